@@ -1,0 +1,49 @@
+"""The one family of exceptions. Each class carries the exit code that the CLI gives it."""
+
+from collections.abc import Iterable
+
+
+class SysvaultError(Exception):
+    """A failure that sysvault expects. The message says what happened and what to try."""
+
+    exit_code: int
+
+
+class UsageError(SysvaultError):
+    """The request cannot be used: an unknown name, an unreadable file, input past a limit."""
+
+    exit_code = 2
+
+
+class DeviceError(SysvaultError):
+    """The port or the device cannot be reached."""
+
+    exit_code = 4
+
+
+class VaultError(SysvaultError):
+    """The vault cannot be used: busy, damaged, read-only, full, or from a newer release."""
+
+    exit_code = 5
+
+
+class Interrupted(SysvaultError):
+    """Ctrl-C stopped a transfer. What it had done is saved, and described by `result`."""
+
+    exit_code = 130
+
+    def __init__(self, result: object) -> None:
+        super().__init__("Interrupted.")
+        self.result = result
+
+
+def unknown(what: str, name: str, known: Iterable[str], hint: str = "") -> UsageError:
+    """The error for a name that does not exist, with the nearest one that does."""
+    from difflib import get_close_matches
+
+    names = {candidate.casefold(): candidate for candidate in known}
+    if near := get_close_matches(name.casefold(), names, n=1):
+        hint = f"Did you mean {names[near[0]]}?"
+    elif names and not hint:
+        hint = f"Choose from: {', '.join(names.values())}."
+    return UsageError(f'There is no {what} "{name}". {hint}'.rstrip())

@@ -1,0 +1,1 @@
+"""Bytes alone: framing, checksums, packing and the findings that describe their faults."""

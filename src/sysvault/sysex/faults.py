@@ -1,0 +1,141 @@
+"""Finds the one thing that is wrong with a message. Offsets here count from its F0."""
+
+import re
+
+from sysvault.sysex.checksums import checksum
+from sysvault.sysex.findings import Code, Finding
+from sysvault.sysex.framer import END
+from sysvault.sysex.packing import SEVEN_BITS
+from sysvault.sysex.rules import Shape, shape_of
+from sysvault.sysex.wording import count
+
+_HIGH = re.compile(rb"[\x80-\xff]")
+
+
+def find_fault(message: bytes) -> Finding | None:
+    """The first fault in the order of framing, 7-bit data, count, checksum.
+
+    Each of them upsets the later checks, which would only report it again.
+    """
+    if message[-1] != END:
+        return _unfinished(message)
+    if not message[1:-1].isascii():
+        return _high_bytes(message)
+    shape = shape_of(message)
+    return shape and (_wrong_count(message, shape) or _wrong_checksum(message, shape))
+
+
+def is_verified(message: bytes) -> bool:
+    """Whether the message carries a check that is known, and passes it."""
+    return shape_of(message) is not None and find_fault(message) is None
+
+
+def without_stray_starts(message: bytes) -> bytes:
+    return b"\xf0" + message.replace(b"\xf0", b"")
+
+
+def masked(message: bytes) -> bytes:
+    return b"\xf0" + message[1:-1].translate(SEVEN_BITS) + b"\xf7"
+
+
+def closed(message: bytes) -> bytes:
+    """An unfinished message with an F7 where it should have ended."""
+    high = _HIGH.search(message, 1)
+    body = message[: high.start()] if high else message
+    shape = shape_of(body + b"\xf7")
+    if shape and shape.length:
+        body = body[: shape.length - 1]
+    return body + b"\xf7"
+
+
+def _unfinished(message: bytes) -> Finding:
+    if not message.strip(b"\xf0"):
+        found = count(len(message), "F0 byte")
+        return Finding(Code.STRAY_F0, f"{found} with no message behind.")
+    whole = closed(message)
+    shape = shape_of(whole)
+    if shape is None:
+        return Finding(
+            Code.MISSING_F7,
+            f"has no F7 after {count(len(whole) - 1, 'byte')}, and no count to show whether "
+            "more is missing. The recording probably stopped early.",
+        )
+    if is_verified(whole):
+        return Finding(Code.MISSING_F7, "has no F7, but its data is whole: only the F7 was lost.")
+    of = f" of {shape.length:,}" if shape.length else ""
+    return Finding(
+        Code.CUT_OFF,
+        f"is cut off after {len(message):,}{of} bytes. The transfer or the file ended early.",
+        expected=shape.length,
+        found=len(message),
+    )
+
+
+def _high_bytes(message: bytes) -> Finding:
+    places = _HIGH.finditer(message, 1, len(message) - 1)
+    first = next(places).start()
+    others = sum(1 for _ in places)
+    found = message[first]
+    if found == 0xF0 and is_verified(without_stray_starts(message)):
+        return Finding(
+            Code.STRAY_F0,
+            "is split by an F0 that does not belong, and verifies without it. "
+            "A MIDI driver handed it over in pieces and the recorder gave each an F0.",
+            first,
+            found=found,
+        )
+    if first == len(message) - 2 and is_verified(masked(message)):
+        return Finding(
+            Code.HIGH_CHECKSUM,
+            f"has the checksum {found:02X} for {found & 0x7F:02X}. "
+            "The program that wrote it did not cut the sum to 7 bits; the data is whole.",
+            first,
+            expected=found & 0x7F,
+            found=found,
+        )
+    more = f" and {others:,} more like it" if others else ""
+    return Finding(
+        Code.HIGH_BYTE,
+        f"holds the byte {found:02X}{more} where data must stay below 80, so a device would "
+        "stop reading there. A bit flipped, or a converter wrote 8-bit values.",
+        first,
+        expected=0x7F,
+        found=found,
+    )
+
+
+def _wrong_count(message: bytes, shape: Shape) -> Finding | None:
+    if shape.length is None or (shape.length == len(message) and shape.spans[0] != (6, 7)):
+        return None
+    surplus = len(message) - shape.length
+    held = max(0, shape.byte_count + surplus)
+    still_fits = not checksum(message[shape.spans[-1][0] : -1])
+    if still_fits and 0 < abs(surplus) <= 4:
+        zeros = "a 00 was" if abs(surplus) == 1 else "00 bytes were"
+        cause = f"The checksum still fits, so {zeros} {'added' if surplus > 0 else 'lost'}."
+    elif still_fits:
+        cause = "The checksum still fits, so the count is miswritten or a run of 00 was lost."
+    elif surplus < 0:
+        cause = "Bytes were lost on the way; suspect the cable or the MIDI interface."
+    else:
+        cause = "Bytes from elsewhere got into it."
+    return Finding(
+        Code.BYTE_COUNT,
+        f"declares {shape.byte_count:,} bytes but holds {held:,}. {cause}",
+        expected=shape.byte_count,
+        found=held,
+    )
+
+
+def _wrong_checksum(message: bytes, shape: Shape) -> Finding | None:
+    for start, stop in shape.spans:
+        expected, found = checksum(message[start : stop - 1]), message[stop - 1]
+        if expected != found:
+            return Finding(
+                Code.CHECKSUM,
+                f"has the checksum {found:02X} but its data needs {expected:02X}. "
+                "A byte changed on the way, or the file was edited without a new checksum.",
+                expected=expected,
+                found=found,
+            )
+    return None

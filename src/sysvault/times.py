@@ -1,0 +1,72 @@
+"""Times and durations as people type and read them. Stored times are UTC; shown ones are local."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta
+
+from sysvault.errors import UsageError
+
+_SECONDS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800, "y": 31_557_600}
+_AMOUNT = re.compile(r"(\d+(?:\.\d+)?)\s*([smhdwy])\s*")
+_DAYS_BACK = {"today": 0, "yesterday": 1}
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def parse_duration(text: str) -> timedelta:
+    """Read `90`, `30s`, `10m`, `1h30m`, `2d`, `1w` or `1y`. A bare number is seconds."""
+    spelled = text.strip().lower()
+    if spelled.replace(".", "", 1).isdecimal():
+        spelled += "s"
+    seconds = sum(float(amount) * _SECONDS[unit] for amount, unit in _AMOUNT.findall(spelled))
+    if not spelled or _AMOUNT.sub("", spelled) or seconds > 1_000 * _SECONDS["y"]:
+        raise UsageError(f'"{text}" is not a duration. Write it like 30s, 10m, 26h, 7d or 1y.')
+    return timedelta(seconds=seconds)
+
+
+def looks_like_time(text: str) -> bool:
+    return text.lower() in _DAYS_BACK or bool(re.match(r"\d{4}-\d\d?-\d", text))
+
+
+def parse_period(text: str) -> tuple[datetime, datetime]:
+    """The first and last instant of a day, minute or second. Without a zone it is local."""
+    try:
+        if text.lower() in _DAYS_BACK:
+            text = (local_day(now()) - timedelta(days=_DAYS_BACK[text.lower()])).isoformat()
+        first = datetime.fromisoformat(text.upper())
+        if len(text) <= len("2026-12-01"):
+            last = datetime.combine(first, time.max)
+        elif re.search(r"[T ]\d\d:\d\d:\d\d", text, re.IGNORECASE):
+            last = first.replace(microsecond=first.microsecond or 999_999)
+        else:
+            last = first.replace(second=59, microsecond=999_999)
+        return first.astimezone(UTC), last.astimezone(UTC)
+    except (ValueError, OverflowError, OSError):
+        raise UsageError(
+            f'"{text}" is not a time. Write it like 2026-12-01, 2026-12-01T18:00 or yesterday.'
+        ) from None
+
+
+def local_day(moment: datetime) -> date:
+    return moment.astimezone().date()
+
+
+def format_time(moment: datetime) -> str:
+    return moment.astimezone().isoformat(" ")[: len("2026-12-01 18:00")]
+
+
+def format_age(age: timedelta) -> str:
+    seconds = max(0.0, age.total_seconds())
+    for unit, name in (("d", "days"), ("h", "hours"), ("m", "minutes")):
+        if seconds >= 2 * _SECONDS[unit]:
+            return f"{seconds // _SECONDS[unit]:.0f} {name} ago"
+    return "just now"
+
+
+def parse_moment(text: str) -> tuple[datetime, datetime]:
+    """Like `parse_period`, but an age such as `90d` is read too."""
+    if looks_like_time(text) or not _AMOUNT.match(text.lower()):
+        return parse_period(text)
+    moment = now() - parse_duration(text)
+    return moment, moment
