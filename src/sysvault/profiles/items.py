@@ -1,0 +1,62 @@
+"""What reading bytes gives: items, empty slots, damage, other traffic, and findings."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from sysvault.sysex.findings import Finding
+from sysvault.sysex.messages import Message
+
+
+class Item(NamedTuple):
+    """A slot's content: one or more whole messages. `checked` is False where no check is known."""
+
+    model: str
+    slot: str
+    title: str
+    data: bytes
+    checked: bool = True
+
+    @property
+    def messages(self) -> list[bytes]:
+        return [message + b"\xf7" for message in self.data.split(b"\xf7")[:-1]]
+
+
+class Empty(NamedTuple):
+    """A device's word that a slot holds nothing."""
+
+    model: str
+    slot: str
+    data: bytes
+
+
+class Damage(NamedTuple):
+    """Bytes that cannot be trusted, as they came. They are kept, and never restored."""
+
+    model: str
+    slot: str | None
+    data: bytes
+    findings: tuple[Finding, ...]
+
+    def located(self, locate: Callable[[Finding], Finding]) -> "Damage":
+        return self._replace(findings=tuple(map(locate, self.findings)))
+
+
+class Traffic(NamedTuple):
+    """A message that is no dump: a request, a parameter change, a heartbeat."""
+
+    name: str
+    offset: int
+    data: bytes
+
+
+class Block(NamedTuple):
+    """One message on its way to being an item: block `position` of 0 to `last`."""
+
+    message: Message
+    slot: str | None
+    fault: Finding | None = None
+    position: int = 0
+    last: int = 0
+
+
+Event = Item | Empty | Damage | Traffic | Finding

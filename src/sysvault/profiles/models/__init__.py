@@ -1,0 +1,1 @@
+"""One module a model, each with a PROFILE. A module put here is found without being listed."""

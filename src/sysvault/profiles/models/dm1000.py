@@ -1,0 +1,78 @@
+"""Yamaha DM1000. No real dump has been seen, so whatever rests on the 01V96 can only warn."""
+
+from sysvault.profiles.console import FULL_BLOCK, UNDO, Console
+from sysvault.profiles.slots import (
+    Area,
+    Kind,
+    Role,
+    Stage,
+    current,
+    library,
+    memories,
+    numbered,
+    only,
+    parts,
+    presets,
+)
+
+INPUTS = parts(256, numbered("ch", 48))
+CHANNELS = (
+    INPUTS,
+    parts(384, numbered("bus", 8)),
+    parts(512, numbered("aux", 8)),
+    parts(768, ["stereo"]),
+)
+EFFECTS = parts(256, numbered("fx", 4))
+SCENES = presets(0, 0), memories(1, 99), current(256), UNDO
+PATCHES = presets(0, 0), memories(1, 32), current(256)
+AUTOMIXES = memories(0, 15, shown_plus=1), current(256)
+FOUR_BANKS = memories(0, 3, shown_plus=1)
+LIBRARY, TABLE, FULL = Stage.LIBRARIES, Stage.TABLES, FULL_BLOCK
+
+# The first user effect depends on the firmware; 44 is the lowest known on any sister console.
+# No source gives the letter of the surround monitor: "K" is a guess.
+# fmt: off
+KINDS = (
+    Kind("scene",         b"m", Stage.SCENES, SCENES, largest=FULL),
+    Kind("eq",            b"Q", LIBRARY, (*library(40, 200), *CHANNELS, UNDO)),
+    Kind("comp",          b"Y", LIBRARY, (*library(36, 128), *CHANNELS, UNDO)),
+    Kind("gate",          b"G", LIBRARY, (*library(4, 128), INPUTS, UNDO)),
+    Kind("effect",        b"E", LIBRARY, (*library(44, 128), EFFECTS, UNDO)),
+    Kind("channel",       b"H", LIBRARY, (presets(0, 1), memories(2, 128), *CHANNELS, UNDO)),
+    Kind("in-patch",      b"R", LIBRARY, (*PATCHES, UNDO), largest=FULL),
+    Kind("out-patch",     b"O", LIBRARY, (*PATCHES, UNDO._replace(writable=False)), largest=FULL),
+    Kind("bus-to-stereo", b"J", LIBRARY, (*PATCHES, UNDO)),
+    Kind("surround",      b"K", LIBRARY, PATCHES, optional=True),
+    Kind("plug-in",       b"N", LIBRARY, (memories(0, 1, 1),), largest=FULL, optional=True),
+    Kind("automix",       b"a", TABLE, AUTOMIXES, largest=FULL, optional=True),
+    Kind("remote",        b"L", TABLE, (FOUR_BANKS,), largest=FULL, always_filled=True),
+    Kind("user-keys",     b"V", TABLE, (Area(Role.MEMORY, 0, "ABCDEFGH"),), always_filled=True),
+    Kind("user-layer",    b"U", TABLE, (FOUR_BANKS,), always_filled=True),
+    Kind("pc-table",      b"P", TABLE, (only(256),), always_filled=True),
+    Kind("cc-table",      b"C", TABLE, (only(256),), largest=FULL, always_filled=True),
+    Kind("setup",         b"S", Stage.SETUP, (only(256),), largest=FULL, always_filled=True),
+)
+# fmt: on
+
+
+class Dm1000(Console):
+    name = "dm1000"
+    title = "DM1000"
+    tags = (b"LM  8C91",)
+    kinds = KINDS
+    strict_numbers = False
+    silent_when_empty = True
+    traffic = (
+        (rb"[\x10-\x1f]\x3e\x0c\x7f\xf7", "DM1000 heartbeat"),
+        (rb"[\x10-\x1f]\x3e\x0c", "DM1000 parameter change"),
+        (rb"[\x30-\x3f]\x3e\x0c", "DM1000 parameter request"),
+    )
+    checklist = (
+        "The console is on, and the USB cable or both MIDI cables are plugged in.",
+        "SETUP > MIDI/Host: Rx PORT and Tx PORT are assigned to the port that you use.",
+        "MIDI > Setup: BULK Rx is on.",
+        "MIDI > Setup: the Rx CHANNEL equals the device number.",
+    )
+
+
+PROFILE = Dm1000()

@@ -1,0 +1,144 @@
+"""What every model's profile provides. The defaults suit an item of one message."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from sysvault.profiles.items import Block, Damage, Event, Item
+from sysvault.profiles.slots import Kind, Role, Slot
+from sysvault.sysex.findings import Code, Finding
+from sysvault.sysex.messages import Message
+
+if TYPE_CHECKING:
+    from sysvault.profiles.parameters import Decoded
+
+_YAMAHA_NUMBER = re.compile(rb"(?<=\xf0\x43)[\0-\x3f]|(?<=\xf0\x43\x75)[\0-\x0f]")
+
+
+class Profile:
+    name: str
+    title: str
+    aliases: tuple[str, ...] = ()
+    kinds: Sequence[Kind] = ()
+
+    tags: tuple[bytes, ...] = ()  # the eight bytes from "LM" that mark its dumps
+    traffic: Sequence[tuple[bytes, str]] = ()  # patterns of its other messages, with their names
+    panel_errors: Mapping[Code, str] = {}  # what its display says of a fault
+
+    probes: tuple[str, ...] = ()  # small slots that always answer, smallest first
+    silent_when_empty = False
+    gap = 0.1  # seconds of rest after each message sent
+    request_gap = 0.0  # and between an answer and the next request
+    checklist: tuple[str, ...] = ()  # what to look at when it does not answer
+    refusal_causes = ""  # why it may not keep what it is sent
+    naming_slots: tuple[str, ...] = ()  # the items that hold channel names
+
+    # Slots
+
+    @cached_property
+    def slots(self) -> dict[str, Slot]:
+        return {slot.name: slot for kind in self.kinds for slot in kind.slots()}
+
+    def may_be_silent(self, slot: Slot) -> bool:
+        return self.silent_when_empty or slot.kind.optional
+
+    # Reading
+
+    def parse(self, message: Message) -> Block:
+        """Check one message and place it. A fault's offset counts from the F0."""
+        raise NotImplementedError
+
+    def continues(self, blocks: list[Block], block: Block) -> bool:
+        """Whether `block` belongs with the ones that are waiting."""
+        return False
+
+    def is_finished(self, blocks: list[Block]) -> bool:
+        """Whether no further message could belong to these."""
+        return True
+
+    def assemble(self, blocks: list[Block]) -> list[Event]:
+        """The item that the blocks make, with its warnings, or their damage."""
+        raise NotImplementedError
+
+    def title_of(self, data: bytes) -> str:
+        """The title in an item's bytes. They may be damaged or cut off."""
+        return ""
+
+    def length_of(self, message: bytes) -> int | None:
+        """The length that a message of this kind always has, if it has one."""
+        return None
+
+    def damage(self, blocks: Sequence[Block], *findings: Finding) -> Damage:
+        """Quarantine `blocks` for `findings`, or else for their own faults."""
+        slot = blocks[0].slot
+        title = self.title_of(blocks[0].message.data) if not blocks[0].position else ""
+        faults = findings or [
+            block.fault._replace(offset=block.message.place(block.fault.offset))
+            for block in blocks
+            if block.fault
+        ]
+        named = tuple(
+            fault._replace(slot=slot, title=title or None, message=self._with_display(fault))
+            for fault in faults
+        )
+        return Damage(self.name, slot, b"".join(block.message.raw for block in blocks), named)
+
+    def _with_display(self, fault: Finding) -> str:
+        shown = self.panel_errors.get(fault.code)
+        return f'{fault.message} The console would show "{shown}"' if shown else fault.message
+
+    # Comparing and showing
+
+    def content(self, item: Item) -> bytes:
+        """What the item holds, apart from its slot, its device number and its framing."""
+        return self.renumber(item, 1).data
+
+    def decode(self, item: Item) -> "Decoded":
+        """The item's bytes with the layout that names them, where one is known and fits."""
+        from sysvault.profiles.parameters import Decoded
+
+        return Decoded(self.content(item))
+
+    def channel_names(self, item: Item) -> dict[str, list[str]]:
+        """The names that an item gives to channels, the fullest first: `ch 3` is `Kick`."""
+        return {}
+
+    # Talking to a device
+
+    def request(self, slot: Slot, number: int) -> bytes:
+        raise NotImplementedError
+
+    def addition_request(self, slot: Slot, number: int) -> bytes | None:
+        """The request for a second message that only some units keep in this slot."""
+        return None
+
+    def clear_request(self, slot: Slot, number: int) -> bytes | None:
+        return None
+
+    def protection_request(self, slot: Slot, number: int) -> tuple[bytes, bytes] | None:
+        """A question whether the slot is protected, and the answer that means yes."""
+        return None
+
+    def renumber(self, item: Item, number: int) -> Item:
+        """The item for another device number, which lies outside Yamaha's checksums."""
+        data = _YAMAHA_NUMBER.sub(lambda old: bytes([old[0][0] & 0x70 | number - 1]), item.data)
+        return item._replace(data=data)
+
+    def relocate(self, item: Item, slot: Slot) -> Item:
+        raise NotImplementedError
+
+    def prepare(self, item: Item, number: int) -> Item:
+        """The item as it must be sent for the device to take it."""
+        return self.renumber(item, number)
+
+    def objection(self, item: Item) -> str | None:
+        """Why the device would not keep this item in its slot."""
+        slot = self.slots.get(item.slot)
+        if slot and not slot.writable and slot.role is not Role.FILE_ONLY:
+            return "read-only on the device; --to puts it in another slot"
+        return None
+
+    def cautions(self, item: Item) -> list[str]:
+        """What the user should know before this item is sent."""
+        return []

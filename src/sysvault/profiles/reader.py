@@ -1,0 +1,154 @@
+"""The one way from bytes to items. Audit, import, capture, backup and read-back all take it."""
+
+from collections.abc import Iterable, Iterator
+
+from sysvault.profiles.items import Block, Damage, Event, Item, Traffic
+from sysvault.profiles.models.generic import MESSAGE
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.registry import BY_TAG, GENERIC, name_traffic
+from sysvault.sysex.findings import Code, Finding, note
+from sysvault.sysex.framer import Frame, Framer
+from sysvault.sysex.gaps import describe_gap
+from sysvault.sysex.messages import Joiner, Message
+
+_PIECE = 2**18
+
+
+class Reader:
+    """Takes bytes in pieces of any size. The pieces never change the events.
+
+    With a `number` it reads for one device on a shared cable: dumps that carry another device
+    number are only traffic, and a block that a loop repeats is dropped.
+    """
+
+    def __init__(self, number: int | None = None) -> None:
+        self._number = number
+        self._framer = Framer()
+        self._joiner = Joiner()
+        self._profile = GENERIC
+        self._blocks: list[Block] = []
+        self._previous: list[Block] = []
+        self._generic_messages = 0
+        self._nameless_damage_ends = -1
+
+    @property
+    def waiting(self) -> list[Block]:
+        """The messages of an item that may not be whole yet."""
+        return self._blocks
+
+    @property
+    def unfinished(self) -> bytes:
+        """The start of a message that has not ended yet."""
+        return self._framer.unfinished or self._joiner.unfinished
+
+    def feed(self, data: bytes) -> list[Event]:
+        return self._read(self._joiner.feed(self._framer.feed(data)))
+
+    def flush(self) -> list[Event]:
+        """Give up waiting: the stream has ended, or has stalled. Feeding may go on afterwards."""
+        events = self._read(self._joiner.feed(self._framer.flush()) + self._joiner.flush())
+        return events + self.finish_item()
+
+    def finish_item(self) -> list[Event]:
+        """Make an item of the messages that are waiting, without expecting more."""
+        blocks, self._blocks = self._blocks, []
+        if not blocks:
+            return []
+        events = self._profile.assemble(blocks)
+        if blocks[0].last:
+            events = [self._in_context(event, blocks) for event in events]
+        self._previous = blocks
+        return events
+
+    def _read(self, pieces: list[Message | Frame]) -> list[Event]:
+        events: list[Event] = []
+        for piece in pieces:
+            if isinstance(piece, Frame):
+                self._gap(piece, events)
+                continue
+            if len(piece.raw) != len(piece.data):
+                text = "clock or active sensing inside a message."
+                events.append(note(Code.REAL_TIME, text, piece.offset))
+            if profile := BY_TAG.get(piece.data[6:14]):
+                self._dump(profile, piece, events)
+            elif name := name_traffic(piece.data):
+                events.append(Traffic(name, piece.offset, piece.data))
+            else:
+                self._other(piece, events)
+        return events
+
+    def _dump(self, profile: Profile, message: Message, events: list[Event]) -> None:
+        number = (message.data[2] & 0x0F) + 1
+        if self._number not in (None, number):
+            name = f"{profile.title} dump from device number {number}"
+            events.append(Traffic(name, message.offset, message.data))
+            return
+        if self._number and self._blocks and self._blocks[-1].message.data == message.data:
+            return
+        block = profile.parse(message)
+        if block.fault and (block.last or not block.slot):
+            self._nameless_damage_ends = message.offset + len(message.raw)
+        waiting = self._blocks
+        if waiting and not (
+            profile is self._profile
+            and profile.continues(waiting, block)
+            and waiting[0].message.data[2] == message.data[2]
+        ):
+            events += self.finish_item()
+        self._profile = profile
+        self._blocks.append(block)
+        if profile.is_finished(self._blocks):
+            events += self.finish_item()
+
+    def _other(self, message: Message, events: list[Event]) -> None:
+        at = message.data.find(b"LM  ", 1, 13)
+        if at > 0 and message.data[at : at + 8] in BY_TAG and (at != 4 or len(message.data) > 32):
+            text = "has a known model's tag out of place. A byte of the header was lost or added."
+            block = Block(message, None, Finding(Code.BAD_HEADER, text))
+        else:
+            block = GENERIC.parse(message)
+        if block.fault:
+            self._nameless_damage_ends = message.offset + len(message.raw)
+        if message.data.strip(b"\xf0") and message.data != b"\xf0\xf7":
+            self._generic_messages += 1
+            block = block._replace(slot=f"{MESSAGE}:{self._generic_messages}")
+        elif not block.fault:
+            events.append(note(Code.PADDING, "a message with nothing in it.", message.offset))
+            return
+        events += GENERIC.assemble([block])
+
+    def _gap(self, gap: Frame, events: list[Event]) -> None:
+        finding = describe_gap(gap)
+        if finding.severity == "error":
+            self._nameless_damage_ends = gap.offset + len(gap.raw)
+            events.append(Damage(GENERIC.name, None, gap.raw, (finding,)))
+        else:
+            events.append(finding)
+
+    def _in_context(self, event: Event, blocks: list[Block]) -> Event:
+        """What looks like a missing block may be explained by the messages around it."""
+        if not isinstance(event, Damage) or event.findings[0].code is not Code.MISSING_BLOCK:
+            return event
+        finding = event.findings[0]
+        before = {block.message.data for block in self._previous}
+        if all(block.message.data in before for block in blocks):
+            text = "repeats a block of the item before it. MIDI thru probably echoed it."
+            finding = finding._replace(code=Code.DOUBLED_BLOCK, message=text)
+        elif self._nameless_damage_ends >= blocks[0].message.offset or any(
+            block.fault and block.slot == event.slot for block in self._previous
+        ):
+            text = "is incomplete: the damaged message beside it was probably one of its blocks."
+            finding = finding._replace(severity="note", message=text)
+        return event._replace(findings=(finding,))
+
+
+def read(data: bytes) -> Iterator[Event]:
+    """The events of a whole stream, holding little of it at a time."""
+    reader = Reader()
+    for at in range(0, len(data), _PIECE):
+        yield from reader.feed(data[at : at + _PIECE])
+    yield from reader.flush()
+
+
+def items_in(events: Iterable[Event]) -> list[Item]:
+    return [event for event in events if isinstance(event, Item)]

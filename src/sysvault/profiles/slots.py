@@ -1,0 +1,105 @@
+"""The tables in which a profile lists its kinds of data and their slots."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from enum import Enum, IntEnum, auto
+from typing import NamedTuple
+
+
+class Role(Enum):
+    MEMORY = auto()  # the user's: backed up and restored
+    PRESET = auto()  # the factory's: read when named, never written
+    BUFFER = auto()  # what is sounding now
+    PART = auto()  # one channel's or effect's share of a buffer: read when named
+    UNDO = auto()  # read and written only when named
+    FILE_ONLY = auto()  # occurs in files, but no request for it is known
+
+
+class Stage(IntEnum):
+    """The order of a restore: what is referred to goes before what refers to it."""
+
+    LIBRARIES = auto()
+    SCENES = auto()
+    TABLES = auto()
+    BUFFERS = auto()
+    SETUP = auto()
+
+
+class Area(NamedTuple):
+    """A run of slots: the number that the first has in a message, and their panel names."""
+
+    role: Role
+    first: int
+    labels: Sequence[object]
+    writable: bool = True
+
+
+class Kind(NamedTuple):
+    name: str
+    code: bytes
+    stage: Stage
+    areas: Sequence[Area]
+    length: int | None = None  # of its message, where that is always the same
+    largest: int = 1_024  # its longest message otherwise, to judge how long an answer may take
+    always_filled: bool = False
+    optional: bool = False  # a unit may lack it, and stay silent
+
+    def slots(self) -> Iterator["Slot"]:
+        for area in self.areas:
+            for number, label in enumerate(area.labels, area.first):
+                name = self.name if label == "" else f"{self.name}:{label}"
+                yield Slot(name, self, number, area.role, area.writable)
+
+
+class Slot(NamedTuple):
+    name: str
+    kind: Kind
+    number: int
+    role: Role
+    writable: bool
+
+    @property
+    def stage(self) -> Stage:
+        live = self.role in (Role.BUFFER, Role.PART, Role.UNDO)
+        return Stage.BUFFERS if live else self.kind.stage
+
+    @property
+    def in_full_backup(self) -> bool:
+        return self.role in (Role.MEMORY, Role.BUFFER)
+
+    @property
+    def can_be_empty(self) -> bool:
+        return self.role is not Role.BUFFER and not self.kind.always_filled
+
+
+def memories(first: int, last: int, shown_plus: int = 0) -> Area:
+    return Area(Role.MEMORY, first, range(first + shown_plus, last + shown_plus + 1))
+
+
+def presets(first: int, last: int, shown_plus: int = 0) -> Area:
+    return memories(first, last, shown_plus)._replace(role=Role.PRESET, writable=False)
+
+
+def library(factory: int, size: int) -> tuple[Area, Area]:
+    """So many presets, then the user's. The panel counts from 1 where a message counts from 0."""
+    return presets(0, factory - 1, shown_plus=1), memories(factory, size - 1, shown_plus=1)
+
+
+def current(number: int) -> Area:
+    return Area(Role.BUFFER, number, ["current"])
+
+
+def parts(first: int, labels: Iterable[str]) -> Area:
+    return Area(Role.PART, first, list(labels))
+
+
+def only(number: int) -> Area:
+    """The one slot of a kind such as `setup`, which needs no label."""
+    return Area(Role.MEMORY, number, [""])
+
+
+def numbered(prefix: str, last: int, first: int = 1) -> list[str]:
+    return [f"{prefix}{number}" for number in range(first, last + 1)]
+
+
+def kind_of(slot: str) -> str:
+    return slot.partition(":")[0]
