@@ -1,0 +1,100 @@
+"""Writes files whole or not at all, in the form that the suffix names."""
+
+import os
+import re
+import secrets
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from io import BytesIO
+from math import ceil
+from pathlib import Path
+
+from sysvault.errors import UsageError
+
+FORMS = (".syx", ".mid", ".midi", ".txt", ".hex")
+
+_MILLISECONDS_A_BYTE = 0.32
+_GAP_MILLISECONDS = 100
+
+
+def encode(messages: Sequence[bytes], suffix: str) -> bytes:
+    """A MIDI file for .mid, hex text for .txt and .hex, and raw SysEx for anything else."""
+    match suffix.lower():
+        case ".mid" | ".midi":
+            return _midi_file(messages)
+        case ".txt" | ".hex":
+            return "".join(f"{message.hex(' ').upper()}\n" for message in messages).encode()
+    return b"".join(messages)
+
+
+def _midi_file(messages: Sequence[bytes]) -> bytes:
+    """Timed so that a sequencer playing it leaves each message its wire time and a gap."""
+    import mido
+
+    track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=500_000)])
+    wait = 0
+    for message in messages:
+        track.append(mido.Message("sysex", data=message[1:-1], time=wait))
+        wait = ceil(len(message) * _MILLISECONDS_A_BYTE) + _GAP_MILLISECONDS
+    track.append(mido.MetaMessage("end_of_track", time=wait))
+    file = BytesIO()
+    mido.MidiFile(type=0, ticks_per_beat=500, tracks=[track]).save(file=file)  # a tick is 1 ms
+    return file.getvalue()
+
+
+def safe_name(*parts: str) -> str:
+    """A file name without a suffix that every system accepts, whatever the parts hold."""
+    words = (re.sub(r"[^A-Za-z0-9+]+", "-", part).strip("-")[:60] for part in parts)
+    return "_".join(filter(None, words))
+
+
+def refuse_to_overwrite(path: Path, force: bool) -> None:
+    if os.path.isdir(path):  # noqa: PTH112
+        raise UsageError(f"{path} is a folder. Name a file.")
+    if os.path.lexists(path) and not force:
+        raise UsageError(f"{path} already exists. Choose another name, or use --force.")
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """A path beside `path` that takes its place if the block ends well, and vanishes otherwise."""
+    draft = path.with_name(f".sysvault-{secrets.token_hex(6)}.tmp")
+    try:
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        raise UsageError(f"{path} cannot be written: {error.strerror}.") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_synced(path: Path, data: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def write_file(path: Path, data: bytes, *, force: bool = False) -> None:
+    refuse_to_overwrite(path, force)
+    if path.is_char_device() or path.is_fifo():  # renaming over /dev/null would replace it
+        path.write_bytes(data)
+        return
+    with staged(path) as draft:
+        write_synced(draft, data)
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes], *, force: bool = False) -> list[Path]:
+    """No file takes its name until all of them are on the disk."""
+    paths = [folder / name for name in files]
+    for path in paths:
+        refuse_to_overwrite(path, force)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UsageError(f"The folder {folder} cannot be made: {error.strerror}.") from error
+    with ExitStack() as stack:
+        for path, data in zip(paths, files.values(), strict=True):
+            write_synced(stack.enter_context(staged(path)), data)
+    return paths
