@@ -1,0 +1,1 @@
+"""Judging and comparing dumps: audit, repair and diff."""
