@@ -1,0 +1,1 @@
+"""The SQLite file and everything in it. This is the only package that speaks SQL."""

@@ -1,0 +1,27 @@
+"""How each backup ended, so that one that made no snapshot is not forgotten."""
+
+import sqlalchemy as sa
+
+from sysvault.vault import tables
+from sysvault.vault.database import Vault, reading
+from sysvault.vault.devices import find_device
+from sysvault.vault.records import Attempt, storable
+
+
+def record_attempt(connection: sa.Connection, device: str, attempt: Attempt) -> None:
+    row = attempt._replace(detail=storable(attempt.detail))._asdict()
+    connection.execute(
+        tables.attempts.insert(), row | {"device_id": find_device(connection, device)[0]}
+    )
+
+
+def attempts(vault: Vault, device: str, *, limit: int | None = None) -> list[Attempt]:
+    """Newest first."""
+    with reading(vault) as connection:
+        query = (
+            sa.select(*tables.attempts.c["time", "outcome", "detail"])
+            .filter_by(device_id=find_device(connection, device)[0])
+            .order_by(tables.attempts.c.id.desc())
+            .limit(limit)
+        )
+        return [Attempt(*row) for row in connection.execute(query)]

@@ -1,0 +1,137 @@
+"""The vault's tables. docs/vault-format.md explains them; a test holds the migrations to them."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+APPLICATION_ID = int.from_bytes(b"SYXV")
+REVISIONS = ("0001",)  # oldest first; listed here so that opening a vault needs no Alembic
+
+
+class UtcTime(sa.TypeDecorator[datetime]):
+    """ISO 8601 text, which sorts by time and which anyone can read."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> str | None:
+        if value is None:
+            return None
+        return value.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+    def process_result_value(self, value: str | None, dialect: sa.Dialect) -> datetime | None:
+        return None if value is None else datetime.fromisoformat(value)
+
+
+def _key() -> sa.Column[int]:
+    return sa.Column("id", sa.Integer, primary_key=True)
+
+
+def _owner(name: str, table: sa.Table, *, primary_key: bool = False) -> sa.Column[int]:
+    target = sa.ForeignKey(table.c.id, ondelete="CASCADE")
+    return sa.Column(name, sa.Integer, target, nullable=False, primary_key=primary_key)
+
+
+metadata = sa.MetaData()
+
+devices = sa.Table(
+    "devices",
+    metadata,
+    _key(),
+    sa.Column("name", sa.Text(collation="NOCASE"), nullable=False, unique=True),
+    sa.Column("model", sa.Text, nullable=False),
+    sa.Column("port_in", sa.Text),
+    sa.Column("port_out", sa.Text),
+    sa.Column("number", sa.Integer, nullable=False),
+    sa.Column("gap", sa.Float),
+    sa.Column("rate", sa.Integer),
+    sa.Column("timeout", sa.Float),
+)
+
+# Snapshots that resemble one another and so share entries: a device's full backups, say.
+series = sa.Table(
+    "series",
+    metadata,
+    _key(),
+    _owner("device_id", devices),
+    sa.Column("source", sa.Text, nullable=False),
+    sa.Column("partial", sa.Boolean, nullable=False),
+    sa.UniqueConstraint("device_id", "source", "partial"),
+)
+
+snapshots = sa.Table(
+    "snapshots",
+    metadata,
+    _key(),
+    _owner("series_id", series),
+    sa.Column("time", UtcTime, nullable=False),
+    sa.Column("complete", sa.Boolean, nullable=False),
+    sa.Column("filled", sa.Integer, nullable=False),
+    sa.Column("digest", sa.Integer, nullable=False),  # over its entries, so that a lost one shows
+    sa.Column("note", sa.Text),
+    sa.Column("origin", sa.Text),  # the imported file's name
+    sa.Column("origin_hash", sa.LargeBinary),
+    sqlite_autoincrement=True,  # an id is never reused
+)
+
+items = sa.Table(
+    "items",
+    metadata,
+    _key(),
+    sa.Column("sha256", sa.LargeBinary, nullable=False, unique=True),
+    sa.Column("fingerprint", sa.Integer, nullable=False),  # the same in any slot or device number
+    sa.Column("title", sa.Text, nullable=False),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+# A slot's state in every snapshot of the series whose id is at least `since` and below `until`.
+# Ids follow the order of storing, not of time, so a backdated import is just one more step.
+entries = sa.Table(
+    "entries",
+    metadata,
+    _owner("series_id", series, primary_key=True),
+    sa.Column("since", sa.Integer, primary_key=True),
+    sa.Column("slot", sa.Text, primary_key=True),
+    sa.Column("until", sa.Integer),
+    sa.Column("position", sa.Integer, nullable=False),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Column("item_id", sa.Integer, sa.ForeignKey(items.c.id), index=True),
+    sqlite_with_rowid=False,
+)
+
+quarantine = sa.Table(
+    "quarantine",
+    metadata,
+    _owner("snapshot_id", snapshots, primary_key=True),
+    sa.Column("position", sa.Integer, primary_key=True),
+    sa.Column("slot", sa.Text),
+    sa.Column("findings", sa.JSON, nullable=False),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+tags = sa.Table(
+    "tags",
+    metadata,
+    _owner("device_id", devices, primary_key=True),
+    sa.Column("name", sa.Text(collation="NOCASE"), primary_key=True),
+    _owner("snapshot_id", snapshots),
+)
+
+attempts = sa.Table(
+    "attempts",
+    metadata,
+    _key(),
+    _owner("device_id", devices),
+    sa.Column("time", UtcTime, nullable=False),
+    sa.Column("outcome", sa.Text, nullable=False),
+    sa.Column("detail", sa.Text),
+)
+
+
+def as_declared(column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
+    """SQLite lets any column hold any type, and a damaged row must not crash its reader."""
+    return sa.func.coalesce(sa.cast(column, column.type), column.type.python_type())
+
+
+item_data = as_declared(items.c.data)
