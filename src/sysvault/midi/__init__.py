@@ -1,0 +1,1 @@
+"""Ports behind one small interface for bytes: system MIDI, JACK and TCP."""

@@ -1,0 +1,33 @@
+"""Records a port's traffic as a log that `audit` reads, for bug reports from real hardware."""
+
+from contextlib import suppress
+from typing import TextIO
+
+from sysvault.midi.port import Port
+
+
+class Traced(Port):
+    def __init__(self, port: Port, log: TextIO, heading: str) -> None:
+        self._port, self._log = port, log
+        self._start = port.now()
+        self.safe_size, self.max_size = port.safe_size, port.max_size
+        self._write(f"# {heading}")
+
+    def send(self, message: bytes) -> None:
+        self._record("out", message)
+        self._port.send(message)
+
+    def receive(self, timeout: float) -> bytes:
+        if data := self._port.receive(timeout):
+            self._record("in ", data)
+        return data
+
+    def now(self) -> float:
+        return self._port.now()
+
+    def _record(self, direction: str, data: bytes) -> None:
+        self._write(f"{self.now() - self._start:10.3f} {direction}: {data.hex(' ').upper()}")
+
+    def _write(self, line: str) -> None:
+        with suppress(OSError):  # a full disk must not stop a restore halfway
+            print(line, file=self._log, flush=True)

@@ -1,0 +1,28 @@
+"""Writes values into an item's bytes by the names that its layout gives them."""
+
+from collections.abc import Mapping
+
+from sysvault.profiles.parameters import Layout
+
+Values = Mapping[tuple[str, str], int | str]
+
+
+def paint(layout: Layout, values: Values, base: bytes = b"") -> bytes:
+    """`base`, or zeros, with each (group, field) set to a raw number or a text."""
+    image = bytearray(base or layout.size)
+    for key, value in values.items():
+        field = layout.fields[key]
+        if isinstance(value, str):
+            data = list(value.encode("ascii").ljust(field.size))
+        else:
+            raw = value * (field.mask & -field.mask or 1)
+            width = field.bits_per_byte
+            data = [raw >> width * n & (1 << width) - 1 for n in reversed(range(field.size))]
+        for (offset, mask), byte in zip(field.masks(), data, strict=True):
+            image[offset] = image[offset] & ~mask | byte & mask
+    return bytes(image)
+
+
+def by_field(layout: Layout, values: Mapping[str, int | str]) -> dict[tuple[str, str], int | str]:
+    """The same value for a field in every group that has it."""
+    return {key: values[key[1]] for key in layout.fields if key[1] in values}

@@ -1,0 +1,1 @@
+"""One module a model, named like its profile's, each with a UNIT class."""

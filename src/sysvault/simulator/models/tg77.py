@@ -1,0 +1,88 @@
+"""A keyboard player's TG77, with voices of every type. It is not in Edit mode."""
+
+from collections.abc import Iterator
+
+from sysvault.profiles.items import Item
+from sysvault.profiles.layouts import tg77 as layouts
+from sysvault.profiles.models.tg77 import BANK_D, BANKS, DRUM_SET, Tg77
+from sysvault.profiles.parameters import Layout
+from sysvault.profiles.slots import Role, Slot
+from sysvault.simulator.images import by_field, paint
+from sysvault.simulator.unit import Unit
+
+SOUNDS = "Tines", "Glass", "Brass", "Bass", "Strings", "Bells", "Organ", "Choir"
+SMALL_TYPES = 3, 4, 8, 0, 6, 5, 1
+BANK_D_TYPES = 2, 7, 9, DRUM_SET
+CENTRED: dict[str, int | str] = {
+    "volume": 110,
+    "level": 120,
+    "note shift": 64,
+    "tuning": 64,
+    "pan": 31,
+    "cutoff": 127,
+    "highest note": 127,
+    "lowest velocity": 1,
+    "highest velocity": 127,
+    "pitch EG range": 1,
+}
+
+
+def _image(layout: Layout, values: dict[str, int | str]) -> bytes:
+    return paint(layout, by_field(layout, values))
+
+
+class SimulatedTg77(Unit):
+    profile: Tg77
+
+    def content(self) -> Iterator[bytes]:
+        for index, label in enumerate(BANKS):
+            types = SMALL_TYPES if index < BANK_D else BANK_D_TYPES
+            voice_type = types[index % len(types)]
+            name = f"{'Kit' if voice_type == DRUM_SET else SOUNDS[index % 8]} {index // 8 + 1}"
+            image = _image(layouts.voice_layout(voice_type), CENTRED | {"output level": 40 + index})
+            yield self._dump(
+                f"voice:{label}", bytes([voice_type]) + name.encode().ljust(10) + image[11:]
+            )
+        for number in range(1, 17):
+            plain, whole = layouts.layouts_of("multi")
+            image = _image(whole, CENTRED | {"name": f"Song {number}", "AFM elements": 1})
+            yield self._dump(f"multi:{number}", image[: plain.size])
+            yield self._dump(f"additional-multi:{number}", image[plain.size :])
+        for number in range(1, 33):
+            yield self._painted(f"pan:{number}", {"name": f"Sweep {number}", "EG rate 1": number})
+        for number, stretch in ((1, 0), (2, 1)):
+            pitches = {layouts.note_name(n): n * (1024 - stretch * 4) // 12 for n in range(127)}
+            yield self._painted(f"tuning:{number}", {"name": f"Tuning {number}", **pitches})
+        yield self._painted("pc-table", {})
+        greeting = {"greeting, upper line": "Simulated TG77", "greeting, lower line": ""}
+        yield self._painted("setup", {**greeting, "device number": 17, "master tuning": 64})
+
+    def _dump(self, slot: str, data: bytes) -> bytes:
+        return self.profile.dump(self.profile.slots[slot], data)
+
+    def _painted(self, slot: str, values: dict[str, int | str]) -> bytes:
+        return self._dump(slot, _image(layouts.layouts_of(slot.partition(":")[0])[0], values))
+
+    def dump_of(self, slot: Slot) -> list[bytes]:
+        # As the manual has it: these two requests bring the message before theirs as well.
+        if slot.kind.name == "additional-multi":
+            slot = self.profile.slots[slot.name.removeprefix("additional-")]
+        return super().dump_of(slot)
+
+    def answer(self, message: bytes) -> list[bytes]:
+        replies = super().answer(message)
+        if replies and message[8:14] == b"8104PC":
+            return self.dump_of(self.profile.slots["setup"]) + replies
+        return replies
+
+    def destination(self, item: Item) -> Slot | None:
+        slot = self.profile.slots.get(item.slot)
+        if slot is None or slot.role is Role.FILE_ONLY or item.data[2] > 0x0F:
+            return None
+        if slot.role is Role.PRESET:  # written to the internal memory of the same number
+            internal = [s for s in slot.kind.slots() if s.role is Role.MEMORY]
+            slot = internal[slot.number % 128 % len(internal)]
+        return None if self.profile.objection(item._replace(slot=slot.name)) else slot
+
+
+UNIT = SimulatedTg77

@@ -1,0 +1,56 @@
+"""A rehearsal room's 01V. It stays silent for an empty memory, the hardest case for a backup."""
+
+from collections.abc import Iterator
+
+from sysvault.profiles.layouts import y01v as layouts
+from sysvault.profiles.models.y01v import DATA, Yamaha01V
+from sysvault.simulator.images import by_field, paint
+from sysvault.simulator.unit import Unit
+
+SCENES = {
+    "1": ("Practice", 90),
+    "2": ("Loud", 104),
+    "7": ("Acoustic", 78),
+    "current": ("Loud", 104),
+}
+FLAT_EQ = {
+    f"EQ {band} {part}": value
+    for band, frequency, q in zip(layouts.BANDS, (31, 67, 91, 107), (41, 23, 23, 42), strict=True)
+    for part, value in (("frequency", frequency), ("gain", 36), ("Q", q))
+}
+ENTRIES: dict[str, tuple[str, dict[str, int | str]]] = {
+    "eq:41": ("eq", {**FLAT_EQ, "title": "Warm vocal", "EQ low gain": 40}),
+    "dynamics:41": (
+        "compressor",
+        {"title": "Bass level", "ratio": 6, "threshold": 40, "attack": 20},
+    ),
+    "effect:43": ("effect", {"title": "Small room", "type": 1, "parameter 1": 12}),
+    "pc-table": ("pc-table", {"scene": 0x7F}),
+}
+
+
+def _image(kind: str, values: dict[str, int | str], extra: dict[tuple[str, str], int]) -> bytes:
+    layout = layouts.layout_of(kind)
+    assert layout
+    return paint(layout, {**by_field(layout, values), **extra})
+
+
+class Simulated01V(Unit):
+    profile: Yamaha01V
+
+    def content(self) -> Iterator[bytes]:
+        slots = self.profile.slots
+        for slot, (title, level) in SCENES.items():
+            common: dict[str, int | str] = {**FLAT_EQ, "title": title, "on": 1, "pan": 16}
+            faders = {(f"ch {n}", "fader"): level - 3 * n for n in range(1, 9)}
+            image = _image("scene", common, faders | {("stereo", "fader"): 120})
+            yield self.profile.dump(slots[f"scene:{slot}"], image)
+        for slot, (kind, values) in ENTRIES.items():
+            yield self.profile.dump(slots[slot], _image(kind, values, {}))
+        for table in slots.values():
+            if table.kind.always_filled and table.name not in ENTRIES:
+                size = (table.kind.length or 0) - DATA - 2
+                yield self.profile.dump(table, bytes(size // 2 if table.name == "setup" else size))
+
+
+UNIT = Simulated01V

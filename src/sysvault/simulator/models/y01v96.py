@@ -1,0 +1,133 @@
+"""A small venue's 01V96: a band on sixteen channels, and a few nights' scenes."""
+
+from collections.abc import Iterator
+
+from sysvault.profiles.layouts import y01v96 as layouts
+from sysvault.simulator.console import ConsoleUnit, record, scene_record
+from sysvault.simulator.images import Values, by_field, paint
+from sysvault.sysex.checksums import seal_record
+
+UNITY = 823  # a fader at 0 dB; a step is 0.05 dB from -20 dB up
+
+# name, fader in dB, pan, low and high EQ gain in tenths of a dB
+BAND = (
+    ("Snare", -6, 0, -20, 20),
+    ("Hi-hat", -14, 20, -90, 10),
+    ("Kick", -5, 0, 35, 0),
+    ("Toms", -9, -15, 15, 0),
+    ("Bass", -4, 0, 20, -15),
+    ("Guitar", -8, -35, -30, 0),
+    ("Acoustic", -10, 30, -45, 25),
+    ("Vox", 0, 0, 0, 20),
+    ("Backing L", -7, -25, -60, 15),
+    ("Backing R", -7, 25, -60, 15),
+    ("Keys L", -11, -63, 0, 0),
+    ("Keys R", -11, 63, 0, 0),
+    ("Sax", -12, 10, -40, -10),
+    ("Host mic", -3, 0, -80, 10),
+    ("Playback L", -15, -63, 0, 0),
+    ("Playback R", -15, 63, 0, 0),
+)
+EVERYONE = range(1, 14)
+# number: title, the channels that are on, and dB added to their faders
+SCENES = {
+    1: ("Line check", range(1, 17), -5),
+    2: ("Walk-in music", (15, 16), 0),
+    3: ("Host", (14,), 0),
+    10: ("Support act", (3, 5, 7, 8), -2),
+    11: ("Act 1", EVERYONE, -1),
+    12: ("Act 2", EVERYONE, 0),
+    13: ("Encore", (*EVERYONE, 14), 1),
+    20: ("Quiz night", (14, 15, 16), -3),
+}
+TWO_BLOCKS = 13
+EFFECTS = "Vocal plate", "Drum room", "Slap delay", "Chorus"
+FLAT_EQ = {
+    "EQ low Q": 41,
+    "EQ low frequency": 36,
+    "EQ low-mid Q": 23,
+    "EQ low-mid frequency": 72,
+    "EQ high-mid Q": 23,
+    "EQ high-mid frequency": 96,
+    "EQ high Q": 42,
+    "EQ high frequency": 112,
+    "EQ high-pass": 1,
+    "EQ low-pass": 1,
+    "EQ on": 1,
+}
+
+
+def scene(number: int, changes: Values | None = None, title: str | None = None) -> bytes:
+    """The record of one of the venue's scenes, with raw values changed."""
+    own_title, channels_on, trim = SCENES[number]
+    layout = layouts.layout_of("scene")
+    assert layout
+    values = by_field(layout, FLAT_EQ | {"to stereo": 1, "comp ratio": 6, "comp threshold": -80})
+    for index, (_, decibels, pan, low, high) in enumerate(BAND, 1):
+        on = index in channels_on
+        strip = {"on": on, "fader": on * (UNITY + 20 * (decibels + trim)), "pan": pan}
+        strip |= {"EQ low gain": low, "EQ high gain": high, "aux 1 on": 1, "aux 1 level": on * 600}
+        values |= {(f"ch {index}", field): value for field, value in strip.items()}
+    for master, fader in (("stereo L", 983), ("stereo R", 983), ("aux 1", 903), ("aux 2", 903)):
+        values |= {(master, "on"): 1, (master, "fader"): fader}
+    values |= {(f"effect {n}", "title"): name for n, name in enumerate(EFFECTS, 1)}
+    body = paint(layout, {**values, **(changes or {})})[: layouts.SCENE_SIZE]
+    counts = b"".join(count.to_bytes(2) for count in (40, 8, 8, 0, 2, 0, 4))
+    return scene_record(
+        title or own_title, counts + body[len(counts) :], matches=number != TWO_BLOCKS
+    )
+
+
+def _painted(kind: str, title: str, version: int, values: Values) -> bytes:
+    layout = layouts.layout_of(kind)
+    assert layout
+    return seal_record(paint(layout, values, record(title, version, bytes(layout.size - 18))[:-2]))
+
+
+def _names(kind: str, given: dict[str, str]) -> dict[tuple[str, str], int | str]:
+    values: dict[tuple[str, str], int | str] = {}
+    for channel, _, _ in layouts.NAMES[kind]:
+        default = channel.upper().replace(" ", "").replace("ST-IN", "STI")
+        values[channel, "name"] = given.get(channel, default)
+        values[channel, "short name"] = given.get(channel, default.replace("STEREO", "ST"))[:4]
+    return values
+
+
+class Simulated01V96(ConsoleUnit):
+    def content(self) -> Iterator[bytes]:
+        for number in SCENES:
+            yield self.dump(f"scene:{number}", scene(number))
+        yield self.dump("scene:current", scene(12))
+        for number, (name, _, _, low, high) in enumerate(BAND[2:8], 41):
+            curve = {("", field): value for field, value in FLAT_EQ.items() if field != "EQ on"}
+            curve |= {("", "EQ low gain"): low, ("", "EQ high gain"): high}
+            yield self.dump(f"eq:{number}", _painted("eq", name, 0, curve))
+        for slot, title, size in (
+            ("comp:37", "Vocal squeeze", 18),
+            ("gate:5", "Tom gate", 16),
+            ("effect:57", EFFECTS[0], 100),
+            ("channel:2", "House vocal", 160),
+        ):
+            yield self.dump(slot, record(title, 0, bytes(range(size))))
+
+        inputs = _names("in-patch", {f"ch {n}": strip[0] for n, strip in enumerate(BAND, 1)})
+        inputs |= {(f"ch {n}", "source"): n for n in range(1, 17)}
+        outputs = _names("out-patch", {"aux 1": "Wedge L", "aux 2": "Wedge R", "stereo": "Main PA"})
+        for slot in ("1", "current"):
+            yield self.dump(f"in-patch:{slot}", _painted("in-patch", "House band", 3, inputs))
+            yield self.dump(f"out-patch:{slot}", _painted("out-patch", "House PA", 3, outputs))
+
+        for bank in range(1, 5):
+            remote = _painted("remote", "", 1, {("", "bank name"): f"Remote {bank}"})
+            yield self.dump(f"remote:{bank}", remote)
+            yield self.dump(f"user-layer:{bank}", record("", 0, bytes(34)))
+        for letter in "ABCDEFGH":
+            keys = _painted("user-keys", "", 2, {("", "bank name"): f"Keys {letter}"})
+            yield self.dump(f"user-keys:{letter}", keys)
+        programs = {(f"program {n}", "scene"): min(n, 100) for n in range(1, 129)}
+        yield self.dump("pc-table", _painted("pc-table", "", 0, programs))
+        yield self.dump("cc-table", record("", 2, bytes(n % 19 for n in range(5_474))))
+        yield self.dump("setup", record("", 7, bytes(n % 5 for n in range(2_054))))
+
+
+UNIT = Simulated01V96

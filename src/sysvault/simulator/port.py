@@ -1,0 +1,109 @@
+"""A simulated unit behind the port interface, and its memory in a file."""
+
+import time
+from collections import deque
+from pathlib import Path
+
+from sysvault.errors import DeviceError, UsageError
+from sysvault.files.forms import extract
+from sysvault.files.sources import read_sources
+from sysvault.files.writing import encode, write_file
+from sysvault.midi.port import Port, wire_time
+from sysvault.profiles.items import Damage, Item
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.reader import items_in, read
+from sysvault.simulator.unit import Unit, unit_for
+
+SIM = "sim:"
+
+
+class SimulatedPort(Port):
+    """Runs at cable speed, after the unit's `delay`, and hands over each message when it is whole.
+
+    Its time is its own and passes in an instant, unless `real_time` is set.
+    """
+
+    def __init__(self, unit: Unit, *, delay: float = 0.002, real_time: bool = False) -> None:
+        self.unit = unit
+        self.delay = delay
+        self._real_time = real_time
+        self._clock = 0.0
+        self._sent_until = self._replying_until = self.now()
+        self._arriving: deque[tuple[float, bytes]] = deque()
+
+    def now(self) -> float:
+        return time.monotonic() if self._real_time else self._clock
+
+    def send(self, message: bytes) -> None:
+        self._sent_until = max(self._sent_until, self.now()) + wire_time(len(message))
+        self.transmit(self.unit.receive(message), self._sent_until + self.delay)
+
+    def transmit(self, messages: list[bytes], start: float = 0) -> None:
+        """Have the unit send these, one after another."""
+        for message in messages:
+            begins = max(self._replying_until, start, self.now())
+            self._replying_until = begins + wire_time(len(message))
+            self._arriving.append((self._replying_until, message))
+
+    def receive(self, timeout: float) -> bytes:
+        deadline = self.now() + timeout
+        arrives = bool(self._arriving) and self._arriving[0][0] <= deadline
+        until = self._arriving[0][0] if arrives else deadline
+        if self._real_time:
+            time.sleep(max(0, until - self.now()))
+        self._clock = max(self._clock, until)
+        return self._arriving.popleft()[1] if arrives else b""
+
+    def close(self) -> None:
+        self.unit.settle()
+
+
+class MemoryFile:
+    """Keeps a unit's memory in a file. One that does not exist is made, with made-up content."""
+
+    def __init__(self, profile: Profile, path: Path, number: int) -> None:
+        self._profile, self._path = profile, path
+        self._stamp = self._current_stamp()
+        self.unit = unit_for(profile, self._read() if self._stamp else None, number)
+        self.unit.on_change = self._write
+        if not self._stamp:
+            self._write()
+
+    def refresh(self) -> None:
+        """Take up a change that something else has made to the file."""
+        if (stamp := self._current_stamp()) and stamp != self._stamp:
+            self.unit.load(self._read())
+            self._stamp = stamp
+
+    def _current_stamp(self) -> tuple[int, int] | None:
+        try:
+            status = self._path.stat()
+        except OSError:
+            return None
+        return status.st_mtime_ns, status.st_size
+
+    def _read(self) -> list[Item]:
+        """The file is rewritten at every change, so it must hold nothing that would be lost."""
+        sources = read_sources(self._path)
+        streams = [extract(source.name, source.data) for source in sources if source.data]
+        events = [event for stream in streams for event in read(stream.data)]
+        items = items_in(events)
+        if (
+            len(sources) > 1
+            or any(not stream.data for stream in streams)
+            or any(isinstance(event, Damage) for event in events)
+            or any(item.model != self._profile.name for item in items)
+        ):
+            raise UsageError(
+                f"{self._path} cannot be a simulator's memory: it must be one file of nothing "
+                f"but sound {self._profile.title} dumps."
+            )
+        return items
+
+    def _write(self) -> None:
+        messages = [message for item in self.unit.memory.values() for message in item.messages]
+        try:
+            write_file(self._path, encode(messages, self._path.suffix), force=True)
+        except UsageError as error:
+            raise DeviceError(f"The simulator's memory {error}") from error
+        self._stamp = self._current_stamp()

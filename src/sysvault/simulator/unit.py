@@ -1,0 +1,106 @@
+"""What a simulated unit does with the bytes that it receives."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from importlib import import_module
+
+from sysvault.profiles.items import Item, Traffic
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.reader import Reader, items_in, read
+from sysvault.profiles.slots import Slot, Stage
+
+
+class Unit:
+    """A model's module adds its content and whatever it does differently."""
+
+    def __init__(self, profile: Profile, items: Iterable[Item] | None = None, number: int = 1):
+        self.profile = profile
+        self.number = number
+        self.protected: set[str] = set()  # slots that refuse a dump
+        self.on_change: Callable[[], None] = lambda: None
+        self.memory: dict[str, Item] = {}
+        self._reader = Reader(number)
+        self.load(self.made_up() if items is None else items)
+
+    def content(self) -> Iterable[bytes]:
+        """Dumps for a unit that has seen some use."""
+        return ()
+
+    def made_up(self) -> list[Item]:
+        return items_in(read(b"".join(self.content())))
+
+    def load(self, items: Iterable[Item]) -> None:
+        """Replace the memory. A slot that must answer, but would not, gets made-up content."""
+        self.memory = {item.slot: item for item in items}
+        missing = {
+            slot.name
+            for slot in self.profile.slots.values()
+            if slot.in_full_backup and not slot.can_be_empty and not self.dump_of(slot)
+        }
+        if missing:
+            self.memory |= {item.slot: item for item in self.made_up() if item.slot in missing}
+
+    def receive(self, data: bytes) -> list[bytes]:
+        """The messages that the unit sends in return."""
+        replies = []
+        for event in self._reader.feed(data):
+            if isinstance(event, Item):
+                replies += self.take(event)
+            elif isinstance(event, Traffic):
+                replies += self.settle() + self.answer(event.data)
+        return replies
+
+    def settle(self) -> list[bytes]:
+        """Take a dump that was waiting in case an addition followed it."""
+        return [reply for item in items_in(self._reader.finish_item()) for reply in self.take(item)]
+
+    def answer(self, message: bytes) -> list[bytes]:
+        slot = self._requests.get(message)
+        return self.dump_of(slot) if slot else []
+
+    def dump_of(self, slot: Slot) -> list[bytes]:
+        item = self.memory.get(slot.name)
+        if item is None:
+            reply = self.empty_reply(slot)
+            return [reply[:2] + bytes([self.number - 1]) + reply[3:]] if reply else []
+        return self.profile.prepare(item, self.number).messages
+
+    def empty_reply(self, slot: Slot) -> bytes | None:
+        return None
+
+    def destination(self, item: Item) -> Slot | None:
+        """Where a received dump is written, if anywhere."""
+        slot = self.profile.slots.get(item.slot)
+        return slot if slot and slot.writable else None
+
+    def acknowledgement(self, slot: Slot) -> list[bytes]:
+        return []
+
+    def panel_dump(self) -> list[bytes]:
+        """What "transmit all" on the panel sends: no presets, no empty slots, the setup last."""
+        slots = [
+            s for s in self.profile.slots.values() if s.in_full_backup and s.name in self.memory
+        ]
+        slots.sort(key=lambda slot: slot.stage is Stage.SETUP)
+        return [message for slot in slots for message in self.dump_of(slot)]
+
+    def take(self, item: Item) -> list[bytes]:
+        slot = self.destination(item)
+        if slot is None or slot.name in self.protected:
+            return []
+        self.memory[slot.name] = (
+            item if slot.name == item.slot else self.profile.relocate(item, slot)
+        )
+        self.on_change()
+        return self.acknowledgement(slot)
+
+    @cached_property
+    def _requests(self) -> dict[bytes, Slot]:
+        return {self.profile.request(s, self.number): s for s in self.profile.slots.values()}
+
+
+def unit_for(profile: Profile, items: Iterable[Item] | None = None, number: int = 1) -> Unit:
+    """The simulator of a model lives in the module of the same name as its profile's."""
+    module = type(profile).__module__.rpartition(".")[2]
+    unit: Unit = import_module(f"{__package__}.models.{module}").UNIT(profile, items, number)
+    return unit
