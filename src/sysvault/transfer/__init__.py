@@ -1,0 +1,1 @@
+"""Talking to a device: backup, capture, restore and scan."""
