@@ -1,0 +1,3 @@
+from sysvault.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""One function for each command, joining the layers below. `sysvault` exports them."""

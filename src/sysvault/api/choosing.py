@@ -1,0 +1,59 @@
+"""Narrows a REF's contents to the slots that were asked for."""
+
+from sysvault.api.refs import Resolved
+from sysvault.errors import UsageError
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.moving import move
+from sysvault.profiles.selection import Selection, Slots, abbreviate, select
+
+
+def narrowed(contents: Contents, selection: Selection) -> Contents:
+    entries = {slot: entry for slot, entry in contents.entries.items() if slot in selection}
+    damage = [found for found in contents.damage if (found.slot or "") in selection]
+    return Contents(contents.model, entries, damage)
+
+
+def choose(
+    resolved: Resolved, slots: Slots, exclude: Slots = None
+) -> list[tuple[Contents, Selection]]:
+    """Each model that has such slots, narrowed to them."""
+    chosen, errors = [], []
+    for contents in resolved.models:
+        try:
+            selection = select(contents.profile, slots).without(select(contents.profile, exclude))
+        except UsageError as error:
+            errors.append(error)
+        else:
+            chosen.append((narrowed(contents, selection), selection))
+    if not chosen:
+        raise errors[0]
+    return chosen
+
+
+def moved(contents: Contents, selection: Selection, to: str | None) -> Contents:
+    if to is None or not contents.items:
+        return contents
+    items = move(contents.profile, contents.items, selection, to)
+    return Contents(contents.model, {item.slot: Entry(State.FILLED, item) for item in items})
+
+
+def nothing_chosen(resolved: Resolved, slots: Slots) -> UsageError:
+    what = slots if isinstance(slots, str) else " ".join(slots or ())
+    where = f" in {what}" if what else ""
+    return UsageError(f"There is no sound item{where} in {resolved.label}. See: sysvault show")
+
+
+def gaps_in(resolved: Resolved, contents: Contents) -> list[str]:
+    """Warnings about what the source should hold but does not."""
+    warnings = list(resolved.warnings)
+    if failed := contents.slots(State.FAILED):
+        which = abbreviate(failed, contents.profile)
+        warnings.append(f"Damaged or missing in {resolved.label}, and left out: {which}")
+    elif not contents.is_whole:
+        warnings.append(f"{resolved.label} has damaged bytes, which were left out.")
+    return warnings
+
+
+def is_short(resolved: Resolved, contents: Contents) -> bool:
+    """Whether a file or a live reading lacks something that was asked for."""
+    return resolved.snapshot is None and not contents.is_whole

@@ -1,0 +1,30 @@
+"""Adding and changing devices, with their ports checked."""
+
+from typing import Literal, Unpack
+
+from sysvault.transfer.connection import normal_port
+from sysvault.vault import devices
+from sysvault.vault.database import Vault
+from sysvault.vault.devices import Settings
+from sysvault.vault.records import Device
+
+_PORTS: tuple[Literal["port", "port_in", "port_out"], ...] = ("port", "port_in", "port_out")
+
+
+def add_device(vault: Vault, name: str, model: str, **settings: Unpack[Settings]) -> Device:
+    """Add a device. It needs ports only for `backup`, `capture` and `restore`."""
+    return devices.add_device(vault, name, model, **_with_normal_ports(settings))
+
+
+def edit_device(
+    vault: Vault, name: str, *, rename: str | None = None, **settings: Unpack[Settings]
+) -> Device:
+    """Change the settings that are given, and leave the others."""
+    return devices.edit_device(vault, name, rename=rename, **_with_normal_ports(settings))
+
+
+def _with_normal_ports(settings: Settings) -> Settings:
+    for key in _PORTS:
+        if (port := settings.get(key)) is not None:
+            settings[key] = normal_port(port)
+    return settings

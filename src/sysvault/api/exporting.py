@@ -1,0 +1,101 @@
+"""export: items become files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sysvault.api.choosing import choose, gaps_in, is_short, moved, nothing_chosen
+from sysvault.api.refs import Ref, resolve
+from sysvault.errors import UsageError
+from sysvault.files.sources import PathLike
+from sysvault.files.writing import FORMS, encode, safe_name, write_file, write_folder
+from sysvault.profiles.contents import Contents
+from sysvault.profiles.selection import Slots
+from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.vault.database import Vault, refuse_to_replace
+
+
+@dataclass(frozen=True)
+class Export:
+    paths: list[Path]
+    items: int
+    warnings: list[str]
+    source_damaged: bool = False
+
+
+def export(
+    vault: Vault,
+    ref: Ref,
+    path: PathLike,
+    slots: Slots = None,
+    *,
+    exclude: Slots = None,
+    to: str | None = None,
+    number: int | None = None,
+    split: bool = False,
+    quarantine: bool = False,
+    force: bool = False,
+    on_progress: OnProgress = unwatched,
+) -> Export:
+    """Write items as .syx, .mid or hex .txt by the suffix, whole or not at all.
+
+    With `split`, `path` is a folder with a file for each item. With `quarantine`, the damaged
+    bytes are written instead, as they came.
+    """
+    target = Path(path)
+    if number is not None and not 1 <= number <= 16:
+        raise UsageError("The device number must be from 1 to 16.")
+    refuse_to_replace(vault, target)
+    resolved = resolve(
+        vault, ref, slots, intact=not quarantine, exclude=exclude, on_progress=on_progress
+    )
+    chosen = choose(resolved, slots, exclude)
+    suffix = target.suffix if target.suffix.lower() in FORMS else ".syx"
+
+    if quarantine:
+        pieces = _quarantined([contents for contents, _ in chosen], resolved.label, suffix)
+    else:
+        pieces = [
+            piece
+            for contents, selection in chosen
+            for piece in _items(moved(contents, selection, to), number)
+        ]
+    if not pieces:
+        raise nothing_chosen(resolved, slots)
+
+    if split:
+        width = len(str(len(pieces)))
+        files = {
+            f"{safe_name(f'{index:0{width}}', *name)}{suffix}": encode(messages, suffix)
+            for index, (name, messages) in enumerate(pieces, 1)
+        }
+        paths = write_folder(
+            target.with_suffix("") if target.suffix == suffix else target, files, force=force
+        )
+    else:
+        messages = [message for _, messages in pieces for message in messages]
+        write_file(target, encode(messages, suffix), force=force)
+        paths = [target]
+    if quarantine:
+        return Export(paths, len(pieces), [])
+    warnings = dict.fromkeys(
+        warning for contents, _ in chosen for warning in gaps_in(resolved, contents)
+    )
+    short = any(is_short(resolved, contents) for contents, _ in chosen)
+    return Export(paths, len(pieces), list(warnings), short)
+
+
+_Piece = tuple[tuple[str, ...], list[bytes]]  # the words for a file's name, and the messages
+
+
+def _items(contents: Contents, number: int | None) -> list[_Piece]:
+    items = [contents.profile.renumber(item, number) if number else item for item in contents.items]
+    return [((item.slot, item.title), item.messages) for item in items]
+
+
+def _quarantined(models: list[Contents], label: str, suffix: str) -> list[_Piece]:
+    damage = [found for contents in models for found in contents.damage]
+    if not damage:
+        raise UsageError(f"Nothing is in quarantine in {label}.")
+    if suffix.lower().startswith(".mid"):
+        raise UsageError("A MIDI file cannot hold damaged messages. Write .syx or .txt.")
+    return [(("damaged", found.slot or ""), [found.data]) for found in damage]

@@ -1,0 +1,169 @@
+"""Resolves a REF: a snapshot's id, a device with a tag or a time, a live device, or a file."""
+
+import os
+from dataclasses import dataclass, field
+
+from sysvault import times
+from sysvault.errors import UsageError, unknown
+from sysvault.files.forms import extract
+from sysvault.files.sources import PathLike, read_sources
+from sysvault.profiles.contents import Contents, State, sort_into_contents
+from sysvault.profiles.reader import read
+from sysvault.profiles.selection import Slots, select
+from sysvault.sysex.wording import count
+from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.vault.database import Vault, reading
+from sysvault.vault.devices import devices, get_device
+from sysvault.vault.records import Device, Snapshot
+from sysvault.vault.snapshots import get_snapshot, read_contents, snapshots
+from sysvault.vault.tags import RESERVED
+
+Ref = str | int | Snapshot | os.PathLike[str]
+
+
+@dataclass
+class Resolved:
+    """What a REF names: one Contents for each model. Only a file can have more than one."""
+
+    label: str
+    models: list[Contents]
+    device: str | None = None
+    snapshot: Snapshot | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def of_model(self, model: str, purpose: str) -> Contents:
+        for contents in self.models:
+            if contents.model == model:
+                return contents
+        held = " and ".join(contents.model for contents in self.models)
+        raise UsageError(
+            f"{self.label} holds {held} data, not {model} data, and cannot be {purpose}."
+        )
+
+
+def resolve(
+    vault: Vault,
+    ref: Ref,
+    slots: Slots = None,
+    *,
+    intact: bool = False,
+    exclude: Slots = None,
+    with_names: bool = False,
+    on_progress: OnProgress = unwatched,
+) -> Resolved:
+    """A live device is asked only for `slots` and, `with_names`, for its channel names.
+
+    With `intact`, rot in the vault's copy of `slots` is an error.
+    """
+    if isinstance(ref, os.PathLike) or (isinstance(ref, str) and _is_file(vault, ref)):
+        return _file(ref)
+    if isinstance(ref, str) and ref.lower().endswith("@live"):
+        return _live(vault, ref, slots, with_names, on_progress)
+    snapshot = find_snapshot(vault, ref)
+    profile = Contents(snapshot.model).profile
+    needed = select(profile, slots).without(select(profile, exclude)) if intact else None
+    contents = read_contents(vault, snapshot, needed=needed)
+    return Resolved(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
+
+
+def find_snapshot(vault: Vault, ref: str | int | Snapshot) -> Snapshot:
+    if isinstance(ref, Snapshot):
+        ref = ref.id
+    if isinstance(ref, int) or (ref := ref.removeprefix("@")).isdecimal():
+        with reading(vault) as connection:
+            return get_snapshot(connection, int(str(ref)[:30]))
+
+    name, _, which = ref.partition("@")
+    history = snapshots(vault, name)
+    for snapshot in history:
+        if which.casefold() in map(str.casefold, snapshot.tags):
+            return snapshot
+    regular = [snapshot for snapshot in history if snapshot.source != "safety"]
+    if which.lower() in ("", "latest"):
+        found, lack = regular[-1:], "has no snapshot yet"
+    elif which.lower() == "previous":
+        found, lack = regular[-2:-1], "has no snapshot before its latest"
+    elif times.looks_like_time(which):
+        _, end = times.parse_period(which)
+        found, lack = [s for s in regular if s.time <= end][-1:], f"has no snapshot up to {which}"
+    elif which.lower() == "live":
+        raise UsageError(f"{ref} is not a snapshot. Make one with: sysvault backup {name}")
+    else:
+        known = [*(tag for snapshot in history for tag in snapshot.tags), *RESERVED]
+        raise unknown(f"tag of {name} called", which, known)
+    if not found:
+        raise UsageError(f"{name} {lack}.")
+    return found[0]
+
+
+def _is_file(vault: Vault, word: str) -> bool:
+    if word == "-":
+        return True
+    name = word.removeprefix("@").partition("@")[0]
+    exists = os.path.exists(word)  # noqa: PTH110  (Path.exists raises on over-long names)
+    if "/" in name or os.sep in name:
+        return True
+    is_device = any(device.name.casefold() == name.casefold() for device in devices(vault))
+    if exists and (is_device or word.isdecimal()):
+        other = f"@{word}" if word.isdecimal() or "@" in word else f"{word}@latest"
+        raise UsageError(
+            f'"{word}" is both a file and a {"device" if is_device else "snapshot id"}. '
+            f"Write .{os.sep}{word} for the file, or {other} for the snapshot."
+        )
+    return exists or (not is_device and "." in word and "@" not in word)
+
+
+def _file(path: PathLike) -> Resolved:
+    """Where a file has a slot several times, its last version counts, as it would on a device."""
+    label = os.fspath(path)
+    merged: dict[str, Contents] = {}
+    repeated: set[str] = set()
+    errors: list[str] = []
+    for source in read_sources(path):
+        stream = extract(source.name, source.data)
+        errors += [f"{source.name} {f.message}" for f in stream.findings if f.severity == "error"]
+        for contents in sort_into_contents(read(stream.data)):
+            whole = merged.setdefault(contents.model, Contents(contents.model))
+            whole.damage += [damage.located(stream.locate) for damage in contents.damage]
+            for slot, entry in contents.entries.items():
+                earlier = whole.item(slot)
+                if earlier is None or entry.state is not State.FAILED:
+                    whole.entries[slot] = entry
+                    repeated.update([slot] if earlier not in (None, entry.item) else [])
+    if not merged:
+        raise UsageError(errors[0] if errors else f"{label} holds no dump.")
+    if repeated:
+        errors.append(
+            f"{label} has {count(len(repeated), 'slot')} in several versions, and the last of "
+            "each is used. Import it to keep them all."
+        )
+    return Resolved(label, list(merged.values()), warnings=errors)
+
+
+def _live(
+    vault: Vault, ref: str, slots: Slots, with_names: bool, on_progress: OnProgress
+) -> Resolved:
+    from sysvault.transfer.connection import connector
+    from sysvault.transfer.link import Link
+    from sysvault.transfer.sweep import Sweep
+
+    device = requestable(get_device(vault, ref.removeprefix("@").partition("@")[0]))
+    profile = device.profile
+    wanted = select(profile, slots).to_request(profile)
+    naming = [profile.slots[name] for name in profile.naming_slots if with_names]
+    wanted += [slot for slot in naming if slot not in wanted]
+    with connector(device)() as port:
+        link = Link(port, device)
+        link.greet()
+        sweep = Sweep(link, wanted, on_progress)
+        sweep.run()
+    return Resolved(f"{device.name}@live", [sweep.contents], device.name)
+
+
+def requestable(device: Device) -> Device:
+    if not device.profile.probes:
+        raise UsageError(
+            f"sysvault knows no requests for {device.name}. Start a dump on its panel, and "
+            f"record it with: sysvault capture {device.name}"
+        )
+    return device

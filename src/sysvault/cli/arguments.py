@@ -1,0 +1,49 @@
+"""Accepts a command line in the ways that people write it, before Typer parses it."""
+
+from collections.abc import Sequence
+
+_TAKE_SLOTS = ("--only", "--exclude", "--protect")
+
+
+def split_off_vault(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+    """--vault belongs to sysvault itself, but may stand anywhere."""
+    vault: list[str] = []
+    rest: list[str] = []
+    remaining = iter(arguments)
+    for argument in remaining:
+        if argument == "--":
+            rest += [argument, *remaining]
+        elif argument == "--vault" and (path := next(remaining, None)) is not None:
+            vault += [argument, path]
+        else:
+            (vault if argument.startswith("--vault=") else rest).append(argument)
+    return vault, rest
+
+
+def join_slots(arguments: Sequence[str]) -> list[str]:
+    """`--exclude setup scene:current` excludes both. Typer would restore only the second."""
+    joined: list[str] = []
+    for argument in arguments:
+        if len(joined) > 1 and joined[-2] in _TAKE_SLOTS and _is_slot(argument):
+            joined[-1] += f" {argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _is_slot(word: str) -> bool:
+    from sysvault.profiles.registry import PROFILES
+    from sysvault.profiles.selection import kinds_of
+
+    kind = word.lower().replace(",", ":").partition(":")[0]
+    return any(kind in kinds_of(profile) for profile in PROFILES.values())
+
+
+def expand_wildcards(arguments: Sequence[str]) -> list[str]:
+    """Windows shells leave *.syx to the program."""
+    from glob import glob
+
+    matches = [sorted(glob(word)) if "*" in word else [] for word in arguments]  # noqa: PTH207
+    return [
+        path for word, found in zip(arguments, matches, strict=True) for path in found or [word]
+    ]

@@ -1,0 +1,214 @@
+"""backup and capture."""
+
+from datetime import timedelta
+from typing import TYPE_CHECKING, Annotated, cast
+
+import typer
+
+import sysvault
+from sysvault import times
+from sysvault.cli import options
+from sysvault.cli.describe import (
+    change_json,
+    change_words,
+    print_findings,
+    slot_ranges,
+    snapshot_json,
+    snapshot_line,
+    tally,
+)
+from sysvault.cli.output import emit, error, paragraph, say, table, warn
+from sysvault.cli.progress import progress_bar
+from sysvault.errors import Interrupted, SysvaultError, UsageError
+from sysvault.sysex.wording import count, label
+
+if TYPE_CHECKING:
+    from sysvault.transfer.backup import Backup
+    from sysvault.transfer.capture import Capture
+
+_MOST_CHANGES = 25
+
+
+def backup_command(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME]...", help="Devices.", autocompletion=options.device_names),
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Every device that can be asked for its data.")
+    ] = False,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="SLOTS", help=options.SLOTS_HELP)
+    ] = None,
+    tag: options.Tag = None,
+    force: options.MoveTag = False,
+    note: options.Note = None,
+    wait: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="Keep trying until the device appears, such as 10m."),
+    ] = None,
+    trace: options.Trace = None,
+    quiet: Annotated[
+        bool, typer.Option("--quiet", "-q", help="Print nothing unless something goes wrong.")
+    ] = False,
+    json: options.Json = False,
+) -> None:
+    """Ask devices for their memory and store it.
+
+    Exits with 3 if some slots are missing, and with 4 if a device does not answer.
+    """
+    vault = options.open_vault()
+    patience = times.parse_duration(wait) if wait is not None else timedelta(0)
+    devices = _devices(vault, names, everything)
+    codes, reports = [], []
+    for name in devices:
+        result, code, problem = None, 0, None
+        try:
+            with progress_bar(not quiet) as bar:
+                result = sysvault.backup(
+                    vault,
+                    name,
+                    only=only,
+                    tag=tag,
+                    force=force,
+                    note=note,
+                    wait=patience,
+                    trace=trace,
+                    on_progress=bar,
+                )
+            code = 0 if result.snapshot.complete else options.PARTLY_DONE
+        except Interrupted as stop:
+            result, code = cast("Backup", stop.result), stop.exit_code
+        except SysvaultError as failure:
+            code, problem = failure.exit_code, str(failure)
+            error(problem if name in problem else f"{name}: {problem}")
+        if result:
+            _print_backup(result, tag, results=not json and not (quiet and not code))
+        codes.append(code)
+        reports.append({"device": name, "exit_code": code, "error": problem} | _backup_json(result))
+        if code == Interrupted.exit_code:
+            break
+    if json:
+        emit({"backups": reports})
+    # Where one device was saved and another could not be reached, the job is partly done.
+    mixed = max(codes) in (2, 4) and (0 in codes or options.PARTLY_DONE in codes)
+    raise typer.Exit(options.PARTLY_DONE if mixed else max(codes))
+
+
+def _devices(vault: "sysvault.Vault", names: list[str] | None, everything: bool) -> list[str]:
+    if bool(names) == everything:
+        raise UsageError("Name the devices to back up, or use --all.")
+    if names:
+        from sysvault.vault.devices import get_device
+
+        return list(dict.fromkeys(get_device(vault, name).name for name in names))
+    devices = sysvault.devices(vault)
+    if reachable := [d.name for d in devices if d.port_in and d.port_out and d.profile.probes]:
+        return reachable
+    raise UsageError("No device has ports to back up through. Find yours with: sysvault scan")
+
+
+def _print_backup(result: "Backup", tag: str | None, *, results: bool) -> None:
+    snapshot = result.snapshot
+    if result.stopped:
+        error(result.stopped)
+    if result.failed:
+        missing = slot_ranges(result.failed, snapshot.model)
+        error(
+            f"{snapshot.device}: {count(len(result.failed), 'slot')} could not be read: {missing}"
+        )
+    if result.vanished:
+        gone = slot_ranges(result.vanished, snapshot.model)
+        error(f"{snapshot.device}: held data last time, and now silent or cleared: {gone}")
+    _warn_if_untagged(snapshot, tag)
+    if not results:
+        return
+    say(f"Saved {snapshot_line(snapshot)}.")
+    if result.silent:
+        silent = slot_ranges(result.silent, snapshot.model)
+        paragraph([], f"No answer, which means empty or not fitted: {silent}")
+    if result.previous is None:
+        say("This is its first backup.")
+        return
+    since = f"snapshot {result.previous.id} ({times.format_time(result.previous.time)})"
+    say(f"Since {since}: {tally(result.changes) or 'no changes'}.")
+    table(map(change_words, result.changes[:_MOST_CHANGES]), indent=2)
+    if len(result.changes) > _MOST_CHANGES:
+        say(f"  ... see: {options.command_line('diff', str(result.previous.id), str(snapshot.id))}")
+
+
+def _warn_if_untagged(snapshot: "sysvault.Snapshot", tag: str | None) -> None:
+    if tag and not snapshot.tags:
+        warn(f'The tag "{tag}" stays where it was: it moves only to a complete snapshot.')
+
+
+def _backup_json(result: "Backup | None") -> dict[str, object]:
+    if result is None:
+        return {"snapshot": None}
+    return {
+        "snapshot": snapshot_json(result.snapshot),
+        "failed": result.failed,
+        "vanished": result.vanished,
+        "silent": result.silent,
+        "changes": [change_json(change) for change in result.changes],
+        "stopped": result.stopped,
+    }
+
+
+def capture_command(
+    name: options.Name,
+    idle: Annotated[
+        float, typer.Option(metavar="SECONDS", help="End after this long without dump data.")
+    ] = 5,
+    wait: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="Give up if no dump begins. Default: wait for ever."),
+    ] = None,
+    tag: options.Tag = None,
+    force: options.MoveTag = False,
+    note: options.Note = None,
+    trace: options.Trace = None,
+    json: options.Json = False,
+) -> None:
+    """Record a dump that you start on the device's panel.
+
+    Needs only an input port. Ctrl-C ends it too, and saves what has come.
+    """
+
+    def show(progress: "sysvault.Progress") -> None:
+        if progress.action == "waiting":
+            say(f"Listening. Start the dump on {name} now; Ctrl-C ends and saves.", aside=True)
+        else:
+            say(f"  {label(progress.slot, progress.title)}", aside=True)
+
+    code = 0
+    try:
+        result = sysvault.capture(
+            options.open_vault(),
+            name,
+            idle=idle,
+            wait=times.parse_duration(wait) if wait is not None else None,
+            tag=tag,
+            force=force,
+            note=note,
+            trace=trace,
+            on_progress=show,
+        )
+    except Interrupted as stop:
+        result, code = cast("Capture", stop.result), stop.exit_code
+    print_findings(result.findings, in_lines=False, aside=True)
+    for warning in result.warnings:
+        warn(warning)
+    _warn_if_untagged(result.snapshots[-1], tag)
+    if json:
+        emit(
+            {
+                "snapshots": [snapshot_json(snapshot) for snapshot in result.snapshots],
+                "findings": [finding._asdict() for finding in result.findings],
+                "warnings": result.warnings,
+            }
+        )
+    for snapshot in () if json else result.snapshots:
+        say(f"Saved {snapshot_line(snapshot)}.")
+    whole = all(snapshot.complete for snapshot in result.snapshots)
+    raise typer.Exit(code or (0 if whole else options.PARTLY_DONE))

@@ -1,0 +1,79 @@
+"""demo: the real commands, on a simulated console, in a scratch vault."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, chdir, contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sysvault.cli import options
+from sysvault.cli.output import bold, dim, error, flush, say
+from sysvault.errors import UsageError
+
+
+def demo_command(
+    keep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FOLDER", help="Keep the vault in this new folder, and write a report there."
+        ),
+    ] = None,
+) -> None:
+    """Watch the whole story on a simulated console.
+
+    Your own vault is not touched, and no MIDI system is needed.
+    """
+    from sysvault.api import story
+
+    with _scratch(keep) as folder:
+        _step(
+            "A small venue's desk, simulated:", "device add foh --model 01v96 --port sim:desk.syx"
+        )
+        _step("Soundcheck went well. Keep that state.", "backup foh --tag known-good")
+        story.change_the_desk(folder / "desk.syx")
+        _step("That night, a guest engineer changes things. The nightly backup runs.", "backup foh")
+        _step("What exactly did they change?", "diff foh@known-good foh")
+        _step("And the story of that one scene?", "log foh scene:12")
+        _step("Put it back before doors.", "restore foh@known-good --clear --yes")
+        _step("Is the desk as it was?", "diff foh@known-good foh@live --exit-code")
+        if keep:
+            story.add_earlier_nights(options.open_vault(), "foh")
+            _step("With ten weeks of made-up earlier nights, a report:", "report -o report.html")
+            say(f"Open {folder / 'report.html'}, or go on with: --vault {folder / 'vault.db'}")
+
+
+def _step(remark: str, command: str) -> None:
+    from sysvault.cli.main import run
+
+    say(dim(f"# {remark}"))
+    say(bold(f"$ sysvault {command}"))
+    flush()
+    if code := run(command.split()):
+        error(f"That command ended with exit {code}.")
+        raise typer.Exit(code)
+    say()
+
+
+@contextmanager
+def _scratch(keep: str | None) -> Iterator[Path]:
+    """The working folder, with the commands pointed at a vault in it."""
+    from tempfile import TemporaryDirectory
+
+    with ExitStack() as stack:
+        folder = Path(keep or stack.enter_context(TemporaryDirectory())).absolute()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as failure:
+            raise UsageError(
+                f"The folder {folder} cannot be made: {failure.strerror}."
+            ) from failure
+        if any(folder.iterdir()):
+            raise UsageError(f"{folder} is not empty. Name a new folder.")
+        stack.enter_context(chdir(folder))
+        environment = dict(os.environ)
+        stack.callback(os.environ.update, environment)
+        stack.callback(os.environ.pop, "SYSVAULT_VAULT")
+        os.environ["SYSVAULT_VAULT"] = str(folder / "vault.db")
+        yield folder

@@ -1,0 +1,82 @@
+"""How findings, snapshots and changes read, on a terminal and in JSON."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from sysvault import times
+from sysvault.cli.output import Part, Styled, bad, bold, dim, doubtful, paragraph
+from sysvault.sysex.wording import count, label
+
+if TYPE_CHECKING:
+    from sysvault import Finding, Snapshot
+    from sysvault.analysis.diff import Change
+
+CHANGE_COLOURS = {"added": "green", "removed": "red", "changed": "yellow", "moved": "cyan"}
+
+
+def place(offset: int, in_lines: bool) -> str:
+    return f"line {offset}" if in_lines else f"0x{offset:04X}"
+
+
+def print_findings(findings: Iterable["Finding"], in_lines: bool, *, aside: bool = False) -> None:
+    for finding in findings:
+        code = {
+            "error": bad(finding.code),
+            "warning": doubtful(f"{finding.code} (warning)"),
+            "note": dim(f"{finding.code} (note)"),
+        }[finding.severity]
+        slot = label(finding.slot, finding.title)
+        head: list[Part] = [f"  {place(finding.offset, in_lines)}  ", bold(slot), slot and "  "]
+        paragraph([*head, code, "  "], finding.message, indent=6, aside=aside)
+
+
+def slot_ranges(slots: Iterable[str], model: str) -> str:
+    from sysvault.profiles.registry import PROFILES
+    from sysvault.profiles.selection import abbreviate
+
+    return abbreviate(slots, PROFILES[model])
+
+
+def snapshot_line(snapshot: "Snapshot") -> str:
+    state = "" if snapshot.complete else ", incomplete"
+    tags = "".join(f", tagged {tag}" for tag in snapshot.tags)
+    return (
+        f"snapshot {snapshot.id} of {snapshot.device}, {count(snapshot.items, 'item')}{state}{tags}"
+    )
+
+
+def snapshot_row(snapshot: "Snapshot") -> list[Part]:
+    source = snapshot.source + " (part)" * (snapshot.partial and snapshot.source == "backup")
+    return [
+        str(snapshot.id),
+        times.format_time(snapshot.time),
+        snapshot.device,
+        source if snapshot.complete else doubtful(f"{source}, incomplete"),
+        str(snapshot.items),
+        bold(", ".join(snapshot.tags)),
+    ]
+
+
+def snapshot_json(snapshot: "Snapshot | None") -> dict[str, object] | None:
+    return snapshot and snapshot._asdict()
+
+
+def change_words(change: "Change") -> tuple[str, Styled]:
+    """The slot with its title, and what happened to it."""
+    what: str = change.change
+    if change.moved_from:
+        what += f" from {change.moved_from}"
+    elif change.change == "changed" and change.old_title != change.title:
+        what += f', was "{change.old_title}"'
+    return label(change.slot, change.title), Styled(what, CHANGE_COLOURS[change.change])
+
+
+def tally(changes: Sequence["Change"]) -> str:
+    kinds = Counter(change.change for change in changes)
+    return ", ".join(f"{number} {kind}" for kind, number in kinds.items())
+
+
+def change_json(change: "Change") -> dict[str, object]:
+    parameters = [{"name": found.name, **found._asdict()} for found in change.parameters]
+    return change._asdict() | {"parameters": parameters}

@@ -1,0 +1,185 @@
+"""device add, list, edit and remove."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import sysvault
+from sysvault.cli import options
+from sysvault.cli.output import ask, emit, heading, say, table
+from sysvault.cli.usage import Command
+from sysvault.errors import UsageError
+from sysvault.sysex.wording import count
+
+if TYPE_CHECKING:
+    from sysvault.vault.devices import Settings
+
+device_command = typer.Typer(help="Add, list, edit or remove your devices.", no_args_is_help=True)
+
+Port = Annotated[
+    str | None,
+    typer.Option(
+        "--port",
+        metavar="PORT",
+        help="For both directions: a MIDI port or part of its name, jack:NAME, "
+        "tcp://HOST:PORT, or sim:FILE.",
+    ),
+]
+In = Annotated[str | None, typer.Option("--in", metavar="PORT", help="The port to receive from.")]
+Out = Annotated[str | None, typer.Option("--out", metavar="PORT", help="The port to send to.")]
+Number = Annotated[
+    int | None, typer.Option(metavar="N", help="The device number or Rx channel, 1 to 16.")
+]
+Gap = Annotated[
+    float | None,
+    typer.Option(metavar="MS", help="Milliseconds of rest between messages, for a slow unit."),
+]
+Rate = Annotated[
+    int | None,
+    typer.Option(metavar="BYTES", help="Bytes a second to pace by. A MIDI cable carries 3125."),
+]
+Timeout = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="How long to wait for an answer to begin.")
+]
+
+
+def _settings(
+    port: str | None,
+    port_in: str | None,
+    port_out: str | None,
+    number: int | None,
+    gap: float | None,
+    rate: int | None,
+    timeout: float | None,
+) -> "Settings":
+    """Only what was given. An empty port removes it."""
+    settings: Settings = {}
+    if port is not None:
+        settings["port"] = port or None
+    if port_in is not None:
+        settings["port_in"] = port_in or None
+    if port_out is not None:
+        settings["port_out"] = port_out or None
+    if number is not None:
+        settings["number"] = number
+    if gap is not None:
+        settings["gap"] = gap / 1000
+    if rate is not None:
+        settings["rate"] = rate
+    if timeout is not None:
+        settings["timeout"] = timeout
+    return settings
+
+
+def _models() -> list[str]:
+    from sysvault.profiles.registry import PROFILES
+
+    return list(PROFILES)
+
+
+@device_command.command(cls=Command)
+def add(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Your name for it, such as foh.")],
+    model: Annotated[
+        str,
+        typer.Option(
+            "--model",
+            metavar="MODEL",
+            help="Such as 01v96, dm1000, 01v or tg77; generic for any other gear.",
+            autocompletion=_models,
+        ),
+    ],
+    port: Port = None,
+    port_in: In = None,
+    port_out: Out = None,
+    number: Number = None,
+    gap: Gap = None,
+    rate: Rate = None,
+    timeout: Timeout = None,
+    json: options.Json = False,
+) -> None:
+    """Add a device. `sysvault scan` prints this command for you."""
+    settings = _settings(port, port_in, port_out, number, gap, rate, timeout)
+    device = sysvault.add_device(options.open_vault(), name, model, **settings)
+    _report("Added", device, json)
+
+
+@device_command.command(cls=Command)
+def edit(
+    name: options.Name,
+    rename: Annotated[
+        str | None, typer.Option("--rename", "--name", metavar="NAME", help="A new name.")
+    ] = None,
+    port: Port = None,
+    port_in: In = None,
+    port_out: Out = None,
+    number: Number = None,
+    gap: Gap = None,
+    rate: Rate = None,
+    timeout: Timeout = None,
+    default_timing: Annotated[
+        bool, typer.Option("--default-timing", help="Forget --gap, --rate and --timeout.")
+    ] = False,
+    json: options.Json = False,
+) -> None:
+    """Change a device's name, ports, number or timing. Its history stays."""
+    defaults: Settings = {"gap": None, "rate": None, "timeout": None} if default_timing else {}
+    settings = defaults | _settings(port, port_in, port_out, number, gap, rate, timeout)
+    if not settings and not rename:
+        raise UsageError("Say what to change. See: sysvault device edit --help")
+    device = sysvault.edit_device(options.open_vault(), name, rename=rename, **settings)
+    _report("Changed", device, json)
+
+
+@device_command.command("list", cls=Command)
+def list_devices(json: options.Json = False) -> None:
+    """List your devices."""
+    devices = sysvault.devices(options.open_vault())
+    if json:
+        emit({"devices": [device._asdict() for device in devices]})
+    elif devices:
+        rows = ([d.name, d.model, str(d.number), _ports(d), _timing(d)] for d in devices)
+        timing = "timing" if any(map(_timing, devices)) else ""
+        table([heading("name", "model", "number", "port", timing), *rows])
+    else:
+        say("No devices yet. Find yours with: sysvault scan")
+
+
+@device_command.command(cls=Command)
+def remove(name: options.Name, yes: options.Yes = False, json: options.Json = False) -> None:
+    """Remove a device and, after asking, its whole history."""
+    lost = []
+
+    def confirm(history: "list[sysvault.Snapshot]") -> bool:
+        lost.extend(history)
+        say(f"This destroys the history of {name}: {count(len(lost), 'snapshot')}.", aside=True)
+        return yes or ask("Remove it for good?")
+
+    if not sysvault.remove_device(options.open_vault(), name, confirm=confirm):
+        raise UsageError("Nothing was removed.")
+    if json:
+        emit({"removed": name, "snapshots": len(lost)})
+    else:
+        say(f"Removed {name} and {count(len(lost), 'snapshot')}.")
+
+
+def _report(verb: str, device: "sysvault.Device", json: bool) -> None:
+    if json:
+        emit({"device": device._asdict()})
+    else:
+        say(f"{verb} {device.name}: {device.profile.title}, device number {device.number}.")
+
+
+def _ports(device: "sysvault.Device") -> str:
+    if device.port_in == device.port_out:
+        return device.port_in or "-"
+    return f"in: {device.port_in or '-'}, out: {device.port_out or '-'}"
+
+
+def _timing(device: "sysvault.Device") -> str:
+    settings = (
+        device.gap is not None and f"gap {device.gap * 1000:g} ms",
+        device.rate and f"{device.rate} bytes/s",
+        device.timeout and f"timeout {device.timeout:g} s",
+    )
+    return ", ".join(setting for setting in settings if setting)

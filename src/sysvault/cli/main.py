@@ -1,0 +1,98 @@
+"""Builds the command that was asked for, and turns errors into exit codes in this one place."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from sysvault.cli import options, output
+from sysvault.cli.arguments import expand_wildcards, join_slots, split_off_vault
+from sysvault.cli.usage import SECTIONS, Command, Sections
+from sysvault.errors import SysvaultError
+
+MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        output.say(f"sysvault {version('sysvault')}")
+        raise typer.Exit
+
+
+def _before_any_command(
+    vault: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATH",
+            help="The vault file; it may also follow the command. "
+            "Default: $SYSVAULT_VAULT, else vault.db in your data folder.",
+        ),
+    ] = None,
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", is_eager=True, callback=_print_version
+        ),
+    ] = False,
+) -> None:
+    """Verified backups, history and restore for Yamaha's 01V96, DM1000, 01V and TG77, and any
+    other SysEx. New here? Run: sysvault demo
+    """
+    options.vault_path.set(vault)
+
+
+def build_app(names: Sequence[str] = tuple(MODULES)) -> typer.Typer:
+    app = typer.Typer(
+        cls=Sections,
+        callback=_before_any_command,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in names:
+        module = import_module(f"{__package__}.{MODULES[name]}")
+        command = getattr(module, f"{name}_command")
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name, cls=Command)(command)
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit code."""
+    vault_option, rest = split_off_vault(join_slots(arguments))
+    app = build_app(rest[:1]) if rest and rest[0] in MODULES else build_app()
+    try:
+        try:
+            typer.main.get_command(app).main(vault_option + rest, prog_name="sysvault")
+        finally:
+            output.flush()
+    except SystemExit as done:
+        return int(done.code or 0)
+    except SysvaultError as error:
+        output.error(str(error))
+        if "--json" in rest:
+            output.emit({"error": str(error), "exit_code": error.exit_code})
+        return error.exit_code
+    return 0
+
+
+def main() -> None:
+    output.prepare_streams()
+    # A service manager's SIGTERM and a closed terminal deserve the same clean stop as Ctrl-C.
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
+    arguments = sys.argv[1:]
+    if sys.platform == "win32":
+        arguments = expand_wildcards(arguments)
+    try:
+        sys.exit(run(arguments))
+    except KeyboardInterrupt:
+        sys.exit(130)

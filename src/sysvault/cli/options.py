@@ -1,0 +1,73 @@
+"""The arguments and options that several commands share."""
+
+import os
+import shlex
+from contextvars import ContextVar
+from typing import Annotated
+
+import typer
+
+import sysvault
+
+vault_path: ContextVar[str | None] = ContextVar("vault_path", default=None)
+
+PARTLY_DONE = 3
+
+
+def open_vault() -> "sysvault.Vault":
+    return sysvault.Vault(vault_path.get())
+
+
+def quoted(word: str) -> str:
+    """As the user's shell needs it."""
+    if os.name == "nt":
+        return f'"{word}"' if " " in word else word
+    return shlex.quote(word)
+
+
+def command_line(*words: str) -> str:
+    """A command for the user to copy, on the vault that this one uses."""
+    vault = ["--vault", path] if (path := vault_path.get()) else []
+    return " ".join(map(quoted, ["sysvault", *words, *vault]))
+
+
+def device_names(incomplete: str) -> list[str]:
+    try:
+        return [d.name for d in sysvault.devices(open_vault()) if d.name.startswith(incomplete)]
+    except sysvault.SysvaultError:
+        return []
+
+
+REF_HELP = "17, foh, foh@TAG, foh@previous, foh@2026-12-01, foh@live, or a file."
+SLOTS_HELP = "Kinds, slots and ranges, such as: scene:1-20 eq"
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="A device.", autocompletion=device_names)]
+AnyName = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[NAME]", help="A device; without one, all.", autocompletion=device_names
+    ),
+]
+Ref = Annotated[str, typer.Argument(metavar="REF", help=REF_HELP)]
+Slots = Annotated[list[str] | None, typer.Argument(metavar="[SLOTS]...", help=SLOTS_HELP)]
+Paths = Annotated[
+    list[str],
+    typer.Argument(metavar="PATH...", help="Files, folders or zip archives; - is stdin."),
+]
+Exclude = Annotated[list[str] | None, typer.Option(metavar="SLOTS", help="Leave these out.")]
+To = Annotated[
+    str | None,
+    typer.Option(metavar="SLOT", help="Put the item, or the range, in another slot of its kind."),
+]
+Output = Annotated[str, typer.Option("--output", "-o", metavar="PATH", help="Where to write.")]
+Overwrite = Annotated[bool, typer.Option("--force", help="Overwrite a file that exists.")]
+Tag = Annotated[str | None, typer.Option("--tag", metavar="TAG", help="Tag the new snapshot.")]
+MoveTag = Annotated[bool, typer.Option("--force", help="Move the tag if it is in use.")]
+Note = Annotated[str | None, typer.Option(metavar="TEXT", help="A note to keep with the snapshot.")]
+Trace = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Append all MIDI traffic to a log that audit can read."),
+]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen; change nothing.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

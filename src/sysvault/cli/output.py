@@ -1,0 +1,179 @@
+"""Results go to stdout and everything else to stderr, always as plain text.
+
+Titles, notes and file names come from outside, so control codes are replaced here, at the one
+way out. Colour is added afterwards, and only on a terminal.
+"""
+
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple, TextIO
+
+import typer
+
+from sysvault.errors import UsageError
+
+_CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class Styled(NamedTuple):
+    text: str
+    colour: str  # or "bold", or "dim"
+
+
+Part = str | Styled
+
+
+def good(text: str) -> Styled:
+    return Styled(text, "green")
+
+
+def bad(text: str) -> Styled:
+    return Styled(text, "red")
+
+
+def doubtful(text: str) -> Styled:
+    return Styled(text, "yellow")
+
+
+def bold(text: str) -> Styled:
+    return Styled(text, "bold")
+
+
+def dim(text: str) -> Styled:
+    return Styled(text, "dim")
+
+
+def plain(text: str) -> str:
+    return _CONTROL.sub("?", text)
+
+
+def prepare_streams() -> None:
+    """A console that cannot show a letter gets an escape for it, not a crash."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def say(*parts: Part, aside: bool = False) -> None:
+    """One line of results, or on stderr if it is an `aside`."""
+    stream = sys.stderr if aside else sys.stdout
+    colour = _has_colour(stream)
+    _write(stream, "".join(_rendered(part, colour) for part in parts).rstrip() + "\n")
+
+
+def paragraph(head: Sequence[Part], text: str, *, indent: int = 2, aside: bool = False) -> None:
+    """A line that a terminal gets wrapped between words. A pipe gets it whole, for grep."""
+    if not (sys.stderr if aside else sys.stdout).isatty():
+        say(*head, text, aside=aside)
+        return
+    from textwrap import wrap
+
+    used = " " * sum(len(_text(part)) for part in head)
+    width = max(40, shutil.get_terminal_size().columns)
+    lines = wrap(
+        plain(text),
+        width,
+        initial_indent=used,
+        subsequent_indent=" " * indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    say(*head, lines[0][len(used) :] if lines else "", aside=aside)
+    for line in lines[1:]:
+        say(line, aside=aside)
+
+
+def table(rows: Iterable[Sequence[Part]], *, indent: int = 0, aside: bool = False) -> None:
+    listed = list(rows)
+    stream = sys.stderr if aside else sys.stdout
+    colour = _has_colour(stream)
+    widths = [max(map(len, map(_text, column))) for column in zip(*listed, strict=True)]
+    lines = (
+        "  ".join(
+            _rendered(cell, colour) + " " * (width - len(_text(cell)))
+            for cell, width in zip(row, widths, strict=True)
+            if width
+        )
+        for row in listed
+    )
+    _write(stream, "".join(f"{' ' * indent}{line.rstrip()}\n" for line in lines))
+
+
+def heading(*names: str) -> list[Part]:
+    return [dim(name) for name in names]
+
+
+def warn(text: str) -> None:
+    _complain(doubtful("warning: "), text)
+
+
+def error(text: str) -> None:
+    _complain(bad("error: "), text)
+
+
+def emit(result: dict[str, object]) -> None:
+    """The one object of --json."""
+    import json
+
+    _write(sys.stdout, json.dumps(result, default=_as_json) + "\n")
+
+
+def ask(question: str) -> bool:
+    if not (sys.stdin and sys.stdin.isatty()):
+        raise UsageError("There is no terminal to ask on, so nothing was changed. Add --yes.")
+    flush()
+    _write(sys.stderr, f"{plain(question)} [y/N] ")
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+def flush() -> None:
+    _write(sys.stdout, "", flush=True)
+
+
+def _complain(head: Styled, text: str) -> None:
+    flush()
+    first, *others = text.split("\n")
+    paragraph([head], first, aside=True)
+    for line in others:
+        paragraph([" " * (len(line) - len(line.lstrip()))], line.lstrip(), indent=4, aside=True)
+
+
+def _text(part: Part) -> str:
+    return part if isinstance(part, str) else part.text
+
+
+def _has_colour(stream: TextIO) -> bool:
+    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def _rendered(part: Part, colour: bool) -> str:
+    text = plain(_text(part))
+    if isinstance(part, str) or not colour or not text:
+        return text
+    if part.colour in ("bold", "dim"):
+        return typer.style(
+            text, bold=part.colour == "bold" or None, dim=part.colour == "dim" or None
+        )
+    return typer.style(text, fg=part.colour)
+
+
+def _write(stream: TextIO, text: str, *, flush: bool = False) -> None:
+    try:
+        stream.write(text)
+        if flush or stream is sys.stderr:
+            stream.flush()
+    except OSError as failure:
+        # A reader such as `head` has left. The work goes on, and the exit code still tells.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if stream is sys.stdout and not isinstance(failure, BrokenPipeError):
+            raise UsageError(f"The output cannot be written: {failure.strerror}.") from failure
+
+
+def _as_json(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat(timespec="seconds")
+    return str(value)

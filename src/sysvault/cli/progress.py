@@ -1,0 +1,69 @@
+"""A progress bar on a terminal's stderr, and nothing anywhere else."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from sysvault.cli.output import plain
+
+if TYPE_CHECKING:
+    import rich.progress
+
+    from sysvault import Progress
+
+
+class Bar:
+    """The callback. It draws from the first event until `stop`, and can then start again."""
+
+    def __init__(self, enabled: bool) -> None:
+        self._enabled = enabled and sys.stderr.isatty()
+        self._bar: rich.progress.Progress | None = None
+        self._action = ""
+
+    def __call__(self, progress: "Progress") -> None:
+        if not self._enabled:
+            return
+        if self._bar is None or progress.action != self._action:
+            self.stop()
+            self._action, self._bar = progress.action, _new_bar()
+            self._bar.add_task("", total=progress.total)
+            self._bar.start()
+        text = plain(f"{progress.action} {progress.slot} {progress.title}")[:40].ljust(40)
+        self._bar.update(self._bar.task_ids[0], description=text, completed=progress.done)
+
+    def stop(self) -> None:
+        if self._bar:
+            self._bar.stop()
+        self._bar = None
+
+
+@contextmanager
+def progress_bar(enabled: bool = True) -> Iterator[Bar]:
+    bar = Bar(enabled)
+    try:
+        yield bar
+    finally:
+        bar.stop()
+
+
+def _new_bar() -> "rich.progress.Progress":
+    from rich.console import Console
+    from rich.progress import (
+        BarColumn,
+        MofNCompleteColumn,
+        Progress,
+        TextColumn,
+        TimeRemainingColumn,
+    )
+
+    return Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=None),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(compact=True),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )

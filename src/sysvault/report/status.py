@@ -1,0 +1,62 @@
+"""Whether each device's backups are in order."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from sysvault import times
+from sysvault.analysis.diff import diff_contents
+from sysvault.vault.attempts import attempts
+from sysvault.vault.database import Vault
+from sysvault.vault.devices import devices, get_device
+from sysvault.vault.records import Attempt, Device, Snapshot
+from sysvault.vault.snapshots import read_contents, snapshots
+
+
+class Status(NamedTuple):
+    """`watched` is False for a device that is only a shelf for imports or captures.
+
+    `differences` says, for each tag, in how many slots the newest backup differs from it.
+    """
+
+    device: Device
+    watched: bool
+    last_complete: Snapshot | None
+    age: timedelta | None
+    stale: bool
+    last_attempt: Attempt | None
+    differences: dict[str, int]
+
+
+def status(
+    vault: Vault, device: str | None = None, *, max_age: timedelta | None = None
+) -> list[Status]:
+    """A watched device is `stale` if it has no complete backup younger than `max_age`."""
+    now = times.now()
+    chosen = [get_device(vault, device)] if device else devices(vault)
+    return [_status(vault, unit, now, max_age, named=device is not None) for unit in chosen]
+
+
+def _status(
+    vault: Vault, device: Device, now: datetime, max_age: timedelta | None, named: bool
+) -> Status:
+    history = snapshots(vault, device.name)
+    backups = [snapshot for snapshot in history if snapshot.source == "backup"]
+    complete = next((s for s in reversed(backups) if s.is_complete_backup), None)
+    age = now - complete.time if complete else None
+    two_way = device.port_in and device.port_out
+    watched = named or bool(device.profile.probes and (two_way or backups or not history))
+
+    differences: dict[str, int] = {}
+    tagged = [snapshot for snapshot in history if snapshot.tags]
+    newest = next((s for s in reversed(backups) if not s.partial), None)
+    if newest and tagged:
+        current = read_contents(vault, newest)
+        for snapshot in tagged:
+            changes = diff_contents(
+                read_contents(vault, snapshot), current, parameters=False
+            ).changes
+            differences |= dict.fromkeys(snapshot.tags, len(changes))
+
+    stale = watched and max_age is not None and (age is None or age > max_age)
+    last_attempt = next(iter(attempts(vault, device.name, limit=1)), None)
+    return Status(device, watched, complete, age, stale, last_attempt, differences)
