@@ -1,0 +1,64 @@
+import json
+import sys
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import sysvault
+from sysvault.cli.main import run
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SYSVAULT_VAULT", str(tmp_path / "vault.db"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path.parent / "cache"))
+
+
+@pytest.fixture
+def vault():
+    return sysvault.Vault()
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command line in this process, and checks its exit code."""
+
+    def invoke(*arguments, code=0):
+        capsys.readouterr()
+        outcome = Outcome(run([str(argument) for argument in arguments]), *capsys.readouterr())
+        assert outcome.code == code, outcome
+        return outcome
+
+    return invoke
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """Puts a terminal on stdin, with someone who types this."""
+
+    class Terminal:
+        def __init__(self, line):
+            self.readline, self.isatty = lambda: f"{line}\n", lambda: True
+
+    return lambda line: monkeypatch.setattr(sys, "stdin", Terminal(line))

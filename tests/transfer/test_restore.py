@@ -1,0 +1,361 @@
+from itertools import pairwise
+from pathlib import Path
+from random import Random
+
+import pytest
+
+import sysvault
+from sysvault.midi.port import wire_time
+from sysvault.vault.snapshots import read_contents
+
+from support import FIXTURES, MODELS, changed, eq, items, reseal, sample, split, tg77, voice
+from support.stage import Stage, after, lose, press_ctrl_c, results, spoil_a_tenth, unplug
+
+every_model = pytest.mark.parametrize("model", MODELS)
+SETUP = tg77(b"8101SY", 0, b"Hello".ljust(64, b"\0"))
+
+
+def altered(stage, item):
+    """Another sound item for the same slot."""
+    profile = stage.unit.profile
+    if item.model == "tg77":
+        data = reseal(changed(item.messages[0], 40, item.data[40] ^ 1)) + b"".join(
+            item.messages[1:]
+        )
+    elif item.model == "01v":
+        data = reseal(changed(item.data, 20, item.data[20] ^ 1))
+    else:
+        old = profile.content(item)
+        data = profile.dump(
+            profile.slots[item.slot],
+            old[2:4] + old[:2] + old[4:] if old[:2] != old[2:4] else old[-2:] + old[2:-2] + old[:2],
+        )
+    (found,) = items(data)
+    return found
+
+
+def spoiled_stage(vault, model, **settings):
+    """A backup, after which someone changes every fifth item."""
+    stage = Stage(vault, model, **settings)
+    good, source = stage.memory(), read_contents(vault, stage.backup().snapshot)
+    for item in list(stage.unit.memory.values())[::-5]:
+        stage.unit.memory[item.slot] = altered(stage, item)
+    stage.cable.sent.clear()
+    return stage, source, good
+
+
+def dumps_only(then):
+    return lambda message: then(message) if message[2] < 0x10 else [message]
+
+
+@pytest.fixture
+def foh(cli):
+    """A simulated 01V96 whose good state is tagged, and whose eq:41 has changed since."""
+    cli("device", "add", "foh", "--model", "01v96", "--port", "sim:desk.syx")
+    cli("backup", "foh", "--tag", "good")
+    memory = Path("desk.syx")
+    memory.write_bytes(memory.read_bytes() + eq(41, "Boom") + eq(99, "Extra"))
+    return memory
+
+
+@every_model
+def test_a_changed_device_is_restored_by_sending_only_what_differs(vault, model):
+    stage, source, good = spoiled_stage(vault, model)
+    spoiled = stage.memory()
+    differing = {slot for slot in good if good[slot] != spoiled[slot]}
+    result = stage.restore(source)
+    assert len(differing) > 3
+    assert (result.succeeded, stage.memory()) == (True, good)
+    assert results(result) == {
+        slot: "verified" if slot in differing else "unchanged" for slot in good
+    }
+    assert {item.slot for item in items(b"".join(stage.cable.dumps_sent))} == differing
+    assert stage.stored(result.safety_snapshot) == spoiled
+
+
+@every_model
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("echo", ["none", "all", "dumps"])
+def test_verified_is_never_said_of_an_item_that_the_device_does_not_hold(vault, model, seed, echo):
+    stage, source, good = spoiled_stage(vault, model)
+    random = Random(seed)
+    stage.unit.protected = set(random.sample(sorted(good), len(good) // 3))
+    stage.cable.incoming, stage.cable.outgoing = spoil_a_tenth(random), spoil_a_tenth(random)
+    stage.cable.echo = lambda message: echo == "all" or (echo == "dumps" and message[2] < 0x10)
+    source.entries = {slot: entry for slot, entry in source.entries.items() if entry.item}
+    outcome, held = results(stage.restore(source)), stage.memory()
+    claimed = [slot for slot, result in outcome.items() if result in ("verified", "unchanged")]
+    assert [slot for slot in claimed if held[slot] != good[slot]] == []
+    assert len(claimed) > len(good) // 2
+
+
+def test_an_echo_that_comes_late_is_no_read_back(vault):
+    stage = Stage(vault, "01v96")
+    stage.unit.protected = {"eq:41"}
+    stage.cable.echo = lambda message: message[2] >= 0x10
+    delayed = []
+
+    def through_a_slow_thru(message):
+        if message[2] < 0x10:
+            delayed.append(message)
+        elif message[12:13] == b"Q" and delayed:
+            stage.cable.port.transmit([delayed.pop()])
+        return [message]
+
+    stage.cable.outgoing = through_a_slow_thru
+    assert results(stage.restore(eq(41, "New"))) == {"eq:41": "failed"}
+
+
+def test_the_order_is_libraries_scenes_tables_edit_buffers_setup(vault):
+    stage = Stage(vault, "01v96", items=[])
+    wanted = ["in-patch:1", "eq:41", "scene:1", "pc-table", "scene:current", "setup"]
+    source = {item.slot: item.data for item in items((FIXTURES / "01v96.syx").read_bytes())}
+    result = stage.restore(
+        b"".join(
+            source[slot]
+            for slot in ["setup", "scene:current", "pc-table", "scene:1", "in-patch:1", "eq:41"]
+        )
+    )
+    assert [item.slot for item in items(b"".join(stage.cable.dumps_sent))] == wanted
+    assert [("faders" in warning, "MIDI settings" in warning) for warning in result.warnings] == [
+        (True, False),
+        (False, True),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("settings", "gap", "rate"), [({}, 0.05, 3125), ({"gap": 0.7, "rate": 500}, 0.7, 500)]
+)
+def test_each_message_gets_its_wire_time_and_the_gap_even_the_last(vault, settings, gap, rate):
+    stage = Stage(vault, "01v96", **settings)
+    result = stage.restore((FIXTURES / "01v96.syx").read_bytes(), verify=False)
+    for (sent, message), (following, _) in pairwise([*stage.cable.sent, (stage.cable.now(), b"")]):
+        assert following - sent == pytest.approx(len(message) / rate + gap)
+    assert (set(results(result).values()), result.safety_snapshot, result.succeeded) == (
+        {"unverified"},
+        None,
+        True,
+    )
+    assert len(stage.cable.dumps_sent) == len(stage.cable.sent)
+
+
+def test_an_item_that_a_slow_device_drops_is_sent_again_more_slowly(vault):
+    stage = Stage(vault, "01v96", items=[])
+    busy_until = [0.0]
+
+    def overrun(message):
+        if stage.cable.now() < busy_until[0]:
+            return []
+        busy_until[0] = stage.cable.now() + wire_time(len(message)) + 0.4
+        return [message]
+
+    stage.cable.outgoing = dumps_only(overrun)
+    (scene,) = [
+        item for item in items((FIXTURES / "01v96.syx").read_bytes()) if item.slot == "scene:13"
+    ]
+    assert results(stage.restore(scene.data)) == {"scene:13": "verified"}
+    assert len(stage.cable.dumps_sent) == 4
+
+
+def test_a_protected_memory_fails_with_its_cause_and_the_rest_goes_on(vault):
+    stage = Stage(vault, "01v96")
+    stage.unit.protected = {"eq:41"}
+    result = stage.restore(eq(41, "New") + eq(42, "New"))
+    assert (results(result), result.succeeded) == ({"eq:41": "failed", "eq:42": "verified"}, False)
+    assert "says that this memory is protected" in result.steps[0].reason
+
+
+def test_a_tg77_that_keeps_nothing_is_blamed_on_bulk_protect_without_endless_retries(vault):
+    stage = Stage(vault, "tg77")
+    stage.unit.protected = set(stage.unit.memory)
+    result = stage.restore(b"".join(voice(n) for n in range(10)))
+    assert all("Bulk Protect" in step.reason for step in result.steps)
+    assert len(stage.cable.dumps_sent) == 2 * 3 + 8
+
+
+def test_a_slot_that_could_not_be_saved_is_not_overwritten(vault):
+    stage = Stage(vault, "01v96")
+    stage.cable.incoming = lambda message: [] if b"Q\0\x28" in message[:17] else [message]
+    assert results(stage.restore(eq(41, "New") + eq(42, "New"))) == {
+        "eq:41": "failed",
+        "eq:42": "verified",
+    }
+    assert stage.unit.memory["eq:41"].title == "Kick"
+
+
+def test_nothing_is_sent_if_the_safety_snapshot_cannot_be_stored(vault):
+    stage = Stage(vault, "01v96")
+    with pytest.raises(sysvault.VaultError):
+        stage.restore(eq(41, "New"), confirm=lambda plan: vault.path.write_bytes(b"x"))
+    assert stage.cable.dumps_sent == []
+
+
+def test_a_link_that_goes_quiet_after_the_setup_leaves_it_unverified(vault):
+    stage = Stage(vault, "tg77")
+
+    def change_the_device_number(message):
+        if b"8101SY" in message:
+            stage.cable.incoming = lose
+        return [message]
+
+    stage.cable.outgoing = dumps_only(change_the_device_number)
+    result = stage.restore(SETUP + voice(0))
+    assert (results(result), result.succeeded) == (
+        {"voice:A01": "verified", "setup": "unverified"},
+        False,
+    )
+
+
+@pytest.mark.parametrize("ending", [unplug, press_ctrl_c])
+def test_run_again_after_an_interruption_it_finishes_the_job(vault, ending):
+    stage, source, good = spoiled_stage(vault, "tg77")
+    stage.cable.outgoing = dumps_only(after(3, ending))
+    try:
+        first = stage.restore(source)
+    except sysvault.Interrupted as stop:
+        first = stop.result
+    assert (first.succeeded, list(results(first).values()).count("verified")) == (False, 3)
+    stage.cable.outgoing = lambda message: [message]
+    assert (stage.restore(source).succeeded, stage.memory()) == (True, good)
+
+
+def test_the_device_number_is_rewritten_and_alone_is_no_change(vault):
+    stage = Stage(vault, "01v96", number=6, items=items(eq(42, "Same")))
+    assert results(stage.restore(eq(41, "New") + eq(42, "Same"))) == {
+        "eq:41": "verified",
+        "eq:42": "unchanged",
+    }
+    assert stage.cable.dumps_sent == [eq(41, "New", device=5)]
+
+
+def test_read_only_slots_and_undo_buffers_are_skipped_and_named(vault):
+    stage = Stage(vault, "01v96")
+    undo = reseal(changed(changed(eq(41, "Undo"), 15, 0x40), 16, 0))
+    result = stage.restore(eq(3, "Preset") + undo)
+    assert (results(result), result.succeeded) == ({"eq:3": "skipped", "eq:undo": "skipped"}, True)
+    assert (stage.cable.dumps_sent, result.safety_snapshot) == ([], None)
+
+
+def test_the_tg77s_hazards_are_guarded(vault):
+    stage = Stage(vault, "tg77")
+    result = stage.restore(
+        voice(1, memory=2)
+        + voice(2, voice_type=2)
+        + voice(3, voice_type=10)
+        + changed(SETUP, 2, 0x20)
+        + voice(0, memory=0x7F)
+    )
+    assert results(result) == {
+        "voice:P1.A02": "skipped",
+        "voice:A03": "skipped",
+        "voice:A04": "verified",
+        "voice:current": "failed",
+        "setup": "verified",
+    }
+    assert stage.cable.dumps_sent == [voice(3, voice_type=10), SETUP]
+    assert "drum set outside bank D" in result.warnings[0]
+    assert "will be activated" in result.warnings[1]
+
+
+def test_a_preset_goes_where_to_says(cli):
+    cli("device", "add", "keys", "--model", "tg77", "--port", "sim:keys.syx")
+    Path("preset.syx").write_bytes(voice(1, "Grand", memory=2))
+    cli("restore", "preset.syx", "--device", "keys", "--to", "voice:c5", "--yes")
+    assert voice(36, "Grand") in split(Path("keys.syx").read_bytes())
+
+
+def test_a_multi_is_compared_as_far_as_both_sides_have_it(vault):
+    multi, addition = tg77(b"8101MU", 0, b"New".ljust(170)), tg77(b"8104MU", 0, bytes(34))
+    stage = Stage(vault, "tg77", items=items(multi + addition))
+    assert results(stage.restore(multi)) == {"multi:1": "unchanged"}
+    stage.cable.incoming = lambda message: [] if b"8104MU" in message else [message]  # an SY77
+    assert results(stage.restore(multi + addition)) == {"multi:1": "unverified"}
+
+
+def test_a_message_too_long_for_the_system_is_warned_of_or_not_sent(vault):
+    stage = Stage(vault, "generic")
+    stage.cable.safe_size, stage.cable.max_size = 4_096, 16_355
+    result = stage.restore(
+        b"".join(b"\xf0\x40" + bytes(size) + b"\xf7" for size in (5_000, 20_000)), verify=False
+    )
+    assert results(result) == {"message:1": "unverified", "message:2": "failed"}
+    assert "ALSA" in result.warnings[0]
+
+
+def test_generic_data_is_sent_in_order_as_it_is_and_called_unverified(cli):
+    path = sample("other/yamahaDX7II-STUDIOREINE_BANK.syx")
+    Path("dx.syx").touch()
+    cli("device", "add", "dx", "--model", "generic", "--out", "sim:dx.syx")
+    result = cli("restore", path, "--device", "dx", "--yes", "--json").json
+    assert {item["result"] for item in result["items"]} == {"unverified"}
+    assert Path("dx.syx").read_bytes() == path.read_bytes()
+    assert "capture" in cli("backup", "dx", code=2).err
+
+
+def test_a_real_bank_is_restored_and_verified(cli):
+    cli("device", "add", "keys", "--model", "tg77", "--port", "sim:keys.syx")
+    outcome = cli(
+        "restore", sample("tg77/banks/BATMAN.SYX"), "--device", "keys", "--yes", "--json"
+    ).json
+    assert [item["slot"] for item in outcome["items"] if item["result"] != "verified"] == [
+        "sequencer"
+    ]
+
+
+def test_another_models_data_is_refused(cli, foh):
+    assert (
+        "cannot be restored"
+        in cli("restore", FIXTURES / "dm1000.syx", "--device", "foh", "--yes", code=2).err
+    )
+
+
+def test_a_dry_run_and_a_no_write_nothing(cli, foh, answer):
+    before = foh.read_bytes(), Path("vault.db").read_bytes()
+    plan = cli("restore", "foh@good", "--dry-run").out
+    assert 'eq:41  write  "Boom"  ->  "Kick"' in plan
+    assert 'left alone: eq:99 "Extra"' in plan
+    planned = cli("restore", "foh@good", "eq:41", "--dry-run", "--json").json
+    assert (planned["items"][0]["result"], planned["safety_snapshot"]) == ("planned", None)
+    assert "--yes" in cli("restore", "foh@good", code=2).err
+    answer("n")
+    cli("restore", "foh@good", code=2)
+    assert (foh.read_bytes(), Path("vault.db").read_bytes()) == before
+
+
+def test_clear_empties_the_extra_slots_and_the_last_line_undoes_it_all(cli, foh, answer):
+    cli("backup", "foh", "--tag", "spoiled")
+    answer("y")
+    undo = cli("restore", "foh@good", "--clear").out.splitlines()[-1]
+    cli("diff", "foh@good", "foh@live", "--exit-code")
+    cli(*undo.split("sysvault ")[1].split())
+    cli("diff", "foh@spoiled", "foh@live", "--exit-code")
+    assert cli("show", "foh", "--json").json["snapshot"]["tags"] == [
+        "spoiled"
+    ]  # no safety snapshot
+
+
+def test_undoing_empties_a_slot_that_the_restore_filled(cli, foh):
+    cli("backup", "foh")
+    undo = cli("restore", "foh@good", "eq:42", "--to", "eq:150", "--yes", "--json").json["undo"]
+    cli("diff", "foh", "foh@live", "--exit-code", code=1)
+    cli(*undo.split()[1:], "--yes")
+    cli("diff", "foh", "foh@live", "--exit-code")
+
+
+def test_clear_leaves_alone_what_the_source_does_not_cover(cli, foh):
+    cli("restore", FIXTURES / "01v96.syx", "--device", "foh", "--clear", "--yes")
+    assert "Extra" in cli("show", "foh@live", "eq:99").out
+
+
+def test_exclude_takes_several_slots(cli, foh):
+    outcome = cli(
+        "restore", "foh@good", "--exclude", "setup", "eq:41", "scene", "--yes", "--json"
+    ).json
+    slots = {item["slot"] for item in outcome["items"]}
+    assert "eq:42" in slots
+    assert not slots & {"setup", "eq:41", "scene:1"}
+
+
+def test_a_damaged_files_sound_items_are_sent_with_exit_3(cli, foh):
+    result = cli("restore", FIXTURES / "damaged/lost-zero.syx", "--device", "foh", "--yes", code=3)
+    assert ("scene:12" in result.err, 'verified eq:41 "Kick"' in result.out) == (True, True)

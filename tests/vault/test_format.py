@@ -1,0 +1,146 @@
+"""Migrations, the vaults of released formats, and files that are not ours."""
+
+import re
+import shutil
+import sqlite3
+from contextlib import closing
+from hashlib import sha256
+from pathlib import Path
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+import sysvault
+from sysvault.vault import database, migrate
+from sysvault.vault.tables import REVISIONS, metadata
+
+from support import FIXTURES, ROOT
+
+
+def sql(statement, path="vault.db"):
+    with closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(statement).fetchall()
+
+
+def test_the_migrations_make_exactly_the_tables(vault):
+    sysvault.add_device(vault, "foh", "01v96")
+    with database.reading(vault) as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+    metadata.create_all(sa.create_engine("sqlite:///direct.db", poolclass=sa.NullPool))
+    schema = "SELECT sql FROM sqlite_master WHERE tbl_name != 'alembic_version' ORDER BY name"
+
+    def words(path):  # Alembic misses collations, AUTOINCREMENT and WITHOUT ROWID
+        return [sorted(re.findall(r"\w+", text or "")) for (text,) in sql(schema, path)]
+
+    assert words("vault.db") == words("direct.db")
+    scripts = ScriptDirectory(str(ROOT / "migrations")).walk_revisions()
+    assert tuple(script.revision for script in scripts)[::-1] == REVISIONS
+
+
+@pytest.mark.parametrize("revision", REVISIONS)
+def test_a_vault_of_each_released_format_exports_the_same_bytes(cli, vault, revision):
+    shutil.copy(FIXTURES / "vaults" / f"format-{revision}.db", "vault.db")
+    expected = dict(
+        map(str.split, (FIXTURES / "vaults" / f"format-{revision}.sha256").read_text().splitlines())
+    )
+    assert sorted(expected) == [str(s.id) for s in sorted(sysvault.snapshots(vault))]
+    for snapshot, digest in expected.items():
+        cli("export", snapshot, "-o", f"{snapshot}.syx")
+        assert sha256(Path(f"{snapshot}.syx").read_bytes()).hexdigest() == digest
+    assert cli("show", "foh@known-good", "scene:12", "--json").json["items"][0]["title"] == "Act 2"
+    assert cli("show", "foh", "--json").json["quarantine"][0]["slot"] == "scene:12"
+    cli("check")
+
+
+@pytest.fixture
+def next_release(monkeypatch, tmp_path):
+    """A release with one more migration, which runs these lines."""
+
+    def install(*lines):
+        scripts = shutil.copytree(ROOT / "migrations", tmp_path / "100% new")
+        head = f"from alembic import op\nrevision = 'next'\ndown_revision = '{REVISIONS[-1]}'"
+        (scripts / "versions" / "next.py").write_text(
+            "\n    ".join([f"{head}\ndef upgrade():", *lines])
+        )
+        monkeypatch.setattr(migrate, "SCRIPTS", scripts)
+        monkeypatch.setattr(database, "REVISIONS", (*REVISIONS, "next"))
+
+    return install
+
+
+def test_a_vault_is_copied_before_it_is_migrated(cli, next_release):
+    cli("import", FIXTURES / "01v.syx")
+    next_release(
+        "with op.batch_alter_table('devices', recreate='always') as t: t.alter_column('gap')"
+    )
+    assert len(cli("show", "1", "--json").json["items"]) == 19
+    copy = f"vault.db.format-{REVISIONS[-1]}.bak"
+    assert sql("SELECT * FROM alembic_version") == [("next",)]
+    assert sql("SELECT * FROM alembic_version", copy) == [(REVISIONS[-1],)]
+    assert sql("SELECT * FROM items") == sql("SELECT * FROM items", copy)
+
+
+def test_a_failed_migration_leaves_the_vault_as_it_was(cli, next_release):
+    cli("import", FIXTURES / "01v.syx")
+    before = Path("vault.db").read_bytes()
+    next_release("op.drop_table('tags')", "op.execute('DELETE FROM entries')", "1 / 0")
+    assert "is as it was" in cli("snapshots", code=5).err
+    assert Path("vault.db").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "command",
+    [["snapshots"], ["import", FIXTURES / "01v.syx"], ["check"], ["copy", "c.db"]],
+    ids=lambda c: c[0],
+)
+@pytest.mark.parametrize(
+    "complaint", ["newer release", "another program", "not a sysvault vault", "cut off"]
+)
+def test_what_is_no_usable_vault_is_refused_untouched(cli, complaint, command):
+    path = Path("vault.db")
+    if complaint in ("newer release", "cut off"):
+        cli("import", FIXTURES / "01v96.syx")
+    match complaint:
+        case "newer release":
+            sql("UPDATE alembic_version SET version_num = '9999'")
+        case "another program":
+            sql("CREATE TABLE songs (title)")
+        case "cut off":
+            path.write_bytes(path.read_bytes()[:20_000])
+        case _:
+            path.write_text("a shopping list\n" * 99)
+    before = path.read_bytes()
+    assert complaint in cli(*command, code=5).err
+    assert [(p.name, p.read_bytes()) for p in Path().iterdir()] == [("vault.db", before)]
+
+
+def test_the_documented_recipe_gets_a_dump_out_without_sysvault(cli):
+    cli("import", FIXTURES / "01v96.syx")
+    cli("import", FIXTURES / "01v96-next-day.syx", "--time", "2001-01-01")
+    (recipe,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/vault-format.md").read_text(), re.DOTALL
+    )
+    assert "sysvault" not in recipe
+    for snapshot, name in ((1, "01v96.syx"), (2, "01v96-next-day.syx")):
+        exec(recipe.replace("17", str(snapshot)), {})
+        assert Path("dump.syx").read_bytes() == (FIXTURES / name).read_bytes()
+
+
+@pytest.mark.parametrize(
+    "command", ["snapshots", "status", "device list", "find x", "tag", "forget --keep-last 1"]
+)
+def test_a_read_never_creates_the_vault(cli, command):
+    cli(*command.split())
+    assert list(Path().iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    "name", ["my vault.db", "100%.db", "what?mode=ro#.db", "Bühne/音.db", "file:x", ":memory:"]
+)
+def test_any_path_will_do(cli, name):
+    cli("--vault", name, "import", FIXTURES / "01v.syx")
+    cli("check", "--vault", name)
+    assert [path.as_posix() for path in Path().rglob("*") if path.is_file()] == [name]
