@@ -27,15 +27,18 @@ def sql(statement, path="vault.db"):
 
 def test_the_migrations_make_exactly_the_tables(vault):
     sysvault.add_device(vault, "foh", "01v96")
-    with database.reading(vault) as connection:
+    with sa.create_engine("sqlite:///migrated.db", poolclass=sa.NullPool).begin() as connection:
+        migrate.migrate(connection)
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
-    metadata.create_all(sa.create_engine("sqlite:///direct.db", poolclass=sa.NullPool))
-    schema = "SELECT sql FROM sqlite_master WHERE tbl_name != 'alembic_version' ORDER BY name"
+    assert sql("SELECT * FROM alembic_version", "migrated.db") == sql(
+        "SELECT * FROM alembic_version"
+    )
+    schema = "SELECT sql FROM sqlite_master ORDER BY name"
 
     def words(path):  # Alembic misses collations, AUTOINCREMENT and WITHOUT ROWID
         return [sorted(re.findall(r"\w+", text or "")) for (text,) in sql(schema, path)]
 
-    assert words("vault.db") == words("direct.db")
+    assert words("vault.db") == words("migrated.db")
     scripts = ScriptDirectory(str(ROOT / "migrations")).walk_revisions()
     assert tuple(script.revision for script in scripts)[::-1] == REVISIONS
 

@@ -1,6 +1,6 @@
 """Gives each file a verdict, and says what is wrong with it and where."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Iterator
 from typing import Literal, NamedTuple
 
@@ -12,7 +12,6 @@ from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import PROFILES
-from sysvault.profiles.slots import Role
 from sysvault.sysex.findings import Code, Finding, note, warning
 
 Verdict = Literal["ok", "unchecked", "damaged", "no-sysex", "unreadable"]
@@ -64,7 +63,7 @@ class _Tally:
     """Counts a stream's events without keeping them, so that memory does not grow with it."""
 
     def __init__(self) -> None:
-        self.slots: dict[str, set[str]] = {}
+        self.slots: defaultdict[str, set[str]] = defaultdict(set)
         self.verified = self.unchecked = self.damaged = self.empty = self.omitted = 0
         self.listed: dict[str, list[Finding]] = {"error": [], "warning": [], "note": []}
         self.repeats: Counter[str] = Counter()
@@ -73,8 +72,10 @@ class _Tally:
     def count(self, events: Iterable[Event]) -> None:
         for event in events:
             if isinstance(event, Item):
-                self.verified += event.checked
-                self.unchecked += not event.checked
+                if event.checked:
+                    self.verified += 1
+                else:
+                    self.unchecked += 1
                 self._cover(event)
             elif isinstance(event, Finding):
                 self._list(event)
@@ -92,10 +93,8 @@ class _Tally:
                     self._list(finding)
 
     def _cover(self, event: Item | Empty | Damage) -> None:
-        slots = self.slots.get(event.model)
-        if slots is None:
-            slots = self.slots[event.model] = set()
-        if len(slots) < 10_000:
+        slots = self.slots[event.model]
+        if len(slots) < 10_000:  # generic slots have no end
             slots.add(event.slot or "")
 
     def _list(self, finding: Finding) -> None:
@@ -159,16 +158,13 @@ class _Tally:
 
 def bank_holes(profile: Profile, seen: Container[str], damaged: int) -> Iterator[Finding]:
     """A bank with most of its slots was meant to have all. No check of a message shows that."""
-    for kind in profile.kinds:
-        if not kind.always_filled:
-            continue
-        bank = [slot.name for slot in kind.slots() if slot.role is Role.MEMORY]
+    for kind, bank in profile.banks.items():
         missing = [slot for slot in bank if slot not in seen]
         # A message too damaged to name its slot has been reported already.
         if damaged < len(missing) <= len(bank) // 4:
             present = len(bank) - len(missing)
             text = (
-                f"is missing from its bank, which has {present} of {len(bank)} {kind.name} slots "
+                f"is missing from its bank, which has {present} of {len(bank)} {kind} slots "
                 f"and lacks {', '.join(missing)}. Whole messages were lost, or left out."
             )
             hole = warning(Code.BANK_HOLE, text, slot=missing[0])

@@ -1,5 +1,7 @@
 """Builds the command that was asked for, and turns errors into exit codes in this one place."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -84,6 +86,10 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    # Most of a command's time is imports and small objects that live until it ends. Searching
+    # them for cycles as often as Python does by default, and again at exit, costs a fifth of it.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     output.prepare_streams()
     # A service manager's SIGTERM and a closed terminal deserve the same clean stop as Ctrl-C.
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from sysvault.profiles.items import Damage, Empty, Event, Item
+from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.registry import GENERIC, PROFILES, profile_for
+from sysvault.sysex.findings import Finding
 
 # Beyond this many, further damaged bytes are kept in one heap without their own findings.
 _MOST_DAMAGE = 1_000
@@ -84,7 +85,7 @@ def sort_into_contents(events: Iterable[Event]) -> list[Contents]:
         return latest[model]
 
     for event in events:
-        if not isinstance(event, Item | Empty | Damage):
+        if isinstance(event, (Finding, Traffic)):
             continue
         contents = latest.get(event.model) or begin(event.model)
         if not isinstance(event, Damage):

@@ -40,6 +40,15 @@ class Profile:
     def slots(self) -> dict[str, Slot]:
         return {slot.name: slot for kind in self.kinds for slot in kind.slots()}
 
+    @cached_property
+    def banks(self) -> dict[str, list[str]]:
+        """By kind, the memories that a device always fills, so that a dump should have all."""
+        return {
+            kind.name: [slot.name for slot in kind.slots() if slot.role is Role.MEMORY]
+            for kind in self.kinds
+            if kind.always_filled
+        }
+
     def may_be_silent(self, slot: Slot) -> bool:
         return self.silent_when_empty or slot.kind.optional
 

@@ -66,25 +66,28 @@ class Reader:
             if isinstance(piece, Frame):
                 self._gap(piece, events)
                 continue
-            if len(piece.raw) != len(piece.data):
+            offset, raw, data = piece
+            if len(raw) != len(data):
                 text = "clock or active sensing inside a message."
-                events.append(note(Code.REAL_TIME, text, piece.offset))
-            if profile := BY_TAG.get(piece.data[6:14]):
-                self._dump(profile, piece, events)
-            elif name := name_traffic(piece.data):
-                events.append(Traffic(name, piece.offset, piece.data))
+                events.append(note(Code.REAL_TIME, text, offset))
+            if profile := BY_TAG.get(data[6:14]):
+                if not (self._number and self._is_not_ours(profile, piece, events)):
+                    self._dump(profile, piece, events)
+            elif name := name_traffic(data):
+                events.append(Traffic(name, offset, data))
             else:
                 self._other(piece, events)
         return events
 
-    def _dump(self, profile: Profile, message: Message, events: list[Event]) -> None:
+    def _is_not_ours(self, profile: Profile, message: Message, events: list[Event]) -> bool:
         number = (message.data[2] & 0x0F) + 1
-        if self._number not in (None, number):
+        if number != self._number:
             name = f"{profile.title} dump from device number {number}"
             events.append(Traffic(name, message.offset, message.data))
-            return
-        if self._number and self._blocks and self._blocks[-1].message.data == message.data:
-            return
+            return True
+        return bool(self._blocks) and self._blocks[-1].message.data == message.data
+
+    def _dump(self, profile: Profile, message: Message, events: list[Event]) -> None:
         block = profile.parse(message)
         if block.fault and (block.last or not block.slot):
             self._nameless_damage_ends = message.offset + len(message.raw)

@@ -23,6 +23,7 @@ class YamahaProfile(Profile):
 
     bulk_format = 0x7E
     address: slice  # the bytes that name the kind and the slot
+    empty_reply_length: int | None = None
     strict_numbers = True  # False where the slot ranges rest on analogy
 
     def encode_address(self, slot: Slot) -> bytes:
@@ -50,11 +51,25 @@ class YamahaProfile(Profile):
     def _slots_by_address(self) -> dict[bytes, Slot]:
         return {self.encode_address(slot): slot for slot in self.slots.values()}
 
+    @cached_property
+    def _usual(self) -> dict[bytes, tuple[Slot, int]]:
+        """Each slot, with its format byte, by the address that the manual gives it."""
+        slots = self._slots_by_address.items()
+        return {address: (slot, self.format_of(slot.kind)) for address, slot in slots}
+
     def request(self, slot: Slot, number: int) -> bytes:
         head = bytes([0xF0, 0x43, 0x20 | number - 1, self.bulk_format])
         return head + self.tags[0][: self.address.start - 6] + self.encode_address(slot) + b"\xf7"
 
     def parse(self, message: Message) -> Block:
+        data = message.data
+        usual = self._usual.get(data[self.address])
+        if usual and _is_plainly_sound(data, usual[1], self.address.stop):
+            slot = usual[0]
+            return Block(message, slot.name, self.check_data(data, slot.kind))
+        return self._parse_with_care(message)
+
+    def _parse_with_care(self, message: Message) -> Block:
         data = message.data
         slot = self.slot_in(data)
         kind = slot.kind if slot else self.kind_in(data)
@@ -82,23 +97,13 @@ class YamahaProfile(Profile):
                 f"starts {data[:4].hex(' ').upper()} where a dump has F0 43 0n {expected:02X}. "
                 "A byte of the header changed.",
             )
-        if (
-            len(data) == data[4] * 128 + data[5] + 8
-            and data[-1] == 0xF7
-            and data[1:-1].isascii()
-            and not checksum(data[6:-1])
-        ):
-            return self.wrong_length(data, "a dump", None) if kind and self._is_stub(data) else None
-        return find_fault(data) or (kind and self._chained(data))
-
-    def _is_stub(self, data: bytes) -> bool:
-        return len(data[self.address.stop :]) < 2
-
-    def _chained(self, data: bytes) -> Finding | None:
-        """Other Yamaha gear chains blocks inside a message. The kinds known here never do."""
-        if data[4] * 128 + data[5] + 8 < len(data):
-            return self.wrong_length(data, "its count", data[4] * 128 + data[5] + 8)
-        return None
+        if (fault := find_fault(data)) or kind is None:
+            return fault
+        if len(data) < self.address.stop + 2:
+            return self.wrong_length(data, "a dump", None)
+        # Other Yamaha gear chains blocks inside a message. The kinds known here never do.
+        counted = data[4] * 128 + data[5] + 8
+        return self.wrong_length(data, "its count", counted) if counted < len(data) else None
 
     @staticmethod
     def wrong_length(data: bytes, what: str, expected: int | None) -> Finding:
@@ -132,30 +137,29 @@ class YamahaProfile(Profile):
         for block in blocks:
             if block.fault:
                 return [self.damage(blocks)]
-        data = b"".join([block.message.data for block in blocks])
-        assert first.slot is not None  # a block without a slot has a fault
-        if first.slot in self.slots:
-            if self.is_empty_reply(data):
-                return [Empty(self.name, first.slot, data)]
-            item = Item(self.name, first.slot, self.title_of(data), data)
-            return [*self.warnings(item, blocks), item]
+        data = first.message.data if len(blocks) == 1 else b"".join(b.message.data for b in blocks)
+        slot = first.slot or UNKNOWN  # a block without a slot has a fault
+        if slot in self.slots:
+            if len(data) == self.empty_reply_length:
+                return [Empty(self.name, slot, data)]
+            item = Item(self.name, slot, self.title_of(data), data)
+            if found := self.warnings(blocks):
+                return [*(f._replace(slot=slot, title=item.title or None) for f in found), item]
+            return [item]
         unknown = warning(
             Code.UNKNOWN_TYPE,
             f"is {self.title} data of a type or number that sysvault does not know. Its count "
             "and checksum fit, and it is kept as it is.",
             first.message.offset,
-            first.slot,
+            slot,
         )
-        return [unknown, Item(self.name, first.slot, "", data, checked=False)]
+        return [unknown, Item(self.name, slot, "", data, checked=False)]
 
-    def is_empty_reply(self, data: bytes) -> bool:
-        return False
-
-    def warnings(self, item: Item, blocks: list[Block]) -> list[Finding]:
+    def warnings(self, blocks: list[Block]) -> list[Finding]:
         return []
 
     def content(self, item: Item) -> bytes:
-        return b"".join(message[self.address.stop : -2] for message in item.messages)
+        return b"".join([message[self.address.stop : -1] for message in item.data.split(b"\xf7")])
 
     def relocate(self, item: Item, slot: Slot) -> Item:
         moved = bytearray()
@@ -174,3 +178,16 @@ class YamahaProfile(Profile):
         if slot and slot.writable:
             item = self.relocate(item, slot)
         return self.renumber(item, number)
+
+
+def _is_plainly_sound(data: bytes, bulk_format: int, data_start: int) -> bool:
+    """Nearly every message passes this, and is spared the search for what is wrong with it."""
+    return (
+        data[1] == 0x43
+        and data[2] <= 0x0F
+        and data[3] == bulk_format
+        and data[4] * 128 + data[5] + 8 == len(data) >= data_start + 2
+        and data[-1] == 0xF7
+        and data[1:-1].isascii()
+        and not checksum(data[6:-1])
+    )

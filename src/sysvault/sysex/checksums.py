@@ -9,6 +9,8 @@ _EXACT = 512
 
 def checksum(data: bytes) -> int:
     """The byte that makes 7-bit `data` sum to 0 modulo 128. It is 0 if the data already does."""
+    if len(data) <= _EXACT:
+        return -adler32(data, 0) & 0x7F
     total = 0
     for at in range(0, len(data), _EXACT):
         total += adler32(data[at : at + _EXACT], 0)

@@ -39,6 +39,8 @@ class Framer:
         frames: list[Frame] = []
         at, size = 0, len(data)
         while at < size:
+            if not self._held:
+                at = self._take_whole(data, at, frames)
             if data[at] != START:
                 self._shed_bare_starts(frames)
             elif self._held or data[at + 1 : at + 2] == b"\xf0":
@@ -53,14 +55,9 @@ class Framer:
             end = data.find(END, at, stop) + 1 if inside else 0
             if inside and len(self._held) + (end or stop) - at > MAX_MESSAGE:
                 raise UsageError("A message is longer than the limit of 16 MiB.")
-            if not end:
-                self._held += data[at:stop]
-            elif self._held:
-                self._held += data[at:end]
+            self._held += data[at : end or stop]
+            if end:
                 frames += self.flush()
-            else:
-                frames.append(Frame(self._offset, data[at:end]))
-                self._offset += end - at
             at = end or stop
         return frames
 
@@ -72,6 +69,19 @@ class Framer:
         self._offset += len(self._held)
         self._held.clear()
         return [frame]
+
+    def _take_whole(self, data: bytes, at: int, frames: list[Frame]) -> int:
+        """The usual case, quickly: messages back to back. Returns where that stops."""
+        base, find = self._offset - at, data.find
+        if data[at] == START:
+            while (
+                0 < (stop := find(START, at + 1)) - at <= MAX_MESSAGE
+                and find(END, at, stop) == stop - 1
+            ):
+                frames.append(Frame(base + at, data[at:stop]))
+                at = stop
+        self._offset = base + at
+        return at
 
     def _start_over(self, data: bytes, at: int, frames: list[Frame]) -> int:
         """Close what a run of F0 bytes interrupts. Returns where the next message starts."""

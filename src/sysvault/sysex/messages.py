@@ -47,7 +47,12 @@ class Joiner:
             offset, raw = frame
             if self._held:
                 self._extend(frame, out)
-            elif _is_plain_bulk(raw):
+            elif (  # the usual case: 7-bit data of the length that bytes 4 and 5 give
+                8 < len(raw) == raw[4] * 128 + raw[5] + 8
+                and raw[0] == START
+                and raw[-1] == END
+                and raw[1:-1].isascii()
+            ):
                 out.append(Message(offset, raw, raw))
             else:
                 self._begin(frame, out)
@@ -82,17 +87,6 @@ class Joiner:
         self._held.append(frame)
         if end:
             out += self.flush()
-
-
-def _is_plain_bulk(raw: bytes) -> bool:
-    """The usual case, decided quickly: 7-bit data of the length that bytes 4 and 5 give."""
-    return (
-        len(raw) > 8
-        and len(raw) == raw[4] * 128 + raw[5] + 8
-        and raw[0] == START
-        and raw[-1] == END
-        and raw[1:-1].isascii()
-    )
 
 
 def _alone(frame: Frame) -> Message | Frame:

@@ -9,10 +9,13 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from sysvault.errors import UsageError, VaultError
-from sysvault.vault.tables import APPLICATION_ID, REVISIONS, metadata
+from sysvault.vault.tables import APPLICATION_ID, REVISIONS, alembic_version, metadata
 
 # Items are 40 to 4,000 bytes. In SQLite's usual 4 KB pages, each could waste up to half a page.
 PAGE_SIZE = 512
+
+# With a small cache, a large import would spill to the disk and lock out readers before its end.
+_FOR_WRITING = "foreign_keys = ON", "synchronous = FULL", "fullfsync = ON", "cache_size = -65536"
 
 _DAMAGED = "is damaged or cut off. Put a copy in its place; sysvault has not changed it"
 _PROBLEMS = {
@@ -83,7 +86,7 @@ def writing(vault: Vault) -> Iterator[sa.Connection]:
             if _begin(vault, connection, "DEFERRED") != REVISIONS[-1]:
                 _upgrade(vault, connection)
             connection.rollback()
-            for pragma in ("foreign_keys = ON", "synchronous = FULL", "fullfsync = ON"):
+            for pragma in _FOR_WRITING:
                 connection.exec_driver_sql(f"PRAGMA {pragma}")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
@@ -124,7 +127,7 @@ def _begin(vault: Vault, connection: sa.Connection, mode: str) -> str | None:
         return None
     if application != APPLICATION_ID:
         raise VaultError(f"{vault.path} is another program's database. It was left untouched.")
-    revision = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    revision = connection.execute(alembic_version.select()).scalar()
     if revision not in REVISIONS:
         raise VaultError(
             f"{vault.path} comes from a newer release of sysvault (format {revision}). "
@@ -135,18 +138,29 @@ def _begin(vault: Vault, connection: sa.Connection, mode: str) -> str | None:
 
 def _upgrade(vault: Vault, connection: sa.Connection) -> None:
     """Create or migrate in one transaction, with foreign keys off so that tables can be rebuilt."""
-    from sysvault.vault.migrate import migrate
-
     connection.rollback()
     if not connection.exec_driver_sql("PRAGMA page_count").scalar():
         connection.exec_driver_sql(f"PRAGMA page_size = {PAGE_SIZE}")
         connection.exec_driver_sql("PRAGMA auto_vacuum = FULL")  # so that `forget` frees the disk
-    revision = _begin(vault, connection, "IMMEDIATE")
-    if revision == REVISIONS[-1]:  # another process was first
-        connection.rollback()
-        return
-    if revision:
+    revision = _begin(vault, connection, "IMMEDIATE")  # another process may have been first
+    if revision is None:
+        _create(connection)
+    elif revision != REVISIONS[-1]:
         write_copy(vault, vault.path.with_name(f"{vault.path.name}.format-{revision}.bak"))
+        _migrate(vault, connection)
+    connection.commit()
+
+
+def _create(connection: sa.Connection) -> None:
+    """What all the migrations together would make, as a test proves, without loading Alembic."""
+    metadata.create_all(connection, checkfirst=False)
+    connection.execute(alembic_version.insert(), {"version_num": REVISIONS[-1]})
+    connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
+
+
+def _migrate(vault: Vault, connection: sa.Connection) -> None:
+    from sysvault.vault.migrate import migrate
+
     try:
         migrate(connection)
     except Exception as error:
@@ -156,8 +170,6 @@ def _upgrade(vault: Vault, connection: sa.Connection) -> None:
         raise VaultError(
             f"{vault.path} could not be upgraded, and is as it was: {reason}"
         ) from error
-    connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
-    connection.commit()
 
 
 def _problem(error: Exception) -> str:

@@ -1,7 +1,6 @@
 """The transactions that add snapshots: one for a transfer, one for a whole import."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import datetime
 
 import sqlalchemy as sa
@@ -11,7 +10,7 @@ from sysvault.vault.database import Vault, writing
 from sysvault.vault.devices import all_devices, find_device, insert_device
 from sysvault.vault.records import Attempt, Device, Snapshot
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
-from sysvault.vault.storing import Draft, store, store_items
+from sysvault.vault.storing import Draft, Writer
 from sysvault.vault.tables import series, snapshots
 from sysvault.vault.tags import offer_tag, put_tag
 
@@ -26,9 +25,10 @@ def save(
 ) -> list[Snapshot]:
     """Store what a device sent. The tag and the attempt go with the last draft."""
     with writing(vault) as connection:
-        stored = [
-            get_snapshot(connection, store(connection, _housed(connection, d))) for d in drafts
-        ]
+        writer = Writer(connection)
+        ids = [writer.store(_home(connection, d.device, d.contents.model)[0], d) for d in drafts]
+        writer.finish()
+        stored = [get_snapshot(connection, snapshot_id) for snapshot_id in ids]
         stored[-1] = offer_tag(connection, stored[-1], tag, force=force)
         if attempt:
             record_attempt(connection, stored[-1].device, attempt)
@@ -45,20 +45,23 @@ def save_imports(
 ) -> list[tuple[Snapshot, bool]]:
     """Each draft's snapshot, and whether it is new. The tag goes on each device's newest."""
     with writing(vault) as connection:
-        imported = _imported(connection)
+        writer, imported = Writer(connection), _imported(connection)
+        wanted = dict.fromkeys((draft.device, draft.contents.model) for draft in drafts)
+        homes = {key: _home(connection, *key) for key in wanted}
         ids: dict[int, tuple[int, bool]] = {}
         newest: dict[str, int] = {}
         for index, draft in sorted(enumerate(drafts), key=lambda pair: pair[1].time):
-            draft = _housed(connection, draft)
-            second = draft.time.replace(microsecond=0)  # copying a file can drop the fraction
-            key = find_device(connection, draft.device)[0], draft.origin_hash, second
-            known = imported.get(key)
-            if known:
-                store_items(connection, draft.contents)  # heals any that have rotted
-            imported[key] = newest[draft.device] = known or store(connection, draft)
+            device_id, device = homes[draft.device, draft.contents.model]
+            # Copying a file can drop the fraction of a second from its time.
+            key = device_id, draft.origin_hash, draft.time.replace(microsecond=0)
+            if known := imported.get(key):
+                writer.store_items(draft.contents)  # heals any that have rotted
+            imported[key] = newest[device.name] = known or writer.store(device_id, draft)
             ids[index] = imported[key], not known
-        for device, snapshot_id in newest.items() if tag else ():
-            put_tag(connection, device, snapshot_id, tag or "", force=force)
+        writer.finish()
+        if tag is not None:
+            for name, snapshot_id in newest.items():
+                put_tag(connection, name, snapshot_id, tag, force=force)
         by_id = {snapshot.id: snapshot for snapshot in list_snapshots(connection)}
         return [(by_id[snapshot_id], new) for _, (snapshot_id, new) in sorted(ids.items())]
 
@@ -72,20 +75,18 @@ def _imported(connection: sa.Connection) -> dict[tuple[int, bytes | None, dateti
     return {(row[0], row[1], row[2].replace(microsecond=0)): row[3] for row in rows}
 
 
-def _housed(connection: sa.Connection, draft: Draft) -> Draft:
-    """A draft without a device goes to one named after its model, made on demand.
+def _home(connection: sa.Connection, name: str, model: str) -> tuple[int, Device]:
+    """The device of that name, or without a name one called after the model, made on demand.
 
-    If a real unit has that name, another is taken: borrowed data must not enter its history.
+    If a real unit is called that, another name is taken: borrowed data must not enter its history.
     """
-    if draft.device:
-        return draft
-    model = draft.contents.model
-    taken = {device.name.casefold(): device for device in all_devices(connection)}
-    name = model
-    while (device := taken.get(name)) and (
-        device.model != model or device.port_in or device.port_out
-    ):
-        name += "-files"
-    if device is None:
-        insert_device(connection, Device(name, model))
-    return replace(draft, device=name)
+    if not name:
+        taken = {device.name.casefold(): device for device in all_devices(connection)}
+        name = model
+        while (found := taken.get(name)) and (
+            found.model != model or found.port_in or found.port_out
+        ):
+            name += "-files"
+        if found is None:
+            insert_device(connection, Device(name, model))
+    return find_device(connection, name)

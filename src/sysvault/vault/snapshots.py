@@ -1,7 +1,7 @@
 """Lists snapshots and reads what they hold."""
 
 import json
-from hashlib import blake2b, sha256
+from hashlib import sha256
 
 import sqlalchemy as sa
 
@@ -63,8 +63,10 @@ def _fetch(connection: sa.Connection, query: sa.Executable) -> list[Snapshot]:
 
 def entry_digest(slot: str, position: int, state: str, item_hash: bytes | None) -> int:
     """A snapshot's digest is the sum of its entries', so it can be checked change by change."""
-    text = f"{slot} {position} {state} {item_hash.hex() if isinstance(item_hash, bytes) else ''}"
-    return int.from_bytes(blake2b(text.encode(), digest_size=8).digest())
+    text = f"{slot} {position} {state!s} ".encode()
+    return int.from_bytes(
+        sha256(text + item_hash if isinstance(item_hash, bytes) else text).digest()[:8]
+    )
 
 
 def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None = None) -> Contents:

@@ -1,14 +1,12 @@
-"""Writes a snapshot, at the cost of what changed since the last one of its series."""
+"""Writes snapshots, each at the cost of what changed since the last one of its series."""
 
 from dataclasses import dataclass
 from datetime import datetime
-from hashlib import blake2b, sha256
+from hashlib import sha256
 
 import sqlalchemy as sa
 
-from sysvault.profiles.contents import Contents, State
-from sysvault.profiles.items import Item
-from sysvault.vault.devices import find_device
+from sysvault.profiles.contents import Contents
 from sysvault.vault.records import Source, storable
 from sysvault.vault.snapshots import DIGEST_MODULUS, entry_digest
 from sysvault.vault.tables import entries, items, quarantine, series, snapshots
@@ -16,19 +14,22 @@ from sysvault.vault.tables import entries, items, quarantine, series, snapshots
 _SPACING = 64  # between positions, so that a new slot fits in without moving its neighbours
 _BATCH = 500  # hashes in one query; old SQLite versions allow 999 variables
 
-# The rows of a large import go to the driver as they are, at a third of the usual cost.
+# An import has tens of thousands of these rows. They go to the driver as they are, which takes
+# a third of the time.
 _FIND_ITEMS = "SELECT id, sha256, CAST(data AS BLOB) FROM items WHERE sha256 IN ({})"
 _INSERT_ITEMS = "INSERT INTO items (id, sha256, fingerprint, title, data) VALUES (?, ?, ?, ?, ?)"
 _INSERT_ENTRIES = (
-    "INSERT INTO entries (series_id, since, slot, position, state, item_id) "
-    "VALUES (?, ?, ?, ?, ?, ?)"
+    "INSERT INTO entries (series_id, since, until, slot, position, state, item_id) "
+    "VALUES (?, ?, ?, ?, ?, ?, ?)"
 )
 _CLOSE_ENTRIES = "UPDATE entries SET until = ? WHERE series_id = ? AND since = ? AND slot = ?"
+
+_Entry = tuple[str, int, str, int | None]  # slot, position, state, item id
 
 
 @dataclass(frozen=True)
 class Draft:
-    """A snapshot that is about to be stored."""
+    """A snapshot that is about to be stored. Without a `device`, it goes to its model's."""
 
     device: str
     source: Source
@@ -41,106 +42,130 @@ class Draft:
     origin_hash: bytes | None = None
 
 
-def store(connection: sa.Connection, draft: Draft) -> int:
-    """Returns the new snapshot's id."""
-    series_id = _series_of(connection, draft)
-    hashes, item_ids = store_items(connection, draft.contents)
-    open_entries = connection.execute(
-        sa.select(*entries.c["slot", "position", "state", "item_id", "since"]).where(
-            entries.c.series_id == series_id, entries.c.until.is_(None)
-        )
-    ).all()
-    positions = _positions(list(draft.contents.entries), {row[0]: row[1] for row in open_entries})
-    wanted = [
-        (slot, position, entry.state.value, item_ids.get(slot))
-        for (slot, entry), position in zip(draft.contents.entries.items(), positions, strict=True)
-    ]
-    digest = sum(entry_digest(*entry[:3], hashes.get(entry[0])) for entry in wanted)
+class Writer:
+    """Adds any number of snapshots within one transaction. `finish` must end the work.
 
-    snapshot_id: int = connection.execute(
-        snapshots.insert(),
-        {
-            "series_id": series_id,
+    Entries are held back until then, so that one which a later snapshot ends is written once.
+    """
+
+    def __init__(self, connection: sa.Connection) -> None:
+        self._connection = connection
+        self._last_item_id = connection.execute(sa.select(sa.func.max(items.c.id))).scalar() or 0
+        self._series: dict[tuple[int, str, bool], _Series] = {}
+
+    def store(self, device_id: int, draft: Draft) -> int:
+        """Returns the new snapshot's id."""
+        key = device_id, draft.source, draft.partial
+        if key not in self._series:
+            self._series[key] = _Series(self._connection, *key)
+        own = self._series[key]
+        stored = self.store_items(draft.contents)
+        wanted: list[_Entry] = []
+        digest = 0
+        positions = own.positions(list(draft.contents.entries))
+        for (slot, (state, _)), position in zip(
+            draft.contents.entries.items(), positions, strict=True
+        ):
+            item_id, item_hash = stored.get(slot, (None, None))
+            wanted.append((slot, position, str(state), item_id))
+            digest += entry_digest(slot, position, state, item_hash)
+        row = {
+            "series_id": own.id,
             "time": draft.time,
             "complete": draft.complete,
-            "filled": len(draft.contents.slots(State.FILLED)),
+            "filled": len(stored),
             "digest": digest % DIGEST_MODULUS,
             "note": storable(draft.note),
             "origin": storable(draft.origin),
             "origin_hash": draft.origin_hash,
-        },
-    ).lastrowid
-
-    since = {row[:4]: row[4] for row in open_entries}
-    if ended := since.keys() - wanted:
-        rows = [(snapshot_id, series_id, since[entry], entry[0]) for entry in ended]
-        connection.exec_driver_sql(_CLOSE_ENTRIES, rows)
-    if begun := [(series_id, snapshot_id, *entry) for entry in wanted if entry not in since]:
-        connection.exec_driver_sql(_INSERT_ENTRIES, begun)
-    _quarantine(connection, snapshot_id, draft.contents)
-    return snapshot_id
-
-
-def store_items(
-    connection: sa.Connection, contents: Contents
-) -> tuple[dict[str, bytes], dict[str, int]]:
-    """Store each item once, and heal a stored copy that has rotted. Returns hashes and ids."""
-    hashes = {item.slot: sha256(item.data).digest() for item in contents.items}
-    by_hash = {hashes[item.slot]: item for item in contents.items}
-    ids: dict[bytes, int] = {}
-    wanted = list(by_hash)
-    for at in range(0, len(wanted), _BATCH):
-        batch = tuple(wanted[at : at + _BATCH])
-        known = _FIND_ITEMS.format(",".join("?" * len(batch)))
-        for item_id, item_hash, data in connection.exec_driver_sql(known, batch).all():
-            ids[item_hash] = item_id
-            if data != by_hash[item_hash].data:
-                healed = items.update().where(items.c.id == item_id)
-                connection.execute(healed.values(data=by_hash[item_hash].data))
-
-    if new := [item_hash for item_hash in wanted if item_hash not in ids]:
-        first = (connection.execute(sa.select(sa.func.max(items.c.id))).scalar() or 0) + 1
-        ids.update((item_hash, item_id) for item_id, item_hash in enumerate(new, first))
-        rows = [(ids[key], key, *_described(contents, by_hash[key])) for key in new]
-        connection.exec_driver_sql(_INSERT_ITEMS, rows)
-    return hashes, {slot: ids[item_hash] for slot, item_hash in hashes.items()}
-
-
-def _described(contents: Contents, item: Item) -> tuple[int, str, bytes]:
-    fingerprint = blake2b(contents.profile.content(item), digest_size=8).digest()
-    return int.from_bytes(fingerprint, signed=True), item.title, item.data
-
-
-def _series_of(connection: sa.Connection, draft: Draft) -> int:
-    device_id, _ = find_device(connection, draft.device)
-    key = {"device_id": device_id, "source": draft.source, "partial": draft.partial}
-    found: int | None = connection.execute(sa.select(series.c.id).filter_by(**key)).scalar()
-    return found or connection.execute(series.insert(), key).lastrowid
-
-
-def _positions(slots: list[str], old: dict[str, int]) -> list[int]:
-    """Rising numbers that keep as many of the old ones as the order allows."""
-    positions = []
-    previous, highest = 0, max(old.values(), default=0)
-    for slot in slots:
-        if old.get(slot, 0) > previous:
-            previous = old[slot]
-        else:
-            previous += _SPACING if previous >= highest else 1
-        positions.append(previous)
-    return positions
-
-
-def _quarantine(connection: sa.Connection, snapshot_id: int, contents: Contents) -> None:
-    rows = [
-        {
-            "snapshot_id": snapshot_id,
-            "position": position,
-            "slot": damage.slot,
-            "findings": [finding._asdict() for finding in damage.findings],
-            "data": damage.data,
         }
-        for position, damage in enumerate(contents.damage)
-    ]
-    if rows:
-        connection.execute(quarantine.insert(), rows)
+        snapshot_id: int = self._connection.execute(snapshots.insert(), row).lastrowid
+        own.advance(snapshot_id, wanted)
+        self._quarantine(snapshot_id, draft.contents)
+        return snapshot_id
+
+    def store_items(self, contents: Contents) -> dict[str, tuple[int, bytes]]:
+        """Store each item once, and heal a copy that has rotted. Returns ids and hashes by slot."""
+        hashed = [(sha256(item.data).digest(), item) for item in contents.items]
+        by_hash = dict(hashed)
+        ids: dict[bytes, int] = {}
+        hashes = tuple(by_hash)
+        for at in range(0, len(hashes), _BATCH):
+            batch = hashes[at : at + _BATCH]
+            query = _FIND_ITEMS.format(",".join("?" * len(batch)))
+            for item_id, item_hash, data in self._connection.exec_driver_sql(query, batch).all():
+                ids[item_hash] = item_id
+                if data != (sound := by_hash[item_hash].data):
+                    self._connection.execute(items.update().filter_by(id=item_id), {"data": sound})
+
+        rows = []
+        content = contents.profile.content
+        for item_hash, item in by_hash.items():
+            if item_hash not in ids:
+                ids[item_hash] = self._last_item_id = self._last_item_id + 1
+                fingerprint = int.from_bytes(sha256(content(item)).digest()[:8], signed=True)
+                rows.append((self._last_item_id, item_hash, fingerprint, item.title, item.data))
+        if rows:
+            self._connection.exec_driver_sql(_INSERT_ITEMS, rows)
+        return {item.slot: (ids[item_hash], item_hash) for item_hash, item in hashed}
+
+    def finish(self) -> None:
+        for own in self._series.values():
+            own.write(self._connection)
+
+    def _quarantine(self, snapshot_id: int, contents: Contents) -> None:
+        rows = [
+            {
+                "snapshot_id": snapshot_id,
+                "position": position,
+                "slot": damage.slot,
+                "findings": [finding._asdict() for finding in damage.findings],
+                "data": damage.data,
+            }
+            for position, damage in enumerate(contents.damage)
+        ]
+        if rows:
+            self._connection.execute(quarantine.insert(), rows)
+
+
+class _Series:
+    """The entries of a series that are still open, each with the id of its first snapshot."""
+
+    def __init__(self, connection: sa.Connection, device_id: int, source: str, partial: bool):
+        key = {"device_id": device_id, "source": source, "partial": partial}
+        found: int | None = connection.execute(sa.select(series.c.id).filter_by(**key)).scalar()
+        self.id: int = found or connection.execute(series.insert(), key).lastrowid
+        columns = entries.c["slot", "position", "state", "item_id", "since"]
+        rows = connection.execute(sa.select(*columns).filter_by(series_id=self.id, until=None))
+        self._open: dict[_Entry, int] = {(r[0], r[1], r[2], r[3]): r[4] for r in rows}
+        self._last_written = max(self._open.values(), default=0)
+        self._ended: list[tuple[int, int | None, _Entry]] = []  # since, until
+
+    def positions(self, slots: list[str]) -> list[int]:
+        """Rising numbers that keep as many of the open entries' as the order allows."""
+        old = {entry[0]: entry[1] for entry in self._open}
+        positions = []
+        previous, highest = 0, max(old.values(), default=0)
+        for slot in slots:
+            if old.get(slot, 0) > previous:
+                previous = old[slot]
+            else:
+                previous += _SPACING if previous >= highest else 1
+            positions.append(previous)
+        return positions
+
+    def advance(self, snapshot_id: int, wanted: list[_Entry]) -> None:
+        still_open = {entry: self._open.pop(entry, snapshot_id) for entry in wanted}
+        self._ended += [(since, snapshot_id, entry) for entry, since in self._open.items()]
+        self._open = still_open
+
+    def write(self, connection: sa.Connection) -> None:
+        spans = self._ended + [(since, None, entry) for entry, since in self._open.items()]
+        old = self._last_written
+        closed = [
+            (until, self.id, since, e[0]) for since, until, e in spans if since <= old and until
+        ]
+        begun = [(self.id, since, until, *entry) for since, until, entry in spans if since > old]
+        for statement, rows in ((_CLOSE_ENTRIES, closed), (_INSERT_ENTRIES, begun)):
+            if rows:
+                connection.exec_driver_sql(statement, rows)

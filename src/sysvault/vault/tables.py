@@ -35,6 +35,14 @@ def _owner(name: str, table: sa.Table, *, primary_key: bool = False) -> sa.Colum
 
 metadata = sa.MetaData()
 
+# Alembic's own, as it would make it.
+alembic_version = sa.Table(
+    "alembic_version",
+    metadata,
+    sa.Column("version_num", sa.String(32), nullable=False),
+    sa.PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
+)
+
 devices = sa.Table(
     "devices",
     metadata,

@@ -1,19 +1,19 @@
 """Yamaha TG77 and SY77, and the messages that an SY99 adds to theirs."""
 
+from functools import cache
 from typing import TYPE_CHECKING
 
 from sysvault.profiles.items import Block, Item
 from sysvault.profiles.slots import Area, Kind, Role, Slot, Stage, current, kind_of, numbered, only
 from sysvault.profiles.yamaha import YamahaProfile
 from sysvault.sysex.checksums import bulk_message
-from sysvault.sysex.faults import find_fault
 from sysvault.sysex.findings import Code, Finding, warning
 from sysvault.sysex.messages import Message
 from sysvault.sysex.rules import shape_of
 from sysvault.sysex.wording import panel_text
 
 if TYPE_CHECKING:
-    from sysvault.profiles.parameters import Decoded
+    from sysvault.profiles.parameters import Decoded, Layout
 
 # A slot's number is its memory type times 128, plus its place in that memory.
 INTERNAL, CARD, PRESET_1, PRESET_2, EDIT = (memory * 128 for memory in (0, 1, 2, 3, 0x7F))
@@ -118,8 +118,6 @@ class Tg77(YamahaProfile):
         return self._kinds_by_code.get(data[CODE])
 
     def slot_in(self, data: bytes) -> Slot | None:
-        if slot := super().slot_in(data):
-            return slot
         kind = self.kind_in(data)
         if kind is None or len(data) < DATA:
             return None
@@ -140,10 +138,10 @@ class Tg77(YamahaProfile):
     # Reading
 
     def check_frame(self, data: bytes, kind: Kind | None) -> Finding | None:
-        return super().check_frame(_activated(data) if data[2] > 0x0F else data, kind)
+        return super().check_frame(_activated(data), kind)
 
     def check_data(self, data: bytes, kind: Kind) -> Finding | None:
-        what, length = f"every {kind.name}", kind.length
+        what, length = kind.name, kind.length
         if kind.code == b"8101VC":
             if data[DATA] > DRUM_SET or len(data) == DATA + 2:
                 return self.wrong_length(data, "any type of voice", None)._replace(
@@ -151,7 +149,9 @@ class Tg77(YamahaProfile):
                     "though its count and checksum fit. The program that wrote it is at fault."
                 )
             what, length, _ = VOICE_TYPES[data[DATA]]
-        return self.wrong_length(data, what, length) if length and len(data) != length else None
+        if length and len(data) != length:
+            return self.wrong_length(data, f"every {what}", length)
+        return None
 
     def length_of(self, message: bytes) -> int | None:
         if message[CODE] == b"8101VC" and len(message) > DATA and message[DATA] <= DRUM_SET:
@@ -159,9 +159,10 @@ class Tg77(YamahaProfile):
         return super().length_of(message)
 
     def continues(self, blocks: list[Block], block: Block) -> bool:
-        first, data = blocks[0].message.data, block.message.data
+        data = block.message.data
         if data[CODE] not in ADDITIONS:
             return blocks[0].slot not in self.slots and super().continues(blocks, block)
+        first = blocks[0].message.data
         # A damaged message's address cannot be trusted, but its place in the stream can.
         same_place = first[30:DATA] == data[30:DATA] or bool(blocks[0].fault or block.fault)
         return ADDITIONS[data[CODE]] == first[CODE] and same_place
@@ -170,29 +171,26 @@ class Tg77(YamahaProfile):
         code = blocks[0].message.data[CODE]
         return len(blocks) > 1 if code in (b"8101VC", b"8101MU") else super().is_finished(blocks)
 
-    def warnings(self, item: Item, blocks: list[Block]) -> list[Finding]:
-        first = blocks[0].message
-        code = first.data[CODE]
-        found = []
-        if code == b"8101VC":
-            if (wild := _out_of_range(first.data)) >= GARBAGE:
+    def warnings(self, blocks: list[Block]) -> list[Finding]:
+        offset, _, data = blocks[0].message
+        found = _count_quirk(blocks[1].message) if len(blocks) > 1 else []
+        if (code := data[CODE]) == b"8101VC":
+            if (wild := _voice_layout(data[DATA]).out_of_range(data[DATA:-2])) >= GARBAGE:
                 text = (
                     f"is well formed, but {wild} of its values are out of range. "
                     "A converter or a failing memory probably filled it with garbage."
                 )
-                found.append(warning(Code.GARBAGE_VOICE, text, first.offset))
+                found.append(warning(Code.GARBAGE_VOICE, text, offset))
         elif code in ADDITIONS:
             text = "comes without the message that it adds to. It is kept, but is of no use alone."
-            found.append(warning(Code.LONE_ADDITION, text, first.offset))
-        elif first.data[2] > 0x0F:
+            found += [warning(Code.LONE_ADDITION, text, offset), *_count_quirk(blocks[0].message)]
+        elif data[2] > 0x0F:
             text = (
                 "is a sound dump with the sub-status of a request (2n), so a unit would ignore "
                 "it. Banks were often saved like this to leave the owner's settings alone."
             )
-            found.append(warning(Code.REQUEST_STATUS, text, first.offset))
-        if code in ADDITIONS or len(blocks) > 1:
-            found += _count_quirk(blocks[-1].message)
-        return [finding._replace(slot=item.slot, title=item.title or None) for finding in found]
+            found.append(warning(Code.REQUEST_STATUS, text, offset))
+        return found
 
     def title_of(self, data: bytes) -> str:
         place = TITLES.get(data[CODE])
@@ -245,15 +243,16 @@ def _activated(data: bytes) -> bytes:
     return data
 
 
-def _out_of_range(voice: bytes) -> int:
+@cache
+def _voice_layout(voice_type: int) -> "Layout":
     from sysvault.profiles.layouts import tg77
 
-    return tg77.voice_layout(voice[DATA]).out_of_range(voice[DATA:-2])
+    return tg77.voice_layout(voice_type)
 
 
 def _count_quirk(message: Message) -> list[Finding]:
-    shape = shape_of(message.data)
-    if shape and shape.quirk and not find_fault(message.data):
+    shape = shape_of(message.data) if message.data[CODE] == b"0040VC" else None
+    if shape and shape.quirk:
         return [warning(Code.BYTE_COUNT, f"is whole, but {shape.quirk}.", message.offset)]
     return []
 

@@ -70,7 +70,9 @@ class Yamaha01V(YamahaProfile):
     address = slice(14, 16)
     panel_errors: Mapping[Code, str] = CONSOLE_ERRORS
     probes = ("remote-mmc", "pc-table", "setup", "scene:current")
+    # Nobody has recorded the answer for an empty memory. One without data can only mean that.
     silent_when_empty = True
+    empty_reply_length = DATA + 2
     refusal_causes = 'the memory is protected (the display shows "BULK: Memory Protected!")'
     traffic = (
         (rb"[\x10-\x1f]\x3e\x04", "01V parameter change"),
@@ -99,8 +101,7 @@ class Yamaha01V(YamahaProfile):
         return bulk_message(self.bulk_format, self.tags[0] + self.encode_address(slot) + data)
 
     def check_data(self, data: bytes, kind: Kind) -> Finding | None:
-        # Nobody has recorded the answer for an empty memory. One without data can only mean that.
-        if len(data) == DATA + 2 and not kind.always_filled:
+        if len(data) == self.empty_reply_length and not kind.always_filled:
             return None
         if len(data) != kind.length:
             return self.wrong_length(data, f"every {kind.name}", kind.length)
@@ -115,9 +116,6 @@ class Yamaha01V(YamahaProfile):
             expected=0x0F,
             found=bad[0][0],
         )
-
-    def is_empty_reply(self, data: bytes) -> bool:
-        return len(data) == DATA + 2
 
     def title_of(self, data: bytes) -> str:
         place = TITLES.get(data[14:15].upper())

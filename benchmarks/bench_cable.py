@@ -1,0 +1,39 @@
+"""Full backups from simulators that take the time of a MIDI cable, on the real clock."""
+
+import time
+from collections.abc import Iterator
+from contextlib import nullcontext
+
+from measuring import Figure
+
+import sysvault
+from sysvault.midi.port import wire_time
+from sysvault.simulator.port import SimulatedPort
+from sysvault.simulator.unit import unit_for
+from sysvault.transfer.backup import back_up
+
+DELAY = 0.005  # of the device, before each answer
+
+
+def timed_backup(model: str) -> tuple[float, float]:
+    """The time that it took, and the least that it could: wire time and the device's delay."""
+    vault = sysvault.Vault("vault.db")
+    device = sysvault.add_device(vault, model, model)
+    unit = unit_for(device.profile)
+    port = SimulatedPort(unit, delay=DELAY, real_time=True)
+    started = time.perf_counter()
+    result = back_up(vault, device, lambda: nullcontext(port))
+    seconds = time.perf_counter() - started
+    if not result.snapshot.complete:
+        raise RuntimeError(f"the backup lacks {result.failed}")
+    slots = [slot for slot in device.profile.slots.values() if slot.in_full_backup]
+    size = sum(len(device.profile.request(s, 1)) + sum(map(len, unit.dump_of(s))) for s in slots)
+    return seconds, wire_time(size) + DELAY * len(slots)
+
+
+def measure() -> Iterator[Figure]:
+    seconds, least = timed_backup("01v96")
+    measured = f"{seconds:.1f} s, {seconds / least:.2f} times the least possible {least:.1f} s"
+    yield Figure("full 01V96 backup", measured, "1.15 times", seconds <= 1.15 * least)
+    seconds, _ = timed_backup("01v")
+    yield Figure("nearly empty, silent 01V", f"{seconds:.1f} s", "60 s", seconds < 60)
