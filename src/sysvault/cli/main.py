@@ -88,7 +88,7 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     # Most of a command's time is imports and small objects that live until it ends. Searching
     # them for cycles as often as Python does by default, and again at exit, costs a fifth of it.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     output.prepare_streams()
     # A service manager's SIGTERM and a closed terminal deserve the same clean stop as Ctrl-C.

@@ -3,16 +3,27 @@
 import re
 from typing import NamedTuple
 
-_COMMENT = re.compile(r"/\*.*?(?:\*/|$)|(?:^|(?<=[\s,;]))(?://|#(?!\d+\b.*\b[fF]0\b)|--\s|%\s).*")
-_REMARK = re.compile(r"^\s*(?:;|'\s|rem\s).*|\s;\s*(?![0-9a-f]{2}\b|0x|\$).*", re.IGNORECASE)
-_MARK = re.compile(r"(?:\b0x|\\x|\$|&h)([0-9a-f]+)\b|\b0?([0-9a-f]{2})h\b", re.IGNORECASE)
-_GLUED_MARK = re.compile(r"(?<=[0-9a-f])(?=\\x|\$[0-9a-f]|0x[0-9a-f])", re.IGNORECASE)
-_JOINED = re.compile(r"\b[0-9a-f]{2}([-:.])(?:[0-9a-f]{2}\1){3,}[0-9a-f]{2}\b", re.IGNORECASE)
+
+def _pattern(text: str) -> re.Pattern[str]:
+    """`B` stands for a byte of two hex digits."""
+    return re.compile(text.replace("B", "[0-9a-f]{2}"), re.IGNORECASE | re.ASCII)
+
+
+_COMMENT = _pattern(r"/\*.*?(?:\*/|$)|(?<![^\s,;])(?://|#(?!\d{1,9}\b.{0,99}\bf0\b)|--\s|%\s).*")
+_REMARK = _pattern(r"^\s*+(?:;|'\s|rem\s).*|\s;\s*+(?!B\b|0x|\$).*")
+_GLUED_MARK = _pattern(r"(?<=[0-9a-f])(?=\\x|\$[0-9a-f]|0x[0-9a-f])")
+_MARK = _pattern(r"(?:\b0x|\\x|\$|&h)(?=[0-9a-f]++\b)|\b0(?=Bh\b)|(?<=\bB)h\b|(?<=\b0B)h\b")
+_JOINED = _pattern(r"\bB([-:.])(?:B\1){3}B\b|^\s*+(?:B[-:])++f7\s*$")
+_JOINT = _pattern(r"(?<=\bB)[-:.](?=B\b|\s*+$)")
+_LABEL_END = _pattern(r"(?<=[^\s0-9a-f]):(?=\S)|:(?=f0)")
+
 _WORD = re.compile(r"[^\s,;\"'\[\]{}()=|<>]+")
-_HEX = re.compile(r"[0-9a-fA-F]+")
-_BYTE_PAIR = re.compile(r"[\s,;]+[0-9a-fA-F]{2}[\s,;]+[0-9a-fA-F]{2}\b|[\s,;]+[fF]7\b")
-_ONLY_BYTES = re.compile(r"(?:[\s,;]*+[0-9a-fA-F]{2}\b)++[\s,;]*+(?:\||$)")
+_HEX = _pattern(r"[0-9a-f]|(?:B)++")
 _SEPARATOR = re.compile(r"[\s,;\"']+")
+_MORE_BYTES = _pattern(r"(?:[,;]? ?+(?<=[,; ])B(?![^\s,;]))*+")
+_BYTES = _pattern(r"(?:[\s,;]*+B\b)*+[\s,;]*+")
+_BYTE_PAIR = _pattern(r"[\s,;]++(?:B[\s,;]++B|f7)\b")
+_LONE_DIGIT = _pattern(r"\b(?=[0-9a-f]\b)")
 
 
 class Run(NamedTuple):
@@ -26,68 +37,80 @@ class Run(NamedTuple):
 
 
 def clean(line: str) -> str:
-    """The line without comments, and with every spelling of a byte reduced to two digits."""
+    """The line without comments, and without the marks 0x, $ and h."""
     line = _REMARK.sub("", _COMMENT.sub(" ", line))
-    line = _MARK.sub(lambda byte: (byte[1] or byte[2]).zfill(2), _GLUED_MARK.sub(" ", line))
-    if _JOINED.search(line) or re.fullmatch(r"\s*(?:[0-9a-fA-F]{2}[-:])+[fF]7\s*", line):
-        line = re.sub(r"(?<=\b[0-9a-fA-F]{2})[-:.](?=[0-9a-fA-F]{2}\b|\s*$)", " ", line)
-    return re.sub(r"(?<=[^\s0-9a-fA-F]):(?=\S)|:(?=[fF]0)", ": ", line).rstrip(" \t\\")
+    line = _MARK.sub("", _GLUED_MARK.sub(" ", line))
+    if _JOINED.search(line):
+        line = _JOINT.sub(" ", line)
+    return _LABEL_END.sub(": ", line).rstrip(" \t\\")
 
 
 def runs(line: str, start: int = 0) -> list[Run]:
     """Every run in the line. Words of another width, or a column further on, start a new one."""
-    found: list[Run] = []
-    words: list[re.Match[str]] = []
-    rest_is_bytes = False
-    for word in _WORD.finditer(line, start):
-        is_hex = bool(_HEX.fullmatch(word[0]))
-        if words and is_hex and _same_width(words[0][0], words[-1][0], word[0]):
-            gap = line[words[-1].end() : word.start()]
-            if _is_column_break(gap) and len(words) > 1 and not _is_column_break(_gap(line, words)):
-                rest_is_bytes = rest_is_bytes or bool(_ONLY_BYTES.match(line, word.start()))
-                follows = rest_is_bytes and len(words[0][0]) <= 2
-            else:
-                follows = bool(_SEPARATOR.fullmatch(gap))
-            if follows:
-                words.append(word)
-                continue
-        if words:
-            found.append(_run(line, words, word))
-        words = [word] if is_hex and (len(word[0]) % 2 == 0 or len(word[0]) == 1) else []
-    return [*found, _run(line, words, None)] if words else found
+    found = []
+    columns = _Columns(line)
+    while first := _WORD.search(line, start):
+        start = first.end()
+        if _HEX.fullmatch(first[0]):
+            found.append(_run_from(first, columns))
+            start = found[-1].stop
+    return found
 
 
-def _gap(line: str, words: list[re.Match[str]]) -> str:
-    return line[words[0].end() : words[1].start()]
+class _Columns:
+    """Tells a wide gap among the bytes, as in a hex dump, from one before another column."""
+
+    def __init__(self, line: str) -> None:
+        self.line = line
+        self._bytes_end = 0
+
+    def are_bytes_from(self, start: int) -> bool:
+        if start >= self._bytes_end and (found := _BYTES.match(self.line, start)):
+            self._bytes_end = found.end()
+        return start < self._bytes_end and self.line[self._bytes_end : self._bytes_end + 1] in "|"
 
 
-def _is_column_break(gap: str) -> bool:
+def _run_from(first: re.Match[str], columns: _Columns) -> Run:
+    line, packed = columns.line, len(first[0]) > 2
+    stop, previous, wide_gaps = first.end(), first[0], None
+    while word := _WORD.search(line, stop):
+        gap = line[stop : word.start()]
+        if not (_SEPARATOR.fullmatch(gap) and _HEX.fullmatch(word[0])):
+            break
+        if wide_gaps is None:
+            wide_gaps = _is_wide(gap)
+        is_column = _is_wide(gap) and not wide_gaps
+        if is_column and (packed or not columns.are_bytes_from(word.start())):
+            break
+        if not _is_alike(first[0], previous, word[0]):
+            break
+        stop, previous = word.end(), word[0]
+        if not packed and (more := _MORE_BYTES.match(line, stop)):
+            stop = more.end()  # much quicker than word by word
+    data = bytes.fromhex(_LONE_DIGIT.sub("0", _SEPARATOR.sub(" ", line[first.start() : stop])))
+    spoiled = word is not None and data[-1] != 0xF7 and _is_mistyped(line, stop, word)
+    return Run(first.start(), stop, data, packed, spoiled)
+
+
+def _is_wide(gap: str) -> bool:
     return "\t" in gap or "  " in gap
 
 
-def _same_width(first: str, previous: str, word: str) -> bool:
+def _is_alike(first: str, previous: str, word: str) -> bool:
     if len(first) <= 2:
         return len(word) <= 2
-    if first[:2].upper() != "F0" and word[:2].upper() == "F0" and len(word) != len(first):
+    if first[:2].upper() == "F0":
+        return len(word) > 1
+    if word[:2].upper() == "F0" and len(word) != len(first):
         return False  # a timestamp, then the message
-    ends = previous[-2:].upper() == "F7" or word[-2:].upper() == "F7"
-    return len(word) % 2 == 0 and (len(word) == len(first) or ends or first[:2].upper() == "F0")
+    return len(word) == len(first) or "F7" in (previous[-2:].upper(), word[-2:].upper())
 
 
-def _run(line: str, words: list[re.Match[str]], after: re.Match[str] | None) -> Run:
-    data = bytes.fromhex("".join(word[0].zfill(2) for word in words))
-    stop = words[-1].end()
-    spoiled = (
-        after is not None
-        and data[-1] != 0xF7
-        and len(after[0]) <= 4
-        and bool(_SEPARATOR.fullmatch(gap := line[stop : after.start()]))
-        and not _is_column_break(gap)
-        and (bool(_BYTE_PAIR.match(line, after.end())) or _is_mistyped(line, after))
-    )
-    return Run(words[0].start(), stop, data, len(words[0][0]) > 2, spoiled)
-
-
-def _is_mistyped(line: str, word: re.Match[str]) -> bool:
-    """Whether the last word of a line looks like a byte gone wrong, such as 4G or 7F0."""
-    return word.end() == len(line) and len(word[0]) <= 3 and bool(re.search(r"[\d?]", word[0]))
+def _is_mistyped(line: str, stop: int, word: re.Match[str]) -> bool:
+    """Whether the word that ends a run is a byte gone wrong, such as 4G, and not a column."""
+    gap = line[stop : word.start()]
+    if len(word[0]) > 4 or _is_wide(gap) or not _SEPARATOR.fullmatch(gap):
+        return False
+    if word.end() == len(line):
+        return len(word[0]) <= 3 and bool(re.search(r"[\d?]", word[0]))
+    return bool(_BYTE_PAIR.match(line, word.end()))

@@ -15,8 +15,9 @@ _BOMS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19\x1c-\x1f]")
-_LINE = re.compile(r"([^\r\n]*)(?:\r*\n|\r|$)")
-_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\ufeff\u200b-\u200f\u2060\x1a]")
+_BINARY_MESSAGE = re.compile(rb"\xf0[\t-\r -\x7f]*+[\0-\x08\x0e-\x1f]")
+_LINE = re.compile(r"([^\r\n]*)(?:\r{0,2}\n|\r|$)")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0\ufeff\u200b-\u200f\u2060\x1a]")
 _PLAIN = re.compile(r"(?:[0-9a-fA-F]{2} )*+[0-9a-fA-F]{2} ?|(?:[0-9a-fA-F]{2})++")
 _DIRECTION = re.compile(
     r"\w{0,16} ?(?:[→←]|->|<-) ?[a-z]{0,16}|[<>]+(?= )|"
@@ -26,6 +27,7 @@ _DIRECTION = re.compile(
 _MIDI_OX_DATA = re.compile(r"\s*SYSX:")
 _MIDI_OX_EVENT = re.compile(r"\s*\S+\s+(\S+\s+\S+)\s+\S+\s+Buffer:")
 _MISTYPED_START = re.compile(r"\s*([\w?]{1,3})[ ,] ?")
+_LINE_END = re.compile(r"[\s,;\"'\])}]*+$")
 _PREFIX_LIMIT = 200
 
 
@@ -39,15 +41,16 @@ def decode_text(data: bytes) -> str | None:
                 encoding = wide
     if encoding:
         text = data.decode(encoding, "replace")
-        return None if _CONTROL.search(text[:4096].rstrip("\0").encode("utf-8")) else text
-    control = _CONTROL.search(data)
-    if control and data[control.start() :].strip(b"\0"):
+        return None if _CONTROL.search(text[:4096].replace("\0", "").encode()) else text
+    # Fixed-width exports leave a few NULs in text. Binary data has many, or has a message.
+    sample = data.rstrip(b"\0")[:65_536]
+    if len(_CONTROL.findall(sample)) > len(sample) // 50 or _BINARY_MESSAGE.search(data):
         return None
     try:
-        return data.rstrip(b"\0").decode("utf-8")
+        return data.decode("utf-8")
     except UnicodeDecodeError:
         # Hex digits are the same in every code page, and nothing else is read.
-        return data.rstrip(b"\0").decode("latin-1")
+        return data.decode("latin-1")
 
 
 @dataclass
@@ -78,7 +81,8 @@ def read_hex_text(text: str) -> Stream:
     cable = cables[""]
     # MIDI-OX's event lines have hex columns too, but only its SYSX lines are data.
     midi_ox = "SYSX:" in text
-    for number, found in enumerate(_LINE.finditer(_INVISIBLE.sub("", text)), 1):
+    text = _INVISIBLE.sub("", text).replace("\xa0", " ")
+    for number, found in enumerate(_LINE.finditer(text), 1):
         line = found[1]
         if midi_ox:
             if event := _MIDI_OX_EVENT.match(line[:_PREFIX_LIMIT]):
@@ -140,7 +144,7 @@ def _opens_a_message(run: Run, line: str) -> bool:
     at = run.data.find(0xF0)
     if at < 0 or (run.packed and at and len(run.data) <= 8):
         return False
-    ends_line = not line[run.stop :].strip(" \t,;\"'])}")
+    ends_line = bool(_LINE_END.match(line, run.stop))
     return len(run.data) - at >= 4 or run.data.endswith(b"\xf7") or ends_line or run.spoiled
 
 
@@ -156,7 +160,7 @@ def _without_offset_column(run: Run, line: str) -> Run:
 
 def _continues(run: Run, line: str, cable: _Cable) -> bool:
     before = line[: run.start].rstrip(" \t,\"'")
-    after = line[run.stop :].strip(" \t,;\"'])}")
+    after = not _LINE_END.match(line, run.stop)
     ends_message = run.data.endswith(b"\xf7")
     if not cable.inside:
         return ends_message and len(run.data) > 4  # the tail of a message whose start is missing

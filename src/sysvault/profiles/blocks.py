@@ -1,6 +1,7 @@
 """Says what is wrong with a run of numbered blocks that is not simply 0, 1, ... last."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 from sysvault.profiles.items import Block
 from sysvault.sysex.findings import Code, Finding
@@ -25,7 +26,8 @@ def sequence_fault(blocks: Sequence[Block], neighbours: set[bytes]) -> Finding:
     order = [block.position for block in blocks]
     if all(block.message.data in neighbours for block in blocks):
         return _doubled(order[0], total, offset)
-    missing = sorted(set(range(total)) - set(order))
+    present = {position for position in order if position < total}
+    missing = list(islice((n for n in range(total) if n not in present), 9))
     if missing or len({block.last for block in blocks}) > 1:
         which = ", ".join(str(position + 1) for position in missing[:8]) or "a matching one"
         return Finding(
@@ -34,7 +36,7 @@ def sequence_fault(blocks: Sequence[Block], neighbours: set[bytes]) -> Finding:
             "A whole message was lost, or the recording began or ended in mid-item.",
             offset,
             expected=total,
-            found=total - len(missing),
+            found=len(present),
         )
     seen: set[int] = set()
     for block in blocks:

@@ -24,7 +24,7 @@ BLOCK_SIZE = 3_528
 SCENE_HEAD = 24  # title, version, attribute, and the size of the decompressed body
 
 _BLOCK_INFO = 17
-_LARGEST_SCENE = 2**20
+_LARGEST_SCENE = 2**16
 
 # Most kinds have two block bytes: last, then position. These have position and last in two
 # bytes each, and the plug-in adds the card's maker and product in four nibbles.
