@@ -1,0 +1,117 @@
+"""The manual is held to the code."""
+
+import plistlib
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import typer
+
+import sysvault
+from sysvault.cli.arguments import join_slots
+from sysvault.cli.main import build_app
+from sysvault.profiles.registry import PROFILES
+from sysvault.sysex.findings import Code
+
+from support import FIXTURES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+APP = typer.main.get_command(build_app())
+
+
+def text(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", text(name), re.DOTALL)
+
+
+def commands(group=APP, prefix=""):
+    for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from commands(command, f"{name} ")
+        else:
+            yield prefix + name, command
+
+
+def long_options(command):
+    return {
+        name for parameter in command.params for name in parameter.opts if name.startswith("--")
+    }
+
+
+@pytest.mark.parametrize("name", dict(commands()))
+def test_every_command_and_option_is_in_the_manual(name):
+    section = re.search(
+        rf"^### {name}\n(.*?)(?=^#|\Z)", text("docs/commands.md"), re.DOTALL | re.MULTILINE
+    )[1]
+    options = long_options(dict(commands())[name])
+    assert options - {"--json"} <= set(re.findall(r"--[a-z-]+", section))
+    assert ("--json" in options) == ("JSON:" in section)
+
+
+def test_every_finding_model_and_public_name_is_in_the_manual():
+    assert set(re.findall(r"^\| `(.+?)`", text("docs/findings.md"), re.MULTILINE)) == set(Code)
+    assert long_options(APP) <= set(re.findall(r"--[a-z-]+", text("docs/commands.md")))
+    for name in sysvault.__all__:
+        assert f"`{name}`" in text("docs/library.md")
+        assert getattr(sysvault, name).__doc__
+    for model, profile in PROFILES.items():
+        page = text(f"docs/devices/{model}.md") + text("docs/devices/01v96.md") * (
+            model == "dm1000"
+        )
+        assert [kind.name for kind in profile.kinds if f"`{kind.name}`" not in page] == []
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/library.md"])
+def test_the_librarys_examples_run(name, capsys):
+    shutil.copytree(FIXTURES, ".", dirs_exist_ok=True)
+    exec("\n".join(blocks(name, "python")), {})
+    assert sysvault.snapshots(sysvault.Vault("venue.db"))[0].complete
+
+
+def test_the_commands_shown_in_the_manual_parse():
+    lines = {
+        line
+        for page in PAGES
+        for line in re.findall(
+            r"^(?:\$ )?sysvault ([a-z].*)", "".join(blocks(page, "(?:sh|console)")), re.MULTILINE
+        )
+    }
+    assert len(lines) > 15
+    for line in lines:
+        words = join_slots(shlex.split(line, comments=True))
+        depth = 2 if words[0] == "device" else 1
+        dict(commands())[" ".join(words[:depth])].make_context(line, words[depth:])
+
+
+def test_the_readmes_session_is_the_demos(cli):
+    def undated(lines):
+        return [
+            re.sub(r"\d{4}-\d\d-\d\d \d\d:\d\d", "", line) for line in lines.splitlines() if line
+        ]
+
+    real = iter(undated(cli("demo").out))
+    assert [line for line in undated(blocks("README.md", "console")[0]) if line not in real] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_every_page_is_linked(page):
+    for target in re.findall(r"\]\((?!https)([^)#]+)", text(page)):
+        assert (page.parent / target).exists()
+    assert page.name == "README.md" or any(f"{page.name})" in text(other) for other in PAGES)
+
+
+def test_the_launchd_recipe_is_a_property_list():
+    (recipe,) = blocks("docs/nightly-backups.md", "xml")
+    assert "backup" in plistlib.loads(recipe.encode())["ProgramArguments"]
+
+
+def test_the_fixtures_are_what_the_script_makes():
+    made = runpy.run_path(str(FIXTURES / "make.py"))["dumps"]()
+    files = (p for p in FIXTURES.rglob("*") if p.suffix in (".syx", ".mid", ".txt"))
+    assert {Path(p).relative_to(FIXTURES).as_posix(): p.read_bytes() for p in files} == made
