@@ -48,11 +48,12 @@ def in_chromium(page, width, *, dark):
     if not chromium:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
     Path("frame.html").write_text(
-        f"""<meta charset=utf-8><iframe src=report.html width={width} height=800 frameborder=0></iframe>
+        f"""<iframe src=report.html width={width} height=800 frameborder=0></iframe>
         <pre></pre><script>onload = () => {{
           const win = frames[0], doc = win.document, style = (e, p) => win.getComputedStyle(e, p);
-          const kick = [...doc.querySelectorAll(".sheet")].find(s => s.textContent.includes("12: Act 2"))
-            .querySelectorAll("li")[2];
+          const kick = [...doc.querySelectorAll(".sheet")]
+            .find(sheet => sheet.textContent.includes("12: Act 2")).querySelectorAll("li")[2];
+          const fader = kick.querySelector("i");
           document.querySelector("pre").textContent = JSON.stringify({{
             overflow: doc.documentElement.scrollWidth - doc.documentElement.clientWidth,
             background: style(doc.body).backgroundColor.match(/\\d+/g).map(Number),
@@ -60,7 +61,7 @@ def in_chromium(page, width, *, dark):
             signs: ["complete", "incomplete", "missed"].map(
               state => style(doc.querySelector(".month ." + state), "::after").content),
             kick: kick.innerText,
-            cap: parseFloat(style(kick.querySelector("i"), "::after").bottom) / kick.querySelector("i").offsetHeight,
+            cap: parseFloat(style(fader, "::after").bottom) / fader.offsetHeight,
           }});
         }}</script>""",
         encoding="utf-8",

@@ -27,6 +27,7 @@ class Settings(TypedDict, total=False):
 
 
 def devices(vault: Vault) -> list[Device]:
+    """Every device, by name."""
     with reading(vault) as connection:
         return all_devices(connection)
 
