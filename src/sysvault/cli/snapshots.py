@@ -18,14 +18,10 @@ def snapshots_command(name: options.AnyName = None, json: options.Json = False) 
     if json:
         emit({"snapshots": [snapshot_json(snapshot) for snapshot in snapshots]})
     elif snapshots:
-        rows = [[*snapshot_row(s), s.note or _file_name(s.origin)] for s in snapshots]
+        rows = [[*snapshot_row(s), s.caption] for s in snapshots]
         table([heading("id", "time", "device", "source", "items", "tags", "note"), *rows])
     else:
         say("No snapshots yet. Make one with backup, capture or import.")
-
-
-def _file_name(origin: str | None) -> str:
-    return (origin or "").replace("\\", "/").rpartition("/")[2]
 
 
 def tag_command(

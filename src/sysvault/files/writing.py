@@ -49,6 +49,8 @@ def safe_name(*parts: str) -> str:
 
 
 def refuse_to_overwrite(path: Path, force: bool) -> None:
+    if str(path) == "-":
+        raise UsageError("Name a file to write. To print bytes, use: sysvault show REF --hex")
     if os.path.isdir(path):  # noqa: PTH112
         raise UsageError(f"{path} is a folder. Name a file.")
     if os.path.lexists(path) and not force:

@@ -58,6 +58,7 @@ def render(vault: Vault, states: list[Status], period: Period, chosen: Snapshot 
         lstrip_blocks=True,
     )
     environment.filters |= {"time": times.format_time, "age": times.format_age, "counted": count}
+    states = sorted(states, key=lambda state: not state.watched)
     chapters = [_chapter(vault, state, period, chosen, len(states)) for state in states]
     return environment.get_template("report.html").render(
         chapters=chapters,

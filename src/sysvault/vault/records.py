@@ -43,6 +43,11 @@ class Snapshot(NamedTuple):
     tags: tuple[str, ...]
 
     @property
+    def caption(self) -> str:
+        """Its note, or else the name of the file that it came from."""
+        return self.note or (self.origin or "").replace("\\", "/").rpartition("/")[2]
+
+    @property
     def is_complete_backup(self) -> bool:
         return self.source == "backup" and self.complete and not self.partial
 

@@ -290,4 +290,5 @@ def channel_names(kind: str, record: bytes) -> dict[str, list[str]]:
 
 def _is_default(name: str, channel: str) -> bool:
     plain = channel.upper().replace(" ", "")
-    return name in (plain, plain.replace("ST-IN", "STI"), plain.replace("ST-", "STEREO "), "ST")
+    stereo_input = plain.replace("ST-IN", "STI"), plain.replace("ST-", "STEREO ")
+    return name in (plain, *stereo_input) or (channel == "stereo" and plain.startswith(name))
