@@ -5,6 +5,8 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from sysvault.errors import UsageError
 
+Duration = timedelta | str
+
 _SECONDS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800, "y": 31_557_600}
 _AMOUNT = re.compile(r"(\d+(?:\.\d+)?)\s*([smhdwy])\s*")
 _DAYS_BACK = {"today": 0, "yesterday": 1}
@@ -14,8 +16,10 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
-def parse_duration(text: str) -> timedelta:
+def parse_duration(text: Duration) -> timedelta:
     """Read `90`, `30s`, `10m`, `1h30m`, `2d`, `1w` or `1y`. A bare number is seconds."""
+    if isinstance(text, timedelta):
+        return text
     spelled = text.strip().lower()
     if spelled.replace(".", "", 1).isdecimal():
         spelled += "s"

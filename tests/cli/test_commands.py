@@ -154,7 +154,12 @@ def test_colour_needs_a_terminal_and_no_no_color(cli, monkeypatch, no_color, col
 
 @pytest.mark.parametrize(
     ("line", "expected"),
-    [("res", "restore"), ("backup f", "foh"), ("restore x --dry", "--dry-run")],
+    [
+        ("res", "restore"),
+        ("backup f", "foh"),
+        ("diff foh@pre", "foh@previous"),
+        ("restore x --dry", "--dry-run"),
+    ],
 )
 def test_shell_completion(cli, line, expected):
     cli("device", "add", "foh", "--model", "01v96")

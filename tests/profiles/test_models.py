@@ -118,10 +118,11 @@ def test_a_full_01v96_backup_asks_for_user_memories_only():
     profile = PROFILES["01v96"]
     asked = [slot.name for slot in Selection().to_request(profile)]
     assert len(asked) == 773
-    assert abbreviate(asked, profile) == (
+    assert abbreviate(asked) == (
         "scene:1-99 scene:current eq:41-200 comp:37-128 gate:5-128 effect:45-128 channel:2-128 "
         "in-patch:1-32 in-patch:current out-patch:1-32 out-patch:current plug-in:1 remote:1-4 "
-        "user-keys:A-H user-layer:1-4 pc-table cc-table setup"
+        "user-keys:A user-keys:B user-keys:C user-keys:D user-keys:E user-keys:F user-keys:G "
+        "user-keys:H user-layer:1-4 pc-table cc-table setup"
     )
 
 
@@ -293,6 +294,8 @@ def test_the_address_forms_count_wraps_in_a_long_message():
     [
         ("01v96", "SCENE:01-3,eq:41", "scene:1 scene:2 scene:3 eq:41"),
         ("01v96", "scene:1,5 setup", "scene:1 scene:5 setup"),
+        ("01v96", "scene 12 13 eq 41-42", "scene:12 scene:13 eq:41 eq:42"),
+        ("01v96", "scene:1-scene:2 scene current", "scene:1 scene:2 scene:current"),
         ("01v96", "eq:ch1-2 eq:st-in1l-st-in1r", "eq:ch1 eq:ch2 eq:st-in1L eq:st-in1R"),
         ("01v96", "user-keys:a-b scene:0", "user-keys:A user-keys:B scene:0"),
         ("sy77", "voice:a16-b1 voice:p1.a1", "voice:A16 voice:B01 voice:P1.A01"),
@@ -300,7 +303,7 @@ def test_the_address_forms_count_wraps_in_a_long_message():
     ],
 )
 def test_slots_are_read_as_people_write_them(model, text, expected):
-    assert select(profile_for(model), text).named == tuple(expected.split())
+    assert select(profile_for(model), text) == Selection(named=tuple(expected.split()))
 
 
 @pytest.mark.parametrize(

@@ -300,11 +300,15 @@ def test_ctrl_c_keeps_what_arrived(vault):
     assert sysvault.status(vault)[0].last_attempt.outcome == "interrupted"
 
 
-def test_a_tag_does_not_move_to_an_incomplete_backup(vault):
+def test_an_incomplete_backup_is_not_tagged(vault):
     stage = Stage(vault, "01v96")
-    stage.backup("eq", tag="good")
     stage.cable.incoming = after(4, unplug)
-    assert stage.backup("eq", tag="good", force=True).snapshot.tags == ()
+    assert stage.backup("eq", tag="good").snapshot.tags == ()
+
+
+def test_a_ref_that_lands_on_a_backup_of_some_slots_says_so(cli, vault):
+    Stage(vault, "01v96").backup("scene:1-3")
+    assert "only scene:1-3" in cli("export", "desk", "-o", "usb.syx").err
 
 
 def test_one_devices_failure_does_not_stop_the_others(cli):

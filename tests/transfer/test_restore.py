@@ -312,7 +312,10 @@ def test_another_models_data_is_refused(cli, foh):
 def test_a_dry_run_and_a_no_write_nothing(cli, foh, answer):
     before = foh.read_bytes(), Path("vault.db").read_bytes()
     plan = cli("restore", "foh@good", "--dry-run").out
-    assert 'eq:41  write  "Boom"  ->  "Kick"' in plan
+    assert 'eq:41  write  "Boom" -> "Kick"\n      12 changes' in plan
+    assert "no item in eq:98" in cli("restore", "foh@good", "eq:41,98", "--dry-run").err
+    assert "Did you mean foh@good?" in cli("restore", "foh", "good", code=2).err
+    assert "Did you mean foh@good?" in cli("restore", "good", code=2).err
     assert 'left alone: eq:99 "Extra"' in plan
     planned = cli("restore", "foh@good", "eq:41", "--dry-run", "--json").json
     assert (planned["items"][0]["result"], planned["safety_snapshot"]) == ("planned", None)

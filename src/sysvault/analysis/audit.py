@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Iterator
 from typing import Literal, NamedTuple
 
+from sysvault.analysis.mending import mend
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, find_sources
@@ -31,6 +32,7 @@ class FileAudit(NamedTuple):
     damaged: int = 0
     empty: int = 0  # replies for empty slots
     omitted: int = 0  # findings past the limit
+    repairable: int = 0  # of the damaged items that are listed
 
 
 def audit(paths: PathLike | Iterable[PathLike]) -> list[FileAudit]:
@@ -65,6 +67,7 @@ class _Tally:
     def __init__(self) -> None:
         self.slots: defaultdict[str, set[str]] = defaultdict(set)
         self.verified = self.unchecked = self.damaged = self.empty = self.omitted = 0
+        self.repairable = 0
         self.listed: dict[str, list[Finding]] = {"error": [], "warning": [], "note": []}
         self.repeats: Counter[str] = Counter()
         self.traffic = False
@@ -87,6 +90,8 @@ class _Tally:
                 self._cover(event)
             else:
                 self.damaged += 1
+                if self.damaged <= MAX_FINDINGS:
+                    self.repairable += mend(event) is not None
                 if event.slot:
                     self._cover(event)
                 for finding in event.findings:
@@ -140,6 +145,7 @@ class _Tally:
             self.damaged,
             self.empty,
             self.omitted + max(0, len(findings) - MAX_FINDINGS),
+            self.repairable,
         )
 
     def _verdict(self, findings: list[Finding]) -> Verdict:

@@ -39,16 +39,17 @@ def moved(contents: Contents, selection: Selection, to: str | None) -> Contents:
 
 def nothing_chosen(resolved: Resolved, slots: Slots) -> UsageError:
     what = slots if isinstance(slots, str) else " ".join(slots or ())
-    where = f" in {what}" if what else ""
-    return UsageError(f"There is no sound item{where} in {resolved.label}. See: sysvault show")
+    lack = f"holds nothing usable in {what}" if what else "holds no usable item"
+    return UsageError(" ".join([f"{resolved.label} {lack}.", *resolved.warnings]))
 
 
 def gaps_in(resolved: Resolved, contents: Contents) -> list[str]:
     """Warnings about what the source should hold but does not."""
     warnings = list(resolved.warnings)
     if failed := contents.slots(State.FAILED):
-        which = abbreviate(failed, contents.profile)
-        warnings.append(f"Damaged or missing in {resolved.label}, and left out: {which}")
+        warnings.append(
+            f"Damaged or missing in {resolved.label}, and left out: {abbreviate(failed)}"
+        )
     elif not contents.is_whole:
         warnings.append(f"{resolved.label} has damaged bytes, which were left out.")
     return warnings

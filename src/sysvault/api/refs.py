@@ -9,7 +9,8 @@ from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, read_sources
 from sysvault.profiles.contents import Contents, State, sort_into_contents
 from sysvault.profiles.reader import read
-from sysvault.profiles.selection import Slots, select
+from sysvault.profiles.registry import profile_for
+from sysvault.profiles.selection import Slots, abbreviate, select
 from sysvault.sysex.wording import count
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault, reading
@@ -60,10 +61,29 @@ def resolve(
     if isinstance(ref, str) and ref.lower().endswith("@live"):
         return _live(vault, ref, slots, with_names, on_progress)
     snapshot = find_snapshot(vault, ref)
-    profile = Contents(snapshot.model).profile
-    needed = select(profile, slots).without(select(profile, exclude)) if intact else None
-    contents = read_contents(vault, snapshot, needed=needed)
-    return Resolved(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
+    profile = profile_for(snapshot.model)
+    try:
+        needed = select(profile, slots).without(select(profile, exclude))
+    except UsageError as error:
+        raise _misplaced(vault, snapshot.device, slots) or error from None
+    contents = read_contents(vault, snapshot, needed=needed if intact else None)
+    resolved = Resolved(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
+    if snapshot.is_partial_backup and str(ref) != str(snapshot.id):
+        covered = abbreviate(contents.entries)
+        resolved.warnings.append(f"Snapshot {snapshot.id} is a backup of only {covered}.")
+    return resolved
+
+
+def _misplaced(vault: Vault, device: str, slots: Slots) -> UsageError | None:
+    """The error for a tag or another device that was written where slots belong."""
+    words = {word.casefold() for word in ([slots] if isinstance(slots, str) else slots or ())}
+    for tag in (tag for snapshot in snapshots(vault, device) for tag in snapshot.tags):
+        if tag.casefold() in words:
+            return UsageError(f'"{tag}" is a tag, not a slot. Did you mean {device}@{tag}?')
+    for other in devices(vault):
+        if other.name.casefold() in words:
+            return UsageError(f'"{other.name}" is a device, not a slot. Use --device {other.name}.')
+    return None
 
 
 def find_snapshot(vault: Vault, ref: str | int | Snapshot) -> Snapshot:
@@ -74,7 +94,12 @@ def find_snapshot(vault: Vault, ref: str | int | Snapshot) -> Snapshot:
             return get_snapshot(connection, int(str(ref)[:30]))
 
     name, _, which = ref.partition("@")
-    history = snapshots(vault, name)
+    try:
+        history = snapshots(vault, name)
+    except UsageError:
+        if owner := next((s.device for s in snapshots(vault) if ref in s.tags), None):
+            raise UsageError(f'"{ref}" is a tag. Did you mean {owner}@{ref}?') from None
+        raise
     for snapshot in history:
         if which.casefold() in map(str.casefold, snapshot.tags):
             return snapshot

@@ -28,6 +28,8 @@ def write_report(
     The recall sheets come from `snapshot`, or else from each device's newest in the period.
     """
     target = Path(path)
+    if target.suffix.lower() == ".pdf":
+        raise UsageError("The report is HTML. Write it to .html, and print that from a browser.")
     refuse_to_replace(vault, target)
     refuse_to_overwrite(target, force)
     period = Period(since and since.astimezone(), until and until.astimezone())

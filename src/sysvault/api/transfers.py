@@ -8,7 +8,8 @@ from sysvault.api.refs import Ref, requestable, resolve
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
 from sysvault.profiles.contents import State
-from sysvault.profiles.selection import Slots, select
+from sysvault.profiles.selection import Slots, abbreviate, select
+from sysvault.times import Duration, parse_duration
 from sysvault.transfer.backup import Backup, back_up
 from sysvault.transfer.capture import Capture, capture_dump
 from sysvault.transfer.connection import connector
@@ -28,7 +29,7 @@ def backup(
     tag: str | None = None,
     force: bool = False,
     note: str | None = None,
-    wait: timedelta = timedelta(0),
+    wait: Duration = timedelta(0),
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Backup:
@@ -52,7 +53,7 @@ def backup(
         tag=tag,
         force=force,
         note=note,
-        wait=wait,
+        wait=parse_duration(wait),
         on_progress=on_progress,
     )
 
@@ -62,7 +63,7 @@ def capture(
     device: str,
     *,
     idle: float = 5,
-    wait: timedelta | None = None,
+    wait: Duration | None = None,
     tag: str | None = None,
     force: bool = False,
     note: str | None = None,
@@ -84,7 +85,7 @@ def capture(
         unit,
         connect,
         idle=idle,
-        wait=wait,
+        wait=None if wait is None else parse_duration(wait),
         tag=tag,
         force=force,
         note=note,
@@ -136,7 +137,16 @@ def restore(
         for other in resolved.models
         if other is not everything
     ]
-    plan = Restore(unit.name, verify, warnings=warnings, source_damaged=is_short(resolved, chosen))
+    unfilled = [slot for slot in selection.named if slot in selection and not chosen.item(slot)]
+    if unfilled and not clear:
+        warnings.append(f"There is no item in {abbreviate(unfilled)} of {resolved.label}.")
+    plan = Restore(
+        unit.name,
+        verify,
+        resolved.label,
+        warnings=warnings,
+        source_damaged=is_short(resolved, chosen),
+    )
     return restore_contents(
         vault,
         unit,
@@ -144,7 +154,7 @@ def restore(
         moved(chosen, selection, to),
         plan,
         named=select(unit.profile, to) if to and ":" in to else selection,
-        label=resolved.label,
+        names=everything.channel_names(),
         clear=clear,
         dry_run=dry_run,
         confirm=confirm,

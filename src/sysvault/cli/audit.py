@@ -14,6 +14,7 @@ from sysvault.sysex.wording import count, label
 if TYPE_CHECKING:
     from sysvault.analysis.audit import FileAudit
 
+_GUESSABLE = ("byte-count", "checksum", "high-byte", "missing-f7")
 _VERDICTS = {"ok": good, "unchecked": doubtful, "damaged": bad, "no-sysex": bad, "unreadable": bad}
 
 
@@ -57,17 +58,25 @@ def _print_audit(file: "FileAudit") -> None:
     detail = f" ({'; '.join(held)})" if held and file.verdict != "damaged" else ""
     say(bold(file.path), ": ", _VERDICTS[file.verdict](file.verdict), detail)
     if file.verdict in ("no-sysex", "unreadable"):
-        paragraph(["  "], f"{file.findings[0].code}: it {file.findings[0].message}", indent=6)
+        paragraph(["  "], f"{file.findings[0].code}  {file.findings[0].message}", indent=6)
         return
     print_findings(file.findings, file.offsets_are_lines)
     if file.omitted:
         say(f"  ... and {count(file.omitted, 'more finding')}.")
     if file.verdict == "damaged":
         total = sound + file.damaged
-        advice = "Save them with" if sound else "See what can be saved with"
         verb = "is" if sound == 1 or total == 1 else "are"
-        say(f"  {sound:,} of {count(total, 'item')} {verb} sound. {advice}:")
-        say(f"    sysvault repair {options.quoted(file.path)} -o fixed.syx")
+        mendable = f", and {file.repairable:,} can be mended" if file.repairable else ""
+        repair = f"sysvault repair {options.quoted(file.path)} -o fixed.syx"
+        if sound or file.repairable:
+            advice = "Save them with"
+        else:
+            advice, repair = (
+                "No repair can be proven. For a plausible one, try",
+                f"{repair} --guess",
+            )
+        say(f"  {sound:,} of {count(total, 'item')} {verb} sound{mendable}. {advice}:")
+        say(f"    {repair}")
 
 
 def repair_command(
@@ -117,7 +126,10 @@ def repair_command(
             say(f"Wrote {count(result.items, 'item')} to {output}, with {changes}.")
     if not result.messages:
         warn("Nothing could be saved, so no file was written.")
-    if result.left_out and not guess:
-        say("--guess tries repairs that are plausible but not proven.", aside=True)
+    if not guess and any(finding.code in _GUESSABLE for finding in result.left_out):
+        say(
+            "--guess may save more: it heals from the vault, and makes unproven repairs.",
+            aside=True,
+        )
     if result.left_out or not result.messages:
         raise typer.Exit(options.PARTLY_DONE)

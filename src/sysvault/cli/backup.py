@@ -1,6 +1,5 @@
 """backup and capture."""
 
-from datetime import timedelta
 from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
@@ -58,7 +57,7 @@ def backup_command(
     Exits with 3 if some slots are missing, and with 4 if a device does not answer.
     """
     vault = options.open_vault()
-    patience = times.parse_duration(wait) if wait is not None else timedelta(0)
+    patience = times.parse_duration(wait or "0")
     devices = _devices(vault, names, everything)
     codes, reports = [], []
     for name in devices:
@@ -83,7 +82,12 @@ def backup_command(
             code, problem = failure.exit_code, str(failure)
             error(problem if name in problem else f"{name}: {problem}")
         if result:
-            _print_backup(result, tag, results=not json and not (quiet and not code))
+            _print_backup(
+                result,
+                tag,
+                interrupted=code == Interrupted.exit_code,
+                results=not json and not (quiet and not code),
+            )
         codes.append(code)
         reports.append({"device": name, "exit_code": code, "error": problem} | _backup_json(result))
         if code == Interrupted.exit_code:
@@ -101,6 +105,8 @@ def _devices(vault: "sysvault.Vault", names: list[str] | None, everything: bool)
     if names:
         from sysvault.vault.devices import get_device
 
+        if slot := next((name for name in names if ":" in name), None):
+            raise UsageError(f"To back up some slots, write: --only {slot}")
         return list(dict.fromkeys(get_device(vault, name).name for name in names))
     devices = sysvault.devices(vault)
     if reachable := [d.name for d in devices if d.port_in and d.port_out and d.profile.probes]:
@@ -108,29 +114,29 @@ def _devices(vault: "sysvault.Vault", names: list[str] | None, everything: bool)
     raise UsageError("No device has ports to back up through. Find yours with: sysvault scan")
 
 
-def _print_backup(result: "Backup", tag: str | None, *, results: bool) -> None:
+def _print_backup(result: "Backup", tag: str | None, *, interrupted: bool, results: bool) -> None:
     snapshot = result.snapshot
-    if result.stopped:
+    if result.stopped and not interrupted:
         error(result.stopped)
     if result.failed:
-        missing = slot_ranges(result.failed, snapshot.model)
-        error(
-            f"{snapshot.device}: {count(len(result.failed), 'slot')} could not be read: {missing}"
-        )
+        number = count(len(result.failed), "slot")
+        error(f"{snapshot.device}: {number} missing from the backup: {slot_ranges(result.failed)}")
     if result.vanished:
-        gone = slot_ranges(result.vanished, snapshot.model)
+        gone = slot_ranges(result.vanished)
         error(f"{snapshot.device}: held data last time, and now silent or cleared: {gone}")
     _warn_if_untagged(snapshot, tag)
     if not results:
         return
     say(f"Saved {snapshot_line(snapshot)}.")
     if result.silent:
-        silent = slot_ranges(result.silent, snapshot.model)
+        silent = slot_ranges(result.silent)
         paragraph([], f"No answer, which means empty or not fitted: {silent}")
     if result.previous is None:
         say("This is its first backup.")
         return
     since = f"snapshot {result.previous.id} ({times.format_time(result.previous.time)})"
+    if not result.previous.is_complete_backup:
+        since = "each slot was last read"
     say(f"Since {since}: {tally(result.changes) or 'no changes'}.")
     table(map(change_words, result.changes[:_MOST_CHANGES]), indent=2)
     if len(result.changes) > _MOST_CHANGES:
@@ -139,7 +145,7 @@ def _print_backup(result: "Backup", tag: str | None, *, results: bool) -> None:
 
 def _warn_if_untagged(snapshot: "sysvault.Snapshot", tag: str | None) -> None:
     if tag and not snapshot.tags:
-        warn(f'The tag "{tag}" stays where it was: it moves only to a complete snapshot.')
+        warn(f'Snapshot {snapshot.id} is incomplete, so it was not given the tag "{tag}".')
 
 
 def _backup_json(result: "Backup | None") -> dict[str, object]:
@@ -187,7 +193,7 @@ def capture_command(
             options.open_vault(),
             name,
             idle=idle,
-            wait=times.parse_duration(wait) if wait is not None else None,
+            wait=wait,
             tag=tag,
             force=force,
             note=note,

@@ -31,15 +31,16 @@ def print_findings(findings: Iterable["Finding"], in_lines: bool, *, aside: bool
         paragraph([*head, code, "  "], finding.message, indent=6, aside=aside)
 
 
-def slot_ranges(slots: Iterable[str], model: str) -> str:
-    from sysvault.profiles.registry import PROFILES
+def slot_ranges(slots: Iterable[str]) -> str:
     from sysvault.profiles.selection import abbreviate
 
-    return abbreviate(slots, PROFILES[model])
+    return abbreviate(slots)
 
 
 def snapshot_line(snapshot: "Snapshot") -> str:
-    state = "" if snapshot.complete else ", incomplete"
+    state = ", some slots only" * snapshot.is_partial_backup + ", incomplete" * (
+        not snapshot.complete
+    )
     tags = "".join(f", tagged {tag}" for tag in snapshot.tags)
     return (
         f"snapshot {snapshot.id} of {snapshot.device}, {count(snapshot.items, 'item')}{state}{tags}"
@@ -47,7 +48,7 @@ def snapshot_line(snapshot: "Snapshot") -> str:
 
 
 def snapshot_row(snapshot: "Snapshot") -> list[Part]:
-    source = snapshot.source + " (part)" * (snapshot.partial and snapshot.source == "backup")
+    source = snapshot.source + " (part)" * snapshot.is_partial_backup
     return [
         str(snapshot.id),
         times.format_time(snapshot.time),

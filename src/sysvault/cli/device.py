@@ -155,8 +155,7 @@ def remove(name: options.Name, yes: options.Yes = False, json: options.Json = Fa
         say(f"This destroys the history of {name}: {count(len(lost), 'snapshot')}.", aside=True)
         return yes or ask("Remove it for good?")
 
-    if not sysvault.remove_device(options.open_vault(), name, confirm=confirm):
-        raise UsageError("Nothing was removed.")
+    sysvault.remove_device(options.open_vault(), name, confirm=confirm)
     if json:
         emit({"removed": name, "snapshots": len(lost)})
     else:
@@ -167,7 +166,10 @@ def _report(verb: str, device: "sysvault.Device", json: bool) -> None:
     if json:
         emit({"device": device._asdict()})
     else:
-        say(f"{verb} {device.name}: {device.profile.title}, device number {device.number}.")
+        facts = device.profile.title, f"device number {device.number}", _timing(device)
+        say(f"{verb} {device.name}: {', '.join(filter(None, facts))}.")
+        if not (device.port_in or device.port_out):
+            say(f"It has no port yet. Add one with: sysvault device edit {device.name} --port PORT")
 
 
 def _ports(device: "sysvault.Device") -> str:

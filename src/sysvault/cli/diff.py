@@ -7,7 +7,7 @@ import typer
 
 import sysvault
 from sysvault.cli import options
-from sysvault.cli.describe import change_json, change_words, tally
+from sysvault.cli.describe import change_json, change_words, slot_ranges, tally
 from sysvault.cli.output import Part, bold, dim, emit, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.cli.show import INFERRED
@@ -20,8 +20,12 @@ _LONG = 24  # parameters of one item, beyond which they are summed up by channel
 
 
 def diff_command(
-    old: Annotated[str, typer.Argument(metavar="OLD", help=options.REF_HELP)],
-    new: Annotated[str, typer.Argument(metavar="NEW", help="Likewise.")],
+    old: Annotated[
+        str, typer.Argument(metavar="OLD", help=options.REF_HELP, autocompletion=options.refs)
+    ],
+    new: Annotated[
+        str, typer.Argument(metavar="NEW", help="Likewise.", autocompletion=options.refs)
+    ],
     slots: options.Slots = None,
     against: Annotated[
         str | None,
@@ -47,7 +51,7 @@ def diff_command(
             options.open_vault(), old, new, slots, against=against, on_progress=bar
         )
     if result.failed:
-        warn(f"Damaged or unread on one side, and so not compared: {', '.join(result.failed)}")
+        warn(f"Damaged or unread on one side, and so not compared: {slot_ranges(result.failed)}")
     if json:
         emit(vars(result) | {"changes": [change_json(change) for change in result.changes]})
     else:
@@ -69,7 +73,7 @@ def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
         inferred |= any(parameter.inferred for parameter in change.parameters)
     for ref, slots in ((old, result.only_in_old), (new, result.only_in_new)):
         if slots:
-            paragraph([], f"only in {ref} (the other does not cover them): {', '.join(slots)}")
+            paragraph([], f"only in {ref} (the other does not cover them): {slot_ranges(slots)}")
     if inferred:
         say(dim(INFERRED))
     if summed_up:

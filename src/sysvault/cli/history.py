@@ -62,8 +62,12 @@ def _print_entries(entries: "list[LogEntry]", limit: int | None) -> None:
 
 def _print_versions(versions: "list[Version]", name: str, slot: str) -> None:
     for slot_name, snapshot, title, summary, emptied in versions:
-        restore = f"restore {snapshot.id} {slot_name}"
-        say(bold(label(times.format_time(snapshot.time), title)), "  ", dim(restore))
+        restore = options.command_line("restore", str(snapshot.id), slot_name)
+        say(
+            bold(label(times.format_time(snapshot.time), title)),
+            "  ",
+            dim(f"(to get it back: {restore})"),
+        )
         if summary:
             paragraph(["  "], summary, indent=4)
         if emptied:
@@ -92,7 +96,7 @@ def _version_json(version: "Version") -> dict[str, object]:
 
 
 def find_command(
-    text: Annotated[str, typer.Argument(metavar="TEXT", help="In any letter case.")],
+    words: Annotated[list[str], typer.Argument(metavar="TEXT", help="In any letter case.")],
     device: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Only this device.", autocompletion=options.device_names),
@@ -100,6 +104,7 @@ def find_command(
     json: options.Json = False,
 ) -> None:
     """Search titles, channel names, notes and tags in all history."""
+    text = " ".join(words)
     matches = sysvault.find(options.open_vault(), text, device)
     if json:
         seen = [

@@ -13,7 +13,7 @@ import typer
 from sysvault.cli import options, output
 from sysvault.cli.arguments import expand_wildcards, join_slots, split_off_vault
 from sysvault.cli.usage import SECTIONS, Command, Sections
-from sysvault.errors import SysvaultError
+from sysvault.errors import Interrupted, SysvaultError
 
 MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}
 
@@ -69,6 +69,8 @@ def build_app(names: Sequence[str] = tuple(MODULES)) -> typer.Typer:
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit code."""
     vault_option, rest = split_off_vault(join_slots(arguments))
+    if rest[:1] == ["help"]:
+        rest = [*rest[1:], "--help"]
     app = build_app(rest[:1]) if rest and rest[0] in MODULES else build_app()
     try:
         try:
@@ -76,6 +78,9 @@ def run(arguments: Sequence[str]) -> int:
         finally:
             output.flush()
     except SystemExit as done:
+        if done.code == Interrupted.exit_code:
+            output.say(aside=True)  # the terminal has just echoed ^C
+            output.say("Interrupted.", aside=True)
         return int(done.code or 0)
     except SysvaultError as error:
         output.error(str(error))

@@ -38,6 +38,17 @@ def device_names(incomplete: str) -> list[str]:
         return []
 
 
+def refs(incomplete: str) -> list[str]:
+    name, at, _ = incomplete.partition("@")
+    if not at:
+        return device_names(incomplete)
+    try:
+        tags = [tag for snapshot in sysvault.snapshots(open_vault(), name) for tag in snapshot.tags]
+    except sysvault.SysvaultError:
+        return []
+    return [f"{name}@{which}" for which in (*tags, "latest", "previous", "yesterday", "live")]
+
+
 REF_HELP = "17, foh, foh@TAG, foh@previous, foh@2026-12-01, foh@live, or a file."
 SLOTS_HELP = "Kinds, slots and ranges, such as: scene:1-20 eq"
 
@@ -48,7 +59,7 @@ AnyName = Annotated[
         metavar="[NAME]", help="A device; without one, all.", autocompletion=device_names
     ),
 ]
-Ref = Annotated[str, typer.Argument(metavar="REF", help=REF_HELP)]
+Ref = Annotated[str, typer.Argument(metavar="REF", help=REF_HELP, autocompletion=refs)]
 Slots = Annotated[list[str] | None, typer.Argument(metavar="[SLOTS]...", help=SLOTS_HELP)]
 Paths = Annotated[
     list[str],

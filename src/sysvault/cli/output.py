@@ -88,19 +88,20 @@ def paragraph(head: Sequence[Part], text: str, *, indent: int = 2, aside: bool =
 
 
 def table(rows: Iterable[Sequence[Part]], *, indent: int = 0, aside: bool = False) -> None:
+    """On a terminal, a last column that does not fit is wrapped."""
     listed = list(rows)
-    stream = sys.stderr if aside else sys.stdout
-    colour = _has_colour(stream)
     widths = [max(map(len, map(_text, column))) for column in zip(*listed, strict=True)]
-    lines = (
-        "  ".join(
-            _rendered(cell, colour) + " " * (width - len(_text(cell)))
-            for cell, width in zip(row, widths, strict=True)
-            if width
-        )
-        for row in listed
-    )
-    _write(stream, "".join(f"{' ' * indent}{line.rstrip()}\n" for line in lines))
+    stream = sys.stderr if aside else sys.stdout
+    room = shutil.get_terminal_size().columns if stream.isatty() else sys.maxsize
+    for *cells, last in listed:
+        head: list[Part] = [" " * indent]
+        for cell, width in zip(cells, widths, strict=False):
+            head += [cell, " " * (width - len(_text(cell)) + 2)] if width else []
+        used = sum(map(len, map(_text, head)))
+        if used + len(_text(last)) <= room:
+            say(*head, last, aside=aside)
+        else:
+            paragraph(head, _text(last), indent=min(used, room - 20), aside=aside)
 
 
 def heading(*names: str) -> list[Part]:
@@ -123,11 +124,15 @@ def emit(result: dict[str, object]) -> None:
 
 
 def ask(question: str) -> bool:
+    """True for a yes. Anything else ends the command, with exit 2."""
     if not (sys.stdin and sys.stdin.isatty()):
         raise UsageError("There is no terminal to ask on, so nothing was changed. Add --yes.")
     flush()
     _write(sys.stderr, f"{plain(question)} [y/N] ")
-    return sys.stdin.readline().strip().lower() in ("y", "yes")
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        say("Nothing was changed.", aside=True)
+        raise typer.Exit(UsageError.exit_code)
+    return True
 
 
 def flush() -> None:

@@ -29,7 +29,7 @@ class Bar:
             self._action, self._bar = progress.action, _new_bar()
             self._bar.add_task("", total=progress.total)
             self._bar.start()
-        text = plain(f"{progress.action} {progress.slot} {progress.title}")[:40].ljust(40)
+        text = plain(" ".join(filter(None, progress[:3])))[:36].ljust(36)
         self._bar.update(self._bar.task_ids[0], description=text, completed=progress.done)
 
     def stop(self) -> None:
@@ -62,6 +62,7 @@ def _new_bar() -> "rich.progress.Progress":
         BarColumn(bar_width=None),
         MofNCompleteColumn(),
         TimeRemainingColumn(compact=True),
+        TextColumn("left"),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,

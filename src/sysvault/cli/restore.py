@@ -7,9 +7,9 @@ import typer
 
 import sysvault
 from sysvault.cli import options
-from sysvault.cli.output import Part, Styled, ask, bold, emit, error, paragraph, say, table, warn
+from sysvault.cli.output import Styled, ask, bold, emit, error, paragraph, say, warn
 from sysvault.cli.progress import progress_bar
-from sysvault.errors import Interrupted, UsageError
+from sysvault.errors import Interrupted
 from sysvault.sysex.wording import count, label
 
 if TYPE_CHECKING:
@@ -55,9 +55,7 @@ def restore_command(
         bar.stop()
         shown.append(plan)
         _print_plan(plan, aside=json)
-        if yes or ask(f"Change {count(len(plan.planned), 'slot')} of {plan.device}?"):
-            return True
-        raise UsageError("Nothing was sent.")
+        return yes or ask(f"Change {count(len(plan.planned), 'slot')} of {plan.device}?")
 
     code = 0
     try:
@@ -80,7 +78,7 @@ def restore_command(
         result, code = cast("Restore", stop.result), stop.exit_code
     if not shown:
         _print_plan(result, aside=json)
-    if result.stopped:
+    if result.stopped and not code:
         error(result.stopped)
     if json:
         emit(_as_json(result))
@@ -91,8 +89,12 @@ def restore_command(
 
 def _print_plan(plan: "Restore", *, aside: bool) -> None:
     if plan.planned:
-        say(bold(f"Plan for {plan.device}:"), aside=aside)
-        table((_plan_row(step, plan.verifies) for step in plan.planned), indent=2, aside=aside)
+        say(bold(f"Plan for {plan.device}, from {plan.source}:"), aside=aside)
+    width = max((len(step.slot) for step in plan.planned), default=0)
+    for step in plan.planned:
+        say(f"  {step.slot:{width}}  {_action(step, plan.verifies)}", aside=aside)
+        if step.summary:
+            paragraph([" " * 6], step.summary, indent=6, aside=aside)
     _print_reasons([step for step in plan.steps if step.reason], aside=aside)
     if plan.left_alone:
         slots = ", ".join(label(slot, title) for slot, title in plan.left_alone.items())
@@ -102,13 +104,13 @@ def _print_plan(plan: "Restore", *, aside: bool) -> None:
         warn(warning)
 
 
-def _plan_row(step: "Step", was_read: bool) -> list[Part]:
-    old = f'"{step.old_title}"' if step.old_title is not None else "(empty)" if was_read else "?"
+def _action(step: "Step", was_read: bool) -> str:
+    old = "(empty)" if step.old_title is None else f'"{step.old_title}"'
     if step.action == "clear":
-        return [step.slot, "clear", old, "->", "(empty)"]
+        return f"clear  {old} -> (empty)"
     if not step.title and not step.old_title:
-        return [step.slot, "write", "", "", ""]
-    return [step.slot, "write", old, "->", f'"{step.title}"']
+        return "write"
+    return f'write  {old} -> "{step.title}"' if was_read else f'write  "{step.title}"'
 
 
 def _print_reasons(steps: "list[Step]", *, aside: bool = False) -> None:
@@ -142,7 +144,7 @@ def _undo(result: "Restore") -> str | None:
 
 
 def _as_json(result: "Restore") -> dict[str, object]:
-    fields = ("slot", "result", "action", "title", "old_title", "reason")
+    fields = ("slot", "result", "action", "title", "old_title", "summary", "reason")
     return {
         "device": result.device,
         "items": [{name: getattr(step, name) for name in fields} for step in result.steps],

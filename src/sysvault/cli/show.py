@@ -44,6 +44,9 @@ def show_command(
             say(dim(f"# {label(item.slot, item.title)}"))
             for message in item.messages:
                 say(message.hex(" ").upper())
+    elif len(shown.states) == 1 and not shown.items and not shown.quarantine:
+        for slot, state in shown.states.items():
+            say(f"{slot} is {state} in {shown.label}.")
     elif in_detail and shown.items:
         for item in shown.items:
             _print_item(shown, item, everything)
@@ -61,10 +64,7 @@ def _print_listing(shown: "Shown") -> None:
     states = Counter(shown.states.values())
     say(", ".join(f"{number:,} {state}" for state, number in states.items()) or "No slots.")
     if failed := [slot for slot, state in shown.states.items() if state == "failed"]:
-        model = (
-            snapshot.model if snapshot else shown.quarantine[0].model if shown.quarantine else ""
-        )
-        paragraph([bad("Failed: ")], slot_ranges(failed, model) if model else " ".join(failed))
+        paragraph([bad("Failed: ")], slot_ranges(failed))
     if shown.quarantine:
         say(bad("In quarantine"), " (export --quarantine writes these bytes out):")
     for damage in shown.quarantine:

@@ -29,9 +29,8 @@ def status_command(
     json: options.Json = False,
 ) -> None:
     """Show each device's last backup and last attempt."""
-    limit = times.parse_duration(max_age) if max_age is not None else None
     vault = options.open_vault()
-    states = sysvault.status(vault, name, max_age=limit)
+    states = sysvault.status(vault, name, max_age=max_age)
     if json:
         emit({"devices": [_as_json(state) for state in states]})
     elif not states and not quiet:
@@ -40,7 +39,7 @@ def status_command(
         if not json and (state.stale or not quiet):
             _print_status(state)
     # A monitor that is pointed at the wrong vault must not report that all is well.
-    if limit is not None and not any(state.watched for state in states):
+    if max_age is not None and not any(state.watched for state in states):
         error(f"No device in {vault.path} is being backed up.")
         raise typer.Exit(1)
     if any(state.stale for state in states):

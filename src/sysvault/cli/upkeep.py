@@ -52,9 +52,7 @@ def forget_command(
 
     def confirm(plan: "Forgotten") -> bool:
         _print_plan(plan, aside=json)
-        if yes or ask(f"Forget {count(len(plan.dropped), 'snapshot')} for good?"):
-            return True
-        raise UsageError("Nothing was forgotten.")
+        return yes or ask(f"Forget {count(len(plan.dropped), 'snapshot')} for good?")
 
     result = sysvault.forget(
         options.open_vault(),

@@ -54,22 +54,26 @@ class Selection:
 
 
 def select(profile: Profile, slots: Slots) -> Selection:
+    """A label without a kind takes the kind before it: `scene:1,5`, or `scene 12`."""
     text = slots if isinstance(slots, str) else " ".join(slots or ())
+    known = kinds_of(profile)
     kinds: list[str] = []
     named: list[str] = []
-    kind = ""
+    kind = previous = ""
     for word in text.lower().replace(",", " ").split():
-        if word in kinds_of(profile):
+        if word in known:
             kind = word
             (named if word in profile.slots else kinds).append(word)
-            continue
-        if ":" in word:
-            kind, _, word = word.partition(":")
-        elif not kind or not any(map(str.isdigit, word)):  # else as the 5 in scene:1,5
-            kind = word
-        if kind not in kinds_of(profile):
-            raise unknown(f"{profile.title} slot kind", kind, kinds_of(profile))
-        named += _expand(profile, kind, word)
+        else:
+            spelled, _, label = word.partition(":") if ":" in word else ("", "", word)
+            if not spelled and previous in kinds[-1:]:
+                kinds.pop()
+            kind = spelled or kind
+            if kind not in known:
+                example = f"Write slots like {_example(profile)}; the kinds are {', '.join(known)}."
+                raise unknown(f"{profile.title} slot kind", kind or word, known, example)
+            named += _expand(profile, kind, label)
+        previous = word
     return Selection(tuple(kinds), tuple(dict.fromkeys(named)))
 
 
@@ -80,18 +84,18 @@ def select_one(profile: Profile, slot: str) -> str:
     return selection.named[0]
 
 
-def abbreviate(slots: Iterable[str], profile: Profile) -> str:
-    """Slots as ranges that `select` reads back: `scene:1-3 eq:41`."""
+def abbreviate(slots: Iterable[str]) -> str:
+    """Slots as ranges that `select` reads back: `scene:1-3 eq:41 voice:A01-A16`."""
     runs: list[list[str]] = []
-    previous = None
+    expected = None
     for name in slots:
-        slot = profile.slots.get(name)
-        place = (slot.kind.name, slot.role, slot.number) if slot else None
-        if place and previous == (*place[:2], place[2] - 1):
+        stem = name.rstrip("0123456789")
+        number = int(name[len(stem) :]) if stem != name and kind_of(name) != UNKNOWN else None
+        if number is not None and (stem, number) == expected:
             runs[-1][1:] = [name.partition(":")[2]]
         else:
             runs.append([name])
-        previous = place
+        expected = None if number is None else (stem, number + 1)
     return " ".join("-".join(run) for run in runs)
 
 
@@ -130,6 +134,7 @@ def _expand(profile: Profile, kind: str, label: str) -> list[str]:
             if index[first] > index[last]:
                 raise UsageError(f'The range "{kind}:{label}" runs backwards.')
             return slots[index[first] : index[last] + 1]
+    real = [name for name in slots if profile.slots[name].role is not Role.FILE_ONLY] or slots
     raise UsageError(
-        f'The {profile.title} has no slot "{kind}:{label}". It has {abbreviate(slots, profile)}.'
+        f'The {profile.title} has no slot "{kind}:{label}". It has {abbreviate(real)}.'
     )

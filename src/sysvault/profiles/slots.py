@@ -11,7 +11,7 @@ class Role(Enum):
     BUFFER = auto()  # what is sounding now
     PART = auto()  # one channel's or effect's share of a buffer: read when named
     UNDO = auto()  # read and written only when named
-    FILE_ONLY = auto()  # occurs in files, but no request for it is known
+    FILE_ONLY = auto()  # occurs in files, but is never requested
 
 
 class Stage(IntEnum):

@@ -28,12 +28,12 @@ class Status(NamedTuple):
 
 
 def status(
-    vault: Vault, device: str | None = None, *, max_age: timedelta | None = None
+    vault: Vault, device: str | None = None, *, max_age: times.Duration | None = None
 ) -> list[Status]:
     """A watched device is `stale` if it has no complete backup younger than `max_age`."""
-    now = times.now()
+    now, limit = times.now(), None if max_age is None else times.parse_duration(max_age)
     chosen = [get_device(vault, device)] if device else devices(vault)
-    return [_status(vault, unit, now, max_age, named=device is not None) for unit in chosen]
+    return [_status(vault, unit, now, limit, named=device is not None) for unit in chosen]
 
 
 def _status(

@@ -68,7 +68,8 @@ def back_up(
     failed, silent = contents.slots(State.FAILED), contents.slots(State.SILENT)
     vanished = [slot for slot in silent if slot in had_data]
     complete = not (failed or vanished or stopped)
-    detail = stopped or f"{len(failed) + len(vanished)} of {len(slots)} slots are missing."
+    missing = f"{len(failed) + len(vanished)} of {len(slots)} slots are missing."
+    detail = stopped if stopped and outcome != "interrupted" else missing
     attempt = (
         Attempt(started, "complete") if complete else Attempt(started, outcome, _first_line(detail))
     )
@@ -76,7 +77,7 @@ def back_up(
         s.in_full_backup and s.name not in contents.entries for s in link.profile.slots.values()
     )
     draft = Draft(device.name, "backup", started, contents, complete, partial, note)
-    (snapshot,) = keep(vault, [draft], tag=tag, force=force, attempt=attempt)
+    (snapshot,) = keep(vault, [draft], tag=tag if complete else None, force=force, attempt=attempt)
 
     changes = diff_contents(known, contents, parameters=False).changes
     result = Backup(snapshot, failed, vanished, silent, previous, changes, stopped)
@@ -105,7 +106,7 @@ def _reach(
                 stack.close()
                 if time.monotonic() >= deadline:
                     raise
-            on_progress(Progress("waiting"))
+            on_progress(Progress("waiting", title=f"for {device.name} to answer"))
             time.sleep(max(0, min(_RETRY_AFTER, deadline - time.monotonic())))
     except (DeviceError, UsageError, KeyboardInterrupt) as error:
         outcome: Outcome = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"

@@ -1,8 +1,10 @@
 """Decides what a restore would do with each slot."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, State, same_content
 from sysvault.profiles.items import Item
@@ -22,6 +24,7 @@ class Step:
     action: Literal["write", "clear"] = "write"
     title: str = ""
     old_title: str | None = None
+    summary: str | None = None  # of what it changes
     reason: str | None = None
     item: Item | None = field(default=None, repr=False)
 
@@ -32,6 +35,7 @@ class Restore:
 
     device: str
     verifies: bool
+    source: str = ""
     steps: list[Step] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_alone: dict[str, str] = field(default_factory=dict)  # titles, by slot
@@ -107,6 +111,12 @@ def compare_with_device(steps: list[Step], held: Contents) -> None:
                 "the edit buffer does not answer, so it could not be saved first. "
                 "Put the unit in Edit mode, or use --to or --no-verify"
             )
+
+
+def summarise_changes(plan: Restore, held: Contents, names: Mapping[str, str]) -> None:
+    for step in plan.planned:
+        if step.item and (old := held.item(step.slot)):
+            step.summary = summarise(parameter_changes(old, step.item, names))
 
 
 def plan_extras(

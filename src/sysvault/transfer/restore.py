@@ -1,6 +1,6 @@
 """Sends items to a device, after saving what they overwrite, and reads each one back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from sysvault import times
 from sysvault.errors import DeviceError, Interrupted
@@ -19,6 +19,7 @@ from sysvault.transfer.plan import (
     first_steps,
     holds,
     plan_extras,
+    summarise_changes,
     warnings_for,
 )
 from sysvault.transfer.progress import OnProgress, Progress, unwatched
@@ -40,7 +41,7 @@ def restore_contents(
     plan: Restore,
     *,
     named: Selection = Selection(),
-    label: str = "",
+    names: Mapping[str, str] = {},
     clear: bool = False,
     dry_run: bool = False,
     confirm: Callable[[Restore], bool] | None = None,
@@ -52,12 +53,14 @@ def restore_contents(
         plan.steps = first_steps(profile, source.items, named, port, verifies=plan.verifies)
         link = Link(port, device) if plan.verifies else None
         held = _read_targets(link, plan, source, clear, on_progress) if link else None
+        if held:
+            summarise_changes(plan, held, names)
         plan.warnings += warnings_for(plan, profile, port)
         if dry_run or not plan.planned or (confirm and not confirm(plan)):
             return plan
 
         if held:
-            note = f"before restoring {label}".strip()
+            note = f"before restoring {plan.source}"
             complete = not held.slots(State.FAILED)
             draft = Draft(
                 device.name, "safety", times.now(), held, complete, partial=True, note=note

@@ -48,6 +48,10 @@ class Snapshot(NamedTuple):
         return self.note or (self.origin or "").replace("\\", "/").rpartition("/")[2]
 
     @property
+    def is_partial_backup(self) -> bool:
+        return self.source == "backup" and self.partial
+
+    @property
     def is_complete_backup(self) -> bool:
         return self.source == "backup" and self.complete and not self.partial
 
@@ -62,4 +66,4 @@ class Attempt(NamedTuple):
 
 def storable(text: str | None) -> str | None:
     """File names and arguments can hold bytes that are no Unicode, which SQLite refuses."""
-    return text and text.encode("utf-8", "replace").decode("utf-8")
+    return text and text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")

@@ -32,7 +32,8 @@ CHANNELS = (
 )
 EFFECTS = parts(256, numbered("fx", 4))
 # Studio Manager asks for scenes 101 to 199, which no manual mentions. They always come back empty.
-SCENES = presets(0, 0), memories(1, 99), current(256), UNDO, presets(101, 199)
+UNEXPLAINED = presets(101, 199)._replace(role=Role.FILE_ONLY)
+SCENES = presets(0, 0), memories(1, 99), current(256), UNDO, UNEXPLAINED
 PATCHES = presets(0, 0), memories(1, 32), current(256)
 FOUR_BANKS = memories(0, 3, shown_plus=1)
 LIBRARY, TABLE = Stage.LIBRARIES, Stage.TABLES
