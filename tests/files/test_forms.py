@@ -182,3 +182,46 @@ def test_a_folder_is_written_whole_or_not_at_all():
     with pytest.raises(sysvault.UsageError, match="cannot be written"):
         write_folder(Path("out"), {"a.syx": ONE, "missing/b.syx": TWO})
     assert list(Path("out").iterdir()) == []
+
+
+def with_length(file, length):
+    return file[:18] + length.to_bytes(4) + file[22:]
+
+
+@pytest.mark.parametrize("length", [0, len(event(ONE)), len(PLAIN) - 26])
+def test_a_track_that_is_longer_than_it_declares_is_read_to_its_end(length):
+    file = audit(with_length(PLAIN, length))
+    assert file.verified == 2
+    assert [(f.code, f.severity) for f in file.findings] == [("midi-file", "warning")]
+
+
+def test_midi_files_that_were_joined_are_read_in_turn():
+    joined = midi_file(event(ONE, 50) + END) + midi_file(event(TWO) + END)
+    assert extract("x", joined).data == ONE + TWO
+
+
+def test_sysex_after_the_last_track_is_pointed_out():
+    assert [(f.code, f.severity) for f in audit(PLAIN + ONE).findings] == [("midi-file", "warning")]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        ONE[1:],
+        ONE[1:].hex(" ").encode(),
+        TWO + ONE[1:-1] + TWO,
+        midi_file(event(ONE[20:], status=0xF7) + END),
+        midi_file(event(TWO) + event(ONE[20:], status=0xF7) + END),
+    ],
+    ids=["alone", "as text", "and its F7", "in a MIDI file", "after a sound event"],
+)
+def test_a_message_that_lost_its_start_is_damage(data):
+    file = audit(data)
+    assert (file.verdict, [finding.code for finding in file.findings]) == (
+        "damaged",
+        ["missing-f0"],
+    )
+
+
+def test_a_folder_in_a_zip_is_no_file_whatever_its_name():
+    assert audit(zipped({"old.syx/": b"", "old.syx/a.syx": ONE}), "a.zip").verdict == "ok"

@@ -64,6 +64,25 @@ FORMS = {
     "comments": spelled(start="# F0 43 00 00 F7\n; F0 01 F7\n", end=" // F0 02 02 02 F7\n"),
     "comments inside": rows(lambda data, *_: f"{hexed(data)}  # 16 bytes\n; next 12 34"),
     "remarks after": rows(lambda data, *_: f"{hexed(data)} ; a face 12"),
+    "remarks that start like a byte": rows(lambda data, *_: f"{hexed(data)} ; 16 bytes"),
+    "remarks that are a number": rows(lambda data, *_: f"{hexed(data)} ; 16"),
+    "remarks on each byte": spelled("{:02X} ; 16 bits\n", ""),
+    "remarks without a space": rows(lambda data, *_: f"{hexed(data)};16 bytes"),
+    "comments without a space": rows(lambda data, _, n: hexed(data) + ("//row", "#row")[n % 2]),
+    "block comments": spelled(start="/* Its header is\n F0 43 00 7E\n */ "),
+    "prose about F0": spelled(
+        start="Each runs from F0 to F7\nAll start with F0\nF0 43 is Yamaha\n", end="\nEnds F0\n"
+    ),
+    "a label for each byte": spelled("{:02X}   a byte\n", ""),
+    "labels for a few bytes": rows(lambda data, *_: f"{hexed(data)} header", 2),
+    "timestamps that grow": rows(lambda data, at, _: f"{at * 7 // 16}\t{hexed(data)}"),
+    "offsets that grow": rows(lambda data, at, _: f"{at + 0xE0:X}  {hexed(data)}"),
+    "DEBUG": rows(
+        lambda data, at, _: (
+            f"0B2A:{at:04X}  {'-'.join(filter(None, map(hexed, (data[:8], data[8:])))):47}   "
+            + letters(data)
+        )
+    ),
     "a C array": rows(lambda data, *_: "  " + "".join(f"0x{b:02X}, " for b in data) + "/* 00 */"),
     "amidi": rows(lambda data, _, n: f"{n}.{n * 77:03}) {hexed(data)}"),
     "aseqdump": spelled(start=" 20:0   System exclusive           "),
@@ -101,6 +120,14 @@ def test_hex_is_read_as_people_save_it(text):
 )
 def test_any_usual_encoding_is_read(encoding):
     assert extract("x", f"Bühne ð ÷\r\n{spelled()}".encode(encoding)).data == DATA
+
+
+@pytest.mark.parametrize("offset", ["{:06x}", "{:07o}", "{:07d}", "{:08x} "])
+def test_the_rows_that_a_hex_dump_folds_into_a_star_are_read(offset):
+    message = KORG[:16] + bytes(80) + KORG[1:]
+    shown = [f"{offset.format(at)} {message[at : at + 16].hex(' ')}" for at in (0, 16, 96, 112)]
+    text = "\n".join([*shown[:2], "*", *shown[2:], offset.format(len(message))])
+    assert extract("x", text.encode()).data == message
 
 
 def test_the_two_directions_of_a_log_are_kept_apart():

@@ -33,6 +33,7 @@ _WRAPPER_SIZE = 512
 # A known maker's ID after an F0, and data up to an F7: chance rarely gives that in a header.
 _MESSAGE = re.compile(rb"\xf0[\0-\x7f\xf8-\xff]{3,}+\xf7|\xf0[\x40-\x44][\0-\x7f]{24}")
 _DAMAGED_MESSAGE = re.compile(rb"^\xf0|\xf0[\x40-\x44\x7e\x7f]|LM  |\xf0\Z")
+_HEADLESS = re.compile(rb"[\0-\x7f]{16,}+\xf7")
 _LONG_MESSAGE = re.compile(rb"\xf0[\0-\x7f\xf8-\xff]{48,}+\xf7|\xf0\x43[\0-\x7f]{2,4}LM  ")
 
 
@@ -42,7 +43,9 @@ def extract(name: str, data: bytes) -> Stream:
         text = "is empty. The transfer or the copy that made it probably failed."
         return Stream("empty", findings=[Finding(Code.EMPTY_FILE, text)])
     stream = _by_form(data)
-    if 0xF0 in stream.data or any(finding.severity == "error" for finding in stream.findings):
+    if 0xF0 in stream.data or _HEADLESS.fullmatch(stream.data):
+        return stream
+    if any(finding.severity == "error" for finding in stream.findings):
         return stream
     guess = _guess(name, data, stream.form)
     return Stream(stream.form, findings=[Finding(Code.NOT_SYSEX, f"holds no SysEx. {guess}")])
@@ -56,7 +59,8 @@ def _by_form(data: bytes) -> Stream:
         return read_midi_file(data, midi_header)
     if data.startswith(b"\xf0") and not b"\x90" <= data[1:2] <= b"\xbf":  # which starts an emoji
         return Stream("raw SysEx", data)
-    from sysvault.files.hextext import decode_text, read_hex_text
+    from sysvault.files.hextext import read_hex_text
+    from sysvault.files.lines import decode_text
 
     text = decode_text(data)
     return _raw(data) if text is None else read_hex_text(text)
@@ -67,6 +71,8 @@ def _raw(data: bytes) -> Stream:
     stream = Stream("raw SysEx")
     if data.startswith(tuple(signature for signature, _ in _SIGNATURES)):
         return stream
+    if _HEADLESS.fullmatch(data):
+        return Stream("raw SysEx", data)
     stop = 128 + int.from_bytes(data[83:87]) if _is_mac_binary(data) else len(data)
     first = _MESSAGE.search(data, 0, stop)
     if first is None:

@@ -9,8 +9,18 @@ def _pattern(text: str) -> re.Pattern[str]:
     return re.compile(text.replace("B", "[0-9a-f]{2}"), re.IGNORECASE | re.ASCII)
 
 
-_COMMENT = _pattern(r"/\*.*?(?:\*/|$)|(?<![^\s,;])(?://|#(?!\d{1,9}\b.{0,99}\bf0\b)|--\s|%\s).*")
-_REMARK = _pattern(r"^\s*+(?:;|'\s|rem\s).*|\s;\s*+(?!B\b|0x|\$).*")
+_COMMENT = _pattern(
+    r"/\*.*?(?:\*/|$)"
+    r"|(?:(?<![^\s,;])|(?<=[\s,;x$]B)|(?<=^B))(?://|#(?!\d{1,9}\b.{0,99}\bf0\b)|--\s|%\s).*"
+)
+# A semicolon may also stand between bytes or columns.
+_REMARK = _pattern(
+    r"^\s*+(?:;|'\s|rem\s).*"
+    r"|(?<=\bB B)\s++;(?!\s*+f0).*"
+    r"|(?:\s|(?<=\bB B));\s*+(?!0x|\$|Bh?(?:[\s,;]*+$|[\s,;]++Bh?\b)).*"
+)
+_PROSE = _pattern(r"\bf0 ?(?:to|and|until|through|\.{2,3}|…) ?f7\b|(?<!\S)a (?=[a-f]*+[g-z]\w)")
+_HALFWAY_DASH = _pattern(r"(?<=B B B)-(?=B\b)")
 _GLUED_MARK = _pattern(r"(?<=[0-9a-f])(?=\\x|\$[0-9a-f]|0x[0-9a-f])")
 _MARK = _pattern(r"(?:\b0x|\\x|\$|&h)(?=[0-9a-f]++\b)|\b0(?=Bh\b)|(?<=\bB)h\b|(?<=\b0B)h\b")
 _JOINED = _pattern(r"\bB([-:.])(?:B\1){3}B\b|^\s*+(?:B[-:])++f7\s*$")
@@ -37,9 +47,9 @@ class Run(NamedTuple):
 
 
 def clean(line: str) -> str:
-    """The line without comments, and without the marks 0x, $ and h."""
-    line = _REMARK.sub("", _COMMENT.sub(" ", line))
-    line = _MARK.sub("", _GLUED_MARK.sub(" ", line))
+    """The line without comments, words that only look like hex, and the marks 0x, $ and h."""
+    line = _PROSE.sub("", _REMARK.sub("", _COMMENT.sub(" ", line)))
+    line = _HALFWAY_DASH.sub(" ", _MARK.sub("", _GLUED_MARK.sub(" ", line)))
     if _JOINED.search(line):
         line = _JOINT.sub(" ", line)
     return _LABEL_END.sub(": ", line).rstrip(" \t\\")

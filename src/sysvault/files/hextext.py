@@ -1,23 +1,13 @@
 """Reads hex text and monitor logs. Findings are located by line."""
 
-import codecs
 import re
 from dataclasses import dataclass, field
 
 from sysvault.files.hexline import Run, clean, runs
+from sysvault.files.lines import lines_of
 from sysvault.files.stream import UNREADABLE_BYTE, Stream
 from sysvault.sysex.findings import Code, Finding
 
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CONTROL = re.compile(rb"[\0-\x08\x0e-\x19\x1c-\x1f]")
-_BINARY_MESSAGE = re.compile(rb"\xf0[\t-\r -\x7f]*+[\0-\x08\x0e-\x1f]")
-_LINE = re.compile(r"([^\r\n]*)(?:\r{0,2}\n|\r|$)")
-_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0\ufeff\u200b-\u200f\u2060\x1a]")
 _PLAIN = re.compile(r"(?:[0-9a-fA-F]{2} )*+[0-9a-fA-F]{2} ?|(?:[0-9a-fA-F]{2})++")
 _DIRECTION = re.compile(
     r"\w{0,16} ?(?:[→←]|->|<-) ?[a-z]{0,16}|[<>]+(?= )|"
@@ -28,29 +18,9 @@ _MIDI_OX_DATA = re.compile(r"\s*SYSX:")
 _MIDI_OX_EVENT = re.compile(r"\s*\S+\s+(\S+\s+\S+)\s+\S+\s+Buffer:")
 _MISTYPED_START = re.compile(r"\s*([\w?]{1,3})[ ,] ?")
 _LINE_END = re.compile(r"[\s,;\"'\])}]*+$")
+_BYTE_AND_SPACE = re.compile(r"\s*+[0-9a-fA-F]{2}[\s,]")
+_WIDE_GAP = r"(?=\t|\s\s)\s++"
 _PREFIX_LIMIT = 200
-
-
-def decode_text(data: bytes) -> str | None:
-    """The file as text, or None if it is binary."""
-    head = data[:64]
-    encoding = next((name for bom, name in _BOMS if head.startswith(bom)), None)
-    if encoding is None and len(head) >= 8:
-        for wide, zeros, letters in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
-            if not head[zeros::2].strip(b"\0") and not _CONTROL.search(head[letters::2]):
-                encoding = wide
-    if encoding:
-        text = data.decode(encoding, "replace")
-        return None if _CONTROL.search(text[:4096].replace("\0", "").encode()) else text
-    # Fixed-width exports leave a few NULs in text. Binary data has many, or has a message.
-    sample = data.rstrip(b"\0")[:65_536]
-    if len(_CONTROL.findall(sample)) > len(sample) // 50 or _BINARY_MESSAGE.search(data):
-        return None
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Hex digits are the same in every code page, and nothing else is read.
-        return data.decode("latin-1")
 
 
 @dataclass
@@ -63,12 +33,19 @@ class _Cable:
     inside: bool = False
     prefix: re.Pattern[str] | None = None  # of the line that began the open message
     packed: bool = False
+    doubtful: bool = False  # the last line may only have spoken of an F0
 
     def add(self, data: bytes, line: int) -> None:
+        self.doubtful = False
         self.lines.append((len(self.data), line))
         self.data += data
         if (boundary := max(data.rfind(0xF0), data.rfind(0xF7))) >= 0:
             self.inside = data[boundary] == 0xF0
+
+    def drop_doubtful(self) -> None:
+        if self.doubtful:
+            del self.data[self.lines.pop()[0] :]
+            self.inside = self.doubtful = False
 
     def spoil(self, line: int, word: str) -> None:
         text = f'has "{word[:12]}" where a hex byte belongs. Correct that line.'
@@ -81,21 +58,23 @@ def read_hex_text(text: str) -> Stream:
     cable = cables[""]
     # MIDI-OX's event lines have hex columns too, but only its SYSX lines are data.
     midi_ox = "SYSX:" in text
-    text = _INVISIBLE.sub("", text).replace("\xa0", " ")
-    for number, found in enumerate(_LINE.finditer(text), 1):
-        line = found[1]
+    for number, line in lines_of(text):
         if midi_ox:
             if event := _MIDI_OX_EVENT.match(line[:_PREFIX_LIMIT]):
                 cable = cables.setdefault(" ".join(event[1].split()), _Cable())
             if not _MIDI_OX_DATA.match(line):
                 continue
             line = line.partition(":")[2].strip()
+        if line[:2] in ("F0", "f0"):
+            cable.drop_doubtful()
         if _PLAIN.fullmatch(line) and _is_data(line, cable):
             if not cable.inside:
                 cable.prefix, cable.packed = None, " " not in line and len(line) > 2
             cable.add(bytes.fromhex(line), number)
         elif line := clean(line):
             cable = _read_line(line, number, cable, cables)
+    for cable in cables.values():
+        cable.drop_doubtful()
     return _stream(list(cables.values()))
 
 
@@ -117,12 +96,16 @@ def _read_line(line: str, number: int, cable: _Cable, cables: dict[str, _Cable])
     if direction := _DIRECTION.search(line[: min(longest.start, _PREFIX_LIMIT)]):
         cable = cables.setdefault(direction[0].lower(), _Cable())
 
+    if opening:
+        cable.drop_doubtful()
     prefix = cable.prefix.match(line) if cable.inside and cable.prefix else None
     if prefix and (after := runs(line, prefix.end())) and after[0].start == prefix.end():
         run = after[0]
     elif opening:
         run = _without_offset_column(opening, line) if not cable.inside else opening
-        cable.prefix, cable.packed = _pattern(line[: run.start]), run.packed
+        cable.prefix, cable.packed = _pattern(line, run), run.packed
+    elif cable.inside and not cable.prefix and len(found) == 1 and _is_labelled(found[0], line):
+        run = found[0]
     elif _continues(longest, line, cable):
         run = next((run for run in found if run.spoiled and run.stop < longest.start), longest)
         if cable.inside and (typo := _MISTYPED_START.fullmatch(line[: run.start])):
@@ -130,8 +113,11 @@ def _read_line(line: str, number: int, cable: _Cable, cables: dict[str, _Cable])
     else:
         return cable
 
+    begins = not cable.inside and run.data.startswith(b"\xf0")
     cable.add(_without_trailing_columns(run.data), number)
-    if run.spoiled and cable.inside:
+    if begins and cable.inside and len(run.data) < 4 and not run.spoiled:
+        cable.doubtful = len(run.data) == 1 or not _LINE_END.match(line, run.stop)
+    elif run.spoiled and cable.inside:
         cable.spoil(number, line[run.stop :].strip(" \t,;").split(" ")[0])
         for later in found:
             if later.start > run.stop:
@@ -144,8 +130,14 @@ def _opens_a_message(run: Run, line: str) -> bool:
     at = run.data.find(0xF0)
     if at < 0 or (run.packed and at and len(run.data) <= 8):
         return False
-    ends_line = bool(_LINE_END.match(line, run.stop))
-    return len(run.data) - at >= 4 or run.data.endswith(b"\xf7") or ends_line or run.spoiled
+    if len(run.data) - at >= 4 or run.data.endswith(b"\xf7") or run.spoiled:
+        return True
+    return bool(_LINE_END.match(line, run.stop)) or (not at and _is_labelled(run, line))
+
+
+def _is_labelled(run: Run, line: str) -> bool:
+    """Whether a line is a few bytes and then words about them, such as `43 00  Yamaha`."""
+    return bool(_BYTE_AND_SPACE.match(line)) and not line[: run.start].strip()
 
 
 def _without_offset_column(run: Run, line: str) -> Run:
@@ -176,13 +168,18 @@ def _without_trailing_columns(data: bytes) -> bytes:
     return data[:end] if end and 0 < len(data) - end <= 4 and data[end:].isascii() else data
 
 
-def _pattern(prefix: str) -> re.Pattern[str] | None:
-    """What matches this prefix on later lines, whatever its numbers have become."""
+def _pattern(line: str, run: Run) -> re.Pattern[str] | None:
+    """What matches the run's prefix on later lines, whatever its numbers have become."""
+    prefix = line[: run.start]
     if not prefix.strip() or len(prefix) > _PREFIX_LIMIT:
         return None
     if re.fullmatch(r"[\s0-9a-fA-F]+", prefix):
-        # These columns look like data, so only their exact place tells them from it.
-        return re.compile("".join(r"\s" if c.isspace() else r"\w" for c in prefix))
+        # These columns look like data. Only their exact place, or a wider gap, tells them from it.
+        in_place = "".join(r"\s" if c.isspace() else r"\w" for c in prefix)
+        if prefix.endswith(("\t", "  ")) and re.match(r"(?i)f0[ ,]?[^\s]", line[run.start :]):
+            columns = r"\s++".join([r"\w++"] * len(prefix.split()))
+            return re.compile(rf"\s*+{columns}{_WIDE_GAP}|{in_place}")
+        return re.compile(in_place)
     words = re.split(r"([0-9a-fA-F]+|\s+)", prefix.strip())
     parts = (
         re.escape(word) if not n % 2 else r"\s*+" if word.isspace() else "[0-9a-fA-F]++"

@@ -4,13 +4,18 @@ mido cannot do this for an audit: it closes unfinished messages with an F7 of it
 does not rejoin a message that is split over several events.
 """
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from sysvault.files.stream import Stream
-from sysvault.sysex.findings import Code, Finding, note
+from sysvault.sysex.findings import Code, Finding, note, warning
 
+_HEADER = b"MThd\0\0\0"
 _END_OF_TRACK = b"\xff\x2f"
+_IN_A_MESSAGE = bytes([0xF0, *range(0x80)])
+_NEXT_BOUNDARY = re.compile(rb"\xff\x2f\0|MTrk|MThd")
+_MESSAGE = re.compile(rb"\xf0[\x80-\xff]{0,2}[\0-\x7f]{16,}+\xf7")
 
 
 class _Message(NamedTuple):
@@ -24,39 +29,62 @@ class _BrokenTrack(Exception):
 
 
 def read_midi_file(data: bytes, start: int) -> Stream:
-    """`start` is the offset of "MThd"; a wrapper may come before it."""
+    """`start` is the offset of "MThd"; a wrapper may come before it, and more files after it."""
     stream = Stream("MIDI file")
-    file_type, declared = (int.from_bytes(data[start + n : start + n + 2]) for n in (8, 10))
-    messages: list[_Message] = []
-    tracks = 0
-    at = start + 8
-    while (at := data.find(b"MTrk", at)) >= 0:
-        tracks += 1
-        at = _read_track(data, at, messages, stream.findings)
-        if tracks >= declared and not data.startswith(b"MTrk", at):
-            if data[at:].strip(b"\0\x1a"):
-                stream.findings.append(note(Code.WRAPPER, "bytes after the last track.", at))
-            break
-    if tracks < declared:
-        text = f"declares {declared} tracks but holds {tracks}. The file is cut off."
-        stream.findings.append(
-            Finding(Code.MIDI_FILE, text, start, expected=declared, found=tracks)
-        )
-
-    if file_type != 2:  # its tracks play at once; those of type 2 play in turn
-        messages.sort(key=lambda message: message.tick)
     joined = bytearray()
-    for message in messages:
-        for first, stop in message.pieces:
-            stream.mark(len(joined), first)
-            joined += data[first:stop]
+    while start >= 0:
+        messages, end = _read_tracks(data, start, stream.findings)
+        for message in messages:
+            for first, stop in message.pieces:
+                stream.mark(len(joined), first)
+                joined += data[first:stop]
+        start = data.find(_HEADER, end)
+        rest = data[end : start if start >= 0 else None]
+        if _MESSAGE.search(rest):
+            text = "has SysEx after its last track, where no player would find it. It was not read."
+            stream.findings.append(warning(Code.MIDI_FILE, text, end))
+        elif rest.strip(b"\0\x1a"):
+            stream.findings.append(note(Code.WRAPPER, "bytes after the last track.", end))
     stream.data = bytes(joined)
     return stream
 
 
+def _read_tracks(data: bytes, start: int, findings: list[Finding]) -> tuple[list[_Message], int]:
+    """One file's messages in the order of playing, and where its tracks end."""
+    file_type, declared = (int.from_bytes(data[start + n : start + n + 2]) for n in (8, 10))
+    messages: list[_Message] = []
+    tracks = 0
+    at = start + 8
+    while tracks < max(1, declared) or data.startswith(b"MTrk", at):
+        if (track := data.find(b"MTrk", at)) < 0:
+            at = len(data)
+            break
+        tracks += 1
+        at = _read_track(data, track, messages, findings)
+    if tracks < declared:
+        text = f"declares {declared} tracks but holds {tracks}. The file is cut off."
+        findings.append(Finding(Code.MIDI_FILE, text, start, expected=declared, found=tracks))
+    if file_type != 2:  # its tracks play at once; those of type 2 play in turn
+        messages.sort(key=lambda message: message.tick)
+    return messages, at
+
+
+def _track_stop(data: bytes, at: int, findings: list[Finding]) -> int:
+    """Where a track ends. Some recorders never went back to fill in its length."""
+    stop = at + 8 + int.from_bytes(data[at + 4 : at + 8])
+    if _END_OF_TRACK in data[stop - 3 : stop]:
+        return stop
+    found = _NEXT_BOUNDARY.search(data, max(at + 8, stop - 2))
+    if found is None or not found[0].startswith(_END_OF_TRACK):
+        return stop
+    text = "has a track that is longer than it declares. It was read to its end."
+    findings.append(warning(Code.MIDI_FILE, text, at))
+    return found.end()
+
+
 def _read_track(data: bytes, at: int, messages: list[_Message], findings: list[Finding]) -> int:
     """Collect one track's messages. Returns where the next chunk should start."""
-    stop = at + 8 + int.from_bytes(data[at + 4 : at + 8])
+    stop = _track_stop(data, at, findings)
     end = min(stop, len(data))
     unfinished = None
     try:
@@ -64,8 +92,9 @@ def _read_track(data: bytes, at: int, messages: list[_Message], findings: list[F
             if data[status_at] == 0xF0:
                 unfinished = _Message(tick, [(status_at, status_at + 1)])
                 messages.append(unfinished)
-            elif unfinished is None and data.startswith(b"\xf0", first):
-                unfinished = _Message(tick, [])  # an escape event that holds a whole message
+            elif unfinished is None and first < last and data[first] in _IN_A_MESSAGE:
+                # An escape event that holds a whole message, or the rest of one whose start is lost
+                unfinished = _Message(tick, [])
                 messages.append(unfinished)
             if unfinished is not None and first < last:
                 unfinished.pieces.append((first, last))

@@ -103,7 +103,7 @@ def _unpacked(source: Source) -> Iterator[Source]:
     except Exception as error:  # zipfile raises half a dozen unrelated types on damage
         yield Source(source.name, problem=f"is a damaged zip archive: {error}.")
         return
-    members = [member for member in archive.infolist() if _is_wanted(member.filename)]
+    members = [m for m in archive.infolist() if _is_wanted(m.filename) and not m.is_dir()]
     for member in members:
         yield _member(archive, member, source)
     if not members:

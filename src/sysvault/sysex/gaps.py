@@ -1,4 +1,4 @@
-"""Names the bytes between messages. All are harmless but the tail of a message without its F0."""
+"""Names the bytes between messages. All are harmless but a message without its F0."""
 
 import re
 
@@ -8,6 +8,7 @@ from sysvault.sysex.framer import END, REAL_TIME, Frame
 _FILLER = b"\0\x1a\xf7\r\n "
 _CHANNEL_MESSAGES = re.compile(rb"(?:[\x80-\xef\xf1-\xf3][\0-\x7f]++|\xf6)++")
 _CHANNEL_PREFIX = re.compile(rb"(?:[\xc0-\xdf\xf1\xf3][\0-\x7f]|[\x80-\xef\xf2][\0-\x7f]{2})*+")
+_DUMP_HEADER = re.compile(rb"\x43[\0-\x0f][\x7a\x7e][\0-\x7f]{2}LM  [\0-\x7f]{16}")
 _LONG_TAIL = re.compile(rb"(?<![\0-\x7f])[\0-\x7f]{32,}+\xf7")
 
 
@@ -25,6 +26,9 @@ def describe_gap(gap: Frame) -> Finding:
             gap.offset,
             found=len(data),
         )
+    if _DUMP_HEADER.search(data):
+        text = f"{len(data):,} bytes hold a dump with neither F0 nor F7. A converter stripped them."
+        return Finding(Code.MISSING_F0, text, gap.offset, found=len(data))
     if _CHANNEL_MESSAGES.fullmatch(data):
         return note(Code.CHANNEL_MESSAGES, "notes, controllers or program changes.", gap.offset)
     return note(Code.WRAPPER, "bytes outside any message, such as a header.", gap.offset)
