@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sysvault
+from sysvault.profiles.reader import items_in, read
 
 from support import (
     FIXTURES,
@@ -23,6 +24,7 @@ VOICE = reseal(voice(1, "Tines")[:120] + bytes(range(1, 41)) + voice(1)[160:])
 MULTI = tg77(b"8101MU", 3, bytes(170)) + tg77(b"8104MU", 3, bytes(34))
 BLOCKS = console_blocks(b"C", 256, record("", bytes(n % 251 for n in range(8_000))))
 TABLE, NEIGHBOUR = b"".join(BLOCKS), eq(41, "Neighbour")
+EQ = eq(42, "Between")
 KORG = bytes.fromhex("F0423019 4C000102 F7")
 
 
@@ -46,6 +48,12 @@ PROVEN = {
     "count too low": (changed(VOICE, 5, 2), VOICE),
     "block order": (BLOCKS[2] + BLOCKS[0] + BLOCKS[1], TABLE),
     "doubled block": (BLOCKS[0] + BLOCKS[1] + BLOCKS[1] + BLOCKS[2], TABLE),
+    "F7 with a flipped bit": (VOICE[:-1] + b"\x77", VOICE),
+    "blocks apart": (BLOCKS[0] + EQ + BLOCKS[1] + EQ + BLOCKS[2], EQ + EQ + TABLE),
+    "stray F0 in a block's tag": (TABLE[:9] + b"\xf0" + TABLE[9:], TABLE),
+    "stray F0 in a later block's tag": (TABLE[:4062] + b"\xf0" + TABLE[4062:], TABLE),
+    "stray F0 in a block's address": (TABLE[:4068] + b"\xf0" + TABLE[4068:], TABLE),
+    "stray F0 in a pair's tag": (VOICE + MULTI[:9] + b"\xf0" + MULTI[9:], VOICE + MULTI),
     "spare block": (BLOCKS[0] + TABLE, TABLE),
 }
 
@@ -55,7 +63,7 @@ def test_a_proven_repair_is_made_and_listed(damaged, sound):
     result, written = repair(damaged + NEIGHBOUR)
     assert written == sound + NEIGHBOUR
     assert [fix.guess for fix in result.fixes] == [False]
-    assert (result.items, result.left_out) == (2, [])
+    assert (result.items, result.left_out) == (len(items_in(read(written))), [])
 
 
 GUESSED = {
@@ -152,3 +160,29 @@ def test_import_repairs_nothing_but_says_when_repair_would_help(cli):
     assert "sysvault repair" in cli("import", FIXTURES / "damaged/stray-f0.syx", code=3).err
     assert cli("show", "tg77", "--json").json["failed"] == ["voice:D01"]
     assert "sysvault repair" not in cli("import", FIXTURES / "damaged/lost-zero.syx", code=3).err
+
+
+def test_the_order_of_messages_is_kept():
+    data = VOICE + bytes.fromhex("F0431034 02000000 0005 F7") + KORG + MULTI + KORG
+    result, written = repair(data)
+    assert (written, result.fixes) == (data, [])
+
+
+def test_a_checksum_without_a_count_does_not_prove_that_only_the_f7_was_lost():
+    roland = bytes.fromhex("F04110 42 12 400000 20 20 01 02 7D F7")
+    cut = roland[:10]  # which happens to sum to zero
+    assert repair(cut)[1] is None
+    assert [fix.guess for fix in repair(cut, guess=True)[0].fixes] == [True]
+
+
+def test_blocks_with_another_dump_between_them_are_one_fault():
+    Path("in.syx").write_bytes(BLOCKS[0] + EQ + BLOCKS[1] + BLOCKS[2])
+    assert [f.severity for f in sysvault.audit("in.syx")[0].findings] == ["error", "note"]
+
+
+@pytest.mark.parametrize("guess", [[], ["--guess"]])
+def test_the_vault_is_never_overwritten(cli, guess):
+    cli("import", FIXTURES / "tg77.syx")
+    refused = cli("repair", FIXTURES / "tg77.syx", "-o", "vault.db", "--force", *guess, code=2)
+    assert "the vault itself" in refused.err
+    cli("check")

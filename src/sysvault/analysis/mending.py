@@ -45,6 +45,17 @@ def mend(damage: Damage, *, guess: bool = False, versions: Versions | None = Non
     return _attempt(profile, damage, messages, stored) or proven
 
 
+def as_fragment(damage: Damage) -> Damage | None:
+    """The damage with its model and slot, if it is sound blocks that only lack the others."""
+    if damage.findings[0].code not in (Code.MISSING_BLOCK, Code.STRAY_F0, Code.BAD_HEADER):
+        return None
+    data = b"".join(faults.without_stray_starts(m.data) for m in _messages(damage.data))
+    for event in read(data):
+        if isinstance(event, Damage) and event.findings[0].code is Code.MISSING_BLOCK:
+            return event
+    return None
+
+
 def with_right_count(profile: Profile, message: bytes) -> bytes | None:
     """The message with its count rewritten, if its kind's length shows that to be the fault."""
     if profile.length_of(message) != len(message):
@@ -101,12 +112,12 @@ def _attempt(
 
 def _fix(profile: Profile, block: Block, stored: list[Item] | None) -> _Step | None:
     data, code = block.message.data, block.fault and block.fault.code
+    if 0xF0 in data[1:] and faults.is_verified(rejoined := faults.without_stray_starts(data)):
+        return _Step(rejoined, "dropped a stray F0")
     match code:
-        case Code.STRAY_F0:
-            return _Step(faults.without_stray_starts(data), "dropped a stray F0")
         case Code.MISSING_F7:
             whole = faults.closed(data)
-            return _Step(whole, "added the lost F7", guess=not faults.is_verified(whole))
+            return _Step(whole, "added the lost F7", guess=not faults.is_provably_whole(whole))
         case Code.HIGH_CHECKSUM:
             return _Step(faults.masked(data), "masked the 8-bit checksum")
     recounted = with_right_count(profile, data)

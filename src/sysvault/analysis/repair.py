@@ -1,15 +1,17 @@
 """Makes a sound stream out of a damaged one, and lists every change."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
-from sysvault.analysis.mending import Versions, mend, with_right_count
+from sysvault.analysis.mending import Mend, Versions, as_fragment, mend, with_right_count
 from sysvault.files.stream import Stream
 from sysvault.profiles.items import Damage, Empty, Item, Traffic
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import PROFILES
 from sysvault.sysex.findings import Code, Finding
 
+_MOST_FRAGMENTS = 8
 _DROPPED = {
     Code.REAL_TIME: "dropped real-time bytes",
     Code.WRAPPER: "dropped bytes outside the messages",
@@ -46,7 +48,7 @@ def repair_stream(stream: Stream, *, guess: bool, versions: Versions | None = No
         elif finding.code in _DROPPED:
             dropped.setdefault(finding.code, finding)
 
-    miscounted = None
+    mender, miscounted = _Mender(result, stream, guess, versions), None
     for event in read(stream.data):
         if isinstance(event, Finding):
             if event.code in _DROPPED and event.code not in dropped:
@@ -60,26 +62,51 @@ def repair_stream(stream: Stream, *, guess: bool, versions: Versions | None = No
                 result.fixes.append(fix)
             miscounted = None
             result.messages += event.messages
-            result.items += 1
         elif isinstance(event, Traffic | Empty):
             result.messages.append(event.data)
         else:
-            _mend_into(result, event, stream, guess, versions)
+            mender.take(event)
     result.fixes += [Fix(at.offset, None, None, _DROPPED[code]) for code, at in dropped.items()]
+    result.items = sum(isinstance(event, Item) for event in read(b"".join(result.messages)))
     result.fixes.sort(key=lambda fix: fix.offset)
     return result
 
 
-def _mend_into(
-    result: Repair, damage: Damage, stream: Stream, guess: bool, versions: Versions | None
-) -> None:
-    first = stream.locate(damage.findings[0])
-    # A mistyped byte in hex text must be corrected there; masking its stand-in would invent one.
-    mended = None if first.code is Code.BAD_HEX else mend(damage, guess=guess, versions=versions)
-    if mended is None:
-        result.left_out.append(first)
-        return
-    result.messages += [message + b"\xf7" for message in mended.data.split(b"\xf7")[:-1]]
-    result.items += bool(mended.data)
-    action = ", ".join(dict.fromkeys(mended.steps))
-    result.fixes.append(Fix(first.offset, first.slot, first.title, action, mended.guess))
+class _Mender:
+    """Mends damage as it comes, and keeps fragments in case the rest of their item follows."""
+
+    def __init__(self, result: Repair, stream: Stream, guess: bool, versions: Versions | None):
+        self._result, self._stream = result, stream
+        self._mend = partial(mend, guess=guess, versions=versions)
+        self._fragments: dict[tuple[str, str], list[tuple[Damage, Finding]]] = {}
+
+    def take(self, damage: Damage) -> None:
+        first = self._stream.locate(damage.findings[0])
+        if first.code is Code.BAD_HEX:
+            # It must be corrected in the text; masking its stand-in would invent a byte.
+            self._result.left_out.append(first)
+        elif mended := self._mend(damage):
+            self._keep(mended, first)
+        elif not self._completes_an_item(damage, first):
+            self._result.left_out.append(first)
+
+    def _completes_an_item(self, damage: Damage, first: Finding) -> bool:
+        named = as_fragment(damage)
+        if named is None or named.slot is None:
+            return False
+        earlier = self._fragments.pop((named.model, named.slot), [])
+        pieces = [*earlier, (damage, first)]
+        mended = earlier and self._mend(named._replace(data=b"".join(d.data for d, _ in pieces)))
+        if not mended:
+            self._fragments[named.model, named.slot] = pieces[-_MOST_FRAGMENTS:]
+            return False
+        for _, finding in earlier:
+            self._result.left_out.remove(finding)
+        steps = ["brought its blocks together", *mended.steps]
+        self._keep(mended._replace(steps=steps), earlier[0][1]._replace(slot=named.slot))
+        return True
+
+    def _keep(self, mended: Mend, at: Finding) -> None:
+        self._result.messages += [message + b"\xf7" for message in mended.data.split(b"\xf7")[:-1]]
+        action = ", ".join(dict.fromkeys(mended.steps))
+        self._result.fixes.append(Fix(at.offset, at.slot, at.title, action, mended.guess))

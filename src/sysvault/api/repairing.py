@@ -34,6 +34,10 @@ def repair(
         raise UsageError(f"{path} holds {len(sources)} files. Repair one at a time.")
     if target.exists() and Path(path).exists() and target.samefile(path):
         raise UsageError("repair never touches its input. Name another file with -o.")
+    if vault:
+        from sysvault.vault.database import refuse_to_replace
+
+        refuse_to_replace(vault, target)
     refuse_to_overwrite(target, force)
     stream = extract(sources[0].name, sources[0].data)
     if not stream.data:

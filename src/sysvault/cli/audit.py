@@ -98,7 +98,7 @@ def repair_command(
     Makes only the repairs that the file's own checksums prove, and never touches the input.
     Items beyond repair are left out and named, with exit 3.
     """
-    vault = options.open_vault() if guess else None
+    vault = options.open_vault() if guess or force else None
     result = sysvault.repair(file, output, guess=guess, vault=vault, force=force)
     if json:
         emit(

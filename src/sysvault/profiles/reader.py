@@ -12,13 +12,15 @@ from sysvault.sysex.gaps import describe_gap
 from sysvault.sysex.messages import Joiner, Message
 
 _PIECE = 2**18
+_MOST_HELD = 1_000
 
 
 class Reader:
     """Takes bytes in pieces of any size. The pieces never change the events.
 
     With a `number` it reads for one device on a shared cable: dumps that carry another device
-    number are only traffic, and a block that a loop repeats is dropped.
+    number are only traffic, and a block that a loop repeats is dropped. Without one, events keep
+    the order in which they began: whatever follows an unfinished item waits for it.
     """
 
     def __init__(self, number: int | None = None) -> None:
@@ -28,6 +30,8 @@ class Reader:
         self._profile = GENERIC
         self._blocks: list[Block] = []
         self._previous: list[Block] = []
+        self._held: list[Event] = []
+        self._incomplete: dict[str | None, set[int]] = {}  # the blocks that each slot had
         self._generic_messages = 0
         self._nameless_damage_ends = -1
 
@@ -58,25 +62,32 @@ class Reader:
         if blocks[0].last:
             events = [self._in_context(event, blocks) for event in events]
         self._previous = blocks
+        if self._held:
+            events += self._held
+            self._held = []
         return events
 
     def _read(self, pieces: list[Message | Frame]) -> list[Event]:
         events: list[Event] = []
         for piece in pieces:
+            if len(self._held) > _MOST_HELD:
+                events += self._held
+                self._held = []
+            others = self._held if self._blocks and not self._number else events
             if isinstance(piece, Frame):
-                self._gap(piece, events)
+                self._gap(piece, others)
                 continue
             offset, raw, data = piece
             if len(raw) != len(data):
                 text = "clock or active sensing inside a message."
-                events.append(note(Code.REAL_TIME, text, offset))
+                others.append(note(Code.REAL_TIME, text, offset))
             if profile := BY_TAG.get(data[6:14]):
                 if not (self._number and self._is_not_ours(profile, piece, events)):
                     self._dump(profile, piece, events)
             elif name := name_traffic(data):
-                events.append(Traffic(name, offset, data))
+                others.append(Traffic(name, offset, data))
             else:
-                self._other(piece, events)
+                self._other(piece, others)
         return events
 
     def _is_not_ours(self, profile: Profile, message: Message, events: list[Event]) -> bool:
@@ -134,6 +145,9 @@ class Reader:
             return event
         finding = event.findings[0]
         before = {block.message.data for block in self._previous}
+        here = {block.position for block in blocks}
+        earlier = self._incomplete.get(event.slot, set())
+        self._incomplete[event.slot] = here if here & earlier else here | earlier
         if all(block.message.data in before for block in blocks):
             text = "repeats a block of the item before it. MIDI thru probably echoed it."
             finding = finding._replace(code=Code.DOUBLED_BLOCK, message=text)
@@ -141,6 +155,9 @@ class Reader:
             block.fault and block.slot == event.slot for block in self._previous
         ):
             text = "is incomplete: the damaged message beside it was probably one of its blocks."
+            finding = finding._replace(severity="note", message=text)
+        elif earlier and not here & earlier:
+            text = "has further blocks of the incomplete item above. Another dump came in between."
             finding = finding._replace(severity="note", message=text)
         return event._replace(findings=(finding,))
 

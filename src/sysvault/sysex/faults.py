@@ -30,6 +30,12 @@ def is_verified(message: bytes) -> bool:
     return shape_of(message) is not None and find_fault(message) is None
 
 
+def is_provably_whole(message: bytes) -> bool:
+    """A checksum without a count proves no length: it fits about one cut in 128."""
+    shape = shape_of(message)
+    return shape is not None and shape.length is not None and find_fault(message) is None
+
+
 def without_stray_starts(message: bytes) -> bytes:
     return b"\xf0" + message.replace(b"\xf0", b"")
 
@@ -60,8 +66,13 @@ def _unfinished(message: bytes) -> Finding:
             f"has no F7 after {count(len(whole) - 1, 'byte')}, and no count to show whether "
             "more is missing. The recording probably stopped early.",
         )
-    if is_verified(whole):
+    if is_provably_whole(whole):
         return Finding(Code.MISSING_F7, "has no F7, but its data is whole: only the F7 was lost.")
+    if is_verified(whole):
+        return Finding(
+            Code.MISSING_F7,
+            "has no F7. Its checksum fits, but it has no count to show whether more is missing.",
+        )
     of = f" of {shape.length:,}" if shape.length else ""
     return Finding(
         Code.CUT_OFF,

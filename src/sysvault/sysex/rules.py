@@ -36,7 +36,7 @@ def _count(message: bytes, at: int) -> int:
 def _chain(message: bytes, at: int) -> Shape:
     """Blocks of a count, that many bytes and a checksum, up to the F7."""
     spans: list[tuple[int, int]] = []
-    while not spans or at < len(message) - 1:
+    while not spans or at < len(message) - 2:  # one byte before the F7 is no count
         size = _count(message, at)
         if size == 168 and message.startswith(b"LM  8952PM", at + 2):
             size += 10  # the TX802 leaves the tag of each performance out of its count
