@@ -14,6 +14,7 @@ import pytest
 
 import sysvault
 from sysvault.cli.main import run
+from sysvault.vault.tables import metadata
 
 from support import FIXTURES, eq, items
 from support.stage import Stage
@@ -50,6 +51,7 @@ def test_rot_is_named_is_never_sent_and_is_healed_by_the_sound_bytes(cli):
     assert sorted(path.name for path in Path().iterdir()) == ["vault.db"]
     cli("export", "1", "--exclude", "scene:12", "-o", "out.syx")
     assert cli("show", "1", "--json").json["failed"] == ["scene:12"]
+    cli("show", "1", "scene:12", code=5)
 
     cli("import", DESK, "--device", "foh")
     cli("check")
@@ -65,6 +67,8 @@ def test_rot_is_named_is_never_sent_and_is_healed_by_the_sound_bytes(cli):
         "UPDATE entries SET item_id = 1 WHERE slot = 'eq:41'",
         "UPDATE entries SET state = 'empty', item_id = NULL WHERE slot = 'eq:41'",
         "DELETE FROM items WHERE title = 'Kick'",
+        "UPDATE snapshots SET time = '1' || substr(time, 2)",
+        "UPDATE snapshots SET complete = 0",
     ],
 )
 def test_a_broken_reference_is_found_and_stops_an_export(cli, harm):
@@ -91,6 +95,35 @@ def test_a_flipped_byte_anywhere_in_the_file_never_changes_an_export(cli):
             refused += 1
             assert checked in (1, 5), at
     assert refused > 30
+
+
+def test_an_item_whose_stored_hash_rotted_is_proven_by_its_snapshot(cli):
+    cli("import", DESK)
+    sql("UPDATE items SET sha256 = zeroblob(32) WHERE id = 2")
+    cli("check", code=1)
+    cli("export", "1", "-o", "out.syx")
+    assert Path("out.syx").read_bytes() == DESK.read_bytes()
+
+
+COLUMNS = [f"{t.name}.{c.name}" for t in metadata.sorted_tables for c in t.c if c.name != "id"]
+
+
+@pytest.mark.parametrize("column", COLUMNS)
+def test_a_value_of_the_wrong_type_never_ends_in_a_traceback(cli, column):
+    """One flipped bit in a row's header turns text into a blob, and a number into text."""
+    cli("device", "add", "foh", "--model", "01v96", "--port", "sim:desk.syx", "--gap", "0")
+    cli("import", FIXTURES / "damaged/flipped-bit.syx", "--device", "foh", "--tag", "x", code=3)
+    cli("backup", "foh", "--only", "eq:41", "--note", "y")
+    table, name = column.split(".")
+    sql(f"UPDATE {table} SET {name} = CAST(coalesce({name}, 'z') AS BLOB)")
+    for line in ("check", "log foh", "show foh@x", "status", "find i", "snapshots", "report -o r"):
+        assert run(line.split()) in (0, 1, 2, 5)
+    assert run(["backup", "foh", "--only", "eq:41"]) in (0, 2, 4, 5)
+
+
+def test_a_vault_cut_to_nothing_fails_its_check(cli):
+    Path("vault.db").touch()
+    cli("check", code=5)
 
 
 def test_a_copy_is_checked_and_whole(cli):

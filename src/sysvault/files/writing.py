@@ -57,10 +57,14 @@ def refuse_to_overwrite(path: Path, force: bool) -> None:
         raise UsageError(f"{path} already exists. Choose another name, or use --force.")
 
 
+def temporary_beside(path: Path) -> Path:
+    return path.with_name(f".sysvault-{secrets.token_hex(6)}.tmp")
+
+
 @contextmanager
 def staged(path: Path) -> Iterator[Path]:
     """A path beside `path` that takes its place if the block ends well, and vanishes otherwise."""
-    draft = path.with_name(f".sysvault-{secrets.token_hex(6)}.tmp")
+    draft = temporary_beside(path)
     try:
         yield draft
         draft.replace(path)

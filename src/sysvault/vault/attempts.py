@@ -17,11 +17,12 @@ def record_attempt(connection: sa.Connection, device: str, attempt: Attempt) -> 
 
 def attempts(vault: Vault, device: str, *, limit: int | None = None) -> list[Attempt]:
     """Newest first."""
+    columns = tables.attempts.c
     with reading(vault) as connection:
         query = (
-            sa.select(*tables.attempts.c["time", "outcome", "detail"])
-            .filter_by(device_id=find_device(connection, device)[0])
-            .order_by(tables.attempts.c.id.desc())
+            sa.select(columns.time, *map(tables.as_declared, columns["outcome", "detail"]))
+            .where(columns.device_id == find_device(connection, device)[0])
+            .order_by(columns.id.desc())
             .limit(limit)
         )
         return [Attempt(*row) for row in connection.execute(query)]

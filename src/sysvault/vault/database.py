@@ -9,6 +9,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from sysvault.errors import UsageError, VaultError
+from sysvault.files.writing import temporary_beside
 from sysvault.vault.tables import APPLICATION_ID, REVISIONS, alembic_version, metadata
 
 # Items are 40 to 4,000 bytes. In SQLite's usual 4 KB pages, each could waste up to half a page.
@@ -81,7 +82,7 @@ def writing(vault: Vault) -> Iterator[sa.Connection]:
     """One transaction: all of it is on the disk when the block ends, or none of it."""
     with _explained(vault):
         if not exists(vault):
-            vault.path.parent.mkdir(parents=True, exist_ok=True)
+            _make_file(vault.path)
         with vault._engine.connect() as connection:
             if _begin(vault, connection, "DEFERRED") != REVISIONS[-1]:
                 _upgrade(vault, connection)
@@ -116,6 +117,25 @@ def write_copy(vault: Vault, target: Path) -> None:
         source.execute("BEGIN")
         source.execute("SELECT count(*) FROM sqlite_master").fetchone()  # waits for a writer
         source.backup(copy)
+
+
+def _make_file(path: Path) -> None:
+    """A vault appears whole, so that an empty file is never what a crash left behind.
+
+    A link, unlike a rename, cannot replace a vault that another process has just made. Where
+    there are no links, the first transaction makes the tables in place.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.with_name(f"{path.name}-journal").exists():
+        return  # a deleted vault's, which SQLite would play back into anything but an empty file
+    draft = Vault(temporary_beside(path))
+    try:
+        with draft._engine.connect() as connection:
+            _upgrade(draft, connection)
+        with suppress(OSError):
+            path.hardlink_to(draft.path)
+    finally:
+        draft.path.unlink(missing_ok=True)
 
 
 def _begin(vault: Vault, connection: sa.Connection, mode: str) -> str | None:

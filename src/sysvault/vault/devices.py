@@ -11,7 +11,7 @@ from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.records import Device
 
-_COLUMNS = [tables.devices.c[name] for name in Device._fields]
+_COLUMNS = [tables.as_declared(tables.devices.c[name]) for name in Device._fields]
 
 
 class Settings(TypedDict, total=False):
@@ -69,7 +69,7 @@ def find_device(connection: sa.Connection, name: str) -> tuple[int, Device]:
         if fields[0].casefold() == name.casefold():
             return device_id, Device(*fields)
     hint = "" if rows else "Add it with: sysvault device add NAME --model MODEL --port PORT"
-    raise unknown("device", name, (row.name for row in rows), hint)
+    raise unknown("device", name, (row[1] for row in rows), hint)
 
 
 def insert_device(connection: sa.Connection, device: Device) -> None:

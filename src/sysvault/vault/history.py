@@ -41,13 +41,12 @@ class History:
             device_id, self.device = find_device(connection, device)
             self.snapshots = list_snapshots(connection, device)
             own = sa.select(series.c.id).filter_by(device_id=device_id)
-            members = sa.select(*tables.snapshots.c["id", "series_id"])
+            members = sa.select(*map(as_declared, tables.snapshots.c["id", "series_id"]))
             self._series_of = {row[0]: row[1] for row in connection.execute(members)}
             query = (
                 sa.select(
-                    entries.c.series_id,
-                    as_declared(entries.c.since),
-                    sa.func.coalesce(sa.cast(entries.c.until, sa.Integer), _OPEN),
+                    *map(as_declared, entries.c["series_id", "since"]),
+                    sa.func.coalesce(as_declared(entries.c.until), _OPEN),
                     *map(as_declared, entries.c["position", "slot", "state"]),
                     entries.c.item_id,
                     items.c.fingerprint,

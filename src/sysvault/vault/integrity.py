@@ -15,8 +15,9 @@ from sysvault.profiles.items import Damage
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import PROFILES
 from sysvault.vault.database import Vault, exists, reading, refuse_to_replace, write_copy
-from sysvault.vault.snapshots import DIGEST_MODULUS, entry_digest, list_snapshots
-from sysvault.vault.tables import entries, item_data, items, snapshots
+from sysvault.vault.digests import DIGEST_MODULUS, HEAD, digest_of_entries, entry_digest
+from sysvault.vault.snapshots import list_snapshots
+from sysvault.vault.tables import as_declared, entries, item_data, items, snapshots
 
 
 class Problem(NamedTuple):
@@ -74,6 +75,10 @@ def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> 
 def _require(vault: Vault) -> None:
     if not vault.path.exists() or not exists(vault):
         raise UsageError(f"There is no vault at {vault.path}.")
+    if not vault.path.stat().st_size:
+        raise VaultError(
+            f"{vault.path} is empty: it was cut off, or nothing was ever stored in it."
+        )
 
 
 def _count(connection: sa.Connection, table: sa.Table) -> int:
@@ -129,7 +134,9 @@ def _references(connection: sa.Connection) -> Iterator[Problem]:
     """Walk each series, adding an entry's digest where it begins and taking it off after."""
     steps: list[tuple[int, int, int | None, int]] = []
     query = sa.select(
-        *entries.c["series_id", "since", "until", "slot", "position", "state"], items.c.sha256
+        *map(as_declared, entries.c["series_id", "since", "until"]),
+        *entries.c["slot", "position", "state"],
+        items.c.sha256,
     )
     for series_id, since, until, *entry in connection.execute(
         query.select_from(entries.outerjoin(items))
@@ -138,8 +145,12 @@ def _references(connection: sa.Connection) -> Iterator[Problem]:
         steps.append((series_id, since, None, digest))
         if until is not None:
             steps.append((series_id, until, None, -digest))
-    for row in connection.execute(sa.select(*snapshots.c["series_id", "id", "digest"])):
-        steps.append((row.series_id, row.id, row.id, row.digest))
+    for series_id, snapshot_id, digest, time, complete in connection.execute(
+        sa.select(as_declared(snapshots.c.series_id), snapshots.c.id, *HEAD)
+    ):
+        steps.append(
+            (series_id, snapshot_id, snapshot_id, digest_of_entries(digest, time, complete))
+        )
 
     totals: dict[int, int] = {}
     hit = []
@@ -149,4 +160,6 @@ def _references(connection: sa.Connection) -> Iterator[Problem]:
         elif totals.get(series_id, 0) != digest:
             hit.append(snapshot_id)
     if hit:
-        yield Problem("the list of slots is not the one that was stored", None, tuple(hit))
+        yield Problem(
+            "the time or the list of slots is not the one that was stored", None, tuple(hit)
+        )

@@ -2,6 +2,7 @@
 
 import json
 from hashlib import sha256
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -13,20 +14,42 @@ from sysvault.sysex.findings import Code, Finding
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import find_device
+from sysvault.vault.digests import DIGEST_MODULUS, HEAD, digest_of_entries, entry_digest
 from sysvault.vault.records import Snapshot
 from sysvault.vault.tables import as_declared, entries, items, quarantine, series, tags
-
-DIGEST_MODULUS = 2**63
 
 _s = tables.snapshots.c
 _LISTING = (
     sa.select(
-        *(_s.id, tables.devices.c.name, tables.devices.c.model, _s.time, series.c.source),
-        *(_s.complete, series.c.partial, _s.filled, _s.note, _s.origin),
+        _s.id,
+        *map(as_declared, tables.devices.c["name", "model"]),
+        *(_s.time, as_declared(series.c.source), _s.complete, series.c.partial),
+        *map(as_declared, _s["filled", "note", "origin"]),
     )
     .select_from(tables.snapshots.join(series).join(tables.devices))
     .order_by(_s.time, _s.id)
 )
+_ENTRIES = (
+    sa.select(
+        *map(as_declared, (*entries.c["slot", "position", "state"], *items.c["title", "data"])),
+        items.c.sha256,
+    )
+    .select_from(entries.outerjoin(items))
+    .order_by(entries.c.position)
+)
+
+
+class _Row(NamedTuple):
+    slot: str
+    position: int
+    state: str
+    title: str
+    data: bytes
+    stored_hash: bytes | None
+
+    @property
+    def found_hash(self) -> bytes | None:
+        return sha256(self.data).digest() if self.state == State.FILLED else None
 
 
 def snapshots(vault: Vault, device: str | None = None) -> list[Snapshot]:
@@ -44,7 +67,7 @@ def list_snapshots(connection: sa.Connection, device: str | None = None) -> list
 
 
 def get_snapshot(connection: sa.Connection, snapshot_id: int) -> Snapshot:
-    possible = snapshot_id < DIGEST_MODULUS
+    possible = snapshot_id < 2**63
     found = _fetch(connection, _LISTING.where(_s.id == snapshot_id)) if possible else []
     if not found:
         raise UsageError(f"There is no snapshot {snapshot_id}. List them with: sysvault snapshots")
@@ -53,20 +76,11 @@ def get_snapshot(connection: sa.Connection, snapshot_id: int) -> Snapshot:
 
 def _fetch(connection: sa.Connection, query: sa.Executable) -> list[Snapshot]:
     tagged: dict[int, tuple[str, ...]] = {}
-    for snapshot_id, name in connection.execute(sa.select(tags.c.snapshot_id, tags.c.name)):
+    for snapshot_id, name in connection.execute(
+        sa.select(tags.c.snapshot_id, as_declared(tags.c.name))
+    ):
         tagged[snapshot_id] = (*tagged.get(snapshot_id, ()), name)
-    try:
-        return [Snapshot._make((*row, tagged.get(row[0], ()))) for row in connection.execute(query)]
-    except (ValueError, TypeError) as error:
-        raise VaultError(f"The vault's list of snapshots is damaged: {error}") from error
-
-
-def entry_digest(slot: str, position: int, state: str, item_hash: bytes | None) -> int:
-    """A snapshot's digest is the sum of its entries', so it can be checked change by change."""
-    text = f"{slot} {position} {state!s} ".encode()
-    return int.from_bytes(
-        sha256(text + item_hash if isinstance(item_hash, bytes) else text).digest()[:8]
-    )
+    return [Snapshot._make((*row, tagged.get(row[0], ()))) for row in connection.execute(query)]
 
 
 def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None = None) -> Contents:
@@ -76,43 +90,40 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
     """
     with reading(vault) as connection:
         head = connection.execute(
-            sa.select(_s.series_id, _s.digest).where(_s.id == snapshot.id)
+            sa.select(_s.series_id, *HEAD).where(_s.id == snapshot.id)
         ).first()
         if head is None:
             raise UsageError(f"Snapshot {snapshot.id} has just been forgotten.")
-        rows = connection.execute(
-            sa.select(
-                entries.c.slot,
-                entries.c.position,
-                entries.c.state,
-                items.c.sha256,
-                items.c.title,
-                tables.item_data,
-            )
-            .select_from(entries.outerjoin(items))
-            .where(entries.c.series_id == head.series_id, entries.c.since <= snapshot.id)
-            .where(sa.or_(entries.c.until.is_(None), entries.c.until > snapshot.id))
-            .order_by(entries.c.position)
-        ).all()
+        query = _ENTRIES.where(
+            entries.c.series_id == head.series_id,
+            entries.c.since <= snapshot.id,
+            sa.or_(entries.c.until.is_(None), entries.c.until > snapshot.id),
+        )
+        rows = [_Row._make(row) for row in connection.execute(query)]
         contents = Contents(snapshot.model, damage=_quarantined(connection, snapshot))
 
+    # A digest that fits proves every item, even one whose stored hash has rotted.
+    digest = sum(entry_digest(row.slot, row.position, row.state, row.found_hash) for row in rows)
+    proven = digest % DIGEST_MODULUS == digest_of_entries(*head[1:])
     rotten = []
-    for slot, _, state, item_hash, title, data in rows:
-        if state in (State.EMPTY, State.SILENT, State.FAILED):
-            contents.entries[slot] = Entry(State(state))
-        elif sha256(data).digest() == item_hash:
-            contents.entries[slot] = Entry(State.FILLED, Item(snapshot.model, slot, title, data))
+    for row in rows:
+        if row.state in (State.EMPTY, State.SILENT, State.FAILED):
+            contents.entries[row.slot] = Entry(State(row.state))
+        elif proven or (row.stored_hash and row.stored_hash == row.found_hash):
+            item = Item(snapshot.model, row.slot, row.title, row.data)
+            contents.entries[row.slot] = Entry(State.FILLED, item)
         else:
-            contents.entries[slot] = Entry(State.FAILED)
-            rotten.append(slot)
+            contents.entries[row.slot] = Entry(State.FAILED)
+            rotten.append(row.slot)
     if hit := [slot for slot in rotten if needed is not None and slot in needed]:
         raise VaultError(
             f"The vault's copy of {', '.join(hit[:8])} in snapshot {snapshot.id} is damaged, "
             "and was not used. Run sysvault check; backing up or importing it again heals it."
         )
-    if not rotten and sum(entry_digest(*row[:4]) for row in rows) % DIGEST_MODULUS != head.digest:
+    if not (proven or rotten):
         raise VaultError(
-            f"The list of slots of snapshot {snapshot.id} is damaged. Run sysvault check."
+            f"The time or the list of slots of snapshot {snapshot.id} is damaged. "
+            "Run sysvault check."
         )
     return contents
 

@@ -7,9 +7,17 @@ from hashlib import sha256
 import sqlalchemy as sa
 
 from sysvault.profiles.contents import Contents
+from sysvault.vault.digests import DIGEST_MODULUS, entry_digest, head_digest
 from sysvault.vault.records import Source, storable
-from sysvault.vault.snapshots import DIGEST_MODULUS, entry_digest
-from sysvault.vault.tables import entries, items, quarantine, series, snapshots
+from sysvault.vault.tables import (
+    as_declared,
+    entries,
+    items,
+    quarantine,
+    series,
+    snapshots,
+    time_text,
+)
 
 _SPACING = 64  # between positions, so that a new slot fits in without moving its neighbours
 _BATCH = 500  # hashes in one query; old SQLite versions allow 999 variables
@@ -61,7 +69,7 @@ class Writer:
         own = self._series[key]
         stored = self.store_items(draft.contents)
         wanted: list[_Entry] = []
-        digest = 0
+        digest = head_digest(time_text(draft.time), draft.complete)
         positions = own.positions(list(draft.contents.entries))
         for (slot, (state, _)), position in zip(
             draft.contents.entries.items(), positions, strict=True
@@ -135,7 +143,7 @@ class _Series:
         key = {"device_id": device_id, "source": source, "partial": partial}
         found: int | None = connection.execute(sa.select(series.c.id).filter_by(**key)).scalar()
         self.id: int = found or connection.execute(series.insert(), key).lastrowid
-        columns = entries.c["slot", "position", "state", "item_id", "since"]
+        columns = map(as_declared, entries.c["slot", "position", "state", "item_id", "since"])
         rows = connection.execute(sa.select(*columns).filter_by(series_id=self.id, until=None))
         self._open: dict[_Entry, int] = {(r[0], r[1], r[2], r[3]): r[4] for r in rows}
         self._last_written = max(self._open.values(), default=0)

@@ -5,23 +5,29 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from sysvault.errors import VaultError
+
 APPLICATION_ID = int.from_bytes(b"SYXV")
 REVISIONS = ("0001",)  # oldest first; listed here so that opening a vault needs no Alembic
 
 
-class UtcTime(sa.TypeDecorator[datetime]):
-    """ISO 8601 text, which sorts by time and which anyone can read."""
+def time_text(time: datetime) -> str:
+    """ISO 8601 in UTC, which sorts by time and which anyone can read."""
+    return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
+
+class UtcTime(sa.TypeDecorator[datetime]):
     impl = sa.Text
     cache_ok = True
 
     def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> str | None:
-        if value is None:
-            return None
-        return value.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+        return None if value is None else time_text(value)
 
     def process_result_value(self, value: str | None, dialect: sa.Dialect) -> datetime | None:
-        return None if value is None else datetime.fromisoformat(value)
+        try:
+            return None if value is None else datetime.fromisoformat(value).astimezone(UTC)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise VaultError(f"A time in the vault is damaged: {value!r}.") from error
 
 
 def _key() -> sa.Column[int]:
@@ -76,7 +82,7 @@ snapshots = sa.Table(
     sa.Column("time", UtcTime, nullable=False),
     sa.Column("complete", sa.Boolean, nullable=False),
     sa.Column("filled", sa.Integer, nullable=False),
-    sa.Column("digest", sa.Integer, nullable=False),  # over its entries, so that a lost one shows
+    sa.Column("digest", sa.Integer, nullable=False),  # of its time and its entries
     sa.Column("note", sa.Text),
     sa.Column("origin", sa.Text),  # the imported file's name
     sa.Column("origin_hash", sa.LargeBinary),
@@ -139,7 +145,9 @@ attempts = sa.Table(
 
 def as_declared(column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
     """SQLite lets any column hold any type, and a damaged row must not crash its reader."""
-    return sa.func.coalesce(sa.cast(column, column.type), column.type.python_type())
+    kind = type(column.type)()  # without a collation, which CAST does not take
+    typed = sa.cast(column, kind)
+    return typed if column.nullable else sa.func.coalesce(typed, kind.python_type())
 
 
 item_data = as_declared(items.c.data)
