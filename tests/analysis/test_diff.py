@@ -162,3 +162,20 @@ def test_any_one_changed_byte_shows_up_as_itself(model, data):
     ]
     assert [(change.group, change.field) for change in changes] == owners
     assert changes[0].old != changes[0].new
+
+
+def test_a_shorter_dump_of_other_gear_is_a_difference(cli):
+    first, second = (bytes([0xF0, 0x42, 0x30, n, 0xF7]) for n in (1, 2))
+    Path("long.syx").write_bytes(first + second)
+    Path("short.syx").write_bytes(first)
+    (change,) = cli("diff", "long.syx", "short.syx", "--exit-code", "--json", code=1).json[
+        "changes"
+    ]
+    assert (change["slot"], change["change"]) == ("message:2", "removed")
+
+
+def test_a_damaged_newer_copy_in_a_file_is_not_passed_over_in_silence(cli):
+    Path("old.syx").write_bytes(eq(41, "Old"))
+    Path("both.syx").write_bytes(eq(41, "Old") + eq(41, "New")[:40] + eq(41, "New")[41:])
+    assert "damaged copy of eq:41" in cli("diff", "old.syx", "both.syx").err
+    assert "damaged copy of eq:41" in cli("export", "both.syx", "-o", "out.syx").err

@@ -213,3 +213,13 @@ def test_a_word_that_is_both_a_file_and_a_device_is_refused_with_both_spellings(
     write("1", voice(5))
     assert "@1" in cli("show", "1", code=2).err
     assert cli("show", "@1", "--json").json["items"][0]["slot"] == "voice:A01"
+
+
+def test_a_time_in_the_future_is_pointed_out(cli):
+    assert "future" in cli("import", FIXTURES / "01v.syx", "--time", "2999-01-01").err
+
+
+def test_a_number_that_cannot_be_set_is_pointed_out(cli):
+    Path("korg.syx").write_bytes(bytes.fromhex("F0 42 30 19 4C 00 F7"))
+    assert "Only Yamaha" in cli("export", "korg.syx", "--number", "2", "-o", "a.syx").err
+    assert not cli("export", FIXTURES / "01v.syx", "--number", "1", "-o", "b.syx").err

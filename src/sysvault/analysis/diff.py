@@ -30,6 +30,7 @@ class Diff:
     only_in_old: list[str] = field(default_factory=list)
     only_in_new: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Held(NamedTuple):
@@ -86,6 +87,9 @@ def diff_contents(
     old: Contents, new: Contents, selection: Selection = Selection(), *, parameters: bool = True
 ) -> Diff:
     before, after = _known(old, selection), _known(new, selection)
+    if not new.profile.slots:  # numbered by position, so a shorter dump has lost something
+        before |= {slot: None for slot in after if slot not in old.entries}
+        after |= {slot: None for slot in before if slot not in new.entries}
     changes = compare_slots(new.profile, before, after)
     if parameters:
         names = old.channel_names() | new.channel_names()

@@ -9,6 +9,8 @@ from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
 from sysvault.files.writing import FORMS, encode, safe_name, write_file, write_folder
 from sysvault.profiles.contents import Contents
+from sysvault.profiles.items import Item
+from sysvault.profiles.registry import profile_for
 from sysvault.profiles.selection import Slots
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault, refuse_to_replace
@@ -80,8 +82,15 @@ def export(
     warnings = dict.fromkeys(
         warning for contents, _ in chosen for warning in gaps_in(resolved, contents)
     )
+    if number and any(not _has_number(item) for contents, _ in chosen for item in contents.items):
+        warnings["Only Yamaha's messages are renumbered; other makers' are as they were."] = None
     short = any(is_short(resolved, contents) for contents, _ in chosen)
     return Export(paths, len(pieces), list(warnings), short)
+
+
+def _has_number(item: Item) -> bool:
+    profile = profile_for(item.model)
+    return profile.renumber(item, 1) != profile.renumber(item, 2)
 
 
 _Piece = tuple[tuple[str, ...], list[bytes]]  # the words for a file's name, and the messages

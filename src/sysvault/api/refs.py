@@ -162,6 +162,12 @@ def _file(path: PathLike) -> Resolved:
             f"{label} has {count(len(repeated), 'slot')} in several versions, and the last of "
             "each is used. Import it to keep them all."
         )
+    for whole in merged.values():
+        if doubled := dict.fromkeys(d.slot for d in whole.damage if d.slot and whole.item(d.slot)):
+            errors.append(
+                f"{label} also has a damaged copy of {abbreviate(doubled)}, which may be a newer "
+                "version. The sound one is used."
+            )
     return Resolved(label, list(merged.values()), warnings=errors)
 
 

@@ -44,7 +44,9 @@ def show(
     vault: Vault, ref: Ref, slots: Slots = None, *, on_progress: OnProgress = unwatched
 ) -> Shown:
     """What a REF holds."""
-    resolved = resolve(vault, ref, slots, with_names=True, on_progress=on_progress)
+    resolved = resolve(
+        vault, ref, slots, intact=bool(slots), with_names=True, on_progress=on_progress
+    )
     chosen = [contents for contents, _ in choose(resolved, slots)]
     return Shown(
         resolved.label,
@@ -77,7 +79,12 @@ def diff(
     after.of_model(shared[0] if shared else before.models[0].model, f"compared with {before.label}")
     before.models = [contents for contents in before.models if contents.model in shared]
 
-    result = Diff([])
+    result = Diff([], warnings=list(dict.fromkeys(before.warnings + after.warnings)))
+    result.warnings.extend(
+        f"{side.label} has damaged bytes, which were left out."
+        for side in (before, after)
+        if any(not damage.slot for contents in side.models for damage in contents.damage)
+    )
     for narrow, selection in choose(before, slots):
         one, other = (side.of_model(narrow.model, "compared") for side in (before, after))
         if against:

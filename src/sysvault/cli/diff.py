@@ -50,6 +50,8 @@ def diff_command(
         result = sysvault.diff(
             options.open_vault(), old, new, slots, against=against, on_progress=bar
         )
+    for warning in result.warnings:
+        warn(warning)
     if result.failed:
         warn(f"Damaged or unread on one side, and so not compared: {slot_ranges(result.failed)}")
     if json:

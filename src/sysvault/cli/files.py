@@ -1,5 +1,6 @@
 """import and export."""
 
+from datetime import timedelta
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -68,6 +69,8 @@ def _print_import(file: "ImportedFile") -> None:
     for snapshot in file.snapshots:
         known = "imported already, as " if file.already_imported else ""
         say(bold(file.path), f": {known}{snapshot_line(snapshot)}")
+    if any(snapshot.time > times.now() + timedelta(days=1) for snapshot in file.snapshots):
+        warn("Its time lies in the future, so it will count as newer than your next backups.")
     if file.findings:
         (error if file.damaged else warn)(f"in {file.path}:")
         print_findings(file.findings[:_MOST_FINDINGS], file.offsets_are_lines, aside=True)

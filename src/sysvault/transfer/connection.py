@@ -35,6 +35,9 @@ def normal_port(name: str) -> str:
     return name
 
 
+_TRACE = "sysvault trace"
+
+
 def connector(
     device: Device, *, receive: bool = True, send: bool = True, trace: PathLike | None = None
 ) -> Connect:
@@ -55,7 +58,7 @@ def connector(
             log = trace and stack.enter_context(_open_log(Path(trace)))
             port: Port = _open(device, port_in, port_out, stack)
             if log:
-                heading = f"sysvault trace: {device.model}, device number {device.number}"
+                heading = f"{_TRACE}: {device.model}, device number {device.number}"
                 port = Traced(port, log, heading)
             yield port
 
@@ -84,6 +87,10 @@ def _open(device: Device, port_in: str | None, port_out: str | None, stack: Exit
 def _open_log(path: Path) -> Iterator[TextIO]:
     """Appends, so that nothing is overwritten and several attempts make one report."""
     try:
+        if path.is_file():
+            with path.open("rb") as old:
+                if old.read(len(_TRACE) + 2) not in (b"", f"# {_TRACE}".encode()):
+                    raise UsageError(f"{path} exists, and is no trace. Name another file.")
         log = path.open("a", encoding="ascii")
     except OSError as error:
         raise UsageError(f"The trace {path} cannot be written: {error.strerror}.") from error
