@@ -4,7 +4,7 @@ import pytest
 
 import sysvault
 
-from support import FIXTURES, changed, eq, sample, sample_index, voice
+from support import FIXTURES, changed, eq, sample, sample_index, tg77, voice
 
 ACCEPTED = {
     "healthy": {"ok", "unchecked"},
@@ -99,3 +99,13 @@ def test_titles_and_names_reach_the_terminal_as_plain_text(cli):
     assert '"?[2J[red]?"' in report
     assert "[bold]a?.syx" in report
     assert report.replace("\n", "").isprintable()
+
+
+@pytest.mark.parametrize(("with_addition", "holes"), [(16, []), (15, ["multi:16"]), (0, [])])
+def test_a_multi_that_alone_lacks_its_addition_is_a_hole(with_addition, holes):
+    multis = [
+        tg77(b"8101MU", n, bytes(170)) + tg77(b"8104MU", n, bytes(34)) * (n < with_addition)
+        for n in range(16)
+    ]
+    Path("multis.syx").write_bytes(b"".join(multis))
+    assert [finding.slot for finding in sysvault.audit("multis.syx")[0].findings] == holes

@@ -26,9 +26,11 @@ class Cable(Port):
         self.port = port
         self.incoming = self.outgoing = lambda message: [message]
         self.echo = lambda message: False
+        self.thru_lag = None  # seconds after which all that is sent returns by another path
         self.chatter = None  # (seconds between, bytes)
         self.sent = []  # (time, message)
         self._ready = deque()
+        self._returning = deque()  # (time, message)
         self._next_chatter = 0
 
     def now(self):
@@ -38,6 +40,8 @@ class Cable(Port):
         self.sent.append((self.now(), message))
         if self.echo(message):
             self.port.transmit([message])
+        if self.thru_lag:
+            self._returning.append((self.now() + self.thru_lag, message))
         for piece in self.outgoing(message):
             self.port.send(piece)
 
@@ -45,8 +49,11 @@ class Cable(Port):
         deadline = self.now() + timeout
         while not self._ready:
             until = min(deadline, self._next_chatter) if self.chatter else deadline
+            until = min(until, self._returning[0][0]) if self._returning else until
             if message := self.port.receive(max(0, until - self.now())):
                 self._ready.extend(piece for piece in self.incoming(message) if piece)
+            elif self._returning and self.now() >= self._returning[0][0] - 1e-9:
+                return self._returning.popleft()[1]
             elif self.chatter and self.now() >= self._next_chatter:
                 self._next_chatter = self.now() + self.chatter[0]
                 return self.chatter[1]

@@ -1,3 +1,4 @@
+from collections import Counter
 from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -115,7 +116,7 @@ def test_a_console_that_turns_out_silent_for_empty_slots_is_backed_up_all_the_sa
     stage = Stage(vault, model)
     stage.cable.incoming = lambda message: [message] if len(message) > 27 else []
     assert_exact(stage, stage.backup())
-    assert stage.cable.now() < 200
+    assert stage.cable.now() < 240
 
 
 def test_a_slot_that_held_data_and_is_now_silent_is_asked_again_and_reported(cli):
@@ -338,3 +339,42 @@ def test_a_trace_is_never_added_to_another_kind_of_file(cli):
     for _ in range(2):
         cli("backup", "foh", "--only", "eq:41", "--trace", "trace.txt")
     assert Path("trace.txt").read_text().count("# sysvault trace") == 2
+
+
+def only_short(message):
+    """A cheap interface."""
+    return [message] if len(message) <= 1_024 else []
+
+
+@pytest.mark.parametrize("model", ["01v96", "dm1000"])
+def test_silence_is_not_emptiness_from_a_console_that_answers_for_empty_slots(vault, model):
+    stage = Stage(vault, model)
+    filled = [slot for slot in stage.unit.memory if slot.startswith("scene:") and slot != "scene:0"]
+    stage.cable.incoming = lambda message: [message] if len(message) < 200 else []
+    result = stage.backup("scene" if model == "dm1000" else filled)
+    assert set(filled) - {"scene:undo"} <= set(result.failed)
+    assert not result.snapshot.complete
+
+
+def test_silence_where_there_must_be_data_is_warned_of(vault):
+    stage = Stage(vault, "01v")
+    assert not stage.backup("setup scene:current").warnings
+    stage = Stage(vault, "01v", name="other")
+    stage.cable.incoming = only_short
+    assert "scene:current" in stage.backup("setup scene:current").warnings[0]
+
+
+def test_a_slow_probe_slot_does_not_leave_every_later_probe_one_behind(vault):
+    stage = Stage(vault, "01v", delay=0.1)
+    stage.backup()
+    requests = Counter(message for _, message in stage.cable.sent)
+    assert requests[stage.unit.profile.request(stage.unit.profile.slots["scene:99"], 1)] == 2
+
+
+def test_a_multi_that_alone_never_gets_its_addition_is_kept_and_named(vault):
+    stage = Stage(vault, "tg77")
+    addition = stage.unit.memory["multi:6"].messages[1]
+    stage.cable.incoming = lambda message: [] if message == addition else [message]
+    result = stage.backup("multi")
+    assert (result.failed, result.snapshot.complete) == (["multi:6"], False)
+    assert "multi:6" in stage.stored(result.snapshot)

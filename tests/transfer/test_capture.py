@@ -82,3 +82,16 @@ def test_wait_gives_up_if_no_dump_begins(vault):
     with pytest.raises(sysvault.DeviceError, match="No dump came"):
         Stage(vault, "01v96").capture([HEARTBEAT], wait=timedelta(seconds=30))
     assert sysvault.snapshots(vault) == []
+
+
+@pytest.mark.parametrize("lost", [0, 8], ids=["its F0", "a byte of its tag"])
+def test_a_first_message_too_damaged_to_name_its_model_is_reported(vault, lost):
+    first = eq(41, "First")
+    result = Stage(vault, "01v96").capture([first[:lost] + first[lost + 1 :], eq(42, "Second")])
+    assert (len(result.findings), result.snapshots[0].complete) == (1, False)
+
+
+def test_a_scrap_from_long_before_the_dump_is_not(vault):
+    stage = Stage(vault, "01v96")
+    stage.cable.port.transmit([eq(41, "Earlier")[20:]])
+    assert stage.capture([eq(42, "Dump")], start=60).snapshots[0].complete

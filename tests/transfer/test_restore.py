@@ -1,3 +1,4 @@
+import re
 from itertools import pairwise
 from pathlib import Path
 from random import Random
@@ -362,3 +363,55 @@ def test_exclude_takes_several_slots(cli, foh):
 def test_a_damaged_files_sound_items_are_sent_with_exit_3(cli, foh):
     result = cli("restore", FIXTURES / "damaged/lost-zero.syx", "--device", "foh", "--yes", code=3)
     assert ("scene:12" in result.err, 'verified eq:41 "Kick"' in result.out) == (True, True)
+
+
+@pytest.mark.parametrize("model", ["01v96", "dm1000", "01v"])
+def test_an_interface_that_loses_long_replies_does_not_make_memories_look_empty(vault, model):
+    stage = Stage(vault, model)
+    scenes = [item for slot, item in stage.unit.memory.items() if re.match(r"scene:[1-9]", slot)]
+    source = b"".join(altered(stage, item).data for item in scenes[:4])
+    stage.cable.incoming = lambda message: [message] if len(message) < 200 else []
+    assert set(results(stage.restore(source)).values()) == {"failed"}
+    assert not stage.cable.dumps_sent
+
+
+def test_a_silent_setup_is_not_overwritten(vault):
+    stage = Stage(vault, "01v")
+    setup = stage.unit.memory.pop("setup")
+    assert results(stage.restore(setup.data)) == {"setup": "failed"}
+
+
+@pytest.mark.parametrize("lag", [0.2, 0.5, 0.8, 0.9, 1.2, 2.0])
+def test_a_thru_path_that_lags_is_no_read_back(vault, lag):
+    """The unit refuses the write, and is silent for the slot, so only the echo ever comes."""
+    stage = Stage(vault, "01v")
+    scene = stage.unit.memory.pop("scene:7")
+    stage.cable.outgoing = lambda message: [] if message == scene.data else [message]
+    stage.cable.thru_lag = lag
+    assert results(stage.restore(scene.data)) == {"scene:7": "failed"}
+
+
+def test_what_changes_while_the_question_waits_is_saved_too(vault, monkeypatch):
+    monkeypatch.setattr("sysvault.transfer.restore._WHILE_NOTHING_CHANGES", -1)
+    stage = Stage(vault, "01v96")
+
+    def someone_stores_an_eq(plan):
+        (stage.unit.memory["eq:41"],) = items(eq(41, "Meanwhile"))
+        return True
+
+    result = stage.restore(eq(41, "Restored"), confirm=someone_stores_an_eq)
+    assert sysvault.show(vault, result.safety_snapshot).items[0].title == "Meanwhile"
+
+
+def test_a_console_that_clears_the_next_memory_loses_nothing(vault):
+    stage = Stage(vault, "01v96")
+    profile = stage.unit.profile
+    for number in (100, 101, 110, 111):
+        (stage.unit.memory[f"eq:{number}"],) = items(eq(number, f"EQ {number}"))
+    before = stage.memory()
+    stage.cable.outgoing = lambda m: [changed(m, 8, m[8] + 1) if m[3:6] == b"\x3e\x7f\x10" else m]
+    empties = b"".join(profile.dump(profile.slots[slot], b"") for slot in ("eq:100", "eq:110"))
+    result = stage.restore(empties, clear=True)
+    assert results(result) == {"eq:100": "failed", "eq:110": "failed"}
+    assert "emptied eq:101 instead" in result.steps[0].reason
+    assert stage.memory() == before

@@ -1,19 +1,19 @@
 """Gives each file a verdict, and says what is wrong with it and where."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
+from sysvault.analysis.holes import bank_holes, lost_additions, pairing
 from sysvault.analysis.mending import mend
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, find_sources
 from sysvault.files.stream import Stream
 from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
-from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import PROFILES
-from sysvault.sysex.findings import Code, Finding, note, warning
+from sysvault.sysex.findings import Code, Finding, note
 
 Verdict = Literal["ok", "unchecked", "damaged", "no-sysex", "unreadable"]
 
@@ -68,6 +68,7 @@ class _Tally:
         self.slots: defaultdict[str, set[str]] = defaultdict(set)
         self.verified = self.unchecked = self.damaged = self.empty = self.omitted = 0
         self.repairable = 0
+        self.paired: dict[str, bool] = {}
         self.listed: dict[str, list[Finding]] = {"error": [], "warning": [], "note": []}
         self.repeats: Counter[str] = Counter()
         self.traffic = False
@@ -80,6 +81,8 @@ class _Tally:
                 else:
                     self.unchecked += 1
                 self._cover(event)
+                if event.slot in (profile := PROFILES[event.model]).paired_slots:
+                    self.paired |= pairing(profile, [event])
             elif isinstance(event, Finding):
                 self._list(event)
             elif isinstance(event, Traffic):
@@ -119,12 +122,10 @@ class _Tally:
             *self.listed["warning"],
             *map(self._folded, self.listed["note"]),
         ]
-        holes = (
-            stream.locate(hole)
-            for model, seen in self.slots.items()
-            for hole in bank_holes(PROFILES[model], seen, self.damaged)
-        )
-        findings = [*stream.findings, *map(stream.locate, found), *holes]
+        for model, seen in self.slots.items():
+            found += bank_holes(PROFILES[model], seen, self.damaged)
+        found += lost_additions(self.paired)
+        findings = [*stream.findings, *map(stream.locate, found)]
         findings.sort(key=lambda finding: ("error", "warning", "note").index(finding.severity))
         if not (
             self.slots
@@ -160,18 +161,3 @@ class _Tally:
         times = self.repeats[finding.message]
         text = f"{finding.message} ({times:,} times)"
         return finding._replace(message=text) if times > 1 else finding
-
-
-def bank_holes(profile: Profile, seen: Container[str], damaged: int) -> Iterator[Finding]:
-    """A bank with most of its slots was meant to have all. No check of a message shows that."""
-    for kind, bank in profile.banks.items():
-        missing = [slot for slot in bank if slot not in seen]
-        # A message too damaged to name its slot has been reported already.
-        if damaged < len(missing) <= len(bank) // 4:
-            present = len(bank) - len(missing)
-            text = (
-                f"is missing from its bank, which has {present} of {len(bank)} {kind} slots "
-                f"and lacks {', '.join(missing)}. Whole messages were lost, or left out."
-            )
-            hole = warning(Code.BANK_HOLE, text, slot=missing[0])
-            yield hole._replace(expected=len(bank), found=present)

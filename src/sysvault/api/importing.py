@@ -6,7 +6,7 @@ from datetime import datetime
 from hashlib import sha256
 
 from sysvault import times
-from sysvault.analysis.audit import bank_holes
+from sysvault.analysis.holes import holes_in
 from sysvault.analysis.mending import mend
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
@@ -113,7 +113,7 @@ def _read(source: Source, file: ImportedFile, target: Device | None) -> list[Con
         file.repairable += sum(mend(damage) is not None for damage in contents.damage)
         contents.damage = [damage.located(stream.locate) for damage in contents.damage]
         file.findings += [finding for damage in contents.damage for finding in damage.findings]
-        warnings += bank_holes(contents.profile, contents.entries, len(contents.damage))
+        warnings += holes_in(contents)
     file.findings += [finding for finding in stream.findings if finding.severity != "note"]
     file.findings += map(stream.locate, warnings)
     return found

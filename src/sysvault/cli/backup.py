@@ -1,4 +1,4 @@
-"""backup and capture."""
+"""backup."""
 
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -10,20 +10,19 @@ from sysvault.cli import options
 from sysvault.cli.describe import (
     change_json,
     change_words,
-    print_findings,
     slot_ranges,
     snapshot_json,
     snapshot_line,
     tally,
+    warn_if_untagged,
 )
 from sysvault.cli.output import emit, error, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.errors import Interrupted, SysvaultError, UsageError
-from sysvault.sysex.wording import count, label
+from sysvault.sysex.wording import count
 
 if TYPE_CHECKING:
     from sysvault.transfer.backup import Backup
-    from sysvault.transfer.capture import Capture
 
 _MOST_CHANGES = 25
 
@@ -124,9 +123,11 @@ def _print_backup(result: "Backup", tag: str | None, *, interrupted: bool, resul
     if result.vanished:
         gone = slot_ranges(result.vanished)
         error(f"{snapshot.device}: held data last time, and now silent or cleared: {gone}")
-    _warn_if_untagged(snapshot, tag)
+    warn_if_untagged(snapshot, tag)
     if not results:
         return
+    for warning in result.warnings:
+        warn(warning)
     say(f"Saved {snapshot_line(snapshot)}.")
     if result.silent:
         silent = slot_ranges(result.silent)
@@ -143,11 +144,6 @@ def _print_backup(result: "Backup", tag: str | None, *, interrupted: bool, resul
         say(f"  ... see: {options.command_line('diff', str(result.previous.id), str(snapshot.id))}")
 
 
-def _warn_if_untagged(snapshot: "sysvault.Snapshot", tag: str | None) -> None:
-    if tag and not snapshot.tags:
-        warn(f'Snapshot {snapshot.id} is incomplete, so it was not given the tag "{tag}".')
-
-
 def _backup_json(result: "Backup | None") -> dict[str, object]:
     if result is None:
         return {"snapshot": None}
@@ -158,63 +154,5 @@ def _backup_json(result: "Backup | None") -> dict[str, object]:
         "silent": result.silent,
         "changes": [change_json(change) for change in result.changes],
         "stopped": result.stopped,
+        "warnings": result.warnings,
     }
-
-
-def capture_command(
-    name: options.Name,
-    idle: Annotated[
-        float, typer.Option(metavar="SECONDS", help="End after this long without dump data.")
-    ] = 5,
-    wait: Annotated[
-        str | None,
-        typer.Option(metavar="DURATION", help="Give up if no dump begins. Default: wait for ever."),
-    ] = None,
-    tag: options.Tag = None,
-    force: options.MoveTag = False,
-    note: options.Note = None,
-    trace: options.Trace = None,
-    json: options.Json = False,
-) -> None:
-    """Record a dump that you start on the device's panel.
-
-    Needs only an input port. Ctrl-C ends it too, and saves what has come.
-    """
-
-    def show(progress: "sysvault.Progress") -> None:
-        if progress.action == "waiting":
-            say(f"Listening. Start the dump on {name} now; Ctrl-C ends and saves.", aside=True)
-        else:
-            say(f"  {label(progress.slot, progress.title)}", aside=True)
-
-    code = 0
-    try:
-        result = sysvault.capture(
-            options.open_vault(),
-            name,
-            idle=idle,
-            wait=wait,
-            tag=tag,
-            force=force,
-            note=note,
-            trace=trace,
-            on_progress=show,
-        )
-    except Interrupted as stop:
-        result, code = cast("Capture", stop.result), stop.exit_code
-    print_findings(result.findings, in_lines=False, aside=True)
-    for warning in result.warnings:
-        warn(warning)
-    _warn_if_untagged(result.snapshots[-1], tag)
-    if json:
-        emit(
-            {
-                "snapshots": [snapshot_json(snapshot) for snapshot in result.snapshots],
-                "findings": [finding._asdict() for finding in result.findings],
-                "warnings": result.warnings,
-            }
-        )
-    for snapshot in () if json else result.snapshots:
-        say(f"Saved {snapshot_line(snapshot)}.")
-    whole = all(snapshot.complete for snapshot in result.snapshots)
-    raise typer.Exit(code or (0 if whole else options.PARTLY_DONE))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from sysvault import times
-from sysvault.cli.output import Part, Styled, bad, bold, dim, doubtful, paragraph
+from sysvault.cli.output import Part, Styled, bad, bold, dim, doubtful, paragraph, warn
 from sysvault.sysex.wording import count, label
 
 if TYPE_CHECKING:
@@ -81,3 +81,8 @@ def tally(changes: Sequence["Change"]) -> str:
 def change_json(change: "Change") -> dict[str, object]:
     parameters = [{"name": found.name, **found._asdict()} for found in change.parameters]
     return change._asdict() | {"parameters": parameters}
+
+
+def warn_if_untagged(snapshot: "Snapshot", tag: str | None) -> None:
+    if tag and not snapshot.tags:
+        warn(f'Snapshot {snapshot.id} is incomplete, so it was not given the tag "{tag}".')

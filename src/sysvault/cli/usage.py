@@ -7,7 +7,12 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup
 # For each heading: each command, with the module that has it.
 SECTIONS = {
     "Getting started": {"demo": "demo", "ports": "ports", "scan": "ports", "device": "device"},
-    "Devices": {"backup": "backup", "capture": "backup", "restore": "restore", "simulate": "ports"},
+    "Devices": {
+        "backup": "backup",
+        "capture": "capture",
+        "restore": "restore",
+        "simulate": "ports",
+    },
     "Files": {"audit": "audit", "repair": "audit", "import": "files", "export": "files"},
     "Snapshots": {"snapshots": "snapshots", "show": "show", "tag": "snapshots"},
     "History": {"diff": "diff", "log": "history", "find": "history", "report": "status"},

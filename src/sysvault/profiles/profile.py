@@ -49,8 +49,14 @@ class Profile:
             if kind.always_filled
         }
 
-    def may_be_silent(self, slot: Slot) -> bool:
-        return self.silent_when_empty or slot.kind.optional
+    @cached_property
+    def paired_slots(self) -> frozenset[str]:
+        """Those whose item has an addition on some units."""
+        return frozenset(s.name for s in self.slots.values() if self.addition_request(s, 1))
+
+    def is_optional(self, slot: Slot) -> bool:
+        """Whether a unit in good order may lack the slot, and stay silent."""
+        return slot.kind.optional
 
     # Reading
 

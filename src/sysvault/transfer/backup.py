@@ -7,9 +7,11 @@ from datetime import timedelta
 
 from sysvault import times
 from sysvault.analysis.diff import Change, diff_contents
+from sysvault.analysis.holes import lost_additions, pairing
 from sysvault.errors import DeviceError, Interrupted, UsageError, VaultError
 from sysvault.profiles.contents import Contents, State
-from sysvault.profiles.selection import Selection
+from sysvault.profiles.registry import profile_for
+from sysvault.profiles.selection import Selection, abbreviate
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.keeping import keep
 from sysvault.transfer.link import Link
@@ -28,12 +30,23 @@ _LOOK_BACK = 10  # backups, for the last known state of a slot
 @dataclass(frozen=True)
 class Backup:
     snapshot: Snapshot
-    failed: list[str]  # slots that could not be read
+    failed: list[str]  # slots that could not be read whole
     vanished: list[str]  # slots that held data in the previous backup and are now silent
     silent: list[str]
     previous: Snapshot | None
     changes: list[Change]  # since the previous backup
     stopped: str | None = None  # why it ended early
+
+    @property
+    def warnings(self) -> list[str]:
+        profile = profile_for(self.snapshot.model)
+        silent = (profile.slots[name] for name in self.silent)
+        odd = [slot.name for slot in silent if not (slot.can_be_empty or profile.is_optional(slot))]
+        text = (
+            f"{self.snapshot.device} did not answer for slots that should never be empty. The "
+            f"interface may be losing long messages, and filled memories too: {abbreviate(odd)}"
+        )
+        return [text] if odd else []
 
 
 def back_up(
@@ -66,6 +79,8 @@ def back_up(
 
     contents = sweep.contents
     failed, silent = contents.slots(State.FAILED), contents.slots(State.SILENT)
+    paired = pairing(device.profile, contents.items)
+    failed += [hole.slot for hole in lost_additions(paired) if hole.slot]
     vanished = [slot for slot in silent if slot in had_data]
     complete = not (failed or vanished or stopped)
     missing = f"{len(failed) + len(vanished)} of {len(slots)} slots are missing."

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from sysvault import times
-from sysvault.analysis.audit import bank_holes
+from sysvault.analysis.holes import holes_in
 from sysvault.errors import DeviceError, Interrupted
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import sort_into_contents
@@ -74,7 +74,7 @@ def capture_dump(
         for contents in found
     ]
     findings = [finding for c in found for damage in c.damage for finding in damage.findings]
-    findings += [hole for c in found for hole in bank_holes(c.profile, c.entries, len(c.damage))]
+    findings += [hole for c in found for hole in holes_in(c)]
     result = Capture(keep(vault, drafts, tag=tag, force=force), findings, warnings)
     if isinstance(ending, KeyboardInterrupt):
         raise Interrupted(result)
@@ -98,13 +98,22 @@ class _Recorder:
 
     def record(self, port: Port, idle: float, wait: timedelta | None) -> None:
         deadline = port.now() + (wait.total_seconds() if wait is not None else float("inf"))
-        size = 0
+        size, tidied = 0, port.now()
         while (left := deadline - port.now()) > 0:
             waiting = len(self._reader.waiting)
             events = self._reader.feed(port.receive(min(left, _TICK)))
             grown, size = size < (arriving := self._arriving()), arriving
             if self._sort(events) | grown or self._has_new_block(waiting):
                 deadline = port.now() + idle
+            elif port.now() > tidied + idle:
+                tidied = port.now()
+                self._drop_old_scraps()
+
+    def _drop_old_scraps(self) -> None:
+        """Damage just before a dump may be its first message. Damage long before it is not."""
+        if not (self._own or self._other or self._reader.waiting or self._reader.unfinished):
+            self._reader.flush()
+            self._nameless.clear()
 
     def finish(self) -> tuple[list[Event], list[str]]:
         self._sort(self._reader.flush())
@@ -153,13 +162,14 @@ class _Recorder:
                 and event.model == GENERIC.name
                 and not self._is_dump(event)
             ):
-                if len(event.data) > _SCRAP and (self._own or self._other):
+                if len(event.data) > _SCRAP:
                     self._nameless.append(event._replace(slot=None))
             elif self._takes_anything or event.model == self._device.model:
                 self._keep(event, self._own)
                 active = True
-            else:
-                self._ignored.add(f"{event.model} data")
+            elif (what := f"{event.model} data") not in self._ignored:
+                self._ignored.add(what)
+                self._on_progress(Progress("ignored", title=what))
         return active
 
     def _is_dump(self, damage: Damage) -> bool:

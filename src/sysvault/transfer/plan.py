@@ -88,8 +88,7 @@ def order_of(profile: Profile, name: str) -> tuple[Stage, bool]:
 
 def holds(profile: Profile, held: Item | None, wanted: Item) -> bool:
     """An SY77's multi has no addition, and says nothing against the one that a TG77 keeps."""
-    may_have_addition = profile.addition_request(profile.slots[wanted.slot], 1)
-    if held and may_have_addition and len(wanted.messages) == 1:
+    if held and wanted.slot in profile.paired_slots and len(wanted.messages) == 1:
         held = held._replace(data=held.messages[0])
     return same_content(held, wanted)
 

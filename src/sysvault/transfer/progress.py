@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 class Progress(NamedTuple):
     """`total` is None where it is not known, as in a capture."""
 
-    action: Literal["waiting", "reading", "confirming", "sending", "received"]
+    action: Literal["waiting", "reading", "confirming", "sending", "received", "ignored"]
     slot: str = ""
     title: str = ""
     done: int = 0

@@ -19,7 +19,7 @@ class Sweep:
     def __init__(self, link: Link, slots: Sequence[Slot], on_progress: OnProgress) -> None:
         self._link, self._slots, self._on_progress = link, slots, on_progress
         self._silent: set[str] = set()
-        self._damage_before = len(link.damage)
+        self._damage_before = len(link.inbox.damage)
 
     def run(self, *, expected: Collection[str] = (), at_a_glance: Collection[str] = ()) -> None:
         """`expected` slots held data before. Little rests on those read `at_a_glance`."""
@@ -32,7 +32,8 @@ class Sweep:
         fruitless = 0
         for _ in range(_MOST_PASSES):
             silent = [slot for slot in self._unanswered() if slot.name not in at_a_glance]
-            if not silent or fruitless >= (3 if self._link.lossy else 1):
+            lossy = self._link.lossy or self._link.inbox.damage
+            if not silent or fruitless >= (3 if lossy else 1):
                 break
             found = self._confirm(silent)
             self._link.lossy |= found
@@ -44,11 +45,11 @@ class Sweep:
 
     @property
     def contents(self) -> Contents:
-        damage = self._link.damage[self._damage_before :]
+        damage = self._link.inbox.damage[self._damage_before :]
         damaged = {found.slot for found in damage}
         contents = Contents(self._link.profile.name, damage=damage)
         for slot in self._slots:
-            if answer := self._link.answers.get(slot.name):
+            if answer := self._link.inbox.answers.get(slot.name):
                 entry = entry_for(answer)
             elif self._is_silent(slot) and slot.name not in damaged:
                 entry = Entry(State.SILENT)
@@ -58,7 +59,7 @@ class Sweep:
         return contents
 
     def _ask(self, slot: Slot, *, probe: bool = True) -> None:
-        if slot.name in self._link.answers:
+        if slot.name in self._link.inbox.answers:
             return
         if self._link.ask(slot, probe=probe) in (Heard.SILENCE, Heard.NOTHING):
             self._silent.add(slot.name)
@@ -69,11 +70,13 @@ class Sweep:
         return slot.name in self._silent and self._link.may_be_silent(slot)
 
     def _unanswered(self) -> list[Slot]:
-        return [s for s in self._slots if self._is_silent(s) and s.name not in self._link.answers]
+        return [
+            s for s in self._slots if self._is_silent(s) and s.name not in self._link.inbox.answers
+        ]
 
     def _confirm(self, silent: list[Slot]) -> bool:
         """Returns whether any of them held an item after all."""
         for done, slot in enumerate(silent, 1):
             self._on_progress(Progress("confirming", slot.name, "", done - 1, len(silent)))
             self._ask(slot, probe=done % _BATCH == 0 or done == len(silent))
-        return any(isinstance(self._link.answers.get(slot.name), Item) for slot in silent)
+        return any(isinstance(self._link.inbox.answers.get(slot.name), Item) for slot in silent)

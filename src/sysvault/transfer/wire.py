@@ -44,8 +44,7 @@ class Wire:
         """Returns when the last byte has left and the device has had its rest."""
         stretch, extra = PACES[pace]
         gap = self._profile.gap if self._device.gap is None else self._device.gap
-        if self._echoing:
-            self._echoes_due[item.data] += 1
+        self._echoes_due[item.data] += 1
         for message in item.messages:
             self._port.send(message)
             self.listen(self.time_for(len(message)) * stretch + gap + extra)
@@ -95,7 +94,7 @@ class Wire:
         for event in events:
             if isinstance(event, Traffic) and event.data in self._requests:
                 self._echoing = True
-            elif isinstance(event, Item) and self._echoes_due[event.data]:
+            elif isinstance(event, Item) and self._echoing and self._echoes_due[event.data]:
                 # MIDI thru returns what was sent, which would pass for a perfect read-back.
                 self._echoes_due[event.data] -= 1
             elif isinstance(event, Damage | Traffic) or (

@@ -107,7 +107,7 @@ class Tg77(YamahaProfile):
         "The MIDI interface passes long SysEx; cheap USB cables stop at about 255 bytes.",
     )
 
-    def may_be_silent(self, slot: Slot) -> bool:
+    def is_optional(self, slot: Slot) -> bool:
         # The edit buffers answer only in Edit mode, and the SY77 has no program table.
         return slot.role is Role.BUFFER or slot.kind.optional
 
