@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from sysvault.analysis.holes import bank_holes, lost_additions, pairing
+from sysvault.analysis.holes import bank_holes, has_addition, lost_additions
 from sysvault.analysis.mending import mend
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
@@ -80,9 +80,8 @@ class _Tally:
                     self.verified += 1
                 else:
                     self.unchecked += 1
-                self._cover(event)
-                if event.slot in (profile := PROFILES[event.model]).paired_slots:
-                    self.paired |= pairing(profile, [event])
+                if event.slot not in self.slots[event.model]:
+                    self._cover(event)
             elif isinstance(event, Finding):
                 self._list(event)
             elif isinstance(event, Traffic):
@@ -104,6 +103,8 @@ class _Tally:
         slots = self.slots[event.model]
         if len(slots) < 10_000:  # generic slots have no end
             slots.add(event.slot or "")
+        if isinstance(event, Item) and event.slot in PROFILES[event.model].paired_slots:
+            self.paired[event.slot] = has_addition(event)
 
     def _list(self, finding: Finding) -> None:
         if finding.severity == "note" and finding.slot is None:

@@ -1,6 +1,6 @@
 """Finds whole messages that are missing from a dump, which no check of a message can show."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Item
@@ -10,7 +10,7 @@ from sysvault.sysex.findings import Code, Finding, warning
 
 def holes_in(contents: Contents) -> Iterator[Finding]:
     yield from bank_holes(contents.profile, contents.entries, len(contents.damage))
-    yield from lost_additions(pairing(contents.profile, contents.items))
+    yield from lost_additions(pairing(contents))
 
 
 def bank_holes(profile: Profile, seen: Container[str], damaged: int) -> Iterator[Finding]:
@@ -28,14 +28,19 @@ def bank_holes(profile: Profile, seen: Container[str], damaged: int) -> Iterator
             yield hole._replace(expected=len(bank), found=present)
 
 
-def pairing(profile: Profile, items: Iterable[Item]) -> dict[str, bool]:
+def has_addition(item: Item) -> bool:
+    return len(item.messages) > 1
+
+
+def pairing(contents: Contents) -> dict[str, bool]:
     """For each item that can have an addition, whether it has."""
-    return {i.slot: len(i.messages) > 1 for i in items if i.slot in profile.paired_slots}
+    paired = contents.profile.paired_slots
+    return {item.slot: has_addition(item) for item in contents.items if item.slot in paired}
 
 
 def lost_additions(paired: Mapping[str, bool]) -> Iterator[Finding]:
     """A unit sends additions with all of these items, or with none."""
-    alone = [slot for slot, has_addition in paired.items() if not has_addition]
+    alone = [slot for slot, whole in paired.items() if not whole]
     if len(alone) <= len(paired) // 4:
         text = "lacks the second message that the others of its kind have. It was probably lost."
         yield from (warning(Code.BANK_HOLE, text, slot=slot) for slot in alone)

@@ -79,8 +79,7 @@ def back_up(
 
     contents = sweep.contents
     failed, silent = contents.slots(State.FAILED), contents.slots(State.SILENT)
-    paired = pairing(device.profile, contents.items)
-    failed += [hole.slot for hole in lost_additions(paired) if hole.slot]
+    failed += [hole.slot for hole in lost_additions(pairing(contents)) if hole.slot]
     vanished = [slot for slot in silent if slot in had_data]
     complete = not (failed or vanished or stopped)
     missing = f"{len(failed) + len(vanished)} of {len(slots)} slots are missing."
