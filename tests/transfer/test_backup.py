@@ -378,3 +378,11 @@ def test_a_multi_that_alone_never_gets_its_addition_is_kept_and_named(vault):
     result = stage.backup("multi")
     assert (result.failed, result.snapshot.complete) == (["multi:6"], False)
     assert "multi:6" in stage.stored(result.snapshot)
+
+
+def test_an_answer_lost_before_the_first_empty_reply_is_asked_for_again(vault):
+    stage = Stage(vault, "dm1000")
+    to_lose = stage.unit.memory["scene:1"].messages * 2
+    stage.cable.incoming = lambda m: [m] if m not in to_lose else to_lose.remove(m) or []
+    assert stage.backup("scene").snapshot.complete
+    assert not to_lose

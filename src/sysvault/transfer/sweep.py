@@ -18,7 +18,7 @@ class Sweep:
 
     def __init__(self, link: Link, slots: Sequence[Slot], on_progress: OnProgress) -> None:
         self._link, self._slots, self._on_progress = link, slots, on_progress
-        self._silent: set[str] = set()
+        self._silent: dict[str, Heard] = {}
         self._damage_before = len(link.inbox.damage)
 
     def run(self, *, expected: Collection[str] = (), at_a_glance: Collection[str] = ()) -> None:
@@ -42,6 +42,10 @@ class Sweep:
             for slot in self._unanswered():
                 if slot.name in expected or not slot.can_be_empty:
                     self._ask(slot)
+        # The device may have shown since then that it does answer for empty slots.
+        for slot in self._slots:
+            if self._silent.get(slot.name) is Heard.SILENCE and not self._is_silent(slot):
+                self._ask(slot)
 
     @property
     def contents(self) -> Contents:
@@ -61,10 +65,10 @@ class Sweep:
     def _ask(self, slot: Slot, *, probe: bool = True) -> None:
         if slot.name in self._link.inbox.answers:
             return
-        if self._link.ask(slot, probe=probe) in (Heard.SILENCE, Heard.NOTHING):
-            self._silent.add(slot.name)
+        if (heard := self._link.ask(slot, probe=probe)) in (Heard.SILENCE, Heard.NOTHING):
+            self._silent[slot.name] = heard
         else:
-            self._silent.discard(slot.name)
+            self._silent.pop(slot.name, None)
 
     def _is_silent(self, slot: Slot) -> bool:
         return slot.name in self._silent and self._link.may_be_silent(slot)
