@@ -54,7 +54,6 @@ def measure() -> Iterator[Figure]:
         partial(fresh_import, "8"),
         partial(audit, "60"),
         partial(audit, join("60")),
-        rounds=5,
     )
     mido_rate = sizes[8] / mido.seconds
     for what, audited in (("a folder", folder), ("one file", one_file)):

@@ -1,13 +1,13 @@
 """What changed inside one item, in the device's own terms where they are known."""
 
 from collections.abc import Iterator, Mapping
-from itertools import groupby, zip_longest
+from itertools import zip_longest
 from typing import NamedTuple
 
 from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Decoded, Field
 from sysvault.profiles.registry import PROFILES
-from sysvault.sysex.wording import label
+from sysvault.sysex.wording import consecutive, label
 
 _SHOWN_BYTES = 8
 _CHUNK = 64
@@ -26,6 +26,10 @@ class ParameterChange(NamedTuple):
     @property
     def where(self) -> str:
         return label(self.group, self.label)
+
+    @property
+    def values(self) -> str:
+        return f"{self.old or 'none'} -> {self.new or 'none'}"
 
     @property
     def name(self) -> str:
@@ -101,8 +105,7 @@ def _change(group: str, was: Field, old: bytes, now: Field, new: bytes) -> Param
 
 
 def _byte_ranges(offsets: list[int], old: bytes, new: bytes) -> Iterator[ParameterChange]:
-    for _, run in groupby(enumerate(offsets), key=lambda pair: pair[1] - pair[0]):
-        places = [offset for _, offset in run]
+    for places in consecutive(offsets):
         first, last = places[0], places[-1]
         name = f"byte {first}" if first == last else f"bytes {first}-{last}"
         yield ParameterChange(
@@ -118,7 +121,7 @@ def _hex(data: bytes) -> str | None:
 def summarise(changes: list[ParameterChange]) -> str:
     """One line: the changes themselves if there are one or two, else where they are."""
     if len(changes) <= 2:
-        return "; ".join(f"{c.name} {c.old or 'none'} -> {c.new or 'none'}" for c in changes)
+        return "; ".join(f"{c.name} {c.values}" for c in changes)
     groups = list(dict.fromkeys(change.where for change in changes if change.group))
     places = ", ".join(groups[:3]) + (f" and {len(groups) - 3} more" if len(groups) > 3 else "")
     return f"{len(changes):,} changes in {places}" if places else f"{len(changes):,} changes"

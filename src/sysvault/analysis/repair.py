@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sysvault.analysis.mending import Mend, Versions, as_fragment, mend, with_right_count
 from sysvault.files.stream import Stream
-from sysvault.profiles.items import Damage, Empty, Item, Traffic
+from sysvault.profiles.items import Damage, Empty, Item, Traffic, split_messages
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import PROFILES
 from sysvault.sysex.findings import Code, Finding
@@ -107,6 +107,6 @@ class _Mender:
         return True
 
     def _keep(self, mended: Mend, at: Finding) -> None:
-        self._result.messages += [message + b"\xf7" for message in mended.data.split(b"\xf7")[:-1]]
+        self._result.messages += split_messages(mended.data)
         action = ", ".join(dict.fromkeys(mended.steps))
         self._result.fixes.append(Fix(at.offset, at.slot, at.title, action, mended.guess))

@@ -4,7 +4,7 @@ from sysvault.api.refs import Resolved
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.moving import move
-from sysvault.profiles.selection import Selection, Slots, abbreviate, select
+from sysvault.profiles.selection import Selection, Slots, abbreviate, as_text, select
 
 
 def narrowed(contents: Contents, selection: Selection) -> Contents:
@@ -20,7 +20,7 @@ def choose(
     chosen, errors = [], []
     for contents in resolved.models:
         try:
-            selection = select(contents.profile, slots).without(select(contents.profile, exclude))
+            selection = select(contents.profile, slots, exclude)
         except UsageError as error:
             errors.append(error)
         else:
@@ -38,7 +38,7 @@ def moved(contents: Contents, selection: Selection, to: str | None) -> Contents:
 
 
 def nothing_chosen(resolved: Resolved, slots: Slots) -> UsageError:
-    what = slots if isinstance(slots, str) else " ".join(slots or ())
+    what = as_text(slots)
     lack = f"holds nothing usable in {what}" if what else "holds no usable item"
     return UsageError(" ".join([f"{resolved.label} {lack}.", *resolved.warnings]))
 

@@ -63,7 +63,7 @@ def resolve(
     snapshot = find_snapshot(vault, ref)
     profile = profile_for(snapshot.model)
     try:
-        needed = select(profile, slots).without(select(profile, exclude))
+        needed = select(profile, slots, exclude)
     except UsageError as error:
         raise _misplaced(vault, snapshot.device, slots) or error from None
     contents = read_contents(vault, snapshot, needed=needed if intact else None)

@@ -127,7 +127,7 @@ def restore(
     if clear and (to or not verify):
         raise UsageError("--clear needs to read the device, and does not go with --to.")
 
-    selection = select(unit.profile, slots).without(select(unit.profile, exclude))
+    selection = select(unit.profile, slots, exclude)
     chosen = narrowed(everything, selection)
     if not chosen.items and not chosen.slots(State.EMPTY):
         raise nothing_chosen(resolved, slots)

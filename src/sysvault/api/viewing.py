@@ -11,7 +11,7 @@ from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.parameters import Parameter
 from sysvault.profiles.registry import PROFILES
-from sysvault.profiles.selection import Selection, Slots, select, select_one
+from sysvault.profiles.selection import Selection, Slots, as_text, select, select_one
 from sysvault.profiles.slots import kind_of
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault
@@ -101,16 +101,15 @@ def _in_place_of(
     one: Contents, other: Contents, slots: Slots, against: str
 ) -> tuple[Contents, Selection]:
     """`one`, with the item of its chosen slot standing in the slot `against`."""
-    source = select_one(one.profile, slots if isinstance(slots, str) else " ".join(slots or ()))
+    source = select_one(one.profile, as_text(slots))
     target = select_one(one.profile, against)
     if kind_of(source) != kind_of(target):
         raise UsageError(f"{source} and {target} are not of one kind.")
     for side, slot in ((one, source), (other, target)):
         if side.item(slot) is None:
             raise UsageError(f"There is no item in {slot} to compare.")
-    return replace(one, entries=one.entries | {target: one.entries[source]}), select(
-        one.profile, target
-    )
+    entries = one.entries | {target: one.entries[source]}
+    return replace(one, entries=entries), select(one.profile, target)
 
 
 def tag(vault: Vault, ref: str | int | Snapshot, name: str, *, force: bool = False) -> Snapshot:

@@ -61,14 +61,11 @@ def _scratch(keep: str | None) -> Iterator[Path]:
     """The working folder, with the commands pointed at a vault in it."""
     from tempfile import TemporaryDirectory
 
+    from sysvault.files.writing import make_folder
+
     with ExitStack() as stack:
         folder = Path(keep or stack.enter_context(TemporaryDirectory())).absolute()
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as failure:
-            raise UsageError(
-                f"The folder {folder} cannot be made: {failure.strerror}."
-            ) from failure
+        make_folder(folder)
         if any(folder.iterdir()):
             raise UsageError(f"{folder} is not empty. Name a new folder.")
         stack.enter_context(chdir(folder))

@@ -85,8 +85,7 @@ def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
 
 
 def _row(change: "ParameterChange") -> list[Part]:
-    values = f"{change.old or 'none'} -> {change.new or 'none'}"
-    return [change.where, change.field + "*" * change.inferred, values]
+    return [change.where, change.field + "*" * change.inferred, change.values]
 
 
 def _by_channel(changes: Sequence["ParameterChange"]) -> Iterator[list[Part]]:

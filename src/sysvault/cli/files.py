@@ -23,11 +23,7 @@ def import_command(
     paths: options.Paths,
     device: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help="The device whose history it joins. Default: one named after the model.",
-            autocompletion=options.device_names,
-        ),
+        options.device("The device whose history it joins. Default: one named after the model."),
     ] = None,
     tag: options.Tag = None,
     force: options.MoveTag = False,

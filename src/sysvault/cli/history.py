@@ -97,10 +97,7 @@ def _version_json(version: "Version") -> dict[str, object]:
 
 def find_command(
     words: Annotated[list[str], typer.Argument(metavar="TEXT", help="In any letter case.")],
-    device: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="Only this device.", autocompletion=options.device_names),
-    ] = None,
+    device: Annotated[str | None, options.device("Only this device.")] = None,
     json: options.Json = False,
 ) -> None:
     """Search titles, channel names, notes and tags in all history."""

@@ -49,6 +49,11 @@ def refs(incomplete: str) -> list[str]:
     return [f"{name}@{which}" for which in (*tags, "latest", "previous", "yesterday", "live")]
 
 
+def device(text: str) -> object:
+    """The option --device, which means something else to each command."""
+    return typer.Option(metavar="NAME", help=text, autocompletion=device_names)
+
+
 REF_HELP = "17, foh, foh@TAG, foh@previous, foh@2026-12-01, foh@live, or a file."
 SLOTS_HELP = "Kinds, slots and ranges, such as: scene:1-20 eq"
 

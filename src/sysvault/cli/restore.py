@@ -23,12 +23,7 @@ def restore_command(
     ref: options.Ref,
     slots: options.Slots = None,
     device: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="Send to this device. Default: the snapshot's own.",
-            autocompletion=options.device_names,
-        ),
+        str | None, options.device("Send to this device. Default: the snapshot's own.")
     ] = None,
     to: options.To = None,
     exclude: options.Exclude = None,

@@ -1,6 +1,5 @@
 """forget, check and copy."""
 
-from itertools import groupby
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,7 +9,7 @@ from sysvault.cli import options
 from sysvault.cli.describe import snapshot_json, snapshot_row
 from sysvault.cli.output import ask, bad, bold, emit, good, paragraph, say, table
 from sysvault.errors import UsageError
-from sysvault.sysex.wording import count
+from sysvault.sysex.wording import consecutive, count
 
 if TYPE_CHECKING:
     from sysvault.vault.retention import Forgotten
@@ -108,9 +107,7 @@ def check_command(json: options.Json = False) -> None:
 
 
 def _runs(ids: tuple[int, ...]) -> str:
-    runs = [
-        [n for _, n in run] for _, run in groupby(enumerate(ids), lambda pair: pair[1] - pair[0])
-    ]
+    runs = consecutive(ids)
     return ", ".join(f"{r[0]}-{r[-1]}" if len(r) > 3 else ", ".join(map(str, r)) for r in runs)
 
 

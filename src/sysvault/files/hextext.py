@@ -19,6 +19,7 @@ _MIDI_OX_EVENT = re.compile(r"\s*\S+\s+(\S+\s+\S+)\s+\S+\s+Buffer:")
 _MISTYPED_START = re.compile(r"\s*([\w?]{1,3})[ ,] ?")
 _LINE_END = re.compile(r"[\s,;\"'\])}]*+$")
 _BYTE_AND_SPACE = re.compile(r"\s*+[0-9a-fA-F]{2}[\s,]")
+_F0 = re.compile(r"(?<![0-9a-f])f0", re.IGNORECASE)
 _WIDE_GAP = r"(?=\t|\s\s)\s++"
 _PREFIX_LIMIT = 200
 
@@ -143,7 +144,7 @@ def _is_labelled(run: Run, line: str) -> bool:
 def _without_offset_column(run: Run, line: str) -> Run:
     """Columns before the F0 that happen to look like bytes are still columns."""
     at = run.data.find(0xF0)
-    start = re.compile(r"(?<![0-9a-f])f0", re.IGNORECASE).search(line, run.start)
+    start = _F0.search(line, run.start)
     is_midi = run.data[0] >= (0x80 if at > 1 else 0xF7) or 0xF7 in run.data[:at]
     if start and not is_midi:
         return run._replace(start=start.start(), data=run.data[at:])

@@ -2,7 +2,6 @@
 
 import os
 import re
-import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from io import BytesIO
@@ -58,7 +57,7 @@ def refuse_to_overwrite(path: Path, force: bool) -> None:
 
 
 def temporary_beside(path: Path) -> Path:
-    return path.with_name(f".sysvault-{secrets.token_hex(6)}.tmp")
+    return path.with_name(f".sysvault-{os.urandom(6).hex()}.tmp")
 
 
 @contextmanager
@@ -91,15 +90,19 @@ def write_file(path: Path, data: bytes, *, force: bool = False) -> None:
         write_synced(draft, data)
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UsageError(f"The folder {folder} cannot be made: {error.strerror}.") from error
+
+
 def write_folder(folder: Path, files: Mapping[str, bytes], *, force: bool = False) -> list[Path]:
     """No file takes its name until all of them are on the disk."""
     paths = [folder / name for name in files]
     for path in paths:
         refuse_to_overwrite(path, force)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise UsageError(f"The folder {folder} cannot be made: {error.strerror}.") from error
+    make_folder(folder)
     with ExitStack() as stack:
         for path, data in zip(paths, files.values(), strict=True):
             write_synced(stack.enter_context(staged(path)), data)

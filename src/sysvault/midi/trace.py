@@ -1,9 +1,32 @@
 """Records a port's traffic as a log that `audit` reads, for bug reports from real hardware."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TextIO
 
+from sysvault.errors import UsageError
 from sysvault.midi.port import Port
+
+_START = "# sysvault trace"
+
+
+@contextmanager
+def open_log(path: Path) -> Iterator[TextIO]:
+    """Appends, so that nothing is overwritten and several attempts make one report."""
+    try:
+        if path.is_file():
+            with path.open("rb") as old:
+                if old.read(len(_START)) not in (b"", _START.encode()):
+                    raise UsageError(f"{path} exists, and is no trace. Name another file.")
+        log = path.open("a", encoding="ascii")
+    except OSError as error:
+        raise UsageError(f"The trace {path} cannot be written: {error.strerror}.") from error
+    try:
+        yield log
+    finally:
+        with suppress(OSError):
+            log.close()
 
 
 class Traced(Port):
@@ -11,7 +34,7 @@ class Traced(Port):
         self._port, self._log = port, log
         self._start = port.now()
         self.safe_size, self.max_size = port.safe_size, port.max_size
-        self._write(f"# {heading}")
+        self._write(f"{_START}: {heading}")
 
     def send(self, message: bytes) -> None:
         self._record("out", message)

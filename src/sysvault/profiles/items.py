@@ -7,6 +7,11 @@ from sysvault.sysex.findings import Finding
 from sysvault.sysex.messages import Message
 
 
+def split_messages(data: bytes) -> list[bytes]:
+    """Sound messages, back to back."""
+    return [message + b"\xf7" for message in data.split(b"\xf7")[:-1]]
+
+
 class Item(NamedTuple):
     """A slot's content: one or more whole messages. `checked` is False where no check is known."""
 
@@ -18,7 +23,7 @@ class Item(NamedTuple):
 
     @property
     def messages(self) -> list[bytes]:
-        return [message + b"\xf7" for message in self.data.split(b"\xf7")[:-1]]
+        return split_messages(self.data)
 
 
 class Empty(NamedTuple):

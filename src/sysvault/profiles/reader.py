@@ -6,6 +6,7 @@ from sysvault.profiles.items import Block, Damage, Event, Item, Traffic
 from sysvault.profiles.models.generic import MESSAGE
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.registry import BY_TAG, GENERIC, name_traffic
+from sysvault.profiles.yamaha import device_number
 from sysvault.sysex.findings import Code, Finding, note
 from sysvault.sysex.framer import Frame, Framer
 from sysvault.sysex.gaps import describe_gap
@@ -91,7 +92,7 @@ class Reader:
         return events
 
     def _is_not_ours(self, profile: Profile, message: Message, events: list[Event]) -> bool:
-        number = (message.data[2] & 0x0F) + 1
+        number = device_number(message.data)
         if number != self._number:
             name = f"{profile.title} dump from device number {number}"
             events.append(Traffic(name, message.offset, message.data))

@@ -23,7 +23,7 @@ _TRAFFIC = [
     (rb"\x7f[\0-\x7f]\x01", "MIDI time code"),
 ]
 _ANY_TRAFFIC = b"\xf0(?:%b)" % b"|".join(b"(%b)" % pattern for pattern, _ in _TRAFFIC)
-_LONGEST_REQUEST = 31
+LONGEST_REQUEST = 31
 
 
 def profile_for(model: str) -> Profile:
@@ -38,7 +38,7 @@ def name_traffic(message: bytes) -> str | None:
     if message[-1] != 0xF7 or not message[1:-1].isascii():
         return None
     asked = BY_TAG.get(message[4:12])
-    if asked and message[1] == 0x43 and message[2] >> 4 == 2 and len(message) <= _LONGEST_REQUEST:
+    if asked and message[1] == 0x43 and message[2] >> 4 == 2 and len(message) <= LONGEST_REQUEST:
         return f"{asked.title} dump request"
     found = re.match(_ANY_TRAFFIC, message)
     return _TRAFFIC[found.lastindex - 1][1] if found and found.lastindex else None

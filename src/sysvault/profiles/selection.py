@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from sysvault.errors import UsageError, unknown
@@ -39,9 +39,6 @@ class Selection:
             return False
         return not self or self.names(slot) or kind_of(slot) in self.kinds
 
-    def without(self, excluded: "Selection") -> "Selection":
-        return replace(self, excluded=excluded)
-
     def to_request(self, profile: Profile) -> list[Slot]:
         """Presets and undo buffers are asked for only by name."""
         slots = profile.slots.values()
@@ -53,14 +50,17 @@ class Selection:
         ]
 
 
-def select(profile: Profile, slots: Slots) -> Selection:
+def as_text(slots: Slots) -> str:
+    return slots if isinstance(slots, str) else " ".join(slots or ())
+
+
+def select(profile: Profile, slots: Slots, exclude: Slots = None) -> Selection:
     """A label without a kind takes the kind before it: `scene:1,5`, or `scene 12`."""
-    text = slots if isinstance(slots, str) else " ".join(slots or ())
     known = kinds_of(profile)
     kinds: list[str] = []
     named: list[str] = []
     kind = previous = ""
-    for word in text.lower().replace(",", " ").split():
+    for word in as_text(slots).lower().replace(",", " ").split():
         if word in known:
             kind = word
             (named if word in profile.slots else kinds).append(word)
@@ -74,7 +74,8 @@ def select(profile: Profile, slots: Slots) -> Selection:
                 raise unknown(f"{profile.title} slot kind", kind or word, known, example)
             named += _expand(profile, kind, label)
         previous = word
-    return Selection(tuple(kinds), tuple(dict.fromkeys(named)))
+    excluded = select(profile, exclude) if exclude else None
+    return Selection(tuple(kinds), tuple(dict.fromkeys(named)), excluded)
 
 
 def select_one(profile: Profile, slot: str) -> str:

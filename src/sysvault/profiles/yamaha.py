@@ -191,3 +191,8 @@ def _is_plainly_sound(data: bytes, bulk_format: int, data_start: int) -> bool:
         and data[1:-1].isascii()
         and not checksum(data[6:-1])
     )
+
+
+def device_number(message: bytes) -> int:
+    """As a panel shows it, from 1 to 16."""
+    return (message[2] & 0x0F) + 1

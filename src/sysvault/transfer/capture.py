@@ -11,17 +11,18 @@ from sysvault.profiles.contents import sort_into_contents
 from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
 from sysvault.profiles.reader import Reader
 from sysvault.profiles.registry import BY_TAG, GENERIC, name_traffic
+from sysvault.profiles.yamaha import device_number
 from sysvault.sysex.findings import Finding
 from sysvault.sysex.framer import REAL_TIME
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.keeping import keep
 from sysvault.transfer.progress import OnProgress, Progress, unwatched
+from sysvault.transfer.wire import SCRAP
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Device, Snapshot
 from sysvault.vault.storing import Draft
 
 _TICK = 0.25
-_SCRAP = 16  # bytes; an unfinished message this short is as likely a heartbeat as a dump
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ class _Recorder:
     def _arriving(self) -> int:
         """The size so far of a dump that is coming in. Heartbeats and notes do not count."""
         data = self._reader.unfinished.translate(None, REAL_TIME)
-        is_dump = len(data) > _SCRAP and data[1:].isascii() and self._is_wanted(data)
+        is_dump = len(data) > SCRAP and data[1:].isascii() and self._is_wanted(data)
         return len(data) if is_dump else 0
 
     def _is_wanted(self, data: bytes) -> bool:
@@ -162,7 +163,7 @@ class _Recorder:
                 and event.model == GENERIC.name
                 and not self._is_dump(event)
             ):
-                if len(event.data) > _SCRAP:
+                if len(event.data) > SCRAP:
                     self._nameless.append(event._replace(slot=None))
             elif self._takes_anything or event.model == self._device.model:
                 self._keep(event, self._own)
@@ -173,10 +174,10 @@ class _Recorder:
         return active
 
     def _is_dump(self, damage: Damage) -> bool:
-        return self._takes_anything and damage.slot is not None and len(damage.data) > _SCRAP
+        return self._takes_anything and damage.slot is not None and len(damage.data) > SCRAP
 
     def _from_another_number(self, message: bytes) -> bool:
-        number = (message[2] & 0x0F) + 1
+        number = device_number(message)
         self._other = self._other or (number, Reader(), [])
         if self._own or number != self._other[0]:
             self._ignored.add(f"dumps with device number {number}")

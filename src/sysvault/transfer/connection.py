@@ -3,10 +3,9 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from hashlib import sha256
 from pathlib import Path
-from typing import TextIO
 
 from filelock import FileLock, Timeout
 from platformdirs import user_cache_path
@@ -17,7 +16,7 @@ from sysvault.midi.names import stable_name
 from sysvault.midi.port import Pair, Port
 from sysvault.midi.system import Direction, SystemPort
 from sysvault.midi.tcp import TCP, TcpPort, address_of
-from sysvault.midi.trace import Traced
+from sysvault.midi.trace import Traced, open_log
 from sysvault.simulator.port import SIM, MemoryFile, SimulatedPort
 from sysvault.vault.records import Device
 
@@ -33,9 +32,6 @@ def normal_port(name: str) -> str:
     if name.startswith(SIM):
         return SIM + str(Path(name.removeprefix(SIM)).expanduser().absolute())
     return name
-
-
-_TRACE = "sysvault trace"
 
 
 def connector(
@@ -55,17 +51,17 @@ def connector(
         with ExitStack() as stack:
             for name in sorted(filter(None, {device.port_in, device.port_out})):
                 stack.enter_context(exclusive(name, device.name))
-            log = trace and stack.enter_context(_open_log(Path(trace)))
+            log = trace and stack.enter_context(open_log(Path(trace)))
             port: Port = _open(device, port_in, port_out, stack)
             if log:
-                heading = f"{_TRACE}: {device.model}, device number {device.number}"
+                heading = f"{device.model}, device number {device.number}"
                 port = Traced(port, log, heading)
             yield port
 
     return connect
 
 
-def open_port(name: str, direction: Direction, device: Device) -> Port:
+def _open_port(name: str, direction: Direction, device: Device) -> Port:
     if name.startswith(TCP):
         return TcpPort(name)
     if name.startswith(SIM):
@@ -75,30 +71,12 @@ def open_port(name: str, direction: Direction, device: Device) -> Port:
 
 
 def _open(device: Device, port_in: str | None, port_out: str | None, stack: ExitStack) -> Port:
-    incoming = stack.enter_context(open_port(port_in, "input", device)) if port_in else None
+    incoming = stack.enter_context(_open_port(port_in, "input", device)) if port_in else None
     if isinstance(incoming, SimulatedPort) and not port_out:
         incoming.transmit(incoming.unit.panel_dump())  # as if someone pressed the button
     if port_out is None or (port_out == port_in and port_out.startswith((TCP, SIM))):
         return Pair(incoming, incoming if port_out else None)
-    return Pair(incoming, stack.enter_context(open_port(port_out, "output", device)))
-
-
-@contextmanager
-def _open_log(path: Path) -> Iterator[TextIO]:
-    """Appends, so that nothing is overwritten and several attempts make one report."""
-    try:
-        if path.is_file():
-            with path.open("rb") as old:
-                if old.read(len(_TRACE) + 2) not in (b"", f"# {_TRACE}".encode()):
-                    raise UsageError(f"{path} exists, and is no trace. Name another file.")
-        log = path.open("a", encoding="ascii")
-    except OSError as error:
-        raise UsageError(f"The trace {path} cannot be written: {error.strerror}.") from error
-    try:
-        yield log
-    finally:
-        with suppress(OSError):
-            log.close()
+    return Pair(incoming, stack.enter_context(_open_port(port_out, "output", device)))
 
 
 @contextmanager

@@ -2,14 +2,14 @@
 
 from collections import Counter
 
+from sysvault.analysis.holes import has_addition
 from sysvault.profiles.items import Damage, Empty, Item, Traffic
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.slots import kind_of
 from sysvault.transfer.patience import Patience
-from sysvault.transfer.wire import Arrival
+from sysvault.transfer.wire import SCRAP, Arrival
 
 _SURE_OF_NO_ADDITION = 4  # answers without one
-_SCRAP = 16  # bytes; damage this short is what is left of a heartbeat
 
 
 class Inbox:
@@ -35,7 +35,7 @@ class Inbox:
             self._file_answer(arrival)
         elif arrival.model == self._profile.name and arrival.slot:
             self.damage.append(arrival)
-        elif len(arrival.data) > _SCRAP:
+        elif len(arrival.data) > SCRAP:
             self.nameless.append(arrival._replace(model=self._profile.name, slot=None))
 
     def forget(self, slot: str) -> None:
@@ -56,7 +56,7 @@ class Inbox:
         """An addition that was lost on the way must not pass for one that the unit lacks."""
         if isinstance(answer, Empty) or answer.slot not in self._profile.paired_slots:
             return True
-        if len(answer.messages) > 1:
+        if has_addition(answer):
             self.has_additions = True
             return True
         self.parts[answer.slot] += 1

@@ -10,6 +10,7 @@ from enum import Enum, auto
 from sysvault.errors import DeviceError
 from sysvault.midi.port import Port
 from sysvault.profiles.items import Item
+from sysvault.profiles.registry import LONGEST_REQUEST
 from sysvault.profiles.slots import Role, Slot
 from sysvault.transfer.inbox import Inbox
 from sysvault.transfer.patience import Patience
@@ -21,7 +22,6 @@ ATTEMPTS = 5
 _GREETINGS = ((0, 1.0), (0, 1.5), (1, 1.5), (2, 1.5), (3, 1.5))  # which probe, and for how long
 _LINGER = 0.25  # for an addition to follow unasked
 _SUSPICIOUS = 3  # unanswered slots, which may mean that empty ones are silent after all
-_REQUEST = 31  # bytes, at most
 
 
 class Heard(Enum):
@@ -66,8 +66,10 @@ class Link:
 
     def may_be_silent(self, slot: Slot) -> bool:
         """Silence cannot mean empty from a device that has shown that it says so."""
-        if slot is self._probe or self.profile.is_optional(slot):
-            return slot is not self._probe
+        if slot is self._probe:
+            return False
+        if self.profile.is_optional(slot):
+            return True
         says_so = self.inbox.kinds_answered_empty
         if not slot.can_be_empty:
             return self.profile.silent_when_empty and not says_so
@@ -171,11 +173,8 @@ class Link:
 
     def _await(self, slot: Slot, wait: float, attempt: int, *, behind_probe: bool = False) -> Heard:
         """Time out on the first byte, and from then on only on a stall."""
-        wire, damage_before, parts_before = (
-            self._wire,
-            len(self.inbox.damage),
-            self.inbox.parts[slot.name],
-        )
+        wire = self._wire
+        damage_before, parts_before = len(self.inbox.damage), self.inbox.parts[slot.name]
         furthest = (0, 0)
 
         def outcome() -> Heard | None:
@@ -190,7 +189,7 @@ class Link:
         def has_news() -> bool:
             return bool(outcome()) or wire.progress(slot) > furthest
 
-        wait += wire.time_for(_REQUEST)
+        wait += wire.time_for(LONGEST_REQUEST)
         while wire.listen(wait, has_news):
             if outcome() or wire.has_ended(slot):
                 break

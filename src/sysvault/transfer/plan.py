@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from sysvault.analysis.holes import has_addition
 from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, State, same_content
@@ -88,7 +89,7 @@ def order_of(profile: Profile, name: str) -> tuple[Stage, bool]:
 
 def holds(profile: Profile, held: Item | None, wanted: Item) -> bool:
     """An SY77's multi has no addition, and says nothing against the one that a TG77 keeps."""
-    if held and wanted.slot in profile.paired_slots and len(wanted.messages) == 1:
+    if held and wanted.slot in profile.paired_slots and not has_addition(wanted):
         held = held._replace(data=held.messages[0])
     return same_content(held, wanted)
 

@@ -14,6 +14,7 @@ from sysvault.midi.tcp import TCP, TcpPort
 from sysvault.profiles.items import Empty, Item
 from sysvault.profiles.reader import Reader, items_in, read
 from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.yamaha import device_number
 from sysvault.simulator.port import SIM, SimulatedPort
 from sysvault.simulator.unit import unit_for
 from sysvault.transfer.connection import exclusive
@@ -111,7 +112,7 @@ def _ask(name: str, output: Port, inputs: dict[str, Port], probe: int) -> list[F
                         isinstance(event, Item | Empty)
                         and event.slot in PROFILES[event.model].probes
                     ):
-                        found.append(Found(event.model, (event.data[2] & 0x0F) + 1, source, name))
+                        found.append(Found(event.model, device_number(event.data), source, name))
 
     for number in range(1, 17):
         for profile in PROFILES.values():
@@ -134,4 +135,4 @@ def _open(name: str, direction: Direction) -> Port:
         raise UsageError(f"{name} holds no dump that would show which model to simulate.")
     first = items[0]
     own = [item for item in items if item.model == first.model]
-    return SimulatedPort(unit_for(PROFILES[first.model], own, (first.data[2] & 0x0F) + 1))
+    return SimulatedPort(unit_for(PROFILES[first.model], own, device_number(first.data)))

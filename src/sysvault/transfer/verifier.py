@@ -46,7 +46,6 @@ class Verifier:
         self._write(step, slot)
         if step.result != "failed" or neighbour is None or not isinstance(before, Item):
             return
-        self._link.inbox.forget(neighbour.name)
         if self._read_back(before, neighbour)[0] == "failed":
             self._clears_amiss = True
             rescue = Step(neighbour.name, "planned", item=before)
@@ -65,7 +64,6 @@ class Verifier:
             step.result, step.reason = self._read_back(step.item, slot)
             if step.result == "verified" and (self._link.has_lagged or self._link.lossy):
                 # That may have been a late echo of what was sent. An echo comes only once.
-                self._link.inbox.forget(slot.name)
                 step.result, step.reason = self._read_back(step.item, slot)
             if step.result == "verified":
                 self._pace, self._refused_in_a_row = pace, 0
@@ -85,6 +83,7 @@ class Verifier:
         )
 
     def _read_back(self, sent: Item | None, slot: Slot) -> tuple[Result, str | None]:
+        self._link.inbox.forget(slot.name)
         sweep = Sweep(self._link, [slot], unwatched)
         sweep.run(expected=[slot.name])
         state, held = sweep.contents.entries[slot.name]

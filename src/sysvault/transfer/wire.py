@@ -16,6 +16,8 @@ Arrival = Item | Empty | Damage | Traffic
 # How much longer than its wire time a message is given, and the extra seconds after it.
 PACES = ((1.0, 0.0), (1.5, 0.25), (2.0, 1.0))
 
+SCRAP = 16  # bytes; a broken message this short is as likely a heartbeat as a dump
+
 _LONGEST_HEADER = 34
 
 

@@ -13,10 +13,7 @@ from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import find_device
 from sysvault.vault.records import Snapshot
 from sysvault.vault.snapshots import list_snapshots
-from sysvault.vault.tables import as_declared, entries, items, series
-
-_OPEN = 2**63 - 1
-_BATCH = 500
+from sysvault.vault.tables import BATCH, LAST_ID, as_declared, entries, items, series
 
 
 class Span(NamedTuple):
@@ -46,7 +43,7 @@ class History:
             query = (
                 sa.select(
                     *map(as_declared, entries.c["series_id", "since"]),
-                    sa.func.coalesce(as_declared(entries.c.until), _OPEN),
+                    sa.func.coalesce(as_declared(entries.c.until), LAST_ID),
                     *map(as_declared, entries.c["position", "slot", "state"]),
                     entries.c.item_id,
                     items.c.fingerprint,
@@ -92,10 +89,10 @@ def load_items(vault: Vault, model: str, spans: Iterable[Span]) -> dict[Span, It
     ids = list({span.item_id for span in filled})
     sound = {}
     with reading(vault) as connection:
-        for at in range(0, len(ids), _BATCH):
+        for at in range(0, len(ids), BATCH):
             query = sa.select(items.c.id, items.c.sha256, tables.item_data)
             for item_id, item_hash, data in connection.execute(
-                query.where(items.c.id.in_(ids[at : at + _BATCH]))
+                query.where(items.c.id.in_(ids[at : at + BATCH]))
             ):
                 if sha256(data).digest() == item_hash:
                     sound[item_id] = data

@@ -17,7 +17,7 @@ from sysvault.profiles.registry import PROFILES
 from sysvault.vault.database import Vault, exists, reading, refuse_to_replace, write_copy
 from sysvault.vault.digests import DIGEST_MODULUS, HEAD, digest_of_entries, entry_digest
 from sysvault.vault.snapshots import list_snapshots
-from sysvault.vault.tables import as_declared, entries, item_data, items, snapshots
+from sysvault.vault.tables import as_declared, covers, entries, item_data, items, snapshots
 
 
 class Problem(NamedTuple):
@@ -122,8 +122,7 @@ def _items(connection: sa.Connection) -> Iterator[Problem]:
         for slot, snapshot_id in connection.execute(
             sa.select(entries.c.slot, snapshots.c.id)
             .join_from(entries, snapshots, entries.c.series_id == snapshots.c.series_id)
-            .where(entries.c.item_id == item_id, snapshots.c.id >= entries.c.since)
-            .where(sa.or_(entries.c.until.is_(None), snapshots.c.id < entries.c.until))
+            .where(entries.c.item_id == item_id, covers(snapshots.c.id))
             .order_by(snapshots.c.id)
         ):
             by_slot.setdefault(slot, []).append(snapshot_id)

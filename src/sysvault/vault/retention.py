@@ -13,7 +13,7 @@ from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
 from sysvault.vault.records import Snapshot
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
-from sysvault.vault.tables import entries, items, snapshots
+from sysvault.vault.tables import covers, entries, items, snapshots
 
 _PERIODS: dict[str, Callable[[datetime], object]] = {
     "daily": lambda time: time.date(),
@@ -153,11 +153,7 @@ def _by_id(connection: sa.Connection, ids: list[int], force: bool) -> Forgotten:
 
 def _free_unused(connection: sa.Connection) -> int:
     """Drop the entries that no snapshot has, then the items that no entry has."""
-    covers = sa.exists().where(
-        snapshots.c.id >= entries.c.since,
-        snapshots.c.id < sa.func.coalesce(entries.c.until, 2**63 - 1),
-        snapshots.c.series_id == entries.c.series_id,
-    )
-    connection.execute(entries.delete().where(~covers))
+    used = sa.exists().where(covers(snapshots.c.id), snapshots.c.series_id == entries.c.series_id)
+    connection.execute(entries.delete().where(~used))
     unused = items.delete().where(~sa.exists().where(entries.c.item_id == items.c.id))
     return connection.execute(unused).rowcount

@@ -67,7 +67,7 @@ def list_snapshots(connection: sa.Connection, device: str | None = None) -> list
 
 
 def get_snapshot(connection: sa.Connection, snapshot_id: int) -> Snapshot:
-    possible = snapshot_id < 2**63
+    possible = snapshot_id <= tables.LAST_ID
     found = _fetch(connection, _LISTING.where(_s.id == snapshot_id)) if possible else []
     if not found:
         raise UsageError(f"There is no snapshot {snapshot_id}. List them with: sysvault snapshots")
@@ -94,11 +94,7 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
         ).first()
         if head is None:
             raise UsageError(f"Snapshot {snapshot.id} has just been forgotten.")
-        query = _ENTRIES.where(
-            entries.c.series_id == head.series_id,
-            entries.c.since <= snapshot.id,
-            sa.or_(entries.c.until.is_(None), entries.c.until > snapshot.id),
-        )
+        query = _ENTRIES.where(entries.c.series_id == head.series_id, tables.covers(snapshot.id))
         rows = [_Row._make(row) for row in connection.execute(query)]
         contents = Contents(snapshot.model, damage=_quarantined(connection, snapshot))
 

@@ -10,6 +10,7 @@ from sysvault.profiles.contents import Contents
 from sysvault.vault.digests import DIGEST_MODULUS, entry_digest, head_digest
 from sysvault.vault.records import Source, storable
 from sysvault.vault.tables import (
+    BATCH,
     as_declared,
     entries,
     items,
@@ -20,7 +21,6 @@ from sysvault.vault.tables import (
 )
 
 _SPACING = 64  # between positions, so that a new slot fits in without moving its neighbours
-_BATCH = 500  # hashes in one query; old SQLite versions allow 999 variables
 
 # An import has tens of thousands of these rows. They go to the driver as they are, which takes
 # a third of the time.
@@ -98,8 +98,8 @@ class Writer:
         by_hash = dict(hashed)
         ids: dict[bytes, int] = {}
         hashes = tuple(by_hash)
-        for at in range(0, len(hashes), _BATCH):
-            batch = hashes[at : at + _BATCH]
+        for at in range(0, len(hashes), BATCH):
+            batch = hashes[at : at + BATCH]
             query = _FIND_ITEMS.format(",".join("?" * len(batch)))
             for item_id, item_hash, data in self._connection.exec_driver_sql(query, batch).all():
                 ids[item_hash] = item_id

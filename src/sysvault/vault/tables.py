@@ -9,6 +9,8 @@ from sysvault.errors import VaultError
 
 APPLICATION_ID = int.from_bytes(b"SYXV")
 REVISIONS = ("0001",)  # oldest first; listed here so that opening a vault needs no Alembic
+LAST_ID = 2**63 - 1  # where a span that is still open ends
+BATCH = 500  # values in one query; old SQLite versions allow 999
 
 
 def time_text(time: datetime) -> str:
@@ -151,3 +153,9 @@ def as_declared(column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
 
 
 item_data = as_declared(items.c.data)
+
+
+def covers(snapshot_id: sa.ColumnElement[int] | int) -> sa.ColumnElement[bool]:
+    """Whether an entry's span has this id. Only ids of the entry's own series count."""
+    until = sa.func.coalesce(entries.c.until, LAST_ID)
+    return sa.and_(entries.c.since <= snapshot_id, until > snapshot_id)

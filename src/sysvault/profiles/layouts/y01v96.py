@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from sysvault.profiles.console import SCENE_HEAD, scene_body
+from sysvault.profiles.models.y01v96 import SCENE_SIZE
 from sysvault.profiles.parameters import (
     Decoded,
     Field,
@@ -159,7 +160,6 @@ OUTPUT = (
 MONO = numbered("ch ", 32)
 INPUTS = MONO + [f"st-in {number}{side}" for number in range(1, 5) for side in "LR"]
 BUSES, AUXES, STEREO = numbered("bus ", 8), numbered("aux ", 8), ["stereo L", "stereo R"]
-SCENE_SIZE = 5_522
 TITLE = Section("", [text("title", 0, 16)])
 
 

@@ -22,6 +22,7 @@ from sysvault.profiles.slots import (
 if TYPE_CHECKING:
     from sysvault.profiles.parameters import Decoded
 
+SCENE_SIZE = 5_522  # decompressed
 INPUTS = parts(256, numbered("ch", 32))
 CHANNELS = (
     INPUTS,
@@ -65,7 +66,7 @@ class Yamaha01V96(Console):
     aliases = ("01v96i", "01v96v2", "01v96vcm")
     tags = (b"LM  8C93",)
     kinds = KINDS
-    scene_size = 5_522
+    scene_size = SCENE_SIZE
     naming_slots = ("in-patch:current", "out-patch:current")
     traffic = (
         (rb"[\x10-\x1f]\x3e[\x0d\x1a]\x7f\xf7", "01V96 heartbeat"),

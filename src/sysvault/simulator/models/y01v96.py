@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from sysvault.profiles.layouts import y01v96 as layouts
+from sysvault.profiles.models.y01v96 import SCENE_SIZE
 from sysvault.simulator.console import ConsoleUnit, record, scene_record
 from sysvault.simulator.images import Values, by_field, paint
 from sysvault.sysex.checksums import seal_record
@@ -71,7 +72,7 @@ def scene(number: int, changes: Values | None = None, title: str | None = None) 
     for master, fader in (("stereo L", 983), ("stereo R", 983), ("aux 1", 903), ("aux 2", 903)):
         values |= {(master, "on"): 1, (master, "fader"): fader}
     values |= {(f"effect {n}", "title"): name for n, name in enumerate(EFFECTS, 1)}
-    body = paint(layout, {**values, **(changes or {})})[: layouts.SCENE_SIZE]
+    body = paint(layout, {**values, **(changes or {})})[:SCENE_SIZE]
     counts = b"".join(count.to_bytes(2) for count in (40, 8, 8, 0, 2, 0, 4))
     return scene_record(
         title or own_title, counts + body[len(counts) :], matches=number != TWO_BLOCKS
