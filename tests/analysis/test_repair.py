@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sysvault
-from sysvault.profiles.reader import items_in, read
 
 from support import (
     FIXTURES,
@@ -58,12 +57,15 @@ PROVEN = {
 }
 
 
+ITEMS_IN = {EQ + EQ + TABLE: 3, VOICE + MULTI: 2}
+
+
 @pytest.mark.parametrize(("damaged", "sound"), PROVEN.values(), ids=PROVEN)
 def test_a_proven_repair_is_made_and_listed(damaged, sound):
     result, written = repair(damaged + NEIGHBOUR)
     assert written == sound + NEIGHBOUR
     assert [fix.guess for fix in result.fixes] == [False]
-    assert (result.items, result.left_out) == (len(items_in(read(written))), [])
+    assert (result.items, result.left_out) == (1 + ITEMS_IN.get(sound, 1), [])
 
 
 GUESSED = {

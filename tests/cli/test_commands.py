@@ -10,9 +10,7 @@ import pytest
 import sysvault
 from sysvault.cli.main import MODULES
 
-from support import FIXTURES
-
-SYSVAULT = [sys.executable, "-m", "sysvault"]
+from support import FIXTURES, SYSVAULT
 
 
 def process(*arguments, **environment):

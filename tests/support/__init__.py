@@ -3,17 +3,22 @@
 import csv
 import os
 import re
+import sqlite3
+import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from sysvault.profiles.items import Damage, Item
-from sysvault.profiles.reader import read
+from sysvault.profiles.items import Damage
+from sysvault.profiles.reader import items_in, read
 
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "fixtures"
 SAMPLES = ROOT.parent / "shared" / "samples"
 MODELS = ("01v96", "dm1000", "01v", "tg77")
+SYSVAULT = [sys.executable, "-m", "sysvault"]
+HEARTBEAT = bytes.fromhex("F043103E0D7FF7")
 
 
 def sample(name):
@@ -33,12 +38,17 @@ def sample_index():
         return [(row["file"], row["expect"]) for row in csv.DictReader(file, delimiter="\t")]
 
 
+def sql(statement, path="vault.db"):
+    with closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(statement).fetchall()
+
+
 def split(data):
     return re.findall(rb"\xf0[^\xf0\xf7]*\xf7", data)
 
 
 def items(data):
-    return [event for event in read(data) if isinstance(event, Item)]
+    return items_in(read(data))
 
 
 def faults(data):

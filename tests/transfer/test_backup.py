@@ -11,11 +11,10 @@ from sysvault.midi.port import wire_time
 from sysvault.profiles.contents import State
 from sysvault.vault.snapshots import read_contents
 
-from support import MODELS, bulk, changed, console_blocks, eq, items, record, voice
+from support import HEARTBEAT, MODELS, bulk, changed, console_blocks, eq, items, record, voice
 from support.stage import Stage, after, lose, press_ctrl_c, spoil_a_tenth, unplug
 
 every_model = pytest.mark.parametrize("model", MODELS)
-HEARTBEAT = bytes.fromhex("F043103E0D7FF7")
 METERS = bytes.fromhex("F043103E0D21000000") + bytes(64) + b"\xf7"
 
 
@@ -116,7 +115,7 @@ def test_a_console_that_turns_out_silent_for_empty_slots_is_backed_up_all_the_sa
     stage = Stage(vault, model)
     stage.cable.incoming = lambda message: [message] if len(message) > 27 else []
     assert_exact(stage, stage.backup())
-    assert stage.cable.now() < 240
+    assert stage.cable.now() < 201
 
 
 def test_a_slot_that_held_data_and_is_now_silent_is_asked_again_and_reported(cli):

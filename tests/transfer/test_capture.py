@@ -5,10 +5,9 @@ import pytest
 
 import sysvault
 
-from support import FIXTURES, MODELS, changed, eq, voice
+from support import FIXTURES, HEARTBEAT, MODELS, changed, eq, voice
 from support.stage import Stage, after, press_ctrl_c
 
-HEARTBEAT = bytes.fromhex("F043103E0D7FF7")
 KORG = bytes.fromhex("F04230194C") + bytes(40) + b"\xf7"
 
 

@@ -16,9 +16,8 @@ from sysvault.midi.names import find_port
 from sysvault.profiles.registry import PROFILES
 from sysvault.transfer.connection import connector
 
-from support import FIXTURES, MODELS, eq, items, sample
+from support import FIXTURES, MODELS, SYSVAULT, eq, items, sample
 
-SYSVAULT = [sys.executable, "-m", "sysvault"]
 ALSA = [
     "Midi Through:Port-0 14:0",
     "01V96:01V96 MIDI 1 24:0",

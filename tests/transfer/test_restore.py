@@ -64,7 +64,7 @@ def test_a_changed_device_is_restored_by_sending_only_what_differs(vault, model)
 
 
 @every_model
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("echo", ["none", "all", "dumps"])
 def test_verified_is_never_said_of_an_item_that_the_device_does_not_hold(vault, model, seed, echo):
     stage, source, good = spoiled_stage(vault, model)

@@ -16,16 +16,11 @@ import sysvault
 from sysvault.cli.main import run
 from sysvault.vault.tables import metadata
 
-from support import FIXTURES, eq, items
+from support import FIXTURES, SYSVAULT, eq, items, sql
 from support.stage import Stage
 
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="forks, and uses POSIX limits")
 DESK = FIXTURES / "01v96.syx"
-
-
-def sql(statement):
-    with closing(sqlite3.connect("vault.db")) as connection, connection:
-        connection.execute(statement)
 
 
 def rot_act_2():
@@ -169,7 +164,7 @@ def test_a_full_disk_is_exit_5_with_nothing_lost(cli):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) + 2_000, -1))
 
-    command = [sys.executable, "-m", "sysvault", "backup", "keys"]
+    command = [*SYSVAULT, "backup", "keys"]
     done = subprocess.run(command, preexec_fn=limit_file_size, capture_output=True, text=True)
     assert (done.returncode, "disk is full" in done.stderr) == (5, True)
     assert len(items(next(Path().glob("rescue*.syx")).read_bytes())) == 116

@@ -2,8 +2,6 @@
 
 import re
 import shutil
-import sqlite3
-from contextlib import closing
 from hashlib import sha256
 from pathlib import Path
 
@@ -17,12 +15,7 @@ import sysvault
 from sysvault.vault import database, migrate
 from sysvault.vault.tables import REVISIONS, metadata
 
-from support import FIXTURES, ROOT
-
-
-def sql(statement, path="vault.db"):
-    with closing(sqlite3.connect(path)) as connection, connection:
-        return connection.execute(statement).fetchall()
+from support import FIXTURES, ROOT, sql
 
 
 def test_the_migrations_make_exactly_the_tables(vault):

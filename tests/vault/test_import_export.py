@@ -1,6 +1,4 @@
 import os
-import sqlite3
-from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -8,7 +6,19 @@ import pytest
 
 import sysvault
 
-from support import FIXTURES, changed, eq, items, reseal, sample, sample_index, split, tg77, voice
+from support import (
+    FIXTURES,
+    changed,
+    eq,
+    items,
+    reseal,
+    sample,
+    sample_index,
+    split,
+    sql,
+    tg77,
+    voice,
+)
 
 ROUND_TRIPS = [
     name
@@ -31,11 +41,6 @@ def exported(vault, ref, *slots, **options):
     return Path("out.syx").read_bytes()
 
 
-def stored_items():
-    with closing(sqlite3.connect("vault.db")) as connection:
-        return connection.execute("SELECT count(*) FROM items").fetchone()[0]
-
-
 @pytest.mark.parametrize("name", ROUND_TRIPS)
 def test_a_real_file_exports_byte_for_byte(vault, name):
     (file,) = sysvault.import_files(vault, sample(name))
@@ -50,7 +55,7 @@ def test_a_real_panel_dump_is_25_items_and_none_is_stored_twice(cli):
     assert "imported already" in cli("import", path).out
     cli("import", path, "--time", "2001-01-01")
     assert len(cli("snapshots", "--json").json["snapshots"]) == 2
-    assert stored_items() == 25
+    assert sql("SELECT count(*) FROM items") == [(25,)]
 
 
 def test_a_log_of_both_directions_gives_up_all_27_items(vault):

@@ -1,5 +1,3 @@
-import sqlite3
-from contextlib import closing
 from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,7 +13,7 @@ from sysvault.profiles.reader import read
 from sysvault.vault.saving import save
 from sysvault.vault.storing import Draft
 
-from support import eq
+from support import eq, sql
 
 START = datetime(2025, 12, 25, 12).astimezone()
 
@@ -27,11 +25,6 @@ def store(vault, data, day, source="backup", **flags):
 
 def ids(vault):
     return [snapshot.id for snapshot in sysvault.snapshots(vault)]
-
-
-def query(vault, sql):
-    with closing(sqlite3.connect(vault.path)) as connection:
-        return connection.execute(sql).fetchall()
 
 
 @pytest.fixture
@@ -56,7 +49,7 @@ def forty_nights(vault):
 def test_a_policy_keeps_the_newest_of_each_period_and_frees_the_rest(cli, vault, policy, kept):
     cli("forget", *policy.split(), "--yes")
     assert ids(vault) == kept
-    assert query(vault, "SELECT count(*) FROM items") == [(len(kept),)]
+    assert sql("SELECT count(*) FROM items") == [(len(kept),)]
 
 
 @pytest.mark.usefixtures("forty_nights")
@@ -102,7 +95,7 @@ def test_removing_a_device_says_what_it_destroys_and_asks(cli, vault):
     with pytest.raises(sysvault.UsageError):
         sysvault.remove_device(vault, "foh")
     cli("device", "remove", "foh", "--yes")
-    assert query(vault, "SELECT count(*) FROM items UNION SELECT count(*) FROM entries") == [(0,)]
+    assert sql("SELECT count(*) FROM items UNION SELECT count(*) FROM entries") == [(0,)]
 
 
 def test_a_snapshot_costs_only_the_entries_that_changed(vault):
@@ -112,7 +105,7 @@ def test_a_snapshot_costs_only_the_entries_that_changed(vault):
     store(vault, desk[7], 1, "safety", partial=True)
     store(vault, b"".join(desk), 2)
     store(vault, b"".join([eq(200, "New"), *desk[:50], eq(91, "Changed"), *desk[51:]]), 3)
-    assert query(vault, "SELECT count(*) FROM entries") == [(100 + 1 + 2,)]
+    assert sql("SELECT count(*) FROM entries") == [(100 + 1 + 2,)]
 
 
 @settings(max_examples=25, stateful_step_count=20)
@@ -179,7 +172,7 @@ class VaultAgainstAModel(RuleBasedStateMachine):
         assert [v.snapshot.id for v in sysvault.versions(self.vault, "foh", "eq:41")] == [
             key for key, _ in versions
         ]
-        stored = {data for (data,) in query(self.vault, "SELECT data FROM items")}
+        stored = {data for (data,) in sql("SELECT data FROM items", self.vault.path)}
         assert stored == {message for _, _, messages in self.model.values() for message in messages}
         assert sysvault.check(self.vault).problems == []
 
