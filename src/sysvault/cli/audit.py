@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sysvault
+from sysvault import shell
 from sysvault.cli import options
 from sysvault.cli.describe import place, print_findings
 from sysvault.cli.output import bad, bold, doubtful, emit, good, paragraph, say, table, warn
@@ -67,7 +68,7 @@ def _print_audit(file: "FileAudit") -> None:
         total = sound + file.damaged
         verb = "is" if sound == 1 or total == 1 else "are"
         mendable = f", and {file.repairable:,} can be mended" if file.repairable else ""
-        repair = f"sysvault repair {options.quoted(file.path)} -o fixed.syx"
+        repair = f"sysvault repair {shell.quoted(file.path)} -o fixed.syx"
         if sound or file.repairable:
             advice = "Save them with"
         else:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 
 import sysvault
-from sysvault import times
+from sysvault import shell, times
 from sysvault.cli import options
 from sysvault.cli.describe import (
     change_json,
@@ -141,7 +141,7 @@ def _print_backup(result: "Backup", tag: str | None, *, interrupted: bool, resul
     say(f"Since {since}: {tally(result.changes) or 'no changes'}.")
     table(map(change_words, result.changes[:_MOST_CHANGES]), indent=2)
     if len(result.changes) > _MOST_CHANGES:
-        say(f"  ... see: {options.command_line('diff', str(result.previous.id), str(snapshot.id))}")
+        say(f"  ... see: {shell.command_line('diff', str(result.previous.id), str(snapshot.id))}")
 
 
 def _backup_json(result: "Backup | None") -> dict[str, object]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sysvault
-from sysvault import times
+from sysvault import shell, times
 from sysvault.cli import options
 from sysvault.cli.describe import print_findings, snapshot_json, snapshot_line
 from sysvault.cli.output import bold, emit, error, say, warn
@@ -77,7 +77,7 @@ def _print_import(file: "ImportedFile") -> None:
     if file.damaged:
         say("  The damaged bytes are in quarantine, and will never be restored.", aside=True)
     if file.repairable:
-        repair = f"sysvault repair {options.quoted(file.path)} -o fixed.syx"
+        repair = f"sysvault repair {shell.quoted(file.path)} -o fixed.syx"
         say(f"  {count(file.repairable, 'fault')} can be mended with: {repair}", aside=True)
     if file.form == "MIDI file":
         say("  Only its SysEx is kept, not its timing; a restore sets its own pace.", aside=True)

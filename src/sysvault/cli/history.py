@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sysvault
-from sysvault import times
+from sysvault import shell, times
 from sysvault.cli import options
 from sysvault.cli.describe import change_json, change_words, tally
 from sysvault.cli.output import Part, bold, dim, emit, heading, paragraph, say, table
@@ -62,7 +62,7 @@ def _print_entries(entries: "list[LogEntry]", limit: int | None) -> None:
 
 def _print_versions(versions: "list[Version]", name: str, slot: str) -> None:
     for slot_name, snapshot, title, summary, emptied in versions:
-        restore = options.command_line("restore", str(snapshot.id), slot_name)
+        restore = shell.command_line("restore", str(snapshot.id), slot_name)
         say(
             bold(label(times.format_time(snapshot.time), title)),
             "  ",

@@ -10,7 +10,8 @@ from typing import Annotated
 
 import typer
 
-from sysvault.cli import options, output
+from sysvault import shell
+from sysvault.cli import output
 from sysvault.cli.arguments import expand_wildcards, join_slots, split_off_vault
 from sysvault.cli.usage import SECTIONS, Command, Sections
 from sysvault.errors import Interrupted, SysvaultError
@@ -45,7 +46,7 @@ def _before_any_command(
     """Verified backups, history and restore for Yamaha's 01V96, DM1000, 01V and TG77, and any
     other SysEx. New here? Run: sysvault demo
     """
-    options.vault_path.set(vault)
+    shell.vault_option.set(vault)
 
 
 def build_app(names: Sequence[str] = tuple(MODULES)) -> typer.Typer:

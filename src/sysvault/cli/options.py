@@ -1,34 +1,17 @@
 """The arguments and options that several commands share."""
 
-import os
-import shlex
-from contextvars import ContextVar
 from typing import Annotated
 
 import typer
 
 import sysvault
-
-vault_path: ContextVar[str | None] = ContextVar("vault_path", default=None)
+from sysvault import shell
 
 PARTLY_DONE = 3
 
 
 def open_vault() -> "sysvault.Vault":
-    return sysvault.Vault(vault_path.get())
-
-
-def quoted(word: str) -> str:
-    """As the user's shell needs it."""
-    if os.name == "nt":
-        return f'"{word}"' if " " in word else word
-    return shlex.quote(word)
-
-
-def command_line(*words: str) -> str:
-    """A command for the user to copy, on the vault that this one uses."""
-    vault = ["--vault", path] if (path := vault_path.get()) else []
-    return " ".join(map(quoted, ["sysvault", *words, *vault]))
+    return sysvault.Vault(shell.vault_option.get())
 
 
 def device_names(incomplete: str) -> list[str]:

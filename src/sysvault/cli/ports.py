@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import sysvault
+from sysvault import shell
 from sysvault.cli import options
 from sysvault.cli.output import bold, emit, flush, say
 from sysvault.cli.progress import progress_bar
@@ -53,7 +54,7 @@ def scan_command(
         same = unit.port_in == unit.port_out
         where = ["--port", unit.port_in] if same else ["--in", unit.port_in, "--out", unit.port_out]
         words = ["device", "add", name, "--model", unit.model, *where, "--number", str(unit.number)]
-        lines.append(options.command_line(*words))
+        lines.append(shell.command_line(*words))
     if json:
         emit({"devices": [u._asdict() | {"command": c} for u, c in zip(found, lines, strict=True)]})
         return

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 
 import sysvault
+from sysvault import shell
 from sysvault.cli import options
 from sysvault.cli.output import Styled, ask, bold, emit, error, paragraph, say, warn
 from sysvault.cli.progress import progress_bar
@@ -135,7 +136,7 @@ def _undo(result: "Restore") -> str | None:
     sent = (step for step in result.steps if step.result in ("verified", "unverified"))
     filled_an_empty_slot = any(step.old_title is None for step in sent)
     words = ["restore", str(result.safety_snapshot), *["--clear"] * filled_an_empty_slot]
-    return options.command_line(*words)
+    return shell.command_line(*words)
 
 
 def _as_json(result: "Restore") -> dict[str, object]:
