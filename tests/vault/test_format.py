@@ -12,7 +12,11 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 import sysvault
+from sysvault import times
 from sysvault.vault import database, migrate
+from sysvault.vault.digests import fingerprints
+from sysvault.vault.restores import begin_restore, last_restore, restores_since
+from sysvault.vault.snapshots import read_contents
 from sysvault.vault.tables import REVISIONS, metadata
 
 from support import FIXTURES, ROOT, sql
@@ -44,11 +48,29 @@ def test_a_vault_of_each_released_format_exports_the_same_bytes(cli, vault, revi
     )
     assert sorted(expected) == [str(s.id) for s in sorted(sysvault.snapshots(vault))]
     for snapshot, digest in expected.items():
-        cli("export", snapshot, "-o", f"{snapshot}.syx")
+        sysvault.export(vault, snapshot, f"{snapshot}.syx")
         assert sha256(Path(f"{snapshot}.syx").read_bytes()).hexdigest() == digest
     assert cli("show", "foh@known-good", "scene:12", "--json").json["items"][0]["title"] == "Act 2"
     assert cli("show", "foh", "--json").json["quarantine"][0]["slot"] == "scene:12"
     cli("check")
+
+
+def test_a_vault_of_the_first_format_takes_restores_once_migrated(vault):
+    original = FIXTURES / "vaults" / "format-0001.db"
+    shutil.copy(original, "vault.db")
+    begin_restore(vault, "foh", times.now(), "show.syx", ["scene:1"])
+    assert last_restore(vault, "foh").source == "show.syx"
+    assert sql("SELECT * FROM alembic_version") == [(REVISIONS[-1],)]
+    assert sql("SELECT * FROM alembic_version", "vault.db.format-0001.bak") == [("0001",)]
+
+
+def test_the_restore_in_a_vault_of_the_second_format_is_still_read(vault):
+    shutil.copy(FIXTURES / "vaults" / "format-0002.db", "vault.db")
+    (backup,) = (s for s in sysvault.snapshots(vault, "01v") if s.source == "backup")
+    (left,) = restores_since(vault, backup)
+    scene_1 = fingerprints(read_contents(vault, backup))["scene:1"]
+    assert (left.restore.source, left.restore.outcome) == ("snapshot 4", "failed")
+    assert (left.known, left.unknown) == ({"scene:1": scene_1, "scene:99": None}, {"scene:2"})
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from sysvault.profiles.registry import profile_for
 
 Source = Literal["backup", "capture", "import", "safety"]
 Outcome = Literal["complete", "incomplete", "interrupted", "failed"]
+RestoreOutcome = Literal["verified", "unverified", "failed", "unfinished"]
 
 
 class Device(NamedTuple):
@@ -62,6 +63,14 @@ class Attempt(NamedTuple):
     time: datetime
     outcome: Outcome
     detail: str | None = None
+
+
+class PastRestore(NamedTuple):
+    """One run of `restore` that had something to send. `unfinished` is crashed or still running."""
+
+    time: datetime
+    source: str
+    outcome: RestoreOutcome
 
 
 def storable(text: str | None) -> str | None:

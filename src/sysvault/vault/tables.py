@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from sysvault.errors import VaultError
 
 APPLICATION_ID = int.from_bytes(b"SYXV")
-REVISIONS = ("0001",)  # oldest first; listed here so that opening a vault needs no Alembic
+REVISIONS = ("0001", "0002")  # oldest first; listed here so that opening a vault needs no Alembic
 LAST_ID = 2**63 - 1  # where a span that is still open ends
 BATCH = 500  # values in one query; old SQLite versions allow 999
 
@@ -142,6 +142,30 @@ attempts = sa.Table(
     sa.Column("time", UtcTime, nullable=False),
     sa.Column("outcome", sa.Text, nullable=False),
     sa.Column("detail", sa.Text),
+)
+
+restores = sa.Table(
+    "restores",
+    metadata,
+    _key(),
+    _owner("device_id", devices),
+    sa.Column("time", UtcTime, nullable=False),
+    # The highest snapshot id when it began. It is no foreign key, as that one may be forgotten.
+    sa.Column("after_snapshot", sa.Integer, nullable=False),
+    sa.Column("source", sa.Text, nullable=False),
+    sa.Column("outcome", sa.Text, nullable=False),
+    sqlite_autoincrement=True,  # a restore that is still running holds on to its id
+)
+
+# Fingerprints and not items, so that a restore keeps nothing from being forgotten.
+restored_slots = sa.Table(
+    "restored_slots",
+    metadata,
+    _owner("restore_id", restores, primary_key=True),
+    sa.Column("slot", sa.Text, primary_key=True),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Column("fingerprint", sa.Integer),
+    sqlite_with_rowid=False,
 )
 
 
