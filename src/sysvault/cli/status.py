@@ -1,5 +1,6 @@
 """status and report."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,10 +10,11 @@ from sysvault import times
 from sysvault.cli import options
 from sysvault.cli.describe import snapshot_json
 from sysvault.cli.output import Part, bad, bold, dim, doubtful, emit, error, good, say, table
-from sysvault.sysex.wording import count
 
 if TYPE_CHECKING:
+    from sysvault.report.comparison import Comparison, Development
     from sysvault.report.status import Status
+    from sysvault.report.wording import Statement
 
 
 def status_command(
@@ -47,6 +49,8 @@ def status_command(
 
 
 def _print_status(state: "Status") -> None:
+    from sysvault.report.wording import describe_comparison, describe_restore
+
     say(bold(state.device.name), f" ({state.device.profile.title})", bad("  STALE" * state.stale))
     rows: list[list[Part]] = []
     if state.last_complete and state.age is not None:
@@ -60,10 +64,19 @@ def _print_status(state: "Status") -> None:
         text = f"{times.format_time(attempt.time)}, {attempt.outcome}"
         rows.append(["last attempt", good(text) if attempt.outcome == "complete" else bad(text)])
         rows += [["", attempt.detail]] if attempt.detail else []
-    for tag, differences in state.differences.items():
-        differs = doubtful(f"the newest backup differs in {count(differences, 'slot')}")
-        rows.append([f"@{tag}", differs if differences else "the newest backup is the same"])
+    if state.last_restore:
+        rows += _rows("last restore", describe_restore(state.last_restore), bad)
+    for comparison in state.comparisons:
+        rows += _rows(f"@{comparison.tag}", describe_comparison(comparison), doubtful)
     table(rows, indent=2)
+
+
+def _rows(name: str, statement: "Statement", alarm: Callable[[str], Part]) -> list[list[Part]]:
+    style = good if statement.is_good else alarm
+    rows: list[list[Part]] = [[name, style(statement.headline)]]
+    for detail in statement.details:
+        rows.append(["", detail])
+    return rows
 
 
 def _as_json(state: "Status") -> dict[str, object]:
@@ -76,7 +89,42 @@ def _as_json(state: "Status") -> dict[str, object]:
         "age_seconds": None if state.age is None else round(state.age.total_seconds()),
         "last_attempt": state.last_attempt and state.last_attempt._asdict(),
         "differences": state.differences,
+        "comparisons": [_comparison_json(comparison) for comparison in state.comparisons],
+        "last_restore": state.last_restore and state.last_restore._asdict(),
     }
+
+
+def _comparison_json(comparison: "Comparison") -> dict[str, object]:
+    return {
+        "tag": comparison.tag,
+        "verdict": comparison.verdict,
+        "tagged": snapshot_json(comparison.tagged),
+        "backup": snapshot_json(comparison.backup),
+        "covers_all": comparison.covers_all,
+        "matching": comparison.matching,
+        "restored": comparison.restored,
+        "differing": comparison.differing,
+        "unknown": comparison.unknown,
+        "not_compared": comparison.not_compared,
+        "since": [_development_json(development) for development in comparison.since],
+        "problem": comparison.problem,
+    }
+
+
+def _development_json(development: "Development") -> dict[str, object]:
+    witness = development.witness
+    result: dict[str, object] = {
+        "backup": None,
+        "restore": None,
+        "restored": development.restored,
+        "differing": development.differing,
+        "unknown": development.unknown,
+    }
+    if isinstance(witness, sysvault.Snapshot):
+        result["backup"] = snapshot_json(witness)
+    else:
+        result["restore"] = witness._asdict()
+    return result
 
 
 def report_command(

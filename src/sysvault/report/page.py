@@ -12,6 +12,7 @@ from sysvault.report.calendar import BackupCalendar, backup_calendar
 from sysvault.report.changes import MOST_PARAMETERS, Grid, Night, grid, nights
 from sysvault.report.status import Status
 from sysvault.report.timeline import changing_steps
+from sysvault.report.wording import describe_comparison, describe_restore
 from sysvault.sysex.wording import count
 from sysvault.vault.attempts import attempts
 from sysvault.vault.database import Vault
@@ -58,6 +59,8 @@ def render(vault: Vault, states: list[Status], period: Period, chosen: Snapshot 
         lstrip_blocks=True,
     )
     environment.filters |= {"time": times.format_time, "age": times.format_age, "counted": count}
+    environment.filters["describe_comparison"] = describe_comparison
+    environment.filters["describe_restore"] = describe_restore
     states = sorted(states, key=lambda state: not state.watched)
     chapters = [_chapter(vault, state, period, chosen, len(states)) for state in states]
     return environment.get_template("report.html").render(

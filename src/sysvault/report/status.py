@@ -4,18 +4,20 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from sysvault import times
-from sysvault.analysis.diff import diff_contents
+from sysvault.report.comparison import Comparison, compare_tags
 from sysvault.vault.attempts import attempts
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
-from sysvault.vault.records import Attempt, Device, Snapshot
-from sysvault.vault.snapshots import read_contents, snapshots
+from sysvault.vault.records import Attempt, Device, PastRestore, Snapshot
+from sysvault.vault.restores import last_restore
+from sysvault.vault.snapshots import snapshots
 
 
 class Status(NamedTuple):
     """`watched` is False for a device that is only a shelf for imports or captures.
 
-    `differences` says, for each tag, in how many slots the newest backup differs from it.
+    `differences` says, for each tag, how many slots are not shown to be the same, so 0 always
+    means the same. It is empty without a complete backup. `comparisons` has the details.
     """
 
     device: Device
@@ -25,6 +27,8 @@ class Status(NamedTuple):
     stale: bool
     last_attempt: Attempt | None
     differences: dict[str, int]
+    comparisons: tuple[Comparison, ...] = ()
+    last_restore: PastRestore | None = None
 
 
 def status(
@@ -46,17 +50,12 @@ def _status(
     two_way = device.port_in and device.port_out
     watched = named or bool(device.profile.probes and (two_way or backups or not history))
 
-    differences: dict[str, int] = {}
-    tagged = [snapshot for snapshot in history if snapshot.tags]
-    newest = next((s for s in reversed(backups) if not s.partial), None)
-    if newest and tagged:
-        current = read_contents(vault, newest)
-        for snapshot in tagged:
-            changes = diff_contents(
-                read_contents(vault, snapshot), current, parameters=False
-            ).changes
-            differences |= dict.fromkeys(snapshot.tags, len(changes))
+    comparisons = compare_tags(vault, history, complete)
+    differences = {found.tag: found.differences for found in comparisons if found.backup}
 
     stale = watched and max_age is not None and (age is None or age > max_age)
     last_attempt = next(iter(attempts(vault, device.name, limit=1)), None)
-    return Status(device, watched, complete, age, stale, last_attempt, differences)
+    restore = last_restore(vault, device.name)
+    return Status(
+        device, watched, complete, age, stale, last_attempt, differences, comparisons, restore
+    )

@@ -1,0 +1,118 @@
+"""What `status` and the page say of a tag and of a restore, so that they say it alike."""
+
+from typing import NamedTuple
+
+from sysvault.profiles.selection import abbreviate
+from sysvault.report.comparison import Comparison, Development
+from sysvault.sysex.wording import count
+from sysvault.times import format_time
+from sysvault.vault.records import PastRestore, Snapshot
+
+_MOST_DEVELOPMENTS = 3
+_MOST_RANGES = 6
+
+
+class Statement(NamedTuple):
+    is_good: bool
+    headline: str
+    details: list[str]
+
+
+def describe_restore(restore: PastRestore) -> Statement:
+    details = [f"{format_time(restore.time)}, from {restore.source}"]
+    if restore.outcome == "unfinished":
+        details.append("It was cut off, or is still running.")
+    return Statement(restore.outcome == "verified", restore.outcome, details)
+
+
+def describe_comparison(comparison: Comparison) -> Statement:
+    return Statement(comparison.differences == 0, _headline(comparison), _details(comparison))
+
+
+def _headline(comparison: Comparison) -> str:
+    match comparison.verdict:
+        case "same":
+            return f"the same{_extent(comparison)}"
+        case "restored":
+            return f"restored since the backup{_extent(comparison)}"
+        case "differs":
+            return _slots_differ(len(comparison.differing), still=_is_partly_restored(comparison))
+        case "unknown":
+            return f"{count(len(comparison.unknown), 'slot')} may differ"
+        case "not compared":
+            if comparison.matching:
+                return "not compared in full"
+            return "not compared"
+
+
+def _extent(comparison: Comparison) -> str:
+    if comparison.covers_all:
+        return ""
+    return f" in the {count(comparison.matching, 'slot')} that it covers"
+
+
+def _is_partly_restored(comparison: Comparison) -> bool:
+    """Whether the slots that differ are just those that a restore did not get to."""
+    newly_differing = any(development.differing for development in comparison.since)
+    return bool(comparison.restored) and not newly_differing
+
+
+def _slots_differ(number: int, *, still: bool) -> str:
+    words = [count(number, "slot")]
+    if still:
+        words.append("still")
+    words.append("differs" if number == 1 else "differ")
+    return " ".join(words)
+
+
+def _details(comparison: Comparison) -> list[str]:
+    if comparison.problem:
+        return [comparison.problem]
+    assert comparison.backup  # its absence is a problem
+    lines = [f"Compared with the complete backup of {_named(comparison.backup)}."]
+
+    left_out = len(comparison.since) - _MOST_DEVELOPMENTS
+    if left_out > 0:
+        lines.append(f"Not listed: {count(left_out, 'earlier finding')} since then.")
+    lines += map(_development, comparison.since[-_MOST_DEVELOPMENTS:])
+
+    if slots := comparison.not_compared:
+        lines.append(
+            f"{count(len(slots), 'slot')} not compared, being unreadable on one side "
+            f"or not in the backup: {_listed(slots)}"
+        )
+    if not comparison.tagged.complete:
+        lines.append(
+            f"The tagged snapshot {comparison.tagged.id} is incomplete: "
+            "what it lacks was not compared."
+        )
+    return lines
+
+
+def _development(development: Development) -> str:
+    effects = []
+    if development.restored:
+        effects.append(f"{count(len(development.restored), 'slot')} put right")
+    if development.differing:
+        effects.append(f"{count(len(development.differing), 'slot')} different")
+    if development.unknown:
+        effects.append(f"{count(len(development.unknown), 'slot')} unknown")
+    effect = ", ".join(effects)
+
+    witness = development.witness
+    if isinstance(witness, PastRestore):
+        when = format_time(witness.time)
+        return f"Then {witness.source} was restored on {when} ({witness.outcome}): {effect}."
+    kind = "partial" if witness.complete else "incomplete"
+    return f"Then came the {kind} backup of {_named(witness)}: {effect}."
+
+
+def _named(backup: Snapshot) -> str:
+    return f"{format_time(backup.time)} (snapshot {backup.id})"
+
+
+def _listed(slots: tuple[str, ...]) -> str:
+    ranges = abbreviate(slots).split()
+    if len(ranges) > _MOST_RANGES:
+        ranges[_MOST_RANGES:] = ["and more"]
+    return " ".join(ranges)
