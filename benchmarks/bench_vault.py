@@ -49,8 +49,11 @@ def full_console() -> dict[str, Item]:
     return {s.name: made_up.get(s.name) or item(s.name, by_kind[s.kind.name]) for s in slots}
 
 
-def live_through(path: str, nights: int, changes: int) -> int:
-    """Each night the edit buffer changes, and then any other slot. Returns the changed bytes."""
+def live_through(path: str, nights: int, changes: int, *, alternating: bool = False) -> int:
+    """Each night the edit buffer changes, and then any other slot. Returns the changed bytes.
+
+    With `alternating`, every other night's backup is of the edit buffer only.
+    """
     random, desk = Random(1), full_console()
     vault = sysvault.Vault(path)
     sysvault.add_device(vault, "foh", "01v96", port="sim:desk.syx")
@@ -71,6 +74,11 @@ def live_through(path: str, nights: int, changes: int) -> int:
         )
         moment = times.now() - timedelta(nights - night)
         draft = Draft("foh", "backup", moment, contents)
+        if alternating and night % 2:
+            only = Contents("01v96", {"scene:current": contents.entries["scene:current"]})
+            draft = Draft("foh", "backup", moment, only, partial=True)
+            save(vault, [draft], attempt=Attempt(moment, "complete"))
+            continue
         save(vault, [draft], tag="known-good", attempt=Attempt(moment, "complete"))
     Path("desk.syx").write_bytes(b"".join(found.data for found in desk.values()))
     return changed_bytes
@@ -79,6 +87,13 @@ def live_through(path: str, nights: int, changes: int) -> int:
 def on_a_copy(path: str, arguments: list[str]) -> Cost:
     shutil.copy(path, "scratch.db")
     return cost([*SYSVAULT, "--vault", "scratch.db", *arguments])
+
+
+def against_ten(what: str, path: str, arguments: list[str]) -> Figure:
+    runs = (partial(on_a_copy, vault, arguments) for vault in ("ten.db", path))
+    ten, many = (result.seconds for result in in_turn(*runs))
+    measured = f"{many:.2f} s, against {ten:.2f} s on ten snapshots"
+    return Figure(what, measured, "1.5 times, or 0.3 s more", many <= max(1.5 * ten, ten + 0.3))
 
 
 def measure() -> Iterator[Figure]:
@@ -94,10 +109,9 @@ def measure() -> Iterator[Figure]:
     yield Figure("a changed item", measured, "600", overhead <= 600)
 
     for what, arguments in COMMANDS.items():
-        runs = (partial(on_a_copy, path, arguments) for path in ("ten.db", "busy.db"))
-        ten, many = (result.seconds for result in in_turn(*runs))
-        measured = f"{many:.2f} s, against {ten:.2f} s on ten snapshots"
-        yield Figure(what, measured, "1.5 times, or 0.3 s more", many <= max(1.5 * ten, ten + 0.3))
+        yield against_ten(what, "busy.db", arguments)
+    live_through("alternating.db", NIGHTS, 2, alternating=True)
+    yield against_ten("log, full and --only backups in turn", "alternating.db", ["log", "foh"])
 
     seconds = on_a_copy("busy.db", ["report", "-o", "report.html"]).seconds
     size = Path("report.html").stat().st_size / 1e6

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from hashlib import sha256
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -28,6 +29,40 @@ class Span(NamedTuple):
     item_id: int | None
     fingerprint: int | None
     title: str
+
+
+class _Cursor:
+    """A place in one series. `overtaken` are slots that other series have changed meanwhile."""
+
+    def __init__(self, spans: list[Span]) -> None:
+        self.overtaken: set[str] = set()
+        self._at = 0
+        self._by_slot: dict[str, list[Span]] = {}
+        self._edges: list[tuple[int, str]] = []  # the ids at which a slot's spans begin and end
+        for span in spans:
+            self._by_slot.setdefault(span.slot, []).append(span)
+            self._edges += [(span.since, span.slot), (span.until, span.slot)]
+        self._edges.sort()
+
+    def move_to(self, snapshot_id: int) -> list[Span]:
+        """The snapshot's spans of those slots that may have changed since the last move."""
+        at = bisect_right(self._edges, snapshot_id, key=itemgetter(0))
+        # Ids follow the order of storing, so a backdated import makes the cursor jump either way.
+        first, last = sorted((self._at, at))
+        if last - first > len(self._by_slot):
+            slots = set(self._by_slot)
+        else:
+            slots = self.overtaken | {slot for _, slot in self._edges[first:last]}
+        self._at = at
+        self.overtaken = set()
+
+        current = []
+        for slot in slots:
+            spans = self._by_slot.get(slot, [])
+            begun = bisect_right(spans, snapshot_id, key=attrgetter("since"))
+            if begun and spans[begun - 1].until > snapshot_id:
+                current.append(spans[begun - 1])
+        return current
 
 
 class History:
@@ -57,17 +92,27 @@ class History:
             self.spans = [Span._make(row) for row in rows.all()]
 
     def steps(self) -> Iterator[tuple[Snapshot, list[Span]]]:
-        """Each snapshot in order of time, with those of its spans that the one before lacked."""
-        starts = [span[:2] for span in self.spans]
-        previous = (0, 0)
+        """Each snapshot in order of time, with its spans that differ from their slot's last state.
+
+        A step costs what has changed, whichever series the snapshot before it belongs to.
+        """
+        by_series: dict[int, list[Span]] = {self._series_of[s.id]: [] for s in self.snapshots}
+        for span in self.spans:
+            by_series.setdefault(span.series_id, []).append(span)
+        cursors = {series_id: _Cursor(spans) for series_id, spans in by_series.items()}
+        last_state: dict[str, tuple[str, int | None]] = {}
         for snapshot in self.snapshots:
-            here = (self._series_of[snapshot.id], snapshot.id)
-            follows = previous[0] == here[0] and previous < here
-            first = bisect_right(starts, previous if follows else (here[0], 0))
-            begun = self.spans[first : bisect_right(starts, here)]
-            current = [span for span in begun if span.until > snapshot.id]
-            yield snapshot, sorted(current, key=lambda span: span.position)
-            previous = here
+            cursor = cursors[self._series_of[snapshot.id]]
+            changed = []
+            for span in cursor.move_to(snapshot.id):
+                state = (span.state, span.item_id)
+                if last_state.get(span.slot) != state:
+                    last_state[span.slot] = state
+                    changed.append(span)
+            for other in cursors.values():
+                if other is not cursor:
+                    other.overtaken.update(span.slot for span in changed)
+            yield snapshot, sorted(changed, key=lambda span: span.position)
 
     def has(self, snapshot: Snapshot, span: Span) -> bool:
         in_series = self._series_of[snapshot.id] == span.series_id
