@@ -1,5 +1,6 @@
 """Writes files whole or not at all, in the form that the suffix names."""
 
+import errno
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,6 +15,9 @@ FORMS = (".syx", ".mid", ".midi", ".txt", ".hex")
 
 _MILLISECONDS_A_BYTE = 0.32
 _GAP_MILLISECONDS = 100
+
+# Windows cannot open a folder, nor can anyone a drop box, and some file systems cannot sync one.
+_NO_FOLDER_SYNC = (errno.EACCES, errno.EPERM, errno.EINVAL, errno.ENOTSUP, errno.EBADF)
 
 
 def encode(messages: Sequence[bytes], suffix: str) -> bytes:
@@ -60,13 +64,38 @@ def temporary_beside(path: Path) -> Path:
     return path.with_name(f".sysvault-{os.urandom(6).hex()}.tmp")
 
 
+def sync_folder(folder: Path) -> None:
+    """A new name is part of its folder, and a power cut can undo it until that is synced."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _NO_FOLDER_SYNC:
+            raise
+
+
+def make_synced_folder(folder: Path) -> None:
+    missing = [path for path in (folder, *folder.parents) if not path.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in missing:
+        sync_folder(path.parent)
+
+
 @contextmanager
-def staged(path: Path) -> Iterator[Path]:
-    """A path beside `path` that takes its place if the block ends well, and vanishes otherwise."""
+def staged(path: Path, *, sync: bool = True) -> Iterator[Path]:
+    """A path beside `path` that takes its place if the block ends well, and vanishes otherwise.
+
+    Without `sync`, it is for the caller to sync the folder.
+    """
     draft = temporary_beside(path)
     try:
         yield draft
         draft.replace(path)
+        if sync:
+            sync_folder(path.parent)
     except OSError as error:
         raise UsageError(f"{path} cannot be written: {error.strerror}.") from error
     finally:
@@ -92,7 +121,7 @@ def write_file(path: Path, data: bytes, *, force: bool = False) -> None:
 
 def make_folder(folder: Path) -> None:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_synced_folder(folder)
     except OSError as error:
         raise UsageError(f"The folder {folder} cannot be made: {error.strerror}.") from error
 
@@ -105,5 +134,10 @@ def write_folder(folder: Path, files: Mapping[str, bytes], *, force: bool = Fals
     make_folder(folder)
     with ExitStack() as stack:
         for path, data in zip(paths, files.values(), strict=True):
-            write_synced(stack.enter_context(staged(path)), data)
+            draft = stack.enter_context(staged(path, sync=False))
+            write_synced(draft, data)
+    try:
+        sync_folder(folder)
+    except OSError as error:
+        raise UsageError(f"The folder {folder} cannot be written: {error.strerror}.") from error
     return paths
