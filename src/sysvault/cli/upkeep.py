@@ -7,11 +7,12 @@ import typer
 import sysvault
 from sysvault.cli import options
 from sysvault.cli.describe import snapshot_json, snapshot_row
-from sysvault.cli.output import ask, bad, bold, emit, good, paragraph, say, table
+from sysvault.cli.output import ask, bad, bold, doubtful, emit, good, paragraph, say, table
 from sysvault.errors import UsageError
 from sysvault.sysex.wording import consecutive, count
 
 if TYPE_CHECKING:
+    from sysvault.vault.integrity import Checked, Problem
     from sysvault.vault.retention import Forgotten
 
 
@@ -92,18 +93,35 @@ def check_command(json: options.Json = False) -> None:
     """Check the vault: its pages, every item, every snapshot."""
     result = sysvault.check(options.open_vault())
     if json:
-        emit(result._asdict() | {"problems": [problem._asdict() for problem in result.problems]})
-    elif not result.problems:
+        problems = [problem._asdict() for problem in result.problems]
+        notes = [note._asdict() for note in result.notes]
+        emit(result._asdict() | {"problems": problems, "notes": notes})
+    else:
+        _print_check(result)
+    raise typer.Exit(1 if result.problems else 0)
+
+
+def _print_check(result: "Checked") -> None:
+    for note in result.notes:
+        paragraph([doubtful("note: "), f"{note.slot}: "], _with_snapshots(note))
+    if result.notes:
+        say("A device may refuse such an item. To see its fault, export it and audit the file.")
+    for problem in result.problems:
+        paragraph([bad(problem.slot or "vault"), ": "], _with_snapshots(problem))
+    if result.problems:
+        say("A backup or import of the same data heals a damaged item. For the rest, use a copy.")
+    else:
         say(
             good("No damage"),
             f" in {count(result.snapshots, 'snapshot')} and {count(result.items, 'item')}.",
         )
-    else:
-        for message, slot, snapshots in result.problems:
-            hit = f" (snapshot{'s' * (len(snapshots) > 1)} {_runs(snapshots)})" if snapshots else ""
-            paragraph([bad(slot or "vault"), ": "], message + hit)
-        say("A backup or import of the same data heals a damaged item. For the rest, use a copy.")
-    raise typer.Exit(1 if result.problems else 0)
+
+
+def _with_snapshots(problem: "Problem") -> str:
+    if not problem.snapshots:
+        return problem.message
+    plural = "s" * (len(problem.snapshots) > 1)
+    return f"{problem.message} (snapshot{plural} {_runs(problem.snapshots)})"
 
 
 def _runs(ids: tuple[int, ...]) -> str:

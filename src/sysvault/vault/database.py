@@ -5,18 +5,28 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import cast
 
 import sqlalchemy as sa
 
 from sysvault.errors import UsageError, VaultError
-from sysvault.files.writing import temporary_beside
+from sysvault.files.writing import make_synced_folder, sync_folder, temporary_beside
+from sysvault.vault.memory_copy import MemoryCopy
+from sysvault.vault.side_files import existing_side_files, side_files
 from sysvault.vault.tables import APPLICATION_ID, REVISIONS, alembic_version, metadata
 
 # Items are 40 to 4,000 bytes. In SQLite's usual 4 KB pages, each could waste up to half a page.
 PAGE_SIZE = 512
 
+# A commit is the deletion of the journal. Only EXTRA syncs the folder after that; with less, a
+# power cut can bring the journal back, and it undoes the commit.
+_DURABLE = "synchronous = EXTRA", "fullfsync = ON"
+
 # With a small cache, a large import would spill to the disk and lock out readers before its end.
-_FOR_WRITING = "foreign_keys = ON", "synchronous = FULL", "fullfsync = ON", "cache_size = -65536"
+_FOR_WRITING = "foreign_keys = ON", *_DURABLE, "cache_size = -65536"
+
+# How SQLite says that it may not write the file or its folder, or that the disk has no room.
+_NOT_WRITABLE = ("READONLY", "PERM", "CANTOPEN", "FULL", "IOERR")
 
 _DAMAGED = "is damaged or cut off. Put a copy in its place; sysvault has not changed it"
 _PROBLEMS = {
@@ -50,6 +60,7 @@ class Vault:
         self.path = Path(path or default_path()).expanduser().absolute()
         self._busy_timeout = busy_timeout
         self._engine = sa.create_engine("sqlite://", creator=self._open, poolclass=sa.NullPool)
+        self._migrated: MemoryCopy | None = None  # of an older format that cannot be written
 
     def __repr__(self) -> str:
         return f"Vault({str(self.path)!r})"
@@ -62,15 +73,20 @@ class Vault:
 
 @contextmanager
 def reading(vault: Vault) -> Iterator[sa.Connection]:
-    """One consistent view. A vault that does not exist yet reads as an empty one."""
+    """One consistent view. A vault that does not exist yet reads as an empty one.
+
+    One of an older format is upgraded or, if it cannot be written, read through a migrated copy.
+    """
     with _explained(vault):
         if exists(vault):
             with vault._engine.connect() as connection:
-                if revision := _begin(vault, connection, "DEFERRED"):
-                    if revision != REVISIONS[-1]:
-                        _upgrade(vault, connection)
-                        _begin(vault, connection, "DEFERRED")
+                revision = _begin(vault, connection, "DEFERRED")
+                if revision == REVISIONS[-1]:
                     yield connection
+                    return
+                if revision is not None:
+                    with _reading_older(vault, connection) as upgraded:
+                        yield upgraded
                     return
         with sa.create_engine("sqlite://", poolclass=sa.NullPool).connect() as nothing:
             metadata.create_all(nothing)
@@ -109,14 +125,18 @@ def refuse_to_replace(vault: Vault, target: Path) -> None:
     with suppress(OSError):
         if target.samefile(vault.path):
             raise UsageError(f"{target} is the vault itself. Name another file.")
+    # SQLite follows links to the vault, and keeps its side files beside the file itself.
+    real_vault = Path(os.path.realpath(vault.path))
+    if real_vault.name and Path(os.path.realpath(target)) in side_files(real_vault):
+        raise UsageError(f"SQLite needs the name {target} for the vault. Name another file.")
 
 
-def write_copy(vault: Vault, target: Path) -> None:
-    """Copy a consistent state, page by page, while other processes go on working."""
-    with closing(vault._open()) as source, closing(sqlite3.connect(target)) as copy:
-        source.execute("BEGIN")
-        source.execute("SELECT count(*) FROM sqlite_master").fetchone()  # waits for a writer
-        source.backup(copy)
+def write_copy(source: sa.Connection, target: Path) -> None:
+    """Copy the state that `source` is reading, page by page."""
+    with closing(sqlite3.connect(target)) as copy:
+        for pragma in _DURABLE:
+            copy.execute(f"PRAGMA {pragma}")
+        _driver(source).backup(copy)
 
 
 def _make_file(path: Path) -> None:
@@ -125,8 +145,8 @@ def _make_file(path: Path) -> None:
     A link, unlike a rename, cannot replace a vault that another process has just made. Where
     there are no links, the first transaction makes the tables in place.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if path.with_name(f"{path.name}-journal").exists():
+    make_synced_folder(path.parent)
+    if existing_side_files(path):
         return  # a deleted vault's, which SQLite would play back into anything but an empty file
     draft = Vault(temporary_beside(path))
     try:
@@ -136,6 +156,7 @@ def _make_file(path: Path) -> None:
             path.hardlink_to(draft.path)
     finally:
         draft.path.unlink(missing_ok=True)
+    sync_folder(path.parent)
 
 
 def _begin(vault: Vault, connection: sa.Connection, mode: str) -> str | None:
@@ -159,6 +180,8 @@ def _begin(vault: Vault, connection: sa.Connection, mode: str) -> str | None:
 def _upgrade(vault: Vault, connection: sa.Connection) -> None:
     """Create or migrate in one transaction, with foreign keys off so that tables can be rebuilt."""
     connection.rollback()
+    for pragma in _DURABLE:
+        connection.exec_driver_sql(f"PRAGMA {pragma}")
     if not connection.exec_driver_sql("PRAGMA page_count").scalar():
         connection.exec_driver_sql(f"PRAGMA page_size = {PAGE_SIZE}")
         connection.exec_driver_sql("PRAGMA auto_vacuum = FULL")  # so that `forget` frees the disk
@@ -166,9 +189,66 @@ def _upgrade(vault: Vault, connection: sa.Connection) -> None:
     if revision is None:
         _create(connection)
     elif revision != REVISIONS[-1]:
-        write_copy(vault, vault.path.with_name(f"{vault.path.name}.format-{revision}.bak"))
+        # Only a write shows that a vault is read-only, and such a one must not get a .bak file.
+        connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
+        _keep_old_format(vault, revision)
         _migrate(vault, connection)
     connection.commit()
+
+
+def _keep_old_format(vault: Vault, revision: str) -> None:
+    target = vault.path.with_name(f"{vault.path.name}.format-{revision}.bak")
+    is_new = not os.path.lexists(target)
+    # SQLite cannot copy from a connection that is writing, so this takes one of its own.
+    with vault._engine.connect() as source:
+        _begin(vault, source, "DEFERRED")
+        try:
+            write_copy(source, target)
+        except sqlite3.Error:
+            if is_new:
+                with suppress(OSError):
+                    target.unlink()  # a part of a copy would pass for a whole one
+            raise
+
+
+@contextmanager
+def _reading_older(vault: Vault, connection: sa.Connection) -> Iterator[sa.Connection]:
+    copy = vault._migrated
+    if copy is None or not copy.is_current():
+        is_upgraded = _upgrade_if_writable(vault, connection)
+        _begin(vault, connection, "DEFERRED")
+        if is_upgraded:
+            yield connection
+            return
+        copy = _migrated_copy(vault, connection)
+        vault._migrated = copy
+    connection.rollback()  # the file is not read any further, so nobody need wait for it
+    with copy.connect() as migrated:
+        yield migrated
+
+
+def _upgrade_if_writable(vault: Vault, connection: sa.Connection) -> bool:
+    try:
+        _upgrade(vault, connection)
+    except (sa.exc.DBAPIError, sqlite3.Error) as error:
+        if _problem(error) not in _NOT_WRITABLE:
+            raise
+        connection.rollback()
+        return False
+    return True
+
+
+def _migrated_copy(vault: Vault, source: sa.Connection) -> MemoryCopy:
+    copy = MemoryCopy(vault.path, _driver(source))
+    with copy.connect() as connection:
+        connection.exec_driver_sql("BEGIN")
+        _migrate(vault, connection)
+        connection.commit()
+    return copy
+
+
+def _driver(connection: sa.Connection) -> sqlite3.Connection:
+    return cast(sqlite3.Connection, connection.connection.driver_connection)
 
 
 def _create(connection: sa.Connection) -> None:

@@ -2,7 +2,8 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from sysvault.profiles.reader import read
 from sysvault.profiles.registry import PROFILES
 from sysvault.vault.database import Vault, exists, reading, refuse_to_replace, write_copy
 from sysvault.vault.digests import DIGEST_MODULUS, HEAD, digest_of_entries, entry_digest
+from sysvault.vault.side_files import refuse_side_files
 from sysvault.vault.snapshots import list_snapshots
 from sysvault.vault.tables import as_declared, covers, entries, item_data, items, snapshots
 
@@ -26,26 +28,36 @@ class Problem(NamedTuple):
     snapshots: tuple[int, ...] = ()  # the ones that are hit
 
 
-class Checked(NamedTuple):
+class _Result(NamedTuple):
     snapshots: int
     items: int
     problems: list[Problem]
+
+
+class Checked(_Result):
+    """`problems` are damage. `notes` are items, intact as stored, that today's rules fault."""
+
+    # Not a fourth field, because programs unpack the three.
+    notes: Sequence[Problem] = ()
 
 
 def check(vault: Vault) -> Checked:
     """SQLite's own integrity, every item's hash and checksums, every snapshot's references."""
     _require(vault)
     problems: list[Problem] = []
+    notes: list[Problem] = []
     totals = [0, 0]
     with reading(vault) as connection:
-        for examine in (_pages, _listing, _items, _references):
+        for examine in (_pages, _listing, partial(_items, notes=notes), _references):
             try:
                 problems.extend(examine(connection))
             except sa.exc.DatabaseError as error:
                 problems.append(Problem(f"part of the file cannot be read: {error.orig}"))
         if not problems:
             totals = [_count(connection, table) for table in (snapshots, items)]
-    return Checked(totals[0], totals[1], list(dict.fromkeys(problems)))
+    result = Checked(totals[0], totals[1], list(dict.fromkeys(problems)))
+    result.notes = notes
+    return result
 
 
 def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> Checked:
@@ -56,19 +68,20 @@ def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> 
         target /= vault.path.name
     refuse_to_replace(vault, target)
     refuse_to_overwrite(target, force)
-    with reading(vault):
-        pass  # refuses a file that is no vault
+    refuse_side_files(target)
     with staged(target) as draft:
         draft.touch()
-        try:
-            write_copy(vault, draft)
-        except sqlite3.Error as error:
-            raise VaultError(f"The vault could not be copied to {target}: {error}.") from error
+        with reading(vault) as connection:
+            try:
+                write_copy(connection, draft)
+            except sqlite3.Error as error:
+                raise VaultError(f"The vault could not be copied to {target}: {error}.") from error
         result = check(Vault(draft))
         if result.problems:
             raise VaultError(
                 "The copy did not pass its check and was not kept. Run sysvault check."
             )
+        refuse_side_files(target)  # a program may have begun to write there since
     return result
 
 
@@ -104,20 +117,28 @@ def _listing(connection: sa.Connection) -> Iterator[Problem]:
             yield Problem("the device's model is unknown", None, hit)
 
 
-def _items(connection: sa.Connection) -> Iterator[Problem]:
+def _items(connection: sa.Connection, notes: list[Problem]) -> Iterator[Problem]:
+    """Yields the damage, and adds to `notes`."""
     hit = {}
+    noted = {}
     for item_id, item_hash, data in connection.execute(
         sa.select(items.c.id, items.c.sha256, item_data)
     ):
         if sha256(data).digest() != item_hash:
             hit[item_id] = "its bytes no longer match their hash"
         elif any(isinstance(event, Damage) for event in read(data)):
-            hit[item_id] = "its checksums do not fit"
+            # The hash proves that these are the bytes that passed the checks of their day.
+            noted[item_id] = "it is as it was stored, but fails a check that was added since"
     orphans = sa.select(entries.c.item_id).where(entries.c.item_id.not_in(sa.select(items.c.id)))
     lost = connection.execute(orphans.where(entries.c.item_id.is_not(None))).scalars()
     hit |= dict.fromkeys(lost, "its bytes are missing")
+    yield from _by_slot(connection, hit)
+    notes.extend(_by_slot(connection, noted))
 
-    for item_id, message in hit.items():
+
+def _by_slot(connection: sa.Connection, messages: dict[int, str]) -> Iterator[Problem]:
+    """Each item's message, with the slots and snapshots that hold it."""
+    for item_id, message in messages.items():
         by_slot: dict[str, list[int]] = {}
         for slot, snapshot_id in connection.execute(
             sa.select(entries.c.slot, snapshots.c.id)

@@ -1,5 +1,6 @@
 """Runs the Alembic migrations. Alembic is slow to import, so this loads only when one is due."""
 
+from collections import Counter
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -15,6 +16,13 @@ def migrate(connection: sa.Connection) -> None:
     """Bring the schema up to date inside the caller's transaction."""
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(SCRIPTS).replace("%", "%%"))
+    # Damage that is there already is for `check` to name. It must not lock away all the rest.
+    broken_before = _broken_references(connection)
     command.upgrade(config, "head")
-    if connection.exec_driver_sql("PRAGMA foreign_key_check").first():
+    if _broken_references(connection) - broken_before:
         raise ValueError("rows would refer to rows that do not exist")
+
+
+def _broken_references(connection: sa.Connection) -> Counter[tuple[str, str]]:
+    rows = connection.exec_driver_sql("PRAGMA foreign_key_check")
+    return Counter((table, parent) for table, _, parent, _ in rows)

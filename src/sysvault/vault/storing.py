@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from sysvault.profiles.contents import Contents
 from sysvault.vault.digests import DIGEST_MODULUS, entry_digest, head_digest
+from sysvault.vault.healing import Healer
 from sysvault.vault.records import Source, storable
 from sysvault.vault.tables import (
     BATCH,
@@ -24,7 +25,7 @@ _SPACING = 64  # between positions, so that a new slot fits in without moving it
 
 # An import has tens of thousands of these rows. They go to the driver as they are, which takes
 # a third of the time.
-_FIND_ITEMS = "SELECT id, sha256, CAST(data AS BLOB) FROM items WHERE sha256 IN ({})"
+_FIND_ITEMS = "SELECT id, sha256, fingerprint, CAST(data AS BLOB) FROM items WHERE sha256 IN ({})"
 _INSERT_ITEMS = "INSERT INTO items (id, sha256, fingerprint, title, data) VALUES (?, ?, ?, ?, ?)"
 _INSERT_ENTRIES = (
     "INSERT INTO entries (series_id, since, until, slot, position, state, item_id) "
@@ -60,6 +61,7 @@ class Writer:
         self._connection = connection
         self._last_item_id = connection.execute(sa.select(sa.func.max(items.c.id))).scalar() or 0
         self._series: dict[tuple[int, str, bool], _Series] = {}
+        self._healer = Healer(connection)
 
     def store(self, device_id: int, draft: Draft) -> int:
         """Returns the new snapshot's id."""
@@ -97,21 +99,32 @@ class Writer:
         hashed = [(sha256(item.data).digest(), item) for item in contents.items]
         by_hash = dict(hashed)
         ids: dict[bytes, int] = {}
+        fingerprints: dict[bytes, int] = {}
         hashes = tuple(by_hash)
         for at in range(0, len(hashes), BATCH):
             batch = hashes[at : at + BATCH]
             query = _FIND_ITEMS.format(",".join("?" * len(batch)))
-            for item_id, item_hash, data in self._connection.exec_driver_sql(query, batch).all():
+            found = self._connection.exec_driver_sql(query, batch).all()
+            for item_id, item_hash, fingerprint, data in found:
+                if item_hash not in by_hash:
+                    continue  # a rotten index has led to another row
                 ids[item_hash] = item_id
+                fingerprints[item_hash] = fingerprint
                 if data != (sound := by_hash[item_hash].data):
                     self._connection.execute(items.update().filter_by(id=item_id), {"data": sound})
 
-        rows = []
         content = contents.profile.content
         for item_hash, item in by_hash.items():
             if item_hash not in ids:
+                content_hash = sha256(content(item)).digest()
+                fingerprints[item_hash] = int.from_bytes(content_hash[:8], signed=True)
+        ids |= self._healer.heal(fingerprints, ids)
+
+        rows = []
+        for item_hash, item in by_hash.items():
+            if item_hash not in ids:
                 ids[item_hash] = self._last_item_id = self._last_item_id + 1
-                fingerprint = int.from_bytes(sha256(content(item)).digest()[:8], signed=True)
+                fingerprint = fingerprints[item_hash]
                 rows.append((self._last_item_id, item_hash, fingerprint, item.title, item.data))
         if rows:
             self._connection.exec_driver_sql(_INSERT_ITEMS, rows)
