@@ -1,4 +1,5 @@
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 from hypothesis import given
@@ -188,3 +189,25 @@ def test_the_vault_is_never_overwritten(cli, guess):
     refused = cli("repair", FIXTURES / "tg77.syx", "-o", "vault.db", "--force", *guess, code=2)
     assert "the vault itself" in refused.err
     cli("check")
+
+
+@pytest.mark.parametrize(
+    ("path", "output"),
+    [("dir", "dir/a.syx"), ("zips", "zips/z.zip"), ("zips/z.zip/a.syx", "zips/z.zip")],
+)
+def test_the_input_is_never_overwritten_however_it_is_named(cli, path, output):
+    Path("dir").mkdir()
+    Path("dir/a.syx").write_bytes(EQ + VOICE[:99])
+    Path("zips").mkdir()
+    with ZipFile("zips/z.zip", "w") as archive:
+        archive.write("dir/a.syx", "a.syx")
+    before = Path(output).read_bytes()
+    assert "never touches" in cli("repair", path, "-o", output, "--force", code=2).err
+    assert Path(output).read_bytes() == before
+
+
+def test_the_file_behind_stdin_is_never_overwritten(cli, monkeypatch):
+    Path("a.syx").write_bytes(EQ + VOICE[:99])
+    with Path("a.syx").open() as file:
+        monkeypatch.setattr("sys.stdin", file)
+        assert "never touches" in cli("repair", "-", "-o", "a.syx", "--force", code=2).err

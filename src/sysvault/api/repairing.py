@@ -32,7 +32,7 @@ def repair(
     sources = read_sources(path)
     if len(sources) != 1:
         raise UsageError(f"{path} holds {len(sources)} files. Repair one at a time.")
-    if target.exists() and Path(path).exists() and target.samefile(path):
+    if sources[0].was_read_from(target):
         raise UsageError("repair never touches its input. Name another file with -o.")
     if vault:
         from sysvault.vault.database import refuse_to_replace
