@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from sysvault.analysis.holes import bank_holes, has_addition, lost_additions
 from sysvault.analysis.mending import mend
+from sysvault.analysis.repair import mends_an_item
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, find_sources
@@ -16,6 +17,7 @@ from sysvault.profiles.registry import PROFILES
 from sysvault.sysex.findings import Code, Finding, note
 
 Verdict = Literal["ok", "unchecked", "damaged", "no-sysex", "unreadable"]
+Remedy = Literal["repair", "guess"]
 
 MAX_FINDINGS = 1_000
 
@@ -33,6 +35,9 @@ class FileAudit(NamedTuple):
     empty: int = 0  # replies for empty slots
     omitted: int = 0  # findings past the limit
     repairable: int = 0  # of the damaged items that are listed
+    remedy: Remedy | None = None  # the least that saves an item of a damaged file, with no vault
+    piped: bool = False  # so that `path` will not give the same bytes again
+    in_archive: bool = False
 
 
 def audit(paths: PathLike | Iterable[PathLike]) -> list[FileAudit]:
@@ -54,7 +59,19 @@ def audit_source(source: Source) -> FileAudit:
         tally.count(read(stream.data))
     except UsageError as past_a_limit:
         return _unreadable(source.name, f"cannot be read. {past_a_limit}")
-    return tally.result(source.name, stream)
+    file = tally.result(source.name, stream)
+    remedy = _remedy(file, stream)
+    return file._replace(remedy=remedy, piped=source.piped, in_archive=source.in_archive)
+
+
+def _remedy(file: FileAudit, stream: Stream) -> Remedy | None:
+    if file.verdict != "damaged":
+        return None
+    if file.verified or file.unchecked or mends_an_item(stream, guess=False, most=MAX_FINDINGS):
+        return "repair"
+    if mends_an_item(stream, guess=True, most=MAX_FINDINGS):
+        return "guess"
+    return None
 
 
 def _unreadable(name: str, problem: str) -> FileAudit:

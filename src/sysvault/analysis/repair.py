@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 from sysvault.analysis.mending import Mend, Versions, as_fragment, mend, with_right_count
@@ -70,6 +71,20 @@ def repair_stream(stream: Stream, *, guess: bool, versions: Versions | None = No
     result.items = sum(isinstance(event, Item) for event in read(b"".join(result.messages)))
     result.fixes.sort(key=lambda fix: fix.offset)
     return result
+
+
+def mends_an_item(stream: Stream, *, guess: bool, most: int) -> bool:
+    """Whether a repair gets an item out of the stream's first so many pieces of damage."""
+    result = Repair()
+    mender = _Mender(result, stream, guess, None)
+    damaged = (event for event in read(stream.data) if isinstance(event, Damage))
+    for damage in islice(damaged, most):
+        mender.take(damage)
+        # A mend can also give nothing, as for a stray F0, or the reply for an empty slot.
+        if any(isinstance(event, Item) for event in read(b"".join(result.messages))):
+            return True
+        result.messages.clear()
+    return False
 
 
 class _Mender:

@@ -1,6 +1,9 @@
 """audit and repair."""
 
+import itertools
+import os
 from collections import Counter
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -35,12 +38,13 @@ def audit_command(
 
     verdicts: Counter[str] = Counter()
     files = []
+    outputs = _free_names()
     for file in audit_each(paths):
         verdicts[file.verdict] += 1
         if json:
             files.append(file._asdict() | {"findings": [f._asdict() for f in file.findings]})
         elif not quiet or file.verdict not in ("ok", "unchecked"):
-            _print_audit(file)
+            _print_audit(file, outputs)
     if json:
         emit({"files": files, "summary": dict(verdicts)})
     elif verdicts.total() > 1:
@@ -51,7 +55,7 @@ def audit_command(
     raise typer.Exit(1 if verdicts["damaged"] or verdicts["no-sysex"] else 0)
 
 
-def _print_audit(file: "FileAudit") -> None:
+def _print_audit(file: "FileAudit", outputs: Iterator[str]) -> None:
     sound = file.verified + file.unchecked
     held = [f"{count(sound, 'item')}, {' and '.join(file.models)}"] if sound else []
     held += [f"{file.unchecked:,} unchecked"] * bool(file.unchecked and file.verified)
@@ -65,19 +69,46 @@ def _print_audit(file: "FileAudit") -> None:
     if file.omitted:
         say(f"  ... and {count(file.omitted, 'more finding')}.")
     if file.verdict == "damaged":
-        total = sound + file.damaged
-        verb = "is" if sound == 1 or total == 1 else "are"
-        mendable = f", and {file.repairable:,} can be mended" if file.repairable else ""
-        repair = f"sysvault repair {shell.quoted(file.path)} -o fixed.syx"
-        if sound or file.repairable:
-            advice = "Save them with"
-        else:
-            advice, repair = (
-                "No repair can be proven. For a plausible one, try",
-                f"{repair} --guess",
-            )
-        say(f"  {sound:,} of {count(total, 'item')} {verb} sound{mendable}. {advice}:")
-        say(f"    {repair}")
+        _print_advice(file, outputs)
+
+
+def _print_advice(file: "FileAudit", outputs: Iterator[str]) -> None:
+    sound = file.verified + file.unchecked
+    total = sound + file.damaged
+    verb = "is" if sound == 1 or total == 1 else "are"
+    tally = f"  {sound:,} of {count(total, 'item')} {verb} sound"
+    if file.remedy is None:
+        say(f"{tally}. The file holds too little for a repair. Dump it again, or find a copy.")
+        return
+    if file.remedy == "repair" and file.repairable:
+        tally += f", and {file.repairable:,} can be mended"
+    if file.piped and file.in_archive:
+        say(f"{tally}. To repair it, save the archive as a file and audit that.")
+        return
+
+    if file.piped:
+        path = "-"
+        saving = "To save them, pipe the same bytes into"
+        guessing = "pipe the same bytes into"
+    else:
+        path = shell.path_argument(file.path)
+        saving = "Save them with"
+        guessing = "try"
+    words = ["repair", path, "-o", next(outputs)]
+    if file.remedy == "guess":
+        words.append("--guess")
+        say(f"{tally}. No repair can be proven. For a plausible one, {guessing}:")
+    else:
+        say(f"{tally}. {saving}:")
+    say(f"    {shell.command_line(*words)}")
+
+
+def _free_names() -> Iterator[str]:
+    """`repair` overwrites nothing, so each advised command needs an output of its own."""
+    numbered = (f"fixed-{number}.syx" for number in itertools.count(2))
+    for name in itertools.chain(["fixed.syx"], numbered):
+        if not os.path.lexists(name):
+            yield name
 
 
 def repair_command(
