@@ -34,6 +34,6 @@ def timed_backup(model: str) -> tuple[float, float]:
 def measure() -> Iterator[Figure]:
     seconds, least = timed_backup("01v96")
     measured = f"{seconds:.1f} s, {seconds / least:.2f} times the least possible {least:.1f} s"
-    yield Figure("full 01V96 backup", measured, "1.15 times", seconds <= 1.15 * least)
+    yield Figure("full 01V96 backup", measured, "1.05 times", seconds <= 1.05 * least)
     seconds, _ = timed_backup("01v")
     yield Figure("nearly empty, silent 01V", f"{seconds:.1f} s", "60 s", seconds < 60)

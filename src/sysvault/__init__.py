@@ -14,16 +14,17 @@ if TYPE_CHECKING:
     from sysvault.api.importing import import_files
     from sysvault.api.repairing import repair
     from sysvault.api.reporting import write_report
+    from sysvault.api.restoring import apply_restore, plan_restore, restore
     from sysvault.api.simulating import simulate
-    from sysvault.api.transfers import backup, capture, restore
+    from sysvault.api.transfers import backup, capture
     from sysvault.api.viewing import diff, show, tag
     from sysvault.errors import DeviceError, Interrupted, SysvaultError, UsageError, VaultError
     from sysvault.profiles.items import Item
     from sysvault.report.status import status
     from sysvault.sysex.findings import Finding
-    from sysvault.transfer.plan import Restore
     from sysvault.transfer.progress import Progress
     from sysvault.transfer.scan import ports, scan
+    from sysvault.transfer.steps import Restore
     from sysvault.vault.database import Vault
     from sysvault.vault.devices import devices
     from sysvault.vault.integrity import check, copy
@@ -47,6 +48,7 @@ __all__ = [
     "Vault",
     "VaultError",
     "add_device",
+    "apply_restore",
     "audit",
     "backup",
     "capture",
@@ -60,6 +62,7 @@ __all__ = [
     "forget",
     "import_files",
     "log",
+    "plan_restore",
     "ports",
     "remove_device",
     "repair",
@@ -78,7 +81,7 @@ __all__ = [
 _HOMES = {
     "profiles.items": ("Item",),
     "sysex.findings": ("Finding",),
-    "transfer.plan": ("Restore",),
+    "transfer.steps": ("Restore",),
     "transfer.progress": ("Progress",),
     "vault.records": ("Device", "Snapshot"),
     "analysis.audit": ("audit",),
@@ -89,7 +92,8 @@ _HOMES = {
     "api.repairing": ("repair",),
     "api.reporting": ("write_report",),
     "api.simulating": ("simulate",),
-    "api.transfers": ("backup", "capture", "restore"),
+    "api.restoring": ("apply_restore", "plan_restore", "restore"),
+    "api.transfers": ("backup", "capture"),
     "api.viewing": ("diff", "show", "tag"),
     "errors": ("DeviceError", "Interrupted", "SysvaultError", "UsageError", "VaultError"),
     "report.status": ("status",),

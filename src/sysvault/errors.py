@@ -4,9 +4,17 @@ from collections.abc import Iterable
 
 
 class SysvaultError(Exception):
-    """A failure that sysvault expects. The message says what happened and what to try."""
+    """A failure that sysvault expects. The message says what happened and what to try.
+
+    Its lines are given apart, so that a newline in a file's name cannot pass for a new line.
+    """
 
     exit_code: int
+
+    def __init__(self, summary: str = "", *advice: str) -> None:
+        super().__init__("\n".join([summary, *advice]))
+        self.summary = summary
+        self.lines = (summary, *advice)
 
 
 class UsageError(SysvaultError):

@@ -102,3 +102,15 @@ def test_exclude_takes_several_slots(cli, foh):
 def test_a_damaged_files_sound_items_are_sent_with_exit_3(cli, foh):
     result = cli("restore", FIXTURES / "damaged/lost-zero.syx", "--device", "foh", "--yes", code=3)
     assert ("scene:12" in result.err, 'verified eq:41 "Kick"' in result.out) == (True, True)
+
+
+def test_a_real_desk_is_overwritten_from_another_and_put_back_by_the_printed_undo(cli):
+    Path("desk.syx").write_bytes(sample("01v96/studio-manager-replies.syx").read_bytes())
+    other_desk = sample("01v96/panel-dump.syx")
+    cli("device", "add", "foh", "--model", "01v96", "--port", "sim:desk.syx")
+    cli("backup", "foh")
+    undo = cli("restore", other_desk, "--device", "foh", "--yes").out.splitlines()[-1]
+    cli("diff", other_desk, "foh@live", "--exit-code")
+    cli("diff", "foh", "foh@live", "--exit-code", code=1)
+    cli(*undo.split("sysvault ")[1].split(), "--yes")
+    cli("diff", "foh", "foh@live", "--exit-code")

@@ -18,7 +18,8 @@ from sysvault.vault.storing import Draft
 from sysvault.vault.tables import restored_slots, restores
 
 from support import FIXTURES, eq, items, sql
-from support.stage import Stage, after, unplug
+from support.cable import after, unplug
+from support.stage import Stage
 
 THREE = ["eq:41", "eq:42", "eq:43"]
 

@@ -155,10 +155,9 @@ def test_the_functions_number_memories_as_the_manual_does():
         "F043103E7F10 68 0001 F7"
     )
     assert profile.clear_request(slots["user-keys:A"], 1) is None
-    assert profile.protection_request(slots["scene:12"], 1) == (
-        bytes.fromhex("F043303E7F14 00 000C F7"),
-        bytes.fromhex("F043103E7F14 00 000C 4000 F7"),
-    )
+    question = profile.protection_request(slots["scene:12"], 1)
+    assert question.request == bytes.fromhex("F043303E7F14 00 000C F7")
+    assert question.answer_start + question.no == bytes.fromhex("F043103E7F14 00 000C 0000 F7")
 
 
 def test_an_empty_reply_is_no_item():

@@ -12,7 +12,8 @@ from sysvault.profiles.contents import State
 from sysvault.vault.snapshots import read_contents
 
 from support import HEARTBEAT, MODELS, bulk, changed, console_blocks, eq, items, record, voice
-from support.stage import Stage, after, lose, press_ctrl_c, spoil_a_tenth, unplug
+from support.cable import after, lose, losing_above, only_for, press_ctrl_c, spoil_a_tenth, unplug
+from support.stage import Stage
 
 every_model = pytest.mark.parametrize("model", MODELS)
 METERS = bytes.fromhex("F043103E0D21000000") + bytes(64) + b"\xf7"
@@ -24,10 +25,6 @@ def in_pieces(size):
 
 def is_for(address):
     return lambda message: address in message[:33]
-
-
-def only_for(address, then):
-    return lambda message: then(message) if is_for(address)(message) else [message]
 
 
 def assert_exact(stage, result):
@@ -340,11 +337,6 @@ def test_a_trace_is_never_added_to_another_kind_of_file(cli):
     assert Path("trace.txt").read_text().count("# sysvault trace") == 2
 
 
-def only_short(message):
-    """A cheap interface."""
-    return [message] if len(message) <= 1_024 else []
-
-
 @pytest.mark.parametrize("model", ["01v96", "dm1000"])
 def test_silence_is_not_emptiness_from_a_console_that_answers_for_empty_slots(vault, model):
     stage = Stage(vault, model)
@@ -359,7 +351,7 @@ def test_silence_where_there_must_be_data_is_warned_of(vault):
     stage = Stage(vault, "01v")
     assert not stage.backup("setup scene:current").warnings
     stage = Stage(vault, "01v", name="other")
-    stage.cable.incoming = only_short
+    stage.cable.incoming = losing_above(1_024)
     assert "scene:current" in stage.backup("setup scene:current").warnings[0]
 
 

@@ -6,7 +6,8 @@ import pytest
 import sysvault
 
 from support import FIXTURES, HEARTBEAT, MODELS, changed, eq, voice
-from support.stage import Stage, after, press_ctrl_c
+from support.cable import after, press_ctrl_c
+from support.stage import Stage
 
 KORG = bytes.fromhex("F04230194C") + bytes(40) + b"\xf7"
 

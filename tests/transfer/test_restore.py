@@ -9,7 +9,8 @@ from sysvault.midi.port import wire_time
 from sysvault.vault.snapshots import read_contents
 
 from support import FIXTURES, MODELS, changed, eq, items, reseal, tg77, voice
-from support.stage import Stage, after, lose, press_ctrl_c, results, spoil_a_tenth, unplug
+from support.cable import after, dumps_only, lose, press_ctrl_c, spoil_a_tenth, unplug
+from support.stage import Stage, results
 
 every_model = pytest.mark.parametrize("model", MODELS)
 SETUP = tg77(b"8101SY", 0, b"Hello".ljust(64, b"\0"))
@@ -42,10 +43,6 @@ def spoiled_stage(vault, model, **settings):
         stage.unit.memory[item.slot] = altered(stage, item)
     stage.cable.sent.clear()
     return stage, source, good
-
-
-def dumps_only(then):
-    return lambda message: then(message) if message[2] < 0x10 else [message]
 
 
 @every_model
@@ -242,7 +239,8 @@ def test_the_tg77s_hazards_are_guarded(vault):
         "voice:current": "failed",
         "setup": "verified",
     }
-    assert stage.cable.dumps_sent == [voice(3, voice_type=10), SETUP]
+    with_the_units_number = reseal(changed(SETUP, 82, 17))
+    assert stage.cable.dumps_sent == [voice(3, voice_type=10), with_the_units_number]
     assert "drum set outside bank D" in result.warnings[0]
     assert "will be activated" in result.warnings[1]
 
@@ -291,8 +289,7 @@ def test_a_thru_path_that_lags_is_no_read_back(vault, lag):
     assert results(stage.restore(scene.data)) == {"scene:7": "failed"}
 
 
-def test_what_changes_while_the_question_waits_is_saved_too(vault, monkeypatch):
-    monkeypatch.setattr("sysvault.transfer.restore._WHILE_NOTHING_CHANGES", -1)
+def test_what_changes_while_the_question_waits_is_saved_too(vault):
     stage = Stage(vault, "01v96")
 
     def someone_stores_an_eq(plan):
@@ -301,17 +298,3 @@ def test_what_changes_while_the_question_waits_is_saved_too(vault, monkeypatch):
 
     result = stage.restore(eq(41, "Restored"), confirm=someone_stores_an_eq)
     assert sysvault.show(vault, result.safety_snapshot).items[0].title == "Meanwhile"
-
-
-def test_a_console_that_clears_the_next_memory_loses_nothing(vault):
-    stage = Stage(vault, "01v96")
-    profile = stage.unit.profile
-    for number in (100, 101, 110, 111):
-        (stage.unit.memory[f"eq:{number}"],) = items(eq(number, f"EQ {number}"))
-    before = stage.memory()
-    stage.cable.outgoing = lambda m: [changed(m, 8, m[8] + 1) if m[3:6] == b"\x3e\x7f\x10" else m]
-    empties = b"".join(profile.dump(profile.slots[slot], b"") for slot in ("eq:100", "eq:110"))
-    result = stage.restore(empties, clear=True)
-    assert results(result) == {"eq:100": "failed", "eq:110": "failed"}
-    assert "emptied eq:101 instead" in result.steps[0].reason
-    assert stage.memory() == before

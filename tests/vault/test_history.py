@@ -9,7 +9,8 @@ import pytest
 import sysvault
 
 from support import FIXTURES, bulk, eq
-from support.stage import Stage, lose
+from support.cable import lose
+from support.stage import Stage
 
 EMPTY_41 = bulk(b"LM  8C93Q\0\x28\0\0")
 

@@ -31,6 +31,12 @@ class Diff:
     only_in_new: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    in_doubt: bool = False  # a side is incomplete, cut off or suspect among the chosen slots
+
+    @property
+    def compared_all(self) -> bool:
+        """Whether no changes would mean that the new side has all that the old one has."""
+        return not (self.failed or self.only_in_old or self.in_doubt)
 
 
 class Held(NamedTuple):

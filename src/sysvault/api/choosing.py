@@ -4,7 +4,7 @@ from sysvault.api.refs import Resolved
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.moving import move
-from sysvault.profiles.selection import Selection, Slots, abbreviate, as_text, select
+from sysvault.profiles.selection import Selection, Slots, as_text, select
 
 
 def narrowed(contents: Contents, selection: Selection) -> Contents:
@@ -40,21 +40,7 @@ def moved(contents: Contents, selection: Selection, to: str | None) -> Contents:
 def nothing_chosen(resolved: Resolved, slots: Slots) -> UsageError:
     what = as_text(slots)
     lack = f"holds nothing usable in {what}" if what else "holds no usable item"
-    return UsageError(" ".join([f"{resolved.label} {lack}.", *resolved.warnings]))
-
-
-def gaps_in(resolved: Resolved, contents: Contents) -> list[str]:
-    """Warnings about what the source should hold but does not."""
-    warnings = list(resolved.warnings)
-    if failed := contents.slots(State.FAILED):
-        warnings.append(
-            f"Damaged or missing in {resolved.label}, and left out: {abbreviate(failed)}"
-        )
-    elif not contents.is_whole:
-        warnings.append(f"{resolved.label} has damaged bytes, which were left out.")
-    return warnings
-
-
-def is_short(resolved: Resolved, contents: Contents) -> bool:
-    """Whether a file or a live reading lacks something that was asked for."""
-    return resolved.snapshot is None and not contents.is_whole
+    advice = list(resolved.warnings)
+    if resolved.last_complete:
+        advice.append(f"It is incomplete; the last complete backup is {resolved.device}@complete.")
+    return UsageError(" ".join([f"{resolved.label} {lack}.", *advice]))

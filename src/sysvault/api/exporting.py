@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sysvault.api.choosing import choose, gaps_in, is_short, moved, nothing_chosen
+from sysvault.api.choosing import choose, moved, nothing_chosen
+from sysvault.api.doubts import combined, doubts_about
 from sysvault.api.refs import Ref, resolve
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
@@ -12,6 +13,7 @@ from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Item
 from sysvault.profiles.registry import profile_for
 from sysvault.profiles.selection import Slots
+from sysvault.sysex.wording import count
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault, refuse_to_replace
 
@@ -21,7 +23,7 @@ class Export:
     paths: list[Path]
     items: int
     warnings: list[str]
-    source_damaged: bool = False
+    source_damaged: bool = False  # or incomplete, or in doubt, among the chosen slots
 
 
 def export(
@@ -77,15 +79,31 @@ def export(
         messages = [message for _, messages in pieces for message in messages]
         write_file(target, encode(messages, suffix), force=force)
         paths = [target]
+    warnings = []
+    if split:
+        warnings += _older_files(paths)
     if quarantine:
-        return Export(paths, len(pieces), [])
-    warnings = dict.fromkeys(
-        warning for contents, _ in chosen for warning in gaps_in(resolved, contents)
-    )
+        return Export(paths, len(pieces), warnings)
+
+    whole = {contents.model: contents for contents in resolved.models}
+    doubts = combined([doubts_about(resolved, whole[part.model], sel) for part, sel in chosen])
+    warnings += doubts.warnings
     if number and any(not _has_number(item) for contents, _ in chosen for item in contents.items):
-        warnings["Only Yamaha's messages are renumbered; other makers' are as they were."] = None
-    short = any(is_short(resolved, contents) for contents, _ in chosen)
-    return Export(paths, len(pieces), list(warnings), short)
+        warnings.append("Only Yamaha's messages are renumbered; other makers' are as they were.")
+    return Export(paths, len(pieces), warnings, doubts.serious)
+
+
+def _older_files(written: list[Path]) -> list[str]:
+    """Whoever sends the whole folder to a device would send these too."""
+    folder = written[0].parent
+    dumps = (path for path in folder.iterdir() if path.suffix.lower() in FORMS)
+    older = sorted(path.name for path in set(dumps) - set(written))
+    if not older:
+        return []
+    names = ", ".join(older[:5])
+    if len(older) > 5:
+        names += ", ..."
+    return [f"{folder} also holds {count(len(older), 'older file')}, left as before: {names}"]
 
 
 def _has_number(item: Item) -> bool:
@@ -102,7 +120,7 @@ def _items(contents: Contents, number: int | None) -> list[_Piece]:
 
 
 def _quarantined(models: list[Contents], label: str, suffix: str) -> list[_Piece]:
-    damage = [found for contents in models for found in contents.damage]
+    damage = [found for contents in models for found in contents.damage if found.data]
     if not damage:
         raise UsageError(f"Nothing is in quarantine in {label}.")
     if suffix.lower().startswith(".mid"):

@@ -1,8 +1,9 @@
 """import: files become snapshots."""
 
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from hashlib import sha256
 
 from sysvault import times
@@ -11,16 +12,18 @@ from sysvault.analysis.mending import mend
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, find_sources
-from sysvault.profiles.contents import Contents, sort_into_contents
+from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
 from sysvault.profiles.items import Event, Item, Traffic
 from sysvault.profiles.models.generic import MESSAGE
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import GENERIC
+from sysvault.shell import command_line
 from sysvault.sysex.findings import Finding
 from sysvault.vault.database import Vault
-from sysvault.vault.devices import get_device
+from sysvault.vault.devices import devices, get_device
 from sysvault.vault.records import Device, Snapshot
 from sysvault.vault.saving import save_imports
+from sysvault.vault.snapshots import snapshots
 from sysvault.vault.storing import Draft
 
 _MOST_WARNINGS = 1_000
@@ -38,6 +41,7 @@ class ImportedFile:
     form: str = ""
     repairable: int = 0  # damaged items that `repair` would save
     problem: str | None = None
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def damaged(self) -> bool:
@@ -60,6 +64,10 @@ def import_files(
     unless `time` is given. All of it is one transaction.
     """
     target = get_device(vault, device) if device else None
+    if isinstance(paths, str | os.PathLike):
+        paths = [paths]
+    paths = list(paths)
+    _refuse_a_device_among(vault, paths)
     files: list[ImportedFile] = []
     drafts: list[tuple[ImportedFile, Draft]] = []
     for source in find_sources(paths):
@@ -83,7 +91,57 @@ def import_files(
         for (file, _), (snapshot, new) in zip(drafts, saved, strict=True):
             file.already_imported = not new and (file.already_imported or not file.snapshots)
             file.snapshots.append(snapshot)
+        _add_warnings(vault, files, target, tag)
     return files
+
+
+def _refuse_a_device_among(vault: Vault, paths: list[PathLike]) -> None:
+    """`import foh show.syx` would store the file, but not as foh's."""
+    words = [os.fspath(path) for path in paths]
+    missing = [word for word in words if word != "-" and not os.path.lexists(word)]
+    if not missing:
+        return
+    names = {device.name.casefold() for device in devices(vault)}
+    for word in missing:
+        if word.casefold() in names:
+            others = [other for other in words if other != word] or ["FILE"]
+            command = command_line("import", *others, "--device", word)
+            raise UsageError(f'"{word}" is a device, not a file. Did you mean: {command}')
+
+
+def _add_warnings(
+    vault: Vault, files: list[ImportedFile], target: Device | None, tag: str | None
+) -> None:
+    file_of = {snapshot: file for file in files for snapshot in file.snapshots}
+    newest_of: dict[str, Snapshot] = {}
+    for snapshot in sorted(file_of, key=lambda snapshot: (snapshot.time, snapshot.id)):
+        newest_of[snapshot.device] = snapshot
+        if snapshot.time > times.now() + timedelta(days=1):
+            file_of[snapshot].warnings.append(
+                "Its time lies in the future, so it will count as newer than your next backups."
+            )
+    for snapshot in newest_of.values():
+        if tag and not snapshot.complete and not snapshot.tags:
+            file_of[snapshot].warnings.append(
+                f'Snapshot {snapshot.id} is incomplete, so the tag "{tag}" stays where it was.'
+            )
+    if target and (newest := newest_of.get(target.name)):
+        file_of[newest].warnings += _displaces_a_reading(vault, newest)
+
+
+def _displaces_a_reading(vault: Vault, imported: Snapshot) -> list[str]:
+    """Copying an old file gives it today's time, which makes it the device's newest state."""
+    history = [s for s in snapshots(vault, imported.device) if s.source != "safety"]
+    readings = [snapshot for snapshot in history if snapshot.source != "import"]
+    if not readings or history[-1].id != imported.id:
+        return []
+    name, reading = imported.device, readings[-1]
+    return [
+        f"Its time, {times.format_time(imported.time)}, makes it the newest snapshot, so "
+        f'"{name}" now means this file and not the {reading.source} of '
+        f"{times.format_time(reading.time)}. If the file is older, forget snapshot "
+        f"{imported.id} and import it with --time."
+    ]
 
 
 def _read(source: Source, file: ImportedFile, target: Device | None) -> list[Contents]:
@@ -114,6 +172,8 @@ def _read(source: Source, file: ImportedFile, target: Device | None) -> list[Con
         contents.damage = [damage.located(stream.locate) for damage in contents.damage]
         file.findings += [finding for damage in contents.damage for finding in damage.findings]
         warnings += holes_in(contents)
+        if stream.losses:
+            contents.damage.append(cut_off(contents.model, stream.losses))
     file.findings += [finding for finding in stream.findings if finding.severity != "note"]
     file.findings += map(stream.locate, warnings)
     return found

@@ -1,23 +1,26 @@
 """Resolves a REF: a snapshot's id, a device with a tag or a time, a live device, or a file."""
 
 import os
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from sysvault import times
 from sysvault.errors import UsageError, unknown
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, read_sources
-from sysvault.profiles.contents import Contents, State, sort_into_contents
-from sysvault.profiles.reader import read
+from sysvault.profiles.contents import Contents, Entry, State, cut_off, sort_into_contents
+from sysvault.profiles.reader import examine, read
 from sysvault.profiles.registry import profile_for
-from sysvault.profiles.selection import Slots, abbreviate, select
+from sysvault.profiles.selection import Selection, Slots, abbreviate, select
+from sysvault.shell import command_line
+from sysvault.sysex.findings import Finding
 from sysvault.sysex.wording import count
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.records import Device, Snapshot
 from sysvault.vault.snapshots import get_snapshot, read_contents, snapshots
-from sysvault.vault.tags import RESERVED
+from sysvault.vault.tags import RESERVED, tagged
 
 Ref = str | int | Snapshot | os.PathLike[str]
 
@@ -31,6 +34,8 @@ class Resolved:
     device: str | None = None
     snapshot: Snapshot | None = None
     warnings: list[str] = field(default_factory=list)
+    was_requested: bool = False  # it is a device's own answers, with an entry for each request
+    last_complete: Snapshot | None = None  # the backup to turn to, if `snapshot` is incomplete
 
     def of_model(self, model: str, purpose: str) -> Contents:
         for contents in self.models:
@@ -50,16 +55,17 @@ def resolve(
     intact: bool = False,
     exclude: Slots = None,
     with_names: bool = False,
+    also: Collection[str] = (),
     on_progress: OnProgress = unwatched,
 ) -> Resolved:
-    """A live device is asked only for `slots` and, `with_names`, for its channel names.
+    """A live device is asked only for `slots`, those named `also` and, `with_names`, its names.
 
     With `intact`, rot in the vault's copy of `slots` is an error.
     """
     if isinstance(ref, os.PathLike) or (isinstance(ref, str) and _is_file(vault, ref)):
         return _file(ref)
     if isinstance(ref, str) and ref.lower().endswith("@live"):
-        return _live(vault, ref, slots, with_names, on_progress)
+        return _live(vault, ref, slots, with_names, also, on_progress)
     snapshot = find_snapshot(vault, ref)
     profile = profile_for(snapshot.model)
     try:
@@ -68,10 +74,24 @@ def resolve(
         raise _misplaced(vault, snapshot.device, slots) or error from None
     contents = read_contents(vault, snapshot, needed=needed if intact else None)
     resolved = Resolved(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
+    resolved.was_requested = snapshot.source in ("backup", "safety")
+    _mark_unchecked(contents, needed)
+    if not snapshot.complete:
+        resolved.last_complete = last_complete(snapshots(vault, snapshot.device))
     if snapshot.is_partial_backup and str(ref) != str(snapshot.id):
         covered = abbreviate(contents.entries)
         resolved.warnings.append(f"Snapshot {snapshot.id} is a backup of only {covered}.")
     return resolved
+
+
+def last_complete(history: list[Snapshot]) -> Snapshot | None:
+    return next((found for found in reversed(history) if found.is_complete_backup), None)
+
+
+def _mark_unchecked(contents: Contents, needed: Selection) -> None:
+    for item in contents.items:
+        if item.slot in needed and not examine(item).checked:
+            contents.entries[item.slot] = Entry(State.FILLED, item._replace(checked=False))
 
 
 def _misplaced(vault: Vault, device: str, slots: Slots) -> UsageError | None:
@@ -100,21 +120,22 @@ def find_snapshot(vault: Vault, ref: str | int | Snapshot) -> Snapshot:
         if owner := next((s.device for s in snapshots(vault) if ref in s.tags), None):
             raise UsageError(f'"{ref}" is a tag. Did you mean {owner}@{ref}?') from None
         raise
-    for snapshot in history:
-        if which.casefold() in map(str.casefold, snapshot.tags):
-            return snapshot
+    if snapshot := tagged(history, which):
+        return snapshot
     regular = [snapshot for snapshot in history if snapshot.source != "safety"]
     if which.lower() in ("", "latest"):
         found, lack = regular[-1:], "has no snapshot yet"
     elif which.lower() == "previous":
         found, lack = regular[-2:-1], "has no snapshot before its latest"
+    elif which.lower() == "complete":
+        found, lack = [s for s in regular if s.is_complete_backup][-1:], "has no complete backup"
     elif times.looks_like_time(which):
         _, end = times.parse_period(which)
         found, lack = [s for s in regular if s.time <= end][-1:], f"has no snapshot up to {which}"
     elif which.lower() == "live":
-        raise UsageError(f"{ref} is not a snapshot. Make one with: sysvault backup {name}")
+        raise UsageError(f"{ref} is not a snapshot. Make one with: {command_line('backup', name)}")
     else:
-        known = [*(tag for snapshot in history for tag in snapshot.tags), *RESERVED]
+        known = [*(tag for snapshot in history for tag in snapshot.tags), *RESERVED, "complete"]
         raise unknown(f"tag of {name} called", which, known)
     if not found:
         raise UsageError(f"{name} {lack}.")
@@ -144,9 +165,11 @@ def _file(path: PathLike) -> Resolved:
     merged: dict[str, Contents] = {}
     repeated: set[str] = set()
     errors: list[str] = []
+    losses: list[Finding] = []
     for source in read_sources(path):
         stream = extract(source.name, source.data)
-        errors += [f"{source.name} {f.message}" for f in stream.findings if f.severity == "error"]
+        errors += [f"{source.name} {f.message}" for f in stream.findings if f.severity != "note"]
+        losses += stream.losses
         for contents in sort_into_contents(read(stream.data)):
             whole = merged.setdefault(contents.model, Contents(contents.model))
             whole.damage += [damage.located(stream.locate) for damage in contents.damage]
@@ -163,6 +186,8 @@ def _file(path: PathLike) -> Resolved:
             "each is used. Import it to keep them all."
         )
     for whole in merged.values():
+        if losses:
+            whole.damage.append(cut_off(whole.model, losses))
         if doubled := dict.fromkeys(d.slot for d in whole.damage if d.slot and whole.item(d.slot)):
             errors.append(
                 f"{label} also has a damaged copy of {abbreviate(doubled)}, which may be a newer "
@@ -172,29 +197,35 @@ def _file(path: PathLike) -> Resolved:
 
 
 def _live(
-    vault: Vault, ref: str, slots: Slots, with_names: bool, on_progress: OnProgress
+    vault: Vault,
+    ref: str,
+    slots: Slots,
+    with_names: bool,
+    also: Collection[str],
+    on_progress: OnProgress,
 ) -> Resolved:
     from sysvault.transfer.connection import connector
-    from sysvault.transfer.link import Link
-    from sysvault.transfer.sweep import Sweep
+    from sysvault.transfer.live import LiveDevice
 
     device = requestable(get_device(vault, ref.removeprefix("@").partition("@")[0]))
     profile = device.profile
-    wanted = select(profile, slots).to_request(profile)
-    naming = [profile.slots[name] for name in profile.naming_slots if with_names]
-    wanted += [slot for slot in naming if slot not in wanted]
+    selection = select(profile, slots)
+    extra = [name for name in also if name in selection]
+    if with_names:
+        extra += profile.naming_slots
+    wanted = selection.to_request(profile)
+    if extra:
+        wanted += [s for s in Selection(named=tuple(extra)).to_request(profile) if s not in wanted]
     with connector(device)() as port:
-        link = Link(port, device)
-        link.greet()
-        sweep = Sweep(link, wanted, on_progress)
-        sweep.run()
-    return Resolved(f"{device.name}@live", [sweep.contents], device.name)
+        reading = LiveDevice(port, device).read(wanted, on_progress=on_progress)
+    label = f"{device.name}@live"
+    return Resolved(label, [reading.contents], device.name, None, reading.warnings, True)
 
 
 def requestable(device: Device) -> Device:
     if not device.profile.probes:
         raise UsageError(
             f"sysvault knows no requests for {device.name}. Start a dump on its panel, and "
-            f"record it with: sysvault capture {device.name}"
+            f"record it with: {command_line('capture', device.name)}"
         )
     return device

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from sysvault.analysis.diff import Diff, diff_contents
 from sysvault.analysis.strips import Strip, strips_of
 from sysvault.api.choosing import choose
-from sysvault.api.refs import Ref, find_snapshot, resolve
+from sysvault.api.doubts import Doubts, combined, doubts_about
+from sysvault.api.refs import Ref, Resolved, find_snapshot, last_complete, resolve
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Damage, Item
@@ -16,6 +17,7 @@ from sysvault.profiles.slots import kind_of
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Snapshot
+from sysvault.vault.snapshots import snapshots
 from sysvault.vault.tags import set_tag
 
 
@@ -74,27 +76,35 @@ def diff(
 ) -> Diff:
     """What differs between two REFs. With `against`, one slot of `old` meets that one of `new`."""
     before = resolve(vault, old, slots, with_names=True, on_progress=on_progress)
-    after = resolve(vault, new, against or slots, with_names=True, on_progress=on_progress)
+    filled = [item.slot for contents in before.models for item in contents.items]
+    after = resolve(
+        vault, new, against or slots, with_names=True, also=filled, on_progress=on_progress
+    )
     shared = [c.model for c in before.models if any(c.model == d.model for d in after.models)]
     after.of_model(shared[0] if shared else before.models[0].model, f"compared with {before.label}")
+    doubts = [_uncompared_models(before, shared)]
     before.models = [contents for contents in before.models if contents.model in shared]
 
-    result = Diff([], warnings=list(dict.fromkeys(before.warnings + after.warnings)))
-    result.warnings.extend(
-        f"{side.label} has damaged bytes, which were left out."
-        for side in (before, after)
-        if any(not damage.slot for contents in side.models for damage in contents.damage)
-    )
+    result = Diff([])
     for narrow, selection in choose(before, slots):
         one, other = (side.of_model(narrow.model, "compared") for side in (before, after))
+        doubts.append(doubts_about(before, one, selection))
         if against:
             one, selection = _in_place_of(one, other, slots, against)
+        doubts.append(doubts_about(after, other, selection))
         found = diff_contents(one, other, selection)
         result.changes.extend(found.changes)
         result.only_in_old.extend(found.only_in_old)
         result.only_in_new.extend(found.only_in_new)
         result.failed.extend(found.failed)
-    return result
+    warnings, serious = combined(doubts)
+    return replace(result, warnings=warnings, in_doubt=serious)
+
+
+def _uncompared_models(old: Resolved, shared: list[str]) -> Doubts:
+    others = [contents.model for contents in old.models if contents.model not in shared]
+    warnings = [f"{old.label} also holds {model} data, which is not compared." for model in others]
+    return Doubts(warnings, serious=bool(others))
 
 
 def _in_place_of(
@@ -113,5 +123,13 @@ def _in_place_of(
 
 
 def tag(vault: Vault, ref: str | int | Snapshot, name: str, *, force: bool = False) -> Snapshot:
-    """Name a snapshot. `force` moves the tag from another snapshot of the device."""
-    return set_tag(vault, find_snapshot(vault, ref), name, force=force)
+    """Name a snapshot. `force` moves the tag from another one, and allows an incomplete one."""
+    snapshot = find_snapshot(vault, ref)
+    if not snapshot.complete and not force:
+        advice = "Use --force to tag it all the same."
+        if complete := last_complete(snapshots(vault, snapshot.device)):
+            advice += (
+                f" The last complete backup is snapshot {complete.id}: {complete.device}@complete"
+            )
+        raise UsageError(f"Snapshot {snapshot.id} is incomplete. {advice}")
+    return set_tag(vault, snapshot, name, force=force)

@@ -1,5 +1,6 @@
 """Accepts a command line in the ways that people write it, before Typer parses it."""
 
+import re
 from collections.abc import Sequence
 
 _TAKE_SLOTS = ("--only", "--exclude", "--protect")
@@ -24,7 +25,10 @@ def join_slots(arguments: Sequence[str]) -> list[str]:
     """`--exclude setup scene:current` excludes both. Typer would restore only the second."""
     joined: list[str] = []
     for argument in arguments:
-        if len(joined) > 1 and joined[-2] in _TAKE_SLOTS and _is_slot(argument):
+        option, equals, value = argument.partition("=")
+        if equals and option in _TAKE_SLOTS:
+            joined += [option, value]
+        elif len(joined) > 1 and joined[-2] in _TAKE_SLOTS and _is_slot(argument):
             joined[-1] += f" {argument}"
         else:
             joined.append(argument)
@@ -32,10 +36,11 @@ def join_slots(arguments: Sequence[str]) -> list[str]:
 
 
 def _is_slot(word: str) -> bool:
+    """A list of slots starts with a kind."""
     from sysvault.profiles.registry import PROFILES
     from sysvault.profiles.selection import kinds_of
 
-    kind = word.lower().replace(",", ":").partition(":")[0]
+    kind = re.split(r"[:,\s]", word.lower())[0]
     return any(kind in kinds_of(profile) for profile in PROFILES.values())
 
 

@@ -79,7 +79,10 @@ def backup_command(
             result, code = cast("Backup", stop.result), stop.exit_code
         except SysvaultError as failure:
             code, problem = failure.exit_code, str(failure)
-            error(problem if name in problem else f"{name}: {problem}")
+            summary, *advice = failure.lines
+            if name not in summary:
+                summary = f"{name}: {summary}"
+            error(summary, *advice)
         if result:
             _print_backup(
                 result,
@@ -116,7 +119,7 @@ def _devices(vault: "sysvault.Vault", names: list[str] | None, everything: bool)
 def _print_backup(result: "Backup", tag: str | None, *, interrupted: bool, results: bool) -> None:
     snapshot = result.snapshot
     if result.stopped and not interrupted:
-        error(result.stopped)
+        error(*result.stopped.splitlines())
     if result.failed:
         number = count(len(result.failed), "slot")
         error(f"{snapshot.device}: {number} missing from the backup: {slot_ranges(result.failed)}")
@@ -124,10 +127,10 @@ def _print_backup(result: "Backup", tag: str | None, *, interrupted: bool, resul
         gone = slot_ranges(result.vanished)
         error(f"{snapshot.device}: held data last time, and now silent or cleared: {gone}")
     warn_if_untagged(snapshot, tag)
-    if not results:
-        return
     for warning in result.warnings:
         warn(warning)
+    if not results:
+        return
     say(f"Saved {snapshot_line(snapshot)}.")
     if result.silent:
         silent = slot_ranges(result.silent)

@@ -52,15 +52,14 @@ def diff_command(
         )
     for warning in result.warnings:
         warn(warning)
-    if result.failed:
-        warn(f"Damaged or unread on one side, and so not compared: {slot_ranges(result.failed)}")
     if json:
         emit(vars(result) | {"changes": [change_json(change) for change in result.changes]})
     else:
         _print_diff(result, old, new, in_full=everything or any(":" in s for s in slots or ()))
     if exit_code and result.changes:
         raise typer.Exit(1)
-    if result.failed and (exit_code or "@live" in f"{old} {new}".lower()):
+    is_live = "@live" in f"{old} {new}".lower()
+    if (exit_code and not result.compared_all) or (is_live and result.failed):
         raise typer.Exit(options.PARTLY_DONE)
 
 
@@ -80,7 +79,7 @@ def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
         say(dim(INFERRED))
     if summed_up:
         say(dim("Long lists are summed up. Name a slot, or add --all, for every parameter."))
-    partly = result.only_in_old or result.only_in_new or result.failed
+    partly = result.only_in_new or not result.compared_all
     say(f"{tally(result.changes) or 'No differences' + ' in what both cover' * bool(partly)}.")
 
 

@@ -1,6 +1,5 @@
 """import and export."""
 
-from datetime import timedelta
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -65,8 +64,8 @@ def _print_import(file: "ImportedFile") -> None:
     for snapshot in file.snapshots:
         known = "imported already, as " if file.already_imported else ""
         say(bold(file.path), f": {known}{snapshot_line(snapshot)}")
-    if any(snapshot.time > times.now() + timedelta(days=1) for snapshot in file.snapshots):
-        warn("Its time lies in the future, so it will count as newer than your next backups.")
+    for warning in file.warnings:
+        warn(warning)
     if file.findings:
         (error if file.damaged else warn)(f"in {file.path}:")
         print_findings(file.findings[:_MOST_FINDINGS], file.offsets_are_lines, aside=True)
@@ -77,7 +76,7 @@ def _print_import(file: "ImportedFile") -> None:
     if file.damaged:
         say("  The damaged bytes are in quarantine, and will never be restored.", aside=True)
     if file.repairable:
-        repair = f"sysvault repair {shell.quoted(file.path)} -o fixed.syx"
+        repair = shell.command_line("repair", shell.path_argument(file.path), "-o", "fixed.syx")
         say(f"  {count(file.repairable, 'fault')} can be mended with: {repair}", aside=True)
     if file.form == "MIDI file":
         say("  Only its SysEx is kept, not its timing; a restore sets its own pace.", aside=True)
@@ -91,6 +90,7 @@ def _import_json(file: "ImportedFile") -> dict[str, object]:
         "findings": [finding._asdict() for finding in file.findings],
         "repairable": file.repairable,
         "problem": file.problem,
+        "warnings": file.warnings,
     }
 
 

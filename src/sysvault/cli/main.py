@@ -84,7 +84,7 @@ def run(arguments: Sequence[str]) -> int:
             output.say("Interrupted.", aside=True)
         return int(done.code or 0)
     except SysvaultError as error:
-        output.error(str(error))
+        output.error(*error.lines)
         if "--json" in rest:
             output.emit({"error": str(error), "exit_code": error.exit_code})
         return error.exit_code

@@ -9,6 +9,7 @@ import re
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import NamedTuple, TextIO
 
@@ -48,7 +49,7 @@ def dim(text: str) -> Styled:
 
 
 def plain(text: str) -> str:
-    return _CONTROL.sub("?", text)
+    return _CONTROL.sub("?", text.replace("\n", "\\n"))
 
 
 def prepare_streams() -> None:
@@ -112,8 +113,8 @@ def warn(text: str) -> None:
     _complain(doubtful("warning: "), text)
 
 
-def error(text: str) -> None:
-    _complain(bad("error: "), text)
+def error(text: str, *advice: str) -> None:
+    _complain(bad("error: "), text, *advice)
 
 
 def emit(result: dict[str, object]) -> None:
@@ -128,6 +129,7 @@ def ask(question: str) -> bool:
     if not (sys.stdin and sys.stdin.isatty()):
         raise UsageError("There is no terminal to ask on, so nothing was changed. Add --yes.")
     flush()
+    _drop_typed_input()
     _write(sys.stderr, f"{plain(question)} [y/N] ")
     if sys.stdin.readline().strip().lower() not in ("y", "yes"):
         say("Nothing was changed.", aside=True)
@@ -139,9 +141,22 @@ def flush() -> None:
     _write(sys.stdout, "", flush=True)
 
 
-def _complain(head: Styled, text: str) -> None:
+def _drop_typed_input() -> None:
+    """A y that was typed before the question was shown is no answer to it."""
+    with suppress(Exception):  # a stdin that is no real terminal has nothing to drop
+        if sys.platform == "win32":
+            import msvcrt
+
+            while msvcrt.kbhit():
+                msvcrt.getwch()
+        else:
+            import termios
+
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
+def _complain(head: Styled, first: str, *others: str) -> None:
     flush()
-    first, *others = text.split("\n")
     paragraph([head], first, aside=True)
     for line in others:
         paragraph([" " * (len(line) - len(line.lstrip()))], line.lstrip(), indent=4, aside=True)

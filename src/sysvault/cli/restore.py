@@ -15,7 +15,7 @@ from sysvault.sysex.wording import count, label
 
 if TYPE_CHECKING:
     from sysvault import Restore
-    from sysvault.transfer.plan import Step
+    from sysvault.transfer.steps import Step
 
 _COLOURS = {"verified": "green", "failed": "red", "unverified": "yellow"}
 
@@ -74,8 +74,11 @@ def restore_command(
         result, code = cast("Restore", stop.result), stop.exit_code
     if not shown:
         _print_plan(result, aside=json)
+    else:
+        for warning in result.warnings[len(shown[0].warnings) :]:
+            warn(warning)
     if result.stopped and not code:
-        error(result.stopped)
+        error(*result.stopped.splitlines())
     if json:
         emit(_as_json(result))
     else:
@@ -85,7 +88,10 @@ def restore_command(
 
 def _print_plan(plan: "Restore", *, aside: bool) -> None:
     if plan.planned:
-        say(bold(f"Plan for {plan.device}, from {plan.source}:"), aside=aside)
+        source = plan.source
+        if plan.source_detail:
+            source += f" ({plan.source_detail})"
+        say(bold(f"Plan for {plan.device}, from {source}:"), aside=aside)
     width = max((len(step.slot) for step in plan.planned), default=0)
     for step in plan.planned:
         say(f"  {step.slot:{width}}  {_action(step, plan.verifies)}", aside=aside)
@@ -123,9 +129,11 @@ def _print_outcome(result: "Restore", *, sent: bool) -> None:
         _print_reasons([step for step in result.steps if step.result in _COLOURS])
     totals = Counter(step.result for step in result.steps)
     summary = ", ".join(f"{number} {what}" for what, number in sorted(totals.items(), reverse=True))
-    if not sent:
+    if not any(step.was_sent for step in result.steps):
         summary += "; nothing was sent"
     say(bold(f"{result.device}: {summary.removeprefix('; ')}."))
+    if result.before_undo:
+        say(f"The undo needs the link back. First, {result.before_undo}.")
     if undo := _undo(result):
         say(f"To undo: {undo}")
 
@@ -133,7 +141,7 @@ def _print_outcome(result: "Restore", *, sent: bool) -> None:
 def _undo(result: "Restore") -> str | None:
     if result.safety_snapshot is None:
         return None
-    sent = (step for step in result.steps if step.result in ("verified", "unverified"))
+    sent = (step for step in result.steps if step.was_sent)
     filled_an_empty_slot = any(step.old_title is None for step in sent)
     words = ["restore", str(result.safety_snapshot), *["--clear"] * filled_an_empty_slot]
     return shell.command_line(*words)
@@ -146,6 +154,8 @@ def _as_json(result: "Restore") -> dict[str, object]:
         "items": [{name: getattr(step, name) for name in fields} for step in result.steps],
         "safety_snapshot": result.safety_snapshot,
         "undo": _undo(result),
+        "before_undo": result.before_undo,
+        "source_damaged": result.source_damaged,
         "left_alone": list(result.left_alone),
         "warnings": result.warnings,
         "stopped": result.stopped,

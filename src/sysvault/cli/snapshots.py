@@ -8,7 +8,7 @@ import sysvault
 from sysvault import times
 from sysvault.cli import options
 from sysvault.cli.describe import snapshot_json, snapshot_row
-from sysvault.cli.output import emit, heading, say, table
+from sysvault.cli.output import emit, heading, say, table, warn
 from sysvault.errors import UsageError
 
 
@@ -29,7 +29,9 @@ def tag_command(
         str | None, typer.Argument(metavar="[REF]", help="A snapshot: 17, foh, foh@yesterday.")
     ] = None,
     tag: Annotated[str | None, typer.Argument(metavar="[TAG]", help="Such as known-good.")] = None,
-    force: options.MoveTag = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Move the tag if it is in use; allow an incomplete one.")
+    ] = False,
     remove: Annotated[
         bool, typer.Option("--remove", "--delete", help="Remove the tag. The snapshot stays.")
     ] = False,
@@ -57,6 +59,8 @@ def tag_command(
     else:
         _list_tags(vault, ref and _device_of(vault, ref), json)
         return
+    if not remove and snapshot.is_partial_backup:
+        warn(f"Snapshot {snapshot.id} is a backup of only some slots.")
     if json:
         emit({"snapshot": snapshot_json(snapshot)})
     elif remove:

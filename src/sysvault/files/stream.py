@@ -20,6 +20,11 @@ class Stream:
     _starts: "array[int]" = field(default_factory=lambda: array("q"))
     _places: "array[int]" = field(default_factory=lambda: array("q"))
 
+    @property
+    def losses(self) -> list[Finding]:
+        """The faults of the file itself, for which whole messages may be missing from `data`."""
+        return [finding for finding in self.findings if finding.severity == "error"]
+
     def mark(self, offset: int, place: int) -> None:
         """Say that the data from `offset` on comes from this byte, or line, of the file."""
         self._starts.append(offset)

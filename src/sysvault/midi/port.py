@@ -35,6 +35,10 @@ class Port(ABC):
     def now(self) -> float:
         return time.monotonic()
 
+    def warnings(self) -> list[str]:
+        """What the user should know of how the port has done so far."""
+        return []
+
     def __enter__(self) -> Self:
         return self
 

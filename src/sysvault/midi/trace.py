@@ -33,6 +33,7 @@ class Traced(Port):
     def __init__(self, port: Port, log: TextIO, heading: str) -> None:
         self._port, self._log = port, log
         self._start = port.now()
+        self._failure: OSError | None = None
         self.safe_size, self.max_size = port.safe_size, port.max_size
         self._write(f"{_START}: {heading}")
 
@@ -48,9 +49,17 @@ class Traced(Port):
     def now(self) -> float:
         return self._port.now()
 
+    def warnings(self) -> list[str]:
+        warnings = self._port.warnings()
+        if self._failure:
+            warnings.append(f"The trace {self._log.name} is cut short: {self._failure.strerror}.")
+        return warnings
+
     def _record(self, direction: str, data: bytes) -> None:
         self._write(f"{self.now() - self._start:10.3f} {direction}: {data.hex(' ').upper()}")
 
     def _write(self, line: str) -> None:
-        with suppress(OSError):  # a full disk must not stop a restore halfway
+        try:
             print(line, file=self._log, flush=True)
+        except OSError as error:
+            self._failure = error  # a full disk must not stop a restore halfway

@@ -5,11 +5,13 @@ checksum spans the blocks, so it alone catches blocks mixed from two dumps.
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 
 from sysvault.profiles.blocks import ends_whole, sequence_fault
 from sysvault.profiles.items import Block, Empty, Event, Item
-from sysvault.profiles.slots import Area, Kind, Role, Slot
+from sysvault.profiles.profile import Question
+from sysvault.profiles.slots import Area, Kind, Role, Slot, kind_of
 from sysvault.profiles.yamaha import CONSOLE_ERRORS, YamahaProfile
 from sysvault.sysex import lh5
 from sysvault.sysex.checksums import bulk_message, inner_checksum
@@ -21,6 +23,7 @@ from sysvault.sysex.wording import panel_text
 UNDO = Area(Role.UNDO, 8192, ["undo"])
 FULL_BLOCK = 4_053  # bytes of a message that carries BLOCK_SIZE bytes of record
 BLOCK_SIZE = 3_528
+TITLE_SIZE = 16
 SCENE_HEAD = 24  # title, version, attribute, and the size of the decompressed body
 
 _BLOCK_INFO = 17
@@ -32,12 +35,19 @@ _DATA_STARTS = {b"N": 25, b"a": 21}
 
 # The low digit of the functions "clear" and "attribute", for each library.
 _LIBRARIES = {b"m": 0, b"Q": 1, b"G": 2, b"Y": 3, b"E": 4, b"H": 6, b"R": 7, b"O": 8}
+# The DM1000 clears these too. It also has B for automixes, but whether they count from 0 or
+# from 1 is not known, and a wrong guess would clear another one.
+_CLEARABLE = _LIBRARIES | {b"J": 9, b"K": 0xA}
+
+# Banks that say what the controls do. Overwriting the one in use acts at once.
+_CONTROL_BANKS = ("remote", "user-keys", "user-layer")
 
 
 class Console(YamahaProfile):
     address = slice(14, 17)
     panel_errors: Mapping[Code, str] = CONSOLE_ERRORS
     probes = ("user-keys:A", "pc-table", "scene:current", "setup")
+    witnesses = ("scene:current", "cc-table", "setup")
     gap = 0.05
     refusal_causes = (
         "the memory is protected, this firmware keeps a preset there, "
@@ -151,18 +161,53 @@ class Console(YamahaProfile):
         card = item.data[21:25] if item.data[14:15] == b"N" else b""
         return card + _record(item.messages)
 
+    def settings_in(self, item: Item) -> bytes:
+        record = self.content(item)
+        slot = self.slots.get(item.slot)
+        if slot and slot.role is Role.PART:
+            return record[TITLE_SIZE:-2]  # a channel has no place for a title
+        if slot and slot.kind.code == b"m":
+            with suppress(lh5.CorruptStream):  # the desk may compress the same mix another way
+                return record[:SCENE_HEAD] + scene_body(record)
+        return record
+
+    # Sending
+
+    def move_objection(self, source: Slot, target: Slot) -> str | None:
+        if target.kind.name != "channel" or target.role is not Role.PART:
+            return None
+        if source.role is Role.PART:
+            if _channel_type(source) == _channel_type(target):
+                return None
+            return "the two are channels of different types"
+        if _channel_type(target) == "ch":
+            return None
+        return (
+            "an entry suits only the type of channel that it was stored from, and its dump does "
+            "not say which. sysvault sends one only to an input; recall it on the console"
+        )
+
+    def cautions(self, item: Item) -> list[str]:
+        if kind_of(item.slot) in _CONTROL_BANKS:
+            return ["may be the bank in use. If so, what the controls do changes at once."]
+        return []
+
     # Functions
 
     def clear_request(self, slot: Slot, number: int) -> bytes | None:
-        target = _library_target(slot, function=0x60)
-        return target and _function(0x10 | number - 1, 0x10, target)
-
-    def protection_request(self, slot: Slot, number: int) -> tuple[bytes, bytes] | None:
-        target = _library_target(slot, function=0x00)
+        target = _library_target(slot, 0x60, _CLEARABLE)
         if target is None:
             return None
-        protected = target + bytes(divmod(0x2000, 128))
-        return _function(0x30 | number - 1, 0x14, target), _function(0x0F + number, 0x14, protected)
+        return _function(0x10 | number - 1, 0x10, target) + b"\xf7"
+
+    def protection_request(self, slot: Slot, number: int) -> Question | None:
+        target = _library_target(slot, 0x00, _LIBRARIES)
+        if target is None:
+            return None
+        request = _function(0x30 | number - 1, 0x14, target) + b"\xf7"
+        answer_start = _function(0x10 | number - 1, 0x14, target)
+        # "Protected" is 2000 on the first firmware and 0001 on V2. Only 0 is writable on both.
+        return Question(request, answer_start, no=b"\0\0\xf7")
 
 
 @lru_cache(maxsize=64)
@@ -199,13 +244,18 @@ def _inner_fault(record: bytes, blocks: int) -> Finding | None:
     )
 
 
-def _library_target(slot: Slot, function: int) -> bytes | None:
+def _channel_type(slot: Slot) -> str:
+    """`bus` for channel:bus1, and `st-in` for channel:st-in2L."""
+    return slot.name.partition(":")[2].rstrip("0123456789LR")
+
+
+def _library_target(slot: Slot, function: int, digits: Mapping[bytes, int]) -> bytes | None:
     """Functions number a memory as the panel does, not as its dump does."""
-    if slot.role is not Role.MEMORY or slot.kind.code not in _LIBRARIES:
+    if slot.role is not Role.MEMORY or slot.kind.code not in digits:
         return None
     shown = int(slot.name.partition(":")[2])
-    return bytes([function | _LIBRARIES[slot.kind.code], *divmod(shown, 128)])
+    return bytes([function | digits[slot.kind.code], *divmod(shown, 128)])
 
 
 def _function(status: int, address: int, data: bytes) -> bytes:
-    return bytes([0xF0, 0x43, status, 0x3E, 0x7F, address, *data, 0xF7])
+    return bytes([0xF0, 0x43, status, 0x3E, 0x7F, address, *data])

@@ -122,3 +122,8 @@ def _without_phantom(found: list[Contents], generic: Contents | None) -> list[Co
         findings = tuple(finding._replace(slot=None) for finding in damage.findings)
         others[0].damage.append(Damage(others[0].model, None, damage.data, findings))
     return others
+
+
+def cut_off(model: str, findings: Iterable[Finding]) -> Damage:
+    """Stands for whatever a file or a capture lost without a trace. It has no bytes."""
+    return Damage(model, None, b"", tuple(findings))

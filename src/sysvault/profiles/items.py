@@ -34,6 +34,11 @@ class Empty(NamedTuple):
     data: bytes
 
 
+def longest_message(answer: Item | Empty) -> int:
+    """Its length. A link that loses long messages goes by this, not by the whole item's."""
+    return max(len(message) for message in split_messages(answer.data))
+
+
 class Damage(NamedTuple):
     """Bytes that cannot be trusted, as they came. They are kept, and never restored."""
 

@@ -16,6 +16,9 @@ def move(profile: Profile, items: list[Item], chosen: Selection, to: str) -> lis
     if len(kinds) != 1:
         raise UsageError("--to needs items of one kind. Name them, as in: scene:1-5 --to scene:11")
     targets = dict(zip(sources, _targets(profile, kinds.pop(), to, len(sources)), strict=True))
+    for source, target in targets.items():
+        if objection := profile.move_objection(profile.slots[source], target):
+            raise UsageError(f"{source} cannot go to {target.name}: {objection}.")
     moved = [profile.relocate(item, targets[item.slot]) for item in items]
     for item in moved:
         if objection := profile.objection(item):

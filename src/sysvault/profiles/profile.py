@@ -3,10 +3,10 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from sysvault.profiles.items import Block, Damage, Event, Item
-from sysvault.profiles.slots import Kind, Role, Slot
+from sysvault.profiles.slots import Kind, Role, Slot, Stage
 from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.messages import Message
 
@@ -14,6 +14,21 @@ if TYPE_CHECKING:
     from sysvault.profiles.parameters import Decoded
 
 _YAMAHA_NUMBER = re.compile(rb"(?<=\xf0\x43)[\0-\x3f]|(?<=\xf0\x43\x75)[\0-\x0f]")
+
+
+class Setting(NamedTuple):
+    """One MIDI setting in a setup, in the words of the panel."""
+
+    name: str
+    value: str
+
+
+class Question(NamedTuple):
+    """A request, how its answer starts, and the rest of an answer that means no."""
+
+    request: bytes
+    answer_start: bytes
+    no: bytes
 
 
 class Profile:
@@ -27,7 +42,8 @@ class Profile:
     panel_errors: Mapping[Code, str] = {}  # what its display says of a fault
 
     probes: tuple[str, ...] = ()  # small slots that always answer, smallest first
-    silent_when_empty = False
+    witnesses: tuple[str, ...] = ()  # slots that always answer, to show what a link carries
+    silent_when_empty = False  # False where real units were seen to answer for every empty slot
     gap = 0.1  # seconds of rest after each message sent
     request_gap = 0.0  # and between an answer and the next request
     checklist: tuple[str, ...] = ()  # what to look at when it does not answer
@@ -57,6 +73,16 @@ class Profile:
     def is_optional(self, slot: Slot) -> bool:
         """Whether a unit in good order may lack the slot, and stay silent."""
         return slot.kind.optional
+
+    def stage_of(self, name: str) -> Stage:
+        if name not in self.slots:
+            return Stage.LIBRARIES
+        return self.slots[name].stage
+
+    def order_of(self, name: str) -> tuple[Stage, bool]:
+        """A channel's share is sent after the whole edit buffer, which would overwrite it."""
+        is_part = name in self.slots and self.slots[name].role is Role.PART
+        return self.stage_of(name), is_part
 
     # Reading
 
@@ -109,6 +135,10 @@ class Profile:
         """What the item holds, apart from its slot, its device number and its framing."""
         return self.renumber(item, 1).data
 
+    def settings_in(self, item: Item) -> bytes:
+        """As much of the content as a unit must give back for it to hold the item."""
+        return self.content(item)
+
     def decode(self, item: Item) -> "Decoded":
         """The item's bytes with the layout that names them, where one is known and fits."""
         from sysvault.profiles.parameters import Decoded
@@ -131,8 +161,8 @@ class Profile:
     def clear_request(self, slot: Slot, number: int) -> bytes | None:
         return None
 
-    def protection_request(self, slot: Slot, number: int) -> tuple[bytes, bytes] | None:
-        """A question whether the slot is protected, and the answer that means yes."""
+    def protection_request(self, slot: Slot, number: int) -> Question | None:
+        """How to ask whether the slot is protected."""
         return None
 
     def renumber(self, item: Item, number: int) -> Item:
@@ -146,6 +176,22 @@ class Profile:
     def prepare(self, item: Item, number: int) -> Item:
         """The item as it must be sent for the device to take it."""
         return self.renumber(item, number)
+
+    def adapt(self, item: Item, held: Item | None, number: int) -> Item:
+        """The item with whatever must stay as the unit has it. `held` is None if it is unread."""
+        return item
+
+    def link_settings(self, item: Item) -> list[Setting]:
+        """The settings in an item on which talking to the unit depends."""
+        return []
+
+    def number_set_by(self, item: Item) -> int | None:
+        """The device number that a unit has after it has taken this item."""
+        return None
+
+    def move_objection(self, source: Slot, target: Slot) -> str | None:
+        """Why what comes from one slot does not suit another of its kind."""
+        return None
 
     def objection(self, item: Item) -> str | None:
         """Why the device would not keep this item in its slot."""

@@ -1,6 +1,8 @@
 """The one way from bytes to items. Audit, import, capture, backup and read-back all take it."""
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
 
 from sysvault.profiles.items import Block, Damage, Event, Item, Traffic
 from sysvault.profiles.models.generic import MESSAGE
@@ -173,3 +175,21 @@ def read(data: bytes) -> Iterator[Event]:
 
 def items_in(events: Iterable[Event]) -> list[Item]:
     return [event for event in events if isinstance(event, Item)]
+
+
+class Examined(NamedTuple):
+    checked: bool
+    warnings: tuple[Finding, ...]
+
+
+@lru_cache(maxsize=1_024)
+def examine(item: Item) -> Examined:
+    """What the reader says of an item today. The vault stores only its bytes."""
+    events = list(read(item.data))
+    findings = [event for event in events if isinstance(event, Finding)]
+    findings += [f for event in events if isinstance(event, Damage) for f in event.findings]
+    warnings = [
+        finding._replace(slot=item.slot) for finding in findings if finding.severity != "note"
+    ]
+    items = items_in(events)
+    return Examined(bool(items) and all(found.checked for found in items), tuple(warnings))

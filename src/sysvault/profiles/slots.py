@@ -43,6 +43,11 @@ class Kind(NamedTuple):
     always_filled: bool = False
     optional: bool = False  # a unit may lack it, and stay silent
 
+    @property
+    def longest(self) -> int:
+        """The length of its longest message."""
+        return self.length or self.largest
+
     def slots(self) -> Iterator["Slot"]:
         for area in self.areas:
             for number, label in enumerate(area.labels, area.first):
@@ -68,7 +73,8 @@ class Slot(NamedTuple):
 
     @property
     def can_be_empty(self) -> bool:
-        return self.role is not Role.BUFFER and not self.kind.always_filled
+        is_sounding = self.role in (Role.BUFFER, Role.PART)
+        return not is_sounding and not self.kind.always_filled
 
 
 def memories(first: int, last: int, shown_plus: int = 0) -> Area:
@@ -90,6 +96,11 @@ def current(number: int) -> Area:
 
 def parts(first: int, labels: Iterable[str]) -> Area:
     return Area(Role.PART, first, list(labels))
+
+
+def in_files(area: Area) -> Area:
+    """The same slots, where a file may have them but no request for them is known to work."""
+    return area._replace(role=Role.FILE_ONLY, writable=False)
 
 
 def only(number: int) -> Area:

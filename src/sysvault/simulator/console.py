@@ -1,10 +1,10 @@
 """How the 01V96 and its sisters behave, and how their records are made."""
 
-from functools import cached_property
-
-from sysvault.profiles.console import Console
+from sysvault.profiles.console import SCENE_HEAD, TITLE_SIZE, Console, scene_body
+from sysvault.profiles.items import Item
 from sysvault.profiles.slots import Slot
 from sysvault.simulator.lh5 import compress
+from sysvault.simulator.mix import Place, into_mix, out_of_mix
 from sysvault.simulator.unit import Unit
 from sysvault.sysex.checksums import seal_record
 
@@ -22,6 +22,43 @@ def scene_record(title: str, body: bytes, *, matches: bool = True) -> bytes:
 class ConsoleUnit(Unit):
     profile: Console
 
+    def set_number(self, number: int) -> None:
+        super().set_number(number)
+        slots = self.profile.slots.values()
+        self._clears = {self.profile.clear_request(slot, number): slot for slot in slots}
+        self._questions = {}
+        for slot in slots:
+            if question := self.profile.protection_request(slot, number):
+                self._questions[question.request] = slot, question
+
+    def places_of(self, slot: Slot) -> list[Place]:
+        """Where the values of a channel's slot lie in its record and in the mix."""
+        raise NotImplementedError
+
+    def part_of_mix(self, slot: Slot) -> Item | None:
+        places = self.places_of(slot)
+        entry = self._last_entry(slot, places)
+        mix = scene_body(self.profile.content(self.memory["scene:current"]))
+        untitled = b" " * TITLE_SIZE + out_of_mix(entry, mix, places)[TITLE_SIZE:]
+        return Item(self.profile.name, slot.name, "", self.dump(slot.name, seal_record(untitled)))
+
+    def write_into_mix(self, slot: Slot, item: Item) -> None:
+        self.memory[slot.name] = item
+        places = self.places_of(slot)
+        current = self.memory["scene:current"]
+        old = self.profile.content(current)
+        mix = into_mix(self._last_entry(slot, places), scene_body(old), places)
+        new = old[:SCENE_HEAD] + compress(mix) + b"\0"
+        new = seal_record(new + bytes(len(new) % 2))
+        self.memory[current.slot] = current._replace(data=self.dump(current.slot, new))
+
+    def _last_entry(self, slot: Slot, places: list[Place]) -> bytes:
+        """The record last written to the slot, for the bytes with no known place in the mix."""
+        if slot.name in self.memory:
+            return self.profile.content(self.memory[slot.name])[:-2]
+        size = max(place.in_entry.offset + place.in_entry.size for place in places)
+        return bytes(size + size % 2)
+
     def dump(self, slot: str, content: bytes) -> bytes:
         return self.profile.dump(self.profile.slots[slot], content)
 
@@ -38,18 +75,9 @@ class ConsoleUnit(Unit):
                 del self.memory[slot.name]
                 self.on_change()
             return []
-        if question := self._attribute_questions.get(message):
-            name, protected = question
-            return [protected if name in self.protected else protected[:-3] + b"\0\0\xf7"]
+        if message in self._questions:
+            slot, question = self._questions[message]
+            if slot.name in self.protected:
+                return [question.answer_start + b"\0\1\xf7"]  # as V2 firmware has it
+            return [question.answer_start + question.no]
         return super().answer(message)
-
-    @cached_property
-    def _clears(self) -> dict[bytes | None, Slot]:
-        slots = self.profile.slots.values()
-        return {self.profile.clear_request(slot, self.number): slot for slot in slots}
-
-    @cached_property
-    def _attribute_questions(self) -> dict[bytes, tuple[str, bytes]]:
-        slots = self.profile.slots.values()
-        asked = ((s.name, self.profile.protection_request(s, self.number)) for s in slots)
-        return {pair[0]: (name, pair[1]) for name, pair in asked if pair}

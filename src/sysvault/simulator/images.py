@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from sysvault.profiles.parameters import Layout
+from sysvault.profiles.parameters import Field, Layout
 
 Values = Mapping[tuple[str, str], int | str]
 
@@ -11,16 +11,22 @@ def paint(layout: Layout, values: Values, base: bytes = b"") -> bytes:
     """`base`, or zeros, with each (group, field) set to a raw number or a text."""
     image = bytearray(base or layout.size)
     for key, value in values.items():
-        field = layout.fields[key]
-        if isinstance(value, str):
-            data = list(value.encode("ascii").ljust(field.size))
-        else:
-            raw = value * (field.mask & -field.mask or 1)
-            width = field.bits_per_byte
-            data = [raw >> width * n & (1 << width) - 1 for n in reversed(range(field.size))]
-        for (offset, mask), byte in zip(field.masks(), data, strict=True):
-            image[offset] = image[offset] & ~mask | byte & mask
+        put(image, layout.fields[key], value)
     return bytes(image)
+
+
+def put(image: bytearray, field: Field, value: int | str | bytes) -> None:
+    if isinstance(value, str):
+        value = value.encode("ascii")
+    if isinstance(value, bytes):
+        data = list(value.ljust(field.size))
+    else:
+        lowest_bit = field.mask & -field.mask or 1
+        raw = value * lowest_bit
+        width = field.bits_per_byte
+        data = [raw >> width * n & (1 << width) - 1 for n in reversed(range(field.size))]
+    for (offset, mask), byte in zip(field.masks(), data, strict=True):
+        image[offset] = image[offset] & ~mask | byte & mask
 
 
 def by_field(layout: Layout, values: Mapping[str, int | str]) -> dict[tuple[str, str], int | str]:

@@ -1,13 +1,12 @@
 """What a simulated unit does with the bytes that it receives."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
 from importlib import import_module
 
 from sysvault.profiles.items import Item, Traffic
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import Reader, items_in, read
-from sysvault.profiles.slots import Slot, Stage
+from sysvault.profiles.slots import Role, Slot, Stage
 
 
 class Unit:
@@ -15,12 +14,20 @@ class Unit:
 
     def __init__(self, profile: Profile, items: Iterable[Item] | None = None, number: int = 1):
         self.profile = profile
-        self.number = number
         self.protected: set[str] = set()  # slots that refuse a dump
         self.on_change: Callable[[], None] = lambda: None
         self.memory: dict[str, Item] = {}
-        self._reader = Reader(number)
+        self.set_number(number)
         self.load(self.made_up() if items is None else items)
+
+    def set_number(self, number: int) -> None:
+        self.number = number
+        self._reader = Reader(number)
+        self._requests = {self.profile.request(s, number): s for s in self.profile.slots.values()}
+
+    def number_in(self, setup: Item) -> int | None:
+        """The device number that a setup gives the unit, if any."""
+        return self.profile.number_set_by(setup)
 
     def content(self) -> Iterable[bytes]:
         """Dumps for a unit that has seen some use."""
@@ -39,6 +46,10 @@ class Unit:
         }
         if missing:
             self.memory |= {item.slot: item for item in self.made_up() if item.slot in missing}
+        # Most files have the factory's number, and are meant for whatever number was asked for.
+        number = self._number_in_memory()
+        if number is not None and number != 1:
+            self.set_number(number)
 
     def receive(self, data: bytes) -> list[bytes]:
         """The messages that the unit sends in return."""
@@ -60,10 +71,21 @@ class Unit:
 
     def dump_of(self, slot: Slot) -> list[bytes]:
         item = self.memory.get(slot.name)
+        if slot.role is Role.PART:
+            item = self.part_of_mix(slot)
         if item is None:
             reply = self.empty_reply(slot)
             return [reply[:2] + bytes([self.number - 1]) + reply[3:]] if reply else []
         return self.profile.prepare(item, self.number).messages
+
+    def part_of_mix(self, slot: Slot) -> Item | None:
+        return None
+
+    def write_into_mix(self, slot: Slot, item: Item) -> None:
+        """Only consoles have a mix."""
+
+    def refuses(self, slot: Slot) -> bool:
+        return slot.name in self.protected
 
     def empty_reply(self, slot: Slot) -> bytes | None:
         return None
@@ -86,17 +108,25 @@ class Unit:
 
     def take(self, item: Item) -> list[bytes]:
         slot = self.destination(item)
-        if slot is None or slot.name in self.protected:
+        if slot is None or self.refuses(slot):
             return []
-        self.memory[slot.name] = (
-            item if slot.name == item.slot else self.profile.relocate(item, slot)
-        )
+        if slot.name != item.slot:
+            item = self.profile.relocate(item, slot)
+        old_number = self._number_in_memory()
+        if slot.role is Role.PART:
+            self.write_into_mix(slot, item)
+        else:
+            self.memory[slot.name] = item
         self.on_change()
-        return self.acknowledgement(slot)
+        replies = self.acknowledgement(slot)
+        number = self._number_in_memory()
+        if number is not None and number != old_number:
+            self.set_number(number)
+        return replies
 
-    @cached_property
-    def _requests(self) -> dict[bytes, Slot]:
-        return {self.profile.request(s, self.number): s for s in self.profile.slots.values()}
+    def _number_in_memory(self) -> int | None:
+        setup = self.memory.get("setup")
+        return setup and self.number_in(setup)
 
 
 def unit_for(profile: Profile, items: Iterable[Item] | None = None, number: int = 1) -> Unit:

@@ -2,29 +2,28 @@
 
 import time
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 
 from sysvault import times
 from sysvault.analysis.diff import Change, diff_contents
-from sysvault.analysis.holes import lost_additions, pairing
-from sysvault.errors import DeviceError, Interrupted, UsageError, VaultError
+from sysvault.errors import DeviceError, Interrupted, SysvaultError, UsageError, VaultError
+from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, State
-from sysvault.profiles.registry import profile_for
-from sysvault.profiles.selection import Selection, abbreviate
+from sysvault.profiles.items import longest_message
+from sysvault.profiles.selection import Selection
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.keeping import keep
-from sysvault.transfer.link import Link
+from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.progress import OnProgress, Progress, unwatched
-from sysvault.transfer.sweep import Sweep
 from sysvault.vault.database import Vault
-from sysvault.vault.records import Attempt, Device, Outcome, Snapshot
+from sysvault.vault.records import Attempt, Device, Snapshot
 from sysvault.vault.saving import save_attempt
 from sysvault.vault.snapshots import read_contents, snapshots
 from sysvault.vault.storing import Draft
 
 _RETRY_AFTER = 1.0
-_LOOK_BACK = 10  # backups, for the last known state of a slot
+_LOOK_BACK = 10  # backups since the last complete one, for the last known state of a slot
 
 
 @dataclass(frozen=True)
@@ -36,17 +35,7 @@ class Backup:
     previous: Snapshot | None
     changes: list[Change]  # since the previous backup
     stopped: str | None = None  # why it ended early
-
-    @property
-    def warnings(self) -> list[str]:
-        profile = profile_for(self.snapshot.model)
-        silent = (profile.slots[name] for name in self.silent)
-        odd = [slot.name for slot in silent if not (slot.can_be_empty or profile.is_optional(slot))]
-        text = (
-            f"{self.snapshot.device} did not answer for slots that should never be empty. The "
-            f"interface may be losing long messages, and filled memories too: {abbreviate(odd)}"
-        )
-        return [text] if odd else []
+    warnings: list[str] = field(default_factory=list)
 
 
 def back_up(
@@ -61,43 +50,58 @@ def back_up(
     wait: timedelta = timedelta(0),
     on_progress: OnProgress = unwatched,
 ) -> Backup:
-    previous, known = _last_known(vault, device)
-    had_data = set(known.slots(State.FILLED))
+    history = snapshots(vault, device.name)
+    backups = [snapshot for snapshot in history if snapshot.source == "backup"]
+    known = _last_known(vault, device, backups)
+    expected = {item.slot: longest_message(item) for item in known.items}
     slots = selection.to_request(device.profile)
-    stopped = None
-    outcome: Outcome = "incomplete"
     with ExitStack() as stack:
-        link = _reach(vault, device, connect, stack, wait, on_progress)
+        port, live = _reach(vault, device, connect, stack, wait, on_progress)
         started = times.now()
-        sweep = Sweep(link, slots, on_progress)
-        try:
-            sweep.run(expected=had_data)
-        except DeviceError as error:
-            stopped = str(error)
-        except KeyboardInterrupt:
-            stopped, outcome = "Interrupted.", "interrupted"
+        reading = live.read_until_stopped(slots, expected=expected, on_progress=on_progress)
+        warnings = reading.warnings + port.warnings()
 
-    contents = sweep.contents
-    failed, silent = contents.slots(State.FAILED), contents.slots(State.SILENT)
-    failed += [hole.slot for hole in lost_additions(pairing(contents)) if hole.slot]
-    vanished = [slot for slot in silent if slot in had_data]
-    complete = not (failed or vanished or stopped)
-    missing = f"{len(failed) + len(vanished)} of {len(slots)} slots are missing."
-    detail = stopped if stopped and outcome != "interrupted" else missing
-    attempt = (
-        Attempt(started, "complete") if complete else Attempt(started, outcome, _first_line(detail))
-    )
-    partial = any(
-        s.in_full_backup and s.name not in contents.entries for s in link.profile.slots.values()
-    )
-    draft = Draft(device.name, "backup", started, contents, complete, partial, note)
-    (snapshot,) = keep(vault, [draft], tag=tag if complete else None, force=force, attempt=attempt)
+    contents = reading.contents
+    everything = Selection().to_request(device.profile)
+    is_partial = any(slot.name not in contents.entries for slot in everything)
+    draft = Draft(device.name, "backup", started, contents, reading.is_complete, is_partial, note)
+    (snapshot,) = keep(vault, [draft], tag=tag, force=force, attempt=_attempt(started, reading))
+    if snapshot.tags and is_partial:
+        warnings.append(
+            f'The tag "{tag}" is now on a backup of only some slots, and restores only those.'
+        )
 
-    changes = diff_contents(known, contents, parameters=False).changes
-    result = Backup(snapshot, failed, vanished, silent, previous, changes, stopped)
-    if outcome == "interrupted":
+    result = Backup(
+        snapshot,
+        reading.failed,
+        reading.vanished,
+        silent=contents.slots(State.SILENT),
+        previous=next(reversed(backups), None),
+        changes=diff_contents(known, contents, parameters=False).changes,
+        stopped=_why_stopped(reading),
+        warnings=warnings,
+    )
+    if isinstance(reading.stopped, KeyboardInterrupt):
         raise Interrupted(result)
     return result
+
+
+def _why_stopped(reading: Reading) -> str | None:
+    if reading.stopped is None:
+        return None
+    return str(reading.stopped) or "Interrupted."
+
+
+def _attempt(started: datetime, reading: Reading) -> Attempt:
+    if reading.is_complete:
+        return Attempt(started, "complete")
+    if isinstance(reading.stopped, DeviceError):
+        return Attempt(started, "incomplete", reading.stopped.summary)
+    missing = len(reading.failed) + len(reading.vanished)
+    detail = f"{missing} of {len(reading.contents.entries)} slots are missing."
+    if reading.stopped:
+        return Attempt(started, "interrupted", detail)
+    return Attempt(started, "incomplete", detail)
 
 
 def _reach(
@@ -107,15 +111,17 @@ def _reach(
     stack: ExitStack,
     wait: timedelta,
     on_progress: OnProgress,
-) -> Link:
+) -> tuple[Port, LiveDevice]:
     """Open the port anew for each try: an unplugged device takes its port with it."""
-    started, deadline = times.now(), time.monotonic() + wait.total_seconds()
+    started = times.now()
+    deadline = time.monotonic() + wait.total_seconds()
     try:
         while True:
             try:
-                link = Link(stack.enter_context(connect()), device)
-                link.greet()
-                return link
+                port = stack.enter_context(connect())
+                live = LiveDevice(port, device)
+                live.greet()
+                return port, live
             except DeviceError:
                 stack.close()
                 if time.monotonic() >= deadline:
@@ -123,25 +129,28 @@ def _reach(
             on_progress(Progress("waiting", title=f"for {device.name} to answer"))
             time.sleep(max(0, min(_RETRY_AFTER, deadline - time.monotonic())))
     except (DeviceError, UsageError, KeyboardInterrupt) as error:
-        outcome: Outcome = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+        attempt = Attempt(started, "interrupted")
+        if isinstance(error, SysvaultError):
+            attempt = Attempt(started, "failed", error.summary)
         with suppress(VaultError):  # the device's failure is the news
-            save_attempt(vault, device.name, Attempt(started, outcome, _first_line(str(error))))
+            save_attempt(vault, device.name, attempt)
         raise
 
 
-def _first_line(text: str) -> str | None:
-    return text.partition("\n")[0].removesuffix(" Check that:") or None
+def _last_known(vault: Vault, device: Device, backups: list[Snapshot]) -> Contents:
+    """Each slot as the latest backup that read it saw it."""
+    newest_first: list[Snapshot] = []
+    for snapshot in reversed(backups):
+        if snapshot.is_complete_backup:
+            newest_first.append(snapshot)
+            break
+        if len(newest_first) < _LOOK_BACK:
+            newest_first.append(snapshot)
 
-
-def _last_known(vault: Vault, device: Device) -> tuple[Snapshot | None, Contents]:
-    """The previous backup, and each slot as the latest backup that read it saw it."""
-    backups = [found for found in snapshots(vault, device.name) if found.source == "backup"]
     known = Contents(device.model)
-    for snapshot in backups[: -_LOOK_BACK - 1 : -1]:
+    for snapshot in newest_first:
         with suppress(VaultError, UsageError):  # a damaged history must not stop a new backup
             for slot, entry in read_contents(vault, snapshot).entries.items():
                 if entry.state is not State.FAILED:
                     known.entries.setdefault(slot, entry)
-        if snapshot.is_complete_backup:
-            break
-    return backups[-1] if backups else None, known
+    return known

@@ -7,12 +7,12 @@ from sysvault import times
 from sysvault.analysis.holes import holes_in
 from sysvault.errors import DeviceError, Interrupted
 from sysvault.midi.port import Port
-from sysvault.profiles.contents import sort_into_contents
+from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
 from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
 from sysvault.profiles.reader import Reader
 from sysvault.profiles.registry import BY_TAG, GENERIC, name_traffic
 from sysvault.profiles.yamaha import device_number
-from sysvault.sysex.findings import Finding
+from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.framer import REAL_TIME
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.keeping import keep
@@ -23,6 +23,7 @@ from sysvault.vault.records import Device, Snapshot
 from sysvault.vault.storing import Draft
 
 _TICK = 0.25
+_CLEARLY_OVER = 1.0  # seconds without dump data, after which Ctrl-C cuts nothing short
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,10 @@ def capture_dump(
             recorder.record(port, idle, wait)
         except (DeviceError, KeyboardInterrupt) as error:
             ending = error
+        quiet_for = port.now() - recorder.last_data
+        port_warnings = port.warnings()
     events, warnings = recorder.finish()
+    warnings += port_warnings
     found = sort_into_contents(events)
     if not found:
         raise ending or DeviceError(
@@ -60,6 +64,9 @@ def capture_dump(
         )
     if isinstance(ending, DeviceError):
         warnings.append(f"{ending} The dump may not have ended.")
+        _mark_cut_off(found, "the port closed")
+    elif ending and quiet_for < _CLEARLY_OVER:
+        _mark_cut_off(found, "it was interrupted")
 
     moment = times.now()
     found.sort(key=lambda contents: contents.model == device.model)  # the tag goes on the last
@@ -69,7 +76,7 @@ def capture_dump(
             "capture",
             moment,
             contents,
-            complete=contents.is_whole,
+            complete=contents.is_whole and not any(holes_in(contents)),
             note=note,
         )
         for contents in found
@@ -80,6 +87,12 @@ def capture_dump(
     if isinstance(ending, KeyboardInterrupt):
         raise Interrupted(result)
     return result
+
+
+def _mark_cut_off(found: list[Contents], why: str) -> None:
+    finding = Finding(Code.CUT_OFF, f"The capture may lack the end of the dump, as {why}.")
+    for contents in found:
+        contents.damage.append(cut_off(contents.model, [finding]))
 
 
 class _Recorder:
@@ -96,6 +109,7 @@ class _Recorder:
         self._nameless: list[Damage] = []
         self._other: tuple[int, Reader, list[Event]] | None = None
         self._ignored: set[str] = set()
+        self.last_data = 0.0  # by the port's clock
 
     def record(self, port: Port, idle: float, wait: timedelta | None) -> None:
         deadline = port.now() + (wait.total_seconds() if wait is not None else float("inf"))
@@ -105,7 +119,8 @@ class _Recorder:
             events = self._reader.feed(port.receive(min(left, _TICK)))
             grown, size = size < (arriving := self._arriving()), arriving
             if self._sort(events) | grown or self._has_new_block(waiting):
-                deadline = port.now() + idle
+                self.last_data = port.now()
+                deadline = self.last_data + idle
             elif port.now() > tidied + idle:
                 tidied = port.now()
                 self._drop_old_scraps()

@@ -17,6 +17,7 @@ from sysvault.midi.port import Pair, Port
 from sysvault.midi.system import Direction, SystemPort
 from sysvault.midi.tcp import TCP, TcpPort, address_of
 from sysvault.midi.trace import Traced, open_log
+from sysvault.shell import command_line
 from sysvault.simulator.port import SIM, MemoryFile, SimulatedPort
 from sysvault.vault.records import Device
 
@@ -41,9 +42,10 @@ def connector(
     port_in, port_out = device.port_in if receive else None, device.port_out if send else None
     for wanted, port, option in ((receive, port_in, "--in"), (send, port_out, "--out")):
         if wanted and not port:
+            edit = command_line("device", "edit", device.name, "--port", "PORT")
             raise UsageError(
-                f"{device.name} has no {option[2:]}put port. Give it one with: "
-                f"sysvault device edit {device.name} --port PORT (or {option} PORT)"
+                f"{device.name} has no {option[2:]}put port. "
+                f"Give it one with {option} PORT, or both with: {edit}"
             )
 
     @contextmanager

@@ -3,11 +3,14 @@
 from collections import Counter
 
 from sysvault.analysis.holes import has_addition
-from sysvault.profiles.items import Damage, Empty, Item, Traffic
+from sysvault.profiles.items import Damage, Empty, Item, Traffic, longest_message
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.slots import kind_of
+from sysvault.transfer.losses import Losses
 from sysvault.transfer.patience import Patience
 from sysvault.transfer.wire import SCRAP, Arrival
+
+Answer = Item | Empty
 
 _SURE_OF_NO_ADDITION = 4  # answers without one
 
@@ -16,43 +19,80 @@ class Inbox:
     """Only an answer that was asked for is kept. It also learns how the device answers."""
 
     def __init__(self, profile: Profile, patience: Patience) -> None:
-        self._profile, self._patience = profile, patience
+        self._profile = profile
+        self._patience = patience
+
+        # Of the reading that is under way
         self.asked: Counter[str] = Counter()
-        self.answers: dict[str, Item | Empty] = {}
+        self.answers: dict[str, Answer] = {}
+        self.contradicted: set[str] = set()  # slots with two answers that differ
         self.heard: set[str] = set()  # slots that came, asked for or not, since this was cleared
         self.parts: Counter[str] = Counter()  # items that came without their addition
         self.damage: list[Damage] = []
         self.nameless: list[Damage] = []
-        self.awaited: dict[bytes, bool] = {}  # other messages, and whether each has come
+        self.awaited: dict[bytes, bytes | None] = {}  # other messages, by how they start
+
+        # Of the whole connection
+        self.owed: Counter[str] = Counter()  # requests whose answer may yet come
+        self.losses = Losses()
         self.has_additions: bool | None = None
         self.kinds_answered_empty: set[str] = set()
 
-    def file(self, arrival: Arrival) -> None:
-        if isinstance(arrival, Traffic):
-            if arrival.data in self.awaited:
-                self.awaited[arrival.data] = True
-        elif not isinstance(arrival, Damage):
-            self._file_answer(arrival)
-        elif arrival.model == self._profile.name and arrival.slot:
-            self.damage.append(arrival)
-        elif len(arrival.data) > SCRAP:
-            self.nameless.append(arrival._replace(model=self._profile.name, slot=None))
+    def empty_out(self) -> None:
+        """Forget every answer, so that the next reading is made of new ones."""
+        self.asked.clear()
+        self.answers.clear()
+        self.contradicted.clear()
+        self.parts.clear()
+        self.damage.clear()
 
     def forget(self, slot: str) -> None:
-        """What was known of the slot is void, and so is what comes before it is asked for again."""
+        """The slot's answer is void, and so is what comes before it is asked for again."""
         self.asked.pop(slot, None)
         self.answers.pop(slot, None)
 
-    def _file_answer(self, answer: Item | Empty) -> None:
-        self.heard.add(answer.slot)
-        if isinstance(answer, Empty):
-            self.kinds_answered_empty.add(kind_of(answer.slot))
-        if answer.slot in self.answers and self.asked[answer.slot] > 1:
-            self._patience.saw_late_answer()
-        elif self.asked[answer.slot] and self._is_whole(answer):
-            self.answers.setdefault(answer.slot, answer)
+    def file(self, arrival: Arrival) -> None:
+        if isinstance(arrival, Traffic):
+            self._file_traffic(arrival)
+        elif isinstance(arrival, Damage):
+            self._file_damage(arrival)
+        else:
+            self._file_answer(arrival)
 
-    def _is_whole(self, answer: Item | Empty) -> bool:
+    def _file_traffic(self, traffic: Traffic) -> None:
+        for start in self.awaited:
+            if traffic.data.startswith(start):
+                self.awaited[start] = traffic.data
+
+    def _file_damage(self, damage: Damage) -> None:
+        if damage.model == self._profile.name and damage.slot:
+            self.damage.append(damage)
+            self.losses.any = True
+        elif len(damage.data) > SCRAP:
+            self.nameless.append(damage._replace(model=self._profile.name, slot=None))
+
+    def _file_answer(self, answer: Answer) -> None:
+        slot = answer.slot
+        self.heard.add(slot)
+        if self.owed[slot]:
+            self.owed[slot] -= 1
+        if isinstance(answer, Empty):
+            self.kinds_answered_empty.add(kind_of(slot))
+        if slot in self.answers:
+            self._file_second_answer(answer)
+        elif self.asked[slot] and self._is_whole(answer):
+            self.answers[slot] = answer
+            requests = max(1, self.asked[slot] - self.parts[slot])
+            self.losses.record(longest_message(answer), requests)
+
+    def _file_second_answer(self, answer: Answer) -> None:
+        if self.asked[answer.slot] > 1:
+            self._patience.saw_late_answer()
+        first = self.answers[answer.slot]
+        if not first.data.startswith(answer.data):  # it may come again without its addition
+            self.contradicted.add(answer.slot)
+
+    def _is_whole(self, answer: Answer) -> bool:
         """An addition that was lost on the way must not pass for one that the unit lacks."""
         if isinstance(answer, Empty) or answer.slot not in self._profile.paired_slots:
             return True
@@ -62,5 +102,6 @@ class Inbox:
         self.parts[answer.slot] += 1
         if self.parts[answer.slot] < _SURE_OF_NO_ADDITION and self.has_additions is not False:
             return False
-        self.has_additions = self.has_additions or False
+        if self.has_additions is None:
+            self.has_additions = False
         return True

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sysvault.errors import UsageError, VaultError
 from sysvault.files.writing import safe_name, write_file
+from sysvault.shell import command_line
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Attempt, Snapshot
 from sysvault.vault.saving import save
@@ -27,10 +28,12 @@ def keep(
         reason = str(error) or "Storing was interrupted."
         path = _rescue(vault, drafts)
         if path is None:
-            raise VaultError(f"{reason}\nNo rescue file could be written either.") from error
+            raise VaultError(reason, "No rescue file could be written either.") from error
+        words = ["import", str(path), "--vault", str(vault.path)]
+        if drafts[-1].device:
+            words += ["--device", drafts[-1].device]
         raise VaultError(
-            f"{reason}\nWhat arrived is saved in {path}\n"
-            f'Add it later with: sysvault import "{path}" --device {drafts[-1].device or "NAME"}'
+            reason, f"What arrived is saved in {path}", f"Add it later with: {command_line(*words)}"
         ) from error
 
 

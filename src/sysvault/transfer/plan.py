@@ -1,171 +1,146 @@
-"""Decides what a restore would do with each slot."""
+"""Decides what a restore would do with each slot. Nothing here writes to a device."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
-
-from sysvault.analysis.holes import has_addition
+from sysvault.analysis.likeness import holds
 from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.midi.port import Port
-from sysvault.profiles.contents import Contents, State, same_content
-from sysvault.profiles.items import Item
+from sysvault.profiles.contents import State
+from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.profile import Profile
-from sysvault.profiles.selection import Selection
-from sysvault.profiles.slots import Role, Slot, Stage
-
-Result = Literal["unchanged", "verified", "unverified", "failed", "skipped", "planned"]
-
-
-@dataclass
-class Step:
-    """One slot of a restore. `old_title` is None where the slot is empty or was not read."""
-
-    slot: str
-    result: Result
-    action: Literal["write", "clear"] = "write"
-    title: str = ""
-    old_title: str | None = None
-    summary: str | None = None  # of what it changes
-    reason: str | None = None
-    item: Item | None = field(default=None, repr=False)
+from sysvault.profiles.selection import abbreviate
+from sysvault.profiles.slots import Role, Slot
+from sysvault.transfer.cautions import cautions_for
+from sysvault.transfer.live import LiveDevice, Reading
+from sysvault.transfer.progress import OnProgress
+from sysvault.transfer.steps import Goal, Restore, Step
+from sysvault.vault.records import Device
 
 
-@dataclass
-class Restore:
-    """The plan while its steps are `planned`, and afterwards the outcome."""
-
-    device: str
-    verifies: bool
-    source: str = ""
-    steps: list[Step] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    left_alone: dict[str, str] = field(default_factory=dict)  # titles, by slot
-    safety_snapshot: int | None = None
-    stopped: str | None = None  # why it ended early
-    source_damaged: bool = False
-
-    @property
-    def planned(self) -> list[Step]:
-        return [step for step in self.steps if step.result == "planned"]
-
-    @property
-    def succeeded(self) -> bool:
-        bad = ("failed", "unverified") if self.verifies else ("failed",)
-        short = self.stopped or self.source_damaged
-        return not short and not any(step.result in bad for step in self.steps)
+def plan_unread(plan: Restore, goal: Goal, device: Device, port: Port) -> None:
+    """Fill in the plan for a device that cannot be read."""
+    plan.steps = _first_steps(plan, goal, port)
+    plan.warnings += cautions_for(plan, device, None, port)
 
 
-def first_steps(
-    profile: Profile, items: list[Item], named: Selection, port: Port, *, verifies: bool
-) -> list[Step]:
-    """A step for each item in the order of sending, before the device has been read."""
-    steps = []
-    for item in sorted(items, key=lambda item: order_of(profile, item.slot)):
-        step = Step(item.slot, "planned", title=item.title, item=item)
-        slot = profile.slots.get(item.slot)
-        longest = max(map(len, item.messages))
-        if objection := profile.objection(item):
-            step.result, step.reason = "skipped", objection
-        elif verifies and (slot is None or slot.role is Role.FILE_ONLY):
-            step.result = "skipped"
-            step.reason = "it cannot be asked for, so not saved or verified; --no-verify sends it"
-        elif slot and slot.role is Role.UNDO and not named.names(slot.name):
-            step.result, step.reason = "skipped", "an undo buffer is sent only when it is named"
-        elif port.max_size and longest > port.max_size:
-            step.result = "failed"
-            step.reason = (
-                f"its message of {longest:,} bytes is more than this MIDI system can send "
-                f"({port.max_size:,}); use a tcp:// port"
-            )
-        steps.append(step)
-    return steps
-
-
-def order_of(profile: Profile, name: str) -> tuple[Stage, bool]:
-    slot = profile.slots.get(name)
-    # A channel's share goes after the whole edit buffer, which would overwrite it.
-    return (slot.stage, slot.role is Role.PART) if slot else (Stage.LIBRARIES, False)
-
-
-def holds(profile: Profile, held: Item | None, wanted: Item) -> bool:
-    """An SY77's multi has no addition, and says nothing against the one that a TG77 keeps."""
-    if held and wanted.slot in profile.paired_slots and not has_addition(wanted):
-        held = held._replace(data=held.messages[0])
-    return same_content(held, wanted)
-
-
-def compare_with_device(steps: list[Step], held: Contents) -> None:
-    for step in steps:
-        if step.result != "planned" or step.item is None:
-            continue
-        state, item = held.entries[step.slot]
-        step.old_title = item.title if item else None
-        if holds(held.profile, item, step.item):
-            step.result = "unchanged"
-        elif state is State.FAILED:
-            step.result = "failed"
-            step.reason = "it could not be read and saved first, so it was not overwritten"
-        elif state is State.SILENT and held.profile.slots[step.slot].role is Role.BUFFER:
-            step.result = "failed"
-            step.reason = (
-                "the edit buffer does not answer, so it could not be saved first. "
-                "Put the unit in Edit mode, or use --to or --no-verify"
-            )
-
-
-def summarise_changes(plan: Restore, held: Contents, names: Mapping[str, str]) -> None:
-    for step in plan.planned:
-        if step.item and (old := held.item(step.slot)):
-            step.summary = summarise(parameter_changes(old, step.item, names))
-
-
-def plan_extras(
-    plan: Restore, spare: list[Slot], source: Contents, held: Contents, *, clear: bool
+def plan_by_reading(
+    plan: Restore, goal: Goal, live: LiveDevice, port: Port, on_progress: OnProgress
 ) -> None:
-    """The slots that are empty in the source but filled on the device."""
-    profile = held.profile
-    for slot in spare:
-        state, item = held.entries[slot.name]
-        clears = clear and source.entries[slot.name].state is State.EMPTY
-        clears &= profile.clear_request(slot, 1) is not None
-        if item and clears:
-            plan.steps.append(Step(slot.name, "planned", "clear", old_title=item.title))
-        elif item:
-            plan.left_alone[slot.name] = item.title
-        elif clears and state is State.FAILED:
-            reason = "it could not be read and saved first, so it was not cleared"
-            plan.steps.append(Step(slot.name, "failed", "clear", reason=reason))
-    plan.steps.sort(key=lambda step: order_of(profile, step.slot))
-    if clear and plan.left_alone:
-        plan.warnings.append(
-            f"--clear leaves {len(plan.left_alone)} slots filled: the {profile.title} has no "
-            "function to clear them, or they were only silent, not known to be empty."
-        )
+    """Fill in the plan from what the device holds now."""
+    profile = live.device.profile
+    plan.steps = _first_steps(plan, goal, port)
+    targets = [profile.slots[step.slot] for step in plan.planned]
+    to_clear = slots_to_clear(goal)
+    to_leave = [slot for slot in _spare_slots(goal) if slot not in to_clear]
 
-
-def warnings_for(plan: Restore, profile: Profile, port: Port) -> list[str]:
-    warnings = []
-    stages: dict[Stage, list[str]] = {}
+    reading = live.read(targets + to_clear, on_progress=on_progress)
     for step in plan.planned:
-        if step.item is None:
-            continue
-        stages.setdefault(order_of(profile, step.slot)[0], []).append(step.slot)
-        warnings += [f"{step.slot} {caution}" for caution in profile.cautions(step.item)]
-        longest = max(map(len, step.item.messages))
-        if port.safe_size and longest > port.safe_size:
-            warnings.append(
-                f"{step.slot} has a message of {longest:,} bytes, and ALSA may silently cut one "
-                f"above {port.safe_size:,}. Load snd_seq_midi with output_buffer_size=131072."
-            )
-    if buffers := stages.get(Stage.BUFFERS):
-        warnings.append(
-            f"The edit buffer ({', '.join(buffers)}) is overwritten: the faders and the sound "
-            "will change at once."
+        compare(step, reading, live.device, goal)
+    resend_parts_of_the_mix(plan, profile)
+    plan.steps += _clearing_steps(to_clear, reading)
+    plan.steps.sort(key=lambda step: profile.order_of(step.slot))
+    plan.left_alone = {item.slot: item.title for item in live.glance(to_leave, on_progress)}
+
+    plan.warnings += reading.warnings
+    if goal.clear and plan.left_alone:
+        plan.warnings.append(
+            f"--clear leaves {abbreviate(plan.left_alone)} filled: sysvault knows no safe function "
+            f"that clears them on a {profile.title}. Clear them on its panel."
         )
-    if Stage.SETUP in stages:
-        warnings.append("The setup is overwritten, last. It may change the MIDI settings.")
-    if plan.planned and not plan.verifies:
-        warnings.append(
-            "Nothing is read back: no safety snapshot is made, and nothing is verified."
+    plan.warnings += cautions_for(plan, live.device, reading.contents, port)
+
+
+def compare(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
+    """Settle one step against a reading: unchanged, planned, or failed for want of a copy."""
+    profile = device.profile
+    state, held = reading.contents.entries[step.slot]
+    step.old_title = None
+    step.summary = None
+    if held:
+        step.old_title = held.title
+
+    if step.slot in reading.failed:
+        step.end("failed", "it could not be read and saved first, so it was left as it is")
+    elif step.item is None:
+        step.end("planned")
+        if held is None:
+            step.end("unchanged")
+    elif state is State.SILENT and profile.slots[step.slot].role is Role.BUFFER:
+        step.end(
+            "failed",
+            "the edit buffer does not answer, so it could not be saved first. "
+            "Put the unit in Edit mode, or use --to or --no-verify",
         )
-    return warnings
+    else:
+        wanted = profile.adapt(step.item, held, device.number)
+        step.end("planned")
+        if holds(held, wanted):
+            step.end("unchanged")
+        elif held:
+            step.summary = summarise(parameter_changes(held, wanted, goal.channel_names))
+
+
+def resend_parts_of_the_mix(plan: Restore, profile: Profile) -> None:
+    """A channel that is right now may not be once the whole mix has been overwritten."""
+    if not any(profile.slots[step.slot].role is Role.BUFFER for step in plan.planned):
+        return
+    for step in plan.steps:
+        if step.result == "unchanged" and profile.slots[step.slot].role is Role.PART:
+            step.end("planned")
+
+
+def slots_to_clear(goal: Goal) -> list[Slot]:
+    if not goal.clear:
+        return []
+    return [slot for slot in _spare_slots(goal) if goal.contents.profile.clear_request(slot, 1)]
+
+
+def _first_steps(plan: Restore, goal: Goal, port: Port) -> list[Step]:
+    """A step for each item in the order of sending, before the device has been read."""
+    profile = goal.contents.profile
+    items = sorted(goal.contents.items, key=lambda item: profile.order_of(item.slot))
+    return [_first_step(item, plan, goal, port) for item in items]
+
+
+def _first_step(item: Item, plan: Restore, goal: Goal, port: Port) -> Step:
+    profile = goal.contents.profile
+    step = Step(item.slot, "planned", title=item.title, item=item)
+    slot = profile.slots.get(item.slot)
+    is_named = goal.named.names(item.slot)
+    longest = longest_message(item)
+
+    if objection := profile.objection(item):
+        step.end("skipped", objection)
+    elif plan.verifies and (slot is None or slot.role is Role.FILE_ONLY):
+        reason = "it cannot be asked for, so not saved or verified; --no-verify sends it"
+        step.end("skipped", reason)
+    elif slot and slot.role is Role.UNDO and not is_named:
+        step.end("skipped", "an undo buffer is sent only when it is named")
+    elif port.max_size and longest > port.max_size:
+        step.end(
+            "failed",
+            f"its message of {longest:,} bytes is more than this MIDI system can send "
+            f"({port.max_size:,}); use a tcp:// port",
+        )
+    # What no backup would hold only came along, unless it was asked for by name.
+    is_the_users = slot is not None and slot.in_full_backup
+    step.is_excused = step.result == "skipped" and not (is_the_users or is_named)
+    return step
+
+
+def _spare_slots(goal: Goal) -> list[Slot]:
+    """The memories that are empty in the source."""
+    contents = goal.contents
+    names = contents.slots(State.EMPTY) + contents.slots(State.SILENT)
+    slots = [contents.profile.slots[name] for name in names if name in contents.profile.slots]
+    return [slot for slot in slots if slot.role is Role.MEMORY and slot.can_be_empty]
+
+
+def _clearing_steps(slots: list[Slot], reading: Reading) -> list[Step]:
+    steps = []
+    for slot in slots:
+        held = reading.contents.item(slot.name)
+        if slot.name in reading.failed:
+            reason = "it could not be read and saved first, so it was not cleared"
+            steps.append(Step(slot.name, "failed", "clear", reason=reason))
+        elif held:
+            steps.append(Step(slot.name, "planned", "clear", old_title=held.title))
+    return steps

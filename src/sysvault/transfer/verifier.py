@@ -1,105 +1,124 @@
 """Carries out one step of a restore, and reads the slot back."""
 
-from sysvault.profiles.contents import State
-from sysvault.profiles.items import Item
-from sysvault.profiles.profile import Profile
-from sysvault.profiles.slots import Role, Slot, Stage
-from sysvault.transfer.link import Link
-from sysvault.transfer.plan import Result, Step, holds
-from sysvault.transfer.progress import unwatched
-from sysvault.transfer.sweep import Sweep
+from sysvault.analysis.likeness import holds, holds_but_for_fader_play
+from sysvault.analysis.parameter_diff import parameter_changes, summarise
+from sysvault.errors import DeviceError
+from sysvault.profiles.contents import Contents, State, same_content
+from sysvault.profiles.items import Item, longest_message
+from sysvault.profiles.slots import Slot, Stage
+from sysvault.transfer.live import LiveDevice
+from sysvault.transfer.steps import Goal, Step
 from sysvault.transfer.wire import PACES
 
 _HOPELESS = 2  # items refused in a row at every pace, after which one try each is enough
 
 
-def next_memory(profile: Profile, slot: Slot) -> Slot | None:
-    """What a clear would hit, were its numbers one off as one public log suggests.
-
-    The function has not been tried on a real console, so this memory is saved and checked too.
-    """
-    kind, _, number = slot.name.partition(":")
-    following = profile.slots.get(f"{kind}:{int(number) + 1}") if number.isdecimal() else None
-    return following if following and following.role is Role.MEMORY else None
-
-
 class Verifier:
-    def __init__(self, link: Link) -> None:
-        self._link, self._profile = link, link.profile
+    """`saved` is what the safety snapshot holds. Nothing but that is ever overwritten."""
+
+    def __init__(self, live: LiveDevice, saved: Contents, goal: Goal) -> None:
+        self.live = live
+        self._profile = live.device.profile
+        self._saved = saved
+        self._names = goal.channel_names
         self._pace = 0  # the last one that worked
         self._refused_in_a_row = 0
-        self._clears_amiss = False
 
-    def restore(self, step: Step) -> None:
+    def carry_out(self, step: Step) -> None:
         slot = self._profile.slots[step.slot]
+        wanted = None
         if step.item:
-            self._write(step, slot)
-        else:
-            self._clear(step, slot)
+            old = self._saved.item(step.slot)
+            wanted = self._profile.adapt(step.item, old, self.live.device.number)
 
-    def _clear(self, step: Step, slot: Slot) -> None:
-        if self._clears_amiss:
-            step.result, step.reason = "failed", "not cleared, as the console clears other slots"
-            return
-        neighbour = next_memory(self._profile, slot)
-        before = neighbour and self._link.inbox.answers.get(neighbour.name)
-        self._write(step, slot)
-        if step.result != "failed" or neighbour is None or not isinstance(before, Item):
-            return
-        if self._read_back(before, neighbour)[0] == "failed":
-            self._clears_amiss = True
-            rescue = Step(neighbour.name, "planned", item=before)
-            self._write(rescue, neighbour)
-            step.reason = (
-                f"the console emptied {neighbour.name} instead, which was sent back "
-                f"({rescue.result}). Please report this"
-            )
-
-    def _write(self, step: Step, slot: Slot) -> None:
         paces = range(self._pace, len(PACES))
-        for pace in paces[:1] if self._refused_in_a_row >= _HOPELESS else paces:
-            step.result, step.reason = "unverified", _when_quiet(slot)
-            self._link.write(self._outgoing(step, slot), pace)
-            self._link.synchronise()
-            step.result, step.reason = self._read_back(step.item, slot)
-            if step.result == "verified" and (self._link.has_lagged or self._link.lossy):
-                # That may have been a late echo of what was sent. An echo comes only once.
-                step.result, step.reason = self._read_back(step.item, slot)
+        if self._refused_in_a_row >= _HOPELESS:
+            paces = paces[:1]
+        for pace in paces:
+            was_ignored = self._try(step, slot, wanted, pace)
             if step.result == "verified":
-                self._pace, self._refused_in_a_row = pace, 0
-            if step.result != "failed":
+                self._pace = pace
+                self._refused_in_a_row = 0
+            if not was_ignored:
                 return
-            if self._link.is_protected(slot):
+            if self.live.is_protected(slot):
                 step.reason = "the console says that this memory is protected; unprotect it there"
                 return
         self._refused_in_a_row += 1
 
-    def _outgoing(self, step: Step, slot: Slot) -> Item:
-        number = self._link.device.number
-        if step.item:
-            return self._profile.prepare(step.item, number)
-        return Item(
-            self._profile.name, slot.name, "", self._profile.clear_request(slot, number) or b""
-        )
+    def _try(self, step: Step, slot: Slot, wanted: Item | None, pace: int) -> bool:
+        """Send once. Returns whether the slot is still as saved, and so may be sent again."""
+        step.end("unverified", "it was sent, but the restore stopped before it was read back")
+        if wanted is None:
+            self.live.clear(slot, pace)
+            return self._check(step, slot, None)
+        self.live.write(wanted, pace)
+        try:
+            return self._check(step, slot, wanted)
+        except DeviceError:
+            if slot.stage is not Stage.SETUP:
+                raise
+            step.reason = "the device went quiet after it; it probably changed the MIDI settings"
+            if not self._follow_to_new_number(step, slot, wanted):
+                raise
+            return False
 
-    def _read_back(self, sent: Item | None, slot: Slot) -> tuple[Result, str | None]:
-        self._link.inbox.forget(slot.name)
-        sweep = Sweep(self._link, [slot], unwatched)
-        sweep.run(expected=[slot.name])
-        state, held = sweep.contents.entries[slot.name]
+    def _follow_to_new_number(self, step: Step, slot: Slot, setup: Item) -> bool:
+        """Another unit may have that number, so only the very setup that was sent is proof."""
+        number = self._profile.number_set_by(setup)
+        if number is None or number == self.live.device.number:
+            return False
+        moved = self.live.at_number(number)
+        try:
+            held = moved.read([slot]).contents.item(slot.name)
+        except DeviceError:
+            return False
+        if not holds(held, setup):
+            return False
+        self.live = moved
+        step.end("verified")
+        return True
+
+    def _check(self, step: Step, slot: Slot, wanted: Item | None) -> bool:
+        was_ignored = self._read_back(step, slot, wanted)
+        if step.result == "verified" and self.live.is_unsteady:
+            # That may have been a late echo of what was sent. An echo comes only once.
+            step.end("unverified", "the restore stopped while it was being read back")
+            was_ignored = self._read_back(step, slot, wanted)
+        return was_ignored
+
+    def _read_back(self, step: Step, slot: Slot, wanted: Item | None) -> bool:
+        expected = {}
+        either = wanted or self._saved.item(slot.name)
+        if either:
+            expected[slot.name] = longest_message(either)
+        state, held = self.live.read([slot], expected=expected).contents.entries[slot.name]
+
         if state is State.FAILED:
-            return "unverified", "it was sent, but could not be read back"
-        if sent is None:
-            remedy = "it is still filled. Turn Parameter Change Rx on, or unprotect the memory"
-            return ("failed", remedy) if held else ("verified", None)
-        if holds(self._profile, held, sent):
-            return "verified", None
-        if held and holds(self._profile, sent, held):
-            return "unverified", "the unit holds it, but does not send back its addition"
-        return "failed", f"it was not kept, probably because {self._profile.refusal_causes}"
+            step.end("unverified", "it was sent, but could not be read back")
+        elif held is wanted is None or (wanted and holds(held, wanted)):
+            step.end("verified")
+        elif held and wanted and holds_but_for_fader_play(held, wanted):
+            step.end("verified", f"a motor fader settled nearby: {self._difference(wanted, held)}")
+        elif held and wanted and holds(wanted, held):
+            step.end("unverified", "the unit holds it, but does not send back its addition")
+        elif held is None or same_content(held, self._saved.item(slot.name)):
+            step.end("failed", self._why_ignored(wanted))
+            return True
+        else:
+            step.end("failed", self._why_changed(wanted, held))
+        return False
 
+    def _why_ignored(self, wanted: Item | None) -> str:
+        if wanted is None:
+            return "it is still filled. Turn Parameter Change Rx on, or unprotect the memory"
+        return f"it was not kept, probably because {self._profile.refusal_causes}"
 
-def _when_quiet(slot: Slot) -> str:
-    if slot.stage is Stage.SETUP:
-        return "the device went quiet after it; the setup has probably changed the MIDI settings"
-    return "it was sent, but the restore stopped before it was read back"
+    def _why_changed(self, wanted: Item | None, held: Item) -> str:
+        what = f'it now holds "{held.title}"'
+        if wanted:
+            what = f"it came back changed ({self._difference(wanted, held)})"
+        return f"{what}. Someone may be working the unit, so it was not sent again"
+
+    def _difference(self, wanted: Item, held: Item) -> str:
+        return summarise(parameter_changes(wanted, held, self._names))

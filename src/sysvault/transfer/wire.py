@@ -32,7 +32,7 @@ class Wire:
         self._on_arrival = on_arrival
         self._reader = Reader(device.number)
         self._requests: set[bytes] = set()
-        self._echoing = False
+        self.is_echoing = False
         self._echoes_due: Counter[bytes] = Counter()
 
     def time_for(self, size: int) -> float:
@@ -95,8 +95,8 @@ class Wire:
     def _sort(self, events: list[Event]) -> None:
         for event in events:
             if isinstance(event, Traffic) and event.data in self._requests:
-                self._echoing = True
-            elif isinstance(event, Item) and self._echoing and self._echoes_due[event.data]:
+                self.is_echoing = True
+            elif isinstance(event, Item) and self.is_echoing and self._echoes_due[event.data]:
                 # MIDI thru returns what was sent, which would pass for a perfect read-back.
                 self._echoes_due[event.data] -= 1
             elif isinstance(event, Damage | Traffic) or (

@@ -46,7 +46,12 @@ class Snapshot(NamedTuple):
     @property
     def caption(self) -> str:
         """Its note, or else the name of the file that it came from."""
-        return self.note or (self.origin or "").replace("\\", "/").rpartition("/")[2]
+        return self.note or self.file_name
+
+    @property
+    def file_name(self) -> str:
+        """Of the file that it came from, if any, without its folder."""
+        return (self.origin or "").replace("\\", "/").rpartition("/")[2]
 
     @property
     def is_partial_backup(self) -> bool:

@@ -12,7 +12,7 @@ from sysvault.vault.records import Attempt, Device, Snapshot
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.storing import Draft, Writer
 from sysvault.vault.tables import series, snapshots
-from sysvault.vault.tags import offer_tag, put_tag
+from sysvault.vault.tags import is_taken, offer_tag, put_tag
 
 
 def save(
@@ -43,7 +43,10 @@ def save_attempt(vault: Vault, device: str, attempt: Attempt) -> None:
 def save_imports(
     vault: Vault, drafts: Sequence[Draft], *, tag: str | None, force: bool
 ) -> list[tuple[Snapshot, bool]]:
-    """Each draft's snapshot, and whether it is new. The tag goes on each device's newest."""
+    """Each draft's snapshot, and whether it is new. The tag goes on each device's newest.
+
+    It is never moved to one that is incomplete.
+    """
     with writing(vault) as connection:
         writer, imported = Writer(connection), _imported(connection)
         wanted = dict.fromkeys((draft.device, draft.contents.model) for draft in drafts)
@@ -61,7 +64,9 @@ def save_imports(
         writer.finish()
         if tag is not None:
             for name, snapshot_id in newest.items():
-                put_tag(connection, name, snapshot_id, tag, force=force)
+                is_complete = get_snapshot(connection, snapshot_id).complete
+                if is_complete or not (force and is_taken(connection, name, tag)):
+                    put_tag(connection, name, snapshot_id, tag, force=force)
         by_id = {snapshot.id: snapshot for snapshot in list_snapshots(connection)}
         return [(by_id[snapshot_id], new) for _, (snapshot_id, new) in sorted(ids.items())]
 

@@ -1,6 +1,7 @@
 """Names for snapshots. A tag belongs to a device."""
 
 import re
+import unicodedata
 
 import sqlalchemy as sa
 
@@ -10,7 +11,7 @@ from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import find_device
 from sysvault.vault.records import Snapshot
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
-from sysvault.vault.tables import tags
+from sysvault.vault.tables import as_declared, tags
 
 RESERVED = ("latest", "previous", "live")
 
@@ -19,6 +20,17 @@ def check_tag(vault: Vault, device: str, name: str, *, force: bool) -> None:
     """Refuse a tag before the long work that would lead up to it."""
     with reading(vault) as connection:
         _refuse_unusable(name, None if force else _holder(connection, device, name))
+        _refuse_near_twin(connection, device, name)
+
+
+def tagged(history: list[Snapshot], name: str) -> Snapshot | None:
+    """The snapshot that has this tag. An exact name wins over one that only looks like it."""
+    alike = {tag: found for found in history for tag in found.tags if _key(tag) == _key(name)}
+    if name in alike:
+        return alike[name]
+    if len(alike) > 1:
+        raise UsageError(f'"{name}" fits the tags {" and ".join(alike)}. Spell one exactly.')
+    return next(iter(alike.values()), None)
 
 
 def set_tag(vault: Vault, snapshot: Snapshot, name: str, *, force: bool) -> Snapshot:
@@ -44,6 +56,7 @@ def put_tag(
 ) -> None:
     holder = _holder(connection, device, name)
     _refuse_unusable(name, None if force or holder == snapshot_id else holder)
+    _refuse_near_twin(connection, device, name)
     row = {
         "device_id": find_device(connection, device)[0],
         "name": name,
@@ -55,13 +68,32 @@ def put_tag(
 def offer_tag(
     connection: sa.Connection, snapshot: Snapshot, name: str | None, *, force: bool
 ) -> Snapshot:
-    """Tag a new snapshot if the tag is free. `force` moves it, but only to a complete one."""
-    if name and (
-        _holder(connection, snapshot.device, name) is None or (force and snapshot.complete)
-    ):
-        put_tag(connection, snapshot.device, snapshot.id, name, force=True)
-        return get_snapshot(connection, snapshot.id)
-    return snapshot
+    """Tag a new snapshot if it is complete, and the tag is free or `force` moves it."""
+    if not name or not snapshot.complete:
+        return snapshot
+    if not force and is_taken(connection, snapshot.device, name):
+        return snapshot
+    put_tag(connection, snapshot.device, snapshot.id, name, force=True)
+    return get_snapshot(connection, snapshot.id)
+
+
+def is_taken(connection: sa.Connection, device: str, name: str) -> bool:
+    return _holder(connection, device, name) is not None
+
+
+def _key(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _refuse_near_twin(connection: sa.Connection, device: str, name: str) -> None:
+    """SQLite takes Good for good, but not Übung for übung."""
+    if is_taken(connection, device, name):
+        return
+    device_id, _ = find_device(connection, device)
+    query = sa.select(as_declared(tags.c.name)).where(tags.c.device_id == device_id)
+    for other in connection.execute(query).scalars().all():
+        if _key(other) == _key(name):
+            raise UsageError(f'"{name}" is too like the tag "{other}". Spell it that way.')
 
 
 def _holder(connection: sa.Connection, device: str, name: str) -> int | None:

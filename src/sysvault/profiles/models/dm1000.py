@@ -30,7 +30,7 @@ FOUR_BANKS = memories(0, 3, shown_plus=1)
 LIBRARY, TABLE, FULL = Stage.LIBRARIES, Stage.TABLES, FULL_BLOCK
 
 # The first user effect depends on the firmware; 44 is the lowest known on any sister console.
-# No source gives the letter of the surround monitor: "K" is a guess.
+# The surround monitor's letter is the 02R96's.
 # fmt: off
 KINDS = (
     Kind("scene",         b"m", Stage.SCENES, SCENES, largest=FULL),
@@ -42,7 +42,7 @@ KINDS = (
     Kind("in-patch",      b"R", LIBRARY, (*PATCHES, UNDO), largest=FULL),
     Kind("out-patch",     b"O", LIBRARY, (*PATCHES, UNDO._replace(writable=False)), largest=FULL),
     Kind("bus-to-stereo", b"J", LIBRARY, (*PATCHES, UNDO)),
-    Kind("surround",      b"K", LIBRARY, PATCHES, optional=True),
+    Kind("surround",      b"K", LIBRARY, (*PATCHES, UNDO), optional=True),
     Kind("plug-in",       b"N", LIBRARY, (memories(0, 1, 1),), largest=FULL, optional=True),
     Kind("automix",       b"a", TABLE, AUTOMIXES, largest=FULL, optional=True),
     Kind("remote",        b"L", TABLE, (FOUR_BANKS,), largest=FULL, always_filled=True),

@@ -4,7 +4,19 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from sysvault.profiles.items import Block, Item
-from sysvault.profiles.slots import Area, Kind, Role, Slot, Stage, current, kind_of, numbered, only
+from sysvault.profiles.profile import Setting
+from sysvault.profiles.slots import (
+    Area,
+    Kind,
+    Role,
+    Slot,
+    Stage,
+    current,
+    in_files,
+    kind_of,
+    numbered,
+    only,
+)
 from sysvault.profiles.yamaha import YamahaProfile
 from sysvault.sysex.checksums import bulk_message
 from sysvault.sysex.findings import Code, Finding, warning
@@ -15,7 +27,8 @@ from sysvault.sysex.wording import panel_text
 if TYPE_CHECKING:
     from sysvault.profiles.parameters import Decoded, Layout
 
-# A slot's number is its memory type times 128, plus its place in that memory.
+# A slot's number is its memory type times 128, plus its place in that memory. The manual
+# lists no request for the card's type.
 INTERNAL, CARD, PRESET_1, PRESET_2, EDIT = (memory * 128 for memory in (0, 1, 2, 3, 0x7F))
 BANKS = [f"{bank}{number:02}" for bank in "ABCD" for number in range(1, 17)]
 BANK_D = 48
@@ -30,12 +43,12 @@ def _memories(internal: int, preset: int) -> tuple[Area, ...]:
     return (
         Area(Role.MEMORY, INTERNAL, range(1, internal + 1)),
         _fixed(PRESET_1, numbered("P", preset)),
-        _fixed(CARD, numbered("card", internal)),
+        in_files(_fixed(CARD, numbered("card", internal))),
     )
 
 
 def _in_files(*areas: Area) -> list[Area]:
-    return [area._replace(role=Role.FILE_ONLY, writable=False) for area in areas]
+    return [in_files(area) for area in areas]
 
 
 VOICES = (
@@ -43,7 +56,7 @@ VOICES = (
     current(EDIT),
     _fixed(PRESET_1, [f"P1.{name}" for name in BANKS]),
     _fixed(PRESET_2, [f"P2.{name}" for name in BANKS]),
-    _fixed(CARD, [f"card.{name}" for name in BANKS]),
+    in_files(_fixed(CARD, [f"card.{name}" for name in BANKS])),
 )
 MULTIS = (*_memories(16, 16), current(EDIT))
 LIBRARY, TABLE = Stage.LIBRARIES, Stage.TABLES
@@ -83,6 +96,8 @@ TITLES = {
     b"8101MT": slice(288, 298),
 }
 CODE = slice(10, 16)
+DEVICE_NUMBER, BULK_PROTECT = 82, 84  # in the setup's message
+NUMBER_OFF, NUMBER_ALL = 0, 17
 GARBAGE = 20  # values out of range; sound voices from converters have a few
 
 
@@ -95,6 +110,7 @@ class Tg77(YamahaProfile):
     bulk_format = 0x7A
     address = slice(10, DATA)
     probes = ("pan:1", "setup", "tuning:1", "voice:A01")
+    witnesses = ("tuning:1", *(f"voice:{name}" for name in BANKS[BANK_D:]))
     request_gap = 0.02
     refusal_causes = "Bulk Protect is on (UTILITY > MIDI > Setting)"
     traffic = (
@@ -217,9 +233,32 @@ class Tg77(YamahaProfile):
     def prepare(self, item: Item, number: int) -> Item:
         return super().prepare(item._replace(data=_activated(item.data)), number)
 
+    def adapt(self, item: Item, held: Item | None, number: int) -> Item:
+        """A setup that switched Bulk Protect on, or changed the number, would block the undo."""
+        if item.slot != "setup":
+            return item
+        setup = bytearray(item.data)
+        if held:
+            setup[DEVICE_NUMBER] = held.data[DEVICE_NUMBER]
+            setup[BULK_PROTECT] = held.data[BULK_PROTECT]
+        else:
+            # A unit that takes the dump at all has Bulk Protect off, and hears this number.
+            setup[BULK_PROTECT] = 0
+            if setup[DEVICE_NUMBER] != NUMBER_ALL:
+                setup[DEVICE_NUMBER] = number
+        return item._replace(data=bulk_message(self.bulk_format, bytes(setup[6:-2])))
+
+    def link_settings(self, item: Item) -> list[Setting]:
+        if item.slot != "setup":
+            return []
+        number = item.data[DEVICE_NUMBER]
+        shown = {NUMBER_OFF: "off", NUMBER_ALL: "all"}.get(number, str(number))
+        protect = {0: "off"}.get(item.data[BULK_PROTECT], "on")
+        return [Setting("device number", shown), Setting("Bulk Protect", protect)]
+
     def objection(self, item: Item) -> str | None:
         slot = self.slots.get(item.slot)
-        if slot and slot.role is Role.PRESET:
+        if slot and is_preset_or_card(slot):
             return "a preset or card dump would overwrite an internal slot; choose one with --to"
         if self._voice_outside_bank_d(item) and VOICE_TYPES[item.data[DATA]][2] == 4:
             return "a voice of four elements fits only in bank D"
@@ -234,6 +273,10 @@ class Tg77(YamahaProfile):
 
     def _voice_outside_bank_d(self, item: Item) -> bool:
         return kind_of(item.slot) == "voice" and self.slots[item.slot].number < BANK_D
+
+
+def is_preset_or_card(slot: Slot) -> bool:
+    return CARD <= slot.number < EDIT
 
 
 def _activated(data: bytes) -> bytes:

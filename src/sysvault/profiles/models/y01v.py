@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from sysvault.profiles.items import Item
 from sysvault.profiles.slots import (
     Kind,
+    Role,
     Slot,
     Stage,
     current,
@@ -70,6 +71,7 @@ class Yamaha01V(YamahaProfile):
     address = slice(14, 16)
     panel_errors: Mapping[Code, str] = CONSOLE_ERRORS
     probes = ("remote-mmc", "pc-table", "setup", "scene:current")
+    witnesses = ("pc-table", "scene:current")
     # Nobody has recorded the answer for an empty memory. One without data can only mean that.
     silent_when_empty = True
     empty_reply_length = DATA + 2
@@ -120,6 +122,17 @@ class Yamaha01V(YamahaProfile):
     def title_of(self, data: bytes) -> str:
         place = TITLES.get(data[14:15].upper())
         return panel_text(data[place]) if place else ""
+
+    def settings_in(self, item: Item) -> bytes:
+        slot = self.slots.get(item.slot)
+        if slot and slot.role is Role.PART:
+            return self.content(item)[PLAIN[slot.kind.name] :]  # a channel has no title
+        return self.content(item)
+
+    def cautions(self, item: Item) -> list[str]:
+        if kind_of(item.slot) in ("remote-internal", "remote-user"):
+            return ["may be the bank in use. If so, what the controls do changes at once."]
+        return []
 
     def decode(self, item: Item) -> "Decoded":
         from sysvault.profiles.layouts import y01v

@@ -4,7 +4,10 @@ from collections.abc import Iterator
 from random import Random
 
 from sysvault.profiles.console import BLOCK_SIZE
+from sysvault.profiles.parameters import Field
+from sysvault.profiles.slots import Role, Slot
 from sysvault.simulator.console import ConsoleUnit, record, scene_record
+from sysvault.simulator.mix import Place, in_a_row
 
 SCENES = {"1": "Preshow", "2": "Act 1", "3": "Interval", "4": "Act 2", "current": "Act 1"}
 ENTRIES = {
@@ -26,6 +29,7 @@ ENTRIES = {
     "cc-table": ("", 5_474),
     "setup": ("", 2_200),
 }
+PART_SIZE = 16
 
 
 class SimulatedDm1000(ConsoleUnit):
@@ -35,6 +39,12 @@ class SimulatedDm1000(ConsoleUnit):
             yield self.dump(f"scene:{slot}", scene_record(title, body))
         for slot, (title, size) in ENTRIES.items():
             yield self.dump(slot, record(title, 1, Random(slot).randbytes(size)))
+
+    def places_of(self, slot: Slot) -> list[Place]:
+        """No layout is known, so each channel's slot is given a stretch of the mix."""
+        parts = [part for part in self.profile.slots.values() if part.role is Role.PART]
+        start = parts.index(slot) * PART_SIZE
+        return in_a_row([Field("", start + n) for n in range(PART_SIZE)], offset=18)
 
 
 UNIT = SimulatedDm1000

@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 from sysvault.profiles.items import Item
 from sysvault.profiles.layouts import tg77 as layouts
-from sysvault.profiles.models.tg77 import BANK_D, BANKS, DRUM_SET, Tg77
+from sysvault.profiles.models.tg77 import (
+    BANK_D,
+    BANKS,
+    BULK_PROTECT,
+    DEVICE_NUMBER,
+    DRUM_SET,
+    NUMBER_OFF,
+    Tg77,
+    is_preset_or_card,
+)
 from sysvault.profiles.parameters import Layout
 from sysvault.profiles.slots import Role, Slot
 from sysvault.simulator.images import by_field, paint
@@ -63,6 +72,25 @@ class SimulatedTg77(Unit):
     def _painted(self, slot: str, values: dict[str, int | str]) -> bytes:
         return self._dump(slot, _image(layouts.layouts_of(slot.partition(":")[0])[0], values))
 
+    def number_in(self, setup: Item) -> int | None:
+        """Set to "all", it keeps to the number that it was started with."""
+        number = setup.data[DEVICE_NUMBER]
+        if 1 <= number <= 16:
+            return number
+        return None
+
+    def receive(self, data: bytes) -> list[bytes]:
+        setup = self.memory.get("setup")
+        if setup and setup.data[DEVICE_NUMBER] == NUMBER_OFF:
+            return []
+        return super().receive(data)
+
+    def refuses(self, slot: Slot) -> bool:
+        setup = self.memory.get("setup")
+        if setup and setup.data[BULK_PROTECT] and slot.role is Role.MEMORY:
+            return True
+        return super().refuses(slot)
+
     def dump_of(self, slot: Slot) -> list[bytes]:
         # As the manual has it: these two requests bring the message before theirs as well.
         if slot.kind.name == "additional-multi":
@@ -79,7 +107,7 @@ class SimulatedTg77(Unit):
         slot = self.profile.slots.get(item.slot)
         if slot is None or slot.role is Role.FILE_ONLY or item.data[2] > 0x0F:
             return None
-        if slot.role is Role.PRESET:  # written to the internal memory of the same number
+        if is_preset_or_card(slot):  # written to the internal memory of the same number
             internal = [s for s in slot.kind.slots() if s.role is Role.MEMORY]
             slot = internal[slot.number % 128 % len(internal)]
         return None if self.profile.objection(item._replace(slot=slot.name)) else slot

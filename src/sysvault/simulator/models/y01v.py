@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+from sysvault.profiles.items import Item
 from sysvault.profiles.layouts import y01v as layouts
 from sysvault.profiles.models.y01v import DATA, Yamaha01V
+from sysvault.profiles.slots import Slot
 from sysvault.simulator.images import by_field, paint
+from sysvault.simulator.mix import Place, channel_of, into_mix, out_of_mix
 from sysvault.simulator.unit import Unit
 
 SCENES = {
@@ -51,6 +54,35 @@ class Simulated01V(Unit):
             if table.kind.always_filled and table.name not in ENTRIES:
                 size = (table.kind.length or 0) - DATA - 2
                 yield self.profile.dump(table, bytes(size // 2 if table.name == "setup" else size))
+
+    def part_of_mix(self, slot: Slot) -> Item | None:
+        layout = layouts.layout_of(slot.kind.name)
+        assert layout
+        untitled = paint(layout, {("", "title"): ""})
+        mix = self.profile.decode(self.memory["scene:current"]).image
+        entry = out_of_mix(untitled, mix, _places_of(slot))
+        return Item(self.profile.name, slot.name, "", self.profile.dump(slot, entry))
+
+    def write_into_mix(self, slot: Slot, item: Item) -> None:
+        current = self.memory["scene:current"]
+        entry = self.profile.decode(item).image
+        mix = into_mix(entry, self.profile.decode(current).image, _places_of(slot))
+        data = self.profile.dump(self.profile.slots[current.slot], mix)
+        self.memory[current.slot] = current._replace(data=data)
+
+
+def _places_of(slot: Slot) -> list[Place]:
+    mix, entry = layouts.layout_of("scene"), layouts.layout_of(slot.kind.name)
+    assert mix
+    assert entry
+    channel = channel_of(slot)
+    channel = {"ch 13": "ch 13/14", "ch 15": "ch 15/16"}.get(channel, channel)
+    prefix = {"dynamics": "dynamics "}.get(slot.kind.name, "")
+    places = []
+    for (_, name), field in entry.fields.items():
+        if name != "title" and (channel, prefix + name) in mix.fields:
+            places.append(Place(field, mix.fields[channel, prefix + name]))
+    return places
 
 
 UNIT = Simulated01V

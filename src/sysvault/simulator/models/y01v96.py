@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 
 from sysvault.profiles.layouts import y01v96 as layouts
+from sysvault.profiles.models import y01v96 as model
 from sysvault.profiles.models.y01v96 import SCENE_SIZE
+from sysvault.profiles.slots import Slot
 from sysvault.simulator.console import ConsoleUnit, record, scene_record
 from sysvault.simulator.images import Values, by_field, paint
+from sysvault.simulator.mix import Place, channel_of, in_a_row
 from sysvault.sysex.checksums import seal_record
 
 UNITY = 823  # a fader at 0 dB; a step is 0.05 dB from -20 dB up
@@ -94,6 +97,17 @@ def _names(kind: str, given: dict[str, str]) -> dict[tuple[str, str], int | str]
     return values
 
 
+def _setup(number: int) -> bytes:
+    """Made up, but for the MIDI settings: the first USB port, with reception on."""
+    setup = bytearray(record("", 7, bytes(n % 5 for n in range(2_054)))[:-2])
+    usb = model.CONNECTORS.index("USB")
+    for port in (model.RX_PORT, model.TX_PORT):
+        setup[port : port + 3] = usb, 0, number - 1
+    setup[model.STUDIO_MANAGER_PORT : model.STUDIO_MANAGER_ID + 1] = bytes(3)
+    setup[model.PARAMETER_CHANGE_RX] = setup[model.BULK_RX] = 1
+    return seal_record(bytes(setup))
+
+
 class Simulated01V96(ConsoleUnit):
     def content(self) -> Iterator[bytes]:
         for number in SCENES:
@@ -128,7 +142,21 @@ class Simulated01V96(ConsoleUnit):
         programs = {(f"program {n}", "scene"): min(n, 100) for n in range(1, 129)}
         yield self.dump("pc-table", _painted("pc-table", "", 0, programs))
         yield self.dump("cc-table", record("", 2, bytes(n % 19 for n in range(5_474))))
-        yield self.dump("setup", record("", 7, bytes(n % 5 for n in range(2_054))))
+        yield self.dump("setup", _setup(self.number))
+
+    def places_of(self, slot: Slot) -> list[Place]:
+        mix, eq = layouts.layout_of("scene"), layouts.layout_of("eq")
+        assert mix
+        assert eq
+        channel = channel_of(slot).replace("stereo", "stereo L")
+        fields = {name: field for (group, name), field in mix.fields.items() if group == channel}
+        kind = slot.kind.name
+        if kind == "eq":
+            entry = {name: field for (_, name), field in eq.fields.items()}
+            return [Place(entry[name], fields[name]) for name in entry if name in fields]
+        if kind in ("gate", "comp"):
+            fields = {name: field for name, field in fields.items() if name.startswith(kind)}
+        return in_a_row(fields.values(), offset=18)
 
 
 UNIT = Simulated01V96

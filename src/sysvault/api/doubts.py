@@ -1,0 +1,119 @@
+"""What is not sure about a REF's data. It goes with the data into every plan, export and diff."""
+
+from typing import NamedTuple
+
+from sysvault import times
+from sysvault.analysis.holes import holes_in
+from sysvault.api.refs import Resolved
+from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.reader import examine
+from sysvault.profiles.selection import Selection, abbreviate
+from sysvault.sysex.findings import Code, Finding
+
+# These say that the bytes may not be what any device held. Other warnings only call them odd.
+_DOUBTS_ON_THE_BYTES = (Code.INNER_CHECKSUM, Code.DECOMPRESS)
+
+
+class Doubts(NamedTuple):
+    """Serious ones mean that the work which rests on the data is only partly done."""
+
+    warnings: list[str]
+    serious: bool = False
+
+
+def doubts_about(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+    """`contents` is one of the source's models. Only what hits the chosen slots counts."""
+    found = [
+        Doubts(source.warnings),
+        _failed_slots(source, contents, selection),
+        _unnamed_losses(source, contents, selection),
+        _holes(source, contents, selection),
+        _odd_items(source, contents, selection),
+    ]
+    doubts = combined(found)
+    if doubts.serious and source.snapshot and not source.snapshot.complete:
+        doubts.warnings.append(_incomplete(source))
+    return doubts
+
+
+def combined(doubts: list[Doubts]) -> Doubts:
+    warnings = dict.fromkeys(warning for doubt in doubts for warning in doubt.warnings)
+    return Doubts(list(warnings), any(doubt.serious for doubt in doubts))
+
+
+def _incomplete(source: Resolved) -> str:
+    text = f"{source.label.capitalize()} is incomplete."
+    complete = source.last_complete
+    if complete is None:
+        return text
+    return (
+        f"{text} The last complete backup is snapshot {complete.id}, of "
+        f"{times.format_time(complete.time)}: {complete.device}@complete"
+    )
+
+
+def _failed_slots(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+    failed = [slot for slot in contents.slots(State.FAILED) if slot in selection]
+    if not failed:
+        return Doubts([])
+    text = f"Damaged or missing in {source.label}, and left out: {abbreviate(failed)}"
+    return Doubts([text], serious=True)
+
+
+def _unnamed_losses(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+    if not _may_lack_any_slot(source, contents) or _has_every_chosen_slot(contents, selection):
+        return Doubts([])
+    text = f"{source.label} is cut off or has damaged bytes, so it may lack some of these slots."
+    return Doubts([text], serious=True)
+
+
+def _may_lack_any_slot(source: Resolved, contents: Contents) -> bool:
+    """Whether something was lost that no failed slot accounts for."""
+    snapshot = source.snapshot
+    if snapshot and snapshot.complete:
+        return False
+    if snapshot and not contents.slots(State.FAILED):
+        return True
+    # A reading lists every slot that it asked for. A file or a capture has only what came.
+    return not source.was_requested and any(not damage.slot for damage in contents.damage)
+
+
+def _has_every_chosen_slot(contents: Contents, selection: Selection) -> bool:
+    if not selection or (selection.kinds and not contents.profile.slots):
+        return False
+    chosen = {slot.name for slot in selection.to_request(contents.profile)}
+    chosen |= {slot for slot in selection.named if slot in selection}
+    return chosen <= {*contents.slots(State.FILLED), *contents.slots(State.EMPTY)}
+
+
+def _holes(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+    """In a file they may be meant, as where someone has left a voice out."""
+    holes = [hole for hole in holes_in(contents) if hole.slot and hole.slot in selection]
+    if source.was_requested:  # what it does not cover was not asked for
+        holes = [hole for hole in holes if hole.slot in contents.entries]
+    is_known_loss = source.was_requested or bool(source.snapshot and not source.snapshot.complete)
+    return Doubts(_described(source, holes), serious=bool(holes) and is_known_loss)
+
+
+def _odd_items(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+    items = [item for item in contents.items if item.slot in selection]
+    findings = [finding for item in items for finding in examine(item).warnings]
+    # What a unit sent on request is what it held, whatever its records are like.
+    is_serious = not source.was_requested and any(
+        finding.code in _DOUBTS_ON_THE_BYTES for finding in findings
+    )
+    return Doubts(_described(source, findings), is_serious)
+
+
+def _described(source: Resolved, findings: list[Finding]) -> list[str]:
+    """A line for each code: the first slot with its message, and then the others."""
+    by_code: dict[Code, list[Finding]] = {}
+    for finding in findings:
+        by_code.setdefault(finding.code, []).append(finding)
+    lines = []
+    for code, (first, *others) in by_code.items():
+        line = f"In {source.label}, {first.slot} ({code}) {first.message}"
+        if others:
+            line += f" Likewise: {abbreviate(other.slot or '' for other in others)}"
+        lines.append(line)
+    return lines

@@ -1,0 +1,54 @@
+"""A channel's slot, such as eq:ch3, is no memory of its own: it is a part of the live mix."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from sysvault.profiles.parameters import Field
+from sysvault.profiles.slots import Slot
+from sysvault.simulator.images import put
+
+
+class Place(NamedTuple):
+    """One value, where an entry has it and where the mix has it."""
+
+    in_entry: Field
+    in_mix: Field
+
+
+def channel_of(slot: Slot) -> str:
+    """The group that a layout has for the slot: `ch 3` for eq:ch3, `effect 1` for effect:fx1."""
+    label = slot.name.partition(":")[2]
+    stem = label.rstrip("0123456789LR")
+    name = {"fx": "effect", "rtn": "return"}.get(stem, stem)
+    return f"{name} {label[len(stem) :]}".strip()
+
+
+def in_a_row(fields: Iterable[Field], offset: int) -> list[Place]:
+    """For entries of which no real one has been seen: the values, one after another."""
+    places = []
+    for field in fields:
+        places.append(Place(Field(field.name, offset, field.size, text=field.text), field))
+        offset += field.size
+    return places
+
+
+def into_mix(entry: bytes, mix: bytes, places: Sequence[Place]) -> bytes:
+    changed = bytearray(mix)
+    for in_entry, in_mix in _within(entry, places):
+        put(changed, in_mix, in_entry.raw(entry))
+    return bytes(changed)
+
+
+def out_of_mix(entry: bytes, mix: bytes, places: Sequence[Place]) -> bytes:
+    """`entry` gives the bytes that have no place in the mix."""
+    changed = bytearray(entry)
+    as_written = into_mix(entry, mix, places)
+    for in_entry, in_mix in _within(entry, places):
+        # A switch keeps only one bit of a made-up entry's byte, which is no reason to alter that.
+        if in_mix.raw(as_written) != in_mix.raw(mix):
+            put(changed, in_entry, in_mix.raw(mix))
+    return bytes(changed)
+
+
+def _within(entry: bytes, places: Sequence[Place]) -> list[Place]:
+    return [place for place in places if place.in_entry.offset + place.in_entry.size <= len(entry)]

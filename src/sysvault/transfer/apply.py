@@ -1,0 +1,207 @@
+"""Carries out a plan: reads again, saves what it read, and only then sends."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from sysvault import times
+from sysvault.errors import DeviceError, Interrupted, SysvaultError, VaultError
+from sysvault.midi.port import Port
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.slots import Role, Stage
+from sysvault.shell import command_line
+from sysvault.transfer.cautions import changed_settings
+from sysvault.transfer.live import LiveDevice, Reading
+from sysvault.transfer.plan import compare, resend_parts_of_the_mix, slots_to_clear
+from sysvault.transfer.progress import OnProgress, Progress
+from sysvault.transfer.steps import Goal, Restore, Step
+from sysvault.transfer.verifier import Verifier
+from sysvault.transfer.wire import Wire
+from sysvault.vault.database import Vault
+from sysvault.vault.devices import edit_device
+from sysvault.vault.records import Device
+from sysvault.vault.restores import begin_restore, finish_restore
+from sysvault.vault.saving import save
+from sysvault.vault.storing import Draft
+
+
+def apply_unread(
+    vault: Vault, plan: Restore, device: Device, port: Port, on_progress: OnProgress
+) -> Restore:
+    """Send over a one-way cable, with nothing saved and nothing verified."""
+    result = _copy(plan)
+    profile = device.profile
+    wire = Wire(port, device)
+
+    def send(step: Step) -> None:
+        assert step.item, "only a restore that reads can clear"
+        item = profile.adapt(step.item, None, device.number)
+        try:
+            wire.send(profile.prepare(item, device.number))
+        except DeviceError:
+            step.end("failed", "the port failed while it was being sent")
+            raise
+
+    _carry_out(vault, result, Contents(device.model), send, on_progress)
+    return result
+
+
+def apply_by_reading(
+    vault: Vault, plan: Restore, goal: Goal, live: LiveDevice, on_progress: OnProgress
+) -> Restore:
+    result = _copy(plan)
+    saved = _read_again(result, goal, live, on_progress)
+    if not result.planned:
+        return result
+    note = f"before restoring {result.source}"
+    draft = Draft(result.device, "safety", times.now(), saved, partial=True, note=note)
+    result.safety_snapshot = save(vault, [draft])[0].id
+
+    verifier = Verifier(live, saved, goal)
+    _carry_out(vault, result, saved, verifier.carry_out, on_progress)
+    if verifier.live is not live:
+        _note_new_number(vault, result, verifier.live.device.number)
+    result.before_undo = _settings_to_put_back(result, saved)
+    return result
+
+
+def _copy(plan: Restore) -> Restore:
+    """The plan itself stays as it was shown."""
+    steps = [replace(step) for step in plan.steps]
+    return replace(plan, steps=steps, warnings=list(plan.warnings))
+
+
+def _read_again(result: Restore, goal: Goal, live: LiveDevice, on_progress: OnProgress) -> Contents:
+    """Settle the steps against what the device holds now. Returns what is to be saved."""
+    profile = live.device.profile
+    steps = [step for step in result.steps if step.result in ("planned", "unchanged")]
+    slots = [profile.slots[step.slot] for step in steps]
+    in_the_plan = {step.slot for step in result.steps}
+    were_empty = [slot for slot in slots_to_clear(goal) if slot.name not in in_the_plan]
+    # Silence is about to permit an overwrite, so each target is treated as if it had been filled.
+    expected = {step.slot: 0 for step in steps}
+    reading = live.read(were_empty + slots, expected=expected, on_progress=on_progress)
+
+    for step in steps:
+        _settle(step, reading, live.device, goal)
+    for slot in were_empty:
+        if slot.name in reading.failed or reading.contents.item(slot.name):
+            reason = "it is no longer empty, or could not be read again; run the restore again"
+            result.steps.append(Step(slot.name, "failed", "clear", reason=reason))
+    resend_parts_of_the_mix(result, profile)
+    result.warnings += [text for text in reading.warnings if text not in result.warnings]
+
+    # A slot that failed is left alone, so the undo has no business with it.
+    entries = reading.contents.entries
+    kept = {step.slot: entries[step.slot] for step in steps if step.result != "failed"}
+    return replace(reading.contents, entries=kept)
+
+
+def _settle(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
+    was_unchanged = step.result == "unchanged"
+    was_filled = step.old_title is not None
+    compare(step, reading, device, goal)
+    if step.result != "planned":
+        return
+    if was_filled and reading.contents.entries[step.slot].state is State.SILENT:
+        step.end("failed", "it answered for the plan and is silent now, so it was left as it is")
+    elif was_unchanged and device.profile.stage_of(step.slot) in (Stage.BUFFERS, Stage.SETUP):
+        # The plan gave no warning that the sound or the MIDI settings would change.
+        step.end("failed", "it changed after the plan was shown; run the restore again")
+
+
+def _carry_out(
+    vault: Vault,
+    result: Restore,
+    before: Contents,
+    act: Callable[[Step], None],
+    on_progress: OnProgress,
+) -> None:
+    steps = result.planned
+    if not steps:
+        return
+    record = _begin_record(vault, result, before.profile)
+    is_interrupted = False
+    try:
+        for done, step in enumerate(steps):
+            on_progress(Progress("sending", step.slot, step.title, done, len(steps)))
+            step.end("unverified")
+            step.was_sent = True
+            act(step)
+    except DeviceError as error:
+        result.stopped = str(error)
+    except KeyboardInterrupt:
+        result.stopped = "Interrupted."
+        is_interrupted = True
+    for step in result.planned:
+        step.end("failed", "not sent; run the restore again to finish")
+    _finish_record(vault, record, result, before)
+    if is_interrupted:
+        raise Interrupted(result)
+
+
+def _begin_record(vault: Vault, result: Restore, profile: Profile) -> int | None:
+    """Should the process die in mid-restore, `status` still learns that one began."""
+    slots = [step.slot for step in result.planned]
+    slots += _mix_around(result.planned, profile)
+    try:
+        return begin_restore(vault, result.device, times.now(), result.source, slots)
+    except VaultError as error:
+        result.warnings.append(f"status will not know of this restore. {error}")
+        return None
+
+
+def _finish_record(vault: Vault, record: int | None, result: Restore, before: Contents) -> None:
+    if record is None:
+        return
+    after = Contents(before.model, dict(before.entries))
+    for step in result.steps:
+        if step.result in ("verified", "unchanged") and step.item:
+            after.entries[step.slot] = Entry(State.FILLED, step.item)
+        elif step.result == "verified":
+            after.entries[step.slot] = Entry(State.EMPTY)
+        elif step.was_sent:
+            after.entries[step.slot] = Entry(State.FAILED)
+    sent = [step for step in result.steps if step.was_sent]
+    for slot in _mix_around(sent, before.profile):
+        after.entries[slot] = Entry(State.FAILED)
+    try:
+        finish_restore(vault, record, after, succeeded=result.succeeded)
+    except VaultError as error:
+        result.warnings.append(f"status will not know how this restore ended. {error}")
+
+
+def _mix_around(steps: list[Step], profile: Profile) -> list[str]:
+    """Writing a channel changes the mix as well."""
+    slots = [profile.slots[step.slot] for step in steps if step.slot in profile.slots]
+    if any(slot.role is Role.PART for slot in slots):
+        return ["scene:current"]
+    return []
+
+
+def _note_new_number(vault: Vault, result: Restore, number: int) -> None:
+    """Without this, neither the undo nor tonight's backup would reach the unit."""
+    news = f"The setup has given {result.device} the device number {number}"
+    try:
+        edit_device(vault, result.device, number=number)
+    except SysvaultError:
+        edit = command_line("device", "edit", result.device, "--number", str(number))
+        result.warnings.append(f"{news}. Tell sysvault so with: {edit}")
+    else:
+        result.warnings.append(f"{news}, and sysvault uses that from now on.")
+
+
+def _settings_to_put_back(result: Restore, saved: Contents) -> str | None:
+    """What to do on the panel, if a setup has cut the link that the undo needs."""
+    profile = saved.profile
+    for step in result.steps:
+        old = saved.item(step.slot)
+        is_setup = profile.stage_of(step.slot) is Stage.SETUP
+        if not (is_setup and step.result == "unverified" and step.item and old):
+            continue
+        changes = changed_settings(profile, old, step.item)
+        if not changes:
+            return "put the unit's MIDI settings back as they were, on its panel"
+        values = ", ".join(f"{was.name} to {was.value}" for was, _ in changes)
+        return f"on the unit's panel, set {values}"
+    return None

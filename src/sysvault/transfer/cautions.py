@@ -1,0 +1,93 @@
+"""What the user should know before saying yes to a restore."""
+
+from sysvault.midi.port import Port
+from sysvault.profiles.contents import Contents
+from sysvault.profiles.items import Item, longest_message
+from sysvault.profiles.profile import Profile, Setting
+from sysvault.profiles.selection import abbreviate
+from sysvault.profiles.slots import Stage
+from sysvault.transfer.steps import Restore
+from sysvault.vault.records import Device
+
+
+def cautions_for(plan: Restore, device: Device, held: Contents | None, port: Port) -> list[str]:
+    """`held` is None where the device was not read."""
+    profile = device.profile
+    items = [step.item for step in plan.planned if step.item]
+    cautions = _about_items(items, profile) + _about_lengths(items, port)
+
+    buffers = [item.slot for item in items if profile.stage_of(item.slot) is Stage.BUFFERS]
+    if buffers:
+        cautions.append(
+            f"The edit buffer ({', '.join(buffers)}) is overwritten: the faders and the sound "
+            "will change at once."
+        )
+    for item in items:
+        if profile.stage_of(item.slot) is Stage.SETUP:
+            cautions.append(_about_setup(item, device, held))
+    if held:
+        cautions += _about_undo(items, held)
+    if plan.planned and not plan.verifies:
+        cautions.append(
+            "Nothing is read back: no safety snapshot is made, and nothing is verified."
+        )
+    return cautions
+
+
+def changed_settings(profile: Profile, old: Item, new: Item) -> list[tuple[Setting, Setting]]:
+    """The MIDI settings that differ between two setups, each as it was and as it becomes."""
+    pairs = zip(profile.link_settings(old), profile.link_settings(new), strict=False)
+    return [(before, after) for before, after in pairs if before != after]
+
+
+def _about_items(items: list[Item], profile: Profile) -> list[str]:
+    slots_by_caution: dict[str, list[str]] = {}
+    for item in items:
+        for caution in profile.cautions(item):
+            slots_by_caution.setdefault(caution, []).append(item.slot)
+    return [f"{abbreviate(slots)} {caution}" for caution, slots in slots_by_caution.items()]
+
+
+def _about_lengths(items: list[Item], port: Port) -> list[str]:
+    cautions = []
+    for item in items:
+        longest = longest_message(item)
+        if port.safe_size and longest > port.safe_size:
+            cautions.append(
+                f"{item.slot} has a message of {longest:,} bytes, and ALSA may silently cut one "
+                f"above {port.safe_size:,}. Load snd_seq_midi with output_buffer_size=131072."
+            )
+    return cautions
+
+
+def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
+    profile = device.profile
+    old = None
+    if held:
+        old = held.item(item.slot)
+    wanted = profile.adapt(item, old, device.number)
+    head = "The setup is overwritten, last."
+
+    kept = [after for _, after in changed_settings(profile, item, wanted)]
+    if kept:
+        values = " and ".join(f"{setting.name} {setting.value}" for setting in kept)
+        return f"{head} It is sent with {values}, so that the unit can still be reached."
+    if old is None or not profile.link_settings(wanted):
+        return f"{head} It may change the MIDI settings."
+    changes = changed_settings(profile, old, wanted)
+    if not changes:
+        return f"{head} The MIDI settings that sysvault needs stay as they are."
+    listed = "; ".join(f"{was.name} {was.value} -> {now.value}" for was, now in changes)
+    return (
+        f"{head} It changes the MIDI settings, which may cut the link: {listed}. "
+        "To keep them, add --exclude setup."
+    )
+
+
+def _about_undo(items: list[Item], held: Contents) -> list[str]:
+    profile = held.profile
+    filled = [profile.slots[item.slot] for item in items if held.item(item.slot) is None]
+    for_good = [s.name for s in filled if s.can_be_empty and not profile.clear_request(s, 1)]
+    if not for_good:
+        return []
+    return [f"An undo cannot empty {abbreviate(for_good)} again; that takes the unit's panel."]

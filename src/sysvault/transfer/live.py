@@ -1,0 +1,156 @@
+"""A device at the end of a link. Nothing else may judge what a device holds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from sysvault.analysis.holes import has_addition
+from sysvault.errors import DeviceError
+from sysvault.midi.port import Port
+from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.items import Item
+from sysvault.profiles.selection import abbreviate
+from sysvault.profiles.slots import Slot
+from sysvault.transfer.link import Link
+from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.sweep import Sweep
+from sysvault.vault.records import Device
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One fresh look at some slots. In `contents`, each is filled, empty, silent or failed."""
+
+    contents: Contents
+    failed: list[str]  # also those whose item came without a part that it should have
+    vanished: list[str]  # silent, though they held an item before
+    warnings: list[str]
+    stopped: DeviceError | KeyboardInterrupt | None
+
+    @property
+    def is_complete(self) -> bool:
+        return not (self.failed or self.vanished or self.stopped)
+
+
+class LiveDevice:
+    def __init__(self, port: Port, device: Device) -> None:
+        self.device = device
+        self._port = port
+        self._profile = device.profile
+        self._link = Link(port, device)
+        self._is_greeted = False
+        self._is_settled = False  # whether nothing has been sent since the last probe came back
+
+    @property
+    def is_unsteady(self) -> bool:
+        """Whether the link has lost, delayed or echoed anything."""
+        return self._link.is_unsteady
+
+    def greet(self) -> None:
+        """Raises DeviceError unless the device answers."""
+        self._link.greet()
+        self._is_greeted = True
+        self._is_settled = True
+
+    def at_number(self, number: int) -> "LiveDevice":
+        """Whatever answers on the same port to another device number."""
+        return LiveDevice(self._port, self.device._replace(number=number))
+
+    def read(
+        self,
+        slots: Sequence[Slot],
+        *,
+        expected: Mapping[str, int] = {},
+        on_progress: OnProgress = unwatched,
+    ) -> Reading:
+        """`expected` names slots that should be filled, each with its longest message's length."""
+        reading = self.read_until_stopped(slots, expected=expected, on_progress=on_progress)
+        if reading.stopped:
+            raise reading.stopped
+        return reading
+
+    def read_until_stopped(
+        self,
+        slots: Sequence[Slot],
+        *,
+        expected: Mapping[str, int] = {},
+        on_progress: OnProgress = unwatched,
+    ) -> Reading:
+        """Like `read`, but what came before a dead link or Ctrl-C is returned, with the cause."""
+        sweep = self._new_sweep(slots, expected)
+        stopped: DeviceError | KeyboardInterrupt | None = None
+        try:
+            sweep.run(on_progress)
+        except (DeviceError, KeyboardInterrupt) as error:
+            stopped = error
+
+        inbox = self._link.inbox
+        entries = {slot.name: sweep.entry(slot) for slot in slots}
+        contents = Contents(self._profile.name, entries, list(inbox.damage))
+        silent = contents.slots(State.SILENT)
+        for name in silent:
+            inbox.owed.pop(name, None)  # no answer was due, so none can come late
+        failed = contents.slots(State.FAILED) + self._lacking_additions(contents)
+        vanished = [name for name in silent if name in expected]
+        warnings = []
+        if not stopped:
+            warnings = self._explain(contents, sweep.without_witness())
+        return Reading(contents, failed, vanished, warnings, stopped)
+
+    def glance(self, slots: Sequence[Slot], on_progress: OnProgress = unwatched) -> list[Item]:
+        """The items that one quick pass finds. It says nothing of the other slots."""
+        if not slots:
+            return []
+        sweep = self._new_sweep(slots, {})
+        sweep.glance(on_progress)
+        entries = [sweep.entry(slot) for slot in slots]
+        return [entry.item for entry in entries if entry.item]
+
+    def write(self, item: Item, pace: int) -> None:
+        self._is_settled = False
+        self._link.write(self._profile.prepare(item, self.device.number), pace)
+
+    def clear(self, slot: Slot, pace: int) -> None:
+        request = self._profile.clear_request(slot, self.device.number)
+        assert request, "a plan clears only slots that have a function for it"
+        self._is_settled = False
+        self._link.write(Item(self._profile.name, slot.name, "", request), pace)
+
+    def is_protected(self, slot: Slot) -> bool:
+        """Whether the device says so. One that cannot tell, or does not, is taken to say no."""
+        question = self._profile.protection_request(slot, self.device.number)
+        return question is not None and self._link.put(question)
+
+    def _new_sweep(self, slots: Sequence[Slot], expected: Mapping[str, int]) -> Sweep:
+        """Whatever is still on its way belongs to the past, and must pass first."""
+        if not self._is_greeted:
+            self.greet()
+        elif not self._is_settled:
+            self._link.synchronise()
+        self._is_settled = False
+        self._link.inbox.empty_out()
+        return Sweep(self._link, self._profile, slots, expected)
+
+    def _lacking_additions(self, contents: Contents) -> list[str]:
+        if not self._link.inbox.has_additions:
+            return []
+        paired = [item for item in contents.items if item.slot in self._profile.paired_slots]
+        return [item.slot for item in paired if not has_addition(item)]
+
+    def _explain(self, contents: Contents, without_witness: list[str]) -> list[str]:
+        """Why slots failed, where the likely cause is an interface that loses long messages."""
+        damaged = {damage.slot for damage in contents.damage}
+        unanswered = [name for name in contents.slots(State.FAILED) if name not in damaged]
+        never_empty = [name for name in unanswered if not self._profile.slots[name].can_be_empty]
+        advice = "The MIDI interface may be losing long messages; try another."
+        warnings = []
+        if never_empty:
+            warnings.append(
+                f"{self.device.name} did not answer for slots that are never empty: "
+                f"{abbreviate(never_empty)}. {advice}"
+            )
+        if without_witness:
+            warnings.append(
+                f"{self.device.name} was silent for {abbreviate(without_witness)}, but no answer "
+                f"that long came through, so they may be filled. {advice}"
+            )
+        return warnings

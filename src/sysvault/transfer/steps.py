@@ -1,0 +1,77 @@
+"""A restore as its user sees it: a step for each slot, first as a plan and then as the outcome."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sysvault.profiles.contents import Contents
+from sysvault.profiles.items import Item
+from sysvault.profiles.selection import Selection
+
+Result = Literal["unchanged", "verified", "unverified", "failed", "skipped", "planned"]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a restore is to bring about. `contents` is in its target slots already."""
+
+    contents: Contents
+    named: Selection = Selection()  # what the user asked for by name
+    channel_names: Mapping[str, str] = field(default_factory=dict)
+    clear: bool = False
+
+
+@dataclass
+class Step:
+    """One slot of a restore. `old_title` is None where the slot is empty or was not read."""
+
+    slot: str
+    result: Result
+    action: Literal["write", "clear"] = "write"
+    title: str = ""
+    old_title: str | None = None
+    summary: str | None = None  # of what it changes
+    reason: str | None = None
+    item: Item | None = field(default=None, repr=False)
+    is_excused: bool = False  # skipped, and no loss: a preset that came along in a file, say
+    was_sent: bool = False
+
+    def end(self, result: Result, reason: str | None = None) -> None:
+        self.result = result
+        self.reason = reason
+
+
+@dataclass
+class Restore:
+    """The plan while its steps are `planned`, and afterwards the outcome."""
+
+    device: str
+    verifies: bool
+    source: str = ""
+    steps: list[Step] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    left_alone: dict[str, str] = field(default_factory=dict)  # titles, by slot
+    safety_snapshot: int | None = None
+    stopped: str | None = None  # why it ended early
+    source_damaged: bool = False  # or incomplete, or in doubt, among the chosen slots
+    source_detail: str = ""  # a snapshot's source, time and file
+    before_undo: str | None = None  # what must be set on the panel for the undo to work
+    goal: Goal | None = field(default=None, repr=False)
+
+    @property
+    def planned(self) -> list[Step]:
+        return [step for step in self.steps if step.result == "planned"]
+
+    @property
+    def succeeded(self) -> bool:
+        """Whether the device holds every chosen item or, in a plan, is going to."""
+        if self.stopped or self.source_damaged:
+            return False
+        return not any(self._falls_short(step) for step in self.steps)
+
+    def _falls_short(self, step: Step) -> bool:
+        if step.result == "skipped":
+            return not step.is_excused
+        if step.result == "unverified":
+            return self.verifies
+        return step.result == "failed"
