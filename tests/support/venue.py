@@ -32,26 +32,34 @@ class Venue(Cable):
         self.busy_slots = BUSY_SLOTS[model]
         self._templates = {slot.partition(":")[0]: item for slot, item in self.unit.memory.items()}
         self._stores = 0
-        self.begin([], seed=0)
+        self._addresses = {
+            name: self.profile.encode_address(self.profile.slots[name]) for name in self.busy_slots
+        }
+        self.spell([], seed=0)
+        self.begin()
 
-    def begin(self, faults, seed):
-        """A new command starts, on a link with these faults."""
-        super().__init__(SimulatedPort(self.unit))
+    def spell(self, faults, seed):
+        """From now on, the link has these faults."""
         self.faults = faults
         self.random = random = Random(seed)
-        self.incoming = self._deliver
         self._chance = random.choice([0.02, 0.1, 0.2])
         self._limit = random.choice([200, 1_024, 3_000])
-        self._life = random.choice([3, 10, 30, 100, 400])
-        self._is_unplugged = random.random() < 0.5
-        self._bad_slot = self.profile.slots[random.choice(self.busy_slots)]
-        self._bad_slot_is_active = random.random() < 0.5  # or else from the prompt on
+        self._bad_slot = random.choice(self.busy_slots)
         self._loses_bad_slot = random.random() < 0.5
-        if "echo" in faults:
-            self.thru_lag = random.choice([0.01, 0.3, 1.2])
         self.unit.protected = set()
         if "protected" in faults:
             self.unit.protected = set(random.sample(self.busy_slots, 2))
+
+    def begin(self):
+        """A new command opens the port."""
+        super().__init__(SimulatedPort(self.unit))
+        random = self.random
+        self.incoming = self._deliver
+        self._life = random.choice([3, 10, 30, 100, 400])
+        self._is_unplugged = random.random() < 0.5
+        self._bad_slot_is_active = random.random() < 0.5  # or else from the prompt on
+        if "echo" in self.faults:
+            self.thru_lag = random.choice([0.01, 0.3, 1.2])
 
         self.versions = {slot: [content] for slot, content in self.memory().items()}
         self.stored_by_operator = set()
@@ -103,13 +111,13 @@ class Venue(Cable):
                 self._read_again.add(slot)
 
     def _is_about(self, message, name):
-        return self.profile.encode_address(self.profile.slots[name]) in message[:33]
+        return self._addresses[name] in message[:33]
 
     def _deliver(self, message):
         faults, random = self.faults, self.random
         if "long" in faults and len(message) > self._limit:
             return []
-        is_bad = self._bad_slot_is_active and self._is_about(message, self._bad_slot.name)
+        is_bad = self._bad_slot_is_active and self._is_about(message, self._bad_slot)
         if "one slot" in faults and is_bad and len(message) > 45:
             # Nothing could tell an 01V's empty memory from one whose every answer is lost.
             if self._loses_bad_slot and self.profile.name != "01v":

@@ -1,47 +1,45 @@
-"""Under any mix of faults, what sysvault says is held against the unit's real memory."""
+"""Under any mix of faults, what sysvault says is held against the unit's real memory.
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from unittest.mock import patch
+A life is a seeded walk through backups, restores, undos and forgetting. A spell of faults lasts
+for several steps, since much goes wrong only on the second night.
+"""
+
+from random import Random
 
 import pytest
-from hypothesis import Phase, seed, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    invariant,
-    precondition,
-    rule,
-    run_state_machine_as_test,
-)
 
 import sysvault
 
 from support import MODELS
 from support.venue import FAULTS, Venue
 
-faults = st.lists(st.sampled_from(FAULTS), min_size=2, max_size=4, unique=True)
-seeds = st.integers(0, 2**32)
+SPELLS = 4
+STEPS_IN_A_SPELL = 6
 
 
-class LifeOfADesk(RuleBasedStateMachine):
-    def __init__(self, model):
-        super().__init__()
-        self.folder = TemporaryDirectory()
-        self.vault = sysvault.Vault(Path(self.folder.name, "vault.db"))
-        self.venue = Venue(model)
-        sysvault.add_device(self.vault, "desk", model, port=f"sim:{self.folder.name}/desk")
-        self.cable = patch("sysvault.transfer.connection._open", lambda *_: self.venue)
-        self.cable.start()
-        self.good = self.venue.memory()
-        self.whole_backups = []
+class Life:
+    def __init__(self, vault, venue, seed):
+        self.vault = vault
+        self.venue = venue
+        self.random = Random(seed)
+        self.good = venue.memory()
         self.stored_since_backup = set()
         self.safety = None
+        sysvault.add_device(vault, "desk", venue.profile.name, port="sim:desk.syx")
+        self.whole_backups = [sysvault.backup(vault, "desk", tag="good").snapshot.id]
 
-    def teardown(self):
-        self.cable.stop()
-        self.folder.cleanup()
+    def live(self):
+        steps = [self.back_up, self.back_up, self.restore, self.restore, self.undo, self.forget]
+        for _ in range(SPELLS):
+            self.someone_stores()
+            if self.random.random() < 0.5:
+                self.venue.spell([], seed=0)
+                self.back_up()
+            faults = self.random.sample(FAULTS, self.random.randint(2, 4))
+            self.venue.spell(faults, seed=self.random.random())
+            for step in self.random.choices(steps, k=STEPS_IN_A_SPELL):
+                step()
+                self.check_status()
 
     def claim(self, is_true, what):
         assert is_true, f"{what}, with the faults {self.venue.faults}"
@@ -50,22 +48,18 @@ class LifeOfADesk(RuleBasedStateMachine):
         shown = sysvault.show(self.vault, ref)
         return {item.slot: self.venue.profile.content(item) for item in shown.items}
 
-    @initialize()
-    def tag_the_good_state(self):
-        self.whole_backups.append(sysvault.backup(self.vault, "desk", tag="good").snapshot.id)
+    def some_slots(self):
+        slots = self.venue.busy_slots
+        return self.random.sample(slots, self.random.randint(1, len(slots)))
 
-    @rule(data=st.data(), then_back_up=st.booleans())
-    def someone_stores(self, data, then_back_up):
-        for slot in data.draw(st.sets(st.sampled_from(self.venue.busy_slots), min_size=1)):
+    def someone_stores(self):
+        for slot in self.some_slots():
             self.venue.store(slot)
             self.stored_since_backup.add(slot)
-        if then_back_up:
-            self.back_up([], 0)
 
-    @rule(faults=faults, seed=seeds)
-    def back_up(self, faults, seed):
+    def back_up(self):
         venue = self.venue
-        venue.begin(faults, seed)
+        venue.begin()
         try:
             snapshot = sysvault.backup(self.vault, "desk").snapshot
         except sysvault.DeviceError:
@@ -84,21 +78,18 @@ class LifeOfADesk(RuleBasedStateMachine):
         if snapshot.complete and not lacking:
             self.whole_backups.append(snapshot.id)
 
-    @rule(data=st.data(), faults=faults, seed=seeds, clear=st.booleans())
-    def restore(self, data, faults, seed, clear):
-        slots = data.draw(st.lists(st.sampled_from(self.venue.busy_slots), min_size=1, unique=True))
-        ref = data.draw(st.sampled_from(["desk@good", "desk"]))
-        self.check_restore(ref, slots, clear, faults, seed)
+    def restore(self):
+        ref = self.random.choice(["desk@good", "desk@good", "desk"])
+        self.check_restore(ref, self.some_slots(), clear=self.random.random() < 0.3)
 
-    @precondition(lambda self: self.safety)
-    @rule(faults=faults, seed=seeds)
-    def undo(self, faults, seed):
-        self.check_restore(self.safety, None, True, faults, seed)
+    def undo(self):
+        if self.safety:
+            self.check_restore(self.safety, None, clear=True)
 
-    def check_restore(self, ref, slots, clear, faults, seed):
+    def check_restore(self, ref, slots, clear):
         venue = self.venue
         source = self.items_of(ref)
-        venue.begin(faults, seed)
+        venue.begin()
         try:
             result = sysvault.restore(self.vault, ref, slots, clear=clear, confirm=venue.prompt)
         except (sysvault.DeviceError, sysvault.UsageError):
@@ -121,14 +112,12 @@ class LifeOfADesk(RuleBasedStateMachine):
         wrong = [slot for slot in chosen if venue.memory().get(slot) != source[slot]]
         self.claim(not (result.succeeded and wrong), f"a restore succeeded without {wrong}")
 
-    @rule()
     def forget(self):
         sysvault.forget(self.vault, keep=sysvault.Policy(last=1))
         left = [snapshot.id for snapshot in sysvault.snapshots(self.vault)]
         self.claim(self.whole_backups[-1] in left, "a policy dropped the newest whole backup")
 
-    @invariant()
-    def the_same_means_the_same(self):
+    def check_status(self):
         (status,) = sysvault.status(self.vault)
         if status.differences.get("good") != 0:
             return
@@ -138,17 +127,12 @@ class LifeOfADesk(RuleBasedStateMachine):
         self.claim(not differing, f"status says the same, but {differing} differ")
 
 
-def live_through(machine, lives, first_seed):
-    limits = settings(max_examples=lives, stateful_step_count=12, phases=[Phase.generate])
-    run_state_machine_as_test(seed(first_seed)(machine), settings=limits)
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 16))]
 
 
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("model", MODELS)
-def test_no_mix_of_faults_makes_sysvault_say_what_is_not_so(model):
-    live_through(lambda: LifeOfADesk(model), lives=3, first_seed=1)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("model", MODELS)
-def test_nor_does_any_in_many_more_lives(model):
-    live_through(lambda: LifeOfADesk(model), lives=40, first_seed=2)
+def test_no_mix_of_faults_makes_sysvault_say_what_is_not_so(vault, monkeypatch, model, seed):
+    venue = Venue(model)
+    monkeypatch.setattr("sysvault.transfer.connection._open", lambda *_: venue)
+    Life(vault, venue, f"{model} {seed}").live()

@@ -8,6 +8,7 @@ from sysvault.profiles.contents import State
 from sysvault.profiles.selection import select_one
 from sysvault.profiles.slots import kind_of
 from sysvault.report.timeline import LogEntry, timeline
+from sysvault.shell import command_line
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.history import History, Span, load_items
@@ -70,7 +71,7 @@ def versions(vault: Vault, device: str, slot: str, *, summaries: int | None = 25
         elif old and new:
             summary = summarise(parameter_changes(old, new, names)) or "stored again, unchanged"
         else:
-            summary = "damaged in the vault; run sysvault check"
+            summary = f"damaged in the vault; run: {command_line('check')}"
         listed[index] = listed[index]._replace(summary=summary)
     return listed
 

@@ -1,7 +1,5 @@
 """audit and repair."""
 
-import itertools
-import os
 from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +9,7 @@ import typer
 import sysvault
 from sysvault import shell
 from sysvault.cli import options
-from sysvault.cli.describe import place, print_findings
+from sysvault.cli.describe import free_names, place, print_findings
 from sysvault.cli.output import bad, bold, doubtful, emit, good, paragraph, say, table, warn
 from sysvault.sysex.wording import count, label
 
@@ -38,7 +36,7 @@ def audit_command(
 
     verdicts: Counter[str] = Counter()
     files = []
-    outputs = _free_names()
+    outputs = free_names()
     for file in audit_each(paths):
         verdicts[file.verdict] += 1
         if json:
@@ -101,14 +99,6 @@ def _print_advice(file: "FileAudit", outputs: Iterator[str]) -> None:
     else:
         say(f"{tally}. {saving}:")
     say(f"    {shell.command_line(*words)}")
-
-
-def _free_names() -> Iterator[str]:
-    """`repair` overwrites nothing, so each advised command needs an output of its own."""
-    numbered = (f"fixed-{number}.syx" for number in itertools.count(2))
-    for name in itertools.chain(["fixed.syx"], numbered):
-        if not os.path.lexists(name):
-            yield name
 
 
 def repair_command(

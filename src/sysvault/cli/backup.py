@@ -113,7 +113,8 @@ def _devices(vault: "sysvault.Vault", names: list[str] | None, everything: bool)
     devices = sysvault.devices(vault)
     if reachable := [d.name for d in devices if d.port_in and d.port_out and d.profile.probes]:
         return reachable
-    raise UsageError("No device has ports to back up through. Find yours with: sysvault scan")
+    scan = shell.command_line("scan")
+    raise UsageError(f"No device has ports to back up through. Find yours with: {scan}")
 
 
 def _print_backup(result: "Backup", tag: str | None, *, interrupted: bool, results: bool) -> None:

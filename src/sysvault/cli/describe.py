@@ -1,7 +1,9 @@
 """How findings, snapshots and changes read, on a terminal and in JSON."""
 
+import itertools
+import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from sysvault import times
@@ -86,3 +88,11 @@ def change_json(change: "Change") -> dict[str, object]:
 def warn_if_untagged(snapshot: "Snapshot", tag: str | None) -> None:
     if tag and not snapshot.tags:
         warn(f'Snapshot {snapshot.id} is incomplete, so it was not given the tag "{tag}".')
+
+
+def free_names() -> Iterator[str]:
+    """`repair` overwrites nothing, so each advised command needs an output of its own."""
+    numbered = (f"fixed-{number}.syx" for number in itertools.count(2))
+    for name in itertools.chain(["fixed.syx"], numbered):
+        if not os.path.lexists(name):
+            yield name

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sysvault
+from sysvault import shell
 from sysvault.cli import options
 from sysvault.cli.output import ask, emit, heading, say, table
 from sysvault.cli.usage import Command
@@ -142,7 +143,7 @@ def list_devices(json: options.Json = False) -> None:
         timing = "timing" if any(map(_timing, devices)) else ""
         table([heading("name", "model", "number", "port", timing), *rows])
     else:
-        say("No devices yet. Find yours with: sysvault scan")
+        say(f"No devices yet. Find yours with: {shell.command_line('scan')}")
 
 
 @device_command.command(cls=Command)
@@ -169,7 +170,8 @@ def _report(verb: str, device: "sysvault.Device", json: bool) -> None:
         facts = device.profile.title, f"device number {device.number}", _timing(device)
         say(f"{verb} {device.name}: {', '.join(filter(None, facts))}.")
         if not (device.port_in or device.port_out):
-            say(f"It has no port yet. Add one with: sysvault device edit {device.name} --port PORT")
+            edit = shell.command_line("device", "edit", device.name, "--port", "PORT")
+            say(f"It has no port yet. Add one with: {edit}")
 
 
 def _ports(device: "sysvault.Device") -> str:

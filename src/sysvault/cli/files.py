@@ -1,5 +1,6 @@
 """import and export."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -7,9 +8,10 @@ import typer
 import sysvault
 from sysvault import shell, times
 from sysvault.cli import options
-from sysvault.cli.describe import print_findings, snapshot_json, snapshot_line
+from sysvault.cli.describe import free_names, print_findings, snapshot_json, snapshot_line
 from sysvault.cli.output import bold, emit, error, say, warn
 from sysvault.cli.progress import progress_bar
+from sysvault.files.sources import STDIN
 from sysvault.sysex.wording import count
 
 if TYPE_CHECKING:
@@ -47,11 +49,12 @@ def import_command(
         time=times.parse_period(time)[0] if time is not None else None,
         note=note,
     )
+    outputs = free_names()
     for file in files:
         if file.problem:
             error(f"{file.path} {file.problem}")
         elif not json:
-            _print_import(file)
+            _print_import(file, outputs)
     if json:
         emit({"files": [_import_json(file) for file in files]})
     if all(file.problem for file in files):
@@ -60,7 +63,7 @@ def import_command(
         raise typer.Exit(options.PARTLY_DONE)
 
 
-def _print_import(file: "ImportedFile") -> None:
+def _print_import(file: "ImportedFile", outputs: Iterator[str]) -> None:
     for snapshot in file.snapshots:
         known = "imported already, as " if file.already_imported else ""
         say(bold(file.path), f": {known}{snapshot_line(snapshot)}")
@@ -75,8 +78,8 @@ def _print_import(file: "ImportedFile") -> None:
         )
     if file.damaged:
         say("  The damaged bytes are in quarantine, and will never be restored.", aside=True)
-    if file.repairable:
-        repair = shell.command_line("repair", shell.path_argument(file.path), "-o", "fixed.syx")
+    if file.repairable and not file.path.startswith(STDIN):
+        repair = shell.command_line("repair", shell.path_argument(file.path), "-o", next(outputs))
         say(f"  {count(file.repairable, 'fault')} can be mended with: {repair}", aside=True)
     if file.form == "MIDI file":
         say("  Only its SysEx is kept, not its timing; a restore sets its own pace.", aside=True)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sysvault
-from sysvault import times
+from sysvault import shell, times
 from sysvault.cli import options
 from sysvault.cli.describe import snapshot_json, snapshot_row
 from sysvault.cli.output import emit, heading, say, table, warn
@@ -83,4 +83,4 @@ def _list_tags(vault: "sysvault.Vault", device: str | None, json: bool) -> None:
         rows = ([f"{s.device}@{tag}", str(s.id), times.format_time(s.time)] for tag, s in tagged)
         table([heading("tag", "snapshot", "time"), *rows])
     else:
-        say("No tags yet. Add one with: sysvault tag REF TAG")
+        say(f"No tags yet. Add one with: {shell.command_line('tag', 'REF', 'TAG')}")

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from sysvault.errors import UsageError, unknown
 from sysvault.profiles.registry import profile_for
+from sysvault.shell import command_line
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.records import Device
@@ -68,7 +69,10 @@ def find_device(connection: sa.Connection, name: str) -> tuple[int, Device]:
     for device_id, *fields in rows:
         if fields[0].casefold() == name.casefold():
             return device_id, Device(*fields)
-    hint = "" if rows else "Add it with: sysvault device add NAME --model MODEL --port PORT"
+    hint = ""
+    if not rows:
+        add = command_line("device", "add", name, "--model", "MODEL", "--port", "PORT")
+        hint = f"Add it with: {add}"
     raise unknown("device", name, (row[1] for row in rows), hint)
 
 
@@ -79,9 +83,7 @@ def insert_device(connection: sa.Connection, device: Device) -> None:
 
 def _refuse_taken(connection: sa.Connection, name: str) -> None:
     if any(device.name.casefold() == name.casefold() for device in all_devices(connection)):
-        raise UsageError(
-            f'There is a device "{name}" already. Change it with: sysvault device edit'
-        )
+        raise UsageError(f'There is a device "{name}" already. Change it with `device edit`.')
 
 
 def _configured(device: Device, settings: Settings) -> Device:

@@ -15,6 +15,7 @@ from sysvault.files.writing import refuse_to_overwrite, staged
 from sysvault.profiles.items import Damage
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import PROFILES
+from sysvault.shell import command_line
 from sysvault.vault.database import Vault, exists, reading, refuse_to_replace, write_copy
 from sysvault.vault.digests import DIGEST_MODULUS, HEAD, digest_of_entries, entry_digest
 from sysvault.vault.side_files import refuse_side_files
@@ -79,7 +80,7 @@ def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> 
         result = check(Vault(draft))
         if result.problems:
             raise VaultError(
-                "The copy did not pass its check and was not kept. Run sysvault check."
+                f"The copy did not pass its check and was not kept. Run: {command_line('check')}"
             )
         refuse_side_files(target)  # a program may have begun to write there since
     return result

@@ -10,6 +10,7 @@ from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.selection import Selection
+from sysvault.shell import command_line
 from sysvault.sysex.findings import Code, Finding
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
@@ -70,7 +71,8 @@ def get_snapshot(connection: sa.Connection, snapshot_id: int) -> Snapshot:
     possible = snapshot_id <= tables.LAST_ID
     found = _fetch(connection, _LISTING.where(_s.id == snapshot_id)) if possible else []
     if not found:
-        raise UsageError(f"There is no snapshot {snapshot_id}. List them with: sysvault snapshots")
+        listing = command_line("snapshots")
+        raise UsageError(f"There is no snapshot {snapshot_id}. List them with: {listing}")
     return found[0]
 
 
@@ -114,12 +116,13 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
     if hit := [slot for slot in rotten if needed is not None and slot in needed]:
         raise VaultError(
             f"The vault's copy of {', '.join(hit[:8])} in snapshot {snapshot.id} is damaged, "
-            "and was not used. Run sysvault check; backing up or importing it again heals it."
+            "and was not used. Backing up or importing it again heals it. "
+            f"Run: {command_line('check')}"
         )
     if not (proven or rotten):
         raise VaultError(
             f"The time or the list of slots of snapshot {snapshot.id} is damaged. "
-            "Run sysvault check."
+            f"Run: {command_line('check')}"
         )
     return contents
 

@@ -7,7 +7,7 @@ from hashlib import sha256
 import sqlalchemy as sa
 
 from sysvault.profiles.contents import Contents
-from sysvault.vault.digests import DIGEST_MODULUS, entry_digest, head_digest
+from sysvault.vault.digests import DIGEST_MODULUS, entry_digest, fingerprint, head_digest
 from sysvault.vault.healing import Healer
 from sysvault.vault.records import Source, storable
 from sysvault.vault.tables import (
@@ -105,27 +105,26 @@ class Writer:
             batch = hashes[at : at + BATCH]
             query = _FIND_ITEMS.format(",".join("?" * len(batch)))
             found = self._connection.exec_driver_sql(query, batch).all()
-            for item_id, item_hash, fingerprint, data in found:
+            for item_id, item_hash, stored_fingerprint, data in found:
                 if item_hash not in by_hash:
                     continue  # a rotten index has led to another row
                 ids[item_hash] = item_id
-                fingerprints[item_hash] = fingerprint
+                fingerprints[item_hash] = stored_fingerprint
                 if data != (sound := by_hash[item_hash].data):
                     self._connection.execute(items.update().filter_by(id=item_id), {"data": sound})
 
-        content = contents.profile.content
+        profile = contents.profile
         for item_hash, item in by_hash.items():
             if item_hash not in ids:
-                content_hash = sha256(content(item)).digest()
-                fingerprints[item_hash] = int.from_bytes(content_hash[:8], signed=True)
+                fingerprints[item_hash] = fingerprint(profile, item)
         ids |= self._healer.heal(fingerprints, ids)
 
         rows = []
         for item_hash, item in by_hash.items():
             if item_hash not in ids:
                 ids[item_hash] = self._last_item_id = self._last_item_id + 1
-                fingerprint = fingerprints[item_hash]
-                rows.append((self._last_item_id, item_hash, fingerprint, item.title, item.data))
+                row = ids[item_hash], item_hash, fingerprints[item_hash], item.title, item.data
+                rows.append(row)
         if rows:
             self._connection.exec_driver_sql(_INSERT_ITEMS, rows)
         return {item.slot: (ids[item_hash], item_hash) for item_hash, item in hashed}
