@@ -9,7 +9,7 @@ from measuring import Figure
 import sysvault
 from sysvault.midi.port import wire_time
 from sysvault.simulator.port import SimulatedPort
-from sysvault.simulator.unit import unit_for
+from sysvault.simulator.registry import unit_for
 from sysvault.transfer.backup import back_up
 
 DELAY = 0.005  # of the device, before each answer
@@ -27,7 +27,9 @@ def timed_backup(model: str) -> tuple[float, float]:
     if not result.snapshot.complete:
         raise RuntimeError(f"the backup lacks {result.failed}")
     slots = [slot for slot in device.profile.slots.values() if slot.in_full_backup]
-    size = sum(len(device.profile.request(s, 1)) + sum(map(len, unit.dump_of(s))) for s in slots)
+    size = sum(
+        len(device.profile.exchange.request(s, 1)) + sum(map(len, unit.dump_of(s))) for s in slots
+    )
     return seconds, wire_time(size) + DELAY * len(slots)
 
 

@@ -10,8 +10,8 @@ from random import Random
 from measuring import SYSVAULT, Cost, Figure, cost, in_turn
 
 from sysvault.profiles.registry import PROFILES
-from sysvault.simulator.unit import unit_for
-from sysvault.sysex.checksums import bulk_message
+from sysvault.simulator.registry import unit_for
+from sysvault.sysex.rules.yamaha import bulk_message
 
 MB = 10**6
 MIDO = "import mido, pathlib; [mido.read_syx_file(p) for p in pathlib.Path('8').iterdir()]"

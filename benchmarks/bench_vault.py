@@ -13,15 +13,15 @@ import sysvault
 from sysvault import times
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.items import Item
-from sysvault.profiles.models.y01v96 import PROFILE
+from sysvault.profiles.models.y01v96 import FORMAT, PROFILE
 from sysvault.profiles.selection import Selection
+from sysvault.profiles.yamaha.record import seal_record
 from sysvault.simulator.console import record
 from sysvault.simulator.models.y01v96 import scene
-from sysvault.simulator.unit import unit_for
-from sysvault.sysex.checksums import seal_record
+from sysvault.simulator.registry import unit_for
 from sysvault.vault.records import Attempt
-from sysvault.vault.saving import save
-from sysvault.vault.storing import Draft
+from sysvault.vault.save import save
+from sysvault.vault.writer import Draft
 
 NIGHTS = 3_650
 COMMANDS = {
@@ -36,14 +36,14 @@ COMMANDS = {
 
 
 def item(slot: str, content: bytes) -> Item:
-    data = PROFILE.dump(PROFILE.slots[slot], content)
-    return Item(PROFILE.name, slot, PROFILE.title_of(data), data)
+    data = FORMAT.dump(PROFILE.slots[slot], content)
+    return Item(PROFILE.name, slot, FORMAT.title_of(data), data)
 
 
 def full_console() -> dict[str, Item]:
     """Every slot filled."""
     made_up = unit_for(PROFILE).memory
-    by_kind = {slot.partition(":")[0]: PROFILE.content(found) for slot, found in made_up.items()}
+    by_kind = {slot.partition(":")[0]: FORMAT.content(found) for slot, found in made_up.items()}
     by_kind["plug-in"] = record("", 0, bytes(900))
     slots = Selection().to_request(PROFILE)
     return {s.name: made_up.get(s.name) or item(s.name, by_kind[s.kind.name]) for s in slots}
@@ -67,7 +67,7 @@ def live_through(path: str, nights: int, changes: int, *, alternating: bool = Fa
                 desk[slot] = item(slot, scene(12, faders))
             else:
                 title = f"Night {night}".encode().ljust(16)
-                desk[slot] = item(slot, seal_record(title + PROFILE.content(desk[slot])[16:-2]))
+                desk[slot] = item(slot, seal_record(title + FORMAT.content(desk[slot])[16:-2]))
             changed_bytes += len(desk[slot].data)
         contents = Contents(
             "01v96", {slot: Entry(State.FILLED, found) for slot, found in desk.items()}

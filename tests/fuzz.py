@@ -21,8 +21,8 @@ with atheris.instrument_imports(include=["sysvault"]):
     from sysvault.profiles.reader import Reader, items_in, read
     from sysvault.profiles.registry import PROFILES
     from sysvault.simulator.lh5 import compress
-    from sysvault.sysex.checksums import bulk_message
     from sysvault.sysex.lh5 import CorruptStream, decompress
+    from sysvault.sysex.rules.yamaha import bulk_message
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 ITEMS = [item for path in FIXTURES.glob("*.syx") for item in items_in(read(path.read_bytes()))]

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sysvault.analysis.audit import audit
     from sysvault.api.devices import add_device, edit_device
-    from sysvault.api.exporting import export
+    from sysvault.api.export import export
     from sysvault.api.history import find, log, versions
-    from sysvault.api.importing import import_files
-    from sysvault.api.repairing import repair
-    from sysvault.api.reporting import write_report
-    from sysvault.api.restoring import apply_restore, plan_restore, restore
-    from sysvault.api.simulating import simulate
+    from sysvault.api.imports import import_files
+    from sysvault.api.repair import repair
+    from sysvault.api.report import write_report
+    from sysvault.api.restore import apply_restore, plan_restore, restore
+    from sysvault.api.simulate import simulate
     from sysvault.api.transfers import backup, capture
     from sysvault.api.viewing import diff, show, tag
     from sysvault.errors import DeviceError, Interrupted, SysvaultError, UsageError, VaultError
@@ -86,13 +86,13 @@ _HOMES = {
     "vault.records": ("Device", "Snapshot"),
     "analysis.audit": ("audit",),
     "api.devices": ("add_device", "edit_device"),
-    "api.exporting": ("export",),
+    "api.export": ("export",),
     "api.history": ("find", "log", "versions"),
-    "api.importing": ("import_files",),
-    "api.repairing": ("repair",),
-    "api.reporting": ("write_report",),
-    "api.simulating": ("simulate",),
-    "api.restoring": ("apply_restore", "plan_restore", "restore"),
+    "api.imports": ("import_files",),
+    "api.repair": ("repair",),
+    "api.report": ("write_report",),
+    "api.simulate": ("simulate",),
+    "api.restore": ("apply_restore", "plan_restore", "restore"),
     "api.transfers": ("backup", "capture"),
     "api.viewing": ("diff", "show", "tag"),
     "errors": ("DeviceError", "Interrupted", "SysvaultError", "UsageError", "VaultError"),

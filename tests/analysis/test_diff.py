@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 import sysvault
 from sysvault.analysis.parameter_diff import parameter_changes
 from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.yamaha.record import seal_record
 from sysvault.simulator.console import scene_record
 from sysvault.simulator.models.y01v96 import scene
-from sysvault.sysex.checksums import seal_record
 
 from support import FIXTURES, MODELS, bulk, changed, eq, items, reseal, sample, voice
 
@@ -131,17 +131,17 @@ def rebuilt(item, image):
     match item.model:
         case "01v96" if item.slot.startswith("scene"):
             compressed = scene_record("", image[:5522], matches=False)[24:-2]
-            data = profile.dump(slot, seal_record(image[5522:] + compressed))
+            data = profile.format.dump(slot, seal_record(image[5522:] + compressed))
         case "01v96":
-            data = profile.dump(slot, seal_record(image))
+            data = profile.format.dump(slot, seal_record(image))
         case "tg77":
-            data = profile.dump(slot, image[: len(item.messages[0]) - 34])
+            data = profile.format.dump(slot, image[: len(item.messages[0]) - 34])
             if len(item.messages) > 1:
-                data += profile.dump(profile.slots[f"additional-{item.slot}"], image[170:])
+                data += profile.format.dump(profile.slots[f"additional-{item.slot}"], image[170:])
         case "generic":
             data = image
         case _:
-            data = profile.dump(slot, image)
+            data = profile.format.dump(slot, image)
     return item._replace(data=data)
 
 

@@ -12,10 +12,10 @@ from sysvault import times
 from sysvault.cli.main import run
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.vault.restores import begin_restore, finish_restore
-from sysvault.vault.saving import save
+from sysvault.vault.save import save
 from sysvault.vault.snapshots import read_contents
-from sysvault.vault.storing import Draft
 from sysvault.vault.tables import restored_slots, restores
+from sysvault.vault.writer import Draft
 
 from support import FIXTURES, eq, items, sql
 from support.cable import after, unplug

@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from sysvault.profiles.layouts import y01v96
+from sysvault.profiles.models.y01v96 import layouts as y01v96
 from sysvault.profiles.registry import PROFILES
 
 from support import items, reseal, sample, sample_index, voice

@@ -5,9 +5,9 @@ import pytest
 from sysvault.errors import UsageError
 from sysvault.profiles.items import Empty, Traffic
 from sysvault.profiles.reader import read
-from sysvault.profiles.registry import PROFILES, profile_for
+from sysvault.profiles.registry import PROFILES, profile_named
 from sysvault.profiles.selection import Selection, abbreviate, select
-from sysvault.simulator.unit import unit_for
+from sysvault.simulator.registry import unit_for
 from sysvault.sysex.findings import Finding
 
 from support import (
@@ -109,7 +109,7 @@ def test_each_types_request_is_the_manuals(model):
     profile, (head, addresses) = PROFILES[model], REQUESTS[model]
     for slot, address in addresses.items():
         expected = bytes.fromhex(f"F0 43 22 {head} {address} F7")
-        assert profile.request(profile.slots[slot], 3) == expected, slot
+        assert profile.exchange.request(profile.slots[slot], 3) == expected, slot
     requested = {slot.kind.name for slot in Selection().to_request(profile)}
     assert requested <= {slot.partition(":")[0] for slot in addresses}
 
@@ -134,7 +134,7 @@ def test_the_simulator_answers_as_the_real_console_did():
         real.setdefault(message[14:17], []).append(message)
     profile = PROFILES["01v96"]
     unit = unit_for(profile, items(data))
-    requests = [profile.request(slot, 1) for slot in Selection().to_request(profile)]
+    requests = [profile.exchange.request(slot, 1) for slot in Selection().to_request(profile)]
     covered = [request for request in requests if request[12:15] in real]
     assert len(covered) == 773 - 12  # Studio Manager began at effect 57
     for request in covered:
@@ -150,12 +150,12 @@ def test_the_simulator_acknowledges_as_the_real_console_did():
 def test_the_functions_number_memories_as_the_manual_does():
     profile = PROFILES["01v96"]
     slots = profile.slots
-    assert profile.clear_request(slots["eq:200"], 2) == bytes.fromhex("F043113E7F10 61 0148 F7")
-    assert profile.clear_request(slots["out-patch:1"], 1) == bytes.fromhex(
+    assert profile.exchange.clear(slots["eq:200"], 2) == bytes.fromhex("F043113E7F10 61 0148 F7")
+    assert profile.exchange.clear(slots["out-patch:1"], 1) == bytes.fromhex(
         "F043103E7F10 68 0001 F7"
     )
-    assert profile.clear_request(slots["user-keys:A"], 1) is None
-    question = profile.protection_request(slots["scene:12"], 1)
+    assert profile.exchange.clear(slots["user-keys:A"], 1) is None
+    question = profile.exchange.protection(slots["scene:12"], 1)
     assert question.request == bytes.fromhex("F043303E7F14 00 000C F7")
     assert question.answer_start + question.no == bytes.fromhex("F043103E7F14 00 000C 0000 F7")
 
@@ -213,7 +213,9 @@ def test_a_01v96_record_of_an_unusual_length_only_warns():
 def test_the_01vs_lower_case_names_are_its_current_settings():
     found = items(sample("01v/lowercase_e_y.syx").read_bytes())
     assert {item.slot for item in found} == {"effect:fx2", "dynamics:stereo"}
-    assert PROFILES["01v"].prepare(found[0], 1).data == reseal(changed(found[0].data, 14, ord("E")))
+    assert PROFILES["01v"].format.prepare(found[0], 1).data == reseal(
+        changed(found[0].data, 14, ord("E"))
+    )
 
 
 @pytest.mark.parametrize(
@@ -302,7 +304,7 @@ def test_the_address_forms_count_wraps_in_a_long_message():
     ],
 )
 def test_slots_are_read_as_people_write_them(model, text, expected):
-    assert select(profile_for(model), text) == Selection(named=tuple(expected.split()))
+    assert select(profile_named(model), text) == Selection(named=tuple(expected.split()))
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,10 @@ from sysvault.profiles.reader import items_in, read
 from sysvault.profiles.registry import PROFILES
 from sysvault.profiles.selection import select
 from sysvault.simulator.port import SimulatedPort
-from sysvault.simulator.unit import unit_for
+from sysvault.simulator.registry import unit_for
 from sysvault.transfer.backup import back_up
 from sysvault.transfer.capture import capture_dump
+from sysvault.transfer.rescue import Labels
 from sysvault.transfer.restore import restorer
 from sysvault.transfer.steps import Goal, Restore
 from sysvault.vault.devices import get_device
@@ -30,9 +31,9 @@ class Stage:
     def connect(self):
         return nullcontext(self.cable)
 
-    def backup(self, only=None, **options):
+    def backup(self, only=None, tag=None, **options):
         selection = select(self.device.profile, only)
-        return back_up(self.vault, self.device, self.connect, selection, **options)
+        return back_up(self.vault, self.device, self.connect, selection, Labels(tag), **options)
 
     def capture(self, messages, start=1.0, **options):
         self.cable.port.transmit(messages, start)
@@ -61,11 +62,13 @@ class Stage:
 
     def memory(self):
         self.unit.settle()
-        return {slot: self.unit.profile.content(item) for slot, item in self.unit.memory.items()}
+        return {
+            slot: self.unit.profile.format.content(item) for slot, item in self.unit.memory.items()
+        }
 
     def stored(self, snapshot):
         found = sysvault.show(self.vault, snapshot).items
-        return {item.slot: self.unit.profile.content(item) for item in found}
+        return {item.slot: self.unit.profile.format.content(item) for item in found}
 
 
 def results(restore):

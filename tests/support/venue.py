@@ -8,7 +8,7 @@ from random import Random
 from sysvault.errors import DeviceError
 from sysvault.profiles.registry import PROFILES
 from sysvault.simulator.port import SimulatedPort
-from sysvault.simulator.unit import unit_for
+from sysvault.simulator.registry import unit_for
 
 from support import console_blocks, items, record, reseal
 from support.cable import Cable
@@ -33,7 +33,8 @@ class Venue(Cable):
         self._templates = {slot.partition(":")[0]: item for slot, item in self.unit.memory.items()}
         self._stores = 0
         self._addresses = {
-            name: self.profile.encode_address(self.profile.slots[name]) for name in self.busy_slots
+            name: self.profile.format.encode_address(self.profile.slots[name])
+            for name in self.busy_slots
         }
         self.spell([], seed=0)
         self.begin()
@@ -68,7 +69,7 @@ class Venue(Cable):
         self._read_again = None
 
     def memory(self):
-        return {slot: self.profile.content(item) for slot, item in self.unit.memory.items()}
+        return {slot: self.profile.format.content(item) for slot, item in self.unit.memory.items()}
 
     def prompt(self, plan):
         """The question waits, and life goes on."""
@@ -88,7 +89,7 @@ class Venue(Cable):
         self._stores += 1
         item = self._titled(name, f"Take{self._stores:04}")
         self.unit.memory[name] = item
-        self.versions.setdefault(name, [None]).append(self.profile.content(item))
+        self.versions.setdefault(name, [None]).append(self.profile.format.content(item))
         self.stored_by_operator.add(name)
         if self._read_again and name in self._read_again:
             self.stored_since_read.add(name)
@@ -106,7 +107,7 @@ class Venue(Cable):
         for slot in self.busy_slots:
             old = before.get(slot)
             if old and self.unit.memory.get(slot) is not old and slot not in self.stored_since_read:
-                self.overwritten.append((slot, self.profile.content(old)))
+                self.overwritten.append((slot, self.profile.format.content(old)))
             if self._read_again is not None and self._is_about(message, slot):
                 self._read_again.add(slot)
 
@@ -136,12 +137,12 @@ class Venue(Cable):
         slot = self.profile.slots[name]
         template = self.unit.memory.get(name) or self._templates[slot.kind.name]
         if self.profile.name in ("01v96", "dm1000"):
-            old = self.profile.content(template)
+            old = self.profile.format.content(template)
             blocks = console_blocks(
-                slot.kind.code, slot.number, record(title, old[18:-2]), self.profile.tags[0]
+                slot.kind.code, slot.number, record(title, old[18:-2]), self.profile.format.tags[0]
             )
         else:
-            first, *others = self.profile.relocate(template, slot).messages
+            first, *others = self.profile.format.relocate(template, slot).messages
             at = TITLE_AT[slot.kind.name]
             blocks = [reseal(first[:at] + title.encode() + first[at + 8 :]), *others]
         (item,) = items(b"".join(blocks))

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sysvault.profiles.console import scene_body
 from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.yamaha.record import scene_body, seal_record
 from sysvault.simulator.lh5 import compress
-from sysvault.sysex.checksums import checksum, seal_record
+from sysvault.sysex.checksums import negated_sum
 from sysvault.sysex.lh5 import CorruptStream, decompress
 from sysvault.sysex.packing import join_nibbles, pack, split_nibbles, unpack
 
@@ -20,7 +20,7 @@ from support import items, packed, record, sample
 
 @pytest.mark.parametrize("size", [0, 1, 511, 512, 513, 516, 70_000])
 def test_the_checksum_is_the_negated_sum_even_of_the_highest_bytes(size):
-    assert checksum(b"\x7f" * size) == -0x7F * size & 0x7F
+    assert negated_sum(b"\x7f" * size) == -0x7F * size & 0x7F
 
 
 def test_packing_puts_the_first_high_bit_in_bit_6_and_pads_nothing():
@@ -46,7 +46,7 @@ def test_real_scenes_decompress_to_their_known_hashes():
     for row in rows:
         slot = "scene:" + {"256": "current", "8192": "undo"}.get(row["number"], row["number"])
         found = {item.slot: item for item in items(sample(f"01v96/{row['source']}").read_bytes())}
-        body = scene_body(PROFILES["01v96"].content(found[slot]))
+        body = scene_body(PROFILES["01v96"].format.content(found[slot]))
         assert (found[slot].title, sha256(body).hexdigest()) == (row["title"], row["plain_sha256"])
 
 

@@ -359,7 +359,9 @@ def test_a_slow_probe_slot_does_not_leave_every_later_probe_one_behind(vault):
     stage = Stage(vault, "01v", delay=0.1)
     stage.backup()
     requests = Counter(message for _, message in stage.cable.sent)
-    assert requests[stage.unit.profile.request(stage.unit.profile.slots["scene:99"], 1)] == 2
+    assert (
+        requests[stage.unit.profile.exchange.request(stage.unit.profile.slots["scene:99"], 1)] == 2
+    )
 
 
 def test_a_multi_that_alone_never_gets_its_addition_is_kept_and_named(vault):

@@ -30,7 +30,7 @@ def tg77_setup(greeting, number, protect):
 
 
 def with_setup_bytes(item, changes):
-    body = bytearray(sysvault.Device("", "01v96").profile.content(item)[:-2])
+    body = bytearray(sysvault.Device("", "01v96").profile.format.content(item)[:-2])
     for offset, value in changes.items():
         body[offset] = value
     words = sum(int.from_bytes(body[at : at + 2]) for at in range(0, len(body), 2))
@@ -132,7 +132,7 @@ def test_a_channels_slot_is_a_part_of_the_mix(cli, model, slot, to, group):
 
 def test_a_real_eq_entry_is_found_in_the_channel_that_it_was_stored_from(real_desk):
     entry = real_desk.unit.memory["eq:43"]
-    moved = real_desk.unit.profile.relocate(entry, real_desk.unit.profile.slots["eq:ch1"])
+    moved = real_desk.unit.profile.format.relocate(entry, real_desk.unit.profile.slots["eq:ch1"])
     assert results(real_desk.restore(moved.data)) == {"eq:ch1": "unchanged"}
 
 
@@ -168,7 +168,9 @@ def test_a_dm1000_clears_its_own_libraries_and_names_the_automixes_that_it_leave
     stage.store(console_blocks(b"K", 3, record("Booth", bytes(20)), DM1000)[0])
     profile = stage.unit.profile
     slots = ("bus-to-stereo:1", "surround:3", "automix:1")
-    result = stage.restore(b"".join(profile.dump(profile.slots[s], b"") for s in slots), clear=True)
+    result = stage.restore(
+        b"".join(profile.format.dump(profile.slots[s], b"") for s in slots), clear=True
+    )
     clears = [message for _, message in stage.cable.sent if message[3:6] == b"\x3e\x7f\x10"]
     assert clears == [bytes.fromhex(f"F043103E7F10 {target} F7") for target in ("690001", "6A0003")]
     assert results(result) == {"bus-to-stereo:1": "verified", "surround:3": "verified"}
@@ -178,7 +180,7 @@ def test_a_dm1000_clears_its_own_libraries_and_names_the_automixes_that_it_leave
 def test_a_clear_touches_and_saves_only_its_own_memory(vault):
     stage = Stage(vault, "01v96")
     profile = stage.unit.profile
-    result = stage.restore(profile.dump(profile.slots["eq:41"], b""), clear=True)
+    result = stage.restore(profile.format.dump(profile.slots["eq:41"], b""), clear=True)
     assert list(stage.stored(result.safety_snapshot)) == ["eq:41"]
     assert ("eq:41" in stage.memory(), "eq:42" in stage.memory()) == (False, True)
 

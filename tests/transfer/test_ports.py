@@ -201,7 +201,7 @@ def test_two_processes_talk_through_python_rtmidi(cli, vault, jack):
         profile = PROFILES["01v96"]
         scene_1, scene_2 = (item for item in real if item.slot in ("scene:1", "scene:2"))
         memory.write_bytes(
-            memory.read_bytes() + profile.relocate(scene_2, profile.slots["scene:1"]).data
+            memory.read_bytes() + profile.format.relocate(scene_2, profile.slots["scene:1"]).data
         )
         report = sysvault_process("restore", "foh", "--yes", "--trace", "log.txt").stdout
     assert "1 verified, 25 unchanged" in report

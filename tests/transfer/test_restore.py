@@ -26,8 +26,8 @@ def altered(stage, item):
     elif item.model == "01v":
         data = reseal(changed(item.data, 20, item.data[20] ^ 1))
     else:
-        old = profile.content(item)
-        data = profile.dump(
+        old = profile.format.content(item)
+        data = profile.format.dump(
             profile.slots[item.slot],
             old[2:4] + old[:2] + old[4:] if old[:2] != old[2:4] else old[-2:] + old[2:-2] + old[:2],
         )

@@ -93,7 +93,7 @@ def test_a_tg77_without_a_long_voice_gets_complete_backups(vault):
     short = stage.unit.memory["voice:A01"]
     for slot in stage.unit.profile.slots.values():
         if slot.name.startswith("voice:D"):
-            stage.store(stage.unit.profile.relocate(short, slot).data)
+            stage.store(stage.unit.profile.format.relocate(short, slot).data)
     assert stage.backup().snapshot.complete
     assert stage.backup("voice:current").silent == ["voice:current"]
 

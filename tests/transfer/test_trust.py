@@ -46,7 +46,7 @@ class Life:
 
     def items_of(self, ref):
         shown = sysvault.show(self.vault, ref)
-        return {item.slot: self.venue.profile.content(item) for item in shown.items}
+        return {item.slot: self.venue.profile.format.content(item) for item in shown.items}
 
     def some_slots(self):
         slots = self.venue.busy_slots

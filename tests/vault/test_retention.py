@@ -10,8 +10,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 import sysvault
 from sysvault.profiles.contents import sort_into_contents
 from sysvault.profiles.reader import read
-from sysvault.vault.saving import save
-from sysvault.vault.storing import Draft
+from sysvault.vault.save import save
+from sysvault.vault.writer import Draft
 
 from support import eq, sql
 

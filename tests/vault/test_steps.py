@@ -10,8 +10,8 @@ from sysvault.analysis.diff import Held, compare_slots
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.models.y01v96 import PROFILE
 from sysvault.vault.history import History
-from sysvault.vault.saving import save
-from sysvault.vault.storing import Draft
+from sysvault.vault.save import save
+from sysvault.vault.writer import Draft
 
 from support import eq, items
 

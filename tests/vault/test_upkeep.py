@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 import sysvault
-from sysvault.sysex import rules
+from sysvault.sysex.rules import table
+from sysvault.sysex.rules.rule import Rule, Shape, Span
 from sysvault.vault import integrity
 
 from support import FIXTURES, eq, sql
@@ -24,9 +25,9 @@ def newer_rule(cli, monkeypatch):
     """A vault with a Korg message, and then a release whose rule for Korg it does not fit."""
     Path("korg.syx").write_bytes(KORG)
     cli("import", "korg.syx")
-    shape = rules.Shape([(5, len(KORG) - 1)], None)
-    korg = rules.Rule("Korg dump", re.compile(rb"\xf0\x42"), lambda message: shape)
-    monkeypatch.setattr(rules, "RULES", (*rules.RULES, korg))
+    shape = Shape([Span(5, len(KORG) - 2)], None)
+    korg = Rule("Korg dump", re.compile(rb"\xf0\x42"), lambda message: shape)
+    monkeypatch.setattr(table, "RULES", (*table.RULES, korg))
     cli("audit", "korg.syx", code=1)
 
 

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from sysvault.analysis.holes import bank_holes, has_addition, lost_additions
-from sysvault.analysis.mending import mend
+from sysvault.analysis.completeness import holes
+from sysvault.analysis.fixes import mend
 from sysvault.analysis.repair import mends_an_item
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
@@ -85,7 +85,7 @@ class _Tally:
         self.slots: defaultdict[str, set[str]] = defaultdict(set)
         self.verified = self.unchecked = self.damaged = self.empty = self.omitted = 0
         self.repairable = 0
-        self.paired: dict[str, bool] = {}
+        self.first_items: defaultdict[str, list[Item]] = defaultdict(list)  # of each slot
         self.listed: dict[str, list[Finding]] = {"error": [], "warning": [], "note": []}
         self.repeats: Counter[str] = Counter()
         self.traffic = False
@@ -120,8 +120,8 @@ class _Tally:
         slots = self.slots[event.model]
         if len(slots) < 10_000:  # generic slots have no end
             slots.add(event.slot or "")
-        if isinstance(event, Item) and event.slot in PROFILES[event.model].paired_slots:
-            self.paired[event.slot] = has_addition(event)
+        if isinstance(event, Item) and event.slot in PROFILES[event.model].format.slots:
+            self.first_items[event.model].append(event)
 
     def _list(self, finding: Finding) -> None:
         if finding.severity == "note" and finding.slot is None:
@@ -141,8 +141,7 @@ class _Tally:
             *map(self._folded, self.listed["note"]),
         ]
         for model, seen in self.slots.items():
-            found += bank_holes(PROFILES[model], seen, self.damaged)
-        found += lost_additions(self.paired)
+            found += holes(PROFILES[model], seen, self.first_items[model], self.damaged)
         findings = [*stream.findings, *map(stream.locate, found)]
         findings.sort(key=lambda finding: ("error", "warning", "note").index(finding.severity))
         if not (

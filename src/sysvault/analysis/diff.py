@@ -114,7 +114,7 @@ def diff_contents(
 
 
 def _known(contents: Contents, selection: Selection) -> dict[str, Held | None]:
-    content = contents.profile.content
+    content = contents.profile.format.content
     return {
         slot: item and Held(content(item), item.title)
         for slot, (state, item) in contents.entries.items()

@@ -1,9 +1,7 @@
 """Whether a device holds the item that was wanted, in all that matters."""
 
-from sysvault.analysis.holes import has_addition
-from sysvault.profiles.contents import same_content
 from sysvault.profiles.items import Item
-from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.registry import profile_for
 from sysvault.profiles.slots import Role
 
 # The steps by which a motor fader may miss its place, by the bytes that its value takes.
@@ -14,16 +12,12 @@ _FADER_PLAY = {1: 1, 2: 4}
 def holds(held: Item | None, wanted: Item) -> bool:
     if held is None:
         return False
-    profile = PROFILES[wanted.model]
-    if wanted.slot in profile.paired_slots and not has_addition(wanted):
-        # An SY77's multi has no addition, and says nothing against the one that a TG77 keeps.
-        held = held._replace(data=held.messages[0])
-    return same_content(held, wanted) or profile.settings_in(held) == profile.settings_in(wanted)
+    return profile_for(wanted.model).format.holds(held, wanted)
 
 
 def holds_but_for_fader_play(held: Item, wanted: Item) -> bool:
     """The live mix reports where its faders are, which is not quite where they were sent."""
-    profile = PROFILES[wanted.model]
+    profile = profile_for(wanted.model)
     if profile.slots[wanted.slot].role is not Role.BUFFER:
         return False
     found, sent = profile.decode(held), profile.decode(wanted)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Decoded, Field
-from sysvault.profiles.registry import PROFILES
-from sysvault.sysex.wording import consecutive, label
+from sysvault.profiles.registry import profile_for
+from sysvault.wording import consecutive, label
 
 _SHOWN_BYTES = 8
 _CHUNK = 64
@@ -41,14 +41,14 @@ class ParameterChange(NamedTuple):
 
 def parameter_changes(old: Item, new: Item, names: Mapping[str, str]) -> list[ParameterChange]:
     """Never empty for items whose content differs."""
-    profile = PROFILES[new.model]
+    profile = profile_for(new.model)
     before, after = profile.decode(old), profile.decode(new)
     if before.layout is after.layout:
         changes = list(_within_layout(before, after))
     else:
         changes = list(_across_layouts(before, after))
     if not changes:  # the same values, compressed or padded in another way
-        before, after = Decoded(profile.content(old)), Decoded(profile.content(new))
+        before, after = Decoded(profile.format.content(old)), Decoded(profile.format.content(new))
         changes = [change._replace(group="encoding") for change in _within_layout(before, after)]
     return [change._replace(label=names.get(change.group, "")) for change in changes]
 

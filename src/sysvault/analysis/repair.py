@@ -5,7 +5,7 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
-from sysvault.analysis.mending import Mend, Versions, as_fragment, mend, with_right_count
+from sysvault.analysis.fixes import Mend, Versions, as_fragment, mend
 from sysvault.files.stream import Stream
 from sysvault.profiles.items import Damage, Empty, Item, Traffic, split_messages
 from sysvault.profiles.reader import read
@@ -56,7 +56,7 @@ def repair_stream(stream: Stream, *, guess: bool, versions: Versions | None = No
                 dropped[event.code] = stream.locate(event)
             miscounted = stream.locate(event) if event.code is Code.BYTE_COUNT else None
         elif isinstance(event, Item):
-            recounted = miscounted and with_right_count(PROFILES[event.model], event.data)
+            recounted = miscounted and PROFILES[event.model].format.with_right_count(event.data)
             if miscounted and recounted:
                 event = event._replace(data=recounted)
                 fix = Fix(miscounted.offset, event.slot, event.title, "corrected the byte count")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from sysvault.profiles.items import Item
-from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.registry import profile_for
 
 BANDS = "low", "low-mid", "high-mid", "high"
 
@@ -27,7 +27,7 @@ class Strip(NamedTuple):
 
 
 def strips_of(item: Item, names: Mapping[str, str]) -> list[Strip]:
-    image, layout = PROFILES[item.model].decode(item)
+    image, layout = profile_for(item.model).decode(item)
 
     def value(channel: str, *fields: str) -> str:
         present = filter(None, (layout.fields.get((channel, name)) for name in fields))

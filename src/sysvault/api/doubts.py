@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from sysvault import times
-from sysvault.analysis.holes import holes_in
+from sysvault.analysis.completeness import holes_in
 from sysvault.api.refs import Resolved
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.reader import examine

@@ -10,17 +10,17 @@ from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, read_sources
 from sysvault.profiles.contents import Contents, Entry, State, cut_off, sort_into_contents
 from sysvault.profiles.reader import examine, read
-from sysvault.profiles.registry import profile_for
+from sysvault.profiles.registry import profile_for, profile_named
 from sysvault.profiles.selection import Selection, Slots, abbreviate, select
 from sysvault.shell import command_line
 from sysvault.sysex.findings import Finding
-from sysvault.sysex.wording import count
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.records import Device, Snapshot
 from sysvault.vault.snapshots import get_snapshot, read_contents, snapshots
 from sysvault.vault.tags import RESERVED, tagged
+from sysvault.wording import count
 
 Ref = str | int | Snapshot | os.PathLike[str]
 
@@ -223,7 +223,7 @@ def _live(
 
 
 def requestable(device: Device) -> Device:
-    if not device.profile.probes:
+    if not profile_named(device.model).exchange:
         raise UsageError(
             f"sysvault knows no requests for {device.name}. Start a dump on its panel, and "
             f"record it with: {command_line('capture', device.name)}"

@@ -11,6 +11,7 @@ from sysvault.transfer.backup import Backup, back_up
 from sysvault.transfer.capture import Capture, capture_dump
 from sysvault.transfer.connection import connector
 from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.rescue import Labels
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.tags import check_tag
@@ -45,9 +46,7 @@ def backup(
         unit,
         connect,
         selection,
-        tag=tag,
-        force=force,
-        note=note,
+        Labels(tag, force, note),
         wait=parse_duration(wait),
         on_progress=on_progress,
     )
@@ -79,10 +78,8 @@ def capture(
         vault,
         unit,
         connect,
+        Labels(tag, force, note),
         idle=idle,
         wait=None if wait is None else parse_duration(wait),
-        tag=tag,
-        force=force,
-        note=note,
         on_progress=on_progress,
     )

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 from sysvault.analysis.diff import Diff, diff_contents
 from sysvault.analysis.strips import Strip, strips_of
-from sysvault.api.choosing import choose
 from sysvault.api.doubts import Doubts, combined, doubts_about
 from sysvault.api.refs import Ref, Resolved, find_snapshot, last_complete, resolve
+from sysvault.api.selection import choose
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.parameters import Parameter
-from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.registry import profile_for
 from sysvault.profiles.selection import Selection, Slots, as_text, select, select_one
 from sysvault.profiles.slots import kind_of
 from sysvault.transfer.progress import OnProgress, unwatched
@@ -35,7 +35,7 @@ class Shown:
 
     def parameters(self, item: Item) -> list[Parameter]:
         """The item's values in the device's own terms, where its layout is known."""
-        return PROFILES[item.model].decode(item).parameters()
+        return profile_for(item.model).decode(item).parameters()
 
     def strips(self, item: Item) -> list[Strip]:
         """A scene as a mixer's channels. Other items have none."""

@@ -11,7 +11,7 @@ from sysvault import shell
 from sysvault.cli import options
 from sysvault.cli.describe import free_names, place, print_findings
 from sysvault.cli.output import bad, bold, doubtful, emit, good, paragraph, say, table, warn
-from sysvault.sysex.wording import count, label
+from sysvault.wording import count, label
 
 if TYPE_CHECKING:
     from sysvault.analysis.audit import FileAudit

@@ -19,7 +19,7 @@ from sysvault.cli.describe import (
 from sysvault.cli.output import emit, error, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.errors import Interrupted, SysvaultError, UsageError
-from sysvault.sysex.wording import count
+from sysvault.wording import count
 
 if TYPE_CHECKING:
     from sysvault.transfer.backup import Backup
@@ -111,7 +111,7 @@ def _devices(vault: "sysvault.Vault", names: list[str] | None, everything: bool)
             raise UsageError(f"To back up some slots, write: --only {slot}")
         return list(dict.fromkeys(get_device(vault, name).name for name in names))
     devices = sysvault.devices(vault)
-    if reachable := [d.name for d in devices if d.port_in and d.port_out and d.profile.probes]:
+    if reachable := [d.name for d in devices if d.port_in and d.port_out and d.profile.exchange]:
         return reachable
     scan = shell.command_line("scan")
     raise UsageError(f"No device has ports to back up through. Find yours with: {scan}")

@@ -9,7 +9,7 @@ from sysvault.cli import options
 from sysvault.cli.describe import print_findings, snapshot_json, snapshot_line, warn_if_untagged
 from sysvault.cli.output import emit, say, warn
 from sysvault.errors import Interrupted
-from sysvault.sysex.wording import label
+from sysvault.wording import label
 
 if TYPE_CHECKING:
     from sysvault.transfer.capture import Capture

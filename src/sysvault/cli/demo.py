@@ -25,21 +25,21 @@ def demo_command(
 
     Your own vault is not touched, and no MIDI system is needed.
     """
-    from sysvault.api import story
+    from sysvault.api import demo
 
     with _scratch(keep) as folder:
         _step(
             "A small venue's desk, simulated:", "device add foh --model 01v96 --port sim:desk.syx"
         )
         _step("Soundcheck went well. Keep that state.", "backup foh --tag known-good")
-        story.change_the_desk(folder / "desk.syx")
+        demo.change_the_desk(folder / "desk.syx")
         _step("That night, a guest engineer changes things. The nightly backup runs.", "backup foh")
         _step("What exactly did they change?", "diff foh@known-good foh")
         _step("And the story of that one scene?", "log foh scene:12")
         _step("Put it back before doors.", "restore foh@known-good --clear --yes")
         _step("Is the desk as it was?", "diff foh@known-good foh@live --exit-code")
         if keep:
-            story.add_earlier_nights(options.open_vault(), "foh")
+            demo.add_earlier_nights(options.open_vault(), "foh")
             _step("With ten weeks of made-up earlier nights, a report:", "report -o report.html")
             say(f"Open {folder / 'report.html'}, or go on with: --vault {folder / 'vault.db'}")
 

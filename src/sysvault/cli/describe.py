@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from sysvault import times
 from sysvault.cli.output import Part, Styled, bad, bold, dim, doubtful, paragraph, warn
-from sysvault.sysex.wording import count, label
+from sysvault.wording import count, label
 
 if TYPE_CHECKING:
     from sysvault import Finding, Snapshot

@@ -10,7 +10,7 @@ from sysvault.cli import options
 from sysvault.cli.output import ask, emit, heading, say, table
 from sysvault.cli.usage import Command
 from sysvault.errors import UsageError
-from sysvault.sysex.wording import count
+from sysvault.wording import count
 
 if TYPE_CHECKING:
     from sysvault.vault.devices import Settings

@@ -12,10 +12,10 @@ from sysvault.cli.describe import free_names, print_findings, snapshot_json, sna
 from sysvault.cli.output import bold, emit, error, say, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.files.sources import STDIN
-from sysvault.sysex.wording import count
+from sysvault.wording import count
 
 if TYPE_CHECKING:
-    from sysvault.api.importing import ImportedFile
+    from sysvault.api.imports import ImportedFile
 
 _MOST_FINDINGS = 20
 

@@ -9,7 +9,7 @@ from sysvault import shell, times
 from sysvault.cli import options
 from sysvault.cli.describe import change_json, change_words, tally
 from sysvault.cli.output import Part, bold, dim, emit, heading, paragraph, say, table
-from sysvault.sysex.wording import count, label
+from sysvault.wording import count, label
 
 if TYPE_CHECKING:
     from sysvault.api.history import Version

@@ -11,7 +11,7 @@ from sysvault.cli import options
 from sysvault.cli.output import Styled, ask, bold, emit, error, paragraph, say, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.errors import Interrupted
-from sysvault.sysex.wording import count, label
+from sysvault.wording import count, label
 
 if TYPE_CHECKING:
     from sysvault import Restore

@@ -12,7 +12,7 @@ from sysvault.cli.describe import slot_ranges, snapshot_json, snapshot_line
 from sysvault.cli.output import bad, bold, dim, emit, heading, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.errors import UsageError
-from sysvault.sysex.wording import count, label
+from sysvault.wording import count, label
 
 if TYPE_CHECKING:
     from sysvault.api.viewing import Shown

@@ -9,7 +9,7 @@ from sysvault.cli import options
 from sysvault.cli.describe import snapshot_json, snapshot_row
 from sysvault.cli.output import ask, bad, bold, doubtful, emit, good, paragraph, say, table
 from sysvault.errors import UsageError
-from sysvault.sysex.wording import consecutive, count
+from sysvault.wording import consecutive, count
 
 if TYPE_CHECKING:
     from sysvault.vault.integrity import Checked, Problem

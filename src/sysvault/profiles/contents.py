@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
+from sysvault.profiles.items import Damage, Empty, Event, Item
 from sysvault.profiles.profile import Profile
-from sysvault.profiles.registry import GENERIC, PROFILES, profile_for
+from sysvault.profiles.registry import GENERIC, profile_for
 from sysvault.sysex.findings import Finding
 
-# Beyond this many, further damaged bytes are kept in one heap without their own findings.
+# Beyond this many, further damaged bytes go into one heap without their own findings.
 _MOST_DAMAGE = 1_000
 
 
@@ -52,76 +52,96 @@ class Contents:
 
     def item(self, slot: str) -> Item | None:
         entry = self.entries.get(slot)
-        return entry.item if entry else None
+        if entry is None:
+            return None
+        return entry.item
 
     def channel_names(self) -> dict[str, str]:
         """What the channels were called at the time, such as `Kick` for `ch 3`."""
-        items = filter(None, map(self.item, self.profile.naming_slots))
-        named = (pair for item in items for pair in self.profile.channel_names(item).items())
-        return {channel: names[0] for channel, names in named}
+        found = {}
+        for slot in self.profile.naming_slots:
+            item = self.item(slot)
+            if item is None:
+                continue
+            for channel, names in self.profile.channel_names(item).items():
+                found[channel] = names[0]
+        return found
 
 
 def same_content(one: Item | None, other: Item | None) -> bool:
     """Whether two items differ in no more than their slot and their device number."""
     if one is None or other is None:
         return one is other
-    profile = PROFILES[one.model]
-    return one.data == other.data or profile.content(one) == profile.content(other)
+    format = profile_for(one.model).format
+    return one.data == other.data or format.content(one) == format.content(other)
+
+
+def repeats(first: Item | None, again: Item | None) -> bool:
+    """Whether a slot that comes a second time brings nothing new. None is an empty slot."""
+    if first is None or again is None:
+        return first is again
+    return profile_for(first.model).format.repeats(first, again)
 
 
 def entry_for(event: Item | Empty) -> Entry:
-    return Entry(State.FILLED, event) if isinstance(event, Item) else Entry(State.EMPTY)
+    if isinstance(event, Item):
+        return Entry(State.FILLED, event)
+    return Entry(State.EMPTY)
 
 
 def sort_into_contents(events: Iterable[Event]) -> list[Contents]:
     """One Contents for each model, and a further one whenever a slot comes again changed."""
-    found: list[Contents] = []
-    latest: dict[str, Contents] = {}
-    overflow: dict[str, bytearray] = {}
-
-    def begin(model: str) -> Contents:
-        latest[model] = Contents(model)
-        found.append(latest[model])
-        return latest[model]
-
+    sorter = _Sorter()
     for event in events:
-        if isinstance(event, (Finding, Traffic)):
-            continue
-        contents = latest.get(event.model) or begin(event.model)
-        if not isinstance(event, Damage):
-            entry = entry_for(event)
-            before = contents.entries.get(event.slot)
-            if before is None or before.state is State.FAILED:
-                contents.entries[event.slot] = entry
-            elif not same_content(before.item, entry.item) and not _repeats(
-                before.item, entry.item
-            ):
-                begin(event.model).entries[event.slot] = entry
-        elif len(contents.damage) < _MOST_DAMAGE:
-            contents.damage.append(event)
-            if event.slot:
-                contents.entries.setdefault(event.slot, Entry(State.FAILED))
-        else:
-            overflow.setdefault(event.model, bytearray()).extend(event.data)
-    for model, data in overflow.items():
-        latest[model].damage.append(Damage(model, None, bytes(data), ()))
-    return _without_phantom(found, latest.get(GENERIC.name))
+        if isinstance(event, (Item, Empty)):
+            sorter.add_entry(event)
+        elif isinstance(event, Damage):
+            sorter.add_damage(event)
+    return sorter.finish()
 
 
-def _repeats(before: Item | None, again: Item | None) -> bool:
-    """Whether an item came again without the addition that it had the first time."""
-    return bool(before and again and before.data.startswith(again.data))
+class _Sorter:
+    def __init__(self) -> None:
+        self._found: list[Contents] = []
+        self._latest: dict[str, Contents] = {}  # by model
+        self._heaps: dict[str, bytearray] = {}
 
+    def add_entry(self, event: Item | Empty) -> None:
+        contents = self._latest.get(event.model) or self._begin(event.model)
+        entry = entry_for(event)
+        before = contents.entries.get(event.slot)
+        if before is None or before.state is State.FAILED:
+            contents.entries[event.slot] = entry
+        elif not repeats(before.item, entry.item):
+            self._begin(event.model).entries[event.slot] = entry
 
-def _without_phantom(found: list[Contents], generic: Contents | None) -> list[Contents]:
-    """Bytes too damaged to name a model belong to the dump around them, not to other gear."""
-    others = [contents for contents in found if contents is not generic]
-    if generic is None or generic.items or not others:
-        return found
-    for damage in generic.damage:
-        findings = tuple(finding._replace(slot=None) for finding in damage.findings)
-        others[0].damage.append(Damage(others[0].model, None, damage.data, findings))
-    return others
+    def add_damage(self, damage: Damage) -> None:
+        contents = self._latest.get(damage.model) or self._begin(damage.model)
+        if len(contents.damage) >= _MOST_DAMAGE:
+            self._heaps.setdefault(damage.model, bytearray()).extend(damage.data)
+            return
+        contents.damage.append(damage)
+        if damage.slot:
+            contents.entries.setdefault(damage.slot, Entry(State.FAILED))
+
+    def finish(self) -> list[Contents]:
+        for model, data in self._heaps.items():
+            self._latest[model].damage.append(Damage(model, None, bytes(data), ()))
+        generic = self._latest.get(GENERIC.name)
+        others = [contents for contents in self._found if contents is not generic]
+        if generic is None or generic.items or not others:
+            return self._found
+        # Bytes too damaged to name a model belong to the dump around them, not to other gear.
+        for damage in generic.damage:
+            findings = tuple(finding._replace(slot=None) for finding in damage.findings)
+            others[0].damage.append(Damage(others[0].model, None, damage.data, findings))
+        return others
+
+    def _begin(self, model: str) -> Contents:
+        contents = Contents(model)
+        self._latest[model] = contents
+        self._found.append(contents)
+        return contents
 
 
 def cut_off(model: str, findings: Iterable[Finding]) -> Damage:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from sysvault.sysex.findings import Finding
-from sysvault.sysex.messages import Message
+from sysvault.sysex.joiner import Message
 
 
 def split_messages(data: bytes) -> list[bytes]:

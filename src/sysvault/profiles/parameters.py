@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from sysvault.sysex.wording import panel_text
+from sysvault.sysex.text import panel_text
 
 Show = Callable[[int], str]
 

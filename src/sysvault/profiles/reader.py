@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from sysvault.profiles.blocks import Neighbourhood
+from sysvault.profiles.format import Format
 from sysvault.profiles.items import Block, Damage, Event, Item, Traffic
-from sysvault.profiles.models.generic import MESSAGE
-from sysvault.profiles.profile import Profile
-from sysvault.profiles.registry import BY_TAG, GENERIC, name_traffic
-from sysvault.profiles.yamaha import device_number
+from sysvault.profiles.registry import GENERIC, format_of_dump, has_mark_out_of_place, name_traffic
+from sysvault.profiles.slots import MESSAGE
+from sysvault.sysex.between import describe_between
 from sysvault.sysex.findings import Code, Finding, note
 from sysvault.sysex.framer import Frame, Framer
-from sysvault.sysex.gaps import describe_gap
-from sysvault.sysex.messages import Joiner, Message
+from sysvault.sysex.joiner import Joiner, Message, Piece
 
 _PIECE = 2**18
 _MOST_HELD = 1_000
@@ -22,21 +22,19 @@ class Reader:
     """Takes bytes in pieces of any size. The pieces never change the events.
 
     With a `number` it reads for one device on a shared cable: dumps that carry another device
-    number are only traffic, and a block that a loop repeats is dropped. Without one, events keep
-    the order in which they began: whatever follows an unfinished item waits for it.
+    number are only traffic, and a block that a loop repeats is dropped. Without one, events come
+    in the order in which they began: whatever follows an unfinished item waits for it.
     """
 
     def __init__(self, number: int | None = None) -> None:
         self._number = number
         self._framer = Framer()
         self._joiner = Joiner()
-        self._profile = GENERIC
+        self._neighbourhood = Neighbourhood()
+        self._format = GENERIC.format  # of the blocks that are waiting
         self._blocks: list[Block] = []
-        self._previous: list[Block] = []
-        self._held: list[Event] = []
-        self._incomplete: dict[str | None, set[int]] = {}  # the blocks that each slot had
+        self._held: list[Event] = []  # what came after them
         self._generic_messages = 0
-        self._nameless_damage_ends = -1
 
     @property
     def waiting(self) -> list[Block]:
@@ -49,120 +47,109 @@ class Reader:
         return self._framer.unfinished or self._joiner.unfinished
 
     def feed(self, data: bytes) -> list[Event]:
-        return self._read(self._joiner.feed(self._framer.feed(data)))
+        frames = self._framer.feed(data)
+        return self._read(self._joiner.feed(frames))
 
     def flush(self) -> list[Event]:
         """Give up waiting: the stream has ended, or has stalled. Feeding may go on afterwards."""
-        events = self._read(self._joiner.feed(self._framer.flush()) + self._joiner.flush())
+        pieces = self._joiner.feed(self._framer.flush())
+        pieces += self._joiner.flush()
+        events = self._read(pieces)
         return events + self.finish_item()
 
     def finish_item(self) -> list[Event]:
         """Make an item of the messages that are waiting, without expecting more."""
-        blocks, self._blocks = self._blocks, []
+        blocks = self._blocks
         if not blocks:
             return []
-        events = self._profile.assemble(blocks)
+        self._blocks = []
+        events = self._format.assemble(blocks)
         if blocks[0].last:
-            events = [self._in_context(event, blocks) for event in events]
-        self._previous = blocks
+            events = [self._neighbourhood.explain(event, blocks) for event in events]
+        self._neighbourhood.previous = blocks
         if self._held:
-            events += self._held
-            self._held = []
+            events += self._release_held()
         return events
 
-    def _read(self, pieces: list[Message | Frame]) -> list[Event]:
+    def _read(self, pieces: list[Piece]) -> list[Event]:
         events: list[Event] = []
         for piece in pieces:
-            if len(self._held) > _MOST_HELD:
-                events += self._held
-                self._held = []
-            others = self._held if self._blocks and not self._number else events
             if isinstance(piece, Frame):
-                self._gap(piece, others)
+                self._in_turn([self._between(piece)], events)
                 continue
-            offset, raw, data = piece
-            if len(raw) != len(data):
+            if len(piece.raw) != len(piece.data):
                 text = "clock or active sensing inside a message."
-                others.append(note(Code.REAL_TIME, text, offset))
-            if profile := BY_TAG.get(data[6:14]):
-                if not (self._number and self._is_not_ours(profile, piece, events)):
-                    self._dump(profile, piece, events)
-            elif name := name_traffic(data):
-                others.append(Traffic(name, offset, data))
+                self._in_turn([note(Code.REAL_TIME, text, piece.offset)], events)
+            format = format_of_dump(piece.data)
+            if format is None:
+                self._in_turn(self._not_a_known_dump(piece), events)
+            elif self._number:
+                self._dump_on_a_cable(format, piece, events)
             else:
-                self._other(piece, others)
+                self._dump(format, piece, events)
         return events
 
-    def _is_not_ours(self, profile: Profile, message: Message, events: list[Event]) -> bool:
-        number = device_number(message.data)
-        if number != self._number:
-            name = f"{profile.title} dump from device number {number}"
+    def _in_turn(self, news: list[Event], events: list[Event]) -> None:
+        """Add to `events`, unless an item that began earlier is still unfinished."""
+        if self._number or not self._blocks:
+            events += news
+            return
+        self._held += news
+        if len(self._held) > _MOST_HELD:  # memory must not grow with the stream
+            events += self._release_held()
+
+    def _release_held(self) -> list[Event]:
+        held = self._held
+        self._held = []
+        return held
+
+    def _dump_on_a_cable(self, format: Format, message: Message, events: list[Event]) -> None:
+        number = format.number_of(message.data)
+        is_looped = bool(self._blocks) and self._blocks[-1].message.data == message.data
+        if number not in (None, self._number):
+            name = f"{format.title} dump from device number {number}"
             events.append(Traffic(name, message.offset, message.data))
-            return True
-        return bool(self._blocks) and self._blocks[-1].message.data == message.data
+        elif not is_looped:
+            self._dump(format, message, events)
 
-    def _dump(self, profile: Profile, message: Message, events: list[Event]) -> None:
-        block = profile.parse(message)
+    def _dump(self, format: Format, message: Message, events: list[Event]) -> None:
+        block = format.parse(message)
         if block.fault and (block.last or not block.slot):
-            self._nameless_damage_ends = message.offset + len(message.raw)
-        waiting = self._blocks
-        if waiting and not (
-            profile is self._profile
-            and profile.continues(waiting, block)
-            and waiting[0].message.data[2] == message.data[2]
-        ):
+            self._neighbourhood.saw_damage(message.offset, message.raw)
+        if self._blocks and not (format is self._format and format.continues(self._blocks, block)):
             events += self.finish_item()
-        self._profile = profile
+        self._format = format
         self._blocks.append(block)
-        if profile.is_finished(self._blocks):
+        if format.is_finished(self._blocks):
             events += self.finish_item()
 
-    def _other(self, message: Message, events: list[Event]) -> None:
-        at = message.data.find(b"LM  ", 1, 13)
-        if at > 0 and message.data[at : at + 8] in BY_TAG and (at != 4 or len(message.data) > 32):
+    def _not_a_known_dump(self, message: Message) -> list[Event]:
+        name = name_traffic(message.data)
+        if name:
+            return [Traffic(name, message.offset, message.data)]
+
+        if has_mark_out_of_place(message.data):
             text = "has a known model's tag out of place. A byte of the header was lost or added."
             block = Block(message, None, Finding(Code.BAD_HEADER, text))
         else:
-            block = GENERIC.parse(message)
+            block = GENERIC.format.parse(message)
         if block.fault:
-            self._nameless_damage_ends = message.offset + len(message.raw)
-        if message.data.strip(b"\xf0") and message.data != b"\xf0\xf7":
+            self._neighbourhood.saw_damage(message.offset, message.raw)
+
+        has_content = message.data.strip(b"\xf0") and message.data != b"\xf0\xf7"
+        if has_content:
             self._generic_messages += 1
             block = block._replace(slot=f"{MESSAGE}:{self._generic_messages}")
         elif not block.fault:
-            events.append(note(Code.PADDING, "a message with nothing in it.", message.offset))
-            return
-        events += GENERIC.assemble([block])
+            return [note(Code.PADDING, "a message with nothing in it.", message.offset)]
+        return GENERIC.format.assemble([block])
 
-    def _gap(self, gap: Frame, events: list[Event]) -> None:
-        finding = describe_gap(gap)
-        if finding.severity == "error":
-            self._nameless_damage_ends = gap.offset + len(gap.raw)
-            events.append(Damage(GENERIC.name, None, gap.raw, (finding,)))
-        else:
-            events.append(finding)
-
-    def _in_context(self, event: Event, blocks: list[Block]) -> Event:
-        """What looks like a missing block may be explained by the messages around it."""
-        if not isinstance(event, Damage) or event.findings[0].code is not Code.MISSING_BLOCK:
-            return event
-        finding = event.findings[0]
-        before = {block.message.data for block in self._previous}
-        here = {block.position for block in blocks}
-        earlier = self._incomplete.get(event.slot, set())
-        self._incomplete[event.slot] = here if here & earlier else here | earlier
-        if all(block.message.data in before for block in blocks):
-            text = "repeats a block of the item before it. MIDI thru probably echoed it."
-            finding = finding._replace(code=Code.DOUBLED_BLOCK, message=text)
-        elif self._nameless_damage_ends >= blocks[0].message.offset or any(
-            block.fault and block.slot == event.slot for block in self._previous
-        ):
-            text = "is incomplete: the damaged message beside it was probably one of its blocks."
-            finding = finding._replace(severity="note", message=text)
-        elif earlier and not here & earlier:
-            text = "has further blocks of the incomplete item above. Another dump came in between."
-            finding = finding._replace(severity="note", message=text)
-        return event._replace(findings=(finding,))
+    def _between(self, frame: Frame) -> Event:
+        finding = describe_between(frame)
+        if finding.severity != "error":
+            return finding
+        self._neighbourhood.saw_damage(frame.offset, frame.raw)
+        return Damage(GENERIC.name, None, frame.raw, (finding,))
 
 
 def read(data: bytes) -> Iterator[Event]:
@@ -184,12 +171,14 @@ class Examined(NamedTuple):
 
 @lru_cache(maxsize=1_024)
 def examine(item: Item) -> Examined:
-    """What the reader says of an item today. The vault stores only its bytes."""
+    """What the reader says of an item today. The vault holds only its bytes."""
     events = list(read(item.data))
-    findings = [event for event in events if isinstance(event, Finding)]
-    findings += [f for event in events if isinstance(event, Damage) for f in event.findings]
-    warnings = [
-        finding._replace(slot=item.slot) for finding in findings if finding.severity != "note"
-    ]
+    findings: list[Finding] = []
+    for event in events:
+        if isinstance(event, Damage):
+            findings += event.findings
+        elif isinstance(event, Finding) and event.severity != "note":
+            findings.append(event)
     items = items_in(events)
-    return Examined(bool(items) and all(found.checked for found in items), tuple(warnings))
+    is_checked = bool(items) and all(found.checked for found in items)
+    return Examined(is_checked, tuple(finding._replace(slot=item.slot) for finding in findings))

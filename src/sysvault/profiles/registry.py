@@ -1,44 +1,86 @@
 """Finds the profiles, by name or by a message."""
 
 import re
+from functools import cache
 from importlib import import_module
 from pkgutil import iter_modules
 
 from sysvault.errors import unknown
 from sysvault.profiles import models
+from sysvault.profiles.format import Format
+from sysvault.profiles.guards import Guards
+from sysvault.profiles.models.generic import UnknownModelFormat
 from sysvault.profiles.profile import Profile
+from sysvault.sysex.framer import END
 
-_FOUND: list[Profile] = [
-    import_module(f"{models.__name__}.{module.name}").PROFILE
-    for module in iter_modules(models.__path__)
-]
-PROFILES = {profile.name: profile for profile in sorted(_FOUND, key=lambda found: found.name)}
+
+def _load_profiles() -> dict[str, Profile]:
+    profiles: list[Profile] = []
+    for module in iter_modules(models.__path__):
+        profiles.append(import_module(f"{models.__name__}.{module.name}").PROFILE)
+    profiles.sort(key=lambda profile: profile.name)
+    return {profile.name: profile for profile in profiles}
+
+
+def _index_marks() -> list[tuple[slice, dict[bytes, Format]]]:
+    """Models that have their mark in the same place share one look-up."""
+    by_place: dict[tuple[int, int], dict[bytes, Format]] = {}
+    for profile in PROFILES.values():
+        for mark in profile.format.marks:
+            place = mark.offset, mark.offset + len(mark.data)
+            by_place.setdefault(place, {})[mark.data] = profile.format
+    return [(slice(*place), formats) for place, formats in by_place.items()]
+
+
+PROFILES = _load_profiles()
 GENERIC = PROFILES["generic"]
-BY_TAG = {tag: profile for profile in PROFILES.values() for tag in profile.tags}
 
-_BY_NAME = {name: found for found in PROFILES.values() for name in (found.name, *found.aliases)}
-_TRAFFIC = [
-    *((b"\x43" + pattern, name) for found in _FOUND for pattern, name in found.traffic),
-    (rb"\x7f[\0-\x7f][\x06\x07]", "MIDI Machine Control"),
-    (rb"\x7f[\0-\x7f]\x01", "MIDI time code"),
-]
-_ANY_TRAFFIC = b"\xf0(?:%b)" % b"|".join(b"(%b)" % pattern for pattern, _ in _TRAFFIC)
-LONGEST_REQUEST = 31
+_MARKS = _index_marks()
+_TRAFFIC = [traffic for profile in PROFILES.values() for traffic in profile.format.traffic]
+
+
+def profile_named(name: str) -> Profile:
+    """The model that a user means."""
+    for profile in PROFILES.values():
+        if name.lower() in (profile.name, *profile.aliases):
+            return profile
+    raise unknown("model", name, PROFILES)
 
 
 def profile_for(model: str) -> Profile:
-    try:
-        return _BY_NAME[model.lower()]
-    except KeyError:
-        raise unknown("model", model, PROFILES) from None
+    """The model of a device or an item. A vault may name one that is no longer known."""
+    return PROFILES.get(model) or _stand_in(model)
+
+
+@cache
+def _stand_in(model: str) -> Profile:
+    format = UnknownModelFormat(model, f"unknown model {model}")
+    return Profile(format, Guards(format))
+
+
+def format_of_dump(message: bytes) -> Format | None:
+    for place, formats in _MARKS:
+        found = formats.get(message[place])
+        if found:
+            return found
+    return None
+
+
+def has_mark_out_of_place(message: bytes) -> bool:
+    return any(profile.format.has_mark_out_of_place(message) for profile in PROFILES.values())
 
 
 def name_traffic(message: bytes) -> str | None:
     """The name of a whole message that is no dump, but is part of talking to a known model."""
-    if message[-1] != 0xF7 or not message[1:-1].isascii():
+    if message[-1] != END or not message[1:-1].isascii():
         return None
-    asked = BY_TAG.get(message[4:12])
-    if asked and message[1] == 0x43 and message[2] >> 4 == 2 and len(message) <= LONGEST_REQUEST:
-        return f"{asked.title} dump request"
-    found = re.match(_ANY_TRAFFIC, message)
-    return _TRAFFIC[found.lastindex - 1][1] if found and found.lastindex else None
+    found = _any_traffic().match(message)
+    if found is None or found.lastindex is None:
+        return None
+    return _TRAFFIC[found.lastindex - 1].name
+
+
+@cache
+def _any_traffic() -> re.Pattern[bytes]:
+    """One group for each pattern, so that the number of the group that matched names it."""
+    return re.compile(b"|".join(b"(%b)" % traffic.pattern for traffic in _TRAFFIC))

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sysvault.errors import UsageError, unknown
-from sysvault.profiles.models.generic import MESSAGE
+from sysvault.profiles.models.generic import UnknownModelFormat
 from sysvault.profiles.profile import Profile
-from sysvault.profiles.slots import Role, Slot, kind_of
-from sysvault.profiles.yamaha import UNKNOWN
+from sysvault.profiles.slots import MESSAGE, UNKNOWN, Role, Slot, kind_of
 
 Slots = str | Iterable[str] | None
 
 _MOST_MESSAGES = 1_000_000
+_DIGITS = "0123456789"
+_NUMBER_OR_RANGE = re.compile(r"(\d{1,7})(?:-(\d{1,7}))?")
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 
 
 @dataclass(frozen=True)
@@ -41,41 +43,70 @@ class Selection:
 
     def to_request(self, profile: Profile) -> list[Slot]:
         """Presets and undo buffers are asked for only by name."""
-        slots = profile.slots.values()
-        return [
-            slot
-            for slot in slots
-            if slot.name in self and (slot.in_full_backup or self.names(slot.name))
-            if slot.role is not Role.FILE_ONLY
-        ]
+        wanted = []
+        for slot in profile.slots.values():
+            if slot.name not in self or slot.role is Role.FILE_ONLY:
+                continue
+            if slot.in_full_backup or self.names(slot.name):
+                wanted.append(slot)
+        return wanted
 
 
 def as_text(slots: Slots) -> str:
-    return slots if isinstance(slots, str) else " ".join(slots or ())
+    if isinstance(slots, str):
+        return slots
+    return " ".join(slots or ())
 
 
 def select(profile: Profile, slots: Slots, exclude: Slots = None) -> Selection:
     """A label without a kind takes the kind before it: `scene:1,5`, or `scene 12`."""
+    words = as_text(slots).replace(",", " ").split()
+    if isinstance(profile.format, UnknownModelFormat):
+        kinds, named = _taken_at_their_word(words)
+    else:
+        kinds, named = _read_words(profile, [word.lower() for word in words])
+    excluded = None
+    if exclude:
+        excluded = select(profile, exclude)
+    return Selection(tuple(kinds), tuple(dict.fromkeys(named)), excluded)
+
+
+def _read_words(profile: Profile, words: list[str]) -> tuple[list[str], list[str]]:
+    """The whole kinds, and the slots that are named."""
     known = kinds_of(profile)
     kinds: list[str] = []
     named: list[str] = []
-    kind = previous = ""
-    for word in as_text(slots).lower().replace(",", " ").split():
+    kind = ""
+    follows_a_whole_kind = False
+    for word in words:
         if word in known:
             kind = word
-            (named if word in profile.slots else kinds).append(word)
-        else:
-            spelled, _, label = word.partition(":") if ":" in word else ("", "", word)
-            if not spelled and previous in kinds[-1:]:
-                kinds.pop()
-            kind = spelled or kind
-            if kind not in known:
-                example = f"Write slots like {_example(profile)}; the kinds are {', '.join(known)}."
-                raise unknown(f"{profile.title} slot kind", kind or word, known, example)
-            named += _expand(profile, kind, label)
-        previous = word
-    excluded = select(profile, exclude) if exclude else None
-    return Selection(tuple(kinds), tuple(dict.fromkeys(named)), excluded)
+            follows_a_whole_kind = word not in profile.slots
+            if follows_a_whole_kind:
+                kinds.append(word)
+            else:
+                named.append(word)  # such as `setup`, which is a kind of one slot
+            continue
+
+        spelled, _, label = word.partition(":")
+        if ":" not in word:
+            spelled, label = "", word
+        if follows_a_whole_kind and not spelled:
+            kinds.pop()  # `scene 12` is one scene, not all of them as well
+        follows_a_whole_kind = False
+        kind = spelled or kind
+        if kind not in known:
+            example = f"Write slots like {_example(profile)}; the kinds are {', '.join(known)}."
+            raise unknown(f"{profile.title} slot kind", kind or word, known, example)
+        named += _expand(profile, kind, label)
+    return kinds, named
+
+
+def _taken_at_their_word(words: list[str]) -> tuple[list[str], list[str]]:
+    """Without the model's table, there is nothing to check a name or to expand a range by."""
+    kinds = [word for word in words if ":" not in word]
+    named = [word for word in words if ":" in word]
+    return kinds, named
 
 
 def select_one(profile: Profile, slot: str) -> str:
@@ -88,54 +119,85 @@ def select_one(profile: Profile, slot: str) -> str:
 def abbreviate(slots: Iterable[str]) -> str:
     """Slots as ranges that `select` reads back: `scene:1-3 eq:41 voice:A01-A16`."""
     runs: list[list[str]] = []
-    expected = None
     for name in slots:
-        stem = name.rstrip("0123456789")
-        number = int(name[len(stem) :]) if stem != name and kind_of(name) != UNKNOWN else None
-        if number is not None and (stem, number) == expected:
-            runs[-1][1:] = [name.partition(":")[2]]
+        if runs and _follows(name, runs[-1][-1]):
+            runs[-1].append(name)
         else:
             runs.append([name])
-        expected = None if number is None else (stem, number + 1)
-    return " ".join("-".join(run) for run in runs)
+    return " ".join(_as_range(run) for run in runs)
+
+
+def _follows(name: str, previous: str) -> bool:
+    stem = name.rstrip(_DIGITS)
+    if stem in (name, previous) or stem != previous.rstrip(_DIGITS) or kind_of(name) == UNKNOWN:
+        return False
+    return int(name.removeprefix(stem)) == int(previous.removeprefix(stem)) + 1
+
+
+def _as_range(run: list[str]) -> str:
+    if len(run) == 1:
+        return run[0]
+    last_label = run[-1].partition(":")[2]
+    return f"{run[0]}-{last_label}"
 
 
 def kinds_of(profile: Profile) -> list[str]:
-    return [kind.name for kind in profile.kinds] + [UNKNOWN] if profile.kinds else [MESSAGE]
+    if not profile.kinds:
+        return [MESSAGE]
+    return [kind.name for kind in profile.kinds] + [UNKNOWN]
 
 
 def _example(profile: Profile) -> str:
-    return next((s.name for s in profile.slots.values() if s.in_full_backup), f"{MESSAGE}:1")
+    for slot in profile.slots.values():
+        if slot.in_full_backup:
+            return slot.name
+    return f"{MESSAGE}:1"
 
 
 def _key(label: str) -> str:
-    return re.sub(r"(?<!\d)0+(?=\d)", "", label.lower())
+    """`a1` finds A01."""
+    return _LEADING_ZEROS.sub("", label.lower())
 
 
 def _expand(profile: Profile, kind: str, label: str) -> list[str]:
     if kind == UNKNOWN:
         return [f"{kind}:{label}"]
     if kind == MESSAGE:
-        span = re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", label)
-        if not span or not 0 < int(span[1]) <= int(span[2] or span[1]) <= _MOST_MESSAGES:
-            raise UsageError(f'"{kind}:{label}" is no message or range, such as {kind}:1-8.')
-        return [f"{kind}:{n}" for n in range(int(span[1]), int(span[2] or span[1]) + 1)]
-
-    slots = [slot.name for slot in profile.slots.values() if slot.kind.name == kind]
-    index = {_key(name.partition(":")[2]): place for place, name in enumerate(slots)}
+        return _messages(label)
     if kind in profile.slots and label == "current":
-        return slots
-    if _key(label) in index:
-        return [slots[index[_key(label)]]]
-    for dash in (found.start() for found in re.finditer("-", label)):
-        first, last = _key(label[:dash]), _key(label[dash + 1 :].removeprefix(f"{kind}:"))
+        return [kind]
+
+    slots = [slot for slot in profile.slots.values() if slot.kind.name == kind]
+    place_of = {_key(slot.label): place for place, slot in enumerate(slots)}
+    for first, last in _readings(kind, label):
+        if first not in place_of or last not in place_of:
+            continue
+        if place_of[first] > place_of[last]:
+            raise UsageError(f'The range "{kind}:{label}" runs backwards.')
+        return [slot.name for slot in slots[place_of[first] : place_of[last] + 1]]
+
+    on_the_unit = [slot for slot in slots if slot.role is not Role.FILE_ONLY] or slots
+    has = abbreviate(slot.name for slot in on_the_unit)
+    raise UsageError(f'The {profile.title} has no slot "{kind}:{label}". It has {has}.')
+
+
+def _readings(kind: str, label: str) -> list[tuple[str, str]]:
+    """Each first and last slot that a label may mean. A name can hold a dash itself: st-in1L."""
+    readings = [(_key(label), _key(label))]
+    for dash in re.finditer("-", label):
+        first = _key(label[: dash.start()])
+        last = _key(label[dash.end() :].removeprefix(f"{kind}:"))
         if last.isdecimal():
-            last = first.rstrip("0123456789") + last  # ch1-8
-        if first in index and last in index:
-            if index[first] > index[last]:
-                raise UsageError(f'The range "{kind}:{label}" runs backwards.')
-            return slots[index[first] : index[last] + 1]
-    real = [name for name in slots if profile.slots[name].role is not Role.FILE_ONLY] or slots
-    raise UsageError(
-        f'The {profile.title} has no slot "{kind}:{label}". It has {abbreviate(real)}.'
-    )
+            last = first.rstrip(_DIGITS) + last  # ch1-8
+        readings.append((first, last))
+    return readings
+
+
+def _messages(label: str) -> list[str]:
+    span = _NUMBER_OR_RANGE.fullmatch(label)
+    if span:
+        first = int(span[1])
+        last = int(span[2] or span[1])
+        if 0 < first <= last <= _MOST_MESSAGES:
+            return [f"{MESSAGE}:{number}" for number in range(first, last + 1)]
+    raise UsageError(f'"{MESSAGE}:{label}" is no message or range, such as {MESSAGE}:1-8.')

@@ -4,6 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
+MESSAGE = "message"  # the one kind of a generic device, whose slots are positions in a dump
+UNKNOWN = "unknown"  # a known model's data of a type or number that its table lacks
+
 
 class Role(Enum):
     MEMORY = auto()  # the user's: backed up and restored
@@ -31,6 +34,7 @@ class Area(NamedTuple):
     first: int
     labels: Sequence[object]
     writable: bool = True
+    optional: bool = False
 
 
 class Kind(NamedTuple):
@@ -42,6 +46,7 @@ class Kind(NamedTuple):
     largest: int = 1_024  # its longest message otherwise, to judge how long an answer may take
     always_filled: bool = False
     optional: bool = False  # a unit may lack it, and stay silent
+    assigns_controls: bool = False  # writing the bank that is in use acts at once
 
     @property
     def longest(self) -> int:
@@ -50,9 +55,10 @@ class Kind(NamedTuple):
 
     def slots(self) -> Iterator["Slot"]:
         for area in self.areas:
+            is_optional = self.optional or area.optional
             for number, label in enumerate(area.labels, area.first):
-                name = self.name if label == "" else f"{self.name}:{label}"
-                yield Slot(name, self, number, area.role, area.writable)
+                name = f"{self.name}:{label}".removesuffix(":")
+                yield Slot(name, self, number, area.role, area.writable, is_optional)
 
 
 class Slot(NamedTuple):
@@ -61,11 +67,18 @@ class Slot(NamedTuple):
     number: int
     role: Role
     writable: bool
+    optional: bool  # a unit in good order may lack it, and stay silent
+
+    @property
+    def label(self) -> str:
+        """`12` for scene:12."""
+        return self.name.partition(":")[2]
 
     @property
     def stage(self) -> Stage:
-        live = self.role in (Role.BUFFER, Role.PART, Role.UNDO)
-        return Stage.BUFFERS if live else self.kind.stage
+        if self.role in (Role.BUFFER, Role.PART, Role.UNDO):
+            return Stage.BUFFERS
+        return self.kind.stage
 
     @property
     def in_full_backup(self) -> bool:
@@ -75,6 +88,11 @@ class Slot(NamedTuple):
     def can_be_empty(self) -> bool:
         is_sounding = self.role in (Role.BUFFER, Role.PART)
         return not is_sounding and not self.kind.always_filled
+
+
+def controls(kind: Kind) -> Kind:
+    """Banks that say what a console's keys and faders do. None is ever empty."""
+    return kind._replace(always_filled=True, assigns_controls=True)
 
 
 def memories(first: int, last: int, shown_plus: int = 0) -> Area:

@@ -13,12 +13,12 @@ from sysvault.report.changes import MOST_PARAMETERS, Grid, Night, grid, nights
 from sysvault.report.status import Status
 from sysvault.report.timeline import changing_steps
 from sysvault.report.wording import describe_comparison, describe_restore
-from sysvault.sysex.wording import count
 from sysvault.vault.attempts import attempts
 from sysvault.vault.database import Vault
 from sysvault.vault.history import History
 from sysvault.vault.records import Snapshot
 from sysvault.vault.snapshots import read_contents
+from sysvault.wording import count
 
 # Shared among the devices. With about 150 bytes a row and 230 a strip, a page stays under 5 MB.
 _ROWS = 6_000

@@ -48,7 +48,7 @@ def _status(
     complete = next((s for s in reversed(backups) if s.is_complete_backup), None)
     age = now - complete.time if complete else None
     two_way = device.port_in and device.port_out
-    watched = named or bool(device.profile.probes and (two_way or backups or not history))
+    watched = named or bool(device.profile.exchange and (two_way or backups or not history))
 
     comparisons = compare_tags(vault, history, complete)
     differences = {found.tag: found.differences for found in comparisons if found.backup}

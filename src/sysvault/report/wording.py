@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from sysvault.profiles.selection import abbreviate
 from sysvault.report.comparison import Comparison, Development
-from sysvault.sysex.wording import count
 from sysvault.times import format_time
 from sysvault.vault.records import PastRestore, Snapshot
+from sysvault.wording import count
 
 _MOST_DEVELOPMENTS = 3
 _MOST_RANGES = 6

@@ -1,12 +1,13 @@
 """How the 01V96 and its sisters behave, and how their records are made."""
 
-from sysvault.profiles.console import SCENE_HEAD, TITLE_SIZE, Console, scene_body
 from sysvault.profiles.items import Item
 from sysvault.profiles.slots import Slot
+from sysvault.profiles.yamaha.console import ConsoleFormat
+from sysvault.profiles.yamaha.record import SCENE_HEAD, TITLE_SIZE, scene_body, seal_record
+from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, header
 from sysvault.simulator.lh5 import compress
 from sysvault.simulator.mix import Place, into_mix, out_of_mix
 from sysvault.simulator.unit import Unit
-from sysvault.sysex.checksums import seal_record
 
 
 def record(title: str, version: int, data: bytes) -> bytes:
@@ -20,15 +21,17 @@ def scene_record(title: str, body: bytes, *, matches: bool = True) -> bytes:
 
 
 class ConsoleUnit(Unit):
-    profile: Console
+    format: ConsoleFormat
 
     def set_number(self, number: int) -> None:
         super().set_number(number)
+        exchange = self.profile.exchange
+        assert exchange
         slots = self.profile.slots.values()
-        self._clears = {self.profile.clear_request(slot, number): slot for slot in slots}
+        self._clears = {exchange.clear(slot, number): slot for slot in slots}
         self._questions = {}
         for slot in slots:
-            if question := self.profile.protection_request(slot, number):
+            if question := exchange.protection(slot, number):
                 self._questions[question.request] = slot, question
 
     def places_of(self, slot: Slot) -> list[Place]:
@@ -38,7 +41,7 @@ class ConsoleUnit(Unit):
     def part_of_mix(self, slot: Slot) -> Item | None:
         places = self.places_of(slot)
         entry = self._last_entry(slot, places)
-        mix = scene_body(self.profile.content(self.memory["scene:current"]))
+        mix = scene_body(self.format.content(self.memory["scene:current"]))
         untitled = b" " * TITLE_SIZE + out_of_mix(entry, mix, places)[TITLE_SIZE:]
         return Item(self.profile.name, slot.name, "", self.dump(slot.name, seal_record(untitled)))
 
@@ -46,7 +49,7 @@ class ConsoleUnit(Unit):
         self.memory[slot.name] = item
         places = self.places_of(slot)
         current = self.memory["scene:current"]
-        old = self.profile.content(current)
+        old = self.format.content(current)
         mix = into_mix(self._last_entry(slot, places), scene_body(old), places)
         new = old[:SCENE_HEAD] + compress(mix) + b"\0"
         new = seal_record(new + bytes(len(new) % 2))
@@ -55,19 +58,19 @@ class ConsoleUnit(Unit):
     def _last_entry(self, slot: Slot, places: list[Place]) -> bytes:
         """The record last written to the slot, for the bytes with no known place in the mix."""
         if slot.name in self.memory:
-            return self.profile.content(self.memory[slot.name])[:-2]
+            return self.format.content(self.memory[slot.name])[:-2]
         size = max(place.in_entry.offset + place.in_entry.size for place in places)
         return bytes(size + size % 2)
 
     def dump(self, slot: str, content: bytes) -> bytes:
-        return self.profile.dump(self.profile.slots[slot], content)
+        return self.format.dump(self.profile.slots[slot], content)
 
     def empty_reply(self, slot: Slot) -> bytes | None:
-        return self.profile.dump(slot, b"")
+        return self.format.dump(slot, b"")
 
     def acknowledgement(self, slot: Slot) -> list[bytes]:
-        head = bytes([0xF0, 0x43, 0x10 | self.number - 1, 0x3E, 0x7F, 0x5E, 0x01])
-        return [head + self.profile.encode_address(slot) + bytes(5) + b"\xf7"]
+        head = header(PARAMETER_CHANGE, self.number) + b"\x3e\x7f\x5e\x01"
+        return [head + self.format.encode_address(slot) + bytes(5) + b"\xf7"]
 
     def answer(self, message: bytes) -> list[bytes]:
         if slot := self._clears.get(message):

@@ -12,7 +12,8 @@ from sysvault.midi.port import Port, wire_time
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import items_in, read
-from sysvault.simulator.unit import Unit, unit_for
+from sysvault.simulator.registry import unit_for
+from sysvault.simulator.unit import Unit
 
 SIM = "sim:"
 

@@ -1,7 +1,6 @@
 """What a simulated unit does with the bytes that it receives."""
 
 from collections.abc import Callable, Iterable
-from importlib import import_module
 
 from sysvault.profiles.items import Item, Traffic
 from sysvault.profiles.profile import Profile
@@ -14,20 +13,27 @@ class Unit:
 
     def __init__(self, profile: Profile, items: Iterable[Item] | None = None, number: int = 1):
         self.profile = profile
+        self.format = profile.format
         self.protected: set[str] = set()  # slots that refuse a dump
         self.on_change: Callable[[], None] = lambda: None
         self.memory: dict[str, Item] = {}
         self.set_number(number)
-        self.load(self.made_up() if items is None else items)
+        if items is None:
+            items = self.made_up()
+        self.load(items)
 
     def set_number(self, number: int) -> None:
         self.number = number
         self._reader = Reader(number)
-        self._requests = {self.profile.request(s, number): s for s in self.profile.slots.values()}
+        self._requests: dict[bytes, Slot] = {}
+        exchange = self.profile.exchange
+        if exchange:
+            slots = self.profile.slots.values()
+            self._requests = {exchange.request(slot, number): slot for slot in slots}
 
     def number_in(self, setup: Item) -> int | None:
         """The device number that a setup gives the unit, if any."""
-        return self.profile.number_set_by(setup)
+        return self.profile.guards.number_set_by(setup)
 
     def content(self) -> Iterable[bytes]:
         """Dumps for a unit that has seen some use."""
@@ -58,25 +64,33 @@ class Unit:
             if isinstance(event, Item):
                 replies += self.take(event)
             elif isinstance(event, Traffic):
-                replies += self.settle() + self.answer(event.data)
+                replies += self.settle()
+                replies += self.answer(event.data)
         return replies
 
     def settle(self) -> list[bytes]:
-        """Take a dump that was waiting in case an addition followed it."""
-        return [reply for item in items_in(self._reader.finish_item()) for reply in self.take(item)]
+        """Take a dump that was waiting in case more of its item followed."""
+        replies = []
+        for item in items_in(self._reader.finish_item()):
+            replies += self.take(item)
+        return replies
 
     def answer(self, message: bytes) -> list[bytes]:
         slot = self._requests.get(message)
-        return self.dump_of(slot) if slot else []
+        if slot is None:
+            return []
+        return self.dump_of(slot)
 
     def dump_of(self, slot: Slot) -> list[bytes]:
         item = self.memory.get(slot.name)
         if slot.role is Role.PART:
             item = self.part_of_mix(slot)
-        if item is None:
-            reply = self.empty_reply(slot)
-            return [reply[:2] + bytes([self.number - 1]) + reply[3:]] if reply else []
-        return self.profile.prepare(item, self.number).messages
+        if item:
+            return self.format.prepare(item, self.number).messages
+        reply = self.empty_reply(slot)
+        if reply:
+            return [self.format.renumber(reply, self.number)]
+        return []
 
     def part_of_mix(self, slot: Slot) -> Item | None:
         return None
@@ -93,7 +107,9 @@ class Unit:
     def destination(self, item: Item) -> Slot | None:
         """Where a received dump is written, if anywhere."""
         slot = self.profile.slots.get(item.slot)
-        return slot if slot and slot.writable else None
+        if slot and slot.writable:
+            return slot
+        return None
 
     def acknowledgement(self, slot: Slot) -> list[bytes]:
         return []
@@ -111,7 +127,7 @@ class Unit:
         if slot is None or self.refuses(slot):
             return []
         if slot.name != item.slot:
-            item = self.profile.relocate(item, slot)
+            item = self.format.relocate(item, slot)
         old_number = self._number_in_memory()
         if slot.role is Role.PART:
             self.write_into_mix(slot, item)
@@ -126,11 +142,6 @@ class Unit:
 
     def _number_in_memory(self) -> int | None:
         setup = self.memory.get("setup")
-        return setup and self.number_in(setup)
-
-
-def unit_for(profile: Profile, items: Iterable[Item] | None = None, number: int = 1) -> Unit:
-    """The simulator of a model lives in the module of the same name as its profile's."""
-    module = type(profile).__module__.rpartition(".")[2]
-    unit: Unit = import_module(f"{__package__}.models.{module}").UNIT(profile, items, number)
-    return unit
+        if setup is None:
+            return None
+        return self.number_in(setup)

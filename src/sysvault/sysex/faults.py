@@ -2,14 +2,15 @@
 
 import re
 
-from sysvault.sysex.checksums import checksum
 from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.framer import END
 from sysvault.sysex.packing import SEVEN_BITS
-from sysvault.sysex.rules import Shape, shape_of
-from sysvault.sysex.wording import count
+from sysvault.sysex.rules.rule import Shape
+from sysvault.sysex.rules.table import shape_of
+from sysvault.wording import count
 
 _HIGH = re.compile(rb"[\x80-\xff]")
+_FEW = 4  # bytes that a cable may lose one by one
 
 
 def find_fault(message: bytes) -> Finding | None:
@@ -22,7 +23,9 @@ def find_fault(message: bytes) -> Finding | None:
     if not message[1:-1].isascii():
         return _high_bytes(message)
     shape = shape_of(message)
-    return shape and (_wrong_count(message, shape) or _wrong_checksum(message, shape))
+    if shape is None:
+        return None
+    return _wrong_count(message, shape) or _wrong_checksum(message, shape)
 
 
 def is_verified(message: bytes) -> bool:
@@ -47,7 +50,9 @@ def masked(message: bytes) -> bytes:
 def closed(message: bytes) -> bytes:
     """An unfinished message with an F7 where it should have ended."""
     high = _HIGH.search(message, 1)
-    body = message[: high.start()] if high else message
+    body = message
+    if high:
+        body = message[: high.start()]
     shape = shape_of(body + b"\xf7")
     if shape and shape.length:
         body = body[: shape.length - 1]
@@ -73,10 +78,12 @@ def _unfinished(message: bytes) -> Finding:
             Code.MISSING_F7,
             "has no F7. Its checksum fits, but it has no count to show whether more is missing.",
         )
-    of = f" of {shape.length:,}" if shape.length else ""
+    size = f"{len(message):,}"
+    if shape.length:
+        size += f" of {shape.length:,}"
     return Finding(
         Code.CUT_OFF,
-        f"is cut off after {len(message):,}{of} bytes. The transfer or the file ended early.",
+        f"is cut off after {size} bytes. The transfer or the file ended early.",
         expected=shape.length,
         found=len(message),
     )
@@ -104,10 +111,12 @@ def _high_bytes(message: bytes) -> Finding:
             expected=found & 0x7F,
             found=found,
         )
-    more = f" and {others:,} more like it" if others else ""
+    what = f"the byte {found:02X}"
+    if others:
+        what += f" and {others:,} more like it"
     return Finding(
         Code.HIGH_BYTE,
-        f"holds the byte {found:02X}{more} where data must stay below 80, so a device would "
+        f"holds {what} where data must stay below 80, so a device would "
         "stop reading there. A bit flipped, or a converter wrote 8-bit values.",
         first,
         expected=0x7F,
@@ -116,31 +125,40 @@ def _high_bytes(message: bytes) -> Finding:
 
 
 def _wrong_count(message: bytes, shape: Shape) -> Finding | None:
-    if shape.length is None or (shape.length == len(message) and shape.spans[0] != (6, 7)):
+    if shape.length is None or (shape.length == len(message) and not shape.is_hollow):
         return None
     surplus = len(message) - shape.length
     held = max(0, shape.byte_count + surplus)
-    still_fits = not checksum(message[shape.spans[-1][0] : -1])
-    if still_fits and 0 < abs(surplus) <= 4:
-        zeros = "a 00 was" if abs(surplus) == 1 else "00 bytes were"
-        cause = f"The checksum still fits, so {zeros} {'added' if surplus > 0 else 'lost'}."
-    elif still_fits:
-        cause = "The checksum still fits, so the count is miswritten or a run of 00 was lost."
-    elif surplus < 0:
-        cause = "Bytes were lost on the way; suspect the cable or the MIDI interface."
-    else:
-        cause = "Bytes from elsewhere got into it."
+    with_checksum = message[shape.spans[-1].start : -1]
+    still_fits = not with_checksum or shape.checksum(with_checksum[:-1]) == with_checksum[-1]
     return Finding(
         Code.BYTE_COUNT,
-        f"declares {shape.byte_count:,} bytes but holds {held:,}. {cause}",
+        f"declares {shape.byte_count:,} bytes but holds {held:,}. {_cause(surplus, still_fits)}",
         expected=shape.byte_count,
         found=held,
     )
 
 
+def _cause(surplus: int, checksum_fits: bool) -> str:
+    """Of a message that has so many bytes more than it declares."""
+    if not checksum_fits and surplus < 0:
+        return "Bytes were lost on the way; suspect the cable or the MIDI interface."
+    if not checksum_fits:
+        return "Bytes from elsewhere got into it."
+    if not 0 < abs(surplus) <= _FEW:
+        return "The checksum still fits, so the count is miswritten or a run of 00 was lost."
+    zeros = "00 bytes were"
+    if abs(surplus) == 1:
+        zeros = "a 00 was"
+    if surplus > 0:
+        return f"The checksum still fits, so {zeros} added."
+    return f"The checksum still fits, so {zeros} lost."
+
+
 def _wrong_checksum(message: bytes, shape: Shape) -> Finding | None:
-    for start, stop in shape.spans:
-        expected, found = checksum(message[start : stop - 1]), message[stop - 1]
+    for span in shape.spans:
+        expected = shape.checksum(message[span.start : span.checksum_at])
+        found = message[span.checksum_at]
         if expected != found:
             return Finding(
                 Code.CHECKSUM,

@@ -11,18 +11,18 @@ from sysvault.profiles.profile import Profile
 from sysvault.profiles.slots import Role, Stage
 from sysvault.shell import command_line
 from sysvault.transfer.cautions import changed_settings
+from sysvault.transfer.link.wire import Wire
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.plan import compare, resend_parts_of_the_mix, slots_to_clear
 from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.steps import Goal, Restore, Step
 from sysvault.transfer.verifier import Verifier
-from sysvault.transfer.wire import Wire
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import edit_device
 from sysvault.vault.records import Device
 from sysvault.vault.restores import begin_restore, finish_restore
-from sysvault.vault.saving import save
-from sysvault.vault.storing import Draft
+from sysvault.vault.save import save
+from sysvault.vault.writer import Draft
 
 
 def apply_unread(
@@ -35,9 +35,9 @@ def apply_unread(
 
     def send(step: Step) -> None:
         assert step.item, "only a restore that reads can clear"
-        item = profile.adapt(step.item, None, device.number)
+        item = profile.guards.adapt(step.item, None, device.number)
         try:
-            wire.send(profile.prepare(item, device.number))
+            wire.send(profile.format.prepare(item, device.number).messages)
         except DeviceError:
             step.end("failed", "the port failed while it was being sent")
             raise

@@ -1,4 +1,4 @@
-"""Asks a device for its memory and stores the answers as a snapshot."""
+"""Asks a device for its memory and saves the answers as a snapshot."""
 
 import time
 from contextlib import ExitStack, suppress
@@ -13,14 +13,14 @@ from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.items import longest_message
 from sysvault.profiles.selection import Selection
 from sysvault.transfer.connection import Connect
-from sysvault.transfer.keeping import keep
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.progress import OnProgress, Progress, unwatched
+from sysvault.transfer.rescue import Labels, save_or_rescue
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Attempt, Device, Snapshot
-from sysvault.vault.saving import save_attempt
+from sysvault.vault.save import save_attempt
 from sysvault.vault.snapshots import read_contents, snapshots
-from sysvault.vault.storing import Draft
+from sysvault.vault.writer import Draft
 
 _RETRY_AFTER = 1.0
 _LOOK_BACK = 10  # backups since the last complete one, for the last known state of a slot
@@ -28,6 +28,8 @@ _LOOK_BACK = 10  # backups since the last complete one, for the last known state
 
 @dataclass(frozen=True)
 class Backup:
+    """What a backup saved, and how it differs from the one before."""
+
     snapshot: Snapshot
     failed: list[str]  # slots that could not be read whole
     vanished: list[str]  # slots that held data in the previous backup and are now silent
@@ -43,10 +45,8 @@ def back_up(
     device: Device,
     connect: Connect,
     selection: Selection = Selection(),
+    labels: Labels = Labels(),
     *,
-    tag: str | None = None,
-    force: bool = False,
-    note: str | None = None,
     wait: timedelta = timedelta(0),
     on_progress: OnProgress = unwatched,
 ) -> Backup:
@@ -64,11 +64,13 @@ def back_up(
     contents = reading.contents
     everything = Selection().to_request(device.profile)
     is_partial = any(slot.name not in contents.entries for slot in everything)
-    draft = Draft(device.name, "backup", started, contents, reading.is_complete, is_partial, note)
-    (snapshot,) = keep(vault, [draft], tag=tag, force=force, attempt=_attempt(started, reading))
+    is_complete = reading.is_complete
+    draft = Draft(device.name, "backup", started, contents, is_complete, is_partial, labels.note)
+    (snapshot,) = save_or_rescue(vault, [draft], labels, _attempt(started, reading))
     if snapshot.tags and is_partial:
         warnings.append(
-            f'The tag "{tag}" is now on a backup of only some slots, and restores only those.'
+            f'The tag "{labels.tag}" is now on a backup of only some slots, '
+            "and restores only those."
         )
 
     result = Backup(

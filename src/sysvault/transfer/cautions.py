@@ -2,8 +2,9 @@
 
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents
+from sysvault.profiles.guards import Setting
 from sysvault.profiles.items import Item, longest_message
-from sysvault.profiles.profile import Profile, Setting
+from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Stage
 from sysvault.transfer.steps import Restore
@@ -36,14 +37,14 @@ def cautions_for(plan: Restore, device: Device, held: Contents | None, port: Por
 
 def changed_settings(profile: Profile, old: Item, new: Item) -> list[tuple[Setting, Setting]]:
     """The MIDI settings that differ between two setups, each as it was and as it becomes."""
-    pairs = zip(profile.link_settings(old), profile.link_settings(new), strict=False)
+    pairs = zip(profile.guards.link_settings(old), profile.guards.link_settings(new), strict=False)
     return [(before, after) for before, after in pairs if before != after]
 
 
 def _about_items(items: list[Item], profile: Profile) -> list[str]:
     slots_by_caution: dict[str, list[str]] = {}
     for item in items:
-        for caution in profile.cautions(item):
+        for caution in profile.guards.cautions(item):
             slots_by_caution.setdefault(caution, []).append(item.slot)
     return [f"{abbreviate(slots)} {caution}" for caution, slots in slots_by_caution.items()]
 
@@ -65,14 +66,14 @@ def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
     old = None
     if held:
         old = held.item(item.slot)
-    wanted = profile.adapt(item, old, device.number)
+    wanted = profile.guards.adapt(item, old, device.number)
     head = "The setup is overwritten, last."
 
     kept = [after for _, after in changed_settings(profile, item, wanted)]
     if kept:
         values = " and ".join(f"{setting.name} {setting.value}" for setting in kept)
         return f"{head} It is sent with {values}, so that the unit can still be reached."
-    if old is None or not profile.link_settings(wanted):
+    if old is None or not profile.guards.link_settings(wanted):
         return f"{head} It may change the MIDI settings."
     changes = changed_settings(profile, old, wanted)
     if not changes:
@@ -87,7 +88,7 @@ def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
 def _about_undo(items: list[Item], held: Contents) -> list[str]:
     profile = held.profile
     filled = [profile.slots[item.slot] for item in items if held.item(item.slot) is None]
-    for_good = [s.name for s in filled if s.can_be_empty and not profile.clear_request(s, 1)]
+    for_good = [s.name for s in filled if s.can_be_empty and not profile.can_clear(s)]
     if not for_good:
         return []
     return [f"An undo cannot empty {abbreviate(for_good)} again; that takes the unit's panel."]

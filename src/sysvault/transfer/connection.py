@@ -17,6 +17,7 @@ from sysvault.midi.port import Pair, Port
 from sysvault.midi.system import Direction, SystemPort
 from sysvault.midi.tcp import TCP, TcpPort, address_of
 from sysvault.midi.trace import Traced, open_log
+from sysvault.profiles.registry import profile_named
 from sysvault.shell import command_line
 from sysvault.simulator.port import SIM, MemoryFile, SimulatedPort
 from sysvault.vault.records import Device
@@ -39,6 +40,7 @@ def connector(
     device: Device, *, receive: bool = True, send: bool = True, trace: PathLike | None = None
 ) -> Connect:
     """A way to connect that can be used again and again. A missing port is refused at once."""
+    profile_named(device.model)  # without its profile, nothing can be said to it safely
     port_in, port_out = device.port_in if receive else None, device.port_out if send else None
     for wanted, port, option in ((receive, port_in, "--in"), (send, port_out, "--out")):
         if wanted and not port:

@@ -3,16 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from sysvault.analysis.holes import has_addition
 from sysvault.errors import DeviceError
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.items import Item
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
-from sysvault.transfer.link import Link
+from sysvault.transfer.link.link import Link
+from sysvault.transfer.link.sweep import Sweep
 from sysvault.transfer.progress import OnProgress, unwatched
-from sysvault.transfer.sweep import Sweep
 from sysvault.vault.records import Device
 
 
@@ -36,7 +35,9 @@ class LiveDevice:
         self.device = device
         self._port = port
         self._profile = device.profile
-        self._link = Link(port, device)
+        assert self._profile.exchange, "only a model that answers requests can be read"
+        self._exchange = self._profile.exchange.for_one_connection()
+        self._link = Link(port, device, self._exchange)
         self._is_greeted = False
         self._is_settled = False  # whether nothing has been sent since the last probe came back
 
@@ -89,7 +90,8 @@ class LiveDevice:
         silent = contents.slots(State.SILENT)
         for name in silent:
             inbox.owed.pop(name, None)  # no answer was due, so none can come late
-        failed = contents.slots(State.FAILED) + self._lacking_additions(contents)
+        failed = contents.slots(State.FAILED)
+        failed += [item.slot for item in contents.items if self._exchange.lacks_a_part(item)]
         vanished = [name for name in silent if name in expected]
         warnings = []
         if not stopped:
@@ -107,17 +109,17 @@ class LiveDevice:
 
     def write(self, item: Item, pace: int) -> None:
         self._is_settled = False
-        self._link.write(self._profile.prepare(item, self.device.number), pace)
+        self._link.write(self._exchange.write(item, self.device.number), pace)
 
     def clear(self, slot: Slot, pace: int) -> None:
-        request = self._profile.clear_request(slot, self.device.number)
+        request = self._exchange.clear(slot, self.device.number)
         assert request, "a plan clears only slots that have a function for it"
         self._is_settled = False
-        self._link.write(Item(self._profile.name, slot.name, "", request), pace)
+        self._link.write([request], pace)
 
     def is_protected(self, slot: Slot) -> bool:
         """Whether the device says so. One that cannot tell, or does not, is taken to say no."""
-        question = self._profile.protection_request(slot, self.device.number)
+        question = self._exchange.protection(slot, self.device.number)
         return question is not None and self._link.put(question)
 
     def _new_sweep(self, slots: Sequence[Slot], expected: Mapping[str, int]) -> Sweep:
@@ -128,13 +130,7 @@ class LiveDevice:
             self._link.synchronise()
         self._is_settled = False
         self._link.inbox.empty_out()
-        return Sweep(self._link, self._profile, slots, expected)
-
-    def _lacking_additions(self, contents: Contents) -> list[str]:
-        if not self._link.inbox.has_additions:
-            return []
-        paired = [item for item in contents.items if item.slot in self._profile.paired_slots]
-        return [item.slot for item in paired if not has_addition(item)]
+        return Sweep(self._link, self._exchange, slots, expected)
 
     def _explain(self, contents: Contents, without_witness: list[str]) -> list[str]:
         """Why slots failed, where the likely cause is an interface that loses long messages."""

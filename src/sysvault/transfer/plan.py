@@ -70,7 +70,7 @@ def compare(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
             "Put the unit in Edit mode, or use --to or --no-verify",
         )
     else:
-        wanted = profile.adapt(step.item, held, device.number)
+        wanted = profile.guards.adapt(step.item, held, device.number)
         step.end("planned")
         if holds(held, wanted):
             step.end("unchanged")
@@ -90,7 +90,7 @@ def resend_parts_of_the_mix(plan: Restore, profile: Profile) -> None:
 def slots_to_clear(goal: Goal) -> list[Slot]:
     if not goal.clear:
         return []
-    return [slot for slot in _spare_slots(goal) if goal.contents.profile.clear_request(slot, 1)]
+    return [slot for slot in _spare_slots(goal) if goal.contents.profile.can_clear(slot)]
 
 
 def _first_steps(plan: Restore, goal: Goal, port: Port) -> list[Step]:
@@ -107,7 +107,7 @@ def _first_step(item: Item, plan: Restore, goal: Goal, port: Port) -> Step:
     is_named = goal.named.names(item.slot)
     longest = longest_message(item)
 
-    if objection := profile.objection(item):
+    if objection := profile.guards.objection(item):
         step.end("skipped", objection)
     elif plan.verifies and (slot is None or slot.role is Role.FILE_ONLY):
         reason = "it cannot be asked for, so not saved or verified; --no-verify sends it"

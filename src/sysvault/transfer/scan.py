@@ -14,9 +14,8 @@ from sysvault.midi.tcp import TCP, TcpPort
 from sysvault.profiles.items import Empty, Item
 from sysvault.profiles.reader import Reader, items_in, read
 from sysvault.profiles.registry import PROFILES
-from sysvault.profiles.yamaha import device_number
 from sysvault.simulator.port import SIM, SimulatedPort
-from sysvault.simulator.unit import unit_for
+from sysvault.simulator.registry import unit_for
 from sysvault.transfer.connection import exclusive
 from sysvault.transfer.progress import OnProgress, Progress, unwatched
 
@@ -108,20 +107,34 @@ def _ask(name: str, output: Port, inputs: dict[str, Port], probe: int) -> list[F
         while (left := deadline - output.now()) > 0 and inputs:
             for source, port in inputs.items():
                 for event in readers[source].feed(port.receive(min(left, 0.002 / len(inputs)))):
-                    if (
-                        isinstance(event, Item | Empty)
-                        and event.slot in PROFILES[event.model].probes
-                    ):
-                        found.append(Found(event.model, device_number(event.data), source, name))
+                    if isinstance(event, Item | Empty) and _is_a_probe(event):
+                        found.append(Found(event.model, _number_of(event), source, name))
 
-    for number in range(1, 17):
-        for profile in PROFILES.values():
-            if profile.probes:
-                request = profile.request(profile.slots[profile.probes[probe]], number)
-                output.send(request)
-                listen(wire_time(len(request)) + _BETWEEN_REQUESTS)
+    for request in _requests(probe):
+        output.send(request)
+        listen(wire_time(len(request)) + _BETWEEN_REQUESTS)
     listen(_FOR_ANSWERS)
     return found
+
+
+def _requests(probe: int) -> list[bytes]:
+    """For each model's first or second probe, at each of its device numbers."""
+    requests = []
+    for profile in PROFILES.values():
+        exchange = profile.exchange
+        if exchange:
+            slot = profile.slots[exchange.probes[probe]]
+            requests += [exchange.request(slot, number) for number in profile.format.numbers]
+    return requests
+
+
+def _is_a_probe(answer: Item | Empty) -> bool:
+    exchange = PROFILES[answer.model].exchange
+    return exchange is not None and answer.slot in exchange.probes
+
+
+def _number_of(answer: Item | Empty) -> int:
+    return PROFILES[answer.model].format.number_of(answer.data) or 1
 
 
 def _open(name: str, direction: Direction) -> Port:
@@ -135,4 +148,4 @@ def _open(name: str, direction: Direction) -> Port:
         raise UsageError(f"{name} holds no dump that would show which model to simulate.")
     first = items[0]
     own = [item for item in items if item.model == first.model]
-    return SimulatedPort(unit_for(PROFILES[first.model], own, device_number(first.data)))
+    return SimulatedPort(unit_for(PROFILES[first.model], own, _number_of(first)))

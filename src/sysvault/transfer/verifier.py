@@ -6,9 +6,9 @@ from sysvault.errors import DeviceError
 from sysvault.profiles.contents import Contents, State, same_content
 from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.slots import Slot, Stage
+from sysvault.transfer.link.wire import PACES
 from sysvault.transfer.live import LiveDevice
 from sysvault.transfer.steps import Goal, Step
-from sysvault.transfer.wire import PACES
 
 _HOPELESS = 2  # items refused in a row at every pace, after which one try each is enough
 
@@ -29,7 +29,7 @@ class Verifier:
         wanted = None
         if step.item:
             old = self._saved.item(step.slot)
-            wanted = self._profile.adapt(step.item, old, self.live.device.number)
+            wanted = self._profile.guards.adapt(step.item, old, self.live.device.number)
 
         paces = range(self._pace, len(PACES))
         if self._refused_in_a_row >= _HOPELESS:
@@ -65,7 +65,7 @@ class Verifier:
 
     def _follow_to_new_number(self, step: Step, slot: Slot, setup: Item) -> bool:
         """Another unit may have that number, so only the very setup that was sent is proof."""
-        number = self._profile.number_set_by(setup)
+        number = self._profile.guards.number_set_by(setup)
         if number is None or number == self.live.device.number:
             return False
         moved = self.live.at_number(number)
@@ -101,7 +101,7 @@ class Verifier:
         elif held and wanted and holds_but_for_fader_play(held, wanted):
             step.end("verified", f"a motor fader settled nearby: {self._difference(wanted, held)}")
         elif held and wanted and holds(wanted, held):
-            step.end("unverified", "the unit holds it, but does not send back its addition")
+            step.end("unverified", "the unit holds it, but sends back only its first message")
         elif held is None or same_content(held, self._saved.item(slot.name)):
             step.end("failed", self._why_ignored(wanted))
             return True
@@ -112,7 +112,7 @@ class Verifier:
     def _why_ignored(self, wanted: Item | None) -> str:
         if wanted is None:
             return "it is still filled. Turn Parameter Change Rx on, or unprotect the memory"
-        return f"it was not kept, probably because {self._profile.refusal_causes}"
+        return f"it was not kept, probably because {self._profile.advice.refusal_causes}"
 
     def _why_changed(self, wanted: Item | None, held: Item) -> str:
         what = f'it now holds "{held.title}"'

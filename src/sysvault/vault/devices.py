@@ -6,7 +6,7 @@ from typing import Any, TypedDict, Unpack
 import sqlalchemy as sa
 
 from sysvault.errors import UsageError, unknown
-from sysvault.profiles.registry import profile_for
+from sysvault.profiles.registry import profile_named
 from sysvault.shell import command_line
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
@@ -39,7 +39,7 @@ def get_device(vault: Vault, name: str) -> Device:
 
 
 def add_device(vault: Vault, name: str, model: str, **settings: Unpack[Settings]) -> Device:
-    device = _configured(Device(name, profile_for(model).name), settings)
+    device = _configured(Device(name, profile_named(model).name), settings)
     with writing(vault) as connection:
         insert_device(connection, device)
     return device
@@ -97,7 +97,8 @@ def _configured(device: Device, settings: Settings) -> Device:
             f'"{device.name}" cannot name a device. Use letters, digits, dots and dashes, '
             "and not digits alone, which would mean a snapshot."
         )
-    limits = {"number": (1, 16), "gap": (0, 60), "rate": (1, 10**7), "timeout": (0.01, 600)}
+    device.profile.check_number(device.number)
+    limits = {"gap": (0, 60), "rate": (1, 10**7), "timeout": (0.01, 600)}
     for setting, (low, high) in limits.items():
         value = getattr(device, setting)
         if value is not None and not low <= value <= high:

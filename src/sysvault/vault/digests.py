@@ -22,7 +22,7 @@ Fingerprints = dict[str, int | None]  # by slot; None is an empty one
 
 def fingerprint(profile: Profile, item: Item) -> int:
     """The same in any slot and under any device number. It is signed, as SQLite's integers are."""
-    return int.from_bytes(sha256(profile.content(item)).digest()[:8], signed=True)
+    return int.from_bytes(sha256(profile.format.content(item)).digest()[:8], signed=True)
 
 
 def fingerprints(contents: Contents) -> Fingerprints:

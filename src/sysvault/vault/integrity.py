@@ -49,7 +49,12 @@ def check(vault: Vault) -> Checked:
     notes: list[Problem] = []
     totals = [0, 0]
     with reading(vault) as connection:
-        for examine in (_pages, _listing, partial(_items, notes=notes), _references):
+        for examine in (
+            _pages,
+            partial(_listing, notes=notes),
+            partial(_items, notes=notes),
+            _references,
+        ):
             try:
                 problems.extend(examine(connection))
             except sa.exc.DatabaseError as error:
@@ -108,14 +113,14 @@ def _pages(connection: sa.Connection) -> Iterator[Problem]:
             yield Problem(f"a row of {table} belongs to one of {parent} that is gone")
 
 
-def _listing(connection: sa.Connection) -> Iterator[Problem]:
+def _listing(connection: sa.Connection, notes: list[Problem]) -> Iterator[Problem]:
     try:
         listed = list_snapshots(connection)
     except VaultError as error:
         yield Problem(str(error))
     else:
         if hit := tuple(snapshot.id for snapshot in listed if snapshot.model not in PROFILES):
-            yield Problem("the device's model is unknown", None, hit)
+            notes.append(Problem("the device's model is not one that sysvault knows", None, hit))
 
 
 def _items(connection: sa.Connection, notes: list[Problem]) -> Iterator[Problem]:

@@ -1,1 +1,1 @@
-"""One module a model, each with a PROFILE. A module put here is found without being listed."""
+"""One module or package a model, each with a PROFILE. It is found without being listed."""

@@ -1,11 +1,12 @@
 """Yamaha DM1000. No real dump has been seen, so whatever rests on the 01V96 can only warn."""
 
-from sysvault.profiles.console import FULL_BLOCK, UNDO, Console
+from sysvault.profiles.profile import Advice, Profile
 from sysvault.profiles.slots import (
     Area,
     Kind,
     Role,
     Stage,
+    controls,
     current,
     library,
     memories,
@@ -14,6 +15,14 @@ from sysvault.profiles.slots import (
     parts,
     presets,
 )
+from sysvault.profiles.yamaha.console import FULL_BLOCK, UNDO, ConsoleFormat
+from sysvault.profiles.yamaha.console_exchange import (
+    CONSOLE_TIMING,
+    REFUSAL_CAUSES,
+    ConsoleExchange,
+    ConsoleGuards,
+)
+from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, traffic
 
 INPUTS = parts(256, numbered("ch", 48))
 CHANNELS = (
@@ -45,34 +54,41 @@ KINDS = (
     Kind("surround",      b"K", LIBRARY, (*PATCHES, UNDO), optional=True),
     Kind("plug-in",       b"N", LIBRARY, (memories(0, 1, 1),), largest=FULL, optional=True),
     Kind("automix",       b"a", TABLE, AUTOMIXES, largest=FULL, optional=True),
-    Kind("remote",        b"L", TABLE, (FOUR_BANKS,), largest=FULL, always_filled=True),
-    Kind("user-keys",     b"V", TABLE, (Area(Role.MEMORY, 0, "ABCDEFGH"),), always_filled=True),
-    Kind("user-layer",    b"U", TABLE, (FOUR_BANKS,), always_filled=True),
+    controls(Kind("remote",        b"L", TABLE, (FOUR_BANKS,), largest=FULL)),
+    controls(Kind("user-keys",     b"V", TABLE, (Area(Role.MEMORY, 0, "ABCDEFGH"),))),
+    controls(Kind("user-layer",    b"U", TABLE, (FOUR_BANKS,))),
     Kind("pc-table",      b"P", TABLE, (only(256),), always_filled=True),
     Kind("cc-table",      b"C", TABLE, (only(256),), largest=FULL, always_filled=True),
     Kind("setup",         b"S", Stage.SETUP, (only(256),), largest=FULL, always_filled=True),
 )
 # fmt: on
 
+OTHER_MESSAGES = (
+    traffic(PARAMETER_CHANGE, rb"\x3e\x0c\x7f\xf7", "DM1000 heartbeat"),
+    traffic(PARAMETER_CHANGE, rb"\x3e\x0c", "DM1000 parameter change"),
+    traffic(PARAMETER_REQUEST, rb"\x3e\x0c", "DM1000 parameter request"),
+)
+CHECKLIST = (
+    "The console is on, and the USB cable or both MIDI cables are plugged in.",
+    "SETUP > MIDI/Host: Rx PORT and Tx PORT are assigned to the port that you use.",
+    "MIDI > Setup: BULK Rx is on.",
+    "MIDI > Setup: the Rx CHANNEL equals the device number.",
+)
 
-class Dm1000(Console):
-    name = "dm1000"
-    title = "DM1000"
-    tags = (b"LM  8C91",)
-    kinds = KINDS
-    strict_numbers = False
+
+class Dm1000Format(ConsoleFormat):
+    has_sure_slot_ranges = False
+
+
+class Dm1000Exchange(ConsoleExchange):
     silent_when_empty = True
-    traffic = (
-        (rb"[\x10-\x1f]\x3e\x0c\x7f\xf7", "DM1000 heartbeat"),
-        (rb"[\x10-\x1f]\x3e\x0c", "DM1000 parameter change"),
-        (rb"[\x30-\x3f]\x3e\x0c", "DM1000 parameter request"),
-    )
-    checklist = (
-        "The console is on, and the USB cable or both MIDI cables are plugged in.",
-        "SETUP > MIDI/Host: Rx PORT and Tx PORT are assigned to the port that you use.",
-        "MIDI > Setup: BULK Rx is on.",
-        "MIDI > Setup: the Rx CHANNEL equals the device number.",
-    )
 
 
-PROFILE = Dm1000()
+FORMAT = Dm1000Format("dm1000", "DM1000", KINDS, [b"LM  8C91"], OTHER_MESSAGES)
+PROFILE = Profile(
+    FORMAT,
+    ConsoleGuards(FORMAT),
+    Dm1000Exchange(FORMAT),
+    timing=CONSOLE_TIMING,
+    advice=Advice(CHECKLIST, REFUSAL_CAUSES),
+)

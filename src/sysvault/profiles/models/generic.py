@@ -1,51 +1,82 @@
 """Any other SysEx: each message is an item, numbered by its position."""
 
+from sysvault.profiles.format import Format, TrafficPattern
+from sysvault.profiles.guards import Guards
 from sysvault.profiles.items import Block, Event, Item
 from sysvault.profiles.profile import Profile
 from sysvault.sysex.faults import find_fault
 from sysvault.sysex.findings import Code, note, warning
+from sysvault.sysex.joiner import Message
 from sysvault.sysex.makers import maker_of
-from sysvault.sysex.messages import Message
-from sysvault.sysex.rules import DX7_BANK_LENGTH, rule_for
-
-MESSAGE = "message"
-
-_DX7_LENGTHS = {0x00: 163, 0x09: DX7_BANK_LENGTH}
+from sysvault.sysex.rules.table import MAKERS, rule_for
 
 
-class Generic(Profile):
-    name = "generic"
-    title = "other SysEx"
+class GenericFormat(Format):
+    """It has no mark. The reader turns to it for whatever no other format claims."""
+
+    traffic = (
+        TrafficPattern(rb"\xf0\x7f[\0-\x7f][\x06\x07]", "MIDI Machine Control"),
+        TrafficPattern(rb"\xf0\x7f[\0-\x7f]\x01", "MIDI time code"),
+    )
+
+    def number_of(self, message: bytes) -> int | None:
+        for maker in MAKERS:
+            number = maker.number_of(message)
+            if number is not None:
+                return number
+        return None
 
     def parse(self, message: Message) -> Block:
         return Block(message, None, find_fault(message.data))
 
+    def with_right_count(self, message: bytes) -> bytes | None:
+        for maker in MAKERS:
+            corrected = maker.with_right_count(message)
+            if corrected:
+                return corrected
+        return None
+
     def assemble(self, blocks: list[Block]) -> list[Event]:
-        ((message, slot, fault, _, _),) = blocks
-        if fault or slot is None:
+        (block,) = blocks
+        if block.fault or block.slot is None:
             return [self.damage(blocks)]
-        rule = rule_for(message.data)
-        item = Item(self.name, slot, self.title_of(message.data), message.data, rule is not None)
+        offset, _, data = block.message
+        rule = rule_for(data)
+        item = Item(self.model, block.slot, self.title_of(data), data, checked=rule is not None)
         if rule is None:
             text = f"{item.title} message with no check that sysvault knows."
-            return [note(Code.UNCHECKED, text, message.offset), item]
-        if quirk := rule.shape(message.data).quirk:
-            return [warning(Code.BYTE_COUNT, f"is whole, but {quirk}.", message.offset, slot), item]
+            return [note(Code.UNCHECKED, text, offset), item]
+        quirk = rule.shape(data).quirk
+        if quirk:
+            return [warning(Code.BYTE_COUNT, f"is whole, but {quirk}.", offset, block.slot), item]
         return [item]
 
     def title_of(self, data: bytes) -> str:
         if len(data) < 3 or data[1] > 0x7F:
             return ""
         rule = rule_for(data)
-        return f"{maker_of(data)} {rule.name}" if rule else maker_of(data)
+        if rule is None:
+            return maker_of(data)
+        return f"{maker_of(data)} {rule.name}"
 
-    def length_of(self, message: bytes) -> int | None:
-        is_yamaha_dump = len(message) > 4 and message[1] == 0x43 and message[2] <= 0x0F
-        return _DX7_LENGTHS.get(message[3]) if is_yamaha_dump else None
+    def content(self, item: Item) -> bytes:
+        return self.renumber(item.data, 1)
+
+    def renumber(self, data: bytes, number: int) -> bytes:
+        for maker in MAKERS:
+            data = maker.renumber(data, number)
+        return data
 
     def prepare(self, item: Item, number: int) -> Item:
         # Makers number their devices in different ways. Bytes change only if a number was set.
-        return item if number == 1 else self.renumber(item, number)
+        if number == 1:
+            return item
+        return super().prepare(item, number)
 
 
-PROFILE = Generic()
+class UnknownModelFormat(GenericFormat):
+    """For a model that a vault names but this installation lacks. Its items are only bytes."""
+
+
+_FORMAT = GenericFormat("generic", "other SysEx")
+PROFILE = Profile(_FORMAT, Guards(_FORMAT))

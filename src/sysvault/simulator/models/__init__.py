@@ -1,1 +1,1 @@
-"""One module a model, named like its profile's, each with a UNIT class."""
+"""One module a model, each with a UNIT class."""

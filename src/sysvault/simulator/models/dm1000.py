@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from random import Random
 
-from sysvault.profiles.console import BLOCK_SIZE
 from sysvault.profiles.parameters import Field
 from sysvault.profiles.slots import Role, Slot
+from sysvault.profiles.yamaha.console import BLOCK_SIZE
+from sysvault.profiles.yamaha.record import HEAD_SIZE
 from sysvault.simulator.console import ConsoleUnit, record, scene_record
 from sysvault.simulator.mix import Place, in_a_row
 
@@ -44,7 +45,7 @@ class SimulatedDm1000(ConsoleUnit):
         """No layout is known, so each channel's slot is given a stretch of the mix."""
         parts = [part for part in self.profile.slots.values() if part.role is Role.PART]
         start = parts.index(slot) * PART_SIZE
-        return in_a_row([Field("", start + n) for n in range(PART_SIZE)], offset=18)
+        return in_a_row([Field("", start + n) for n in range(PART_SIZE)], HEAD_SIZE)
 
 
 UNIT = SimulatedDm1000

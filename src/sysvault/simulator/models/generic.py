@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from sysvault.profiles.items import Item
-from sysvault.profiles.models.generic import MESSAGE
+from sysvault.profiles.slots import MESSAGE
 from sysvault.simulator.unit import Unit
-from sysvault.sysex.checksums import bulk_message
+from sysvault.sysex.rules.yamaha import bulk_message
 
 
 class SimulatedGeneric(Unit):

@@ -3,17 +3,10 @@
 from collections.abc import Iterator
 
 from sysvault.profiles.items import Item
-from sysvault.profiles.layouts import tg77 as layouts
-from sysvault.profiles.models.tg77 import (
-    BANK_D,
-    BANKS,
-    BULK_PROTECT,
-    DEVICE_NUMBER,
-    DRUM_SET,
-    NUMBER_OFF,
-    Tg77,
-    is_preset_or_card,
-)
+from sysvault.profiles.models.tg77 import layouts
+from sysvault.profiles.models.tg77.format import Tg77Format, has_request_status
+from sysvault.profiles.models.tg77.guards import BULK_PROTECT, DEVICE_NUMBER, NUMBER_OFF
+from sysvault.profiles.models.tg77.slots import BANK_D, BANKS, DRUM_SET, is_preset_or_card
 from sysvault.profiles.parameters import Layout
 from sysvault.profiles.slots import Role, Slot
 from sysvault.simulator.images import by_field, paint
@@ -41,7 +34,7 @@ def _image(layout: Layout, values: dict[str, int | str]) -> bytes:
 
 
 class SimulatedTg77(Unit):
-    profile: Tg77
+    format: Tg77Format
 
     def content(self) -> Iterator[bytes]:
         for index, label in enumerate(BANKS):
@@ -67,7 +60,7 @@ class SimulatedTg77(Unit):
         yield self._painted("setup", {**greeting, "device number": 17, "master tuning": 64})
 
     def _dump(self, slot: str, data: bytes) -> bytes:
-        return self.profile.dump(self.profile.slots[slot], data)
+        return self.format.dump(self.profile.slots[slot], data)
 
     def _painted(self, slot: str, values: dict[str, int | str]) -> bytes:
         return self._dump(slot, _image(layouts.layouts_of(slot.partition(":")[0])[0], values))
@@ -105,12 +98,12 @@ class SimulatedTg77(Unit):
 
     def destination(self, item: Item) -> Slot | None:
         slot = self.profile.slots.get(item.slot)
-        if slot is None or slot.role is Role.FILE_ONLY or item.data[2] > 0x0F:
+        if slot is None or slot.role is Role.FILE_ONLY or has_request_status(item.data):
             return None
         if is_preset_or_card(slot):  # written to the internal memory of the same number
             internal = [s for s in slot.kind.slots() if s.role is Role.MEMORY]
             slot = internal[slot.number % 128 % len(internal)]
-        return None if self.profile.objection(item._replace(slot=slot.name)) else slot
+        return None if self.profile.guards.objection(item._replace(slot=slot.name)) else slot
 
 
 UNIT = SimulatedTg77

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from sysvault.profiles.items import Item
-from sysvault.profiles.layouts import y01v as layouts
-from sysvault.profiles.models.y01v import DATA, Yamaha01V
+from sysvault.profiles.models.y01v import layouts
+from sysvault.profiles.models.y01v.format import Y01VFormat
+from sysvault.profiles.models.y01v.slots import DATA
 from sysvault.profiles.slots import Slot
 from sysvault.simulator.images import by_field, paint
 from sysvault.simulator.mix import Place, channel_of, into_mix, out_of_mix
@@ -39,7 +40,7 @@ def _image(kind: str, values: dict[str, int | str], extra: dict[tuple[str, str],
 
 
 class Simulated01V(Unit):
-    profile: Yamaha01V
+    format: Y01VFormat
 
     def content(self) -> Iterator[bytes]:
         slots = self.profile.slots
@@ -47,13 +48,13 @@ class Simulated01V(Unit):
             common: dict[str, int | str] = {**FLAT_EQ, "title": title, "on": 1, "pan": 16}
             faders = {(f"ch {n}", "fader"): level - 3 * n for n in range(1, 9)}
             image = _image("scene", common, faders | {("stereo", "fader"): 120})
-            yield self.profile.dump(slots[f"scene:{slot}"], image)
+            yield self.format.dump(slots[f"scene:{slot}"], image)
         for slot, (kind, values) in ENTRIES.items():
-            yield self.profile.dump(slots[slot], _image(kind, values, {}))
+            yield self.format.dump(slots[slot], _image(kind, values, {}))
         for table in slots.values():
             if table.kind.always_filled and table.name not in ENTRIES:
                 size = (table.kind.length or 0) - DATA - 2
-                yield self.profile.dump(table, bytes(size // 2 if table.name == "setup" else size))
+                yield self.format.dump(table, bytes(size // 2 if table.name == "setup" else size))
 
     def part_of_mix(self, slot: Slot) -> Item | None:
         layout = layouts.layout_of(slot.kind.name)
@@ -61,13 +62,13 @@ class Simulated01V(Unit):
         untitled = paint(layout, {("", "title"): ""})
         mix = self.profile.decode(self.memory["scene:current"]).image
         entry = out_of_mix(untitled, mix, _places_of(slot))
-        return Item(self.profile.name, slot.name, "", self.profile.dump(slot, entry))
+        return Item(self.profile.name, slot.name, "", self.format.dump(slot, entry))
 
     def write_into_mix(self, slot: Slot, item: Item) -> None:
         current = self.memory["scene:current"]
         entry = self.profile.decode(item).image
         mix = into_mix(entry, self.profile.decode(current).image, _places_of(slot))
-        data = self.profile.dump(self.profile.slots[current.slot], mix)
+        data = self.format.dump(self.profile.slots[current.slot], mix)
         self.memory[current.slot] = current._replace(data=data)
 
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from sysvault.profiles.layouts import y01v96 as layouts
-from sysvault.profiles.models import y01v96 as model
-from sysvault.profiles.models.y01v96 import SCENE_SIZE
+from sysvault.profiles.models.y01v96 import guards as model
+from sysvault.profiles.models.y01v96 import layouts
+from sysvault.profiles.models.y01v96.slots import SCENE_SIZE
 from sysvault.profiles.slots import Slot
+from sysvault.profiles.yamaha.record import HEAD_SIZE, seal_record
 from sysvault.simulator.console import ConsoleUnit, record, scene_record
 from sysvault.simulator.images import Values, by_field, paint
 from sysvault.simulator.mix import Place, channel_of, in_a_row
-from sysvault.sysex.checksums import seal_record
 
 UNITY = 823  # a fader at 0 dB; a step is 0.05 dB from -20 dB up
 
@@ -156,7 +156,7 @@ class Simulated01V96(ConsoleUnit):
             return [Place(entry[name], fields[name]) for name in entry if name in fields]
         if kind in ("gate", "comp"):
             fields = {name: field for name, field in fields.items() if name.startswith(kind)}
-        return in_a_row(fields.values(), offset=18)
+        return in_a_row(fields.values(), HEAD_SIZE)
 
 
 UNIT = Simulated01V96

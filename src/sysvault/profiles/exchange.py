@@ -1,0 +1,70 @@
+"""An exchange says how to ask a model for an item, and how to write one.
+
+It only names the messages. The link sends them, waits, and tries again.
+"""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from typing import NamedTuple, Self
+
+from sysvault.profiles.format import Format
+from sysvault.profiles.items import Item
+from sysvault.profiles.slots import Slot
+
+
+class FollowUp(NamedTuple):
+    """For an item that has begun but is not whole: wait so many seconds, and then ask."""
+
+    linger: float
+    request: bytes | None
+
+
+class Question(NamedTuple):
+    """A request, how its answer starts, and the rest of an answer that means no."""
+
+    request: bytes
+    answer_start: bytes
+    no: bytes
+
+
+class Exchange(ABC):
+    probes: tuple[str, ...]  # small slots that always answer, smallest first
+    witnesses: tuple[str, ...]  # long ones that always answer, to show what a link carries
+    silent_when_empty = False  # False where real units were seen to answer for every empty slot
+
+    def __init__(self, format: Format) -> None:
+        self.format = format
+
+    def for_one_connection(self) -> Self:
+        """A copy, which may learn how the unit at the other end answers."""
+        return copy(self)
+
+    # Reading
+
+    @abstractmethod
+    def request(self, slot: Slot, number: int) -> bytes:
+        """The message that asks for a slot."""
+
+    def follow_ups(self, slot: Slot, number: int) -> list[FollowUp]:
+        return []
+
+    def accepts(self, item: Item, times_heard: int) -> bool:
+        """Whether a sound answer will do. If not, it is asked for again."""
+        return True
+
+    def lacks_a_part(self, item: Item) -> bool:
+        """Whether the unit has shown, by now, that it holds more than this accepted answer."""
+        return False
+
+    # Writing
+
+    def write(self, item: Item, number: int) -> list[bytes]:
+        return self.format.prepare(item, number).messages
+
+    def clear(self, slot: Slot, number: int) -> bytes | None:
+        """The message that empties a slot, if there is one."""
+        return None
+
+    def protection(self, slot: Slot, number: int) -> Question | None:
+        """How to ask whether a slot is protected."""
+        return None

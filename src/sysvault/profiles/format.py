@@ -1,0 +1,150 @@
+"""A format says what a model's messages are. It knows bytes alone: no port, and no clock."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from sysvault.profiles.items import Block, Damage, Event, Item
+from sysvault.profiles.slots import Kind, Slot
+from sysvault.sysex.findings import Code, Finding
+from sysvault.sysex.joiner import Message
+
+
+class Mark(NamedTuple):
+    """Bytes that stand at this offset in a model's dumps, and in no other model's."""
+
+    offset: int
+    data: bytes
+
+
+class TrafficPattern(NamedTuple):
+    """Messages that are no dumps. `pattern` matches from the F0, and has no groups."""
+
+    pattern: bytes
+    name: str
+
+
+class Format(ABC):
+    """The defaults suit an item of one message."""
+
+    marks: Sequence[Mark] = ()
+    traffic: Sequence[TrafficPattern] = ()
+    numbers = range(1, 17)  # the device numbers, as the panel shows them
+    panel_errors: Mapping[Code, str] = {}  # what the unit's display says of a fault
+
+    def __init__(self, model: str, title: str, kinds: Sequence[Kind] = ()) -> None:
+        self.model = model
+        self.title = title
+        self.kinds = kinds
+
+    @cached_property
+    def slots(self) -> dict[str, Slot]:
+        return {slot.name: slot for kind in self.kinds for slot in kind.slots()}
+
+    # Recognise
+
+    @abstractmethod
+    def number_of(self, message: bytes) -> int | None:
+        """The device number in a message, if it has one."""
+
+    def has_mark(self, message: bytes) -> bool:
+        return any(message.startswith(mark.data, mark.offset) for mark in self.marks)
+
+    def has_mark_out_of_place(self, message: bytes) -> bool:
+        """Whether this is one of its dumps, with a byte of the header lost or added."""
+        return False
+
+    def may_become_a_dump(self, head: bytes, number: int) -> bool:
+        """Whether a message that is still arriving is, or may turn out to be, this unit's dump."""
+        return self.has_mark(head) and self.number_of(head) in (None, number)
+
+    # Check
+
+    @abstractmethod
+    def parse(self, message: Message) -> Block:
+        """Check one message and place it. A fault's offset counts from the F0."""
+
+    def with_right_count(self, message: bytes) -> bytes | None:
+        """The message with its count rewritten, if its length shows that to be the fault."""
+        return None
+
+    def missing_from(self, items: Sequence[Item]) -> list[Finding]:
+        """Messages that these items lack, which only their like can show."""
+        return []
+
+    # Assemble
+
+    def continues(self, blocks: list[Block], block: Block) -> bool:
+        """Whether `block` belongs with the ones that are waiting."""
+        return False
+
+    def is_finished(self, blocks: list[Block]) -> bool:
+        """Whether no further message could belong to these."""
+        return True
+
+    @abstractmethod
+    def assemble(self, blocks: list[Block]) -> list[Event]:
+        """The item that the blocks make, with its warnings, or their damage."""
+
+    def title_of(self, data: bytes) -> str:
+        """The title in an item's bytes. They may be damaged or cut off."""
+        return ""
+
+    def damage(self, blocks: Sequence[Block], *findings: Finding) -> Damage:
+        """Quarantine `blocks` for `findings`, or else for their own faults."""
+        first = blocks[0]
+        title = None
+        if first.position == 0:
+            title = self.title_of(first.message.data) or None
+        named = [
+            fault._replace(slot=first.slot, title=title, message=self._with_display(fault))
+            for fault in findings or _own_faults(blocks)
+        ]
+        data = b"".join(block.message.raw for block in blocks)
+        return Damage(self.model, first.slot, data, tuple(named))
+
+    def _with_display(self, fault: Finding) -> str:
+        if fault.code not in self.panel_errors:
+            return fault.message
+        return f'{fault.message} The console would show "{self.panel_errors[fault.code]}"'
+
+    # Compare
+
+    @abstractmethod
+    def content(self, item: Item) -> bytes:
+        """What the item holds, apart from its slot, its device number and its framing.
+
+        Its hash is the vault's fingerprint, so it must never change for a released model.
+        """
+
+    def holds(self, held: Item, wanted: Item) -> bool:
+        """Whether a unit that sends `held` has all that matters of `wanted`."""
+        return self.content(held) == self.content(wanted)
+
+    def repeats(self, first: Item, again: Item) -> bool:
+        """Whether a slot that comes a second time brings nothing new."""
+        return first.data == again.data or self.content(first) == self.content(again)
+
+    # Address
+
+    @abstractmethod
+    def renumber(self, data: bytes, number: int) -> bytes:
+        """The same messages for another device number."""
+
+    def relocate(self, item: Item, slot: Slot) -> Item:
+        """The same item in another slot. A format that has slots must provide this."""
+        raise NotImplementedError
+
+    def prepare(self, item: Item, number: int) -> Item:
+        """The item as it must be sent for the device to take it."""
+        return item._replace(data=self.renumber(item.data, number))
+
+
+def _own_faults(blocks: Sequence[Block]) -> list[Finding]:
+    """With their offsets in the stream."""
+    faults = []
+    for block in blocks:
+        if block.fault:
+            faults.append(block.fault._replace(offset=block.message.place(block.fault.offset)))
+    return faults

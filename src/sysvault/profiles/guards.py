@@ -1,0 +1,49 @@
+"""Guards say what must not be sent to a model, and what the user should hear first."""
+
+from typing import NamedTuple
+
+from sysvault.profiles.format import Format
+from sysvault.profiles.items import Item
+from sysvault.profiles.slots import Role, Slot
+
+
+class Setting(NamedTuple):
+    """One MIDI setting in a setup, in the words of the panel."""
+
+    name: str
+    value: str
+
+
+class Guards:
+    def __init__(self, format: Format) -> None:
+        self.format = format
+
+    def objection(self, item: Item) -> str | None:
+        """Why the device would not take this item in its slot."""
+        slot = self.format.slots.get(item.slot)
+        if slot and not slot.writable and slot.role is not Role.FILE_ONLY:
+            return "read-only on the device; --to puts it in another slot"
+        return None
+
+    def move_objection(self, source: Slot, target: Slot) -> str | None:
+        """Why what comes from one slot does not suit another of its kind."""
+        return None
+
+    def cautions(self, item: Item) -> list[str]:
+        """What the user should know before this item is sent. Each follows the slot's name."""
+        slot = self.format.slots.get(item.slot)
+        if slot and slot.kind.assigns_controls:
+            return ["may be the bank in use. If so, what the controls do changes at once."]
+        return []
+
+    def adapt(self, item: Item, held: Item | None, number: int) -> Item:
+        """The item with whatever must stay as the unit has it. `held` is None if it is unread."""
+        return item
+
+    def link_settings(self, item: Item) -> list[Setting]:
+        """The settings in an item on which talking to the unit depends."""
+        return []
+
+    def number_set_by(self, item: Item) -> int | None:
+        """The device number that a unit has after it has taken this item."""
+        return None

@@ -1,1 +1,0 @@
-"""Where each parameter lies in an item, one module a model. They load when first needed."""

@@ -1,0 +1,235 @@
+"""The TG77's dumps. An *addition* is a second message that completes a voice or a multi.
+
+A TG77 has one for each multi, an SY99 for each voice and multi, and an SY77 none.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING
+
+from sysvault.profiles.items import Block, Item
+from sysvault.profiles.models.tg77.slots import (
+    DATA,
+    DRUM_SET,
+    EDIT_BUFFER_TYPE,
+    MULTI,
+    SEQUENCER,
+    SETUP,
+    VOICE,
+    VOICE_TYPES,
+)
+from sysvault.profiles.slots import Kind, Slot, Stage, kind_of
+from sysvault.profiles.yamaha.tagged import (
+    DUMP_REQUEST,
+    SYNTH_BULK,
+    UNIVERSAL_BULK,
+    TaggedFormat,
+    from_one_unit,
+    wrong_length,
+)
+from sysvault.sysex.findings import Code, Finding, warning
+from sysvault.sysex.joiner import Message
+from sysvault.sysex.rules.table import shape_of
+from sysvault.sysex.rules.yamaha import NUMBER_AT, bulk_message, two_bytes
+from sysvault.sysex.text import panel_text
+
+if TYPE_CHECKING:
+    from sysvault.profiles.parameters import Layout
+
+_CODE = slice(10, 16)
+_PADDING = bytes(14)
+_PLACE = slice(30, DATA)  # the memory type, and the place in that memory
+_SY99_VOICE = b"0040VC"
+
+# Each addition, and what it adds to. It has a slot of its own only when it comes alone.
+_ADDITIONS = {b"8104MU": MULTI, b"0040MU": MULTI, _SY99_VOICE: VOICE}
+_TITLES = {
+    VOICE: slice(33, 43),
+    MULTI: slice(32, 52),
+    b"8101PN": slice(49, 59),
+    b"8101MT": slice(288, 298),
+}
+_GARBAGE = 20  # values out of range; sound voices from converters have a few
+
+
+class Tg77Format(TaggedFormat):
+    bulk_format = SYNTH_BULK
+    address = slice(10, DATA)
+
+    # Address
+
+    def encode_address(self, slot: Slot) -> bytes:
+        return slot.kind.code + _PADDING + two_bytes(slot.number)
+
+    def kind_in(self, data: bytes) -> Kind | None:
+        return self.kinds_by_code.get(data[_CODE])
+
+    def slot_in(self, data: bytes) -> Slot | None:
+        kind = self.kind_in(data)
+        if kind is None or len(data) < DATA:
+            return None
+        if kind.name in self.slots:  # there is only one, whatever number it carries
+            return self.slots[kind.name]
+        memory, place = data[_PLACE]
+        if memory == EDIT_BUFFER_TYPE and kind.stage is Stage.LIBRARIES:
+            memory = 0  # pans and tunings have no edit buffer
+        elif memory == EDIT_BUFFER_TYPE:
+            place = 0  # an edit buffer carries the number that it was loaded from
+        return self.slots_by_address.get(kind.code + _PADDING + bytes([memory, place]))
+
+    def format_of(self, kind: Kind) -> int:
+        if kind.code == SEQUENCER:
+            return UNIVERSAL_BULK
+        return SYNTH_BULK
+
+    def dump(self, slot: Slot, data: bytes) -> bytes:
+        return bulk_message(self.bulk_format, b"LM  " + self.encode_address(slot) + data)
+
+    def readdress(self, message: bytearray, slot: Slot) -> None:
+        message[_PLACE] = two_bytes(slot.number)
+
+    def prepare(self, item: Item, number: int) -> Item:
+        return super().prepare(item._replace(data=_activated(item.data)), number)
+
+    # Check
+
+    def check_frame(self, data: bytes, kind: Kind | None) -> Finding | None:
+        return super().check_frame(_activated(data), kind)
+
+    def check_data(self, data: bytes, kind: Kind) -> Finding | None:
+        what, length = kind.name, kind.length
+        if kind.code == VOICE:
+            if data[DATA] > DRUM_SET or len(data) == DATA + 2:
+                return _no_type_of_voice(data)
+            what, length, _ = VOICE_TYPES[data[DATA]]
+        if length and len(data) != length:
+            return wrong_length(data, f"every {what}", length)
+        return None
+
+    def length_of(self, message: bytes) -> int | None:
+        if message[_CODE] == VOICE and len(message) > DATA and message[DATA] <= DRUM_SET:
+            return VOICE_TYPES[message[DATA]].length
+        return super().length_of(message)
+
+    def warnings(self, blocks: list[Block]) -> list[Finding]:
+        offset, _, data = blocks[0].message
+        code = data[_CODE]
+        found = []
+        if len(blocks) > 1:
+            found += _count_quirk(blocks[1].message)
+        if code == VOICE:
+            wild = _voice_layout(data[DATA]).out_of_range(data[DATA:-2])
+            if wild >= _GARBAGE:
+                found.append(_garbage(wild, offset))
+        elif code in _ADDITIONS:
+            text = "comes without the message that it adds to. It is kept, but is of no use alone."
+            found.append(warning(Code.LONE_ADDITION, text, offset))
+            found += _count_quirk(blocks[0].message)
+        elif has_request_status(data):
+            text = (
+                "is a sound dump with the sub-status of a request (2n), so a unit would ignore "
+                "it. Banks were often saved like this to leave the owner's settings alone."
+            )
+            found.append(warning(Code.REQUEST_STATUS, text, offset))
+        return found
+
+    def missing_from(self, items: Sequence[Item]) -> list[Finding]:
+        """A unit sends additions with all of its multis, or with none."""
+        multis = [item for item in items if is_multi(item)]
+        alone = [item for item in multis if not has_addition(item)]
+        if len(alone) > len(multis) // 4:
+            return []
+        text = "lacks the second message that the others of its kind have. It was probably lost."
+        return [warning(Code.BANK_HOLE, text, slot=item.slot) for item in alone]
+
+    # Assemble
+
+    def continues(self, blocks: list[Block], block: Block) -> bool:
+        first, data = blocks[0], block.message.data
+        if data[_CODE] not in _ADDITIONS:
+            return first.slot not in self.slots and super().continues(blocks, block)
+        if _ADDITIONS[data[_CODE]] != first.message.data[_CODE] or not from_one_unit(first, block):
+            return False
+        # A damaged message's address cannot be trusted, but its place in the stream can.
+        return bool(first.fault or block.fault) or first.message.data[_PLACE] == data[_PLACE]
+
+    def is_finished(self, blocks: list[Block]) -> bool:
+        if blocks[0].message.data[_CODE] in (VOICE, MULTI):
+            return len(blocks) > 1  # an addition may follow
+        return super().is_finished(blocks)
+
+    def title_of(self, data: bytes) -> str:
+        place = _TITLES.get(data[_CODE])
+        if place is None or len(data) <= place.stop:
+            return ""
+        return panel_text(data[place])
+
+    # Compare
+
+    def content(self, item: Item) -> bytes:
+        if item.slot == "sequencer":
+            return item.data[_CODE.stop : -2]  # it has no address
+        return super().content(item)
+
+    def holds(self, held: Item, wanted: Item) -> bool:
+        if is_multi(wanted) and not has_addition(wanted):
+            # An SY77's multi says nothing against the addition that a TG77 has for it.
+            held = held._replace(data=held.messages[0])
+        return super().holds(held, wanted)
+
+    def repeats(self, first: Item, again: Item) -> bool:
+        lacks_only_its_addition = first.data.startswith(again.data)
+        return lacks_only_its_addition or super().repeats(first, again)
+
+
+def is_multi(item: Item) -> bool:
+    return kind_of(item.slot) == "multi"
+
+
+def has_addition(item: Item) -> bool:
+    return len(item.messages) > 1
+
+
+def has_request_status(data: bytes) -> bool:
+    return data[NUMBER_AT] & 0xF0 == DUMP_REQUEST
+
+
+def _activated(data: bytes) -> bytes:
+    """A setup dump with the sub-status of a request, turned into an ordinary one."""
+    if data[_CODE] != SETUP or not has_request_status(data):
+        return data
+    activated = bytearray(data)
+    activated[NUMBER_AT] &= 0x0F
+    return bytes(activated)
+
+
+@cache
+def _voice_layout(voice_type: int) -> "Layout":
+    from sysvault.profiles.models.tg77.layouts import voice_layout
+
+    return voice_layout(voice_type)
+
+
+def _no_type_of_voice(data: bytes) -> Finding:
+    text = (
+        f"is {len(data):,} bytes long and names no type of voice, "
+        "though its count and checksum fit. The program that wrote it is at fault."
+    )
+    return Finding(Code.LENGTH, text, found=len(data))
+
+
+def _garbage(wild: int, offset: int) -> Finding:
+    text = (
+        f"is well formed, but {wild} of its values are out of range. "
+        "A converter or a failing memory probably filled it with garbage."
+    )
+    return warning(Code.GARBAGE_VOICE, text, offset)
+
+
+def _count_quirk(message: Message) -> list[Finding]:
+    if message.data[_CODE] != _SY99_VOICE:
+        return []
+    shape = shape_of(message.data)
+    if shape is None or not shape.quirk:
+        return []
+    return [warning(Code.BYTE_COUNT, f"is whole, but {shape.quirk}.", message.offset)]

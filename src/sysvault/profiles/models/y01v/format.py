@@ -1,0 +1,79 @@
+"""The 01V's dumps: one message of a fixed length for each item, with 8-bit data as nibbles."""
+
+import re
+
+from sysvault.profiles.items import Item
+from sysvault.profiles.models.y01v.slots import DATA, PLAIN
+from sysvault.profiles.slots import Kind, Role, Slot
+from sysvault.profiles.yamaha.tagged import CONSOLE_ERRORS, KIND_LETTER, TaggedFormat, wrong_length
+from sysvault.sysex.findings import Code, Finding
+from sysvault.sysex.packing import split_nibbles
+from sysvault.sysex.rules.yamaha import bulk_message
+from sysvault.sysex.text import panel_text
+
+_TITLES = {b"M": slice(18, 26), b"Q": slice(16, 28), b"Y": slice(16, 28), b"E": slice(16, 28)}
+
+# A real 01V also sends its current effects and dynamics under a lower-case letter.
+_UPPER_CASE = {b"e": b"E", b"y": b"Y"}
+_NOT_A_NIBBLE = re.compile(rb"[\x10-\xff]")
+
+
+class Y01VFormat(TaggedFormat):
+    address = slice(14, DATA)
+    panel_errors = CONSOLE_ERRORS
+    empty_reply_length = DATA + 2  # none has been recorded, but one without data can only mean it
+
+    def encode_address(self, slot: Slot) -> bytes:
+        return slot.kind.code + bytes([slot.number])
+
+    def kind_in(self, data: bytes) -> Kind | None:
+        return super().kind_in(_header_in_upper_case(data))
+
+    def slot_in(self, data: bytes) -> Slot | None:
+        return super().slot_in(_header_in_upper_case(data))
+
+    def dump(self, slot: Slot, image: bytes) -> bytes:
+        """The message that carries a memory's image."""
+        plain = PLAIN.get(slot.kind.name, len(image))
+        data = image[:plain] + split_nibbles(image[plain:])
+        return bulk_message(self.bulk_format, self.tags[0] + self.encode_address(slot) + data)
+
+    def check_data(self, data: bytes, kind: Kind) -> Finding | None:
+        if len(data) == self.empty_reply_length and not kind.always_filled:
+            return None
+        if len(data) != kind.length:
+            return wrong_length(data, f"every {kind.name}", kind.length)
+        if kind.name not in PLAIN:
+            return None
+        bad = _NOT_A_NIBBLE.search(data, DATA + PLAIN[kind.name], len(data) - 2)
+        if bad is None:
+            return None
+        found = data[bad.start()]
+        return Finding(
+            Code.NIBBLE,
+            f"holds {found:02X} where a nibble, 00 to 0F, belongs. The checksum "
+            "fits, so two changes cancel out or it was edited in a file.",
+            bad.start(),
+            expected=0x0F,
+            found=found,
+        )
+
+    def title_of(self, data: bytes) -> str:
+        place = _TITLES.get(data[KIND_LETTER].upper())
+        if place is None:
+            return ""
+        return panel_text(data[place])
+
+    def holds(self, held: Item, wanted: Item) -> bool:
+        slot = self.slots.get(wanted.slot)
+        if slot is None or slot.role is not Role.PART:
+            return super().holds(held, wanted)
+        title_size = PLAIN[slot.kind.name]  # a channel has no place for a title
+        return self.content(held)[title_size:] == self.content(wanted)[title_size:]
+
+
+def _header_in_upper_case(data: bytes) -> bytes:
+    head = bytearray(data[:DATA])
+    letter = data[KIND_LETTER]
+    head[KIND_LETTER] = _UPPER_CASE.get(letter, letter)
+    return bytes(head)

@@ -1,0 +1,60 @@
+"""The MIDI settings in the 01V96's setup, which a restore can change under its own feet."""
+
+from sysvault.profiles.guards import Setting
+from sysvault.profiles.items import Item
+from sysvault.profiles.yamaha.console_exchange import ConsoleGuards
+
+# Where the setup's record has its MIDI settings. A port is a connector, then its number less 1.
+SETUP_SIZE = 2_074
+RX_PORT, RX_CHANNEL, TX_PORT, TX_CHANNEL = 1612, 1614, 1615, 1617
+STUDIO_MANAGER_PORT, STUDIO_MANAGER_ID = 1624, 1626
+PARAMETER_CHANGE_RX, BULK_RX = 1809, 1810
+CONNECTORS = "no port", "MIDI", "USB", "SLOT"
+
+
+class SetupGuards(ConsoleGuards):
+    def link_settings(self, item: Item) -> list[Setting]:
+        record = self._setup_record(item)
+        if record is None:
+            return []
+        return [
+            Setting("Rx PORT", _port(record, RX_PORT)),
+            Setting("Tx PORT", _port(record, TX_PORT)),
+            Setting("Rx CHANNEL", str(record[RX_CHANNEL] + 1)),
+            Setting("Tx CHANNEL", str(record[TX_CHANNEL] + 1)),
+            Setting("Studio Manager port", _port(record, STUDIO_MANAGER_PORT)),
+            Setting("Studio Manager ID", str(record[STUDIO_MANAGER_ID] + 1)),
+            Setting("PARAMETER CHANGE Rx", _switch(record[PARAMETER_CHANGE_RX])),
+            Setting("BULK Rx", _switch(record[BULK_RX])),
+        ]
+
+    def number_set_by(self, item: Item) -> int | None:
+        record = self._setup_record(item)
+        if record is None or record[RX_PORT] >= len(CONNECTORS) or record[RX_CHANNEL] > 15:
+            return None
+        return record[RX_CHANNEL] + 1
+
+    def _setup_record(self, item: Item) -> bytes | None:
+        """None for another item, and for a firmware whose setup is laid out differently."""
+        if item.slot != "setup":
+            return None
+        record = self.format.content(item)
+        if len(record) != SETUP_SIZE:
+            return None
+        return record
+
+
+def _port(record: bytes, offset: int) -> str:
+    connector, number = record[offset : offset + 2]
+    if connector >= len(CONNECTORS):
+        return f"connector {connector}, port {number + 1}"
+    name = CONNECTORS[connector]
+    if name in ("no port", "MIDI"):
+        return name
+    return f"{name} {number + 1}"
+
+
+def _switch(value: int) -> str:
+    if value:
+        return "on"
+    return "off"

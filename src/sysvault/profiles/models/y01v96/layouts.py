@@ -1,0 +1,294 @@
+"""The 01V96's parameters, as worked out from real dumps. No manual gives them."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from sysvault.profiles.models.y01v96.slots import SCENE_SIZE
+from sysvault.profiles.parameters import (
+    Decoded,
+    Field,
+    Layout,
+    Section,
+    Show,
+    decibels,
+    fitted,
+    flag,
+    on_off,
+    text,
+    words,
+)
+from sysvault.profiles.slots import numbered
+from sysvault.profiles.yamaha.record import SCENE_HEAD, scene_body
+from sysvault.sysex.lh5 import CorruptStream
+from sysvault.sysex.text import panel_text
+
+# Values as the console shows them
+
+FADER_LAW = ((1, -138), (15, -96), (33, -78), (223, -40), (423, -20), (823, 0), (1023, 10))
+FILTERS = {41: "low shelf", 42: "high shelf", 43: "low-pass", 44: "high-pass"}
+RATIOS = (1, 1.1, 1.3, 1.5, 1.7, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 10, 20, "inf")
+
+
+def level(raw: int, shift: int = 0) -> str:
+    for (low, low_db), (high, high_db) in pairwise(FADER_LAW):
+        if low <= raw <= high:
+            return decibels(low_db + (high_db - low_db) * (raw - low) / (high - low) + shift)
+    return str(raw) if raw else "-inf dB"
+
+
+def master_level(raw: int) -> str:
+    return level(raw, shift=-10)
+
+
+def tenths(raw: int) -> str:
+    return decibels(raw / 10)
+
+
+def pan(raw: int) -> str:
+    return f"{'L' if raw < 0 else 'R'}{abs(raw)}" if raw else "C"
+
+
+def frequency(raw: int) -> str:
+    hertz = 1000 * 2 ** ((raw - 72) / 12)
+    return f"{hertz:.3g} Hz" if hertz < 1000 else f"{hertz / 1000:.3g} kHz"
+
+
+def q(raw: int) -> str:
+    return f"{10 * 10 ** (-raw / 20):.2g}" if raw <= 40 else FILTERS.get(raw, str(raw))
+
+
+ratio = words(*(f"{value}:1" for value in RATIOS))
+
+# A scene holds one array per parameter, across all channels. Switches are bitmaps, and arrays
+# of words start on even offsets.
+
+
+class Array(NamedTuple):
+    name: str | None  # None for what is stored but the console does not have
+    type: str = "u8"
+    show: Show = str
+    mono_only: bool = False  # the stereo inputs have no gate, compressor or delay
+
+
+def _band(name: str) -> list[Array]:
+    return [
+        Array(f"EQ {name} Q", "u8", q),
+        Array(f"EQ {name} frequency", "u8", frequency),
+        Array(f"EQ {name} gain", "s16", tenths),
+    ]
+
+
+def _mono(*arrays: Array) -> list[Array]:
+    return [array._replace(mono_only=True) for array in arrays]
+
+
+def _sends() -> Iterator[Array]:
+    for aux in range(1, 13):
+        for part, kind, show in (("on", "bit", str), ("pre", "bit", str), ("level", "u16", level)):
+            yield Array(f"aux {aux} {part}" if aux <= 8 else None, kind, show)
+    for aux in range(1, 13, 2):
+        yield Array(f"aux {aux}/{aux + 1} pan" if aux < 8 else None, "s8", pan)
+
+
+TRIM = Array("fade time", "u16"), Array("attenuator", "s16", tenths), Array("bit shift", "s8")
+GATE = (
+    Array("gate on", "bit"),
+    Array("gate link", "bit"),
+    Array("gate key-in"),
+    Array("gate key aux"),
+    Array("gate key channel"),
+    Array("gate type", "choice"),
+    Array("gate attack"),
+    Array("gate range", "s8"),
+    Array("gate hold"),
+    Array("gate decay"),
+    Array("gate threshold", "s16", tenths),
+)
+COMPRESSOR = (
+    Array("comp position"),
+    Array("comp on", "bit"),
+    Array("comp link", "bit"),
+    Array("comp type"),
+    Array("comp attack"),
+    Array("comp release"),
+    Array("comp ratio", "u8", ratio),
+    Array("comp gain", "u8", tenths),
+    Array("comp knee"),
+    Array("comp threshold", "s16", tenths),
+)
+EQ = (
+    Array("EQ type", "choice"),
+    *_band("low"),
+    Array("EQ high-pass", "bit"),
+    *_band("low-mid"),
+    *_band("high-mid"),
+    *_band("high"),
+    Array("EQ low-pass", "bit"),
+    Array("EQ on", "bit"),
+)
+INPUT = (
+    Array("on", "bit"),
+    Array("pan", "s8", pan),
+    Array("fader", "u16", level),
+    *TRIM,
+    *_mono(*GATE, *COMPRESSOR),
+    *EQ,
+    *_mono(
+        Array("delay on", "bit"),
+        Array("delay mix", "s8"),
+        Array("delay feedback", "s8"),
+        Array("delay time", "u16"),
+    ),
+    Array("to stereo", "bit"),
+    Array("follow pan", "bit"),
+    Array("direct out", "bit"),
+    *(Array(f"to bus {bus}", "bit") for bus in range(1, 9)),
+    *_sends(),
+)
+OUTPUT = (
+    Array("balance", "s8", pan),
+    Array("fader", "u16", master_level),
+    *TRIM,
+    *COMPRESSOR,
+    *EQ,
+    Array("delay on", "bit"),
+    Array("delay time", "u16"),
+)
+
+MONO = numbered("ch ", 32)
+INPUTS = MONO + [f"st-in {number}{side}" for number in range(1, 5) for side in "LR"]
+BUSES, AUXES, STEREO = numbered("bus ", 8), numbered("aux ", 8), ["stereo L", "stereo R"]
+TITLE = Section("", [text("title", 0, 16)])
+
+
+def _module(offset: int, channels: Sequence[str], arrays: Sequence[Array]) -> list[Section]:
+    fields: dict[str, list[Field]] = {channel: [] for channel in channels}
+    for name, kind, show, mono_only in arrays:
+        present = MONO if mono_only else channels
+        size = 0 if kind in ("bit", "choice") else int(kind[1:]) // 8
+        offset += offset % 2 if size == 2 else 0
+        # Only these were confirmed against the values in real scenes; the rest rests on order.
+        certain = channels is INPUTS and (name or "").split(" ")[0] in ("on", "pan", "fader", "EQ")
+        for index, channel in enumerate(present if name else ()):
+            if size:
+                field = Field(name or "", offset + index * size, size, show, signed=kind[0] == "s")
+            else:
+                field = flag(name or "", offset, index)._replace(
+                    show=on_off if kind == "bit" else str
+                )
+            fields[channel].append(field._replace(inferred=not certain))
+        offset += len(present) * size or (len(present) + 7) // 8
+    return [Section(channel, found) for channel, found in fields.items()]
+
+
+def _scene() -> Layout:
+    """The decompressed body, and after it the record's head."""
+    on = Array("on", "bit")
+    titles = [[text("title", 4828 + effect, 16, 4)._replace(inferred=True)] for effect in range(4)]
+    return Layout(
+        SCENE_SIZE + SCENE_HEAD,
+        TITLE._replace(offset=SCENE_SIZE),
+        *_module(451, INPUTS, INPUT),
+        *_module(4051, BUSES, (on, *OUTPUT)),
+        *_module(4426, AUXES, (on, Array("type", "choice"), *OUTPUT)),
+        *_module(4747, STEREO, (on, *OUTPUT)),
+        *(Section(f"effect {number}", title) for number, title in enumerate(titles, 1)),
+        strips=(*INPUTS, *BUSES, *AUXES, *STEREO),
+    )
+
+
+def _names(channels: Sequence[str], short: int, long: int) -> list[Section]:
+    """Names are stored by character position: every first letter, then every second."""
+    stride = len(channels)
+    fields = [text("name", long, 16, stride), text("short name", short, 4, stride)]
+    return [Section(channel, fields, index) for index, channel in enumerate(channels)]
+
+
+NAMES = {
+    "in-patch": [*_names(MONO, 268, 396), *_names(numbered("st-in ", 4), 908, 924)],
+    "out-patch": [
+        *_names(BUSES, 200, 232),
+        *_names(AUXES, 360, 392),
+        *_names(["stereo"], 520, 524),
+    ],
+}
+
+
+def _eq_entry() -> list[Field]:
+    places = {"low": (20, 22), "low-mid": (25, 28), "high-mid": (30, 32), "high": (34, 36)}
+    fields = []
+    for band, (start, gain) in places.items():
+        fields += [
+            Field(f"EQ {band} Q", start, show=q),
+            Field(f"EQ {band} frequency", start + 1, show=frequency),
+            Field(f"EQ {band} gain", gain, 2, tenths, signed=True),
+        ]
+    switches = {"EQ high-pass": 24, "EQ low-pass": 38}
+    return fields + [Field(name, at, show=on_off, inferred=True) for name, at in switches.items()]
+
+
+@cache
+def layout_of(kind: str) -> Layout | None:
+    """Sizes leave out the inner checksum."""
+    match kind:
+        case "scene":
+            return _scene()
+        case "eq":
+            return Layout(40, TITLE, Section("", _eq_entry()))
+        case "in-patch":
+            source = [Field("source", 20, 2)]
+            sources = (Section(name, source, 2 * index) for index, name in enumerate(INPUTS))
+            return Layout(988, TITLE, *sources, *NAMES[kind])
+        case "out-patch":
+            return Layout(540, TITLE, *NAMES[kind])
+        case "pc-table":
+            scene = [Field("scene", 19, show=lambda raw: "none" if raw == 100 else str(raw))]
+            return Layout(148, TITLE, *(Section(f"program {n + 1}", scene, n) for n in range(128)))
+        case "user-keys":
+            key = [Field("function", 19), Field("argument", 27)]
+            keys = (Section(f"key {n + 1}", key, n) for n in range(8))
+            return Layout(52, TITLE, Section("", [text("bank name", 35, 16)]), *keys)
+        case "remote":
+            return Layout(1892, TITLE, Section("", [text("bank name", 20, 16)]))
+    return None
+
+
+def decode(kind: str, record: bytes) -> Decoded:
+    if kind == "scene":
+        try:
+            decoded = fitted(scene_body(record) + record[:SCENE_HEAD], layout_of(kind))
+        except CorruptStream:
+            decoded = Decoded(record)
+    else:
+        decoded = fitted(record[:-2], layout_of(kind))
+    if decoded.layout.size:
+        return decoded
+    titled = kind != "plug-in" and len(record) > 16
+    return Decoded(record[:-2], _TITLE_ONLY) if titled else Decoded(record)
+
+
+_TITLE_ONLY = Layout(16, TITLE)
+
+
+def channel_names(kind: str, record: bytes) -> dict[str, list[str]]:
+    layout = layout_of(kind) if kind in NAMES else None
+    if layout is None or len(record) != layout.size + 2:
+        return {}
+    names = {}
+    for channel, fields, index in NAMES[kind]:
+        spellings = (record[f.offset + index :: f.stride][: f.size] for f in fields)
+        given = [
+            name for name in map(panel_text, spellings) if name and not _is_default(name, channel)
+        ]
+        if given:
+            sides = {"st": ("L", "R"), "stereo": (" L", " R")}.get(channel.partition("-")[0], ())
+            names.update({channel + side: given for side in ("", *sides)})
+    return names
+
+
+def _is_default(name: str, channel: str) -> bool:
+    plain = channel.upper().replace(" ", "")
+    stereo_input = plain.replace("ST-IN", "STI"), plain.replace("ST-", "STEREO ")
+    return name in (plain, *stereo_input) or (channel == "stereo" and plain.startswith(name))

@@ -1,0 +1,1 @@
+"""What Yamaha's models share: the tagged frame of their dumps, and the consoles' records."""

@@ -1,0 +1,80 @@
+"""Talking to the 01V96 and its sisters: their functions, and what suits which channel."""
+
+from collections.abc import Mapping
+
+from sysvault.profiles.exchange import Question
+from sysvault.profiles.guards import Guards
+from sysvault.profiles.profile import Timing
+from sysvault.profiles.slots import Role, Slot
+from sysvault.profiles.yamaha.tagged import (
+    PARAMETER_CHANGE,
+    PARAMETER_REQUEST,
+    TaggedExchange,
+    header,
+)
+from sysvault.sysex.rules.yamaha import two_bytes
+
+CONSOLE_TIMING = Timing(gap=0.05)
+REFUSAL_CAUSES = (
+    "the memory is protected, this firmware keeps a preset there, "
+    "or the card that it belongs to is not fitted"
+)
+
+# A function is the console group 3E, the model 7F that stands for any, and one of these.
+_CALL = b"\x3e\x7f\x10"
+_ATTRIBUTE = b"\x3e\x7f\x14"
+_CLEAR = 0x60
+
+# The low digit of a function, by the letter of its library.
+_LIBRARIES = {b"m": 0, b"Q": 1, b"G": 2, b"Y": 3, b"E": 4, b"H": 6, b"R": 7, b"O": 8}
+# The DM1000 clears these too. It also has B for automixes, but whether they count from 0 or
+# from 1 is not known, and a wrong guess would clear another one.
+_CLEARABLE = _LIBRARIES | {b"J": 9, b"K": 0xA}
+
+
+class ConsoleExchange(TaggedExchange):
+    probes = ("user-keys:A", "pc-table", "scene:current", "setup")
+    witnesses = ("scene:current", "cc-table", "setup")
+
+    def clear(self, slot: Slot, number: int) -> bytes | None:
+        target = _target(slot, _CLEAR, _CLEARABLE)
+        if target is None:
+            return None
+        return header(PARAMETER_CHANGE, number) + _CALL + target + b"\xf7"
+
+    def protection(self, slot: Slot, number: int) -> Question | None:
+        target = _target(slot, 0x00, _LIBRARIES)
+        if target is None:
+            return None
+        request = header(PARAMETER_REQUEST, number) + _ATTRIBUTE + target + b"\xf7"
+        answer_start = header(PARAMETER_CHANGE, number) + _ATTRIBUTE + target
+        # "Protected" is 2000 on the first firmware and 0001 on V2. Only 0 is writable on both.
+        return Question(request, answer_start, no=b"\0\0\xf7")
+
+
+class ConsoleGuards(Guards):
+    def move_objection(self, source: Slot, target: Slot) -> str | None:
+        if target.kind.name != "channel" or target.role is not Role.PART:
+            return None
+        if source.role is Role.PART:
+            if _channel_type(source) == _channel_type(target):
+                return None
+            return "the two are channels of different types"
+        if _channel_type(target) == "ch":
+            return None
+        return (
+            "an entry suits only the type of channel that it was stored from, and its dump does "
+            "not say which. sysvault sends one only to an input; recall it on the console"
+        )
+
+
+def _channel_type(slot: Slot) -> str:
+    """`bus` for channel:bus1, and `st-in` for channel:st-in2L."""
+    return slot.label.rstrip("0123456789LR")
+
+
+def _target(slot: Slot, function: int, digits: Mapping[bytes, int]) -> bytes | None:
+    """Functions number a memory as the panel does, not as its dump does."""
+    if slot.role is not Role.MEMORY or slot.kind.code not in digits:
+        return None
+    return bytes([function | digits[slot.kind.code]]) + two_bytes(int(slot.label))

@@ -1,0 +1,36 @@
+"""Roland's data sets and requests: a checksum over the address and the data, and no count."""
+
+import re
+
+from sysvault.sysex.rules.rule import Maker, Rule, Shape, Span
+
+_MODEL_AT = 3
+
+
+def _header(command: bytes) -> re.Pattern[bytes]:
+    """Matches F0 41 10 00 6A 12 01 00 00, for the command 12."""
+    return re.compile(
+        rb"""
+        \xf0\x41
+        [\0-\x1f\x7f]    # the device
+        \0*[\x01-\x7f]   # the model, which leading zeros extend
+        %b
+        .{3}             # the shortest address
+        """
+        % command,
+        re.VERBOSE | re.DOTALL,
+    )
+
+
+def _shape(message: bytes) -> Shape:
+    from_last_model_byte = message[_MODEL_AT:].lstrip(b"\0")
+    command_at = len(message) - len(from_last_model_byte) + 1
+    return Shape([Span(command_at + 1, len(message) - 2)], length=None)
+
+
+MAKER = Maker(
+    rules=(
+        Rule("data set", _header(rb"\x12"), _shape),
+        Rule("data request", _header(rb"\x11"), _shape),
+    )
+)

@@ -1,0 +1,50 @@
+"""What a maker's module says about its messages."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from sysvault.sysex.checksums import Checksum, negated_sum
+
+
+class Span(NamedTuple):
+    """The bytes from `start` that one checksum covers, and the place of that checksum."""
+
+    start: int
+    checksum_at: int
+
+
+class Shape(NamedTuple):
+    """What a message says of itself."""
+
+    spans: list[Span]
+    length: int | None  # of the whole message, where it has a count
+    byte_count: int = 0
+    quirk: str = ""  # why a count that is off is accepted
+    is_hollow: bool = False  # its count says that it holds nothing at all
+    checksum: Checksum = negated_sum
+
+
+class Rule(NamedTuple):
+    name: str
+    header: re.Pattern[bytes]
+    shape: Callable[[bytes], Shape]
+
+
+def _unchanged(data: bytes, number: int) -> bytes:
+    return data
+
+
+def _unknown(message: bytes) -> None:
+    return None
+
+
+class Maker(NamedTuple):
+    """All but `rules` may be left out. Each function passes over other makers' messages."""
+
+    rules: tuple[Rule, ...]
+    other_messages: re.Pattern[bytes] | None = None  # the start of those that no rule checks
+    unframed_dump: re.Pattern[bytes] | None = None  # the start of a dump that has lost its F0
+    renumber: Callable[[bytes, int], bytes] = _unchanged
+    number_of: Callable[[bytes], int | None] = _unknown
+    with_right_count: Callable[[bytes], bytes | None] = _unknown  # where a length proves it

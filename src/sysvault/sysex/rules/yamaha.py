@@ -1,0 +1,174 @@
+"""Yamaha's bulk dumps. Most are F0 43 0n, a format, a count, that many bytes, a checksum, F7."""
+
+import re
+
+from sysvault.sysex.checksums import negated_sum
+from sysvault.sysex.rules.rule import Maker, Rule, Shape, Span
+
+START = b"\xf0\x43"
+NUMBER_AT = 2  # its low nibble is the device number less 1; its high one says dump or request
+FORMAT_AT = 3
+COUNT_AT = 4
+BODY_AT = 6
+FRAME_SIZE = 8  # the bytes that the count leaves out
+
+_DX7_VOICE_LENGTH = 163
+_DX7_BANK_LENGTH = 4_104
+_DX7_LENGTHS = {0x00: _DX7_VOICE_LENGTH, 0x09: _DX7_BANK_LENGTH}  # by format
+_COUNT_WRAPS_AT = 2**14
+
+_NUMBER = re.compile(
+    rb"""
+    (?<=\xf0\x43)     [\0-\x3f]   # the 2n of F0 43 2n
+    |
+    (?<=\xf0\x43\x75) [\0-\x0f]   # the FB-01 has it a byte later
+    """,
+    re.VERBOSE,
+)
+# Matches 43 00 7A 03 4A "LM  8101VC", and ten more bytes.
+_UNFRAMED_DUMP = re.compile(
+    rb"""
+    \x43 [\0-\x0f] [\x7a\x7e]
+    [\0-\x7f]{2}          # the count
+    LM[ ][ ] [\0-\x7f]{16}
+    """,
+    re.VERBOSE,
+)
+_REQUEST_OR_CHANGE = re.compile(rb"\xf0\x43[\x10-\x3f][\x34\x3e\x7a\x7e]")
+
+
+def bulk_message(bulk_format: int, body: bytes) -> bytes:
+    """A dump for device number 1: the count, `body` and the checksum."""
+    head = START + bytes([0x00, bulk_format]) + two_bytes(len(body))
+    return head + body + bytes([negated_sum(body), 0xF7])
+
+
+def two_bytes(number: int) -> bytes:
+    """Seven bits in each, the high ones first."""
+    return bytes(divmod(number, 128))
+
+
+def number_of(message: bytes) -> int | None:
+    """The device number as a panel shows it, from 1 to 16."""
+    if not message.startswith(START) or len(message) <= NUMBER_AT:
+        return None
+    return (message[NUMBER_AT] & 0x0F) + 1
+
+
+def renumber(data: bytes, number: int) -> bytes:
+    """Any number of messages for another device number, which lies outside their checksums."""
+
+    def with_number(found: re.Match[bytes]) -> bytes:
+        sub_status = found[0][0] & 0x70
+        return bytes([sub_status | number - 1])
+
+    return _NUMBER.sub(with_number, data)
+
+
+def recounted(message: bytes, right_length: int | None) -> bytes | None:
+    """The message with its count rewritten, if it has the right length and another count."""
+    if len(message) != right_length:
+        return None
+    corrected = message[:COUNT_AT] + two_bytes(len(message) - FRAME_SIZE) + message[BODY_AT:]
+    if corrected == message:
+        return None
+    return corrected
+
+
+def _with_right_count(message: bytes) -> bytes | None:
+    is_dump = len(message) > COUNT_AT and message.startswith(START) and message[NUMBER_AT] <= 0x0F
+    if not is_dump:
+        return None
+    return recounted(message, _DX7_LENGTHS.get(message[FORMAT_AT]))
+
+
+# The shapes
+
+
+def _count(message: bytes, at: int) -> int:
+    high, low = message[at : at + 2].ljust(2, b"\0")
+    return (high & 0x7F) * 128 + (low & 0x7F)
+
+
+def _classic(message: bytes) -> Shape:
+    if message[FORMAT_AT:BODY_AT] == b"\x09\x10\x00":
+        quirk = "its count of 4,096 is written as two 8-bit bytes, as some DX7 librarians did"
+        return _miscounted(_DX7_BANK_LENGTH, quirk)
+    if len(message) == 632 and message.startswith(b"\x04\x74LM  0040VC", COUNT_AT):
+        return _miscounted(632, "its count is 4 too large, as an SY99 writes it for a drum set")
+    shape = _chain(message, COUNT_AT)
+    if _count(message, COUNT_AT) == 0:
+        return shape._replace(is_hollow=True)
+    return shape
+
+
+def _miscounted(length: int, quirk: str) -> Shape:
+    return Shape([Span(BODY_AT, length - 2)], length, length - FRAME_SIZE, quirk)
+
+
+def _chain(message: bytes, at: int) -> Shape:
+    """Blocks of a count, that many bytes and a checksum, up to the F7."""
+    spans: list[Span] = []
+    while not spans or at < len(message) - 2:  # one byte before the F7 is no count
+        size = _count(message, at)
+        start = at + 2
+        if size == 168 and message.startswith(b"LM  8952PM", start):
+            size += 10  # the TX802 leaves the tag of each performance out of its count
+        if spans and not size:
+            break
+        spans.append(Span(start, start + size))
+        at = start + size + 1
+    if at != len(message) - 1:
+        spans = _up_to_the_first_fault(message, spans)
+    last = spans[-1]
+    return Shape(spans, length=last.checksum_at + 2, byte_count=last.checksum_at - last.start)
+
+
+def _up_to_the_first_fault(message: bytes, spans: list[Span]) -> list[Span]:
+    """After the first block that does not add up, the "counts" were only data."""
+    for index, span in enumerate(spans):
+        if negated_sum(message[span.start : span.checksum_at + 1]):
+            return spans[: index + 1]
+    return spans
+
+
+def _addressed(message: bytes) -> Shape:
+    """Three address bytes follow the count, and the checksum covers both."""
+    overhead = 11
+    size = _count(message, COUNT_AT)
+    wraps = round((len(message) - overhead - size) / _COUNT_WRAPS_AT)
+    size += max(0, wraps) * _COUNT_WRAPS_AT
+    length = size + overhead
+    return Shape([Span(COUNT_AT, length - 2)], length, size)
+
+
+def _reface(message: bytes) -> Shape:
+    """Its model takes two bytes, so the count comes one later."""
+    size = _count(message, COUNT_AT + 1)
+    start = BODY_AT + 1
+    return Shape([Span(start, start + size)], start + size + 2, size)
+
+
+def _fb01(message: bytes) -> Shape:
+    return _chain(message, at=7)
+
+
+def _dump_header(rest: bytes) -> re.Pattern[bytes]:
+    return re.compile(rb"\xf0\x43[\0-\x0f]" + rest)
+
+
+_FB01_HEADER = re.compile(rb"\xf0\x43\x75[\0-\x0f][\0\x08-\x0f].{12}", re.DOTALL)
+
+MAKER = Maker(
+    rules=(
+        Rule("bulk dump", _dump_header(rb"[\0-\x06\x09\x0a\x0c\x7a\x7e]"), _classic),
+        Rule("bulk dump", _dump_header(rb"[\x4c\x5e\x5f\x6b]"), _addressed),
+        Rule("reface bulk dump", _dump_header(rb"\x7f\x1c"), _reface),
+        Rule("FB-01 bulk dump", _FB01_HEADER, _fb01),
+    ),
+    other_messages=_REQUEST_OR_CHANGE,
+    unframed_dump=_UNFRAMED_DUMP,
+    renumber=renumber,
+    number_of=number_of,
+    with_right_count=_with_right_count,
+)

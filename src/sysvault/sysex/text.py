@@ -1,0 +1,8 @@
+"""Names as a device's memory holds them."""
+
+# A 00 is padding. Real names also hold control codes, and signs that only the panel's font has.
+_PRINTABLE = b" " + b"?" * 0x1F + bytes(range(0x20, 0x7F)) + b"?" * 0x81
+
+
+def panel_text(data: bytes) -> str:
+    return data.translate(_PRINTABLE).decode("ascii").strip()

@@ -1,0 +1,98 @@
+"""Files what a device sends by its own address, so a late answer counts for the right slot."""
+
+from collections import Counter
+
+from sysvault.profiles.contents import entry_for, repeats
+from sysvault.profiles.exchange import Exchange
+from sysvault.profiles.items import Damage, Empty, Item, Traffic, longest_message
+from sysvault.profiles.slots import kind_of
+from sysvault.transfer.link.losses import Losses
+from sysvault.transfer.link.timeouts import Timeouts
+from sysvault.transfer.link.wire import SCRAP, Arrival
+
+Answer = Item | Empty
+
+
+class Inbox:
+    """Only an answer that was asked for is kept. It also learns how the device answers."""
+
+    def __init__(self, exchange: Exchange, timeouts: Timeouts) -> None:
+        self._exchange = exchange
+        self._model = exchange.format.model
+        self._timeouts = timeouts
+
+        # Of the reading that is under way
+        self.asked: Counter[str] = Counter()
+        self.answers: dict[str, Answer] = {}
+        self.contradicted: set[str] = set()  # slots with two answers that differ
+        self.heard: set[str] = set()  # slots that came, asked for or not, since this was cleared
+        self.unaccepted: Counter[str] = Counter()  # sound answers that the exchange wanted again
+        self.damage: list[Damage] = []
+        self.nameless: list[Damage] = []
+        self.awaited: dict[bytes, bytes | None] = {}  # other messages, by how they start
+
+        # Of the whole connection
+        self.owed: Counter[str] = Counter()  # requests whose answer may yet come
+        self.losses = Losses()
+        self.kinds_answered_empty: set[str] = set()
+
+    def empty_out(self) -> None:
+        """Forget every answer, so that the next reading is made of new ones."""
+        self.asked.clear()
+        self.answers.clear()
+        self.contradicted.clear()
+        self.unaccepted.clear()
+        self.damage.clear()
+
+    def forget(self, slot: str) -> None:
+        """The slot's answer is void, and so is what comes before it is asked for again."""
+        self.asked.pop(slot, None)
+        self.answers.pop(slot, None)
+
+    def file(self, arrival: Arrival) -> None:
+        if isinstance(arrival, Traffic):
+            self._file_traffic(arrival)
+        elif isinstance(arrival, Damage):
+            self._file_damage(arrival)
+        else:
+            self._file_answer(arrival)
+
+    def _file_traffic(self, traffic: Traffic) -> None:
+        for start in self.awaited:
+            if traffic.data.startswith(start):
+                self.awaited[start] = traffic.data
+
+    def _file_damage(self, damage: Damage) -> None:
+        if damage.model == self._model and damage.slot:
+            self.damage.append(damage)
+            self.losses.any = True
+        elif len(damage.data) > SCRAP:
+            self.nameless.append(damage._replace(model=self._model, slot=None))
+
+    def _file_answer(self, answer: Answer) -> None:
+        slot = answer.slot
+        self.heard.add(slot)
+        if self.owed[slot]:
+            self.owed[slot] -= 1
+        if isinstance(answer, Empty):
+            self.kinds_answered_empty.add(kind_of(slot))
+        if slot in self.answers:
+            self._file_second_answer(answer)
+        elif self.asked[slot] and self._is_accepted(answer):
+            self.answers[slot] = answer
+            requests = max(1, self.asked[slot] - self.unaccepted[slot])
+            self.losses.record(longest_message(answer), requests)
+
+    def _file_second_answer(self, answer: Answer) -> None:
+        if self.asked[answer.slot] > 1:
+            self._timeouts.saw_late_answer()
+        first = self.answers[answer.slot]
+        if not repeats(entry_for(first).item, entry_for(answer).item):
+            self.contradicted.add(answer.slot)
+
+    def _is_accepted(self, answer: Answer) -> bool:
+        times_heard = self.unaccepted[answer.slot] + 1
+        if isinstance(answer, Empty) or self._exchange.accepts(answer, times_heard):
+            return True
+        self.unaccepted[answer.slot] = times_heard
+        return False

@@ -1,0 +1,260 @@
+"""Asks a device for one slot at a time, over a cable that may lose, delay or mangle anything.
+
+A device answers in the order that it is asked. So the answer to a *probe*, a request for a
+small slot that is never empty, shows that everything before it has been dealt with.
+
+The link reports what it heard. What silence means is for the live device to judge.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from enum import Enum, auto
+
+from sysvault.errors import DeviceError
+from sysvault.midi.port import Port
+from sysvault.profiles.exchange import Exchange, Question
+from sysvault.profiles.slots import Slot
+from sysvault.shell import command_line
+from sysvault.transfer.link.inbox import Inbox
+from sysvault.transfer.link.timeouts import Timeouts
+from sysvault.transfer.link.wire import Wire
+from sysvault.vault.records import Device
+
+_ATTEMPTS = 5
+_PROBE_ATTEMPTS = 3
+_UNANSWERED_BEFORE_GREETING = 3
+_GREETINGS = ((0, 1.0), (0, 1.5), (1, 1.5), (2, 1.5), (3, 1.5))  # which probe, and for how long
+
+
+class Expect(Enum):
+    """What a request is likely to bring, which decides how to wait for it."""
+
+    ANSWER = auto()  # ask again and again
+    ANSWER_OR_SILENCE = auto()  # wait as for an answer, then send a probe
+    SILENCE = auto()  # wait a moment, then send a probe
+    SILENCE_IN_A_BATCH = auto()  # wait a moment; a later slot's probe vouches for it
+
+
+class Heard(Enum):
+    ANSWER = auto()
+    SILENCE = auto()  # the probe was answered and the slot was not
+    DAMAGE = auto()
+    UNACCEPTED = auto()  # a sound answer that the exchange wants to hear again
+    NOTHING = auto()
+
+
+class Link:
+    """What arrives is in `inbox`."""
+
+    def __init__(self, port: Port, device: Device, exchange: Exchange) -> None:
+        self._exchange = exchange
+        self._device = device
+        self._profile = device.profile
+        self._timeouts = Timeouts(device)
+        self.inbox = Inbox(exchange, self._timeouts)
+        self._wire = Wire(port, device, self.inbox.file)
+        self._probe = self._profile.slots[self._exchange.probes[0]]
+        self._has_lagged = False
+
+    @property
+    def is_unsteady(self) -> bool:
+        """Whether an answer may belong to an earlier request, or be an echo."""
+        return self._has_lagged or self.inbox.losses.any or self._wire.is_echoing
+
+    def greet(self) -> None:
+        """Make sure that the device answers, and learn how quickly."""
+        self.inbox.heard.clear()
+        probes = [self._profile.slots[name] for name in self._exchange.probes]
+        for attempt, (index, wait) in enumerate(_GREETINGS):
+            self._wire.listen(self._timeouts.pause)
+            self._request(probes[index])
+            asked = self._wire.now()
+            if self._listen_for(probes, self._device.timeout or wait):
+                self._probe = next(probe for probe in probes if probe.name in self.inbox.heard)
+                self._timeouts.saw_latency(self._wire.now() - asked)
+                self._let_late_probes_pass(attempt)
+                return
+        raise self._no_answer()
+
+    def synchronise(self) -> None:
+        """Wait until the device has dealt with all that was sent, and any echo has passed."""
+        for attempt in range(_PROBE_ATTEMPTS):
+            self._send_probe()
+            if self._listen_for([self._probe], self._probe_time(attempt)):
+                self._let_late_probes_pass(attempt)
+                return
+        self.inbox.losses.any = True
+        self.greet()
+
+    def ask(self, slot: Slot, expect: Expect) -> Heard:
+        """Ask until a sound answer is in the inbox, the slot proves silent, or attempts run out.
+
+        Raises DeviceError if the device has stopped answering altogether.
+        """
+        failures: Counter[Heard] = Counter()
+        self.inbox.unaccepted.pop(slot.name, None)
+        attempt = 0
+        while attempt < _ATTEMPTS:
+            heard = self._attempt(slot, attempt, expect)
+            if heard in (Heard.ANSWER, Heard.SILENCE):
+                self._timeouts.saw_answer(retried=failures[Heard.NOTHING] > 0)
+                return heard
+            failures[heard] += 1
+            if heard is Heard.UNACCEPTED:
+                continue
+            attempt += 1
+            self.inbox.losses.any = True
+            if heard is Heard.NOTHING and failures[heard] == _UNANSWERED_BEFORE_GREETING:
+                self.greet()
+        if failures[Heard.DAMAGE]:
+            return Heard.DAMAGE
+        return Heard.NOTHING
+
+    def write(self, messages: list[bytes], pace: int) -> None:
+        self._wire.send(messages, pace)
+
+    def put(self, question: Question) -> bool:
+        """Whether the device says yes. One that does not answer is taken to say no."""
+        self.inbox.awaited = {question.answer_start: None}
+        self._wire.request(question.request)
+        self.synchronise()
+        answer = self.inbox.awaited[question.answer_start]
+        return answer is not None and answer != question.answer_start + question.no
+
+    def _no_answer(self) -> DeviceError:
+        device = self._device
+        who = f"{device.name} ({self._profile.title}, device number {device.number})"
+        advice = ["Check that:", *(f"  - {line}" for line in self._profile.advice.checklist)]
+        if self.inbox.damage:
+            advice.insert(0, "Damaged data did arrive: suspect the cable or the interface.")
+        advice.append(f"If its port or number may have changed, run: {command_line('scan')}")
+        return DeviceError(f"{who} does not answer.", *advice)
+
+    # One attempt
+
+    def _attempt(self, slot: Slot, attempt: int, expect: Expect) -> Heard:
+        self.inbox.nameless.clear()
+        self._wire.listen(self._timeouts.pause)
+        self._request(slot)
+        self.inbox.asked[slot.name] += 1
+
+        wait = self._timeouts.grace
+        if expect in (Expect.ANSWER, Expect.ANSWER_OR_SILENCE):
+            wait = self._timeouts.first_byte(attempt) + self._time_of(slot)
+        heard = self._await(slot, wait, attempt)
+        if heard is Heard.NOTHING and expect is Expect.SILENCE_IN_A_BATCH:
+            heard = Heard.SILENCE
+        elif heard is Heard.NOTHING and expect is not Expect.ANSWER:
+            heard = self._await_behind_probe(slot)
+
+        if heard in (Heard.SILENCE, Heard.NOTHING) and self.inbox.nameless:
+            # Bytes too damaged to name a slot came instead, so this is no silence.
+            self.inbox.damage += self.inbox.nameless
+            return Heard.DAMAGE
+        return heard
+
+    def _await_behind_probe(self, slot: Slot) -> Heard:
+        for attempt in range(_PROBE_ATTEMPTS):
+            self._send_probe()
+            wait = self._probe_time(attempt)
+            heard = self._await(slot, wait + self._time_of(slot), attempt, behind_probe=True)
+            if heard is not Heard.NOTHING:
+                # If the slot was only slow, the probe's answer must not vouch for the next one.
+                self._listen_for([self._probe], wait)
+                self._let_late_probes_pass(attempt)
+                return heard
+            self.inbox.losses.any = True
+            self._timeouts.saw_probe_ignored()
+        self.greet()
+        return Heard.NOTHING
+
+    def _await(self, slot: Slot, wait: float, attempt: int, *, behind_probe: bool = False) -> Heard:
+        """Time out on the first byte, and from then on only on a stall."""
+        wire = self._wire
+        outcome = self._watch(slot, behind_probe)
+        furthest = (0, 0)
+
+        def has_news() -> bool:
+            return bool(outcome()) or wire.progress(slot) > furthest
+
+        wait += wire.time_for(len(self._exchange.request(slot, self._device.number)))
+        while wire.listen(wait, has_news):
+            if outcome() or wire.has_ended(slot):
+                break
+            furthest = wire.progress(slot)
+            wait = self._timeouts.stall(attempt) + self._time_of(slot)
+        if wire.has_ended(slot):
+            self._follow_up(slot)
+        wire.settle(slot)
+        return outcome() or Heard.NOTHING
+
+    def _watch(self, slot: Slot, behind_probe: bool) -> Callable[[], Heard | None]:
+        """A function that says what has been heard of the slot from now on, if anything."""
+        inbox = self.inbox
+        damage_before = len(inbox.damage)
+        unaccepted_before = inbox.unaccepted[slot.name]
+
+        def outcome() -> Heard | None:
+            if slot.name in inbox.answers:
+                return Heard.ANSWER
+            if any(damage.slot == slot.name for damage in inbox.damage[damage_before:]):
+                return Heard.DAMAGE
+            if inbox.unaccepted[slot.name] > unaccepted_before:
+                return Heard.UNACCEPTED
+            if behind_probe and self._probe.name in inbox.heard:
+                return Heard.SILENCE
+            return None
+
+        return outcome
+
+    def _follow_up(self, slot: Slot) -> None:
+        """The slot's message is here, but more may belong to its item."""
+
+        def is_answered() -> bool:
+            return slot.name in self.inbox.answers
+
+        for linger, request in self._exchange.follow_ups(slot, self._device.number):
+            if self._wire.listen(linger, is_answered):
+                return
+            if request:
+                self._wire.request(request)
+                # The answer may repeat the message before it.
+                wait = self._timeouts.first_byte() + 2 * self._time_of(slot)
+                self._wire.listen(wait, is_answered)
+
+    def _time_of(self, slot: Slot) -> float:
+        """Some drivers hand a message over only when it is whole, so every wait allows for one."""
+        return self._wire.time_for(slot.kind.longest)
+
+    def _request(self, slot: Slot) -> None:
+        self.inbox.owed[slot.name] += 1
+        self._wire.request(self._exchange.request(slot, self._device.number))
+
+    # Probes
+
+    def _send_probe(self) -> None:
+        self.inbox.heard.clear()
+        self._request(self._probe)
+
+    def _probe_time(self, attempt: int) -> float:
+        return self._timeouts.first_byte(attempt) + self._time_of(self._probe)
+
+    def _listen_for(self, probes: list[Slot], seconds: float) -> bool:
+        def is_heard() -> bool:
+            for probe in filter(self._wire.has_ended, probes):
+                self._wire.settle(probe)
+            return any(probe.name in self.inbox.heard for probe in probes)
+
+        return self._wire.listen(seconds, is_heard)
+
+    def _let_late_probes_pass(self, repeats: int) -> None:
+        """A repeated probe may yet be answered twice, and would then vouch for the next request."""
+        if repeats:
+            self._has_lagged = True
+        lost = repeats
+        while lost:
+            self.inbox.heard.clear()
+            if not self._listen_for([self._probe], self._probe_time(0)):
+                break
+            lost -= 1
+        self.inbox.losses.record(0, requests=1 + lost)

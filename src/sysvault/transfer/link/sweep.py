@@ -1,0 +1,205 @@
+"""The requests of one reading: each slot, and then whatever it takes to be sure of it."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from sysvault.profiles.contents import Entry, State, entry_for
+from sysvault.profiles.exchange import Exchange
+from sysvault.profiles.items import longest_message
+from sysvault.profiles.slots import Kind, Role, Slot
+from sysvault.transfer.link.link import Expect, Heard, Link
+from sysvault.transfer.link.silence import Silence
+from sysvault.transfer.progress import OnProgress, Progress
+
+_BATCH = 8  # silent slots to one probe, once a first pass has found them silent
+_SILENCES_THAT_MAKE_A_HABIT = 3
+_MOST_CONTROLS = 8
+_SILENT_CONTROLS = 2
+_MOST_STALE_ANSWERS = 3
+
+
+class Sweep:
+    """`entry` is valid at any moment, so whatever stops `run` loses nothing that arrived."""
+
+    def __init__(
+        self, link: Link, exchange: Exchange, slots: Sequence[Slot], expected: Mapping[str, int]
+    ) -> None:
+        self._link = link
+        self._inbox = link.inbox
+        self._exchange = exchange
+        self._format = exchange.format
+        self._slots = slots
+        self._silence = Silence(exchange, link.inbox, expected)
+        self._owed_before = Counter(link.inbox.owed)
+        self._given_up: set[str] = set()  # slots that used up their attempts
+
+    def run(self, on_progress: OnProgress) -> None:
+        for done, slot in enumerate(self._slots):
+            on_progress(Progress("reading", slot.name, "", done, len(self._slots)))
+            self._ask(slot, self._expectation(slot))
+        self._try_likely_empty_slots()
+        self._call_witnesses()
+        self._repeat_the_silent(on_progress)
+        self._insist_where_silence_is_impossible()
+        for slot in self._slots:
+            self._rule_out_stale_answers(slot)
+
+    def glance(self, on_progress: OnProgress) -> None:
+        """Ask once for each slot. What is silent stays unknown."""
+        for done, slot in enumerate(self._slots):
+            on_progress(Progress("reading", slot.name, "", done, len(self._slots)))
+            expect = self._expectation(slot)
+            if expect is Expect.SILENCE:
+                expect = _in_a_batch(done, len(self._slots))
+            self._ask(slot, expect)
+
+    def entry(self, slot: Slot) -> Entry:
+        answer = self._inbox.answers.get(slot.name)
+        if answer:
+            return entry_for(answer)
+        if self._is_silent(slot) and self._silence.means_empty(slot):
+            return Entry(State.SILENT)
+        return Entry(State.FAILED)
+
+    def without_witness(self) -> list[str]:
+        """The slots whose silence the link's loss of long messages could explain."""
+        return [slot.name for slot in self._silent() if not self._silence.has_witness(slot)]
+
+    # Asking
+
+    def _expectation(self, slot: Slot) -> Expect:
+        if not self._silence.is_possible(slot):
+            return Expect.ANSWER
+        is_a_habit = len(self._silence.times) >= _SILENCES_THAT_MAKE_A_HABIT
+        if self._exchange.silent_when_empty or slot.optional or is_a_habit:
+            return Expect.SILENCE
+        return Expect.ANSWER_OR_SILENCE
+
+    def _ask(self, slot: Slot, expect: Expect) -> None:
+        if slot.name in self._inbox.answers:
+            return
+        heard = self._link.ask(slot, expect)
+        if heard is Heard.ANSWER:
+            self._silence.heard(longest_message(self._inbox.answers[slot.name]))
+        elif heard is Heard.SILENCE:
+            self._silence.missed(slot)
+        else:
+            self._given_up.add(slot.name)
+
+    def _ask_anew(self, slot: Slot) -> bool:
+        """Returns whether it answered. If not, an earlier answer stands."""
+        earlier = self._inbox.answers.get(slot.name)
+        self._inbox.forget(slot.name)
+        try:
+            self._ask(slot, Expect.ANSWER)
+            return slot.name in self._inbox.answers
+        finally:
+            if earlier:
+                self._inbox.answers.setdefault(slot.name, earlier)
+
+    def _is_silent(self, slot: Slot) -> bool:
+        if slot.name in self._inbox.answers or slot.name in self._given_up:
+            return False
+        was_damaged = any(damage.slot == slot.name for damage in self._inbox.damage)
+        return slot.name in self._silence.times and not was_damaged
+
+    def _silent(self) -> list[Slot]:
+        """The slots that are silent, and may be empty."""
+        silent = filter(self._is_silent, self._slots)
+        return [slot for slot in silent if self._silence.is_possible(slot)]
+
+    # Gathering the evidence
+
+    def _try_likely_empty_slots(self) -> None:
+        """Give the unit its chance to show that it answers for empty slots."""
+        silent = [slot for slot in self._silent() if slot.can_be_empty]
+        kinds = {slot.kind.name: slot.kind for slot in silent}
+        if silent and not self._exchange.silent_when_empty:
+            kinds |= {kind.name: kind for kind in self._format.kinds}
+        for kind in kinds.values():
+            self._try_last_memories(kind)
+
+    def _try_last_memories(self, kind: Kind) -> None:
+        """The last memories of a library are the likeliest to be empty."""
+        memories = [slot for slot in kind.slots() if slot.role is Role.MEMORY and slot.can_be_empty]
+        unasked = [slot for slot in memories if not self._inbox.asked[slot.name]]
+        silences = 0
+        for slot in unasked[::-1][:_MOST_CONTROLS]:
+            if silences == _SILENT_CONTROLS or not self._silence.is_possible(slot):
+                return
+            if self._link.ask(slot, Expect.SILENCE) is Heard.SILENCE:
+                silences += 1
+
+    def _call_witnesses(self) -> None:
+        """Ask for long items that are never empty, until one vouches for every silent slot."""
+        needed = max((slot.kind.longest for slot in self._silent()), default=0)
+        for witness in self._witnesses(needed):
+            if self._silence.carried >= needed:
+                return
+            if witness.name in self._given_up or not self._ask_anew(witness):
+                self._call_a_lesser_witness()
+                return
+        # Nothing longer can be asked for. A table that was lost may have been longer, though.
+        lost = [slot for slot in self._slots if slot.name in self._given_up]
+        self._silence.carried_the_longest = all(slot.can_be_empty for slot in lost)
+
+    def _witnesses(self, needed: int) -> list[Slot]:
+        """Those that may be long enough. Of those that have answered, the longest will do."""
+        slots = [self._format.slots[name] for name in self._exchange.witnesses]
+        slots = [slot for slot in slots if slot.kind.longest >= needed]
+        answers = self._inbox.answers
+        answered = [slot for slot in slots if slot.name in answers]
+        answered.sort(key=lambda slot: longest_message(answers[slot.name]), reverse=True)
+        return answered[:1] + [slot for slot in slots if slot.name not in answers]
+
+    def _call_a_lesser_witness(self) -> None:
+        """A link that loses long messages can still vouch for the kinds that are short."""
+        if not self._silence.carried:
+            self._ask_anew(self._format.slots[self._exchange.witnesses[0]])
+
+    def _repeat_the_silent(self, on_progress: OnProgress) -> None:
+        """A lost answer looks just like silence, but is not lost every time."""
+        while True:
+            slots = list(filter(self._silence.is_worth_repeating, self._silent()))
+            if not slots:
+                return
+            for done, slot in enumerate(slots):
+                on_progress(Progress("confirming", slot.name, "", done, len(slots)))
+                self._ask(slot, _in_a_batch(done, len(slots)))
+
+    def _insist_where_silence_is_impossible(self) -> None:
+        """The unit may have shown only later that it does answer for empty slots."""
+        for slot in self._slots:
+            if self._is_silent(slot) and not self._silence.is_possible(slot):
+                self._ask(slot, Expect.ANSWER)
+
+    def _rule_out_stale_answers(self, slot: Slot) -> None:
+        """An answer may be a late one to an earlier reading, from before someone stored there.
+
+        So it must come once more than there are requests that were never answered.
+        """
+        answers = self._inbox.answers
+        suspects = min(self._owed_before[slot.name], _MOST_STALE_ANSWERS)
+        if slot.name in self._inbox.contradicted:
+            suspects = max(suspects, 1)
+        if not suspects or slot.name not in answers:
+            return
+        in_a_row = 1
+        for _ in range(2 * suspects + 1):
+            earlier = answers[slot.name]
+            if not self._ask_anew(slot):
+                break
+            in_a_row += 1
+            if answers[slot.name] != earlier:
+                in_a_row = 1
+            if in_a_row > suspects:
+                return
+        self._inbox.forget(slot.name)
+        self._given_up.add(slot.name)
+
+
+def _in_a_batch(done: int, total: int) -> Expect:
+    is_last = (done + 1) % _BATCH == 0 or done + 1 == total
+    if is_last:
+        return Expect.SILENCE
+    return Expect.SILENCE_IN_A_BATCH

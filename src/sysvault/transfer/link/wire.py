@@ -1,0 +1,123 @@
+"""One device's share of a port: paced sending, and the sorting of what comes back."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from sysvault.midi.port import CABLE_RATE, Port
+from sysvault.profiles.items import Block, Damage, Empty, Event, Item, Traffic
+from sysvault.profiles.reader import Reader
+from sysvault.profiles.slots import Slot
+from sysvault.sysex.findings import Finding
+from sysvault.sysex.framer import REAL_TIME
+from sysvault.sysex.joiner import Message
+from sysvault.vault.records import Device
+
+Arrival = Item | Empty | Damage | Traffic
+
+# How much longer than its wire time a message is given, and the extra seconds after it.
+PACES = ((1.0, 0.0), (1.5, 0.25), (2.0, 1.0))
+
+SCRAP = 16  # bytes; a broken message this short is as likely a heartbeat as a dump
+
+
+class Wire:
+    """Hands `on_arrival` what may be this device's, and drops echoes and other gear's dumps."""
+
+    def __init__(
+        self, port: Port, device: Device, on_arrival: Callable[[Arrival], None] = lambda _: None
+    ) -> None:
+        self.now = port.now
+        self._port = port
+        self._device = device
+        self._profile = device.profile
+        self._on_arrival = on_arrival
+        self._reader = Reader(device.number)
+        self._requests: set[bytes] = set()
+        self.is_echoing = False
+        self._echoes_due: Counter[bytes] = Counter()
+
+    def time_for(self, size: int) -> float:
+        return size / (self._device.rate or CABLE_RATE)
+
+    def request(self, message: bytes) -> None:
+        self._requests.add(message)
+        self._port.send(message)
+
+    def send(self, messages: list[bytes], pace: int = 0) -> None:
+        """Returns when the last byte has left and the device has had its rest."""
+        stretch, extra = PACES[pace]
+        gap = self._device.gap
+        if gap is None:
+            gap = self._profile.timing.gap
+        self._echoes_due[b"".join(messages)] += 1
+        for message in messages:
+            self._port.send(message)
+            self.listen(self.time_for(len(message)) * stretch + gap + extra)
+
+    def listen(self, seconds: float, until: Callable[[], object] = bool) -> bool:
+        """Take in what comes for so long, or until a condition holds. Returns whether it does."""
+        deadline = self.now() + seconds
+        while not until():
+            left = deadline - self.now()
+            if left <= 0:
+                return False
+            data = self._port.receive(left)
+            self._sort(self._reader.feed(data))
+        return True
+
+    def progress(self, slot: Slot) -> tuple[int, int]:
+        """How much of this slot's dump is here: blocks, then bytes. No other traffic adds to it."""
+        blocks = {block.position for block in self._reader.waiting if block.slot == slot.name}
+        arriving = self._arriving(slot)
+        if arriving is None or not arriving.message.data[1:-1].isascii():
+            return len(blocks), 0  # channel messages after a cut-off dump are no part of it
+        return len(blocks), len(arriving.message.data)
+
+    def has_ended(self, slot: Slot) -> bool:
+        """Whether the last message of this slot's dump is here, though it made no item yet."""
+        block = self._arriving(slot) or next(reversed(self._reader.waiting), None)
+        return (
+            block is not None
+            and block.slot == slot.name
+            and block.position >= block.last
+            and block.message.data.endswith(b"\xf7")
+        )
+
+    def settle(self, slot: Slot) -> None:
+        """Stop waiting for more of this slot's dump, and take it for what it is."""
+        if self._arriving(slot):
+            self._sort(self._reader.flush())
+        elif any(block.slot in (slot.name, None) for block in self._reader.waiting):
+            self._sort(self._reader.finish_item())
+
+    def _arriving(self, slot: Slot) -> Block | None:
+        """The message that is coming in, if it is or may yet become this slot's."""
+        data = self._reader.unfinished.translate(None, REAL_TIME)
+        format = self._profile.format
+        if not format.may_become_a_dump(data, self._device.number):
+            return None
+        message = Message(0, data, data)
+        if not format.has_mark(data):
+            return Block(message, None)
+        block = format.parse(message)
+        if block.slot not in (slot.name, None):
+            return None
+        return block
+
+    def _sort(self, events: list[Event]) -> None:
+        for event in events:
+            if isinstance(event, Finding) or self._is_echo(event):
+                continue
+            is_others = isinstance(event, Item | Empty) and event.model != self._profile.name
+            if not is_others:
+                self._on_arrival(event)
+
+    def _is_echo(self, arrival: Arrival) -> bool:
+        """MIDI thru returns what was sent, which would pass for a perfect read-back."""
+        if isinstance(arrival, Traffic) and arrival.data in self._requests:
+            self.is_echoing = True
+            return True
+        if isinstance(arrival, Item) and self.is_echoing and self._echoes_due[arrival.data]:
+            self._echoes_due[arrival.data] -= 1
+            return True
+        return False

@@ -1,0 +1,57 @@
+"""Saves what a device sent. If the vault cannot take it, a rescue file does."""
+
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from sysvault.errors import UsageError, VaultError
+from sysvault.files.writing import safe_name, write_file
+from sysvault.shell import command_line
+from sysvault.vault.database import Vault
+from sysvault.vault.records import Attempt, Snapshot
+from sysvault.vault.save import save
+from sysvault.vault.writer import Draft
+
+
+class Labels(NamedTuple):
+    """What the user wants a new snapshot to carry. `force` moves a tag that is in use."""
+
+    tag: str | None = None
+    force: bool = False
+    note: str | None = None
+
+
+def save_or_rescue(
+    vault: Vault, drafts: Sequence[Draft], labels: Labels, attempt: Attempt | None = None
+) -> list[Snapshot]:
+    try:
+        return save(vault, drafts, tag=labels.tag, force=labels.force, attempt=attempt)
+    except (VaultError, UsageError, KeyboardInterrupt) as error:
+        reason = str(error) or "Saving was interrupted."
+        path = _rescue(vault, drafts)
+        if path is None:
+            raise VaultError(reason, "No rescue file could be written either.") from error
+        words = ["import", str(path), "--vault", str(vault.path)]
+        if drafts[-1].device:
+            words += ["--device", drafts[-1].device]
+        raise VaultError(
+            reason, f"What arrived is saved in {path}", f"Add it later with: {command_line(*words)}"
+        ) from error
+
+
+def _rescue(vault: Vault, drafts: Sequence[Draft]) -> Path | None:
+    # Damaged bytes go last, where a cut-off message cannot run into a sound one.
+    items = [item.data for draft in drafts for item in draft.contents.items]
+    damaged = [damage.data for draft in drafts for damage in draft.contents.damage]
+    data = b"".join(items + damaged)
+    moment = drafts[0].time.astimezone().strftime("%Y%m%d-%H%M%S-%f")
+    name = f"{safe_name('rescue', drafts[-1].device, moment)}.syx"
+    # Each is looked up only in its turn, since the working or home folder may be gone.
+    for folder in (lambda: vault.path.parent, Path.cwd, Path.home, tempfile.gettempdir):
+        with suppress(UsageError, OSError, RuntimeError):
+            path = Path(folder(), name)
+            write_file(path, data)
+            return path
+    return None

@@ -1,0 +1,76 @@
+"""The core knows no maker, and no model's quirk."""
+
+import ast
+import re
+
+import pytest
+
+from support import ROOT
+
+SOURCE = ROOT / "src" / "sysvault"
+MODULES = {path.relative_to(SOURCE).as_posix(): path for path in sorted(SOURCE.rglob("*.py"))}
+
+YAMAHA_MODELS = "tg77", "y01v", "dm1000"
+YAMAHAS_OWN = (
+    "sysex/rules/yamaha.py",
+    "profiles/yamaha/",
+    *(f"profiles/models/{model}" for model in YAMAHA_MODELS),
+)
+TABLE_OF_MAKERS = "sysex/makers.py"
+FILE_SNIFFERS = "files/forms.py", "files/sniff"
+
+
+def names_yamaha(path):
+    """As a number, as a byte, as an escape in a pattern, or as hex text."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if not isinstance(node, ast.Constant):
+            continue
+        value = node.value
+        if value == "43" or (isinstance(value, int) and value == 0x43):
+            return True
+        if isinstance(value, bytes) and re.search(rb"\xf0C|^C$|\\x43|LM  ", value):
+            return True
+        if isinstance(value, str) and re.search(r"(?i)f0 ?43", value) and "\n" not in value:
+            return True
+    return False
+
+
+def test_yamahas_id_is_only_in_its_own_modules_the_table_of_makers_and_the_file_sniffers():
+    found = [name for name, path in MODULES.items() if names_yamaha(path)]
+    allowed = (*YAMAHAS_OWN, TABLE_OF_MAKERS, *FILE_SNIFFERS)
+    assert {"sysex/rules/yamaha.py", TABLE_OF_MAKERS} <= set(found)
+    assert [name for name in found if not name.startswith(allowed)] == []
+
+
+def imports_of(path):
+    found = set()
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            found |= {f"{node.module}.{alias.name}" for alias in node.names}
+    return found
+
+
+def test_nor_does_the_core_import_yamahas_modules():
+    importers = []
+    for name, path in MODULES.items():
+        if any(re.search(r"\.yamaha\b|\.models\.(tg77|y01v|dm1000)", i) for i in imports_of(path)):
+            importers.append(name)
+    allowed = (*YAMAHAS_OWN, "sysex/rules/table.py", "simulator/", "api/demo.py")
+    assert "sysex/rules/table.py" in importers
+    assert [name for name in importers if not name.startswith(allowed)] == []
+
+
+def test_only_the_tg77s_code_knows_of_its_additions():
+    about_additions = re.compile(r"(?i)(?<![a-z])additions?(?![a-z])")
+    found = [name for name, path in MODULES.items() if about_additions.search(path.read_text())]
+    assert "profiles/models/tg77/format.py" in found
+    # The code of its finding is part of the released vocabulary.
+    assert [name for name in found if "tg77" not in name] == ["sysex/findings.py"]
+
+
+@pytest.mark.parametrize("model", ["tg77", "y01v", "y01v96"])
+def test_a_models_layouts_import_nothing_of_it_but_its_slots(model):
+    package = f"sysvault.profiles.models.{model}."
+    own = [i for i in imports_of(MODULES[f"profiles/models/{model}/layouts.py"]) if package in i]
+    assert own
+    assert [name for name in own if not name.startswith(f"{package}slots.")] == []
