@@ -15,6 +15,7 @@ YAMAHAS_OWN = (
     "sysex/rules/yamaha.py",
     "profiles/yamaha/",
     *(f"profiles/models/{model}" for model in YAMAHA_MODELS),
+    *(f"simulator/models/{model}" for model in YAMAHA_MODELS),
 )
 TABLE_OF_MAKERS = "sysex/makers.py"
 FILE_SNIFFERS = "files/forms.py", "files/sniff"

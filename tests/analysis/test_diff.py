@@ -31,7 +31,7 @@ def empty_eq(number):
 
 
 def scene_12(values):
-    return DESK.dump(DESK.slots["scene:12"], scene(12, values))
+    return DESK.format.dump(DESK.slots["scene:12"], scene(12, values))
 
 
 def test_two_real_dumps_differ_in_named_parameters(cli):
@@ -115,7 +115,7 @@ def test_tg77_parameters_have_readable_names():
 def test_the_same_values_compressed_otherwise_are_still_a_visible_change():
     (item,) = items(scene_12({}))
     loose = scene_record(item.title, DESK.decode(item).image[:5522], matches=False)
-    (change,) = diff(item.data, DESK.dump(DESK.slots["scene:12"], loose)).changes
+    (change,) = diff(item.data, DESK.format.dump(DESK.slots["scene:12"], loose)).changes
     assert {parameter.group for parameter in change.parameters} == {"encoding"}
 
 

@@ -158,7 +158,7 @@ def test_damage_is_named_and_never_stored_as_good(cli, name, code):
     shown = cli("show", "1", "--json").json
     (slot,) = shown["failed"]
     assert [found["findings"][0]["code"] for found in shown["quarantine"]] == [code]
-    cli("export", "1", "-o", "sound.syx")
+    cli("export", "1", "-o", "sound.syx", code=3)
     whole = items((FIXTURES / "01v96.syx").read_bytes())
     exported = split(Path("sound.syx").read_bytes())
     assert exported == [m for i in whole if i.slot != slot for m in i.messages]

@@ -43,11 +43,11 @@ class Stage:
         if isinstance(source, bytes):
             (source,) = sort_into_contents(read(source))
         plan = Restore(self.device.name, verify, goal=Goal(source, clear=clear))
-        with restorer(self.device, self.connect) as steps:
+        with restorer(self.vault, self.device, self.connect) as steps:
             plan = steps.plan(plan)
             if not plan.planned or (confirm and not confirm(plan)):
                 return plan
-            return steps.apply(self.vault, plan)
+            return steps.apply(plan)
 
     def plug_in(self, monkeypatch):
         """Make every command and library call reach this unit, through this cable."""

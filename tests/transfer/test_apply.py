@@ -156,3 +156,25 @@ def test_a_restore_whose_link_dies_leaves_its_slot_unknown(cli, stage):
     cli("restore", "desk", "eq:42", "--to", "eq:41", "--yes", code=3)
     (comparison,) = cli("status", "--json").json["devices"][0]["comparisons"]
     assert comparison["verdict"] == "unknown"
+
+
+def test_a_late_duplicate_just_before_the_true_answer_is_not_what_is_saved(stage, vault):
+    stale = [stage.unit.memory["eq:41"].data]
+
+    def duplicate_first(message):
+        if not stale:
+            return [message]
+        stage.cable.deliver_later(message, 0.02)
+        return [stale.pop()]
+
+    confirm = meanwhile(stage, eq(41, "Meanwhile"), only_for(EQ_41, duplicate_first))
+    result = stage.restore(eq(41, "New"), confirm=confirm)
+    assert sysvault.show(vault, result.safety_snapshot).items[0].title == "Meanwhile"
+
+
+def test_status_knows_of_the_differences_that_a_restore_saw_and_left(cli, stage, vault):
+    cli("backup", "desk", "--tag", "good")
+    stage.store(eq(41, "Changed") + eq(99, "Extra"))
+    sysvault.restore(vault, "desk@good", confirm=meanwhile(stage, mix(pan=20)))
+    (comparison,) = cli("status", "--json").json["devices"][0]["comparisons"]
+    assert sorted(comparison["differing"]) == ["eq:99", "scene:current"]

@@ -4,7 +4,7 @@ import pytest
 
 import sysvault
 
-from support import console_blocks, items, record
+from support import console_blocks, items, record, tg77
 from support.cable import after, lose, losing_above, only_for
 from support.stage import Stage, results
 
@@ -132,3 +132,34 @@ def test_a_console_that_is_silent_for_empty_slots_can_be_undone(cli, vault, monk
     assert "eq:60" in stage.memory()
     cli(*undo.split()[1:], "--yes")
     assert stage.memory() == before
+
+
+@pytest.mark.parametrize(("late", "timeout"), [(0.9, None), (4.0, 5.0)])
+def test_an_answer_that_the_probes_overtake_is_waited_for(vault, late, timeout):
+    stage = Stage(vault, "01v", timeout=timeout)
+
+    def delay(message):
+        stage.cable.deliver_later(message, late)
+        return []
+
+    stage.cable.incoming = only_for(b"8B34M\x07", delay)
+    result = stage.backup("scene:6-8")
+    assert (list(stage.stored(result.snapshot)), result.silent) == (
+        ["scene:7"],
+        ["scene:6", "scene:8"],
+    )
+
+
+def test_a_tg77_that_loses_every_addition_does_not_pass_for_an_sy77(vault):
+    stage = Stage(vault, "tg77")
+    stage.backup()
+    stage.cable.incoming = only_for(b"8104MU", lose)
+    for _ in range(2):
+        assert stage.backup().failed == [f"multi:{number}" for number in range(1, 17)]
+
+
+def test_a_multi_whose_addition_cannot_be_saved_is_not_overwritten(vault):
+    stage = Stage(vault, "tg77")
+    stage.cable.incoming = only_for(b"8104MU" + bytes(15) + b"\2", lose)
+    new = tg77(b"8101MU", 2, b"New".ljust(170)) + tg77(b"8104MU", 2, bytes(34))
+    assert (results(stage.restore(new)), stage.cable.dumps_sent) == ({"multi:3": "failed"}, [])

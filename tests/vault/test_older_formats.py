@@ -69,7 +69,8 @@ def test_a_read_only_older_vault_and_its_copy_export_the_same_bytes(cli, read_on
     assert sorted(path.name for path in Path().iterdir()) == ["copy.db", "shelf"]
     for path in (read_only, "copy.db"):
         for snapshot, digest in DIGESTS.items():
-            cli("--vault", path, "export", snapshot, "-o", "out.syx", "--force")
+            code = {"3": 3}.get(snapshot, 0)  # snapshot 3 came from a damaged file
+            cli("--vault", path, "export", snapshot, "-o", "out.syx", "--force", code=code)
             assert sha256(Path("out.syx").read_bytes()).hexdigest() == digest
 
 

@@ -48,7 +48,7 @@ def naive_log(snapshots, drafts):
     known = {}
     for snapshot, stored in sorted(zip(snapshots, drafts, strict=True), key=lambda p: p[0].time):
         held = {
-            slot: item and Held(PROFILE.content(item), item.title)
+            slot: item and Held(PROFILE.format.content(item), item.title)
             for slot, (state, item) in stored.contents.entries.items()
             if state is not State.FAILED
         }

@@ -206,6 +206,7 @@ def _live(
 ) -> Resolved:
     from sysvault.transfer.connection import connector
     from sysvault.transfer.live import LiveDevice
+    from sysvault.transfer.past import Past
 
     device = requestable(get_device(vault, ref.removeprefix("@").partition("@")[0]))
     profile = device.profile
@@ -217,7 +218,9 @@ def _live(
     if extra:
         wanted += [s for s in Selection(named=tuple(extra)).to_request(profile) if s not in wanted]
     with connector(device)() as port:
-        reading = LiveDevice(port, device).read(wanted, on_progress=on_progress)
+        live = LiveDevice(port, device)
+        live.remember(Past(vault, device).surely_held())
+        reading = live.read(wanted, on_progress=on_progress)
     label = f"{device.name}@live"
     return Resolved(label, [reading.contents], device.name, None, reading.warnings, True)
 

@@ -58,13 +58,13 @@ def restore(
     plan.warnings += _other_makers(vault, target, source, plan.goal)
 
     connect = connector(target, receive=plan.verifies, trace=trace)
-    with restorer(target, connect, on_progress) as steps:
+    with restorer(vault, target, connect, on_progress) as steps:
         plan = steps.plan(plan)
         if dry_run or not plan.planned:
             return plan
         if confirm and not confirm(plan):
             return plan
-        return steps.apply(vault, plan)
+        return steps.apply(plan)
 
 
 def plan_restore(
@@ -113,8 +113,8 @@ def apply_restore(
     if target.model != plan.goal.contents.model:
         raise UsageError(f"{target.name} is no longer the model that this plan was made for.")
     connect = connector(target, receive=plan.verifies, trace=trace)
-    with restorer(target, connect, on_progress) as steps:
-        return steps.apply(vault, plan)
+    with restorer(vault, target, connect, on_progress) as steps:
+        return steps.apply(plan)
 
 
 def _target(vault: Vault, source: Resolved, named: str | None) -> Device:

@@ -103,8 +103,8 @@ def check_command(json: options.Json = False) -> None:
 
 def _print_check(result: "Checked") -> None:
     for note in result.notes:
-        paragraph([doubtful("note: "), f"{note.slot}: "], _with_snapshots(note))
-    if result.notes:
+        paragraph([doubtful("note: "), f"{note.slot or 'vault'}: "], _with_snapshots(note))
+    if any(note.slot for note in result.notes):
         say("A device may refuse such an item. To see its fault, export it and audit the file.")
     for problem in result.problems:
         paragraph([bad(problem.slot or "vault"), ": "], _with_snapshots(problem))

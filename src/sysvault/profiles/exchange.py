@@ -4,6 +4,7 @@ It only names the messages. The link sends them, waits, and tries again.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from copy import copy
 from typing import NamedTuple, Self
 
@@ -46,6 +47,13 @@ class Exchange(ABC):
         """The message that asks for a slot."""
 
     def follow_ups(self, slot: Slot, number: int) -> list[FollowUp]:
+        return []
+
+    def remember(self, items: Iterable[Item]) -> None:  # noqa: B027  (few have anything to learn)
+        """Learn how this unit answers from what it has sent before."""
+
+    def cross_checks(self, item: Item) -> list[Slot]:
+        """Other slots whose answers could show that this accepted one lacks a part."""
         return []
 
     def accepts(self, item: Item, times_heard: int) -> bool:

@@ -94,7 +94,7 @@ class Layout:
     def out_of_range(self, image: bytes) -> int:
         """How many 7-bit bytes exceed their limit.
 
-        With each byte's headroom added, exactly those overflow into bit 7. One big addition
+        With each byte's headroom added, exactly those overflow into bit 7. One big sum
         does that for a whole voice.
         """
         headroom, high_bits = self._headroom

@@ -13,7 +13,7 @@ from sysvault.shell import command_line
 from sysvault.transfer.cautions import changed_settings
 from sysvault.transfer.link.wire import Wire
 from sysvault.transfer.live import LiveDevice, Reading
-from sysvault.transfer.plan import compare, resend_parts_of_the_mix, slots_to_clear
+from sysvault.transfer.plan import compare, note_seen, resend_parts_of_the_mix, slots_to_clear
 from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.steps import Goal, Restore, Step
 from sysvault.transfer.verifier import Verifier
@@ -42,7 +42,7 @@ def apply_unread(
             step.end("failed", "the port failed while it was being sent")
             raise
 
-    _carry_out(vault, result, Contents(device.model), send, on_progress)
+    _carry_out(vault, result, profile, send, on_progress)
     return result
 
 
@@ -58,7 +58,7 @@ def apply_by_reading(
     result.safety_snapshot = save(vault, [draft])[0].id
 
     verifier = Verifier(live, saved, goal)
-    _carry_out(vault, result, saved, verifier.carry_out, on_progress)
+    _carry_out(vault, result, saved.profile, verifier.carry_out, on_progress)
     if verifier.live is not live:
         _note_new_number(vault, result, verifier.live.device.number)
     result.before_undo = _settings_to_put_back(result, saved)
@@ -68,7 +68,7 @@ def apply_by_reading(
 def _copy(plan: Restore) -> Restore:
     """The plan itself stays as it was shown."""
     steps = [replace(step) for step in plan.steps]
-    return replace(plan, steps=steps, warnings=list(plan.warnings))
+    return replace(plan, steps=steps, warnings=list(plan.warnings), seen=dict(plan.seen))
 
 
 def _read_again(result: Restore, goal: Goal, live: LiveDevice, on_progress: OnProgress) -> Contents:
@@ -82,6 +82,7 @@ def _read_again(result: Restore, goal: Goal, live: LiveDevice, on_progress: OnPr
     expected = {step.slot: 0 for step in steps}
     reading = live.read(were_empty + slots, expected=expected, on_progress=on_progress)
 
+    note_seen(result, reading)
     for step in steps:
         _settle(step, reading, live.device, goal)
     for slot in were_empty:
@@ -93,8 +94,8 @@ def _read_again(result: Restore, goal: Goal, live: LiveDevice, on_progress: OnPr
 
     # A slot that failed is left alone, so the undo has no business with it.
     entries = reading.contents.entries
-    kept = {step.slot: entries[step.slot] for step in steps if step.result != "failed"}
-    return replace(reading.contents, entries=kept)
+    to_save = {step.slot: entries[step.slot] for step in steps if step.result != "failed"}
+    return replace(reading.contents, entries=to_save)
 
 
 def _settle(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
@@ -113,14 +114,14 @@ def _settle(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
 def _carry_out(
     vault: Vault,
     result: Restore,
-    before: Contents,
+    profile: Profile,
     act: Callable[[Step], None],
     on_progress: OnProgress,
 ) -> None:
     steps = result.planned
     if not steps:
         return
-    record = _begin_record(vault, result, before.profile)
+    record = _begin_record(vault, result, profile)
     is_interrupted = False
     try:
         for done, step in enumerate(steps):
@@ -135,7 +136,7 @@ def _carry_out(
         is_interrupted = True
     for step in result.planned:
         step.end("failed", "not sent; run the restore again to finish")
-    _finish_record(vault, record, result, before)
+    _finish_record(vault, record, result, profile)
     if is_interrupted:
         raise Interrupted(result)
 
@@ -151,10 +152,10 @@ def _begin_record(vault: Vault, result: Restore, profile: Profile) -> int | None
         return None
 
 
-def _finish_record(vault: Vault, record: int | None, result: Restore, before: Contents) -> None:
+def _finish_record(vault: Vault, record: int | None, result: Restore, profile: Profile) -> None:
     if record is None:
         return
-    after = Contents(before.model, dict(before.entries))
+    after = Contents(profile.name, dict(result.seen))
     for step in result.steps:
         if step.result in ("verified", "unchanged") and step.item:
             after.entries[step.slot] = Entry(State.FILLED, step.item)
@@ -163,7 +164,7 @@ def _finish_record(vault: Vault, record: int | None, result: Restore, before: Co
         elif step.was_sent:
             after.entries[step.slot] = Entry(State.FAILED)
     sent = [step for step in result.steps if step.was_sent]
-    for slot in _mix_around(sent, before.profile):
+    for slot in _mix_around(sent, profile):
         after.entries[slot] = Entry(State.FAILED)
     try:
         finish_restore(vault, record, after, succeeded=result.succeeded)

@@ -9,21 +9,20 @@ from sysvault import times
 from sysvault.analysis.diff import Change, diff_contents
 from sysvault.errors import DeviceError, Interrupted, SysvaultError, UsageError, VaultError
 from sysvault.midi.port import Port
-from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.contents import State
 from sysvault.profiles.items import longest_message
 from sysvault.profiles.selection import Selection
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.live import LiveDevice, Reading
+from sysvault.transfer.past import Past
 from sysvault.transfer.progress import OnProgress, Progress, unwatched
 from sysvault.transfer.rescue import Labels, save_or_rescue
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Attempt, Device, Snapshot
 from sysvault.vault.save import save_attempt
-from sysvault.vault.snapshots import read_contents, snapshots
 from sysvault.vault.writer import Draft
 
 _RETRY_AFTER = 1.0
-_LOOK_BACK = 10  # backups since the last complete one, for the last known state of a slot
 
 
 @dataclass(frozen=True)
@@ -50,13 +49,13 @@ def back_up(
     wait: timedelta = timedelta(0),
     on_progress: OnProgress = unwatched,
 ) -> Backup:
-    history = snapshots(vault, device.name)
-    backups = [snapshot for snapshot in history if snapshot.source == "backup"]
-    known = _last_known(vault, device, backups)
+    past = Past(vault, device)
+    known = past.last_known()
     expected = {item.slot: longest_message(item) for item in known.items}
     slots = selection.to_request(device.profile)
     with ExitStack() as stack:
         port, live = _reach(vault, device, connect, stack, wait, on_progress)
+        live.remember(past.surely_held())
         started = times.now()
         reading = live.read_until_stopped(slots, expected=expected, on_progress=on_progress)
         warnings = reading.warnings + port.warnings()
@@ -78,7 +77,7 @@ def back_up(
         reading.failed,
         reading.vanished,
         silent=contents.slots(State.SILENT),
-        previous=next(reversed(backups), None),
+        previous=past.last_backup,
         changes=diff_contents(known, contents, parameters=False).changes,
         stopped=_why_stopped(reading),
         warnings=warnings,
@@ -137,22 +136,3 @@ def _reach(
         with suppress(VaultError):  # the device's failure is the news
             save_attempt(vault, device.name, attempt)
         raise
-
-
-def _last_known(vault: Vault, device: Device, backups: list[Snapshot]) -> Contents:
-    """Each slot as the latest backup that read it saw it."""
-    newest_first: list[Snapshot] = []
-    for snapshot in reversed(backups):
-        if snapshot.is_complete_backup:
-            newest_first.append(snapshot)
-            break
-        if len(newest_first) < _LOOK_BACK:
-            newest_first.append(snapshot)
-
-    known = Contents(device.model)
-    for snapshot in newest_first:
-        with suppress(VaultError, UsageError):  # a damaged history must not stop a new backup
-            for slot, entry in read_contents(vault, snapshot).entries.items():
-                if entry.state is not State.FAILED:
-                    known.entries.setdefault(slot, entry)
-    return known

@@ -1,6 +1,6 @@
 """A device at the end of a link. Nothing else may judge what a device holds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from sysvault.errors import DeviceError
@@ -52,6 +52,10 @@ class LiveDevice:
         self._is_greeted = True
         self._is_settled = True
 
+    def remember(self, items: Iterable[Item]) -> None:
+        """Take note of what this unit is known to have held."""
+        self._exchange.remember(items)
+
     def at_number(self, number: int) -> "LiveDevice":
         """Whatever answers on the same port to another device number."""
         return LiveDevice(self._port, self.device._replace(number=number))
@@ -91,12 +95,17 @@ class LiveDevice:
         for name in silent:
             inbox.owed.pop(name, None)  # no answer was due, so none can come late
         failed = contents.slots(State.FAILED)
-        failed += [item.slot for item in contents.items if self._exchange.lacks_a_part(item)]
+        shortened = [item.slot for item in contents.items if self._exchange.lacks_a_part(item)]
         vanished = [name for name in silent if name in expected]
         warnings = []
         if not stopped:
             warnings = self._explain(contents, sweep.without_witness())
-        return Reading(contents, failed, vanished, warnings, stopped)
+        if shortened:
+            warnings.append(
+                f"{self.device.name} sent only a part of {abbreviate(shortened)}, though it is "
+                "known to send more. If it is another unit now, add it as a device of its own."
+            )
+        return Reading(contents, failed + shortened, vanished, warnings, stopped)
 
     def glance(self, slots: Sequence[Slot], on_progress: OnProgress = unwatched) -> list[Item]:
         """The items that one quick pass finds. It says nothing of the other slots."""

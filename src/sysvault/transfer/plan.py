@@ -3,7 +3,7 @@
 from sysvault.analysis.likeness import holds
 from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.midi.port import Port
-from sysvault.profiles.contents import State
+from sysvault.profiles.contents import Entry, State
 from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import abbreviate
@@ -37,7 +37,10 @@ def plan_by_reading(
     resend_parts_of_the_mix(plan, profile)
     plan.steps += _clearing_steps(to_clear, reading)
     plan.steps.sort(key=lambda step: profile.order_of(step.slot))
-    plan.left_alone = {item.slot: item.title for item in live.glance(to_leave, on_progress)}
+    note_seen(plan, reading)
+    for item in live.glance(to_leave, on_progress):
+        plan.left_alone[item.slot] = item.title
+        plan.seen[item.slot] = Entry(State.FILLED, item)
 
     plan.warnings += reading.warnings
     if goal.clear and plan.left_alone:
@@ -46,6 +49,12 @@ def plan_by_reading(
             f"that clears them on a {profile.title}. Clear them on its panel."
         )
     plan.warnings += cautions_for(plan, live.device, reading.contents, port)
+
+
+def note_seen(plan: Restore, reading: Reading) -> None:
+    for slot, entry in reading.contents.entries.items():
+        if slot not in reading.failed:
+            plan.seen[slot] = entry
 
 
 def compare(step: Step, reading: Reading, device: Device, goal: Goal) -> None:

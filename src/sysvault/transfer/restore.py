@@ -7,6 +7,7 @@ from sysvault.midi.port import Port
 from sysvault.transfer.apply import apply_by_reading, apply_unread
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.live import LiveDevice
+from sysvault.transfer.past import Past
 from sysvault.transfer.plan import plan_by_reading, plan_unread
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.transfer.steps import Restore
@@ -17,7 +18,8 @@ from sysvault.vault.records import Device
 class Restorer:
     """Both steps may use one Restorer, or each its own. The second never relies on the first."""
 
-    def __init__(self, port: Port, device: Device, on_progress: OnProgress) -> None:
+    def __init__(self, vault: Vault, port: Port, device: Device, on_progress: OnProgress) -> None:
+        self._vault = vault
         self._port = port
         self._device = device
         self._on_progress = on_progress
@@ -32,17 +34,20 @@ class Restorer:
             plan_unread(plan, plan.goal, self._device, self._port)
         return self._with_port_warnings(plan)
 
-    def apply(self, vault: Vault, plan: Restore) -> Restore:
+    def apply(self, plan: Restore) -> Restore:
         assert plan.goal
         if plan.verifies:
-            result = apply_by_reading(vault, plan, plan.goal, self._reach(), self._on_progress)
+            result = apply_by_reading(
+                self._vault, plan, plan.goal, self._reach(), self._on_progress
+            )
         else:
-            result = apply_unread(vault, plan, self._device, self._port, self._on_progress)
+            result = apply_unread(self._vault, plan, self._device, self._port, self._on_progress)
         return self._with_port_warnings(result)
 
     def _reach(self) -> LiveDevice:
         if self._live is None:
             self._live = LiveDevice(self._port, self._device)
+            self._live.remember(Past(self._vault, self._device).surely_held())
         return self._live
 
     def _with_port_warnings(self, result: Restore) -> Restore:
@@ -52,7 +57,7 @@ class Restorer:
 
 @contextmanager
 def restorer(
-    device: Device, connect: Connect, on_progress: OnProgress = unwatched
+    vault: Vault, device: Device, connect: Connect, on_progress: OnProgress = unwatched
 ) -> Iterator[Restorer]:
     with connect() as port:
-        yield Restorer(port, device, on_progress)
+        yield Restorer(vault, port, device, on_progress)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from sysvault.profiles.contents import Contents
+from sysvault.profiles.contents import Contents, Entry
 from sysvault.profiles.items import Item
 from sysvault.profiles.selection import Selection
 
@@ -57,10 +57,27 @@ class Restore:
     source_detail: str = ""  # a snapshot's source, time and file
     before_undo: str | None = None  # what must be set on the panel for the undo to work
     goal: Goal | None = field(default=None, repr=False)
+    seen: dict[str, Entry] = field(default_factory=dict, repr=False)  # each slot, as last read
 
     @property
     def planned(self) -> list[Step]:
         return [step for step in self.steps if step.result == "planned"]
+
+    @property
+    def undo(self) -> list[str] | None:
+        """The arguments of the sysvault command that puts back what this restore overwrote."""
+        if self.safety_snapshot is None:
+            return None
+        arguments = ["restore", str(self.safety_snapshot)]
+        if any(self._can_be_emptied_again(step) for step in self.steps):
+            arguments.append("--clear")
+        return arguments
+
+    def _can_be_emptied_again(self, step: Step) -> bool:
+        if self.goal is None or not step.was_sent or step.old_title is not None:
+            return False
+        profile = self.goal.contents.profile
+        return profile.can_clear(profile.slots[step.slot])
 
     @property
     def succeeded(self) -> bool:

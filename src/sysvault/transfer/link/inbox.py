@@ -33,11 +33,14 @@ class Inbox:
 
         # Of the whole connection
         self.owed: Counter[str] = Counter()  # requests whose answer may yet come
+        self.has_been_read = False  # whether an earlier reading has asked for anything
         self.losses = Losses()
         self.kinds_answered_empty: set[str] = set()
 
     def empty_out(self) -> None:
         """Forget every answer, so that the next reading is made of new ones."""
+        if self.asked:
+            self.has_been_read = True
         self.asked.clear()
         self.answers.clear()
         self.contradicted.clear()

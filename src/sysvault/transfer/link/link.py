@@ -110,6 +110,13 @@ class Link:
             return Heard.DAMAGE
         return Heard.NOTHING
 
+    def now(self) -> float:
+        return self._wire.now()
+
+    def wait_for_stragglers(self, asked_at: float) -> None:
+        """A merger or a network can let a short answer overtake a long one."""
+        self._wire.listen(asked_at + self._timeouts.longest - self.now())
+
     def write(self, messages: list[bytes], pace: int) -> None:
         self._wire.send(messages, pace)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from sysvault.profiles.contents import Entry, State, entry_for
 from sysvault.profiles.exchange import Exchange
-from sysvault.profiles.items import longest_message
+from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.slots import Kind, Role, Slot
 from sysvault.transfer.link.link import Expect, Heard, Link
 from sysvault.transfer.link.silence import Silence
@@ -30,6 +30,8 @@ class Sweep:
         self._format = exchange.format
         self._slots = slots
         self._silence = Silence(exchange, link.inbox, expected)
+        self._is_first_reading = not link.inbox.has_been_read
+        self._silent_since = 0.0  # when the last of the silent slots was asked for
         self._owed_before = Counter(link.inbox.owed)
         self._given_up: set[str] = set()  # slots that used up their attempts
 
@@ -37,10 +39,16 @@ class Sweep:
         for done, slot in enumerate(self._slots):
             on_progress(Progress("reading", slot.name, "", done, len(self._slots)))
             self._ask(slot, self._expectation(slot))
+        self._cross_check()
         self._try_likely_empty_slots()
         self._call_witnesses()
         self._repeat_the_silent(on_progress)
+        if self._silent():
+            self._link.wait_for_stragglers(self._silent_since)
+            self._repeat_the_silent(on_progress)  # a straggler is a loss, and raises the count
         self._insist_where_silence_is_impossible()
+        if not self._is_first_reading:
+            self._link.synchronise()  # so that a true answer behind a stale copy is heard
         for slot in self._slots:
             self._rule_out_stale_answers(slot)
 
@@ -82,6 +90,9 @@ class Sweep:
         if heard is Heard.ANSWER:
             self._silence.heard(longest_message(self._inbox.answers[slot.name]))
         elif heard is Heard.SILENCE:
+            # On a link that loses nothing, the answer to the first request is bound to come.
+            if slot.name not in self._silence.times or self._inbox.losses.any:
+                self._silent_since = self._link.now()
             self._silence.missed(slot)
         else:
             self._given_up.add(slot.name)
@@ -109,6 +120,15 @@ class Sweep:
         return [slot for slot in silent if self._silence.is_possible(slot)]
 
     # Gathering the evidence
+
+    def _cross_check(self) -> None:
+        for slot in self._slots:
+            answer = self._inbox.answers.get(slot.name)
+            if not isinstance(answer, Item):
+                continue
+            for other in self._exchange.cross_checks(answer):
+                if not self._inbox.asked[other.name]:
+                    self._link.ask(other, Expect.ANSWER)
 
     def _try_likely_empty_slots(self) -> None:
         """Give the unit its chance to show that it answers for empty slots."""

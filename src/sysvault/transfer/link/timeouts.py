@@ -14,7 +14,7 @@ class Timeouts:
     """A wait that is too short costs only a repeated request, so the first ones are short."""
 
     def __init__(self, device: Device) -> None:
-        self._longest = device.timeout or TIMEOUT
+        self.longest = device.timeout or TIMEOUT
         self._first = device.timeout or _LEAST
         self._retried_in_a_row = 0
         self.grace = _LEAST_GRACE  # the silence after which a probe follows a request
@@ -23,13 +23,13 @@ class Timeouts:
             self.pause = device.gap
 
     def first_byte(self, attempt: int = 0) -> float:
-        return min(self._longest, self._first * 2.0**attempt)
+        return min(self.longest, self._first * 2.0**attempt)
 
     def stall(self, attempt: int = 0) -> float:
         return self.first_byte(attempt) + _BETWEEN_BLOCKS
 
     def saw_latency(self, seconds: float) -> None:
-        self._first = min(self._longest, max(self._first, 4 * seconds))
+        self._first = min(self.longest, max(self._first, 4 * seconds))
 
     def saw_late_answer(self) -> None:
         self._first = self.first_byte(1)

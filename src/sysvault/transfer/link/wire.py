@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 
 from sysvault.midi.port import CABLE_RATE, Port
+from sysvault.profiles.format import Format
 from sysvault.profiles.items import Block, Damage, Empty, Event, Item, Traffic
 from sysvault.profiles.reader import Reader
 from sysvault.profiles.slots import Slot
@@ -18,6 +20,8 @@ Arrival = Item | Empty | Damage | Traffic
 PACES = ((1.0, 0.0), (1.5, 0.25), (2.0, 1.0))
 
 SCRAP = 16  # bytes; a broken message this short is as likely a heartbeat as a dump
+
+_HEAD = 64  # bytes; enough to place any message
 
 
 class Wire:
@@ -93,16 +97,10 @@ class Wire:
     def _arriving(self, slot: Slot) -> Block | None:
         """The message that is coming in, if it is or may yet become this slot's."""
         data = self._reader.unfinished.translate(None, REAL_TIME)
-        format = self._profile.format
-        if not format.may_become_a_dump(data, self._device.number):
+        block = _place_by_head(self._profile.format, data[:_HEAD], self._device.number)
+        if block is None or block.slot not in (slot.name, None):
             return None
-        message = Message(0, data, data)
-        if not format.has_mark(data):
-            return Block(message, None)
-        block = format.parse(message)
-        if block.slot not in (slot.name, None):
-            return None
-        return block
+        return block._replace(message=Message(0, data, data))
 
     def _sort(self, events: list[Event]) -> None:
         for event in events:
@@ -121,3 +119,14 @@ class Wire:
             self._echoes_due[arrival.data] -= 1
             return True
         return False
+
+
+@lru_cache(maxsize=8)
+def _place_by_head(format: Format, head: bytes, number: int) -> Block | None:
+    """It is asked again for every piece that arrives, and a piece may be one byte."""
+    if not format.may_become_a_dump(head, number):
+        return None
+    message = Message(0, head, head)
+    if not format.has_mark(head):
+        return Block(message, None)
+    return format.parse(message)

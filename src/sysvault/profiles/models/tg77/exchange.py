@@ -1,5 +1,7 @@
 """Asking a TG77 for an item. Some units send a multi's addition unasked, and some when asked."""
 
+from collections.abc import Iterable
+
 from sysvault.profiles.exchange import FollowUp
 from sysvault.profiles.items import Item
 from sysvault.profiles.models.tg77.format import has_addition, is_multi
@@ -16,6 +18,16 @@ class Tg77Exchange(TaggedExchange):
     witnesses = ("tuning:1", *(f"voice:{name}" for name in BANKS[BANK_D:]))
 
     _has_additions: bool | None = None  # until this connection's unit has shown it
+
+    def remember(self, items: Iterable[Item]) -> None:
+        """A TG77 whose additions are all lost must not pass for an SY77."""
+        if any(is_multi(item) and has_addition(item) for item in items):
+            self._has_additions = True
+
+    def cross_checks(self, item: Item) -> list[Slot]:
+        if self._has_additions or not is_multi(item):
+            return []
+        return [self.format.slots["multi:1"], self.format.slots["multi:16"]]
 
     def follow_ups(self, slot: Slot, number: int) -> list[FollowUp]:
         if slot.kind.name != "multi":
