@@ -1,4 +1,4 @@
-"""Times and durations as people type and read them. Stored times are UTC; shown ones are local."""
+"""Times and durations as people type and read them. Saved times are UTC; shown ones are local."""
 
 import re
 from datetime import UTC, date, datetime, time, timedelta
@@ -9,6 +9,7 @@ Duration = timedelta | str
 
 _SECONDS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800, "y": 31_557_600}
 _AMOUNT = re.compile(r"(\d+(?:\.\d+)?)\s*([smhdwy])\s*")
+_LONGEST = 1_000 * _SECONDS["y"]  # a longer one could not be taken from a date
 _DAYS_BACK = {"today": 0, "yesterday": 1}
 
 
@@ -24,7 +25,8 @@ def parse_duration(text: Duration) -> timedelta:
     if spelled.replace(".", "", 1).isdecimal():
         spelled += "s"
     seconds = sum(float(amount) * _SECONDS[unit] for amount, unit in _AMOUNT.findall(spelled))
-    if not spelled or _AMOUNT.sub("", spelled) or seconds > 1_000 * _SECONDS["y"]:
+    left_over = _AMOUNT.sub("", spelled)
+    if not spelled or left_over or seconds > _LONGEST:
         raise UsageError(f'"{text}" is not a duration. Write it like 30s, 10m, 26h, 7d or 1y.')
     return timedelta(seconds=seconds)
 
@@ -37,7 +39,8 @@ def parse_period(text: str) -> tuple[datetime, datetime]:
     """The first and last instant of a day, minute or second. Without a zone it is local."""
     try:
         if text.lower() in _DAYS_BACK:
-            text = (local_day(now()) - timedelta(days=_DAYS_BACK[text.lower()])).isoformat()
+            day = local_day(now()) - timedelta(days=_DAYS_BACK[text.lower()])
+            text = day.isoformat()
         first = datetime.fromisoformat(text.upper())
         if len(text) <= len("2026-12-01"):
             last = datetime.combine(first, time.max)

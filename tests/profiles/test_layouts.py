@@ -1,4 +1,5 @@
 import csv
+from math import inf
 
 import pytest
 
@@ -143,3 +144,13 @@ def test_every_byte_of_every_healthy_tg77_item_belongs_to_a_field():
         for owners in layout.owners.values():
             masks = [mask for _, _, mask in owners]
             assert sum(mask.bit_count() for mask in masks) == sum(masks).bit_count()  # no overlap
+
+
+def test_a_parameter_has_its_number_and_unit_beside_its_text():
+    item = real("01v96/panel-dump.syx", "eq:41")
+    found = {p.name: p for p in PROFILES["01v96"].decode(item).parameters()}
+    gain, title = found["EQ low gain"], found["title"]
+    assert (gain.value, gain.number, gain.unit, gain.raw) == ("+14.7 dB", 14.7, "dB", 0x93)
+    assert (title.number, title.unit, title.raw) == (None, "", None)
+    assert (y01v96.frequency.number(72), y01v96.frequency.unit) == (1_000, "Hz")
+    assert (y01v96.level.number(0), y01v96.q.number(41)) == (-inf, None)

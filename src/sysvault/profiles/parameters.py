@@ -3,13 +3,53 @@
 Decoding is for display alone. Nothing is stored or sent on the strength of a layout.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 from sysvault.sysex.text import panel_text
 
-Show = Callable[[int], str]
+Show = Callable[[int], str]  # from a raw value to what the panel displays
+Key = tuple[str, str]  # a field's group and name
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A Show for a quantity. `words` stand for the raw values that are none."""
+
+    to_number: Callable[[int], float | None]
+    spell: Callable[[float], str]
+    unit: str = ""
+    words: Mapping[int, str] = field(default_factory=dict)
+
+    def number(self, raw: int) -> float | None:
+        if raw in self.words:
+            return None
+        return self.to_number(raw)
+
+    def __call__(self, raw: int) -> str:
+        number = self.number(raw)
+        if number is None:
+            return self.words.get(raw, str(raw))
+        return self.spell(number)
+
+
+class Parameter(NamedTuple):
+    """A value in the device's own terms. `inferred` marks a meaning that is not certain.
+
+    `value` is the text on its display, and `number` the same in `unit`. A name or a choice has
+    no number; a value whose scale is not known has its raw one, without a unit.
+    """
+
+    group: str
+    name: str
+    value: str
+    inferred: bool = False
+    number: float | None = None
+    unit: str = ""
+    raw: int | None = None
 
 
 class Field(NamedTuple):
@@ -29,10 +69,19 @@ class Field(NamedTuple):
 
     def masks(self) -> Iterator[tuple[int, int]]:
         """Each byte that the field lies in, with the bits of it that it owns."""
+        whole_byte = (1 << self.bits_per_byte) - 1
         for index in range(self.size):
-            shift = self.bits_per_byte * (self.size - 1 - index)
-            owned = self.mask >> shift & (1 << self.bits_per_byte) - 1 if self.mask else 0xFF
+            owned = 0xFF
+            if self.mask:
+                shift = self.bits_per_byte * (self.size - 1 - index)
+                owned = (self.mask >> shift) & whole_byte
             yield self.offset + index * self.stride, owned
+
+    @property
+    def lowest_bit(self) -> int:
+        if not self.mask:
+            return 1
+        return self.mask & -self.mask
 
     def raw(self, image: bytes) -> bytes | int:
         data = image[self.offset : self.offset + self.size * self.stride : self.stride]
@@ -41,12 +90,37 @@ class Field(NamedTuple):
         if self.bits_per_byte == 8:
             value = int.from_bytes(data, signed=self.signed)
         else:
-            value = sum(byte << self.bits_per_byte * n for n, byte in enumerate(reversed(data)))
-        return (value & self.mask) // (self.mask & -self.mask) if self.mask else value
+            value = 0
+            for byte in data:
+                value = (value << self.bits_per_byte) + byte
+        if self.mask:
+            return (value & self.mask) // self.lowest_bit
+        return value
 
     def value(self, image: bytes) -> str:
         raw = self.raw(image)
-        return f'"{panel_text(raw)}"' if isinstance(raw, bytes) else self.show(raw)
+        if isinstance(raw, bytes):
+            return f'"{panel_text(raw)}"'
+        return self.show(raw)
+
+    def parameter(self, group: str, image: bytes) -> Parameter:
+        parameter = Parameter(group, self.name, self.value(image), self.inferred)
+        raw = self.raw(image)
+        if isinstance(raw, bytes):
+            return parameter
+        if isinstance(self.show, Measure):
+            return parameter._replace(number=self.show.number(raw), unit=self.show.unit, raw=raw)
+        if self.show is str:
+            return parameter._replace(number=raw, raw=raw)
+        return parameter._replace(raw=raw)
+
+
+class Owner(NamedTuple):
+    """A field's share of one byte."""
+
+    rank: int  # of the field in its layout
+    key: Key
+    bits: int
 
 
 class Section(NamedTuple):
@@ -64,31 +138,32 @@ class Layout:
         self.strips = strips  # the groups that are channels of a mixer
 
     @cached_property
-    def fields(self) -> dict[tuple[str, str], Field]:
+    def fields(self) -> dict[Key, Field]:
         """Every field by its group and name, with its offset in the whole image."""
-        return {
-            (section.group, field.name): (
-                field._replace(offset=section.offset + field.offset) if section.offset else field
-            )
-            for section in self.sections
-            for field in section.fields
-        }
+        fields = {}
+        for section in self.sections:
+            for found in section.fields:
+                if section.offset:
+                    found = found._replace(offset=section.offset + found.offset)
+                fields[section.group, found.name] = found
+        return fields
 
     @cached_property
-    def owners(self) -> dict[int, list[tuple[int, tuple[str, str], int]]]:
-        """For each byte, the fields in it: their rank in the layout, their key and their bits."""
-        owners: dict[int, list[tuple[int, tuple[str, str], int]]] = {}
-        for rank, (key, field) in enumerate(self.fields.items()):
-            for offset, mask in field.masks():
-                owners.setdefault(offset, []).append((rank, key, mask))
+    def owners(self) -> dict[int, list[Owner]]:
+        """For each byte, the fields in it."""
+        owners: dict[int, list[Owner]] = {}
+        for rank, (key, found) in enumerate(self.fields.items()):
+            for offset, bits in found.masks():
+                owners.setdefault(offset, []).append(Owner(rank, key, bits))
         return owners
 
     @cached_property
     def _headroom(self) -> tuple[int, int]:
+        """How far each byte's limit lies below 7F, and bit 7 of each byte, as two big numbers."""
         room = bytearray(self.size)
-        for _, fields, offset in self.sections:
-            for field in fields:
-                room[offset + field.offset] |= 0x7F - field.limit
+        for section in self.sections:
+            for found in section.fields:
+                room[section.offset + found.offset] |= 0x7F - found.limit
         return int.from_bytes(room), int.from_bytes(b"\x80" * self.size)
 
     def out_of_range(self, image: bytes) -> int:
@@ -98,19 +173,10 @@ class Layout:
         does that for a whole voice.
         """
         headroom, high_bits = self._headroom
-        return (int.from_bytes(image) + headroom & high_bits).bit_count()
+        return ((int.from_bytes(image) + headroom) & high_bits).bit_count()
 
 
 NO_LAYOUT = Layout(0)
-
-
-class Parameter(NamedTuple):
-    """A value in the device's own terms. `inferred` marks a meaning that is not certain."""
-
-    group: str
-    name: str
-    value: str
-    inferred: bool = False
 
 
 class Decoded(NamedTuple):
@@ -120,16 +186,16 @@ class Decoded(NamedTuple):
     layout: Layout = NO_LAYOUT
 
     def parameters(self) -> list[Parameter]:
-        return [
-            Parameter(group, name, field.value(self.image), field.inferred)
-            for (group, name), field in self.layout.fields.items()
-        ]
+        fields = self.layout.fields.items()
+        return [found.parameter(group, self.image) for (group, _), found in fields]
 
 
 def fitted(image: bytes, *layouts: Layout | None) -> Decoded:
     """The image with the first layout of its size, or with none."""
-    fitting = (layout for layout in layouts if layout and layout.size == len(image))
-    return Decoded(image, next(fitting, NO_LAYOUT))
+    for layout in layouts:
+        if layout and layout.size == len(image):
+            return Decoded(image, layout)
+    return Decoded(image)
 
 
 def text(name: str, offset: int, size: int, stride: int = 1) -> Field:
@@ -142,19 +208,35 @@ def flag(name: str, offset: int, bit: int) -> Field:
 
 
 def words(*names: str) -> Show:
-    return lambda raw: names[raw] if 0 <= raw < len(names) else str(raw)
+    """A word for each raw value from 0."""
+    return Measure(lambda raw: None, str, words=dict(enumerate(names)))
 
 
-def with_sign(value: int) -> str:
-    return f"{value:+}" if value else "0"
+def numbers_but(exceptions: Mapping[int, str]) -> Measure:
+    """The raw number, but for some that have a word."""
+    return Measure(int, str, words=exceptions)
 
 
-def centred(zero: int) -> Show:
-    return lambda raw: with_sign(raw - zero)
+def with_sign(value: float) -> str:
+    if value == 0:
+        return "0"
+    return f"{value:+}"
 
 
-def decibels(value: float) -> str:
-    return f"{value:+.1f} dB" if round(value, 1) else "0.0 dB"
+def centred(zero: int) -> Measure:
+    return Measure(lambda raw: raw - zero, with_sign)
+
+
+def in_decibels(to_number: Callable[[int], float | None]) -> Measure:
+    return Measure(to_number, _spell_decibels, "dB")
+
+
+def _spell_decibels(value: float) -> str:
+    if value == -inf:
+        return "-inf dB"
+    if round(value, 1) == 0:
+        return "0.0 dB"
+    return f"{value:+.1f} dB"
 
 
 on_off = words("off", "on")

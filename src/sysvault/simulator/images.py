@@ -21,14 +21,15 @@ def put(image: bytearray, field: Field, value: int | str | bytes) -> None:
     if isinstance(value, bytes):
         data = list(value.ljust(field.size))
     else:
-        lowest_bit = field.mask & -field.mask or 1
-        raw = value * lowest_bit
-        width = field.bits_per_byte
-        data = [raw >> width * n & (1 << width) - 1 for n in reversed(range(field.size))]
+        rest = value * field.lowest_bit
+        data = []
+        for _ in range(field.size):
+            rest, byte = divmod(rest, 2**field.bits_per_byte)
+            data.insert(0, byte)
     for (offset, mask), byte in zip(field.masks(), data, strict=True):
-        image[offset] = image[offset] & ~mask | byte & mask
+        image[offset] = (image[offset] & ~mask) | (byte & mask)
 
 
 def by_field(layout: Layout, values: Mapping[str, int | str]) -> dict[tuple[str, str], int | str]:
     """The same value for a field in every group that has it."""
-    return {key: values[key[1]] for key in layout.fields if key[1] in values}
+    return {(group, name): values[name] for group, name in layout.fields if name in values}

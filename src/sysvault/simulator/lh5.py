@@ -7,12 +7,16 @@ _LONGEST_MATCH = 256
 
 
 def _bits(value: int, width: int) -> str:
-    return f"{value:0{width}b}" if width else ""
+    if not width:
+        return ""
+    return f"{value:0{width}b}"
 
 
 def _code(symbol: int, width: int) -> str:
     """Both tables are two short of a power of two, so their first two codes are a bit shorter."""
-    return _bits(symbol, width - 1) if symbol < 2 else _bits(symbol + 2, width)
+    if symbol < 2:
+        return _bits(symbol, width - 1)
+    return _bits(symbol + 2, width)
 
 
 # The code lengths 8 and 9 are themselves the symbols 10 and 11, with one bit each.
@@ -30,7 +34,9 @@ def compress(data: bytes, matches: bool = True) -> bytes:
     symbols = []
     at = 0
     while at < len(data):
-        start, length = _longest_match(data, at) if matches else (0, 0)
+        start = length = 0
+        if matches:
+            start, length = _longest_match(data, at)
         if length < 3:
             symbols.append(_code(data[at], 9))
             at += 1

@@ -33,7 +33,9 @@ class SimulatedPort(Port):
         self._arriving: deque[tuple[float, bytes]] = deque()
 
     def now(self) -> float:
-        return time.monotonic() if self._real_time else self._clock
+        if self._real_time:
+            return super().now()
+        return self._clock
 
     def send(self, message: bytes) -> None:
         self._sent_until = max(self._sent_until, self.now()) + wire_time(len(message))
@@ -48,31 +50,42 @@ class SimulatedPort(Port):
 
     def receive(self, timeout: float) -> bytes:
         deadline = self.now() + timeout
-        arrives = bool(self._arriving) and self._arriving[0][0] <= deadline
-        until = self._arriving[0][0] if arrives else deadline
+        if not self._arriving or self._arriving[0][0] > deadline:
+            self._wait_until(deadline)
+            return b""
+        arrival, message = self._arriving[0]
+        self._wait_until(arrival)
+        self._arriving.popleft()
+        return message
+
+    def _wait_until(self, moment: float) -> None:
         if self._real_time:
-            time.sleep(max(0, until - self.now()))
-        self._clock = max(self._clock, until)
-        return self._arriving.popleft()[1] if arrives else b""
+            time.sleep(max(0, moment - self.now()))
+        self._clock = max(self._clock, moment)
 
     def close(self) -> None:
         self.unit.settle()
 
 
 class MemoryFile:
-    """Keeps a unit's memory in a file. One that does not exist is made, with made-up content."""
+    """Holds a unit's memory in a file. One that does not exist is made, with made-up content."""
 
     def __init__(self, profile: Profile, path: Path, number: int) -> None:
-        self._profile, self._path = profile, path
+        self._profile = profile
+        self._path = path
         self._stamp = self._current_stamp()
-        self.unit = unit_for(profile, self._read() if self._stamp else None, number)
+        items = None
+        if self._stamp:
+            items = self._read()
+        self.unit = unit_for(profile, items, number)
         self.unit.on_change = self._write
         if not self._stamp:
             self._write()
 
     def refresh(self) -> None:
         """Take up a change that something else has made to the file."""
-        if (stamp := self._current_stamp()) and stamp != self._stamp:
+        stamp = self._current_stamp()
+        if stamp and stamp != self._stamp:
             self.unit.load(self._read())
             self._stamp = stamp
 

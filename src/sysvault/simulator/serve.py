@@ -28,8 +28,11 @@ class Server:
         cable_speed: bool,
         panel_dump: bool,
     ) -> None:
-        self._unit, self._refresh, self._stop = unit, refresh, stop
-        self._cable_speed, self._panel_dump = cable_speed, panel_dump
+        self._unit = unit
+        self._refresh = refresh
+        self._stop = stop
+        self._cable_speed = cable_speed
+        self._panel_dump = panel_dump
 
     def serve(self, name: str, ready: Callable[[str], None]) -> None:
         """`ready` is told the name that others should use for the port."""
@@ -38,14 +41,18 @@ class Server:
             return
         with SystemPort(name, "input", virtual=True) as incoming:
             # JACK gives each direction a client of its own, and renames the second of a name.
-            second = f"{name}-out" if name.startswith(JACK) else name
+            second = name
+            if name.startswith(JACK):
+                second += "-out"
             with SystemPort(second, "output", virtual=True) as outgoing:
                 ready(name)
                 self._answer(Pair(incoming, outgoing))
 
     def _serve_tcp(self, name: str, ready: Callable[[str], None]) -> None:
         host, port = address_of(name)
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        family = socket.AF_INET
+        if ":" in host:
+            family = socket.AF_INET6
         try:
             listener = socket.create_server((host, port), family=family)
         except OSError as error:
@@ -59,7 +66,9 @@ class Server:
                     self._unit.settle()
 
     def _answer(self, port: Port) -> None:
-        dump_at = port.now() + _PANEL_DELAY if self._panel_dump else None
+        dump_at = None
+        if self._panel_dump:
+            dump_at = port.now() + _PANEL_DELAY
         while not self._stop():
             if data := port.receive(_TICK):
                 self._refresh()

@@ -33,32 +33,22 @@ class Framer:
     @property
     def unfinished(self) -> bytes:
         """The message that is arriving, if one is."""
-        return bytes(self._held) if self._held.startswith(b"\xf0") else b""
+        if self._held.startswith(b"\xf0"):
+            return bytes(self._held)
+        return b""
 
     def feed(self, data: bytes) -> list[Frame]:
         frames: list[Frame] = []
-        at, size = 0, len(data)
-        while at < size:
+        at = 0
+        while at < len(data):
             if not self._held:
                 at = self._take_whole(data, at, frames)
             if data[at] != START:
                 self._shed_bare_starts(frames)
-            elif self._held or data[at + 1 : at + 2] == b"\xf0":
+            elif self._held or data.startswith(b"\xf0", at + 1):
                 at = self._start_over(data, at, frames)
-                if at == size:
-                    break
-
-            inside = data[at] == START or self._held.startswith(b"\xf0")
-            stop = data.find(START, at + 1)
-            if stop < 0:
-                stop = size
-            end = data.find(END, at, stop) + 1 if inside else 0
-            if inside and len(self._held) + (end or stop) - at > MAX_MESSAGE:
-                raise UsageError("A message is longer than the limit of 16 MiB.")
-            self._held += data[at : end or stop]
-            if end:
-                frames += self.flush()
-            at = end or stop
+            if at < len(data):
+                at = self._take_stretch(data, at, frames)
         return frames
 
     def flush(self) -> list[Frame]:
@@ -72,26 +62,47 @@ class Framer:
 
     def _take_whole(self, data: bytes, at: int, frames: list[Frame]) -> int:
         """The usual case, quickly: messages back to back. Returns where that stops."""
-        base, find = self._offset - at, data.find
-        if data[at] == START:
-            while (
-                0 < (stop := find(START, at + 1)) - at <= MAX_MESSAGE
-                and find(END, at, stop) == stop - 1
-            ):
-                frames.append(Frame(base + at, data[at:stop]))
-                at = stop
+        if data[at] != START:
+            return at
+        base = self._offset - at
+        find = data.find
+        while True:
+            following = find(START, at + 1)
+            if not 0 < following - at <= MAX_MESSAGE or find(END, at, following) != following - 1:
+                break
+            frames.append(Frame(base + at, data[at:following]))
+            at = following
         self._offset = base + at
         return at
+
+    def _take_stretch(self, data: bytes, at: int, frames: list[Frame]) -> int:
+        """Take what comes before the next F0, or up to the F7 that ends a message."""
+        is_message = data[at] == START or self._held.startswith(b"\xf0")
+        stop = data.find(START, at + 1)
+        if stop < 0:
+            stop = len(data)
+        end = data.find(END, at, stop)
+        has_ended = is_message and end >= 0
+        if has_ended:
+            stop = end + 1
+        if is_message and len(self._held) + stop - at > MAX_MESSAGE:
+            raise UsageError("A message is longer than the limit of 16 MiB.")
+        self._held += data[at:stop]
+        if has_ended:
+            frames += self.flush()
+        return stop
 
     def _start_over(self, data: bytes, at: int, frames: list[Frame]) -> int:
         """Close what a run of F0 bytes interrupts. Returns where the next message starts."""
         if not self._held.endswith(b"\xf0"):
             frames += self.flush()
         following = _NOT_A_START.search(data, at)
-        start = following.start() - 1 if following else len(data)
+        if following is None:
+            self._held += data[at:]
+            return len(data)
+        start = following.start() - 1
         self._held += data[at:start]
-        if following:
-            frames += self.flush()
+        frames += self.flush()
         return start
 
     def _shed_bare_starts(self, frames: list[Frame]) -> None:

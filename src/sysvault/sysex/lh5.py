@@ -19,7 +19,9 @@ class _Bits:
     """The stream as a string of 0 and 1, which Python slices faster than it shifts."""
 
     def __init__(self, data: bytes) -> None:
-        self._bits = f"{int.from_bytes(data):0{len(data) * 8}b}" if data else ""
+        self._bits = ""
+        if data:
+            self._bits = f"{int.from_bytes(data):b}".zfill(len(data) * 8)
         self._at = 0
 
     def take(self, width: int) -> int:
@@ -49,7 +51,7 @@ class _Code:
             if width > _LONGEST_CODE:
                 raise CorruptStream("a code is too long")
             self.symbols[f"{taken:016b}"[:width]] = symbol
-            taken += 1 << _LONGEST_CODE - width
+            taken += 1 << (_LONGEST_CODE - width)
         if taken != 1 << _LONGEST_CODE:
             raise CorruptStream("a code table does not add up")
 
@@ -69,17 +71,26 @@ def decompress(stream: bytes, size: int) -> bytes:
             symbol = bits.symbol(literals)
             if symbol < 256:
                 plain.append(symbol)
-                continue
-            magnitude = bits.symbol(distances)
-            distance = 1 + (magnitude and (1 << magnitude - 1) + bits.take(magnitude - 1))
-            if distance > len(plain):
-                # LHA starts with a window full of spaces, and a match may reach into it.
-                window = b" " * (distance - len(plain)) + plain
             else:
-                window = bytes(plain[-distance:])
-            length = symbol - MATCH_BASE
-            plain += (window * (length // distance + 1))[:length]
+                plain += _match(plain, _distance(bits, distances), length=symbol - MATCH_BASE)
     return bytes(plain[:size])
+
+
+def _distance(bits: _Bits, distances: _Code) -> int:
+    """Its symbol says how many bits it has. The highest is always set, and so is left out."""
+    width = bits.symbol(distances)
+    if width == 0:
+        return 1
+    highest_bit = 1 << (width - 1)
+    return 1 + highest_bit + bits.take(width - 1)
+
+
+def _match(plain: bytearray, distance: int, length: int) -> bytes:
+    """It may be longer than its distance, and then repeats itself."""
+    # LHA starts with a window full of spaces, and a match may reach into it.
+    window = bytes(plain[-distance:]).rjust(distance)
+    repeats = length // distance + 1
+    return (window * repeats)[:length]
 
 
 def _single(bits: _Bits, symbols: int, width: int) -> _Code:
@@ -96,6 +107,7 @@ def _small_code(bits: _Bits, symbols: int, width: int, zeros_after: int = 0) -> 
     widths: list[int] = []
     while len(widths) < size:
         code_width = bits.take(3)
+        # From 7 on, each further 1 bit adds one.
         while 7 <= code_width <= _LONGEST_CODE and bits.take(1):
             code_width += 1
         widths.append(code_width)
@@ -111,7 +123,7 @@ def _literal_code(bits: _Bits, lengths: _Code) -> _Code:
     widths: list[int] = []
     while len(widths) < size:
         match bits.symbol(lengths):
-            case 0:
+            case 0:  # symbols 0 to 2 stand for runs of unused codes
                 widths.append(0)
             case 1:
                 widths += [0] * (bits.take(4) + 3)

@@ -53,5 +53,7 @@ _MAKERS = {
 
 
 def maker_of(message: bytes) -> str:
-    identifier = message[1:4] if message[1:2] == b"\0" else message[1:2]
+    identifier = message[1:2]
+    if identifier == b"\0":  # which announces two more bytes
+        identifier = message[1:4]
     return _MAKERS.get(identifier.hex()) or f"Manufacturer {identifier.hex(' ').upper()}"

@@ -1,9 +1,9 @@
-"""The two ways in which Yamaha carries 8-bit data in 7-bit bytes."""
+"""Two ways to carry 8-bit data in 7-bit bytes."""
 
 SEVEN_BITS = bytes(range(128)) * 2
 
 # For the k-th byte of a group: the lead byte's bit 6-k, moved up to bit 7.
-_HIGH_BIT = [bytes(lead << k + 1 & 0x80 for lead in range(256)) for k in range(7)]
+_HIGH_BIT = [bytes((lead << (k + 1)) & 0x80 for lead in range(256)) for k in range(7)]
 
 
 def pack(data: bytes) -> bytes:
@@ -11,13 +11,16 @@ def pack(data: bytes) -> bytes:
     packed = bytearray()
     for at in range(0, len(data), 7):
         group = data[at : at + 7]
-        packed.append(sum(byte >> 7 << 6 - k for k, byte in enumerate(group)))
+        lead = 0
+        for k, byte in enumerate(group):
+            lead |= (byte & 0x80) >> (k + 1)
+        packed.append(lead)
         packed += group.translate(SEVEN_BITS)
     return bytes(packed)
 
 
 def unpack(packed: bytes) -> bytes:
-    """Undo `pack`, a column of every group at a time."""
+    """Undo `pack`, a column of every group at a time, which is far quicker than byte by byte."""
     leads = packed[::8]
     data = bytearray(len(packed) - len(leads))
     for k, high_bit in enumerate(_HIGH_BIT):

@@ -94,9 +94,12 @@ class Verifier:
             expected[slot.name] = longest_message(either)
         state, held = self.live.read([slot], expected=expected).contents.entries[slot.name]
 
+        is_as_wanted = held is None
+        if wanted:
+            is_as_wanted = holds(held, wanted)
         if state is State.FAILED:
             step.end("unverified", "it was sent, but could not be read back")
-        elif held is wanted is None or (wanted and holds(held, wanted)):
+        elif is_as_wanted:
             step.end("verified")
         elif held and wanted and holds_but_for_fader_play(held, wanted):
             step.end("verified", f"a motor fader settled nearby: {self._difference(wanted, held)}")

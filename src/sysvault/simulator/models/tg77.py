@@ -33,18 +33,26 @@ def _image(layout: Layout, values: dict[str, int | str]) -> bytes:
     return paint(layout, by_field(layout, values))
 
 
+def _voice(index: int) -> bytes:
+    types: tuple[int, ...] = SMALL_TYPES
+    if index >= BANK_D:
+        types = BANK_D_TYPES
+    voice_type = types[index % len(types)]
+    sound = SOUNDS[index % len(SOUNDS)]
+    if voice_type == DRUM_SET:
+        sound = "Kit"
+    name = f"{sound} {index // len(SOUNDS) + 1}"
+    head = bytes([voice_type]) + name.encode().ljust(10)
+    image = _image(layouts.voice_layout(voice_type), CENTRED | {"output level": 40 + index})
+    return head + image[len(head) :]
+
+
 class SimulatedTg77(Unit):
     format: Tg77Format
 
     def content(self) -> Iterator[bytes]:
         for index, label in enumerate(BANKS):
-            types = SMALL_TYPES if index < BANK_D else BANK_D_TYPES
-            voice_type = types[index % len(types)]
-            name = f"{'Kit' if voice_type == DRUM_SET else SOUNDS[index % 8]} {index // 8 + 1}"
-            image = _image(layouts.voice_layout(voice_type), CENTRED | {"output level": 40 + index})
-            yield self._dump(
-                f"voice:{label}", bytes([voice_type]) + name.encode().ljust(10) + image[11:]
-            )
+            yield self._dump(f"voice:{label}", _voice(index))
         for number in range(1, 17):
             plain, whole = layouts.layouts_of("multi")
             image = _image(whole, CENTRED | {"name": f"Song {number}", "AFM elements": 1})
@@ -66,7 +74,7 @@ class SimulatedTg77(Unit):
         return self._dump(slot, _image(layouts.layouts_of(slot.partition(":")[0])[0], values))
 
     def number_in(self, setup: Item) -> int | None:
-        """Set to "all", it keeps to the number that it was started with."""
+        """Set to "all", it answers to the number that it was started with."""
         number = setup.data[DEVICE_NUMBER]
         if 1 <= number <= 16:
             return number
@@ -103,7 +111,9 @@ class SimulatedTg77(Unit):
         if is_preset_or_card(slot):  # written to the internal memory of the same number
             internal = [s for s in slot.kind.slots() if s.role is Role.MEMORY]
             slot = internal[slot.number % 128 % len(internal)]
-        return None if self.profile.guards.objection(item._replace(slot=slot.name)) else slot
+        if self.profile.guards.objection(item._replace(slot=slot.name)):
+            return None
+        return slot
 
 
 UNIT = SimulatedTg77

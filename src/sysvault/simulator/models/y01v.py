@@ -54,7 +54,9 @@ class Simulated01V(Unit):
         for table in slots.values():
             if table.kind.always_filled and table.name not in ENTRIES:
                 size = (table.kind.length or 0) - DATA - 2
-                yield self.format.dump(table, bytes(size // 2 if table.name == "setup" else size))
+                if table.name == "setup":
+                    size //= 2  # it is sent as nibbles
+                yield self.format.dump(table, bytes(size))
 
     def part_of_mix(self, slot: Slot) -> Item | None:
         layout = layouts.layout_of(slot.kind.name)

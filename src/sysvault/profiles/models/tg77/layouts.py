@@ -3,6 +3,7 @@
 Each table lists its bytes in order. A number is the highest sound value.
 """
 
+from dataclasses import replace
 from functools import cache
 
 from sysvault.profiles.models.tg77.slots import DRUM_SET, VOICE_TYPES
@@ -10,10 +11,12 @@ from sysvault.profiles.parameters import (
     Decoded,
     Field,
     Layout,
+    Measure,
     Section,
     Show,
     centred,
     fitted,
+    numbers_but,
     on_off,
     text,
     with_sign,
@@ -42,7 +45,13 @@ def switch(name: str) -> Field:
 
 def sign_and_size(name: str, sign: int = 8) -> Field:
     """Sign and magnitude: the bit `sign` means minus."""
-    return byte(name, 2 * sign - 1, lambda raw: with_sign(sign - raw if raw & sign else raw))
+
+    def signed(raw: int) -> int:
+        if raw & sign:
+            return sign - raw
+        return raw
+
+    return byte(name, 2 * sign - 1, Measure(signed, with_sign))
 
 
 def each(name: str, numbers: str, limit: int = 127, show: Show = str) -> list[Field]:
@@ -54,30 +63,30 @@ def reserved(name: str = "reserved", size: int = 1) -> Field:
 
 
 def table(*rows: Row) -> list[Field]:
-    fields, offset = [], 0
+    fields = []
+    offset = 0
     for row in rows:
-        shared = (row,) if isinstance(row, Field) else row
-        fields += [field._replace(offset=offset) for field in shared]
-        offset += shared[0].size
+        if isinstance(row, Field):
+            row = (row,)
+        fields += [field._replace(offset=offset) for field in row]
+        offset += row[0].size
     return fields
 
 
+NOTES = "C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"
+OFF_OR_NUMBER = numbers_but({0: "off"})
+FROM_ONE = Measure(lambda raw: raw + 1, str)
+
+
 def note_name(note: int) -> str:
+    """Yamaha calls note 60 C3."""
     octave, step = divmod(note, 12)
-    return f"{('C', 'C#', 'D', 'D#', 'E', 'F', 'F#', 'G', 'G#', 'A', 'A#', 'B')[step]}{octave - 2}"
-
-
-def off_or(show: Show = str) -> Show:
-    return lambda raw: show(raw) if raw else "off"
-
-
-def from_one(raw: int) -> str:
-    return str(raw + 1)
+    return f"{NOTES[step]}{octave - 2}"
 
 
 def controller(name: str, amount: str = "range") -> list[Field]:
     return [
-        byte(f"{name} controller", 121, lambda raw: "aftertouch" if raw == 121 else str(raw)),
+        byte(f"{name} controller", 121, numbers_but({121: "aftertouch"})),
         byte(f"{name} {amount}"),
     ]
 
@@ -134,11 +143,11 @@ def filter_table(types: int) -> list[Field]:
 
 SIGNED = centred(64)
 OUTPUTS = (
-    bits("individual output", 0x3C, off_or()),
+    bits("individual output", 0x3C, OFF_OR_NUMBER),
     bits("output 1", 0x01, on_off),
     bits("output 2", 0x02, on_off),
 )
-HEAD = table(byte("type", 10, words(*(name for name, _, _ in VOICE_TYPES))), text("name", 0, 10))
+HEAD = table(byte("type", 10, words(*(found.name for found in VOICE_TYPES))), text("name", 0, 10))
 EFFECTS = table(
     byte("mode", 3),
     *effect("chorus 1", 4, "1234"),
@@ -163,7 +172,7 @@ COMMON = table(
     byte("random pitch", 7),
     byte("portamento mode", 1),
     byte("portamento time"),
-    (bits("individual output", 0x3C, off_or(), limit=35), bits("output bits", 0x43, limit=35)),
+    (bits("individual output", 0x3C, OFF_OR_NUMBER, limit=35), bits("output bits", 0x43, limit=35)),
     byte("volume"),
     word("AWM card ID"),
 )
@@ -278,7 +287,7 @@ def voice_layout(voice_type: int) -> Layout:
     if voice_type == DRUM_SET:
         keys = [Section(f"key {note_name(36 + k)}", DRUM_KEY, 66 + 8 * k) for k in range(61)]
         return Layout(66 + 8 * 61, *sections, *keys)
-    elements = VOICE_TYPES[voice_type][2]
+    elements = VOICE_TYPES[voice_type].elements
     at = 66 + 9 * elements
     for index in range(elements):
         name = f"element {index + 1}"
@@ -313,7 +322,7 @@ def layouts_of(kind: str) -> list[Layout]:
         case "setup":
             return [Layout(64, Section("", _setup()))]
         case "pc-table":
-            entry = table(byte("memory", 10, PROGRAM_MEMORY), byte("number", 63, from_one))
+            entry = table(byte("memory", 10, PROGRAM_MEMORY), byte("number", 63, FROM_ONE))
             return [Layout(256, *(Section(f"program {p + 1}", entry, 2 * p) for p in range(128)))]
     return []
 
@@ -334,7 +343,7 @@ def _multi_layouts() -> list[Layout]:
         byte("volume"),
         byte("tuning", show=SIGNED),
         byte("note shift", show=SIGNED),
-        byte("pan", 63, lambda raw: with_sign(raw - 32) if raw else "voice"),
+        byte("pan", 63, replace(centred(32), words={0: "voice"})),
     )
     multi = [
         Section("", [text("name", 0, 20), reserved("unused", 9)._replace(offset=49)]),
@@ -369,15 +378,15 @@ def _setup() -> list[Field]:
         text("greeting, lower line", 0, 20),
         byte("master note shift", show=SIGNED),
         byte("master tuning", show=SIGNED),
-        byte("fixed velocity", show=off_or()),
+        byte("fixed velocity", show=OFF_OR_NUMBER),
         byte("velocity curve", 7),
         byte("modulation wheel 2 controller", 120),
         byte("foot switch controller", 120),
         switch("edit confirm"),
-        byte("transmit channel", 15, from_one),
-        byte("receive channel", 16, lambda raw: "omni" if raw == 16 else from_one(raw)),
+        byte("transmit channel", 15, FROM_ONE),
+        byte("receive channel", 16, replace(FROM_ONE, words={16: "omni"})),
         switch("local"),
-        byte("device number", 17, off_or(lambda raw: "all" if raw == 17 else str(raw))),
+        byte("device number", 17, numbers_but({0: "off", 17: "all"})),
         byte("notes received", 2, words("all", "odd", "even")),
         switch("bulk protect"),
         byte("program change mode", 5),
@@ -386,10 +395,9 @@ def _setup() -> list[Field]:
 
 
 def decode(kind: str, content: bytes) -> Decoded:
-    if kind == "voice":
-        layouts = [voice_layout(content[0])] if content[0] <= DRUM_SET else []
-    else:
-        layouts = layouts_of(kind)
+    layouts = layouts_of(kind)
+    if kind == "voice" and content[0] <= DRUM_SET:
+        layouts = [voice_layout(content[0])]
     decoded = fitted(content, *layouts)
     if not decoded.layout.size and layouts and len(content) > layouts[0].size:
         return Decoded(content, layouts[0])  # an SY99's addition follows, with no known layout

@@ -8,10 +8,12 @@ from sysvault.profiles.parameters import (
     Decoded,
     Field,
     Layout,
+    Measure,
     Section,
-    decibels,
     fitted,
     flag,
+    in_decibels,
+    numbers_but,
     text,
     words,
 )
@@ -40,8 +42,7 @@ def _bitmap(name: str, at: int, channels: Sequence[str]) -> list[Placed]:
     return [(ch, flag(name, at, n)._replace(inferred=True)) for n, ch in enumerate(channels)]
 
 
-def _scene_fields() -> Iterator[Placed]:
-    yield "", text("title", 2, 8)
+def _levels() -> Iterator[Placed]:
     yield from _bitmap("on", 0x0B0, INPUTS + RETURNS)
     yield from _array("fader", 0x00C, INPUTS + RETURNS + AUXES)
     yield from _array("fader", 0x020, BUSES, inferred=True)
@@ -57,15 +58,24 @@ def _scene_fields() -> Iterator[Placed]:
     # Which byte is which send is not known for the stereo channels and the returns.
     yield from (("ch 13-16", Field(f"send value {n + 1}", 0x06F + n)) for n in range(12))
     yield from (("returns", Field(f"send value {n + 1}", 0x07B + n)) for n in range(11))
+
+
+def _equalisers() -> Iterator[Placed]:
     for band, name in enumerate(BANDS):
         for part, at in (("frequency", 0x120), ("gain", 0x178), ("Q", 0x1D0)):
             yield from _array(f"EQ {name} {part}", at + 22 * band, WITH_EQ)
     for band, name in enumerate(("low", "high")):
         for part, at in (("frequency", 0x228), ("gain", 0x238), ("Q", 0x248)):
             yield from _array(f"EQ {name} {part}", at + 8 * band, DIGITAL, inferred=True)
+
+
+def _dynamics() -> Iterator[Placed]:
     yield from _bitmap("dynamics on", 0x258, INPUTS)
     for index, name in enumerate(DYNAMICS):
         yield from _array(f"dynamics {name}", 0x26A + 20 * index, WITH_DYNAMICS, name == "type")
+
+
+def _effects() -> Iterator[Placed]:
     for index, effect in enumerate(EFFECTS):
         fields = [
             text("title", 0x348 + 12 * index, 12),
@@ -80,8 +90,8 @@ def _effect_parameters(at: int) -> list[Field]:
 
 
 def _scene() -> Layout:
-    groups: dict[str, list[Field]] = {}
-    for group, field in _scene_fields():
+    groups = {"": [text("title", 2, 8)]}
+    for group, field in (*_levels(), *_equalisers(), *_dynamics(), *_effects()):
         groups.setdefault(group, []).append(field)
     sections = (Section(group, fields) for group, fields in groups.items())
     return Layout(1024, *sections, strips=[*INPUTS, *RETURNS, *AUXES, *BUSES, *EFFECTS, "stereo"])
@@ -108,15 +118,15 @@ def layout_of(kind: str) -> Layout | None:
                 Field("type", 0, show=words("compressor")),
                 Field("ratio", 1),
                 Field("knee", 2),
-                Field("threshold", 3, show=lambda raw: decibels(raw - 54)),
-                Field("attack", 4, show=lambda raw: f"{raw} ms"),
-                Field("gain", 5, show=lambda raw: decibels(raw / 2)),
+                Field("threshold", 3, show=in_decibels(lambda raw: raw - 54)),
+                Field("attack", 4, show=Measure(int, "{} ms".format, "ms")),
+                Field("gain", 5, show=in_decibels(lambda raw: raw / 2)),
                 Field("release", 6),
             )
         case "effect":
             return _entry(41, Field("type", 40), *_effect_parameters(0))
         case "pc-table":
-            scene = [Field("scene", 0, show=lambda raw: "none" if raw == 0x7F else str(raw))]
+            scene = [Field("scene", 0, show=numbers_but({0x7F: "none"}))]
             return Layout(128, *(Section(f"program {n + 1}", scene, n) for n in range(128)))
     return None
 

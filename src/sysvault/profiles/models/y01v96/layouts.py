@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 from sysvault.profiles.models.y01v96.slots import SCENE_SIZE
@@ -10,14 +11,15 @@ from sysvault.profiles.parameters import (
     Decoded,
     Field,
     Layout,
+    Measure,
     Section,
     Show,
-    decibels,
     fitted,
     flag,
+    in_decibels,
+    numbers_but,
     on_off,
     text,
-    words,
 )
 from sysvault.profiles.slots import numbered
 from sysvault.profiles.yamaha.record import SCENE_HEAD, scene_body
@@ -28,48 +30,70 @@ from sysvault.sysex.text import panel_text
 
 FADER_LAW = ((1, -138), (15, -96), (33, -78), (223, -40), (423, -20), (823, 0), (1023, 10))
 FILTERS = {41: "low shelf", 42: "high shelf", 43: "low-pass", 44: "high-pass"}
-RATIOS = (1, 1.1, 1.3, 1.5, 1.7, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 10, 20, "inf")
+RATIOS = (1, 1.1, 1.3, 1.5, 1.7, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 10, 20, inf)
 
 
-def level(raw: int, shift: int = 0) -> str:
+def _fader_decibels(raw: int, shift: int = 0) -> float | None:
+    if raw == 0:
+        return -inf
     for (low, low_db), (high, high_db) in pairwise(FADER_LAW):
         if low <= raw <= high:
-            return decibels(low_db + (high_db - low_db) * (raw - low) / (high - low) + shift)
-    return str(raw) if raw else "-inf dB"
+            return low_db + (high_db - low_db) * (raw - low) / (high - low) + shift
+    return None
 
 
-def master_level(raw: int) -> str:
-    return level(raw, shift=-10)
+def _spell_pan(position: float) -> str:
+    if position < 0:
+        return f"L{-position}"
+    if position > 0:
+        return f"R{position}"
+    return "C"
 
 
-def tenths(raw: int) -> str:
-    return decibels(raw / 10)
+def _spell_hertz(hertz: float) -> str:
+    if hertz < 1000:
+        return f"{hertz:.3g} Hz"
+    return f"{hertz / 1000:.3g} kHz"
 
 
-def pan(raw: int) -> str:
-    return f"{'L' if raw < 0 else 'R'}{abs(raw)}" if raw else "C"
+def _q_factor(raw: int) -> float | None:
+    if raw > 40:
+        return None
+    return 10 * 10 ** (-raw / 20)
 
 
-def frequency(raw: int) -> str:
-    hertz = 1000 * 2 ** ((raw - 72) / 12)
-    return f"{hertz:.3g} Hz" if hertz < 1000 else f"{hertz / 1000:.3g} kHz"
-
-
-def q(raw: int) -> str:
-    return f"{10 * 10 ** (-raw / 20):.2g}" if raw <= 40 else FILTERS.get(raw, str(raw))
-
-
-ratio = words(*(f"{value}:1" for value in RATIOS))
+level = in_decibels(_fader_decibels)
+master_level = in_decibels(lambda raw: _fader_decibels(raw, shift=-10))
+tenths = in_decibels(lambda raw: raw / 10)
+pan = Measure(int, _spell_pan)
+frequency = Measure(lambda raw: 1000 * 2 ** ((raw - 72) / 12), _spell_hertz, "Hz")
+q = Measure(_q_factor, "{:.2g}".format, words=FILTERS)
+ratio = Measure(dict(enumerate(RATIOS)).get, "{}:1".format)
 
 # A scene holds one array per parameter, across all channels. Switches are bitmaps, and arrays
 # of words start on even offsets.
 
 
 class Array(NamedTuple):
-    name: str | None  # None for what is stored but the console does not have
-    type: str = "u8"
+    name: str
+    type: str = "u8"  # or s8, u16, s16; "bit" for a switch, and "choice" for one of two
     show: Show = str
     mono_only: bool = False  # the stereo inputs have no gate, compressor or delay
+    is_unused: bool = False  # the record has room for it, but the console does not have it
+
+    @property
+    def size(self) -> int:
+        """Of one channel's value, in bytes. A bit takes none of its own."""
+        return {"u8": 1, "s8": 1, "u16": 2, "s16": 2}.get(self.type, 0)
+
+    def field(self, offset: int, index: int) -> Field:
+        """The value of one channel, where the array starts at `offset`."""
+        if self.type == "bit":
+            return flag(self.name, offset, index)
+        if self.type == "choice":
+            return flag(self.name, offset, index)._replace(show=str)
+        is_signed = self.type.startswith("s")
+        return Field(self.name, offset + index * self.size, self.size, self.show, signed=is_signed)
 
 
 def _band(name: str) -> list[Array]:
@@ -85,11 +109,13 @@ def _mono(*arrays: Array) -> list[Array]:
 
 
 def _sends() -> Iterator[Array]:
+    """The record has twelve, and the console eight."""
     for aux in range(1, 13):
-        for part, kind, show in (("on", "bit", str), ("pre", "bit", str), ("level", "u16", level)):
-            yield Array(f"aux {aux} {part}" if aux <= 8 else None, kind, show)
+        yield Array(f"aux {aux} on", "bit", is_unused=aux > 8)
+        yield Array(f"aux {aux} pre", "bit", is_unused=aux > 8)
+        yield Array(f"aux {aux} level", "u16", level, is_unused=aux > 8)
     for aux in range(1, 13, 2):
-        yield Array(f"aux {aux}/{aux + 1} pan" if aux < 8 else None, "s8", pan)
+        yield Array(f"aux {aux}/{aux + 1} pan", "s8", pan, is_unused=aux > 8)
 
 
 TRIM = Array("fade time", "u16"), Array("attenuator", "s16", tenths), Array("bit shift", "s8")
@@ -165,21 +191,20 @@ TITLE = Section("", [text("title", 0, 16)])
 
 def _module(offset: int, channels: Sequence[str], arrays: Sequence[Array]) -> list[Section]:
     fields: dict[str, list[Field]] = {channel: [] for channel in channels}
-    for name, kind, show, mono_only in arrays:
-        present = MONO if mono_only else channels
-        size = 0 if kind in ("bit", "choice") else int(kind[1:]) // 8
-        offset += offset % 2 if size == 2 else 0
+    for array in arrays:
+        present = channels
+        if array.mono_only:
+            present = MONO
+        if array.size == 2:
+            offset += offset % 2
         # Only these were confirmed against the values in real scenes; the rest rests on order.
-        certain = channels is INPUTS and (name or "").split(" ")[0] in ("on", "pan", "fader", "EQ")
-        for index, channel in enumerate(present if name else ()):
-            if size:
-                field = Field(name or "", offset + index * size, size, show, signed=kind[0] == "s")
-            else:
-                field = flag(name or "", offset, index)._replace(
-                    show=on_off if kind == "bit" else str
-                )
-            fields[channel].append(field._replace(inferred=not certain))
-        offset += len(present) * size or (len(present) + 7) // 8
+        is_certain = channels is INPUTS and array.name.split()[0] in ("on", "pan", "fader", "EQ")
+        if not array.is_unused:
+            for index, channel in enumerate(present):
+                found = array.field(offset, index)
+                fields[channel].append(found._replace(inferred=not is_certain))
+        bitmap_size = (len(present) + 7) // 8
+        offset += len(present) * array.size or bitmap_size
     return [Section(channel, found) for channel, found in fields.items()]
 
 
@@ -244,7 +269,7 @@ def layout_of(kind: str) -> Layout | None:
         case "out-patch":
             return Layout(540, TITLE, *NAMES[kind])
         case "pc-table":
-            scene = [Field("scene", 19, show=lambda raw: "none" if raw == 100 else str(raw))]
+            scene = [Field("scene", 19, show=numbers_but({100: "none"}))]
             return Layout(148, TITLE, *(Section(f"program {n + 1}", scene, n) for n in range(128)))
         case "user-keys":
             key = [Field("function", 19), Field("argument", 27)]
@@ -255,40 +280,59 @@ def layout_of(kind: str) -> Layout | None:
     return None
 
 
-def decode(kind: str, record: bytes) -> Decoded:
-    if kind == "scene":
-        try:
-            decoded = fitted(scene_body(record) + record[:SCENE_HEAD], layout_of(kind))
-        except CorruptStream:
-            decoded = Decoded(record)
-    else:
-        decoded = fitted(record[:-2], layout_of(kind))
-    if decoded.layout.size:
-        return decoded
-    titled = kind != "plug-in" and len(record) > 16
-    return Decoded(record[:-2], _TITLE_ONLY) if titled else Decoded(record)
-
-
 _TITLE_ONLY = Layout(16, TITLE)
 
 
+def decode(kind: str, record: bytes) -> Decoded:
+    unsealed = record[:-2]
+    image = unsealed
+    if kind == "scene":
+        try:
+            image = scene_body(record) + record[:SCENE_HEAD]
+        except CorruptStream:
+            image = b""
+    decoded = fitted(image, layout_of(kind))
+    if decoded.layout.size:
+        return decoded
+    if kind == "plug-in" or len(record) <= _TITLE_ONLY.size:
+        return Decoded(record)
+    return Decoded(unsealed, _TITLE_ONLY)
+
+
 def channel_names(kind: str, record: bytes) -> dict[str, list[str]]:
-    layout = layout_of(kind) if kind in NAMES else None
-    if layout is None or len(record) != layout.size + 2:
+    """The long name and the short one of each channel that its owner has named."""
+    layout = layout_of(kind)
+    if kind not in NAMES or layout is None or len(record) != layout.size + 2:
         return {}
-    names = {}
-    for channel, fields, index in NAMES[kind]:
-        spellings = (record[f.offset + index :: f.stride][: f.size] for f in fields)
-        given = [
-            name for name in map(panel_text, spellings) if name and not _is_default(name, channel)
-        ]
+    names: dict[str, list[str]] = {}
+    for section in NAMES[kind]:
+        given = _given_names(section, record)
         if given:
-            sides = {"st": ("L", "R"), "stereo": (" L", " R")}.get(channel.partition("-")[0], ())
-            names.update({channel + side: given for side in ("", *sides)})
+            names |= dict.fromkeys(_strips_of(section.group), given)
     return names
+
+
+def _given_names(section: Section, record: bytes) -> list[str]:
+    names = []
+    for found in section.fields:
+        letters = record[section.offset + found.offset :: found.stride][: found.size]
+        name = panel_text(letters)
+        if name and not _is_default(name, section.group):
+            names.append(name)
+    return names
+
+
+def _strips_of(channel: str) -> list[str]:
+    """A stereo channel has one name, and two strips in a scene."""
+    if channel == "stereo":
+        return [channel, *STEREO]
+    if channel.startswith("st-in"):
+        return [channel, f"{channel}L", f"{channel}R"]
+    return [channel]
 
 
 def _is_default(name: str, channel: str) -> bool:
     plain = channel.upper().replace(" ", "")
-    stereo_input = plain.replace("ST-IN", "STI"), plain.replace("ST-", "STEREO ")
-    return name in (plain, *stereo_input) or (channel == "stereo" and plain.startswith(name))
+    if channel == "stereo":
+        return plain.startswith(name)
+    return name in (plain, plain.replace("ST-IN", "STI"), plain.replace("ST-", "STEREO "))
