@@ -13,9 +13,10 @@ import atheris
 with atheris.instrument_imports(include=["sysvault"]):
     from sysvault.analysis.audit import audit_source
     from sysvault.analysis.repair import repair_stream
-    from sysvault.files import hexline, hextext, lines, midifile  # noqa: F401  (else loaded too late)
+    from sysvault.files import midifile  # noqa: F401  (else loaded too late)
     from sysvault.files.sources import Source
     from sysvault.files.stream import Stream
+    from sysvault.files.text import decoding, reader  # noqa: F401  (likewise)
     from sysvault.files.writing import encode
     from sysvault.profiles.items import Damage
     from sysvault.profiles.reader import Reader, items_in, read

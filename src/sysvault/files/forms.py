@@ -59,8 +59,8 @@ def _by_form(data: bytes) -> Stream:
         return read_midi_file(data, midi_header)
     if data.startswith(b"\xf0") and not b"\x90" <= data[1:2] <= b"\xbf":  # which starts an emoji
         return Stream("raw SysEx", data)
-    from sysvault.files.hextext import read_hex_text
-    from sysvault.files.lines import decode_text
+    from sysvault.files.text.reader import read_hex_text
+    from sysvault.files.text.decoding import decode_text
 
     text = decode_text(data)
     return _raw(data) if text is None else read_hex_text(text)
