@@ -1,70 +1,104 @@
-"""Names the members of a zip archive, and unpacks one at no more cost than its size declares."""
+"""Chooses the members of a zip archive to read, and holds them to the limits on size."""
 
-import zlib
 from collections import Counter
-from copy import copy
-from zipfile import ZIP_BZIP2, ZIP_LZMA, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+from io import BytesIO
+from typing import NamedTuple
+from zipfile import ZipFile, ZipInfo
 
-_UNKNOWN_SIZE = b"\xff" * 8
-_LZMA_MEMORY = 512 * 2**20  # a member chooses the size of its own dictionary
+from sysvault.files import problems
+from sysvault.files.unzipping import Overrun, unpack
+
+MAX_UNPACKED = 512 * 2**20  # of one archive: 130,000 DX7 banks
+
+# Rot can make a few members overrun their size. Each costs time that no size accounts for.
+_MOST_OVERRUNS = 16
 
 
-class Overrun(BadZipFile):
-    """A member holds more than it declares."""
+class Member(NamedTuple):
+    """A file in an archive, or the `problem` that kept it from being read."""
+
+    name: str | None  # None for a problem of the whole archive
+    data: bytes = b""
+    time: datetime | None = None
+    problem: str | None = None
 
 
-def named_members(archive: ZipFile) -> dict[str, ZipInfo]:
+def read_archive(
+    data: bytes, *, only: str, is_wanted: Callable[[str], bool], largest: int
+) -> Iterator[Member]:
+    """The member named `only` or else, if that is empty, all whose names are wanted."""
+    try:
+        archive = ZipFile(BytesIO(data))
+    except Exception as error:  # zipfile raises half a dozen unrelated types on damage
+        yield Member(None, problem=f"is a damaged zip archive: {error}.")
+        return
+
+    listed = _by_name(archive)
+    if not only:
+        chosen = {name: entry for name, entry in listed.items() if is_wanted(entry.filename)}
+    elif only in listed:
+        chosen = {only: listed[only]}
+    else:
+        yield Member(only, problem="is not in the archive.")
+        return
+
+    if not chosen:
+        yield Member(None, problem=problems.NOTHING_WANTED)
+    elif _unpacked_total(chosen.values(), largest) > MAX_UNPACKED:
+        yield Member(None, problem=problems.UNPACKS_TO_TOO_MUCH)
+    else:
+        yield from _members(archive, chosen, largest)
+
+
+def _by_name(archive: ZipFile) -> dict[str, ZipInfo]:
     """The files in it. An archive can hold `a.syx` twice; the second is then `a.syx~2`."""
-    members = {}
+    entries = {}
     seen: Counter[str] = Counter()
-    for member in archive.infolist():
-        name = member.filename
+    for entry in archive.infolist():
+        name = entry.filename
         if name.endswith("/"):
             continue
         seen[name] += 1
         if seen[name] > 1:
             name = f"{name}~{seen[name]}"
-        members[name] = member
-    return members
+        entries[name] = entry
+    return entries
 
 
-def unpack(archive: ZipFile, member: ZipInfo) -> bytes:
-    if member.compress_type in (ZIP_BZIP2, ZIP_LZMA):
-        return _unpack_bounded(archive, member)
-    with archive.open(member) as file:
-        # zipfile inflates as much as it is asked for, and only then cuts it to the declared size.
-        return file.read(member.file_size + 1)
+def _unpacked_total(entries: Iterable[ZipInfo], largest: int) -> int:
+    """No member is unpacked past the size that it declares, so a lie cannot raise this."""
+    total = 0
+    for entry in entries:
+        if entry.file_size <= largest:
+            # Packed bytes count too: any number of members can point at the same ones.
+            total += max(entry.file_size, entry.compress_size)
+    return total
 
 
-def _unpack_bounded(archive: ZipFile, member: ZipInfo) -> bytes:
-    """zipfile sets these two methods no bound, and a kilobyte of bzip2 can hold a gigabyte."""
-    packed = _packed_bytes(archive, member)
-    most = member.file_size + 1
-    if member.compress_type == ZIP_BZIP2:
-        import bz2
-
-        data = bz2.BZ2Decompressor().decompress(packed, most)
-    else:
-        import lzma
-
-        # Four bytes of version and length, five of properties, and then the stream.
-        as_lzma_file = packed[4:9] + _UNKNOWN_SIZE + packed[9:]
-        data = lzma.LZMADecompressor(lzma.FORMAT_ALONE, _LZMA_MEMORY).decompress(as_lzma_file, most)
-
-    # LZMA without an end mark can run on by a byte, so the CRC has the first word.
-    declared = data[: member.file_size]
-    is_sound = zlib.crc32(declared) == member.CRC
-    if len(data) == most and (member.compress_type == ZIP_BZIP2 or not is_sound):
-        raise Overrun("it holds more than the archive declares")
-    if not is_sound:
-        raise BadZipFile("its CRC does not fit")
-    return declared
+def _members(archive: ZipFile, entries: dict[str, ZipInfo], largest: int) -> Iterator[Member]:
+    overruns = 0
+    for name, entry in entries.items():
+        if overruns == _MOST_OVERRUNS:
+            problem = "declares false sizes for its files. The rest of them were not read."
+            yield Member(None, problem=problem)
+            return
+        if entry.file_size > largest:
+            yield Member(name, problem=problems.TOO_LARGE)
+            continue
+        try:
+            member = Member(name, unpack(archive, entry), _time_of(entry))
+        except Exception as error:  # likewise: a bad CRC, encryption, an unknown method
+            if isinstance(error, Overrun):
+                overruns += 1
+            member = Member(name, problem=problems.cannot_be_read(error))
+        yield member
 
 
-def _packed_bytes(archive: ZipFile, member: ZipInfo) -> bytes:
-    as_stored = copy(member)
-    as_stored.compress_type = ZIP_STORED
-    as_stored.file_size = member.compress_size
-    del as_stored.CRC  # which is that of the unpacked bytes
-    with archive.open(as_stored) as file:
-        return file.read()
+def _time_of(entry: ZipInfo) -> datetime | None:
+    """A zip holds local time, and some programs write a date that does not exist."""
+    with suppress(ValueError, OSError):
+        return datetime(*entry.date_time).astimezone(UTC)
+    return None

@@ -1,40 +1,42 @@
-"""Tells a file's form by its content, and guesses at what a file without SysEx is."""
+"""Tells a file's form by its content, and finds the SysEx in a binary file."""
 
 import re
 
+from sysvault.files.guessing import guess, known_kind
 from sysvault.files.stream import Stream
 from sysvault.sysex.findings import Code, Finding, note
 
-_SIGNATURES = (
-    (b"\0\x05\x16\x07", "an AppleDouble file, in which macOS keeps another file's attributes"),
-    (b"SQLite format 3", "an SQLite database"),
-    (b"%PDF", "a PDF document"),
-    (b"\x89PNG", "a PNG picture"),
-    (b"\xff\xd8\xff", "a JPEG picture"),
-    (b"GIF8", "a GIF picture"),
-    (b"RIFF", "a WAV or other RIFF file"),
-    (b"FORM", "an AIFF or other IFF file"),
-    (b"ID3", "an MP3 file"),
-    (b"\x1f\x8b\x08", "a gzip archive; unpack it first"),
-    (b"Rar!", "a RAR archive; unpack it first"),
-    (b"7z\xbc\xaf", "a 7-Zip archive; unpack it first"),
-    (b"\x7fELF", "a program"),
-    (b"MZ\x90\0", "a program"),
-)
-_STUDIO_MANAGER_SUFFIXES = (".yse", ".01v", ".d1m", ".02r", ".d2m")
-_STUDIO_MANAGER = "a Studio Manager file: load it into the console, then make a backup"
-_DX7_SIZES = {
-    4096: "the bare payload of a DX7 bank, saved without its SysEx header and checksum",
-    4960: "32 unpacked DX7 voices, saved without SysEx framing",
-    155: "a bare DX7 voice, saved without SysEx framing",
-}
 _WRAPPER_SIZE = 512
+_MAC_BINARY_HEADER = 128
+_SAMPLE = 65_536
 
-# A known maker's ID after an F0, and data up to an F7: chance rarely gives that in a header.
-_MESSAGE = re.compile(rb"\xf0[\0-\x7f\xf8-\xff]{3,}+\xf7|\xf0[\x40-\x44][\0-\x7f]{24}")
-_DAMAGED_MESSAGE = re.compile(rb"^\xf0|\xf0[\x40-\x44\x7e\x7f]|LM  |\xf0\Z")
-_HEADLESS = re.compile(rb"[\0-\x7f]{16,}+\xf7")
-_LONG_MESSAGE = re.compile(rb"\xf0[\0-\x7f\xf8-\xff]{48,}+\xf7|\xf0\x43[\0-\x7f]{2,4}LM  ")
+_MESSAGE = re.compile(
+    rb"""
+      \xf0 [\0-\x7f\xf8-\xff]{3,}+ \xf7   # F0 7E 7F 06 01 F7, perhaps with real-time bytes
+    | \xf0 [\x40-\x44] [\0-\x7f]{24}      # or, cut off, a well-known maker's ID and some data
+    """,
+    re.VERBOSE,
+)
+# Chance does not give these, even in a large file.
+_LONG_MESSAGE = re.compile(
+    rb"""
+      \xf0 [\0-\x7f\xf8-\xff]{48,}+ \xf7
+    | \xf0 \x43 [\0-\x7f]{2,4} LM[ ][ ]   # Yamaha's tag: F0 43 00 7E 00 3D "LM  "
+    """,
+    re.VERBOSE,
+)
+_LONG_YAMAHA_START = re.compile(rb"\xf0\x43[\0-\x7f]{64}")
+# What shows that the bytes before the first sound message are a damaged one, and not a header
+_DAMAGED_MESSAGE = re.compile(
+    rb"""
+      ^ \xf0                    # they start like one,
+    | \xf0 [\x40-\x44\x7e\x7f]  # or have a well-known maker's ID,
+    | LM[ ][ ]                  # or Yamaha's tag,
+    | \xf0 \Z                   # or end with a stray F0
+    """,
+    re.VERBOSE,
+)
+_HEADLESS = re.compile(rb"[\0-\x7f]{16,}+\xf7")  # a message that has lost its F0
 
 
 def extract(name: str, data: bytes) -> Stream:
@@ -43,44 +45,55 @@ def extract(name: str, data: bytes) -> Stream:
         text = "is empty. The transfer or the copy that made it probably failed."
         return Stream("empty", findings=[Finding(Code.EMPTY_FILE, text)])
     stream = _by_form(data)
-    if 0xF0 in stream.data or _HEADLESS.fullmatch(stream.data):
+    if 0xF0 in stream.data or _HEADLESS.fullmatch(stream.data) or stream.losses:
         return stream
-    if any(finding.severity == "error" for finding in stream.findings):
-        return stream
-    guess = _guess(name, data, stream.form)
-    return Stream(stream.form, findings=[Finding(Code.NOT_SYSEX, f"holds no SysEx. {guess}")])
+    text = f"holds no SysEx. {guess(name, data, stream.form)}"
+    return Stream(stream.form, findings=[Finding(Code.NOT_SYSEX, text)])
 
 
 def _by_form(data: bytes) -> Stream:
+    """Most files are raw, so the other readers are loaded only when they are needed."""
+    starts_with_f0 = data.startswith(b"\xf0")
+    starts_with_emoji = b"\x90" <= data[1:2] <= b"\xbf"  # in UTF-8, F0 and then one of these
+    if starts_with_f0 and not starts_with_emoji:
+        return Stream("raw SysEx", data)
+
     midi_header = data.find(b"MThd\0\0\0", 0, _WRAPPER_SIZE)
-    if midi_header >= 0 and not data.startswith(b"\xf0"):
+    if midi_header >= 0 and not starts_with_f0:
         from sysvault.files.midifile import read_midi_file
 
         return read_midi_file(data, midi_header)
-    if data.startswith(b"\xf0") and not b"\x90" <= data[1:2] <= b"\xbf":  # which starts an emoji
-        return Stream("raw SysEx", data)
-    from sysvault.files.text.reader import read_hex_text
+
     from sysvault.files.text.decoding import decode_text
 
     text = decode_text(data)
-    return _raw(data) if text is None else read_hex_text(text)
+    if text is None:
+        return _from_binary(data)
+
+    from sysvault.files.text.reader import read_hex_text
+
+    return read_hex_text(text)
 
 
-def _raw(data: bytes) -> Stream:
+def _from_binary(data: bytes) -> Stream:
     """Any binary file has F0 and F7 bytes by chance. Only SysEx has them around 7-bit data."""
     stream = Stream("raw SysEx")
-    if data.startswith(tuple(signature for signature, _ in _SIGNATURES)):
+    if known_kind(data):
         return stream
     if _HEADLESS.fullmatch(data):
         return Stream("raw SysEx", data)
-    stop = 128 + int.from_bytes(data[83:87]) if _is_mac_binary(data) else len(data)
-    first = _MESSAGE.search(data, 0, stop)
-    if first is None:
+
+    stop = len(data)
+    if _is_mac_binary(data):
+        stop = _MAC_BINARY_HEADER + _data_fork_size(data)
+    first_message = _MESSAGE.search(data, 0, stop)
+    if first_message is None or not _is_more_than_chance(data):
         return stream
-    if not (_is_mostly_seven_bit(data) or _LONG_MESSAGE.search(data)):
-        return stream
+
     # A header's own F0 bytes start no message. A header without any is left to the framer.
-    start = first.start() if _is_header(data, first.start()) else 0
+    start = 0
+    if _is_header(data, first_message.start()):
+        start = first_message.start()
     if start or stop < len(data):
         stream.findings.append(note(Code.WRAPPER, "a librarian's or MacBinary wrapper."))
     stream.mark(0, start)
@@ -88,48 +101,35 @@ def _raw(data: bytes) -> Stream:
     return stream
 
 
+def _is_more_than_chance(data: bytes) -> bool:
+    sample = data[:_SAMPLE]
+    in_messages = sum(len(message) for message in _MESSAGE.findall(sample))
+    if in_messages >= len(sample.strip(b"\0")) / 4:
+        return True
+    return bool(_LONG_YAMAHA_START.search(sample) or _LONG_MESSAGE.search(data))
+
+
 def _is_header(data: bytes, size: int) -> bool:
     if _is_mac_binary(data):
-        return size == 128
-    head = data[: min(size, _WRAPPER_SIZE)]
-    return size <= _WRAPPER_SIZE and 0xF0 in head and not _DAMAGED_MESSAGE.search(head)
+        return size == _MAC_BINARY_HEADER
+    if size > _WRAPPER_SIZE:
+        return False
+    head = data[:size]
+    return 0xF0 in head and not _DAMAGED_MESSAGE.search(head)
 
 
 def _is_mac_binary(data: bytes) -> bool:
-    return (
-        len(data) > 128
-        and data[0] == data[74] == data[82] == 0
-        and 0 < data[1] < 64
-        and data[128] == 0xF0
-        and 0 <= len(data) - 128 - int.from_bytes(data[83:87]) < 256 + int.from_bytes(data[87:91])
-    )
+    """MacBinary has no signature: only three bytes that are zero, and sizes that must fit."""
+    if len(data) <= _MAC_BINARY_HEADER or data[_MAC_BINARY_HEADER] != 0xF0:
+        return False
+    name_length = data[1]
+    if data[0] or data[74] or data[82] or not 0 < name_length < 64:
+        return False
+    resource_fork_size = int.from_bytes(data[87:91])
+    after_data_fork = len(data) - _MAC_BINARY_HEADER - _data_fork_size(data)
+    # Each fork is padded to a multiple of 128 bytes.
+    return 0 <= after_data_fork < resource_fork_size + 2 * 128
 
 
-def _is_mostly_seven_bit(data: bytes) -> bool:
-    sample = data[:65_536]
-    framed = sum(len(message) for message in _MESSAGE.findall(sample))
-    return framed * 4 >= len(sample.strip(b"\0")) or bool(
-        re.search(rb"\xf0\x43[\0-\x7f]{64}", sample)
-    )
-
-
-def _guess(name: str, data: bytes, form: str) -> str:
-    head = data[:_WRAPPER_SIZE]
-    if form == "MIDI file":
-        return "It is a MIDI file with only notes and the like."
-    if name.lower().endswith(_STUDIO_MANAGER_SUFFIXES) or re.search(rb"(?i)studio ?manager", head):
-        return f"It looks like {_STUDIO_MANAGER}."
-    for signature, what in _SIGNATURES:
-        if head.startswith(signature):
-            return f"It looks like {what}."
-    if not data.strip(b"\0"):
-        return "It is all zeros: the disk or the copy lost its content."
-    if form == "hex text":
-        if re.search(rb"\b240\b[\s,]+\d+\b", data[:65_536]):
-            return "It looks like bytes written in decimal; only hex is read."
-        return "It is text, with no hex bytes from F0 to F7."
-    if len(data) in _DX7_SIZES:
-        return f"It looks like {_DX7_SIZES[len(data)]}."
-    if re.search(rb"(?i)yamaha|01V96|DM1000", head):
-        return f"It may be {_STUDIO_MANAGER}."
-    return "It is binary data of an unknown kind, perhaps an editor's own format."
+def _data_fork_size(mac_binary: bytes) -> int:
+    return int.from_bytes(mac_binary[83:87])

@@ -6,30 +6,19 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
-from io import BytesIO
 from pathlib import Path, PurePosixPath
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import IO, NamedTuple
 
 from sysvault import times
 from sysvault.errors import UsageError
-
-if TYPE_CHECKING:
-    from zipfile import ZipFile, ZipInfo
+from sysvault.files import problems
 
 PathLike = str | os.PathLike[str]
 
 MAX_FILE = 256 * 2**20
-MAX_UNPACKED = 512 * 2**20  # of one archive: 130,000 DX7 banks
 STDIN = "(stdin)"
-SUFFIXES = (".syx", ".mid", ".midi", ".zip")
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-_TOO_LARGE = "is larger than the limit of 256 MiB."
-_TOO_MUCH = "unpacks to more than the limit of 512 MiB. Unpack it, or name one file within it."
-_NOTHING_WANTED = f"holds no files that end in {', '.join(SUFFIXES)}."
-
-# Rot can make a few members overrun their size. Each costs time that no size accounts for.
-_MOST_OVERRUNS = 16
 
 
 class Source(NamedTuple):
@@ -56,7 +45,9 @@ def find_sources(paths: PathLike | Iterable[PathLike]) -> Iterator[Source]:
 
     A member of an archive is named as in `banks.zip/piano.syx`, and can be read by that name.
     """
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    if isinstance(paths, str | os.PathLike):
+        paths = [paths]
+    for path in paths:
         if os.fspath(path) == "-":
             yield from _unpacked(_stdin())
         elif os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on some unreadable names)
@@ -78,7 +69,7 @@ def read_sources(path: PathLike) -> list[Source]:
 def _is_wanted(name: str) -> bool:
     path = PurePosixPath(name)
     is_apple_double = path.name.startswith("._") or "__MACOSX" in path.parts
-    return path.suffix.lower() in SUFFIXES and not is_apple_double
+    return path.suffix.lower() in problems.SUFFIXES and not is_apple_double
 
 
 def _folder(folder: Path) -> Iterator[Source]:
@@ -86,13 +77,16 @@ def _folder(folder: Path) -> Iterator[Source]:
     found = False
     for parent, folders, names in os.walk(folder, onerror=errors.append):
         folders[:] = sorted(name for name in folders if name != "__MACOSX")
-        for path in (Path(parent, name) for name in sorted(names) if _is_wanted(name)):
-            if not path.is_fifo():
+        for name in sorted(names):
+            path = Path(parent, name)
+            # To open a pipe would wait for ever for a writer.
+            if _is_wanted(name) and not path.is_fifo():
                 found = True
                 yield from _unpacked(_file(path))
-    yield from (_unreadable(error.filename, error) for error in errors)
+    for error in errors:
+        yield Source(error.filename, problem=problems.cannot_be_read(error))
     if not found and not errors:
-        yield Source(str(folder), problem=_NOTHING_WANTED)
+        yield Source(str(folder), problem=problems.NOTHING_WANTED)
 
 
 def _split_at_archive(path: str) -> tuple[str, str]:
@@ -114,26 +108,26 @@ def _stdin() -> Source:
 def _file(path: Path) -> Source:
     name = str(path)
     if name in ("-", STDIN):
-        name = f".{os.sep}{name}"
+        name = f".{os.sep}{name}"  # or it would pass for stdin
     try:
         with path.open("rb") as file:
             status = os.fstat(file.fileno())
             if status.st_size > MAX_FILE:
-                return Source(name, problem=_TOO_LARGE)
-            source = _limited(name, file, datetime.fromtimestamp(max(0, status.st_mtime), UTC))
+                return Source(name, problem=problems.TOO_LARGE)
+            modified = datetime.fromtimestamp(max(0, status.st_mtime), UTC)
+            source = _limited(name, file, modified)
     except (OSError, ValueError) as error:
-        return _unreadable(name, error)
+        return Source(name, problem=problems.cannot_be_read(error))
     is_descriptor = name.startswith(("/dev/stdin", "/dev/fd/"))
-    return source._replace(status=status, piped=is_descriptor or not stat.S_ISREG(status.st_mode))
+    is_piped = is_descriptor or not stat.S_ISREG(status.st_mode)
+    return source._replace(status=status, piped=is_piped)
 
 
 def _limited(name: str, file: IO[bytes], time: datetime) -> Source:
     data = file.read(MAX_FILE + 1)
-    return Source(name, problem=_TOO_LARGE) if len(data) > MAX_FILE else Source(name, data, time)
-
-
-def _unreadable(name: str, error: Exception) -> Source:
-    return Source(name, problem=f"cannot be read: {getattr(error, 'strerror', None) or error}.")
+    if len(data) > MAX_FILE:
+        return Source(name, problem=problems.TOO_LARGE)
+    return Source(name, data, time)
 
 
 def _unpacked(source: Source, only: str = "") -> Iterator[Source]:
@@ -147,68 +141,17 @@ def _unpacked(source: Source, only: str = "") -> Iterator[Source]:
         yield source
 
 
-def _archive(source: Source, only: str) -> Iterator[Source]:
-    from zipfile import ZipFile
+def _archive(archive: Source, only: str) -> Iterator[Source]:
+    from sysvault.files.archives import read_archive  # zipfile is slow to load
 
-    from sysvault.files.archives import named_members
-
-    try:
-        archive = ZipFile(BytesIO(source.data))
-    except Exception as error:  # zipfile raises half a dozen unrelated types on damage
-        yield Source(source.name, problem=f"is a damaged zip archive: {error}.")
-        return
-    listed = named_members(archive)
-    if not only:
-        members = {name: member for name, member in listed.items() if _is_wanted(member.filename)}
-    elif only in listed:
-        members = {only: listed[only]}
-    else:
-        yield Source(f"{source.name}/{only}", problem="is not in the archive.")
-        return
-
-    if not members:
-        yield Source(source.name, problem=_NOTHING_WANTED)
-    elif _unpacked_total(members.values()) > MAX_UNPACKED:
-        yield Source(source.name, problem=_TOO_MUCH)
-    else:
-        yield from _members(archive, members, source)
-
-
-def _unpacked_total(members: Iterable["ZipInfo"]) -> int:
-    """No member is unpacked past the size that it declares, so a lie cannot raise this."""
-    # Packed bytes count too: any number of members can point at the same ones.
-    sizes = (max(m.file_size, m.compress_size) for m in members if m.file_size <= MAX_FILE)
-    return sum(sizes)
-
-
-def _members(archive: "ZipFile", members: dict[str, "ZipInfo"], parent: Source) -> Iterator[Source]:
-    from sysvault.files.archives import Overrun
-
-    overruns = 0
-    for inner_name, member in members.items():
-        if overruns == _MOST_OVERRUNS:
-            problem = "declares false sizes for its files. The rest of them were not read."
-            yield Source(parent.name, problem=problem)
-            return
-        name = f"{parent.name}/{inner_name}"
-        try:
-            source = _member(archive, member, name, parent)
-        except Exception as error:  # likewise: bad CRC, encryption, an unknown method
-            overruns += isinstance(error, Overrun)
-            source = _unreadable(name, error)
-        yield source
-
-
-def _member(archive: "ZipFile", member: "ZipInfo", name: str, parent: Source) -> Source:
-    from sysvault.files.archives import unpack
-
-    if member.file_size > MAX_FILE:
-        return Source(name, problem=_TOO_LARGE)
-    try:
-        time = datetime(*member.date_time).astimezone(UTC)
-    except (ValueError, OSError):
-        time = parent.time or times.now()
-    data = unpack(archive, member)
-    if data.startswith(_ZIP):
-        return Source(name, problem="is a zip within a zip, which is not read. Unpack it first.")
-    return parent._replace(name=name, data=data, time=time, in_archive=True)
+    for member in read_archive(archive.data, only=only, is_wanted=_is_wanted, largest=MAX_FILE):
+        name = archive.name
+        if member.name is not None:
+            name = f"{name}/{member.name}"
+        if member.problem:
+            yield Source(name, problem=member.problem)
+        elif member.data.startswith(_ZIP):
+            yield Source(name, problem="is a zip within a zip, which is not read. Unpack it first.")
+        else:
+            time = member.time or archive.time or times.now()
+            yield archive._replace(name=name, data=member.data, time=time, in_archive=True)

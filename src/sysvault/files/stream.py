@@ -37,5 +37,7 @@ class Stream:
         index = bisect_right(self._starts, finding.offset) - 1
         if index < 0:
             return finding
-        within = 0 if self.in_lines else finding.offset - self._starts[index]
-        return finding._replace(offset=self._places[index] + within)
+        place = self._places[index]
+        if not self.in_lines:
+            place += finding.offset - self._starts[index]
+        return finding._replace(offset=place)

@@ -15,6 +15,7 @@ FORMS = (".syx", ".mid", ".midi", ".txt", ".hex")
 
 _MILLISECONDS_A_BYTE = 0.32
 _GAP_MILLISECONDS = 100
+_LONGEST_WORD = 60  # of a file name
 
 # Windows cannot open a folder, nor can anyone a drop box, and some file systems cannot sync one.
 _NO_FOLDER_SYNC = (errno.EACCES, errno.EPERM, errno.EINVAL, errno.ENOTSUP, errno.EBADF)
@@ -47,8 +48,12 @@ def _midi_file(messages: Sequence[bytes]) -> bytes:
 
 def safe_name(*parts: str) -> str:
     """A file name without a suffix that every system accepts, whatever the parts hold."""
-    words = (re.sub(r"[^A-Za-z0-9+]+", "-", part).strip("-")[:60] for part in parts)
-    return "_".join(filter(None, words))
+    words = []
+    for part in parts:
+        word = re.sub(r"[^A-Za-z0-9+]+", "-", part).strip("-")
+        if word:
+            words.append(word[:_LONGEST_WORD])
+    return "_".join(words)
 
 
 def refuse_to_overwrite(path: Path, force: bool) -> None:

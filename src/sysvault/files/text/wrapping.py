@@ -66,7 +66,7 @@ _ROW_OF_BYTES = verbose(r"[0-9a-fx$\s,;]++")
 
 
 class _Evidence:
-    """What a file shows of how it was written. Few files need any of it, so none is sought early."""
+    """What a file shows of how it was written. Few files need it, so it is sought on demand."""
 
     def __init__(self, text: str) -> None:
         self._text = text
