@@ -55,15 +55,15 @@ class Cable:
 
     def add_unread(self, line: str, number: int) -> None:
         """Take a line of the open message that fits no form."""
+        if self._unread is None:
+            self._unread = _UnreadLine(number, line)
         run = spoiled(Run(b""), line)
         if 0xF7 in run.after_bad_word:
-            self._unread = self._unread or _UnreadLine(number, line)
-            self._settle(b"")
+            self._settle(b"\xf7")
             self._append(run.after_bad_word, number)
-        elif self._unread is None:
-            self._unread = _UnreadLine(number, line)
 
     def close(self) -> None:
+        """The end of the file leaves an open message as the start of another would."""
         self._settle(b"\xf0")
 
     def _is_midi(self, run: Run) -> bool:

@@ -85,6 +85,8 @@ _ENDS_LIKE_A_BYTE = verbose(
     [\s,;"]*+ $
     """
 )
+_ONE_DIGIT = verbose(r"[0-9a-f] \b")
+# 12 voices
 _COUNT = verbose(r"\s*+ [1-9] [0-9]? [ ] [a-z]")
 
 # Function 40    Data 12 bytes    4G
@@ -211,9 +213,11 @@ def labelled_bytes(line: str, above: Above) -> Row | None:
     if run is None:
         return None
     if not above.is_open:
+        if len(run.data) < _SEVERAL:
+            return None  # such as "Each ends with F7"
         return Row(run, label)
-    if _ENDS_LIKE_A_BYTE.search(label) or len(found[0].split()[0].strip(",;")) == 1:
-        return None
+    if _ENDS_LIKE_A_BYTE.search(label) or _ONE_DIGIT.match(found[0]):
+        return None  # it is not clear where the label ends
     if run.data.endswith(b"\xf7"):
         return Row(run, label)
     if run.packed == above.packed and (above.prefix or label.rstrip().endswith(":")):

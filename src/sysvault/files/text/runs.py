@@ -138,8 +138,10 @@ def _before_letters(line: str, found: re.Match[str]) -> bytes | None:
         if gap.start() > found.end():
             break
         data = _to_bytes(line[found.start() : gap.start()])
-        letters = _NOT_ALPHANUMERIC.sub("", data.decode("latin-1"))
-        if len(data) >= 8 and letters == _NOT_ALPHANUMERIC.sub("", line[gap.end() :]) != "":
+        # Programs differ in how they show the other characters.
+        spelled = _NOT_ALPHANUMERIC.sub("", data.decode("latin-1"))
+        shown = _NOT_ALPHANUMERIC.sub("", line[gap.end() :])
+        if len(data) >= 8 and shown and shown == spelled:
             return data
         if len(data) == 1:
             break  # every gap is wide, so none sets off a column

@@ -33,7 +33,7 @@ _LAST_WORD = verbose(
     ( (?: 0x | \\x? | \$ | &h? ) [0-9a-f]? | [0-9a-f]{1,3} ) $
     """
 )
-_FIRST_WORD = verbose(r"\w*+")
+_NOT_OF_A_WORD = verbose(r"\W")
 # "0x" and "19", or "1" and "9h": one of the parts could not stand alone
 _CUT_AT_A_MARK = verbose(
     r"""
@@ -157,7 +157,7 @@ def _at_break(held: _Held, below: str, evidence: _Evidence) -> _Break:
         return _Break(line)
 
     tail = last_word[1]
-    head = _FIRST_WORD.findall(below[:_EDGE])[0]
+    head = _NOT_OF_A_WORD.split(below[:_EDGE], maxsplit=1)[0]
     joined = _Break(line.removesuffix(tail), tail)
     if _CUT_AT_A_MARK.fullmatch(f"{tail}\n{head}") and head:
         return joined
