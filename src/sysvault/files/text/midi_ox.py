@@ -24,6 +24,8 @@ def is_midi_ox_log(text: str) -> bool:
 
 def ports_of(line: str) -> str | None:
     """The ports of the bytes that follow, if the line announces any."""
+    if "Buffer:" not in line:
+        return None  # which is most lines, and quicker to see
     if event := _EVENT.match(line):
         return f"{event[1]} {event[2]}"
     return None
