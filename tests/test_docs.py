@@ -57,13 +57,14 @@ def test_every_command_and_option_is_in_the_manual(name):
 def test_every_finding_model_and_public_name_is_in_the_manual():
     assert set(re.findall(r"^\| `(.+?)`", text("docs/findings.md"), re.MULTILINE)) == set(Code)
     assert long_options(APP) <= set(re.findall(r"--[a-z-]+", text("docs/commands.md")))
-    for name in sysvault.__all__:
+    for name in dir(sysvault):
         assert f"`{name}`" in text("docs/library.md")
+    for name in sysvault.__all__:
         assert getattr(sysvault, name).__doc__
     for model, profile in PROFILES.items():
-        page = text(f"docs/devices/{model}.md") + text("docs/devices/01v96.md") * (
-            model == "dm1000"
-        )
+        page = text(f"docs/devices/{model}.md")
+        if model == "dm1000":  # its page may leave shared kinds to its sister's
+            page += text("docs/devices/01v96.md")
         assert [kind.name for kind in profile.kinds if f"`{kind.name}`" not in page] == []
 
 

@@ -1,119 +1,185 @@
 """Verified backups, history and restore for MIDI gear. docs/library.md is the guide.
 
-Each name is imported when it is first used, so that `audit` never loads SQLAlchemy.
+Each name is imported when it is first used, so that `audit` never loads SQLAlchemy. So a public
+name has two lines here: one in a table, for Python, and an import, for type checkers and editors.
+
+No module beside this one may have the name of a function: importing it would hide the function.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from sysvault.analysis.audit import audit
-    from sysvault.api.devices import add_device, edit_device
-    from sysvault.api.export import export
-    from sysvault.api.history import find, log, versions
-    from sysvault.api.imports import import_files
-    from sysvault.api.repair import repair
-    from sysvault.api.report import write_report
-    from sysvault.api.restore import apply_restore, plan_restore, restore
-    from sysvault.api.simulate import simulate
-    from sysvault.api.transfers import backup, capture
-    from sysvault.api.viewing import diff, show, tag
-    from sysvault.errors import DeviceError, Interrupted, SysvaultError, UsageError, VaultError
-    from sysvault.profiles.items import Item
-    from sysvault.report.status import status
-    from sysvault.sysex.findings import Finding
-    from sysvault.transfer.progress import Progress
-    from sysvault.transfer.scan import ports, scan
-    from sysvault.transfer.steps import Restore
-    from sysvault.vault.database import Vault
-    from sysvault.vault.devices import devices
-    from sysvault.vault.integrity import check, copy
-    from sysvault.vault.records import Device, Snapshot
-    from sysvault.vault.retention import Policy, forget, remove_device
-    from sysvault.vault.snapshots import snapshots
-    from sysvault.vault.tags import untag
-
-__all__ = [
-    "Device",
-    "DeviceError",
-    "Finding",
-    "Interrupted",
-    "Item",
-    "Policy",
-    "Progress",
-    "Restore",
-    "Snapshot",
-    "SysvaultError",
-    "UsageError",
-    "Vault",
-    "VaultError",
-    "add_device",
-    "apply_restore",
-    "audit",
-    "backup",
-    "capture",
-    "check",
-    "copy",
-    "devices",
-    "diff",
-    "edit_device",
-    "export",
-    "find",
-    "forget",
-    "import_files",
-    "log",
-    "plan_restore",
-    "ports",
-    "remove_device",
-    "repair",
-    "restore",
-    "scan",
-    "show",
-    "simulate",
-    "snapshots",
-    "status",
-    "tag",
-    "untag",
-    "versions",
-    "write_report",
-]
-
-_HOMES = {
-    "profiles.items": ("Item",),
-    "sysex.findings": ("Finding",),
-    "transfer.steps": ("Restore",),
-    "transfer.progress": ("Progress",),
-    "vault.records": ("Device", "Snapshot"),
-    "analysis.audit": ("audit",),
-    "api.devices": ("add_device", "edit_device"),
-    "api.export": ("export",),
-    "api.history": ("find", "log", "versions"),
-    "api.imports": ("import_files",),
-    "api.repair": ("repair",),
-    "api.report": ("write_report",),
-    "api.simulate": ("simulate",),
-    "api.restore": ("apply_restore", "plan_restore", "restore"),
-    "api.transfers": ("backup", "capture"),
-    "api.viewing": ("diff", "show", "tag"),
-    "errors": ("DeviceError", "Interrupted", "SysvaultError", "UsageError", "VaultError"),
-    "report.status": ("status",),
-    "transfer.scan": ("ports", "scan"),
-    "vault.database": ("Vault",),
-    "vault.devices": ("devices",),
-    "vault.integrity": ("check", "copy"),
-    "vault.retention": ("Policy", "forget", "remove_device"),
-    "vault.snapshots": ("snapshots",),
-    "vault.tags": ("untag",),
+_FUNCTIONS = {
+    "add_device": "api.devices",
+    "apply_restore": "api.restore",
+    "as_json": "api.json_forms",
+    "audit": "analysis.audit",
+    "backup": "api.backup",
+    "capture": "api.capture",
+    "check": "vault.integrity",
+    "copy": "vault.integrity",
+    "devices": "vault.devices",
+    "diff": "api.diff",
+    "edit_device": "api.devices",
+    "exit_code": "api.exit_codes",
+    "export": "api.export",
+    "find": "api.find",
+    "forget": "vault.retention",
+    "import_files": "api.imports",
+    "log": "api.log",
+    "parameters": "api.parameters",
+    "plan_restore": "api.restore",
+    "ports": "transfer.scan",
+    "read": "api.read",
+    "remove_device": "vault.retention",
+    "repair": "api.repair",
+    "restore": "api.restore",
+    "scan": "transfer.scan",
+    "show": "api.show",
+    "simulate": "api.simulate",
+    "snapshots": "vault.snapshots",
+    "status": "report.status",
+    "tag": "api.tags",
+    "untag": "vault.tags",
+    "versions": "api.log",
+    "write_report": "api.report",
 }
+_CLASSES = {
+    "Device": "vault.records",
+    "DeviceError": "errors",
+    "Dump": "api.read",
+    "Finding": "sysex.findings",
+    "Interrupted": "errors",
+    "Item": "profiles.items",
+    "Policy": "vault.retention",
+    "Progress": "transfer.progress",
+    "Restore": "transfer.steps",
+    "Snapshot": "vault.records",
+    "SysvaultError": "errors",
+    "UsageError": "errors",
+    "Vault": "vault.database",
+    "VaultError": "errors",
+}
+_RESULTS = {
+    "Attempt": "vault.records",
+    "Backup": "transfer.backup",
+    "Capture": "transfer.capture",
+    "Change": "analysis.diff",
+    "Checked": "vault.integrity",
+    "Code": "sysex.findings",
+    "Comparison": "report.comparison",
+    "Damage": "profiles.items",
+    "Development": "report.comparison",
+    "Diff": "analysis.diff",
+    "Export": "api.export",
+    "FileAudit": "analysis.audit",
+    "Fix": "analysis.repair",
+    "Forgotten": "vault.retention",
+    "Found": "transfer.scan",
+    "ImportedFile": "api.import_reading",
+    "LogEntry": "report.timeline",
+    "Match": "api.find",
+    "Parameter": "profiles.parameters",
+    "ParameterChange": "analysis.parameter_diff",
+    "PastRestore": "vault.records",
+    "Ports": "transfer.scan",
+    "Problem": "vault.integrity",
+    "Repair": "analysis.repair",
+    "Shown": "api.show",
+    "Status": "report.status",
+    "Step": "transfer.steps",
+    "Strip": "analysis.strips",
+    "Version": "api.log",
+}
+_HOMES = _FUNCTIONS | _CLASSES | _RESULTS
 
-if not TYPE_CHECKING:  # or a type checker would accept any name at all
+if TYPE_CHECKING:
+    # `as` is what tells a type checker that an imported name is public.
+    from sysvault.analysis.audit import FileAudit as FileAudit
+    from sysvault.analysis.audit import audit as audit
+    from sysvault.analysis.diff import Change as Change
+    from sysvault.analysis.diff import Diff as Diff
+    from sysvault.analysis.parameter_diff import ParameterChange as ParameterChange
+    from sysvault.analysis.repair import Fix as Fix
+    from sysvault.analysis.repair import Repair as Repair
+    from sysvault.analysis.strips import Strip as Strip
+    from sysvault.api.backup import backup as backup
+    from sysvault.api.capture import capture as capture
+    from sysvault.api.devices import add_device as add_device
+    from sysvault.api.devices import edit_device as edit_device
+    from sysvault.api.diff import diff as diff
+    from sysvault.api.exit_codes import exit_code as exit_code
+    from sysvault.api.export import Export as Export
+    from sysvault.api.export import export as export
+    from sysvault.api.find import Match as Match
+    from sysvault.api.find import find as find
+    from sysvault.api.import_reading import ImportedFile as ImportedFile
+    from sysvault.api.imports import import_files as import_files
+    from sysvault.api.json_forms import as_json as as_json
+    from sysvault.api.log import Version as Version
+    from sysvault.api.log import log as log
+    from sysvault.api.log import versions as versions
+    from sysvault.api.parameters import parameters as parameters
+    from sysvault.api.read import Dump as Dump
+    from sysvault.api.read import read as read
+    from sysvault.api.repair import repair as repair
+    from sysvault.api.report import write_report as write_report
+    from sysvault.api.restore import apply_restore as apply_restore
+    from sysvault.api.restore import plan_restore as plan_restore
+    from sysvault.api.restore import restore as restore
+    from sysvault.api.show import Shown as Shown
+    from sysvault.api.show import show as show
+    from sysvault.api.simulate import simulate as simulate
+    from sysvault.api.tags import tag as tag
+    from sysvault.errors import DeviceError as DeviceError
+    from sysvault.errors import Interrupted as Interrupted
+    from sysvault.errors import SysvaultError as SysvaultError
+    from sysvault.errors import UsageError as UsageError
+    from sysvault.errors import VaultError as VaultError
+    from sysvault.profiles.items import Damage as Damage
+    from sysvault.profiles.items import Item as Item
+    from sysvault.profiles.parameters import Parameter as Parameter
+    from sysvault.report.comparison import Comparison as Comparison
+    from sysvault.report.comparison import Development as Development
+    from sysvault.report.status import Status as Status
+    from sysvault.report.status import status as status
+    from sysvault.report.timeline import LogEntry as LogEntry
+    from sysvault.sysex.findings import Code as Code
+    from sysvault.sysex.findings import Finding as Finding
+    from sysvault.transfer.backup import Backup as Backup
+    from sysvault.transfer.capture import Capture as Capture
+    from sysvault.transfer.progress import Progress as Progress
+    from sysvault.transfer.scan import Found as Found
+    from sysvault.transfer.scan import Ports as Ports
+    from sysvault.transfer.scan import ports as ports
+    from sysvault.transfer.scan import scan as scan
+    from sysvault.transfer.steps import Restore as Restore
+    from sysvault.transfer.steps import Step as Step
+    from sysvault.vault.database import Vault as Vault
+    from sysvault.vault.devices import devices as devices
+    from sysvault.vault.integrity import Checked as Checked
+    from sysvault.vault.integrity import Problem as Problem
+    from sysvault.vault.integrity import check as check
+    from sysvault.vault.integrity import copy as copy
+    from sysvault.vault.records import Attempt as Attempt
+    from sysvault.vault.records import Device as Device
+    from sysvault.vault.records import PastRestore as PastRestore
+    from sysvault.vault.records import Snapshot as Snapshot
+    from sysvault.vault.retention import Forgotten as Forgotten
+    from sysvault.vault.retention import Policy as Policy
+    from sysvault.vault.retention import forget as forget
+    from sysvault.vault.retention import remove_device as remove_device
+    from sysvault.vault.snapshots import snapshots as snapshots
+    from sysvault.vault.tags import untag as untag
+else:
+    # A type checker that saw __getattr__ would accept any name at all.
+    __all__ = sorted(_FUNCTIONS | _CLASSES)
 
     def __getattr__(name: str) -> object:
-        for module, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(f"{__name__}.{module}"), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        home = import_module(f"{__name__}.{_HOMES[name]}")
+        return getattr(home, name)
 
-
-def __dir__() -> list[str]:
-    return list(__all__)
+    def __dir__() -> list[str]:
+        return sorted(_HOMES)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import sysvault
-from sysvault.cli.main import MODULES
+from sysvault.cli.usage import COMMANDS
 
 from support import FIXTURES, SYSVAULT
 
@@ -33,7 +33,7 @@ def test_the_demo_tells_the_whole_story_and_leaves_nothing_behind(cli):
     assert sysvault.Vault().path == Path("vault.db").absolute()
 
 
-@pytest.mark.parametrize("command", ["", *MODULES, "device add", "device edit"])
+@pytest.mark.parametrize("command", ["", *COMMANDS, "device add", "device edit"])
 def test_help_fits_80_columns(cli, command, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     text = cli(*command.split(), "--help").out

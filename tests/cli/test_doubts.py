@@ -48,6 +48,12 @@ def test_an_incomplete_snapshot_is_exit_3_as_far_as_the_chosen_slots_are_hit(cli
     assert cli(*command.replace("desk", "desk@complete").split()).err == ""
 
 
+def test_an_incomplete_backup_speaks_only_of_what_was_read(cli, stage):
+    assert "): no changes.\n" in cli("backup", "desk").out
+    stage.cable.incoming = after(4, unplug)
+    assert "): no changes in what was read.\n" in cli("backup", "desk", code=3).out
+
+
 @pytest.mark.usefixtures("cut_short")
 def test_the_library_says_so_too(vault):
     assert not sysvault.restore(vault, "desk").succeeded

@@ -1,1 +1,1 @@
-"""One function for each command, joining the layers below. `sysvault` exports them."""
+"""Each command's work and rules, for every client. Only what `sysvault` exports is public."""

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from sysvault.profiles.contents import Entry, State
 from sysvault.profiles.items import Item
@@ -15,20 +16,28 @@ from sysvault.vault.save import save
 from sysvault.vault.snapshots import read_contents, snapshots
 from sysvault.vault.writer import Draft
 
-# days ago: the scene that was in this state from then on. No values means as it is today.
-_EARLIER: dict[int, tuple[int, Values]] = {
-    70: (11, {("ch 5", "fader"): UNITY - 160, ("ch 7", "on"): 0}),
-    69: (12, {("ch 8", "EQ high gain"): 45, ("ch 6", "pan"): -10}),
-    61: (20, {("ch 14", "fader"): UNITY - 20}),
-    55: (11, {("ch 5", "fader"): UNITY - 130}),
-    48: (2, {("ch 15", "fader"): UNITY - 200, ("ch 16", "fader"): UNITY - 200}),
-    41: (12, {("ch 8", "EQ high gain"): 30}),
-    33: (11, {}),
-    27: (2, {}),
-    20: (3, {("ch 14", "EQ low gain"): -40}),
-    13: (20, {}),
-    9: (12, {}),
-    6: (3, {}),
+
+class _Stored(NamedTuple):
+    """A scene as someone stored it. No changes means as it is today."""
+
+    scene: int
+    changes: Values
+
+
+# Each of these three is by days ago.
+_EARLIER = {
+    70: _Stored(11, {("ch 5", "fader"): UNITY - 160, ("ch 7", "on"): 0}),
+    69: _Stored(12, {("ch 8", "EQ high gain"): 45, ("ch 6", "pan"): -10}),
+    61: _Stored(20, {("ch 14", "fader"): UNITY - 20}),
+    55: _Stored(11, {("ch 5", "fader"): UNITY - 130}),
+    48: _Stored(2, {("ch 15", "fader"): UNITY - 200, ("ch 16", "fader"): UNITY - 200}),
+    41: _Stored(12, {("ch 8", "EQ high gain"): 30}),
+    33: _Stored(11, {}),
+    27: _Stored(2, {}),
+    20: _Stored(3, {("ch 14", "EQ low gain"): -40}),
+    13: _Stored(20, {}),
+    9: _Stored(12, {}),
+    6: _Stored(3, {}),
 }
 _MISSED = {52, 51, 24}
 _INCOMPLETE = {37, 16}
@@ -43,8 +52,9 @@ def _scene(slot: int, like: int, changes: Values, title: str | None = None) -> I
 def change_the_desk(memory: Path) -> None:
     """A guest engineer reworks one scene and stores another."""
     desk = MemoryFile(PROFILE, memory, 1).unit
-    desk.take(_scene(12, 12, {("ch 3", "fader"): UNITY - 50, ("ch 8", "EQ low gain"): 30}))
-    desk.take(_scene(30, 11, {("ch 6", "fader"): UNITY}, "Guest band"))
+    reworked: Values = {("ch 3", "fader"): UNITY - 50, ("ch 8", "EQ low gain"): 30}
+    desk.take(_scene(12, like=12, changes=reworked))
+    desk.take(_scene(30, like=11, changes={("ch 6", "fader"): UNITY}, title="Guest band"))
 
 
 def add_earlier_nights(vault: Vault, device: str) -> None:
@@ -52,14 +62,18 @@ def add_earlier_nights(vault: Vault, device: str) -> None:
     first = snapshots(vault, device)[0]
     contents = read_contents(vault, first)
     drafts = []
-    for days in range(max(_EARLIER), 0, -1):
-        entries = dict(contents.entries)
-        if days in _EARLIER:
-            item = _scene(_EARLIER[days][0], *_EARLIER[days])
-            entries[item.slot] = Entry(State.FILLED, item)
-        contents = replace(contents, entries=entries)
-        failed = {"setup": Entry(State.FAILED)} if days in _INCOMPLETE else {}
-        if days not in _MISSED:
-            night = replace(contents, entries=entries | failed)
-            drafts.append(Draft(device, "backup", first.time - timedelta(days), night, not failed))
+    on_the_desk = dict(contents.entries)
+    for days_ago in range(max(_EARLIER), 0, -1):
+        if days_ago in _EARLIER:
+            stored = _EARLIER[days_ago]
+            item = _scene(stored.scene, like=stored.scene, changes=stored.changes)
+            on_the_desk[item.slot] = Entry(State.FILLED, item)
+        if days_ago in _MISSED:
+            continue
+        seen = dict(on_the_desk)
+        is_complete = days_ago not in _INCOMPLETE
+        if not is_complete:
+            seen["setup"] = Entry(State.FAILED)
+        time = first.time - timedelta(days=days_ago)
+        drafts.append(Draft(device, "backup", time, replace(contents, entries=seen), is_complete))
     save(vault, drafts)

@@ -25,6 +25,7 @@ def edit_device(
 
 def _with_normal_ports(settings: Settings) -> Settings:
     for key in _PORTS:
-        if (port := settings.get(key)) is not None:
+        port = settings.get(key)
+        if port is not None:
             settings[key] = normal_port(port)
     return settings

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from sysvault import times
 from sysvault.analysis.completeness import holes_in
-from sysvault.api.refs import Resolved
+from sysvault.api.resolved import Resolved
+from sysvault.api.selection import Choice
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.reader import examine
 from sysvault.profiles.selection import Selection, abbreviate
@@ -21,8 +22,9 @@ class Doubts(NamedTuple):
     serious: bool = False
 
 
-def doubts_about(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
-    """`contents` is one of the source's models. Only what hits the chosen slots counts."""
+def doubts_about(source: Resolved, choice: Choice) -> Doubts:
+    """Only what hits the chosen slots counts."""
+    contents, selection = choice
     found = [
         Doubts(source.warnings),
         _failed_slots(source, contents, selection),
@@ -31,14 +33,17 @@ def doubts_about(source: Resolved, contents: Contents, selection: Selection) -> 
         _odd_items(source, contents, selection),
     ]
     doubts = combined(found)
-    if doubts.serious and source.snapshot and not source.snapshot.complete:
+    if doubts.serious and source.is_incomplete_snapshot:
         doubts.warnings.append(_incomplete(source))
     return doubts
 
 
 def combined(doubts: list[Doubts]) -> Doubts:
-    warnings = dict.fromkeys(warning for doubt in doubts for warning in doubt.warnings)
-    return Doubts(list(warnings), any(doubt.serious for doubt in doubts))
+    warnings: list[str] = []
+    for doubt in doubts:
+        warnings += doubt.warnings
+    each_once = list(dict.fromkeys(warnings))
+    return Doubts(each_once, serious=any(doubt.serious for doubt in doubts))
 
 
 def _incomplete(source: Resolved) -> str:
@@ -79,11 +84,14 @@ def _may_lack_any_slot(source: Resolved, contents: Contents) -> bool:
 
 
 def _has_every_chosen_slot(contents: Contents, selection: Selection) -> bool:
-    if not selection or (selection.kinds and not contents.profile.slots):
+    if not selection:  # it means whatever there was, and nobody knows what that is
+        return False
+    if selection.kinds and not contents.profile.slots:  # likewise, where slots have no end
         return False
     chosen = {slot.name for slot in selection.to_request(contents.profile)}
     chosen |= {slot for slot in selection.named if slot in selection}
-    return chosen <= {*contents.slots(State.FILLED), *contents.slots(State.EMPTY)}
+    known = {*contents.slots(State.FILLED), *contents.slots(State.EMPTY)}
+    return chosen <= known
 
 
 def _holes(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
@@ -91,17 +99,18 @@ def _holes(source: Resolved, contents: Contents, selection: Selection) -> Doubts
     holes = [hole for hole in holes_in(contents) if hole.slot and hole.slot in selection]
     if source.was_requested:  # what it does not cover was not asked for
         holes = [hole for hole in holes if hole.slot in contents.entries]
-    is_known_loss = source.was_requested or bool(source.snapshot and not source.snapshot.complete)
+    is_known_loss = source.was_requested or source.is_incomplete_snapshot
     return Doubts(_described(source, holes), serious=bool(holes) and is_known_loss)
 
 
 def _odd_items(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
-    items = [item for item in contents.items if item.slot in selection]
-    findings = [finding for item in items for finding in examine(item).warnings]
-    # What a unit sent on request is what it held, whatever its records are like.
-    is_serious = not source.was_requested and any(
-        finding.code in _DOUBTS_ON_THE_BYTES for finding in findings
-    )
+    findings: list[Finding] = []
+    for item in contents.items:
+        if item.slot in selection:
+            findings += examine(item).warnings
+    bytes_in_doubt = any(finding.code in _DOUBTS_ON_THE_BYTES for finding in findings)
+    # What a device sent on request is what it held, whatever its records are like.
+    is_serious = bytes_in_doubt and not source.was_requested
     return Doubts(_described(source, findings), is_serious)
 
 

@@ -2,20 +2,23 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from sysvault.api.doubts import combined, doubts_about
 from sysvault.api.refs import Ref, resolve
-from sysvault.api.selection import choose, moved, nothing_chosen
+from sysvault.api.resolved import Needs
+from sysvault.api.selection import Choice, choose, nothing_chosen
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
 from sysvault.files.writing import FORMS, encode, safe_name, write_file, write_folder
 from sysvault.profiles.contents import Contents
-from sysvault.profiles.items import Item, split_messages
-from sysvault.profiles.registry import profile_for
+from sysvault.profiles.items import split_messages
 from sysvault.profiles.selection import Slots
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault, refuse_to_replace
 from sysvault.wording import count
+
+_MOST_NAMES = 5
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,26 @@ class Export:
     items: int
     warnings: list[str]
     source_damaged: bool = False  # or incomplete, or in doubt, among the chosen slots
+
+
+class _Piece(NamedTuple):
+    """An item, or a stretch of damaged bytes."""
+
+    name_words: tuple[str, ...]  # for a file of its own
+    messages: list[bytes]
+
+
+class _Destination(NamedTuple):
+    path: Path
+    split: bool
+    force: bool
+
+    @property
+    def suffix(self) -> str:
+        """It chooses the form. One that names no form means raw SysEx."""
+        if self.path.suffix.lower() in FORMS:
+            return self.path.suffix
+        return ".syx"
 
 
 def export(
@@ -45,53 +68,84 @@ def export(
     With `split`, `path` is a folder with a file for each item. With `quarantine`, the damaged
     bytes are written instead, as they came.
     """
-    target = Path(path)
-    refuse_to_replace(vault, target)
-    resolved = resolve(
-        vault, ref, slots, intact=not quarantine, exclude=exclude, on_progress=on_progress
-    )
-    chosen = choose(resolved, slots, exclude)
+    destination = _Destination(Path(path), split, force)
+    refuse_to_replace(vault, destination.path)
+    source = resolve(vault, ref, Needs(slots, exclude, intact=not quarantine), on_progress)
+    choices = choose(source.models, slots, exclude)
     if number is not None:
-        for contents, _ in chosen:
-            contents.profile.check_number(number)
-    suffix = target.suffix if target.suffix.lower() in FORMS else ".syx"
+        for choice in choices:
+            choice.whole.profile.check_number(number)
 
     if quarantine:
-        pieces = _quarantined([contents for contents, _ in chosen], resolved.label, suffix)
-    else:
-        pieces = [
-            piece
-            for contents, selection in chosen
-            for piece in _items(moved(contents, selection, to), number)
-        ]
+        return _write(_damaged_pieces(choices, source.label, destination), destination)
+
+    pieces: list[_Piece] = []
+    for choice in choices:
+        pieces += _item_pieces(choice.moved(to), number)
     if not pieces:
-        raise nothing_chosen(resolved, slots)
+        raise nothing_chosen(source, slots)
+    written = _write(pieces, destination)
 
-    if split:
-        width = len(str(len(pieces)))
-        files = {
-            f"{safe_name(f'{index:0{width}}', *name)}{suffix}": encode(messages, suffix)
-            for index, (name, messages) in enumerate(pieces, 1)
-        }
-        paths = write_folder(
-            target.with_suffix("") if target.suffix == suffix else target, files, force=force
-        )
-    else:
-        messages = [message for _, messages in pieces for message in messages]
-        write_file(target, encode(messages, suffix), force=force)
-        paths = [target]
-    warnings = []
-    if split:
-        warnings += _older_files(paths)
-    if quarantine:
-        return Export(paths, len(pieces), warnings)
-
-    whole = {contents.model: contents for contents in resolved.models}
-    doubts = combined([doubts_about(resolved, whole[part.model], sel) for part, sel in chosen])
-    warnings += doubts.warnings
-    if number and any(not _has_number(item) for contents, _ in chosen for item in contents.items):
+    doubts = combined([doubts_about(source, choice) for choice in choices])
+    warnings = written.warnings + doubts.warnings
+    if number and not all(_can_renumber_all(choice) for choice in choices):
         warnings.append("Only Yamaha's messages are renumbered; other makers' are as they were.")
-    return Export(paths, len(pieces), warnings, doubts.serious)
+    return Export(written.paths, written.items, warnings, doubts.serious)
+
+
+def _item_pieces(contents: Contents, number: int | None) -> list[_Piece]:
+    pieces = []
+    for item in contents.items:
+        data = item.data
+        if number:
+            data = contents.profile.format.renumber(data, number)
+        pieces.append(_Piece((item.slot, item.title), split_messages(data)))
+    return pieces
+
+
+def _damaged_pieces(choices: list[Choice], label: str, destination: _Destination) -> list[_Piece]:
+    pieces = []
+    for choice in choices:
+        for damage in choice.narrowed().damage:
+            if damage.data:
+                pieces.append(_Piece(("damaged", damage.slot or ""), [damage.data]))
+    if not pieces:
+        raise UsageError(f"Nothing is in quarantine in {label}.")
+    if destination.suffix.lower().startswith(".mid"):
+        raise UsageError("A MIDI file cannot hold damaged messages. Write .syx or .txt.")
+    return pieces
+
+
+def _can_renumber_all(choice: Choice) -> bool:
+    """An item has a device number if two different ones give different bytes."""
+    renumber = choice.whole.profile.format.renumber
+    items = choice.narrowed().items
+    return all(renumber(item.data, 1) != renumber(item.data, 2) for item in items)
+
+
+def _write(pieces: list[_Piece], destination: _Destination) -> Export:
+    if destination.split:
+        paths = _write_a_file_each(pieces, destination)
+        return Export(paths, len(pieces), _older_files(paths))
+    messages: list[bytes] = []
+    for piece in pieces:
+        messages += piece.messages
+    write_file(destination.path, encode(messages, destination.suffix), force=destination.force)
+    return Export([destination.path], len(pieces), warnings=[])
+
+
+def _write_a_file_each(pieces: list[_Piece], destination: _Destination) -> list[Path]:
+    suffix = destination.suffix
+    digits = len(str(len(pieces)))
+    files = {}
+    for position, piece in enumerate(pieces, 1):
+        # The leading number makes a listing of the folder keep the order of the dump.
+        stem = safe_name(str(position).zfill(digits), *piece.name_words)
+        files[stem + suffix] = encode(piece.messages, suffix)
+    folder = destination.path
+    if folder.suffix == suffix:  # parts.txt means parts/*.txt
+        folder = folder.with_suffix("")
+    return write_folder(folder, files, force=destination.force)
 
 
 def _older_files(written: list[Path]) -> list[str]:
@@ -101,34 +155,7 @@ def _older_files(written: list[Path]) -> list[str]:
     older = sorted(path.name for path in set(dumps) - set(written))
     if not older:
         return []
-    names = ", ".join(older[:5])
-    if len(older) > 5:
+    names = ", ".join(older[:_MOST_NAMES])
+    if len(older) > _MOST_NAMES:
         names += ", ..."
     return [f"{folder} also holds {count(len(older), 'older file')}, left as before: {names}"]
-
-
-def _has_number(item: Item) -> bool:
-    format = profile_for(item.model).format
-    return format.renumber(item.data, 1) != format.renumber(item.data, 2)
-
-
-_Piece = tuple[tuple[str, ...], list[bytes]]  # the words for a file's name, and the messages
-
-
-def _items(contents: Contents, number: int | None) -> list[_Piece]:
-    pieces: list[_Piece] = []
-    for item in contents.items:
-        data = item.data
-        if number:
-            data = contents.profile.format.renumber(data, number)
-        pieces.append(((item.slot, item.title), split_messages(data)))
-    return pieces
-
-
-def _quarantined(models: list[Contents], label: str, suffix: str) -> list[_Piece]:
-    damage = [found for contents in models for found in contents.damage if found.data]
-    if not damage:
-        raise UsageError(f"Nothing is in quarantine in {label}.")
-    if suffix.lower().startswith(".mid"):
-        raise UsageError("A MIDI file cannot hold damaged messages. Write .syx or .txt.")
-    return [(("damaged", found.slot or ""), [found.data]) for found in damage]

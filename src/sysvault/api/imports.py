@@ -1,24 +1,17 @@
 """import: files become snapshots."""
 
 import os
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from hashlib import sha256
+from typing import NamedTuple
 
 from sysvault import times
-from sysvault.analysis.completeness import holes_in
-from sysvault.analysis.fixes import mend
+from sysvault.api.import_reading import ImportedFile, read_into
 from sysvault.errors import UsageError
-from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, find_sources
-from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
-from sysvault.profiles.items import Event, Item, Traffic
-from sysvault.profiles.reader import read
-from sysvault.profiles.registry import GENERIC
-from sysvault.profiles.slots import MESSAGE
+from sysvault.profiles.contents import Contents
 from sysvault.shell import command_line
-from sysvault.sysex.findings import Finding
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.records import Device, Snapshot
@@ -26,26 +19,21 @@ from sysvault.vault.save import save_imports
 from sysvault.vault.snapshots import snapshots
 from sysvault.vault.writer import Draft
 
-_MOST_WARNINGS = 1_000
+# As a draft's device, it leaves the vault to choose one by the model.
+_BY_MODEL = ""
 
 
-@dataclass
-class ImportedFile:
-    """`problem` says why nothing of the file was imported."""
+class _Options(NamedTuple):
+    """What holds for every file of one import."""
 
-    path: str
-    snapshots: list[Snapshot] = field(default_factory=list)
-    already_imported: bool = False
-    findings: list[Finding] = field(default_factory=list)
-    offsets_are_lines: bool = False
-    form: str = ""
-    repairable: int = 0  # damaged items that `repair` would save
-    problem: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    target: Device | None
+    time: datetime | None
+    note: str | None
 
-    @property
-    def damaged(self) -> bool:
-        return any(finding.severity == "error" for finding in self.findings)
+
+class _Pending(NamedTuple):
+    file: ImportedFile
+    draft: Draft
 
 
 def import_files(
@@ -58,45 +46,70 @@ def import_files(
     time: datetime | None = None,
     note: str | None = None,
 ) -> list[ImportedFile]:
-    """Store the sound items of files, folders and zip archives, and quarantine the damaged.
+    """Save the sound items of files, folders and zip archives, and quarantine the damaged.
 
     Without a `device` they go to one named after their model. A snapshot's time is its file's,
     unless `time` is given. All of it is one transaction.
     """
-    target = get_device(vault, device) if device else None
+    target = None
+    if device:
+        target = get_device(vault, device)
     if isinstance(paths, str | os.PathLike):
         paths = [paths]
     paths = list(paths)
     _refuse_a_device_among(vault, paths)
+
+    options = _Options(target, time, note)
     files: list[ImportedFile] = []
-    drafts: list[tuple[ImportedFile, Draft]] = []
+    pending: list[_Pending] = []
     for source in find_sources(paths):
-        file = ImportedFile(source.name, problem=source.problem)
+        file = ImportedFile(source.name)
         files.append(file)
-        file_hash = sha256(source.data).digest()
-        for index, contents in enumerate([] if source.problem else _read(source, file, target)):
-            draft = Draft(
-                target.name if target and target.model == contents.model else "",
-                "import",
-                (time or source.time or times.now()).astimezone(),
-                contents,
-                complete=contents.is_whole,
-                note=note,
-                origin=source.name,
-                origin_hash=sha256(file_hash + str(index).encode()).digest()[:16],
-            )
-            drafts.append((file, draft))
-    if drafts:
-        saved = save_imports(vault, [draft for _, draft in drafts], tag=tag, force=force)
-        for (file, _), (snapshot, new) in zip(drafts, saved, strict=True):
-            file.already_imported = not new and (file.already_imported or not file.snapshots)
-            file.snapshots.append(snapshot)
+        found = read_into(file, source, target)
+        pending += [_Pending(file, draft) for draft in _drafts(source, found, options)]
+    if pending:
+        _save(vault, pending, tag, force)
         _add_warnings(vault, files, target, tag)
     return files
 
 
+def _drafts(source: Source, found: list[Contents], options: _Options) -> list[Draft]:
+    time = options.time or source.time or times.now()
+    file_hash = sha256(source.data).digest()
+    drafts = []
+    for index, contents in enumerate(found):
+        device = _BY_MODEL
+        if options.target and options.target.model == contents.model:
+            device = options.target.name
+        # By this the vault knows the same part of the same file when it comes again.
+        origin_hash = sha256(file_hash + str(index).encode()).digest()[:16]
+        draft = Draft(
+            device,
+            "import",
+            time.astimezone(),
+            contents,
+            complete=contents.is_whole,
+            note=options.note,
+            origin=source.name,
+            origin_hash=origin_hash,
+        )
+        drafts.append(draft)
+    return drafts
+
+
+def _save(vault: Vault, pending: list[_Pending], tag: str | None, force: bool) -> None:
+    saved = save_imports(vault, [entry.draft for entry in pending], tag=tag, force=force)
+    # A file counts as already imported only if none of its snapshots is new.
+    for entry in pending:
+        entry.file.already_imported = True
+    for entry, (snapshot, is_new) in zip(pending, saved, strict=True):
+        entry.file.snapshots.append(snapshot)
+        if is_new:
+            entry.file.already_imported = False
+
+
 def _refuse_a_device_among(vault: Vault, paths: list[PathLike]) -> None:
-    """`import foh show.syx` would store the file, but not as foh's."""
+    """`import foh show.syx` would save the file, but not as foh's."""
     words = [os.fspath(path) for path in paths]
     missing = [word for word in words if word != "-" and not os.path.lexists(word)]
     if not missing:
@@ -112,7 +125,10 @@ def _refuse_a_device_among(vault: Vault, paths: list[PathLike]) -> None:
 def _add_warnings(
     vault: Vault, files: list[ImportedFile], target: Device | None, tag: str | None
 ) -> None:
-    file_of = {snapshot: file for file in files for snapshot in file.snapshots}
+    file_of: dict[Snapshot, ImportedFile] = {}
+    for file in files:
+        file_of |= dict.fromkeys(file.snapshots, file)
+
     newest_of: dict[str, Snapshot] = {}
     for snapshot in sorted(file_of, key=lambda snapshot: (snapshot.time, snapshot.id)):
         newest_of[snapshot.device] = snapshot
@@ -125,79 +141,21 @@ def _add_warnings(
             file_of[snapshot].warnings.append(
                 f'Snapshot {snapshot.id} is incomplete, so the tag "{tag}" stays where it was.'
             )
-    if target and (newest := newest_of.get(target.name)):
+    if target and target.name in newest_of:
+        newest = newest_of[target.name]
         file_of[newest].warnings += _displaces_a_reading(vault, newest)
 
 
 def _displaces_a_reading(vault: Vault, imported: Snapshot) -> list[str]:
     """Copying an old file gives it today's time, which makes it the device's newest state."""
-    history = [s for s in snapshots(vault, imported.device) if s.source != "safety"]
+    history = [found for found in snapshots(vault, imported.device) if found.source != "safety"]
     readings = [snapshot for snapshot in history if snapshot.source != "import"]
     if not readings or history[-1].id != imported.id:
         return []
-    name, reading = imported.device, readings[-1]
+    reading = readings[-1]
     return [
         f"Its time, {times.format_time(imported.time)}, makes it the newest snapshot, so "
-        f'"{name}" now means this file and not the {reading.source} of '
+        f'"{imported.device}" now means this file and not the {reading.source} of '
         f"{times.format_time(reading.time)}. If the file is older, forget snapshot "
         f"{imported.id} and import it with --time."
     ]
-
-
-def _read(source: Source, file: ImportedFile, target: Device | None) -> list[Contents]:
-    stream = extract(source.name, source.data)
-    file.form, file.offsets_are_lines = stream.form, stream.in_lines
-    warnings: list[Finding] = []
-    events = _noting_warnings(read(stream.data), warnings)
-    try:
-        found = sort_into_contents(_as_messages(events) if _is_generic(target) else events)
-    except UsageError as past_a_limit:
-        file.problem = f"cannot be read. {past_a_limit}"
-        return []
-
-    models = list(dict.fromkeys(contents.model for contents in found))
-    if not found:
-        errors = (finding.message for finding in stream.findings if finding.severity == "error")
-        file.problem = next(errors, "holds no dump, only requests, parameter changes and the like.")
-    elif target and target.model not in models:
-        file.problem = (
-            f"holds {' and '.join(models)} data, but {target.name} is a {target.model} device. "
-            "Leave out --device, or name another."
-        )
-    if file.problem:
-        return []
-
-    for contents in found:
-        file.repairable += sum(mend(damage) is not None for damage in contents.damage)
-        contents.damage = [damage.located(stream.locate) for damage in contents.damage]
-        file.findings += [finding for damage in contents.damage for finding in damage.findings]
-        warnings += holes_in(contents)
-        if stream.losses:
-            contents.damage.append(cut_off(contents.model, stream.losses))
-    file.findings += [finding for finding in stream.findings if finding.severity != "note"]
-    file.findings += map(stream.locate, warnings)
-    return found
-
-
-def _noting_warnings(events: Iterable[Event], warnings: list[Finding]) -> Iterator[Event]:
-    for event in events:
-        if not isinstance(event, Finding):
-            yield event
-        elif event.severity == "warning" and len(warnings) < _MOST_WARNINGS:
-            warnings.append(event)
-
-
-def _is_generic(device: Device | None) -> bool:
-    return device is not None and device.model == GENERIC.name
-
-
-def _as_messages(events: Iterable[Event]) -> Iterator[Event]:
-    """A generic device that is named keeps parameter changes too: some patches are nothing else."""
-    position = 0
-    for event in events:
-        if isinstance(event, Traffic):
-            event = Item(GENERIC.name, MESSAGE, event.name, event.data, checked=False)
-        if not isinstance(event, Finding) and event.model == GENERIC.name and event.slot:
-            position += 1
-            event = event._replace(slot=f"{MESSAGE}:{position}")
-        yield event

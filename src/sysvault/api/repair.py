@@ -10,9 +10,12 @@ from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, read_sources
 from sysvault.files.writing import encode, refuse_to_overwrite, write_file
 from sysvault.profiles.items import Item
+from sysvault.sysex.findings import Code
 
 if TYPE_CHECKING:
     from sysvault.vault.database import Vault
+
+_GUESSABLE = (Code.BYTE_COUNT, Code.CHECKSUM, Code.HIGH_BYTE, Code.MISSING_F7)
 
 
 def repair(
@@ -23,29 +26,37 @@ def repair(
     vault: "Vault | None" = None,
     force: bool = False,
 ) -> Repair:
-    """Write what is sound or can be mended to `output`. If nothing is, no file is written.
+    """Write what is sound or can be fixed to `output`. If nothing is, no file is written.
 
-    Only repairs that the file's own checksums prove are made, unless `guess` is set. Guesses can
+    Only fixes that the file's own checksums prove are made, unless `guess` is set. Guesses can
     draw on the items in `vault`.
     """
     target = Path(output)
     sources = read_sources(path)
     if len(sources) != 1:
         raise UsageError(f"{path} holds {len(sources)} files. Repair one at a time.")
-    if sources[0].was_read_from(target):
+    (source,) = sources
+    if source.was_read_from(target):
         raise UsageError("repair never touches its input. Name another file with -o.")
+    versions = None
     if vault:
+        # Imported here, so that a repair without a vault loads no SQLAlchemy.
         from sysvault.vault.database import refuse_to_replace
 
         refuse_to_replace(vault, target)
+        versions = _versions_in(vault)
     refuse_to_overwrite(target, force)
-    stream = extract(sources[0].name, sources[0].data)
+    stream = extract(source.name, source.data)
     if not stream.data:
         raise UsageError(f"{path} {stream.findings[0].message}")
-    result = repair_stream(stream, guess=guess, versions=_versions_in(vault) if vault else None)
+    result = repair_stream(stream, guess=guess, versions=versions)
     if result.messages:
         write_file(target, encode(result.messages, target.suffix), force=force)
     return result
+
+
+def guess_may_save_more(result: Repair) -> bool:
+    return any(finding.code in _GUESSABLE for finding in result.left_out)
 
 
 def _versions_in(vault: "Vault") -> Versions:
@@ -53,7 +64,11 @@ def _versions_in(vault: "Vault") -> Versions:
     from sysvault.vault.history import History, load_items
 
     def versions(model: str, slot: str) -> list[Item]:
-        histories = (History(vault, d.name, slot) for d in devices(vault) if d.model == model)
-        return [item for h in histories for item in load_items(vault, model, h.spans).values()]
+        items: list[Item] = []
+        for device in devices(vault):
+            if device.model == model:
+                history = History(vault, device.name, slot)
+                items += load_items(vault, model, history.spans).values()
+        return items
 
     return versions

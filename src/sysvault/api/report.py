@@ -3,7 +3,7 @@
 from datetime import datetime
 from pathlib import Path
 
-from sysvault.api.refs import find_snapshot
+from sysvault.api.snapshot_refs import find_snapshot
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
 from sysvault.files.writing import refuse_to_overwrite, write_file
@@ -32,14 +32,26 @@ def write_report(
         raise UsageError("The report is HTML. Write it to .html, and print that from a browser.")
     refuse_to_replace(vault, target)
     refuse_to_overwrite(target, force)
-    period = Period(since and since.astimezone(), until and until.astimezone())
-    if period.since and period.until and period.since > period.until:
-        raise UsageError("The period ends before it starts.")
-    states = status(vault, device)
-    if not states:
+    period = _period(since, until)
+    statuses = status(vault, device)
+    if not statuses:
         raise UsageError(f"There is no device to report on in {vault.path}.")
-    chosen = None if snapshot is None else find_snapshot(vault, snapshot)
-    if chosen and chosen.device not in (state.device.name for state in states):
-        raise UsageError(f"Snapshot {chosen.id} belongs to {chosen.device}, not to {device}.")
-    page = render(vault, states, period, chosen)
+    chosen = None
+    if snapshot is not None:
+        chosen = find_snapshot(vault, snapshot)
+        reported = [found.device.name for found in statuses]
+        if chosen.device not in reported:
+            raise UsageError(f"Snapshot {chosen.id} belongs to {chosen.device}, not to {device}.")
+    page = render(vault, statuses, period, chosen)
     write_file(target, page.encode("utf-8", "replace"), force=force)
+
+
+def _period(since: datetime | None, until: datetime | None) -> Period:
+    """A time without a zone is local."""
+    if since:
+        since = since.astimezone()
+    if until:
+        until = until.astimezone()
+    if since and until and since > until:
+        raise UsageError("The period ends before it starts.")
+    return Period(since, until)

@@ -27,24 +27,31 @@ def simulate(
     """Answer on a virtual MIDI port, `jack:NAME` or `tcp://HOST:PORT` until `stop` says so.
 
     Its memory is `file`, which is made if need be and rewritten at each change. Without one it
-    is made up and is not kept. `on_ready` is told the port to connect to.
+    is made up and is not saved. `on_ready` is told the port to connect to.
     """
     profile = profile_named(model)
     profile.check_number(number)
     if port and port.startswith(SIM):
         raise UsageError("A sim: port needs no `simulate`. Give it to `device add --port`.")
     protected = select(profile, protect)
-    memory = MemoryFile(profile, Path(file), number) if file else None
-    unit = memory.unit if memory else unit_for(profile, number=number)
-    unit.protected = {slot for slot in profile.slots if protected and slot in protected}
+    refresh: Callable[[], None]
+    if file:
+        memory = MemoryFile(profile, Path(file), number)
+        unit = memory.unit
+        refresh = memory.refresh
+    else:
+        unit = unit_for(profile, number=number)
+        refresh = _nothing_to_refresh
+    if protected:  # an empty Selection holds every slot
+        unit.protected = {slot for slot in profile.slots if slot in protected}
     server = Server(
-        unit,
-        refresh=memory.refresh if memory else lambda: None,
-        stop=stop,
-        cable_speed=cable_speed,
-        panel_dump=panel_dump,
+        unit, refresh=refresh, stop=stop, cable_speed=cable_speed, panel_dump=panel_dump
     )
     try:
         server.serve(port or f"simulated {profile.title}", on_ready)
     finally:
         unit.settle()
+
+
+def _nothing_to_refresh() -> None:
+    """Without a file, nobody else can change the memory."""

@@ -7,17 +7,23 @@ _TAKE_SLOTS = ("--only", "--exclude", "--protect")
 
 
 def split_off_vault(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
-    """--vault belongs to sysvault itself, but may stand anywhere."""
+    """--vault belongs to sysvault itself, but may stand anywhere. Returns it, and the rest."""
     vault: list[str] = []
     rest: list[str] = []
     remaining = iter(arguments)
     for argument in remaining:
         if argument == "--":
             rest += [argument, *remaining]
-        elif argument == "--vault" and (path := next(remaining, None)) is not None:
-            vault += [argument, path]
+        elif argument == "--vault":
+            path = next(remaining, None)
+            if path is None:
+                rest.append(argument)  # for Typer to refuse
+            else:
+                vault += [argument, path]
+        elif argument.startswith("--vault="):
+            vault.append(argument)
         else:
-            (vault if argument.startswith("--vault=") else rest).append(argument)
+            rest.append(argument)
     return vault, rest
 
 
@@ -26,9 +32,10 @@ def join_slots(arguments: Sequence[str]) -> list[str]:
     joined: list[str] = []
     for argument in arguments:
         option, equals, value = argument.partition("=")
+        follows_slots = len(joined) > 1 and joined[-2] in _TAKE_SLOTS
         if equals and option in _TAKE_SLOTS:
             joined += [option, value]
-        elif len(joined) > 1 and joined[-2] in _TAKE_SLOTS and _is_slot(argument):
+        elif follows_slots and _is_slot(argument):
             joined[-1] += f" {argument}"
         else:
             joined.append(argument)
@@ -48,7 +55,10 @@ def expand_wildcards(arguments: Sequence[str]) -> list[str]:
     """Windows shells leave *.syx to the program."""
     from glob import glob
 
-    matches = [sorted(glob(word)) if "*" in word else [] for word in arguments]  # noqa: PTH207
-    return [
-        path for word, found in zip(arguments, matches, strict=True) for path in found or [word]
-    ]
+    expanded = []
+    for word in arguments:
+        matches = []
+        if "*" in word:
+            matches = sorted(glob(word))  # noqa: PTH207  (Path.glob takes no absolute pattern)
+        expanded += matches or [word]
+    return expanded

@@ -1,18 +1,19 @@
 """capture."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
 import sysvault
 from sysvault.cli import options
-from sysvault.cli.describe import print_findings, snapshot_json, snapshot_line, warn_if_untagged
+from sysvault.cli.describe import print_findings, snapshot_line, warn_if_untagged
 from sysvault.cli.output import emit, say, warn
 from sysvault.errors import Interrupted
 from sysvault.wording import label
 
 if TYPE_CHECKING:
-    from sysvault.transfer.capture import Capture
+    from sysvault import Capture, Progress
 
 
 def capture_command(
@@ -34,16 +35,6 @@ def capture_command(
 
     Needs only an input port. Ctrl-C ends it too, and saves what has come.
     """
-
-    def show(progress: "sysvault.Progress") -> None:
-        if progress.action == "waiting":
-            say(f"Listening. Start the dump on {name} now; Ctrl-C ends and saves.", aside=True)
-        elif progress.action == "ignored":
-            say(f"  ({progress.title} is coming in. It is not {name}'s.)", aside=True)
-        else:
-            say(f"  {label(progress.slot, progress.title)}", aside=True)
-
-    code = 0
     try:
         result = sysvault.capture(
             options.open_vault(),
@@ -54,23 +45,28 @@ def capture_command(
             force=force,
             note=note,
             trace=trace,
-            on_progress=show,
+            on_progress=partial(_print_progress, name),
         )
-    except Interrupted as stop:
-        result, code = cast("Capture", stop.result), stop.exit_code
+        code = sysvault.exit_code(result)
+    except Interrupted as interruption:
+        result = cast("Capture", interruption.result)
+        code = interruption.exit_code
     print_findings(result.findings, in_lines=False, aside=True)
     for warning in result.warnings:
         warn(warning)
     warn_if_untagged(result.snapshots[-1], tag)
     if json:
-        emit(
-            {
-                "snapshots": [snapshot_json(snapshot) for snapshot in result.snapshots],
-                "findings": [finding._asdict() for finding in result.findings],
-                "warnings": result.warnings,
-            }
-        )
-    for snapshot in () if json else result.snapshots:
-        say(f"Saved {snapshot_line(snapshot)}.")
-    whole = all(snapshot.complete for snapshot in result.snapshots)
-    raise typer.Exit(code or (0 if whole else options.PARTLY_DONE))
+        emit(result)
+    else:
+        for snapshot in result.snapshots:
+            say(f"Saved {snapshot_line(snapshot)}.")
+    raise typer.Exit(code)
+
+
+def _print_progress(name: str, progress: "Progress") -> None:
+    if progress.action == "waiting":
+        say(f"Listening. Start the dump on {name} now; Ctrl-C ends and saves.", aside=True)
+    elif progress.action == "ignored":
+        say(f"  ({progress.title} is coming in. It is not {name}'s.)", aside=True)
+    else:
+        say(f"  {label(progress.slot, progress.title)}", aside=True)

@@ -50,7 +50,8 @@ def _step(remark: str, command: str) -> None:
     say(dim(f"# {remark}"))
     say(bold(f"$ sysvault {command}"))
     flush()
-    if code := run(command.split()):
+    code = run(command.split())
+    if code:
         error(f"That command ended with exit {code}.")
         raise typer.Exit(code)
     say()
@@ -64,13 +65,27 @@ def _scratch(keep: str | None) -> Iterator[Path]:
     from sysvault.files.writing import make_folder
 
     with ExitStack() as stack:
-        folder = Path(keep or stack.enter_context(TemporaryDirectory())).absolute()
+        if keep:
+            folder = Path(keep).absolute()
+        else:
+            folder = Path(stack.enter_context(TemporaryDirectory())).absolute()
         make_folder(folder)
         if any(folder.iterdir()):
             raise UsageError(f"{folder} is not empty. Name a new folder.")
         stack.enter_context(chdir(folder))
-        environment = dict(os.environ)
-        stack.callback(os.environ.update, environment)
-        stack.callback(os.environ.pop, "SYSVAULT_VAULT")
-        os.environ["SYSVAULT_VAULT"] = str(folder / "vault.db")
+        stack.enter_context(_default_vault(folder / "vault.db"))
         yield folder
+
+
+@contextmanager
+def _default_vault(path: Path) -> Iterator[None]:
+    """Unlike --vault, the variable leaves the commands that are shown as a user types them."""
+    users_own = os.environ.get("SYSVAULT_VAULT")
+    os.environ["SYSVAULT_VAULT"] = str(path)
+    try:
+        yield
+    finally:
+        if users_own is None:
+            del os.environ["SYSVAULT_VAULT"]
+        else:
+            os.environ["SYSVAULT_VAULT"] = users_own

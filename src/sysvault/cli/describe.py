@@ -1,4 +1,4 @@
-"""How findings, snapshots and changes read, on a terminal and in JSON."""
+"""How findings, snapshots and changes read on a terminal."""
 
 import itertools
 import os
@@ -11,26 +11,42 @@ from sysvault.cli.output import Part, Styled, bad, bold, dim, doubtful, paragrap
 from sysvault.wording import count, label
 
 if TYPE_CHECKING:
-    from sysvault import Finding, Snapshot
-    from sysvault.analysis.diff import Change
+    from sysvault import Change, Finding, Snapshot
 
-CHANGE_COLOURS = {"added": "green", "removed": "red", "changed": "yellow", "moved": "cyan"}
+INFERRED = "* inferred: the meaning of this field is likely, but not certain."
+
+_CHANGE_COLOURS = {"added": "green", "removed": "red", "changed": "yellow", "moved": "cyan"}
+
+
+def starred(name: str, inferred: bool) -> str:
+    """The star is explained by INFERRED."""
+    if inferred:
+        return f"{name}*"
+    return name
 
 
 def place(offset: int, in_lines: bool) -> str:
-    return f"line {offset}" if in_lines else f"0x{offset:04X}"
+    if in_lines:
+        return f"line {offset}"
+    return f"0x{offset:04X}"
 
 
 def print_findings(findings: Iterable["Finding"], in_lines: bool, *, aside: bool = False) -> None:
     for finding in findings:
-        code = {
-            "error": bad(finding.code),
-            "warning": doubtful(f"{finding.code} (warning)"),
-            "note": dim(f"{finding.code} (note)"),
-        }[finding.severity]
+        head: list[Part] = [f"  {place(finding.offset, in_lines)}  "]
         slot = label(finding.slot, finding.title)
-        head: list[Part] = [f"  {place(finding.offset, in_lines)}  ", bold(slot), slot and "  "]
-        paragraph([*head, code, "  "], finding.message, indent=6, aside=aside)
+        if slot:
+            head += [bold(slot), "  "]
+        head += [_styled_code(finding), "  "]
+        paragraph(head, finding.message, indent=6, aside=aside)
+
+
+def _styled_code(finding: "Finding") -> Styled:
+    if finding.severity == "error":
+        return bad(finding.code)
+    if finding.severity == "warning":
+        return doubtful(f"{finding.code} (warning)")
+    return dim(f"{finding.code} (note)")
 
 
 def slot_ranges(slots: Iterable[str]) -> str:
@@ -40,29 +56,33 @@ def slot_ranges(slots: Iterable[str]) -> str:
 
 
 def snapshot_line(snapshot: "Snapshot") -> str:
-    state = ", some slots only" * snapshot.is_partial_backup + ", incomplete" * (
-        not snapshot.complete
-    )
-    tags = "".join(f", tagged {tag}" for tag in snapshot.tags)
-    return (
-        f"snapshot {snapshot.id} of {snapshot.device}, {count(snapshot.items, 'item')}{state}{tags}"
-    )
+    facts = [f"snapshot {snapshot.id} of {snapshot.device}", count(snapshot.items, "item")]
+    if snapshot.is_partial_backup:
+        facts.append("some slots only")
+    if not snapshot.complete:
+        facts.append("incomplete")
+    facts += [f"tagged {tag}" for tag in snapshot.tags]
+    return ", ".join(facts)
 
 
 def snapshot_row(snapshot: "Snapshot") -> list[Part]:
-    source = snapshot.source + " (part)" * snapshot.is_partial_backup
     return [
         str(snapshot.id),
         times.format_time(snapshot.time),
         snapshot.device,
-        source if snapshot.complete else doubtful(f"{source}, incomplete"),
+        _source_cell(snapshot),
         str(snapshot.items),
         bold(", ".join(snapshot.tags)),
     ]
 
 
-def snapshot_json(snapshot: "Snapshot | None") -> dict[str, object] | None:
-    return snapshot and snapshot._asdict()
+def _source_cell(snapshot: "Snapshot") -> Part:
+    source: str = snapshot.source
+    if snapshot.is_partial_backup:
+        source += " (part)"
+    if snapshot.complete:
+        return source
+    return doubtful(f"{source}, incomplete")
 
 
 def change_words(change: "Change") -> tuple[str, Styled]:
@@ -72,17 +92,12 @@ def change_words(change: "Change") -> tuple[str, Styled]:
         what += f" from {change.moved_from}"
     elif change.change == "changed" and change.old_title != change.title:
         what += f', was "{change.old_title}"'
-    return label(change.slot, change.title), Styled(what, CHANGE_COLOURS[change.change])
+    return label(change.slot, change.title), Styled(what, _CHANGE_COLOURS[change.change])
 
 
 def tally(changes: Sequence["Change"]) -> str:
     kinds = Counter(change.change for change in changes)
     return ", ".join(f"{number} {kind}" for kind, number in kinds.items())
-
-
-def change_json(change: "Change") -> dict[str, object]:
-    parameters = [{"name": found.name, **found._asdict()} for found in change.parameters]
-    return change._asdict() | {"parameters": parameters}
 
 
 def warn_if_untagged(snapshot: "Snapshot", tag: str | None) -> None:

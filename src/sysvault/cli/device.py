@@ -45,6 +45,7 @@ Timeout = Annotated[
 
 
 def _settings(
+    *,
     port: str | None,
     port_in: str | None,
     port_out: str | None,
@@ -100,7 +101,15 @@ def add(
     json: options.Json = False,
 ) -> None:
     """Add a device. `sysvault scan` prints this command for you."""
-    settings = _settings(port, port_in, port_out, number, gap, rate, timeout)
+    settings = _settings(
+        port=port,
+        port_in=port_in,
+        port_out=port_out,
+        number=number,
+        gap=gap,
+        rate=rate,
+        timeout=timeout,
+    )
     device = sysvault.add_device(options.open_vault(), name, model, **settings)
     _report("Added", device, json)
 
@@ -124,8 +133,19 @@ def edit(
     json: options.Json = False,
 ) -> None:
     """Change a device's name, ports, number or timing. Its history stays."""
-    defaults: Settings = {"gap": None, "rate": None, "timeout": None} if default_timing else {}
-    settings = defaults | _settings(port, port_in, port_out, number, gap, rate, timeout)
+    settings = _settings(
+        port=port,
+        port_in=port_in,
+        port_out=port_out,
+        number=number,
+        gap=gap,
+        rate=rate,
+        timeout=timeout,
+    )
+    if default_timing:
+        settings.setdefault("gap", None)
+        settings.setdefault("rate", None)
+        settings.setdefault("timeout", None)
     if not settings and not rename:
         raise UsageError("Say what to change. See: sysvault device edit --help")
     device = sysvault.edit_device(options.open_vault(), name, rename=rename, **settings)
@@ -137,11 +157,9 @@ def list_devices(json: options.Json = False) -> None:
     """List your devices."""
     devices = sysvault.devices(options.open_vault())
     if json:
-        emit({"devices": [device._asdict() for device in devices]})
+        emit({"devices": devices})
     elif devices:
-        rows = ([d.name, d.model, str(d.number), _ports(d), _timing(d)] for d in devices)
-        timing = "timing" if any(map(_timing, devices)) else ""
-        table([heading("name", "model", "number", "port", timing), *rows])
+        _print_devices(devices)
     else:
         say(f"No devices yet. Find yours with: {shell.command_line('scan')}")
 
@@ -163,15 +181,29 @@ def remove(name: options.Name, yes: options.Yes = False, json: options.Json = Fa
         say(f"Removed {name} and {count(len(lost), 'snapshot')}.")
 
 
+def _print_devices(devices: "list[sysvault.Device]") -> None:
+    timing_heading = ""
+    if any(_timing(device) for device in devices):
+        timing_heading = "timing"
+    rows = [heading("name", "model", "number", "port", timing_heading)]
+    for device in devices:
+        number = str(device.number)
+        rows.append([device.name, device.model, number, _ports(device), _timing(device)])
+    table(rows)
+
+
 def _report(verb: str, device: "sysvault.Device", json: bool) -> None:
     if json:
-        emit({"device": device._asdict()})
-    else:
-        facts = device.profile.title, f"device number {device.number}", _timing(device)
-        say(f"{verb} {device.name}: {', '.join(filter(None, facts))}.")
-        if not (device.port_in or device.port_out):
-            edit = shell.command_line("device", "edit", device.name, "--port", "PORT")
-            say(f"It has no port yet. Add one with: {edit}")
+        emit({"device": device})
+        return
+    facts = [device.profile.title, f"device number {device.number}"]
+    timing = _timing(device)
+    if timing:
+        facts.append(timing)
+    say(f"{verb} {device.name}: {', '.join(facts)}.")
+    if not device.port_in and not device.port_out:
+        edit = shell.command_line("device", "edit", device.name, "--port", "PORT")
+        say(f"It has no port yet. Add one with: {edit}")
 
 
 def _ports(device: "sysvault.Device") -> str:
@@ -181,9 +213,11 @@ def _ports(device: "sysvault.Device") -> str:
 
 
 def _timing(device: "sysvault.Device") -> str:
-    settings = (
-        device.gap is not None and f"gap {device.gap * 1000:g} ms",
-        device.rate and f"{device.rate} bytes/s",
-        device.timeout and f"timeout {device.timeout:g} s",
-    )
-    return ", ".join(setting for setting in settings if setting)
+    settings = []
+    if device.gap is not None:
+        settings.append(f"gap {device.gap * 1000:g} ms")
+    if device.rate:
+        settings.append(f"{device.rate} bytes/s")
+    if device.timeout:
+        settings.append(f"timeout {device.timeout:g} s")
+    return ", ".join(settings)

@@ -7,14 +7,13 @@ import typer
 
 import sysvault
 from sysvault.cli import options
-from sysvault.cli.describe import change_json, change_words, slot_ranges, tally
+from sysvault.cli.describe import INFERRED, change_words, slot_ranges, starred, tally
 from sysvault.cli.output import Part, bold, dim, emit, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
-from sysvault.cli.show import INFERRED
 
 if TYPE_CHECKING:
-    from sysvault.analysis.diff import Diff
-    from sysvault.analysis.parameter_diff import ParameterChange
+    from sysvault import Diff, ParameterChange
+
 
 _LONG = 24  # parameters of one item, beyond which they are summed up by channel
 
@@ -46,6 +45,8 @@ def diff_command(
     sysvault diff foh@known-good foh@live --exit-code
     sysvault diff foh foh scene:12 --against scene:13
     """
+    from sysvault.api.exit_codes import of_listed_diff
+
     with progress_bar() as bar:
         result = sysvault.diff(
             options.open_vault(), old, new, slots, against=against, on_progress=bar
@@ -53,38 +54,52 @@ def diff_command(
     for warning in result.warnings:
         warn(warning)
     if json:
-        emit(vars(result) | {"changes": [change_json(change) for change in result.changes]})
+        emit(result)
     else:
-        _print_diff(result, old, new, in_full=everything or any(":" in s for s in slots or ()))
-    if exit_code and result.changes:
-        raise typer.Exit(1)
-    is_live = "@live" in f"{old} {new}".lower()
-    if (exit_code and not result.compared_all) or (is_live and result.failed):
-        raise typer.Exit(options.PARTLY_DONE)
+        names_a_slot = any(":" in word for word in slots or ())
+        _print_diff(result, old, new, in_full=everything or names_a_slot)
+    if exit_code:
+        raise typer.Exit(sysvault.exit_code(result))
+    raise typer.Exit(of_listed_diff(result, old, new))
 
 
 def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
-    summed_up = inferred = False
+    any_summed_up = False
+    any_inferred = False
     for change in result.changes:
         slot, what = change_words(change)
         say(bold(slot), "   ", what)
-        short = in_full or len(change.parameters) <= _LONG
-        table(map(_row, change.parameters) if short else _by_channel(change.parameters), indent=2)
-        summed_up |= not short
-        inferred |= any(parameter.inferred for parameter in change.parameters)
-    for ref, slots in ((old, result.only_in_old), (new, result.only_in_new)):
-        if slots:
-            paragraph([], f"only in {ref} (the other does not cover them): {slot_ranges(slots)}")
-    if inferred:
+        if in_full or len(change.parameters) <= _LONG:
+            table(map(_row, change.parameters), indent=2)
+        else:
+            table(_by_channel(change.parameters), indent=2)
+            any_summed_up = True
+        if any(parameter.inferred for parameter in change.parameters):
+            any_inferred = True
+    _print_only_in(old, result.only_in_old)
+    _print_only_in(new, result.only_in_new)
+    if any_inferred:
         say(dim(INFERRED))
-    if summed_up:
+    if any_summed_up:
         say(dim("Long lists are summed up. Name a slot, or add --all, for every parameter."))
-    partly = result.only_in_new or not result.compared_all
-    say(f"{tally(result.changes) or 'No differences' + ' in what both cover' * bool(partly)}.")
+    say(_conclusion(result))
+
+
+def _print_only_in(ref: str, slots: list[str]) -> None:
+    if slots:
+        paragraph([], f"only in {ref} (the other does not cover them): {slot_ranges(slots)}")
+
+
+def _conclusion(result: "Diff") -> str:
+    if result.changes:
+        return f"{tally(result.changes)}."
+    if result.only_in_new or not result.compared_all:
+        return "No differences in what both cover."
+    return "No differences."
 
 
 def _row(change: "ParameterChange") -> list[Part]:
-    return [change.where, change.field + "*" * change.inferred, change.values]
+    return [change.where, starred(change.field, change.inferred), change.values]
 
 
 def _by_channel(changes: Sequence["ParameterChange"]) -> Iterator[list[Part]]:
@@ -94,6 +109,8 @@ def _by_channel(changes: Sequence["ParameterChange"]) -> Iterator[list[Part]]:
     for where, found in groups.items():
         if len(found) == 1:
             yield _row(found[0])
-        else:
-            fields = ", ".join(change.field + "*" * change.inferred for change in found[:2])
-            yield [where, f"{len(found)} changes", fields + ", ..." * (len(found) > 2)]
+            continue
+        fields = [starred(change.field, change.inferred) for change in found[:2]]
+        if len(found) > 2:
+            fields.append("...")
+        yield [where, f"{len(found)} changes", ", ".join(fields)]

@@ -13,10 +13,11 @@ import typer
 from sysvault import shell
 from sysvault.cli import output
 from sysvault.cli.arguments import expand_wildcards, join_slots, split_off_vault
-from sysvault.cli.usage import SECTIONS, Command, Sections
+from sysvault.cli.usage import COMMANDS, Command, Sections
 from sysvault.errors import Interrupted, SysvaultError
 
-MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}
+# Every other command is in the module of its own name.
+_MODULES = {"copy": "check", "import": "imports", "scan": "ports"}
 
 
 def _print_version(wanted: bool) -> None:
@@ -49,7 +50,7 @@ def _before_any_command(
     shell.vault_option.set(vault)
 
 
-def build_app(names: Sequence[str] = tuple(MODULES)) -> typer.Typer:
+def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
         cls=Sections,
         callback=_before_any_command,
@@ -58,7 +59,7 @@ def build_app(names: Sequence[str] = tuple(MODULES)) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in names:
-        module = import_module(f"{__package__}.{MODULES[name]}")
+        module = import_module(f"{__package__}.{_MODULES.get(name, name)}")
         command = getattr(module, f"{name}_command")
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
@@ -67,12 +68,19 @@ def build_app(names: Sequence[str] = tuple(MODULES)) -> typer.Typer:
     return app
 
 
+def _app_for(words: list[str]) -> typer.Typer:
+    """Building the commands that were not asked for would only cost time."""
+    if words and words[0] in COMMANDS:
+        return build_app([words[0]])
+    return build_app()
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit code."""
     vault_option, rest = split_off_vault(join_slots(arguments))
     if rest[:1] == ["help"]:
         rest = [*rest[1:], "--help"]
-    app = build_app(rest[:1]) if rest and rest[0] in MODULES else build_app()
+    app = _app_for(rest)
     try:
         try:
             typer.main.get_command(app).main(vault_option + rest, prog_name="sysvault")
@@ -86,9 +94,18 @@ def run(arguments: Sequence[str]) -> int:
     except SysvaultError as error:
         output.error(*error.lines)
         if "--json" in rest:
-            output.emit({"error": str(error), "exit_code": error.exit_code})
+            output.emit(error)
         return error.exit_code
     return 0
+
+
+def _stop_cleanly_on_signals() -> None:
+    """A service manager's SIGTERM and a closed terminal deserve the same clean stop as Ctrl-C."""
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)  # no system has all three
+        # One that is ignored, as under nohup, stays ignored.
+        if number and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
 
 
 def main() -> None:
@@ -97,14 +114,11 @@ def main() -> None:
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     output.prepare_streams()
-    # A service manager's SIGTERM and a closed terminal deserve the same clean stop as Ctrl-C.
-    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
-        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, signal.default_int_handler)
+    _stop_cleanly_on_signals()
     arguments = sys.argv[1:]
     if sys.platform == "win32":
         arguments = expand_wildcards(arguments)
     try:
         sys.exit(run(arguments))
     except KeyboardInterrupt:
-        sys.exit(130)
+        sys.exit(Interrupted.exit_code)

@@ -7,28 +7,32 @@ import typer
 import sysvault
 from sysvault import shell
 
-PARTLY_DONE = 3
-
 
 def open_vault() -> "sysvault.Vault":
     return sysvault.Vault(shell.vault_option.get())
 
 
 def device_names(incomplete: str) -> list[str]:
+    """For the shell's completion, which has nowhere to show an error."""
     try:
-        return [d.name for d in sysvault.devices(open_vault()) if d.name.startswith(incomplete)]
+        devices = sysvault.devices(open_vault())
     except sysvault.SysvaultError:
         return []
+    return [found.name for found in devices if found.name.startswith(incomplete)]
 
 
 def refs(incomplete: str) -> list[str]:
+    """For the shell's completion: devices and, after the @, what can follow it."""
     name, at, _ = incomplete.partition("@")
     if not at:
         return device_names(incomplete)
     try:
-        tags = [tag for snapshot in sysvault.snapshots(open_vault(), name) for tag in snapshot.tags]
+        history = sysvault.snapshots(open_vault(), name)
     except sysvault.SysvaultError:
         return []
+    tags: list[str] = []
+    for snapshot in history:
+        tags += snapshot.tags
     return [f"{name}@{which}" for which in (*tags, "latest", "previous", "yesterday", "live")]
 
 

@@ -10,14 +10,21 @@ import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
 from typing import NamedTuple, TextIO
 
 import typer
 
+import sysvault
 from sysvault.errors import UsageError
 
-_CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_CONTROL = re.compile(
+    r"""
+      [\0-\x1f\x7f-\x9f]            # control codes, such as the ESC that starts a colour
+    | [\u2028-\u202e\u2066-\u2069]  # line separators, and marks that reverse the text
+    | [\ud800-\udfff]               # the bytes of a file name that are no Unicode
+    """,
+    re.VERBOSE,
+)
 
 
 class Styled(NamedTuple):
@@ -61,44 +68,49 @@ def prepare_streams() -> None:
 
 def say(*parts: Part, aside: bool = False) -> None:
     """One line of results, or on stderr if it is an `aside`."""
-    stream = sys.stderr if aside else sys.stdout
+    stream = _stream(aside)
     colour = _has_colour(stream)
-    _write(stream, "".join(_rendered(part, colour) for part in parts).rstrip() + "\n")
+    line = "".join(_rendered(part, colour) for part in parts)
+    _write(stream, line.rstrip() + "\n")
 
 
 def paragraph(head: Sequence[Part], text: str, *, indent: int = 2, aside: bool = False) -> None:
     """A line that a terminal gets wrapped between words. A pipe gets it whole, for grep."""
-    if not (sys.stderr if aside else sys.stdout).isatty():
+    if not _stream(aside).isatty():
         say(*head, text, aside=aside)
         return
     from textwrap import wrap
 
-    used = " " * sum(len(_text(part)) for part in head)
+    head_width = _width(head)
     width = max(40, shutil.get_terminal_size().columns)
     lines = wrap(
         plain(text),
         width,
-        initial_indent=used,
+        initial_indent=" " * head_width,
         subsequent_indent=" " * indent,
         break_long_words=False,
         break_on_hyphens=False,
     )
-    say(*head, lines[0][len(used) :] if lines else "", aside=aside)
-    for line in lines[1:]:
+    first, *others = lines or [""]
+    say(*head, first[head_width:], aside=aside)
+    for line in others:
         say(line, aside=aside)
 
 
 def table(rows: Iterable[Sequence[Part]], *, indent: int = 0, aside: bool = False) -> None:
     """On a terminal, a last column that does not fit is wrapped."""
     listed = list(rows)
-    widths = [max(map(len, map(_text, column))) for column in zip(*listed, strict=True)]
-    stream = sys.stderr if aside else sys.stdout
-    room = shutil.get_terminal_size().columns if stream.isatty() else sys.maxsize
+    widths = [_widest(column) for column in zip(*listed, strict=True)]
+    room = sys.maxsize
+    if _stream(aside).isatty():
+        room = shutil.get_terminal_size().columns
     for *cells, last in listed:
         head: list[Part] = [" " * indent]
         for cell, width in zip(cells, widths, strict=False):
-            head += [cell, " " * (width - len(_text(cell)) + 2)] if width else []
-        used = sum(map(len, map(_text, head)))
+            if width:  # a column with nothing in it takes no room
+                padding = width - len(_text(cell)) + 2
+                head += [cell, " " * padding]
+        used = _width(head)
         if used + len(_text(last)) <= room:
             say(*head, last, aside=aside)
         else:
@@ -117,11 +129,11 @@ def error(text: str, *advice: str) -> None:
     _complain(bad("error: "), text, *advice)
 
 
-def emit(result: dict[str, object]) -> None:
-    """The one object of --json."""
+def emit(result: object) -> None:
+    """The one object of --json: a result, or a dict that holds results."""
     import json
 
-    _write(sys.stdout, json.dumps(result, default=_as_json) + "\n")
+    _write(sys.stdout, json.dumps(sysvault.as_json(result)) + "\n")
 
 
 def ask(question: str) -> bool:
@@ -159,11 +171,29 @@ def _complain(head: Styled, first: str, *others: str) -> None:
     flush()
     paragraph([head], first, aside=True)
     for line in others:
-        paragraph([" " * (len(line) - len(line.lstrip()))], line.lstrip(), indent=4, aside=True)
+        text = line.lstrip()
+        margin = " " * (len(line) - len(text))
+        paragraph([margin], text, indent=4, aside=True)
+
+
+def _stream(aside: bool) -> TextIO:
+    if aside:
+        return sys.stderr
+    return sys.stdout
 
 
 def _text(part: Part) -> str:
-    return part if isinstance(part, str) else part.text
+    if isinstance(part, str):
+        return part
+    return part.text
+
+
+def _width(parts: Iterable[Part]) -> int:
+    return sum(len(_text(part)) for part in parts)
+
+
+def _widest(column: Iterable[Part]) -> int:
+    return max(len(_text(cell)) for cell in column)
 
 
 def _has_colour(stream: TextIO) -> bool:
@@ -174,10 +204,10 @@ def _rendered(part: Part, colour: bool) -> str:
     text = plain(_text(part))
     if isinstance(part, str) or not colour or not text:
         return text
-    if part.colour in ("bold", "dim"):
-        return typer.style(
-            text, bold=part.colour == "bold" or None, dim=part.colour == "dim" or None
-        )
+    if part.colour == "bold":
+        return typer.style(text, bold=True)
+    if part.colour == "dim":
+        return typer.style(text, dim=True)
     return typer.style(text, fg=part.colour)
 
 
@@ -191,9 +221,3 @@ def _write(stream: TextIO, text: str, *, flush: bool = False) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         if stream is sys.stdout and not isinstance(failure, BrokenPipeError):
             raise UsageError(f"The output cannot be written: {failure.strerror}.") from failure
-
-
-def _as_json(value: object) -> str:
-    if isinstance(value, datetime):
-        return value.astimezone(UTC).isoformat(timespec="seconds")
-    return str(value)

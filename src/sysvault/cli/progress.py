@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
     from sysvault import Progress
 
+_TEXT_WIDTH = 36  # always the same, so that the bar does not jump
+
 
 class Bar:
     """The callback. It draws from the first event until `stop`, and can then start again."""
@@ -26,10 +28,12 @@ class Bar:
             return
         if self._bar is None or progress.action != self._action:
             self.stop()
-            self._action, self._bar = progress.action, _new_bar()
+            self._action = progress.action
+            self._bar = _new_bar()
             self._bar.add_task("", total=progress.total)
             self._bar.start()
-        text = plain(" ".join(filter(None, progress[:3])))[:36].ljust(36)
+        words = [word for word in (progress.action, progress.slot, progress.title) if word]
+        text = plain(" ".join(words))[:_TEXT_WIDTH].ljust(_TEXT_WIDTH)
         self._bar.update(self._bar.task_ids[0], description=text, completed=progress.done)
 
     def stop(self) -> None:

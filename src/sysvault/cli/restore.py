@@ -14,8 +14,8 @@ from sysvault.errors import Interrupted
 from sysvault.wording import count, label
 
 if TYPE_CHECKING:
-    from sysvault import Restore
-    from sysvault.transfer.steps import Step
+    from sysvault import Restore, Step
+
 
 _COLOURS = {"verified": "green", "failed": "red", "unverified": "yellow"}
 
@@ -45,15 +45,16 @@ def restore_command(
     Reads the target slots, shows its plan and asks. Then it saves them as a safety snapshot,
     sends only what differs, and reads each item back. Exits with 3 if any item fails.
     """
-    shown: list[Restore] = []
+    shown_plan: Restore | None = None
 
     def confirm(plan: "Restore") -> bool:
+        nonlocal shown_plan
+        shown_plan = plan
         bar.stop()
-        shown.append(plan)
         _print_plan(plan, aside=json)
         return yes or ask(f"Change {count(len(plan.planned), 'slot')} of {plan.device}?")
 
-    code = 0
+    interruption = None
     try:
         with progress_bar() as bar:
             result = sysvault.restore(
@@ -71,19 +72,22 @@ def restore_command(
                 on_progress=bar,
             )
     except Interrupted as stop:
-        result, code = cast("Restore", stop.result), stop.exit_code
-    if not shown:
+        interruption = stop
+        result = cast("Restore", stop.result)
+
+    if shown_plan is None:
         _print_plan(result, aside=json)
     else:
-        for warning in result.warnings[len(shown[0].warnings) :]:
+        already_printed = len(shown_plan.warnings)
+        for warning in result.warnings[already_printed:]:
             warn(warning)
-    if result.stopped and not code:
+    if result.stopped and not interruption:
         error(*result.stopped.splitlines())
     if json:
-        emit(_as_json(result))
+        emit(result)
     else:
-        _print_outcome(result, sent=bool(shown))
-    raise typer.Exit(code or (0 if result.succeeded else options.PARTLY_DONE))
+        _print_outcome(result, was_confirmed=shown_plan is not None)
+    raise typer.Exit(sysvault.exit_code(interruption or result))
 
 
 def _print_plan(plan: "Restore", *, aside: bool) -> None:
@@ -107,56 +111,47 @@ def _print_plan(plan: "Restore", *, aside: bool) -> None:
 
 
 def _action(step: "Step", was_read: bool) -> str:
-    old = "(empty)" if step.old_title is None else f'"{step.old_title}"'
+    old = "(empty)"
+    if step.old_title is not None:
+        old = f'"{step.old_title}"'
     if step.action == "clear":
         return f"clear  {old} -> (empty)"
     if not step.title and not step.old_title:
         return "write"
-    return f'write  {old} -> "{step.title}"' if was_read else f'write  "{step.title}"'
+    if was_read:
+        return f'write  {old} -> "{step.title}"'
+    return f'write  "{step.title}"'
 
 
 def _print_reasons(steps: "list[Step]", *, aside: bool = False) -> None:
+    """A line for all the slots that ended alike."""
     alike: dict[tuple[str, str | None], list[str]] = {}
     for step in steps:
         alike.setdefault((step.result, step.reason), []).append(label(step.slot, step.title))
     for (result, reason), slots in alike.items():
-        text = f"{', '.join(slots)}{f': {reason}.' if reason else ''}"
+        text = ", ".join(slots)
+        if reason:
+            text += f": {reason}."
         paragraph([Styled(result, _COLOURS.get(result, "dim")), " "], text, aside=aside)
 
 
-def _print_outcome(result: "Restore", *, sent: bool) -> None:
-    if sent:
+def _print_outcome(result: "Restore", *, was_confirmed: bool) -> None:
+    if was_confirmed:
         _print_reasons([step for step in result.steps if step.result in _COLOURS])
-    totals = Counter(step.result for step in result.steps)
-    summary = ", ".join(f"{number} {what}" for what, number in sorted(totals.items(), reverse=True))
-    if not any(step.was_sent for step in result.steps):
-        summary += "; nothing was sent"
-    say(bold(f"{result.device}: {summary.removeprefix('; ')}."))
+    say(bold(f"{result.device}: {_summary(result.steps)}."))
     if result.before_undo:
         say(f"The undo needs the link back. First, {result.before_undo}.")
-    if undo := _undo(result):
-        say(f"To undo: {undo}")
+    if result.undo:
+        say(f"To undo: {shell.command_line(*result.undo)}")
 
 
-def _undo(result: "Restore") -> str | None:
-    if result.safety_snapshot is None:
-        return None
-    sent = (step for step in result.steps if step.was_sent)
-    filled_an_empty_slot = any(step.old_title is None for step in sent)
-    words = ["restore", str(result.safety_snapshot), *["--clear"] * filled_an_empty_slot]
-    return shell.command_line(*words)
-
-
-def _as_json(result: "Restore") -> dict[str, object]:
-    fields = ("slot", "result", "action", "title", "old_title", "summary", "reason")
-    return {
-        "device": result.device,
-        "items": [{name: getattr(step, name) for name in fields} for step in result.steps],
-        "safety_snapshot": result.safety_snapshot,
-        "undo": _undo(result),
-        "before_undo": result.before_undo,
-        "source_damaged": result.source_damaged,
-        "left_alone": list(result.left_alone),
-        "warnings": result.warnings,
-        "stopped": result.stopped,
-    }
+def _summary(steps: "list[Step]") -> str:
+    totals = Counter(step.result for step in steps)
+    # Backwards through the alphabet, `verified` comes first and `failed` last.
+    numbers = [f"{totals[result]} {result}" for result in sorted(totals, reverse=True)]
+    clauses = []
+    if numbers:
+        clauses.append(", ".join(numbers))
+    if not any(step.was_sent for step in steps):
+        clauses.append("nothing was sent")
+    return "; ".join(clauses)

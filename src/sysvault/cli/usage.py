@@ -1,48 +1,65 @@
 """The layout of --help. It is plain text: Rich takes as long to import as all the rest."""
 
+from itertools import chain
 from typing import Any
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
-# For each heading: each command, with the module that has it.
 SECTIONS = {
-    "Getting started": {"demo": "demo", "ports": "ports", "scan": "ports", "device": "device"},
-    "Devices": {
-        "backup": "backup",
-        "capture": "capture",
-        "restore": "restore",
-        "simulate": "ports",
-    },
-    "Files": {"audit": "audit", "repair": "audit", "import": "files", "export": "files"},
-    "Snapshots": {"snapshots": "snapshots", "show": "show", "tag": "snapshots"},
-    "History": {"diff": "diff", "log": "history", "find": "history", "report": "status"},
-    "Upkeep": {"status": "status", "forget": "upkeep", "check": "upkeep", "copy": "upkeep"},
+    "Getting started": ("demo", "ports", "scan", "device"),
+    "Devices": ("backup", "capture", "restore", "simulate"),
+    "Files": ("audit", "repair", "import", "export"),
+    "Snapshots": ("snapshots", "show", "tag"),
+    "History": ("diff", "log", "find", "report"),
+    "Upkeep": ("status", "forget", "check", "copy"),
 }
+COMMANDS = tuple(chain.from_iterable(SECTIONS.values()))
+
+# Together with the indents, these fill 80 columns.
+_NAME_WIDTH = 9
+_SUMMARY_WIDTH = 66
 
 
 class Sections(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for heading, names in SECTIONS.items():
-            with formatter.section(heading):
-                formatter.write_dl(
-                    [(name.ljust(9), self.commands[name].get_short_help_str(66)) for name in names]
-                )
+            rows = []
+            for name in names:
+                summary = self.commands[name].get_short_help_str(_SUMMARY_WIDTH)
+                rows.append((name.ljust(_NAME_WIDTH), summary))
+            _write_section(formatter, heading, rows)
 
 
 class Command(TyperCommand):
     """Shows each argument as its metavar spells it, without a Python type."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return [*(name for name, _ in self._arguments()), "[OPTIONS]"]
+        metavars = [metavar for metavar, _ in self._argument_rows()]
+        return [*metavars, "[OPTIONS]"]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        parameters = (p for p in self.get_params(ctx) if not isinstance(p, TyperArgument))
-        options = [record for p in parameters if (record := p.get_help_record(ctx))]
-        for heading, rows in (("Arguments", self._arguments()), ("Options", options)):
-            if rows:
-                with formatter.section(heading):
-                    formatter.write_dl(rows)
+        _write_section(formatter, "Arguments", self._argument_rows())
+        _write_section(formatter, "Options", self._option_rows(ctx))
 
-    def _arguments(self) -> list[tuple[str, str]]:
-        arguments = (p for p in self.params if isinstance(p, TyperArgument))
-        return [(argument.metavar or "", argument.help or "") for argument in arguments]
+    def _argument_rows(self) -> list[tuple[str, str]]:
+        rows = []
+        for parameter in self.params:
+            if isinstance(parameter, TyperArgument):
+                rows.append((parameter.metavar or "", parameter.help or ""))
+        return rows
+
+    def _option_rows(self, ctx: Any) -> list[tuple[str, str]]:
+        rows = []
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, TyperArgument):
+                continue
+            row = parameter.get_help_record(ctx)
+            if row:  # a hidden option has none
+                rows.append(row)
+        return rows
+
+
+def _write_section(formatter: Any, heading: str, rows: list[tuple[str, str]]) -> None:
+    if rows:
+        with formatter.section(heading):
+            formatter.write_dl(rows)

@@ -1,0 +1,100 @@
+"""backup, of one device or of several in turn."""
+
+from collections.abc import Callable, Iterable, Iterator
+from datetime import timedelta
+from typing import NamedTuple, cast
+
+from sysvault.api.live import require_requests
+from sysvault.errors import Interrupted, SysvaultError, UsageError
+from sysvault.files.sources import PathLike
+from sysvault.profiles.selection import Slots, select
+from sysvault.shell import command_line
+from sysvault.times import Duration, parse_duration
+from sysvault.transfer.backup import Backup, back_up
+from sysvault.transfer.connection import connector
+from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.rescue import Labels
+from sysvault.vault.database import Vault
+from sysvault.vault.devices import devices, get_device
+from sysvault.vault.tags import check_tag
+
+
+class BackupRun(NamedTuple):
+    """How one of several devices fared. After Ctrl-C there is both a backup and an error."""
+
+    device: str
+    backup: Backup | None = None
+    error: SysvaultError | None = None
+
+    @property
+    def was_interrupted(self) -> bool:
+        return isinstance(self.error, Interrupted)
+
+    @property
+    def failure(self) -> SysvaultError | None:
+        """The error, unless it is only that the user stopped the backup."""
+        if self.was_interrupted:
+            return None
+        return self.error
+
+
+def backup(
+    vault: Vault,
+    device: str,
+    *,
+    only: Slots = None,
+    tag: str | None = None,
+    force: bool = False,
+    note: str | None = None,
+    wait: Duration = timedelta(0),
+    trace: PathLike | None = None,
+    on_progress: OnProgress = unwatched,
+) -> Backup:
+    """Request a device's memory and save it as a snapshot. `force` moves a tag that is in use.
+
+    A device that does not answer raises DeviceError. One that stops answering midway gives a
+    snapshot that is not `complete`.
+    """
+    asked = get_device(vault, device)
+    require_requests(asked)
+    selection = select(asked.profile, only)
+    if not selection.to_request(asked.profile):
+        raise UsageError(f"None of these slots can be requested from a {asked.profile.title}.")
+    if tag is not None:
+        check_tag(vault, device, tag, force=force)
+    connect = connector(asked, trace=trace)
+    labels = Labels(tag, force, note)
+    patience = parse_duration(wait)
+    return back_up(vault, asked, connect, selection, labels, wait=patience, on_progress=on_progress)
+
+
+def named_devices(vault: Vault, names: Iterable[str]) -> list[str]:
+    """Each once, as the vault spells it. An unknown name is refused before any backup begins."""
+    spelled = [get_device(vault, name).name for name in names]
+    return list(dict.fromkeys(spelled))
+
+
+def reachable_devices(vault: Vault) -> list[str]:
+    """What --all means: the devices that have both ports, and whose requests are known."""
+    names = []
+    for device in devices(vault):
+        if device.port_in and device.port_out and device.profile.exchange:
+            names.append(device.name)
+    if not names:
+        scan = command_line("scan")
+        raise UsageError(f"No device has ports to back up through. Find yours with: {scan}")
+    return names
+
+
+def back_up_each(names: Iterable[str], back_up_one: Callable[[str], Backup]) -> Iterator[BackupRun]:
+    """One failure does not stop the others, but Ctrl-C does."""
+    for name in names:
+        try:
+            run = BackupRun(name, back_up_one(name))
+        except Interrupted as interruption:
+            run = BackupRun(name, cast(Backup, interruption.result), interruption)
+        except SysvaultError as failure:
+            run = BackupRun(name, error=failure)
+        yield run
+        if run.was_interrupted:
+            return

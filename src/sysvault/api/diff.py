@@ -1,0 +1,78 @@
+"""diff: what differs between two REFs."""
+
+from dataclasses import replace
+
+from sysvault.analysis.diff import Diff, diff_contents
+from sysvault.api.doubts import Doubts, combined, doubts_about
+from sysvault.api.refs import Ref, resolve
+from sysvault.api.resolved import Needs, Resolved
+from sysvault.api.selection import Choice, choose
+from sysvault.errors import UsageError
+from sysvault.profiles.contents import Contents
+from sysvault.profiles.selection import Slots, as_text, select, select_one
+from sysvault.profiles.slots import kind_of
+from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.vault.database import Vault
+
+
+def diff(
+    vault: Vault,
+    old: Ref,
+    new: Ref,
+    slots: Slots = None,
+    *,
+    against: str | None = None,
+    on_progress: OnProgress = unwatched,
+) -> Diff:
+    """What differs between two REFs. With `against`, one slot of `old` meets that one of `new`."""
+    before = resolve(vault, old, Needs(slots, channel_names=True), on_progress)
+    needs_after = Needs(against or slots, channel_names=True, also=_filled_slots(before))
+    after = resolve(vault, new, needs_after, on_progress)
+
+    shared = [contents for contents in before.models if contents.model in after.model_names]
+    purpose = f"compared with {before.label}"
+    if not shared:
+        raise after.lacks(before.models[0].model, purpose)
+
+    result = Diff([])
+    doubts = [_uncompared_models(before, after)]
+    for old_side in choose(shared, slots):
+        new_contents = after.of_model(old_side.whole.model, purpose)
+        doubts.append(doubts_about(before, old_side))
+        if against:
+            old_side = _in_place_of(old_side.whole, new_contents, slots, against)
+        doubts.append(doubts_about(after, Choice(new_contents, old_side.selection)))
+        found = diff_contents(old_side.whole, new_contents, old_side.selection)
+        result.changes.extend(found.changes)
+        result.only_in_old.extend(found.only_in_old)
+        result.only_in_new.extend(found.only_in_new)
+        result.failed.extend(found.failed)
+    doubt = combined(doubts)
+    return replace(result, warnings=doubt.warnings, in_doubt=doubt.serious)
+
+
+def _filled_slots(source: Resolved) -> list[str]:
+    slots: list[str] = []
+    for contents in source.models:
+        slots += [item.slot for item in contents.items]
+    return slots
+
+
+def _uncompared_models(old: Resolved, new: Resolved) -> Doubts:
+    others = [model for model in old.model_names if model not in new.model_names]
+    warnings = [f"{old.label} also holds {model} data, which is not compared." for model in others]
+    return Doubts(warnings, serious=bool(others))
+
+
+def _in_place_of(old: Contents, new: Contents, slots: Slots, against: str) -> Choice:
+    """`old`, with the item of its chosen slot standing in the slot `against`."""
+    source = select_one(old.profile, as_text(slots))
+    target = select_one(old.profile, against)
+    if kind_of(source) != kind_of(target):
+        raise UsageError(f"{source} and {target} are not of one kind.")
+    if old.item(source) is None:
+        raise UsageError(f"There is no item in {source} to compare.")
+    if new.item(target) is None:
+        raise UsageError(f"There is no item in {target} to compare.")
+    entries = old.entries | {target: old.entries[source]}
+    return Choice(replace(old, entries=entries), select(old.profile, target))

@@ -1,0 +1,115 @@
+"""Reads one file for `import`: what is to be saved of it, and what is wrong with it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from sysvault.analysis.completeness import holes_in
+from sysvault.analysis.fixes import mend
+from sysvault.errors import UsageError
+from sysvault.files.forms import extract
+from sysvault.files.sources import Source
+from sysvault.files.stream import Stream
+from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
+from sysvault.profiles.items import Event, Item, Traffic
+from sysvault.profiles.reader import read
+from sysvault.profiles.registry import GENERIC
+from sysvault.profiles.slots import MESSAGE
+from sysvault.sysex.findings import Finding
+from sysvault.vault.records import Device, Snapshot
+
+_MOST_WARNINGS = 1_000
+
+
+@dataclass
+class ImportedFile:
+    """`problem` says why nothing of the file was imported."""
+
+    path: str
+    snapshots: list[Snapshot] = field(default_factory=list)
+    already_imported: bool = False
+    findings: list[Finding] = field(default_factory=list)
+    offsets_are_lines: bool = False
+    form: str = ""
+    repairable: int = 0  # damaged items that `repair` would save
+    problem: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def damaged(self) -> bool:
+        return any(finding.severity == "error" for finding in self.findings)
+
+
+def read_into(file: ImportedFile, source: Source, target: Device | None) -> list[Contents]:
+    """The contents of each snapshot to be made. What else is learnt goes into `file`."""
+    if source.problem:
+        file.problem = source.problem
+        return []
+    stream = extract(source.name, source.data)
+    file.form = stream.form
+    file.offsets_are_lines = stream.in_lines
+
+    warnings: list[Finding] = []
+    events = _noting_warnings(read(stream.data), warnings)
+    if target and target.model == GENERIC.name:
+        events = _as_messages(events)
+    try:
+        found = sort_into_contents(events)
+    except UsageError as past_a_limit:
+        file.problem = f"cannot be read. {past_a_limit}"
+        return []
+    file.problem = _reason_to_refuse(found, stream, target)
+    if file.problem:
+        return []
+
+    for contents in found:
+        _note_damage(file, contents, stream)
+        warnings += holes_in(contents)
+        if stream.losses:
+            contents.damage.append(cut_off(contents.model, stream.losses))
+    file.findings += [finding for finding in stream.findings if finding.severity != "note"]
+    file.findings += [stream.locate(warning) for warning in warnings]
+    return found
+
+
+def _reason_to_refuse(found: list[Contents], stream: Stream, target: Device | None) -> str | None:
+    if not found and stream.losses:
+        return stream.losses[0].message
+    if not found:
+        return "holds no dump, only requests, parameter changes and the like."
+    models = list(dict.fromkeys(contents.model for contents in found))
+    if target and target.model not in models:
+        return (
+            f"holds {' and '.join(models)} data, but {target.name} is a {target.model} device. "
+            "Leave out --device, or name another."
+        )
+    return None
+
+
+def _note_damage(file: ImportedFile, contents: Contents, stream: Stream) -> None:
+    # A fix goes by offsets in the stream, so this comes before they become places in the file.
+    for damage in contents.damage:
+        if mend(damage) is not None:
+            file.repairable += 1
+    contents.damage = [damage.located(stream.locate) for damage in contents.damage]
+    for damage in contents.damage:
+        file.findings += damage.findings
+
+
+def _noting_warnings(events: Iterable[Event], warnings: list[Finding]) -> Iterator[Event]:
+    for event in events:
+        if not isinstance(event, Finding):
+            yield event
+        elif event.severity == "warning" and len(warnings) < _MOST_WARNINGS:
+            warnings.append(event)
+
+
+def _as_messages(events: Iterable[Event]) -> Iterator[Event]:
+    """A generic device that is named takes parameter changes too: some patches are nothing else."""
+    position = 0
+    for event in events:
+        if isinstance(event, Traffic):
+            event = Item(GENERIC.name, MESSAGE, event.name, event.data, checked=False)
+        if not isinstance(event, Finding) and event.model == GENERIC.name and event.slot:
+            position += 1
+            event = event._replace(slot=f"{MESSAGE}:{position}")
+        yield event

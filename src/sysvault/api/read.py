@@ -1,0 +1,59 @@
+"""read: bytes or a file become items and findings, with no vault."""
+
+from dataclasses import dataclass
+
+from sysvault.analysis.audit import Verdict, audit_source
+from sysvault.errors import UsageError
+from sysvault.files.forms import extract
+from sysvault.files.sources import PathLike, Source, read_sources
+from sysvault.profiles import reader
+from sysvault.profiles.items import Item
+from sysvault.sysex.findings import Finding
+
+_ZIP_SIGNATURE = b"PK\x03\x04"
+
+
+@dataclass(frozen=True)
+class Dump:
+    """What some bytes hold. The verdict and the findings are those of `audit`."""
+
+    verdict: Verdict
+    items: list[Item]  # the sound ones, in the file's order; a slot may come more than once
+    findings: list[Finding]
+    offsets_are_lines: bool  # as in a text file; otherwise they count the file's bytes
+    omitted: int  # findings past the limit
+
+
+def read(source: bytes | bytearray | memoryview | PathLike) -> Dump:
+    """The items and findings of raw SysEx, a MIDI file or hex text. A str is always a path.
+
+    Damage is returned as findings. Only a file that cannot be read at all raises UsageError.
+    """
+    file = _one_file(source)
+    audited = audit_source(file)
+    if audited.verdict == "unreadable":
+        raise UsageError(f"{file.name} {audited.findings[0].message}")
+    # An audit keeps no items, so that its memory does not grow with the file.
+    stream = extract(file.name, file.data)
+    items = reader.items_in(reader.read(stream.data))
+    return Dump(
+        verdict=audited.verdict,
+        items=items,
+        findings=audited.findings,
+        offsets_are_lines=audited.offsets_are_lines,
+        omitted=audited.omitted,
+    )
+
+
+def _one_file(source: bytes | bytearray | memoryview | PathLike) -> Source:
+    if isinstance(source, bytes | bytearray | memoryview):
+        data = bytes(source)
+        if data.startswith(_ZIP_SIGNATURE):
+            raise UsageError("These bytes are a zip archive. Read one of its files at a time.")
+        return Source("(bytes)", data)
+    files = read_sources(source)
+    if len(files) > 1:
+        raise UsageError(
+            f"{source} holds {len(files)} files. Read one at a time, such as {files[0].name}"
+        )
+    return files[0]

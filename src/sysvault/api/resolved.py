@@ -1,0 +1,54 @@
+"""What a REF names, and how much of it a command needs."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from sysvault.errors import UsageError
+from sysvault.profiles.contents import Contents
+from sysvault.profiles.selection import Slots
+from sysvault.vault.records import Snapshot
+
+
+@dataclass(frozen=True)
+class Needs:
+    """A file or a snapshot is read whole. A live device is asked for no more than is needed."""
+
+    slots: Slots = None
+    exclude: Slots = None
+    intact: bool = False  # rot in the vault's copy of these slots is an error
+    channel_names: bool = False  # so a live device is also asked for the slots that hold them
+    also: Collection[str] = ()  # within `slots`, but such as are requested only by name
+
+
+@dataclass
+class Resolved:
+    """One Contents for each model. Only a file can have more than one."""
+
+    label: str
+    models: list[Contents]
+    device: str | None = None
+    snapshot: Snapshot | None = None
+    warnings: list[str] = field(default_factory=list)
+    was_requested: bool = False  # it is a device's own answers, with an entry for each request
+    last_complete: Snapshot | None = None  # the backup to turn to, if `snapshot` is incomplete
+
+    @property
+    def model_names(self) -> list[str]:
+        return [contents.model for contents in self.models]
+
+    @property
+    def is_incomplete_snapshot(self) -> bool:
+        return self.snapshot is not None and not self.snapshot.complete
+
+    def of_model(self, model: str, purpose: str) -> Contents:
+        for contents in self.models:
+            if contents.model == model:
+                return contents
+        raise self.lacks(model, purpose)
+
+    def lacks(self, model: str, purpose: str) -> UsageError:
+        """`purpose` ends the sentence, as `restored to foh` does."""
+        held = " and ".join(self.model_names)
+        return UsageError(
+            f"{self.label} holds {held} data, not {model} data, and cannot be {purpose}."
+        )

@@ -1,0 +1,134 @@
+"""Resolves a REF that is a snapshot: an id, or a device with a tag, a time or `previous`."""
+
+from sysvault import times
+from sysvault.api.resolved import Needs, Resolved
+from sysvault.errors import UsageError, unknown
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.reader import examine
+from sysvault.profiles.registry import profile_for
+from sysvault.profiles.selection import Selection, Slots, abbreviate, select
+from sysvault.shell import command_line
+from sysvault.vault.database import Vault, reading
+from sysvault.vault.devices import devices
+from sysvault.vault.records import Snapshot
+from sysvault.vault.snapshots import get_snapshot, read_contents, snapshots
+from sysvault.vault.tags import RESERVED, tagged
+
+SnapshotRef = str | int | Snapshot
+
+# Python refuses to read thousands of digits as an int, and no id is anywhere near this long.
+_MOST_DIGITS = 30
+
+
+def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
+    snapshot = find_snapshot(vault, ref)
+    try:
+        needed = select(profile_for(snapshot.model), needs.slots, needs.exclude)
+    except UsageError:
+        _refuse_misplaced_name(vault, snapshot.device, needs.slots)
+        raise
+    if needs.intact:
+        contents = read_contents(vault, snapshot, needed=needed)
+    else:
+        contents = read_contents(vault, snapshot)
+    _mark_unchecked(contents, needed)
+
+    resolved = Resolved(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
+    resolved.was_requested = snapshot.source in ("backup", "safety")
+    if not snapshot.complete:
+        resolved.last_complete = last_complete(vault, snapshot.device)
+    is_named_by_id = str(ref) == str(snapshot.id)
+    if snapshot.is_partial_backup and not is_named_by_id:
+        covered = abbreviate(contents.entries)
+        resolved.warnings.append(f"Snapshot {snapshot.id} is a backup of only {covered}.")
+    return resolved
+
+
+def find_snapshot(vault: Vault, ref: SnapshotRef) -> Snapshot:
+    if isinstance(ref, Snapshot):
+        ref = ref.id
+    word = str(ref).removeprefix("@")
+    if isinstance(ref, int) or word.isdecimal():
+        with reading(vault) as connection:
+            return get_snapshot(connection, parse_id(word))
+
+    device, _, which = word.partition("@")
+    try:
+        history = snapshots(vault, device)
+    except UsageError:
+        _refuse_bare_tag(vault, word)
+        raise
+    return tagged(history, which) or _described_by(which, device, history)
+
+
+def parse_id(digits: str) -> int:
+    return int(digits[:_MOST_DIGITS])
+
+
+def last_complete(vault: Vault, device: str) -> Snapshot | None:
+    for snapshot in reversed(snapshots(vault, device)):
+        if snapshot.is_complete_backup:
+            return snapshot
+    return None
+
+
+def _described_by(which: str, device: str, history: list[Snapshot]) -> Snapshot:
+    """`which` is what follows the @, and is none of the device's tags."""
+    regular = [snapshot for snapshot in history if snapshot.source != "safety"]
+    keyword = which.lower()
+    if keyword in ("", "latest"):
+        return _newest(regular, f"{device} has no snapshot yet.")
+    if keyword == "previous":
+        return _newest(regular[:-1], f"{device} has no snapshot before its latest.")
+    if keyword == "complete":
+        complete = [snapshot for snapshot in regular if snapshot.is_complete_backup]
+        return _newest(complete, f"{device} has no complete backup.")
+    if times.looks_like_time(which):
+        _, end = times.parse_period(which)
+        earlier = [snapshot for snapshot in regular if snapshot.time <= end]
+        return _newest(earlier, f"{device} has no snapshot up to {which}.")
+    if keyword == "live":
+        backup = command_line("backup", device)
+        raise UsageError(f"{device}@{which} is not a snapshot. Make one with: {backup}")
+    raise unknown(f"tag of {device} called", which, [*_tags_in(history), *RESERVED, "complete"])
+
+
+def _newest(candidates: list[Snapshot], complaint: str) -> Snapshot:
+    if not candidates:
+        raise UsageError(complaint)
+    return candidates[-1]
+
+
+def _tags_in(history: list[Snapshot]) -> list[str]:
+    tags: list[str] = []
+    for snapshot in history:
+        tags += snapshot.tags
+    return tags
+
+
+def _mark_unchecked(contents: Contents, needed: Selection) -> None:
+    """The vault holds only an item's bytes, so whether a check covers them is found anew."""
+    for item in contents.items:
+        if item.slot in needed and not examine(item).checked:
+            contents.entries[item.slot] = Entry(State.FILLED, item._replace(checked=False))
+
+
+def _refuse_bare_tag(vault: Vault, word: str) -> None:
+    for snapshot in snapshots(vault):
+        if word in snapshot.tags:
+            raise UsageError(f'"{word}" is a tag. Did you mean {snapshot.device}@{word}?') from None
+
+
+def _refuse_misplaced_name(vault: Vault, device: str, slots: Slots) -> None:
+    """A tag or another device may have been written where slots belong."""
+    if isinstance(slots, str):
+        slots = [slots]
+    words = {word.casefold() for word in slots or ()}
+    for tag in _tags_in(snapshots(vault, device)):
+        if tag.casefold() in words:
+            text = f'"{tag}" is a tag, not a slot. Did you mean {device}@{tag}?'
+            raise UsageError(text) from None
+    for other in devices(vault):
+        if other.name.casefold() in words:
+            text = f'"{other.name}" is a device, not a slot. Use --device {other.name}.'
+            raise UsageError(text) from None

@@ -1,0 +1,71 @@
+"""check, and copy, which checks its copy."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import sysvault
+from sysvault.cli import options
+from sysvault.cli.output import bad, doubtful, emit, good, paragraph, say
+from sysvault.wording import consecutive, count
+
+if TYPE_CHECKING:
+    from sysvault import Checked, Problem
+
+
+def check_command(json: options.Json = False) -> None:
+    """Check the vault: its pages, every item, every snapshot."""
+    result = sysvault.check(options.open_vault())
+    if json:
+        emit(result)
+    else:
+        _print_check(result)
+    raise typer.Exit(sysvault.exit_code(result))
+
+
+def _print_check(result: "Checked") -> None:
+    for note in result.notes:
+        paragraph([doubtful("note: "), f"{note.slot or 'vault'}: "], _with_snapshots(note))
+    if any(note.slot for note in result.notes):
+        say("A device may refuse such an item. To see its fault, export it and audit the file.")
+    for problem in result.problems:
+        paragraph([bad(problem.slot or "vault"), ": "], _with_snapshots(problem))
+    if result.problems:
+        say("A backup or import of the same data heals a damaged item. For the rest, use a copy.")
+    else:
+        say(
+            good("No damage"),
+            f" in {count(result.snapshots, 'snapshot')} and {count(result.items, 'item')}.",
+        )
+
+
+def _with_snapshots(problem: "Problem") -> str:
+    if not problem.snapshots:
+        return problem.message
+    if len(problem.snapshots) == 1:
+        return f"{problem.message} (snapshot {problem.snapshots[0]})"
+    return f"{problem.message} (snapshots {_as_ranges(problem.snapshots)})"
+
+
+def _as_ranges(ids: tuple[int, ...]) -> str:
+    """Such as `1, 2, 5-9`."""
+    parts = []
+    for run in consecutive(ids):
+        if len(run) > 3:
+            parts.append(f"{run[0]}-{run[-1]}")
+        else:
+            parts += [str(number) for number in run]
+    return ", ".join(parts)
+
+
+def copy_command(
+    path: Annotated[str, typer.Argument(metavar="PATH", help="The new file, or a folder for it.")],
+    force: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Make a checked copy of the vault, safe during a backup."""
+    result = sysvault.copy(options.open_vault(), path, force=force)
+    if json:
+        emit({"path": path, "snapshots": result.snapshots, "items": result.items})
+    else:
+        say(f"Copied {count(result.snapshots, 'snapshot')} to {path}, and checked the copy.")

@@ -1,0 +1,87 @@
+"""forget."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import sysvault
+from sysvault.cli import options
+from sysvault.cli.describe import snapshot_row
+from sysvault.cli.output import ask, bold, emit, say, table
+from sysvault.errors import UsageError
+from sysvault.wording import count
+
+if TYPE_CHECKING:
+    from sysvault import Forgotten
+
+
+def forget_command(
+    targets: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[ID|NAME]...", help="Snapshot ids; or, for a policy, devices (default: all)."
+        ),
+    ] = None,
+    keep_last: Annotated[int, typer.Option(metavar="N", help="Keep the last N backups.")] = 0,
+    keep_daily: Annotated[
+        int, typer.Option(metavar="N", help="Keep the newest of each of N days that have one.")
+    ] = 0,
+    keep_weekly: Annotated[int, typer.Option(metavar="N", help="Likewise for weeks.")] = 0,
+    keep_monthly: Annotated[int, typer.Option(metavar="N", help="Likewise for months.")] = 0,
+    keep_yearly: Annotated[int, typer.Option(metavar="N", help="Likewise for years.")] = 0,
+    force: Annotated[
+        bool,
+        typer.Option(
+            "--force", help="By id: even a tagged snapshot or the newest complete backup."
+        ),
+    ] = False,
+    dry_run: options.DryRun = False,
+    yes: options.Yes = False,
+    json: options.Json = False,
+) -> None:
+    """Drop snapshots by id, or thin the backups by a policy.
+
+    A policy drops only backups, never a tagged one or a device's newest complete one.
+    """
+    from sysvault.api.snapshot_refs import parse_id
+
+    words = targets or []
+    devices = [word for word in words if not word.isdecimal()]
+    ids = [parse_id(word) for word in words if word.isdecimal()]
+    if devices and ids:
+        raise UsageError("Name either snapshot ids, or devices for a policy.")
+    policy = None
+    if keep_last or keep_daily or keep_weekly or keep_monthly or keep_yearly:
+        policy = sysvault.Policy(keep_last, keep_daily, keep_weekly, keep_monthly, keep_yearly)
+
+    def confirm(plan: "Forgotten") -> bool:
+        _print_plan(plan, aside=json)
+        return yes or ask(f"Forget {count(len(plan.dropped), 'snapshot')} for good?")
+
+    result = sysvault.forget(
+        options.open_vault(),
+        ids,
+        keep=policy,
+        devices=devices,
+        force=force,
+        dry_run=dry_run,
+        confirm=confirm,
+    )
+    if json:
+        emit(result)
+    elif result.done:
+        freed = count(result.freed_items, "item")
+        say(f"Forgot {count(len(result.dropped), 'snapshot')}, which freed {freed}.")
+    else:
+        _print_plan(result, aside=False)
+        say("Nothing was forgotten.")
+
+
+def _print_plan(plan: "Forgotten", *, aside: bool) -> None:
+    if plan.kept:
+        say(bold(f"Keep {count(len(plan.kept), 'backup')}:"), aside=aside)
+        rows = [[*snapshot_row(snapshot), ", ".join(reasons)] for snapshot, reasons in plan.kept]
+        table(rows, indent=2, aside=aside)
+    if plan.dropped:
+        say(bold(f"Forget {count(len(plan.dropped), 'snapshot')}:"), aside=aside)
+        table(map(snapshot_row, plan.dropped), indent=2, aside=aside)

@@ -1,0 +1,97 @@
+"""log."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import sysvault
+from sysvault import shell, times
+from sysvault.cli import options
+from sysvault.cli.describe import change_words, tally
+from sysvault.cli.output import bold, dim, emit, paragraph, say
+from sysvault.wording import count, label
+
+if TYPE_CHECKING:
+    from sysvault import LogEntry, Version
+
+
+_MOST_CHANGES = 8
+
+
+def log_command(
+    name: options.Name,
+    slot: Annotated[
+        str | None, typer.Argument(metavar="[SLOT]", help="List the versions of this slot.")
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every change, and sum up every version.")
+    ] = False,
+    json: options.Json = False,
+) -> None:
+    """Show a device's history, or one slot's, oldest first."""
+    vault = options.open_vault()
+    if slot is None:
+        entries = sysvault.log(vault, name)
+        if json:
+            emit({"snapshots": entries})
+        else:
+            _print_entries(entries, everything)
+        return
+
+    if everything:
+        versions = sysvault.versions(vault, name, slot, summaries=None)
+    else:
+        versions = sysvault.versions(vault, name, slot)
+    if json:
+        emit({"versions": versions})
+    else:
+        _print_versions(versions, name, slot)
+
+
+def _print_entries(entries: "list[LogEntry]", everything: bool) -> None:
+    for entry in entries:
+        _print_headline(entry)
+        listed = entry.changes
+        if not everything:
+            listed = listed[:_MOST_CHANGES]
+        for change in listed:
+            slot, what = change_words(change)
+            say(f"  {slot}  ", what)
+        unlisted = len(entry.changes) - len(listed)
+        if unlisted:
+            say(dim(f"  ... and {unlisted} more (--all)"))
+    if not entries:
+        say("No snapshot holds an item yet.")
+
+
+def _print_headline(entry: "LogEntry") -> None:
+    snapshot = entry.snapshot
+    news = []
+    if entry.changes:
+        news.append(tally(entry.changes))
+    if entry.first_seen:
+        news.append(f"{count(len(entry.first_seen), 'item')} first seen")
+    remarks = "".join(f"  @{tag}" for tag in snapshot.tags)
+    if snapshot.note:
+        remarks += f"  {snapshot.note}"
+    say(
+        bold(f"{snapshot.id}  {times.format_time(snapshot.time)}"),
+        f"  {snapshot.source}: {', '.join(news)}",
+        dim(remarks.rstrip()),
+    )
+
+
+def _print_versions(versions: "list[Version]", name: str, slot: str) -> None:
+    for version in versions:
+        when = times.format_time(version.snapshot.time)
+        restore = shell.command_line("restore", str(version.snapshot.id), version.slot)
+        say(bold(label(when, version.title)), "  ", dim(f"(to get it back: {restore})"))
+        if version.summary:
+            paragraph(["  "], version.summary, indent=4)
+        emptied = version.emptied_in
+        if emptied:
+            say(f"{times.format_time(emptied.time)} emptied, in snapshot {emptied.id}")
+    if not versions:
+        say(f"No snapshot of {name} has an item in {slot}.")
+    elif versions[0].summary is None:
+        say(dim("--all sums up the older versions too."))

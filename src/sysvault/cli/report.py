@@ -1,0 +1,41 @@
+"""report."""
+
+from typing import Annotated
+
+import typer
+
+import sysvault
+from sysvault import times
+from sysvault.cli import options
+from sysvault.cli.output import emit, say
+
+
+def report_command(
+    output: options.Output,
+    name: options.AnyName = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="WHEN", help="The period's start: a date, or an age such as 90d."),
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="WHEN", help="The period's end.")] = None,
+    snapshot: Annotated[
+        str | None,
+        typer.Option(metavar="REF", help="Draw the recall sheets from this one, not the newest."),
+    ] = None,
+    force: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """Write one HTML page: calendar, changes and recall sheets."""
+    start = None
+    if since is not None:
+        start, _ = times.parse_moment(since)
+    end = None
+    if until is not None:
+        _, end = times.parse_moment(until)
+    sysvault.write_report(
+        options.open_vault(), output, name, since=start, until=end, snapshot=snapshot, force=force
+    )
+    if json:
+        emit({"path": output})
+    else:
+        say(f"Wrote {output}.")
