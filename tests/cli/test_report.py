@@ -11,6 +11,7 @@ import pytest
 
 import sysvault
 from sysvault import times
+from sysvault.cli.main import run
 from sysvault.report.calendar import backup_calendar
 from sysvault.vault.records import Attempt
 
@@ -19,26 +20,32 @@ from support import FIXTURES, eq
 HOSTILE = '<img src=x onerror="alert(1)">'
 
 
+# One worker takes the whole module, so that the demo runs once.
+pytestmark = pytest.mark.xdist_group("report")
+
+
+@pytest.fixture(scope="module")
+def venue(tmp_path_factory):
+    """The demo's vault, with an 01V and some hostile text added, and its report."""
+    folder = tmp_path_factory.mktemp("report")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        patch.setenv("XDG_CACHE_HOME", str(folder.parent / "cache"))
+        patch.setenv("SYSVAULT_VAULT", "venue/vault.db")
+        Path("<b>.syx").write_bytes(eq(41, "<script>x</scrip"))
+        hostile_labels = ["--note", HOSTILE, "--tag", "</style>", "--time", "2020-01-01"]
+        assert run(["demo", "--keep", "venue"]) == 0
+        assert run(["import", "<b>.syx", str(FIXTURES / "01v.syx")]) == 0
+        assert run(["import", "<b>.syx", "--device", "foh", *hostile_labels]) == 0
+        assert run(["report", "-o", "report.html"]) == 0
+    return folder
+
+
 @pytest.fixture
-def page(cli, monkeypatch):
-    """The demo's report, with an 01V and some hostile text added."""
-    cli("demo", "--keep", "venue")
-    monkeypatch.setenv("SYSVAULT_VAULT", "venue/vault.db")
-    Path("<b>.syx").write_bytes(eq(41, "<script>x</scrip"))
-    cli("import", "<b>.syx", FIXTURES / "01v.syx")
-    cli(
-        "import",
-        "<b>.syx",
-        "--device",
-        "foh",
-        "--note",
-        HOSTILE,
-        "--tag",
-        "</style>",
-        "--time",
-        "2020-01-01",
-    )
-    cli("report", "-o", "report.html")
+def page(venue):
+    """The report. Each test has its own copy of it, and of the vault."""
+    shutil.copy(venue / "venue" / "vault.db", "vault.db")
+    shutil.copy(venue / "report.html", "report.html")
     return Path("report.html").read_text(encoding="utf-8")
 
 
@@ -69,7 +76,8 @@ def in_chromium(page, width, *, dark):
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     flags += " --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
     flags += f" --blink-settings=preferredColorScheme={0 if dark else 1} --user-data-dir=profile"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags += " --no-sandbox"
     command = [chromium, *flags.split(), Path("frame.html").absolute().as_uri()]
     dom = subprocess.run(
         command, capture_output=True, encoding="utf-8", timeout=90, check=True
