@@ -13,7 +13,7 @@ from alembic.script import ScriptDirectory
 
 import sysvault
 from sysvault import times
-from sysvault.vault import database, migrate
+from sysvault.vault import formats, migrate
 from sysvault.vault.digests import fingerprints
 from sysvault.vault.restores import begin_restore, last_restore, restores_since
 from sysvault.vault.snapshots import read_contents
@@ -84,7 +84,7 @@ def next_release(monkeypatch, tmp_path):
             "\n    ".join([f"{head}\ndef upgrade():", *lines])
         )
         monkeypatch.setattr(migrate, "SCRIPTS", scripts)
-        monkeypatch.setattr(database, "REVISIONS", (*REVISIONS, "next"))
+        monkeypatch.setattr(formats, "REVISIONS", (*REVISIONS, "next"))
 
     return install
 

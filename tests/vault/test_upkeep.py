@@ -12,7 +12,7 @@ import pytest
 import sysvault
 from sysvault.sysex.rules import table
 from sysvault.sysex.rules.rule import Rule, Shape, Span
-from sysvault.vault import integrity
+from sysvault.vault import copying
 
 from support import FIXTURES, eq, sql
 
@@ -73,13 +73,13 @@ def test_a_copy_never_takes_a_name_that_has_a_side_file(cli, ending):
 
 def test_a_journal_that_appears_during_a_copy_stops_it(cli, monkeypatch):
     cli("import", DESK)
-    check = integrity.check
+    check = copying.check
 
     def check_while_another_program_starts(vault):
         Path("copy.db-journal").touch()
         return check(vault)
 
-    monkeypatch.setattr(integrity, "check", check_while_another_program_starts)
+    monkeypatch.setattr(copying, "check", check_while_another_program_starts)
     cli("copy", "copy.db", code=2)
     assert not Path("copy.db").exists()
 

@@ -1,7 +1,7 @@
 """The user's devices."""
 
 import re
-from typing import Any, TypedDict, Unpack
+from typing import Any, NamedTuple, TypedDict, Unpack
 
 import sqlalchemy as sa
 
@@ -12,7 +12,36 @@ from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.records import Device
 
-_COLUMNS = [tables.as_declared(tables.devices.c[name]) for name in Device._fields]
+_COLUMNS = tables.declared_columns(tables.devices, *Device._fields)
+
+# Such as "foh" or "Rack 2.tg77". It has no @, which in a REF ends the name.
+_NAME = re.compile(
+    r"""
+    \w               # not a dash, which would begin an option
+    [\w .+-]{0,63}
+    (?<![ ])         # a space at the end could not be seen
+    """,
+    re.VERBOSE,
+)
+
+
+class _Limit(NamedTuple):
+    setting: str
+    low: float
+    high: float
+    suffix: str = ""
+
+
+_LIMITS = (
+    _Limit("gap", 0, 60, " seconds"),
+    _Limit("rate", 1, 10**7),
+    _Limit("timeout", 0.01, 600, " seconds"),
+)
+
+
+class DeviceRow(NamedTuple):
+    id: int
+    device: Device
 
 
 class Settings(TypedDict, total=False):
@@ -35,7 +64,7 @@ def devices(vault: Vault) -> list[Device]:
 
 def get_device(vault: Vault, name: str) -> Device:
     with reading(vault) as connection:
-        return find_device(connection, name)[1]
+        return find_device(connection, name).device
 
 
 def add_device(vault: Vault, name: str, model: str, **settings: Unpack[Settings]) -> Device:
@@ -51,11 +80,13 @@ def edit_device(
     get_device(vault, name)  # so that a wrong name creates no vault
     with writing(vault) as connection:
         device_id, old = find_device(connection, name)
-        device = _configured(old._replace(name=rename or old.name), settings)
+        renamed = old._replace(name=rename or old.name)
+        device = _configured(renamed, settings)
+        # A change of case alone would find the name taken, by this very device.
         if device.name.casefold() != old.name.casefold():
             _refuse_taken(connection, device.name)
-        row = tables.devices.update().where(tables.devices.c.id == device_id)
-        connection.execute(row.values(device._asdict()))
+        update = tables.devices.update().where(tables.devices.c.id == device_id)
+        connection.execute(update.values(device._asdict()))
     return device
 
 
@@ -64,16 +95,20 @@ def all_devices(connection: sa.Connection) -> list[Device]:
     return [Device(*row) for row in rows]
 
 
-def find_device(connection: sa.Connection, name: str) -> tuple[int, Device]:
-    rows = connection.execute(sa.select(tables.devices.c.id, *_COLUMNS)).all()
-    for device_id, *fields in rows:
-        if fields[0].casefold() == name.casefold():
-            return device_id, Device(*fields)
+def find_device(connection: sa.Connection, name: str) -> DeviceRow:
+    # Names are compared here, because SQLite ignores the case of ASCII letters only.
+    names = []
+    for device_id, *fields in connection.execute(sa.select(tables.devices.c.id, *_COLUMNS)).all():
+        device = Device(*fields)
+        if device.name.casefold() == name.casefold():
+            return DeviceRow(device_id, device)
+        names.append(device.name)
+
     hint = ""
-    if not rows:
+    if not names:
         add = command_line("device", "add", name, "--model", "MODEL", "--port", "PORT")
         hint = f"Add it with: {add}"
-    raise unknown("device", name, (row[1] for row in rows), hint)
+    raise unknown("device", name, names, hint)
 
 
 def insert_device(connection: sa.Connection, device: Device) -> None:
@@ -89,19 +124,23 @@ def _refuse_taken(connection: sa.Connection, name: str) -> None:
 def _configured(device: Device, settings: Settings) -> Device:
     changes: dict[str, Any] = dict(settings)
     if "port" in changes:
+        # A port that is given for one direction wins over the one for both.
         port = changes.pop("port")
-        changes = {"port_in": port, "port_out": port} | changes
+        changes.setdefault("port_in", port)
+        changes.setdefault("port_out", port)
     device = device._replace(**changes)
-    if not re.fullmatch(r"\w[\w .+-]{0,63}(?<! )", device.name) or device.name.isdecimal():
+    _refuse_unusable(device)
+    return device
+
+
+def _refuse_unusable(device: Device) -> None:
+    if not _NAME.fullmatch(device.name) or device.name.isdecimal():
         raise UsageError(
             f'"{device.name}" cannot name a device. Use letters, digits, dots and dashes, '
             "and not digits alone, which would mean a snapshot."
         )
     device.profile.check_number(device.number)
-    limits = {"gap": (0, 60), "rate": (1, 10**7), "timeout": (0.01, 600)}
-    for setting, (low, high) in limits.items():
+    for setting, low, high, suffix in _LIMITS:
         value = getattr(device, setting)
         if value is not None and not low <= value <= high:
-            unit = " seconds" if setting in ("gap", "timeout") else ""
-            raise UsageError(f"The {setting} must be from {low:,} to {high:,}{unit}.")
-    return device
+            raise UsageError(f"The {setting} must be from {low:,} to {high:,}{suffix}.")

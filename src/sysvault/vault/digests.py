@@ -12,37 +12,48 @@ from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
 from sysvault.vault.tables import as_declared, snapshots
 
-DIGEST_MODULUS = 2**63
+DIGEST_MODULUS = 2**63  # so that a digest fits SQLite's signed integers
 
-# The arguments of `digest_of_entries`, as they are stored.
-HEAD = as_declared(snapshots.c.digest), sa.cast(snapshots.c.time, sa.Text), snapshots.c.complete
+# The arguments of `digest_of_entries`. The time stays text, because the text is what was hashed.
+HEAD_COLUMNS = (
+    as_declared(snapshots.c.digest),
+    sa.cast(snapshots.c.time, sa.Text),
+    snapshots.c.complete,
+)
 
 Fingerprints = dict[str, int | None]  # by slot; None is an empty one
 
 
 def fingerprint(profile: Profile, item: Item) -> int:
     """The same in any slot and under any device number. It is signed, as SQLite's integers are."""
-    return int.from_bytes(sha256(profile.format.content(item)).digest()[:8], signed=True)
+    content_hash = sha256(profile.format.content(item)).digest()
+    return int.from_bytes(content_hash[:8], signed=True)
 
 
 def fingerprints(contents: Contents) -> Fingerprints:
     """Of the slots whose content is known, which a failed one's is not."""
     profile = contents.profile
     known: Fingerprints = {}
-    for slot, (state, item) in contents.entries.items():
-        if state is State.FAILED:
+    for slot, entry in contents.entries.items():
+        if entry.state is State.FAILED:
             continue
-        known[slot] = None if item is None else fingerprint(profile, item)
+        if entry.item is None:
+            known[slot] = None
+        else:
+            known[slot] = fingerprint(profile, entry.item)
     return known
 
 
 def head_digest(time: str, complete: bool) -> int:
-    return _digest(f"{time} {bool(complete):d}".encode())
+    head = f"{time} {bool(complete):d}"  # ends in 0 or 1
+    return _digest(head.encode())
 
 
 def entry_digest(slot: str, position: int, state: str, item_hash: bytes | None) -> int:
-    text = f"{slot} {position} {state!s} ".encode()
-    return _digest(text + item_hash if isinstance(item_hash, bytes) else text)
+    data = f"{slot} {position} {state!s} ".encode()
+    if isinstance(item_hash, bytes):  # a rotten row can hold any type
+        data += item_hash
+    return _digest(data)
 
 
 def digest_of_entries(digest: int, time: str, complete: bool) -> int:

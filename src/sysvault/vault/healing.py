@@ -1,4 +1,4 @@
-"""Heals an item whose stored hash has rotted, when the same bytes arrive again.
+"""Heals an item whose saved hash has rotted, when the same bytes arrive again.
 
 Such a row cannot be found by its hash, so it is found by its fingerprint. The hash is on the disk
 twice, in the row and in SQLite's index, and either can rot.
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from sysvault.vault.tables import BATCH, entries, item_data, items
+from sysvault.vault.tables import ITEMS_WITH_HASHES, batches, entries, items
 
 
 class _Row(NamedTuple):
@@ -19,15 +19,24 @@ class _Row(NamedTuple):
     has_sound_hash: bool
 
 
+class _Rotten(NamedTuple):
+    """The rows that have one item's bytes. The `first` stays, and its `twins` go."""
+
+    item_hash: bytes
+    first: int
+    twins: list[int]
+
+
 class Healer:
     """Serves one transaction, in which it reads no row twice."""
 
     def __init__(self, connection: sa.Connection) -> None:
         self._connection = connection
-        self._unread: defaultdict[int, list[int]] = defaultdict(list)  # ids, by fingerprint
-        for item_id, fingerprint in connection.execute(sa.select(*items.c["id", "fingerprint"])):
-            self._unread[fingerprint].append(item_id)
         self._rows: defaultdict[bytes, list[_Row]] = defaultdict(list)  # by their bytes' hash
+        # Fingerprints have no index, so one scan now saves a scan for each snapshot.
+        self._unread: defaultdict[int, list[int]] = defaultdict(list)  # ids, by fingerprint
+        for item_id, fingerprint in connection.execute(sa.select(items.c.id, items.c.fingerprint)):
+            self._unread[fingerprint].append(item_id)
 
     def heal(self, fingerprints: Mapping[bytes, int], ids: Mapping[bytes, int]) -> dict[bytes, int]:
         """Returns the id of each item that was healed, by its hash.
@@ -35,38 +44,51 @@ class Healer:
         `fingerprints` are those of the items that arrived, and `ids` what the index found of them.
         """
         self._read(fingerprints.values())
-        hit: dict[bytes, list[int]] = {}
-        for item_hash in fingerprints:
-            rows = self._rows.pop(item_hash, [])
-            if any(row.id != ids.get(item_hash) or not row.has_sound_hash for row in rows):
-                hit[item_hash] = sorted(row.id for row in rows)
-        if not hit:
+        found = self._find_rotten(fingerprints.keys(), ids)
+        if not found:
             return {}
 
         # SQLite will not change a row that its index disagrees with.
         is_indexed = self._rebuild_index()
-        for first, *twins in hit.values():
-            self._merge(first, twins)
-        if is_indexed or self._rebuild_index():
-            for item_hash, (first, *_) in hit.items():
-                self._connection.execute(items.update().filter_by(id=first), {"sha256": item_hash})
-        return {item_hash: item_ids[0] for item_hash, item_ids in hit.items()}
+        for rotten in found:
+            self._merge_twins(rotten)
+        if not is_indexed:
+            is_indexed = self._rebuild_index()  # the twins may have been what stood in its way
+        if is_indexed:
+            for rotten in found:
+                update = items.update().filter_by(id=rotten.first)
+                self._connection.execute(update, {"sha256": rotten.item_hash})
+        return {rotten.item_hash: rotten.first for rotten in found}
 
     def _read(self, fingerprints: Iterable[int]) -> None:
         ids: list[int] = []
         for fingerprint in fingerprints:
             ids += self._unread.pop(fingerprint, [])
-        for at in range(0, len(ids), BATCH):
-            query = sa.select(items.c.id, items.c.sha256, item_data)
-            batch = query.where(items.c.id.in_(ids[at : at + BATCH]))
-            for item_id, stored_hash, data in self._connection.execute(batch):
+        for batch in batches(ids):
+            query = ITEMS_WITH_HASHES.where(items.c.id.in_(batch))
+            for item_id, saved_hash, data in self._connection.execute(query):
                 found_hash = sha256(data).digest()
-                self._rows[found_hash].append(_Row(item_id, stored_hash == found_hash))
+                self._rows[found_hash].append(_Row(item_id, saved_hash == found_hash))
 
-    def _merge(self, first: int, twins: list[int]) -> None:
-        """A release that could not find the rotten row has stored its bytes a second time."""
-        for twin in twins:
-            self._connection.execute(entries.update().filter_by(item_id=twin), {"item_id": first})
+    def _find_rotten(self, hashes: Iterable[bytes], ids: Mapping[bytes, int]) -> list[_Rotten]:
+        found = []
+        for item_hash in hashes:
+            rows = self._rows.pop(item_hash, None)
+            if rows is None:
+                continue
+            # All is well if there is one row, its hash is sound, and the index leads to it.
+            indexed_id = ids.get(item_hash)
+            if all(row.id == indexed_id and row.has_sound_hash for row in rows):
+                continue
+            first, *twins = sorted(row.id for row in rows)
+            found.append(_Rotten(item_hash, first, twins))
+        return found
+
+    def _merge_twins(self, rotten: _Rotten) -> None:
+        """A release that could not find the rotten row has saved its bytes a second time."""
+        for twin in rotten.twins:
+            update = entries.update().filter_by(item_id=twin)
+            self._connection.execute(update, {"item_id": rotten.first})
             self._connection.execute(items.delete().filter_by(id=twin))
 
     def _rebuild_index(self) -> bool:

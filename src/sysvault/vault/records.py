@@ -1,18 +1,23 @@
 """What the vault holds, as plain values."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Literal, NamedTuple
 
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.registry import profile_for
 
-Source = Literal["backup", "capture", "import", "safety"]
+SnapshotSource = Literal["backup", "capture", "import", "safety"]
 Outcome = Literal["complete", "incomplete", "interrupted", "failed"]
 RestoreOutcome = Literal["verified", "unverified", "failed", "unfinished"]
 
 
 class Device(NamedTuple):
-    """One unit of the user's. `gap` and `timeout` are seconds, and `rate` is bytes a second."""
+    """One piece of the user's gear, and how to reach it.
+
+    `number` is the device number on its panel. `gap` and `timeout` are seconds, and `rate` is
+    bytes a second; None leaves each at its default. One that only holds imports has no ports.
+    """
 
     name: str
     model: str
@@ -29,13 +34,17 @@ class Device(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """`complete` means that nothing failed, and `partial` that only some slots were asked for."""
+    """What one backup, capture or import saw, or what a restore saved before it began.
+
+    `complete` means that nothing failed, and `partial` that only some slots were asked for.
+    `items` counts its filled slots, and `origin` is the path of the file that it came from.
+    """
 
     id: int
     device: str
     model: str
     time: datetime
-    source: Source
+    source: SnapshotSource
     complete: bool
     partial: bool
     items: int
@@ -51,7 +60,10 @@ class Snapshot(NamedTuple):
     @property
     def file_name(self) -> str:
         """Of the file that it came from, if any, without its folder."""
-        return (self.origin or "").replace("\\", "/").rpartition("/")[2]
+        # The import may have run on another system, so either slash ends a folder.
+        path = (self.origin or "").replace("\\", "/")
+        _, _, name = path.rpartition("/")
+        return name
 
     @property
     def is_partial_backup(self) -> bool:
@@ -63,7 +75,10 @@ class Snapshot(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """One run of `backup`, whether or not it made a snapshot."""
+    """One run of `backup`, whether or not it made a snapshot.
+
+    `outcome` says how it ended, and `detail` what went wrong, if anything did.
+    """
 
     time: datetime
     outcome: Outcome
@@ -71,13 +86,27 @@ class Attempt(NamedTuple):
 
 
 class PastRestore(NamedTuple):
-    """One run of `restore` that had something to send. `unfinished` is crashed or still running."""
+    """One run of `restore` that had something to send, from the snapshot or file `source`.
+
+    An `outcome` of "unfinished" means that it crashed, or is still running.
+    """
 
     time: datetime
     source: str
     outcome: RestoreOutcome
 
 
-def storable(text: str | None) -> str | None:
+def newest_complete_backup(history: Sequence[Snapshot]) -> Snapshot | None:
+    """`history` comes oldest first."""
+    for snapshot in reversed(history):
+        if snapshot.is_complete_backup:
+            return snapshot
+    return None
+
+
+def valid_unicode(text: str | None) -> str | None:
     """File names and arguments can hold bytes that are no Unicode, which SQLite refuses."""
-    return text and text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+    if text is None:
+        return None
+    original_bytes = text.encode("utf-8", "surrogateescape")
+    return original_bytes.decode("utf-8", "replace")

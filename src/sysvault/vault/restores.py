@@ -10,16 +10,16 @@ from sysvault.profiles.contents import Contents, State
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import find_device
 from sysvault.vault.digests import Fingerprints, fingerprints
-from sysvault.vault.records import PastRestore, RestoreOutcome, Snapshot, storable
-from sysvault.vault.tables import as_declared, restored_slots, restores, snapshots
+from sysvault.vault.records import PastRestore, RestoreOutcome, Snapshot, valid_unicode
+from sysvault.vault.tables import as_declared, declared_columns, restored_slots, restores, snapshots
 
 _NOT_RECORDED = 0  # ids count from 1
 
-_RECORDS = sa.select(restores.c.time, *map(as_declared, restores.c["source", "outcome"]))
+_PAST_RESTORES = sa.select(restores.c.time, *declared_columns(restores, "source", "outcome"))
 
 
 class Aftermath(NamedTuple):
-    """What a restore left. It began after the snapshot with the id `after_snapshot` was stored."""
+    """What a restore left. It began after the snapshot with the id `after_snapshot` was saved."""
 
     restore: PastRestore
     after_snapshot: int
@@ -40,14 +40,14 @@ def begin_restore(
     with writing(vault) as connection:
         newest_id = connection.execute(sa.select(sa.func.max(snapshots.c.id))).scalar()
         row = {
-            "device_id": find_device(connection, device)[0],
+            "device_id": find_device(connection, device).id,
             "time": time,
             "after_snapshot": newest_id or 0,
-            "source": storable(source),
+            "source": valid_unicode(source),
             "outcome": "unfinished",
         }
         restore_id: int = connection.execute(restores.insert(), row).lastrowid
-        _replace_slots(connection, restore_id, {}, unknown)
+        _replace_slots(connection, restore_id, known={}, unknown=unknown)
     return restore_id
 
 
@@ -75,51 +75,64 @@ def finish_restore(vault: Vault, restore_id: int, held: Contents, *, succeeded: 
 
 def last_restore(vault: Vault, device: str) -> PastRestore | None:
     with reading(vault) as connection:
-        device_id, _ = find_device(connection, device)
-        query = _RECORDS.where(restores.c.device_id == device_id).order_by(restores.c.id.desc())
-        row = connection.execute(query.limit(1)).first()
+        device_id = find_device(connection, device).id
+        query = _PAST_RESTORES.where(restores.c.device_id == device_id)
+        row = connection.execute(query.order_by(restores.c.id.desc()).limit(1)).first()
     if row is None:
         return None
     return PastRestore(*row)
 
 
 def restores_since(vault: Vault, snapshot: Snapshot) -> list[Aftermath]:
-    """Its device's restores that began after it was stored, oldest first.
+    """Its device's restores that began after it was saved, oldest first.
 
-    They go by the order of storing, so that a clock that was set back cannot hide one.
+    They go by the order of saving, so that a clock that was set back cannot hide one.
     """
     with reading(vault) as connection:
-        device_id, _ = find_device(connection, snapshot.device)
+        device_id = find_device(connection, snapshot.device).id
         query = (
-            _RECORDS.add_columns(restores.c.id, as_declared(restores.c.after_snapshot))
+            _PAST_RESTORES.add_columns(restores.c.id, as_declared(restores.c.after_snapshot))
             .where(restores.c.device_id == device_id, restores.c.after_snapshot >= snapshot.id)
             .order_by(restores.c.id)
         )
         found = []
-        for *record, restore_id, after_snapshot in connection.execute(query).all():
+        for time, source, outcome, restore_id, after_snapshot in connection.execute(query).all():
+            restore = PastRestore(time, source, outcome)
             known, unknown = _read_slots(connection, restore_id)
-            found.append(Aftermath(PastRestore(*record), after_snapshot, known, unknown))
+            found.append(Aftermath(restore, after_snapshot, known, unknown))
     return found
 
 
 def _replace_slots(
     connection: sa.Connection, restore_id: int, known: Fingerprints, unknown: set[str]
 ) -> None:
-    rows: list[tuple[int, str, str, int | None]] = []
+    rows = []
     for slot, fingerprint in known.items():
-        state = State.EMPTY if fingerprint is None else State.FILLED
-        rows.append((restore_id, slot, state.value, fingerprint))
-    rows += [(restore_id, slot, State.FAILED.value, None) for slot in unknown]
+        if fingerprint is None:
+            rows.append(_slot_row(restore_id, slot, State.EMPTY))
+        else:
+            rows.append(_slot_row(restore_id, slot, State.FILLED, fingerprint))
+    for slot in unknown:
+        rows.append(_slot_row(restore_id, slot, State.FAILED))
 
     connection.execute(restored_slots.delete().filter_by(restore_id=restore_id))
     if rows:
-        columns = restored_slots.c.keys()
-        named = [dict(zip(columns, row, strict=True)) for row in rows]
-        connection.execute(restored_slots.insert(), named)
+        connection.execute(restored_slots.insert(), rows)
+
+
+def _slot_row(
+    restore_id: int, slot: str, state: State, fingerprint: int | None = None
+) -> dict[str, object]:
+    return {
+        "restore_id": restore_id,
+        "slot": slot,
+        "state": state.value,
+        "fingerprint": fingerprint,
+    }
 
 
 def _read_slots(connection: sa.Connection, restore_id: int) -> tuple[Fingerprints, set[str]]:
-    columns = map(as_declared, restored_slots.c["slot", "state", "fingerprint"])
+    columns = declared_columns(restored_slots, "slot", "state", "fingerprint")
     query = sa.select(*columns).where(restored_slots.c.restore_id == restore_id)
     known: Fingerprints = {}
     unknown = set()

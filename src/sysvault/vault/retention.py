@@ -1,7 +1,7 @@
 """Which snapshots a policy keeps, and the forgetting of the others."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass
 from datetime import datetime
 from typing import NamedTuple
 
@@ -11,13 +11,15 @@ from sysvault.errors import UsageError
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
-from sysvault.vault.records import Snapshot
+from sysvault.vault.records import Snapshot, newest_complete_backup
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import covers, entries, items, snapshots
 
+# For each rule of a Policy, what the times of one period have in common.
 _PERIODS: dict[str, Callable[[datetime], object]] = {
     "daily": lambda time: time.date(),
-    "weekly": lambda time: time.isocalendar()[:2],
+    # Around New Year, a week's own year is not that of all its days.
+    "weekly": lambda time: (time.isocalendar().year, time.isocalendar().week),
     "monthly": lambda time: (time.year, time.month),
     "yearly": lambda time: time.year,
 }
@@ -25,7 +27,10 @@ _PERIODS: dict[str, Callable[[datetime], object]] = {
 
 @dataclass(frozen=True)
 class Policy:
-    """Keep the last so many backups, and the newest of each of the last so many days, weeks..."""
+    """Keep the last so many backups, and the newest of each of the last so many days, weeks...
+
+    Only periods that have a backup count. A backup stays if any one rule keeps it.
+    """
 
     last: int = 0
     daily: int = 0
@@ -35,10 +40,14 @@ class Policy:
 
 
 class Forgotten(NamedTuple):
-    """`done` is False after a dry run or a no: nothing was changed."""
+    """What `forget` dropped or, if `done` is False, would drop: nothing was changed then.
+
+    `kept` pairs each backup that a policy keeps with its reasons, such as "daily" or "tagged".
+    `freed_items` counts the items that went because no other snapshot has them.
+    """
 
     dropped: list[Snapshot]
-    kept: list[tuple[Snapshot, list[str]]]  # with the reasons; only a policy has any
+    kept: list[tuple[Snapshot, list[str]]]
     done: bool = False
     freed_items: int = 0
 
@@ -58,25 +67,29 @@ def forget(
     A tagged snapshot and a device's newest complete backup go only by id and with `force`.
     """
     ids = list(dict.fromkeys(ids))
-    if bool(ids) == bool(keep) or (keep and not any(asdict(keep).values())):
-        raise UsageError("Name snapshots by id, or give a policy such as --keep-daily 14.")
-    if keep and min(asdict(keep).values()) < 0:
-        raise UsageError("A policy cannot keep fewer than none.")
+    _refuse_unclear(ids, keep)
 
-    def decide(connection: sa.Connection) -> Forgotten:
-        return _by_policy(connection, keep, devices) if keep else _by_id(connection, ids, force)
+    def make_plan(connection: sa.Connection) -> Forgotten:
+        if keep:
+            return _plan_by_policy(connection, keep, devices)
+        return _plan_by_id(connection, ids, force)
 
+    # No lock is held during the question, so that it cannot hold up a backup.
     with reading(vault) as connection:
-        plan = decide(connection)
-    if dry_run or not plan.dropped or (confirm and not confirm(plan)):
+        plan = make_plan(connection)
+    if dry_run or not plan.dropped:
         return plan
+    if confirm and not confirm(plan):
+        return plan
+
     with writing(vault) as connection:
-        # The vault may have changed while the user was thinking.
-        still = {snapshot.id for snapshot in decide(connection).dropped}
-        dropped = [snapshot for snapshot in plan.dropped if snapshot.id in still]
+        # The vault may have changed while the user was thinking. Only what both plans drop goes.
+        still_dropped = {snapshot.id for snapshot in make_plan(connection).dropped}
+        dropped = [snapshot for snapshot in plan.dropped if snapshot.id in still_dropped]
         for snapshot in dropped:
             connection.execute(snapshots.delete().where(snapshots.c.id == snapshot.id))
-        return Forgotten(dropped, plan.kept, True, _free_unused(connection))
+        freed_items = _free_unused(connection)
+    return Forgotten(dropped, plan.kept, done=True, freed_items=freed_items)
 
 
 def remove_device(
@@ -85,75 +98,116 @@ def remove_device(
     """Remove a device. If it has a history, that goes too, and only if `confirm` agrees."""
     with reading(vault) as connection:
         history = list_snapshots(connection, name)
-    if history and confirm is None:
-        raise UsageError(f"{name} has {len(history)} snapshots, which would be lost with it.")
-    if history and confirm and not confirm(history):
-        return False
+    if history:
+        if confirm is None:
+            raise UsageError(f"{name} has {len(history)} snapshots, which would be lost with it.")
+        if not confirm(history):
+            return False
+
     with writing(vault) as connection:
+        # The user has agreed to lose these snapshots, and not one that came since.
         if list_snapshots(connection, name) != history:
             raise UsageError(f"The history of {name} has just changed. Nothing was removed.")
-        device_id, _ = find_device(connection, name)
+        device_id = find_device(connection, name).id
         connection.execute(tables.devices.delete().where(tables.devices.c.id == device_id))
-        _free_unused(connection)
+        _free_unused(connection)  # items belong to no one device, so the deletion leaves them
     return True
 
 
 def reasons_to_keep(backups: Sequence[Snapshot], policy: Policy) -> dict[int, list[str]]:
     """By id, why each of one device's backups stays. They come oldest first."""
-    complete = [backup for backup in backups if backup.is_complete_backup]
     reasons = _protected(backups)
     # The complete ones are thinned among themselves, so that no other can take their place.
-    for snapshot, rule in _chosen(complete, policy):
-        reasons.setdefault(snapshot.id, []).append(rule)
-    for snapshot, rule in _chosen(backups, policy):
-        if not snapshot.is_complete_backup:
-            reasons.setdefault(snapshot.id, []).append(rule)
+    complete = [backup for backup in backups if backup.is_complete_backup]
+    for backup, rule in _chosen(complete, policy):
+        reasons.setdefault(backup.id, []).append(rule)
+    for backup, rule in _chosen(backups, policy):
+        if not backup.is_complete_backup:
+            reasons.setdefault(backup.id, []).append(rule)
     return reasons
 
 
-def _chosen(backups: Sequence[Snapshot], policy: Policy) -> Iterable[tuple[Snapshot, str]]:
-    newest_first = backups[::-1]
-    yield from ((backup, "last") for backup in newest_first[: policy.last])
+def _refuse_unclear(ids: list[int], policy: Policy | None) -> None:
+    unclear = "Name snapshots by id, or give a policy such as --keep-daily 14."
+    if not policy:
+        if not ids:
+            raise UsageError(unclear)
+        return
+    counts = astuple(policy)
+    # A policy of all zeros is more likely a slip than a wish to drop everything.
+    if ids or not any(counts):
+        raise UsageError(unclear)
+    if min(counts) < 0:
+        raise UsageError("A policy cannot keep fewer than none.")
+
+
+def _chosen(backups: Sequence[Snapshot], policy: Policy) -> Iterator[tuple[Snapshot, str]]:
+    """Each backup that a rule keeps, with the rule's name."""
+    newest_first = list(reversed(backups))
+    for backup in newest_first[: policy.last]:
+        yield backup, "last"
+
     for rule, period_of in _PERIODS.items():
-        newest_of: dict[object, Snapshot] = {}
+        newest_by_period: dict[object, Snapshot] = {}
         for backup in newest_first:
-            newest_of.setdefault(period_of(backup.time.astimezone()), backup)
-        yield from ((backup, rule) for backup in list(newest_of.values())[: getattr(policy, rule)])
+            local_time = backup.time.astimezone()  # a day ends at the user's midnight, not UTC's
+            newest_by_period.setdefault(period_of(local_time), backup)
+        periods: int = getattr(policy, rule)
+        for backup in list(newest_by_period.values())[:periods]:
+            yield backup, rule
 
 
 def _protected(history: Sequence[Snapshot]) -> dict[int, list[str]]:
+    """By id, the reasons that hold under any policy."""
     reasons = {snapshot.id: ["tagged"] for snapshot in history if snapshot.tags}
-    if newest := next((s for s in reversed(history) if s.is_complete_backup), None):
+    newest = newest_complete_backup(history)
+    if newest:
         reasons.setdefault(newest.id, []).append("the newest complete backup")
     return reasons
 
 
-def _by_policy(connection: sa.Connection, policy: Policy, devices: Sequence[str]) -> Forgotten:
-    plan = Forgotten([], [])
-    named = [find_device(connection, name)[1] for name in devices]
-    for device in dict.fromkeys(named or all_devices(connection)):
-        backups = [s for s in list_snapshots(connection, device.name) if s.source == "backup"]
+def _plan_by_policy(connection: sa.Connection, policy: Policy, names: Sequence[str]) -> Forgotten:
+    devices = [find_device(connection, name).device for name in names]
+    if not devices:
+        devices = all_devices(connection)
+
+    plan = Forgotten(dropped=[], kept=[])
+    for device in dict.fromkeys(devices):  # one may have been named twice
+        # Imports, captures and safety snapshots were each made for a reason, and go only by id.
+        history = list_snapshots(connection, device.name)
+        backups = [snapshot for snapshot in history if snapshot.source == "backup"]
         reasons = reasons_to_keep(backups, policy)
-        plan.dropped.extend(backup for backup in backups if backup.id not in reasons)
-        plan.kept.extend((backup, reasons[backup.id]) for backup in backups if backup.id in reasons)
+        for backup in backups:
+            if backup.id in reasons:
+                plan.kept.append((backup, reasons[backup.id]))
+            else:
+                plan.dropped.append(backup)
     return plan
 
 
-def _by_id(connection: sa.Connection, ids: list[int], force: bool) -> Forgotten:
+def _plan_by_id(connection: sa.Connection, ids: list[int], force: bool) -> Forgotten:
     chosen = [get_snapshot(connection, snapshot_id) for snapshot_id in ids]
-    for device in () if force else {snapshot.device for snapshot in chosen}:
-        for snapshot_id, reasons in _protected(list_snapshots(connection, device)).items():
-            if snapshot_id in ids:
-                raise UsageError(
-                    f"Snapshot {snapshot_id} of {device} is {' and '.join(reasons)}. "
-                    "Use --force to forget it all the same."
-                )
-    return Forgotten(chosen, [])
+    if not force:
+        for device in {snapshot.device for snapshot in chosen}:
+            _refuse_protected(connection, device, ids)
+    return Forgotten(dropped=chosen, kept=[])
+
+
+def _refuse_protected(connection: sa.Connection, device: str, ids: list[int]) -> None:
+    protected = _protected(list_snapshots(connection, device))
+    for snapshot_id, reasons in protected.items():
+        if snapshot_id in ids:
+            raise UsageError(
+                f"Snapshot {snapshot_id} of {device} is {' and '.join(reasons)}. "
+                "Use --force to forget it all the same."
+            )
 
 
 def _free_unused(connection: sa.Connection) -> int:
-    """Drop the entries that no snapshot has, then the items that no entry has."""
-    used = sa.exists().where(covers(snapshots.c.id), snapshots.c.series_id == entries.c.series_id)
-    connection.execute(entries.delete().where(~used))
-    unused = items.delete().where(~sa.exists().where(entries.c.item_id == items.c.id))
-    return connection.execute(unused).rowcount
+    """Drop the entries that no snapshot has, then the items that no entry has, and count those."""
+    in_a_snapshot = sa.exists().where(
+        covers(snapshots.c.id), snapshots.c.series_id == entries.c.series_id
+    )
+    connection.execute(entries.delete().where(~in_a_snapshot))
+    in_an_entry = sa.exists().where(entries.c.item_id == items.c.id)
+    return connection.execute(items.delete().where(~in_an_entry)).rowcount

@@ -2,17 +2,33 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from sysvault.vault.attempts import record_attempt
 from sysvault.vault.database import Vault, writing
-from sysvault.vault.devices import all_devices, find_device, insert_device
+from sysvault.vault.devices import DeviceRow, all_devices, find_device, insert_device
 from sysvault.vault.records import Attempt, Device, Snapshot
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import series, snapshots
 from sysvault.vault.tags import is_taken, offer_tag, put_tag
 from sysvault.vault.writer import Draft, Writer
+
+
+class SavedImport(NamedTuple):
+    """A draft's snapshot. Unless it `is_new`, the same file had been imported before."""
+
+    snapshot: Snapshot
+    is_new: bool
+
+
+class _ImportKey(NamedTuple):
+    """Two imports with the same key are one and the same."""
+
+    device_id: int
+    origin_hash: bytes | None
+    time: datetime
 
 
 def save(
@@ -23,16 +39,21 @@ def save(
     force: bool = False,
     attempt: Attempt | None = None,
 ) -> list[Snapshot]:
-    """Store what a device sent. The tag and the attempt go with the last draft."""
+    """Save what a device sent. The tag and the attempt go with the last draft."""
     with writing(vault) as connection:
         writer = Writer(connection)
-        ids = [writer.store(_home(connection, d.device, d.contents.model)[0], d) for d in drafts]
+        ids = []
+        for draft in drafts:
+            home = _home(connection, draft.device, draft.contents.model)
+            ids.append(writer.save(home.id, draft))
         writer.finish()
-        stored = [get_snapshot(connection, snapshot_id) for snapshot_id in ids]
-        stored[-1] = offer_tag(connection, stored[-1], tag, force=force)
+
+        *earlier, last = [get_snapshot(connection, snapshot_id) for snapshot_id in ids]
+        last = offer_tag(connection, last, tag, force=force)
+        # In the same transaction, so that no crash can leave a complete attempt without its backup.
         if attempt:
-            record_attempt(connection, stored[-1].device, attempt)
-        return stored
+            record_attempt(connection, last.device, attempt)
+        return [*earlier, last]
 
 
 def save_attempt(vault: Vault, device: str, attempt: Attempt) -> None:
@@ -42,56 +63,95 @@ def save_attempt(vault: Vault, device: str, attempt: Attempt) -> None:
 
 def save_imports(
     vault: Vault, drafts: Sequence[Draft], *, tag: str | None, force: bool
-) -> list[tuple[Snapshot, bool]]:
-    """Each draft's snapshot, and whether it is new. The tag goes on each device's newest.
-
-    It is never moved to one that is incomplete.
-    """
+) -> list[SavedImport]:
+    """Returns a result for each draft, in their order. The tag goes on each device's newest."""
     with writing(vault) as connection:
-        writer, imported = Writer(connection), _imported(connection)
-        wanted = dict.fromkeys((draft.device, draft.contents.model) for draft in drafts)
-        homes = {key: _home(connection, *key) for key in wanted}
-        ids: dict[int, tuple[int, bool]] = {}
-        newest: dict[str, int] = {}
-        for index, draft in sorted(enumerate(drafts), key=lambda pair: pair[1].time):
-            device_id, device = homes[draft.device, draft.contents.model]
-            # Copying a file can drop the fraction of a second from its time.
-            key = device_id, draft.origin_hash, draft.time.replace(microsecond=0)
-            if known := imported.get(key):
-                writer.store_items(draft.contents)  # heals any that have rotted
-            imported[key] = newest[device.name] = known or writer.store(device_id, draft)
-            ids[index] = imported[key], not known
+        writer = Writer(connection)
+        imported = _earlier_imports(connection)
+        homes = _homes(connection, drafts)
+        ids = [0] * len(drafts)
+        is_new = [False] * len(drafts)
+        newest: dict[str, int] = {}  # a snapshot's id, by the name of its device
+
+        # Neighbours in time differ least, so saving in that order takes the fewest entries.
+        for index in sorted(range(len(drafts)), key=lambda index: drafts[index].time):
+            draft = drafts[index]
+            home = homes[index]
+            key = _import_key(home.id, draft.origin_hash, draft.time)
+            if key in imported:
+                writer.heal(draft.contents)
+            else:
+                imported[key] = writer.save(home.id, draft)
+                is_new[index] = True
+            ids[index] = imported[key]
+            newest[home.device.name] = imported[key]
         writer.finish()
+
         if tag is not None:
-            for name, snapshot_id in newest.items():
-                is_complete = get_snapshot(connection, snapshot_id).complete
-                if is_complete or not (force and is_taken(connection, name, tag)):
-                    put_tag(connection, name, snapshot_id, tag, force=force)
+            for device, snapshot_id in newest.items():
+                _tag_import(connection, device, snapshot_id, tag, force=force)
+
+        # One listing costs far less than a query for each of a folder's files.
         by_id = {snapshot.id: snapshot for snapshot in list_snapshots(connection)}
-        return [(by_id[snapshot_id], new) for _, (snapshot_id, new) in sorted(ids.items())]
+        return [SavedImport(by_id[ids[index]], is_new[index]) for index in range(len(drafts))]
 
 
-def _imported(connection: sa.Connection) -> dict[tuple[int, bytes | None, datetime], int]:
-    rows = connection.execute(
-        sa.select(series.c.device_id, *snapshots.c["origin_hash", "time", "id"])
+def _tag_import(
+    connection: sa.Connection, device: str, snapshot_id: int, tag: str, *, force: bool
+) -> None:
+    """An incomplete import can get a tag that is free, but never takes one from another."""
+    is_complete = get_snapshot(connection, snapshot_id).complete
+    if force and not is_complete and is_taken(connection, device, tag):
+        return
+    put_tag(connection, device, snapshot_id, tag, force=force)
+
+
+def _import_key(device_id: int, origin_hash: bytes | None, time: datetime) -> _ImportKey:
+    # Copying a file can drop the fraction of a second from its time.
+    return _ImportKey(device_id, origin_hash, time.replace(microsecond=0))
+
+
+def _earlier_imports(connection: sa.Connection) -> dict[_ImportKey, int]:
+    """The id of each one's snapshot."""
+    query = (
+        sa.select(series.c.device_id, snapshots.c.origin_hash, snapshots.c.time, snapshots.c.id)
         .join_from(snapshots, series)
         .where(snapshots.c.origin_hash.is_not(None))
     )
-    return {(row[0], row[1], row[2].replace(microsecond=0)): row[3] for row in rows}
+    ids = {}
+    for device_id, origin_hash, time, snapshot_id in connection.execute(query):
+        ids[_import_key(device_id, origin_hash, time)] = snapshot_id
+    return ids
 
 
-def _home(connection: sa.Connection, name: str, model: str) -> tuple[int, Device]:
-    """The device of that name, or without a name one called after the model, made on demand.
+def _homes(connection: sa.Connection, drafts: Sequence[Draft]) -> list[DeviceRow]:
+    """Each draft's device. A folder has many files and few devices, so each is looked up once."""
+    found: dict[tuple[str, str], DeviceRow] = {}  # by name and model
+    homes = []
+    for draft in drafts:
+        name = draft.device
+        model = draft.contents.model
+        if (name, model) not in found:
+            found[name, model] = _home(connection, name, model)
+        homes.append(found[name, model])
+    return homes
 
-    If a real unit is called that, another name is taken: borrowed data must not enter its history.
-    """
-    if not name:
-        taken = {device.name.casefold(): device for device in all_devices(connection)}
-        name = model
-        while (found := taken.get(name)) and (
-            found.model != model or found.port_in or found.port_out
-        ):
-            name += "-files"
-        if found is None:
-            insert_device(connection, Device(name, model))
+
+def _home(connection: sa.Connection, name: str, model: str) -> DeviceRow:
+    """The device of that name, or without a name one called after the model, made on demand."""
+    if name:
+        return find_device(connection, name)
+
+    taken = {device.name.casefold(): device for device in all_devices(connection)}
+    name = model
+    # Borrowed data must not enter the history of a real device that happens to be called that.
+    while name in taken and not _is_shelf_for(model, taken[name]):
+        name += "-files"
+    if name not in taken:
+        insert_device(connection, Device(name, model))
     return find_device(connection, name)
+
+
+def _is_shelf_for(model: str, device: Device) -> bool:
+    """Whether the device only holds files of that model, with no ports that lead to real gear."""
+    return device.model == model and not device.port_in and not device.port_out

@@ -1,4 +1,4 @@
-"""The files that SQLite keeps beside a database.
+"""The files that SQLite puts beside a database.
 
 It knows them by name alone, and plays them into whichever database has that name next.
 """

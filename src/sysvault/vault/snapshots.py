@@ -15,24 +15,40 @@ from sysvault.sysex.findings import Code, Finding
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import find_device
-from sysvault.vault.digests import DIGEST_MODULUS, HEAD, digest_of_entries, entry_digest
+from sysvault.vault.digests import DIGEST_MODULUS, HEAD_COLUMNS, digest_of_entries, entry_digest
 from sysvault.vault.records import Snapshot
-from sysvault.vault.tables import as_declared, entries, items, quarantine, series, tags
+from sysvault.vault.tables import (
+    as_declared,
+    declared_columns,
+    entries,
+    items,
+    quarantine,
+    series,
+    tags,
+)
 
-_s = tables.snapshots.c
+_MOST_SLOTS_NAMED = 8  # in one error
+
+# The fields of a Snapshot in their order, all but its tags.
 _LISTING = (
     sa.select(
-        _s.id,
-        *map(as_declared, tables.devices.c["name", "model"]),
-        *(_s.time, as_declared(series.c.source), _s.complete, series.c.partial),
-        *map(as_declared, _s["filled", "note", "origin"]),
+        tables.snapshots.c.id,
+        *declared_columns(tables.devices, "name", "model"),
+        tables.snapshots.c.time,
+        as_declared(series.c.source),
+        tables.snapshots.c.complete,
+        series.c.partial,
+        *declared_columns(tables.snapshots, "filled", "note", "origin"),
     )
     .select_from(tables.snapshots.join(series).join(tables.devices))
-    .order_by(_s.time, _s.id)
+    .order_by(tables.snapshots.c.time, tables.snapshots.c.id)
 )
+
+# The fields of an _EntryRow. The join is an outer one, as only a filled slot has an item.
 _ENTRIES = (
     sa.select(
-        *map(as_declared, (*entries.c["slot", "position", "state"], *items.c["title", "data"])),
+        *declared_columns(entries, "slot", "position", "state"),
+        *declared_columns(items, "title", "data"),
         items.c.sha256,
     )
     .select_from(entries.outerjoin(items))
@@ -40,17 +56,23 @@ _ENTRIES = (
 )
 
 
-class _Row(NamedTuple):
+class _EntryRow(NamedTuple):
     slot: str
     position: int
     state: str
     title: str
     data: bytes
-    stored_hash: bytes | None
+    saved_hash: bytes | None
 
     @property
     def found_hash(self) -> bytes | None:
-        return sha256(self.data).digest() if self.state == State.FILLED else None
+        if self.state != State.FILLED:
+            return None
+        return sha256(self.data).digest()
+
+    @property
+    def fits_its_hash(self) -> bool:
+        return self.saved_hash is not None and self.saved_hash == self.found_hash
 
 
 def snapshots(vault: Vault, device: str | None = None) -> list[Snapshot]:
@@ -60,29 +82,33 @@ def snapshots(vault: Vault, device: str | None = None) -> list[Snapshot]:
 
 
 def list_snapshots(connection: sa.Connection, device: str | None = None) -> list[Snapshot]:
-    if device is None:
-        return _fetch(connection, _LISTING)
-    return _fetch(
-        connection, _LISTING.where(series.c.device_id == find_device(connection, device)[0])
-    )
+    query = _LISTING
+    if device is not None:
+        device_id = find_device(connection, device).id
+        query = query.where(series.c.device_id == device_id)
+    return _fetch(connection, query)
 
 
 def get_snapshot(connection: sa.Connection, snapshot_id: int) -> Snapshot:
-    possible = snapshot_id <= tables.LAST_ID
-    found = _fetch(connection, _LISTING.where(_s.id == snapshot_id)) if possible else []
-    if not found:
-        listing = command_line("snapshots")
-        raise UsageError(f"There is no snapshot {snapshot_id}. List them with: {listing}")
-    return found[0]
+    if snapshot_id <= tables.LAST_ID:  # the driver would raise an OverflowError for a larger one
+        found = _fetch(connection, _LISTING.where(tables.snapshots.c.id == snapshot_id))
+        if found:
+            return found[0]
+    listing = command_line("snapshots")
+    raise UsageError(f"There is no snapshot {snapshot_id}. List them with: {listing}")
 
 
 def _fetch(connection: sa.Connection, query: sa.Executable) -> list[Snapshot]:
-    tagged: dict[int, tuple[str, ...]] = {}
-    for snapshot_id, name in connection.execute(
-        sa.select(tags.c.snapshot_id, as_declared(tags.c.name))
-    ):
-        tagged[snapshot_id] = (*tagged.get(snapshot_id, ()), name)
-    return [Snapshot._make((*row, tagged.get(row[0], ()))) for row in connection.execute(query)]
+    tags_of: dict[int, list[str]] = {}
+    every_tag = sa.select(tags.c.snapshot_id, as_declared(tags.c.name))
+    for snapshot_id, name in connection.execute(every_tag):
+        tags_of.setdefault(snapshot_id, []).append(name)
+
+    found = []
+    for snapshot_id, *fields in connection.execute(query):
+        own_tags = tuple(tags_of.get(snapshot_id, ()))
+        found.append(Snapshot._make((snapshot_id, *fields, own_tags)))
+    return found
 
 
 def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None = None) -> Contents:
@@ -91,35 +117,32 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
     An item that has rotted is an error if it is among the `needed`, and is otherwise marked failed.
     """
     with reading(vault) as connection:
-        head = connection.execute(
-            sa.select(_s.series_id, *HEAD).where(_s.id == snapshot.id)
-        ).first()
+        head_query = sa.select(tables.snapshots.c.series_id, *HEAD_COLUMNS)
+        head = connection.execute(head_query.where(tables.snapshots.c.id == snapshot.id)).first()
         if head is None:
             raise UsageError(f"Snapshot {snapshot.id} has just been forgotten.")
-        query = _ENTRIES.where(entries.c.series_id == head.series_id, tables.covers(snapshot.id))
-        rows = [_Row._make(row) for row in connection.execute(query)]
+        series_id, digest, time, complete = head
+        query = _ENTRIES.where(entries.c.series_id == series_id, tables.covers(snapshot.id))
+        rows = [_EntryRow._make(row) for row in connection.execute(query)]
         contents = Contents(snapshot.model, damage=_quarantined(connection, snapshot))
 
-    # A digest that fits proves every item, even one whose stored hash has rotted.
-    digest = sum(entry_digest(row.slot, row.position, row.state, row.found_hash) for row in rows)
-    proven = digest % DIGEST_MODULUS == digest_of_entries(*head[1:])
+    # A digest that fits proves every item, even one whose saved hash has rotted.
+    digest_fits = _digest_of(rows) == digest_of_entries(digest, time, complete)
     rotten = []
     for row in rows:
         if row.state in (State.EMPTY, State.SILENT, State.FAILED):
             contents.entries[row.slot] = Entry(State(row.state))
-        elif proven or (row.stored_hash and row.stored_hash == row.found_hash):
+        elif digest_fits or row.fits_its_hash:
             item = Item(snapshot.model, row.slot, row.title, row.data)
             contents.entries[row.slot] = Entry(State.FILLED, item)
         else:
             contents.entries[row.slot] = Entry(State.FAILED)
             rotten.append(row.slot)
-    if hit := [slot for slot in rotten if needed is not None and slot in needed]:
-        raise VaultError(
-            f"The vault's copy of {', '.join(hit[:8])} in snapshot {snapshot.id} is damaged, "
-            "and was not used. Backing up or importing it again heals it. "
-            f"Run: {command_line('check')}"
-        )
-    if not (proven or rotten):
+
+    if needed is not None:
+        _refuse_rotten(snapshot, [slot for slot in rotten if slot in needed])
+    # A rotten item accounts for a digest that does not fit. Without one, the list is at fault.
+    if not digest_fits and not rotten:
         raise VaultError(
             f"The time or the list of slots of snapshot {snapshot.id} is damaged. "
             f"Run: {command_line('check')}"
@@ -127,22 +150,45 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
     return contents
 
 
+def _digest_of(rows: list[_EntryRow]) -> int:
+    total = sum(entry_digest(row.slot, row.position, row.state, row.found_hash) for row in rows)
+    return total % DIGEST_MODULUS
+
+
+def _refuse_rotten(snapshot: Snapshot, slots: list[str]) -> None:
+    if not slots:
+        return
+    named = ", ".join(slots[:_MOST_SLOTS_NAMED])
+    raise VaultError(
+        f"The vault's copy of {named} in snapshot {snapshot.id} is damaged, "
+        "and was not used. Backing up or importing it again heals it. "
+        f"Run: {command_line('check')}"
+    )
+
+
 def _quarantined(connection: sa.Connection, snapshot: Snapshot) -> list[Damage]:
-    rows = connection.execute(
+    query = (
         sa.select(
             quarantine.c.slot,
             as_declared(quarantine.c.data),
-            sa.cast(quarantine.c.findings, sa.Text),
+            sa.cast(quarantine.c.findings, sa.Text),  # as JSON, a rotten one would fail the query
         )
         .where(quarantine.c.snapshot_id == snapshot.id)
         .order_by(quarantine.c.position)
     )
-    return [Damage(snapshot.model, slot, data, _findings(text)) for slot, data, text in rows]
+    damage = []
+    for slot, data, findings in connection.execute(query):
+        damage.append(Damage(snapshot.model, slot, data, _parse_findings(findings)))
+    return damage
 
 
-def _findings(text: str) -> tuple[Finding, ...]:
-    """Rot in these notes on damaged bytes must not keep the sound items from being read."""
+def _parse_findings(text: str) -> tuple[Finding, ...]:
+    findings = []
     try:
-        return tuple(Finding(**row | {"code": Code(row["code"])}) for row in json.loads(text))
+        for fields in json.loads(text):
+            fields["code"] = Code(fields["code"])
+            findings.append(Finding(**fields))
     except (ValueError, TypeError, KeyError):
+        # Rot in these notes on damaged bytes must not stop the sound items from being read.
         return ()
+    return tuple(findings)

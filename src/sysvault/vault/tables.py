@@ -1,7 +1,8 @@
 """The vault's tables. docs/vault-format.md explains them; a test holds the migrations to them."""
 
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
@@ -10,7 +11,9 @@ from sysvault.errors import VaultError
 APPLICATION_ID = int.from_bytes(b"SYXV")
 REVISIONS = ("0001", "0002")  # oldest first; listed here so that opening a vault needs no Alembic
 LAST_ID = 2**63 - 1  # where a span that is still open ends
-BATCH = 500  # values in one query; old SQLite versions allow 999
+_BATCH = 500  # values in one query; old SQLite versions allow 999
+
+_Value = TypeVar("_Value")
 
 
 def time_text(time: datetime) -> str:
@@ -23,11 +26,15 @@ class UtcTime(sa.TypeDecorator[datetime]):
     cache_ok = True
 
     def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> str | None:
-        return None if value is None else time_text(value)
+        if value is None:
+            return None
+        return time_text(value)
 
     def process_result_value(self, value: str | None, dialect: sa.Dialect) -> datetime | None:
+        if value is None:
+            return None
         try:
-            return None if value is None else datetime.fromisoformat(value).astimezone(UTC)
+            return datetime.fromisoformat(value).astimezone(UTC)
         except (TypeError, ValueError, OverflowError) as error:
             raise VaultError(f"A time in the vault is damaged: {value!r}.") from error
 
@@ -37,6 +44,7 @@ def _key() -> sa.Column[int]:
 
 
 def _owner(name: str, table: sa.Table, *, primary_key: bool = False) -> sa.Column[int]:
+    """A reference to the row of `table` that this one belongs to, and is deleted with."""
     target = sa.ForeignKey(table.c.id, ondelete="CASCADE")
     return sa.Column(name, sa.Integer, target, nullable=False, primary_key=primary_key)
 
@@ -83,12 +91,12 @@ snapshots = sa.Table(
     _owner("series_id", series),
     sa.Column("time", UtcTime, nullable=False),
     sa.Column("complete", sa.Boolean, nullable=False),
-    sa.Column("filled", sa.Integer, nullable=False),
+    sa.Column("filled", sa.Integer, nullable=False),  # so that a listing need read no entries
     sa.Column("digest", sa.Integer, nullable=False),  # of its time and its entries
     sa.Column("note", sa.Text),
     sa.Column("origin", sa.Text),  # the imported file's name
-    sa.Column("origin_hash", sa.LargeBinary),
-    sqlite_autoincrement=True,  # an id is never reused
+    sa.Column("origin_hash", sa.LargeBinary),  # by which a second import of it is known
+    sqlite_autoincrement=True,  # a forgotten id must not come to mean another snapshot
 )
 
 items = sa.Table(
@@ -102,7 +110,7 @@ items = sa.Table(
 )
 
 # A slot's state in every snapshot of the series whose id is at least `since` and below `until`.
-# Ids follow the order of storing, not of time, so a backdated import is just one more step.
+# Ids follow the order of saving, not of time, so a backdated import is just one more step.
 entries = sa.Table(
     "entries",
     metadata,
@@ -157,7 +165,7 @@ restores = sa.Table(
     sqlite_autoincrement=True,  # a restore that is still running holds on to its id
 )
 
-# Fingerprints and not items, so that a restore keeps nothing from being forgotten.
+# Fingerprints and not items, so that `forget` can drop any item in spite of a restore.
 restored_slots = sa.Table(
     "restored_slots",
     metadata,
@@ -173,10 +181,24 @@ def as_declared(column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
     """SQLite lets any column hold any type, and a damaged row must not crash its reader."""
     kind = type(column.type)()  # without a collation, which CAST does not take
     typed = sa.cast(column, kind)
-    return typed if column.nullable else sa.func.coalesce(typed, kind.python_type())
+    if column.nullable:
+        return typed
+    # Damage, or an outer join, can give NULL all the same. It reads as 0, "" or b"".
+    blank = kind.python_type()
+    return sa.func.coalesce(typed, blank)
 
 
-item_data = as_declared(items.c.data)
+def declared_columns(table: sa.Table, *names: str) -> list[sa.ColumnElement[Any]]:
+    return [as_declared(table.c[name]) for name in names]
+
+
+ITEMS_WITH_HASHES = sa.select(items.c.id, items.c.sha256, as_declared(items.c.data))
+
+
+def batches(values: Sequence[_Value]) -> Iterator[tuple[_Value, ...]]:
+    """As many at a time as one query can take."""
+    for start in range(0, len(values), _BATCH):
+        yield tuple(values[start : start + _BATCH])
 
 
 def covers(snapshot_id: sa.ColumnElement[int] | int) -> sa.ColumnElement[bool]:

@@ -15,20 +15,38 @@ from sysvault.vault.tables import as_declared, tags
 
 RESERVED = ("latest", "previous", "live")
 
+# Such as "known-good" or "Act 2, final". It has no @, which in a REF ends the device's name.
+_TAG = re.compile(
+    r"""
+    [^@\s]        # a space at the start could not be seen,
+    [^@]{0,99}
+    (?<![ ])      # nor could one at the end
+    """,
+    re.VERBOSE,
+)
+
 
 def check_tag(vault: Vault, device: str, name: str, *, force: bool) -> None:
     """Refuse a tag before the long work that would lead up to it."""
     with reading(vault) as connection:
-        _refuse_unusable(name, None if force else _holder(connection, device, name))
+        holder = None
+        if not force:
+            holder = _holder(connection, device, name)
+        _refuse_unusable(name)
+        _refuse_to_move(name, holder)
         _refuse_near_twin(connection, device, name)
 
 
 def tagged(history: list[Snapshot], name: str) -> Snapshot | None:
     """The snapshot that has this tag. An exact name wins over one that only looks like it."""
-    alike = {tag: found for found in history for tag in found.tags if _key(tag) == _key(name)}
+    alike = {}
+    for snapshot in history:
+        for tag in snapshot.tags:
+            if _folded(tag) == _folded(name):
+                alike[tag] = snapshot
     if name in alike:
         return alike[name]
-    if len(alike) > 1:
+    if len(alike) > 1:  # no such pair is let in now, but an older vault can have one
         raise UsageError(f'"{name}" fits the tags {" and ".join(alike)}. Spell one exactly.')
     return next(iter(alike.values()), None)
 
@@ -41,10 +59,13 @@ def set_tag(vault: Vault, snapshot: Snapshot, name: str, *, force: bool) -> Snap
 
 def untag(vault: Vault, device: str, name: str) -> Snapshot:
     """Remove a tag. Returns the snapshot that had it, which stays."""
+    # A read comes first, so that a wrong name creates no vault.
     with reading(vault) as connection:
         holder = _holder(connection, device, name)
         if holder is None:
-            known = (tag for found in list_snapshots(connection, device) for tag in found.tags)
+            known: list[str] = []
+            for snapshot in list_snapshots(connection, device):
+                known += snapshot.tags
             raise unknown(f"tag of {device} called", name, known)
     with writing(vault) as connection:
         connection.execute(tags.delete().where(tags.c.snapshot_id == holder, tags.c.name == name))
@@ -55,10 +76,12 @@ def put_tag(
     connection: sa.Connection, device: str, snapshot_id: int, name: str, *, force: bool
 ) -> None:
     holder = _holder(connection, device, name)
-    _refuse_unusable(name, None if force or holder == snapshot_id else holder)
+    _refuse_unusable(name)
+    if not force and holder != snapshot_id:
+        _refuse_to_move(name, holder)
     _refuse_near_twin(connection, device, name)
     row = {
-        "device_id": find_device(connection, device)[0],
+        "device_id": find_device(connection, device).id,
         "name": name,
         "snapshot_id": snapshot_id,
     }
@@ -68,7 +91,10 @@ def put_tag(
 def offer_tag(
     connection: sa.Connection, snapshot: Snapshot, name: str | None, *, force: bool
 ) -> Snapshot:
-    """Tag a new snapshot if it is complete, and the tag is free or `force` moves it."""
+    """Tag a new snapshot if it is complete, and the tag is free or `force` moves it.
+
+    A tag that is taken is no error here, because an error would undo the saving of the snapshot.
+    """
     if not name or not snapshot.complete:
         return snapshot
     if not force and is_taken(connection, snapshot.device, name):
@@ -81,7 +107,8 @@ def is_taken(connection: sa.Connection, device: str, name: str) -> bool:
     return _holder(connection, device, name) is not None
 
 
-def _key(name: str) -> str:
+def _folded(name: str) -> str:
+    # An Ü is one character or two, depending on where it was typed.
     return unicodedata.normalize("NFC", name).casefold()
 
 
@@ -89,24 +116,30 @@ def _refuse_near_twin(connection: sa.Connection, device: str, name: str) -> None
     """SQLite takes Good for good, but not Übung for übung."""
     if is_taken(connection, device, name):
         return
-    device_id, _ = find_device(connection, device)
+    device_id = find_device(connection, device).id
     query = sa.select(as_declared(tags.c.name)).where(tags.c.device_id == device_id)
     for other in connection.execute(query).scalars().all():
-        if _key(other) == _key(name):
+        if _folded(other) == _folded(name):
             raise UsageError(f'"{name}" is too like the tag "{other}". Spell it that way.')
 
 
 def _holder(connection: sa.Connection, device: str, name: str) -> int | None:
-    device_id, _ = find_device(connection, device)
+    """The id of the snapshot that has the tag."""
+    device_id = find_device(connection, device).id
+    if not name.isprintable():
+        return None  # no tag is, and SQLite would refuse a name that is no Unicode
     query = sa.select(tags.c.snapshot_id).filter_by(device_id=device_id, name=name)
-    holder: int | None = connection.execute(query).scalar() if name.isprintable() else None
+    holder: int | None = connection.execute(query).scalar()
     return holder
 
 
-def _refuse_unusable(name: str, holder: int | None) -> None:
+def _refuse_unusable(name: str) -> None:
     if name.lower() in RESERVED or looks_like_time(name):
         raise UsageError(f'"{name}" cannot be a tag: NAME@{name} has a meaning already.')
-    if not name.isprintable() or not re.fullmatch(r"[^@\s][^@]{0,99}(?<! )", name):
+    if not name.isprintable() or not _TAG.fullmatch(name):
         raise UsageError(f'"{name}" cannot be a tag. Use up to 100 printable characters, and no @.')
+
+
+def _refuse_to_move(name: str, holder: int | None) -> None:
     if holder is not None:
         raise UsageError(f'The tag "{name}" is on snapshot {holder}. Use --force to move it.')

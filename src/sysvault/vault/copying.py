@@ -1,0 +1,40 @@
+"""Makes a checked copy of a vault."""
+
+import os
+import sqlite3
+from pathlib import Path
+
+from sysvault.errors import VaultError
+from sysvault.files.writing import refuse_to_overwrite, staged
+from sysvault.shell import command_line
+from sysvault.vault.checking import Checked, check, require_vault
+from sysvault.vault.connections import write_copy
+from sysvault.vault.database import Vault, reading, refuse_to_replace
+from sysvault.vault.side_files import refuse_side_files
+
+
+def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> Checked:
+    """Write a consistent copy, which takes its name only once it has passed `check`."""
+    require_vault(vault)
+    target = Path(path)
+    if target.is_dir():
+        target /= vault.path.name
+    refuse_to_replace(vault, target)
+    refuse_to_overwrite(target, force)
+    refuse_side_files(target)
+
+    with staged(target) as draft:
+        draft.touch()  # if the folder is at fault, the system says why, and SQLite would not
+        with reading(vault) as connection:
+            try:
+                write_copy(connection, draft)
+            except sqlite3.Error as error:
+                # Left to `reading`, a full disk at the target would be blamed on the vault.
+                raise VaultError(f"The vault could not be copied to {target}: {error}.") from error
+        result = check(Vault(draft))
+        if result.problems:
+            raise VaultError(
+                f"The copy did not pass its check and was not kept. Run: {command_line('check')}"
+            )
+        refuse_side_files(target)  # a program may have begun to write there since
+    return result

@@ -1,0 +1,124 @@
+"""Tells a vault's format, and brings a new or older vault to the current one."""
+
+import os
+import sqlite3
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal
+
+import sqlalchemy as sa
+
+from sysvault.errors import VaultError
+from sysvault.vault.connections import DURABLE, driver_of, set_pragmas, write_copy
+from sysvault.vault.failures import has_explanation, means_not_writable, unwrapped
+from sysvault.vault.memory_copy import MemoryCopy
+from sysvault.vault.tables import APPLICATION_ID, REVISIONS, alembic_version, metadata
+
+# Items are 40 to 4,000 bytes. In SQLite's usual 4 KB pages, each could waste up to half a page.
+PAGE_SIZE = 512
+
+# These take effect only in a file that has no pages yet.
+_FOR_A_NEW_FILE = (
+    f"page_size = {PAGE_SIZE}",
+    "auto_vacuum = FULL",  # so that `forget` frees the disk
+)
+
+
+def begin(
+    path: Path, connection: sa.Connection, mode: Literal["DEFERRED", "IMMEDIATE"]
+) -> str | None:
+    """Start a transaction. Returns the vault's revision, or None if it has no tables yet."""
+    connection.exec_driver_sql(f"BEGIN {mode}")
+    table_count = connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").scalar()
+    application_id = connection.exec_driver_sql("PRAGMA application_id").scalar()
+    if not table_count and not application_id:
+        return None
+    if application_id != APPLICATION_ID:
+        raise VaultError(f"{path} is another program's database. It was left untouched.")
+
+    revision = connection.execute(alembic_version.select()).scalar()
+    if revision not in REVISIONS:
+        raise VaultError(
+            f"{path} comes from a newer release of sysvault (format {revision}). "
+            "Upgrade sysvault; the vault was left untouched."
+        )
+    return str(revision)
+
+
+def is_current(revision: str | None) -> bool:
+    return revision == REVISIONS[-1]
+
+
+def upgrade(path: Path, connection: sa.Connection) -> None:
+    """Create or migrate in one transaction, with foreign keys off so that tables can be rebuilt."""
+    connection.rollback()
+    set_pragmas(connection, DURABLE)
+    page_count = connection.exec_driver_sql("PRAGMA page_count").scalar()
+    if not page_count:
+        set_pragmas(connection, _FOR_A_NEW_FILE)
+
+    # The revision is read again under the lock, as another process may have been first.
+    revision = begin(path, connection, "IMMEDIATE")
+    if revision is None:
+        _create(connection)
+    elif not is_current(revision):
+        # Only a write shows that a vault is read-only, and such a one must not get a .bak file.
+        connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
+        _copy_old_format(path, connection.engine, revision)
+        _migrate(path, connection)
+    connection.commit()
+
+
+def upgrade_if_writable(path: Path, connection: sa.Connection) -> bool:
+    try:
+        upgrade(path, connection)
+    except (sa.exc.DBAPIError, sqlite3.Error) as error:
+        if not means_not_writable(error):
+            raise
+        connection.rollback()
+        return False
+    return True
+
+
+def migrated_copy(path: Path, source: sa.Connection) -> MemoryCopy:
+    copy = MemoryCopy(path, driver_of(source))
+    with copy.connect() as connection:
+        connection.exec_driver_sql("BEGIN")
+        _migrate(path, connection)
+        connection.commit()
+    return copy
+
+
+def _create(connection: sa.Connection) -> None:
+    """What all the migrations together would make, as a test proves, without loading Alembic."""
+    metadata.create_all(connection, checkfirst=False)
+    connection.execute(alembic_version.insert(), {"version_num": REVISIONS[-1]})
+    connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
+
+
+def _copy_old_format(path: Path, engine: sa.Engine, revision: str) -> None:
+    """An earlier release refuses the new format, so going back to it takes this copy."""
+    target = path.with_name(f"{path.name}.format-{revision}.bak")
+    is_new = not os.path.lexists(target)
+    # SQLite cannot copy from a connection that is writing, so this takes one of its own.
+    with engine.connect() as source:
+        begin(path, source, "DEFERRED")
+        try:
+            write_copy(source, target)
+        except sqlite3.Error:
+            if is_new:
+                with suppress(OSError):
+                    target.unlink()  # a part of a copy would pass for a whole one
+            raise
+
+
+def _migrate(path: Path, connection: sa.Connection) -> None:
+    from sysvault.vault.migrate import migrate  # Alembic is slow to import
+
+    try:
+        migrate(connection)
+    except Exception as error:
+        if has_explanation(error):
+            raise  # a full disk, say, which is no fault of the migration
+        reason = unwrapped(error)
+        raise VaultError(f"{path} could not be upgraded, and is as it was: {reason}") from error

@@ -1,0 +1,87 @@
+"""Saves each item's bytes once, however many snapshots have them."""
+
+from hashlib import sha256
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from sysvault.profiles.contents import Contents
+from sysvault.profiles.items import Item
+from sysvault.vault.digests import fingerprint
+from sysvault.vault.healing import Healer
+from sysvault.vault.tables import batches, items
+
+# An import has tens of thousands of these rows. They go to the driver as they are, which takes
+# a third of the time.
+_FIND = "SELECT id, sha256, fingerprint, CAST(data AS BLOB) FROM items WHERE sha256 IN ({})"
+_INSERT = "INSERT INTO items (id, sha256, fingerprint, title, data) VALUES (?, ?, ?, ?, ?)"
+
+
+class SavedItems(NamedTuple):
+    hashes: dict[str, bytes]  # by slot
+    ids: dict[bytes, int]  # by hash
+
+
+class _Found(NamedTuple):
+    """What the vault has of some items already, by their hash."""
+
+    ids: dict[bytes, int]
+    fingerprints: dict[bytes, int]
+
+
+class ItemWriter:
+    """Serves one transaction."""
+
+    def __init__(self, connection: sa.Connection) -> None:
+        self._connection = connection
+        self._healer = Healer(connection)
+        # Ids are given out here, because an insert of many rows does not report them.
+        self._last_id = connection.execute(sa.select(sa.func.max(items.c.id))).scalar() or 0
+
+    def save(self, contents: Contents) -> SavedItems:
+        """Save the items that are new, and heal any copy of the others that has rotted."""
+        hashes = {}
+        by_hash = {}
+        for item in contents.items:
+            item_hash = sha256(item.data).digest()
+            hashes[item.slot] = item_hash
+            by_hash[item_hash] = item
+
+        # A fingerprint can take unpacking the item, so a known item's is read and not computed.
+        ids, fingerprints = self._find_and_heal_data(by_hash)
+        profile = contents.profile
+        for item_hash, item in by_hash.items():
+            if item_hash not in ids:
+                fingerprints[item_hash] = fingerprint(profile, item)
+
+        # An item that seems new may only have a rotten hash, and must not be saved twice.
+        ids.update(self._healer.heal(fingerprints, ids))
+
+        rows = []
+        for item_hash, item in by_hash.items():
+            if item_hash not in ids:
+                self._last_id += 1
+                ids[item_hash] = self._last_id
+                row = (self._last_id, item_hash, fingerprints[item_hash], item.title, item.data)
+                rows.append(row)
+        if rows:
+            self._connection.exec_driver_sql(_INSERT, rows)
+        return SavedItems(hashes, ids)
+
+    def _find_and_heal_data(self, by_hash: dict[bytes, Item]) -> _Found:
+        ids = {}
+        fingerprints = {}
+        for batch in batches(list(by_hash)):
+            placeholders = ",".join(["?"] * len(batch))
+            rows = self._connection.exec_driver_sql(_FIND.format(placeholders), batch).all()
+            for item_id, item_hash, saved_fingerprint, saved_data in rows:
+                item = by_hash.get(item_hash)
+                if item is None:
+                    continue  # a rotten index has led to another row
+                ids[item_hash] = item_id
+                fingerprints[item_hash] = saved_fingerprint
+                # Of two versions with one hash, the sound one is that which was just hashed.
+                if saved_data != item.data:
+                    update = items.update().filter_by(id=item_id)
+                    self._connection.execute(update, {"data": item.data})
+        return _Found(ids, fingerprints)
