@@ -2,11 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from sysvault.analysis.completeness import holes
-from sysvault.analysis.fixes import mend
-from sysvault.analysis.repair import mends_an_item
+from sysvault.analysis.fixes import fix_damage
+from sysvault.analysis.repair import recovers_an_item
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, find_sources
@@ -14,29 +15,44 @@ from sysvault.files.stream import Stream
 from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import PROFILES
-from sysvault.sysex.findings import Code, Finding, note
+from sysvault.sysex.findings import Code, Finding, Severity, note
 
 Verdict = Literal["ok", "unchecked", "damaged", "no-sysex", "unreadable"]
 Remedy = Literal["repair", "guess"]
 
 MAX_FINDINGS = 1_000
+_MOST_SLOTS = 10_000  # of one model; generic slots have no end
+_WORST_FIRST: tuple[Severity, ...] = ("error", "warning", "note")
 
 
 class FileAudit(NamedTuple):
+    """What `audit` found in one file: its `verdict`, and its `findings` in the file's order.
+
+    `form` says how the file holds its bytes, and `models` whose dumps they are. If
+    `offsets_are_lines`, the file is text, and a finding's offset is the number of a line.
+
+    `verified` counts the items that passed a check, `unchecked` those for which none is known,
+    `damaged` the pieces that failed, and `empty` the replies for empty slots. `omitted` counts
+    the findings past the first 1,000, and `repairable` the listed damage that `repair` can fix.
+
+    `remedy` is the least that gets an item out of a damaged file with no vault: a plain repair,
+    or one that guesses. If the file was `piped` or `in_archive`, `path` is no file to open again.
+    """
+
     path: str
     verdict: Verdict
     findings: list[Finding]
     form: str = ""
     offsets_are_lines: bool = False
     models: tuple[str, ...] = ()
-    verified: int = 0  # items
+    verified: int = 0
     unchecked: int = 0
     damaged: int = 0
-    empty: int = 0  # replies for empty slots
-    omitted: int = 0  # findings past the limit
-    repairable: int = 0  # of the damaged items that are listed
-    remedy: Remedy | None = None  # the least that saves an item of a damaged file, with no vault
-    piped: bool = False  # so that `path` will not give the same bytes again
+    empty: int = 0
+    omitted: int = 0
+    repairable: int = 0
+    remedy: Remedy | None = None
+    piped: bool = False
     in_archive: bool = False
 
 
@@ -58,6 +74,7 @@ def audit_source(source: Source) -> FileAudit:
     try:
         tally.count(read(stream.data))
     except UsageError as past_a_limit:
+        # One such file must not end the audit of a whole folder.
         return _unreadable(source.name, f"cannot be read. {past_a_limit}")
     file = tally.result(source.name, stream)
     remedy = _remedy(file, stream)
@@ -67,9 +84,12 @@ def audit_source(source: Source) -> FileAudit:
 def _remedy(file: FileAudit, stream: Stream) -> Remedy | None:
     if file.verdict != "damaged":
         return None
-    if file.verified or file.unchecked or mends_an_item(stream, guess=False, most=MAX_FINDINGS):
+    if file.verified or file.unchecked:
+        return "repair"  # it writes the sound items, even if it can fix nothing
+    # Advice that ends in "nothing to write" would be no help, so each way is tried first.
+    if recovers_an_item(stream, guess=False, most=MAX_FINDINGS):
         return "repair"
-    if mends_an_item(stream, guess=True, most=MAX_FINDINGS):
+    if recovers_an_item(stream, guess=True, most=MAX_FINDINGS):
         return "guess"
     return None
 
@@ -79,51 +99,70 @@ def _unreadable(name: str, problem: str) -> FileAudit:
 
 
 class _Tally:
-    """Counts a stream's events without keeping them, so that memory does not grow with it."""
+    """Counts a stream's events as they pass, so that memory does not grow with it."""
 
     def __init__(self) -> None:
-        self.slots: defaultdict[str, set[str]] = defaultdict(set)
-        self.verified = self.unchecked = self.damaged = self.empty = self.omitted = 0
+        self.verified = 0
+        self.unchecked = 0
+        self.damaged = 0
+        self.empty = 0
+        self.omitted = 0
         self.repairable = 0
+        self.has_traffic = False
+        # These two, by model, are what it takes to find the holes at the end.
+        self.slots: defaultdict[str, set[str]] = defaultdict(set)
         self.first_items: defaultdict[str, list[Item]] = defaultdict(list)  # of each slot
-        self.listed: dict[str, list[Finding]] = {"error": [], "warning": [], "note": []}
-        self.repeats: Counter[str] = Counter()
-        self.traffic = False
+        # Each severity has a limit of its own, so that a flood of notes cannot hide an error.
+        self.listed: dict[Severity, list[Finding]] = {severity: [] for severity in _WORST_FIRST}
+        self.repeats: Counter[str] = Counter()  # of notes, by their message
 
     def count(self, events: Iterable[Event]) -> None:
         for event in events:
+            # Nearly every event is an item, so that case comes first and makes no call.
             if isinstance(event, Item):
                 if event.checked:
                     self.verified += 1
                 else:
                     self.unchecked += 1
                 if event.slot not in self.slots[event.model]:
-                    self._cover(event)
-            elif isinstance(event, Finding):
-                self._list(event)
-            elif isinstance(event, Traffic):
-                self.traffic = True
-                self._list(note(Code.NOT_A_DUMP, f"{event.name}, not a dump.", event.offset))
-            elif isinstance(event, Empty):
-                self.empty += 1
-                self._cover(event)
+                    self._note_first_item(event)
             else:
-                self.damaged += 1
-                if self.damaged <= MAX_FINDINGS:
-                    self.repairable += mend(event) is not None
-                if event.slot:
-                    self._cover(event)
-                for finding in event.findings:
-                    self._list(finding)
+                self._count_other(event)
 
-    def _cover(self, event: Item | Empty | Damage) -> None:
-        slots = self.slots[event.model]
-        if len(slots) < 10_000:  # generic slots have no end
-            slots.add(event.slot or "")
-        if isinstance(event, Item) and event.slot in PROFILES[event.model].format.slots:
-            self.first_items[event.model].append(event)
+    def _count_other(self, event: Finding | Traffic | Empty | Damage) -> None:
+        if isinstance(event, Finding):
+            self._list(event)
+        elif isinstance(event, Traffic):
+            self.has_traffic = True
+            self._list(note(Code.NOT_A_DUMP, f"{event.name}, not a dump.", event.offset))
+        elif isinstance(event, Empty):
+            self.empty += 1
+            self._note_slot(event.model, event.slot)
+        else:
+            self._count_damage(event)
+
+    def _count_damage(self, damage: Damage) -> None:
+        self.damaged += 1
+        # Trying a fix is slow, and a file of noise is damage from end to end.
+        if self.damaged <= MAX_FINDINGS and fix_damage(damage) is not None:
+            self.repairable += 1
+        if damage.slot:
+            self._note_slot(damage.model, damage.slot)  # it came, so it is not a hole as well
+        for finding in damage.findings:
+            self._list(finding)
+
+    def _note_first_item(self, item: Item) -> None:
+        self._note_slot(item.model, item.slot)
+        if item.slot in PROFILES[item.model].format.slots:
+            self.first_items[item.model].append(item)
+
+    def _note_slot(self, model: str, slot: str) -> None:
+        slots = self.slots[model]
+        if len(slots) < _MOST_SLOTS:
+            slots.add(slot)
 
     def _list(self, finding: Finding) -> None:
+        # A recording can hold the same heartbeat thousands of times. It is listed once.
         if finding.severity == "note" and finding.slot is None:
             self.repeats[finding.message] += 1
             if self.repeats[finding.message] > 1:
@@ -135,46 +174,55 @@ class _Tally:
             self.omitted += 1
 
     def result(self, name: str, stream: Stream) -> FileAudit:
-        found = [
-            *self.listed["error"],
-            *self.listed["warning"],
-            *map(self._folded, self.listed["note"]),
-        ]
-        for model, seen in self.slots.items():
-            found += holes(PROFILES[model], seen, self.first_items[model], self.damaged)
-        findings = [*stream.findings, *map(stream.locate, found)]
-        findings.sort(key=lambda finding: ("error", "warning", "note").index(finding.severity))
-        if not (
-            self.slots
-            or self.damaged
-            or self.traffic
-            or (findings and findings[0].severity == "error")
-        ):
-            findings.insert(0, Finding(Code.NOT_SYSEX, "holds no SysEx message with any content."))
+        # The cut is made by severity, so that what it omits matters least.
+        findings = self._findings_worst_first(stream)
+        shown = findings[:MAX_FINDINGS]
         return FileAudit(
-            name,
-            self._verdict(findings),
-            sorted(findings[:MAX_FINDINGS], key=lambda finding: finding.offset),
-            stream.form,
-            stream.in_lines,
-            tuple(self.slots),
-            self.verified,
-            self.unchecked,
-            self.damaged,
-            self.empty,
-            self.omitted + max(0, len(findings) - MAX_FINDINGS),
-            self.repairable,
+            path=name,
+            verdict=self._verdict(findings),
+            findings=sorted(shown, key=attrgetter("offset")),
+            form=stream.form,
+            offsets_are_lines=stream.in_lines,
+            models=tuple(self.slots),
+            verified=self.verified,
+            unchecked=self.unchecked,
+            damaged=self.damaged,
+            empty=self.empty,
+            omitted=self.omitted + len(findings) - len(shown),
+            repairable=self.repairable,
         )
+
+    def _findings_worst_first(self, stream: Stream) -> list[Finding]:
+        of_messages = self.listed["error"] + self.listed["warning"]
+        of_messages += [self._with_repeats(finding) for finding in self.listed["note"]]
+        for model, seen in self.slots.items():
+            of_messages += holes(PROFILES[model], seen, self.first_items[model], self.damaged)
+
+        # The reader's offsets count the extracted bytes, and a user needs those of the file.
+        findings = list(stream.findings)
+        findings += [stream.locate(finding) for finding in of_messages]
+        findings.sort(key=lambda finding: _WORST_FIRST.index(finding.severity))
+
+        has_messages = self.slots or self.damaged or self.has_traffic
+        has_error = any(finding.severity == "error" for finding in findings)
+        if not has_messages and not has_error:  # an error would say why there are none
+            findings.insert(0, Finding(Code.NOT_SYSEX, "holds no SysEx message with any content."))
+        return findings
+
+    def _with_repeats(self, finding: Finding) -> Finding:
+        times = self.repeats[finding.message]
+        if times <= 1:
+            return finding
+        return finding._replace(message=f"{finding.message} ({times:,} times)")
 
     def _verdict(self, findings: list[Finding]) -> Verdict:
         errors = {finding.code for finding in findings if finding.severity == "error"}
-        if errors & {Code.NOT_SYSEX, Code.EMPTY_FILE}:
+        if Code.NOT_SYSEX in errors or Code.EMPTY_FILE in errors:
             return "no-sysex"
         if errors or self.damaged:
             return "damaged"
-        return "unchecked" if self.unchecked or not self.verified + self.empty else "ok"
-
-    def _folded(self, finding: Finding) -> Finding:
-        times = self.repeats[finding.message]
-        text = f"{finding.message} ({times:,} times)"
-        return finding._replace(message=text) if times > 1 else finding
+        # "ok" is a claim, and a file of nothing but requests has no evidence for it.
+        has_evidence = self.verified or self.empty
+        if has_evidence and not self.unchecked:
+            return "ok"
+        return "unchecked"

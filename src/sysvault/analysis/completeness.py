@@ -2,12 +2,18 @@
 
 from collections.abc import Container, Iterator, Sequence
 from functools import cache
+from typing import NamedTuple
 
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
-from sysvault.profiles.slots import Kind, Role
+from sysvault.profiles.slots import Role
 from sysvault.sysex.findings import Code, Finding, warning
+
+
+class _Bank(NamedTuple):
+    kind: str
+    slots: list[str]
 
 
 def holes_in(contents: Contents) -> list[Finding]:
@@ -22,25 +28,28 @@ def holes(
 
 
 def _bank_holes(profile: Profile, seen: Container[str], damaged: int) -> Iterator[Finding]:
-    """A bank with most of its slots was meant to have all."""
-    for kind, bank in _banks(profile):
-        missing = [slot for slot in bank if slot not in seen]
-        # A message too damaged to name its slot has been reported already.
-        if damaged < len(missing) <= len(bank) // 4:
-            present = len(bank) - len(missing)
-            text = (
-                f"is missing from its bank, which has {present} of {len(bank)} {kind.name} slots "
-                f"and lacks {', '.join(missing)}. Whole messages were lost, or left out."
-            )
-            hole = warning(Code.BANK_HOLE, text, slot=missing[0])
-            yield hole._replace(expected=len(bank), found=present)
+    for bank in _banks(profile):
+        size = len(bank.slots)
+        missing = [slot for slot in bank.slots if slot not in seen]
+        if len(missing) > size // 4:
+            continue  # only a bank with most of its slots was meant to have all
+        if len(missing) <= damaged:
+            continue  # a message too damaged to name its slot has been reported already
+        present = size - len(missing)
+        text = (
+            f"is missing from its bank, which has {present} of {size} {bank.kind} slots "
+            f"and lacks {', '.join(missing)}. Whole messages were lost, or left out."
+        )
+        hole = warning(Code.BANK_HOLE, text, slot=missing[0])
+        yield hole._replace(expected=size, found=present)
 
 
-@cache
-def _banks(profile: Profile) -> list[tuple[Kind, list[str]]]:
+@cache  # every file of a folder asks again
+def _banks(profile: Profile) -> list[_Bank]:
     """The memories that a device always fills, so that a dump should have them all."""
     banks = []
     for kind in profile.kinds:
         if kind.always_filled:
-            banks.append((kind, [slot.name for slot in kind.slots() if slot.role is Role.MEMORY]))
+            memories = [slot.name for slot in kind.slots() if slot.role is Role.MEMORY]
+            banks.append(_Bank(kind.name, memories))
     return banks

@@ -1,6 +1,6 @@
 """What differs between two sets of slots: added, removed, changed and moved items."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -14,6 +14,13 @@ How = Literal["added", "removed", "changed", "moved"]
 
 
 class Change(NamedTuple):
+    """What happened in one slot: an item was "added", "removed", "changed" or "moved" there.
+
+    `title` is that item's. `old_title` is that of the item that was changed or removed, and
+    `moved_from` the slot that a moved one has left. `parameters` lists what differs inside a
+    changed item, where that was asked for. A move onto another item is two changes of one slot.
+    """
+
     slot: str
     change: How
     title: str = ""
@@ -24,14 +31,19 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True)
 class Diff:
-    """Slots that only one side covers are unknown on the other, and so are no changes."""
+    """The `changes` from an old side to a new one, and what could not be compared.
+
+    `only_in_old` and `only_in_new` are filled slots that are unknown on the other side, and so
+    are no changes. `failed` slots could not be read on one side or on both. `in_doubt` means that
+    a side is incomplete, cut off or suspect among the chosen slots; `warnings` are for the user.
+    """
 
     changes: list[Change]
     only_in_old: list[str] = field(default_factory=list)
     only_in_new: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    in_doubt: bool = False  # a side is incomplete, cut off or suspect among the chosen slots
+    in_doubt: bool = False
 
     @property
     def compared_all(self) -> bool:
@@ -46,41 +58,33 @@ class Held(NamedTuple):
     title: str
 
 
-def compare_slots(
-    profile: Profile, old: Mapping[str, Held | None], new: Mapping[str, Held | None]
-) -> list[Change]:
-    """The changes in the slots that both sides know. None is an empty slot."""
-    differing = {
-        slot: (was, now)
-        for slot, now in new.items()
-        if slot in old and ((was := old[slot]) and was.identity) != (now and now.identity)
-    }
-    departed: dict[tuple[str, Hashable], list[str]] = {}
-    for slot, (was, _) in differing.items():
-        if was and _can_move(profile, slot):
-            departed.setdefault((kind_of(slot), was.identity), []).append(slot)
-    origins = {
-        slot: sources.pop(0)
-        for slot, (_, now) in differing.items()
-        if now
-        and _can_move(profile, slot)
-        and (sources := departed.get((kind_of(slot), now.identity)))
-    }
+Slots = Mapping[str, Held | None]  # None is an empty slot; one that is absent is unknown
+
+
+def compare_slots(profile: Profile, old: Slots, new: Slots) -> list[Change]:
+    """The changes in the slots that both sides know."""
+    differing = []
+    for slot, now in new.items():
+        if slot in old and _identity(old[slot]) != _identity(now):
+            differing.append(slot)
+
+    movable = [slot for slot in differing if _can_move(profile, slot)]
+    origins = _origins_of_moves(movable, old, new)
     moved_away = set(origins.values())
 
-    changes = []
-    for slot, (was, now) in differing.items():
-        lost = None if slot in moved_away else was
-        if now and slot in origins:
-            if lost:
-                changes.append(Change(slot, "removed", lost.title, lost.title))
-            changes.append(Change(slot, "moved", now.title, moved_from=origins[slot]))
-        elif now:
-            how: How = "changed" if lost else "added"
-            changes.append(Change(slot, how, now.title, lost.title if lost else ""))
-        elif lost:
-            changes.append(Change(slot, "removed", lost.title, lost.title))
+    changes: list[Change] = []
+    for slot in differing:
+        lost = old[slot]
+        if slot in moved_away:
+            lost = None  # it is listed where it arrived
+        changes += _changes_in(slot, lost, new[slot], origins.get(slot))
     return changes
+
+
+def _identity(held: Held | None) -> Hashable:
+    if held is None:
+        return None
+    return held.identity
 
 
 def _can_move(profile: Profile, name: str) -> bool:
@@ -89,34 +93,85 @@ def _can_move(profile: Profile, name: str) -> bool:
     return slot is None or slot.role is Role.MEMORY
 
 
+def _origins_of_moves(slots: list[str], old: Slots, new: Slots) -> dict[str, str]:
+    """For each of the `slots` that got an item which another of them lost, that other one."""
+    # The kind is part of the key, as two kinds of item can happen to have the same content.
+    vacated: dict[tuple[str, Hashable], list[str]] = {}
+    for slot in slots:
+        was = old[slot]
+        if was:
+            vacated.setdefault((kind_of(slot), was.identity), []).append(slot)
+
+    origins = {}
+    for slot in slots:
+        now = new[slot]
+        if now is None:
+            continue
+        candidates = vacated.get((kind_of(slot), now.identity))
+        if candidates:
+            origins[slot] = candidates.pop(0)  # an item moves once; a further copy is new
+    return origins
+
+
+def _changes_in(
+    slot: str, lost: Held | None, now: Held | None, origin: str | None
+) -> Iterator[Change]:
+    if lost and now and origin is None:
+        yield Change(slot, "changed", now.title, old_title=lost.title)
+        return
+    if lost:
+        yield Change(slot, "removed", lost.title, old_title=lost.title)
+    if now is None:
+        return
+    if origin is None:
+        yield Change(slot, "added", now.title)
+    else:
+        yield Change(slot, "moved", now.title, moved_from=origin)
+
+
 def diff_contents(
     old: Contents, new: Contents, selection: Selection = Selection(), *, parameters: bool = True
 ) -> Diff:
-    before, after = _known(old, selection), _known(new, selection)
-    if not new.profile.slots:  # numbered by position, so a shorter dump has lost something
+    before = _known(old, selection)
+    after = _known(new, selection)
+    if not new.profile.slots:
+        # Such slots are numbered by position, so what a shorter dump lacks is gone, not unknown.
         before |= {slot: None for slot in after if slot not in old.entries}
         after |= {slot: None for slot in before if slot not in new.entries}
+
     changes = compare_slots(new.profile, before, after)
     if parameters:
-        names = old.channel_names() | new.channel_names()
-        for index, change in enumerate(changes):
-            was, now = old.item(change.slot), new.item(change.slot)
-            if change.change == "changed" and was and now:
-                found = parameter_changes(was, now, names)
-                changes[index] = change._replace(parameters=tuple(found))
-    failed = [slot for side in (old, new) for slot in side.slots(State.FAILED) if slot in selection]
+        names = old.channel_names() | new.channel_names()  # the newer name wins
+        changes = [_with_parameters(change, old, new, names) for change in changes]
+
+    failed = dict.fromkeys(old.slots(State.FAILED) + new.slots(State.FAILED))
     return Diff(
         changes,
-        [slot for slot, held in before.items() if held and slot not in after],
-        [slot for slot, held in after.items() if held and slot not in before],
-        list(dict.fromkeys(failed)),
+        only_in_old=[slot for slot, held in before.items() if held and slot not in after],
+        only_in_new=[slot for slot, held in after.items() if held and slot not in before],
+        failed=[slot for slot in failed if slot in selection],
     )
 
 
+def _with_parameters(
+    change: Change, old: Contents, new: Contents, names: Mapping[str, str]
+) -> Change:
+    was = old.item(change.slot)
+    now = new.item(change.slot)
+    if change.change != "changed" or was is None or now is None:
+        return change
+    return change._replace(parameters=tuple(parameter_changes(was, now, names)))
+
+
 def _known(contents: Contents, selection: Selection) -> dict[str, Held | None]:
-    content = contents.profile.format.content
-    return {
-        slot: item and Held(content(item), item.title)
-        for slot, (state, item) in contents.entries.items()
-        if state is not State.FAILED and slot in selection
-    }
+    # An item's content leaves out its slot and device number, so a move does not alter it.
+    content_of = contents.profile.format.content
+    known: dict[str, Held | None] = {}
+    for slot, entry in contents.entries.items():
+        if entry.state is State.FAILED or slot not in selection:
+            continue
+        if entry.item is None:
+            known[slot] = None
+        else:
+            known[slot] = Held(content_of(entry.item), entry.item.title)
+    return known

@@ -1,6 +1,7 @@
-"""The ways to mend one damaged item. A mend counts only if the reader then finds it sound."""
+"""The ways to fix one damaged item. A fix counts only if the reader then finds it sound."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from sysvault.profiles.items import Block, Damage, Empty, Item
@@ -16,39 +17,70 @@ from sysvault.sysex.rules.table import shape_of
 # Given a model and a slot, every version of it that the vault holds.
 Versions = Callable[[str, str], Iterable[Item]]
 
+_MOST_EDITS = 3  # of one message, which can have a miswritten count and an 8-bit checksum both
+_HEAD = 6  # bytes of a message, from its F0 to its byte count
+_TAIL = 2  # its checksum and its F7
 
-class Mend(NamedTuple):
-    data: bytes  # empty if the damage is simply dropped
-    steps: list[str]
+
+class Fixed(NamedTuple):
+    """Sound `data` in the place of some damage. It is empty if the damage is simply dropped."""
+
+    data: bytes
+    actions: list[str]
     guess: bool = False
 
 
-class _Step(NamedTuple):
+class _Edit(NamedTuple):
+    """One message after one action."""
+
     data: bytes
     action: str
     guess: bool = False
 
 
-def mend(damage: Damage, *, guess: bool = False, versions: Versions | None = None) -> Mend | None:
+class _Means(NamedTuple):
+    """What one try at a fix may use. `saved` are the vault's versions of the damaged slot."""
+
+    profile: Profile
+    may_guess: bool = False
+    saved: Sequence[Item] = ()
+
+
+def fix_damage(
+    damage: Damage, *, guess: bool = False, versions: Versions | None = None
+) -> Fixed | None:
+    """None if there is no fix or, without `guess`, none that the bytes themselves prove."""
     if not damage.data.strip(b"\xf0"):
-        return Mend(b"", ["dropped a stray F0"])
+        return Fixed(b"", ["dropped a stray F0"])
     profile = PROFILES[damage.model]
     messages = _messages(damage.data)
     if not messages:
         return None
-    if (proven := _attempt(profile, damage, messages, None)) and not proven.guess:
-        return proven
+
+    # This comes first even where guesses are allowed, so that none displaces a proven fix.
+    cautious = _try_to_fix(damage, messages, _Means(profile))
+    if cautious and not cautious.guess:
+        return cautious
     if not guess:
         return None
-    stored = [*versions(damage.model, damage.slot)] if versions and damage.slot else []
-    return _attempt(profile, damage, messages, stored) or proven
+
+    saved: list[Item] = []
+    if versions and damage.slot:
+        saved = list(versions(damage.model, damage.slot))
+    guessed = _try_to_fix(damage, messages, _Means(profile, may_guess=True, saved=saved))
+    return guessed or cautious
+
+
+mend = fix_damage  # the name by which api/imports.py imports it
 
 
 def as_fragment(damage: Damage) -> Damage | None:
     """The damage with its model and slot, if it is sound blocks that only lack the others."""
     if damage.findings[0].code not in (Code.MISSING_BLOCK, Code.STRAY_F0, Code.BAD_HEADER):
         return None
-    data = b"".join(faults.without_stray_starts(m.data) for m in _messages(damage.data))
+    # A stray F0 in a header hides whose block it is, so it is read again without any.
+    messages = _messages(damage.data)
+    data = b"".join(faults.without_stray_starts(message.data) for message in messages)
     for event in read(data):
         if isinstance(event, Damage) and event.findings[0].code is Code.MISSING_BLOCK:
             return event
@@ -56,104 +88,165 @@ def as_fragment(damage: Damage) -> Damage | None:
 
 
 def _messages(data: bytes) -> list[Message]:
-    framer, joiner = Framer(), Joiner()
-    pieces = joiner.feed(framer.feed(data) + framer.flush()) + joiner.flush()
+    framer = Framer()
+    frames = framer.feed(data)
+    frames += framer.flush()
+    joiner = Joiner()
+    pieces = joiner.feed(frames)
+    pieces += joiner.flush()
     return [piece for piece in pieces if isinstance(piece, Message)]
 
 
-def _attempt(
-    profile: Profile, damage: Damage, messages: list[Message], stored: list[Item] | None
-) -> Mend | None:
-    """`stored` is None where guesses are not allowed."""
-    steps: list[_Step] = []
-    blocks: list[Block] = []
+def _try_to_fix(damage: Damage, messages: list[Message], means: _Means) -> Fixed | None:
+    """Fix each message on its own, then their order, and let the reader judge the whole."""
+    edits: list[_Edit] = []
+    blocks = []
     for message in messages:
-        block = profile.format.parse(message)
-        for _ in range(3):  # a message can have a miswritten count and an 8-bit checksum both
-            step = block.fault and _fix(profile, block, stored)
-            if not step:
-                break
-            steps.append(step)
-            block = profile.format.parse(Message(0, step.data, step.data))
+        block, own_edits = _fix_message(message, means)
         if block.fault:
             return None
-        if recounted := profile.format.with_right_count(block.message.data):  # an accepted quirk
-            steps.append(_Step(recounted, "corrected the byte count"))
-            block = profile.format.parse(Message(0, recounted, recounted))
         blocks.append(block)
+        edits += own_edits
 
-    actions = [step.action for step in steps]
-    ordered = blocks
-    if any(block.last for block in blocks):
-        distinct = list({block.message.data: block for block in blocks}.values())
-        ordered = sorted(distinct, key=lambda block: block.position)
-        actions += ["dropped a doubled block"] * (len(blocks) - len(distinct))
-        actions += ["put its blocks in order"] * (ordered != distinct)
+    ordered, order_actions = _put_in_order(blocks)
     data = b"".join(block.message.data for block in ordered)
     events = [event for event in read(data) if isinstance(event, Item | Empty | Damage)]
-    if events and not any(isinstance(event, Damage) for event in events):
-        # Nothing proves a new order of blocks but the inner checksum.
-        unproven = ordered != blocks and not all(getattr(e, "checked", True) for e in events)
-        return Mend(data, actions, unproven or any(step.guess for step in steps))
-    is_spare = len({block.position for block in blocks}) <= blocks[0].last  # beside its item
-    if is_spare and any(finding.code is Code.DOUBLED_BLOCK for finding in damage.findings):
-        return Mend(b"", ["dropped a doubled block"])
+    if not events or any(isinstance(event, Damage) for event in events):
+        return _drop_if_spare(damage, blocks)
+
+    # Nothing proves a new order of blocks but the inner checksum.
+    is_unchecked = any(isinstance(event, Item) and not event.checked for event in events)
+    order_is_a_guess = ordered != blocks and is_unchecked
+    is_guess = order_is_a_guess or any(edit.guess for edit in edits)
+    actions = [edit.action for edit in edits] + order_actions
+    return Fixed(data, actions, is_guess)
+
+
+def _fix_message(message: Message, means: _Means) -> tuple[Block, list[_Edit]]:
+    """The message as the edits left it, which is still with a fault if they were not enough."""
+    format = means.profile.format
+    block = format.parse(message)
+    edits: list[_Edit] = []
+    while block.fault and len(edits) < _MOST_EDITS:
+        edit = _next_edit(block.message.data, block.fault.code, means)
+        if edit is None:
+            break
+        edits.append(edit)
+        block = format.parse(Message(0, edit.data, edit.data))
+    if block.fault:
+        return block, edits
+
+    # The reader accepts some wrong counts as a known quirk, but a repaired file should have none.
+    recounted = format.with_right_count(block.message.data)
+    if recounted:
+        edits.append(_Edit(recounted, "corrected the byte count"))
+        block = format.parse(Message(0, recounted, recounted))
+    return block, edits
+
+
+def _put_in_order(blocks: list[Block]) -> tuple[list[Block], list[str]]:
+    """Each block once and in its place, with the actions that this took."""
+    if not any(block.last for block in blocks):
+        return blocks, []  # each message is an item of its own, so any order is right
+    by_data = {block.message.data: block for block in blocks}
+    distinct = list(by_data.values())
+    ordered = sorted(distinct, key=attrgetter("position"))
+
+    actions = []
+    if len(distinct) < len(blocks):
+        actions.append("dropped a doubled block")
+    if ordered != distinct:
+        actions.append("put its blocks in order")
+    return ordered, actions
+
+
+def _drop_if_spare(damage: Damage, blocks: list[Block]) -> Fixed | None:
+    """Doubled blocks that are too few for an item lie beside their item, which is whole."""
+    positions = {block.position for block in blocks}
+    blocks_of_an_item = blocks[0].last + 1
+    is_doubled = any(finding.code is Code.DOUBLED_BLOCK for finding in damage.findings)
+    if is_doubled and len(positions) < blocks_of_an_item:
+        return Fixed(b"", ["dropped a doubled block"])
     return None
 
 
-def _fix(profile: Profile, block: Block, stored: list[Item] | None) -> _Step | None:
-    data, code = block.message.data, block.fault and block.fault.code
-    if 0xF0 in data[1:] and faults.is_verified(rejoined := faults.without_stray_starts(data)):
-        return _Step(rejoined, "dropped a stray F0")
-    match code:
-        case Code.MISSING_F7:
-            whole = faults.closed(data)
-            return _Step(whole, "added the lost F7", guess=not faults.is_provably_whole(whole))
-        case Code.HIGH_CHECKSUM:
-            return _Step(faults.masked(data), "masked the 8-bit checksum")
-    recounted = profile.format.with_right_count(data)
-    if recounted and code in (Code.BYTE_COUNT, Code.LENGTH) and faults.is_verified(recounted):
-        return _Step(recounted, "corrected the byte count")
-    if stored is None:
-        return None
-    healed = set(_healed(profile, data, stored))
-    if len(healed) == 1:
-        return _Step(healed.pop(), "took the lost or changed bytes from the vault", guess=True)
-    if code is Code.HIGH_BYTE:
-        return _Step(faults.masked(data), "masked the high bits of its data", guess=True)
-    if code is Code.CHECKSUM:
-        return _Step(_resealed(data), "recomputed the checksum", guess=True)
+def _next_edit(data: bytes, fault: Code, means: _Means) -> _Edit | None:
+    if 0xF0 in data[1:]:
+        rejoined = faults.without_stray_starts(data)
+        if faults.is_verified(rejoined):
+            return _Edit(rejoined, "dropped a stray F0")
+    if fault is Code.MISSING_F7:
+        # More than the F7 may have been lost, unless the message can show that it is whole.
+        closed = faults.closed(data)
+        return _Edit(closed, "added the lost F7", guess=not faults.is_provably_whole(closed))
+    if fault is Code.HIGH_CHECKSUM:
+        return _Edit(faults.masked(data), "masked the 8-bit checksum")
+    if fault in (Code.BYTE_COUNT, Code.LENGTH):
+        recounted = means.profile.format.with_right_count(data)
+        if recounted and faults.is_verified(recounted):
+            return _Edit(recounted, "corrected the byte count")
+    if means.may_guess:
+        return _guessed_edit(data, fault, means)
+    return None
+
+
+def _guessed_edit(data: bytes, fault: Code, means: _Means) -> _Edit | None:
+    # The vault goes first: it has bytes that once were right, and the others only fit a checksum.
+    originals = set(_likely_originals(data, means))
+    if len(originals) == 1:  # between two there is no telling
+        return _Edit(originals.pop(), "took the lost or changed bytes from the vault", guess=True)
+    if fault is Code.HIGH_BYTE:
+        return _Edit(faults.masked(data), "masked the high bits of its data", guess=True)
+    if fault is Code.CHECKSUM:
+        return _Edit(_resealed(data), "recomputed the checksum", guess=True)
     return None
 
 
 def _resealed(message: bytes) -> bytes:
-    sealed = bytearray(message)
     shape = shape_of(message)
     if shape is None:
         return message
+    sealed = bytearray(message)
     for span in shape.spans:
         sealed[span.checksum_at] = shape.checksum(message[span.start : span.checksum_at])
     return bytes(sealed)
 
 
-def _healed(profile: Profile, damaged: bytes, stored: list[Item]) -> Iterator[bytes]:
-    """Stored messages with the damaged one's count and checksum that differ from it in one run."""
+def _likely_originals(damaged: bytes, means: _Means) -> Iterator[bytes]:
+    """Saved messages with the damaged one's count and checksum that differ from it in one run."""
     if len(damaged) < 3:
-        return
-    number = profile.format.number_of(damaged) or 1  # the saved one's may differ
-    for item in stored:
+        return  # too short to have a device number
+    format = means.profile.format
+    number = format.number_of(damaged) or 1
+    for item in means.saved:
         for message in item.messages:
-            sound = profile.format.renumber(message, number)
-            if sound[:6] != damaged[:6] or sound[-2:] != damaged[-2:]:
-                continue
-            head = _common_start(sound, damaged)
-            tail = _common_start(sound[head:][::-1], damaged[head:][::-1])
-            lost, found = sound[head : len(sound) - tail], damaged[head : len(damaged) - tail]
-            every_byte_differs = all(a != b for a, b in zip(lost, found, strict=False))
-            if not lost or not found or (len(lost) == len(found) and every_byte_differs):
+            sound = format.renumber(message, number)  # the saved one's number may differ
+            same_head = sound[:_HEAD] == damaged[:_HEAD]
+            same_tail = sound[-_TAIL:] == damaged[-_TAIL:]
+            if same_head and same_tail and _differ_in_one_run(sound, damaged):
                 yield sound
 
 
+def _differ_in_one_run(sound: bytes, damaged: bytes) -> bool:
+    """One accident hits one run of bytes. Differences that are scattered are somebody's edits."""
+    start = _common_start(sound, damaged)
+    sound_backwards = sound[start:][::-1]
+    damaged_backwards = damaged[start:][::-1]
+    end = _common_start(sound_backwards, damaged_backwards)
+    expected = sound[start : len(sound) - end]
+    found = damaged[start : len(damaged) - end]
+
+    if not expected or not found:
+        return True  # bytes were only gained, or only lost
+    if len(expected) != len(found):
+        return False
+    return all(one != other for one, other in zip(expected, found, strict=True))
+
+
 def _common_start(one: bytes, other: bytes) -> int:
-    pairs = enumerate(zip(one, other, strict=False))
-    return next((at for at, (a, b) in pairs if a != b), min(len(one), len(other)))
+    """How many bytes the two begin with alike."""
+    shorter = min(len(one), len(other))
+    for offset in range(shorter):
+        if one[offset] != other[offset]:
+            return offset
+    return shorter

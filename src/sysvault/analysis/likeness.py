@@ -20,10 +20,12 @@ def holds_but_for_fader_play(held: Item, wanted: Item) -> bool:
     profile = profile_for(wanted.model)
     if profile.slots[wanted.slot].role is not Role.BUFFER:
         return False
-    found, sent = profile.decode(held), profile.decode(wanted)
+    found = profile.decode(held)
+    sent = profile.decode(wanted)
     if found.layout is not sent.layout or not sent.layout.strips:
         return False
 
+    # With each near miss taken back, any byte that still differs is a real difference.
     corrected = bytearray(found.image)
     for channel in sent.layout.strips:
         fader = sent.layout.fields[channel, "fader"]

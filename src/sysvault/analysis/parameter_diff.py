@@ -10,11 +10,20 @@ from sysvault.profiles.registry import profile_for
 from sysvault.wording import consecutive, label
 
 _SHOWN_BYTES = 8
-_CHUNK = 64
+_CHUNK = 64  # bytes that are compared at once; in most chunks nothing has changed
+
+# What fits in a summary of one line.
+_MOST_CHANGES = 2
+_MOST_PLACES = 3
 
 
 class ParameterChange(NamedTuple):
-    """`group` is a channel, element or the like, and `label` the name that the user gave it."""
+    """One `field` of an item that went from `old` to `new`, both as the device would show them.
+
+    `group` is a channel, element or the like, and `label` the name that the user gave it. A value
+    is None on a side that has no such field. Bytes that no table names come as a field such as
+    "bytes 4-7", in hex. `inferred` marks a meaning that is likely, but not certain.
+    """
 
     group: str
     label: str
@@ -25,103 +34,159 @@ class ParameterChange(NamedTuple):
 
     @property
     def where(self) -> str:
+        """The group with its label, if it has one."""
         return label(self.group, self.label)
 
     @property
     def values(self) -> str:
+        """Such as `off -> on`."""
         return f"{self.old or 'none'} -> {self.new or 'none'}"
 
     @property
     def name(self) -> str:
-        separator = (
-            " " if self.label or (self.group[-1:].isdigit() and "," not in self.group) else ", "
-        )
-        return separator.join(filter(None, (self.where, self.field)))
+        """The place and the field, such as `ch 3 fader` or `element 1, OP3, level`."""
+        parts = [part for part in (self.where, self.field) if part]
+        # A quote or a lone number ends the place clearly enough. Anything else takes a comma.
+        is_simply_numbered = self.group[-1:].isdigit() and "," not in self.group
+        if self.label or is_simply_numbered:
+            return " ".join(parts)
+        return ", ".join(parts)
+
+
+class _Reading(NamedTuple):
+    """A field in one side's image."""
+
+    field: Field
+    image: bytes
+
+    @property
+    def raw(self) -> bytes | int:
+        return self.field.raw(self.image)
+
+    @property
+    def value(self) -> str:
+        return self.field.value(self.image)
+
+    @property
+    def value_with_raw(self) -> str:
+        raw = self.raw
+        if isinstance(raw, bytes):
+            return f"{self.value} (raw {raw.hex(' ').upper()})"
+        return f"{self.value} (raw {raw})"
 
 
 def parameter_changes(old: Item, new: Item, names: Mapping[str, str]) -> list[ParameterChange]:
     """Never empty for items whose content differs."""
     profile = profile_for(new.model)
-    before, after = profile.decode(old), profile.decode(new)
+    before = profile.decode(old)
+    after = profile.decode(new)
     if before.layout is after.layout:
         changes = list(_within_layout(before, after))
     else:
         changes = list(_across_layouts(before, after))
+
     if not changes:  # the same values, compressed or padded in another way
-        before, after = Decoded(profile.format.content(old)), Decoded(profile.format.content(new))
+        before = Decoded(profile.format.content(old))
+        after = Decoded(profile.format.content(new))
         changes = [change._replace(group="encoding") for change in _within_layout(before, after)]
     return [change._replace(label=names.get(change.group, "")) for change in changes]
+
+
+def summarise(changes: list[ParameterChange]) -> str:
+    """One line: the changes themselves if there are one or two, else where they are."""
+    if len(changes) <= _MOST_CHANGES:
+        return "; ".join(f"{change.name} {change.values}" for change in changes)
+
+    summary = f"{len(changes):,} changes"
+    places = list(dict.fromkeys(change.where for change in changes if change.group))
+    if places:
+        summary += " in " + ", ".join(places[:_MOST_PLACES])
+    if len(places) > _MOST_PLACES:
+        summary += f" and {len(places) - _MOST_PLACES} more"
+    return summary
 
 
 def _changed_offsets(old: bytes, new: bytes) -> Iterator[tuple[int, int]]:
     """Each offset at which the images differ, with the bits that do."""
     for start in range(0, max(len(old), len(new)), _CHUNK):
-        one, other = old[start : start + _CHUNK], new[start : start + _CHUNK]
-        if one != other:
-            for offset, (a, b) in enumerate(zip_longest(one, other), start):
-                if a != b:
-                    yield offset, 0xFF if a is None or b is None else a ^ b
+        old_chunk = old[start : start + _CHUNK]
+        new_chunk = new[start : start + _CHUNK]
+        if old_chunk == new_chunk:
+            continue
+        for offset, (was, now) in enumerate(zip_longest(old_chunk, new_chunk), start):
+            if was is None or now is None:
+                yield offset, 0xFF  # past the end of the shorter image
+            elif was != now:
+                yield offset, was ^ now
 
 
 def _within_layout(before: Decoded, after: Decoded) -> Iterator[ParameterChange]:
     layout = after.layout
-    touched, unnamed = set(), []
+    changed_fields = {}  # their keys, by their rank in the layout
+    unnamed = []
     for offset, bits in _changed_offsets(before.image, after.image):
+        # Several fields can share a byte, so it is the bits that tell which of them changed.
         for rank, key, mask in layout.owners.get(offset, ()):
             if bits & mask:
-                touched.add((rank, key))
+                changed_fields[rank] = key
                 bits &= ~mask
-        if bits:
+        if bits:  # no field owns these, and yet no change may go unlisted
             unnamed.append(offset)
-    for _, key in sorted(touched):
-        field = layout.fields[key]
-        yield _change(key[0], field, before.image, field, after.image)
+
+    for rank in sorted(changed_fields):
+        group, name = changed_fields[rank]
+        field = layout.fields[group, name]
+        yield _change(group, _Reading(field, before.image), _Reading(field, after.image))
     yield from _byte_ranges(unnamed, before.image, after.image)
 
 
 def _across_layouts(before: Decoded, after: Decoded) -> Iterator[ParameterChange]:
     """Another type of voice, say: fields are matched by name, not by place."""
-    old, new = before.layout.fields, after.layout.fields
-    if not old or not new:
+    old_fields = before.layout.fields
+    new_fields = after.layout.fields
+    if not old_fields or not new_fields:
+        # With names on one side only, all that can be compared is the bytes.
         yield from _within_layout(Decoded(before.image), Decoded(after.image))
         return
-    for key in {**new, **old}:
-        was, now = old.get(key), new.get(key)
-        if was and now:
-            if was.raw(before.image) != now.raw(after.image):
-                yield _change(key[0], was, before.image, now, after.image)
-        else:
-            values = was and was.value(before.image), now and now.value(after.image)
-            yield ParameterChange(key[0], "", key[1], *values)
+
+    for (group, name), field in new_fields.items():
+        now = _Reading(field, after.image)
+        if (group, name) not in old_fields:
+            yield ParameterChange(group, "", name, old=None, new=now.value)
+            continue
+        was = _Reading(old_fields[group, name], before.image)
+        if was.raw != now.raw:
+            yield _change(group, was, now)
+
+    for (group, name), field in old_fields.items():
+        if (group, name) not in new_fields:
+            yield ParameterChange(group, "", name, old=field.value(before.image), new=None)
 
 
-def _change(group: str, was: Field, old: bytes, now: Field, new: bytes) -> ParameterChange:
-    values = [was.value(old), now.value(new)]
-    if values[0] == values[1]:  # a step finer than the display shows
-        raws = was.raw(old), now.raw(new)
-        shown = (raw.hex(" ").upper() if isinstance(raw, bytes) else raw for raw in raws)
-        values = [f"{value} (raw {raw})" for value, raw in zip(values, shown, strict=True)]
-    return ParameterChange(group, "", now.name, values[0], values[1], now.inferred)
+def _change(group: str, was: _Reading, now: _Reading) -> ParameterChange:
+    old = was.value
+    new = now.value
+    if old == new:  # a step finer than the display shows
+        old = was.value_with_raw
+        new = now.value_with_raw
+    return ParameterChange(group, "", now.field.name, old, new, now.field.inferred)
 
 
 def _byte_ranges(offsets: list[int], old: bytes, new: bytes) -> Iterator[ParameterChange]:
-    for places in consecutive(offsets):
-        first, last = places[0], places[-1]
-        name = f"byte {first}" if first == last else f"bytes {first}-{last}"
-        yield ParameterChange(
-            "", "", name, _hex(old[first : last + 1]), _hex(new[first : last + 1])
-        )
+    for run in consecutive(offsets):
+        first = run[0]
+        last = run[-1]
+        name = f"bytes {first}-{last}"
+        if first == last:
+            name = f"byte {first}"
+        place = slice(first, last + 1)
+        yield ParameterChange("", "", name, _hex(old[place]), _hex(new[place]))
 
 
 def _hex(data: bytes) -> str | None:
+    if not data:
+        return None  # that side's image ends before these bytes
     shown = data[:_SHOWN_BYTES].hex(" ").upper()
-    return f"{shown} ..." if len(data) > _SHOWN_BYTES else shown or None
-
-
-def summarise(changes: list[ParameterChange]) -> str:
-    """One line: the changes themselves if there are one or two, else where they are."""
-    if len(changes) <= 2:
-        return "; ".join(f"{c.name} {c.values}" for c in changes)
-    groups = list(dict.fromkeys(change.where for change in changes if change.group))
-    places = ", ".join(groups[:3]) + (f" and {len(groups) - 3} more" if len(groups) > 3 else "")
-    return f"{len(changes):,} changes in {places}" if places else f"{len(changes):,} changes"
+    if len(data) > _SHOWN_BYTES:
+        return f"{shown} ..."
+    return shown

@@ -1,18 +1,21 @@
 """Makes a sound stream out of a damaged one, and lists every change."""
 
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import islice
+from operator import attrgetter
 from typing import NamedTuple
 
-from sysvault.analysis.fixes import Mend, Versions, as_fragment, mend
+from sysvault.analysis.fixes import Fixed, Versions, as_fragment, fix_damage
 from sysvault.files.stream import Stream
-from sysvault.profiles.items import Damage, Empty, Item, Traffic, split_messages
+from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic, split_messages
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import PROFILES
 from sysvault.sysex.findings import Code, Finding
 
+# Of one slot. Each new one is tried with all that are waiting, which has to stay cheap.
 _MOST_FRAGMENTS = 8
+
+# These bytes are in no message, so it takes no edit to drop them, but the user is told.
 _DROPPED = {
     Code.REAL_TIME: "dropped real-time bytes",
     Code.WRAPPER: "dropped bytes outside the messages",
@@ -22,7 +25,11 @@ _DROPPED = {
 
 
 class Fix(NamedTuple):
-    """One change. A `guess` is plausible, but nothing in the file proves it."""
+    """One change that `repair` made, at `offset` in the damaged file. `action` says it in words.
+
+    `slot` and `title` name the item, if there is one. A `guess` is plausible, but nothing in the
+    file proves it.
+    """
 
     offset: int
     slot: str | None
@@ -33,6 +40,13 @@ class Fix(NamedTuple):
 
 @dataclass
 class Repair:
+    """What `repair` made of a file: the sound `messages`, which hold so many `items`.
+
+    `fixes` lists every change in the file's order, and `left_out` has a finding for each piece
+    of damage that could not be fixed. If `offsets_are_lines`, the file is text, and the offsets
+    of both are the numbers of lines.
+    """
+
     messages: list[bytes] = field(default_factory=list, repr=False)
     items: int = 0
     fixes: list[Fix] = field(default_factory=list)
@@ -41,87 +55,138 @@ class Repair:
 
 
 def repair_stream(stream: Stream, *, guess: bool, versions: Versions | None = None) -> Repair:
-    result = Repair(offsets_are_lines=stream.in_lines)
-    dropped: dict[Code, Finding] = {}
+    repairer = _Repairer(stream, guess, versions)
     for finding in stream.findings:
-        if finding.severity == "error":
-            result.left_out.append(finding)
-        elif finding.code in _DROPPED:
-            dropped.setdefault(finding.code, finding)
-
-    mender, miscounted = _Mender(result, stream, guess, versions), None
+        repairer.take_file_finding(finding)
     for event in read(stream.data):
-        if isinstance(event, Finding):
-            if event.code in _DROPPED and event.code not in dropped:
-                dropped[event.code] = stream.locate(event)
-            miscounted = stream.locate(event) if event.code is Code.BYTE_COUNT else None
-        elif isinstance(event, Item):
-            recounted = miscounted and PROFILES[event.model].format.with_right_count(event.data)
-            if miscounted and recounted:
-                event = event._replace(data=recounted)
-                fix = Fix(miscounted.offset, event.slot, event.title, "corrected the byte count")
-                result.fixes.append(fix)
-            miscounted = None
-            result.messages += event.messages
-        elif isinstance(event, Traffic | Empty):
-            result.messages.append(event.data)
-        else:
-            mender.take(event)
-    result.fixes += [Fix(at.offset, None, None, _DROPPED[code]) for code, at in dropped.items()]
-    result.items = sum(isinstance(event, Item) for event in read(b"".join(result.messages)))
-    result.fixes.sort(key=lambda fix: fix.offset)
-    return result
+        repairer.take(event)
+    return repairer.finish()
 
 
-def mends_an_item(stream: Stream, *, guess: bool, most: int) -> bool:
+def recovers_an_item(stream: Stream, *, guess: bool, most: int) -> bool:
     """Whether a repair gets an item out of the stream's first so many pieces of damage."""
-    result = Repair()
-    mender = _Mender(result, stream, guess, None)
+    repairer = _Repairer(stream, guess, versions=None)
+    messages = repairer.result.messages
     damaged = (event for event in read(stream.data) if isinstance(event, Damage))
     for damage in islice(damaged, most):
-        mender.take(damage)
-        # A mend can also give nothing, as for a stray F0, or the reply for an empty slot.
-        if any(isinstance(event, Item) for event in read(b"".join(result.messages))):
+        repairer.take(damage)
+        # A fix can also give nothing, as for a stray F0, or the reply for an empty slot.
+        if _count_items(messages):
             return True
-        result.messages.clear()
+        messages.clear()  # so that none is read twice
     return False
 
 
-class _Mender:
-    """Mends damage as it comes, and keeps fragments in case the rest of their item follows."""
+def _count_items(messages: list[bytes]) -> int:
+    return sum(isinstance(event, Item) for event in read(b"".join(messages)))
 
-    def __init__(self, result: Repair, stream: Stream, guess: bool, versions: Versions | None):
-        self._result, self._stream = result, stream
-        self._mend = partial(mend, guess=guess, versions=versions)
-        self._fragments: dict[tuple[str, str], list[tuple[Damage, Finding]]] = {}
 
-    def take(self, damage: Damage) -> None:
-        first = self._stream.locate(damage.findings[0])
-        if first.code is Code.BAD_HEX:
+class _Fragment(NamedTuple):
+    """Sound blocks that lack the rest of their item, with the finding that says so."""
+
+    data: bytes
+    finding: Finding
+
+
+class _Repairer:
+    """Fixes damage as it comes, and holds fragments back in case the rest of their item follows."""
+
+    def __init__(self, stream: Stream, guess: bool, versions: Versions | None) -> None:
+        self.result = Repair(offsets_are_lines=stream.in_lines)
+        self._stream = stream
+        self._guess = guess
+        self._versions = versions
+        self._fragments: dict[tuple[str, str], list[_Fragment]] = {}  # by model and slot
+        # Clock bytes can come by the thousand, so each code is listed only where it first came.
+        self._first_dropped: dict[Code, Finding] = {}
+        # The reader reports a wrong count that it accepts just before the item that has it.
+        self._wrong_count: Finding | None = None
+
+    def take_file_finding(self, finding: Finding) -> None:
+        """One about the file's form. Its offset is the file's already."""
+        if finding.severity == "error":
+            self.result.left_out.append(finding)
+        elif finding.code in _DROPPED:
+            self._first_dropped.setdefault(finding.code, finding)
+
+    def take(self, event: Event) -> None:
+        if isinstance(event, Finding):
+            self._take_finding(event)
+        elif isinstance(event, Item):
+            self._take_item(event)
+        elif isinstance(event, Traffic | Empty):
+            self.result.messages.append(event.data)
+        else:
+            self._take_damage(event)
+
+    def finish(self) -> Repair:
+        for code, finding in self._first_dropped.items():
+            fix = Fix(finding.offset, slot=None, title=None, action=_DROPPED[code])
+            self.result.fixes.append(fix)
+        self.result.fixes.sort(key=attrgetter("offset"))
+        # Counted by reading the result, so that an audit of the new file gives the same number.
+        self.result.items = _count_items(self.result.messages)
+        return self.result
+
+    def _take_finding(self, finding: Finding) -> None:
+        if finding.code in _DROPPED and finding.code not in self._first_dropped:
+            self._first_dropped[finding.code] = self._stream.locate(finding)
+        if finding.code is Code.BYTE_COUNT:
+            self._wrong_count = self._stream.locate(finding)
+        else:
+            self._wrong_count = None
+
+    def _take_item(self, item: Item) -> None:
+        if self._wrong_count:
+            recounted = PROFILES[item.model].format.with_right_count(item.data)
+            if recounted:
+                item = item._replace(data=recounted)
+                offset = self._wrong_count.offset
+                fix = Fix(offset, item.slot, item.title, "corrected the byte count")
+                self.result.fixes.append(fix)
+        self._wrong_count = None
+        self.result.messages += item.messages
+
+    def _take_damage(self, damage: Damage) -> None:
+        finding = self._stream.locate(damage.findings[0])
+        if finding.code is Code.BAD_HEX:
             # It must be corrected in the text; masking its stand-in would invent a byte.
-            self._result.left_out.append(first)
-        elif mended := self._mend(damage):
-            self._keep(mended, first)
-        elif not self._completes_an_item(damage, first):
-            self._result.left_out.append(first)
+            self.result.left_out.append(finding)
+            return
+        fixed = self._fix(damage)
+        if fixed:
+            self._accept(fixed, finding)
+        else:
+            self._join_or_leave_out(damage, finding)
 
-    def _completes_an_item(self, damage: Damage, first: Finding) -> bool:
+    def _join_or_leave_out(self, damage: Damage, finding: Finding) -> None:
         named = as_fragment(damage)
         if named is None or named.slot is None:
-            return False
-        earlier = self._fragments.pop((named.model, named.slot), [])
-        pieces = [*earlier, (damage, first)]
-        mended = earlier and self._mend(named._replace(data=b"".join(d.data for d, _ in pieces)))
-        if not mended:
-            self._fragments[named.model, named.slot] = pieces[-_MOST_FRAGMENTS:]
-            return False
-        for _, finding in earlier:
-            self._result.left_out.remove(finding)
-        steps = ["brought its blocks together", *mended.steps]
-        self._keep(mended._replace(steps=steps), earlier[0][1]._replace(slot=named.slot))
-        return True
+            self.result.left_out.append(finding)
+            return
 
-    def _keep(self, mended: Mend, at: Finding) -> None:
-        self._result.messages += split_messages(mended.data)
-        action = ", ".join(dict.fromkeys(mended.steps))
-        self._result.fixes.append(Fix(at.offset, at.slot, at.title, action, mended.guess))
+        earlier = self._fragments.pop((named.model, named.slot), [])
+        fragments = [*earlier, _Fragment(damage.data, finding)]
+        fixed = None
+        if earlier:
+            joined = b"".join(fragment.data for fragment in fragments)
+            fixed = self._fix(named._replace(data=joined))
+        if fixed is None:
+            # It counts as left out for now, since the rest may never come.
+            self._fragments[named.model, named.slot] = fragments[-_MOST_FRAGMENTS:]
+            self.result.left_out.append(finding)
+            return
+
+        for fragment in earlier:
+            self.result.left_out.remove(fragment.finding)
+        actions = ["brought its blocks together", *fixed.actions]
+        place = earlier[0].finding._replace(slot=named.slot)
+        self._accept(fixed._replace(actions=actions), place)
+
+    def _fix(self, damage: Damage) -> Fixed | None:
+        return fix_damage(damage, guess=self._guess, versions=self._versions)
+
+    def _accept(self, fixed: Fixed, place: Finding) -> None:
+        self.result.messages += split_messages(fixed.data)
+        action = ", ".join(dict.fromkeys(fixed.actions))  # several blocks may have had the same
+        self.result.fixes.append(Fix(place.offset, place.slot, place.title, action, fixed.guess))

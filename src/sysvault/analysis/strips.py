@@ -4,16 +4,25 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from sysvault.profiles.items import Item
+from sysvault.profiles.parameters import Decoded
 from sysvault.profiles.registry import profile_for
 
-BANDS = "low", "low-mid", "high-mid", "high"
+BANDS = ("low", "low-mid", "high-mid", "high")
 
 # A fader's highest raw value, by the bytes that it takes.
 _TRAVEL = {1: 127, 2: 1023}
 
+# A channel has one pan, or a pan for each side, or a balance.
+_PAN_FIELDS = ("pan", "pan left", "pan right", "balance")
+
 
 class Strip(NamedTuple):
-    """One channel. `travel` is the fader's position from 0 to 1; `eq` has the gains, low first."""
+    """One `channel` of a scene, with the `name` that the user gave it.
+
+    Values are text, as the console shows them, and are empty where the channel has no such
+    control. `eq` has the four gains, low first. `travel` is the fader's position from 0 to 1, and
+    `inferred` marks a fader whose meaning is likely, but not certain.
+    """
 
     channel: str
     name: str
@@ -27,28 +36,32 @@ class Strip(NamedTuple):
 
 
 def strips_of(item: Item, names: Mapping[str, str]) -> list[Strip]:
-    image, layout = profile_for(item.model).decode(item)
+    scene = profile_for(item.model).decode(item)
+    return [_strip(scene, channel, names.get(channel, "")) for channel in scene.layout.strips]
 
-    def value(channel: str, *fields: str) -> str:
-        present = filter(None, (layout.fields.get((channel, name)) for name in fields))
-        return " ".join(field.value(image) for field in present)
 
-    strips = []
-    for channel in layout.strips:
-        fader = layout.fields[channel, "fader"]
-        position = fader.raw(image)
-        assert isinstance(position, int)
-        strips.append(
-            Strip(
-                channel,
-                names.get(channel, ""),
-                value(channel, "on"),
-                fader.value(image),
-                min(1.0, position / _TRAVEL[fader.size]),
-                value(channel, "pan", "pan left", "pan right", "balance"),
-                value(channel, "EQ on"),
-                tuple(value(channel, f"EQ {band} gain") for band in BANDS),
-                fader.inferred,
-            )
-        )
-    return strips
+def _strip(scene: Decoded, channel: str, name: str) -> Strip:
+    fader = scene.layout.fields[channel, "fader"]
+    position = fader.raw(scene.image)
+    assert isinstance(position, int)  # only a text field gives bytes
+    return Strip(
+        channel=channel,
+        name=name,
+        on=_shown(scene, channel, "on"),
+        fader=fader.value(scene.image),
+        travel=min(1.0, position / _TRAVEL[fader.size]),  # its bytes can hold more than the top
+        pan=_shown(scene, channel, *_PAN_FIELDS),
+        eq_on=_shown(scene, channel, "EQ on"),
+        eq=tuple(_shown(scene, channel, f"EQ {band} gain") for band in BANDS),
+        inferred=fader.inferred,
+    )
+
+
+def _shown(scene: Decoded, channel: str, *field_names: str) -> str:
+    """The values of those fields that the channel has."""
+    values = []
+    for field_name in field_names:
+        field = scene.layout.fields.get((channel, field_name))
+        if field:
+            values.append(field.value(scene.image))
+    return " ".join(values)
