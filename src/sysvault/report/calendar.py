@@ -12,9 +12,14 @@ from sysvault.vault.records import Attempt, Snapshot
 DayState = Literal["complete", "incomplete", "missed", "forgotten"]
 
 
+class Day(NamedTuple):
+    date: date
+    state: DayState | None  # None outside the period
+
+
 class Month(NamedTuple):
     first: date
-    days: list[tuple[date, DayState | None] | None]  # from a Monday; None before the 1st
+    days: list[Day | None]  # whole weeks from a Monday; None for a day of another month
 
 
 class BackupCalendar(NamedTuple):
@@ -29,25 +34,57 @@ def backup_calendar(
 
     A day whose backup was made and later thinned out by `forget` was not missed.
     """
-    days: dict[date, DayState] = {}
-    for attempt in sorted(attempts, key=lambda attempt: attempt.outcome == "complete"):
-        days[times.local_day(attempt.time)] = (
-            "forgotten" if attempt.outcome == "complete" else "missed"
-        )
-    backups = [snapshot for snapshot in snapshots if snapshot.source == "backup"]
-    for backup in sorted(backups, key=lambda backup: backup.is_complete_backup):
-        days[times.local_day(backup.time)] = (
-            "complete" if backup.is_complete_backup else "incomplete"
-        )
-    if not days or (first := max(min(days), start or date.min)) > end:
+    # What the attempts say of a day stands only if none of its backups is left.
+    recorded = _days_of_attempts(attempts) | _days_of_backups(snapshots)
+    if not recorded:
+        return None
+    first = max(min(recorded), start or date.min)
+    if first > end:
         return None
 
     today = times.local_day(times.now())
-    period = (first + timedelta(n) for n in range((end - first).days + 1))
-    states = {day: days.get(day, "missed") for day in period if day in days or day < today}
-    months = []
-    for year, month in sorted({(day.year, day.month) for day in states}):
-        cells = Calendar().itermonthdates(year, month)
-        listed = [(day, states.get(day)) if day.month == month else None for day in cells]
-        months.append(Month(date(year, month, 1), listed))
+    states: dict[date, DayState] = {}
+    for offset in range((end - first).days + 1):
+        day = first + timedelta(days=offset)
+        if day in recorded:
+            states[day] = recorded[day]
+        elif day < today:  # today's backup may be still to come
+            states[day] = "missed"
+
+    firsts = sorted({day.replace(day=1) for day in states})
+    months = [_month(first_of_month, states) for first_of_month in firsts]
     return BackupCalendar(months, Counter(states.values()))
+
+
+def _days_of_attempts(attempts: Iterable[Attempt]) -> dict[date, DayState]:
+    days: dict[date, DayState] = {}
+    for attempt in attempts:
+        day = times.local_day(attempt.time)
+        if attempt.outcome == "complete":
+            days[day] = "forgotten"
+        else:
+            days.setdefault(day, "missed")  # one success makes up for any failures that day
+    return days
+
+
+def _days_of_backups(snapshots: Iterable[Snapshot]) -> dict[date, DayState]:
+    days: dict[date, DayState] = {}
+    for snapshot in snapshots:
+        if snapshot.source != "backup":
+            continue
+        day = times.local_day(snapshot.time)
+        if snapshot.is_complete_backup:
+            days[day] = "complete"
+        else:
+            days.setdefault(day, "incomplete")
+    return days
+
+
+def _month(first: date, states: dict[date, DayState]) -> Month:
+    days: list[Day | None] = []
+    for day in Calendar().itermonthdates(first.year, first.month):
+        if day.month == first.month:
+            days.append(Day(day, states.get(day)))
+        else:
+            days.append(None)
+    return Month(first, days)

@@ -1,77 +1,114 @@
 """A device's changes with their parameters, as many of the newest as a page has room for."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from sysvault.analysis.diff import Change
 from sysvault.analysis.parameter_diff import parameter_changes
 from sysvault.profiles.contents import Contents, Entry, State
-from sysvault.report.timeline import Step
+from sysvault.report.timeline import TimelineStep
 from sysvault.vault.database import Vault
-from sysvault.vault.history import History, load_items
+from sysvault.vault.history import History, Span, load_items
 from sysvault.vault.records import Snapshot
 
 MOST_PARAMETERS = 60  # of one change
+_HEADING_ROWS = 2  # the room that a snapshot or a change takes before its details
 _GRID_COLUMNS = 36
 _GRID_ROWS = 100
 
 
-class Night(NamedTuple):
+class ChangeSet(NamedTuple):
+    """What one snapshot changed."""
+
     snapshot: Snapshot
     changes: list[Change]
-    first_seen: int
+    first_seen: int  # items in slots that nothing was known of
     omitted: int  # changes that there was no room for
+
+
+class GridRow(NamedTuple):
+    slot: str
+    title: str
+    cells: list[Change | None]  # one for each column
 
 
 class Grid(NamedTuple):
     """Slots against the snapshots that changed them, newest first."""
 
     columns: list[Snapshot]
-    rows: list[tuple[str, str, list[Change | None]]]  # slot, title, cells
+    rows: list[GridRow]
     omitted_rows: int
 
 
-def nights(vault: Vault, history: History, steps: list[Step], rows: int) -> list[Night]:
+def change_sets(
+    vault: Vault, history: History, steps: list[TimelineStep], rows: int
+) -> list[ChangeSet]:
     """Newest first, until they fill so many `rows`."""
-    device = history.device
-    naming = [span for span in history.spans if span.slot in device.profile.naming_slots]
+    naming_slots = history.device.profile.naming_slots
+    naming_spans = [span for span in history.spans if span.slot in naming_slots]
+    rows_left = rows
     found = []
     for step in reversed(steps):
-        if rows <= 0:
+        if rows_left <= 0:
             break
-        snapshot, changes, first_seen = step.entry
-        changed = [change.slot for change in changes if change.change == "changed"]
-        spans = [side[slot] for slot in changed for side in (step.before, step.after)]
-        patches = [span for span in naming if history.has(snapshot, span)]
-        items = load_items(vault, device.model, spans + patches)
-        entries = {span.slot: Entry(State.FILLED, items[span]) for span in patches if span in items}
-        names = Contents(device.model, entries).channel_names()
+        entry = step.entry
+        # A channel goes by the name that it had at the time, not by today's.
+        naming_then = [span for span in naming_spans if history.has(entry.snapshot, span)]
 
-        detailed = []
-        for change in changes:
-            if rows <= 0:
+        shown = []
+        for change in _with_parameters(vault, history.device.model, step, naming_then):
+            shown.append(change)
+            rows_left -= _HEADING_ROWS + min(len(change.parameters), MOST_PARAMETERS)
+            if rows_left <= 0:
                 break
-            if change.change == "changed":
-                old, new = items.get(step.before[change.slot]), items.get(step.after[change.slot])
-                parameters = parameter_changes(old, new, names) if old and new else []
-                change = change._replace(parameters=tuple(parameters))
-            detailed.append(change)
-            rows -= 2 + min(len(change.parameters), MOST_PARAMETERS)
-        rows -= 2
-        found.append(Night(snapshot, detailed, len(first_seen), len(changes) - len(detailed)))
+        rows_left -= _HEADING_ROWS
+        omitted = len(entry.changes) - len(shown)
+        found.append(ChangeSet(entry.snapshot, shown, len(entry.first_seen), omitted))
     return found
 
 
-def grid(history: History, listed: list[Night]) -> Grid | None:
-    columns = [night for night in listed if night.changes][:_GRID_COLUMNS]
-    cells: dict[str, list[Change | None]] = {}
-    titles: dict[str, str] = {}
-    for index, night in enumerate(columns):
-        for change in night.changes:
-            cells.setdefault(change.slot, [None] * len(columns))[index] = change
-            titles.setdefault(change.slot, change.title)
-    order = {slot: rank for rank, slot in enumerate(history.device.profile.slots)}
-    slots = sorted(list(cells)[:_GRID_ROWS], key=lambda slot: order.get(slot, 0))
-    rows = [(slot, titles[slot], cells[slot]) for slot in slots]
-    return (
-        Grid([night.snapshot for night in columns], rows, len(cells) - len(rows)) if rows else None
-    )
+def _with_parameters(
+    vault: Vault, model: str, step: TimelineStep, naming_spans: list[Span]
+) -> Iterator[Change]:
+    """The step's changes one at a time, so that none is decoded once the page is full."""
+    needed = list(naming_spans)
+    for change in step.entry.changes:
+        if change.change == "changed":
+            needed += [step.before[change.slot], step.after[change.slot]]
+    items = load_items(vault, model, needed)
+
+    naming = Contents(model)
+    for span in naming_spans:
+        if span in items:
+            naming.entries[span.slot] = Entry(State.FILLED, items[span])
+    names = naming.channel_names()
+
+    for change in step.entry.changes:
+        if change.change == "changed":
+            old = items.get(step.before[change.slot])
+            new = items.get(step.after[change.slot])
+            if old and new:  # if either has rotted, the change is listed without details
+                change = change._replace(parameters=tuple(parameter_changes(old, new, names)))
+        yield change
+
+
+def grid(history: History, listed: list[ChangeSet]) -> Grid | None:
+    with_changes = [change_set for change_set in listed if change_set.changes]
+    columns = with_changes[:_GRID_COLUMNS]
+    if not columns:
+        return None
+
+    # The columns come newest first, so each row gets its slot's latest title.
+    by_slot: dict[str, GridRow] = {}
+    for index, change_set in enumerate(columns):
+        for change in change_set.changes:
+            if change.slot not in by_slot:
+                by_slot[change.slot] = GridRow(change.slot, change.title, [None] * len(columns))
+            by_slot[change.slot].cells[index] = change
+
+    # The cut comes before the sort, so that it omits the slots that changed longest ago.
+    rows = list(by_slot.values())[:_GRID_ROWS]
+    rank_of = {slot: rank for rank, slot in enumerate(history.device.profile.slots)}
+    rows.sort(key=lambda row: rank_of.get(row.slot, 0))
+    snapshots = [change_set.snapshot for change_set in columns]
+    return Grid(snapshots, rows, omitted_rows=len(by_slot) - len(rows))

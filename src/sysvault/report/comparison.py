@@ -14,7 +14,11 @@ Verdict = Literal["same", "restored", "differs", "unknown", "not compared"]
 
 
 class Development(NamedTuple):
-    """The slots whose standing was last altered by one later backup, or by one restore."""
+    """The slots whose standing against a tag was last altered by one later backup or restore.
+
+    That `witness` put the `restored` ones right, showed the `differing` ones to differ, and left
+    the `unknown` ones in doubt.
+    """
 
     witness: Snapshot | PastRestore
     restored: tuple[str, ...]
@@ -23,11 +27,12 @@ class Development(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """A tag against the newest complete, whole `backup`, and against what happened `since`.
+    """How a device stands against the `tagged` snapshot, by all that the vault knows.
 
-    Each slot is in one of `same`, `restored`, `differing`, `unknown` and `not_compared`, as of the
-    latest knowledge. `covers_all` is False if the backup has slots that the tag does not cover.
-    `problem` says why nothing at all was compared.
+    The tag is compared with the newest complete, whole `backup`, and then with the restores and
+    lesser backups `since`. Each slot ends up in one of `same`, `restored`, `differing`, `unknown`
+    and `not_compared`, and `verdict` sums them up. `covers_all` is False if the backup has slots
+    that the tag does not cover. `problem` says why nothing at all was compared.
     """
 
     tag: str
@@ -44,6 +49,7 @@ class Comparison(NamedTuple):
 
     @property
     def verdict(self) -> Verdict:
+        """The worst that is true of any slot. It is "same" only if something was compared."""
         if self.differing:
             return "differs"
         if self.unknown:
@@ -58,6 +64,7 @@ class Comparison(NamedTuple):
 
     @property
     def matching(self) -> int:
+        """How many slots are shown to hold what the tag has."""
         return len(self.same) + len(self.restored)
 
     @property
@@ -65,7 +72,8 @@ class Comparison(NamedTuple):
         """How many slots are not shown to be the same. It is 0 only if all of them are."""
         if self.verdict in ("same", "restored"):
             return 0
-        return max(1, len(self.differing) + len(self.unknown) + len(self.not_compared))
+        listed = len(self.differing) + len(self.unknown) + len(self.not_compared)
+        return max(1, listed)  # a doubt can have no slot to its name
 
 
 class _Evidence(NamedTuple):
@@ -81,9 +89,11 @@ def compare_tags(
     vault: Vault, history: list[Snapshot], backup: Snapshot | None
 ) -> tuple[Comparison, ...]:
     """`history` is one device's snapshots, oldest first, and `backup` its newest complete one."""
-    tags = [(tag, snapshot) for snapshot in history for tag in snapshot.tags]
+    tags = []
+    for snapshot in history:
+        tags += [(tag, snapshot) for tag in snapshot.tags]
     if not tags:
-        return ()
+        return ()  # without opening the backup
     if backup is None:
         problem = "There is no complete backup, so nothing was compared."
         return tuple(Comparison(tag, tagged, None, problem=problem) for tag, tagged in tags)
@@ -95,47 +105,47 @@ def compare_tags(
 
 
 def _compare(vault: Vault, tag: str, tagged: Snapshot, evidence: _Evidence) -> Comparison:
-    backup, covered, found, sightings = evidence
     try:
         contents = read_contents(vault, tagged)
     except VaultError as error:  # one rotten snapshot must not hide the state of the backups
-        return Comparison(tag, tagged, backup, problem=str(error))
+        return Comparison(tag, tagged, evidence.backup, problem=str(error))
     wanted = fingerprints(contents)
 
     verdicts: dict[str, Verdict] = {}
-    for slot, (state, _) in contents.entries.items():
-        is_empty = state in (State.EMPTY, State.SILENT)
-        if is_empty and slot not in covered:
+    for slot, entry in contents.entries.items():
+        is_empty = entry.state in (State.EMPTY, State.SILENT)
+        if is_empty and slot not in evidence.covered:
             continue  # such as an unused undo memory, which no backup asks for
-        if slot not in wanted or slot not in found:
+        if slot not in wanted or slot not in evidence.found:
             verdicts[slot] = "not compared"
-        elif wanted[slot] == found[slot]:
+        elif wanted[slot] == evidence.found[slot]:
             verdicts[slot] = "same"
         else:
             verdicts[slot] = "differs"
-    since = _follow(verdicts, wanted, sightings)
+    since = _bring_up_to_date(verdicts, wanted, evidence.sightings)
 
     return Comparison(
         tag,
         tagged,
-        backup,
+        evidence.backup,
         same=_having("same", verdicts),
         restored=_having("restored", verdicts),
         differing=_having("differs", verdicts),
         unknown=_having("unknown", verdicts),
         not_compared=_having("not compared", verdicts),
-        covers_all=covered.issubset(contents.entries),
+        covers_all=evidence.covered.issubset(contents.entries),
         since=since,
     )
 
 
-def _follow(
+def _bring_up_to_date(
     verdicts: dict[str, Verdict], wanted: Fingerprints, sightings: list[Sighting]
 ) -> tuple[Development, ...]:
-    """Bring `verdicts` up to date. Returns what altered them, oldest first."""
-    altered_by: dict[str, int] = {}
+    """Changes `verdicts` in place. Returns what altered them, oldest first."""
+    altered_by: dict[str, int] = {}  # for each slot, the index of the last sighting to alter it
     for index, sighting in enumerate(sightings):
-        for slot in wanted.keys() & {*sighting.known, *sighting.unknown}:
+        sighted = sighting.known.keys() | sighting.unknown
+        for slot in sighted & wanted.keys():
             before = verdicts.get(slot)
             if isinstance(sighting.witness, PastRestore):
                 after = _after_restore(sighting, slot, wanted[slot], before)
@@ -168,7 +178,7 @@ def _after_restore(
         return "differs"
     if before in ("differs", "unknown", "not compared"):
         return "restored"
-    return before
+    return before  # a slot that was the same all along has not been put right
 
 
 def _after_backup(
@@ -177,6 +187,7 @@ def _after_backup(
     """An incomplete or partial backup can show a difference, but it clears none."""
     if slot in seen.known and seen.known[slot] != wanted:
         return "differs"
+    # Silence is what an empty slot gives, so it casts doubt only on one that should be filled.
     fell_silent = slot in seen.unknown and wanted is not None
     if fell_silent and before != "differs":
         return "unknown"

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import jinja2
 
 from sysvault import times
-from sysvault.analysis.strips import Strip, strips_of
-from sysvault.profiles.items import Item
 from sysvault.report.calendar import BackupCalendar, backup_calendar
-from sysvault.report.changes import MOST_PARAMETERS, Grid, Night, grid, nights
+from sysvault.report.changes import MOST_PARAMETERS, ChangeSet, Grid, change_sets, grid
+from sysvault.report.sheets import Sheet, recall_sheets
 from sysvault.report.status import Status
 from sysvault.report.timeline import changing_steps
 from sysvault.report.wording import describe_comparison, describe_restore
@@ -17,7 +16,6 @@ from sysvault.vault.attempts import attempts
 from sysvault.vault.database import Vault
 from sysvault.vault.history import History
 from sysvault.vault.records import Snapshot
-from sysvault.vault.snapshots import read_contents
 from sysvault.wording import count
 
 # Shared among the devices. With about 150 bytes a row and 230 a strip, a page stays under 5 MB.
@@ -26,44 +24,41 @@ _STRIPS = 12_000
 
 
 class Period(NamedTuple):
+    """Both ends belong to it, and None leaves one open."""
+
     since: datetime | None
     until: datetime | None
 
     def holds(self, moment: datetime) -> bool:
-        return (self.since or moment) <= moment <= (self.until or moment)
+        if self.since and moment < self.since:
+            return False
+        return not self.ends_before(moment)
 
-
-class Sheet(NamedTuple):
-    item: Item
-    used: list[Strip]
-    unused: dict[str, list[str]]  # unnamed channels that are down and flat, by their switch
+    def ends_before(self, moment: datetime) -> bool:
+        return self.until is not None and self.until < moment
 
 
 class Chapter(NamedTuple):
+    """One device's part of the page."""
+
     status: Status
-    snapshots: int
+    snapshots: int  # in the period
     calendar: BackupCalendar | None
     grid: Grid | None
-    nights: list[Night]
-    older_nights: int
+    change_sets: list[ChangeSet]
+    omitted_change_sets: int
     sheet_snapshot: Snapshot | None
     sheets: list[Sheet]
 
 
 def render(vault: Vault, states: list[Status], period: Period, chosen: Snapshot | None) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"time": times.format_time, "age": times.format_age, "counted": count}
-    environment.filters["describe_comparison"] = describe_comparison
-    environment.filters["describe_restore"] = describe_restore
-    states = sorted(states, key=lambda state: not state.watched)
-    chapters = [_chapter(vault, state, period, chosen, len(states)) for state in states]
-    return environment.get_template("report.html").render(
+    """`chosen` is the snapshot for its device's recall sheets, if the user has named one."""
+    watched_first = sorted(states, key=lambda state: not state.watched)
+    chapters = []
+    for state in watched_first:
+        chapters.append(_chapter(vault, state, period, chosen, rows=_ROWS // len(states)))
+    template = _environment().get_template("report.html")
+    return template.render(
         chapters=chapters,
         sheet_limit=_sheet_limit(chapters),
         period=period,
@@ -72,61 +67,86 @@ def render(vault: Vault, states: list[Status], period: Period, chosen: Snapshot 
     )
 
 
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,  # titles and file names come from other people's dumps
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["time"] = times.format_time
+    environment.filters["age"] = times.format_age
+    environment.filters["counted"] = count
+    environment.filters["describe_comparison"] = describe_comparison
+    environment.filters["describe_restore"] = describe_restore
+    return environment
+
+
 def _chapter(
-    vault: Vault, state: Status, period: Period, chosen: Snapshot | None, devices: int
+    vault: Vault, state: Status, period: Period, chosen: Snapshot | None, rows: int
 ) -> Chapter:
-    name = state.device.name
-    history = History(vault, name)
+    history = History(vault, state.device.name)
+    # The whole history is walked, as the period's first change is against what came before it.
     steps = [step for step in changing_steps(history) if period.holds(step.entry.snapshot.time)]
-    listed = nights(vault, history, steps, _ROWS // devices)
-    calendar = backup_calendar(
-        history.snapshots,
-        attempts(vault, name),
-        period.since and times.local_day(period.since),
-        times.local_day(min(period.until or times.now(), times.now())),
-    )
-    if chosen is None or chosen.device != name:
-        earlier = [
-            s for s in history.snapshots if not s.partial and s.time <= (period.until or s.time)
-        ]
-        chosen = next(
-            (s for s in reversed(earlier) if s.complete), earlier[-1] if earlier else None
-        )
-    return Chapter(
-        state,
-        sum(period.holds(snapshot.time) for snapshot in history.snapshots),
-        calendar,
-        grid(history, listed),
-        listed,
-        len(steps) - len(listed),
-        chosen,
-        _sheets(vault, chosen) if chosen else [],
-    )
+    listed = change_sets(vault, history, steps, rows)
 
-
-def _sheets(vault: Vault, snapshot: Snapshot) -> list[Sheet]:
-    contents = read_contents(vault, snapshot)
-    names = contents.channel_names()
+    sheet_snapshot = chosen
+    if chosen is None or chosen.device != state.device.name:
+        sheet_snapshot = _snapshot_for_sheets(history, period)
     sheets = []
-    for item in contents.items:
-        if item.slot.startswith("scene:") and (strips := strips_of(item, names)):
-            sheet = Sheet(item, [], {})
-            for strip in strips:
-                if (
-                    strip.name
-                    or strip.travel
-                    or any(gain not in ("", "0.0 dB") for gain in strip.eq)
-                ):
-                    sheet.used.append(strip)
-                else:
-                    sheet.unused.setdefault(strip.on, []).append(strip.channel)
-            sheets.append(sheet)
-    return sheets
+    if sheet_snapshot:
+        sheets = recall_sheets(vault, sheet_snapshot)
+
+    return Chapter(
+        status=state,
+        snapshots=sum(period.holds(snapshot.time) for snapshot in history.snapshots),
+        calendar=_calendar(vault, history, period),
+        grid=grid(history, listed),
+        change_sets=listed,
+        omitted_change_sets=len(steps) - len(listed),
+        sheet_snapshot=sheet_snapshot,
+        sheets=sheets,
+    )
+
+
+def _calendar(vault: Vault, history: History, period: Period) -> BackupCalendar | None:
+    first_day = None
+    if period.since:
+        first_day = times.local_day(period.since)
+    end = times.now()
+    if period.until:
+        end = min(end, period.until)
+    tried = attempts(vault, history.device.name)
+    return backup_calendar(history.snapshots, tried, first_day, times.local_day(end))
+
+
+def _snapshot_for_sheets(history: History, period: Period) -> Snapshot | None:
+    """The newest complete one up to the period's end or, failing that, the newest incomplete one.
+
+    It may be older than the period: a quiet week still has its scenes.
+    """
+    newest_incomplete = None
+    for snapshot in reversed(history.snapshots):
+        if snapshot.partial or period.ends_before(snapshot.time):
+            continue
+        if snapshot.complete:
+            return snapshot
+        if newest_incomplete is None:
+            newest_incomplete = snapshot
+    return newest_incomplete
 
 
 def _sheet_limit(chapters: list[Chapter]) -> int:
     """How many sheets of each device fit. Two full consoles do; a third shortens them all."""
     limit = max(len(chapter.sheets) for chapter in chapters)
-    while sum(len(s.used) for chapter in chapters for s in chapter.sheets[:limit]) > _STRIPS:
+    while _count_strips(chapters, limit) > _STRIPS:
         limit -= 1
     return limit
+
+
+def _count_strips(chapters: list[Chapter], sheet_limit: int) -> int:
+    total = 0
+    for chapter in chapters:
+        total += sum(len(sheet.used) for sheet in chapter.sheets[:sheet_limit])
+    return total

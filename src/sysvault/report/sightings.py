@@ -1,5 +1,6 @@
 """What has been seen of a device since its newest complete backup."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 from sysvault.profiles.contents import State
@@ -18,17 +19,28 @@ class Sighting(NamedTuple):
     unknown: set[str]
 
 
+class _Placed(NamedTuple):
+    """A sighting in the order of saving, which a clock that was set back cannot upset."""
+
+    snapshot_id: int  # a backup's own, or the last one before a restore
+    sighting: Sighting
+
+
 def sightings_since(vault: Vault, backup: Snapshot, history: list[Snapshot]) -> list[Sighting]:
     """Oldest first. `history` is the device's snapshots in order of time."""
-    later = [s for s in history[history.index(backup) + 1 :] if s.source == "backup"]
-    placed: list[tuple[float, Sighting]] = []
-    if later:
-        placed += _seen_by_backups(vault, later).items()
-    for left in restores_since(vault, backup):
-        place = left.after_snapshot + 0.5  # between that snapshot and the next
-        placed.append((place, Sighting(left.restore, left.known, left.unknown)))
-    placed.sort(key=lambda pair: pair[0])
-    return [sighting for _, sighting in placed]
+    later = history[history.index(backup) + 1 :]
+    later_backups = [snapshot for snapshot in later if snapshot.source == "backup"]
+    placed = []
+    if later_backups:
+        for snapshot_id, sighting in _seen_by_backups(vault, later_backups).items():
+            placed.append(_Placed(snapshot_id, sighting))
+    for aftermath in restores_since(vault, backup):
+        sighting = Sighting(aftermath.restore, aftermath.known, aftermath.unknown)
+        placed.append(_Placed(aftermath.after_snapshot, sighting))
+
+    # The sort is stable, so a restore stays behind the backup that it followed.
+    placed.sort(key=attrgetter("snapshot_id"))
+    return [place.sighting for place in placed]
 
 
 def _seen_by_backups(vault: Vault, backups: list[Snapshot]) -> dict[int, Sighting]:

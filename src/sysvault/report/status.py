@@ -8,13 +8,18 @@ from sysvault.report.comparison import Comparison, compare_tags
 from sysvault.vault.attempts import attempts
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
-from sysvault.vault.records import Attempt, Device, PastRestore, Snapshot
+from sysvault.vault.records import Attempt, Device, PastRestore, Snapshot, newest_complete_backup
 from sysvault.vault.restores import last_restore
 from sysvault.vault.snapshots import snapshots
 
 
 class Status(NamedTuple):
-    """`watched` is False for a device that is only a shelf for imports or captures.
+    """How one device's backups stand.
+
+    `last_complete` is its newest complete, whole backup, and `age` how long ago that was.
+    `watched` is False for a device that is only a shelf for imports or captures. A watched one is
+    `stale` if `max_age` was given and it has no such backup that is young enough. `last_attempt`
+    and `last_restore` are the latest runs of `backup` and `restore`, however they ended.
 
     `differences` says, for each tag, how many slots are not shown to be the same, so 0 always
     means the same. It is empty without a complete backup. `comparisons` has the details.
@@ -35,27 +40,56 @@ def status(
     vault: Vault, device: str | None = None, *, max_age: times.Duration | None = None
 ) -> list[Status]:
     """A watched device is `stale` if it has no complete backup younger than `max_age`."""
-    now, limit = times.now(), None if max_age is None else times.parse_duration(max_age)
-    chosen = [get_device(vault, device)] if device else devices(vault)
-    return [_status(vault, unit, now, limit, named=device is not None) for unit in chosen]
+    now = times.now()
+    limit = None
+    if max_age is not None:
+        limit = times.parse_duration(max_age)
+    is_named = device is not None
+    if device:
+        return [_status(vault, get_device(vault, device), now, limit, is_named)]
+    return [_status(vault, listed, now, limit, is_named) for listed in devices(vault)]
 
 
 def _status(
-    vault: Vault, device: Device, now: datetime, max_age: timedelta | None, named: bool
+    vault: Vault, device: Device, now: datetime, max_age: timedelta | None, is_named: bool
 ) -> Status:
     history = snapshots(vault, device.name)
-    backups = [snapshot for snapshot in history if snapshot.source == "backup"]
-    complete = next((s for s in reversed(backups) if s.is_complete_backup), None)
-    age = now - complete.time if complete else None
-    two_way = device.port_in and device.port_out
-    watched = named or bool(device.profile.exchange and (two_way or backups or not history))
+    backup = newest_complete_backup(history)
+    age = None
+    if backup:
+        age = now - backup.time
 
-    comparisons = compare_tags(vault, history, complete)
-    differences = {found.tag: found.differences for found in comparisons if found.backup}
+    # Whoever asks after a device by name expects it to have backups.
+    watched = is_named or _expects_backups(device, history)
+    stale = False
+    if watched and max_age is not None:
+        stale = age is None or age > max_age
 
-    stale = watched and max_age is not None and (age is None or age > max_age)
-    last_attempt = next(iter(attempts(vault, device.name, limit=1)), None)
-    restore = last_restore(vault, device.name)
+    comparisons = compare_tags(vault, history, backup)
+    differences = {}
+    for comparison in comparisons:
+        if comparison.backup:
+            differences[comparison.tag] = comparison.differences
+
+    newest_attempts = attempts(vault, device.name, limit=1)
     return Status(
-        device, watched, complete, age, stale, last_attempt, differences, comparisons, restore
+        device=device,
+        watched=watched,
+        last_complete=backup,
+        age=age,
+        stale=stale,
+        last_attempt=next(iter(newest_attempts), None),
+        differences=differences,
+        comparisons=comparisons,
+        last_restore=last_restore(vault, device.name),
     )
+
+
+def _expects_backups(device: Device, history: list[Snapshot]) -> bool:
+    if not device.profile.exchange:
+        return False  # its model cannot be asked for a dump
+    if device.port_in and device.port_out:
+        return True
+    if not history:
+        return True  # it was added by hand, and nothing shows it to be a shelf
+    return any(snapshot.source == "backup" for snapshot in history)

@@ -9,14 +9,20 @@ from sysvault.vault.records import Snapshot
 
 
 class LogEntry(NamedTuple):
-    """A snapshot against each slot's last known state. `first_seen` slots had none."""
+    """One line of a device's log: a `snapshot` that brought something new.
+
+    Its `changes` are against each slot's last known state, whichever snapshot showed that.
+    `first_seen` lists the filled slots that had no known state, and so count as no change.
+    """
 
     snapshot: Snapshot
     changes: list[Change]
     first_seen: list[str]
 
 
-class Step(NamedTuple):
+class TimelineStep(NamedTuple):
+    """A log entry with the spans behind it, by which its items can be loaded."""
+
     entry: LogEntry
     before: dict[str, Span]  # of the slots that this snapshot brought anew
     after: dict[str, Span]
@@ -26,23 +32,29 @@ def timeline(history: History) -> list[LogEntry]:
     return [step.entry for step in changing_steps(history)]
 
 
-def changing_steps(history: History) -> list[Step]:
+def changing_steps(history: History) -> list[TimelineStep]:
     profile = history.device.profile
     known: dict[str, Span] = {}
     steps = []
     for snapshot, spans in history.steps():
+        # A slot that failed is unknown, so its last known state stands.
         after = {span.slot: span for span in spans if span.state != State.FAILED}
         before = {slot: known[slot] for slot in after if slot in known}
         known |= after
         changes = compare_slots(profile, _held(before), _held(after))
         first_seen = [slot for slot, span in after.items() if span.item_id and slot not in before]
         if changes or first_seen:
-            steps.append(Step(LogEntry(snapshot, changes, first_seen), before, after))
+            entry = LogEntry(snapshot, changes, first_seen)
+            steps.append(TimelineStep(entry, before, after))
     return steps
 
 
 def _held(spans: dict[str, Span]) -> dict[str, Held | None]:
-    return {
-        slot: Held(span.fingerprint, span.title) if span.item_id else None
-        for slot, span in spans.items()
-    }
+    """Fingerprints stand in for the content, so that a log of years loads no item."""
+    held: dict[str, Held | None] = {}
+    for slot, span in spans.items():
+        if span.item_id:
+            held[slot] = Held(span.fingerprint, span.title)
+        else:
+            held[slot] = None
+    return held

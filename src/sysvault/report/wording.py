@@ -13,6 +13,8 @@ _MOST_RANGES = 6
 
 
 class Statement(NamedTuple):
+    """A few words on how something stands, and sentences that back them up."""
+
     is_good: bool
     headline: str
     details: list[str]
@@ -26,7 +28,8 @@ def describe_restore(restore: PastRestore) -> Statement:
 
 
 def describe_comparison(comparison: Comparison) -> Statement:
-    return Statement(comparison.differences == 0, _headline(comparison), _details(comparison))
+    is_good = comparison.differences == 0
+    return Statement(is_good, _headline(comparison), _details(comparison))
 
 
 def _headline(comparison: Comparison) -> str:
@@ -46,6 +49,7 @@ def _headline(comparison: Comparison) -> str:
 
 
 def _extent(comparison: Comparison) -> str:
+    """A tag on a few slots must not seem to vouch for the whole device."""
     if comparison.covers_all:
         return ""
     return f" in the {count(comparison.matching, 'slot')} that it covers"
@@ -61,7 +65,10 @@ def _slots_differ(number: int, *, still: bool) -> str:
     words = [count(number, "slot")]
     if still:
         words.append("still")
-    words.append("differs" if number == 1 else "differ")
+    if number == 1:
+        words.append("differs")
+    else:
+        words.append("differ")
     return " ".join(words)
 
 
@@ -74,9 +81,11 @@ def _details(comparison: Comparison) -> list[str]:
     left_out = len(comparison.since) - _MOST_DEVELOPMENTS
     if left_out > 0:
         lines.append(f"Not listed: {count(left_out, 'earlier finding')} since then.")
-    lines += map(_development, comparison.since[-_MOST_DEVELOPMENTS:])
+    for development in comparison.since[-_MOST_DEVELOPMENTS:]:
+        lines.append(_development(development))
 
-    if slots := comparison.not_compared:
+    slots = comparison.not_compared
+    if slots:
         lines.append(
             f"{count(len(slots), 'slot')} not compared, being unreadable on one side "
             f"or not in the backup: {_listed(slots)}"
@@ -103,7 +112,10 @@ def _development(development: Development) -> str:
     if isinstance(witness, PastRestore):
         when = format_time(witness.time)
         return f"Then {witness.source} was restored on {when} ({witness.outcome}): {effect}."
-    kind = "partial" if witness.complete else "incomplete"
+    # A backup that was both complete and whole would be the one compared with.
+    kind = "incomplete"
+    if witness.complete:
+        kind = "partial"
     return f"Then came the {kind} backup of {_named(witness)}: {effect}."
 
 
@@ -114,5 +126,5 @@ def _named(backup: Snapshot) -> str:
 def _listed(slots: tuple[str, ...]) -> str:
     ranges = abbreviate(slots).split()
     if len(ranges) > _MOST_RANGES:
-        ranges[_MOST_RANGES:] = ["and more"]
+        ranges = [*ranges[:_MOST_RANGES], "and more"]
     return " ".join(ranges)
