@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from random import Random
@@ -15,6 +15,7 @@ from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.items import Item
 from sysvault.profiles.models.y01v96 import FORMAT, PROFILE
 from sysvault.profiles.selection import Selection
+from sysvault.profiles.slots import kind_of
 from sysvault.profiles.yamaha.record import seal_record
 from sysvault.simulator.console import record
 from sysvault.simulator.models.y01v96 import scene
@@ -24,6 +25,7 @@ from sysvault.vault.save import save
 from sysvault.vault.writer import Draft
 
 NIGHTS = 3_650
+EDIT_BUFFER = "scene:current"
 COMMANDS = {
     "one more backup": ["backup", "foh"],
     "log": ["log", "foh"],
@@ -41,45 +43,62 @@ def item(slot: str, content: bytes) -> Item:
 
 
 def full_console() -> dict[str, Item]:
-    """Every slot filled."""
+    """Every slot filled: those that the simulator leaves empty get a copy of their kind's."""
     made_up = unit_for(PROFILE).memory
-    by_kind = {slot.partition(":")[0]: FORMAT.content(found) for slot, found in made_up.items()}
-    by_kind["plug-in"] = record("", 0, bytes(900))
-    slots = Selection().to_request(PROFILE)
-    return {s.name: made_up.get(s.name) or item(s.name, by_kind[s.kind.name]) for s in slots}
+    content_by_kind = {kind_of(slot): FORMAT.content(found) for slot, found in made_up.items()}
+    content_by_kind["plug-in"] = record("", 0, bytes(900))
+    desk = {}
+    for slot in Selection().to_request(PROFILE):
+        if slot.name in made_up:
+            desk[slot.name] = made_up[slot.name]
+        else:
+            desk[slot.name] = item(slot.name, content_by_kind[slot.kind.name])
+    return desk
 
 
-def live_through(path: str, nights: int, changes: int, *, alternating: bool = False) -> int:
-    """Each night the edit buffer changes, and then any other slot. Returns the changed bytes.
+def edited(old: Item, night: int, random: Random) -> Item:
+    """A scene gets two new fader levels, and anything else a new title."""
+    if old.slot.startswith("scene"):
+        faders = {(channel, "fader"): random.randrange(1024) for channel in ("ch 3", "ch 8")}
+        return item(old.slot, scene(12, faders))
+    title = f"Night {night}".encode().ljust(16)
+    between_title_and_checksum = FORMAT.content(old)[16:-2]
+    return item(old.slot, seal_record(title + between_title_and_checksum))
 
-    With `alternating`, every other night's backup is of the edit buffer only.
+
+def back_up(vault: sysvault.Vault, desk: dict[str, Item], time: datetime, *, whole: bool) -> None:
+    """A partial backup is of the edit buffer only. The first whole one takes the tag."""
+    entries = {slot: Entry(State.FILLED, found) for slot, found in desk.items()}
+    tag: str | None = "known-good"
+    if not whole:
+        entries = {EDIT_BUFFER: entries[EDIT_BUFFER]}
+        tag = None
+    draft = Draft("foh", "backup", time, Contents("01v96", entries), partial=not whole)
+    save(vault, [draft], tag=tag, attempt=Attempt(time, "complete"))
+
+
+def live_through(path: str, nights: int, *, busy: bool, alternating: bool = False) -> int:
+    """On a `busy` night the edit buffer changes, and one other slot. Returns the changed bytes.
+
+    With `alternating`, every other night's backup is a partial one.
     """
-    random, desk = Random(1), full_console()
+    random = Random(1)
+    desk = full_console()
+    slots = list(desk)
+    other_slots = slots[100:] + slots[:99]  # the edit buffer comes after the 99 scenes
     vault = sysvault.Vault(path)
     sysvault.add_device(vault, "foh", "01v96", port="sim:desk.syx")
+
     changed_bytes = 0
     for night in range(nights):
-        for slot in ("scene:current", random.choice(list(desk)[100:] + list(desk)[:99]))[
-            : changes * bool(night)
-        ]:
-            if slot.startswith("scene"):
-                faders = {(f"ch {n}", "fader"): random.randrange(1024) for n in (3, 8)}
-                desk[slot] = item(slot, scene(12, faders))
-            else:
-                title = f"Night {night}".encode().ljust(16)
-                desk[slot] = item(slot, seal_record(title + FORMAT.content(desk[slot])[16:-2]))
-            changed_bytes += len(desk[slot].data)
-        contents = Contents(
-            "01v96", {slot: Entry(State.FILLED, found) for slot, found in desk.items()}
-        )
-        moment = times.now() - timedelta(nights - night)
-        draft = Draft("foh", "backup", moment, contents)
-        if alternating and night % 2:
-            only = Contents("01v96", {"scene:current": contents.entries["scene:current"]})
-            draft = Draft("foh", "backup", moment, only, partial=True)
-            save(vault, [draft], attempt=Attempt(moment, "complete"))
-            continue
-        save(vault, [draft], tag="known-good", attempt=Attempt(moment, "complete"))
+        other_slot = random.choice(other_slots)
+        if busy and night > 0:
+            for slot in (EDIT_BUFFER, other_slot):
+                desk[slot] = edited(desk[slot], night, random)
+                changed_bytes += len(desk[slot].data)
+        time = times.now() - timedelta(days=nights - night)
+        is_partial = alternating and night % 2 == 1
+        back_up(vault, desk, time, whole=not is_partial)
     Path("desk.syx").write_bytes(b"".join(found.data for found in desk.values()))
     return changed_bytes
 
@@ -90,17 +109,18 @@ def on_a_copy(path: str, arguments: list[str]) -> Cost:
 
 
 def against_ten(what: str, path: str, arguments: list[str]) -> Figure:
-    runs = (partial(on_a_copy, vault, arguments) for vault in ("ten.db", path))
-    ten, many = (result.seconds for result in in_turn(*runs))
+    on_ten = partial(on_a_copy, "ten.db", arguments)
+    on_many = partial(on_a_copy, path, arguments)
+    ten, many = (result.seconds for result in in_turn(on_ten, on_many))
     measured = f"{many:.2f} s, against {ten:.2f} s on ten snapshots"
     return Figure(what, measured, "1.5 times, or 0.3 s more", many <= max(1.5 * ten, ten + 0.3))
 
 
 def measure() -> Iterator[Figure]:
-    live_through("first.db", 1, 0)
-    live_through("quiet.db", NIGHTS, 0)
-    live_through("ten.db", 10, 2)
-    changed_bytes = live_through("busy.db", NIGHTS, 2)
+    live_through("first.db", 1, busy=False)
+    live_through("quiet.db", NIGHTS, busy=False)
+    live_through("ten.db", 10, busy=True)
+    changed_bytes = live_through("busy.db", NIGHTS, busy=True)
     first, quiet, busy = (Path(f"{name}.db").stat().st_size for name in ("first", "quiet", "busy"))
     night = (quiet - first) / (NIGHTS - 1)
     yield Figure("an unchanged night", f"{night:.0f} bytes", "300", night <= 300)
@@ -110,7 +130,7 @@ def measure() -> Iterator[Figure]:
 
     for what, arguments in COMMANDS.items():
         yield against_ten(what, "busy.db", arguments)
-    live_through("alternating.db", NIGHTS, 2, alternating=True)
+    live_through("alternating.db", NIGHTS, busy=True, alternating=True)
     yield against_ten("log, full and --only backups in turn", "alternating.db", ["log", "foh"])
 
     seconds = on_a_copy("busy.db", ["report", "-o", "report.html"]).seconds
