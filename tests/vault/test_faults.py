@@ -16,11 +16,15 @@ import sysvault
 from sysvault.cli.main import run
 from sysvault.vault.tables import metadata
 
-from support import FIXTURES, SYSVAULT, eq, items, sql
+from support import FIXTURES, SYSVAULT, changed, eq, items, sql
 from support.stage import Stage
 
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="forks, and uses POSIX limits")
 DESK = FIXTURES / "01v96.syx"
+
+
+def in_ci(size):
+    return pytest.param(size, marks=pytest.mark.slow)
 
 
 def rot_act_2():
@@ -73,26 +77,28 @@ def test_a_broken_reference_is_found_and_stops_an_export(cli, harm):
     cli("export", "1", "-o", "out.syx", code=5)
 
 
-def test_a_flipped_byte_anywhere_in_the_file_never_changes_an_export(cli):
+@pytest.mark.parametrize("flips", [25, in_ci(150)])
+def test_a_flipped_byte_anywhere_in_the_file_never_changes_an_export(cli, flips):
     cli("import", FIXTURES / "damaged/flipped-bit.syx", "--tag", "x", code=3)
     cli("export", "1", "-o", "good.syx", code=3)
-    sound, random = Path("vault.db").read_bytes(), Random(7)
+    sound = Path("vault.db").read_bytes()
+    random = Random(7)
     refused = 0
-    for _ in range(150):
-        at = random.randrange(random.choice([14_000, len(sound)]))
-        Path("vault.db").write_bytes(
-            sound[:at] + bytes([sound[at] ^ 1 << random.randrange(8)]) + sound[at + 1 :]
-        )
+    for _ in range(flips):
+        reach = random.choice([14_000, len(sound)])  # the start has the schema and the small tables
+        at = random.randrange(reach)
+        bit = 1 << random.randrange(8)
+        Path("vault.db").write_bytes(changed(sound, at, sound[at] ^ bit))
         checked = run(["check"])
         if run(["export", "1", "-o", "out.syx", "--force"]) in (0, 3):
             assert Path("out.syx").read_bytes() == Path("good.syx").read_bytes(), at
         else:
             refused += 1
             assert checked in (1, 5), at
-    assert refused > 30
+    assert refused > flips // 5
 
 
-def test_an_item_whose_stored_hash_rotted_is_proven_by_its_snapshot(cli):
+def test_an_item_whose_saved_hash_rotted_is_proven_by_its_snapshot(cli):
     cli("import", DESK)
     sql("UPDATE items SET sha256 = zeroblob(32) WHERE id = 2")
     cli("check", code=1)
@@ -206,11 +212,13 @@ def write_for_ever(vault, first, ready):
 
 
 @needs_fork
-def test_a_writer_killed_at_any_moment_leaves_the_state_before_or_after(vault):
-    random, caught_in_the_act = Random(1), 0
+@pytest.mark.parametrize("kills", [18, in_ci(60)])
+def test_a_writer_killed_at_any_moment_leaves_the_state_before_or_after(vault, kills):
+    random = Random(1)
+    caught_in_the_act = 0
     journal = Path("vault.db-journal")
     Stage(sysvault.Vault("warm-up.db"), "01v96").backup("eq:41")  # so that children need no imports
-    for kill in range(60):
+    for kill in range(kills):
         ready = multiprocessing.get_context("fork").Event()
         writer = start(write_for_ever, vault, 1 + kill * 1_000, ready)
         ready.wait(10)
@@ -231,25 +239,28 @@ def test_a_writer_killed_at_any_moment_leaves_the_state_before_or_after(vault):
         for snapshot in snapshots[-3:]:
             titles = [item.title for item in sysvault.show(vault, snapshot).items]
             assert titles == titles[:1] * 60
-    assert caught_in_the_act >= 10
+    assert caught_in_the_act >= kills // 6
 
 
-def import_ten(vault, writer):
-    for number in range(writer * 10, writer * 10 + 10):
+def import_nights(vault, writer, nights):
+    first = writer * nights
+    for number in range(first, first + nights):
         Path(f"{writer}.syx").write_bytes(night(number))
         moment = datetime(2020, 1, 1, tzinfo=UTC) + timedelta(number)
         sysvault.import_files(vault, f"{writer}.syx", time=moment)
 
 
 @needs_fork
-def test_four_writers_at_once_lose_nothing_and_a_copy_meanwhile_is_sound(vault):
-    writers = [start(import_ten, vault, writer) for writer in range(4)]
+@pytest.mark.parametrize("nights", [3, in_ci(10)])
+def test_four_writers_at_once_lose_nothing_and_a_copy_meanwhile_is_sound(vault, nights):
+    writers = [start(import_nights, vault, writer, nights) for writer in range(4)]
     while any(writer.is_alive() for writer in writers):
         if vault.path.exists():
             assert sysvault.copy(vault, "copy.db", force=True).problems == []
         time.sleep(0.02)
     assert [writer.exitcode for writer in writers] == [0] * 4
-    found = [
-        b"".join(i.data for i in sysvault.show(vault, s).items) for s in sysvault.snapshots(vault)
-    ]
-    assert found == [night(number) for number in range(40)]
+    found = []
+    for snapshot in sysvault.snapshots(vault):
+        shown = sysvault.show(vault, snapshot)
+        found.append(b"".join(item.data for item in shown.items))
+    assert found == [night(number) for number in range(4 * nights)]

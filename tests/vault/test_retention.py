@@ -1,11 +1,19 @@
 from datetime import datetime, timedelta
+from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 import sysvault
 from sysvault.profiles.contents import sort_into_contents
@@ -18,9 +26,11 @@ from support import eq, sql
 START = datetime(2025, 12, 25, 12).astimezone()
 
 
-def store(vault, data, day, source="backup", **flags):
+def save_dump(vault, data, day, source="backup", **flags):
     (contents,) = sort_into_contents(read(data))
-    return save(vault, [Draft("foh", source, START + timedelta(day), contents, **flags)])[0].id
+    draft = Draft("foh", source, START + timedelta(day), contents, **flags)
+    (snapshot,) = save(vault, [draft])
+    return snapshot.id
 
 
 def ids(vault):
@@ -32,7 +42,7 @@ def forty_nights(vault):
     """Ids 1 to 40, from Thursday 25 December 2025 to Monday 2 February 2026."""
     sysvault.add_device(vault, "foh", "01v96")
     for day in range(40):
-        store(vault, eq(41, f"Day {day}"), day)
+        save_dump(vault, eq(41, f"Day {day}"), day)
 
 
 @pytest.mark.usefixtures("forty_nights")
@@ -69,12 +79,15 @@ def test_nothing_is_forgotten_without_a_yes(cli, vault, answer):
 def test_a_policy_spares_tags_imports_and_complete_backups_that_others_would_displace(vault):
     sysvault.add_device(vault, "foh", "01v96")
     data = eq(41, "A")
-    tagged, _, imported, safety = (
-        store(vault, data, 0, s) for s in ("backup", "backup", "import", "safety")
-    )
-    older, newest = store(vault, data, 1), store(vault, data, 2)
-    store(vault, data, 2.1, complete=False)
-    partial, broken = store(vault, data, 3, partial=True), store(vault, data, 4, complete=False)
+    tagged = save_dump(vault, data, 0)
+    save_dump(vault, data, 0)
+    imported = save_dump(vault, data, 0, "import")
+    safety = save_dump(vault, data, 0, "safety")
+    older = save_dump(vault, data, 1)
+    newest = save_dump(vault, data, 2)
+    save_dump(vault, data, 2.1, complete=False)
+    partial = save_dump(vault, data, 3, partial=True)
+    broken = save_dump(vault, data, 4, complete=False)
     sysvault.tag(vault, tagged, "good")
     sysvault.forget(vault, keep=sysvault.Policy(daily=2))
     assert ids(vault) == [tagged, imported, safety, older, newest, partial, broken]
@@ -85,8 +98,8 @@ def test_a_policy_spares_tags_imports_and_complete_backups_that_others_would_dis
 
 def test_an_id_is_never_reused(vault):
     sysvault.add_device(vault, "foh", "01v96")
-    sysvault.forget(vault, [store(vault, eq(41, "A"), 0)], force=True)
-    assert store(vault, eq(41, "A"), 0) == 2
+    sysvault.forget(vault, [save_dump(vault, eq(41, "A"), 0)], force=True)
+    assert save_dump(vault, eq(41, "A"), 0) == 2
 
 
 @pytest.mark.usefixtures("forty_nights")
@@ -101,45 +114,62 @@ def test_removing_a_device_says_what_it_destroys_and_asks(cli, vault):
 def test_a_snapshot_costs_only_the_entries_that_changed(vault):
     sysvault.add_device(vault, "foh", "01v96")
     desk = [eq(number, "Same") for number in range(41, 141)]
-    store(vault, b"".join(desk), 0)
-    store(vault, desk[7], 1, "safety", partial=True)
-    store(vault, b"".join(desk), 2)
-    store(vault, b"".join([eq(200, "New"), *desk[:50], eq(91, "Changed"), *desk[51:]]), 3)
+    save_dump(vault, b"".join(desk), 0)
+    save_dump(vault, desk[7], 1, "safety", partial=True)
+    save_dump(vault, b"".join(desk), 2)
+    save_dump(vault, b"".join([eq(200, "New"), *desk[:50], eq(91, "Changed"), *desk[51:]]), 3)
     assert sql("SELECT count(*) FROM entries") == [(100 + 1 + 2,)]
 
 
-@settings(max_examples=25, stateful_step_count=20)
-class VaultAgainstAModel(RuleBasedStateMachine):
-    """The model is a dict of whole files."""
+class Saved(NamedTuple):
+    day: int
+    source: str
+    messages: list[bytes]
 
-    dumps = st.lists(
-        st.tuples(st.integers(41, 45), st.sampled_from("AB")), min_size=1, unique_by=lambda s: s[0]
-    )
+
+def messages_of(titles):
+    return [eq(number, title) for number, title in titles]
+
+
+def is_eq_41(message):
+    return message[16] == 40  # the wire counts from 0
+
+
+# Few slots, titles and days, so that snapshots often share items and times.
+TITLED_SLOTS = st.tuples(st.integers(41, 45), st.sampled_from("AB"))
+DUMPS = st.lists(TITLED_SLOTS, min_size=1, unique_by=itemgetter(0)).map(messages_of)
+DAYS = st.integers(0, 6)
+
+
+class VaultAgainstAModel(RuleBasedStateMachine):
+    """The model is a dict of whole files, by snapshot id."""
 
     def __init__(self):
         super().__init__()
         self.folder = TemporaryDirectory()
         self.vault = sysvault.Vault(Path(self.folder.name, "vault.db"))
         sysvault.add_device(self.vault, "foh", "01v96")
-        self.model = {}  # id: (day, source, messages)
+        self.model = {}
 
     def teardown(self):
         self.folder.cleanup()
 
-    @rule(dump=dumps, day=st.integers(0, 6))
-    def import_backdated(self, dump, day):
-        messages = [eq(*slot) for slot in dump]
-        Path("in.syx").write_bytes(b"".join(messages))
-        (file,) = sysvault.import_files(
-            self.vault, "in.syx", device="foh", time=START + timedelta(day)
-        )
-        assert file.already_imported == ((day, "import", messages) in self.model.values())
-        self.model[file.snapshots[0].id] = day, "import", messages
+    def oldest_first(self):
+        return sorted(self.model, key=lambda key: (self.model[key].day, key))
 
-    @rule(dump=dumps, day=st.integers(0, 6))
-    def back_up(self, dump, day):
-        messages = [eq(*slot) for slot in dump]
-        self.model[store(self.vault, b"".join(messages), day)] = day, "backup", messages
+    @rule(messages=DUMPS, day=DAYS)
+    def import_backdated(self, messages, day):
+        Path("in.syx").write_bytes(b"".join(messages))
+        time = START + timedelta(day)
+        (file,) = sysvault.import_files(self.vault, "in.syx", device="foh", time=time)
+        saved = Saved(day, "import", messages)
+        assert file.already_imported == (saved in self.model.values())
+        self.model[file.snapshots[0].id] = saved
+
+    @rule(messages=DUMPS, day=DAYS)
+    def back_up(self, messages, day):
+        snapshot_id = save_dump(self.vault, b"".join(messages), day)
+        self.model[snapshot_id] = Saved(day, "backup", messages)
 
     @precondition(lambda self: self.model)
     @rule(data=st.data())
@@ -151,30 +181,43 @@ class VaultAgainstAModel(RuleBasedStateMachine):
     @rule(days=st.integers(1, 3))
     def keep_daily(self, days):
         sysvault.forget(self.vault, keep=sysvault.Policy(daily=days))
-        newest = {
-            day: key for key, (day, source, _) in sorted(self.model.items()) if source == "backup"
-        }
-        kept = [newest[day] for day in sorted(newest)[-days:]]
-        self.model = {key: v for key, v in self.model.items() if v[1] == "import" or key in kept}
+        backups = [key for key in self.oldest_first() if self.model[key].source == "backup"]
+        newest_by_day = {self.model[key].day: key for key in backups}
+        kept = list(newest_by_day.values())[-days:]
+        for key in backups:
+            if key not in kept:
+                del self.model[key]
 
     @invariant()
-    def agrees(self):
-        in_order = sorted(self.model, key=lambda key: (self.model[key][0], key))
-        assert ids(self.vault) == in_order
-        versions = []
-        for key in in_order:
-            messages = self.model[key][2]
+    def lists_and_exports_the_same_files(self):
+        assert ids(self.vault) == self.oldest_first()
+        for key, saved in self.model.items():
             sysvault.export(self.vault, key, "out.syx", force=True)
-            assert Path("out.syx").read_bytes() == b"".join(messages)
-            versions += [
-                (key, m) for m in messages if m[16] == 40 and m not in [v for _, v in versions[-1:]]
-            ]
-        assert [v.snapshot.id for v in sysvault.versions(self.vault, "foh", "eq:41")] == [
-            key for key, _ in versions
-        ]
-        stored = {data for (data,) in sql("SELECT data FROM items", self.vault.path)}
-        assert stored == {message for _, _, messages in self.model.values() for message in messages}
+            assert Path("out.syx").read_bytes() == b"".join(saved.messages)
+
+    @invariant()
+    def has_a_version_of_a_slot_wherever_it_changed(self):
+        expected = []
+        previous = None
+        for key in self.oldest_first():
+            for message in self.model[key].messages:
+                if is_eq_41(message) and message != previous:
+                    expected.append(key)
+                    previous = message
+        versions = sysvault.versions(self.vault, "foh", "eq:41")
+        assert [version.snapshot.id for version in versions] == expected
+
+    @invariant()
+    def is_sound_and_has_no_other_items(self):
+        expected = set()
+        for saved in self.model.values():
+            expected.update(saved.messages)
+        assert {data for (data,) in sql("SELECT data FROM items", self.vault.path)} == expected
         assert sysvault.check(self.vault).problems == []
 
 
-test_the_vault_agrees_with_a_simple_model = VaultAgainstAModel.TestCase
+# Every step exports every snapshot, so a run's cost grows with the square of its steps.
+@pytest.mark.parametrize(("runs", "steps"), [(3, 12), pytest.param(25, 20, marks=pytest.mark.slow)])
+def test_the_vault_agrees_with_a_simple_model(runs, steps):
+    size = settings(max_examples=runs, stateful_step_count=steps)
+    run_state_machine_as_test(VaultAgainstAModel, settings=size)
