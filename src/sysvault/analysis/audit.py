@@ -118,16 +118,20 @@ class _Tally:
 
     def count(self, events: Iterable[Event]) -> None:
         for event in events:
-            # Nearly every event is an item, so that case comes first and makes no call.
-            if isinstance(event, Item):
-                if event.checked:
-                    self.verified += 1
-                else:
-                    self.unchecked += 1
-                if event.slot not in self.slots[event.model]:
-                    self._note_first_item(event)
-            else:
+            if not isinstance(event, Item):
                 self._count_other(event)
+                continue
+            # Nearly every event is an item, so these are counted without a method of their own.
+            if event.checked:
+                self.verified += 1
+            else:
+                self.unchecked += 1
+            model = event.model
+            slot = event.slot
+            if slot not in self.slots[model]:
+                self._note_slot(model, slot)
+                if slot in PROFILES[model].format.slots:
+                    self.first_items[model].append(event)
 
     def _count_other(self, event: Finding | Traffic | Empty | Damage) -> None:
         if isinstance(event, Finding):
@@ -150,11 +154,6 @@ class _Tally:
             self._note_slot(damage.model, damage.slot)  # it came, so it is not a hole as well
         for finding in damage.findings:
             self._list(finding)
-
-    def _note_first_item(self, item: Item) -> None:
-        self._note_slot(item.model, item.slot)
-        if item.slot in PROFILES[item.model].format.slots:
-            self.first_items[item.model].append(item)
 
     def _note_slot(self, model: str, slot: str) -> None:
         slots = self.slots[model]
