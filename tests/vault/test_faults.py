@@ -77,7 +77,7 @@ def test_a_broken_reference_is_found_and_stops_an_export(cli, harm):
     cli("export", "1", "-o", "out.syx", code=5)
 
 
-@pytest.mark.parametrize("flips", [25, in_ci(150)])
+@pytest.mark.parametrize("flips", [30, in_ci(150)])
 def test_a_flipped_byte_anywhere_in_the_file_never_changes_an_export(cli, flips):
     cli("import", FIXTURES / "damaged/flipped-bit.syx", "--tag", "x", code=3)
     cli("export", "1", "-o", "good.syx", code=3)

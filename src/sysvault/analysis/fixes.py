@@ -71,7 +71,7 @@ def fix_damage(
     return guessed or cautious
 
 
-mend = fix_damage  # the name by which api/imports.py imports it
+mend = fix_damage  # the name by which the api package imports it
 
 
 def as_fragment(damage: Damage) -> Damage | None:
