@@ -9,15 +9,16 @@ No module beside this one may have the name of a function: importing it would hi
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-_FUNCTIONS = {
+_HOMES = {
+    # Functions
     "add_device": "api.devices",
     "apply_restore": "api.restore",
     "as_json": "api.json_forms",
     "audit": "analysis.audit",
     "backup": "api.backup",
     "capture": "api.capture",
-    "check": "vault.integrity",
-    "copy": "vault.integrity",
+    "check": "vault.checking",
+    "copy": "vault.copying",
     "devices": "vault.devices",
     "diff": "api.diff",
     "edit_device": "api.devices",
@@ -43,8 +44,7 @@ _FUNCTIONS = {
     "untag": "vault.tags",
     "versions": "api.log",
     "write_report": "api.report",
-}
-_CLASSES = {
+    # Classes that a program makes or catches
     "Device": "vault.records",
     "DeviceError": "errors",
     "Dump": "api.read",
@@ -59,13 +59,12 @@ _CLASSES = {
     "UsageError": "errors",
     "Vault": "vault.database",
     "VaultError": "errors",
-}
-_RESULTS = {
+    # Results
     "Attempt": "vault.records",
     "Backup": "transfer.backup",
     "Capture": "transfer.capture",
     "Change": "analysis.diff",
-    "Checked": "vault.integrity",
+    "Checked": "vault.checking",
     "Code": "sysex.findings",
     "Comparison": "report.comparison",
     "Damage": "profiles.items",
@@ -83,7 +82,7 @@ _RESULTS = {
     "ParameterChange": "analysis.parameter_diff",
     "PastRestore": "vault.records",
     "Ports": "transfer.scan",
-    "Problem": "vault.integrity",
+    "Problem": "vault.checking",
     "Repair": "analysis.repair",
     "Shown": "api.show",
     "Status": "report.status",
@@ -91,7 +90,6 @@ _RESULTS = {
     "Strip": "analysis.strips",
     "Version": "api.log",
 }
-_HOMES = _FUNCTIONS | _CLASSES | _RESULTS
 
 if TYPE_CHECKING:
     # `as` is what tells a type checker that an imported name is public.
@@ -155,12 +153,12 @@ if TYPE_CHECKING:
     from sysvault.transfer.scan import scan as scan
     from sysvault.transfer.steps import Restore as Restore
     from sysvault.transfer.steps import Step as Step
+    from sysvault.vault.checking import Checked as Checked
+    from sysvault.vault.checking import Problem as Problem
+    from sysvault.vault.checking import check as check
+    from sysvault.vault.copying import copy as copy
     from sysvault.vault.database import Vault as Vault
     from sysvault.vault.devices import devices as devices
-    from sysvault.vault.integrity import Checked as Checked
-    from sysvault.vault.integrity import Problem as Problem
-    from sysvault.vault.integrity import check as check
-    from sysvault.vault.integrity import copy as copy
     from sysvault.vault.records import Attempt as Attempt
     from sysvault.vault.records import Device as Device
     from sysvault.vault.records import PastRestore as PastRestore
@@ -173,7 +171,7 @@ if TYPE_CHECKING:
     from sysvault.vault.tags import untag as untag
 else:
     # A type checker that saw __getattr__ would accept any name at all.
-    __all__ = sorted(_FUNCTIONS | _CLASSES)
+    __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -116,7 +116,7 @@ def _value(path, annotation, ancestors):
 def _instance(path, cls, ancestors):
     if cls in EXPORTED.values():
         yield f"python {path}: is a {cls.__name__}"
-    elif issubclass(cls, Enum):
+    if issubclass(cls, Enum):
         for member in cls:
             yield f"python {path}: may be {member.value!r}"
     elif cls not in ancestors:

@@ -71,9 +71,6 @@ def fix_damage(
     return guessed or cautious
 
 
-mend = fix_damage  # the name by which the api package imports it
-
-
 def as_fragment(damage: Damage) -> Damage | None:
     """The damage with its model and slot, if it is sound blocks that only lack the others."""
     if damage.findings[0].code not in (Code.MISSING_BLOCK, Code.STRAY_F0, Code.BAD_HEADER):

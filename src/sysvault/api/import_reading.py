@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from sysvault.analysis.completeness import holes_in
-from sysvault.analysis.fixes import mend
+from sysvault.analysis.fixes import fix_damage
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import Source
@@ -88,7 +88,7 @@ def _reason_to_refuse(found: list[Contents], stream: Stream, target: Device | No
 def _note_damage(file: ImportedFile, contents: Contents, stream: Stream) -> None:
     # A fix goes by offsets in the stream, so this comes before they become places in the file.
     for damage in contents.damage:
-        if mend(damage) is not None:
+        if fix_damage(damage) is not None:
             file.repairable += 1
     contents.damage = [damage.located(stream.locate) for damage in contents.damage]
     for damage in contents.damage:

@@ -7,6 +7,8 @@ Severity = Literal["error", "warning", "note"]
 
 
 class Code(StrEnum):
+    """What kind of thing a finding is."""
+
     CUT_OFF = "cut-off"
     MISSING_F0 = "missing-f0"
     MISSING_F7 = "missing-f7"
