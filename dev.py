@@ -16,7 +16,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 SHORTCUTS = {"demo": ["sysvault", "demo"], "test": ["pytest"]}
-PYTHON = ">=3.11,<3.13"  # python-rtmidi has wheels for these; uv fetches one if need be
 
 
 def find_uv() -> str:
@@ -32,5 +31,7 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     command = SHORTCUTS.get(sys.argv[1], sys.argv[1:2]) + sys.argv[2:]
-    run = [find_uv(), "run", "--quiet", "--project", ROOT, "--python", PYTHON]
+    run = [find_uv(), "run", "--quiet", "--project", ROOT]
+    if sys.version_info >= (3, 11):  # noqa: UP036  (given an older one, uv fetches another)
+        run += ["--python", sys.executable]
     sys.exit(subprocess.run([*run, *command], check=False).returncode)

@@ -17,6 +17,17 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
+def in_local_zone(moment: datetime) -> datetime:
+    """A time without a zone is local already."""
+    try:
+        return moment.astimezone()
+    except OSError:
+        zone = now().astimezone().tzinfo  # Windows knows no zone's rules before 1970
+    if moment.tzinfo is None:
+        return moment.replace(tzinfo=zone)
+    return moment.astimezone(zone)
+
+
 def parse_duration(text: Duration) -> timedelta:
     """Read `90`, `30s`, `10m`, `1h30m`, `2d`, `1w` or `1y`. A bare number is seconds."""
     if isinstance(text, timedelta):
@@ -48,7 +59,7 @@ def parse_period(text: str) -> tuple[datetime, datetime]:
             last = first.replace(microsecond=first.microsecond or 999_999)
         else:
             last = first.replace(second=59, microsecond=999_999)
-        return first.astimezone(UTC), last.astimezone(UTC)
+        return in_local_zone(first).astimezone(UTC), in_local_zone(last).astimezone(UTC)
     except (ValueError, OverflowError, OSError):
         raise UsageError(
             f'"{text}" is not a time. Write it like 2026-12-01, 2026-12-01T18:00 or yesterday.'
@@ -56,11 +67,11 @@ def parse_period(text: str) -> tuple[datetime, datetime]:
 
 
 def local_day(moment: datetime) -> date:
-    return moment.astimezone().date()
+    return in_local_zone(moment).date()
 
 
 def format_time(moment: datetime) -> str:
-    return moment.astimezone().isoformat(" ")[: len("2026-12-01 18:00")]
+    return in_local_zone(moment).isoformat(" ")[: len("2026-12-01 18:00")]
 
 
 def format_age(age: timedelta) -> str:

@@ -11,6 +11,7 @@ from sysvault.simulator.port import SimulatedPort
 from sysvault.simulator.registry import unit_for
 from sysvault.transfer.backup import back_up
 from sysvault.transfer.capture import capture_dump
+from sysvault.transfer.listening import Listening
 from sysvault.transfer.rescue import Labels
 from sysvault.transfer.restore import restorer
 from sysvault.transfer.steps import Goal, Restore
@@ -37,7 +38,7 @@ class Stage:
 
     def capture(self, messages, start=1.0, **options):
         self.cable.port.transmit(messages, start)
-        return capture_dump(self.vault, self.device, self.connect, **options)
+        return capture_dump(self.vault, self.device, self.connect, Labels(), Listening(**options))
 
     def restore(self, source, *, verify=True, clear=False, confirm=None):
         if isinstance(source, bytes):

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 import sysvault
-from sysvault.midi.port import wire_time
+from sysvault.midi.port import Sending, wire_time
 from sysvault.vault.snapshots import read_contents
 
 from support import FIXTURES, MODELS, changed, eq, items, reseal, tg77, voice
@@ -253,14 +253,14 @@ def test_a_multi_is_compared_as_far_as_both_sides_have_it(vault):
     assert results(stage.restore(multi + addition)) == {"multi:1": "unverified"}
 
 
-def test_a_message_too_long_for_the_system_is_warned_of_or_not_sent(vault):
+def test_a_message_too_long_for_the_system_is_not_sent(vault):
     stage = Stage(vault, "generic")
-    stage.cable.safe_size, stage.cable.max_size = 4_096, 16_355
+    stage.cable.sending = Sending(max_size=16_379)
     result = stage.restore(
         b"".join(b"\xf0\x40" + bytes(size) + b"\xf7" for size in (5_000, 20_000)), verify=False
     )
     assert results(result) == {"message:1": "unverified", "message:2": "failed"}
-    assert "ALSA" in result.warnings[0]
+    assert "16,379" in result.steps[1].reason
 
 
 @pytest.mark.parametrize("model", ["01v96", "dm1000", "01v"])

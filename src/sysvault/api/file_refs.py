@@ -20,11 +20,13 @@ def resolve_file(path: PathLike) -> Resolved:
     replaced: set[str] = set()
     warnings: list[str] = []
     losses: list[Finding] = []
+    pauses: dict[bytes, float] = {}
     for source in read_sources(path):
         stream = extract(source.name, source.data)
         faults = [finding for finding in stream.findings if finding.severity != "note"]
         warnings += [f"{source.name} {fault.message}" for fault in faults]
         losses += stream.losses
+        pauses |= stream.pauses()
         for contents in sort_into_contents(read(stream.data)):
             whole = by_model.setdefault(contents.model, Contents(contents.model))
             whole.damage += [damage.located(stream.locate) for damage in contents.damage]
@@ -43,7 +45,7 @@ def resolve_file(path: PathLike) -> Resolved:
         if losses:
             whole.damage.append(cut_off(whole.model, losses))
         warnings += _damaged_copies(label, whole)
-    return Resolved(label, list(by_model.values()), warnings=warnings)
+    return Resolved(label, list(by_model.values()), warnings=warnings, pauses=pauses)
 
 
 def _lay_over(whole: Contents, later: Contents) -> set[str]:

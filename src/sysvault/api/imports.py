@@ -12,6 +12,7 @@ from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike, Source, find_sources
 from sysvault.profiles.contents import Contents
 from sysvault.shell import command_line
+from sysvault.times import in_local_zone
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.records import Device, Snapshot
@@ -86,7 +87,7 @@ def _drafts(source: Source, found: list[Contents], options: _Options) -> list[Dr
         draft = Draft(
             device,
             "import",
-            time.astimezone(),
+            in_local_zone(time),
             contents,
             complete=contents.is_whole,
             note=options.note,

@@ -9,6 +9,7 @@ from sysvault.files.sources import PathLike
 from sysvault.files.writing import refuse_to_overwrite, write_file
 from sysvault.report.page import Period, render
 from sysvault.report.status import status
+from sysvault.times import in_local_zone
 from sysvault.vault.database import Vault, refuse_to_replace
 from sysvault.vault.records import Snapshot
 
@@ -49,9 +50,9 @@ def write_report(
 def _period(since: datetime | None, until: datetime | None) -> Period:
     """A time without a zone is local."""
     if since:
-        since = since.astimezone()
+        since = in_local_zone(since)
     if until:
-        until = until.astimezone()
+        until = in_local_zone(until)
     if since and until and since > until:
         raise UsageError("The period ends before it starts.")
     return Period(since, until)

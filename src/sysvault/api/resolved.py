@@ -31,6 +31,7 @@ class Resolved:
     warnings: list[str] = field(default_factory=list)
     was_requested: bool = False  # it is a device's own answers, with an entry for each request
     last_complete: Snapshot | None = None  # the backup to turn to, if `snapshot` is incomplete
+    pauses: dict[bytes, float] = field(default_factory=dict)  # after a MIDI file's messages
 
     @property
     def model_names(self) -> list[str]:

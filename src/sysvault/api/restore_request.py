@@ -50,7 +50,7 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
 
     whole = source.of_model(target.model, f"restored to {target.name}")
     choice = Choice(whole, select(target.profile, request.slots, request.exclude))
-    goal = _goal(choice, request)
+    goal = _goal(choice, request, source.pauses)
     if not _has_work(goal):
         raise nothing_chosen(source, request.slots)
 
@@ -86,12 +86,15 @@ def _target(vault: Vault, source: Resolved, named: str | None) -> Device:
     return device
 
 
-def _goal(choice: Choice, request: RestoreRequest) -> Goal:
+def _goal(choice: Choice, request: RestoreRequest, pauses: dict[bytes, float]) -> Goal:
     contents = choice.moved(request.to)
     named = choice.selection
     if request.to:
         named = Selection(named=tuple(contents.entries))
-    return Goal(contents, named, choice.whole.channel_names(), request.clear)
+    pauses_by_slot = {}
+    for original, moved in zip(choice.narrowed().items, contents.items, strict=True):
+        pauses_by_slot[moved.slot] = [pauses.get(message, 0) for message in original.messages]
+    return Goal(contents, named, choice.whole.channel_names(), request.clear, pauses_by_slot)
 
 
 def _has_work(goal: Goal) -> bool:

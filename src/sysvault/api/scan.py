@@ -1,13 +1,39 @@
 """scan, for a client that has to say why nothing was found."""
 
+from typing import NamedTuple
+
 from sysvault.errors import DeviceError
-from sysvault.transfer.scan import Found
+from sysvault.transfer.progress import OnProgress, Progress
+from sysvault.transfer.scan import Found, scan
+
+_CHECKLIST = (
+    "Check that it is on, that the cables run both ways, that Bulk Rx is on, and that its Rx and "
+    "Tx ports are assigned. Other gear cannot be found by asking; add it with --model generic."
+)
 
 
-def require_an_answer(found: list[Found]) -> None:
-    if not found:
-        raise DeviceError(
-            "No device answered. Check that it is on, that the cables run both ways, that Bulk Rx "
-            "is on, and that its Rx and Tx ports are assigned. Other gear cannot be found by "
-            "asking; add it with --model generic."
-        )
+class Scan(NamedTuple):
+    found: list[Found]
+    warnings: list[str]  # why some ports could not be tried
+
+
+def scan_or_explain(port_in: str | None, port_out: str | None, on_progress: OnProgress) -> Scan:
+    """Raises DeviceError if no device answers."""
+    asked = []
+    warnings = []
+
+    def watch(progress: Progress) -> None:
+        if progress.action == "ignored":
+            warnings.append(progress.title)
+        else:
+            asked.append(progress.slot)
+            on_progress(progress)
+
+    found = scan(port_in, port_out, on_progress=watch)
+    if found:
+        return Scan(found, warnings)
+    if warnings:
+        raise DeviceError("No device answered, but not every port could be tried.", *warnings)
+    if not asked:
+        raise DeviceError("This machine has no MIDI ports to ask on. Is the device plugged in?")
+    raise DeviceError(f"No device answered. {_CHECKLIST}")

@@ -1,7 +1,7 @@
 """Accepts a command line in the ways that people write it, before Typer parses it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 _TAKE_SLOTS = ("--only", "--exclude", "--protect")
 
@@ -51,14 +51,16 @@ def _is_slot(word: str) -> bool:
     return any(kind in kinds_of(profile) for profile in PROFILES.values())
 
 
-def expand_wildcards(arguments: Sequence[str]) -> list[str]:
-    """Windows shells leave *.syx to the program."""
+def expand_wildcards(arguments: Sequence[str], take_a_value: Collection[str]) -> list[str]:
+    """Windows shells leave *.syx to the program. An option's value, such as a note, is no file."""
     from glob import glob
 
     expanded = []
+    previous = ""
     for word in arguments:
         matches = []
-        if "*" in word:
+        if "*" in word and previous not in take_a_value:
             matches = sorted(glob(word))  # noqa: PTH207  (Path.glob takes no absolute pattern)
         expanded += matches or [word]
+        previous = word
     return expanded

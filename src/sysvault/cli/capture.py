@@ -8,7 +8,7 @@ import typer
 import sysvault
 from sysvault.cli import options
 from sysvault.cli.describe import print_findings, snapshot_line, warn_if_untagged
-from sysvault.cli.output import emit, say, warn
+from sysvault.cli.output import emit, paragraph, say, warn
 from sysvault.errors import Interrupted
 from sysvault.wording import label
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 def capture_command(
+    context: typer.Context,
     name: options.Name,
     idle: Annotated[
         float, typer.Option(metavar="SECONDS", help="End after this long without dump data.")
@@ -24,6 +25,10 @@ def capture_command(
     wait: Annotated[
         str | None,
         typer.Option(metavar="DURATION", help="Give up if no dump begins. Default: wait for ever."),
+    ] = None,
+    request: Annotated[
+        str | None,
+        typer.Option(metavar="HEX-OR-FILE", help="Send this first, for gear with no dump button."),
     ] = None,
     tag: options.Tag = None,
     force: options.MoveTag = False,
@@ -33,19 +38,28 @@ def capture_command(
 ) -> None:
     """Record a dump that you start on the device's panel.
 
-    Needs only an input port. Ctrl-C ends it too, and saves what has come.
+    Without --request it needs only an input port. Ctrl-C ends it too, and saves what has come.
     """
+    from sysvault.api.capture import USUAL_IDLE
+
+    source = context.get_parameter_source("idle")
+    if source and source.name == "DEFAULT":
+        idle = USUAL_IDLE
+    invitation = f"Listening. Start the dump on {name} now; Ctrl-C ends and saves."
+    if request is not None:
+        invitation = f"Asking {name} for its dump; Ctrl-C ends and saves."
     try:
         result = sysvault.capture(
             options.open_vault(),
             name,
             idle=idle,
             wait=wait,
+            request=request,
             tag=tag,
             force=force,
             note=note,
             trace=trace,
-            on_progress=partial(_print_progress, name),
+            on_progress=partial(_print_progress, name, invitation),
         )
         code = sysvault.exit_code(result)
     except Interrupted as interruption:
@@ -63,9 +77,11 @@ def capture_command(
     raise typer.Exit(code)
 
 
-def _print_progress(name: str, progress: "Progress") -> None:
-    if progress.action == "waiting":
-        say(f"Listening. Start the dump on {name} now; Ctrl-C ends and saves.", aside=True)
+def _print_progress(name: str, invitation: str, progress: "Progress") -> None:
+    if progress.action == "waiting" and progress.title:
+        paragraph([], progress.title, indent=0, aside=True)
+    elif progress.action == "waiting":
+        say(invitation, aside=True)
     elif progress.action == "ignored":
         say(f"  ({progress.title} is coming in. It is not {name}'s.)", aside=True)
     else:

@@ -6,7 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,6 +17,7 @@ from sysvault.cli.usage import COMMANDS, Command, Sections
 from sysvault.errors import Interrupted, SysvaultError
 
 # Every other command is in the module of its own name.
+_TAKE_FILES = ("audit", "repair", "import", "export", "show", "diff", "restore", "simulate")
 _MODULES = {"copy": "check", "import": "imports", "scan": "ports"}
 
 
@@ -75,15 +76,25 @@ def _app_for(words: list[str]) -> typer.Typer:
     return build_app()
 
 
-def run(arguments: Sequence[str]) -> int:
+def _options_with_a_value(group: Any, name: str) -> set[str]:
+    options: set[str] = set()
+    for parameter in group.commands[name].params:
+        if not getattr(parameter, "is_flag", False):
+            options.update(option for option in parameter.opts if option.startswith("-"))
+    return options
+
+
+def run(arguments: Sequence[str], *, expands_wildcards: bool = False) -> int:
     """Run one command line and return its exit code."""
     vault_option, rest = split_off_vault(join_slots(arguments))
     if rest[:1] == ["help"]:
         rest = [*rest[1:], "--help"]
-    app = _app_for(rest)
+    group = typer.main.get_command(_app_for(rest))
+    if expands_wildcards and rest and rest[0] in _TAKE_FILES:
+        rest = expand_wildcards(rest, _options_with_a_value(group, rest[0]))
     try:
         try:
-            typer.main.get_command(app).main(vault_option + rest, prog_name="sysvault")
+            group.main(vault_option + rest, prog_name="sysvault")
         finally:
             output.flush()
     except SystemExit as done:
@@ -115,10 +126,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     output.prepare_streams()
     _stop_cleanly_on_signals()
-    arguments = sys.argv[1:]
-    if sys.platform == "win32":
-        arguments = expand_wildcards(arguments)
     try:
-        sys.exit(run(arguments))
+        sys.exit(run(sys.argv[1:], expands_wildcards=sys.platform == "win32"))
     except KeyboardInterrupt:
         sys.exit(Interrupted.exit_code)

@@ -4,12 +4,14 @@ Titles, notes and file names come from outside, so control codes are replaced he
 way out. Colour is added afterwards, and only on a terminal.
 """
 
+import errno
 import os
 import re
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple, TextIO
 
 import typer
@@ -17,6 +19,7 @@ import typer
 import sysvault
 from sysvault.errors import UsageError
 
+_VIRTUAL_TERMINAL_PROCESSING = 4
 _CONTROL = re.compile(
     r"""
       [\0-\x1f\x7f-\x9f]            # control codes, such as the ESC that starts a colour
@@ -197,7 +200,25 @@ def _widest(column: Iterable[Part]) -> int:
 
 
 def _has_colour(stream: TextIO) -> bool:
-    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    if not stream.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return False
+    return sys.platform != "win32" or _switch_escape_codes_on(stream.fileno())
+
+
+@cache
+def _switch_escape_codes_on(descriptor: int) -> bool:
+    """The old Windows console prints them as they are, until it is asked to obey them."""
+    if sys.platform != "win32":
+        return True
+    import ctypes
+    import msvcrt
+
+    kernel = ctypes.windll.kernel32
+    console = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
+    mode = ctypes.c_ulong()
+    if not kernel.GetConsoleMode(console, ctypes.pointer(mode)):
+        return False
+    return bool(kernel.SetConsoleMode(console, mode.value | _VIRTUAL_TERMINAL_PROCESSING))
 
 
 def _rendered(part: Part, colour: bool) -> str:
@@ -219,5 +240,10 @@ def _write(stream: TextIO, text: str, *, flush: bool = False) -> None:
     except OSError as failure:
         # A reader such as `head` has left. The work goes on, and the exit code still tells.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-        if stream is sys.stdout and not isinstance(failure, BrokenPipeError):
+        if stream is sys.stdout and not _is_a_closed_pipe(failure):
             raise UsageError(f"The output cannot be written: {failure.strerror}.") from failure
+
+
+def _is_a_closed_pipe(failure: OSError) -> bool:
+    is_how_windows_says_it = sys.platform == "win32" and failure.errno == errno.EINVAL
+    return isinstance(failure, BrokenPipeError) or is_how_windows_says_it

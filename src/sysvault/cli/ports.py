@@ -7,7 +7,7 @@ import typer
 import sysvault
 from sysvault import shell
 from sysvault.cli import options
-from sysvault.cli.output import bold, emit, say
+from sysvault.cli.output import bold, emit, say, warn
 from sysvault.cli.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -46,11 +46,12 @@ def scan_command(
 
     Sends nothing but requests, and prints the `device add` line for each answer.
     """
-    from sysvault.api.scan import require_an_answer
+    from sysvault.api.scan import scan_or_explain
 
     with progress_bar() as bar:
-        answers = sysvault.scan(port_in or port, port_out or port, on_progress=bar)
-    require_an_answer(answers)
+        answers, warnings = scan_or_explain(port_in or port, port_out or port, bar)
+    for warning in warnings:
+        warn(warning)
     listed = []
     for position, found in enumerate(answers, 1):
         name = f"my-{found.model}"
@@ -63,7 +64,7 @@ def scan_command(
             say(bold(found.model), f" answers with device number {found.number}. Add it with:")
             say(f"  {command}")
     if json:
-        emit({"devices": listed})
+        emit({"devices": listed, "warnings": warnings})
 
 
 def _add_command(name: str, found: "Found") -> str:

@@ -1,4 +1,4 @@
-"""Walks the events of one track of a Standard MIDI File, and picks out those with SysEx."""
+"""Walks the events of one track of a Standard MIDI File, and picks out SysEx and tempos."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 END_OF_TRACK = b"\xff\x2f"
 
 _META = 0xFF
+_SET_TEMPO = b"\xff\x51\x03"
 _SYSTEM_COMMON_DATA = {0xF1: 1, 0xF2: 2, 0xF3: 1}  # bytes after the status
 _ONE_DATA_BYTE = range(0xC0, 0xE0)  # program change and channel pressure
 
@@ -19,12 +20,17 @@ class SysexEvent(NamedTuple):
     stop: int
 
 
+class TempoEvent(NamedTuple):
+    tick: int
+    microseconds_per_beat: int
+
+
 class BrokenTrack(Exception):
     def __init__(self, offset: int) -> None:
         self.offset = offset
 
 
-def sysex_events(data: bytes, at: int, stop: int) -> Iterator[SysexEvent]:
+def track_events(data: bytes, at: int, stop: int) -> Iterator[SysexEvent | TempoEvent]:
     """Those from `at` to `stop`, which is past the end of a file that is cut off."""
     end = min(stop, len(data))
     last_f0 = data.rfind(0xF0, at, end)
@@ -45,6 +51,8 @@ def sysex_events(data: bytes, at: int, stop: int) -> Iterator[SysexEvent]:
         elif at > last_f0 and data.startswith(END_OF_TRACK, at):
             return  # one with SysEx after it is not believed
         else:
+            if status == _META and data.startswith(_SET_TEMPO, at):
+                yield TempoEvent(tick, int.from_bytes(data[at + 3 : at + 6]))
             running_status = _running_status(status, running_status, event_at)
             at = _after_other_event(data, at, end, running_status)
         if at > end:

@@ -7,8 +7,15 @@ does not rejoin a message that is split over several events.
 import re
 from typing import NamedTuple
 
-from sysvault.files.midievents import END_OF_TRACK, BrokenTrack, SysexEvent, sysex_events
+from sysvault.files.midievents import (
+    END_OF_TRACK,
+    BrokenTrack,
+    SysexEvent,
+    TempoEvent,
+    track_events,
+)
 from sysvault.files.stream import Stream
+from sysvault.files.tempo import TempoMap
 from sysvault.sysex.findings import Code, Finding, note, warning
 
 _HEADER = b"MThd\0\0\0"
@@ -38,7 +45,9 @@ def read_midi_file(data: bytes, start: int) -> Stream:
     while start < len(data):
         tracks = _Tracks(data, stream.findings)
         end = tracks.read(start)
+        tempo_map = TempoMap(tracks.division, tracks.tempos)
         for message in tracks.messages:
+            stream.times[len(joined)] = tempo_map.seconds_at(message.tick)
             for piece in message.pieces:
                 stream.mark(len(joined), piece.start)
                 joined += data[piece]
@@ -64,6 +73,8 @@ class _Tracks:
 
     def __init__(self, data: bytes, findings: list[Finding]) -> None:
         self.messages: list[_Message] = []  # in the order of playing
+        self.division = 0
+        self.tempos: list[TempoEvent] = []
         self._data = data
         self._findings = findings
         self._unfinished: _Message | None = None
@@ -74,6 +85,7 @@ class _Tracks:
         at = header + _CHUNK_HEAD
         file_type = int.from_bytes(data[at : at + 2])
         declared = int.from_bytes(data[at + 2 : at + 4])
+        self.division = int.from_bytes(data[at + 4 : at + 6])
         found = 0
         while found < max(1, declared) or data.startswith(b"MTrk", at):
             track = data.find(b"MTrk", at)
@@ -96,8 +108,11 @@ class _Tracks:
         stop = self._stop_of(track)
         self._unfinished = None
         try:
-            for event in sysex_events(self._data, track + _CHUNK_HEAD, stop):
-                self._take(event)
+            for event in track_events(self._data, track + _CHUNK_HEAD, stop):
+                if isinstance(event, TempoEvent):
+                    self.tempos.append(event)
+                else:
+                    self._take(event)
         except BrokenTrack as broken:
             self._report_break(broken.offset, stop)
         return min(stop, len(self._data))

@@ -1,30 +1,51 @@
 """Finds the port that a name means, although systems renumber their ports at every boot."""
 
 import re
-import sys
 from collections.abc import Sequence
 
 from sysvault.errors import DeviceError, UsageError
 
-_ALSA_ADDRESS = re.compile(r" \d+:\d+$")
+_ALSA_ADDRESS = re.compile(r" (?P<client>\d+):(?P<port>\d+)$")
 _WINDOWS_INDEX = re.compile(r" \d+$")
-_WINDOWS_SOCKET = re.compile(r"(?:^|(?<=\())\d+- ")  # "2- " after a change of USB socket
-_WINDOWS = sys.platform == "win32"
+_WINDOWS_SOCKET = re.compile(
+    r"""
+    (?: ^ | (?<=\() )   # at the start, or after a bracket,
+    \d+-[ ]             # the "2- " that comes with a change of USB socket
+    """,
+    re.VERBOSE,
+)
+_NOT_IN_A_NUMBER = r"(?!(?<=\d)\d)"
 
 
-def stable_name(name: str, windows: bool = _WINDOWS) -> str:
+def stable_name(listed: str, windows: bool) -> str:
     """A listed port's name without the numbers that the system adds to it."""
     if windows:
-        return _WINDOWS_SOCKET.sub("", _WINDOWS_INDEX.sub("", name))
-    return _ALSA_ADDRESS.sub("", name)
+        return _WINDOWS_SOCKET.sub("", name_while_plugged_in(listed, windows))
+    return _ALSA_ADDRESS.sub("", listed)
 
 
-def find_port(wanted: str, listed: Sequence[str], what: str, windows: bool = _WINDOWS) -> int:
+def name_while_plugged_in(listed: str, windows: bool) -> str:
+    """Windows appends a port's place in the list, which moves as other devices come and go."""
+    if windows:
+        return _WINDOWS_INDEX.sub("", listed)
+    return listed
+
+
+def alsa_address(listed: str) -> tuple[int, int] | None:
+    """The sequencer's numbers for a port's client, and for the port."""
+    found = _ALSA_ADDRESS.search(listed)
+    if found is None:
+        return None
+    return int(found["client"]), int(found["port"])
+
+
+def find_port(wanted: str, listed: Sequence[str], what: str, windows: bool) -> int:
     """The index of the one port that `wanted` means. An exact name wins over a part of one."""
     stable = [stable_name(name, windows).casefold() for name in listed]
-    typed, saved = wanted.casefold(), stable_name(wanted, windows).casefold()
+    typed = wanted.casefold()
+    saved = stable_name(wanted, windows).casefold()
     # "Port 1" is no part of "Port 10": the tenth port must not stand in for a missing first.
-    part = re.compile(re.escape(_ALSA_ADDRESS.sub("", typed)) + r"(?!(?<=\d)\d)")
+    part = re.compile(re.escape(_ALSA_ADDRESS.sub("", typed)) + _NOT_IN_A_NUMBER)
     for matches in (
         [index for index, name in enumerate(stable) if name == typed],
         [index for index, name in enumerate(listed) if name.casefold() == typed],
@@ -36,8 +57,9 @@ def find_port(wanted: str, listed: Sequence[str], what: str, windows: bool = _WI
         if matches:
             candidates = ", ".join(f'"{listed[index]}"' for index in matches)
             raise UsageError(f'"{wanted}" fits several {what} ports: {candidates}. Name one.')
-    present = ", ".join(f'"{stable_name(name, windows)}"' for name in listed) or "none"
-    raise DeviceError(
-        f'There is no {what} port "{wanted}". Is the device on and plugged in? '
-        f"The {what} ports are: {present}."
-    )
+
+    missing = f'There is no {what} port "{wanted}". Is the device on and plugged in?'
+    present = [f'"{stable_name(name, windows)}"' for name in listed if name]
+    if not present:
+        raise DeviceError(f"{missing} This machine has no MIDI {what} ports at all.")
+    raise DeviceError(f"{missing} The {what} ports are: {', '.join(present)}.")

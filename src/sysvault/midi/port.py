@@ -2,13 +2,34 @@
 
 import time
 from abc import ABC, abstractmethod
-from typing import Self
+from typing import Literal, NamedTuple, Self
+
+from sysvault.errors import DeviceError
+
+Direction = Literal["input", "output"]
 
 CABLE_RATE = 3_125  # bytes a second: 31,250 baud, and ten bits to a byte
 
 
 def wire_time(size: int) -> float:
     return size / CABLE_RATE
+
+
+class Unplugged(DeviceError):
+    """An open port has gone from the system. It stays dead, even if its device comes back."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f'The MIDI port "{name}" has gone. Was it unplugged or switched off?')
+
+
+class Sending(NamedTuple):
+    max_size: int | None = None  # a longer message cannot be sent at all
+    takes_wire_time: bool = False  # `send` waits while the message leaves
+
+
+class Receiving(NamedTuple):
+    hides_unfinished: bool = False  # nothing of a message is seen until it has ended
+    blind_spot: str | None = None  # how input can be lost without a trace, as a sentence
 
 
 class Port(ABC):
@@ -18,8 +39,8 @@ class Port(ABC):
     therefore let an hour of timeouts and pacing pass in an instant.
     """
 
-    safe_size: int | None = None  # the system may cut a longer message short without a word
-    max_size: int | None = None  # a longer message cannot be sent at all
+    sending = Sending()
+    receiving = Receiving()
 
     @abstractmethod
     def send(self, message: bytes) -> None:
@@ -30,10 +51,18 @@ class Port(ABC):
         """Any piece of the incoming stream, or nothing once `timeout` seconds have passed."""
 
     def close(self) -> None:  # noqa: B027  (a wrapper has nothing of its own to close)
-        """Free the port. Whoever sent the last message has waited for it to leave."""
+        """Free the port. Whoever sent the last message has waited for it to leave.
+
+        On Windows this can hang while SysEx arrives, so what was received must be saved first.
+        """
 
     def now(self) -> float:
-        return time.monotonic()
+        # On Windows, time.monotonic moves in steps of 15.6 ms before Python 3.13.
+        return time.perf_counter()
+
+    def has_lost_input(self) -> bool:
+        """Whether the system admits to having dropped incoming bytes."""
+        return False
 
     def warnings(self) -> list[str]:
         """What the user should know of how the port has done so far."""
@@ -50,22 +79,29 @@ class Pair(Port):
     """Receives from one port and sends to another. Whoever opened them closes them."""
 
     def __init__(self, incoming: Port | None, outgoing: Port | None) -> None:
-        self._incoming, self._outgoing = incoming, outgoing
+        self._outgoing = outgoing
+        self._ports = [port for port in (incoming, outgoing) if port]
+        self._listener = self._ports[0]  # an output can wait too, and notices if it is unplugged
+        if incoming:
+            self.receiving = incoming.receiving
         if outgoing:
-            self.safe_size, self.max_size = outgoing.safe_size, outgoing.max_size
+            self.sending = outgoing.sending
 
     def send(self, message: bytes) -> None:
         assert self._outgoing, "this port was opened for receiving only"
         self._outgoing.send(message)
 
     def receive(self, timeout: float) -> bytes:
-        return self._clocked.receive(timeout)
+        return self._listener.receive(timeout)
 
     def now(self) -> float:
-        return self._clocked.now()
+        return self._listener.now()
 
-    @property
-    def _clocked(self) -> Port:
-        port = self._incoming or self._outgoing
-        assert port
-        return port
+    def has_lost_input(self) -> bool:
+        return self._listener.has_lost_input()
+
+    def warnings(self) -> list[str]:
+        warnings = []
+        for port in dict.fromkeys(self._ports):
+            warnings += port.warnings()
+        return warnings

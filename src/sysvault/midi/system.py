@@ -1,157 +1,130 @@
-"""The system's MIDI ports, and JACK's, through python-rtmidi."""
+"""Lists and opens the ports of the machine's own MIDI system, and JACK's."""
 
-import os
-import subprocess
 import sys
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, Literal
+from contextlib import closing, contextmanager
 
 from sysvault.errors import DeviceError
-from sysvault.midi.names import find_port
-from sysvault.midi.port import Port
+from sysvault.midi.binding import Client, RtMidiFailure, System, is_built_with, native_system
+from sysvault.midi.jack import JACK, JackPort
+from sysvault.midi.names import find_port, name_while_plugged_in, stable_name
+from sysvault.midi.port import CABLE_RATE, Direction, Port
+from sysvault.midi.rtmidi_port import CoreMidiPort, RtMidiPort, WindowsPort
 
-Direction = Literal["input", "output"]
+if sys.platform == "linux":
+    from sysvault.midi.alsa.ports import lacks_permission, open_alsa_port
+    from sysvault.midi.alsa.sequencer import SequencerPort, client_name
 
-JACK = "jack:"
-
-_POLL = 0.001
-_QUEUE = 32_768  # deliveries; rtmidi's default of 1,023 is one full backup, and then it drops
-_ALSA_BUFFER = 4_096
-_ALSA_LARGEST = 16_355
-_JACK_RING = 16_379
-_JACK_CHECK = "import rtmidi; rtmidi.MidiOut(rtmidi.API_UNIX_JACK).delete()"
+_PORT_CLASSES = {System.WINDOWS: WindowsPort, System.COREMIDI: CoreMidiPort, System.JACK: JackPort}
+_VIRTUAL_RATE = 10 * CABLE_RATE  # a program's input overflows at the speed of USB
 
 
 def port_names(direction: Direction, *, jack: bool) -> list[str]:
-    client = _client(direction, jack)
-    try:
-        return _listed(client)
-    finally:
-        client.delete()
+    """Without the numbers that change at each boot, unless only they tell two ports apart."""
+    system = _system(jack)
+    listed = _listed(system, direction)
+    stable = [stable_name(name, system is System.WINDOWS) for name in listed]
+    names = []
+    for short, full in zip(stable, listed, strict=True):
+        if stable.count(short) == 1:
+            names.append(short)
+        else:
+            names.append(full)
+    return [name for name in names if name]
 
 
-class SystemPort(Port):
-    """One direction of a port. With `virtual` it makes a port that others can connect to.
+def identity_of(name: str, direction: Direction) -> str:
+    """The same for every spelling of one port and for both its directions, and for no other."""
+    system = _system(name.startswith(JACK))
+    windows = system is System.WINDOWS
+    listed = _listed(system, direction)
+    index = find_port(name.removeprefix(JACK), listed, direction, windows)
+    names = [name_while_plugged_in(each, windows) for each in listed]
+    namesakes_before = names[:index].count(names[index])
+    return f"{system.name} {namesakes_before} {names[index]}"
 
-    Input is polled. With a callback, closing the port while data arrives can crash or hang.
-    """
 
-    def __init__(self, name: str, direction: Direction, *, virtual: bool = False) -> None:
-        self._jack = name.startswith(JACK)
-        self._name = name.removeprefix(JACK)
-        self._direction = direction
-        self._unconfirmed = 0
-        self._client = _client(direction, self._jack, self._name if virtual else "sysvault")
-        if self._jack:
-            self.max_size = _JACK_RING
-        elif sys.platform == "linux":
-            self.safe_size, self.max_size = _ALSA_BUFFER, _ALSA_LARGEST
+def open_port(name: str, direction: Direction, rate: float | None = None) -> Port:
+    """`rate` is what the device takes, in bytes a second, for a system that must be paced."""
+    system = _system(name.startswith(JACK))
+    windows = system is System.WINDOWS
+    client = _new_client(system, direction)
+    with _closed_on_failure(client, name):
+        listed = client.names()
+        index = find_port(name.removeprefix(JACK), listed, direction, windows)
+        shown = stable_name(listed[index], windows)
+        if sys.platform == "linux" and system is System.ALSA:
+            return open_alsa_port(client, index, listed[index], shown, rate or CABLE_RATE)
+        client.open(index)
+        return _PORT_CLASSES.get(system, RtMidiPort)(client, shown, listed[index])
+
+
+def open_virtual_port(name: str, direction: Direction) -> Port:
+    """Makes a port that other programs can connect to."""
+    system = _system(name.startswith(JACK))
+    if system is System.WINDOWS:
+        raise DeviceError("Windows has no virtual MIDI ports. Use --port tcp://127.0.0.1:5004.")
+    client = _new_client(system, direction, name.removeprefix(JACK))
+    with _closed_on_failure(client, name):
+        client.open_virtual(direction.removesuffix("put"))
+        if sys.platform == "linux" and system is System.ALSA:
+            return SequencerPort(client, name, None, None, _VIRTUAL_RATE)
+        return _PORT_CLASSES.get(system, RtMidiPort)(client, name, None)
+
+
+def _system(jack: bool) -> System:
+    if not jack:
+        return native_system()
+    if not is_built_with(System.JACK):
+        raise DeviceError("The RtMidi that is installed was built without JACK.")
+    return System.JACK
+
+
+def _listed(system: System, direction: Direction) -> list[str]:
+    with closing(_new_client(system, direction)) as client:
         try:
-            with self._explained("cannot be opened"):
-                if direction == "input":
-                    self._client.ignore_types(sysex=False, timing=True, active_sense=True)
-                if virtual:
-                    # Others send to a port that this end receives from.
-                    self._client.open_virtual_port("in" if direction == "input" else "out")
-                else:
-                    self._client.open_port(find_port(self._name, _listed(self._client), direction))
-                self._client.set_error_callback(_raise_warning)
-        except BaseException:
-            self._client.delete()
-            raise
-
-    def send(self, message: bytes) -> None:
-        if self._jack:
-            self._make_room(len(message))
-        with self._explained("failed"):
-            self._client.send_message(message)
-
-    def receive(self, timeout: float) -> bytes:
-        deadline = self.now() + timeout
-        while True:
-            if self._direction == "input":
-                with self._explained("failed"):
-                    if delivery := self._client.get_message():
-                        return bytes(delivery[0])
-            left = deadline - self.now()
-            if left <= 0:
-                return b""
-            time.sleep(min(left, _POLL))
-
-    def close(self) -> None:
-        with _quiet(), suppress(Exception):
-            self._client.close_port()
-            self._client.delete()
-
-    def _make_room(self, size: int) -> None:
-        """If the JACK server has died, rtmidi spins for ever once its ring buffer is full."""
-        if self._unconfirmed + size + 4 > _JACK_RING // 2:
-            # Another process must ask. Here, libjack would free the open clients under rtmidi.
-            asked = subprocess.run([sys.executable, "-c", _JACK_CHECK], capture_output=True)
-            if asked.returncode:
-                raise DeviceError("The JACK server has stopped.")
-            self._unconfirmed = 0
-        self._unconfirmed += size + 4
-
-    @contextmanager
-    def _explained(self, what: str) -> Iterator[None]:
-        import rtmidi
-
-        try:
-            yield
-        except (rtmidi.RtMidiError, OSError, NotImplementedError) as error:
-            raise DeviceError(f'The MIDI port "{self._name}" {what}: {error}') from error
+            return client.names()
+        except RtMidiFailure as failure:
+            raise DeviceError(f"The MIDI ports cannot be listed: {failure}") from failure
 
 
-def _raise_warning(kind: int, message: str, data: object) -> None:
-    """rtmidi only warns when it drops a message."""
-    raise OSError(message)
-
-
-def _listed(client: Any) -> list[str]:
+def _new_client(system: System, direction: Direction, name: str | None = None) -> Client:
+    if sys.platform == "linux" and system is System.ALSA:
+        name = name or client_name()
     try:
-        return list(client.get_ports(encoding="utf-8"))
-    except UnicodeDecodeError:
-        return list(client.get_ports(encoding="latin-1"))
+        return Client(system, direction, name or "sysvault")
+    except RtMidiFailure as failure:
+        raise _unavailable(system) from failure
 
 
-def _client(direction: Direction, jack: bool, name: str = "sysvault") -> Any:
-    try:
-        import rtmidi
-    except ImportError as error:
-        hint = "On Debian or Ubuntu, install libasound2."
-        raise DeviceError(f"There is no MIDI system: {error}. {hint}") from error
-    if jack and rtmidi.API_UNIX_JACK not in rtmidi.get_compiled_api():
-        raise DeviceError("This python-rtmidi was built without JACK.")
-    api = rtmidi.API_UNIX_JACK if jack else rtmidi.API_UNSPECIFIED
-    try:
-        with _quiet():
-            if direction == "input":
-                return rtmidi.MidiIn(api, name, queue_size_limit=_QUEUE)
-            return rtmidi.MidiOut(api, name)
-    except (rtmidi.RtMidiError, OSError) as error:
-        if jack:
-            raise DeviceError("No JACK server is running. Start jackd and try again.") from error
-        raise DeviceError(
-            "There is no MIDI system on this machine (on Linux, try: modprobe snd-seq). "
-            "Files and jack:, tcp:// and sim: ports work without one."
-        ) from error
+def _unavailable(system: System) -> DeviceError:
+    if system is System.JACK:
+        return DeviceError("No JACK server is running. Start jackd and try again.")
+    if sys.platform == "linux" and lacks_permission():
+        return DeviceError(
+            "This user has no permission for the MIDI devices in /dev/snd. Join the audio group "
+            "(sudo usermod -aG audio $USER), and log in again."
+        )
+    return DeviceError(
+        "There is no MIDI system on this machine (on Linux, try: modprobe snd-seq). "
+        "Files and jack:, tcp:// and sim: ports work without one."
+    )
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
-    """ALSA and JACK write their own complaints to file descriptor 2."""
+def _closed_on_failure(client: Client, name: str) -> Iterator[None]:
     try:
-        saved = os.dup(2)
-    except OSError:  # there is no stderr to keep clean
         yield
-        return
-    try:
-        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-            os.dup2(nowhere.fileno(), 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
+    except RtMidiFailure as failure:
+        client.close()
+        summary = f'The MIDI port "{name}" cannot be opened: {failure}'
+        if client.system is System.WINDOWS:
+            summary = (
+                f'The MIDI port "{name}" cannot be opened, probably because another program holds '
+                "it. Windows gives a port to one at a time, so close any DAW or editor. "
+                f"({failure})"
+            )
+        raise DeviceError(summary) from failure
+    except BaseException:
+        client.close()
+        raise

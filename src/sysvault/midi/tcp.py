@@ -22,6 +22,16 @@ def address_of(name: str) -> tuple[str, int]:
     raise UsageError(f'"{name}" is no TCP port. Write it like tcp://desk.local:5004.')
 
 
+def identities_of(name: str) -> list[str]:
+    """One for each address of the host, so that its name and its number are one port."""
+    host, port = address_of(name)
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        return [name]  # connecting will say what is wrong
+    return [f"{TCP}{address[0]}:{port}" for *_, address in found]
+
+
 class TcpPort(Port):
     def __init__(self, name: str, connection: socket.socket | None = None) -> None:
         self._name = name
@@ -42,7 +52,8 @@ class TcpPort(Port):
 
     def receive(self, timeout: float) -> bytes:
         try:
-            if not select.select([self._socket], [], [], max(0, timeout))[0]:
+            readable, _, _ = select.select([self._socket], [], [], max(0, timeout))
+            if not readable:
                 return b""
             data = self._socket.recv(65_536)
         except OSError as error:
@@ -61,4 +72,5 @@ class TcpPort(Port):
         self._socket.close()
 
     def _failure(self, what: str, error: Exception) -> DeviceError:
-        return DeviceError(f"{self._name} {what}: {getattr(error, 'strerror', None) or error}.")
+        reason = getattr(error, "strerror", None) or error
+        return DeviceError(f"{self._name} {what}: {reason}.")

@@ -31,10 +31,12 @@ def open_log(path: Path) -> Iterator[TextIO]:
 
 class Traced(Port):
     def __init__(self, port: Port, log: TextIO, heading: str) -> None:
-        self._port, self._log = port, log
+        self._port = port
+        self._log = log
         self._start = port.now()
         self._failure: OSError | None = None
-        self.safe_size, self.max_size = port.safe_size, port.max_size
+        self.sending = port.sending
+        self.receiving = port.receiving
         self._write(f"{_START}: {heading}")
 
     def send(self, message: bytes) -> None:
@@ -42,12 +44,16 @@ class Traced(Port):
         self._port.send(message)
 
     def receive(self, timeout: float) -> bytes:
-        if data := self._port.receive(timeout):
+        data = self._port.receive(timeout)
+        if data:
             self._record("in ", data)
         return data
 
     def now(self) -> float:
         return self._port.now()
+
+    def has_lost_input(self) -> bool:
+        return self._port.has_lost_input()
 
     def warnings(self) -> list[str]:
         warnings = self._port.warnings()

@@ -23,6 +23,7 @@ class TrafficPattern(NamedTuple):
 
     pattern: bytes
     name: str
+    writes: bool = False  # whether it may change a unit that it is sent to
 
 
 class Format(ABC):

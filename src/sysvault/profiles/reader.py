@@ -1,13 +1,13 @@
 """The one way from bytes to items. Audit, import, capture, backup and read-back all take it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from sysvault.profiles.blocks import Neighbourhood
 from sysvault.profiles.format import Format
 from sysvault.profiles.items import Block, Damage, Event, Item, Traffic
-from sysvault.profiles.registry import GENERIC, format_of_dump, has_mark_out_of_place, name_traffic
+from sysvault.profiles.registry import GENERIC, format_of_dump, has_mark_out_of_place, traffic_of
 from sysvault.profiles.slots import MESSAGE
 from sysvault.sysex.between import describe_between
 from sysvault.sysex.findings import Code, Finding, note
@@ -24,10 +24,13 @@ class Reader:
     With a `number` it reads for one device on a shared cable: dumps that carry another device
     number are only traffic, and a block that a loop repeats is dropped. Without one, events come
     in the order in which they began: whatever follows an unfinished item waits for it.
+
+    `requests` are messages that were sent, and that MIDI thru may bring back.
     """
 
-    def __init__(self, number: int | None = None) -> None:
+    def __init__(self, number: int | None = None, requests: Collection[bytes] = ()) -> None:
         self._number = number
+        self._requests = requests
         self._framer = Framer()
         self._joiner = Joiner()
         self._neighbourhood = Neighbourhood()
@@ -124,9 +127,11 @@ class Reader:
             events += self.finish_item()
 
     def _not_a_known_dump(self, message: Message) -> list[Event]:
-        name = name_traffic(message.data)
-        if name:
-            return [Traffic(name, message.offset, message.data)]
+        traffic = traffic_of(message.data)
+        if traffic:
+            return [Traffic(traffic.name, message.offset, message.data)]
+        if message.data in self._requests:
+            return [Traffic("echo of a request", message.offset, message.data)]
 
         if has_mark_out_of_place(message.data):
             text = "has a known model's tag out of place. A byte of the header was lost or added."

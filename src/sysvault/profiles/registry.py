@@ -7,7 +7,7 @@ from pkgutil import iter_modules
 
 from sysvault.errors import unknown
 from sysvault.profiles import models
-from sysvault.profiles.format import Format
+from sysvault.profiles.format import Format, TrafficPattern
 from sysvault.profiles.guards import Guards
 from sysvault.profiles.models.generic import UnknownModelFormat
 from sysvault.profiles.profile import Profile
@@ -70,14 +70,14 @@ def has_mark_out_of_place(message: bytes) -> bool:
     return any(profile.format.has_mark_out_of_place(message) for profile in PROFILES.values())
 
 
-def name_traffic(message: bytes) -> str | None:
-    """The name of a whole message that is no dump, but is part of talking to a known model."""
+def traffic_of(message: bytes) -> TrafficPattern | None:
+    """The kind of a whole message that is no dump, but is part of talking to a known model."""
     if message[-1] != END or not message[1:-1].isascii():
         return None
     found = _any_traffic().match(message)
     if found is None or found.lastindex is None:
         return None
-    return _TRAFFIC[found.lastindex - 1].name
+    return _TRAFFIC[found.lastindex - 1]
 
 
 @cache

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from sysvault.errors import DeviceError
+from sysvault.midi.jack import JACK
 from sysvault.midi.port import Pair, Port, wire_time
-from sysvault.midi.system import JACK, SystemPort
+from sysvault.midi.system import open_virtual_port
 from sysvault.midi.tcp import TCP, TcpPort, address_of
 from sysvault.simulator.unit import Unit
 
@@ -39,12 +40,12 @@ class Server:
         if name.startswith(TCP):
             self._serve_tcp(name, ready)
             return
-        with SystemPort(name, "input", virtual=True) as incoming:
+        with open_virtual_port(name, "input") as incoming:
             # JACK gives each direction a client of its own, and renames the second of a name.
             second = name
             if name.startswith(JACK):
                 second += "-out"
-            with SystemPort(second, "output", virtual=True) as outgoing:
+            with open_virtual_port(second, "output") as outgoing:
                 ready(name)
                 self._answer(Pair(incoming, outgoing))
 

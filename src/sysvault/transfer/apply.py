@@ -26,7 +26,7 @@ from sysvault.vault.writer import Draft
 
 
 def apply_unread(
-    vault: Vault, plan: Restore, device: Device, port: Port, on_progress: OnProgress
+    vault: Vault, plan: Restore, goal: Goal, device: Device, port: Port, on_progress: OnProgress
 ) -> Restore:
     """Send over a one-way cable, with nothing saved and nothing verified."""
     result = _copy(plan)
@@ -36,10 +36,14 @@ def apply_unread(
     def send(step: Step) -> None:
         assert step.item, "only a restore that reads can clear"
         item = profile.guards.adapt(step.item, None, device.number)
+        messages = profile.format.prepare(item, device.number).messages
         try:
-            wire.send(profile.format.prepare(item, device.number).messages)
+            wire.send(messages, pauses=goal.pauses.get(step.slot, ()))
         except DeviceError:
             step.end("failed", "the port failed while it was being sent")
+            raise
+        except KeyboardInterrupt:
+            step.end("unverified", "it was interrupted, and may not have arrived whole")
             raise
 
     _carry_out(vault, result, profile, send, on_progress)

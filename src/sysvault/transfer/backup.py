@@ -1,28 +1,28 @@
 """Asks a device for its memory and saves the answers as a snapshot."""
 
-import time
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from sysvault import times
 from sysvault.analysis.diff import Change, diff_contents
 from sysvault.errors import DeviceError, Interrupted, SysvaultError, UsageError, VaultError
-from sysvault.midi.port import Port
 from sysvault.profiles.contents import State
 from sysvault.profiles.items import longest_message
 from sysvault.profiles.selection import Selection
+from sysvault.profiles.slots import Slot
 from sysvault.transfer.connection import Connect
+from sysvault.transfer.line import Line
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.past import Past
-from sysvault.transfer.progress import OnProgress, Progress, unwatched
+from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.transfer.rescue import Labels, save_or_rescue
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Attempt, Device, Snapshot
 from sysvault.vault.save import save_attempt
 from sysvault.vault.writer import Draft
 
-_RETRY_AFTER = 1.0
+_MOST_FRUITLESS_RETURNS = 3  # of a device that is cut off again before it has sent anything new
 
 
 @dataclass(frozen=True)
@@ -50,16 +50,50 @@ def back_up(
     on_progress: OnProgress = unwatched,
 ) -> Backup:
     past = Past(vault, device)
-    known = past.last_known()
-    expected = {item.slot: longest_message(item) for item in known.items}
     slots = selection.to_request(device.profile)
-    with ExitStack() as stack:
-        port, live = _reach(vault, device, connect, stack, wait, on_progress)
+    with closing(Line(device, connect, on_progress)) as line:
+        live = _reach(vault, line, device, wait)
         live.remember(past.surely_held())
         started = times.now()
-        reading = live.read_until_stopped(slots, expected=expected, on_progress=on_progress)
-        warnings = reading.warnings + port.warnings()
+        reading = _read(line, live, slots, past, wait, on_progress)
+        reading.warnings.extend(line.port.warnings())
+        return save_backup(vault, device, past, reading, started, labels)
 
+
+def _read(
+    line: Line,
+    live: LiveDevice,
+    slots: list[Slot],
+    past: Past,
+    wait: timedelta,
+    on_progress: OnProgress,
+) -> Reading:
+    """Each time that the device is cut off, it has `wait` to come back in."""
+    expected = {item.slot: longest_message(item) for item in past.last_known.items}
+    reading = live.read_until_stopped(slots, expected=expected, on_progress=on_progress)
+    fruitless = 0
+    while wait and isinstance(reading.stopped, DeviceError) and fruitless < _MOST_FRUITLESS_RETURNS:
+        try:
+            live = line.reach(wait.total_seconds(), live)
+        except SysvaultError:
+            break
+        except KeyboardInterrupt as interrupt:
+            return replace(reading, stopped=interrupt)
+        earlier = reading
+        reading = live.read_until_stopped(
+            slots, expected=expected, on_progress=on_progress, earlier=earlier
+        )
+        if len(reading.failed) >= len(earlier.failed):
+            fruitless += 1
+    return reading
+
+
+def save_backup(
+    vault: Vault, device: Device, past: Past, reading: Reading, started: datetime, labels: Labels
+) -> Backup:
+    """`past` is from before the reading. After Ctrl-C it saves, and then raises Interrupted."""
+    known = past.last_known
+    warnings = list(reading.warnings)
     contents = reading.contents
     everything = Selection().to_request(device.profile)
     is_partial = any(slot.name not in contents.entries for slot in everything)
@@ -105,30 +139,10 @@ def _attempt(started: datetime, reading: Reading) -> Attempt:
     return Attempt(started, "incomplete", detail)
 
 
-def _reach(
-    vault: Vault,
-    device: Device,
-    connect: Connect,
-    stack: ExitStack,
-    wait: timedelta,
-    on_progress: OnProgress,
-) -> tuple[Port, LiveDevice]:
-    """Open the port anew for each try: an unplugged device takes its port with it."""
+def _reach(vault: Vault, line: Line, device: Device, wait: timedelta) -> LiveDevice:
     started = times.now()
-    deadline = time.monotonic() + wait.total_seconds()
     try:
-        while True:
-            try:
-                port = stack.enter_context(connect())
-                live = LiveDevice(port, device)
-                live.greet()
-                return port, live
-            except DeviceError:
-                stack.close()
-                if time.monotonic() >= deadline:
-                    raise
-            on_progress(Progress("waiting", title=f"for {device.name} to answer"))
-            time.sleep(max(0, min(_RETRY_AFTER, deadline - time.monotonic())))
+        return line.reach(wait.total_seconds())
     except (DeviceError, UsageError, KeyboardInterrupt) as error:
         attempt = Attempt(started, "interrupted")
         if isinstance(error, SysvaultError):

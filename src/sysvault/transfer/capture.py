@@ -1,22 +1,23 @@
-"""Records a dump that is started on the device's own panel, and saves it."""
+"""Records a dump that is started on the device's panel or by a given request, and saves it."""
 
+from contextlib import closing
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from sysvault import times
 from sysvault.analysis.completeness import holes_in
 from sysvault.errors import DeviceError, Interrupted
 from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
+from sysvault.profiles.registry import GENERIC
 from sysvault.sysex.findings import Code, Finding
 from sysvault.transfer.connection import Connect
-from sysvault.transfer.progress import OnProgress, Progress, unwatched
-from sysvault.transfer.recorder import Recorder
+from sysvault.transfer.line import Line
+from sysvault.transfer.listening import Listening, Recording, listen
+from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.transfer.rescue import Labels, save_or_rescue
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Device, Snapshot
 from sysvault.vault.writer import Draft
-
-_CLEARLY_OVER = 1.0  # seconds without dump data, after which Ctrl-C cuts nothing short
 
 
 @dataclass(frozen=True)
@@ -32,33 +33,29 @@ def capture_dump(
     vault: Vault,
     device: Device,
     connect: Connect,
-    labels: Labels = Labels(),
-    *,
-    idle: float = 5,
-    wait: timedelta | None = None,
+    labels: Labels,
+    how: Listening,
     on_progress: OnProgress = unwatched,
 ) -> Capture:
-    recorder = Recorder(device, on_progress)
-    ending: DeviceError | KeyboardInterrupt | None = None
-    with connect() as port:
-        on_progress(Progress("waiting"))
-        try:
-            recorder.record(port, idle, wait)
-        except (DeviceError, KeyboardInterrupt) as error:
-            ending = error
-        quiet_for = port.now() - recorder.last_data
-        port_warnings = port.warnings()
+    with closing(Line(device, connect, on_progress)) as line:
+        recording = listen(line, device, how, on_progress)
+        return _save(vault, device, recording, labels)
 
-    events, warnings = recorder.finish()
-    warnings += port_warnings
-    found = sort_into_contents(events)
+
+def _save(vault: Vault, device: Device, recording: Recording, labels: Labels) -> Capture:
+    ending = recording.ending
+    warnings = list(recording.warnings)
+    found = sort_into_contents(recording.events)
     if not found:
         raise ending or DeviceError(" ".join([f"No dump came from {device.name}.", *warnings]))
     if isinstance(ending, DeviceError):
         warnings.append(f"{ending} The dump may not have ended.")
-        _mark_cut_off(found, "the port closed")
-    elif ending and quiet_for < _CLEARLY_OVER:
-        _mark_cut_off(found, "it was interrupted")
+    if recording.doubts:
+        _mark_cut_off(found, recording.doubts)
+    if recording.blind_spot and device.model == GENERIC.name:
+        warnings.append(
+            f"{recording.blind_spot} To be sure that nothing is missing, capture twice and compare."
+        )
 
     moment = times.now()
     found.sort(key=lambda contents: contents.model == device.model)  # the tag goes on the last
@@ -69,10 +66,10 @@ def capture_dump(
     return result
 
 
-def _mark_cut_off(found: list[Contents], why: str) -> None:
-    finding = Finding(Code.CUT_OFF, f"The capture may lack the end of the dump, as {why}.")
+def _mark_cut_off(found: list[Contents], doubts: list[str]) -> None:
+    findings = [Finding(Code.CUT_OFF, doubt) for doubt in doubts]
     for contents in found:
-        contents.damage.append(cut_off(contents.model, [finding]))
+        contents.damage.append(cut_off(contents.model, findings))
 
 
 def _draft(device: Device, contents: Contents, moment: datetime, labels: Labels) -> Draft:

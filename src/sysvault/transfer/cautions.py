@@ -1,21 +1,22 @@
 """What the user should know before saying yes to a restore."""
 
-from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.guards import Setting
-from sysvault.profiles.items import Item, longest_message
+from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Stage
 from sysvault.transfer.steps import Restore
 from sysvault.vault.records import Device
 
+_LONG_PAUSE = 10.0
 
-def cautions_for(plan: Restore, device: Device, held: Contents | None, port: Port) -> list[str]:
+
+def cautions_for(plan: Restore, device: Device, held: Contents | None) -> list[str]:
     """`held` is None where the device was not read."""
     profile = device.profile
     items = [step.item for step in plan.planned if step.item]
-    cautions = _about_items(items, profile) + _about_lengths(items, port)
+    cautions = _about_items(items, profile)
 
     buffers = [item.slot for item in items if profile.stage_of(item.slot) is Stage.BUFFERS]
     if buffers:
@@ -26,6 +27,7 @@ def cautions_for(plan: Restore, device: Device, held: Contents | None, port: Por
     for item in items:
         if profile.stage_of(item.slot) is Stage.SETUP:
             cautions.append(_about_setup(item, device, held))
+    cautions += _about_pauses(plan)
     if held:
         cautions += _about_undo(items, held)
     if plan.planned and not plan.verifies:
@@ -49,16 +51,16 @@ def _about_items(items: list[Item], profile: Profile) -> list[str]:
     return [f"{abbreviate(slots)} {caution}" for caution, slots in slots_by_caution.items()]
 
 
-def _about_lengths(items: list[Item], port: Port) -> list[str]:
-    cautions = []
-    for item in items:
-        longest = longest_message(item)
-        if port.safe_size and longest > port.safe_size:
-            cautions.append(
-                f"{item.slot} has a message of {longest:,} bytes, and ALSA may silently cut one "
-                f"above {port.safe_size:,}. Load snd_seq_midi with output_buffer_size=131072."
-            )
-    return cautions
+def _about_pauses(plan: Restore) -> list[str]:
+    """A song may have minutes between its dumps, and the restore would seem to hang."""
+    assert plan.goal
+    pauses = [pause for step in plan.planned for pause in plan.goal.pauses.get(step.slot, ())]
+    if max(pauses, default=0) < _LONG_PAUSE:
+        return []
+    return [
+        f"The MIDI file's pauses are kept, so this takes at least {sum(pauses):,.0f} s. "
+        "To do without them, export it as .syx first."
+    ]
 
 
 def _about_setup(item: Item, device: Device, held: Contents | None) -> str:

@@ -1,20 +1,16 @@
 """Opens a device's ports, for one command at a time."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from hashlib import sha256
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
-
-from filelock import FileLock, Timeout
-from platformdirs import user_cache_path
 
 from sysvault.errors import DeviceError, UsageError
 from sysvault.files.sources import PathLike
-from sysvault.midi.names import stable_name
-from sysvault.midi.port import Pair, Port
-from sysvault.midi.system import Direction, SystemPort
+from sysvault.midi import system, tcp
+from sysvault.midi.jack import JACK
+from sysvault.midi.locks import PortLocks
+from sysvault.midi.port import Direction, Pair, Port
 from sysvault.midi.tcp import TCP, TcpPort, address_of
 from sysvault.midi.trace import Traced, open_log
 from sysvault.profiles.registry import profile_named
@@ -27,7 +23,7 @@ Connect = Callable[[], AbstractContextManager[Port]]
 
 def normal_port(name: str) -> str:
     """A port as it is saved: checked, and meaning the same from any folder."""
-    if not name.strip() or name in (SIM, "jack:") or not name.isprintable():
+    if not name.strip() or name in (SIM, JACK) or not name.isprintable():
         raise UsageError(f'"{name}" names no port. List the ports with: sysvault ports')
     if name.startswith("tcp:"):
         address_of(name)
@@ -41,28 +37,67 @@ def connector(
 ) -> Connect:
     """A way to connect that can be used again and again. A missing port is refused at once."""
     profile_named(device.model)  # without its profile, nothing can be said to it safely
-    port_in, port_out = device.port_in if receive else None, device.port_out if send else None
-    for wanted, port, option in ((receive, port_in, "--in"), (send, port_out, "--out")):
-        if wanted and not port:
-            edit = command_line("device", "edit", device.name, "--port", "PORT")
-            raise UsageError(
-                f"{device.name} has no {option[2:]}put port. "
-                f"Give it one with {option} PORT, or both with: {edit}"
-            )
+    port_in = None
+    port_out = None
+    if receive:
+        port_in = _require(device, device.port_in, "input", "--in")
+    if send:
+        port_out = _require(device, device.port_out, "output", "--out")
 
     @contextmanager
     def connect() -> Iterator[Port]:
         with ExitStack() as stack:
-            for name in sorted(filter(None, {device.port_in, device.port_out})):
-                stack.enter_context(exclusive(name, device.name))
-            log = trace and stack.enter_context(open_log(Path(trace)))
-            port: Port = _open(device, port_in, port_out, stack)
+            locks = stack.enter_context(closing(PortLocks()))
+            locks.take(_identities_of_device(device, (port_in, port_out)), device.name)
+            log = None
+            if trace:
+                log = stack.enter_context(open_log(Path(trace)))
+            port = _open(device, port_in, port_out, stack)
             if log:
-                heading = f"{device.model}, device number {device.number}"
-                port = Traced(port, log, heading)
+                port = Traced(port, log, f"{device.model}, device number {device.number}")
             yield port
 
     return connect
+
+
+def is_two_way(name: str) -> bool:
+    """Whether one opening serves both directions."""
+    return name.startswith((TCP, SIM))
+
+
+def identities_of(name: str, direction: Direction) -> list[str]:
+    """What a lock is taken on: the port itself, however it is spelled."""
+    if name.startswith(TCP):
+        return tcp.identities_of(name)
+    if name.startswith(SIM):
+        return [SIM + os.path.normcase(os.path.realpath(name.removeprefix(SIM)))]
+    return [system.identity_of(name, direction)]
+
+
+def _require(device: Device, port: str | None, direction: Direction, option: str) -> str:
+    if not port:
+        edit = command_line("device", "edit", device.name, "--port", "PORT")
+        raise UsageError(
+            f"{device.name} has no {direction} port. "
+            f"Give it one with {option} PORT, or both with: {edit}"
+        )
+    return port
+
+
+def _identities_of_device(device: Device, opened: tuple[str | None, str | None]) -> list[str]:
+    """Both its ports, even where one is not opened: a capture would hear a restore's echo."""
+    directions: tuple[Direction, Direction] = ("input", "output")
+    names = (device.port_in, device.port_out)
+    identities = []
+    for direction, name, is_needed in zip(directions, names, opened, strict=True):
+        if name is None:
+            continue
+        try:
+            identities += identities_of(name, direction)
+        except (DeviceError, UsageError):
+            if is_needed:
+                raise
+    return identities
 
 
 def _open_port(name: str, direction: Direction, device: Device) -> Port:
@@ -71,35 +106,18 @@ def _open_port(name: str, direction: Direction, device: Device) -> Port:
     if name.startswith(SIM):
         memory = MemoryFile(device.profile, Path(name.removeprefix(SIM)), device.number)
         return SimulatedPort(memory.unit)
-    return SystemPort(name, direction)
+    return system.open_port(name, direction, device.rate)
 
 
 def _open(device: Device, port_in: str | None, port_out: str | None, stack: ExitStack) -> Port:
-    incoming = stack.enter_context(_open_port(port_in, "input", device)) if port_in else None
-    if isinstance(incoming, SimulatedPort) and not port_out:
-        incoming.transmit(incoming.unit.panel_dump())  # as if someone pressed the button
-    if port_out is None or (port_out == port_in and port_out.startswith((TCP, SIM))):
-        return Pair(incoming, incoming if port_out else None)
-    return Pair(incoming, stack.enter_context(_open_port(port_out, "output", device)))
-
-
-@contextmanager
-def exclusive(port: str, device: str) -> Iterator[None]:
-    """Two conversations on one cable would take each other's answers.
-
-    The system drops the lock when its process ends, so a crash leaves none behind.
-    """
-    name = sha256(os.fsencode(stable_name(port).casefold())).hexdigest()[:24] + ".lock"
-    with ExitStack() as stack:
-        for folder in (user_cache_path("sysvault", appauthor=False), Path(tempfile.gettempdir())):
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(FileLock(folder / name, timeout=0))
-                break
-            except Timeout:
-                raise DeviceError(
-                    f"{device} is in use by another sysvault command. Wait for that to finish."
-                ) from None
-            except OSError:
-                continue  # no lock at all is better than no backup
-        yield
+    incoming = None
+    if port_in:
+        incoming = stack.enter_context(_open_port(port_in, "input", device))
+    if port_out is None:
+        if isinstance(incoming, SimulatedPort):
+            incoming.transmit(incoming.unit.panel_dump())  # as if someone pressed the button
+        return Pair(incoming, None)
+    if port_out == port_in and is_two_way(port_out):
+        return Pair(incoming, incoming)
+    outgoing = stack.enter_context(_open_port(port_out, "output", device))
+    return Pair(incoming, outgoing)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from sysvault.errors import DeviceError
 from sysvault.midi.port import Port
-from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.exchange import Exchange
 from sysvault.profiles.items import Item
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
@@ -31,13 +32,19 @@ class Reading:
 
 
 class LiveDevice:
-    def __init__(self, port: Port, device: Device) -> None:
+    """After a replug the link is new, but what the unit showed the `earlier` one still holds."""
+
+    def __init__(self, port: Port, device: Device, earlier: "LiveDevice | None" = None) -> None:
         self.device = device
         self._port = port
         self._profile = device.profile
         assert self._profile.exchange, "only a model that answers requests can be read"
-        self._exchange = self._profile.exchange.for_one_connection()
-        self._link = Link(port, device, self._exchange)
+        self._exchange: Exchange = self._profile.exchange.for_one_connection()
+        if earlier:
+            self._exchange = earlier._exchange
+        self._link: Link = Link(port, device, self._exchange)
+        if earlier:
+            self._link.inbox.kinds_answered_empty |= earlier._link.inbox.kinds_answered_empty
         self._is_greeted = False
         self._is_settled = False  # whether nothing has been sent since the last probe came back
 
@@ -79,9 +86,14 @@ class LiveDevice:
         *,
         expected: Mapping[str, int] = {},
         on_progress: OnProgress = unwatched,
+        earlier: Reading | None = None,
     ) -> Reading:
-        """Like `read`, but what came before a dead link or Ctrl-C is returned, with the cause."""
-        sweep = self._new_sweep(slots, expected)
+        """Like `read`, but what came before a dead link or Ctrl-C is returned, with the cause.
+
+        With an `earlier` reading that was stopped, it goes on where that one was.
+        """
+        answered = _answers_of(earlier)
+        sweep = self._new_sweep([slot for slot in slots if slot.name not in answered], expected)
         stopped: DeviceError | KeyboardInterrupt | None = None
         try:
             sweep.run(on_progress)
@@ -89,8 +101,10 @@ class LiveDevice:
             stopped = error
 
         inbox = self._link.inbox
-        entries = {slot.name: sweep.entry(slot) for slot in slots}
+        entries = {slot.name: answered.get(slot.name) or sweep.entry(slot) for slot in slots}
         contents = Contents(self._profile.name, entries, list(inbox.damage))
+        if earlier:
+            contents.damage[:0] = earlier.contents.damage
         silent = contents.slots(State.SILENT)
         for name in silent:
             inbox.owed.pop(name, None)  # no answer was due, so none can come late
@@ -116,9 +130,9 @@ class LiveDevice:
         entries = [sweep.entry(slot) for slot in slots]
         return [entry.item for entry in entries if entry.item]
 
-    def write(self, item: Item, pace: int) -> None:
+    def write(self, item: Item, pace: int, pauses: Sequence[float] = ()) -> None:
         self._is_settled = False
-        self._link.write(self._exchange.write(item, self.device.number), pace)
+        self._link.write(self._exchange.write(item, self.device.number), pace, pauses)
 
     def clear(self, slot: Slot, pace: int) -> None:
         request = self._exchange.clear(slot, self.device.number)
@@ -159,3 +173,11 @@ class LiveDevice:
                 f"that long came through, so they may be filled. {advice}"
             )
         return warnings
+
+
+def _answers_of(reading: Reading | None) -> dict[str, Entry]:
+    """Silence is left out. Its evidence came through a link that has since failed."""
+    if reading is None:
+        return {}
+    entries = reading.contents.entries.items()
+    return {slot: entry for slot, entry in entries if entry.state in (State.FILLED, State.EMPTY)}

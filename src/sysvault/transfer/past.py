@@ -1,6 +1,7 @@
 """What earlier backups know of a device, and so what a new reading may expect."""
 
 from contextlib import suppress
+from functools import cached_property
 
 from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.contents import Contents, State
@@ -30,6 +31,7 @@ class Past:
                 return self._read(snapshot).items
         return []
 
+    @cached_property
     def last_known(self) -> Contents:
         """Each slot as the latest backup that read it saw it."""
         known = Contents(self._model)

@@ -18,7 +18,7 @@ from sysvault.vault.records import Device
 def plan_unread(plan: Restore, goal: Goal, device: Device, port: Port) -> None:
     """Fill in the plan for a device that cannot be read."""
     plan.steps = _first_steps(plan, goal, port)
-    plan.warnings += cautions_for(plan, device, None, port)
+    plan.warnings += cautions_for(plan, device, None)
 
 
 def plan_by_reading(
@@ -48,7 +48,7 @@ def plan_by_reading(
             f"--clear leaves {abbreviate(plan.left_alone)} filled: sysvault knows no safe function "
             f"that clears them on a {profile.title}. Clear them on its panel."
         )
-    plan.warnings += cautions_for(plan, live.device, reading.contents, port)
+    plan.warnings += cautions_for(plan, live.device, reading.contents)
 
 
 def note_seen(plan: Restore, reading: Reading) -> None:
@@ -115,6 +115,7 @@ def _first_step(item: Item, plan: Restore, goal: Goal, port: Port) -> Step:
     slot = profile.slots.get(item.slot)
     is_named = goal.named.names(item.slot)
     longest = longest_message(item)
+    max_size = port.sending.max_size
 
     if objection := profile.guards.objection(item):
         step.end("skipped", objection)
@@ -123,11 +124,11 @@ def _first_step(item: Item, plan: Restore, goal: Goal, port: Port) -> Step:
         step.end("skipped", reason)
     elif slot and slot.role is Role.UNDO and not is_named:
         step.end("skipped", "an undo buffer is sent only when it is named")
-    elif port.max_size and longest > port.max_size:
+    elif max_size and longest > max_size:
         step.end(
             "failed",
             f"its message of {longest:,} bytes is more than this MIDI system can send "
-            f"({port.max_size:,}); use a tcp:// port",
+            f"({max_size:,}); use a tcp:// port",
         )
     # What no backup would hold only came along, unless it was asked for by name.
     is_the_users = slot is not None and slot.in_full_backup

@@ -1,13 +1,12 @@
 """Listens on a port, and picks one device's panel dump out of all that comes."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import timedelta
-from math import inf
 
 from sysvault.midi.port import Port
 from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
 from sysvault.profiles.reader import Reader
-from sysvault.profiles.registry import GENERIC, name_traffic
+from sysvault.profiles.registry import GENERIC, traffic_of
 from sysvault.sysex.findings import Finding
 from sysvault.sysex.framer import REAL_TIME
 from sysvault.transfer.link.wire import SCRAP
@@ -32,33 +31,37 @@ class Recorder:
     So each number is recorded apart. The device's own counts if it came, and else the first.
     """
 
-    def __init__(self, device: Device, on_progress: OnProgress) -> None:
+    def __init__(
+        self, device: Device, on_progress: OnProgress, requests: Collection[bytes] = ()
+    ) -> None:
         self._device = device
         self._on_progress = on_progress
+        self._requests = requests
         self._takes_anything = device.model == GENERIC.name
-        self._reader = Reader(device.number)
+        self._reader = Reader(device.number, requests)
         if self._takes_anything:
-            self._reader = Reader()
+            self._reader = Reader(None, requests)
         self._own: list[Event] = []
         self._nameless: list[Damage] = []
         self._other: _OtherNumber | None = None
         self._ignored: set[str] = set()
-        self.last_data = 0.0  # by the port's clock
+        self.last_data: float | None = None  # by the port's clock
 
-    def record(self, port: Port, idle: float, wait: timedelta | None) -> None:
-        """Until `idle` seconds pass without dump data, or `wait` passes without any."""
-        deadline = inf
-        if wait is not None:
-            deadline = port.now() + wait.total_seconds()
+    def record(self, port: Port, idle: float, wait: float) -> bool:
+        """Until `idle` seconds pass without dump data, or `wait` without any. Says if any came."""
+        has_heard = False
+        deadline = port.now() + wait
         tidied = port.now()
         while port.now() < deadline:
             data = port.receive(min(deadline - port.now(), _TICK))
             if self._take_in(data):
+                has_heard = True
                 self.last_data = port.now()
                 deadline = self.last_data + idle
             elif port.now() > tidied + idle:
                 tidied = port.now()
                 self._drop_old_scraps()
+        return has_heard
 
     def finish(self) -> tuple[list[Event], list[str]]:
         """The dump's events, and warnings."""
@@ -108,7 +111,7 @@ class Recorder:
     def _is_wanted(self, data: bytes) -> bool:
         if self._takes_anything:
             as_if_ended = data.removesuffix(b"\xf7") + b"\xf7"
-            return name_traffic(as_if_ended) is None
+            return traffic_of(as_if_ended) is None and as_if_ended not in self._requests
         return self._device.profile.format.has_mark(data)
 
     def _sort(self, events: list[Event]) -> bool:

@@ -41,7 +41,9 @@ class Restorer:
                 self._vault, plan, plan.goal, self._reach(), self._on_progress
             )
         else:
-            result = apply_unread(self._vault, plan, self._device, self._port, self._on_progress)
+            result = apply_unread(
+                self._vault, plan, plan.goal, self._device, self._port, self._on_progress
+            )
         return self._with_port_warnings(result)
 
     def _reach(self) -> LiveDevice:

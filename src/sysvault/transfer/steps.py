@@ -1,6 +1,6 @@
 """A restore as its user sees it: a step for each slot, first as a plan and then as the outcome."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -19,6 +19,7 @@ class Goal:
     named: Selection = Selection()  # what the user asked for by name
     channel_names: Mapping[str, str] = field(default_factory=dict)
     clear: bool = False
+    pauses: Mapping[str, Sequence[float]] = field(default_factory=dict)  # a MIDI file's, by slot
 
 
 @dataclass

@@ -21,6 +21,7 @@ class Verifier:
         self._profile = live.device.profile
         self._saved = saved
         self._names = goal.channel_names
+        self._pauses = goal.pauses
         self._pace = 0  # the last one that worked
         self._refused_in_a_row = 0
 
@@ -52,7 +53,7 @@ class Verifier:
         if wanted is None:
             self.live.clear(slot, pace)
             return self._check(step, slot, None)
-        self.live.write(wanted, pace)
+        self.live.write(wanted, pace, self._pauses.get(slot.name, ()))
         try:
             return self._check(step, slot, wanted)
         except DeviceError:

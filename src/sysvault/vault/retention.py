@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from sysvault.errors import UsageError
+from sysvault.times import in_local_zone
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
@@ -150,7 +151,7 @@ def _chosen(backups: Sequence[Snapshot], policy: Policy) -> Iterator[tuple[Snaps
     for rule, period_of in _PERIODS.items():
         newest_by_period: dict[object, Snapshot] = {}
         for backup in newest_first:
-            local_time = backup.time.astimezone()  # a day ends at the user's midnight, not UTC's
+            local_time = in_local_zone(backup.time)  # a day ends at the user's midnight, not UTC's
             newest_by_period.setdefault(period_of(local_time), backup)
         periods: int = getattr(policy, rule)
         for backup in list(newest_by_period.values())[:periods]:

@@ -35,7 +35,7 @@ _LONGEST_HEADER = 34
 def traffic(sub_status: int, rest: bytes, name: str) -> TrafficPattern:
     """Messages of any device number. `rest` is a pattern for what follows that."""
     numbers = b"[\\x%02x-\\x%02x]" % (sub_status, sub_status + 0x0F)
-    return TrafficPattern(START + numbers + rest, name)
+    return TrafficPattern(START + numbers + rest, name, writes=sub_status == PARAMETER_CHANGE)
 
 
 def header(sub_status: int, number: int) -> bytes:

@@ -31,6 +31,6 @@ def _shape(message: bytes) -> Shape:
 MAKER = Maker(
     rules=(
         Rule("data set", _header(rb"\x12"), _shape),
-        Rule("data request", _header(rb"\x11"), _shape),
+        Rule("data request", _header(rb"\x11"), _shape, is_request=True),
     )
 )

@@ -29,6 +29,7 @@ class Rule(NamedTuple):
     name: str
     header: re.Pattern[bytes]
     shape: Callable[[bytes], Shape]
+    is_request: bool = False
 
 
 def _unchanged(data: bytes, number: int) -> bytes:

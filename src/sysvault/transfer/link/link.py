@@ -7,7 +7,7 @@ The link reports what it heard. What silence means is for the live device to jud
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 
 from sysvault.errors import DeviceError
@@ -117,8 +117,8 @@ class Link:
         """A merger or a network can let a short answer overtake a long one."""
         self._wire.listen(asked_at + self._timeouts.longest - self.now())
 
-    def write(self, messages: list[bytes], pace: int) -> None:
-        self._wire.send(messages, pace)
+    def write(self, messages: list[bytes], pace: int, pauses: Sequence[float] = ()) -> None:
+        self._wire.send(messages, pace, pauses)
 
     def put(self, question: Question) -> bool:
         """Whether the device says yes. One that does not answer is taken to say no."""

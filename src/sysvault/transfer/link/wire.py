@@ -1,8 +1,9 @@
 """One device's share of a port: paced sending, and the sorting of what comes back."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import chain, repeat
 
 from sysvault.midi.port import CABLE_RATE, Port
 from sysvault.profiles.format import Format
@@ -47,16 +48,24 @@ class Wire:
         self._requests.add(message)
         self._port.send(message)
 
-    def send(self, messages: list[bytes], pace: int = 0) -> None:
-        """Returns when the last byte has left and the device has had its rest."""
+    def send(self, messages: list[bytes], pace: int = 0, pauses: Sequence[float] = ()) -> None:
+        """Returns when the last byte has left and the device has had its rest.
+
+        `pauses` are a MIDI file's: the seconds from the start of each message to that of the next.
+        """
         stretch, extra = PACES[pace]
         gap = self._device.gap
         if gap is None:
             gap = self._profile.timing.gap
         self._echoes_due[b"".join(messages)] += 1
-        for message in messages:
+        for message, pause in zip(messages, chain(pauses, repeat(0)), strict=False):
+            began = self.now()
             self._port.send(message)
-            self.listen(self.time_for(len(message)) * stretch + gap + extra)
+            spent = 0.0
+            if self._port.sending.takes_wire_time:
+                spent = self.now() - began
+            on_the_wire = max(0, self.time_for(len(message)) * stretch - spent)
+            self.listen(max(on_the_wire + gap + extra, pause - spent))
 
     def listen(self, seconds: float, until: Callable[[], object] = bool) -> bool:
         """Take in what comes for so long, or until a condition holds. Returns whether it does."""

@@ -63,6 +63,18 @@ def test_a_second_command_on_one_device_is_refused(cli, vault):
     cli("backup", "foh", "--only", "setup")
 
 
+@pytest.mark.parametrize(
+    ("one", "other"), [("sim:desk.syx", "sim:link.syx"), ("tcp://localhost:9", "tcp://127.0.0.1:9")]
+)
+def test_two_spellings_of_a_port_share_its_lock(cli, vault, monkeypatch, one, other):
+    Path("link.syx").symlink_to("desk.syx")
+    monkeypatch.setattr("sysvault.transfer.connection._open", lambda *_: None)
+    first = sysvault.add_device(vault, "one", "01v96", port=one)
+    sysvault.add_device(vault, "other", "01v96", port=other)
+    with connector(first)():
+        assert "in use" in cli("backup", "other", code=4).err
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_scan_prints_a_line_that_adds_the_device(cli, model):
     cli("export", FIXTURES / f"{model}.syx", "--number", "7", "-o", "unit.syx")
@@ -90,7 +102,7 @@ def test_a_simulator_will_not_take_over_a_file_that_it_would_spoil(cli):
     Path("/dev/snd/seq").exists() or sys.platform != "linux", reason="has a MIDI system"
 )
 @pytest.mark.parametrize("command", ["ports", "scan", "backup foh", "capture foh", "simulate tg77"])
-def test_without_a_midi_system_a_port_command_gives_one_line_and_exit_4(cli, command):
+def test_without_a_midi_system_a_port_command_gives_one_line_and_exit_4(cli, command, binding):
     cli("device", "add", "foh", "--model", "01v96", "--port", "01V96")
     done = subprocess.run([*SYSVAULT, *command.split()], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (4, "", 1)
@@ -154,8 +166,17 @@ def test_a_signal_saves_what_has_arrived(cli, stop):
     assert (snapshot["complete"], snapshot["items"] >= 3) == (False, True)
 
 
+@pytest.fixture(params=["rtmidi", "supriya_midi"])
+def binding(request, monkeypatch, tmp_path):
+    """One of the two, for the processes that a test starts."""
+    pytest.importorskip(request.param, reason="it has no wheel for this Python")
+    if request.param != "rtmidi":
+        (tmp_path / "rtmidi.py").write_text("raise ModuleNotFoundError('rtmidi')")
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+
+
 @pytest.fixture
-def jack(monkeypatch):
+def jack(binding, monkeypatch):
     if not shutil.which("jackd"):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("jackd is not installed")
     # A fixed name: JACK has room for only eight servers' leftovers.
@@ -186,8 +207,9 @@ def sysvault_process(*arguments, code=0):
     return done
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("jack")
-def test_two_processes_talk_through_python_rtmidi(cli, vault, jack):
+def test_two_processes_talk_through_rtmidi(cli, vault, jack):
     real = items(sample("01v96/studio-manager-replies.syx").read_bytes())
     memory = Path("desk.syx")
     memory.write_bytes(b"".join(item.data for item in real))

@@ -1,0 +1,1 @@
+"""Linux's two ways to a MIDI port: the raw device where it can be had, and else the sequencer."""

@@ -1,0 +1,60 @@
+"""A connection to a device that can be made anew, as an unplugged device takes its port along."""
+
+import time
+from contextlib import ExitStack
+
+from sysvault.errors import DeviceError
+from sysvault.midi.port import Port
+from sysvault.transfer.connection import Connect
+from sysvault.transfer.live import LiveDevice
+from sysvault.transfer.progress import OnProgress, Progress
+from sysvault.vault.records import Device
+
+_RETRY_AFTER = 1.0
+
+
+class Line:
+    """The port stays open until `close`, so that what came through it can be saved first."""
+
+    def __init__(self, device: Device, connect: Connect, on_progress: OnProgress) -> None:
+        self._device = device
+        self._connect = connect
+        self._on_progress = on_progress
+        self._open = ExitStack()
+        self.port: Port
+
+    def open(self, patience: float = 0) -> Port:
+        """Try for so many seconds, and then raise the last DeviceError."""
+        deadline = time.monotonic() + patience
+        while True:
+            try:
+                return self._reopen()
+            except DeviceError as error:
+                self._rest(deadline, error)
+
+    def reach(self, patience: float = 0, earlier: LiveDevice | None = None) -> LiveDevice:
+        """Like `open`, but the device must also answer. `earlier` is the one that was cut off."""
+        deadline = time.monotonic() + patience
+        while True:
+            try:
+                live = LiveDevice(self._reopen(), self._device, earlier)
+                live.greet()
+                return live
+            except DeviceError as error:
+                self._rest(deadline, error)
+            self._on_progress(Progress("waiting", title=f"for {self._device.name} to answer"))
+
+    def close(self) -> None:
+        self._open.close()
+
+    def _reopen(self) -> Port:
+        self.close()
+        self.port = self._open.enter_context(self._connect())
+        return self.port
+
+    def _rest(self, deadline: float, error: DeviceError) -> None:
+        self.close()  # meanwhile another command may use the port
+        left = deadline - time.monotonic()
+        if left <= 0:
+            raise error
+        time.sleep(min(left, _RETRY_AFTER))
