@@ -1,6 +1,6 @@
 """Measures every figure of docs/performance.md, each beside its peer, and says if it is met.
 
-Usage: python benchmarks/run.py [files] [startup] [vault] [cable]
+Usage: python benchmarks/run.py [files] [startup] [vault] [cable] [watch]
 """
 
 import os
@@ -15,6 +15,7 @@ import bench_cable
 import bench_files
 import bench_startup
 import bench_vault
+import bench_watch
 
 import sysvault
 
@@ -23,6 +24,7 @@ PARTS = {
     "startup": bench_startup.measure,
     "vault": bench_vault.measure,
     "cable": bench_cable.measure,
+    "watch": bench_watch.measure,
 }
 
 

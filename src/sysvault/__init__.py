@@ -43,6 +43,7 @@ _HOMES = {
     "tag": "api.tags",
     "untag": "vault.tags",
     "versions": "api.log",
+    "watch": "api.watch",
     "write_report": "api.report",
     # Classes that a program makes or catches
     "Device": "vault.records",
@@ -89,6 +90,7 @@ _HOMES = {
     "Step": "transfer.steps",
     "Strip": "analysis.strips",
     "Version": "api.log",
+    "WatchEvent": "transfer.watch.events",
 }
 
 if TYPE_CHECKING:
@@ -129,6 +131,7 @@ if TYPE_CHECKING:
     from sysvault.api.show import show as show
     from sysvault.api.simulate import simulate as simulate
     from sysvault.api.tags import tag as tag
+    from sysvault.api.watch import watch as watch
     from sysvault.errors import DeviceError as DeviceError
     from sysvault.errors import Interrupted as Interrupted
     from sysvault.errors import SysvaultError as SysvaultError
@@ -153,6 +156,7 @@ if TYPE_CHECKING:
     from sysvault.transfer.scan import scan as scan
     from sysvault.transfer.steps import Restore as Restore
     from sysvault.transfer.steps import Step as Step
+    from sysvault.transfer.watch.events import WatchEvent as WatchEvent
     from sysvault.vault.checking import Checked as Checked
     from sysvault.vault.checking import Problem as Problem
     from sysvault.vault.checking import check as check

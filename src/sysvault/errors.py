@@ -29,6 +29,10 @@ class DeviceError(SysvaultError):
     exit_code = 4
 
 
+class Absent(DeviceError):
+    """Nothing at all comes from the device. It may just be off, or unplugged."""
+
+
 class VaultError(SysvaultError):
     """The vault cannot be used: busy, damaged, read-only, full, or from a newer release."""
 

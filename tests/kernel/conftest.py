@@ -27,6 +27,7 @@ def shared(far):
 
     clients = [supriya_midi.MidiIn(), supriya_midi.MidiOut()]
     for client in clients:
+        client.set_error_callback(lambda *_: None)  # its default aborts when a burst overflows
         (index,) = [i for i, name in enumerate(client.get_ports()) if "Desk MIDI 2" in name]
         client.open_port(index)
     yield

@@ -75,6 +75,8 @@ def test_a_console_on_the_second_cable_is_found_backed_up_and_restored(cli, vaul
 
 def test_long_messages_go_out_whole(vault, gear, far, way):
     data = b"".join(map(message, SIZES))
+    if way != "raw":  # two bytes at a time is slow here; these are beyond both its limits
+        data = message(4_104) + message(17_000)
     Path("long.syx").write_bytes(data)
     sysvault.edit_device(vault, "gear", rate=USB_RATE if way == "raw" else 30_000)
     result = sysvault.restore(vault, "long.syx", device="gear")

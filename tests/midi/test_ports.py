@@ -262,4 +262,4 @@ def test_a_long_send_does_not_hang_when_the_jack_server_dies(cli, jack):
                 time.sleep(0.02)
             jack.terminate()
             report, _ = restore.communicate(timeout=40)
-    assert (restore.returncode, "JACK server has stopped" in report) == (3, True), report[-600:]
+    assert (restore.returncode, "JACK server has stopped" in report) == (3, True), report[:600]

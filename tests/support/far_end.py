@@ -86,7 +86,7 @@ class Console:
                 self.memory[address] = self.memory.get(address, b"") + message
 
     def __call__(self, message):
-        if message.startswith(b"\xf0\x43\x20\x7e"):
+        if message.startswith(b"\xf0\x43\x20\x7eLM  8C93"):
             address = message[4:15]
             return self.memory.get(address) or bulk(address + bytes(2))  # an empty memory
         if message.startswith(b"\xf0\x43\x00\x7e"):

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
-from typing import NamedTuple, cast
+from typing import Literal, NamedTuple, TypedDict, Unpack, cast, overload
 
 from sysvault.api.live import require_requests
-from sysvault.errors import Interrupted, SysvaultError, UsageError
+from sysvault.errors import Absent, Interrupted, SysvaultError, UsageError
 from sysvault.files.sources import PathLike
 from sysvault.profiles.selection import Slots, select
 from sysvault.shell import command_line
@@ -27,6 +27,10 @@ class BackupRun(NamedTuple):
     error: SysvaultError | None = None
 
     @property
+    def is_off(self) -> bool:
+        return self.backup is None and self.error is None
+
+    @property
     def was_interrupted(self) -> bool:
         return isinstance(self.error, Interrupted)
 
@@ -38,6 +42,28 @@ class BackupRun(NamedTuple):
         return self.error
 
 
+class _Options(TypedDict, total=False):
+    only: Slots
+    tag: str | None
+    force: bool
+    note: str | None
+    wait: Duration
+    trace: PathLike | None
+    on_progress: OnProgress
+
+
+@overload
+def backup(
+    vault: Vault, device: str, *, if_on: Literal[False] = False, **options: Unpack[_Options]
+) -> Backup: ...
+
+
+@overload
+def backup(
+    vault: Vault, device: str, *, if_on: bool, **options: Unpack[_Options]
+) -> Backup | None: ...
+
+
 def backup(
     vault: Vault,
     device: str,
@@ -47,13 +73,14 @@ def backup(
     force: bool = False,
     note: str | None = None,
     wait: Duration = timedelta(0),
+    if_on: bool = False,
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
-) -> Backup:
+) -> Backup | None:
     """Request a device's memory and save it as a snapshot. `force` moves a tag that is in use.
 
-    A device that does not answer raises DeviceError. One that stops answering midway gives a
-    snapshot that is not `complete`.
+    A device that does not answer raises DeviceError or, with `if_on`, gives None. One that stops
+    answering midway gives a snapshot that is not `complete`.
     """
     asked = get_device(vault, device)
     require_requests(asked)
@@ -65,7 +92,21 @@ def backup(
     connect = connector(asked, trace=trace)
     labels = Labels(tag, force, note)
     patience = parse_duration(wait)
-    return back_up(vault, asked, connect, selection, labels, wait=patience, on_progress=on_progress)
+    try:
+        return back_up(
+            vault,
+            asked,
+            connect,
+            selection,
+            labels,
+            wait=patience,
+            if_on=if_on,
+            on_progress=on_progress,
+        )
+    except Absent:
+        if if_on:
+            return None
+        raise
 
 
 def named_devices(vault: Vault, names: Iterable[str]) -> list[str]:
@@ -86,7 +127,9 @@ def reachable_devices(vault: Vault) -> list[str]:
     return names
 
 
-def back_up_each(names: Iterable[str], back_up_one: Callable[[str], Backup]) -> Iterator[BackupRun]:
+def back_up_each(
+    names: Iterable[str], back_up_one: Callable[[str], Backup | None]
+) -> Iterator[BackupRun]:
     """One failure does not stop the others, but Ctrl-C does."""
     for name in names:
         try:

@@ -67,6 +67,8 @@ def _of_several(results: Sequence[Any]) -> int:
 
     # Where one device or file was saved and another could not be, the job is partly done.
     worst = max(codes)
+    if kind == "BackupRun":
+        codes = [exit_code(run) for run in results if not run.is_off]
     saved_some = DONE in codes or PARTLY_DONE in codes
     if saved_some and worst in (UsageError.exit_code, DeviceError.exit_code):
         return PARTLY_DONE
@@ -107,7 +109,8 @@ def _of_backup(backup: Backup) -> int:
 def _of_backup_run(run: BackupRun) -> int:
     if run.error:
         return run.error.exit_code
-    assert run.backup
+    if run.backup is None:
+        return DONE  # it is off, and --if-on allows that
     return _of_backup(run.backup)
 
 

@@ -149,7 +149,7 @@ def _add_warnings(
 
 def _displaces_a_reading(vault: Vault, imported: Snapshot) -> list[str]:
     """Copying an old file gives it today's time, which makes it the device's newest state."""
-    history = [found for found in snapshots(vault, imported.device) if found.source != "safety"]
+    history = [found for found in snapshots(vault, imported.device) if found.stands_for_device]
     readings = [snapshot for snapshot in history if snapshot.source != "import"]
     if not readings or history[-1].id != imported.id:
         return []

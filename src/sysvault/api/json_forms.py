@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         Shown,
         Status,
         Version,
+        WatchEvent,
     )
     from sysvault.api.backup import BackupRun
     from sysvault.api.tags import Tagged
@@ -105,6 +106,7 @@ def _backup_run(run: BackupRun) -> Form:
         "exit_code": exit_code(run),
         "error": None,
         "snapshot": None,
+        "off": run.is_off,
     }
     if run.failure:
         form["error"] = str(run.failure)
@@ -199,6 +201,7 @@ def _status(status: Status) -> Form:
         "differences": status.differences,
         "comparisons": status.comparisons,
         "last_restore": status.last_restore,
+        "watcher": status.watcher,
     }
 
 
@@ -219,6 +222,13 @@ def _version(version: Version) -> Form:
         "slot": version.slot,
         "emptied_in": emptied_in,
     }
+
+
+def _watch_event(event: WatchEvent) -> Form:
+    form = _pick(event, "event device time snapshot text")
+    if event.change:
+        form |= _pick(event.change, "slot change title old_title moved_from")
+    return form
 
 
 # By name, because importing these classes would load SQLAlchemy into every audit.
@@ -264,4 +274,5 @@ _FORMS: dict[str, Callable[[Any], Form]] = {
     "Strip": _all_fields,
     "Tagged": _tagged,
     "Version": _version,
+    "WatchEvent": _watch_event,
 }

@@ -34,7 +34,7 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
     _mark_unchecked(contents, needed)
 
     resolved = Resolved(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
-    resolved.was_requested = snapshot.source in ("backup", "safety")
+    resolved.was_requested = snapshot.source in ("backup", "safety", "watch")
     if not snapshot.complete:
         resolved.last_complete = last_complete(vault, snapshot.device)
     is_named_by_id = str(ref) == str(snapshot.id)
@@ -74,7 +74,7 @@ def last_complete(vault: Vault, device: str) -> Snapshot | None:
 
 def _described_by(which: str, device: str, history: list[Snapshot]) -> Snapshot:
     """`which` is what follows the @, and is none of the device's tags."""
-    regular = [snapshot for snapshot in history if snapshot.source != "safety"]
+    regular = [snapshot for snapshot in history if snapshot.stands_for_device]
     keyword = which.lower()
     if keyword in ("", "latest"):
         return _newest(regular, f"{device} has no snapshot yet.")

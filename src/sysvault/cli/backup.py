@@ -40,6 +40,9 @@ def backup_command(
         str | None,
         typer.Option(metavar="DURATION", help="Keep trying until the device appears, such as 10m."),
     ] = None,
+    if_on: Annotated[
+        bool, typer.Option("--if-on", help="Pass in silence over a device that is off.")
+    ] = False,
     trace: options.Trace = None,
     quiet: Annotated[
         bool, typer.Option("--quiet", "-q", help="Print nothing unless something goes wrong.")
@@ -65,6 +68,7 @@ def backup_command(
             force=force,
             note=note,
             wait=patience,
+            if_on=if_on,
             trace=trace,
             on_progress=bar,
         )

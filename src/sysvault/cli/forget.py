@@ -29,6 +29,10 @@ def forget_command(
     keep_weekly: Annotated[int, typer.Option(metavar="N", help="Likewise for weeks.")] = 0,
     keep_monthly: Annotated[int, typer.Option(metavar="N", help="Likewise for months.")] = 0,
     keep_yearly: Annotated[int, typer.Option(metavar="N", help="Likewise for years.")] = 0,
+    keep_watch: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="Keep a watcher's versions this long, such as 90d."),
+    ] = None,
     force: Annotated[
         bool,
         typer.Option(
@@ -41,7 +45,7 @@ def forget_command(
 ) -> None:
     """Drop snapshots by id, or thin the backups by a policy.
 
-    A policy drops only backups, never a tagged one or a device's newest complete one.
+    A policy never drops a tagged snapshot or a device's newest complete backup.
     """
     from sysvault.api.snapshot_refs import parse_id
 
@@ -51,8 +55,9 @@ def forget_command(
     if devices and ids:
         raise UsageError("Name either snapshot ids, or devices for a policy.")
     policy = None
-    if keep_last or keep_daily or keep_weekly or keep_monthly or keep_yearly:
-        policy = sysvault.Policy(keep_last, keep_daily, keep_weekly, keep_monthly, keep_yearly)
+    counts = keep_last, keep_daily, keep_weekly, keep_monthly, keep_yearly
+    if any(counts) or keep_watch is not None:
+        policy = sysvault.Policy(*counts, watch=keep_watch)
 
     def confirm(plan: "Forgotten") -> bool:
         _print_plan(plan, aside=json)

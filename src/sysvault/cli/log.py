@@ -1,5 +1,6 @@
 """log."""
 
+from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,7 +13,7 @@ from sysvault.cli.output import bold, dim, emit, paragraph, say
 from sysvault.wording import count, label
 
 if TYPE_CHECKING:
-    from sysvault import LogEntry, Version
+    from sysvault import LogEntry, Vault, Version
 
 
 _MOST_CHANGES = 8
@@ -26,26 +27,49 @@ def log_command(
     everything: Annotated[
         bool, typer.Option("--all", help="List every change, and sum up every version.")
     ] = False,
+    since: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Only from this date, or this long ago.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Show a device's history, or one slot's, oldest first."""
     vault = options.open_vault()
+    start = None
+    if since is not None:
+        start, _ = times.parse_moment(since)
     if slot is None:
-        entries = sysvault.log(vault, name)
         if json:
-            emit({"snapshots": entries})
+            emit({"snapshots": sysvault.log(vault, name, since=start)})
         else:
-            _print_entries(entries, everything)
+            _print_log(vault, name, start, everything)
         return
 
     if everything:
         versions = sysvault.versions(vault, name, slot, summaries=None)
     else:
         versions = sysvault.versions(vault, name, slot)
+    if start:
+        versions = [version for version in versions if version.snapshot.time >= start]
     if json:
         emit({"versions": versions})
     else:
         _print_versions(versions, name, slot)
+
+
+def _print_log(vault: "Vault", name: str, start: datetime | None, everything: bool) -> None:
+    from sysvault.api.log import start_of_a_readable_log
+
+    if start is None and not everything:
+        start = start_of_a_readable_log(vault, name)
+        if start:
+            say(dim(f"... older than {times.format_time(start)}: see --since or --all"))
+    entries = sysvault.log(vault, name, since=start)
+    if entries:
+        _print_entries(entries, everything)
+    elif start:
+        say(f"No change since {times.format_time(start)}.")
+    else:
+        say("No snapshot holds an item yet.")
 
 
 def _print_entries(entries: "list[LogEntry]", everything: bool) -> None:
@@ -60,8 +84,6 @@ def _print_entries(entries: "list[LogEntry]", everything: bool) -> None:
         unlisted = len(entry.changes) - len(listed)
         if unlisted:
             say(dim(f"  ... and {unlisted} more (--all)"))
-    if not entries:
-        say("No snapshot holds an item yet.")
 
 
 def _print_headline(entry: "LogEntry") -> None:

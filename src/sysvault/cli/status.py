@@ -57,6 +57,10 @@ def _print_status(status: "Status") -> None:
     say(*headline)
 
     rows = [_backup_row(status)]
+    if status.watcher:
+        rows.append(["watcher", good("running")])
+    elif status.watched:
+        rows.append(["watcher", dim("none")])
     if status.last_attempt:
         rows += _attempt_rows(status.last_attempt)
     if status.last_restore:
@@ -77,9 +81,7 @@ def _backup_row(status: "Status") -> list[Part]:
 
 
 def _attempt_rows(attempt: "Attempt") -> list[list[Part]]:
-    style = bad
-    if attempt.outcome == "complete":
-        style = good
+    style = {"complete": good, "off": dim}.get(attempt.outcome, bad)
     text = f"{times.format_time(attempt.time)}, {attempt.outcome}"
     rows: list[list[Part]] = [["last attempt", style(text)]]
     if attempt.detail:

@@ -7,7 +7,7 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 SECTIONS = {
     "Getting started": ("demo", "ports", "scan", "device"),
-    "Devices": ("backup", "capture", "restore", "simulate"),
+    "Devices": ("backup", "watch", "capture", "restore", "simulate"),
     "Files": ("audit", "repair", "import", "export"),
     "Snapshots": ("snapshots", "show", "tag"),
     "History": ("diff", "log", "find", "report"),

@@ -16,6 +16,12 @@ _QUEUE = 32_768  # deliveries; RtMidi's default of 1,023 is one full backup, and
 _BUFFER_SIZE = 8_192
 _BUFFER_COUNT = 64
 
+# RtMidi takes at most three bytes from the middle of a message. ALSA's encoder passes them on 32
+# at a time, which two divides evenly. One longer call would enlarge the encoder for good.
+_PIECE = 2
+
+_SIGNS_OF_LOST_INPUT = ("alsaMidiHandler", "queue limit")
+
 
 class System(Enum):
     """A MIDI system, by RtMidi's name for it."""
@@ -125,6 +131,7 @@ class Client:
     def __init__(self, system: System, direction: Direction, name: str = "sysvault") -> None:
         self.system = system
         self.direction = direction
+        self.has_lost_input = False
         self._binding = _binding()
         self._complaints: list[str] = []
         api = self._binding.api(system)
@@ -162,10 +169,11 @@ class Client:
         with self._checked():
             self._client.send_message(message)
 
-    def send_piece(self, piece: bytes) -> None:
-        """Up to three bytes from anywhere in a message. ALSA's encoder waits for the rest."""
+    def send_in_pieces(self, data: bytes) -> None:
+        """Any stretch of a message. It works on ALSA alone, whose encoder waits for the rest."""
         with self._checked():
-            self._client.send_message(piece)
+            for at in range(0, len(data), _PIECE):
+                self._client.send_message(data[at : at + _PIECE])
             self._complaints = [
                 text for text in self._complaints if "incomplete message" not in text
             ]
@@ -195,7 +203,11 @@ class Client:
             self._binding.enlarge_buffers(self._client)
 
     def _complain(self, kind: object, text: str, data: object = None) -> None:
-        self._complaints.append(text)
+        # A newer RtMidi reports lost input here too, at any moment, from a thread of its own.
+        if any(sign in text for sign in _SIGNS_OF_LOST_INPUT):
+            self.has_lost_input = True
+        else:
+            self._complaints.append(text)
 
     @contextmanager
     def _checked(self) -> Iterator[None]:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 from sysvault.errors import DeviceError
+from sysvault.midi.binding import RtMidiFailure
 from sysvault.midi.port import Receiving, Sending
 from sysvault.midi.rtmidi_port import RtMidiPort
 
@@ -35,6 +36,10 @@ class JackPort(RtMidiPort):
             self._unconfirmed = 0
         self._unconfirmed += size
         self._client.send(message)
+
+    def _failed(self, failure: RtMidiFailure) -> DeviceError:
+        _require_server()
+        return super()._failed(failure)
 
     def _is_gone(self) -> bool:
         is_gone = super()._is_gone()

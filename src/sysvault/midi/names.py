@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from sysvault.errors import DeviceError, UsageError
+from sysvault.errors import Absent, UsageError
 
 _ALSA_ADDRESS = re.compile(r" (?P<client>\d+):(?P<port>\d+)$")
 _WINDOWS_INDEX = re.compile(r" \d+$")
@@ -61,5 +61,5 @@ def find_port(wanted: str, listed: Sequence[str], what: str, windows: bool) -> i
     missing = f'There is no {what} port "{wanted}". Is the device on and plugged in?'
     present = [f'"{stable_name(name, windows)}"' for name in listed if name]
     if not present:
-        raise DeviceError(f"{missing} This machine has no MIDI {what} ports at all.")
-    raise DeviceError(f"{missing} The {what} ports are: {', '.join(present)}.")
+        raise Absent(f"{missing} This machine has no MIDI {what} ports at all.")
+    raise Absent(f"{missing} The {what} ports are: {', '.join(present)}.")

@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from typing import Literal, NamedTuple, Self
 
-from sysvault.errors import DeviceError
+from sysvault.errors import Absent
 
 Direction = Literal["input", "output"]
 
@@ -15,7 +15,7 @@ def wire_time(size: int) -> float:
     return size / CABLE_RATE
 
 
-class Unplugged(DeviceError):
+class Unplugged(Absent):
     """An open port has gone from the system. It stays dead, even if its device comes back."""
 
     def __init__(self, name: str) -> None:

@@ -52,6 +52,9 @@ class RtMidiPort(Port):
                 return b""
             time.sleep(min(left, self._poll_interval()))
 
+    def has_lost_input(self) -> bool:
+        return self._client.has_lost_input
+
     def close(self) -> None:
         self._client.close()
 

@@ -5,7 +5,7 @@ import socket
 from contextlib import suppress
 from urllib.parse import urlsplit
 
-from sysvault.errors import DeviceError, UsageError
+from sysvault.errors import Absent, DeviceError, UsageError
 from sysvault.midi.port import Port
 
 TCP = "tcp://"
@@ -59,7 +59,7 @@ class TcpPort(Port):
         except OSError as error:
             raise self._failure("was cut off", error) from error
         if not data:
-            raise DeviceError(f"{self._name} closed the connection.")
+            raise Absent(f"{self._name} closed the connection.")
         return data
 
     def close(self) -> None:
@@ -71,6 +71,6 @@ class TcpPort(Port):
                 pass
         self._socket.close()
 
-    def _failure(self, what: str, error: Exception) -> DeviceError:
+    def _failure(self, what: str, error: Exception) -> Absent:
         reason = getattr(error, "strerror", None) or error
-        return DeviceError(f"{self._name} {what}: {reason}.")
+        return Absent(f"{self._name} {what}: {reason}.")

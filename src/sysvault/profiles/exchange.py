@@ -28,10 +28,18 @@ class Question(NamedTuple):
     no: bytes
 
 
+class Announcement(NamedTuple):
+    """What a unit says that its operator has changed. It is a hint, and proves nothing."""
+
+    slots: tuple[str, ...] = ()
+    anything: bool = False  # a change that may have touched any memory
+
+
 class Exchange(ABC):
     probes: tuple[str, ...]  # small slots that always answer, smallest first
     witnesses: tuple[str, ...]  # long ones that always answer, to show what a link carries
     silent_when_empty = False  # False where real units were seen to answer for every empty slot
+    announces = False  # whether it can say what is stored on its panel
 
     def __init__(self, format: Format) -> None:
         self.format = format
@@ -63,6 +71,10 @@ class Exchange(ABC):
     def lacks_a_part(self, item: Item) -> bool:
         """Whether the unit has shown, by now, that it holds more than this accepted answer."""
         return False
+
+    def announced(self, message: bytes) -> Announcement:
+        """For any message that is no dump, with any device number."""
+        return Announcement()
 
     # Writing
 

@@ -24,6 +24,7 @@ class TrafficPattern(NamedTuple):
     pattern: bytes
     name: str
     writes: bool = False  # whether it may change a unit that it is sent to
+    is_routine: bool = False  # a unit sends it without anyone touching it
 
 
 class Format(ABC):

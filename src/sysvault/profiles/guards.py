@@ -47,3 +47,7 @@ class Guards:
     def number_set_by(self, item: Item) -> int | None:
         """The device number that a unit has after it has taken this item."""
         return None
+
+    def why_unannounced(self, setup: Item) -> str | None:
+        """Which setting keeps the unit from saying what is stored, and where to change it."""
+        return None

@@ -53,7 +53,8 @@ def change_sets(
             break
         entry = step.entry
         # A channel goes by the name that it had at the time, not by today's.
-        naming_then = [span for span in naming_spans if history.has(entry.snapshot, span)]
+        namer = history.namer_of(entry.snapshot)
+        naming_then = [span for span in naming_spans if history.has(namer, span)]
 
         shown = []
         for change in _with_parameters(vault, history.device.model, step, naming_then):

@@ -149,6 +149,8 @@ def _bring_up_to_date(
             before = verdicts.get(slot)
             if isinstance(sighting.witness, PastRestore):
                 after = _after_restore(sighting, slot, wanted[slot], before)
+            elif sighting.witness.source == "watch":
+                after = _after_restore(sighting, slot, wanted[slot], before)  # it is as sure
             else:
                 after = _after_backup(sighting, slot, wanted[slot], before)
             if after and after != before:

@@ -12,7 +12,7 @@ from sysvault.vault.restores import restores_since
 
 
 class Sighting(NamedTuple):
-    """The slots as a later backup saw them, or as a restore left them."""
+    """The slots as a later backup or a watcher saw them, or as a restore left them."""
 
     witness: Snapshot | PastRestore
     known: Fingerprints
@@ -29,7 +29,7 @@ class _Placed(NamedTuple):
 def sightings_since(vault: Vault, backup: Snapshot, history: list[Snapshot]) -> list[Sighting]:
     """Oldest first. `history` is the device's snapshots in order of time."""
     later = history[history.index(backup) + 1 :]
-    later_backups = [snapshot for snapshot in later if snapshot.source == "backup"]
+    later_backups = [snapshot for snapshot in later if snapshot.source in ("backup", "watch")]
     placed = []
     if later_backups:
         for snapshot_id, sighting in _seen_by_backups(vault, later_backups).items():
@@ -48,7 +48,7 @@ def _seen_by_backups(vault: Vault, backups: list[Snapshot]) -> dict[int, Sightin
 
     There may be years of incomplete nights, so this reads their changes and opens none of them.
     """
-    history = History(vault, backups[0].device)
+    history = History(vault, backups[0].device, since=backups[0].time)
     ids = {backup.id for backup in backups}
     first_id = min(ids)
     recent = [span for span in history.spans if span.until > first_id]

@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from sysvault import times
+from sysvault.locks import watcher_lock
 from sysvault.report.comparison import Comparison, compare_tags
 from sysvault.vault.attempts import attempts
 from sysvault.vault.database import Vault
@@ -23,6 +24,7 @@ class Status(NamedTuple):
 
     `differences` says, for each tag, how many slots are not shown to be the same, so 0 always
     means the same. It is empty without a complete backup. `comparisons` has the details.
+    `watcher` says whether this user has a `watch` running for it.
     """
 
     device: Device
@@ -34,6 +36,7 @@ class Status(NamedTuple):
     differences: dict[str, int]
     comparisons: tuple[Comparison, ...] = ()
     last_restore: PastRestore | None = None
+    watcher: bool = False
 
 
 def status(
@@ -82,6 +85,7 @@ def _status(
         differences=differences,
         comparisons=comparisons,
         last_restore=last_restore(vault, device.name),
+        watcher=watcher_lock(vault.path, device.name).is_taken(),
     )
 
 

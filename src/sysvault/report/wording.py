@@ -112,6 +112,8 @@ def _development(development: Development) -> str:
     if isinstance(witness, PastRestore):
         when = format_time(witness.time)
         return f"Then {witness.source} was restored on {when} ({witness.outcome}): {effect}."
+    if witness.source == "watch":
+        return f"Then the watcher saw a change on {_named(witness)}: {effect}."
     # A backup that was both complete and whole would be the one compared with.
     kind = "incomplete"
     if witness.complete:

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 
 from sysvault.errors import DeviceError, UsageError
@@ -24,10 +25,18 @@ class SimulatedPort(Port):
     Its time is its own and passes in an instant, unless `real_time` is set.
     """
 
-    def __init__(self, unit: Unit, *, delay: float = 0.002, real_time: bool = False) -> None:
+    def __init__(
+        self,
+        unit: Unit,
+        *,
+        delay: float = 0.002,
+        real_time: bool = False,
+        before_request: Callable[[], None] = lambda: None,
+    ) -> None:
         self.unit = unit
         self.delay = delay
         self._real_time = real_time
+        self._before_request = before_request
         self._clock = 0.0
         self._sent_until = self._replying_until = self.now()
         self._arriving: deque[tuple[float, bytes]] = deque()
@@ -38,6 +47,7 @@ class SimulatedPort(Port):
         return self._clock
 
     def send(self, message: bytes) -> None:
+        self._before_request()
         self._sent_until = max(self._sent_until, self.now()) + wire_time(len(message))
         self.transmit(self.unit.receive(message), self._sent_until + self.delay)
 

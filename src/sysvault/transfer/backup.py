@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from sysvault import times
 from sysvault.analysis.diff import Change, diff_contents
-from sysvault.errors import DeviceError, Interrupted, SysvaultError, UsageError, VaultError
+from sysvault.errors import Absent, DeviceError, Interrupted, SysvaultError, UsageError, VaultError
 from sysvault.profiles.contents import State
 from sysvault.profiles.items import longest_message
 from sysvault.profiles.selection import Selection
@@ -47,17 +47,18 @@ def back_up(
     labels: Labels = Labels(),
     *,
     wait: timedelta = timedelta(0),
+    if_on: bool = False,
     on_progress: OnProgress = unwatched,
 ) -> Backup:
-    past = Past(vault, device)
     slots = selection.to_request(device.profile)
     with closing(Line(device, connect, on_progress)) as line:
-        live = _reach(vault, line, device, wait)
+        live = _reach(vault, line, device, wait, if_on)
+        past = Past(vault, device)  # only now, as a watcher saves until it hands the port over
         live.remember(past.surely_held())
         started = times.now()
         reading = _read(line, live, slots, past, wait, on_progress)
         reading.warnings.extend(line.port.warnings())
-        return save_backup(vault, device, past, reading, started, labels)
+        return _save(vault, device, past, reading, started, labels)
 
 
 def _read(
@@ -69,7 +70,7 @@ def _read(
     on_progress: OnProgress,
 ) -> Reading:
     """Each time that the device is cut off, it has `wait` to come back in."""
-    expected = {item.slot: longest_message(item) for item in past.last_known.items}
+    expected = {item.slot: longest_message(item) for item in past.last_seen.items}
     reading = live.read_until_stopped(slots, expected=expected, on_progress=on_progress)
     fruitless = 0
     while wait and isinstance(reading.stopped, DeviceError) and fruitless < _MOST_FRUITLESS_RETURNS:
@@ -88,19 +89,16 @@ def _read(
     return reading
 
 
-def save_backup(
+def _save(
     vault: Vault, device: Device, past: Past, reading: Reading, started: datetime, labels: Labels
 ) -> Backup:
     """`past` is from before the reading. After Ctrl-C it saves, and then raises Interrupted."""
     known = past.last_known
     warnings = list(reading.warnings)
     contents = reading.contents
-    everything = Selection().to_request(device.profile)
-    is_partial = any(slot.name not in contents.entries for slot in everything)
-    is_complete = reading.is_complete
-    draft = Draft(device.name, "backup", started, contents, is_complete, is_partial, labels.note)
-    (snapshot,) = save_or_rescue(vault, [draft], labels, _attempt(started, reading))
-    if snapshot.tags and is_partial:
+    draft = draft_of(device, reading, started, labels.note)
+    (snapshot,) = save_or_rescue(vault, [draft], labels, attempt_of(reading, started))
+    if snapshot.tags and snapshot.partial:
         warnings.append(
             f'The tag "{labels.tag}" is now on a backup of only some slots, '
             "and restores only those."
@@ -127,7 +125,14 @@ def _why_stopped(reading: Reading) -> str | None:
     return str(reading.stopped) or "Interrupted."
 
 
-def _attempt(started: datetime, reading: Reading) -> Attempt:
+def draft_of(device: Device, reading: Reading, time: datetime, note: str | None = None) -> Draft:
+    contents = reading.contents
+    everything = Selection().to_request(device.profile)
+    is_partial = any(slot.name not in contents.entries for slot in everything)
+    return Draft(device.name, "backup", time, contents, reading.is_complete, is_partial, note)
+
+
+def attempt_of(reading: Reading, started: datetime) -> Attempt:
     if reading.is_complete:
         return Attempt(started, "complete")
     if isinstance(reading.stopped, DeviceError):
@@ -139,13 +144,15 @@ def _attempt(started: datetime, reading: Reading) -> Attempt:
     return Attempt(started, "incomplete", detail)
 
 
-def _reach(vault: Vault, line: Line, device: Device, wait: timedelta) -> LiveDevice:
+def _reach(vault: Vault, line: Line, device: Device, wait: timedelta, if_on: bool) -> LiveDevice:
     started = times.now()
     try:
         return line.reach(wait.total_seconds())
     except (DeviceError, UsageError, KeyboardInterrupt) as error:
         attempt = Attempt(started, "interrupted")
-        if isinstance(error, SysvaultError):
+        if if_on and isinstance(error, Absent):
+            attempt = Attempt(started, "off", error.summary)
+        elif isinstance(error, SysvaultError):
             attempt = Attempt(started, "failed", error.summary)
         with suppress(VaultError):  # the device's failure is the news
             save_attempt(vault, device.name, attempt)

@@ -33,7 +33,12 @@ def normal_port(name: str) -> str:
 
 
 def connector(
-    device: Device, *, receive: bool = True, send: bool = True, trace: PathLike | None = None
+    device: Device,
+    *,
+    receive: bool = True,
+    send: bool = True,
+    trace: PathLike | None = None,
+    locks: PortLocks | None = None,
 ) -> Connect:
     """A way to connect that can be used again and again. A missing port is refused at once."""
     profile_named(device.model)  # without its profile, nothing can be said to it safely
@@ -47,8 +52,8 @@ def connector(
     @contextmanager
     def connect() -> Iterator[Port]:
         with ExitStack() as stack:
-            locks = stack.enter_context(closing(PortLocks()))
-            locks.take(_identities_of_device(device, (port_in, port_out)), device.name)
+            held = stack.enter_context(closing(locks or PortLocks()))
+            held.take(_identities_of_device(device, (port_in, port_out)), device.name)
             log = None
             if trace:
                 log = stack.enter_context(open_log(Path(trace)))
@@ -105,7 +110,7 @@ def _open_port(name: str, direction: Direction, device: Device) -> Port:
         return TcpPort(name)
     if name.startswith(SIM):
         memory = MemoryFile(device.profile, Path(name.removeprefix(SIM)), device.number)
-        return SimulatedPort(memory.unit)
+        return SimulatedPort(memory.unit, before_request=memory.refresh)
     return system.open_port(name, direction, device.rate)
 
 

@@ -1,16 +1,16 @@
 """A device at the end of a link. Nothing else may judge what a device holds."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from sysvault.errors import DeviceError
 from sysvault.midi.port import Port
-from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.contents import Contents, Entry, State, entry_for
 from sysvault.profiles.exchange import Exchange
 from sysvault.profiles.items import Item
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
-from sysvault.transfer.link.link import Link
+from sysvault.transfer.link.link import Expect, Link
 from sysvault.transfer.link.sweep import Sweep
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.records import Device
@@ -30,6 +30,15 @@ class Reading:
     def is_complete(self) -> bool:
         return not (self.failed or self.vanished or self.stopped)
 
+    @property
+    def sound_entries(self) -> dict[str, Entry]:
+        """Without what failed. Nor does silence count in a reading that was stopped."""
+        failed = set(self.failed)
+        entries = self.contents.entries
+        if self.stopped:
+            entries = _answers_of(self)
+        return {slot: entry for slot, entry in entries.items() if slot not in failed}
+
 
 class LiveDevice:
     """After a replug the link is new, but what the unit showed the `earlier` one still holds."""
@@ -45,6 +54,10 @@ class LiveDevice:
         self._link: Link = Link(port, device, self._exchange)
         if earlier:
             self._link.inbox.kinds_answered_empty |= earlier._link.inbox.kinds_answered_empty
+        self._link.between_requests = self._run_errands
+        self.between_requests: Callable[[], None] = lambda: None  # of a reading; it may `peek`
+        self._is_reading = False
+        self._is_peeking = False
         self._is_greeted = False
         self._is_settled = False  # whether nothing has been sent since the last probe came back
 
@@ -95,10 +108,13 @@ class LiveDevice:
         answered = _answers_of(earlier)
         sweep = self._new_sweep([slot for slot in slots if slot.name not in answered], expected)
         stopped: DeviceError | KeyboardInterrupt | None = None
+        self._is_reading = True
         try:
             sweep.run(on_progress)
         except (DeviceError, KeyboardInterrupt) as error:
             stopped = error
+        finally:
+            self._is_reading = False
 
         inbox = self._link.inbox
         entries = {slot.name: answered.get(slot.name) or sweep.entry(slot) for slot in slots}
@@ -130,6 +146,38 @@ class LiveDevice:
         entries = [sweep.entry(slot) for slot in slots]
         return [entry.item for entry in entries if entry.item]
 
+    def peek(self, slot: Slot) -> Entry | None:
+        """Ask for one slot at once, even in the middle of a reading. None says nothing of it.
+
+        An answer replaces the one that the reading has had for that slot.
+        """
+        inbox = self._link.inbox
+        earlier = inbox.answers.get(slot.name)
+        inbox.forget(slot.name)
+        self._is_settled = False
+        self._is_peeking = True
+        try:
+            self._link.ask(slot, Expect.ANSWER_OR_SILENCE)
+            answer = inbox.answers.get(slot.name)
+        finally:
+            self._is_peeking = False
+            if earlier:
+                inbox.answers.setdefault(slot.name, earlier)
+        if answer is None:
+            return None
+        return entry_for(answer)
+
+    def heard_so_far(self, slot: str) -> dict[str, Entry]:
+        """The slot's entry, if a reading is under way and has had an answer for it."""
+        answer = self._link.inbox.answers.get(slot)
+        if answer is None or not self._is_reading:
+            return {}
+        return {slot: entry_for(answer)}
+
+    def wait(self, seconds: float) -> None:
+        """An answer that comes meanwhile still counts."""
+        self._link.wait(seconds)
+
     def write(self, item: Item, pace: int, pauses: Sequence[float] = ()) -> None:
         self._is_settled = False
         self._link.write(self._exchange.write(item, self.device.number), pace, pauses)
@@ -144,6 +192,10 @@ class LiveDevice:
         """Whether the device says so. One that cannot tell, or does not, is taken to say no."""
         question = self._exchange.protection(slot, self.device.number)
         return question is not None and self._link.put(question)
+
+    def _run_errands(self) -> None:
+        if self._is_reading and not self._is_peeking:
+            self.between_requests()
 
     def _new_sweep(self, slots: Sequence[Slot], expected: Mapping[str, int]) -> Sweep:
         """Whatever is still on its way belongs to the past, and must pass first."""

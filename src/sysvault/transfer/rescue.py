@@ -29,19 +29,23 @@ def save_or_rescue(
     try:
         return save(vault, drafts, tag=labels.tag, force=labels.force, attempt=attempt)
     except (VaultError, UsageError, KeyboardInterrupt) as error:
-        reason = str(error) or "Saving was interrupted."
-        path = _rescue(vault, drafts)
-        if path is None:
-            raise VaultError(reason, "No rescue file could be written either.") from error
-        words = ["import", str(path), "--vault", str(vault.path)]
-        if drafts[-1].device:
-            words += ["--device", drafts[-1].device]
-        raise VaultError(
-            reason, f"What arrived is saved in {path}", f"Add it later with: {command_line(*words)}"
-        ) from error
+        raise rescue(vault, drafts, str(error) or "Saving was interrupted.") from error
 
 
-def _rescue(vault: Vault, drafts: Sequence[Draft]) -> Path | None:
+def rescue(vault: Vault, drafts: Sequence[Draft], reason: str) -> VaultError:
+    """Write the rescue file. Returns the error that says where it is."""
+    path = _write_rescue_file(vault, drafts)
+    if path is None:
+        return VaultError(reason, "No rescue file could be written either.")
+    words = ["import", str(path), "--vault", str(vault.path)]
+    if drafts[-1].device:
+        words += ["--device", drafts[-1].device]
+    return VaultError(
+        reason, f"What arrived is saved in {path}", f"Add it later with: {command_line(*words)}"
+    )
+
+
+def _write_rescue_file(vault: Vault, drafts: Sequence[Draft]) -> Path | None:
     # Damaged bytes go last, where a cut-off message cannot run into a sound one.
     items = [item.data for draft in drafts for item in draft.contents.items]
     damaged = [damage.data for draft in drafts for damage in draft.contents.damage]

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from hashlib import sha256
 from operator import attrgetter
 from typing import NamedTuple
@@ -13,13 +14,14 @@ from sysvault.profiles.items import Item
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import find_device
-from sysvault.vault.records import Snapshot
-from sysvault.vault.snapshots import list_snapshots
+from sysvault.vault.records import Snapshot, newest_complete_backup
+from sysvault.vault.snapshots import from_complete_backup, list_where
 from sysvault.vault.tables import (
     ITEMS_WITH_HASHES,
     LAST_ID,
     as_declared,
     batches,
+    covers,
     declared_columns,
     entries,
     items,
@@ -42,14 +44,26 @@ class Span(NamedTuple):
 
 
 class History:
-    """A device's snapshots, oldest first, and the spans of all its slots or of one."""
+    """A device's snapshots, oldest first, and the spans of all its slots or of one.
 
-    def __init__(self, vault: Vault, device: str, slot: str | None = None) -> None:
+    A watcher leaves tens of thousands. So for one `slot`, those of its snapshots that lack the
+    slot are left out, and with `since`, all before the last complete backup up to then.
+    """
+
+    def __init__(
+        self, vault: Vault, device: str, slot: str | None = None, since: datetime | None = None
+    ) -> None:
         with reading(vault) as connection:
             device_id, self.device = find_device(connection, device)
-            self.snapshots = list_snapshots(connection, device)
-            self._series_of = _read_series_ids(connection)
-            self.spans = _read_spans(connection, device_id, slot)
+            conditions = []
+            if slot:
+                conditions.append(_may_have(device_id, slot))
+            if since:
+                conditions.append(from_complete_backup(device_id, before=since))
+            self.snapshots = list_where(connection, device_id, *conditions)
+            self._series_of = _series_ids(connection, device_id, self.snapshots)
+            first_id = min(self._series_of, default=0)
+            self.spans = _read_spans(connection, device_id, slot, first_id)
 
     def steps(self) -> Iterator[tuple[Snapshot, list[Span]]]:
         """Each snapshot in order of time, with its spans that differ from their slot's last state.
@@ -75,6 +89,13 @@ class History:
     def has(self, snapshot: Snapshot, span: Span) -> bool:
         in_series = self._series_of[snapshot.id] == span.series_id
         return in_series and span.since <= snapshot.id < span.until
+
+    def namer_of(self, snapshot: Snapshot) -> Snapshot:
+        """The one whose channel names apply. A watcher's has none, and takes the last backup's."""
+        if snapshot.source != "watch":
+            return snapshot
+        place = bisect_right(self.snapshots, snapshot.time, key=attrgetter("time"))
+        return newest_complete_backup(self.snapshots[:place]) or snapshot
 
     def last_seen(self, spans: Iterable[Span]) -> Iterator[tuple[Span, Snapshot]]:
         """Each span with the newest snapshot that has it."""
@@ -123,16 +144,30 @@ def load_items(vault: Vault, model: str, spans: Iterable[Span]) -> dict[Span, It
     return loaded
 
 
-def _read_series_ids(connection: sa.Connection) -> dict[int, int]:
-    """By snapshot id."""
-    query = sa.select(*declared_columns(tables.snapshots, "id", "series_id"))
-    series_of = {}
-    for snapshot_id, series_id in connection.execute(query):
-        series_of[snapshot_id] = series_id
-    return series_of
+def _may_have(device_id: int, slot: str) -> sa.ColumnElement[bool]:
+    watched = sa.select(series.c.id).filter_by(device_id=device_id, source="watch")
+    covered = tables.snapshots.alias()
+    having_it = (
+        sa.select(covered.c.id)
+        .select_from(entries.join(covered, covers(covered.c.id)))
+        .where(entries.c.series_id.in_(watched.correlate(None)), entries.c.slot == slot)
+    )
+    return sa.or_(series.c.source != "watch", tables.snapshots.c.id.in_(having_it))
 
 
-def _read_spans(connection: sa.Connection, device_id: int, slot: str | None) -> list[Span]:
+def _series_ids(
+    connection: sa.Connection, device_id: int, snapshots: list[Snapshot]
+) -> dict[int, int]:
+    """By snapshot id. A device has one series for each source, whole and partial."""
+    query = sa.select(series.c.id, as_declared(series.c.source), series.c.partial)
+    rows = connection.execute(query.where(series.c.device_id == device_id))
+    ids = {(source, partial): series_id for series_id, source, partial in rows}
+    return {snapshot.id: ids[snapshot.source, snapshot.partial] for snapshot in snapshots}
+
+
+def _read_spans(
+    connection: sa.Connection, device_id: int, slot: str | None, first_id: int
+) -> list[Span]:
     own_series = sa.select(series.c.id).filter_by(device_id=device_id)
     query = (
         sa.select(
@@ -145,6 +180,7 @@ def _read_spans(connection: sa.Connection, device_id: int, slot: str | None) -> 
         )
         .select_from(entries.outerjoin(items))
         .where(entries.c.series_id.in_(own_series))
+        .where(sa.func.coalesce(entries.c.until, LAST_ID) > first_id)
         .order_by(entries.c.series_id, entries.c.since)  # a cursor bisects them
     )
     if slot:

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.registry import profile_for
 
-SnapshotSource = Literal["backup", "capture", "import", "safety"]
-Outcome = Literal["complete", "incomplete", "interrupted", "failed"]
+SnapshotSource = Literal["backup", "capture", "import", "safety", "watch"]
+Outcome = Literal["complete", "incomplete", "interrupted", "failed", "off"]
 RestoreOutcome = Literal["verified", "unverified", "failed", "unfinished"]
 
 
@@ -34,7 +34,7 @@ class Device(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """What one backup, capture or import saw, or what a restore saved before it began.
+    """What one backup, capture, import or watcher saw, or what a restore saved before it began.
 
     `complete` means that nothing failed, and `partial` that only some slots were asked for.
     `items` counts its filled slots, and `origin` is the path of the file that it came from.
@@ -64,6 +64,11 @@ class Snapshot(NamedTuple):
         path = (self.origin or "").replace("\\", "/")
         _, _, name = path.rpartition("/")
         return name
+
+    @property
+    def stands_for_device(self) -> bool:
+        """Whether a bare NAME can mean it. The others hold a few slots, and go by id or tag."""
+        return self.source not in ("safety", "watch")
 
     @property
     def is_partial_backup(self) -> bool:

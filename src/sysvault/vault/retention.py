@@ -1,20 +1,20 @@
 """Which snapshots a policy keeps, and the forgetting of the others."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import astuple, dataclass
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from sysvault.errors import UsageError
-from sysvault.times import in_local_zone
+from sysvault.times import Duration, in_local_zone, now, parse_duration
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
 from sysvault.vault.records import Snapshot, newest_complete_backup
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
-from sysvault.vault.tables import covers, entries, items, snapshots
+from sysvault.vault.tables import batches, covers, entries, items, snapshots
 
 # For each rule of a Policy, what the times of one period have in common.
 _PERIODS: dict[str, Callable[[datetime], object]] = {
@@ -30,7 +30,10 @@ _PERIODS: dict[str, Callable[[datetime], object]] = {
 class Policy:
     """Keep the last so many backups, and the newest of each of the last so many days, weeks...
 
-    Only periods that have a backup count. A backup stays if any one rule keeps it.
+    Only periods that have a backup count. A backup stays if any one rule keeps it. Without any of
+    these rules, every backup stays.
+
+    `watch` is how long a watcher's snapshots are kept. Without it they all stay.
     """
 
     last: int = 0
@@ -38,6 +41,11 @@ class Policy:
     weekly: int = 0
     monthly: int = 0
     yearly: int = 0
+    watch: Duration | None = None
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return self.last, self.daily, self.weekly, self.monthly, self.yearly
 
 
 class Forgotten(NamedTuple):
@@ -87,8 +95,8 @@ def forget(
         # The vault may have changed while the user was thinking. Only what both plans drop goes.
         still_dropped = {snapshot.id for snapshot in make_plan(connection).dropped}
         dropped = [snapshot for snapshot in plan.dropped if snapshot.id in still_dropped]
-        for snapshot in dropped:
-            connection.execute(snapshots.delete().where(snapshots.c.id == snapshot.id))
+        for batch in batches([snapshot.id for snapshot in dropped]):
+            connection.execute(snapshots.delete().where(snapshots.c.id.in_(batch)))
         freed_items = _free_unused(connection)
     return Forgotten(dropped, plan.kept, done=True, freed_items=freed_items)
 
@@ -134,9 +142,9 @@ def _refuse_unclear(ids: list[int], policy: Policy | None) -> None:
         if not ids:
             raise UsageError(unclear)
         return
-    counts = astuple(policy)
+    counts = policy.counts
     # A policy of all zeros is more likely a slip than a wish to drop everything.
-    if ids or not any(counts):
+    if ids or not (any(counts) or policy.watch is not None):
         raise UsageError(unclear)
     if min(counts) < 0:
         raise UsageError("A policy cannot keep fewer than none.")
@@ -176,14 +184,31 @@ def _plan_by_policy(connection: sa.Connection, policy: Policy, names: Sequence[s
     for device in dict.fromkeys(devices):  # one may have been named twice
         # Imports, captures and safety snapshots were each made for a reason, and go only by id.
         history = list_snapshots(connection, device.name)
-        backups = [snapshot for snapshot in history if snapshot.source == "backup"]
-        reasons = reasons_to_keep(backups, policy)
-        for backup in backups:
-            if backup.id in reasons:
-                plan.kept.append((backup, reasons[backup.id]))
-            else:
-                plan.dropped.append(backup)
+        if any(policy.counts):
+            _thin_backups(history, policy, plan)
+        if policy.watch is not None:
+            plan.dropped.extend(_old_versions(history, parse_duration(policy.watch)))
     return plan
+
+
+def _thin_backups(history: list[Snapshot], policy: Policy, plan: Forgotten) -> None:
+    backups = [snapshot for snapshot in history if snapshot.source == "backup"]
+    reasons = reasons_to_keep(backups, policy)
+    for backup in backups:
+        if backup.id in reasons:
+            plan.kept.append((backup, reasons[backup.id]))
+        else:
+            plan.dropped.append(backup)
+
+
+def _old_versions(history: list[Snapshot], age: timedelta) -> list[Snapshot]:
+    """What a watcher has saved since the newest complete backup may be the only copy."""
+    backup = newest_complete_backup(history)
+    if backup is None:
+        return []
+    limit = min(now() - age, backup.time)
+    versions = [snapshot for snapshot in history if snapshot.source == "watch"]
+    return [snapshot for snapshot in versions if snapshot.time < limit and not snapshot.tags]
 
 
 def _plan_by_id(connection: sa.Connection, ids: list[int], force: bool) -> Forgotten:

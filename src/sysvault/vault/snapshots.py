@@ -1,6 +1,7 @@
 """Lists snapshots and reads what they hold."""
 
 import json
+from datetime import datetime
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ from sysvault.vault.tables import (
 )
 
 _MOST_SLOTS_NAMED = 8  # in one error
+
+_TIME_AS_TEXT = sa.cast(tables.snapshots.c.time, sa.Text)
 
 # The fields of a Snapshot in their order, all but its tags.
 _LISTING = (
@@ -81,6 +84,48 @@ def snapshots(vault: Vault, device: str | None = None) -> list[Snapshot]:
         return list_snapshots(connection, device)
 
 
+def snapshots_since_complete_backup(vault: Vault, device: str) -> list[Snapshot]:
+    """From the newest complete, whole backup on, or all if there is none. Oldest first."""
+    with reading(vault) as connection:
+        device_id = find_device(connection, device).id
+        return list_where(connection, device_id, from_complete_backup(device_id))
+
+
+def from_complete_backup(device_id: int, before: datetime | None = None) -> sa.ColumnElement[bool]:
+    """Whether a snapshot is no older than the newest complete, whole backup before that time."""
+    newest = (
+        sa.select(sa.func.max(_TIME_AS_TEXT))
+        .select_from(tables.snapshots.join(series))
+        .where(series.c.device_id == device_id, series.c.source == "backup")
+        .where(tables.snapshots.c.complete, ~series.c.partial)
+        .correlate(None)
+    )
+    if before:
+        newest = newest.where(tables.snapshots.c.time < before)
+    return sa.func.coalesce(newest.scalar_subquery(), "") <= _TIME_AS_TEXT
+
+
+def time_of_watched(vault: Vault, device: str, *, newer: int) -> datetime | None:
+    """Of the watcher's snapshot that has so many of the watcher's after it, if there is one."""
+    with reading(vault) as connection:
+        query = (
+            sa.select(tables.snapshots.c.time)
+            .select_from(tables.snapshots.join(series))
+            .where(series.c.device_id == find_device(connection, device).id)
+            .where(series.c.source == "watch")
+            .order_by(tables.snapshots.c.id.desc())
+            .offset(newer)
+            .limit(1)
+        )
+        return connection.execute(query).scalar()
+
+
+def list_where(
+    connection: sa.Connection, device_id: int, *conditions: sa.ColumnElement[bool]
+) -> list[Snapshot]:
+    return _fetch(connection, _LISTING.where(series.c.device_id == device_id, *conditions))
+
+
 def list_snapshots(connection: sa.Connection, device: str | None = None) -> list[Snapshot]:
     query = _LISTING
     if device is not None:
@@ -105,7 +150,7 @@ def _fetch(connection: sa.Connection, query: sa.Executable) -> list[Snapshot]:
         tags_of.setdefault(snapshot_id, []).append(name)
 
     found = []
-    for snapshot_id, *fields in connection.execute(query):
+    for snapshot_id, *fields in connection.execute(query).all():
         own_tags = tuple(tags_of.get(snapshot_id, ()))
         found.append(Snapshot._make((snapshot_id, *fields, own_tags)))
     return found

@@ -34,7 +34,10 @@ class UtcTime(sa.TypeDecorator[datetime]):
         if value is None:
             return None
         try:
-            return datetime.fromisoformat(value).astimezone(UTC)
+            time = datetime.fromisoformat(value)
+            if time.tzinfo is UTC:
+                return time  # as always, unless another program has written it
+            return time.astimezone(UTC)
         except (TypeError, ValueError, OverflowError) as error:
             raise VaultError(f"A time in the vault is damaged: {value!r}.") from error
 

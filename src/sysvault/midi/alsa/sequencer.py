@@ -11,9 +11,6 @@ from sysvault.midi.binding import Client
 from sysvault.midi.port import CABLE_RATE, Receiving, Sending
 from sysvault.midi.rtmidi_port import RtMidiPort
 
-# RtMidi takes at most three bytes from the middle of a message. Its encoder passes them on 32 at
-# a time, which two divides evenly. One longer call would enlarge the encoder for good.
-_PIECE = 2
 _BURST = 256  # bytes sent without a rest
 _KERNEL_BUFFER = 4_096  # what does not fit in it is dropped without a word
 
@@ -48,6 +45,8 @@ class SequencerPort(RtMidiPort):
 
     def has_lost_input(self) -> bool:
         """There are two places to overflow: the driver's buffer, and this client's pool."""
+        if super().has_lost_input():
+            return True
         if self._cable and self._cable.overruns() > self._overruns_at_first:
             return True
         clients = read_report("/proc/asound/seq/clients")
@@ -71,9 +70,7 @@ class SequencerPort(RtMidiPort):
         self._longest_sent = max(self._longest_sent, len(message))
         for start in range(0, len(message), _BURST):
             began = self.now()
-            burst = message[start : start + _BURST]
-            for at in range(0, len(burst), _PIECE):
-                self._client.send_piece(burst[at : at + _PIECE])
+            self._client.send_in_pieces(message[start : start + _BURST])
             if start + _BURST < len(message):
                 # Each rest is timed afresh. Catching up after a delay would overflow the kernel.
                 time.sleep(max(0, began + _BURST / self._rate - self.now()))

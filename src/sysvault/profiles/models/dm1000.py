@@ -22,7 +22,7 @@ from sysvault.profiles.yamaha.console_exchange import (
     ConsoleExchange,
     ConsoleGuards,
 )
-from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, traffic
+from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, routine, traffic
 
 INPUTS = parts(256, numbered("ch", 48))
 CHANNELS = (
@@ -64,7 +64,8 @@ KINDS = (
 # fmt: on
 
 OTHER_MESSAGES = (
-    traffic(PARAMETER_CHANGE, rb"\x3e\x0c\x7f\xf7", "DM1000 heartbeat"),
+    routine(rb"\x3e\x0c\x7f\xf7", "DM1000 heartbeat"),
+    routine(rb"\x3e\x0c\x21", "DM1000 meter data"),
     traffic(PARAMETER_CHANGE, rb"\x3e\x0c", "DM1000 parameter change"),
     traffic(PARAMETER_REQUEST, rb"\x3e\x0c", "DM1000 parameter request"),
 )

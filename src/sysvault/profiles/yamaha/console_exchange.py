@@ -1,8 +1,9 @@
 """Talking to the 01V96 and its sisters: their functions, and what suits which channel."""
 
+import re
 from collections.abc import Mapping
 
-from sysvault.profiles.exchange import Question
+from sysvault.profiles.exchange import Announcement, Question
 from sysvault.profiles.guards import Guards
 from sysvault.profiles.profile import Timing
 from sysvault.profiles.slots import Role, Slot
@@ -23,18 +24,52 @@ REFUSAL_CAUSES = (
 # A function is the console group 3E, the model 7F that stands for any, and one of these.
 _CALL = b"\x3e\x7f\x10"
 _ATTRIBUTE = b"\x3e\x7f\x14"
-_CLEAR = 0x60
+_RECALL, _STORE, _TITLE, _CLEAR = 0x00, 0x20, 0x40, 0x60
+_UNDO = 8192
 
 # The low digit of a function, by the letter of its library.
 _LIBRARIES = {b"m": 0, b"Q": 1, b"G": 2, b"Y": 3, b"E": 4, b"H": 6, b"R": 7, b"O": 8}
 # The DM1000 clears these too. It also has B for automixes, but whether they count from 0 or
 # from 1 is not known, and a wrong guess would clear another one.
 _CLEARABLE = _LIBRARIES | {b"J": 9, b"K": 0xA}
+_AUTOMIX = 0xB
+_LETTERS = {digit: letter for letter, digit in _CLEARABLE.items()} | {_AUTOMIX: b"a"}
+
+# Matches F0 43 10 3E 7F 10 20 00 0C, the start of "store scene 12".
+_FUNCTION = re.compile(
+    rb"""
+    \xf0\x43 [\x10-\x1f]    # it comes on the Tx channel, which need not be the device number
+    \x3e\x7f\x10
+    (?P<function> . )
+    (?P<high> . ) (?P<low> [\0-\x7f] )
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_SORT_TABLE = re.compile(rb"\xf0\x43[\x10-\x1f]\x3e[\x0c\x0d\x1a]\x13")
 
 
 class ConsoleExchange(TaggedExchange):
     probes = ("user-keys:A", "pc-table", "scene:current", "setup")
     witnesses = ("scene:current", "cc-table", "setup")
+    announces = True
+
+    def announced(self, message: bytes) -> Announcement:
+        call = _FUNCTION.match(message)
+        if call is None:
+            return Announcement(anything=bool(_SORT_TABLE.match(message)))
+        action = ord(call["function"]) & 0xF0
+        library = ord(call["function"]) & 0x0F
+        number = ord(call["high"]) << 7 | ord(call["low"])
+        if action == _RECALL:
+            return Announcement(anything=number == _UNDO)  # it may undo a store
+        kind = self.format.kinds_by_code.get(_LETTERS.get(library, b""))
+        if kind is None or action not in (_STORE, _TITLE, _CLEAR):
+            return Announcement()
+        labels = [str(number)]
+        if library == _AUTOMIX:
+            labels.append(str(number + 1))
+        memories = [slot for slot in kind.slots() if slot.role is Role.MEMORY]
+        return Announcement(tuple(slot.name for slot in memories if slot.label in labels))
 
     def clear(self, slot: Slot, number: int) -> bytes | None:
         target = _target(slot, _CLEAR, _CLEARABLE)

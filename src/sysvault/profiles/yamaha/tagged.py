@@ -38,6 +38,11 @@ def traffic(sub_status: int, rest: bytes, name: str) -> TrafficPattern:
     return TrafficPattern(START + numbers + rest, name, writes=sub_status == PARAMETER_CHANGE)
 
 
+def routine(rest: bytes, name: str) -> TrafficPattern:
+    """Heartbeats and meters, which have the form of a parameter change."""
+    return traffic(PARAMETER_CHANGE, rest, name)._replace(is_routine=True)
+
+
 def header(sub_status: int, number: int) -> bytes:
     return START + bytes([sub_status | number - 1])
 

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
 
-from sysvault.errors import DeviceError
+from sysvault.errors import Absent, DeviceError
 from sysvault.midi.port import Port
 from sysvault.profiles.exchange import Exchange, Question
 from sysvault.profiles.slots import Slot
@@ -20,10 +20,19 @@ from sysvault.transfer.link.timeouts import Timeouts
 from sysvault.transfer.link.wire import Wire
 from sysvault.vault.records import Device
 
+_TICK = 0.1
 _ATTEMPTS = 5
 _PROBE_ATTEMPTS = 3
 _UNANSWERED_BEFORE_GREETING = 3
 _GREETINGS = ((0, 1.0), (0, 1.5), (1, 1.5), (2, 1.5), (3, 1.5))  # which probe, and for how long
+
+
+class NoAnswer(DeviceError):
+    """The port works, but nothing sound comes back."""
+
+
+class TotalSilence(NoAnswer, Absent):
+    """Not even damaged data came."""
 
 
 class Expect(Enum):
@@ -55,6 +64,7 @@ class Link:
         self._wire = Wire(port, device, self.inbox.file)
         self._probe = self._profile.slots[self._exchange.probes[0]]
         self._has_lagged = False
+        self.between_requests: Callable[[], None] = lambda: None  # it may ask for slots itself
 
     @property
     def is_unsteady(self) -> bool:
@@ -95,6 +105,7 @@ class Link:
         self.inbox.unaccepted.pop(slot.name, None)
         attempt = 0
         while attempt < _ATTEMPTS:
+            self.between_requests()
             heard = self._attempt(slot, attempt, expect)
             if heard in (Heard.ANSWER, Heard.SILENCE):
                 self._timeouts.saw_answer(retried=failures[Heard.NOTHING] > 0)
@@ -115,7 +126,13 @@ class Link:
 
     def wait_for_stragglers(self, asked_at: float) -> None:
         """A merger or a network can let a short answer overtake a long one."""
-        self._wire.listen(asked_at + self._timeouts.longest - self.now())
+        deadline = asked_at + self._timeouts.longest
+        while self.now() < deadline:
+            self.wait(min(deadline - self.now(), _TICK))
+            self.between_requests()
+
+    def wait(self, seconds: float) -> None:
+        self._wire.listen(seconds)
 
     def write(self, messages: list[bytes], pace: int, pauses: Sequence[float] = ()) -> None:
         self._wire.send(messages, pace, pauses)
@@ -128,14 +145,15 @@ class Link:
         answer = self.inbox.awaited[question.answer_start]
         return answer is not None and answer != question.answer_start + question.no
 
-    def _no_answer(self) -> DeviceError:
+    def _no_answer(self) -> NoAnswer:
         device = self._device
         who = f"{device.name} ({self._profile.title}, device number {device.number})"
         advice = ["Check that:", *(f"  - {line}" for line in self._profile.advice.checklist)]
-        if self.inbox.damage:
-            advice.insert(0, "Damaged data did arrive: suspect the cable or the interface.")
         advice.append(f"If its port or number may have changed, run: {command_line('scan')}")
-        return DeviceError(f"{who} does not answer.", *advice)
+        if not (self.inbox.damage or self.inbox.nameless):
+            return TotalSilence(f"{who} does not answer.", *advice)
+        damage = "Damaged data did arrive: suspect the cable or the interface."
+        return NoAnswer(f"{who} does not answer.", damage, *advice)
 
     # One attempt
 

@@ -9,12 +9,12 @@ from sysvault.profiles.yamaha.console_exchange import (
     REFUSAL_CAUSES,
     ConsoleExchange,
 )
-from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, traffic
+from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, routine, traffic
 
 # The model byte is 0D, or 1A on the 01V96i. 7F stands for any console.
 OTHER_MESSAGES = (
-    traffic(PARAMETER_CHANGE, rb"\x3e[\x0d\x1a]\x7f\xf7", "01V96 heartbeat"),
-    traffic(PARAMETER_CHANGE, rb"\x3e[\x0d\x1a]\x21", "01V96 meter data"),
+    routine(rb"\x3e[\x0d\x1a]\x7f\xf7", "01V96 heartbeat"),
+    routine(rb"\x3e[\x0d\x1a]\x21", "01V96 meter data"),
     traffic(PARAMETER_CHANGE, rb"\x3e[\x0d\x1a]", "01V96 parameter change"),
     traffic(PARAMETER_REQUEST, rb"\x3e[\x0d\x1a]", "01V96 parameter request"),
     traffic(PARAMETER_CHANGE, rb"\x3e\x7f\x5e", "console acknowledgement"),

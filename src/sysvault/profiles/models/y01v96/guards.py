@@ -8,7 +8,7 @@ from sysvault.profiles.yamaha.console_exchange import ConsoleGuards
 SETUP_SIZE = 2_074
 RX_PORT, RX_CHANNEL, TX_PORT, TX_CHANNEL = 1612, 1614, 1615, 1617
 STUDIO_MANAGER_PORT, STUDIO_MANAGER_ID = 1624, 1626
-PARAMETER_CHANGE_RX, BULK_RX = 1809, 1810
+PARAMETER_CHANGE_TX, PARAMETER_CHANGE_RX, BULK_RX = 1802, 1809, 1810
 CONNECTORS = "no port", "MIDI", "USB", "SLOT"
 
 
@@ -33,6 +33,15 @@ class SetupGuards(ConsoleGuards):
         if record is None or record[RX_PORT] >= len(CONNECTORS) or record[RX_CHANNEL] > 15:
             return None
         return record[RX_CHANNEL] + 1
+
+    def why_unannounced(self, setup: Item) -> str | None:
+        record = self._setup_record(setup)
+        if record is None or record[PARAMETER_CHANGE_TX]:
+            return None
+        return (
+            "Parameter Change Tx is off, so the console announces no stores, except on its Studio "
+            "Manager port. Turn it on under MIDI > Setup > PARAMETER CHANGE."
+        )
 
     def _setup_record(self, item: Item) -> bytes | None:
         """None for another item, and for a firmware whose setup is laid out differently."""

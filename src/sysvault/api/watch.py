@@ -1,0 +1,121 @@
+"""watch: every version that is stored on some devices, until it is told to stop."""
+
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import ExitStack, suppress
+from contextvars import copy_context
+from datetime import timedelta
+
+from sysvault import times
+from sysvault.api.backup import named_devices, reachable_devices
+from sysvault.api.live import require_requests
+from sysvault.errors import DeviceError, SysvaultError, UsageError, VaultError
+from sysvault.locks import watcher_lock
+from sysvault.midi.locks import is_borrowed
+from sysvault.transfer.connection import connector, identities_of
+from sysvault.transfer.watch.events import OnEvent, Orders, WatchEvent
+from sysvault.transfer.watch.station import Station
+from sysvault.vault.database import Vault
+from sysvault.vault.devices import get_device
+from sysvault.vault.records import Device
+
+_TICK = 0.25  # Windows delivers Ctrl-C only between two waits
+
+
+def watch(
+    vault: Vault,
+    devices: str | Iterable[str] | None = None,
+    *,
+    every: times.Duration = "24h",
+    sweep: times.Duration = "30m",
+    on_event: OnEvent = lambda event: None,
+    stop: Callable[[], bool] = lambda: False,
+) -> None:
+    """Watch these devices, or all that can be backed up, until Ctrl-C or until `stop` says so.
+
+    A device is backed up whenever it is on and has no complete backup younger than `every`. Its
+    memories are read when it announces a change, each `sweep` (0 for never), and after it has been
+    away. `on_event` and `stop` are called from other threads, `on_event` by one at a time.
+    """
+    watched = _watchable(vault, devices)
+    is_over = threading.Event()
+    telling = threading.Lock()
+
+    def tell(event: WatchEvent) -> None:
+        with telling:
+            on_event(event)
+
+    def should_stop() -> bool:
+        return is_over.is_set() or stop()
+
+    orders = Orders(times.parse_duration(every), times.parse_duration(sweep), tell, should_stop)
+    if orders.every <= timedelta(0) or orders.sweep < timedelta(0):
+        raise UsageError("--every must be more than 0, and --sweep no less.")
+    with ExitStack() as locks:
+        for device in watched:
+            _claim(vault, device, locks)
+        for device in watched:
+            tell(WatchEvent("started", device.name, times.now()))
+        _run([Station(vault, group, orders) for group in _by_ports(watched)], is_over)
+
+
+def _watchable(vault: Vault, names: str | Iterable[str] | None) -> list[Device]:
+    if names is None:
+        names = reachable_devices(vault)
+    elif isinstance(names, str):
+        names = [names]
+    devices = [get_device(vault, name) for name in named_devices(vault, names)]
+    if not devices:
+        raise UsageError("Name the devices to watch.")
+    for device in devices:
+        require_requests(device)
+        connector(device)  # refuses one without ports
+    return devices
+
+
+def _claim(vault: Vault, device: Device, locks: ExitStack) -> None:
+    lock = watcher_lock(vault.path, device.name)
+    if _is_watched_for_another_vault(device) or not lock.take(patience=0.5):
+        raise DeviceError(f"{device.name} is being watched already, by another sysvault watch.")
+    locks.callback(lock.release)
+
+
+def _is_watched_for_another_vault(device: Device) -> bool:
+    return any(is_borrowed(identity) for identity in _input_identities(device))
+
+
+def _input_identities(device: Device) -> list[str]:
+    assert device.port_in
+    with suppress(SysvaultError):  # it is off, and will be waited for
+        return identities_of(device.port_in, "input")
+    return []
+
+
+def _by_ports(devices: list[Device]) -> list[list[Device]]:
+    """Devices on one pair of ports take turns on it."""
+    groups: dict[tuple[str, str], list[Device]] = {}
+    for device in devices:
+        ports = str(device.port_in).casefold(), str(device.port_out).casefold()
+        groups.setdefault(ports, []).append(device)
+    return list(groups.values())
+
+
+def _run(stations: list[Station], is_over: threading.Event) -> None:
+    """Each has a thread, so that a device that is slow or off holds up no other."""
+    with ThreadPoolExecutor(len(stations)) as threads:
+        try:
+            runs = [threads.submit(copy_context().run, station.run) for station in stations]
+            with suppress(KeyboardInterrupt):
+                while not wait(runs, _TICK, FIRST_EXCEPTION).done:
+                    pass
+        finally:
+            is_over.set()
+    unsaved: list[str] = []
+    for run in runs:
+        try:
+            run.result()
+        except VaultError as error:
+            unsaved += error.lines
+    if unsaved:
+        raise VaultError(*unsaved)

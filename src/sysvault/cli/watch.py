@@ -1,0 +1,58 @@
+"""watch."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import sysvault
+from sysvault import times
+from sysvault.cli import options
+from sysvault.cli.describe import change_words, snapshot_line
+from sysvault.cli.output import dim, emit, flush, say, warn
+from sysvault.errors import UsageError
+
+if TYPE_CHECKING:
+    from sysvault import WatchEvent
+
+
+def watch_command(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME]...", help="Devices.", autocompletion=options.device_names),
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Every device that can be asked for its data.")
+    ] = False,
+    every: Annotated[
+        str, typer.Option(metavar="DURATION", help="Back up when the last backup is this old.")
+    ] = "24h",
+    sweep: Annotated[
+        str, typer.Option(metavar="DURATION", help="Read the memories this often; 0 for never.")
+    ] = "30m",
+    json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
+) -> None:
+    """Save every stored version, and back up whenever a device is on.
+
+    Runs until Ctrl-C. It sends nothing but requests, and lends the port to any other command.
+    """
+    if bool(names) == everything:
+        raise UsageError("Name the devices to watch, or use --all.")
+    on_event = partial(_print_event, as_json=json)
+    sysvault.watch(options.open_vault(), names or None, every=every, sweep=sweep, on_event=on_event)
+
+
+def _print_event(event: "WatchEvent", *, as_json: bool) -> None:
+    when = times.format_time(event.time)
+    if event.event == "started":
+        say(f"Watching {event.device}. Ctrl-C ends it.", aside=True)
+    elif event.snapshot is None:
+        warn(f"{when} {event.device}: {event.text}")
+    elif as_json:
+        emit(event)
+    elif event.change:
+        slot, what = change_words(event.change)
+        say(f"{when}  {event.device}  {slot}  ", what, dim(f"  (snapshot {event.snapshot.id})"))
+    else:
+        say(f"{when}  {event.device}  backup: {snapshot_line(event.snapshot)}. {event.text or ''}")
+    flush()

@@ -1,0 +1,1 @@
+"""Sits beside a device, and saves each version of its memories. It only ever sends requests."""

@@ -1,0 +1,90 @@
+"""When a watcher should ask for what. It goes by the clock and by what the device has sent."""
+
+from math import inf
+
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.registry import traffic_of
+from sysvault.transfer.watch.events import Orders
+
+_QUIET = 0.3  # seconds after an announcement, for the unit to finish storing
+_SECOND_LOOK = 1.5  # after a first that found nothing new
+_AT_WORK = 10.0  # for so long after a fader moves, someone is taken to be working the unit
+_LEAST_DEFERRAL, _MOST_DEFERRAL = 10.0, 600.0
+
+
+class Agenda:
+    def __init__(self, profile: Profile, orders: Orders) -> None:
+        assert profile.exchange, "only a model that answers requests can be watched"
+        self._exchange = profile.exchange
+        self._now = orders.clock.now
+        self._interval = orders.sweep.total_seconds() or inf
+        self._hints: dict[str, float] = {}  # when to look at a slot
+        self._looked_once: set[str] = set()
+        self._sweep_at = -inf
+        self._worked_at = -inf
+        self._deferred_since: float | None = None
+        self.heard_at = -inf
+
+    def hear(self, message: bytes) -> None:
+        now = self._now()
+        if message[0] != 0xF0:
+            self._worked_at = now
+            return
+        traffic = traffic_of(message)
+        if traffic is None or not traffic.writes:
+            return  # an answer, or the echo of a request
+        self.heard_at = now
+        if not traffic.is_routine:
+            self._worked_at = now
+        announcement = self._exchange.announced(message)
+        if announcement.anything:
+            self.sweep_soon()
+        for slot in announcement.slots:
+            # A further store does not put the look off, or a quick hand could do so for ever.
+            self._hints[slot] = min(self._hints.get(slot, inf), now + _QUIET)
+            self._looked_once.discard(slot)
+
+    # Hints
+
+    def take_hint(self) -> str | None:
+        """The slot that has waited longest, of those that are due."""
+        if not self._hints:
+            return None
+        slot = min(self._hints, key=self._hints.__getitem__)
+        if self._hints[slot] > self._now():
+            return None
+        del self._hints[slot]
+        return slot
+
+    def look_again(self, slot: str) -> None:
+        """Once for each announcement. The unit may have been slow to store, or the answer lost."""
+        if slot not in self._looked_once:
+            self._looked_once.add(slot)
+            self._hints.setdefault(slot, self._now() + _SECOND_LOOK)
+
+    # Sweeps
+
+    @property
+    def is_sweep_due(self) -> bool:
+        return self._now() >= self._sweep_at
+
+    def sweep_soon(self) -> None:
+        self._sweep_at = -inf
+
+    def begin_sweep(self) -> None:
+        """A reason for a sweep that comes from now on is a reason for another."""
+        self._sweep_at = inf
+
+    def end_sweep(self) -> None:
+        self._sweep_at = min(self._sweep_at, self._now() + self._interval)
+        self._deferred_since = None
+
+    def should_hold_back(self) -> bool:
+        """A long reading waits while someone works the unit, but not for ever."""
+        now = self._now()
+        if now >= self._worked_at + min(_AT_WORK, self._interval):
+            return False
+        if self._deferred_since is None:
+            self._deferred_since = now
+        limit = min(max(self._interval, _LEAST_DEFERRAL), _MOST_DEFERRAL)
+        return now < self._deferred_since + limit

@@ -1,0 +1,40 @@
+"""What a watcher tells its caller, and what it is told."""
+
+import time
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
+
+from sysvault.analysis.diff import Change
+from sysvault.vault.records import Snapshot
+
+
+class WatchEvent(NamedTuple):
+    """A "version" is a `change` of one slot that is now in `snapshot`, and a "backup" a full one.
+
+    "started" comes once for each device. A "warning" has only its `text`, and is not repeated
+    while its cause lasts.
+    """
+
+    event: Literal["started", "version", "backup", "warning"]
+    device: str
+    time: datetime
+    snapshot: Snapshot | None = None
+    change: Change | None = None
+    text: str | None = None
+
+
+OnEvent = Callable[[WatchEvent], None]
+
+
+class Clock(NamedTuple):
+    now: Callable[[], float] = time.monotonic
+    sleep: Callable[[float], None] = time.sleep
+
+
+class Orders(NamedTuple):
+    every: timedelta  # the age at which a complete backup is made anew
+    sweep: timedelta  # 0 for never
+    on_event: OnEvent
+    stop: Callable[[], bool]
+    clock: Clock = Clock()

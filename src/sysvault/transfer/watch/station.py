@@ -1,0 +1,126 @@
+"""Holds one pair of ports for the devices behind it, and gives it up to any other command."""
+
+from math import inf
+
+from sysvault.errors import Absent, DeviceError, SysvaultError, VaultError
+from sysvault.midi.locks import BorrowedPorts, PortInUse
+from sysvault.transfer.connection import connector
+from sysvault.transfer.watch.ear import Ear
+from sysvault.transfer.watch.events import Orders
+from sysvault.transfer.watch.watcher import Watcher
+from sysvault.vault.database import Vault
+from sysvault.vault.devices import get_device
+from sysvault.vault.records import Device
+
+_TICK = 0.1
+_LOOK_FOR_WISHES = 0.25
+_REOPEN_AFTER = 1.0
+_REOPEN_WHEN_SILENT = 60.0  # a connection may have died without a word
+_REST_ALONE = 3.0
+_REST_IN_COMPANY = 60.0  # looking for a unit that is off takes the cable for seven seconds
+_BUSY_TIMEOUT = 1.0  # a longer wait for the vault would keep stores and other commands waiting
+_LONG_IN_USE = 600.0
+
+
+class _LetGo(DeviceError):
+    """The port is wanted, or the watch is over. Whatever is being read ends as on a dead link."""
+
+
+class Station:
+    def __init__(self, vault: Vault, devices: list[Device], orders: Orders) -> None:
+        self._vault = Vault(vault.path, busy_timeout=_BUSY_TIMEOUT)
+        self._orders = orders
+        self._clock = orders.clock
+        self._locks = BorrowedPorts()
+        self._looked_for_wishes = -inf
+        self._held_at = self._clock.now()
+        rest = _REST_ALONE
+        if len(devices) > 1:
+            rest = _REST_IN_COMPANY
+        self._watchers = [Watcher(self._vault, device, orders, rest) for device in devices]
+
+    def run(self) -> None:
+        """Until the orders say stop. Raises VaultError if versions had to go to a rescue file."""
+        try:
+            while not self._orders.stop():
+                self._attend_until_failure()
+                self._rest()
+        finally:
+            self._close_journals()
+
+    def _attend_until_failure(self) -> None:
+        try:
+            self._attend()
+        except (_LetGo, Absent):
+            pass
+        except PortInUse as error:
+            if self._clock.now() > self._held_at + _LONG_IN_USE:
+                self._warn(error.summary)
+        except SysvaultError as error:
+            self._warn(error.summary)
+        for watcher in self._watchers:
+            watcher.lose_touch()
+
+    def _attend(self) -> None:
+        self._reread_settings()
+        connect = connector(self._watchers[0].device, locks=self._locks)
+        with connect() as port:
+            self._warn(None)
+            ear = Ear(port, self._hear, self._let_go_if_asked)
+            answered_at = self._clock.now()
+            while self._clock.now() < answered_at + _REOPEN_WHEN_SILENT:
+                for watcher in self._watchers:
+                    watcher.work(ear)
+                    if not watcher.is_away:
+                        answered_at = self._clock.now()
+                self._idle(ear)
+
+    def _reread_settings(self) -> None:
+        """A restore may have changed a device's number, and the user anything."""
+        for watcher in self._watchers:
+            try:
+                watcher.device = get_device(self._vault, watcher.device.name)
+            except VaultError:
+                continue  # what was read last time will do
+
+    def _hear(self, message: bytes) -> None:
+        for watcher in self._watchers:
+            watcher.agenda.hear(message)
+
+    def _let_go_if_asked(self) -> None:
+        if self._orders.stop():
+            raise _LetGo
+        self._held_at = self._clock.now()
+        if self._held_at > self._looked_for_wishes + _LOOK_FOR_WISHES:
+            self._looked_for_wishes = self._held_at
+            if self._locks.are_wanted():
+                raise _LetGo
+
+    def _idle(self, ear: Ear) -> None:
+        began = self._clock.now()
+        if not ear.receive(_TICK):
+            # A simulator's time passes in an instant, and the watcher must not race through it.
+            left = began + _TICK - self._clock.now()
+            if left > _TICK / 2:
+                self._clock.sleep(left)
+
+    def _rest(self) -> None:
+        deadline = self._clock.now() + _REOPEN_AFTER
+        while self._clock.now() < deadline and not self._orders.stop():
+            self._clock.sleep(_TICK)
+        for watcher in self._watchers:
+            watcher.journal.save_if_due()
+
+    def _warn(self, text: str | None) -> None:
+        for watcher in self._watchers:
+            watcher.journal.warn("port", text)
+
+    def _close_journals(self) -> None:
+        lines: list[str] = []
+        for watcher in self._watchers:
+            try:
+                watcher.journal.close()
+            except VaultError as error:
+                lines += error.lines
+        if lines:
+            raise VaultError(*lines)

@@ -1,0 +1,197 @@
+"""The work for one device: looking at what it announces, sweeping its memories, backing it up."""
+
+from datetime import timedelta
+from math import inf
+
+from sysvault import times
+from sysvault.errors import Absent
+from sysvault.midi.port import Port
+from sysvault.profiles.items import longest_message
+from sysvault.profiles.selection import Selection, abbreviate
+from sysvault.profiles.slots import Role, Slot
+from sysvault.transfer.link.link import NoAnswer
+from sysvault.transfer.live import LiveDevice, Reading
+from sysvault.transfer.watch.agenda import Agenda
+from sysvault.transfer.watch.events import Orders
+from sysvault.transfer.watch.journal import Journal
+from sysvault.vault.database import Vault
+from sysvault.vault.records import Device
+
+_PULSE = 10.0  # seconds of silence, after which a unit that announces is asked if it is still on
+_FIRST_BACKUP_RETRY = 300.0  # after an incomplete one; it doubles each time
+_PAUSE = 0.1
+
+
+class Watcher:
+    """It outlives its ports. `rest` is the time between two tries to reach a unit that is off."""
+
+    def __init__(self, vault: Vault, device: Device, orders: Orders, rest: float) -> None:
+        self.device = device
+        self.agenda = Agenda(device.profile, orders)
+        self.journal = Journal(vault, device, orders)
+        self._orders = orders
+        self._now = orders.clock.now
+        self._rest = rest
+        self._live: LiveDevice | None = None  # None while the unit is not known to be there
+        self._tried_at = -inf
+        self._unsure: set[str] = set()  # announced slots that a quick look did not settle
+        self._backup_retry_at = -inf
+        self._backup_retry_delay = _FIRST_BACKUP_RETRY
+        self._is_reading_at_length = False
+        self._backed_up_slots = Selection().to_request(device.profile)
+
+    @property
+    def is_away(self) -> bool:
+        return self._live is None
+
+    def lose_touch(self) -> None:
+        """Anything may be stored while nobody is listening."""
+        self._live = None
+        self.agenda.sweep_soon()
+
+    def work(self, port: Port) -> None:
+        """Do what is due. Raises DeviceError if the port fails or is to be given up."""
+        self.journal.save_if_due()
+        try:
+            if self._live is None:
+                self._look_for_unit(port)
+            if self._live:
+                self._follow_hints()
+                self._do_one_job(port)
+        except NoAnswer as silence:
+            self.lose_touch()
+            self._tried_at = self._now()
+            if not isinstance(silence, Absent):
+                self.journal.warn("link", " ".join(silence.lines[:2]))
+
+    def _look_for_unit(self, port: Port) -> None:
+        has_spoken = self.agenda.heard_at > self._tried_at
+        if has_spoken or self._now() >= self._tried_at + self._rest:
+            self._greet(port)
+            self.journal.catch_up()
+
+    def _greet(self, port: Port) -> LiveDevice:
+        """On a new link, since one that lasted for months would never forget a lost answer."""
+        live = LiveDevice(port, self.device, self._live)
+        live.greet()
+        live.between_requests = self._between_requests
+        self._live = live
+        self._tried_at = self._now()
+        self.journal.warn("link", None)
+        return live
+
+    def _do_one_job(self, port: Port) -> None:
+        is_long_job_due = self._is_backup_due() or self.agenda.is_sweep_due
+        if self._unsure:
+            self._settle_the_unsure()
+        elif is_long_job_due and not self.agenda.should_hold_back():
+            self._read_at_length(port)
+        elif self._is_pulse_due():
+            self._greet(port)
+
+    def _is_backup_due(self) -> bool:
+        last = self.journal.last_complete
+        is_young = last is not None and timedelta(0) <= times.now() - last <= self._orders.every
+        return not is_young and self._now() >= self._backup_retry_at
+
+    def _is_pulse_due(self) -> bool:
+        """Behind a MIDI cable, a unit can be switched off and on without the port's knowing."""
+        assert self.device.profile.exchange
+        last_sign = max(self._tried_at, self.agenda.heard_at)
+        return self.device.profile.exchange.announces and self._now() > last_sign + _PULSE
+
+    # Announced slots
+
+    def _follow_hints(self) -> None:
+        assert self._live
+        while name := self.agenda.take_hint():
+            # The reading that is under way may have a version that this look is about to replace.
+            self.journal.offer(self._live.heard_so_far(name))
+            self._unsure.add(name)
+            entry = self._live.peek(self.device.profile.slots[name])
+            is_new = entry is not None and self.journal.offer({name: entry})
+            if not is_new:
+                self.agenda.look_again(name)
+            if entry and not self._live.is_unsteady:
+                self._unsure.discard(name)
+
+    def _settle_the_unsure(self) -> None:
+        """Silence, and an answer on a link that lags, take a reading with all its evidence."""
+        assert self._live
+        slots = [slot for slot in self._backed_up_slots if slot.name in self._unsure]
+        self._unsure.clear()
+        reading = self._read(self._live, slots)
+        self.journal.offer(reading.sound_entries)
+        self._report_failures("announced", reading)
+
+    # Sweeps and backups
+
+    def _read_at_length(self, port: Port) -> None:
+        live = self._greet(port)
+        self.journal.catch_up()
+        is_backup = self._is_backup_due()
+        if not (is_backup or self.agenda.is_sweep_due):
+            return  # another command has made the backup
+        slots = self._backed_up_slots
+        if not is_backup:
+            slots = [slot for slot in slots if slot.role is Role.MEMORY]
+
+        self.agenda.begin_sweep()
+        self._is_reading_at_length = True
+        try:
+            reading = self._read(live, slots)
+        finally:
+            self._is_reading_at_length = False
+        self.agenda.end_sweep()
+
+        if is_backup:
+            self.journal.add_backup(reading)
+            self._plan_backup_retry(reading)
+        else:
+            self.journal.offer(reading.sound_entries)
+        self._report_failures("swept", reading)
+        self._report_settings()
+
+    def _read(self, live: LiveDevice, slots: list[Slot]) -> Reading:
+        """Of one that is cut off, only the new versions are saved. It is made again later."""
+        live.remember(self.journal.surely_held)
+        expected = {item.slot: longest_message(item) for item in self.journal.known.items}
+        reading = live.read_until_stopped(slots, expected=expected)
+        if reading.stopped is None:
+            return reading
+        if self.journal.known.entries:  # or else there is nothing for them to be new against
+            self.journal.offer(reading.sound_entries)
+        raise reading.stopped
+
+    def _between_requests(self) -> None:
+        """A long reading must not keep a store waiting, nor get in the operator's way."""
+        assert self._live
+        self._follow_hints()
+        while self._is_reading_at_length and self.agenda.should_hold_back():
+            self._live.wait(_PAUSE)
+            self._follow_hints()
+            self.journal.save_if_due()
+
+    def _plan_backup_retry(self, reading: Reading) -> None:
+        if reading.is_complete:
+            self._backup_retry_delay = _FIRST_BACKUP_RETRY
+            return
+        delay = min(self._backup_retry_delay, self._orders.every.total_seconds())
+        self._backup_retry_at = self._now() + delay
+        self._backup_retry_delay = 2 * delay
+
+    def _report_failures(self, topic: str, reading: Reading) -> None:
+        text = None
+        if reading.failed:
+            text = " ".join([f"Could not read {abbreviate(reading.failed)}.", *reading.warnings])
+        self.journal.warn(topic, text)
+
+    def _report_settings(self) -> None:
+        setup = self.journal.known.item("setup")
+        obstacle = setup and self.device.profile.guards.why_unannounced(setup)
+        text = None
+        if obstacle and self._orders.sweep:
+            text = f"{obstacle} Until then, only the sweeps find what is stored."
+        elif obstacle:
+            text = f"{obstacle} Until then, with --sweep 0, only the backups find what is stored."
+        self.journal.warn("settings", text)
