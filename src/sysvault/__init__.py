@@ -32,6 +32,7 @@ _HOMES = {
     "plan_restore": "api.restore",
     "ports": "transfer.scan",
     "read": "api.read",
+    "recall": "api.recall",
     "remove_device": "vault.retention",
     "repair": "api.repair",
     "restore": "api.restore",
@@ -89,6 +90,7 @@ _HOMES = {
     "Status": "report.status",
     "Step": "transfer.steps",
     "Strip": "analysis.strips",
+    "ValueStep": "transfer.steps",
     "Version": "api.log",
     "WatchEvent": "transfer.watch.events",
 }
@@ -122,6 +124,7 @@ if TYPE_CHECKING:
     from sysvault.api.parameters import parameters as parameters
     from sysvault.api.read import Dump as Dump
     from sysvault.api.read import read as read
+    from sysvault.api.recall import recall as recall
     from sysvault.api.repair import repair as repair
     from sysvault.api.report import write_report as write_report
     from sysvault.api.restore import apply_restore as apply_restore
@@ -156,6 +159,7 @@ if TYPE_CHECKING:
     from sysvault.transfer.scan import scan as scan
     from sysvault.transfer.steps import Restore as Restore
     from sysvault.transfer.steps import Step as Step
+    from sysvault.transfer.steps import ValueStep as ValueStep
     from sysvault.transfer.watch.events import WatchEvent as WatchEvent
     from sysvault.vault.checking import Checked as Checked
     from sysvault.vault.checking import Problem as Problem

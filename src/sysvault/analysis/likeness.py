@@ -1,6 +1,7 @@
 """Whether a device holds the item that was wanted, in all that matters."""
 
 from sysvault.profiles.items import Item
+from sysvault.profiles.parameters import Field
 from sysvault.profiles.registry import profile_for
 from sysvault.profiles.slots import Role
 
@@ -13,6 +14,12 @@ def holds(held: Item | None, wanted: Item) -> bool:
     if held is None:
         return False
     return profile_for(wanted.model).format.holds(held, wanted)
+
+
+def is_within_fader_play(field: Field, one: int | bytes, other: int | bytes) -> bool:
+    if field.name != "fader" or isinstance(one, bytes) or isinstance(other, bytes):
+        return False
+    return abs(one - other) <= _FADER_PLAY[field.size]
 
 
 def holds_but_for_fader_play(held: Item, wanted: Item) -> bool:
@@ -30,7 +37,6 @@ def holds_but_for_fader_play(held: Item, wanted: Item) -> bool:
     for channel in sent.layout.strips:
         fader = sent.layout.fields[channel, "fader"]
         place = slice(fader.offset, fader.offset + fader.size)
-        miss = int.from_bytes(found.image[place]) - int.from_bytes(sent.image[place])
-        if abs(miss) <= _FADER_PLAY[fader.size]:
+        if is_within_fader_play(fader, fader.raw(found.image), fader.raw(sent.image)):
             corrected[place] = sent.image[place]
     return corrected == sent.image

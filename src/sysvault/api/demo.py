@@ -43,7 +43,7 @@ _MISSED = {52, 51, 24}
 _INCOMPLETE = {37, 16}
 
 
-def _scene(slot: int, like: int, changes: Values, title: str | None = None) -> Item:
+def _scene(slot: int | str, like: int, changes: Values, title: str | None = None) -> Item:
     name = f"scene:{slot}"
     data = FORMAT.dump(PROFILE.slots[name], scene(like, changes, title))
     return Item(PROFILE.name, name, FORMAT.title_of(data), data)
@@ -55,6 +55,16 @@ def change_the_desk(memory: Path) -> None:
     reworked: Values = {("ch 3", "fader"): UNITY - 50, ("ch 8", "EQ low gain"): 30}
     desk.take(_scene(12, like=12, changes=reworked))
     desk.take(_scene(30, like=11, changes={("ch 6", "fader"): UNITY}, title="Guest band"))
+
+
+def spoil_the_vocal(memory: Path) -> None:
+    """Someone reworks the lead vocal's EQ in the live mix, and brings the bass up too."""
+    changes: Values = {
+        ("ch 8", "EQ low gain"): 60,
+        ("ch 8", "EQ high-mid gain"): -45,
+        ("ch 5", "fader"): UNITY,
+    }
+    MemoryFile(PROFILE, memory, 1).unit.take(_scene("current", like=12, changes=changes))
 
 
 def add_earlier_nights(vault: Vault, device: str) -> None:

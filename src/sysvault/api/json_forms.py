@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         Restore,
         Shown,
         Status,
+        ValueStep,
         Version,
         WatchEvent,
     )
@@ -175,6 +176,8 @@ def _restore(restore: Restore) -> Form:
         "left_alone": list(restore.left_alone),
         "warnings": restore.warnings,
         "stopped": restore.stopped,
+        "values": restore.values,
+        "also_changed": restore.also_changed,
     }
 
 
@@ -207,6 +210,10 @@ def _status(status: Status) -> Form:
 
 def _tagged(tagged: Tagged) -> Form:
     return {"device": tagged.snapshot.device, "tag": tagged.tag, "snapshot": tagged.snapshot.id}
+
+
+def _value_step(step: ValueStep) -> Form:
+    return _parameter_change(step.change) | _pick(step, "result reason")
 
 
 def _version(version: Version) -> Form:
@@ -273,6 +280,7 @@ _FORMS: dict[str, Callable[[Any], Form]] = {
     "Step": _attributes("slot result action title old_title summary reason"),
     "Strip": _all_fields,
     "Tagged": _tagged,
+    "ValueStep": _value_step,
     "Version": _version,
     "WatchEvent": _watch_event,
 }

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
+from sysvault.api.channel_request import Parts
 from sysvault.api.refs import Ref
 from sysvault.api.restore_request import RestoreRequest, prepare
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
+from sysvault.profiles.channels import Channels
 from sysvault.profiles.selection import Slots
 from sysvault.transfer.connection import connector
 from sysvault.transfer.progress import OnProgress, unwatched
@@ -24,6 +26,8 @@ def restore(
     to: str | None = None,
     exclude: Slots = None,
     clear: bool = False,
+    channel: Channels = None,
+    part: Parts = None,
     verify: bool = True,
     dry_run: bool = False,
     confirm: Callable[[Restore], bool] | None = None,
@@ -34,9 +38,19 @@ def restore(
 
     It is `plan_restore` and then `apply_restore`, with the port held in between. `confirm` is
     shown the plan before anything is written. Without it the restore goes ahead.
+
+    With `channel`, and `slots` one scene, it sets those channels in the live mix, or only a `part`.
     """
     request = RestoreRequest(
-        ref, slots, device=device, to=to, exclude=exclude, clear=clear, verify=verify
+        ref,
+        slots,
+        device=device,
+        to=to,
+        exclude=exclude,
+        clear=clear,
+        verify=verify,
+        channel=channel,
+        part=part,
     )
     target, plan = prepare(vault, request, on_progress)
     connect = connector(target, receive=plan.verifies, trace=trace)
@@ -58,6 +72,8 @@ def plan_restore(
     to: str | None = None,
     exclude: Slots = None,
     clear: bool = False,
+    channel: Channels = None,
+    part: Parts = None,
     verify: bool = True,
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
@@ -71,6 +87,8 @@ def plan_restore(
         to=to,
         exclude=exclude,
         clear=clear,
+        channel=channel,
+        part=part,
         verify=verify,
         dry_run=True,
         trace=trace,

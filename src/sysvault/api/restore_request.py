@@ -1,19 +1,22 @@
 """Turns what a user asks of `restore` into a device and a goal, before its port is opened."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sysvault import times
+from sysvault.api.channel_request import Parts, channel_goal, require_controls, the_one_scene
 from sysvault.api.doubts import doubts_about
 from sysvault.api.refs import Ref, resolve
 from sysvault.api.resolved import Needs, Resolved
 from sysvault.api.selection import Choice, nothing_chosen
 from sysvault.errors import UsageError
+from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import State
 from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.selection import Selection, Slots, abbreviate, select
 from sysvault.shell import command_line
 from sysvault.sysex.makers import maker_of
+from sysvault.transfer.past import Past
 from sysvault.transfer.progress import OnProgress
 from sysvault.transfer.steps import Goal, Restore
 from sysvault.vault.database import Vault
@@ -33,6 +36,8 @@ class RestoreRequest:
     exclude: Slots
     clear: bool
     verify: bool
+    channel: Channels = None
+    part: Parts = None
 
 
 class Prepared(NamedTuple):
@@ -41,7 +46,9 @@ class Prepared(NamedTuple):
 
 
 def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> Prepared:
-    needs = Needs(request.slots, request.exclude, intact=True)
+    _refuse_clashing_options(request)
+    by_channel = request.channel is not None
+    needs = Needs(request.slots, request.exclude, intact=True, channel_names=by_channel)
     source = resolve(vault, request.ref, needs, on_progress)
     target = _target(vault, source, request.device)
     verifies = request.verify and bool(target.profile.exchange)
@@ -53,6 +60,8 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
     goal = _goal(choice, request, source.pauses)
     if not _has_work(goal):
         raise nothing_chosen(source, request.slots)
+    if by_channel:
+        goal = _of_channels(vault, target, goal, choice, request)
 
     doubts = doubts_about(source, choice)
     warnings = doubts.warnings + _unsent_models(source, target)
@@ -62,13 +71,35 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
     plan = Restore(
         target.name,
         verifies=verifies,
-        source=source.label,
+        source=_source_name(source, goal),
         source_detail=_source_detail(source.snapshot),
         source_damaged=doubts.serious,
         warnings=warnings,
         goal=goal,
     )
     return Prepared(target, plan)
+
+
+def _refuse_clashing_options(request: RestoreRequest) -> None:
+    if request.channel is None:
+        if request.part is not None:
+            raise UsageError("--part needs --channel, to say whose.")
+    elif request.to or request.clear or not request.verify:
+        raise UsageError("--channel does not go with --to, --clear or --no-verify.")
+
+
+def _of_channels(
+    vault: Vault, target: Device, goal: Goal, choice: Choice, request: RestoreRequest
+) -> Goal:
+    profile = target.profile
+    require_controls(profile)
+    scene = the_one_scene(goal.contents)
+    namer = choice.whole
+    if not any(namer.item(slot) for slot in profile.naming_slots):
+        namer = Past(vault, target).last_seen  # a lone scene goes by the desk's own names
+    names = namer.channel_names()
+    channels = channel_goal(profile, scene, request.channel, request.part, names)
+    return replace(goal, channel_names=names, channels=channels)
 
 
 def _target(vault: Vault, source: Resolved, named: str | None) -> Device:
@@ -104,6 +135,12 @@ def _has_work(goal: Goal) -> bool:
     profile = contents.profile
     silent = [profile.slots[name] for name in contents.slots(State.SILENT)]
     return goal.clear and any(profile.can_clear(slot) for slot in silent)
+
+
+def _source_name(source: Resolved, goal: Goal) -> str:
+    if goal.channels is None:
+        return source.label
+    return f"{goal.channels.scene.slot} of {source.label}"
 
 
 def _source_detail(snapshot: Snapshot | None) -> str:

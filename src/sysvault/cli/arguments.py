@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 _TAKE_SLOTS = ("--only", "--exclude", "--protect")
+_TAKE_LISTS = (*_TAKE_SLOTS, "--part")
 
 
 def split_off_vault(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -32,14 +33,22 @@ def join_slots(arguments: Sequence[str]) -> list[str]:
     joined: list[str] = []
     for argument in arguments:
         option, equals, value = argument.partition("=")
-        follows_slots = len(joined) > 1 and joined[-2] in _TAKE_SLOTS
-        if equals and option in _TAKE_SLOTS:
+        if equals and option in _TAKE_LISTS:
             joined += [option, value]
-        elif follows_slots and _is_slot(argument):
+        elif len(joined) > 1 and _goes_on(joined[-2], argument):
             joined[-1] += f" {argument}"
         else:
             joined.append(argument)
     return joined
+
+
+def _goes_on(option: str, word: str) -> bool:
+    """Whether a word that follows an option's value belongs to it."""
+    if option == "--part":
+        from sysvault.profiles.controls import PARTS
+
+        return word in PARTS
+    return option in _TAKE_SLOTS and _is_slot(word)
 
 
 def _is_slot(word: str) -> bool:

@@ -38,6 +38,11 @@ def demo_command(
         _step("And the story of that one scene?", "log foh scene:12")
         _step("Put it back before doors.", "restore foh@known-good --clear --yes")
         _step("Is the desk as it was?", "diff foh@known-good foh@live --exit-code")
+        demo.spoil_the_vocal(folder / "desk.syx")
+        _step(
+            "In the show, the vocal's EQ goes astray. Bring back just that, and leave the rest.",
+            "restore foh@known-good scene:12 --channel Vox --part eq --yes",
+        )
         if keep:
             demo.add_earlier_nights(options.open_vault(), "foh")
             _step("With ten weeks of made-up earlier nights, a report:", "report -o report.html")

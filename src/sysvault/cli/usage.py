@@ -7,7 +7,7 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 SECTIONS = {
     "Getting started": ("demo", "ports", "scan", "device"),
-    "Devices": ("backup", "watch", "capture", "restore", "simulate"),
+    "Devices": ("backup", "watch", "capture", "restore", "recall", "simulate"),
     "Files": ("audit", "repair", "import", "export"),
     "Snapshots": ("snapshots", "show", "tag"),
     "History": ("diff", "log", "find", "report"),

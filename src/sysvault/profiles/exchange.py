@@ -3,8 +3,9 @@
 It only names the messages. The link sends them, waits, and tries again.
 """
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from typing import NamedTuple, Self
 
@@ -20,12 +21,12 @@ class FollowUp(NamedTuple):
     request: bytes | None
 
 
-class Question(NamedTuple):
-    """A request, how its answer starts, and the rest of an answer that means no."""
+class Query(NamedTuple):
+    """How to ask for a number. Any of the `requests` may be the one that a unit understands."""
 
-    request: bytes
-    answer_start: bytes
-    no: bytes
+    requests: Sequence[bytes]
+    answer: re.Pattern[bytes]  # of the whole message; its one group goes to `decode`
+    decode: Callable[[bytes], int]
 
 
 class Announcement(NamedTuple):
@@ -85,6 +86,20 @@ class Exchange(ABC):
         """The message that empties a slot, if there is one."""
         return None
 
-    def protection(self, slot: Slot, number: int) -> Question | None:
-        """How to ask whether a slot is protected."""
+    def protection(self, slot: Slot, number: int) -> Query | None:
+        """Any answer but 0 means that the slot is protected."""
+        return None
+
+    # Scenes
+
+    def recall(self, slot: Slot, number: int) -> bytes | None:
+        """The message that makes a stored scene the live mix."""
+        return None
+
+    def current_scene(self, number: int) -> Query | None:
+        """For the number of the scene that was last stored or recalled."""
+        return None
+
+    def is_edited(self, number: int) -> Query | None:
+        """Any answer but 0 means that the mix has been changed since."""
         return None

@@ -13,6 +13,7 @@ from sysvault.profiles.items import Item
 from sysvault.profiles.slots import Kind, Role, Slot, Stage, kind_of
 
 if TYPE_CHECKING:
+    from sysvault.profiles.controls import Console
     from sysvault.profiles.parameters import Decoded
 
 
@@ -45,6 +46,7 @@ class Profile:
     timing: Timing = Timing()
     advice: Advice = Advice()
     aliases: tuple[str, ...] = ()
+    console_module: str | None = None  # it has `CONSOLE`, which sets single values
 
     @property
     def name(self) -> str:
@@ -83,6 +85,16 @@ class Profile:
             raise UsageError(f"The device number must be from {numbers[0]} to {numbers[-1]}.")
 
     # Parameters
+
+    @property
+    def has_scenes(self) -> bool:
+        return "scene:current" in self.slots
+
+    @property
+    def console(self) -> "Console":
+        assert self.console_module, "only a model with known addresses can have values set"
+        console: Console = import_module(self.console_module).CONSOLE
+        return console
 
     @property
     def naming_slots(self) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """How the 01V96 and its sisters behave, and how their records are made."""
 
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item
 from sysvault.profiles.slots import Slot
 from sysvault.profiles.yamaha.console import ConsoleFormat
@@ -22,17 +23,41 @@ def scene_record(title: str, body: bytes, *, matches: bool = True) -> bytes:
 
 class ConsoleUnit(Unit):
     format: ConsoleFormat
+    _recalled: Slot | None = None
 
     def set_number(self, number: int) -> None:
         super().set_number(number)
         exchange = self.profile.exchange
         assert exchange
         slots = self.profile.slots.values()
-        self._clears = {exchange.clear(slot, number): slot for slot in slots}
-        self._questions = {}
+        self._functions = {exchange.clear(slot, number): (self._clear, slot) for slot in slots}
+        self._functions |= {exchange.recall(slot, number): (self._recall, slot) for slot in slots}
+        self._protection_queries = {}
         for slot in slots:
-            if question := exchange.protection(slot, number):
-                self._questions[question.request] = slot, question
+            query = exchange.protection(slot, number)
+            if query:
+                self._protection_queries[query.requests[0]] = slot
+
+    def takes_parameter_changes(self) -> bool:
+        return True
+
+    def body_of(self, scene: str) -> bytes:
+        return scene_body(self.format.content(self.memory[scene]))
+
+    def set_mix(self, body: bytes) -> None:
+        current = self.memory[MIX]
+        record = self.format.content(current)[:SCENE_HEAD] + compress(body) + b"\0"
+        record = seal_record(record + bytes(len(record) % 2))
+        self.memory[MIX] = current._replace(data=self.dump(MIX, record))
+
+    def current_scene(self) -> Slot:
+        """No dump has it, so until a recall it is the first scene with the title of the mix."""
+        if self._recalled:
+            return self._recalled
+        for name, item in self.memory.items():
+            if name != MIX and name.startswith("scene:") and item.title == self.memory[MIX].title:
+                return self.profile.slots[name]
+        return self.profile.slots["scene:0"]
 
     def places_of(self, slot: Slot) -> list[Place]:
         """Where the values of a channel's slot lie in its record and in the mix."""
@@ -41,19 +66,14 @@ class ConsoleUnit(Unit):
     def part_of_mix(self, slot: Slot) -> Item | None:
         places = self.places_of(slot)
         entry = self._last_entry(slot, places)
-        mix = scene_body(self.format.content(self.memory["scene:current"]))
+        mix = self.body_of(MIX)
         untitled = b" " * TITLE_SIZE + out_of_mix(entry, mix, places)[TITLE_SIZE:]
         return Item(self.profile.name, slot.name, "", self.dump(slot.name, seal_record(untitled)))
 
     def write_into_mix(self, slot: Slot, item: Item) -> None:
         self.memory[slot.name] = item
         places = self.places_of(slot)
-        current = self.memory["scene:current"]
-        old = self.format.content(current)
-        mix = into_mix(self._last_entry(slot, places), scene_body(old), places)
-        new = old[:SCENE_HEAD] + compress(mix) + b"\0"
-        new = seal_record(new + bytes(len(new) % 2))
-        self.memory[current.slot] = current._replace(data=self.dump(current.slot, new))
+        self.set_mix(into_mix(self._last_entry(slot, places), self.body_of(MIX), places))
 
     def _last_entry(self, slot: Slot, places: list[Place]) -> bytes:
         """The record last written to the slot, for the bytes with no known place in the mix."""
@@ -73,14 +93,28 @@ class ConsoleUnit(Unit):
         return [head + self.format.encode_address(slot) + bytes(5) + b"\xf7"]
 
     def answer(self, message: bytes) -> list[bytes]:
-        if slot := self._clears.get(message):
-            if slot.name in self.memory and slot.name not in self.protected:
-                del self.memory[slot.name]
-                self.on_change()
-            return []
-        if message in self._questions:
-            slot, question = self._questions[message]
-            if slot.name in self.protected:
-                return [question.answer_start + b"\0\1\xf7"]  # as V2 firmware has it
-            return [question.answer_start + question.no]
+        if message in self._functions and self.takes_parameter_changes():
+            function, slot = self._functions[message]
+            if not function(slot):
+                return []
+            # The result repeats the function and its number.
+            head = header(PARAMETER_CHANGE, self.number) + b"\x3e\x7f\x50"
+            return [head + message[6:9] + bytes(5) + b"\xf7"]
+        if message in self._protection_queries and self.takes_parameter_changes():
+            is_protected = self._protection_queries[message].name in self.protected
+            head = header(PARAMETER_CHANGE, self.number) + message[3:-1]
+            return [head + bytes([0, is_protected]) + b"\xf7"]  # as V2 firmware has it
         return super().answer(message)
+
+    def _clear(self, slot: Slot) -> bool:
+        if slot.name not in self.memory or slot.name in self.protected:
+            return False
+        del self.memory[slot.name]
+        self.on_change()
+        return True
+
+    def _recall(self, slot: Slot) -> bool:
+        if not self.recall(slot):
+            return False
+        self._recalled = slot
+        return True

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item, Traffic
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import Reader, items_in, read
@@ -97,6 +98,14 @@ class Unit:
 
     def write_into_mix(self, slot: Slot, item: Item) -> None:
         """Only consoles have a mix."""
+
+    def recall(self, scene: Slot) -> bool:
+        """Returns whether there was a scene to recall."""
+        if scene.name not in self.memory:
+            return False
+        self.memory[MIX] = self.format.relocate(self.memory[scene.name], self.profile.slots[MIX])
+        self.on_change()
+        return True
 
     def refuses(self, slot: Slot) -> bool:
         return slot.name in self.protected

@@ -7,6 +7,7 @@ from sysvault import times
 from sysvault.errors import DeviceError, Interrupted, SysvaultError, VaultError
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.slots import Role, Stage
 from sysvault.shell import command_line
@@ -29,7 +30,7 @@ def apply_unread(
     vault: Vault, plan: Restore, goal: Goal, device: Device, port: Port, on_progress: OnProgress
 ) -> Restore:
     """Send over a one-way cable, with nothing saved and nothing verified."""
-    result = _copy(plan)
+    result = copy_of(plan)
     profile = device.profile
     wire = Wire(port, device)
 
@@ -46,30 +47,36 @@ def apply_unread(
             step.end("unverified", "it was interrupted, and may not have arrived whole")
             raise
 
-    _carry_out(vault, result, profile, send, on_progress)
+    carry_out(vault, result, profile, send, on_progress)
     return result
 
 
 def apply_by_reading(
     vault: Vault, plan: Restore, goal: Goal, live: LiveDevice, on_progress: OnProgress
 ) -> Restore:
-    result = _copy(plan)
+    result = copy_of(plan)
     saved = _read_again(result, goal, live, on_progress)
     if not result.planned:
         return result
-    note = f"before restoring {result.source}"
-    draft = Draft(result.device, "safety", times.now(), saved, partial=True, note=note)
-    result.safety_snapshot = save(vault, [draft])[0].id
+    save_safety(vault, result, saved)
 
     verifier = Verifier(live, saved, goal)
-    _carry_out(vault, result, saved.profile, verifier.carry_out, on_progress)
+    carry_out(vault, result, saved.profile, verifier.carry_out, on_progress)
     if verifier.live is not live:
         _note_new_number(vault, result, verifier.live.device.number)
     result.before_undo = _settings_to_put_back(result, saved)
     return result
 
 
-def _copy(plan: Restore) -> Restore:
+def save_safety(vault: Vault, result: Restore, saved: Contents) -> None:
+    note = f"before restoring {result.source}"
+    if result.steps[0].action == "recall":
+        note = f"before recalling {result.source}"
+    draft = Draft(result.device, "safety", times.now(), saved, partial=True, note=note)
+    result.safety_snapshot = save(vault, [draft])[0].id
+
+
+def copy_of(plan: Restore) -> Restore:
     """The plan itself stays as it was shown."""
     steps = [replace(step) for step in plan.steps]
     return replace(plan, steps=steps, warnings=list(plan.warnings), seen=dict(plan.seen))
@@ -115,7 +122,7 @@ def _settle(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
         step.end("failed", "it changed after the plan was shown; run the restore again")
 
 
-def _carry_out(
+def carry_out(
     vault: Vault,
     result: Restore,
     profile: Profile,
@@ -180,7 +187,7 @@ def _mix_around(steps: list[Step], profile: Profile) -> list[str]:
     """Writing a channel changes the mix as well."""
     slots = [profile.slots[step.slot] for step in steps if step.slot in profile.slots]
     if any(slot.role is Role.PART for slot in slots):
-        return ["scene:current"]
+        return [MIX]
     return []
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sysvault.errors import DeviceError
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, Entry, State, entry_for
-from sysvault.profiles.exchange import Exchange
+from sysvault.profiles.exchange import Exchange, Query
 from sysvault.profiles.items import Item
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
@@ -190,19 +190,33 @@ class LiveDevice:
 
     def is_protected(self, slot: Slot) -> bool:
         """Whether the device says so. One that cannot tell, or does not, is taken to say no."""
-        question = self._exchange.protection(slot, self.device.number)
-        return question is not None and self._link.put(question)
+        query = self._exchange.protection(slot, self.device.number)
+        return query is not None and bool(self.query(query))
+
+    def tell(self, message: bytes) -> None:
+        """Send a parameter change or a function."""
+        self._is_settled = False
+        self._link.write([message], pace=0)
+
+    def query(self, query: Query) -> int | None:
+        """What was sent before must pass first, or its echo could be taken for the answer."""
+        self._settle()
+        return self._link.query(query)
 
     def _run_errands(self) -> None:
         if self._is_reading and not self._is_peeking:
             self.between_requests()
 
-    def _new_sweep(self, slots: Sequence[Slot], expected: Mapping[str, int]) -> Sweep:
-        """Whatever is still on its way belongs to the past, and must pass first."""
+    def _settle(self) -> None:
         if not self._is_greeted:
             self.greet()
         elif not self._is_settled:
             self._link.synchronise()
+        self._is_settled = True
+
+    def _new_sweep(self, slots: Sequence[Slot], expected: Mapping[str, int]) -> Sweep:
+        """Whatever is still on its way belongs to the past, and must pass first."""
+        self._settle()
         self._is_settled = False
         self._link.inbox.empty_out()
         return Sweep(self._link, self._exchange, slots, expected)

@@ -7,6 +7,8 @@ from sysvault.midi.port import Port
 from sysvault.transfer.apply import apply_by_reading, apply_unread
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.live import LiveDevice
+from sysvault.transfer.mix.apply import apply_channels
+from sysvault.transfer.mix.plan import plan_channels, read_mix
 from sysvault.transfer.past import Past
 from sysvault.transfer.plan import plan_by_reading, plan_unread
 from sysvault.transfer.progress import OnProgress, unwatched
@@ -28,7 +30,10 @@ class Restorer:
     def plan(self, plan: Restore) -> Restore:
         """Fill in the steps of a plan that has its goal."""
         assert plan.goal
-        if plan.verifies:
+        if plan.goal.channels:
+            _, mix = read_mix(self._reach())
+            plan_channels(plan, self._reach(), mix)
+        elif plan.verifies:
             plan_by_reading(plan, plan.goal, self._reach(), self._port, self._on_progress)
         else:
             plan_unread(plan, plan.goal, self._device, self._port)
@@ -36,7 +41,9 @@ class Restorer:
 
     def apply(self, plan: Restore) -> Restore:
         assert plan.goal
-        if plan.verifies:
+        if plan.goal.channels:
+            result = apply_channels(self._vault, plan, self._reach(), self._on_progress)
+        elif plan.verifies:
             result = apply_by_reading(
                 self._vault, plan, plan.goal, self._reach(), self._on_progress
             )

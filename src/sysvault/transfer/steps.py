@@ -2,13 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from sysvault.analysis.parameter_diff import ParameterChange
 from sysvault.profiles.contents import Contents, Entry
+from sysvault.profiles.controls import MIX, Control
 from sysvault.profiles.items import Item
 from sysvault.profiles.selection import Selection
+from sysvault.profiles.slots import kind_of
 
 Result = Literal["unchanged", "verified", "unverified", "failed", "skipped", "planned"]
+
+
+class ChannelGoal(NamedTuple):
+    """These channels of the live mix are to be as in `scene`: all of each, or only some parts."""
+
+    scene: Item
+    channels: tuple[str, ...]
+    parts: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -20,6 +31,7 @@ class Goal:
     channel_names: Mapping[str, str] = field(default_factory=dict)
     clear: bool = False
     pauses: Mapping[str, Sequence[float]] = field(default_factory=dict)  # a MIDI file's, by slot
+    channels: ChannelGoal | None = None
 
 
 @dataclass
@@ -28,7 +40,7 @@ class Step:
 
     slot: str
     result: Result
-    action: Literal["write", "clear"] = "write"
+    action: Literal["write", "clear", "recall"] = "write"
     title: str = ""
     old_title: str | None = None
     summary: str | None = None  # of what it changes
@@ -43,8 +55,28 @@ class Step:
 
 
 @dataclass
+class ValueStep:
+    """One value of a channel that differs. `old` and `new` are raw, and `change` shows them."""
+
+    change: ParameterChange
+    control: Control = field(repr=False)
+    old: int
+    new: int
+    result: Result = "planned"
+    reason: str | None = None
+
+    def end(self, result: Result, reason: str | None = None) -> None:
+        self.result = result
+        self.reason = reason
+
+
+@dataclass
 class Restore:
-    """The plan while its steps are `planned`, and afterwards the outcome."""
+    """The plan while its steps are `planned`, and afterwards the outcome.
+
+    A restore of channels has one step, for the mix, and its `values`. Whatever else moved in the
+    mix meanwhile is in `also_changed`.
+    """
 
     device: str
     verifies: bool
@@ -59,10 +91,28 @@ class Restore:
     before_undo: str | None = None  # what must be set on the panel for the undo to work
     goal: Goal | None = field(default=None, repr=False)
     seen: dict[str, Entry] = field(default_factory=dict, repr=False)  # each slot, as last read
+    values: list[ValueStep] = field(default_factory=list)
+    also_changed: list[ParameterChange] = field(default_factory=list)
 
     @property
     def planned(self) -> list[Step]:
         return [step for step in self.steps if step.result == "planned"]
+
+    @property
+    def planned_values(self) -> list[ValueStep]:
+        return [value for value in self.values if value.result == "planned"]
+
+    @property
+    def recall(self) -> list[str] | None:
+        """If it wrote scenes but not the mix, the arguments of the command that recalls one."""
+        sent = [step for step in self.steps if step.was_sent and step.action == "write"]
+        if any(step.slot == MIX for step in sent):
+            return None
+        for step in sent:
+            kind, _, label = step.slot.partition(":")
+            if kind == kind_of(MIX) and label.isdecimal() and step.result != "failed":
+                return ["recall", self.device, step.slot]
+        return None
 
     @property
     def undo(self) -> list[str] | None:
@@ -70,6 +120,8 @@ class Restore:
         if self.safety_snapshot is None:
             return None
         arguments = ["restore", str(self.safety_snapshot)]
+        if self.goal and self.goal.channels:
+            return arguments + _channel_arguments(self.goal.channels)
         if any(self._can_be_emptied_again(step) for step in self.steps):
             arguments.append("--clear")
         return arguments
@@ -93,3 +145,12 @@ class Restore:
         if step.result == "unverified":
             return self.verifies
         return step.result == "failed"
+
+
+def _channel_arguments(goal: ChannelGoal) -> list[str]:
+    """By place, as a name may have moved to another channel by then."""
+    channels = [channel.removeprefix("ch ").replace(" ", "") for channel in goal.channels]
+    arguments = [MIX, "--channel", ",".join(channel.partition("/")[0] for channel in channels)]
+    if goal.parts:
+        arguments += ["--part", ",".join(goal.parts)]
+    return arguments

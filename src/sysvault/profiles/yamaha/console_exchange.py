@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from sysvault.profiles.exchange import Announcement, Question
+from sysvault.profiles.exchange import Announcement, Query
 from sysvault.profiles.guards import Guards
 from sysvault.profiles.profile import Timing
 from sysvault.profiles.slots import Role, Slot
@@ -23,9 +23,11 @@ REFUSAL_CAUSES = (
 
 # A function is the console group 3E, the model 7F that stands for any, and one of these.
 _CALL = b"\x3e\x7f\x10"
-_ATTRIBUTE = b"\x3e\x7f\x14"
+_ATTRIBUTE = b"\x7f\x14"
 _RECALL, _STORE, _TITLE, _CLEAR = 0x00, 0x20, 0x40, 0x60
 _UNDO = 8192
+_WHOLE_MIX = 256
+_VALUE_BITS = 28
 
 # The low digit of a function, by the letter of its library.
 _LIBRARIES = {b"m": 0, b"Q": 1, b"G": 2, b"Y": 3, b"E": 4, b"H": 6, b"R": 7, b"O": 8}
@@ -77,14 +79,43 @@ class ConsoleExchange(TaggedExchange):
             return None
         return header(PARAMETER_CHANGE, number) + _CALL + target + b"\xf7"
 
-    def protection(self, slot: Slot, number: int) -> Question | None:
+    def protection(self, slot: Slot, number: int) -> Query | None:
         target = _target(slot, 0x00, _LIBRARIES)
         if target is None:
             return None
-        request = header(PARAMETER_REQUEST, number) + _ATTRIBUTE + target + b"\xf7"
-        answer_start = header(PARAMETER_CHANGE, number) + _ATTRIBUTE + target
         # "Protected" is 2000 on the first firmware and 0001 on V2. Only 0 is writable on both.
-        return Question(request, answer_start, no=b"\0\0\xf7")
+        return console_query(number, _ATTRIBUTE + target)
+
+    def recall(self, slot: Slot, number: int) -> bytes | None:
+        if slot.kind.name != "scene" or slot.role not in (Role.MEMORY, Role.PRESET):
+            return None
+        target = bytes([_RECALL]) + two_bytes(slot.number) + two_bytes(_WHOLE_MIX)
+        return header(PARAMETER_CHANGE, number) + _CALL + target + b"\xf7"
+
+
+def console_query(number: int, *addresses: bytes) -> Query:
+    """An address starts with the model byte. The answer repeats it, and adds the value."""
+    requests = []
+    starts = []
+    for address in addresses:
+        requests.append(header(PARAMETER_REQUEST, number) + b"\x3e" + address + b"\xf7")
+        starts.append(re.escape(header(PARAMETER_CHANGE, number) + b"\x3e" + address))
+    answer = rb"(?:%b)([\0-\x7f]+)\xf7" % b"|".join(starts)
+    return Query(requests, re.compile(answer), value_of)
+
+
+def value_bytes(value: int) -> bytes:
+    """Two's complement in 28 bits, seven to a byte: -960 is 7F 7F 78 40."""
+    return bytes((value >> shift) & 0x7F for shift in (21, 14, 7, 0))
+
+
+def value_of(data: bytes) -> int:
+    value = 0
+    for byte in data:
+        value = value << 7 | byte
+    if value >> (_VALUE_BITS - 1):
+        return value - (1 << _VALUE_BITS)
+    return value
 
 
 class ConsoleGuards(Guards):

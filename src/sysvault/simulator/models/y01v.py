@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item
 from sysvault.profiles.models.y01v import layouts
+from sysvault.profiles.models.y01v.console import BYTE_IN_EDIT_BUFFER
 from sysvault.profiles.models.y01v.format import Y01VFormat
 from sysvault.profiles.models.y01v.slots import DATA
 from sysvault.profiles.slots import Slot
+from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, header
 from sysvault.simulator.images import by_field, paint
 from sysvault.simulator.mix import Place, channel_of, into_mix, out_of_mix
 from sysvault.simulator.unit import Unit
+from sysvault.sysex.packing import join_nibbles, split_nibbles
 
 SCENES = {
     "1": ("Practice", 90),
@@ -57,6 +61,31 @@ class Simulated01V(Unit):
                 if table.name == "setup":
                     size //= 2  # it is sent as nibbles
                 yield self.format.dump(table, bytes(size))
+
+    def answer(self, message: bytes) -> list[bytes]:
+        change = header(PARAMETER_CHANGE, self.number) + BYTE_IN_EDIT_BUFFER
+        request = header(PARAMETER_REQUEST, self.number) + BYTE_IN_EDIT_BUFFER
+        if not message.startswith((change, request)):
+            self._recall_if_asked(message)
+            return super().answer(message)
+        mix = bytearray(self.profile.decode(self.memory[MIX]).image)
+        address = message[6] << 7 | message[7]
+        if message.startswith(request):
+            values = bytes(mix[address : address + message[8]])
+            return [change + message[6:8] + split_nibbles(values) + b"\xf7"]
+        values = join_nibbles(message[8:-1])
+        if address + len(values) <= len(mix):
+            mix[address : address + len(values)] = values
+            data = self.format.dump(self.profile.slots[MIX], bytes(mix))
+            self.memory[MIX] = self.memory[MIX]._replace(data=data)
+            self.on_change()
+        return []
+
+    def _recall_if_asked(self, message: bytes) -> None:
+        scene = self.profile.slots.get(f"scene:{message[-3]}")
+        assert self.profile.exchange
+        if scene and message == self.profile.exchange.recall(scene, self.number):
+            self.recall(scene)
 
     def part_of_mix(self, slot: Slot) -> Item | None:
         layout = layouts.layout_of(slot.kind.name)

@@ -7,9 +7,10 @@ from sysvault.profiles.models.y01v96 import layouts
 from sysvault.profiles.models.y01v96.slots import SCENE_SIZE
 from sysvault.profiles.slots import Slot
 from sysvault.profiles.yamaha.record import HEAD_SIZE, seal_record
-from sysvault.simulator.console import ConsoleUnit, record, scene_record
+from sysvault.simulator.console import record, scene_record
 from sysvault.simulator.images import Values, by_field, paint
 from sysvault.simulator.mix import Place, channel_of, in_a_row
+from sysvault.simulator.models.y01v96_parameters import ParameterUnit
 
 UNITY = 823  # a fader at 0 dB; a step is 0.05 dB from -20 dB up
 
@@ -108,7 +109,7 @@ def _setup(number: int) -> bytes:
     return seal_record(bytes(setup))
 
 
-class Simulated01V96(ConsoleUnit):
+class Simulated01V96(ParameterUnit):
     def content(self) -> Iterator[bytes]:
         for number in SCENES:
             yield self.dump(f"scene:{number}", scene(number))

@@ -1,5 +1,6 @@
 """Files what a device sends by its own address, so a late answer counts for the right slot."""
 
+import re
 from collections import Counter
 
 from sysvault.profiles.contents import entry_for, repeats
@@ -29,7 +30,8 @@ class Inbox:
         self.unaccepted: Counter[str] = Counter()  # sound answers that the exchange wanted again
         self.damage: list[Damage] = []
         self.nameless: list[Damage] = []
-        self.awaited: dict[bytes, bytes | None] = {}  # other messages, by how they start
+        self._expected: re.Pattern[bytes] | None = None  # the answer to a query
+        self.match: re.Match[bytes] | None = None
 
         # Of the whole connection
         self.owed: Counter[str] = Counter()  # requests whose answer may yet come
@@ -52,6 +54,10 @@ class Inbox:
         self.asked.pop(slot, None)
         self.answers.pop(slot, None)
 
+    def expect(self, answer: re.Pattern[bytes]) -> None:
+        self._expected = answer
+        self.match = None
+
     def file(self, arrival: Arrival) -> None:
         if isinstance(arrival, Traffic):
             self._file_traffic(arrival)
@@ -61,9 +67,8 @@ class Inbox:
             self._file_answer(arrival)
 
     def _file_traffic(self, traffic: Traffic) -> None:
-        for start in self.awaited:
-            if traffic.data.startswith(start):
-                self.awaited[start] = traffic.data
+        if self._expected and not self.match:
+            self.match = self._expected.fullmatch(traffic.data)
 
     def _file_damage(self, damage: Damage) -> None:
         if damage.model == self._model and damage.slot:

@@ -12,7 +12,7 @@ from enum import Enum, auto
 
 from sysvault.errors import Absent, DeviceError
 from sysvault.midi.port import Port
-from sysvault.profiles.exchange import Exchange, Question
+from sysvault.profiles.exchange import Exchange, Query
 from sysvault.profiles.slots import Slot
 from sysvault.shell import command_line
 from sysvault.transfer.link.inbox import Inbox
@@ -137,13 +137,17 @@ class Link:
     def write(self, messages: list[bytes], pace: int, pauses: Sequence[float] = ()) -> None:
         self._wire.send(messages, pace, pauses)
 
-    def put(self, question: Question) -> bool:
-        """Whether the device says yes. One that does not answer is taken to say no."""
-        self.inbox.awaited = {question.answer_start: None}
-        self._wire.request(question.request)
-        self.synchronise()
-        answer = self.inbox.awaited[question.answer_start]
-        return answer is not None and answer != question.answer_start + question.no
+    def query(self, query: Query) -> int | None:
+        """None if the device, though it is there, gives no answer time and again."""
+        for attempt in range(_PROBE_ATTEMPTS):
+            self.inbox.expect(query.answer)
+            for request in query.requests:
+                self._wire.request(request)
+            if not self._wire.listen(self._timeouts.first_byte(attempt), lambda: self.inbox.match):
+                self.synchronise()
+            if self.inbox.match:
+                return query.decode(self.inbox.match[1])
+        return None
 
     def _no_answer(self) -> NoAnswer:
         device = self._device

@@ -4,12 +4,16 @@ from sysvault.profiles.guards import Guards
 from sysvault.profiles.models.y01v.format import Y01VFormat
 from sysvault.profiles.models.y01v.slots import KINDS
 from sysvault.profiles.profile import Advice, Layouts, Profile
+from sysvault.profiles.slots import Role, Slot
 from sysvault.profiles.yamaha.tagged import (
     PARAMETER_CHANGE,
     PARAMETER_REQUEST,
     TaggedExchange,
+    header,
     traffic,
 )
+
+_RECALL = b"\x3e\x04\x02\x00"
 
 OTHER_MESSAGES = (
     traffic(PARAMETER_CHANGE, rb"\x3e\x04", "01V parameter change"),
@@ -31,8 +35,18 @@ class Y01VExchange(TaggedExchange):
     witnesses = ("pc-table", "scene:current")
     silent_when_empty = True  # nobody has recorded its answer for an empty memory
 
+    def recall(self, slot: Slot, number: int) -> bytes | None:
+        if slot.kind.name != "scene" or slot.role is Role.BUFFER:
+            return None
+        return header(PARAMETER_CHANGE, number) + _RECALL + bytes([slot.number]) + b"\x7f\xf7"
+
 
 FORMAT = Y01VFormat("01v", "01V", KINDS, [b"LM  8B34"], OTHER_MESSAGES)
 PROFILE = Profile(
-    FORMAT, Guards(FORMAT), Y01VExchange(FORMAT), Layouts(f"{__name__}.layouts"), advice=ADVICE
+    FORMAT,
+    Guards(FORMAT),
+    Y01VExchange(FORMAT),
+    Layouts(f"{__name__}.layouts"),
+    advice=ADVICE,
+    console_module=f"{__name__}.console",
 )

@@ -1,5 +1,6 @@
 """Yamaha 01V96: V1, V2, VCM and 01V96i, which all mark their dumps "LM  8C93"."""
 
+from sysvault.profiles.models.y01v96.exchange import Y01V96Exchange
 from sysvault.profiles.models.y01v96.guards import SetupGuards
 from sysvault.profiles.models.y01v96.slots import KINDS, SCENE_SIZE
 from sysvault.profiles.profile import Advice, Layouts, Profile
@@ -7,7 +8,6 @@ from sysvault.profiles.yamaha.console import ConsoleFormat
 from sysvault.profiles.yamaha.console_exchange import (
     CONSOLE_TIMING,
     REFUSAL_CAUSES,
-    ConsoleExchange,
 )
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, routine, traffic
 
@@ -37,9 +37,10 @@ FORMAT = Y01V96Format("01v96", "01V96", KINDS, [b"LM  8C93"], OTHER_MESSAGES)
 PROFILE = Profile(
     FORMAT,
     SetupGuards(FORMAT),
-    ConsoleExchange(FORMAT),
+    Y01V96Exchange(FORMAT),
     Layouts(f"{__name__}.layouts", naming_slots=("in-patch:current", "out-patch:current")),
     CONSOLE_TIMING,
     Advice(CHECKLIST, REFUSAL_CAUSES),
     aliases=("01v96i", "01v96v2", "01v96vcm"),
+    console_module=f"{__name__}.console",
 )

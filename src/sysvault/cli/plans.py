@@ -1,0 +1,164 @@
+"""Shows the plan of a restore or a recall, asks, and prints the outcome."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import TYPE_CHECKING, cast
+
+import typer
+
+import sysvault
+from sysvault import shell
+from sysvault.cli.output import Part, Styled, ask, bold, emit, error, paragraph, say, table, warn
+from sysvault.cli.progress import progress_bar
+from sysvault.errors import Interrupted
+from sysvault.wording import count, label
+
+if TYPE_CHECKING:
+    from sysvault import Restore, Step, ValueStep
+
+
+_COLOURS = {"verified": "green", "failed": "red", "unverified": "yellow"}
+
+
+def show_and_run(operation: Callable[..., "Restore"], *, yes: bool, json: bool) -> None:
+    """`operation` takes `confirm` and `on_progress`. This ends the command."""
+    shown_plan: Restore | None = None
+
+    def confirm(plan: "Restore") -> bool:
+        nonlocal shown_plan
+        shown_plan = plan
+        bar.stop()
+        _print_plan(plan, aside=json)
+        return yes or ask(_question(plan))
+
+    interruption = None
+    try:
+        with progress_bar() as bar:
+            result = operation(confirm=confirm, on_progress=bar)
+    except Interrupted as stop:
+        interruption = stop
+        result = cast("Restore", stop.result)
+
+    if shown_plan is None:
+        _print_plan(result, aside=json)
+    else:
+        already_printed = len(shown_plan.warnings)
+        for warning in result.warnings[already_printed:]:
+            warn(warning)
+    if result.stopped and not interruption:
+        error(*result.stopped.splitlines())
+    if json:
+        emit(result)
+    else:
+        _print_outcome(result, was_confirmed=shown_plan is not None)
+    raise typer.Exit(sysvault.exit_code(interruption or result))
+
+
+def _question(plan: "Restore") -> str:
+    if plan.values:
+        return f"Change {count(len(plan.planned_values), 'value')} in the mix of {plan.device}?"
+    if plan.steps[0].action == "recall":
+        return f"Recall {plan.source} on {plan.device}?"
+    return f"Change {count(len(plan.planned), 'slot')} of {plan.device}?"
+
+
+def _print_plan(plan: "Restore", *, aside: bool) -> None:
+    if plan.planned:
+        source = plan.source
+        if plan.source_detail:
+            source += f" ({plan.source_detail})"
+        say(bold(f"Plan for {plan.device}, from {source}:"), aside=aside)
+    if plan.values:
+        _print_values(plan.values, aside=aside)
+    else:
+        _print_steps(plan, aside=aside)
+    _print_reasons([step for step in plan.steps if step.reason], aside=aside)
+    if plan.left_alone:
+        slots = ", ".join(label(slot, title) for slot, title in plan.left_alone.items())
+        text = f"Filled on the device but not in the snapshot, and left alone: {slots}"
+        paragraph([], text, aside=aside)
+    for warning in plan.warnings:
+        warn(warning)
+
+
+def _print_steps(plan: "Restore", *, aside: bool) -> None:
+    width = max((len(step.slot) for step in plan.planned), default=0)
+    for step in plan.planned:
+        say(f"  {step.slot:{width}}  {_action(step, plan.verifies)}", aside=aside)
+        if step.summary:
+            paragraph([" " * 6], step.summary, indent=6, aside=aside)
+
+
+def _print_values(values: "list[ValueStep]", *, aside: bool) -> None:
+    planned = [value.change for value in values if value.result == "planned"]
+    planned.sort(key=lambda change: change.group.rjust(12))  # a channel's values stay together
+    table(
+        [[change.where, change.field, change.values] for change in planned], indent=2, aside=aside
+    )
+    _print_value_reasons(values, aside=aside)
+
+
+def _print_value_reasons(values: "list[ValueStep]", *, aside: bool = False) -> None:
+    for value in values:
+        if value.reason:
+            head: list[Part] = [Styled(value.result, _COLOURS.get(value.result, "dim")), " "]
+            paragraph(head, f"{value.change.name}: {value.reason}.", aside=aside)
+
+
+def _action(step: "Step", was_read: bool) -> str:
+    old = "(empty)"
+    if step.old_title is not None:
+        old = f'"{step.old_title}"'
+    if step.action == "clear":
+        return f"clear  {old} -> (empty)"
+    if step.action == "recall":
+        return f'recall  {old} -> "{step.title}"'
+    if not step.title and not step.old_title:
+        return "write"
+    if was_read:
+        return f'write  {old} -> "{step.title}"'
+    return f'write  "{step.title}"'
+
+
+def _print_reasons(steps: "list[Step]", *, aside: bool = False) -> None:
+    """A line for all the slots that ended alike."""
+    alike: dict[tuple[str, str | None], list[str]] = {}
+    for step in steps:
+        alike.setdefault((step.result, step.reason), []).append(label(step.slot, step.title))
+    for (result, reason), slots in alike.items():
+        text = ", ".join(slots)
+        if reason:
+            text += f": {reason}."
+        paragraph([Styled(result, _COLOURS.get(result, "dim")), " "], text, aside=aside)
+
+
+def _print_outcome(result: "Restore", *, was_confirmed: bool) -> None:
+    if was_confirmed:
+        _print_value_reasons([value for value in result.values if value.result in _COLOURS])
+        _print_reasons([step for step in result.steps if step.result in _COLOURS or step.was_sent])
+    if result.also_changed:
+        say("Also changed meanwhile, by a link or by someone at the console:")
+        table([[c.where, c.field, c.values] for c in result.also_changed], indent=2)
+    say(bold(f"{result.device}: {_summary(result)}."))
+    if result.recall:
+        say(f"The live mix is as it was. To hear it: {shell.command_line(*result.recall)}")
+    if result.before_undo:
+        say(f"The undo needs the link back. First, {result.before_undo}.")
+    if result.undo:
+        say(f"To undo: {shell.command_line(*result.undo)}")
+    if result.also_changed:
+        whole_mix = shell.command_line("restore", str(result.safety_snapshot))
+        say(f"To put the whole mix back: {whole_mix}")
+
+
+def _summary(outcome: "Restore") -> str:
+    steps = outcome.steps
+    totals = Counter(part.result for part in outcome.values or steps)
+    # Backwards through the alphabet, `verified` comes first and `failed` last.
+    numbers = [f"{totals[result]} {result}" for result in sorted(totals, reverse=True)]
+    clauses = []
+    if numbers:
+        clauses.append(", ".join(numbers))
+    if not any(step.was_sent for step in steps):
+        clauses.append("nothing was sent")
+    return "; ".join(clauses)

@@ -1,0 +1,79 @@
+"""Controls are the values of a live mix that can be set one at a time, and how to set them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from enum import IntEnum, auto
+from typing import TYPE_CHECKING, NamedTuple
+
+from sysvault.profiles.exchange import Query
+from sysvault.profiles.items import Item
+
+if TYPE_CHECKING:
+    from sysvault.profiles.parameters import Decoded
+
+MIX = "scene:current"
+PARTS = ("eq", "gate", "comp", "sends", "fader", "on", "pan", "delay", "routing")
+
+Ask = Callable[[Query], int | None]  # puts a query to the console
+
+
+class Turn(IntEnum):
+    """The order of sending, so that nothing is heard with settings that are half there."""
+
+    TYPE = auto()  # what other values depend on
+    VALUE = auto()
+    SWITCH = auto()
+    LEVEL = auto()
+    ON = auto()
+
+
+class Control(NamedTuple):
+    """`channel` and `name` are its key in the scene's layout. Some are in none of the `PARTS`."""
+
+    channel: str
+    name: str
+    parts: tuple[str, ...]
+    address: bytes
+    values: range
+    turn: Turn = Turn.VALUE
+
+    def raw(self, scene: Decoded) -> int:
+        value = scene.layout.fields[self.channel, self.name].raw(scene.image)
+        assert isinstance(value, int), "no text is a control"
+        return value
+
+    def shown(self, scene: Decoded) -> str:
+        return scene.layout.fields[self.channel, self.name].value(scene.image)
+
+
+class Console(ABC):
+    """One model's parameter changes. `number` is the device number."""
+
+    always_answers = False  # whether silence to a query shows that it takes no parameter change
+
+    @abstractmethod
+    def controls(self, channel: str) -> list[Control]: ...
+
+    @abstractmethod
+    def change(self, control: Control, value: int, number: int) -> bytes: ...
+
+    @abstractmethod
+    def query(self, control: Control, number: int) -> Query: ...
+
+    def objection_to_scene(self, scene: Item) -> str | None:
+        """Why its values may not lie where the layout has them."""
+        return None
+
+    def objection_to_settings(self, ask: Ask, number: int) -> str | None:
+        """Why the console would misread the values."""
+        return None
+
+    def objection_to_value(self, control: Control, mix: Decoded, scene: Decoded) -> str | None:
+        """Why a value that lies in its range would yet mean something else in this mix."""
+        return None
+
+    def partner_of(self, channel: str, mix: Decoded, ask: Ask, number: int) -> str | None:
+        """The channel that would move along with this one."""
+        return None

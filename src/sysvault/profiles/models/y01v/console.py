@@ -1,0 +1,64 @@
+"""The 01V's parameter changes. A value's address is its offset in the scene."""
+
+import re
+
+from sysvault.profiles.controls import Console, Control, Turn
+from sysvault.profiles.exchange import Query
+from sysvault.profiles.models.y01v import layouts
+from sysvault.profiles.parameters import Decoded
+from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, header
+from sysvault.sysex.packing import join_nibbles, split_nibbles
+from sysvault.sysex.rules.yamaha import two_bytes
+
+BYTE_IN_EDIT_BUFFER = b"\x3e\x04\x00"
+
+_LEVELS = range(128)
+_PANS = range(33)
+_ANY_BYTE = range(256)  # the manual gives no ranges
+
+
+def _control(channel: str, name: str, offset: int) -> Control:
+    control = Control(channel, name, (), two_bytes(offset), _ANY_BYTE)
+    if name == "fader":
+        return control._replace(parts=("fader",), values=_LEVELS, turn=Turn.ON)
+    if name.endswith(" send"):
+        return control._replace(parts=("sends",), values=_LEVELS, turn=Turn.LEVEL)
+    if name.startswith("pan"):
+        return control._replace(parts=("pan",), values=_PANS)
+    if name.startswith("dynamics"):
+        return control._replace(parts=("comp", "gate"))  # one processor is either
+    if name.endswith(" Q"):
+        return control._replace(parts=("eq",), turn=Turn.TYPE)
+    return control._replace(parts=("eq",))
+
+
+class Console01V(Console):
+    def controls(self, channel: str) -> list[Control]:
+        layout = layouts.layout_of("scene")
+        assert layout
+        controls = []
+        for (group, name), found in layout.fields.items():
+            if group == channel and not found.inferred:
+                controls.append(_control(channel, name, found.offset))
+        return controls
+
+    def change(self, control: Control, value: int, number: int) -> bytes:
+        start = header(PARAMETER_CHANGE, number) + BYTE_IN_EDIT_BUFFER + control.address
+        return start + split_nibbles(bytes([value])) + b"\xf7"
+
+    def query(self, control: Control, number: int) -> Query:
+        target = BYTE_IN_EDIT_BUFFER + control.address
+        one_byte = header(PARAMETER_REQUEST, number) + target + b"\x01\xf7"
+        answer = re.escape(header(PARAMETER_CHANGE, number) + target) + rb"([\0-\x0f]{2})\xf7"
+        return Query([one_byte], re.compile(answer), lambda nibbles: join_nibbles(nibbles)[0])
+
+    def objection_to_value(self, control: Control, mix: Decoded, scene: Decoded) -> str | None:
+        if not control.name.startswith("dynamics"):
+            return None
+        kind = control._replace(name="dynamics type")
+        if kind.raw(mix) == kind.raw(scene):
+            return None
+        return "the dynamics seem to be of another type now; choose that type on the console first"
+
+
+CONSOLE = Console01V()

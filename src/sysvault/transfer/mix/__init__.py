@@ -1,0 +1,1 @@
+"""Changes to the live mix of a console: some of its channels, or the recall of a scene."""

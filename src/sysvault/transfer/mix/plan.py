@@ -1,0 +1,142 @@
+"""Decides which values of some channels a restore would set. Nothing here writes to a device."""
+
+from collections.abc import Mapping
+
+from sysvault.analysis.parameter_diff import ParameterChange, parameter_changes
+from sysvault.errors import DeviceError, UsageError
+from sysvault.profiles.controls import MIX, Console, Control
+from sysvault.profiles.items import Item
+from sysvault.profiles.parameters import Decoded
+from sysvault.profiles.profile import Profile
+from sysvault.transfer.live import LiveDevice, Reading
+from sysvault.transfer.steps import ChannelGoal, Restore, Step, ValueStep
+
+RX_ADVICE = "Turn Parameter Change Rx on, under MIDI > Setup"
+
+_MOST_NAMED = 6
+
+
+def controls_of(console: Console, goal: ChannelGoal) -> list[Control]:
+    """In the order of sending."""
+    controls = []
+    for channel in goal.channels:
+        for control in console.controls(channel):
+            if not goal.parts or set(goal.parts) & set(control.parts):
+                controls.append(control)
+    return sorted(controls, key=lambda control: control.turn)
+
+
+def decoded(profile: Profile, scene: Item, whose: str) -> Decoded:
+    """Refuses a scene whose values may not be where the layout has them."""
+    objection = profile.console.objection_to_scene(scene)
+    found = profile.decode(scene)
+    if objection is None and not found.layout.strips:
+        objection = "it is not laid out like any scene that sysvault knows"
+    if objection:
+        raise UsageError(f"Single channels cannot be restored with {whose}: {objection}.")
+    return found
+
+
+def read_mix(live: LiveDevice) -> tuple[Reading, Item]:
+    reading = live.read([live.device.profile.slots[MIX]])
+    mix = reading.contents.item(MIX)
+    if mix is None:
+        summary = f"The mix of {live.device.name} could not be read."
+        raise DeviceError(summary, *reading.warnings)
+    return reading, mix
+
+
+def plan_channels(plan: Restore, live: LiveDevice, mix: Item) -> None:
+    """Fill in the plan anew: its values, and one step that stands for them all."""
+    assert plan.goal
+    assert plan.goal.channels
+    goal = plan.goal.channels
+    names = plan.goal.channel_names
+    profile = live.device.profile
+    now = decoded(profile, mix, f"the mix of {live.device.name}")
+    then = profile.decode(goal.scene)
+    controls = controls_of(profile.console, goal)
+
+    changes = _by_key(parameter_changes(mix, goal.scene, names))
+    plan.values = []
+    for control in controls:
+        if control.raw(now) != control.raw(then):
+            change = changes[control.channel, control.name]
+            plan.values.append(_value_step(profile.console, control, change, now, then))
+    step = Step(MIX, "planned", title=mix.title, old_title=mix.title, item=mix)
+    plan.steps = [step]
+    _warn(plan, _about_the_rest(goal, controls, changes))
+
+    if not plan.values:
+        step.end("unchanged")
+    elif not plan.planned_values:
+        step.end("failed", "none of the values that differ can be sent")
+    elif not _takes_changes(live, plan.planned_values[0].control):
+        step.end("failed", f"the console answers no parameter request. {RX_ADVICE}")
+        for value in plan.planned_values:
+            value.end("failed")
+    else:
+        _refuse_the_unsafe(live, goal, now)
+        _warn(plan, "These values go into the live mix: the sound will change at once.")
+
+
+def _by_key(changes: list[ParameterChange]) -> dict[tuple[str, str], ParameterChange]:
+    return {(change.group, change.field): change for change in changes}
+
+
+def _warn(plan: Restore, warning: str | None) -> None:
+    if warning and warning not in plan.warnings:
+        plan.warnings.append(warning)
+
+
+def _value_step(
+    console: Console, control: Control, change: ParameterChange, now: Decoded, then: Decoded
+) -> ValueStep:
+    step = ValueStep(change, control, old=control.raw(now), new=control.raw(then))
+    objection = console.objection_to_value(control, now, then)
+    if step.new not in control.values:
+        objection = f"{step.new} lies outside the range that the console takes"
+    if objection:
+        step.end("skipped", objection)
+    return step
+
+
+def _about_the_rest(
+    goal: ChannelGoal, controls: list[Control], changes: Mapping[tuple[str, str], ParameterChange]
+) -> str | None:
+    """Whoever asks for a whole channel should know what of it stays different."""
+    if goal.parts:
+        return None
+    sent = {(control.channel, control.name) for control in controls}
+    others = [change for key, change in changes.items() if key not in sent]
+    names = [change.name for change in others if change.group in goal.channels]
+    if not names:
+        return None
+    if len(names) > _MOST_NAMED:
+        names = [*names[:_MOST_NAMED], "and more"]
+    return (
+        "These differ too, but tie channels together or have no sure address, and are left as "
+        f"they are: {'; '.join(names)}."
+    )
+
+
+def _takes_changes(live: LiveDevice, control: Control) -> bool:
+    console = live.device.profile.console
+    if not console.always_answers:
+        return True  # only the mix afterwards can tell
+    return live.query(console.query(control, live.device.number)) is not None
+
+
+def _refuse_the_unsafe(live: LiveDevice, goal: ChannelGoal, mix: Decoded) -> None:
+    device = live.device
+    console = device.profile.console
+    objection = console.objection_to_settings(live.query, device.number)
+    if objection:
+        raise UsageError(f"Single channels cannot be restored to {device.name}: {objection}.")
+    for channel in goal.channels:
+        partner = console.partner_of(channel, mix, live.query, device.number)
+        if partner and partner not in goal.channels:
+            raise UsageError(
+                f"{channel} is paired with {partner}, which would change along with it. "
+                "Name both, or break the pair on the console."
+            )
