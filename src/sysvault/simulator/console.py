@@ -2,7 +2,7 @@
 
 from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item
-from sysvault.profiles.slots import Slot
+from sysvault.profiles.slots import Role, Slot
 from sysvault.profiles.yamaha.console import ConsoleFormat
 from sysvault.profiles.yamaha.record import SCENE_HEAD, TITLE_SIZE, scene_body, seal_record
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, header
@@ -54,9 +54,10 @@ class ConsoleUnit(Unit):
         """No dump has it, so until a recall it is the first scene with the title of the mix."""
         if self._recalled:
             return self._recalled
-        for name, item in self.memory.items():
-            if name != MIX and name.startswith("scene:") and item.title == self.memory[MIX].title:
-                return self.profile.slots[name]
+        for slot in self.profile.slots[MIX].kind.slots():
+            stored = self.memory.get(slot.name)
+            if slot.role is Role.MEMORY and stored and stored.title == self.memory[MIX].title:
+                return slot
         return self.profile.slots["scene:0"]
 
     def places_of(self, slot: Slot) -> list[Place]:

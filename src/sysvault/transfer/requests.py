@@ -10,7 +10,7 @@ from sysvault.profiles.reader import read
 from sysvault.profiles.registry import GENERIC, traffic_of
 from sysvault.sysex.rules.table import rule_for
 
-_EXAMPLE = 'Give whole SysEx messages, such as "F0 43 20 09 F7", or a file that holds them.'
+_EXAMPLE = 'Give whole SysEx messages, such as "F0 42 30 19 1C 00 F7", or a file that holds them.'
 
 
 def read_requests(request: PathLike | bytes) -> list[bytes]:
