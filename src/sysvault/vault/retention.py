@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from sysvault import times
 from sysvault.errors import UsageError
-from sysvault.times import Duration, in_local_zone, now, parse_duration
+from sysvault.times import Duration, in_local_zone, parse_duration
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
@@ -206,7 +207,7 @@ def _old_versions(history: list[Snapshot], age: timedelta) -> list[Snapshot]:
     backup = newest_complete_backup(history)
     if backup is None:
         return []
-    limit = min(now() - age, backup.time)
+    limit = min(times.now() - age, backup.time)
     versions = [snapshot for snapshot in history if snapshot.source == "watch"]
     return [snapshot for snapshot in versions if snapshot.time < limit and not snapshot.tags]
 
