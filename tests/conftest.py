@@ -1,3 +1,4 @@
+import gc
 import json
 import sys
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from sysvault.cli.main import run
 
 
 def pytest_configure(config):
+    gc.set_threshold(50_000)  # as in the command, searching less often for cycles saves a fifth
     # The tests under the emulated kernel go without it, as it takes long to load there.
     if config.pluginmanager.has_plugin("hypothesispytest"):
         from hypothesis import HealthCheck, settings

@@ -3,7 +3,6 @@
 It only names the messages. The link sends them, waits, and tries again.
 """
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
@@ -25,7 +24,7 @@ class Query(NamedTuple):
     """How to ask for a number. Any of the `requests` may be the one that a unit understands."""
 
     requests: Sequence[bytes]
-    answer: re.Pattern[bytes]  # of the whole message; its one group goes to `decode`
+    answer: bytes  # a pattern for the whole message; its one group goes to `decode`
     decode: Callable[[bytes], int]
 
 

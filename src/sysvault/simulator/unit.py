@@ -8,6 +8,8 @@ from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import Reader, items_in, read
 from sysvault.profiles.slots import Role, Slot, Stage
 
+_MADE_UP: dict[tuple[str, int], list[Item]] = {}  # by model and number; scenes are slow to make
+
 
 class Unit:
     """A model's module adds its content and whatever it does differently."""
@@ -41,7 +43,10 @@ class Unit:
         return ()
 
     def made_up(self) -> list[Item]:
-        return items_in(read(b"".join(self.content())))
+        key = self.profile.name, self.number
+        if key not in _MADE_UP:
+            _MADE_UP[key] = items_in(read(b"".join(self.content())))
+        return list(_MADE_UP[key])
 
     def load(self, items: Iterable[Item]) -> None:
         """Replace the memory. A slot that must answer, but would not, gets made-up content."""

@@ -101,7 +101,7 @@ def console_query(number: int, *addresses: bytes) -> Query:
         requests.append(header(PARAMETER_REQUEST, number) + b"\x3e" + address + b"\xf7")
         starts.append(re.escape(header(PARAMETER_CHANGE, number) + b"\x3e" + address))
     answer = rb"(?:%b)([\0-\x7f]+)\xf7" % b"|".join(starts)
-    return Query(requests, re.compile(answer), value_of)
+    return Query(requests, answer, value_of)
 
 
 def value_bytes(value: int) -> bytes:

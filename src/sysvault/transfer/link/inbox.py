@@ -54,8 +54,8 @@ class Inbox:
         self.asked.pop(slot, None)
         self.answers.pop(slot, None)
 
-    def expect(self, answer: re.Pattern[bytes]) -> None:
-        self._expected = answer
+    def expect(self, answer: bytes) -> None:
+        self._expected = re.compile(answer)
         self.match = None
 
     def file(self, arrival: Arrival) -> None:

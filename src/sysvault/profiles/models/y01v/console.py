@@ -50,7 +50,7 @@ class Console01V(Console):
         target = BYTE_IN_EDIT_BUFFER + control.address
         one_byte = header(PARAMETER_REQUEST, number) + target + b"\x01\xf7"
         answer = re.escape(header(PARAMETER_CHANGE, number) + target) + rb"([\0-\x0f]{2})\xf7"
-        return Query([one_byte], re.compile(answer), lambda nibbles: join_nibbles(nibbles)[0])
+        return Query([one_byte], answer, lambda nibbles: join_nibbles(nibbles)[0])
 
     def objection_to_value(self, control: Control, mix: Decoded, scene: Decoded) -> str | None:
         if not control.name.startswith("dynamics"):
