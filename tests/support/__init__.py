@@ -16,6 +16,7 @@ from sysvault.profiles.reader import items_in, read
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "fixtures"
 SAMPLES = ROOT.parent / "shared" / "samples"
+MANUALS = SAMPLES.parent / "manuals"
 MODELS = ("01v96", "dm1000", "01v", "tg77")
 SYSVAULT = [sys.executable, "-m", "sysvault"]
 HEARTBEAT = bytes.fromhex("F043103E0D7FF7")
@@ -23,11 +24,21 @@ HEARTBEAT = bytes.fromhex("F043103E0D7FF7")
 
 def sample(name):
     """A real file. They are other people's work, so they are not part of the repository."""
-    if not SAMPLES.is_dir():
-        if os.environ.get("CI"):
-            pytest.fail(f"the real samples are missing from {SAMPLES}")
-        pytest.skip(f"the real samples are not in {SAMPLES}")
+    _require(SAMPLES, "the real samples")
     return SAMPLES / name
+
+
+def manual(name):
+    """One of Yamaha's documents, which are not part of the repository either."""
+    _require(MANUALS, "the manuals")
+    return MANUALS / name
+
+
+def _require(folder, what):
+    if not folder.is_dir():
+        if os.environ.get("CI"):
+            pytest.fail(f"{what} are missing from {folder}")
+        pytest.skip(f"{what} are not in {folder}")
 
 
 def sample_index():

@@ -21,7 +21,8 @@ class Strip(NamedTuple):
 
     Values are text, as the console shows them, and are empty where the channel has no such
     control. `eq` has the four gains, low first. `travel` is the fader's position from 0 to 1, and
-    `inferred` marks a fader whose meaning is likely, but not certain.
+    `inferred` marks a fader whose meaning is likely, but not certain. `filters` has the EQ's
+    filters that are on, such as "HPF 80.0 Hz".
     """
 
     channel: str
@@ -33,6 +34,7 @@ class Strip(NamedTuple):
     eq_on: str
     eq: tuple[str, ...]
     inferred: bool
+    filters: tuple[str, ...] = ()
 
 
 def strips_of(item: Item, names: Mapping[str, str]) -> list[Strip]:
@@ -54,7 +56,17 @@ def _strip(scene: Decoded, channel: str, name: str) -> Strip:
         eq_on=_shown(scene, channel, "EQ on"),
         eq=tuple(_shown(scene, channel, f"EQ {band} gain") for band in BANDS),
         inferred=fader.inferred,
+        filters=_filters(scene, channel),
     )
+
+
+def _filters(scene: Decoded, channel: str) -> tuple[str, ...]:
+    filters = []
+    if _shown(scene, channel, "EQ high-pass") == "on":
+        filters.append("HPF " + _shown(scene, channel, "EQ low frequency"))
+    if _shown(scene, channel, "EQ low-pass") == "on":
+        filters.append("LPF " + _shown(scene, channel, "EQ high frequency"))
+    return tuple(filters)
 
 
 def _shown(scene: Decoded, channel: str, *field_names: str) -> str:

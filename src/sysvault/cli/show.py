@@ -103,9 +103,11 @@ def _print_strips(strips: "list[Strip]") -> None:
     for strip in strips:
         channel = starred(strip.channel, strip.inferred)
         gains = " ".join(gain.removesuffix(" dB").rjust(5) for gain in strip.eq)
-        rows.append([channel, strip.name, strip.on, strip.fader, strip.pan, strip.eq_on, gains])
+        eq = "  ".join((gains, *strip.filters))
+        rows.append([channel, strip.name, strip.on, strip.fader, strip.pan, strip.eq_on, eq])
     table(rows, indent=2)
-    say(dim(INFERRED))
+    if any(strip.inferred for strip in strips):
+        say(dim(INFERRED))
 
 
 def _print_parameters(parameters: "list[Parameter]", channel_names: dict[str, str]) -> None:

@@ -52,6 +52,13 @@ class Parameter(NamedTuple):
     raw: int | None = None
 
 
+class Mode(NamedTuple):
+    """Another byte, `distance` after a field's own, whose value can change what the field means."""
+
+    distance: int
+    shows: Mapping[int, Show]  # by that byte's value, in place of the field's own
+
+
 class Field(NamedTuple):
     """A value of `size` bytes at `offset`, or the `mask` bits of it."""
 
@@ -66,6 +73,7 @@ class Field(NamedTuple):
     stride: int = 1  # between the characters of a text
     limit: int = 0x7F  # the highest sound value of its first byte
     inferred: bool = False
+    mode: Mode | None = None
 
     def masks(self) -> Iterator[tuple[int, int]]:
         """Each byte that the field lies in, with the bits of it that it owns."""
@@ -101,16 +109,23 @@ class Field(NamedTuple):
         raw = self.raw(image)
         if isinstance(raw, bytes):
             return f'"{panel_text(raw)}"'
-        return self.show(raw)
+        return self._show_in(image)(raw)
+
+    def _show_in(self, image: bytes) -> Show:
+        if self.mode is None:
+            return self.show
+        setting = image[self.offset + self.mode.distance]
+        return self.mode.shows.get(setting, self.show)
 
     def parameter(self, group: str, image: bytes) -> Parameter:
         parameter = Parameter(group, self.name, self.value(image), self.inferred)
         raw = self.raw(image)
         if isinstance(raw, bytes):
             return parameter
-        if isinstance(self.show, Measure):
-            return parameter._replace(number=self.show.number(raw), unit=self.show.unit, raw=raw)
-        if self.show is str:
+        show = self._show_in(image)
+        if isinstance(show, Measure):
+            return parameter._replace(number=show.number(raw), unit=show.unit, raw=raw)
+        if show is str:
             return parameter._replace(number=raw, raw=raw)
         return parameter._replace(raw=raw)
 

@@ -1,5 +1,6 @@
 """A small venue's 01V96: a band on sixteen channels, and a few nights' scenes."""
 
+import re
 from collections.abc import Iterator
 
 from sysvault.profiles.models.y01v96 import guards as model
@@ -46,6 +47,7 @@ SCENES = {
     20: ("Quiz night", (14, 15, 16), -3),
 }
 TWO_BLOCKS = 13
+_TIES = re.compile("pair|group|master|recall safe")  # between channels, so in no library entry
 EFFECTS = "Vocal plate", "Drum room", "Slap delay", "Chorus"
 FLAT_EQ = {
     "EQ low Q": 41,
@@ -99,14 +101,19 @@ def _names(kind: str, given: dict[str, str]) -> dict[tuple[str, str], int | str]
 
 
 def _setup(number: int) -> bytes:
-    """Made up, but for the MIDI settings: the first USB port, with reception on."""
-    setup = bytearray(record("", 7, bytes(n % 5 for n in range(2_054)))[:-2])
+    """The first USB port, with reception on. All else is zero, which is HIGH fader resolution."""
     usb = model.CONNECTORS.index("USB")
-    for port in (model.RX_PORT, model.TX_PORT):
-        setup[port : port + 3] = usb, 0, number - 1
-    setup[model.STUDIO_MANAGER_PORT : model.STUDIO_MANAGER_ID + 1] = bytes(3)
-    setup[model.PARAMETER_CHANGE_RX] = setup[model.BULK_RX] = 1
-    return seal_record(bytes(setup))
+    midi = {
+        "Rx connector": usb,
+        "Rx channel": number - 1,
+        "Tx connector": usb,
+        "Tx channel": number - 1,
+        "parameter change Tx": 1,
+        "parameter change Rx": 1,
+        "bulk Rx": 1,
+    }
+    values = {("MIDI", name): value for name, value in midi.items()}
+    return _painted("setup", "", 7, values | {("word clock", "source"): 1})
 
 
 class Simulated01V96(ParameterUnit):
@@ -155,6 +162,8 @@ class Simulated01V96(ParameterUnit):
         if kind == "eq":
             entry = {name: field for (_, name), field in eq.fields.items()}
             return [Place(entry[name], fields[name]) for name in entry if name in fields]
+        if kind == "channel":
+            fields = {name: field for name, field in fields.items() if not _TIES.search(name)}
         if kind in ("gate", "comp"):
             fields = {name: field for name, field in fields.items() if name.startswith(kind)}
         return in_a_row(fields.values(), HEAD_SIZE)
