@@ -72,6 +72,10 @@ def test_only_the_tg77s_code_knows_of_its_additions():
 @pytest.mark.parametrize("model", ["tg77", "y01v", "y01v96"])
 def test_a_models_layouts_import_nothing_of_it_but_its_slots(model):
     package = f"sysvault.profiles.models.{model}."
-    own = [i for i in imports_of(MODULES[f"profiles/models/{model}/layouts.py"]) if package in i]
+    own = []
+    for name, path in MODULES.items():
+        if name.startswith(f"profiles/models/{model}/layouts"):
+            own += [imported for imported in imports_of(path) if package in imported]
     assert own
-    assert [name for name in own if not name.startswith(f"{package}slots.")] == []
+    allowed = (f"{package}slots.", f"{package}layouts.")
+    assert [name for name in own if not name.startswith(allowed)] == []

@@ -95,7 +95,7 @@ def test_a_long_diff_is_summed_up_by_channel_unless_a_slot_is_named(cli):
     for option in ("scene:12", "--all"):
         report = cli("diff", "old.syx", "new.syx", option).out
         assert report.count(" -> ") == 30
-        assert report.count("comp attack*") == 10
+        assert report.count("comp attack  ") == 10
 
 
 def test_a_step_finer_than_the_display_shows_its_raw_values():

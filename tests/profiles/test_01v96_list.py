@@ -5,6 +5,7 @@ import re
 from functools import cache
 from itertools import combinations
 from math import inf
+from pathlib import Path
 
 import pytest
 
@@ -341,3 +342,21 @@ def test_an_entry_of_another_length_gets_only_its_title():
 def test_a_level_of_nothing_is_minus_infinity_and_one_past_the_top_stays_raw():
     assert values.master_level.number(0) == -inf
     assert values.master_level(1024) == "1024"
+
+
+def test_a_diff_stars_only_what_is_inferred(cli):
+    changes = {("ch 1", "mute group I"): 1, ("ch 1", "comp attack"): 5}
+    Path("old.syx").write_bytes(made_scene({}).data)
+    Path("new.syx").write_bytes(made_scene(changes).data)
+    report = cli("diff", "old.syx", "new.syx").out
+    assert re.search(r"comp attack +0 ms -> 5 ms", report)
+    assert re.search(r"mute group I\* +off -> on", report)
+
+
+def test_the_channel_table_shows_a_filter(cli):
+    changes = {("ch 2", "EQ low Q"): 44, ("ch 2", "EQ low frequency"): 49}
+    Path("one.syx").write_bytes(made_scene(changes).data)
+    lines = cli("show", "one.syx", "scene:12").out.splitlines()
+    (line,) = [line for line in lines if "HPF" in line]
+    assert line.split()[:2] == ["ch", "2"]
+    assert line.endswith("HPF 265 Hz")

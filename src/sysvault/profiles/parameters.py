@@ -74,6 +74,7 @@ class Field(NamedTuple):
     limit: int = 0x7F  # the highest sound value of its first byte
     inferred: bool = False
     mode: Mode | None = None
+    hidden: bool = False  # no control of the device, so named only when it changes
 
     def masks(self) -> Iterator[tuple[int, int]]:
         """Each byte that the field lies in, with the bits of it that it owns."""
@@ -201,8 +202,11 @@ class Decoded(NamedTuple):
     layout: Layout = NO_LAYOUT
 
     def parameters(self) -> list[Parameter]:
-        fields = self.layout.fields.items()
-        return [found.parameter(group, self.image) for (group, _), found in fields]
+        parameters = []
+        for (group, _), found in self.layout.fields.items():
+            if not found.hidden:
+                parameters.append(found.parameter(group, self.image))
+        return parameters
 
 
 def fitted(image: bytes, *layouts: Layout | None) -> Decoded:

@@ -37,6 +37,7 @@ class Array(NamedTuple):
     depends: Depends | None = None
     mono_only: bool = False  # the stereo inputs have no insert, gate, compressor or delay
     is_unused: bool = False  # the record has room for it, but the console does not have it
+    hidden: bool = False  # the same, but real records differ in it, so a diff needs its name
 
     @property
     def size(self) -> int:
@@ -104,9 +105,16 @@ def _fields(array: Array, starts: Mapping[str, int], count: int, inferred: bool)
         if array.depends:
             distance = starts[array.depends.on] + index - offset
             mode = Mode(distance, array.depends.shows)
-        fields.append(
-            Field(
-                array.name, offset, size, array.show, mask, is_signed, inferred=inferred, mode=mode
-            )
+        field = Field(
+            array.name,
+            offset,
+            size,
+            array.show,
+            mask,
+            is_signed,
+            inferred=inferred,
+            mode=mode,
+            hidden=array.hidden,
         )
+        fields.append(field)
     return fields

@@ -30,19 +30,19 @@ def _for_companders(show: Show) -> Depends:
 
 
 def _sends() -> Iterator[Array]:
+    """The record has twelve, and the console eight."""
     for aux in range(1, 13):
-        yield switch(f"{_aux(aux)} on")
-        yield switch(f"{_aux(aux)} pre")
-        yield Array(f"{_aux(aux)} level", "u16", values.level)
+        yield _send(aux, switch(f"aux {aux} on"))
+        yield _send(aux, switch(f"aux {aux} pre"))
+        yield _send(aux, Array(f"aux {aux} level", "u16", values.level))
     for aux in range(1, 13, 2):
-        yield Array(f"{_aux(aux)}/{aux + 1} pan", "s8", values.pan)
+        yield _send(aux, Array(f"aux {aux}/{aux + 1} pan", "s8", values.pan))
 
 
-def _aux(number: int) -> str:
-    """The record has twelve and the console eight, yet real scenes differ in the last four too."""
-    if number > 8:
-        return f"unused aux {number}"
-    return f"aux {number}"
+def _send(aux: int, array: Array) -> Array:
+    if aux > 8:
+        return array._replace(name=f"unused {array.name}", hidden=True)
+    return array
 
 
 def group_names(faders: str, mutes: str) -> list[str]:

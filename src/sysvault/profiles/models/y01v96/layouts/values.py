@@ -105,6 +105,7 @@ RATIOS = (1, 1.1, 1.3, 1.5, 1.7, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 10, 20, inf)
 COMPANDERS = (2, 3)
 # The console counts hold, decay and release in samples, and a scene does not hold the rate.
 SAMPLES_PER_MS = 48
+SHORTER_DECAYS = (93, 102, 115, 122, 123, 141, 154, 157)  # shown a last digit below the curve
 
 
 def _samples(raw: int) -> int:
@@ -128,9 +129,11 @@ def _decay_ms(raw: int) -> float | None:
     if raw > 159:
         return None
     samples = 256 * _samples(raw)
+    if raw in SHORTER_DECAYS:
+        samples -= 256
     if raw <= 64:
         return _rounded(samples)
-    return _cut(samples - samples // 5000)  # Yamaha's longer times fall short by about this much
+    return _cut(samples)
 
 
 def _rounded(samples: int) -> int:
