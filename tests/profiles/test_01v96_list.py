@@ -360,3 +360,14 @@ def test_the_channel_table_shows_a_filter(cli):
     (line,) = [line for line in lines if "HPF" in line]
     assert line.split()[:2] == ["ch", "2"]
     assert line.endswith("HPF 265 Hz")
+
+
+def test_the_recall_sheet_shows_a_filter(cli):
+    changes = {("ch 2", "EQ low Q"): 44, ("ch 2", "EQ low frequency"): 49}
+    Path("one.syx").write_bytes(made_scene(changes).data)
+    cli("import", "one.syx")
+    cli("report", "-o", "report.html")
+    page = Path("report.html").read_text(encoding="utf-8")
+    assert "Filters: ch 2 HPF 265 Hz." in page
+    assert '<li class="out"><small>stereo L</small>' in page
+    assert "<li><small>ch 2</small>" in page
