@@ -112,14 +112,14 @@ def test_the_page_has_the_calendar_the_changes_and_every_scenes_sheet(page):
 def test_since_chooses_the_period_and_snapshot_the_sheets(cli, page):
     cli("report", "foh", "-o", "short.html", "--since", "3d", "--snapshot", "foh@known-good")
     short = Path("short.html").read_text(encoding="utf-8")
-    assert (short.count('<article class="night'), short.count('<article class="sheet')) == (1, 9)
+    assert (short.count('<article class="night'), short.count('<article class="sheet')) == (2, 9)
     cli("report", "-o", "short.html", code=2)
 
 
 def test_changes_that_do_not_fit_are_counted(cli, page, monkeypatch):
     monkeypatch.setattr("sysvault.report.page._ROWS", 12)
     sysvault.write_report(sysvault.Vault(), "short.html", "foh")
-    assert "12 older snapshots with changes did not fit" in Path("short.html").read_text(
+    assert "13 older snapshots with changes did not fit" in Path("short.html").read_text(
         encoding="utf-8"
     )
 

@@ -290,6 +290,14 @@ def answering(stage, address, value):
     stage.unit.receive = lambda message: [answer] if message == request else usual(message)
 
 
+@pytest.mark.parametrize(("mode", "partner"), [(0, "ch 7"), (1, "ch 24")])
+def test_a_pair_in_the_mix_is_found_in_either_pair_mode(stage, mode, partner):
+    put_in_mix(stage, VOX | {("ch 8", "pair"): 1, (partner, "pair"): 1, ("", "pair mode"): mode})
+    with pytest.raises(sysvault.UsageError, match=f"paired with {partner},"):
+        restore(stage)
+    assert 'ch 8 "Vox" pair' in restore(stage, ["8", partner]).warnings[0]
+
+
 def test_a_paired_channel_is_refused_without_its_partner(stage):
     answering(stage, "7F 01 18 00 07", 1)
     with pytest.raises(sysvault.UsageError, match="ch 8 is paired with ch 7"):

@@ -1,5 +1,7 @@
 """Each model's slots, requests and peculiarities, against its manual and its real dumps."""
 
+import re
+
 import pytest
 
 from sysvault.errors import UsageError
@@ -155,9 +157,10 @@ def test_the_functions_number_memories_as_the_manual_does():
         "F043103E7F10 68 0001 F7"
     )
     assert profile.exchange.clear(slots["user-keys:A"], 1) is None
-    question = profile.exchange.protection(slots["scene:12"], 1)
-    assert question.request == bytes.fromhex("F043303E7F14 00 000C F7")
-    assert question.answer_start + question.no == bytes.fromhex("F043103E7F14 00 000C 0000 F7")
+    query = profile.exchange.protection(slots["scene:12"], 1)
+    assert query.requests == [bytes.fromhex("F043303E7F14 00 000C F7")]
+    answer = re.fullmatch(query.answer, bytes.fromhex("F043103E7F14 00 000C 0000 F7"))
+    assert query.decode(answer[1]) == 0
 
 
 def test_an_empty_reply_is_no_item():

@@ -42,7 +42,7 @@ def _sheet(item: Item, strips: list[Strip]) -> Sheet:
     sheet = Sheet(item, used=[], unused={})
     for strip in strips:
         has_eq = any(gain not in _FLAT for gain in strip.eq)
-        if strip.name or strip.travel or has_eq:
+        if strip.name or strip.travel or has_eq or strip.filters:
             sheet.used.append(strip)
         else:
             sheet.unused.setdefault(strip.on, []).append(strip.channel)

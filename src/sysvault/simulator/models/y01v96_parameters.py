@@ -78,17 +78,10 @@ class ParameterUnit(ConsoleUnit):
         if place:
             return int(place.field.raw(self.body_of(MIX)))
         if address == _MODEL + FADER_RESOLUTION:
-            return self._fader_resolution()
+            return 0  # HIGH; its place in the setup is not known
         if address == _MODEL + CURRENT_SCENE:
             return self.current_scene().number + 1  # 0 is the undo memory
         if address == _MODEL + EDIT_FLAG:
             scene = self.current_scene().name
             return int(scene not in self.memory or self.body_of(scene) != self.body_of(MIX))
         return None
-
-    def _fader_resolution(self) -> int:
-        setup = self.profile.decode(self.memory["setup"])
-        for (_, name), field in setup.layout.fields.items():
-            if name == "fader resolution":
-                return int(field.raw(setup.image))
-        return 0
