@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 from platformdirs import user_cache_path
 
+from sysvault.errors import UsageError
+
 if TYPE_CHECKING:
     from filelock import BaseFileLock
 
@@ -56,3 +58,9 @@ class Lock:
 def watcher_lock(vault: Path, device: str) -> Lock:
     """A watcher has it for as long as it runs."""
     return Lock(f"watcher of {device.casefold()} in {os.path.realpath(vault)}")
+
+
+def refuse_if_watched(vault: Path, device: str) -> None:
+    """A watcher saves under the name that its device had when it started."""
+    if watcher_lock(vault, device).is_taken():
+        raise UsageError(f"{device} is being watched. Stop its sysvault watch first.")

@@ -202,7 +202,8 @@ def test_a_backup_that_waits_goes_on_where_it_was(cli, vault, machine, wait, cod
     machine.at(3, gear.unplug)
     machine.at(20, gear.plug)
     cli("device", "add", "foh", "--model", "01v96", "--port", "Desk")
-    cli("backup", "foh", "--only", "scene", "--wait", wait, code=code)
+    remarks = cli("backup", "foh", "--only", "scene", "--wait", wait, code=code).err
+    assert ("cut off and came back" in remarks) == (code == 0)
     requests = [message for _, message in gear.received]
     assert requests.count(b"\xf0\x43\x20\x7eLM  8C93m\0\1\xf7") == 1
     assert len(sysvault.snapshots(vault)) == 1

@@ -56,6 +56,9 @@ def test_other_commands_get_the_port_and_the_watcher_sweeps_afterwards(cli, stop
                 "being watched already" in cli("--vault", "other.db", "watch", "same", code=4).err
             )
 
+            assert "being watched" in cli("device", "edit", "foh", "--rename", "mon", code=2).err
+            assert "being watched" in cli("device", "remove", "foh", "--yes", code=2).err
+
             cli("backup", "foh")
             Path("new.syx").write_bytes(eq(99, "New"))
             cli("restore", "new.syx", "--device", "foh", "--yes")

@@ -242,3 +242,27 @@ def test_two_units_share_a_cable(vault, desk):
         ("keys", True),
     ]
     assert desk.changes() == [("scene:70", "added", "Show")]
+
+
+@pytest.mark.parametrize(("model", "is_on"), [("tg77", False), ("tg77", True), ("01v96", False)])
+def test_a_neighbour_that_is_off_or_being_read_keeps_no_store_waiting(vault, desk, model, is_on):
+    neighbour = sysvault.add_device(vault, "next", model, port="sim:desk.syx", number=2)
+    units = [desk.unit.receive]
+    if is_on:
+        units.append(unit_for(PROFILES[model], number=2).receive)
+    desk.unit.receive = lambda message: [reply for unit in units for reply in unit(message)]
+    titles = [f"Take {take}" for take in range(30)]
+    for take, title in enumerate(titles):
+        desk.at(40 + 3.2 * take, desk.store, "scene:70", title)
+    for second in range(140):
+        desk.at(second, desk.transmit, HEARTBEAT)
+    desk.watch(140, sweep="5s", devices=[desk.device, neighbour])
+    assert [title for _, _, title in desk.changes()] == titles
+
+
+def test_a_version_that_was_forgotten_is_saved_when_it_is_stored_again(vault, desk):
+    desk.at(100, desk.store, "scene:70", "Show")
+    desk.at(105, sysvault.forget, vault, [2])
+    desk.at(110, desk.store, "scene:70", "Show")
+    desk.watch(115)
+    assert [snapshot.id for snapshot in sysvault.snapshots(vault)] == [1, 3]

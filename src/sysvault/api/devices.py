@@ -2,6 +2,7 @@
 
 from typing import Literal, Unpack
 
+from sysvault.locks import refuse_if_watched
 from sysvault.transfer.connection import normal_port
 from sysvault.vault import devices
 from sysvault.vault.database import Vault
@@ -20,6 +21,8 @@ def edit_device(
     vault: Vault, name: str, *, rename: str | None = None, **settings: Unpack[Settings]
 ) -> Device:
     """Change the settings that are given, and leave the others."""
+    if rename is not None:
+        refuse_if_watched(vault.path, name)
     return devices.edit_device(vault, name, rename=rename, **_with_normal_ports(settings))
 
 

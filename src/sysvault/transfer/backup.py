@@ -73,6 +73,7 @@ def _read(
     expected = {item.slot: longest_message(item) for item in past.last_seen.items}
     reading = live.read_until_stopped(slots, expected=expected, on_progress=on_progress)
     fruitless = 0
+    first = reading
     while wait and isinstance(reading.stopped, DeviceError) and fruitless < _MOST_FRUITLESS_RETURNS:
         try:
             live = line.reach(wait.total_seconds(), live)
@@ -86,6 +87,11 @@ def _read(
         )
         if len(reading.failed) >= len(earlier.failed):
             fruitless += 1
+    if reading is not first:
+        reading.warnings.append(
+            f"{live.device.name} was cut off and came back. What it had sent before was not asked "
+            "for again, so a change made meanwhile is left for the next backup."
+        )
     return reading
 
 

@@ -55,7 +55,7 @@ class LiveDevice:
         if earlier:
             self._link.inbox.kinds_answered_empty |= earlier._link.inbox.kinds_answered_empty
         self._link.between_requests = self._run_errands
-        self.between_requests: Callable[[], None] = lambda: None  # of a reading; it may `peek`
+        self.between_requests: Callable[[], None] = lambda: None  # it may `peek`
         self._is_reading = False
         self._is_peeking = False
         self._is_greeted = False
@@ -204,7 +204,7 @@ class LiveDevice:
         return self._link.query(query)
 
     def _run_errands(self) -> None:
-        if self._is_reading and not self._is_peeking:
+        if not self._is_peeking:
             self.between_requests()
 
     def _settle(self) -> None:

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from sysvault import times
 from sysvault.errors import UsageError
+from sysvault.locks import refuse_if_watched
 from sysvault.times import Duration, in_local_zone, parse_duration
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
@@ -106,6 +107,7 @@ def remove_device(
     vault: Vault, name: str, *, confirm: Callable[[list[Snapshot]], bool] | None = None
 ) -> bool:
     """Remove a device. If it has a history, that goes too, and only if `confirm` agrees."""
+    refuse_if_watched(vault.path, name)
     with reading(vault) as connection:
         history = list_snapshots(connection, name)
     if history:

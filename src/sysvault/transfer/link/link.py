@@ -76,6 +76,7 @@ class Link:
         self.inbox.heard.clear()
         probes = [self._profile.slots[name] for name in self._exchange.probes]
         for attempt, (index, wait) in enumerate(_GREETINGS):
+            self.between_requests()
             self._wire.listen(self._timeouts.pause)
             self._request(probes[index])
             asked = self._wire.now()

@@ -8,6 +8,7 @@ from sysvault.transfer.watch.events import Orders
 
 _QUIET = 0.3  # seconds after an announcement, for the unit to finish storing
 _SECOND_LOOK = 1.5  # after a first that found nothing new
+_ROUNDING = 0.001
 _AT_WORK = 10.0  # for so long after a fader moves, someone is taken to be working the unit
 _LEAST_DEFERRAL, _MOST_DEFERRAL = 10.0, 600.0
 
@@ -16,6 +17,7 @@ class Agenda:
     def __init__(self, profile: Profile, orders: Orders) -> None:
         assert profile.exchange, "only a model that answers requests can be watched"
         self._exchange = profile.exchange
+        self._own_traffic = profile.format.traffic
         self._now = orders.clock.now
         self._interval = orders.sweep.total_seconds() or inf
         self._hints: dict[str, float] = {}  # when to look at a slot
@@ -33,10 +35,11 @@ class Agenda:
         traffic = traffic_of(message)
         if traffic is None or not traffic.writes:
             return  # an answer, or the echo of a request
-        self.heard_at = now
         if not traffic.is_routine:
             self._worked_at = now
         announcement = self._exchange.announced(message)
+        if announcement.slots or traffic in self._own_traffic:
+            self.heard_at = now
         if announcement.anything:
             self.sweep_soon()
         for slot in announcement.slots:
@@ -55,6 +58,13 @@ class Agenda:
             return None
         del self._hints[slot]
         return slot
+
+    def time_to_next_hint(self) -> float:
+        """0 unless one is about to fall due, which a long request would then keep waiting."""
+        left = min(self._hints.values(), default=inf) - self._now()
+        if 0 < left <= _QUIET + _ROUNDING:
+            return left + _ROUNDING
+        return 0
 
     def look_again(self, slot: str) -> None:
         """Once for each announcement. The unit may have been slow to store, or the answer lost."""

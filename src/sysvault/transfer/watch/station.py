@@ -38,6 +38,8 @@ class Station:
         if len(devices) > 1:
             rest = _REST_IN_COMPANY
         self._watchers = [Watcher(self._vault, device, orders, rest) for device in devices]
+        for watcher in self._watchers:
+            watcher.neighbours = [other for other in self._watchers if other is not watcher]
 
     def run(self) -> None:
         """Until the orders say stop. Raises VaultError if versions had to go to a rescue file."""

@@ -1,11 +1,14 @@
 """The work for one device: looking at what it announces, sweeping its memories, backing it up."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from math import inf
 
 from sysvault import times
 from sysvault.errors import Absent
 from sysvault.midi.port import Port
+from sysvault.profiles.contents import Entry
 from sysvault.profiles.items import longest_message
 from sysvault.profiles.selection import Selection, abbreviate
 from sysvault.profiles.slots import Role, Slot
@@ -29,6 +32,7 @@ class Watcher:
         self.device = device
         self.agenda = Agenda(device.profile, orders)
         self.journal = Journal(vault, device, orders)
+        self.neighbours: list[Watcher] = []  # on the same cable
         self._orders = orders
         self._now = orders.clock.now
         self._rest = rest
@@ -52,17 +56,28 @@ class Watcher:
     def work(self, port: Port) -> None:
         """Do what is due. Raises DeviceError if the port fails or is to be given up."""
         self.journal.save_if_due()
-        try:
+        with self._away_if_silent():
             if self._live is None:
                 self._look_for_unit(port)
             if self._live:
                 self._follow_hints()
                 self._do_one_job(port)
+
+    @contextmanager
+    def _away_if_silent(self) -> Iterator[None]:
+        try:
+            yield
         except NoAnswer as silence:
             self.lose_touch()
             self._tried_at = self._now()
             if not isinstance(silence, Absent):
                 self.journal.warn("link", " ".join(silence.lines[:2]))
+
+    def _let_neighbours_look(self) -> None:
+        for neighbour in self.neighbours:
+            with neighbour._away_if_silent():
+                if not neighbour.is_away:
+                    neighbour._follow_hints()
 
     def _look_for_unit(self, port: Port) -> None:
         has_spoken = self.agenda.heard_at > self._tried_at
@@ -73,6 +88,7 @@ class Watcher:
     def _greet(self, port: Port) -> LiveDevice:
         """On a new link, since one that lasted for months would never forget a lost answer."""
         live = LiveDevice(port, self.device, self._live)
+        live.between_requests = self._let_neighbours_look
         live.greet()
         live.between_requests = self._between_requests
         self._live = live
@@ -104,16 +120,22 @@ class Watcher:
 
     def _follow_hints(self) -> None:
         assert self._live
+        self._live.wait(self.agenda.time_to_next_hint())
         while name := self.agenda.take_hint():
             # The reading that is under way may have a version that this look is about to replace.
             self.journal.offer(self._live.heard_so_far(name))
             self._unsure.add(name)
             entry = self._live.peek(self.device.profile.slots[name])
-            is_new = entry is not None and self.journal.offer({name: entry})
-            if not is_new:
+            if entry is None or not self._save_if_new(name, entry):
                 self.agenda.look_again(name)
             if entry and not self._live.is_unsteady:
                 self._unsure.discard(name)
+
+    def _save_if_new(self, slot: str, entry: Entry) -> bool:
+        if self.journal.offer({slot: entry}):
+            return True
+        self.journal.catch_up()  # the vault's copy may have been forgotten
+        return self.journal.offer({slot: entry})
 
     def _settle_the_unsure(self) -> None:
         """Silence, and an answer on a link that lags, take a reading with all its evidence."""
@@ -167,9 +189,11 @@ class Watcher:
         """A long reading must not keep a store waiting, nor get in the operator's way."""
         assert self._live
         self._follow_hints()
+        self._let_neighbours_look()
         while self._is_reading_at_length and self.agenda.should_hold_back():
             self._live.wait(_PAUSE)
             self._follow_hints()
+            self._let_neighbours_look()
             self.journal.save_if_due()
 
     def _plan_backup_retry(self, reading: Reading) -> None:
