@@ -20,6 +20,7 @@ def uv(*arguments):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_the_demo_and_has_its_migrations(source):
     if source == "wheel":

@@ -85,6 +85,7 @@ def in_chromium(page, width, *, dark):
     return json.loads(unescape(re.search(r"<pre>(.*?)</pre>", dom, re.DOTALL)[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("width", "dark"), [(340, True), (1200, False)])
 def test_the_page_works_in_a_browser(page, width, dark):
     seen = in_chromium(page, width, dark=dark)

@@ -288,6 +288,7 @@ def test_the_last_restore_is_shown_with_its_time_source_and_outcome(cli, vault):
     assert re.search(rf"Last restore</h4>\s*<b>✕ failed</b>\s*<p>{when}, from &lt;b&gt;.syx", page)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "column",
     [f"{t.name}.{c.name}" for t in (restores, restored_slots) for c in t.c if c.name != "id"],

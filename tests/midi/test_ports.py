@@ -236,6 +236,7 @@ def test_two_processes_talk_through_rtmidi(cli, vault, jack):
     assert scene_1 in items(memory.read_bytes())
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("jack")
 def test_a_long_send_does_not_hang_when_the_jack_server_dies(cli, jack):
     Path("long.syx").write_bytes((b"\xf0\x40" + bytes(3_000) + b"\xf7") * 200)

@@ -72,6 +72,9 @@ def test_nothing_is_recalled_over_a_mix_that_cannot_be_saved(cli, stage_for):
     stage = stage_for("01v96")
     stage.cable.incoming = losing_above(1_100)
     assert "nothing was recalled" in cli("recall", "foh", "scene:1", "--yes", code=4).err
+    stage.cable.incoming = lambda message: [message]
+    del stage.unit.memory["scene:current"]
+    assert "nothing was recalled" in cli("recall", "foh", "scene:1", "--yes", code=4).err
     assert recalls(stage) == []
 
 

@@ -74,6 +74,7 @@ def unlabelled(message):
     return message[:2] + message[4:]
 
 
+@pytest.mark.slow
 @every_model
 def test_no_single_changed_lost_or_added_byte_gets_altered_data_verified(model):
     tried = 0

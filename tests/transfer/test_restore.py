@@ -60,6 +60,7 @@ def test_a_changed_device_is_restored_by_sending_only_what_differs(vault, model)
     assert stage.stored(result.safety_snapshot) == spoiled
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("echo", ["none", "all", "dumps"])

@@ -109,6 +109,7 @@ def test_an_item_whose_saved_hash_rotted_is_proven_by_its_snapshot(cli):
 COLUMNS = [f"{t.name}.{c.name}" for t in metadata.sorted_tables for c in t.c if c.name != "id"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", COLUMNS)
 def test_a_value_of_the_wrong_type_never_ends_in_a_traceback(cli, column):
     """One flipped bit in a row's header turns text into a blob, and a number into text."""

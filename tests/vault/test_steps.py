@@ -59,6 +59,7 @@ def naive_log(snapshots, drafts):
             yield snapshot, changes, first_seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_the_log_is_that_of_comparing_every_snapshot_in_full(vault, seed):
     sysvault.add_device(vault, "foh", "01v96")

@@ -50,6 +50,8 @@ def _places() -> Mapping[bytes, _Place]:
 
 class ParameterUnit(ConsoleUnit):
     def takes_parameter_changes(self) -> bool:
+        if "setup" not in self.memory:
+            return True
         setup = self.format.content(self.memory["setup"])
         return len(setup) != SETUP_SIZE or bool(setup[PARAMETER_CHANGE_RX])
 
@@ -57,6 +59,8 @@ class ParameterUnit(ConsoleUnit):
         change = header(PARAMETER_CHANGE, self.number) + b"\x3e"
         request = header(PARAMETER_REQUEST, self.number) + b"\x3e"
         address = message[_ADDRESS]
+        if MIX not in self.memory:  # its file may hold any part of a desk
+            return super().answer(message)
         if message.startswith(change + EDIT_BUFFER) and self.takes_parameter_changes():
             self._set(address, value_of(message[_ADDRESS.stop : -1]))
         elif message == request + address + b"\xf7" and self.takes_parameter_changes():

@@ -65,8 +65,11 @@ class Recall:
         """The scene, and the buffers."""
         name = self._live.device.name
         reading = self._live.read([self._scene, *self._buffers], on_progress=self._on_progress)
-        if reading.failed:
-            summary = f"{abbreviate(reading.failed)} could not be read, so nothing was recalled."
+        unsaved = reading.failed
+        if not (unsaved or reading.contents.item(MIX)):
+            unsaved = [MIX]  # the console has called it empty
+        if unsaved:
+            summary = f"{abbreviate(unsaved)} could not be read, so nothing was recalled."
             raise DeviceError(summary, *reading.warnings)
         scene = reading.contents.entries.pop(self._scene.name).item
         if scene is None:
@@ -122,5 +125,5 @@ class Recall:
 
 def _mix_in(buffers: Contents) -> Item:
     mix = buffers.item(MIX)
-    assert mix, "a mix is never empty, and this one has not failed"
+    assert mix, "a reading without the mix has been refused"
     return mix
