@@ -188,12 +188,19 @@ def test_the_mix_is_saved_first_and_a_no_sends_nothing(cli, stage, answer):
     assert [value.result for value in result.values] == ["unverified", "failed", "failed"]
 
 
-def test_a_plan_is_applied_to_the_mix_as_it_is_by_then(stage):
+def test_a_value_that_was_not_in_the_plan_is_never_sent(stage):
     plan = sysvault.plan_restore(stage.vault, 1, "scene:12", channel=8, part=["eq", "on"])
     put_in_mix(stage, VOX | {("ch 8", "EQ high gain"): -90})
+    refused = sysvault.apply_restore(stage.vault, plan)
+    assert ("EQ high gain changed after the plan" in refused.steps[0].reason, sets(stage)) == (
+        True,
+        [],
+    )
+
+    put_in_mix(stage, VOX | {("ch 8", "EQ low gain"): 90})
     result = sysvault.apply_restore(stage.vault, plan)
     assert [value.result for value in plan.values] == ["planned"] * 2
-    assert [value.result for value in result.values] == ["verified"] * 3
+    assert [value.result for value in result.values] == ["verified"] * 2
 
 
 def test_several_parts_may_follow_the_option(cli, stage):
@@ -290,20 +297,38 @@ def answering(stage, address, value):
     stage.unit.receive = lambda message: [answer] if message == request else usual(message)
 
 
-@pytest.mark.parametrize(("mode", "partner"), [(0, "ch 7"), (1, "ch 24")])
-def test_a_pair_in_the_mix_is_found_in_either_pair_mode(stage, mode, partner):
-    put_in_mix(stage, VOX | {("ch 8", "pair"): 1, (partner, "pair"): 1, ("", "pair mode"): mode})
-    with pytest.raises(sysvault.UsageError, match=f"paired with {partner},"):
-        restore(stage)
-    assert 'ch 8 "Vox" pair' in restore(stage, ["8", partner]).warnings[0]
-
-
 def test_a_paired_channel_is_refused_without_its_partner(stage):
-    answering(stage, "7F 01 18 00 07", 1)
+    put_in_mix(stage, VOX | {("ch 8", "pair"): 1, ("ch 7", "pair"): 1})
     with pytest.raises(sysvault.UsageError, match="ch 8 is paired with ch 7"):
         restore(stage)
     assert sets(stage) == []
-    assert restore(stage, "7-8").succeeded
+    assert 'ch 8 "Vox" pair' in restore(stage, "7-8").warnings[0]
+
+
+def test_the_console_is_asked_whether_an_aux_is_paired(stage):
+    put_in_mix(stage, {("aux 1", "fader"): 100})
+    stage.cable.outgoing = only_for(b"\x7f\x01\x34", lose)
+    assert "did not say whether aux 1" in restore(stage, "aux1", dry_run=True).warnings[0]
+    stage.cable.outgoing = lambda message: [message]
+    answering(stage, "7F 01 34 00 00", 1)
+    with pytest.raises(sysvault.UsageError, match="aux 1 is paired with aux 2"):
+        restore(stage, "aux1")
+
+
+def test_inputs_in_vertical_pair_mode_are_refused(stage):
+    put_in_mix(stage, VOX | {("", "pair mode"): 1})
+    with pytest.raises(sysvault.UsageError, match="paired vertically"):
+        restore(stage)
+
+
+def test_a_chosen_channel_that_follows_a_link_to_a_wrong_value_fails(stage):
+    then_the_desk(stage, b"\x1c", "1C 00 06 00 00 06 37 F7")
+    result = restore(stage, "7-8", part="fader")
+    assert [(v.change.group, v.result) for v in result.values] == [
+        ("ch 8", "verified"),
+        ("ch 7", "failed"),
+    ]
+    assert (result.succeeded, len(sets(stage))) == (False, 1)
 
 
 @pytest.mark.parametrize("model_byte", ["0D", "1A"])
@@ -368,3 +393,17 @@ def test_an_01v_gets_the_values_whose_addresses_are_sure(cli, vault, monkeypatch
     else:
         assert ("Parameter Change Rx" in outcome.out, "verified" in outcome.out) == (True, False)
     assert profile.decode(stage.unit.memory["scene:current"]).image == before
+
+
+@pytest.mark.parametrize(
+    ("options", "offset", "name"),
+    [("13", 0x06F, "send value 1"), ("1 --part comp", 0x26A, "dynamics type")],
+)
+def test_what_cannot_be_set_on_an_01v_is_named_where_it_differs(cli, vault, options, offset, name):
+    profile = PROFILES["01v"]
+    mix = profile.decode(sysvault.show(vault, FIXTURES / "01v.syx", "scene:current").items[0])
+    Path("old.syx").write_bytes(
+        profile.format.dump(profile.slots["scene:1"], changed(mix.image, offset, 1))
+    )
+    cli("device", "add", "room", "--model", "01v", "--port", "sim:desk.syx")
+    assert name in cli("restore", "old.syx", "--device", "room", "--channel", *options.split()).err

@@ -61,6 +61,15 @@ def test_a_lost_recall_of_the_current_scene_is_not_confirmed_by_its_number(cli, 
     cli("recall", "foh", "scene:12", "--yes", code=3)
 
 
+def test_nor_by_an_edit_flag_that_was_clear_before(cli, stage_for):
+    stage = stage_for("01v96")
+    stage.store(FORMAT.dump(FORMAT.slots["scene:12"], scene(12, {("ch 8", "pan"): 20})))
+    flag = bytes.fromhex("F0 43 10 3E 0D 04 0A 02 00 00 00 00")
+    stage.cable.incoming = only_for(flag, lambda message: [flag + b"\0\xf7"])
+    stage.cable.outgoing = only_for(RECALLS["01v96"], lose)
+    cli("recall", "foh", "scene:12", "--yes", code=3)
+
+
 def test_what_recall_safe_holds_back_is_named(cli, stage_for):
     stage = stage_for("01v96")
     kept = bytes.fromhex("F0 43 10 3E 7F 01 1B 00 07 00 00 00 14 F7")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum, auto
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,12 +11,12 @@ from sysvault.profiles.exchange import Query
 from sysvault.profiles.items import Item
 
 if TYPE_CHECKING:
-    from sysvault.profiles.parameters import Decoded
+    from sysvault.profiles.parameters import Decoded, Key
 
 MIX = "scene:current"
 PARTS = ("eq", "gate", "comp", "sends", "fader", "on", "pan", "delay", "routing")
 
-Ask = Callable[[Query], int | None]  # puts a query to the console
+Ask = Callable[[Query, str], int | None]  # puts a query to the console; the text says for what
 
 
 class Turn(IntEnum):
@@ -61,6 +61,17 @@ class Console(ABC):
 
     @abstractmethod
     def query(self, control: Control, number: int) -> Query: ...
+
+    def out_of_reach(self, channel: str, parts: Sequence[str], scene: Decoded) -> list[Key]:
+        """The fields of these parts of a channel, or of all of it, that are no controls."""
+        if parts:
+            return []
+        names = {control.name for control in self.controls(channel)}
+        return [key for key in scene.layout.fields if key[0] == channel and key[1] not in names]
+
+    def objection_to_channel(self, channel: str, scene: Decoded) -> str | None:
+        """Why it may not be the channel of that number on the panel."""
+        return None
 
     def objection_to_scene(self, scene: Item) -> str | None:
         """Why its values may not lie where the layout has them."""

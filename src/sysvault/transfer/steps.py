@@ -9,7 +9,7 @@ from sysvault.profiles.contents import Contents, Entry
 from sysvault.profiles.controls import MIX, Control
 from sysvault.profiles.items import Item
 from sysvault.profiles.selection import Selection
-from sysvault.profiles.slots import kind_of
+from sysvault.profiles.slots import Stage, kind_of
 
 Result = Literal["unchanged", "verified", "unverified", "failed", "skipped", "planned"]
 
@@ -106,7 +106,9 @@ class Restore:
     def recall(self) -> list[str] | None:
         """If it wrote scenes but not the mix, the arguments of the command that recalls one."""
         sent = [step for step in self.steps if step.was_sent and step.action == "write"]
-        if any(step.slot == MIX for step in sent):
+        if self.goal is None:
+            return None
+        if any(self.goal.contents.profile.stage_of(step.slot) is Stage.BUFFERS for step in sent):
             return None
         for step in sent:
             kind, _, label = step.slot.partition(":")

@@ -22,6 +22,7 @@ from sysvault.simulator.console import ConsoleUnit
 from sysvault.simulator.images import put
 
 _MODEL = b"\x0d"
+_AUX_PAIR = PAIR_ELEMENTS[2]
 _ADDRESS = slice(4, 9)  # the model, the type, the element, the parameter and the channel
 
 
@@ -81,6 +82,8 @@ class ParameterUnit(ConsoleUnit):
         place = _places().get(address)
         if place:
             return int(place.field.raw(self.body_of(MIX)))
+        if address.startswith(EDIT_BUFFER + bytes([_AUX_PAIR, 0])):
+            return 0  # its place in a scene is not known
         if address == _MODEL + FADER_RESOLUTION:
             return 0  # HIGH; its place in the setup is not known
         if address == _MODEL + CURRENT_SCENE:

@@ -2,7 +2,7 @@
 
 from sysvault.analysis.likeness import is_within_fader_play
 from sysvault.analysis.parameter_diff import ParameterChange, parameter_changes
-from sysvault.profiles.controls import MIX, Turn
+from sysvault.profiles.controls import MIX, Control, Turn
 from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Decoded
 from sysvault.transfer.apply import carry_out, copy_of, save_safety
@@ -14,6 +14,8 @@ from sysvault.vault.database import Vault
 
 _ROUNDS = 3  # a message may be lost
 
+_Module = tuple[str, tuple[str, ...]]  # a channel, and its part
+
 
 def apply_channels(
     vault: Vault, plan: Restore, live: LiveDevice, on_progress: OnProgress
@@ -21,6 +23,7 @@ def apply_channels(
     result = copy_of(plan)
     reading, mix = read_mix(live)
     plan_channels(result, live, mix)
+    _hold_to_what_was_shown(result, plan, live.device.profile.decode(mix))
     if not result.planned:
         return result
     save_safety(vault, result, reading.contents)
@@ -31,6 +34,27 @@ def apply_channels(
         for value in result.planned_values:
             value.end("failed", "not sent; run the restore again to finish")
     return result
+
+
+def _hold_to_what_was_shown(result: Restore, plan: Restore, mix: Decoded) -> None:
+    """Someone may have muted the channel while the question stood. That must not be undone."""
+    shown = {value.control for value in plan.values}
+    for value in list(result.values):
+        if value.control not in shown and _is_near(value.control, value.old, value.new, mix):
+            result.values.remove(value)  # a motor fader has wandered
+    unshown = [value.change.name for value in result.values if value.control not in shown]
+    (step,) = result.steps
+    if unshown:
+        step.end("failed", f"{', '.join(unshown)} changed after the plan; run the restore again")
+        for value in result.planned_values:
+            value.end("failed")
+    elif not result.values:
+        step.end("unchanged")
+
+
+def _is_near(control: Control, found: int, wanted: int, mix: Decoded) -> bool:
+    field = mix.layout.fields[control.channel, control.name]
+    return found == wanted or is_within_fader_play(field, found, wanted)
 
 
 class _Sender:
@@ -46,6 +70,7 @@ class _Sender:
         self._profile = live.device.profile
         self._console = self._profile.console
         self._before = mix
+        self._sent: set[Control] = set()
         self._on_progress = on_progress
 
     def send_all(self, step: Step) -> None:
@@ -54,11 +79,12 @@ class _Sender:
             self._send(to_send)
             answers = self._ask_back(to_send)
             _, after = read_mix(self._live)
-            to_send = self._judge(after, answers) + self._upset_by_a_type(after)
+            self._add_what_has_gone_wrong(after)
+            # A console may reset the values that depend on a type, though they were right.
+            retyped = {_module_of(value) for value in to_send if value.control.turn is Turn.TYPE}
+            to_send = self._judge(after, answers, retyped)
             if not to_send:
                 break
-        for value in self._result.planned_values:
-            value.end("failed", "a change of type has altered it")
         self._result.also_changed = self._other_changes(after)
         self._sum_up(step, after)
 
@@ -67,6 +93,7 @@ class _Sender:
         for done, value in enumerate(values):
             self._on_progress(Progress("sending", MIX, value.change.name, done, len(values)))
             value.end("unverified", "it was sent, but the restore stopped before it was read back")
+            self._sent.add(value.control)
             self._live.tell(self._console.change(value.control, value.new, number))
 
     def _ask_back(self, values: list[ValueStep]) -> dict[bytes, int]:
@@ -80,48 +107,49 @@ class _Sender:
                 answers[value.control.address] = answer
         return answers
 
-    def _judge(self, after: Item, answers: dict[bytes, int]) -> list[ValueStep]:
-        """Returns the values that are still as they were, and so may be sent again."""
+    def _judge(
+        self, after: Item, answers: dict[bytes, int], retyped: set[_Module]
+    ) -> list[ValueStep]:
+        """Returns the values that may be sent again: those that no hand seems to have moved."""
         mix = self._profile.decode(after)
-        ignored = []
+        again = []
         for value in self._result.values:
             if value.result == "skipped":
                 continue
+            was_sent = value.control in self._sent
             found = value.control.raw(mix)
-            answer = answers.get(value.control.address, found)
-            if found == value.old:
+            if was_sent and found == value.old:
                 value.end("failed", "the console did not take it")
-                ignored.append(value)
-            elif not self._is_as_sent(value, found, mix):
-                value.end("failed", f"it came back as {value.control.shown(mix)}")
-            elif not self._is_as_sent(value, answer, mix):
-                value.end("unverified", "the console gave another value when it was asked")
-            elif found != value.new:
-                value.end("verified", f"the motor fader settled at {value.control.shown(mix)}")
+                again.append(value)
+            elif _is_near(value.control, found, value.new, mix):
+                self._confirm(value, answers.get(value.control.address, found), mix)
             else:
-                value.end("verified")
-        return ignored
+                value.end("failed", f"it is now {value.control.shown(mix)}")
+                if _module_of(value) in retyped and value.new in value.control.values:
+                    again.append(value)
+        return sorted(again, key=lambda value: value.control.turn)
 
-    def _is_as_sent(self, value: ValueStep, found: int, mix: Decoded) -> bool:
-        field = mix.layout.fields[value.control.channel, value.control.name]
-        return found == value.new or is_within_fader_play(field, found, value.new)
+    def _confirm(self, value: ValueStep, answer: int, mix: Decoded) -> None:
+        if not _is_near(value.control, answer, value.new, mix):
+            value.end("unverified", "the console gave another value when it was asked")
+        elif value.control.raw(mix) != value.new:
+            value.end("verified", f"the motor fader settled at {value.control.shown(mix)}")
+        else:
+            value.end("verified")
 
-    def _upset_by_a_type(self, after: Item) -> list[ValueStep]:
-        """A console may reset the values that depend on a type, though they were right."""
-        values = self._result.values
-        retyped = {_module_of(value) for value in values if value.control.turn is Turn.TYPE}
-        listed = {value.control for value in values}
+    def _add_what_has_gone_wrong(self, after: Item) -> None:
+        """A chosen value that was right may have followed a link, a type or a hand."""
+        listed = {value.control for value in self._result.values}
         mix = self._profile.decode(after)
         scene = self._profile.decode(self._goal.scene)
         changes = parameter_changes(after, self._goal.scene, self._names)
         by_key = {(change.group, change.field): change for change in changes}
-        upset = []
         for control in controls_of(self._console, self._goal):
-            change = by_key.get((control.channel, control.name))
-            if change and control not in listed and (control.channel, control.parts) in retyped:
-                upset.append(ValueStep(change, control, control.raw(mix), control.raw(scene)))
-        values += upset
-        return upset
+            found = control.raw(mix)
+            wanted = control.raw(scene)
+            if control not in listed and not _is_near(control, found, wanted, mix):
+                change = by_key[control.channel, control.name]
+                self._result.values.append(ValueStep(change, control, found, wanted))
 
     def _other_changes(self, after: Item) -> list[ParameterChange]:
         before = self._profile.decode(self._before)
@@ -150,7 +178,7 @@ class _Sender:
             step.end("failed", "not every value is as it should be")
 
 
-def _module_of(value: ValueStep) -> tuple[str, tuple[str, ...]]:
+def _module_of(value: ValueStep) -> _Module:
     return value.control.channel, value.control.parts
 
 

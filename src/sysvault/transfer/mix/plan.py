@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from sysvault.analysis.parameter_diff import ParameterChange, parameter_changes
 from sysvault.errors import DeviceError, UsageError
 from sysvault.profiles.controls import MIX, Console, Control
+from sysvault.profiles.exchange import Query
 from sysvault.profiles.items import Item
-from sysvault.profiles.parameters import Decoded
+from sysvault.profiles.parameters import Decoded, Key
 from sysvault.profiles.profile import Profile
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.steps import ChannelGoal, Restore, Step, ValueStep
@@ -32,9 +33,13 @@ def decoded(profile: Profile, scene: Item, whose: str) -> Decoded:
     found = profile.decode(scene)
     if objection is None and not found.layout.strips:
         objection = "it is not laid out like any scene that sysvault knows"
-    if objection:
-        raise UsageError(f"Single channels cannot be restored with {whose}: {objection}.")
+    _refuse_if(objection, f"with {whose}")
     return found
+
+
+def _refuse_if(objection: str | None, where: str) -> None:
+    if objection:
+        raise UsageError(f"Single channels cannot be restored {where}: {objection}.")
 
 
 def read_mix(live: LiveDevice) -> tuple[Reading, Item]:
@@ -56,6 +61,9 @@ def plan_channels(plan: Restore, live: LiveDevice, mix: Item) -> None:
     now = decoded(profile, mix, f"the mix of {live.device.name}")
     then = profile.decode(goal.scene)
     controls = controls_of(profile.console, goal)
+    for channel in goal.channels:
+        _refuse_if(profile.console.objection_to_channel(channel, now), f"to {live.device.name}")
+        _refuse_if(profile.console.objection_to_channel(channel, then), f"from {goal.scene.slot}")
 
     changes = _by_key(parameter_changes(mix, goal.scene, names))
     plan.values = []
@@ -65,7 +73,7 @@ def plan_channels(plan: Restore, live: LiveDevice, mix: Item) -> None:
             plan.values.append(_value_step(profile.console, control, change, now, then))
     step = Step(MIX, "planned", title=mix.title, old_title=mix.title, item=mix)
     plan.steps = [step]
-    _warn(plan, _about_the_rest(goal, controls, changes))
+    _warn(plan, _about_the_rest(profile.console, goal, now, changes))
 
     if not plan.values:
         step.end("unchanged")
@@ -76,11 +84,11 @@ def plan_channels(plan: Restore, live: LiveDevice, mix: Item) -> None:
         for value in plan.planned_values:
             value.end("failed")
     else:
-        _refuse_the_unsafe(live, goal, now)
+        _refuse_the_unsafe(plan, live, goal, now)
         _warn(plan, "These values go into the live mix: the sound will change at once.")
 
 
-def _by_key(changes: list[ParameterChange]) -> dict[tuple[str, str], ParameterChange]:
+def _by_key(changes: list[ParameterChange]) -> dict[Key, ParameterChange]:
     return {(change.group, change.field): change for change in changes}
 
 
@@ -102,14 +110,13 @@ def _value_step(
 
 
 def _about_the_rest(
-    goal: ChannelGoal, controls: list[Control], changes: Mapping[tuple[str, str], ParameterChange]
+    console: Console, goal: ChannelGoal, mix: Decoded, changes: Mapping[Key, ParameterChange]
 ) -> str | None:
-    """Whoever asks for a whole channel should know what of it stays different."""
-    if goal.parts:
-        return None
-    sent = {(control.channel, control.name) for control in controls}
-    others = [change for key, change in changes.items() if key not in sent]
-    names = [change.name for change in others if change.group in goal.channels]
+    """Whoever asks for a channel should know what of it stays different."""
+    keys: list[Key] = []
+    for channel in goal.channels:
+        keys += console.out_of_reach(channel, goal.parts, mix)
+    names = [changes[key].name for key in dict.fromkeys(keys) if key in changes]
     if not names:
         return None
     if len(names) > _MOST_NAMED:
@@ -127,14 +134,19 @@ def _takes_changes(live: LiveDevice, control: Control) -> bool:
     return live.query(console.query(control, live.device.number)) is not None
 
 
-def _refuse_the_unsafe(live: LiveDevice, goal: ChannelGoal, mix: Decoded) -> None:
+def _refuse_the_unsafe(plan: Restore, live: LiveDevice, goal: ChannelGoal, mix: Decoded) -> None:
     device = live.device
     console = device.profile.console
-    objection = console.objection_to_settings(live.query, device.number)
-    if objection:
-        raise UsageError(f"Single channels cannot be restored to {device.name}: {objection}.")
+
+    def ask(query: Query, what: str) -> int | None:
+        answer = live.query(query)
+        if answer is None:
+            _warn(plan, f"{device.name} did not say {what}. Look on the console before you go on.")
+        return answer
+
+    _refuse_if(console.objection_to_settings(ask, device.number), f"to {device.name}")
     for channel in goal.channels:
-        partner = console.partner_of(channel, mix, live.query, device.number)
+        partner = console.partner_of(channel, mix, ask, device.number)
         if partner and partner not in goal.channels:
             raise UsageError(
                 f"{channel} is paired with {partner}, which would change along with it. "

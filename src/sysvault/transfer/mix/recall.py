@@ -79,6 +79,7 @@ class Recall:
     def _recall(self, step: Step, scene: Item, before: Item, result: Restore) -> None:
         message = self._exchange.recall(self._scene, self._live.device.number)
         assert message, "only a scene that has a recall is planned"
+        was_current = self._says_so()
         step.end("unverified", "it was sent, but the result could not be read")
         self._live.tell(message)
         self._live.wait(_SETTLE)
@@ -87,15 +88,18 @@ class Recall:
         after = reading.contents.item(MIX)
         if after:
             step.item = after
-            self._judge(step, scene, before, after)
+            self._judge(step, scene, before, after, was_current)
 
-    def _judge(self, step: Step, scene: Item, before: Item, after: Item) -> None:
+    def _judge(self, step: Step, scene: Item, before: Item, after: Item, was_current: bool) -> None:
+        """Only a change is evidence. What was so before the recall would be so had it been lost."""
         is_there = self._is_like(after, scene)
         has_moved = not self._is_like(after, before)
+        is_current = self._says_so()
+        has_its_title = before.title != after.title == scene.title
         if (
-            self._says_so()
+            (is_current and (has_moved or not was_current))
             or (has_moved and is_there)
-            or before.title != after.title == scene.title
+            or has_its_title
         ):
             step.end("verified")
             if not is_there:
@@ -106,7 +110,10 @@ class Recall:
         elif has_moved:
             step.end("unverified", "the mix has changed, but is not that scene")
         else:
-            step.end("failed", f"the mix has not changed. {RX_ADVICE}")
+            step.end(
+                "failed",
+                "the mix has not changed. The recall was lost, or Parameter Change Rx is off",
+            )
 
     def _says_so(self) -> bool:
         """If that scene was the current one already, only the edit flag shows a recall."""

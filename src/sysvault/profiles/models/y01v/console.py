@@ -1,11 +1,12 @@
 """The 01V's parameter changes. A value's address is its offset in the scene."""
 
 import re
+from collections.abc import Sequence
 
 from sysvault.profiles.controls import Console, Control, Turn
 from sysvault.profiles.exchange import Query
 from sysvault.profiles.models.y01v import layouts
-from sysvault.profiles.parameters import Decoded
+from sysvault.profiles.parameters import Decoded, Key
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, header
 from sysvault.sysex.packing import join_nibbles, split_nibbles
 from sysvault.sysex.rules.yamaha import two_bytes
@@ -15,6 +16,13 @@ BYTE_IN_EDIT_BUFFER = b"\x3e\x04\x00"
 _LEVELS = range(128)
 _PANS = range(33)
 _ANY_BYTE = range(256)  # the manual gives no ranges
+# The layout has these channels' sends in groups of their own, as it cannot tell them apart.
+_SHARED_SENDS = {
+    "ch 13/14": "ch 13-16",
+    "ch 15/16": "ch 13-16",
+    "return 1": "returns",
+    "return 2": "returns",
+}
 
 
 def _control(channel: str, name: str, offset: int) -> Control:
@@ -29,7 +37,11 @@ def _control(channel: str, name: str, offset: int) -> Control:
         return control._replace(parts=("comp", "gate"))  # one processor is either
     if name.endswith(" Q"):
         return control._replace(parts=("eq",), turn=Turn.TYPE)
-    return control._replace(parts=("eq",))
+    if name.startswith("EQ"):
+        return control._replace(parts=("eq",))
+    if name.startswith("send value"):
+        return control._replace(parts=("sends",))
+    return control._replace(parts=(name,))
 
 
 class Console01V(Console):
@@ -41,6 +53,15 @@ class Console01V(Console):
             if group == channel and not found.inferred:
                 controls.append(_control(channel, name, found.offset))
         return controls
+
+    def out_of_reach(self, channel: str, parts: Sequence[str], scene: Decoded) -> list[Key]:
+        keys = []
+        for (group, name), found in scene.layout.fields.items():
+            is_unsure = group == channel and found.inferred
+            is_chosen = not parts or set(parts) & set(_control(group, name, found.offset).parts)
+            if is_chosen and (is_unsure or group == _SHARED_SENDS.get(channel)):
+                keys.append((group, name))
+        return keys
 
     def change(self, control: Control, value: int, number: int) -> bytes:
         start = header(PARAMETER_CHANGE, number) + BYTE_IN_EDIT_BUFFER + control.address

@@ -17,7 +17,6 @@ EDIT_BUFFER = b"\x7f\x01"
 FADER_RESOLUTION = b"\x03\x5e\x00\x00"
 _VERSION = 7
 _MONO_INPUTS = 32
-_LAYER = 16  # in vertical pair mode, a channel's partner has the same fader on the other layer
 
 
 class _Value(NamedTuple):
@@ -196,24 +195,28 @@ class Console01V96(Console):
 
     def objection_to_settings(self, ask: Ask, number: int) -> str | None:
         # Early firmware has no such setting, and always uses the high resolution.
-        if not ask(model_query(number, FADER_RESOLUTION)):
+        if not ask(model_query(number, FADER_RESOLUTION), "whether its Fader Resolution is HIGH"):
             return None
         return "its Fader Resolution is LOW. Set it to HIGH under MIDI > Setup"
 
+    def objection_to_channel(self, channel: str, scene: Decoded) -> str | None:
+        if channel.startswith("ch") and scene.layout.fields["", "pair mode"].raw(scene.image):
+            return "its inputs are paired vertically, and how they are numbered then is not known"
+        return None
+
     def partner_of(self, channel: str, mix: Decoded, ask: Ask, number: int) -> str | None:
         kind, index = place_of(channel)
-        is_always_paired = channel.endswith(("L", "R"))
-        query = console_query(number, EDIT_BUFFER + bytes([PAIR_ELEMENTS[kind], 0, index]))
-        if not (is_always_paired or _is_set(mix, channel, "pair") or ask(query)):
+        switch = mix.layout.fields.get((channel, "pair"))
+        if channel.endswith(("L", "R")):
+            is_paired = True
+        elif switch:
+            is_paired = bool(switch.raw(mix.image))
+        else:  # where a scene has the pairing of the auxes is not known
+            query = console_query(number, EDIT_BUFFER + bytes([PAIR_ELEMENTS[kind], 0, index]))
+            is_paired = bool(ask(query, f"whether {channel} is paired"))
+        if not is_paired:
             return None
-        if channel.startswith("ch") and _is_set(mix, "", "pair mode"):
-            return _KINDS[kind][(index + _LAYER) % _MONO_INPUTS]
         return _KINDS[kind][index ^ 1]
-
-
-def _is_set(mix: Decoded, group: str, name: str) -> bool:
-    found = mix.layout.fields.get((group, name))
-    return found is not None and bool(found.raw(mix.image))
 
 
 CONSOLE = Console01V96()
