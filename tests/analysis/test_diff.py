@@ -91,7 +91,9 @@ def test_a_long_diff_is_summed_up_by_channel_unless_a_slot_is_named(cli):
         (f"ch {n}", name): 7 for n in range(1, 11) for name in ("fader", "pan", "comp attack")
     }
     diff(scene_12({}), scene_12(values))
-    assert "ch 10  3 changes" in cli("diff", "old.syx", "new.syx").out
+    summed_up = cli("diff", "old.syx", "new.syx").out
+    assert "ch 10  2 changes  pan, comp attack" in summed_up
+    assert summed_up.count(" -> ") == 10  # the faders
     for option in ("scene:12", "--all"):
         report = cli("diff", "old.syx", "new.syx", option).out
         assert report.count(" -> ") == 30

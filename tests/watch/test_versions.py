@@ -72,6 +72,8 @@ def test_its_changes_go_by_the_channel_names_of_the_last_backup(cli, vault, desk
     names = sysvault.show(vault, 2).channel_names.values()
     summary = sysvault.versions(vault, "foh", "scene:1")[-1].summary
     assert any(f'"{name}"' in summary for name in names)
+    newest = sysvault.snapshots(vault)[-1]
+    assert 'ch 8 "Vox"' in cli("show", newest.id, "scene:1", "--channel", "Vox").out
 
 
 def test_status_goes_by_what_the_watcher_saw(cli, vault, desk):

@@ -141,8 +141,7 @@ def diff_contents(
 
     changes = compare_slots(new.profile, before, after)
     if parameters:
-        names = old.channel_names() | new.channel_names()  # the newer name wins
-        changes = [_with_parameters(change, old, new, names) for change in changes]
+        changes = [_with_parameters(change, old, new) for change in changes]
 
     failed = dict.fromkeys(old.slots(State.FAILED) + new.slots(State.FAILED))
     return Diff(
@@ -153,13 +152,12 @@ def diff_contents(
     )
 
 
-def _with_parameters(
-    change: Change, old: Contents, new: Contents, names: Mapping[str, str]
-) -> Change:
+def _with_parameters(change: Change, old: Contents, new: Contents) -> Change:
     was = old.item(change.slot)
     now = new.item(change.slot)
     if change.change != "changed" or was is None or now is None:
         return change
+    names = old.channel_names(change.slot) | new.channel_names(change.slot)  # the newer wins
     return change._replace(parameters=tuple(parameter_changes(was, now, names)))
 
 

@@ -15,6 +15,9 @@ _CHUNK = 64  # bytes that are compared at once; in most chunks nothing has chang
 # What fits in a summary of one line.
 _MOST_CHANGES = 2
 _MOST_PLACES = 3
+_MOST_HEARD = 8
+
+HEARD_FIRST = ("on", "fader")
 
 
 class ParameterChange(NamedTuple):
@@ -93,7 +96,10 @@ def parameter_changes(old: Item, new: Item, names: Mapping[str, str]) -> list[Pa
 
 
 def summarise(changes: list[ParameterChange]) -> str:
-    """One line: the changes themselves if there are one or two, else where they are."""
+    """One line: the changes themselves if there are one or two, else where they are.
+
+    Faders and ON keys come with their values in either case.
+    """
     if len(changes) <= _MOST_CHANGES:
         return "; ".join(f"{change.name} {change.values}" for change in changes)
 
@@ -103,7 +109,11 @@ def summarise(changes: list[ParameterChange]) -> str:
         summary += " in " + ", ".join(places[:_MOST_PLACES])
     if len(places) > _MOST_PLACES:
         summary += f" and {len(places) - _MOST_PLACES} more"
-    return summary
+    heard = [change for change in changes if change.field in HEARD_FIRST]
+    values = [f"{change.name} {change.values}" for change in heard[:_MOST_HEARD]]
+    if len(heard) > _MOST_HEARD:
+        values.append(f"{len(heard) - _MOST_HEARD} more faders and ON keys")
+    return "; ".join([summary, *values])
 
 
 def _changed_offsets(old: bytes, new: bytes) -> Iterator[tuple[int, int]]:

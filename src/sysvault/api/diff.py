@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+from sysvault.analysis.channels import focus_on
 from sysvault.analysis.diff import Diff, diff_contents
 from sysvault.api.doubts import Doubts, combined, doubts_about
 from sysvault.api.refs import Ref, resolve
 from sysvault.api.resolved import Needs, Resolved
-from sysvault.api.selection import Choice, choose
+from sysvault.api.selection import Choice, choose, with_channels
 from sysvault.errors import UsageError
+from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.selection import Slots, as_text, select, select_one
 from sysvault.profiles.slots import kind_of
@@ -22,9 +24,13 @@ def diff(
     slots: Slots = None,
     *,
     against: str | None = None,
+    channel: Channels = None,
     on_progress: OnProgress = unwatched,
 ) -> Diff:
-    """What differs between two REFs. With `against`, one slot of `old` meets that one of `new`."""
+    """What differs between two REFs. With `against`, one slot of `old` meets that one of `new`.
+
+    With `channel`, only what concerns those channels counts, in scenes and patches.
+    """
     before = resolve(vault, old, Needs(slots, channel_names=True), on_progress)
     needs_after = Needs(against or slots, channel_names=True, also=_filled_slots(before))
     after = resolve(vault, new, needs_after, on_progress)
@@ -36,19 +42,43 @@ def diff(
 
     result = Diff([])
     doubts = [_uncompared_models(before, after)]
-    for old_side in choose(shared, slots):
+    choices = choose(shared, slots)
+    if channel is not None:
+        choices = [with_channels(choices)]
+    for old_side in choices:
         new_contents = after.of_model(old_side.whole.model, purpose)
         doubts.append(doubts_about(before, old_side))
         if against:
             old_side = _in_place_of(old_side.whole, new_contents, slots, against)
         doubts.append(doubts_about(after, Choice(new_contents, old_side.selection)))
         found = diff_contents(old_side.whole, new_contents, old_side.selection)
+        if channel is not None:
+            found = _of_channels(found, old_side, new_contents, channel)
         result.changes.extend(found.changes)
         result.only_in_old.extend(found.only_in_old)
         result.only_in_new.extend(found.only_in_new)
         result.failed.extend(found.failed)
     doubt = combined(doubts)
     return replace(result, warnings=doubt.warnings, in_doubt=doubt.serious)
+
+
+def _of_channels(found: Diff, old_side: Choice, new: Contents, channel: Channels) -> Diff:
+    old = old_side.whole
+    names = old_side.channel_names() | Choice(new, old_side.selection).channel_names()
+    focus = focus_on(old.profile, channel, names)
+    if not any(map(focus.covers, old_side.narrowed().entries)):
+        raise UsageError("--channel needs a scene or a patch among the slots that are compared.")
+    changes = []
+    for change in found.changes:
+        narrowed = focus.narrow_change(change, old.item(change.slot), new.item(change.slot))
+        if narrowed:
+            changes.append(narrowed)
+    return Diff(
+        changes,
+        only_in_old=list(filter(focus.covers, found.only_in_old)),
+        only_in_new=list(filter(focus.covers, found.only_in_new)),
+        failed=list(filter(focus.covers, found.failed)),
+    )
 
 
 def _filled_slots(source: Resolved) -> list[str]:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from sysvault.api import parameters as decoding
 from sysvault.api.exit_codes import exit_code
@@ -51,6 +51,7 @@ class _Converter:
     def __init__(self, *, with_parameters: bool, with_hex: bool) -> None:
         self._with_parameters = with_parameters
         self._with_hex = with_hex
+        self._parameters_of: Callable[[Item], list[Parameter]] = decoding.parameters
 
     def convert(self, value: Any) -> Any:
         kind = type(value)
@@ -73,6 +74,8 @@ class _Converter:
         if isinstance(value, Item):
             return self._item(value)
         name = type(value).__name__
+        if name == "Shown":  # it may be narrowed to some channels
+            self._parameters_of = cast("Shown", value).parameters
         if name not in _FORMS:
             raise TypeError(f"A {name} has no JSON form.")
         return _FORMS[name](value)
@@ -81,7 +84,7 @@ class _Converter:
         form = _pick(item, "slot title model")
         form["bytes"] = len(item.data)
         if self._with_parameters:
-            form["parameters"] = decoding.parameters(item)
+            form["parameters"] = self._parameters_of(item)
         if self._with_hex:
             form["hex"] = item.data.hex(" ").upper()
         return form

@@ -94,10 +94,10 @@ def _of_channels(
     profile = target.profile
     require_controls(profile)
     scene = the_one_scene(goal.contents)
-    namer = choice.whole
-    if not any(namer.item(slot) for slot in profile.naming_slots):
-        namer = Past(vault, target).last_seen  # a lone scene goes by the desk's own names
-    names = namer.channel_names()
+    source = choice.whole
+    if source.namer is None:  # a lone scene goes by the desk's own names
+        source = replace(source, namer=Past(vault, target).last_seen)
+    names = source.channel_names(scene.slot)
     channels = channel_goal(profile, scene, request.channel, request.part, names)
     return replace(goal, channel_names=names, channels=channels)
 

@@ -21,6 +21,13 @@ class Choice(NamedTuple):
         damage = [found for found in whole.damage if (found.slot or "") in selection]
         return Contents(whole.model, entries, damage)
 
+    def channel_names(self) -> dict[str, str]:
+        """Those of the one chosen scene, if one is chosen."""
+        slots = list(self.narrowed().entries)
+        if len(slots) == 1:
+            return self.whole.channel_names(slots[0])
+        return self.whole.channel_names()
+
     def moved(self, to: str | None) -> Contents:
         """Narrowed and, with `to`, put into the slots from there on."""
         contents = self.narrowed()
@@ -56,3 +63,11 @@ def nothing_chosen(source: Resolved, slots: Slots) -> UsageError:
     if source.last_complete:
         sentences.append(f"It is incomplete; the last complete backup is {source.device}@complete.")
     return UsageError(" ".join(sentences))
+
+
+def with_channels(choices: list[Choice]) -> Choice:
+    """Of a file with several models, the console's."""
+    for choice in choices:
+        if choice.whole.profile.strips:
+            return choice
+    return choices[0]

@@ -1,13 +1,17 @@
 """show: what a REF holds."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
+from sysvault.analysis.channels import Focus, focus_on
 from sysvault.analysis.strips import Strip, strips_of
 from sysvault.api.parameters import parameters
 from sysvault.api.refs import Ref, resolve
 from sysvault.api.resolved import Needs
-from sysvault.api.selection import choose
+from sysvault.api.selection import choose, with_channels
 from sysvault.errors import UsageError
+from sysvault.profiles.channels import Channels
+from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.parameters import Parameter
 from sysvault.profiles.selection import Slots
@@ -27,28 +31,53 @@ class Shown:
     quarantine: list[Damage]
     channel_names: dict[str, str]
     warnings: list[str]
+    _models: Sequence[Contents] = field(default=(), repr=False, compare=False)
+    _focus: Focus | None = field(default=None, repr=False, compare=False)
+
+    def names_in(self, item: Item) -> dict[str, str]:
+        """Like `channel_names`, but a stored scene has those of the patches that it links to."""
+        for contents in self._models:
+            if contents.model == item.model:
+                return contents.channel_names(item.slot)
+        return self.channel_names
 
     def parameters(self, item: Item) -> list[Parameter]:
         """The item's values in the device's own terms, where its layout is known."""
-        return parameters(item)
+        return [found for found in parameters(item) if self._shows(found.group)]
 
     def strips(self, item: Item) -> list[Strip]:
         """A scene as a mixer's channels. Other items have none."""
-        return strips_of(item, self.channel_names)
+        strips = strips_of(item, self.names_in(item))
+        return [strip for strip in strips if self._shows(strip.channel)]
+
+    def _shows(self, group: str) -> bool:
+        return self._focus is None or group in self._focus.groups
 
 
 def show(
-    vault: Vault, ref: Ref, slots: Slots = None, *, on_progress: OnProgress = unwatched
+    vault: Vault,
+    ref: Ref,
+    slots: Slots = None,
+    *,
+    channel: Channels = None,
+    on_progress: OnProgress = unwatched,
 ) -> Shown:
-    """What a REF holds."""
+    """What a REF holds. With `channel`, only the items and values that are those channels'."""
     needs = Needs(slots, intact=bool(slots), channel_names=True)
     source = resolve(vault, ref, needs, on_progress)
 
     items: list[Item] = []
     states: dict[str, str] = {}
     quarantine: list[Damage] = []
-    for choice in choose(source.models, slots):
+    choices = choose(source.models, slots)
+    focus = None
+    if channel is not None:
+        choices = [with_channels(choices)]
+        focus = focus_on(choices[0].whole.profile, channel, choices[0].channel_names())
+    for choice in choices:
         contents = choice.narrowed()
+        if focus:
+            contents.entries = {s: e for s, e in contents.entries.items() if focus.covers(s)}
         items += contents.items
         quarantine += contents.damage
         for slot, entry in contents.entries.items():
@@ -58,7 +87,15 @@ def show(
     for contents in source.models:
         channel_names |= contents.channel_names()
     return Shown(
-        source.label, source.snapshot, items, states, quarantine, channel_names, source.warnings
+        source.label,
+        source.snapshot,
+        items,
+        states,
+        quarantine,
+        channel_names,
+        source.warnings,
+        source.models,
+        focus,
     )
 
 

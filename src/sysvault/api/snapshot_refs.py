@@ -1,8 +1,10 @@
 """Resolves a REF that is a snapshot: an id, or a device with a tag, a time or `previous`."""
 
+from contextlib import suppress
+
 from sysvault import times
 from sysvault.api.resolved import Needs, Resolved
-from sysvault.errors import UsageError, unknown
+from sysvault.errors import UsageError, VaultError, unknown
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.reader import examine
 from sysvault.profiles.registry import profile_for
@@ -10,7 +12,7 @@ from sysvault.profiles.selection import Selection, Slots, abbreviate, select
 from sysvault.shell import command_line
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import devices
-from sysvault.vault.records import Snapshot
+from sysvault.vault.records import Snapshot, newest_complete_backup
 from sysvault.vault.snapshots import get_snapshot, read_contents, snapshots
 from sysvault.vault.tags import RESERVED, tagged
 
@@ -32,6 +34,8 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
     else:
         contents = read_contents(vault, snapshot)
     _mark_unchecked(contents, needed)
+    if needs.channel_names and snapshot.source == "watch":
+        contents.namer = _backup_before(vault, snapshot)
 
     resolved = Resolved(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
     resolved.was_requested = snapshot.source in ("backup", "safety", "watch")
@@ -42,6 +46,16 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
         covered = abbreviate(contents.entries)
         resolved.warnings.append(f"Snapshot {snapshot.id} is a backup of only {covered}.")
     return resolved
+
+
+def _backup_before(vault: Vault, snapshot: Snapshot) -> Contents | None:
+    """A watcher saves a scene without the patches that name its channels."""
+    earlier = [found for found in snapshots(vault, snapshot.device) if found.time <= snapshot.time]
+    backup = newest_complete_backup(earlier)
+    with suppress(VaultError):  # rot in the names must not stand in the way of the scene
+        if backup:
+            return read_contents(vault, backup)
+    return None
 
 
 def find_snapshot(vault: Vault, ref: SnapshotRef) -> Snapshot:

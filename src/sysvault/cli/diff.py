@@ -30,6 +30,7 @@ def diff_command(
         str | None,
         typer.Option(metavar="SLOT", help="Compare OLD's one slot with this other slot of NEW."),
     ] = None,
+    channel: options.Channels = None,
     everything: Annotated[
         bool, typer.Option("--all", help="List every parameter, however many changed.")
     ] = False,
@@ -49,7 +50,13 @@ def diff_command(
 
     with progress_bar() as bar:
         result = sysvault.diff(
-            options.open_vault(), old, new, slots, against=against, on_progress=bar
+            options.open_vault(),
+            old,
+            new,
+            slots,
+            against=against,
+            channel=channel or None,
+            on_progress=bar,
         )
     for warning in result.warnings:
         warn(warning)
@@ -57,7 +64,7 @@ def diff_command(
         emit(result)
     else:
         names_a_slot = any(":" in word for word in slots or ())
-        _print_diff(result, old, new, in_full=everything or names_a_slot)
+        _print_diff(result, old, new, in_full=everything or names_a_slot or bool(channel))
     if exit_code:
         raise typer.Exit(sysvault.exit_code(result))
     raise typer.Exit(of_listed_diff(result, old, new))
@@ -103,14 +110,18 @@ def _row(change: "ParameterChange") -> list[Part]:
 
 
 def _by_channel(changes: Sequence["ParameterChange"]) -> Iterator[list[Part]]:
+    from sysvault.analysis.parameter_diff import HEARD_FIRST
+
     groups: dict[str, list[ParameterChange]] = {}
     for change in changes:
         groups.setdefault(change.where, []).append(change)
     for where, found in groups.items():
-        if len(found) == 1:
-            yield _row(found[0])
-            continue
-        fields = [starred(change.field, change.inferred) for change in found[:2]]
-        if len(found) > 2:
-            fields.append("...")
-        yield [where, f"{len(found)} changes", ", ".join(fields)]
+        yield from (_row(change) for change in found if change.field in HEARD_FIRST)
+        others = [change for change in found if change.field not in HEARD_FIRST]
+        if len(others) == 1:
+            yield _row(others[0])
+        elif others:
+            fields = [starred(change.field, change.inferred) for change in others[:2]]
+            if len(others) > 2:
+                fields.append("...")
+            yield [where, f"{len(others)} changes", ", ".join(fields)]

@@ -24,6 +24,7 @@ def log_command(
     slot: Annotated[
         str | None, typer.Argument(metavar="[SLOT]", help="List the versions of this slot.")
     ] = None,
+    channel: options.Channels = None,
     everything: Annotated[
         bool, typer.Option("--all", help="List every change, and sum up every version.")
     ] = False,
@@ -39,15 +40,15 @@ def log_command(
         start, _ = times.parse_moment(since)
     if slot is None:
         if json:
-            emit({"snapshots": sysvault.log(vault, name, since=start)})
+            emit({"snapshots": sysvault.log(vault, name, since=start, channel=channel or None)})
         else:
-            _print_log(vault, name, start, everything)
+            _print_log(vault, name, start, everything, channel or None)
         return
 
     if everything:
-        versions = sysvault.versions(vault, name, slot, summaries=None)
+        versions = sysvault.versions(vault, name, slot, summaries=None, channel=channel or None)
     else:
-        versions = sysvault.versions(vault, name, slot)
+        versions = sysvault.versions(vault, name, slot, channel=channel or None)
     if start:
         versions = [version for version in versions if version.snapshot.time >= start]
     if json:
@@ -56,14 +57,16 @@ def log_command(
         _print_versions(versions, name, slot)
 
 
-def _print_log(vault: "Vault", name: str, start: datetime | None, everything: bool) -> None:
+def _print_log(
+    vault: "Vault", name: str, start: datetime | None, everything: bool, channel: list[str] | None
+) -> None:
     from sysvault.api.log import start_of_a_readable_log
 
     if start is None and not everything:
         start = start_of_a_readable_log(vault, name)
         if start:
             say(dim(f"... older than {times.format_time(start)}: see --since or --all"))
-    entries = sysvault.log(vault, name, since=start)
+    entries = sysvault.log(vault, name, since=start, channel=channel)
     if entries:
         _print_entries(entries, everything)
     elif start:
@@ -81,6 +84,8 @@ def _print_entries(entries: "list[LogEntry]", everything: bool) -> None:
         for change in listed:
             slot, what = change_words(change)
             say(f"  {slot}  ", what)
+            for parameter in change.parameters:
+                say(f"    {parameter.name}  {parameter.values}")
         unlisted = len(entry.changes) - len(listed)
         if unlisted:
             say(dim(f"  ... and {unlisted} more (--all)"))

@@ -74,3 +74,9 @@ Trace = Annotated[
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen; change nothing.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+Channels = Annotated[
+    list[str] | None,
+    typer.Option("--channel", metavar="CHANNELS", help="Only these: 8, 4-8, aux1 or a name."),
+]

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 def show_command(
     ref: options.Ref,
     slots: options.Slots = None,
+    channel: options.Channels = None,
     everything: Annotated[
         bool, typer.Option("--all", help="Every parameter of each item, a scene's too.")
     ] = False,
@@ -30,11 +31,14 @@ def show_command(
     from sysvault.api.show import require_coverage
 
     with progress_bar() as bar:
-        shown = sysvault.show(options.open_vault(), ref, slots, on_progress=bar)
+        shown = sysvault.show(
+            options.open_vault(), ref, slots, channel=channel or None, on_progress=bar
+        )
     require_coverage(shown, slots or [])
     for warning in shown.warnings:
         warn(warning)
     is_one_slot = len(shown.states) == 1
+    everything = everything or bool(channel)
     in_detail = everything or (bool(slots) and is_one_slot)
     if json:
         emit(sysvault.as_json(shown, parameters=in_detail, hex=as_hex))
@@ -45,7 +49,8 @@ def show_command(
         say(f"{slot} is {state} in {shown.label}.")
     elif in_detail and shown.items:
         for item in shown.items:
-            _print_item(shown, item, everything)
+            if not channel or shown.parameters(item) or len(shown.items) == 1:
+                _print_item(shown, item, everything)
     else:
         _print_listing(shown)
 
@@ -93,7 +98,7 @@ def _print_item(shown: "Shown", item: "Item", everything: bool) -> None:
             return
     parameters = shown.parameters(item)
     if parameters:
-        _print_parameters(parameters, shown.channel_names)
+        _print_parameters(parameters, shown.names_in(item))
     else:
         say("  Its layout is not known. --hex prints its bytes.")
 

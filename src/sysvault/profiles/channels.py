@@ -56,7 +56,7 @@ def _by_place(text: str, strips: Sequence[str]) -> list[str]:
     if re.search(r"\d\s+\S*\d", text):
         return []  # "1 2" is two channels, and not the twelfth
     word = _squeezed(text)
-    exact = [strip for strip in strips if word in (_squeezed(strip), _squeezed(_pair_of(strip)))]
+    exact = [strip for strip in strips if word in (_squeezed(strip), _squeezed(pair_of(strip)))]
     numbered = _NUMBERED.fullmatch(word)
     if exact or numbered is None:
         return exact
@@ -76,18 +76,18 @@ def _by_place(text: str, strips: Sequence[str]) -> list[str]:
 def _by_name(text: str, strips: Sequence[str], names: Mapping[str, str]) -> list[str]:
     name = text.strip().strip('"').casefold()
     found = [strip for strip in strips if name and names.get(strip, "").casefold() == name]
-    if len({_pair_of(strip) for strip in found}) > 1:
+    if len({pair_of(strip) for strip in found}) > 1:
         raise UsageError(f'Several channels are called "{text.strip()}": {", ".join(found)}.')
     return found
 
 
 def _has_number(strip: str, kind: str, number: int) -> bool:
     """`ch 13/14` has both numbers."""
-    own_kind, _, numbers = _pair_of(strip).partition(" ")
+    own_kind, _, numbers = pair_of(strip).partition(" ")
     return own_kind == kind and str(number) in numbers.split("/")
 
 
-def _pair_of(strip: str) -> str:
+def pair_of(strip: str) -> str:
     """`st-in 1` for st-in 1L, and `stereo` for stereo R."""
     return strip.rstrip("LR").rstrip()
 

@@ -33,6 +33,7 @@ class Contents:
     model: str
     entries: dict[str, Entry] = field(default_factory=dict)
     damage: list[Damage] = field(default_factory=list)
+    namer: "Contents | None" = field(default=None, compare=False)  # has the patches that it lacks
 
     @property
     def profile(self) -> Profile:
@@ -56,16 +57,28 @@ class Contents:
             return None
         return entry.item
 
-    def channel_names(self) -> dict[str, str]:
-        """What the channels were called at the time, such as `Kick` for `ch 3`."""
+    def channel_names(self, slot: str | None = None) -> dict[str, str]:
+        """What the channels were called at the time, such as `Kick` for `ch 3`.
+
+        For the `slot` of a stored scene, they are the names in the patches that it links to.
+        """
+        scene = self.item(slot or "")
+        linked = {}
+        if scene:
+            linked = self.profile.linked_slots(scene)
         found = {}
-        for slot in self.profile.naming_slots:
-            item = self.item(slot)
+        for naming_slot in self.profile.naming_slots:
+            item = self._patch(linked.get(naming_slot, naming_slot)) or self._patch(naming_slot)
             if item is None:
                 continue
             for channel, names in self.profile.channel_names(item).items():
                 found[channel] = names[0]
         return found
+
+    def _patch(self, slot: str) -> Item | None:
+        if self.namer and slot not in self.entries:
+            return self.namer.item(slot)
+        return self.item(slot)
 
 
 def same_content(one: Item | None, other: Item | None) -> bool:

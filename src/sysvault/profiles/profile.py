@@ -28,8 +28,9 @@ class Advice(NamedTuple):
 
 
 class Layouts(NamedTuple):
-    """A module with `decode` and, if there are `naming_slots`, `channel_names`.
+    """A module with `decode` and `layout_of`.
 
+    If there are `naming_slots`, it also has `channel_names` and `linked_slots`.
     It is named rather than imported, since its tables are slow to build and few commands use them.
     """
 
@@ -101,6 +102,21 @@ class Profile:
         if self.layouts is None:
             return ()
         return self.layouts.naming_slots
+
+    @property
+    def strips(self) -> Sequence[str]:
+        """The channels of a scene, where its layout is known."""
+        if self.layouts is None or not self.has_scenes:
+            return ()
+        return tuple(import_module(self.layouts.module).layout_of("scene").strips)
+
+    def linked_slots(self, item: Item) -> dict[str, str]:
+        """For each naming slot, the memory that a recall of this item would put there."""
+        if self.layouts is None or not self.layouts.naming_slots:
+            return {}
+        if kind_of(item.slot) != "scene" or self.stage_of(item.slot) is Stage.BUFFERS:
+            return {}
+        return dict(import_module(self.layouts.module).linked_slots(self.decode(item)))
 
     def decode(self, item: Item) -> "Decoded":
         """The item's bytes with the layout that names them, where one is known and fits."""

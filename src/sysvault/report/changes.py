@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sysvault.analysis.diff import Change
 from sysvault.analysis.parameter_diff import parameter_changes
 from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.slots import kind_of
 from sysvault.report.timeline import TimelineStep
 from sysvault.vault.database import Vault
 from sysvault.vault.history import History, Span, load_items
@@ -44,8 +45,8 @@ def change_sets(
     vault: Vault, history: History, steps: list[TimelineStep], rows: int
 ) -> list[ChangeSet]:
     """Newest first, until they fill so many `rows`."""
-    naming_slots = history.device.profile.naming_slots
-    naming_spans = [span for span in history.spans if span.slot in naming_slots]
+    naming_kinds = {kind_of(slot) for slot in history.device.profile.naming_slots}
+    naming_spans = [span for span in history.spans if kind_of(span.slot) in naming_kinds]
     rows_left = rows
     found = []
     for step in reversed(steps):
@@ -82,13 +83,14 @@ def _with_parameters(
     for span in naming_spans:
         if span in items:
             naming.entries[span.slot] = Entry(State.FILLED, items[span])
-    names = naming.channel_names()
 
     for change in step.entry.changes:
         if change.change == "changed":
             old = items.get(step.before[change.slot])
             new = items.get(step.after[change.slot])
             if old and new:  # if either has rotted, the change is listed without details
+                scene = Contents(model, {new.slot: Entry(State.FILLED, new)}, namer=naming)
+                names = scene.channel_names(new.slot)
                 change = change._replace(parameters=tuple(parameter_changes(old, new, names)))
         yield change
 

@@ -27,12 +27,11 @@ class Sheet(NamedTuple):
 
 def recall_sheets(vault: Vault, snapshot: Snapshot) -> list[Sheet]:
     contents = read_contents(vault, snapshot)
-    names = contents.channel_names()
     sheets = []
     for item in contents.items:
         if not item.slot.startswith(_SCENE):
             continue
-        strips = strips_of(item, names)
+        strips = strips_of(item, contents.channel_names(item.slot))
         if strips:  # a scene whose layout is unknown has none
             sheets.append(_sheet(item, strips))
     return sheets

@@ -100,3 +100,14 @@ def _is_default(name: str, channel: str) -> bool:
     if channel == "stereo":
         return plain.startswith(name)
     return name in (plain, plain.replace("ST-IN", "STI"), plain.replace("ST-", "STEREO "))
+
+
+def linked_slots(scene: Decoded) -> dict[str, str]:
+    """The patches that a scene recalls along with itself."""
+    linked = {}
+    for side, kind in (("input", "in-patch"), ("output", "out-patch")):
+        switch = scene.layout.fields.get(("", f"{side} patch link"))
+        if switch and switch.raw(scene.image):
+            number = scene.layout.fields["", f"{side} patch link number"].raw(scene.image)
+            linked[f"{kind}:current"] = f"{kind}:{number!s}"
+    return linked

@@ -1,0 +1,60 @@
+"""Narrows what is shown of items and their changes to some of a console's channels."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from sysvault.analysis.diff import Change
+from sysvault.analysis.parameter_diff import ParameterChange
+from sysvault.errors import UsageError
+from sysvault.profiles.channels import Channels, pair_of, select_channels
+from sysvault.profiles.controls import MIX
+from sysvault.profiles.items import Item
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.slots import kind_of
+
+
+class Focus(NamedTuple):
+    """`groups` are the channels as layouts name them, and `kinds` the items that have channels."""
+
+    profile: Profile
+    groups: frozenset[str]
+    kinds: frozenset[str]
+
+    def covers(self, slot: str) -> bool:
+        return kind_of(slot) in self.kinds
+
+    def narrow(self, changes: Iterable[ParameterChange]) -> list[ParameterChange]:
+        return [change for change in changes if change.group in self.groups]
+
+    def can_tell(self, *items: Item | None) -> bool:
+        """Whether each was decoded, so that no change found means that there is none."""
+        for item in items:
+            if item is None:
+                return False
+            groups = {section.group for section in self.profile.decode(item).layout.sections}
+            if not groups - {""}:
+                return False
+        return True
+
+    def narrow_change(self, change: Change, old: Item | None, new: Item | None) -> Change | None:
+        """None if the channels are shown to be as they were. An item that came or went stays."""
+        if not self.covers(change.slot):
+            return None
+        if change.change != "changed" or not self.can_tell(old, new):
+            return change
+        parameters = self.narrow(change.parameters)
+        if not parameters:
+            return None
+        return change._replace(parameters=tuple(parameters))
+
+
+def focus_on(profile: Profile, channels: Channels, names: Mapping[str, str]) -> Focus:
+    if not profile.strips:
+        raise UsageError(
+            f"--channel does not work for {profile.title}: no layout has its channels."
+        )
+    chosen = select_channels(channels, profile.strips, names)
+    # A patch names a stereo channel once, where a scene has its two sides.
+    groups = {*chosen, *map(pair_of, chosen)}
+    kinds = {kind_of(slot) for slot in (MIX, *profile.naming_slots)}
+    return Focus(profile, frozenset(groups), frozenset(kinds))
