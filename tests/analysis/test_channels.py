@@ -62,6 +62,14 @@ def test_a_diff_of_a_channel_answers_for_that_channel_alone(cli, history):
     ]
 
 
+def test_a_renamed_channel_goes_by_either_name_in_a_diff(cli, history):
+    (patch,) = (i for i in items(Path("desk.syx").read_bytes()) if i.slot == "in-patch:current")
+    renamed = changed(FORMAT.content(patch), 396 + 7, ord("W"))
+    night(cli, dump("in-patch:current", seal_record(renamed[:-2])))
+    for name in ("Vox", "Wox"):
+        assert '"Vox" -> "Wox"' in cli("diff", "4", "5", "--channel", name).out
+
+
 def test_a_scene_that_cannot_be_decoded_is_not_called_the_same(cli, history):
     night(cli, dump("scene:12", seal_record(changed(scene(12), 23, 1)[:-2])))
     cli("diff", "4", "5", "--channel", "5", "--exit-code", code=1)
@@ -125,4 +133,6 @@ def test_a_stored_scene_has_the_names_of_the_patch_that_it_links_to(
     assert label in cli("log", "foh", "scene:12", "--channel", name).out
     assert label in cli("show", "foh", "scene:12", "--channel", name).out
     cli("report", "-o", "report.html", "--snapshot", "5")
-    assert ("Wox" in Path("report.html").read_text().split('class="sheet')[1]) == (name == "Wox")
+    assert ("Wox" in Path("report.html").read_text().split('<article class="sheet')[1]) == (
+        name == "Wox"
+    )

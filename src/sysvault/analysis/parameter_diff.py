@@ -15,7 +15,6 @@ _CHUNK = 64  # bytes that are compared at once; in most chunks nothing has chang
 # What fits in a summary of one line.
 _MOST_CHANGES = 2
 _MOST_PLACES = 3
-_MOST_HEARD = 8
 
 HEARD_FIRST = ("on", "fader")
 
@@ -110,9 +109,7 @@ def summarise(changes: list[ParameterChange]) -> str:
     if len(places) > _MOST_PLACES:
         summary += f" and {len(places) - _MOST_PLACES} more"
     heard = [change for change in changes if change.field in HEARD_FIRST]
-    values = [f"{change.name} {change.values}" for change in heard[:_MOST_HEARD]]
-    if len(heard) > _MOST_HEARD:
-        values.append(f"{len(heard) - _MOST_HEARD} more faders and ON keys")
+    values = [f"{change.name} {change.values}" for change in heard]
     return "; ".join([summary, *values])
 
 

@@ -64,8 +64,12 @@ def diff(
 
 def _of_channels(found: Diff, old_side: Choice, new: Contents, channel: Channels) -> Diff:
     old = old_side.whole
-    names = old_side.channel_names() | Choice(new, old_side.selection).channel_names()
-    focus = focus_on(old.profile, channel, names)
+    new_names = Choice(new, old_side.selection).channel_names()
+    old_names = old_side.channel_names()
+    try:
+        focus = focus_on(old.profile, channel, old_names | new_names)
+    except UsageError:  # it may have been renamed since
+        focus = focus_on(old.profile, channel, new_names | old_names)
     if not any(map(focus.covers, old_side.narrowed().entries)):
         raise UsageError("--channel needs a scene or a patch among the slots that are compared.")
     changes = []
