@@ -147,6 +147,7 @@ def rebuilt(item, image):
     return item._replace(data=data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [*MODELS, "generic"])
 @given(data=st.data())
 def test_any_one_changed_byte_shows_up_as_itself(model, data):

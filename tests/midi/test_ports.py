@@ -98,6 +98,7 @@ def test_a_simulator_will_not_take_over_a_file_that_it_would_spoil(cli):
     assert "cannot be a simulator's memory" in cli("backup", "foh", code=2).err
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     Path("/dev/snd/seq").exists() or sys.platform != "linux", reason="has a MIDI system"
 )

@@ -129,6 +129,7 @@ def test_tg77_fields_lie_where_real_dumps_have_them_and_carry_their_sign():
     assert decoded["element 1, filters", "cutoff modulation sensitivity"] == "+2"
 
 
+@pytest.mark.slow
 def test_every_byte_of_every_healthy_tg77_item_belongs_to_a_field():
     banks = [n for n, verdict in sample_index() if "tg77/banks" in n and verdict == "healthy"]
     sample("INDEX.tsv")

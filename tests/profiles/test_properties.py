@@ -49,6 +49,7 @@ def test_the_pieces_in_which_bytes_arrive_never_change_the_result(model, data):
     )
 
 
+@pytest.mark.slow
 @every_model
 @given(data=st.data())
 def test_arbitrary_bytes_always_get_a_verdict(model, data):

@@ -62,6 +62,7 @@ def test_a_backup_equals_the_memory_however_the_bytes_arrive(vault, model, deliv
     assert_exact(stage, stage.backup())
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize("seed", range(6))
 def test_with_a_tenth_of_replies_spoiled_a_backup_is_exact_or_says_what_it_lacks(

@@ -127,10 +127,8 @@ class Life:
         self.claim(not differing, f"status says the same, but {differing} differ")
 
 
-SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 16))]
-
-
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(16))
 @pytest.mark.parametrize("model", MODELS)
 def test_no_mix_of_faults_makes_sysvault_say_what_is_not_so(vault, monkeypatch, model, seed):
     venue = Venue(model)

@@ -12,7 +12,6 @@ SLOTS = ("scene:1", "scene:2", "scene:70", "scene:99", "comp:100", "channel:128"
 SECONDS = 1_200
 SWEEP = 120
 SETTLING = 420  # at the end, for the longest that a sweep can be put off and take
-SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 13))]
 
 
 def plan_troubles(desk, random):
@@ -52,7 +51,8 @@ def plan_work(desk, random):
         desk.at(time, act, time)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(13))
 @pytest.mark.parametrize("model", ["01v96", "dm1000"])
 def test_every_version_that_stood_long_enough_is_in_the_vault(vault, monkeypatch, model, seed):
     random = Random(seed)

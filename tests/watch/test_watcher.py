@@ -187,6 +187,7 @@ def test_parameter_change_tx_that_is_off_is_named_once(desk):
     assert "MIDI > Setup > PARAMETER CHANGE" in warning.text
 
 
+@pytest.mark.slow
 def test_a_link_that_loses_long_answers_clears_nothing_and_is_not_backed_up_without_end(
     vault, desk
 ):
@@ -244,6 +245,7 @@ def test_two_units_share_a_cable(vault, desk):
     assert desk.changes() == [("scene:70", "added", "Show")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "is_on"), [("tg77", False), ("tg77", True), ("01v96", False)])
 def test_a_neighbour_that_is_off_or_being_read_keeps_no_store_waiting(vault, desk, model, is_on):
     neighbour = sysvault.add_device(vault, "next", model, port="sim:desk.syx", number=2)

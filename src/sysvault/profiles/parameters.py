@@ -1,6 +1,6 @@
 """The tables that name an item's bytes, and the one decoder that reads them.
 
-Decoding is for display alone. Nothing is stored or sent on the strength of a layout.
+Nothing is saved on the strength of a layout, and only a restore of single channels is sent by one.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
