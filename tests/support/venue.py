@@ -53,6 +53,7 @@ class Venue(Cable):
 
     def begin(self):
         """A new command opens the port."""
+        self.unit.settle()  # it has long since taken a voice that was waiting for its addition
         super().__init__(SimulatedPort(self.unit))
         random = self.random
         self.incoming = self._deliver
