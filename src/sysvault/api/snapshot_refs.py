@@ -12,7 +12,7 @@ from sysvault.profiles.selection import Selection, Slots, abbreviate, select
 from sysvault.shell import command_line
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import devices
-from sysvault.vault.records import Snapshot, newest_complete_backup
+from sysvault.vault.records import Snapshot, complete_backup_up_to, newest_complete_backup
 from sysvault.vault.snapshots import get_snapshot, read_contents, snapshots
 from sysvault.vault.tags import RESERVED, tagged
 
@@ -50,8 +50,7 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
 
 def _backup_before(vault: Vault, snapshot: Snapshot) -> Contents | None:
     """A watcher saves a scene without the patches that name its channels."""
-    earlier = [found for found in snapshots(vault, snapshot.device) if found.time <= snapshot.time]
-    backup = newest_complete_backup(earlier)
+    backup = complete_backup_up_to(snapshots(vault, snapshot.device), snapshot.time)
     with suppress(VaultError):  # rot in the names must not stand in the way of the scene
         if backup:
             return read_contents(vault, backup)
@@ -80,10 +79,7 @@ def parse_id(digits: str) -> int:
 
 
 def last_complete(vault: Vault, device: str) -> Snapshot | None:
-    for snapshot in reversed(snapshots(vault, device)):
-        if snapshot.is_complete_backup:
-            return snapshot
-    return None
+    return newest_complete_backup(snapshots(vault, device))
 
 
 def _described_by(which: str, device: str, history: list[Snapshot]) -> Snapshot:

@@ -23,13 +23,8 @@ _MOST_CHANGES = 25
 
 
 def backup_command(
-    names: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[NAME]...", help="Devices.", autocompletion=options.device_names),
-    ] = None,
-    everything: Annotated[
-        bool, typer.Option("--all", help="Every device that can be asked for its data.")
-    ] = False,
+    names: options.Names = None,
+    everything: options.AllDevices = False,
     only: Annotated[
         list[str] | None, typer.Option(metavar="SLOTS", help=options.SLOTS_HELP)
     ] = None,

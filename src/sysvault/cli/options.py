@@ -45,6 +45,13 @@ REF_HELP = "17, foh, foh@TAG, foh@previous, foh@2026-12-01, foh@live, or a file.
 SLOTS_HELP = "Kinds, slots and ranges, such as: scene:1-20 eq"
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="A device.", autocompletion=device_names)]
+Names = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[NAME]...", help="Devices.", autocompletion=device_names),
+]
+AllDevices = Annotated[
+    bool, typer.Option("--all", help="Every device that can be asked for its data.")
+]
 AnyName = Annotated[
     str | None,
     typer.Argument(

@@ -17,13 +17,8 @@ if TYPE_CHECKING:
 
 
 def watch_command(
-    names: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[NAME]...", help="Devices.", autocompletion=options.device_names),
-    ] = None,
-    everything: Annotated[
-        bool, typer.Option("--all", help="Every device that can be asked for its data.")
-    ] = False,
+    names: options.Names = None,
+    everything: options.AllDevices = False,
     every: Annotated[
         str, typer.Option(metavar="DURATION", help="Back up when the last backup is this old.")
     ] = "24h",

@@ -28,10 +28,6 @@ class TimelineStep(NamedTuple):
     after: dict[str, Span]
 
 
-def timeline(history: History) -> list[LogEntry]:
-    return [step.entry for step in changing_steps(history)]
-
-
 def changing_steps(history: History) -> list[TimelineStep]:
     profile = history.device.profile
     known: dict[str, Span] = {}

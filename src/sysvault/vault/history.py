@@ -14,7 +14,7 @@ from sysvault.profiles.items import Item
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import find_device
-from sysvault.vault.records import Snapshot, newest_complete_backup
+from sysvault.vault.records import Snapshot, complete_backup_up_to
 from sysvault.vault.snapshots import from_complete_backup, list_where
 from sysvault.vault.tables import (
     ITEMS_WITH_HASHES,
@@ -94,8 +94,7 @@ class History:
         """The one whose channel names apply. A watcher's has none, and takes the last backup's."""
         if snapshot.source != "watch":
             return snapshot
-        place = bisect_right(self.snapshots, snapshot.time, key=attrgetter("time"))
-        return newest_complete_backup(self.snapshots[:place]) or snapshot
+        return complete_backup_up_to(self.snapshots, snapshot.time) or snapshot
 
     def last_seen(self, spans: Iterable[Span]) -> Iterator[tuple[Span, Snapshot]]:
         """Each span with the newest snapshot that has it."""

@@ -1,7 +1,9 @@
 """What the vault holds, as plain values."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import datetime
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from sysvault.profiles.profile import Profile
@@ -107,6 +109,12 @@ def newest_complete_backup(history: Sequence[Snapshot]) -> Snapshot | None:
         if snapshot.is_complete_backup:
             return snapshot
     return None
+
+
+def complete_backup_up_to(history: Sequence[Snapshot], time: datetime) -> Snapshot | None:
+    """The newest at that time. `history` comes oldest first."""
+    place = bisect_right(history, time, key=attrgetter("time"))
+    return newest_complete_backup(history[:place])
 
 
 def valid_unicode(text: str | None) -> str | None:

@@ -7,7 +7,7 @@ from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Decoded
 from sysvault.transfer.apply import carry_out, copy_of, save_safety
 from sysvault.transfer.live import LiveDevice
-from sysvault.transfer.mix.plan import RX_ADVICE, controls_of, plan_channels, read_mix
+from sysvault.transfer.mix.plan import RX_ADVICE, by_key, controls_of, plan_channels, read_mix
 from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.steps import Restore, Step, ValueStep
 from sysvault.vault.database import Vault
@@ -142,13 +142,12 @@ class _Sender:
         listed = {value.control for value in self._result.values}
         mix = self._profile.decode(after)
         scene = self._profile.decode(self._goal.scene)
-        changes = parameter_changes(after, self._goal.scene, self._names)
-        by_key = {(change.group, change.field): change for change in changes}
+        changes = by_key(parameter_changes(after, self._goal.scene, self._names))
         for control in controls_of(self._console, self._goal):
             found = control.raw(mix)
             wanted = control.raw(scene)
             if control not in listed and not _is_near(control, found, wanted, mix):
-                change = by_key[control.channel, control.name]
+                change = changes[control.channel, control.name]
                 self._result.values.append(ValueStep(change, control, found, wanted))
 
     def _other_changes(self, after: Item) -> list[ParameterChange]:

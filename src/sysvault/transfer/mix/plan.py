@@ -65,7 +65,7 @@ def plan_channels(plan: Restore, live: LiveDevice, mix: Item) -> None:
         _refuse_if(profile.console.objection_to_channel(channel, now), f"to {live.device.name}")
         _refuse_if(profile.console.objection_to_channel(channel, then), f"from {goal.scene.slot}")
 
-    changes = _by_key(parameter_changes(mix, goal.scene, names))
+    changes = by_key(parameter_changes(mix, goal.scene, names))
     plan.values = []
     for control in controls:
         if control.raw(now) != control.raw(then):
@@ -88,7 +88,7 @@ def plan_channels(plan: Restore, live: LiveDevice, mix: Item) -> None:
         _warn(plan, "These values go into the live mix: the sound will change at once.")
 
 
-def _by_key(changes: list[ParameterChange]) -> dict[Key, ParameterChange]:
+def by_key(changes: list[ParameterChange]) -> dict[Key, ParameterChange]:
     return {(change.group, change.field): change for change in changes}
 
 
