@@ -8,6 +8,7 @@ from pathlib import Path
 from measuring import SYSVAULT, Figure, cost, in_turn
 
 BANK = str(Path(__file__).parents[1] / "fixtures" / "tg77.syx")
+OTHER_GEAR = str(Path(__file__).parents[1] / "fixtures" / "generic.syx")
 PEER = "import typer\n\ndef main(name: str):\n    print(name)\n\ntyper.run(main)\n"
 
 
@@ -16,6 +17,7 @@ def measure() -> Iterator[Figure]:
     for what, ours, theirs in (
         ("--help", ["--help"], ["--help"]),
         ("audit of one bank", ["audit", BANK], ["x"]),
+        ("audit of other gear, with all definitions", ["audit", OTHER_GEAR], ["x"]),
     ):
         own, peer = in_turn(
             partial(cost, [*SYSVAULT, *ours]),

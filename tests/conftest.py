@@ -30,6 +30,8 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SYSVAULT_VAULT", str(tmp_path / "vault.db"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path.parent / "cache"))
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path.parent / "config"))
+    monkeypatch.delenv("SYSVAULT_MODELS", raising=False)
 
 
 @pytest.fixture

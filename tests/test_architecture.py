@@ -10,7 +10,7 @@ from support import ROOT
 SOURCE = ROOT / "src" / "sysvault"
 MODULES = {path.relative_to(SOURCE).as_posix(): path for path in sorted(SOURCE.rglob("*.py"))}
 
-YAMAHA_MODELS = "tg77", "y01v", "dm1000"
+YAMAHA_MODELS = "tg77", "y01v", "dm1000", "dm2000", "y02r96"
 YAMAHAS_OWN = (
     "sysex/rules/yamaha.py",
     "profiles/yamaha/",
@@ -19,6 +19,7 @@ YAMAHAS_OWN = (
 )
 TABLE_OF_MAKERS = "sysex/makers.py"
 FILE_SNIFFERS = "files/forms.py", "files/sniff"
+TABLE_OF_PACKINGS = "profiles/defined/codings.py"
 
 
 def names_yamaha(path):
@@ -36,9 +37,9 @@ def names_yamaha(path):
     return False
 
 
-def test_yamahas_id_is_only_in_its_own_modules_the_table_of_makers_and_the_file_sniffers():
+def test_yamahas_id_is_only_in_its_own_modules_the_tables_and_the_file_sniffers():
     found = [name for name, path in MODULES.items() if names_yamaha(path)]
-    allowed = (*YAMAHAS_OWN, TABLE_OF_MAKERS, *FILE_SNIFFERS)
+    allowed = (*YAMAHAS_OWN, TABLE_OF_MAKERS, TABLE_OF_PACKINGS, *FILE_SNIFFERS)
     assert {"sysex/rules/yamaha.py", TABLE_OF_MAKERS} <= set(found)
     assert [name for name in found if not name.startswith(allowed)] == []
 

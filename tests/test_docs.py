@@ -16,7 +16,7 @@ from sysvault.cli.main import build_app
 from sysvault.profiles.registry import PROFILES
 from sysvault.sysex.findings import Code
 
-from support import FIXTURES, ROOT
+from support import FIXTURES, MODELS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 APP = typer.main.get_command(build_app())
@@ -61,7 +61,8 @@ def test_every_finding_model_and_public_name_is_in_the_manual():
         assert f"`{name}`" in text("docs/library.md")
     for name in sysvault.__all__:
         assert getattr(sysvault, name).__doc__
-    for model, profile in PROFILES.items():
+    for model in (*MODELS, "generic"):
+        profile = PROFILES[model]
         page = text(f"docs/devices/{model}.md")
         if model == "dm1000":  # its page may leave shared kinds to its sister's
             page += text("docs/devices/01v96.md")

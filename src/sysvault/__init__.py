@@ -18,6 +18,7 @@ _HOMES = {
     "backup": "api.backup",
     "capture": "api.capture",
     "check": "vault.checking",
+    "check_definition": "api.definition_check",
     "copy": "vault.copying",
     "devices": "vault.devices",
     "diff": "api.diff",
@@ -28,6 +29,7 @@ _HOMES = {
     "forget": "vault.retention",
     "import_files": "api.imports",
     "log": "api.log",
+    "models": "api.models",
     "parameters": "api.parameters",
     "plan_restore": "api.restore",
     "ports": "transfer.scan",
@@ -70,6 +72,7 @@ _HOMES = {
     "Code": "sysex.findings",
     "Comparison": "report.comparison",
     "Damage": "profiles.items",
+    "DefinitionCheck": "api.definition_check",
     "Development": "report.comparison",
     "Diff": "analysis.diff",
     "Export": "api.export",
@@ -80,6 +83,8 @@ _HOMES = {
     "ImportedFile": "api.import_reading",
     "LogEntry": "report.timeline",
     "Match": "api.find",
+    "Model": "api.models",
+    "ModelKind": "api.models",
     "Parameter": "profiles.parameters",
     "ParameterChange": "analysis.parameter_diff",
     "PastRestore": "vault.records",
@@ -90,6 +95,7 @@ _HOMES = {
     "Status": "report.status",
     "Step": "transfer.steps",
     "Strip": "analysis.strips",
+    "TriedDump": "api.definition_check",
     "ValueStep": "transfer.steps",
     "Version": "api.log",
     "WatchEvent": "transfer.watch.events",
@@ -107,6 +113,9 @@ if TYPE_CHECKING:
     from sysvault.analysis.strips import Strip as Strip
     from sysvault.api.backup import backup as backup
     from sysvault.api.capture import capture as capture
+    from sysvault.api.definition_check import DefinitionCheck as DefinitionCheck
+    from sysvault.api.definition_check import TriedDump as TriedDump
+    from sysvault.api.definition_check import check_definition as check_definition
     from sysvault.api.devices import add_device as add_device
     from sysvault.api.devices import edit_device as edit_device
     from sysvault.api.diff import diff as diff
@@ -121,6 +130,9 @@ if TYPE_CHECKING:
     from sysvault.api.log import Version as Version
     from sysvault.api.log import log as log
     from sysvault.api.log import versions as versions
+    from sysvault.api.models import Model as Model
+    from sysvault.api.models import ModelKind as ModelKind
+    from sysvault.api.models import models as models
     from sysvault.api.parameters import parameters as parameters
     from sysvault.api.read import Dump as Dump
     from sysvault.api.read import read as read

@@ -5,7 +5,7 @@ from contextlib import nullcontext, suppress
 import sysvault
 from sysvault.profiles.contents import sort_into_contents
 from sysvault.profiles.reader import items_in, read
-from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.registry import profile_named
 from sysvault.profiles.selection import select
 from sysvault.simulator.port import SimulatedPort
 from sysvault.simulator.registry import unit_for
@@ -26,7 +26,7 @@ class Stage:
         with suppress(sysvault.UsageError):
             sysvault.add_device(vault, name, model, **settings)
         self.device = get_device(vault, name)
-        self.unit = unit_for(PROFILES[model], items, self.device.number)
+        self.unit = unit_for(profile_named(model), items, self.device.number)
         self.cable = Cable(SimulatedPort(self.unit, delay=delay))
 
     def connect(self):

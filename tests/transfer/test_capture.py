@@ -34,7 +34,7 @@ def test_the_idle_clock_starts_with_the_first_dump_and_only_dumps_reset_it(vault
 
 def test_a_message_that_takes_longer_than_the_idle_time_is_not_cut(vault):
     stage = Stage(vault, "generic")
-    long = KORG[:-1] + bytes(30_000) + b"\xf7"
+    long = b"\xf0\x7d" + bytes(30_000) + b"\xf7"
     (snapshot,) = stage.capture(
         [long[at : at + 1024] for at in range(0, len(long), 1024)], idle=1
     ).snapshots

@@ -225,6 +225,6 @@ def test_a_time_in_the_future_is_pointed_out(cli):
 
 
 def test_a_number_that_cannot_be_set_is_pointed_out(cli):
-    Path("korg.syx").write_bytes(bytes.fromhex("F0 42 30 19 4C 00 F7"))
-    assert "Only Yamaha" in cli("export", "korg.syx", "--number", "2", "-o", "a.syx").err
+    Path("other.syx").write_bytes(bytes.fromhex("F0 7D 30 19 4C 00 F7"))
+    assert "Not renumbered" in cli("export", "other.syx", "--number", "2", "-o", "a.syx").err
     assert not cli("export", FIXTURES / "01v.syx", "--number", "1", "-o", "b.syx").err

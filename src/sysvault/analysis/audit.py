@@ -12,9 +12,12 @@ from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, find_sources
 from sysvault.files.stream import Stream
+from sysvault.profiles.format import Format
+from sysvault.profiles.incomplete import is_incomplete
 from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
 from sysvault.profiles.reader import read
-from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.registry import GENERIC, profile_for
+from sysvault.profiles.second_look import Candidates
 from sysvault.sysex.findings import Code, Finding, Severity, note
 
 Verdict = Literal["ok", "unchecked", "damaged", "no-sysex", "unreadable"]
@@ -37,6 +40,7 @@ class FileAudit(NamedTuple):
 
     `remedy` is the least that gets an item out of a damaged file with no vault: a plain repair,
     or one that guesses. If the file was `piped` or `in_archive`, `path` is no file to open again.
+    Other gear's messages are `generic`; `known_as` has their models, and `patches` counts theirs.
     """
 
     path: str
@@ -54,6 +58,8 @@ class FileAudit(NamedTuple):
     remedy: Remedy | None = None
     piped: bool = False
     in_archive: bool = False
+    known_as: tuple[str, ...] = ()
+    patches: int = 0
 
 
 def audit(paths: PathLike | Iterable[PathLike]) -> list[FileAudit]:
@@ -73,6 +79,8 @@ def audit_source(source: Source) -> FileAudit:
     tally = _Tally()
     try:
         tally.count(read(stream.data))
+        for format in tally.candidates.likeliest():
+            tally.look_again(stream.data, format)
     except UsageError as past_a_limit:
         # One such file must not end the audit of a whole folder.
         return _unreadable(source.name, f"cannot be read. {past_a_limit}")
@@ -109,6 +117,9 @@ class _Tally:
         self.omitted = 0
         self.repairable = 0
         self.has_traffic = False
+        self.candidates = Candidates()
+        self.known_as: list[str] = []
+        self.patches = 0
         # These two, by model, are what it takes to find the holes at the end.
         self.slots: defaultdict[str, set[str]] = defaultdict(set)
         self.first_items: defaultdict[str, list[Item]] = defaultdict(list)  # of each slot
@@ -130,8 +141,33 @@ class _Tally:
             slot = event.slot
             if slot not in self.slots[model]:
                 self._note_slot(model, slot)
-                if slot in PROFILES[model].format.slots:
+                if slot in profile_for(model).format.slots:
                     self.first_items[model].append(event)
+            if model == GENERIC.name:
+                self.candidates.count(event.data)
+
+    def look_again(self, data: bytes, format: Format) -> None:
+        """Each message has been checked. What an item or a bank lacks, only its model can say."""
+        self.known_as.append(format.model)
+        seen: set[str] = set()
+        for event in read(data, format, whole_dumps=True):
+            if not isinstance(event, Item | Damage) or event.model != format.model:
+                continue
+            slots = format.slots_in(event.slot or "")
+            seen.update(slots)
+            if isinstance(event, Item):
+                self.patches += len(slots)
+            elif is_incomplete(event):
+                self.damaged += 1
+                self._discount(event.data.count(0xF7))
+                self._list(event.findings[0])
+        for hole in holes(profile_for(format.model), seen, (), self.damaged):
+            self._list(hole)
+
+    def _discount(self, messages: int) -> None:
+        verified = min(messages, self.verified)
+        self.verified -= verified
+        self.unchecked -= min(messages - verified, self.unchecked)
 
     def _count_other(self, event: Finding | Traffic | Empty | Damage) -> None:
         if isinstance(event, Finding):
@@ -150,6 +186,8 @@ class _Tally:
         # Trying a fix is slow, and a file of noise is damage from end to end.
         if self.damaged <= MAX_FINDINGS and fix_damage(damage) is not None:
             self.repairable += 1
+        if damage.model == GENERIC.name:
+            self.candidates.count(damage.data)
         if damage.slot:
             self._note_slot(damage.model, damage.slot)  # it came, so it is not a hole as well
         for finding in damage.findings:
@@ -189,13 +227,15 @@ class _Tally:
             empty=self.empty,
             omitted=self.omitted + len(findings) - len(shown),
             repairable=self.repairable,
+            known_as=tuple(self.known_as),
+            patches=self.patches,
         )
 
     def _findings_worst_first(self, stream: Stream) -> list[Finding]:
         of_messages = self.listed["error"] + self.listed["warning"]
         of_messages += [self._with_repeats(finding) for finding in self.listed["note"]]
         for model, seen in self.slots.items():
-            of_messages += holes(PROFILES[model], seen, self.first_items[model], self.damaged)
+            of_messages += holes(profile_for(model), seen, self.first_items[model], self.damaged)
 
         # The reader's offsets count the extracted bytes, and a user needs those of the file.
         findings = list(stream.findings)

@@ -50,6 +50,8 @@ def _banks(profile: Profile) -> list[_Bank]:
     banks = []
     for kind in profile.kinds:
         if kind.always_filled:
-            memories = [slot.name for slot in kind.slots() if slot.role is Role.MEMORY]
-            banks.append(_Bank(kind.name, memories))
+            areas = [area for area in kind.areas if area.role is Role.MEMORY]
+            for area in areas:
+                slots = kind._replace(areas=[area]).slots()
+                banks.append(_Bank(kind.name, [slot.name for slot in slots]))
     return banks

@@ -36,6 +36,7 @@ class Diff:
     `only_in_old` and `only_in_new` are filled slots that are unknown on the other side, and so
     are no changes. `failed` slots could not be read on one side or on both. `in_doubt` means that
     a side is incomplete, cut off or suspect among the chosen slots; `warnings` are for the user.
+    Where generic messages changed, `patches` says the same by their models' names.
     """
 
     changes: list[Change]
@@ -44,6 +45,7 @@ class Diff:
     failed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     in_doubt: bool = False
+    patches: list[Change] = field(default_factory=list)
 
     @property
     def compared_all(self) -> bool:

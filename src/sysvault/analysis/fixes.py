@@ -7,12 +7,11 @@ from typing import NamedTuple
 from sysvault.profiles.items import Block, Damage, Empty, Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import read
-from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.registry import profile_for
 from sysvault.sysex import faults
 from sysvault.sysex.findings import Code
 from sysvault.sysex.framer import Framer
 from sysvault.sysex.joiner import Joiner, Message
-from sysvault.sysex.rules.table import shape_of
 
 # Given a model and a slot, every version of it that the vault holds.
 Versions = Callable[[str, str], Iterable[Item]]
@@ -52,7 +51,7 @@ def fix_damage(
     """None if there is no fix or, without `guess`, none that the bytes themselves prove."""
     if not damage.data.strip(b"\xf0"):
         return Fixed(b"", ["dropped a stray F0"])
-    profile = PROFILES[damage.model]
+    profile = profile_for(damage.model)
     messages = _messages(damage.data)
     if not messages:
         return None
@@ -107,7 +106,8 @@ def _try_to_fix(damage: Damage, messages: list[Message], means: _Means) -> Fixed
 
     ordered, order_actions = _put_in_order(blocks)
     data = b"".join(block.message.data for block in ordered)
-    events = [event for event in read(data) if isinstance(event, Item | Empty | Damage)]
+    read_again = read(data, means.profile.format)
+    events = [event for event in read_again if isinstance(event, Item | Empty | Damage)]
     if not events or any(isinstance(event, Damage) for event in events):
         return _drop_if_spare(damage, blocks)
 
@@ -195,18 +195,8 @@ def _guessed_edit(data: bytes, fault: Code, means: _Means) -> _Edit | None:
     if fault is Code.HIGH_BYTE:
         return _Edit(faults.masked(data), "masked the high bits of its data", guess=True)
     if fault is Code.CHECKSUM:
-        return _Edit(_resealed(data), "recomputed the checksum", guess=True)
+        return _Edit(means.profile.format.resealed(data), "recomputed the checksum", guess=True)
     return None
-
-
-def _resealed(message: bytes) -> bytes:
-    shape = shape_of(message)
-    if shape is None:
-        return message
-    sealed = bytearray(message)
-    for span in shape.spans:
-        sealed[span.checksum_at] = shape.checksum(message[span.start : span.checksum_at])
-    return bytes(sealed)
 
 
 def _likely_originals(damaged: bytes, means: _Means) -> Iterator[bytes]:

@@ -104,6 +104,8 @@ def summarise(changes: list[ParameterChange]) -> str:
 
     summary = f"{len(changes):,} changes"
     places = list(dict.fromkeys(change.where for change in changes if change.group))
+    if not places and all(change.field.startswith("byte") for change in changes):
+        summary = f"{len(changes):,} stretches of bytes differ"
     if places:
         summary += " in " + ", ".join(places[:_MOST_PLACES])
     if len(places) > _MOST_PLACES:

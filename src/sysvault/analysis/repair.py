@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from sysvault.analysis.fixes import Fixed, Versions, as_fragment, fix_damage
 from sysvault.files.stream import Stream
+from sysvault.profiles.incomplete import incomplete_among
 from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic, split_messages
 from sysvault.profiles.reader import read
-from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.registry import profile_for
 from sysvault.sysex.findings import Code, Finding
 
 # Of one slot. Each new one is tried with all that are waiting, which has to stay cheap.
@@ -120,6 +121,7 @@ class _Repairer:
             self._take_damage(event)
 
     def finish(self) -> Repair:
+        self._settle_incomplete_items()
         for code, finding in self._first_dropped.items():
             fix = Fix(finding.offset, slot=None, title=None, action=_DROPPED[code])
             self.result.fixes.append(fix)
@@ -127,6 +129,23 @@ class _Repairer:
         # Counted by reading the result, so that an audit of the new file gives the same number.
         self.result.items = _count_items(self.result.messages)
         return self.result
+
+    def _settle_incomplete_items(self) -> None:
+        """Other gear's messages were taken one by one, but may not make up their items."""
+        messages = self.result.messages
+        for incomplete in incomplete_among(list(messages)):
+            first = incomplete.places[0]
+            offset = max(0, self._stream.data.find(messages[first]))
+            finding = self._stream.locate(incomplete.finding._replace(offset=offset))
+            for place in incomplete.places:
+                messages[place] = b""
+            fixed = self._fix(incomplete.damage)
+            if fixed is None:
+                self.result.left_out.append(finding)
+                continue
+            messages[first] = fixed.data
+            self._note_fix(fixed, finding)
+        self.result.messages = split_messages(b"".join(messages))
 
     def _take_finding(self, finding: Finding) -> None:
         if finding.code in _DROPPED and finding.code not in self._first_dropped:
@@ -138,7 +157,7 @@ class _Repairer:
 
     def _take_item(self, item: Item) -> None:
         if self._wrong_count:
-            recounted = PROFILES[item.model].format.with_right_count(item.data)
+            recounted = profile_for(item.model).format.with_right_count(item.data)
             if recounted:
                 item = item._replace(data=recounted)
                 offset = self._wrong_count.offset
@@ -188,5 +207,8 @@ class _Repairer:
 
     def _accept(self, fixed: Fixed, place: Finding) -> None:
         self.result.messages += split_messages(fixed.data)
+        self._note_fix(fixed, place)
+
+    def _note_fix(self, fixed: Fixed, place: Finding) -> None:
         action = ", ".join(dict.fromkeys(fixed.actions))  # several blocks may have had the same
         self.result.fixes.append(Fix(place.offset, place.slot, place.title, action, fixed.guess))

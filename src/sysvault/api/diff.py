@@ -4,14 +4,16 @@ from dataclasses import replace
 
 from sysvault.analysis.channels import focus_on
 from sysvault.analysis.diff import Diff, diff_contents
+from sysvault.analysis.patch_diff import patch_changes
 from sysvault.api.doubts import Doubts, combined, doubts_about
 from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import Needs, Resolved
+from sysvault.api.resolved import Needs, Resolved, is_other_gear
 from sysvault.api.selection import Choice, choose, with_channels
 from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents
-from sysvault.profiles.selection import Slots, as_text, select, select_one
+from sysvault.profiles.registry import GENERIC
+from sysvault.profiles.selection import Slots, abbreviate, as_text, select, select_one
 from sysvault.profiles.slots import kind_of
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault
@@ -35,18 +37,16 @@ def diff(
     needs_after = Needs(against or slots, channel_names=True, also=_filled_slots(before))
     after = resolve(vault, new, needs_after, on_progress)
 
-    shared = [contents for contents in before.models if contents.model in after.model_names]
     purpose = f"compared with {before.label}"
-    if not shared:
-        raise after.lacks(before.models[0].model, purpose)
+    shared = _in_common_terms(before, after, purpose)
 
     result = Diff([])
-    doubts = [_uncompared_models(before, after)]
-    choices = choose(shared, slots)
+    doubts = [_uncompared(before, after)]
+    choices = choose(before, slots, among=shared)
     if channel is not None:
         choices = [with_channels(choices)]
     for old_side in choices:
-        new_contents = after.of_model(old_side.whole.model, purpose)
+        new_contents = after.as_model(old_side.whole.model, purpose)
         doubts.append(doubts_about(before, old_side))
         if against:
             old_side = _in_place_of(old_side.whole, new_contents, slots, against)
@@ -58,8 +58,24 @@ def diff(
         result.only_in_old.extend(found.only_in_old)
         result.only_in_new.extend(found.only_in_new)
         result.failed.extend(found.failed)
+        if found.changes:
+            new_side = Choice(new_contents, old_side.selection)
+            result.patches.extend(patch_changes(old_side.narrowed(), new_side.narrowed()))
     doubt = combined(doubts)
     return replace(result, warnings=doubt.warnings, in_doubt=doubt.serious)
+
+
+def _in_common_terms(old: Resolved, new: Resolved, purpose: str) -> list[Contents]:
+    """What of `old` can be compared. Where one side is a file and one a unit, the unit's count."""
+    shared = [contents for contents in old.models if contents.model in new.model_names]
+    if shared:
+        return shared
+    if not (old.other_gear and new.other_gear):
+        raise new.lacks(old.models[0].model, purpose)
+    model = new.other_gear[0].model
+    if model == GENERIC.name:
+        return old.other_gear
+    return [old.as_model(model, f"compared with {new.label}")]
 
 
 def _of_channels(found: Diff, old_side: Choice, new: Contents, channel: Channels) -> Diff:
@@ -92,10 +108,15 @@ def _filled_slots(source: Resolved) -> list[str]:
     return slots
 
 
-def _uncompared_models(old: Resolved, new: Resolved) -> Doubts:
+def _uncompared(old: Resolved, new: Resolved) -> Doubts:
     others = [model for model in old.model_names if model not in new.model_names]
-    warnings = [f"{old.label} also holds {model} data, which is not compared." for model in others]
-    return Doubts(warnings, serious=bool(others))
+    if others == old.model_names:
+        others = [model for model in others if not is_other_gear(model)]
+    left_out = [f"{model} data" for model in others]
+    if old.not_taken:
+        left_out.append(abbreviate(old.not_taken))
+    warnings = [f"{old.label} also holds {what}, which is not compared." for what in left_out]
+    return Doubts(warnings, serious=bool(left_out))
 
 
 def _in_place_of(old: Contents, new: Contents, slots: Slots, against: str) -> Choice:

@@ -7,7 +7,9 @@ from sysvault.analysis.completeness import holes_in
 from sysvault.api.resolved import Resolved
 from sysvault.api.selection import Choice
 from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.incomplete import incomplete_in
 from sysvault.profiles.reader import examine
+from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.selection import Selection, abbreviate
 from sysvault.sysex.findings import Code, Finding
 
@@ -31,6 +33,7 @@ def doubts_about(source: Resolved, choice: Choice) -> Doubts:
         _unnamed_losses(source, contents, selection),
         _holes(source, contents, selection),
         _odd_items(source, contents, selection),
+        _incomplete_items(source, contents, selection),
     ]
     doubts = combined(found)
     if doubts.serious and source.is_incomplete_snapshot:
@@ -103,6 +106,11 @@ def _holes(source: Resolved, contents: Contents, selection: Selection) -> Doubts
     return Doubts(_described(source, holes), serious=bool(holes) and is_known_loss)
 
 
+def _incomplete_items(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+    hit = [finding for slot, finding in incomplete_in(contents).items() if slot in selection]
+    return Doubts(_described(source, list(dict.fromkeys(hit))), serious=bool(hit))
+
+
 def _odd_items(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
     findings: list[Finding] = []
     for item in contents.items:
@@ -111,6 +119,8 @@ def _odd_items(source: Resolved, contents: Contents, selection: Selection) -> Do
     bytes_in_doubt = any(finding.code in _DOUBTS_ON_THE_BYTES for finding in findings)
     # What a device sent on request is what it held, whatever its records are like.
     is_serious = bytes_in_doubt and not source.was_requested
+    if contents.model == GENERIC.name and any(found.severity == "error" for found in findings):
+        is_serious = True  # it was saved before its model's checks were known
     return Doubts(_described(source, findings), is_serious)
 
 

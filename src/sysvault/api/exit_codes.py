@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         Backup,
         Capture,
         Checked,
+        DefinitionCheck,
         Diff,
         Dump,
         Export,
@@ -24,7 +25,9 @@ if TYPE_CHECKING:
     from sysvault.api.backup import BackupRun
 
     OneOfSeveral = Backup | BackupRun | FileAudit | ImportedFile | Status
-    Judged = OneOfSeveral | Capture | Checked | Diff | Dump | Export | Repair | Restore
+    Judged = (
+        OneOfSeveral | Capture | Checked | Diff | Dump | Export | Repair | Restore | DefinitionCheck
+    )
 
 DONE = 0
 ANSWER_IS_NO = 1
@@ -123,6 +126,10 @@ def _of_check(checked: Checked) -> int:
     return _no_if(bool(checked.problems))
 
 
+def _of_definition_check(check: DefinitionCheck) -> int:
+    return _no_if(not all(dump.fits for dump in check.dumps))
+
+
 def _of_diff(diff: Diff) -> int:
     if diff.changes:
         return ANSWER_IS_NO
@@ -157,6 +164,7 @@ _RULES: dict[str, Callable[[Any], int]] = {
     "BackupRun": _of_backup_run,
     "Capture": _of_capture,
     "Checked": _of_check,
+    "DefinitionCheck": _of_definition_check,
     "Diff": _of_diff,
     "Dump": _of_verdict,
     "Export": _of_export,

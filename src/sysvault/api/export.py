@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sysvault.api.doubts import combined, doubts_about
+from sysvault.api.export_pieces import Piece, Pieces
 from sysvault.api.refs import Ref, resolve
 from sysvault.api.resolved import Needs
 from sysvault.api.selection import Choice, choose, nothing_chosen
@@ -12,7 +13,7 @@ from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
 from sysvault.files.writing import FORMS, encode, safe_name, write_file, write_folder
 from sysvault.profiles.contents import Contents
-from sysvault.profiles.items import split_messages
+from sysvault.profiles.second_look import messages_in, renumbered
 from sysvault.profiles.selection import Slots
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault, refuse_to_replace
@@ -27,13 +28,6 @@ class Export:
     items: int
     warnings: list[str]
     source_damaged: bool = False  # or incomplete, or in doubt, among the chosen slots
-
-
-class _Piece(NamedTuple):
-    """An item, or a stretch of damaged bytes."""
-
-    name_words: tuple[str, ...]  # for a file of its own
-    messages: list[bytes]
 
 
 class _Destination(NamedTuple):
@@ -71,44 +65,39 @@ def export(
     destination = _Destination(Path(path), split, force)
     refuse_to_replace(vault, destination.path)
     source = resolve(vault, ref, Needs(slots, exclude, intact=not quarantine), on_progress)
-    choices = choose(source.models, slots, exclude)
+    choices = choose(source, slots, exclude)
     if number is not None:
         for choice in choices:
-            choice.whole.profile.check_number(number)
+            _check_number(choice.whole, number)
 
     if quarantine:
         return _write(_damaged_pieces(choices, source.label, destination), destination)
 
-    pieces: list[_Piece] = []
+    pieces = Pieces(number, split=split)
     for choice in choices:
-        pieces += _item_pieces(choice.moved(to), number)
-    if not pieces:
+        pieces.add(choice.moved(to))
+    if not pieces.found:
         raise nothing_chosen(source, slots)
-    written = _write(pieces, destination)
+    written = _write(pieces.found, destination)
 
     doubts = combined([doubts_about(source, choice) for choice in choices])
-    warnings = written.warnings + doubts.warnings
-    if number and not all(_can_renumber_all(choice) for choice in choices):
-        warnings.append("Only Yamaha's messages are renumbered; other makers' are as they were.")
+    warnings = written.warnings + doubts.warnings + pieces.warnings
     return Export(written.paths, written.items, warnings, doubts.serious)
 
 
-def _item_pieces(contents: Contents, number: int | None) -> list[_Piece]:
-    pieces = []
-    for item in contents.items:
-        data = item.data
-        if number:
-            data = contents.profile.format.renumber(data, number)
-        pieces.append(_Piece((item.slot, item.title), split_messages(data)))
-    return pieces
+def _check_number(contents: Contents, number: int) -> None:
+    """Generic messages may be of a model that counts further."""
+    fits_some = any(renumbered(message, number) for message in messages_in(contents).values())
+    if number < 1 or not fits_some:
+        contents.profile.check_number(number)
 
 
-def _damaged_pieces(choices: list[Choice], label: str, destination: _Destination) -> list[_Piece]:
+def _damaged_pieces(choices: list[Choice], label: str, destination: _Destination) -> list[Piece]:
     pieces = []
     for choice in choices:
         for damage in choice.narrowed().damage:
             if damage.data:
-                pieces.append(_Piece(("damaged", damage.slot or ""), [damage.data]))
+                pieces.append(Piece(("damaged", damage.slot or ""), [damage.data]))
     if not pieces:
         raise UsageError(f"Nothing is in quarantine in {label}.")
     if destination.suffix.lower().startswith(".mid"):
@@ -116,25 +105,19 @@ def _damaged_pieces(choices: list[Choice], label: str, destination: _Destination
     return pieces
 
 
-def _can_renumber_all(choice: Choice) -> bool:
-    """An item has a device number if two different ones give different bytes."""
-    renumber = choice.whole.profile.format.renumber
-    items = choice.narrowed().items
-    return all(renumber(item.data, 1) != renumber(item.data, 2) for item in items)
-
-
-def _write(pieces: list[_Piece], destination: _Destination) -> Export:
+def _write(pieces: list[Piece], destination: _Destination) -> Export:
+    items = sum(piece.items for piece in pieces)
     if destination.split:
         paths = _write_a_file_each(pieces, destination)
-        return Export(paths, len(pieces), _older_files(paths))
+        return Export(paths, items, _older_files(paths))
     messages: list[bytes] = []
     for piece in pieces:
         messages += piece.messages
     write_file(destination.path, encode(messages, destination.suffix), force=destination.force)
-    return Export([destination.path], len(pieces), warnings=[])
+    return Export([destination.path], items, warnings=[])
 
 
-def _write_a_file_each(pieces: list[_Piece], destination: _Destination) -> list[Path]:
+def _write_a_file_each(pieces: list[Piece], destination: _Destination) -> list[Path]:
     suffix = destination.suffix
     digits = len(str(len(pieces)))
     files = {}

@@ -3,7 +3,10 @@
 from datetime import datetime
 from typing import Literal, NamedTuple
 
+from sysvault.api.patch_history import every_contents
 from sysvault.errors import UsageError
+from sysvault.profiles.registry import GENERIC
+from sysvault.profiles.second_look import patches_in
 from sysvault.profiles.slots import kind_of
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
@@ -31,6 +34,7 @@ def find(vault: Vault, text: str, device: str | None = None) -> list[Match]:
         history = History(vault, found.name)
         matches += _in_tags_and_notes(history, needle)
         in_items = _in_titles(history, needle) + _in_channel_names(vault, history, needle)
+        in_items += _in_patches(vault, history, needle)
         matches += _newest_of_each(in_items)
     return sorted(matches, key=_when_seen, reverse=True)
 
@@ -57,6 +61,17 @@ def _in_titles(history: History, needle: str) -> list[Match]:
     matches = []
     for span, snapshot in history.last_seen(spans):
         matches.append(Match("title", span.title, snapshot, span.slot))
+    return matches
+
+
+def _in_patches(vault: Vault, history: History, needle: str) -> list[Match]:
+    if history.device.model != GENERIC.name:
+        return []
+    matches = []
+    for snapshot, contents in every_contents(vault, history):
+        for patch in patches_in(contents):
+            if needle in patch.title.casefold():
+                matches.append(Match("title", patch.title, snapshot, patch.slot))
     return matches
 
 

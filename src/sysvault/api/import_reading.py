@@ -10,9 +10,11 @@ from sysvault.files.forms import extract
 from sysvault.files.sources import Source
 from sysvault.files.stream import Stream
 from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
+from sysvault.profiles.incomplete import incomplete_in
 from sysvault.profiles.items import Event, Item, Traffic
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import GENERIC
+from sysvault.profiles.second_look import messages_in
 from sysvault.profiles.slots import MESSAGE
 from sysvault.sysex.findings import Finding
 from sysvault.vault.records import Device, Snapshot
@@ -49,7 +51,10 @@ def read_into(file: ImportedFile, source: Source, target: Device | None) -> list
     file.offsets_are_lines = stream.in_lines
 
     warnings: list[Finding] = []
-    events = _noting_warnings(read(stream.data), warnings)
+    model = None
+    if target:
+        model = target.profile.format
+    events = _noting_warnings(read(stream.data, model), warnings)
     if target and target.model == GENERIC.name:
         events = _as_messages(events)
     try:
@@ -64,6 +69,7 @@ def read_into(file: ImportedFile, source: Source, target: Device | None) -> list
     for contents in found:
         _note_damage(file, contents, stream)
         warnings += holes_in(contents)
+        _note_incomplete_items(file, contents, stream)
         if stream.losses:
             contents.damage.append(cut_off(contents.model, stream.losses))
     file.findings += [finding for finding in stream.findings if finding.severity != "note"]
@@ -93,6 +99,18 @@ def _note_damage(file: ImportedFile, contents: Contents, stream: Stream) -> None
     contents.damage = [damage.located(stream.locate) for damage in contents.damage]
     for damage in contents.damage:
         file.findings += damage.findings
+
+
+def _note_incomplete_items(file: ImportedFile, contents: Contents, stream: Stream) -> None:
+    """Their messages stay items, each being sound. A restore finds them out again."""
+    first_slots: dict[Finding, str] = {}
+    for slot, finding in incomplete_in(contents).items():
+        first_slots.setdefault(finding, slot)
+    messages = messages_in(contents)
+    for finding, slot in first_slots.items():
+        offset = max(0, stream.data.find(messages[slot]))
+        file.findings.append(stream.locate(finding._replace(offset=offset)))
+        contents.lacks_messages = True
 
 
 def _noting_warnings(events: Iterable[Event], warnings: list[Finding]) -> Iterator[Event]:

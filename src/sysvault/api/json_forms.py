@@ -144,7 +144,7 @@ def _forgotten(forgotten: Forgotten) -> Form:
 
 
 def _log_entry(entry: LogEntry) -> Form:
-    return _all_fields(entry.snapshot) | _pick(entry, "changes first_seen")
+    return _all_fields(entry.snapshot) | _pick(entry, "changes first_seen patches")
 
 
 def _match(match: Match) -> Form:
@@ -185,7 +185,7 @@ def _restore(restore: Restore) -> Form:
 
 
 def _shown(shown: Shown) -> Form:
-    form = _pick(shown, "snapshot items")
+    form = _pick(shown, "snapshot items patches")
     for wanted in ("empty", "silent", "failed"):
         form[wanted] = [slot for slot, state in shown.states.items() if state == wanted]
     form["quarantine"] = shown.quarantine
@@ -254,9 +254,10 @@ _FORMS: dict[str, Callable[[Any], Form]] = {
         "since problem"
     ),
     "Damage": _damage,
+    "DefinitionCheck": _all_fields,
     "Development": _development,
     "Device": _all_fields,
-    "Diff": _attributes("changes only_in_old only_in_new failed warnings in_doubt"),
+    "Diff": _attributes("changes only_in_old only_in_new failed warnings in_doubt patches"),
     "Dump": _attributes("verdict items findings offsets_are_lines omitted"),
     "Export": _attributes("paths items warnings"),
     "FileAudit": _all_fields,
@@ -269,6 +270,8 @@ _FORMS: dict[str, Callable[[Any], Form]] = {
     ),
     "LogEntry": _log_entry,
     "Match": _match,
+    "Model": _all_fields,
+    "ModelKind": _all_fields,
     "Parameter": _parameter,
     "ParameterChange": _parameter_change,
     "PastRestore": _all_fields,
@@ -283,6 +286,7 @@ _FORMS: dict[str, Callable[[Any], Form]] = {
     "Step": _attributes("slot result action title old_title summary reason"),
     "Strip": _all_fields,
     "Tagged": _tagged,
+    "TriedDump": _attributes("path fits items findings offsets_are_lines"),
     "ValueStep": _value_step,
     "Version": _version,
     "WatchEvent": _watch_event,

@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 from sysvault.analysis.channels import Focus, focus_on
 from sysvault.analysis.parameter_diff import parameter_changes, summarise
+from sysvault.api.patch_history import sightings_of, with_patches
 from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.channels import Channels
-from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.contents import Contents, Entry, State, same_content
 from sysvault.profiles.items import Item
+from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.selection import select_one
+from sysvault.profiles.slots import MESSAGE
 from sysvault.report.timeline import LogEntry, TimelineStep, changing_steps
 from sysvault.shell import command_line
 from sysvault.times import in_local_zone
@@ -60,7 +63,7 @@ def log(
     if since:
         steps = [step for step in steps if step.entry.snapshot.time >= since]
     if channel is None:
-        return [step.entry for step in steps]
+        return with_patches(vault, history, [step.entry for step in steps])
 
     names = _latest(vault, history).channel_names()
     focus = focus_on(history.device.profile, channel, names)
@@ -110,6 +113,8 @@ def versions(
     `channel`, only the versions that changed those channels are listed, each with all its values.
     """
     owner = get_device(vault, device)
+    if owner.model == GENERIC.name and not slot.lower().startswith(MESSAGE):
+        return _versions_of_a_patch(sightings_of(vault, device, slot))
     slot = select_one(owner.profile, slot)
     history = History(vault, device, slot)
     arrivals = _arrivals(history)
@@ -125,6 +130,18 @@ def versions(
         Version(slot, arrival.snapshot, arrival.span.title, arrival.summary, arrival.emptied_in)
         for arrival in arrivals
     ]
+
+
+def _versions_of_a_patch(sightings: list[tuple[Snapshot, Item]]) -> list[Version]:
+    snapshot, held = sightings[0]
+    found = [Version(held.slot, snapshot, held.title, "first seen")]
+    for snapshot, patch in sightings[1:]:
+        if patch.model != held.model:
+            found.append(Version(patch.slot, snapshot, patch.title, f"now a {patch.model}'s"))
+        elif not same_content(held, patch):
+            found.append(Version(patch.slot, snapshot, patch.title, _summary(held, patch, {})))
+        held = patch
+    return found
 
 
 def _arrivals(history: History) -> list[_Arrival]:

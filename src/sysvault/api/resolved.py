@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents
-from sysvault.profiles.selection import Slots
+from sysvault.profiles.format import Format
+from sysvault.profiles.registry import GENERIC, profile_for
+from sysvault.profiles.second_look import seen_as
+from sysvault.profiles.selection import Slots, abbreviate
 from sysvault.vault.records import Snapshot
 
 
@@ -32,6 +35,12 @@ class Resolved:
     was_requested: bool = False  # it is a device's own answers, with an entry for each request
     last_complete: Snapshot | None = None  # the backup to turn to, if `snapshot` is incomplete
     pauses: dict[bytes, float] = field(default_factory=dict)  # after a MIDI file's messages
+    not_taken: list[str] = field(default_factory=list)  # slots that `as_model` has left out
+
+    @property
+    def other_gear(self) -> list[Contents]:
+        """Those that may be read as another model's."""
+        return [contents for contents in self.models if is_other_gear(contents.model)]
 
     @property
     def model_names(self) -> list[str]:
@@ -47,9 +56,37 @@ class Resolved:
                 return contents
         raise self.lacks(model, purpose)
 
+    def as_model(self, model: str, purpose: str) -> Contents:
+        """Like `of_model`, but generic messages and a sister's patches may be that model's too."""
+        format = profile_for(model).format
+        if format.is_second_look and model not in self.model_names:
+            for contents in self.other_gear:
+                seen = seen_as(contents, format)
+                if seen.contents.entries:
+                    self.not_taken = seen.rest
+                    self._warn_of_repeats(seen.repeated)
+                    return seen.contents
+        return self.of_model(model, purpose)
+
+    def read_as(self, contents: Contents, format: Format) -> Contents:
+        seen = seen_as(contents, format)
+        self._warn_of_repeats(seen.repeated)
+        return seen.contents
+
+    def _warn_of_repeats(self, slots: list[str]) -> None:
+        if slots:
+            self.warnings.append(
+                f"{self.label} has {abbreviate(slots)} in several versions, and the last of each "
+                "is used. Choose another by its messages, as message:1-7."
+            )
+
     def lacks(self, model: str, purpose: str) -> UsageError:
         """`purpose` ends the sentence, as `restored to foh` does."""
         held = " and ".join(self.model_names)
         return UsageError(
             f"{self.label} holds {held} data, not {model} data, and cannot be {purpose}."
         )
+
+
+def is_other_gear(model: str) -> bool:
+    return model == GENERIC.name or profile_for(model).format.is_second_look

@@ -29,6 +29,7 @@ def restore(
     channel: Channels = None,
     part: Parts = None,
     verify: bool = True,
+    as_is: bool = False,
     dry_run: bool = False,
     confirm: Callable[[Restore], bool] | None = None,
     trace: PathLike | None = None,
@@ -40,6 +41,7 @@ def restore(
     shown the plan before anything is written. Without it the restore goes ahead.
 
     With `channel`, and `slots` one scene, it sets those channels in the live mix, or only a `part`.
+    With `as_is`, damaged bytes are sent too, unchanged.
     """
     request = RestoreRequest(
         ref,
@@ -49,6 +51,7 @@ def restore(
         exclude=exclude,
         clear=clear,
         verify=verify,
+        as_is=as_is,
         channel=channel,
         part=part,
     )
@@ -75,6 +78,7 @@ def plan_restore(
     channel: Channels = None,
     part: Parts = None,
     verify: bool = True,
+    as_is: bool = False,
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Restore:
@@ -90,6 +94,7 @@ def plan_restore(
         channel=channel,
         part=part,
         verify=verify,
+        as_is=as_is,
         dry_run=True,
         trace=trace,
         on_progress=on_progress,

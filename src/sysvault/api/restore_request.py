@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 from sysvault import times
 from sysvault.api.channel_request import Parts, channel_goal, require_controls, the_one_scene
-from sysvault.api.doubts import doubts_about
+from sysvault.api.doubts import Doubts, doubts_about
 from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import Needs, Resolved
+from sysvault.api.resolved import Needs, Resolved, is_other_gear
+from sysvault.api.restore_choice import choice_for, damage_to_send, without_kept_damage
 from sysvault.api.selection import Choice, nothing_chosen
 from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels
-from sysvault.profiles.contents import State
+from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.format import OnlyWhole
 from sysvault.profiles.registry import GENERIC
-from sysvault.profiles.selection import Selection, Slots, abbreviate, select
+from sysvault.profiles.second_look import as_messages
+from sysvault.profiles.selection import Selection, Slots, abbreviate
 from sysvault.shell import command_line
 from sysvault.sysex.makers import maker_of
 from sysvault.transfer.past import Past
@@ -23,6 +26,11 @@ from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.history import History
 from sysvault.vault.records import Device, Snapshot
+
+_UNREAD_BANK = (
+    "Without reading the unit, the rest of that bank is unknown. Send it whole, or build it in a "
+    "file with export --into."
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,7 @@ class RestoreRequest:
     verify: bool
     channel: Channels = None
     part: Parts = None
+    as_is: bool = False
 
 
 class Prepared(NamedTuple):
@@ -55,17 +64,18 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
     if request.clear and (request.to or not verifies):
         raise UsageError("--clear needs to read the device, and does not go with --to.")
 
-    whole = source.of_model(target.model, f"restored to {target.name}")
-    choice = Choice(whole, select(target.profile, request.slots, request.exclude))
-    goal = _goal(choice, request, source.pauses)
+    choice = choice_for(target, source, request.slots, request.exclude)
+    goal = _goal(target, choice, request, source.pauses)
     if not _has_work(goal):
-        raise nothing_chosen(source, request.slots)
+        raise _nothing_to_send(source, choice, request)
+    if not verifies:
+        _refuse_part_of_a_bank(goal.contents)
     if by_channel:
         goal = _of_channels(vault, target, goal, choice, request)
 
-    doubts = doubts_about(source, choice)
-    warnings = doubts.warnings + _unsent_models(source, target)
-    if not request.clear:
+    doubts = _doubts(source, choice, goal)
+    warnings = doubts.warnings + _unsent(source, choice)
+    if not request.clear and not goal.damaged:
         warnings += _unfilled_slots(source, choice)
     warnings += _other_makers(vault, target, source, goal)
     plan = Restore(
@@ -80,7 +90,31 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
     return Prepared(target, plan)
 
 
+def _nothing_to_send(source: Resolved, choice: Choice, request: RestoreRequest) -> UsageError:
+    error = nothing_chosen(source, request.slots)
+    if not damage_to_send(choice.narrowed()):
+        return error
+    return UsageError(f"{error} Run audit on it. If you know it to be good, add --as-is.")
+
+
+def _refuse_part_of_a_bank(contents: Contents) -> None:
+    try:
+        contents.profile.format.parcels(contents.items)
+    except OnlyWhole as refusal:
+        raise UsageError(f"{refusal} {_UNREAD_BANK}") from refusal
+
+
+def _doubts(source: Resolved, choice: Choice, goal: Goal) -> Doubts:
+    if not goal.damaged:
+        return doubts_about(source, choice)
+    # The plan warns of the damaged bytes. They are sent, so nothing is left out for their sake.
+    rest = Choice(without_kept_damage(choice.whole), choice.selection)
+    return doubts_about(replace(source, snapshot=None), rest)
+
+
 def _refuse_clashing_options(request: RestoreRequest) -> None:
+    if request.as_is and (request.to or request.channel is not None):
+        raise UsageError("--as-is changes no byte, so it does not go with --to or --channel.")
     if request.channel is None:
         if request.part is not None:
             raise UsageError("--part needs --channel, to say whose.")
@@ -117,20 +151,31 @@ def _target(vault: Vault, source: Resolved, named: str | None) -> Device:
     return device
 
 
-def _goal(choice: Choice, request: RestoreRequest, pauses: dict[bytes, float]) -> Goal:
+def _goal(
+    target: Device, choice: Choice, request: RestoreRequest, pauses: dict[bytes, float]
+) -> Goal:
     contents = choice.moved(request.to)
+    originals = choice.narrowed().items
     named = choice.selection
-    if request.to:
+    if contents.model != target.model:
+        _refuse_part_of_a_bank(contents)
+        contents = as_messages(contents)
+        originals = contents.items
+    if request.to or contents.model != choice.whole.model:
         named = Selection(named=tuple(contents.entries))
+
     pauses_by_slot = {}
-    for original, moved in zip(choice.narrowed().items, contents.items, strict=True):
+    for original, moved in zip(originals, contents.items, strict=True):
         pauses_by_slot[moved.slot] = [pauses.get(message, 0) for message in original.messages]
-    return Goal(contents, named, choice.whole.channel_names(), request.clear, pauses_by_slot)
+    goal = Goal(contents, named, choice.whole.channel_names(), request.clear, pauses_by_slot)
+    if request.as_is:
+        return replace(goal, damaged=damage_to_send(contents), order=list(contents.entries))
+    return goal
 
 
 def _has_work(goal: Goal) -> bool:
     contents = goal.contents
-    if contents.items or contents.slots(State.EMPTY):
+    if contents.items or contents.slots(State.EMPTY) or goal.damaged:
         return True
     profile = contents.profile
     silent = [profile.slots[name] for name in contents.slots(State.SILENT)]
@@ -152,9 +197,14 @@ def _source_detail(snapshot: Snapshot | None) -> str:
     return detail
 
 
-def _unsent_models(source: Resolved, target: Device) -> list[str]:
-    others = [model for model in source.model_names if model != target.model]
-    return [f"{source.label} also holds {model} data, which is not sent." for model in others]
+def _unsent(source: Resolved, choice: Choice) -> list[str]:
+    others = [model for model in source.model_names if model != choice.whole.model]
+    if is_other_gear(choice.whole.model):
+        others = [model for model in others if not is_other_gear(model)]
+    left_out = [f"{model} data" for model in others]
+    if source.not_taken and not choice.selection:
+        left_out.append(abbreviate(source.not_taken))
+    return [f"{source.label} also holds {what}, which is not sent." for what in left_out]
 
 
 def _unfilled_slots(source: Resolved, choice: Choice) -> list[str]:

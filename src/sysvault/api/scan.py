@@ -8,7 +8,7 @@ from sysvault.transfer.scan import Found, scan
 
 _CHECKLIST = (
     "Check that it is on, that the cables run both ways, that Bulk Rx is on, and that its Rx and "
-    "Tx ports are assigned. Other gear cannot be found by asking; add it with --model generic."
+    "Tx ports are assigned. Some gear answers no request; find yours with: sysvault models"
 )
 
 

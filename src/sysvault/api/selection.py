@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 from sysvault.api.resolved import Resolved
 from sysvault.errors import UsageError
-from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.contents import Contents, Entry, State, slots_hit_by
+from sysvault.profiles.items import Damage
+from sysvault.profiles.registry import profile_for
 from sysvault.profiles.relocate import move
+from sysvault.profiles.second_look import formats_in
 from sysvault.profiles.selection import Selection, Slots, as_text, select
 
 
@@ -18,7 +21,7 @@ class Choice(NamedTuple):
     def narrowed(self) -> Contents:
         whole, selection = self
         entries = {slot: entry for slot, entry in whole.entries.items() if slot in selection}
-        damage = [found for found in whole.damage if (found.slot or "") in selection]
+        damage = [found for found in whole.damage if _hits(found, selection)]
         return Contents(whole.model, entries, damage)
 
     def channel_names(self) -> dict[str, str]:
@@ -37,17 +40,30 @@ class Choice(NamedTuple):
         return Contents(contents.model, {item.slot: Entry(State.FILLED, item) for item in items})
 
 
-def choose(models: list[Contents], slots: Slots, exclude: Slots = None) -> list[Choice]:
+def _hits(damage: Damage, selection: Selection) -> bool:
+    return any(slot in selection for slot in slots_hit_by(damage) or [""])
+
+
+def choose(
+    source: Resolved, slots: Slots, exclude: Slots = None, *, among: list[Contents] | None = None
+) -> list[Choice]:
     """A choice for each model that has such slots. It is an error only if none has."""
     choices = []
     errors = []
-    for contents in models:
+    for contents in among or source.models:
         try:
-            selection = select(contents.profile, slots, exclude)
+            choices.append(Choice(contents, select(contents.profile, slots, exclude)))
+            continue
         except UsageError as error:
             errors.append(error)
-        else:
-            choices.append(Choice(contents, selection))
+        # Generic messages also go by the names that their models give them.
+        for format in formats_in(contents):
+            try:
+                selection = select(profile_for(format.model), slots, exclude)
+            except UsageError as error:
+                errors[-1] = error
+            else:
+                choices.append(Choice(source.read_as(contents, format), selection))
     if not choices:
         raise errors[0]
     return choices

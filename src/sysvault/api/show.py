@@ -14,6 +14,7 @@ from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.parameters import Parameter
+from sysvault.profiles.second_look import patches_in
 from sysvault.profiles.selection import Slots
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault
@@ -22,7 +23,10 @@ from sysvault.vault.records import Snapshot
 
 @dataclass(frozen=True)
 class Shown:
-    """`states` has every slot that was covered: filled, empty, silent or failed."""
+    """`states` has every slot that was covered: filled, empty, silent or failed.
+
+    Where `items` are generic messages, `patches` has what they hold, by their models' names.
+    """
 
     label: str
     snapshot: Snapshot | None
@@ -33,6 +37,7 @@ class Shown:
     warnings: list[str]
     _models: Sequence[Contents] = field(default=(), repr=False, compare=False)
     _focus: Focus | None = field(default=None, repr=False, compare=False)
+    patches: list[Item] = field(default_factory=list)
 
     def names_in(self, item: Item) -> dict[str, str]:
         """Like `channel_names`, but a stored scene has those of the patches that it links to."""
@@ -67,9 +72,10 @@ def show(
     source = resolve(vault, ref, needs, on_progress)
 
     items: list[Item] = []
+    patches: list[Item] = []
     states: dict[str, str] = {}
     quarantine: list[Damage] = []
-    choices = choose(source.models, slots)
+    choices = choose(source, slots)
     focus = None
     if channel is not None:
         choices = [with_channels(choices)]
@@ -79,6 +85,7 @@ def show(
         if focus:
             contents.entries = {s: e for s, e in contents.entries.items() if focus.covers(s)}
         items += contents.items
+        patches += patches_in(contents)
         quarantine += contents.damage
         for slot, entry in contents.entries.items():
             states[slot] = entry.state.value
@@ -96,6 +103,7 @@ def show(
         source.warnings,
         source.models,
         focus,
+        patches,
     )
 
 

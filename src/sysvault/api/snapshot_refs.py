@@ -7,7 +7,7 @@ from sysvault.api.resolved import Needs, Resolved
 from sysvault.errors import UsageError, VaultError, unknown
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.reader import examine
-from sysvault.profiles.registry import profile_for
+from sysvault.profiles.registry import GENERIC, profile_for
 from sysvault.profiles.selection import Selection, Slots, abbreviate, select
 from sysvault.shell import command_line
 from sysvault.vault.database import Vault, reading
@@ -28,7 +28,9 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
         needed = select(profile_for(snapshot.model), needs.slots, needs.exclude)
     except UsageError:
         _refuse_misplaced_name(vault, snapshot.device, needs.slots)
-        raise
+        if snapshot.model != GENERIC.name:
+            raise
+        needed = Selection()  # they may be patches, which any message may hold
     if needs.intact:
         contents = read_contents(vault, snapshot, needed=needed)
     else:

@@ -53,11 +53,13 @@ def _goes_on(option: str, word: str) -> bool:
 
 def _is_slot(word: str) -> bool:
     """A list of slots starts with a kind."""
-    from sysvault.profiles.registry import PROFILES
+    from sysvault.profiles.registry import PROFILES, all_profiles
     from sysvault.profiles.selection import kinds_of
 
     kind = re.split(r"[:,\s]", word.lower())[0]
-    return any(kind in kinds_of(profile) for profile in PROFILES.values())
+    if any(kind in kinds_of(profile) for profile in PROFILES.values()):
+        return True  # without reading any definition
+    return any(kind in kinds_of(profile) for profile in all_profiles().values())
 
 
 def expand_wildcards(arguments: Sequence[str], take_a_value: Collection[str]) -> list[str]:

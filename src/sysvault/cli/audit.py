@@ -77,7 +77,10 @@ def _what_it_holds(file: "FileAudit") -> str:
         return ""
     facts = []
     sound = file.verified + file.unchecked
-    if sound:
+    if file.known_as:
+        slots = count(file.patches, "slot")
+        facts.append(f"{count(sound, 'item')}, read as {slots} of {' and '.join(file.known_as)}")
+    elif sound:
         facts.append(f"{count(sound, 'item')}, {' and '.join(file.models)}")
     if file.unchecked and file.verified:
         facts.append(f"{file.unchecked:,} unchecked")

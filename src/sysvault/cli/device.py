@@ -29,7 +29,8 @@ Port = Annotated[
 In = Annotated[str | None, typer.Option("--in", metavar="PORT", help="The port to receive from.")]
 Out = Annotated[str | None, typer.Option("--out", metavar="PORT", help="The port to send to.")]
 Number = Annotated[
-    int | None, typer.Option(metavar="N", help="The device number or Rx channel, 1 to 16.")
+    int | None,
+    typer.Option(metavar="N", help="The device number or Rx channel, as the panel shows it."),
 ]
 Gap = Annotated[
     float | None,
@@ -74,9 +75,9 @@ def _settings(
 
 
 def _models() -> list[str]:
-    from sysvault.profiles.registry import PROFILES
+    from sysvault.profiles.registry import all_profiles
 
-    return list(PROFILES)
+    return list(all_profiles())
 
 
 @device_command.command(cls=Command)
@@ -87,7 +88,7 @@ def add(
         typer.Option(
             "--model",
             metavar="MODEL",
-            help="Such as 01v96, dm1000, 01v or tg77; generic for any other gear.",
+            help="Such as 01v96 or dx7: `sysvault models` lists them. generic for any other.",
             autocompletion=_models,
         ),
     ],

@@ -73,7 +73,10 @@ def diff_command(
 def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
     any_summed_up = False
     any_inferred = False
-    for change in result.changes:
+    listed = result.changes
+    if result.patches:  # which say better than a message's bytes what has changed
+        listed = [change._replace(parameters=()) for change in listed] + result.patches
+    for change in listed:
         slot, what = change_words(change)
         say(bold(slot), "   ", what)
         if in_full or len(change.parameters) <= _LONG:

@@ -18,7 +18,8 @@ def export_command(
     exclude: options.Exclude = None,
     to: options.To = None,
     number: Annotated[
-        int | None, typer.Option(metavar="N", help="Rewrite the device number, 1 to 16.")
+        int | None,
+        typer.Option(metavar="N", help="Rewrite the device number, as the panel shows it."),
     ] = None,
     split: Annotated[
         bool, typer.Option("--split", help="Make PATH a folder, with a file for each item.")

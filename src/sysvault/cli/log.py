@@ -78,7 +78,8 @@ def _print_log(
 def _print_entries(entries: "list[LogEntry]", everything: bool) -> None:
     for entry in entries:
         _print_headline(entry)
-        listed = entry.changes
+        changes = entry.patches or entry.changes
+        listed = changes
         if not everything:
             listed = listed[:_MOST_CHANGES]
         for change in listed:
@@ -86,7 +87,7 @@ def _print_entries(entries: "list[LogEntry]", everything: bool) -> None:
             say(f"  {slot}  ", what)
             for parameter in change.parameters:
                 say(f"    {parameter.name}  {parameter.values}")
-        unlisted = len(entry.changes) - len(listed)
+        unlisted = len(changes) - len(listed)
         if unlisted:
             say(dim(f"  ... and {unlisted} more (--all)"))
 

@@ -15,6 +15,7 @@ from sysvault.cli import output
 from sysvault.cli.arguments import expand_wildcards, join_slots, split_off_vault
 from sysvault.cli.usage import COMMANDS, Command, Sections
 from sysvault.errors import Interrupted, SysvaultError
+from sysvault.profiles.definitions_on_demand import problems_met
 
 # Every other command is in the module of its own name.
 _TAKE_FILES = ("audit", "repair", "import", "export", "show", "diff", "restore", "simulate")
@@ -45,8 +46,8 @@ def _before_any_command(
         ),
     ] = False,
 ) -> None:
-    """Verified backups, history and restore for Yamaha's 01V96, DM1000, 01V and TG77, and any
-    other SysEx. New here? Run: sysvault demo
+    """Verified backups, history and restore for Yamaha's consoles, synthesizers of many makers,
+    and any other SysEx. New here? Run: sysvault demo
     """
     shell.vault_option.set(vault)
 
@@ -84,6 +85,12 @@ def _options_with_a_value(group: Any, name: str) -> set[str]:
     return options
 
 
+def _warn_of_bad_definitions(words: list[str]) -> None:
+    if words[:1] != ["models"]:  # which lists them itself
+        for problem in problems_met():
+            output.warn(f"{problem} That model is left out.")
+
+
 def run(arguments: Sequence[str], *, expands_wildcards: bool = False) -> int:
     """Run one command line and return its exit code."""
     vault_option, rest = split_off_vault(join_slots(arguments))
@@ -96,6 +103,7 @@ def run(arguments: Sequence[str], *, expands_wildcards: bool = False) -> int:
         try:
             group.main(vault_option + rest, prog_name="sysvault")
         finally:
+            _warn_of_bad_definitions(rest)
             output.flush()
     except SystemExit as done:
         if done.code == Interrupted.exit_code:

@@ -7,7 +7,7 @@ import typer
 import sysvault
 from sysvault import shell
 from sysvault.cli import options
-from sysvault.cli.output import bold, emit, say, warn
+from sysvault.cli.output import bold, dim, emit, say, warn
 from sysvault.cli.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -63,6 +63,8 @@ def scan_command(
         else:
             say(bold(found.model), f" answers with device number {found.number}. Add it with:")
             say(f"  {command}")
+            if found.model == "generic":
+                say(dim(f"  No known model has its identity, {found.identity}."))
     if json:
         emit({"devices": listed, "warnings": warnings})
 

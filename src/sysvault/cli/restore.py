@@ -37,6 +37,9 @@ def restore_command(
         bool,
         typer.Option("--no-verify", help="For a one-way cable: send without saving or reading."),
     ] = False,
+    as_is: Annotated[
+        bool, typer.Option("--as-is", help="Send damaged bytes too, unchanged, after a warning.")
+    ] = False,
     trace: options.Trace = None,
     json: options.Json = False,
 ) -> None:
@@ -57,6 +60,7 @@ def restore_command(
         channel=channel or None,
         part=part or None,
         verify=not no_verify,
+        as_is=as_is,
         dry_run=dry_run,
         trace=trace,
     )

@@ -1,6 +1,7 @@
 """show."""
 
 from collections import Counter
+from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -15,6 +16,8 @@ from sysvault.wording import count, label
 
 if TYPE_CHECKING:
     from sysvault import Item, Parameter, Shown, Snapshot, Strip
+
+_MOST_MESSAGES = 16  # that are listed one by one above the patches that they hold
 
 
 def show_command(
@@ -51,13 +54,16 @@ def show_command(
         for item in shown.items:
             if not channel or shown.parameters(item) or len(shown.items) == 1:
                 _print_item(shown, item, everything)
+        _print_patches(shown.patches)
     else:
         _print_listing(shown)
 
 
 def _print_hex(items: "list[Item]") -> None:
-    for item in items:
+    for item, following in zip_longest(items, items[1:]):
         say(dim(f"# {label(item.slot, item.title)}"))
+        if following and _is_patch(item) and following.data == item.data:
+            continue  # a bank is printed once, after the last of its patches
         for message in item.messages:
             say(message.hex(" ").upper())
 
@@ -65,8 +71,14 @@ def _print_hex(items: "list[Item]") -> None:
 def _print_listing(shown: "Shown") -> None:
     if shown.snapshot:
         _print_snapshot(shown.snapshot)
-    rows = [(item.slot, item.title, dim(count(len(item.data), "byte"))) for item in shown.items]
-    table(rows, indent=2)
+    rows = [(item.slot, item.title, dim(_size(item))) for item in shown.items]
+    is_all_generic = all(item.model == "generic" for item in shown.items)
+    if shown.patches and is_all_generic and len(rows) > _MOST_MESSAGES:
+        paragraph(["  "], f"{slot_ranges(item.slot for item in shown.items)} (--all lists each)")
+    else:
+        table(rows, indent=2)
+    _print_patches(shown.patches)
+
     states = Counter(shown.states.values())
     totals = [f"{number:,} {state}" for state, number in states.items()]
     say(", ".join(totals) or "No slots.")
@@ -80,6 +92,24 @@ def _print_listing(shown: "Shown") -> None:
         paragraph([f"  {damage.slot or '?'}, {count(len(damage.data), 'byte')}  "], why, indent=6)
 
 
+def _is_patch(item: "Item") -> bool:
+    from sysvault.profiles.registry import profile_for
+
+    return profile_for(item.model).format.is_second_look
+
+
+def _size(item: "Item") -> str:
+    if _is_patch(item):
+        return ""  # its bytes may be a whole bank's
+    return count(len(item.data), "byte")
+
+
+def _print_patches(patches: "list[Item]") -> None:
+    for model, own in groupby(patches, key=lambda patch: patch.model):
+        say(f"Read as {model}:")
+        table([(patch.slot, patch.title) for patch in own], indent=2)
+
+
 def _print_snapshot(snapshot: "Snapshot") -> None:
     when = times.format_time(snapshot.time)
     paragraph([], f"{snapshot_line(snapshot)}; {snapshot.source} of {when}")
@@ -90,7 +120,7 @@ def _print_snapshot(snapshot: "Snapshot") -> None:
 
 
 def _print_item(shown: "Shown", item: "Item", everything: bool) -> None:
-    say(bold(label(item.slot, item.title)), dim(f"  {count(len(item.data), 'byte')}"))
+    say(bold(label(item.slot, item.title)), dim(f"  {_size(item)}"))
     if not everything:
         strips = shown.strips(item)
         if strips:

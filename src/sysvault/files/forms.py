@@ -55,7 +55,7 @@ def _by_form(data: bytes) -> Stream:
     """Most files are raw, so the other readers are loaded only when they are needed."""
     starts_with_f0 = data.startswith(b"\xf0")
     starts_with_emoji = b"\x90" <= data[1:2] <= b"\xbf"  # in UTF-8, F0 and then one of these
-    if starts_with_f0 and not starts_with_emoji:
+    if (starts_with_f0 and not starts_with_emoji) or _is_headless(data):
         return Stream("raw SysEx", data)
 
     midi_header = data.find(b"MThd\0\0\0", 0, _WRAPPER_SIZE)
@@ -75,13 +75,15 @@ def _by_form(data: bytes) -> Stream:
     return read_hex_text(text)
 
 
+def _is_headless(data: bytes) -> bool:
+    return data.endswith(b"\xf7") and bool(_HEADLESS.fullmatch(data)) and not known_kind(data)
+
+
 def _from_binary(data: bytes) -> Stream:
     """Any binary file has F0 and F7 bytes by chance. Only SysEx has them around 7-bit data."""
     stream = Stream("raw SysEx")
     if known_kind(data):
         return stream
-    if _HEADLESS.fullmatch(data):
-        return Stream("raw SysEx", data)
 
     stop = len(data)
     if _is_mac_binary(data):

@@ -25,6 +25,7 @@ class Unplugged(Absent):
 class Sending(NamedTuple):
     max_size: int | None = None  # a longer message cannot be sent at all
     takes_wire_time: bool = False  # `send` waits while the message leaves
+    takes_any_bytes: bool = False  # even what is no whole message
 
 
 class Receiving(NamedTuple):

@@ -6,7 +6,7 @@ from contextlib import suppress
 from urllib.parse import urlsplit
 
 from sysvault.errors import Absent, DeviceError, UsageError
-from sysvault.midi.port import Port
+from sysvault.midi.port import Port, Sending
 
 TCP = "tcp://"
 
@@ -33,6 +33,8 @@ def identities_of(name: str) -> list[str]:
 
 
 class TcpPort(Port):
+    sending = Sending(takes_any_bytes=True)
+
     def __init__(self, name: str, connection: socket.socket | None = None) -> None:
         self._name = name
         try:

@@ -34,6 +34,7 @@ class Contents:
     entries: dict[str, Entry] = field(default_factory=dict)
     damage: list[Damage] = field(default_factory=list)
     namer: "Contents | None" = field(default=None, compare=False)  # has the patches that it lacks
+    lacks_messages: bool = field(default=False, compare=False)  # as a second look has shown
 
     @property
     def profile(self) -> Profile:
@@ -46,7 +47,16 @@ class Contents:
     @property
     def is_whole(self) -> bool:
         """Whether nothing is missing. Damage does not count where a sound copy came as well."""
+        if self.lacks_messages:
+            return False
         return not self.slots(State.FAILED) and all(damage.slot for damage in self.damage)
+
+    def as_bytes(self) -> bytes:
+        """The sound items, with a bank once for all its patches."""
+        dumps = [item.data for item in self.items]
+        if self.profile.format.is_second_look:
+            dumps = list(dict.fromkeys(dumps))
+        return b"".join(self.profile.format.in_one_file(dumps))
 
     def slots(self, state: State) -> list[str]:
         return [slot for slot, entry in self.entries.items() if entry.state is state]
@@ -86,7 +96,8 @@ def same_content(one: Item | None, other: Item | None) -> bool:
     if one is None or other is None:
         return one is other
     format = profile_for(one.model).format
-    return one.data == other.data or format.content(one) == format.content(other)
+    is_the_very_same = one.data == other.data and one.slot == other.slot
+    return is_the_very_same or format.content(one) == format.content(other)
 
 
 def repeats(first: Item | None, again: Item | None) -> bool:
@@ -94,6 +105,12 @@ def repeats(first: Item | None, again: Item | None) -> bool:
     if first is None or again is None:
         return first is again
     return profile_for(first.model).format.repeats(first, again)
+
+
+def slots_hit_by(damage: Damage) -> list[str]:
+    if damage.slot is None:
+        return []
+    return profile_for(damage.model).format.slots_in(damage.slot)
 
 
 def entry_for(event: Item | Empty) -> Entry:
@@ -134,8 +151,8 @@ class _Sorter:
             self._heaps.setdefault(damage.model, bytearray()).extend(damage.data)
             return
         contents.damage.append(damage)
-        if damage.slot:
-            contents.entries.setdefault(damage.slot, Entry(State.FAILED))
+        for slot in slots_hit_by(damage):
+            contents.entries.setdefault(slot, Entry(State.FAILED))
 
     def finish(self) -> list[Contents]:
         for model, data in self._heaps.items():

@@ -4,8 +4,9 @@ It only names the messages. The link sends them, waits, and tries again.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
+from enum import StrEnum
 from typing import NamedTuple, Self
 
 from sysvault.profiles.format import Format
@@ -18,6 +19,31 @@ class FollowUp(NamedTuple):
 
     linger: float
     request: bytes | None
+
+
+class Request(NamedTuple):
+    message: bytes
+    may_go_unanswered: bool = False  # it asks for a message that some units lack
+
+
+class Preamble(NamedTuple):
+    """A message that chooses what a request will bring, and what goes with that.
+
+    The answer is read as if `implied` had come before it.
+    """
+
+    message: bytes
+    wait: float
+    implied: bytes
+    afterwards: Sequence[bytes]
+
+
+class Receipt(StrEnum):
+    """What a unit says of a dump that it was sent."""
+
+    TAKEN = "taken"
+    REFUSED = "refused"
+    GARBLED = "garbled"
 
 
 class Query(NamedTuple):
@@ -40,6 +66,8 @@ class Exchange(ABC):
     witnesses: tuple[str, ...]  # long ones that always answer, to show what a link carries
     silent_when_empty = False  # False where real units were seen to answer for every empty slot
     announces = False  # whether it can say what is stored on its panel
+    acknowledges = False  # whether it gives a receipt for each dump
+    waits_for_every_answer = False  # a probe must not cut into an answer of several requests
 
     def __init__(self, format: Format) -> None:
         self.format = format
@@ -48,11 +76,38 @@ class Exchange(ABC):
         """A copy, which may learn how the unit at the other end answers."""
         return copy(self)
 
+    @property
+    def slots(self) -> Mapping[str, Slot]:
+        """What can be asked for. Where a bank travels whole, it is one of these."""
+        return self.format.slots
+
+    def dump_with(self, slot: Slot) -> Slot:
+        """Of `slots`, the one whose answer has this slot of the format."""
+        return slot
+
+    def dump_named(self, name: str) -> str:
+        """The name in `slots` for something that came, which may be a part of a dump."""
+        return name
+
     # Reading
 
     @abstractmethod
     def request(self, slot: Slot, number: int) -> bytes:
         """The message that asks for a slot."""
+
+    def requests(self, slot: Slot, number: int) -> Sequence[Request]:
+        """Each is sent when the one before has been answered."""
+        return [Request(self.request(slot, number))]
+
+    def preamble(self, slot: Slot, number: int) -> Preamble | None:
+        return None
+
+    def overhear(self, item: Item) -> None:  # noqa: B027
+        """Learn from any answer, a probe's too."""
+
+    def comes_unasked(self, item: Item) -> bool:
+        """Whether this belongs in a backup though there is no request for it."""
+        return False
 
     def follow_ups(self, slot: Slot, number: int) -> list[FollowUp]:
         return []
@@ -72,6 +127,10 @@ class Exchange(ABC):
         """Whether the unit has shown, by now, that it holds more than this accepted answer."""
         return False
 
+    def not_requested(self, items: Iterable[Item]) -> str:
+        """What a backup lacks of the kind of unit that sent these, if it is a special one."""
+        return ""
+
     def announced(self, message: bytes) -> Announcement:
         """For any message that is no dump, with any device number."""
         return Announcement()
@@ -80,6 +139,9 @@ class Exchange(ABC):
 
     def write(self, item: Item, number: int) -> list[bytes]:
         return self.format.prepare(item, number).messages
+
+    def receipt_in(self, message: bytes) -> Receipt | None:
+        return None
 
     def clear(self, slot: Slot, number: int) -> bytes | None:
         """The message that empties a slot, if there is one."""

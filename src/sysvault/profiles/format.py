@@ -1,12 +1,15 @@
 """A format says what a model's messages are. It knows bytes alone: no port, and no clock."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-from sysvault.profiles.items import Block, Damage, Event, Item
+from sysvault.errors import UsageError
+from sysvault.profiles.items import Block, Damage, Event, Item, Look, Parcel, split_messages
 from sysvault.profiles.slots import Kind, Slot
+from sysvault.sysex.faults import resealed
 from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.joiner import Message
 
@@ -27,6 +30,14 @@ class TrafficPattern(NamedTuple):
     is_routine: bool = False  # a unit sends it without anyone touching it
 
 
+class OnlyWhole(UsageError):
+    """A patch was to go alone, but travels only in its bank."""
+
+    def __init__(self, title: str, slot: str, bank: str) -> None:
+        super().__init__(f"The {title} takes {slot} only within its whole bank, {bank}.")
+        self.bank = bank
+
+
 class Format(ABC):
     """The defaults suit an item of one message."""
 
@@ -34,6 +45,8 @@ class Format(ABC):
     traffic: Sequence[TrafficPattern] = ()
     numbers = range(1, 17)  # the device numbers, as the panel shows them
     panel_errors: Mapping[Code, str] = {}  # what the unit's display says of a fault
+    is_second_look = False  # its dumps are generic messages, unless they are read as this model's
+    has_long_items = True  # whether an item can lack a message
 
     def __init__(self, model: str, title: str, kinds: Sequence[Kind] = ()) -> None:
         self.model = model
@@ -44,6 +57,16 @@ class Format(ABC):
     def slots(self) -> dict[str, Slot]:
         return {slot.name: slot for kind in self.kinds for slot in kind.slots()}
 
+    def for_one_stream(self) -> Self:
+        """One that may remember what earlier messages have said."""
+        return self
+
+    def panel_number(self, number: int) -> int:
+        """Where the panel counts from 17, as Roland's do, 1 means the first number too."""
+        if number < self.numbers[0]:
+            return number + self.numbers[0] - 1
+        return number
+
     # Recognise
 
     @abstractmethod
@@ -52,6 +75,13 @@ class Format(ABC):
 
     def has_mark(self, message: bytes) -> bool:
         return any(message.startswith(mark.data, mark.offset) for mark in self.marks)
+
+    def overhear(self, message: bytes) -> str | None:
+        """For a second look: the name of one of its messages that is no dump."""
+        for traffic in self.traffic:
+            if re.match(traffic.pattern, message):
+                return traffic.name
+        return None
 
     def has_mark_out_of_place(self, message: bytes) -> bool:
         """Whether this is one of its dumps, with a byte of the header lost or added."""
@@ -66,6 +96,14 @@ class Format(ABC):
     @abstractmethod
     def parse(self, message: Message) -> Block:
         """Check one message and place it. A fault's offset counts from the F0."""
+
+    def look_at(self, message: bytes) -> Look:
+        """What only a definition can say of a message whose framing is sound."""
+        return Look()
+
+    def resealed(self, message: bytes) -> bytes:
+        """The message with the checksums that its data needs."""
+        return resealed(message)
 
     def with_right_count(self, message: bytes) -> bytes | None:
         """The message with its count rewritten, if its length shows that to be the fault."""
@@ -110,6 +148,32 @@ class Format(ABC):
         if fault.code not in self.panel_errors:
             return fault.message
         return f'{fault.message} The console would show "{self.panel_errors[fault.code]}"'
+
+    # Patches that share a dump
+
+    def split(self, item: Item) -> list[Item]:
+        """Every slot that the item's bytes hold."""
+        return [item]
+
+    def slots_in(self, name: str) -> list[str]:
+        """The slots that damage of this name has hit, such as those of `voice:1-32`."""
+        return [name]
+
+    def title_in(self, item: Item) -> str:
+        return self.title_of(item.data)
+
+    def parcels(
+        self, items: Sequence[Item], held: Mapping[str, Item] | None = None
+    ) -> list[Parcel]:
+        """The dumps that bring these items and change nothing else. `held` is what a unit has.
+
+        Without it, a part of a bank that travels only whole raises OnlyWhole.
+        """
+        return [Parcel(item, (item.slot,)) for item in items]
+
+    def in_one_file(self, dumps: Sequence[bytes]) -> list[bytes]:
+        """The messages of these dumps, as a file has them."""
+        return split_messages(b"".join(dumps))
 
     # Compare
 

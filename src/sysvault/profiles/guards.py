@@ -25,6 +25,14 @@ class Guards:
             return "read-only on the device; --to puts it in another slot"
         return None
 
+    def is_only_for_the_record(self, item: Item) -> bool:
+        """Whether a backup has it though no restore can send it."""
+        return False
+
+    def gap_after(self, item: Item) -> float:
+        """The seconds that a unit needs after this item, where that is more than after others."""
+        return 0.0
+
     def move_objection(self, source: Slot, target: Slot) -> str | None:
         """Why what comes from one slot does not suit another of its kind."""
         return None

@@ -13,7 +13,10 @@ def split_messages(data: bytes) -> list[bytes]:
 
 
 class Item(NamedTuple):
-    """A slot's content: one or more whole messages. `checked` is False where no check is known."""
+    """A slot's content: one or more whole messages. `checked` is False where no check is known.
+
+    A patch that came in a bank has that whole bank as its `data`.
+    """
 
     model: str
     slot: str
@@ -67,6 +70,22 @@ class Block(NamedTuple):
     fault: Finding | None = None
     position: int = 0
     last: int = 0
+    spot: object = None  # whatever else its format has found out
+
+
+class Look(NamedTuple):
+    """What the checks make of one message. A `remark` says why it is no more than they show."""
+
+    fault: Finding | None = None
+    checked: bool = True
+    remark: Finding | None = None
+
+
+class Parcel(NamedTuple):
+    """A dump that can be sent, and the slots that it is sent for. `item` is the first of them."""
+
+    item: Item
+    slots: tuple[str, ...]
 
 
 Event = Item | Empty | Damage | Traffic | Finding

@@ -25,6 +25,8 @@ class Timing(NamedTuple):
 class Advice(NamedTuple):
     checklist: tuple[str, ...] = ()  # what to look at when the unit does not answer
     refusal_causes: str = ""  # why it may not take what it is sent
+    not_requested: str = ""  # what a backup cannot have, or leaves changed
+    evidence: tuple[str, ...] = ()  # what the model's facts rest on
 
 
 class Layouts(NamedTuple):
@@ -48,6 +50,7 @@ class Profile:
     advice: Advice = Advice()
     aliases: tuple[str, ...] = ()
     console_module: str | None = None  # it has `CONSOLE`, which sets single values
+    identity: bytes = b""  # how its reply to the universal identity request begins
 
     @property
     def name(self) -> str:
@@ -82,7 +85,7 @@ class Profile:
 
     def check_number(self, number: int) -> None:
         numbers = self.format.numbers
-        if number not in numbers:
+        if number < 1 or self.format.panel_number(number) not in numbers:
             raise UsageError(f"The device number must be from {numbers[0]} to {numbers[-1]}.")
 
     # Parameters

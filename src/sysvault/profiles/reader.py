@@ -7,9 +7,16 @@ from typing import NamedTuple
 from sysvault.profiles.blocks import Neighbourhood
 from sysvault.profiles.format import Format
 from sysvault.profiles.items import Block, Damage, Event, Item, Traffic
-from sysvault.profiles.registry import GENERIC, format_of_dump, has_mark_out_of_place, traffic_of
+from sysvault.profiles.registry import (
+    GENERIC,
+    format_of_dump,
+    has_mark_out_of_place,
+    profile_for,
+    traffic_of,
+)
 from sysvault.profiles.slots import MESSAGE
 from sysvault.sysex.between import describe_between
+from sysvault.sysex.faults import find_fault
 from sysvault.sysex.findings import Code, Finding, note
 from sysvault.sysex.framer import Frame, Framer
 from sysvault.sysex.joiner import Joiner, Message, Piece
@@ -26,9 +33,23 @@ class Reader:
     in the order in which they began: whatever follows an unfinished item waits for it.
 
     `requests` are messages that were sent, and that MIDI thru may bring back.
+
+    Given the `model` of a second look, it takes that model's dumps for its own and not for generic
+    messages. A bank then gives an item for each patch, unless `whole_dumps` are asked for.
     """
 
-    def __init__(self, number: int | None = None, requests: Collection[bytes] = ()) -> None:
+    def __init__(
+        self,
+        number: int | None = None,
+        requests: Collection[bytes] = (),
+        model: Format | None = None,
+        *,
+        whole_dumps: bool = False,
+    ) -> None:
+        self._model = None
+        if model and model.is_second_look:
+            self._model = model.for_one_stream()
+        self._whole_dumps = whole_dumps
         self._number = number
         self._requests = requests
         self._framer = Framer()
@@ -48,6 +69,15 @@ class Reader:
     def unfinished(self) -> bytes:
         """The start of a message that has not ended yet."""
         return self._framer.unfinished or self._joiner.unfinished
+
+    def assume(self, message: bytes) -> None:
+        """Read on as if this message had come, such as one that selects a bank."""
+        if self._model:
+            self._model.overhear(message)
+
+    def place(self, format: Format, head: bytes) -> Block:
+        """Of the start of a message, without taking it in."""
+        return (self._model or format).parse(Message(0, head, head))
 
     def feed(self, data: bytes) -> list[Event]:
         frames = self._framer.feed(data)
@@ -69,6 +99,8 @@ class Reader:
         events = self._format.assemble(blocks)
         if blocks[0].last:
             events = [self._neighbourhood.explain(event, blocks) for event in events]
+        if self._format is self._model and not self._whole_dumps:
+            events = _split(self._format, events)
         self._neighbourhood.previous = blocks
         if self._held:
             events += self._release_held()
@@ -85,12 +117,26 @@ class Reader:
                 self._in_turn([note(Code.REAL_TIME, text, piece.offset)], events)
             format = format_of_dump(piece.data)
             if format is None:
-                self._in_turn(self._not_a_known_dump(piece), events)
+                self._at_second_look(piece, events)
             elif self._number:
                 self._dump_on_a_cable(format, piece, events)
             else:
                 self._dump(format, piece, events)
         return events
+
+    def _at_second_look(self, message: Message, events: list[Event]) -> None:
+        model = self._model
+        name = None
+        if model and find_fault(message.data) is None:
+            name = model.overhear(message.data)
+        if name:
+            self._in_turn([Traffic(name, message.offset, message.data)], events)
+        elif model is None or not model.has_mark(message.data):
+            self._in_turn(self._not_a_known_dump(message), events)
+        elif self._number:
+            self._dump_on_a_cable(model, message, events)
+        else:
+            self._dump(model, message, events)
 
     def _in_turn(self, news: list[Event], events: list[Event]) -> None:
         """Add to `events`, unless an item that began earlier is still unfinished."""
@@ -109,7 +155,8 @@ class Reader:
     def _dump_on_a_cable(self, format: Format, message: Message, events: list[Event]) -> None:
         number = format.number_of(message.data)
         is_looped = bool(self._blocks) and self._blocks[-1].message.data == message.data
-        if number not in (None, self._number):
+        assert self._number
+        if number not in (None, format.panel_number(self._number)):
             name = f"{format.title} dump from device number {number}"
             events.append(Traffic(name, message.offset, message.data))
         elif not is_looped:
@@ -157,9 +204,19 @@ class Reader:
         return Damage(GENERIC.name, None, frame.raw, (finding,))
 
 
-def read(data: bytes) -> Iterator[Event]:
+def _split(format: Format, events: list[Event]) -> list[Event]:
+    patches: list[Event] = []
+    for event in events:
+        if isinstance(event, Item):
+            patches += format.split(event)
+        else:
+            patches.append(event)
+    return patches
+
+
+def read(data: bytes, model: Format | None = None, *, whole_dumps: bool = False) -> Iterator[Event]:
     """The events of a whole stream, holding little of it at a time."""
-    reader = Reader()
+    reader = Reader(model=model, whole_dumps=whole_dumps)
     for at in range(0, len(data), _PIECE):
         yield from reader.feed(data[at : at + _PIECE])
     yield from reader.flush()
@@ -174,10 +231,15 @@ class Examined(NamedTuple):
     warnings: tuple[Finding, ...]
 
 
-@lru_cache(maxsize=1_024)
 def examine(item: Item) -> Examined:
     """What the reader says of an item today. The vault holds only its bytes."""
-    events = list(read(item.data))
+    is_checked, findings = _examine(item.data, profile_for(item.model).format)
+    return Examined(is_checked, tuple(finding._replace(slot=item.slot) for finding in findings))
+
+
+@lru_cache(maxsize=1_024)
+def _examine(data: bytes, format: Format) -> Examined:
+    events = list(read(data, format))
     findings: list[Finding] = []
     for event in events:
         if isinstance(event, Damage):
@@ -186,4 +248,4 @@ def examine(item: Item) -> Examined:
             findings.append(event)
     items = items_in(events)
     is_checked = bool(items) and all(found.checked for found in items)
-    return Examined(is_checked, tuple(finding._replace(slot=item.slot) for finding in findings))
+    return Examined(is_checked, tuple(findings))

@@ -5,8 +5,9 @@ from functools import cache
 from importlib import import_module
 from pkgutil import iter_modules
 
-from sysvault.errors import unknown
+from sysvault.errors import UsageError, unknown
 from sysvault.profiles import models
+from sysvault.profiles.definitions_on_demand import catalog
 from sysvault.profiles.format import Format, TrafficPattern
 from sysvault.profiles.guards import Guards
 from sysvault.profiles.models.generic import UnknownModelFormat
@@ -25,31 +26,57 @@ def _load_profiles() -> dict[str, Profile]:
 def _index_marks() -> list[tuple[slice, dict[bytes, Format]]]:
     """Models that have their mark in the same place share one look-up."""
     by_place: dict[tuple[int, int], dict[bytes, Format]] = {}
-    for profile in PROFILES.values():
+    for profile in _AT_FIRST_LOOK:
         for mark in profile.format.marks:
             place = mark.offset, mark.offset + len(mark.data)
             by_place.setdefault(place, {})[mark.data] = profile.format
     return [(slice(*place), formats) for place, formats in by_place.items()]
 
 
-PROFILES = _load_profiles()
+PROFILES = _load_profiles()  # those that are written in Python
 GENERIC = PROFILES["generic"]
 
+_AT_FIRST_LOOK = [profile for profile in PROFILES.values() if not profile.format.is_second_look]
+_AT_SECOND_LOOK = [profile for profile in PROFILES.values() if profile.format.is_second_look]
 _MARKS = _index_marks()
-_TRAFFIC = [traffic for profile in PROFILES.values() for traffic in profile.format.traffic]
+_TRAFFIC = [traffic for profile in _AT_FIRST_LOOK for traffic in profile.format.traffic]
+
+
+def all_profiles() -> dict[str, Profile]:
+    return dict(sorted((PROFILES | catalog().profiles).items()))
 
 
 def profile_named(name: str) -> Profile:
     """The model that a user means."""
-    for profile in PROFILES.values():
-        if name.lower() in (profile.name, *profile.aliases):
+    wanted = name.lower()
+    if wanted in PROFILES:
+        return PROFILES[wanted]  # without reading any definition
+    # Where an owner's definition is broken, the built-in one must not act in its place unasked.
+    for path, problem in catalog().problems.items():
+        if path.stem.lower() == wanted:
+            raise UsageError(problem)
+    profiles = all_profiles()
+    if wanted in profiles:
+        return profiles[wanted]
+    for profile in profiles.values():
+        if wanted in profile.aliases:
             return profile
-    raise unknown("model", name, PROFILES)
+    raise unknown("model", name, profiles)
 
 
 def profile_for(model: str) -> Profile:
     """The model of a device or an item. A vault may name one that is no longer known."""
-    return PROFILES.get(model) or _stand_in(model)
+    return PROFILES.get(model) or catalog().profiles.get(model) or _stand_in(model)
+
+
+def is_known(model: str) -> bool:
+    return model in PROFILES or model in catalog().profiles
+
+
+def second_looks_at(message: bytes) -> list[Format]:
+    """The models that would take a generic message for theirs."""
+    sisters = [profile.format for profile in _AT_SECOND_LOOK if profile.format.has_mark(message)]
+    return [*sisters, *catalog().formats_of(message)]
 
 
 @cache
@@ -67,7 +94,7 @@ def format_of_dump(message: bytes) -> Format | None:
 
 
 def has_mark_out_of_place(message: bytes) -> bool:
-    return any(profile.format.has_mark_out_of_place(message) for profile in PROFILES.values())
+    return any(profile.format.has_mark_out_of_place(message) for profile in _AT_FIRST_LOOK)
 
 
 def traffic_of(message: bytes) -> TrafficPattern | None:

@@ -1,5 +1,6 @@
 """Which snapshots changed which slots."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from sysvault.analysis.diff import Change, Held, compare_slots
@@ -13,11 +14,13 @@ class LogEntry(NamedTuple):
 
     Its `changes` are against each slot's last known state, whichever snapshot showed that.
     `first_seen` lists the filled slots that had no known state, and so count as no change.
+    For a generic device, `patches` has the changes again by their models' names.
     """
 
     snapshot: Snapshot
     changes: list[Change]
     first_seen: list[str]
+    patches: Sequence[Change] = ()
 
 
 class TimelineStep(NamedTuple):

@@ -9,7 +9,7 @@ from sysvault.errors import DeviceError, UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import read_sources
 from sysvault.files.writing import encode, write_file
-from sysvault.midi.port import Port, wire_time
+from sysvault.midi.port import Port, Sending, wire_time
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import items_in, read
@@ -24,6 +24,8 @@ class SimulatedPort(Port):
 
     Its time is its own and passes in an instant, unless `real_time` is set.
     """
+
+    sending = Sending(takes_any_bytes=True)
 
     def __init__(
         self,
@@ -108,9 +110,10 @@ class MemoryFile:
 
     def _read(self) -> list[Item]:
         """The file is rewritten at every change, so it must hold nothing that would be lost."""
+        format = self._profile.format
         sources = read_sources(self._path)
         streams = [extract(source.name, source.data) for source in sources if source.data]
-        events = [event for stream in streams for event in read(stream.data)]
+        events = [event for stream in streams for event in read(stream.data, format)]
         items = items_in(events)
         if (
             len(sources) > 1
@@ -125,7 +128,7 @@ class MemoryFile:
         return items
 
     def _write(self) -> None:
-        messages = [message for item in self.unit.memory.values() for message in item.messages]
+        messages = self.unit.as_a_file()
         try:
             write_file(self._path, encode(messages, self._path.suffix), force=True)
         except UsageError as error:

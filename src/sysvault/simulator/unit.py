@@ -27,11 +27,11 @@ class Unit:
 
     def set_number(self, number: int) -> None:
         self.number = number
-        self._reader = Reader(number)
+        self._reader = Reader(number, model=self.format, whole_dumps=True)
         self._requests: dict[bytes, Slot] = {}
         exchange = self.profile.exchange
         if exchange:
-            slots = self.profile.slots.values()
+            slots = exchange.slots.values()
             self._requests = {exchange.request(slot, number): slot for slot in slots}
 
     def number_in(self, setup: Item) -> int | None:
@@ -45,7 +45,7 @@ class Unit:
     def made_up(self) -> list[Item]:
         key = self.profile.name, self.number
         if key not in _MADE_UP:
-            _MADE_UP[key] = items_in(read(b"".join(self.content())))
+            _MADE_UP[key] = items_in(read(b"".join(self.content()), self.format))
         return list(_MADE_UP[key])
 
     def load(self, items: Iterable[Item]) -> None:
@@ -135,6 +135,9 @@ class Unit:
         ]
         slots.sort(key=lambda slot: slot.stage is Stage.SETUP)
         return [message for slot in slots for message in self.dump_of(slot)]
+
+    def as_a_file(self) -> list[bytes]:
+        return [message for item in self.memory.values() for message in item.messages]
 
     def take(self, item: Item) -> list[bytes]:
         slot = self.destination(item)

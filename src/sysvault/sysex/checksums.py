@@ -18,3 +18,8 @@ def negated_sum(data: bytes) -> int:
     for at in range(0, len(data), _EXACT):
         total += adler32(data[at : at + _EXACT], 0)
     return -total & 0x7F
+
+
+def plain_sum(data: bytes) -> int:
+    """The sum modulo 128, of bytes of any size."""
+    return sum(data) & 0x7F

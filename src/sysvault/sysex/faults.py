@@ -25,12 +25,13 @@ def find_fault(message: bytes) -> Finding | None:
     shape = shape_of(message)
     if shape is None:
         return None
-    return _wrong_count(message, shape) or _wrong_checksum(message, shape)
+    return shape.fault or _wrong_count(message, shape) or _wrong_checksum(message, shape)
 
 
 def is_verified(message: bytes) -> bool:
     """Whether the message carries a check that is known, and passes it."""
-    return shape_of(message) is not None and find_fault(message) is None
+    shape = shape_of(message)
+    return shape is not None and not shape.doubt and find_fault(message) is None
 
 
 def is_provably_whole(message: bytes) -> bool:
@@ -45,6 +46,16 @@ def without_stray_starts(message: bytes) -> bytes:
 
 def masked(message: bytes) -> bytes:
     return b"\xf0" + message[1:-1].translate(SEVEN_BITS) + b"\xf7"
+
+
+def resealed(message: bytes) -> bytes:
+    shape = shape_of(message)
+    if shape is None:
+        return message
+    sealed = bytearray(message)
+    for span in shape.spans:
+        sealed[span.checksum_at] = shape.checksum(message[span.start : span.checksum_at])
+    return bytes(sealed)
 
 
 def closed(message: bytes) -> bytes:

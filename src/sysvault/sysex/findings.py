@@ -56,6 +56,12 @@ class Finding(NamedTuple):
     expected: int | None = None
     found: int | None = None
 
+    def placed(self, offset: int, slot: str) -> "Finding":
+        """A note has no slot, so that its repeats can be counted rather than listed."""
+        if self.severity == "note":
+            return self._replace(offset=offset)
+        return self._replace(offset=offset, slot=slot)
+
 
 def warning(code: Code, message: str, offset: int = 0, slot: str | None = None) -> Finding:
     return Finding(code, message, offset, "warning", slot)

@@ -2,30 +2,38 @@
 
 SEVEN_BITS = bytes(range(128)) * 2
 
-# For the k-th byte of a group: the lead byte's bit 6-k, moved up to bit 7.
-_HIGH_BIT = [bytes((lead << (k + 1)) & 0x80 for lead in range(256)) for k in range(7)]
+# For each bit of a lead byte: that bit moved up to bit 7, and bit 7 of any byte moved down to it.
+_HIGH_BIT = [bytes((lead << 7 - bit) & 0x80 for lead in range(256)) for bit in range(7)]
+_LEAD_BIT = [bytes((byte & 0x80) >> 7 - bit for byte in range(256)) for bit in range(7)]
 
 
-def pack(data: bytes) -> bytes:
+def _bits(low_first: bool) -> range:
+    """Which bit of the lead belongs to each byte of a group."""
+    if low_first:
+        return range(7)
+    return range(6, -1, -1)
+
+
+def pack(data: bytes, *, low_first: bool = False) -> bytes:
     """Seven bytes become eight: their high bits, then their low seven. Nothing is padded."""
-    packed = bytearray()
-    for at in range(0, len(data), 7):
-        group = data[at : at + 7]
-        lead = 0
-        for k, byte in enumerate(group):
-            lead |= (byte & 0x80) >> (k + 1)
-        packed.append(lead)
-        packed += group.translate(SEVEN_BITS)
+    groups = len(data[::7])
+    packed = bytearray(len(data) + groups)
+    leads = 0
+    for k, bit in enumerate(_bits(low_first)):
+        column = data[k::7]
+        packed[k + 1 :: 8] = column.translate(SEVEN_BITS)
+        leads |= int.from_bytes(column.translate(_LEAD_BIT[bit]).ljust(groups, b"\0"))
+    packed[::8] = leads.to_bytes(groups)
     return bytes(packed)
 
 
-def unpack(packed: bytes) -> bytes:
+def unpack(packed: bytes, *, low_first: bool = False) -> bytes:
     """Undo `pack`, a column of every group at a time, which is far quicker than byte by byte."""
     leads = packed[::8]
     data = bytearray(len(packed) - len(leads))
-    for k, high_bit in enumerate(_HIGH_BIT):
+    for k, bit in enumerate(_bits(low_first)):
         low = packed[k + 1 :: 8]
-        high = leads[: len(low)].translate(high_bit)
+        high = leads[: len(low)].translate(_HIGH_BIT[bit])
         data[k::7] = (int.from_bytes(low) | int.from_bytes(high)).to_bytes(len(low))
     return bytes(data)
 

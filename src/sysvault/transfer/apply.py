@@ -11,10 +11,18 @@ from sysvault.profiles.controls import MIX
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.slots import Role, Stage
 from sysvault.shell import command_line
+from sysvault.transfer.as_is import messages_of
+from sysvault.transfer.batches import Batch, batches
 from sysvault.transfer.cautions import changed_settings
 from sysvault.transfer.link.wire import Wire
 from sysvault.transfer.live import LiveDevice, Reading
-from sysvault.transfer.plan import compare, note_seen, resend_parts_of_the_mix, slots_to_clear
+from sysvault.transfer.plan import (
+    compare,
+    note_seen,
+    resend_parts_of_the_mix,
+    slots_of,
+    slots_to_clear,
+)
 from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.steps import Goal, Restore, Step
 from sysvault.transfer.verifier import Verifier
@@ -34,12 +42,12 @@ def apply_unread(
     profile = device.profile
     wire = Wire(port, device)
 
-    def send(step: Step) -> None:
-        assert step.item, "only a restore that reads can clear"
-        item = profile.guards.adapt(step.item, None, device.number)
-        messages = profile.format.prepare(item, device.number).messages
+    def send(batch: Batch) -> None:
+        step = batch.steps[0]
         try:
-            wire.send(messages, pauses=goal.pauses.get(step.slot, ()))
+            wire.send(_messages_of(batch, device), pauses=goal.pauses.get(step.slot, ()))
+            if batch.item:
+                wire.listen(profile.guards.gap_after(batch.item))
         except DeviceError:
             step.end("failed", "the port failed while it was being sent")
             raise
@@ -47,8 +55,17 @@ def apply_unread(
             step.end("unverified", "it was interrupted, and may not have arrived whole")
             raise
 
-    carry_out(vault, result, profile, send, on_progress)
+    carry_out(vault, result, profile, batches(result, profile), send, on_progress)
     return result
+
+
+def _messages_of(batch: Batch, device: Device) -> list[bytes]:
+    damage = batch.steps[0].damage
+    if damage:
+        return messages_of(damage)
+    assert batch.item, "only a restore that reads can clear"
+    item = device.profile.guards.adapt(batch.item, None, device.number)
+    return device.profile.format.prepare(item, device.number).messages
 
 
 def apply_by_reading(
@@ -61,7 +78,8 @@ def apply_by_reading(
     save_safety(vault, result, saved)
 
     verifier = Verifier(live, saved, goal)
-    carry_out(vault, result, saved.profile, verifier.carry_out, on_progress)
+    to_send = batches(result, saved.profile, saved)
+    carry_out(vault, result, saved.profile, to_send, verifier.carry_out, on_progress)
     if verifier.live is not live:
         _note_new_number(vault, result, verifier.live.device.number)
     result.before_undo = _settings_to_put_back(result, saved)
@@ -86,11 +104,11 @@ def _read_again(result: Restore, goal: Goal, live: LiveDevice, on_progress: OnPr
     """Settle the steps against what the device holds now. Returns what is to be saved."""
     profile = live.device.profile
     steps = [step for step in result.steps if step.result in ("planned", "unchanged")]
-    slots = [profile.slots[step.slot] for step in steps]
+    slots = slots_of(steps, profile)
     in_the_plan = {step.slot for step in result.steps}
     were_empty = [slot for slot in slots_to_clear(goal) if slot.name not in in_the_plan]
     # Silence is about to permit an overwrite, so each target is treated as if it had been filled.
-    expected = {step.slot: 0 for step in steps}
+    expected = {slot.name: 0 for slot in slots}
     reading = live.read(were_empty + slots, expected=expected, on_progress=on_progress)
 
     note_seen(result, reading)
@@ -103,10 +121,22 @@ def _read_again(result: Restore, goal: Goal, live: LiveDevice, on_progress: OnPr
     resend_parts_of_the_mix(result, profile)
     result.warnings += [text for text in reading.warnings if text not in result.warnings]
 
-    # A slot that failed is left alone, so the undo has no business with it.
-    entries = reading.contents.entries
-    to_save = {step.slot: entries[step.slot] for step in steps if step.result != "failed"}
-    return replace(reading.contents, entries=to_save)
+    return replace(reading.contents, entries=_overwritten(steps, reading.contents))
+
+
+def _overwritten(steps: list[Step], held: Contents) -> dict[str, Entry]:
+    """A bank is written whole. A slot that failed is left alone, and is none of the undo's."""
+    profile = held.profile
+    entries: dict[str, Entry] = {}
+    for slot in slots_of([step for step in steps if step.result != "failed"], profile):
+        if slot.name in entries:
+            continue
+        entry = held.entries[slot.name]
+        if entry.item:
+            neighbours = profile.format.split(entry.item)
+            entries |= {patch.slot: held.entries[patch.slot] for patch in neighbours}
+        entries[slot.name] = entry
+    return entries
 
 
 def _settle(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
@@ -126,20 +156,20 @@ def carry_out(
     vault: Vault,
     result: Restore,
     profile: Profile,
-    act: Callable[[Step], None],
+    to_send: list[Batch],
+    act: Callable[[Batch], None],
     on_progress: OnProgress,
 ) -> None:
-    steps = result.planned
-    if not steps:
+    if not to_send:
         return
     record = _begin_record(vault, result, profile)
     is_interrupted = False
     try:
-        for done, step in enumerate(steps):
-            on_progress(Progress("sending", step.slot, step.title, done, len(steps)))
-            step.end("unverified")
-            step.was_sent = True
-            act(step)
+        for done, batch in enumerate(to_send):
+            step = batch.steps[0]
+            on_progress(Progress("sending", step.slot, step.title, done, len(to_send)))
+            with batch.being_sent():
+                act(batch)
     except DeviceError as error:
         result.stopped = str(error)
     except KeyboardInterrupt:
@@ -154,7 +184,7 @@ def carry_out(
 
 def _begin_record(vault: Vault, result: Restore, profile: Profile) -> int | None:
     """Should the process die in mid-restore, `status` still learns that one began."""
-    slots = [step.slot for step in result.planned]
+    slots = _names_of(result.planned, profile)
     slots += _mix_around(result.planned, profile)
     try:
         return begin_restore(vault, result.device, times.now(), result.source, slots)
@@ -173,7 +203,7 @@ def _finish_record(vault: Vault, record: int | None, result: Restore, profile: P
         elif step.result == "verified":
             after.entries[step.slot] = Entry(State.EMPTY)
         elif step.was_sent:
-            after.entries[step.slot] = Entry(State.FAILED)
+            after.entries |= dict.fromkeys(_names_of([step], profile), Entry(State.FAILED))
     sent = [step for step in result.steps if step.was_sent]
     for slot in _mix_around(sent, profile):
         after.entries[slot] = Entry(State.FAILED)
@@ -181,6 +211,10 @@ def _finish_record(vault: Vault, record: int | None, result: Restore, profile: P
         finish_restore(vault, record, after, succeeded=result.succeeded)
     except VaultError as error:
         result.warnings.append(f"status will not know how this restore ended. {error}")
+
+
+def _names_of(steps: list[Step], profile: Profile) -> list[str]:
+    return [name for step in steps for name in profile.format.slots_in(step.slot)]
 
 
 def _mix_around(steps: list[Step], profile: Profile) -> list[str]:

@@ -8,7 +8,8 @@ from sysvault import times
 from sysvault.analysis.diff import Change, diff_contents
 from sysvault.errors import Absent, DeviceError, Interrupted, SysvaultError, UsageError, VaultError
 from sysvault.profiles.contents import State
-from sysvault.profiles.items import longest_message
+from sysvault.profiles.items import Item, longest_message
+from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import Selection
 from sysvault.profiles.slots import Slot
 from sysvault.transfer.connection import Connect
@@ -110,6 +111,9 @@ def _save(
             "and restores only those."
         )
 
+    if past.last_backup is None:
+        warnings += _what_no_backup_has(device.profile, contents.items)
+
     result = Backup(
         snapshot,
         reading.failed,
@@ -123,6 +127,14 @@ def _save(
     if isinstance(reading.stopped, KeyboardInterrupt):
         raise Interrupted(result)
     return result
+
+
+def _what_no_backup_has(profile: Profile, items: list[Item]) -> list[str]:
+    assert profile.exchange
+    limits = profile.exchange.not_requested(items) or profile.advice.not_requested
+    if not limits:
+        return []
+    return [f"About this {profile.title}: {limits}"]
 
 
 def _why_stopped(reading: Reading) -> str | None:

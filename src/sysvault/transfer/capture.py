@@ -8,6 +8,7 @@ from sysvault import times
 from sysvault.analysis.completeness import holes_in
 from sysvault.errors import DeviceError, Interrupted
 from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
+from sysvault.profiles.incomplete import incomplete_in
 from sysvault.profiles.registry import GENERIC
 from sysvault.sysex.findings import Code, Finding
 from sysvault.transfer.connection import Connect
@@ -76,7 +77,7 @@ def _draft(device: Device, contents: Contents, moment: datetime, labels: Labels)
     owner = ""  # what a generic device heard of a known model goes to that model's own
     if contents.model == device.model:
         owner = device.name
-    is_complete = contents.is_whole and not holes_in(contents)
+    is_complete = contents.is_whole and not holes_in(contents) and not incomplete_in(contents)
     return Draft(owner, "capture", moment, contents, is_complete, note=labels.note)
 
 
@@ -87,4 +88,5 @@ def _findings(found: list[Contents]) -> list[Finding]:
             findings += damage.findings
     for contents in found:
         findings += holes_in(contents)
+        findings += dict.fromkeys(incomplete_in(contents).values())
     return findings

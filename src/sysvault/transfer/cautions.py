@@ -20,14 +20,22 @@ def cautions_for(plan: Restore, device: Device, held: Contents | None) -> list[s
 
     buffers = [item.slot for item in items if profile.stage_of(item.slot) is Stage.BUFFERS]
     if buffers:
+        what = "the sound"
+        if profile.has_scenes:
+            what = "the faders and the sound"
         cautions.append(
-            f"The edit buffer ({', '.join(buffers)}) is overwritten: the faders and the sound "
-            "will change at once."
+            f"The edit buffer ({', '.join(buffers)}) is overwritten: {what} will change at once."
         )
     for item in items:
         if profile.stage_of(item.slot) is Stage.SETUP:
             cautions.append(_about_setup(item, device, held))
     cautions += _about_pauses(plan)
+    damaged = [step.slot for step in plan.planned if step.damage]
+    if damaged:
+        cautions.append(
+            f"Damaged, and sent as it is: {abbreviate(damaged)}. The unit may refuse it, or fill "
+            "its memory with nonsense."
+        )
     if held:
         cautions += _about_undo(items, held)
     if plan.planned and not plan.verifies:
@@ -69,7 +77,7 @@ def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
     if held:
         old = held.item(item.slot)
     wanted = profile.guards.adapt(item, old, device.number)
-    head = "The setup is overwritten, last."
+    head = f"The {_setup_in_words(item)} is overwritten, last."
 
     kept = [after for _, after in changed_settings(profile, item, wanted)]
     if kept:
@@ -85,6 +93,12 @@ def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
         f"{head} It changes the MIDI settings, which may cut the link: {listed}. "
         "To keep them, add --exclude setup."
     )
+
+
+def _setup_in_words(item: Item) -> str:
+    if item.slot == "setup":
+        return "setup"
+    return f"{item.slot} data"
 
 
 def _about_undo(items: list[Item], held: Contents) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sysvault.errors import DeviceError
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, Entry, State, entry_for
-from sysvault.profiles.exchange import Exchange, Query
+from sysvault.profiles.exchange import Exchange, Query, Receipt
 from sysvault.profiles.items import Item
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
@@ -56,6 +56,7 @@ class LiveDevice:
             self._link.inbox.kinds_answered_empty |= earlier._link.inbox.kinds_answered_empty
         self._link.between_requests = self._run_errands
         self.between_requests: Callable[[], None] = lambda: None  # it may `peek`
+        self.receipt: Receipt | None = None  # for the last item that was written
         self._is_reading = False
         self._is_peeking = False
         self._is_greeted = False
@@ -106,7 +107,8 @@ class LiveDevice:
         With an `earlier` reading that was stopped, it goes on where that one was.
         """
         answered = _answers_of(earlier)
-        sweep = self._new_sweep([slot for slot in slots if slot.name not in answered], expected)
+        unanswered = [slot for slot in slots if slot.name not in answered]
+        sweep = self._new_sweep(unanswered, expected)
         stopped: DeviceError | KeyboardInterrupt | None = None
         self._is_reading = True
         try:
@@ -117,13 +119,15 @@ class LiveDevice:
             self._is_reading = False
 
         inbox = self._link.inbox
-        entries = {slot.name: answered.get(slot.name) or sweep.entry(slot) for slot in slots}
+        entries = self._entries(slots, answered, sweep)
         contents = Contents(self._profile.name, entries, list(inbox.damage))
         if earlier:
             contents.damage[:0] = earlier.contents.damage
         silent = contents.slots(State.SILENT)
         for name in silent:
-            inbox.owed.pop(name, None)  # no answer was due, so none can come late
+            inbox.owed.pop(
+                self._exchange.dump_named(name), None
+            )  # no answer was due, so none can come late
         failed = contents.slots(State.FAILED)
         shortened = [item.slot for item in contents.items if self._exchange.lacks_a_part(item)]
         vanished = [name for name in silent if name in expected]
@@ -137,13 +141,38 @@ class LiveDevice:
             )
         return Reading(contents, failed + shortened, vanished, warnings, stopped)
 
+    def _entries(
+        self, slots: Sequence[Slot], answered: dict[str, Entry], sweep: Sweep
+    ) -> dict[str, Entry]:
+        """A bank comes whole, so this has all its slots, whichever were asked for."""
+        entries: dict[str, Entry] = {}
+        for slot in slots:
+            if slot.name in answered:
+                entries[slot.name] = answered[slot.name]
+            elif slot.name not in entries:
+                dump = self._exchange.dump_with(slot)
+                entries |= self._patches_of(dump, sweep.entry(dump))
+        for item in self._link.inbox.volunteered.values():
+            entries[item.slot] = Entry(State.FILLED, item)
+        return entries
+
+    def _patches_of(self, dump: Slot, entry: Entry) -> dict[str, Entry]:
+        format = self._profile.format
+        if entry.item is None:
+            return dict.fromkeys(format.slots_in(dump.name), entry)
+        # A unit's memory may be set to a shorter bank.
+        entries = dict.fromkeys(format.slots_in(dump.name), Entry(State.EMPTY))
+        for patch in format.split(entry.item):
+            entries[patch.slot] = Entry(State.FILLED, patch)
+        return entries
+
     def glance(self, slots: Sequence[Slot], on_progress: OnProgress = unwatched) -> list[Item]:
         """The items that one quick pass finds. It says nothing of the other slots."""
         if not slots:
             return []
         sweep = self._new_sweep(slots, {})
         sweep.glance(on_progress)
-        entries = [sweep.entry(slot) for slot in slots]
+        entries = self._entries(slots, {}, sweep).values()
         return [entry.item for entry in entries if entry.item]
 
     def peek(self, slot: Slot) -> Entry | None:
@@ -181,6 +210,12 @@ class LiveDevice:
     def write(self, item: Item, pace: int, pauses: Sequence[float] = ()) -> None:
         self._is_settled = False
         self._link.write(self._exchange.write(item, self.device.number), pace, pauses)
+        self.receipt = self._link.inbox.receipt
+        self._link.wait(self._profile.guards.gap_after(item))
+
+    def send_as_it_is(self, messages: list[bytes]) -> None:
+        self._is_settled = False
+        self._link.write(messages, pace=0)
 
     def clear(self, slot: Slot, pace: int) -> None:
         request = self._exchange.clear(slot, self.device.number)
@@ -195,8 +230,7 @@ class LiveDevice:
 
     def tell(self, message: bytes) -> None:
         """Send a parameter change or a function."""
-        self._is_settled = False
-        self._link.write([message], pace=0)
+        self.send_as_it_is([message])
 
     def query(self, query: Query) -> int | None:
         """What was sent before must pass first, or its echo could be taken for the answer."""
@@ -219,15 +253,30 @@ class LiveDevice:
         self._settle()
         self._is_settled = False
         self._link.inbox.empty_out()
-        return Sweep(self._link, self._exchange, slots, expected)
+        dumps = {dump.name: dump for dump in map(self._exchange.dump_with, slots)}
+        lengths = {self._exchange.dump_named(name): size for name, size in expected.items()}
+        return Sweep(self._link, self._exchange, list(dumps.values()), lengths)
 
     def _explain(self, contents: Contents, without_witness: list[str]) -> list[str]:
         """Why slots failed, where the likely cause is an interface that loses long messages."""
+        inbox = self._link.inbox
         damaged = {damage.slot for damage in contents.damage}
-        unanswered = [name for name in contents.slots(State.FAILED) if name not in damaged]
+        unanswered = []
+        unsteady = []
+        for name in contents.slots(State.FAILED):
+            dump = self._exchange.dump_named(name)
+            if inbox.unaccepted[dump] > 1:
+                unsteady.append(name)
+            elif dump not in damaged:
+                unanswered.append(name)
         never_empty = [name for name in unanswered if not self._profile.slots[name].can_be_empty]
         advice = "The MIDI interface may be losing long messages; try another."
         warnings = []
+        if unsteady:
+            warnings.append(
+                f"{self.device.name} did not send {abbreviate(unsteady)} twice alike. Suspect the "
+                "cable or the interface, unless someone is editing it."
+            )
         if never_empty:
             warnings.append(
                 f"{self.device.name} did not answer for slots that are never empty: "

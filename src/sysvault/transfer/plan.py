@@ -8,11 +8,14 @@ from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Role, Slot
+from sysvault.transfer.as_is import steps_as_is
 from sysvault.transfer.cautions import cautions_for
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.progress import OnProgress
 from sysvault.transfer.steps import Goal, Restore, Step
 from sysvault.vault.records import Device
+
+_UNREAD = "it could not be read and saved first, so it was left as it is"
 
 
 def plan_unread(plan: Restore, goal: Goal, device: Device, port: Port) -> None:
@@ -27,7 +30,7 @@ def plan_by_reading(
     """Fill in the plan from what the device holds now."""
     profile = live.device.profile
     plan.steps = _first_steps(plan, goal, port)
-    targets = [profile.slots[step.slot] for step in plan.planned]
+    targets = slots_of(plan.planned, profile)
     to_clear = slots_to_clear(goal)
     to_leave = [slot for slot in _spare_slots(goal) if slot not in to_clear]
 
@@ -51,6 +54,10 @@ def plan_by_reading(
     plan.warnings += cautions_for(plan, live.device, reading.contents)
 
 
+def slots_of(steps: list[Step], profile: Profile) -> list[Slot]:
+    return [profile.slots[name] for step in steps for name in profile.format.slots_in(step.slot)]
+
+
 def note_seen(plan: Restore, reading: Reading) -> None:
     for slot, entry in reading.contents.entries.items():
         if slot not in reading.failed:
@@ -60,24 +67,22 @@ def note_seen(plan: Restore, reading: Reading) -> None:
 def compare(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
     """Settle one step against a reading: unchanged, planned, or failed for want of a copy."""
     profile = device.profile
-    state, held = reading.contents.entries[step.slot]
+    if step.damage:
+        _require_copies(step, reading, profile)
+        return
+    held = reading.contents.item(step.slot)
     step.old_title = None
     step.summary = None
     if held:
         step.old_title = held.title
 
-    if step.slot in reading.failed:
-        step.end("failed", "it could not be read and saved first, so it was left as it is")
+    objection = _why_not_saved(step, reading, profile)
+    if objection:
+        step.end("failed", objection)
     elif step.item is None:
         step.end("planned")
         if held is None:
             step.end("unchanged")
-    elif state is State.SILENT and profile.slots[step.slot].role is Role.BUFFER:
-        step.end(
-            "failed",
-            "the edit buffer does not answer, so it could not be saved first. "
-            "Put the unit in Edit mode, or use --to or --no-verify",
-        )
     else:
         wanted = profile.guards.adapt(step.item, held, device.number)
         step.end("planned")
@@ -87,9 +92,32 @@ def compare(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
             step.summary = summarise(parameter_changes(held, wanted, goal.channel_names))
 
 
+def _why_not_saved(step: Step, reading: Reading, profile: Profile) -> str | None:
+    slot = profile.slots[step.slot]
+    state, held = reading.contents.entries[step.slot]
+    if step.slot in reading.failed:
+        return _UNREAD
+    if held or step.item is None:
+        return None
+    if profile.format.is_second_look and not slot.can_be_empty:
+        return "the unit does not send it, so it could not be saved first; --no-verify sends it"
+    if state is State.SILENT and slot.role is Role.BUFFER:
+        return (
+            "the edit buffer does not answer, so it could not be saved first. "
+            "Put the unit in Edit mode, or use --to or --no-verify"
+        )
+    return None
+
+
+def _require_copies(step: Step, reading: Reading, profile: Profile) -> None:
+    step.end("planned")
+    if any(slot in reading.failed for slot in profile.format.slots_in(step.slot)):
+        step.end("failed", _UNREAD)
+
+
 def resend_parts_of_the_mix(plan: Restore, profile: Profile) -> None:
     """A channel that is right now may not be once the whole mix has been overwritten."""
-    if not any(profile.slots[step.slot].role is Role.BUFFER for step in plan.planned):
+    if not any(slot.role is Role.BUFFER for slot in slots_of(plan.planned, profile)):
         return
     for step in plan.steps:
         if step.result == "unchanged" and profile.slots[step.slot].role is Role.PART:
@@ -105,8 +133,12 @@ def slots_to_clear(goal: Goal) -> list[Slot]:
 def _first_steps(plan: Restore, goal: Goal, port: Port) -> list[Step]:
     """A step for each item in the order of sending, before the device has been read."""
     profile = goal.contents.profile
-    items = sorted(goal.contents.items, key=lambda item: profile.order_of(item.slot))
-    return [_first_step(item, plan, goal, port) for item in items]
+    steps = [_first_step(item, plan, goal, port) for item in goal.contents.items]
+    if goal.damaged:
+        places = {slot: place for place, slot in enumerate(goal.order)}
+        steps += steps_as_is(goal, port, verifies=plan.verifies)
+        steps.sort(key=lambda step: places.get(step.slot, len(places)))
+    return sorted(steps, key=lambda step: profile.order_of(step.slot))
 
 
 def _first_step(item: Item, plan: Restore, goal: Goal, port: Port) -> Step:
@@ -132,6 +164,8 @@ def _first_step(item: Item, plan: Restore, goal: Goal, port: Port) -> Step:
         )
     # What no backup would hold only came along, unless it was asked for by name.
     is_the_users = slot is not None and slot.in_full_backup
+    if profile.guards.is_only_for_the_record(item):
+        is_the_users = False
     step.is_excused = step.result == "skipped" and not (is_the_users or is_named)
     return step
 

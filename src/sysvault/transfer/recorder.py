@@ -21,7 +21,7 @@ class _OtherNumber:
     """A dump of the right model that came with another device number."""
 
     number: int | None
-    reader: Reader = field(default_factory=Reader)
+    reader: Reader
     events: list[Event] = field(default_factory=list)
 
 
@@ -38,7 +38,7 @@ class Recorder:
         self._on_progress = on_progress
         self._requests = requests
         self._takes_anything = device.model == GENERIC.name
-        self._reader = Reader(device.number, requests)
+        self._reader = Reader(device.number, requests, device.profile.format)
         if self._takes_anything:
             self._reader = Reader(None, requests)
         self._own: list[Event] = []
@@ -147,9 +147,12 @@ class Recorder:
         """To the device's reader, a dump with another device number is traffic."""
         if not self._is_wanted(message):
             return False
-        number = self._device.profile.format.number_of(message)
+        format = self._device.profile.format
+        number = format.number_of(message)
+        if number in (None, format.panel_number(self._device.number)):
+            return False  # it selects a bank
         if self._other is None:
-            self._other = _OtherNumber(number)
+            self._other = _OtherNumber(number, Reader(model=format))
         if self._own or number != self._other.number:
             self._ignored.add(f"dumps with device number {number}")
             return False

@@ -7,9 +7,10 @@ from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, read_sources
 from sysvault.profiles.items import Damage, Empty, Item, Traffic, split_messages
 from sysvault.profiles.reader import read
-from sysvault.profiles.registry import GENERIC, traffic_of
+from sysvault.profiles.registry import GENERIC, second_looks_at, traffic_of
 from sysvault.sysex.rules.table import rule_for
 
+_LONGEST_SELECTION = 8  # bytes of a message that only chooses the bank to be sent
 _EXAMPLE = 'Give whole SysEx messages, such as "F0 42 30 19 1C 00 F7", or a file that holds them.'
 
 
@@ -62,6 +63,8 @@ def _writes(message: Item | Empty | Traffic) -> bool:
         traffic = traffic_of(message.data)
         return traffic is not None and traffic.writes
     if message.model != GENERIC.name:
+        return True
+    if second_looks_at(message.data) and len(message.data) > _LONGEST_SELECTION:
         return True
     rule = rule_for(message.data)
     return rule is not None and not rule.is_request

@@ -47,7 +47,7 @@ def rescue(vault: Vault, drafts: Sequence[Draft], reason: str) -> VaultError:
 
 def _write_rescue_file(vault: Vault, drafts: Sequence[Draft]) -> Path | None:
     # Damaged bytes go last, where a cut-off message cannot run into a sound one.
-    items = [item.data for draft in drafts for item in draft.contents.items]
+    items = [draft.contents.as_bytes() for draft in drafts]
     damaged = [damage.data for draft in drafts for damage in draft.contents.damage]
     data = b"".join(items + damaged)
     moment = drafts[0].time.astimezone().strftime("%Y%m%d-%H%M%S-%f")

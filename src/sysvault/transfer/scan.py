@@ -1,8 +1,10 @@
 """Finds which model answers on which ports, by requests alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from difflib import SequenceMatcher
 from pathlib import Path
+from time import perf_counter
 from typing import NamedTuple
 
 from sysvault.errors import DeviceError, UsageError
@@ -15,17 +17,18 @@ from sysvault.midi.system import open_port, port_names
 from sysvault.midi.tcp import TCP, TcpPort
 from sysvault.profiles.items import Empty, Item
 from sysvault.profiles.reader import Reader, items_in, read
-from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.registry import GENERIC, profile_for
+from sysvault.profiles.second_look import Candidates
 from sysvault.simulator.port import SIM, SimulatedPort
 from sysvault.simulator.registry import unit_for
 from sysvault.transfer.connection import identities_of, is_two_way
+from sysvault.transfer.probing import Probing, Sighting, units_among
 from sysvault.transfer.progress import OnProgress, Progress, unwatched
 
-_BETWEEN_REQUESTS = 0.005
+_BETWEEN_REQUESTS = 0.003
 _FOR_ANSWERS = 1.0
+_FOR_A_BANK = 1.0  # more, in the second round
 _POLL = 0.002
-_MOST_UNITS_ON_A_PORT = 4  # of one model
-_ROUNDS = 2  # the second, with another probe, only if the first finds nothing
 
 
 class Ports(NamedTuple):
@@ -38,6 +41,7 @@ class Found(NamedTuple):
     number: int
     port_in: str
     port_out: str
+    identity: str = ""  # in hex, where it answered only the universal identity request
 
 
 def ports() -> Ports:
@@ -58,7 +62,7 @@ def ports() -> Ports:
 def scan(
     port_in: str | None = None, port_out: str | None = None, *, on_progress: OnProgress = unwatched
 ) -> list[Found]:
-    """Ask every output for a small item of each model and device number, and watch every input.
+    """Ask every output for its identity and a small item of each model, and watch every input.
 
     A port that cannot be used is passed over, and reported as "ignored" with the reason.
     """
@@ -69,14 +73,10 @@ def scan(
         scanner = _Scanner(stack, on_progress, named={port_in, port_out})
         for name in inputs:
             scanner.listen_on(name)
-        for probe in range(_ROUNDS):
-            found: list[Found] = []
-            for done, name in enumerate(outputs):
-                on_progress(Progress("reading", name, "", done, len(outputs)))
-                found += scanner.ask_on(name, probe)
-            if found:
-                break
-    return found
+        for done, name in enumerate(outputs):
+            on_progress(Progress("reading", name, "", done, len(outputs)))
+            scanner.speak_on(name)
+        return scanner.find_units()
 
 
 def _to_try(port_in: str | None, port_out: str | None) -> Ports:
@@ -91,7 +91,7 @@ def _to_try(port_in: str | None, port_out: str | None) -> Ports:
 
 
 class _Scanner:
-    """Holds every input open, and asks on one output at a time."""
+    """Asks on all outputs at once. Only what has answered is then asked on each in turn."""
 
     def __init__(self, stack: ExitStack, on_progress: OnProgress, named: set[str | None]) -> None:
         self._stack = stack
@@ -99,7 +99,9 @@ class _Scanner:
         self._named = named
         self._locks = stack.enter_context(closing(PortLocks()))
         self._inputs: dict[str, Port] = {}
+        self._outputs: dict[str, Port] = {}
         self._readers: dict[str, Reader] = {}
+        self._probing = Probing()
         self._passed_over: set[str] = set()
 
     def listen_on(self, name: str) -> None:
@@ -107,26 +109,57 @@ class _Scanner:
             self._locks.take(identities_of(name, "input"), name)
             self._inputs[name] = self._stack.enter_context(_open(name, "input"))
 
-    def ask_on(self, name: str, probe: int) -> list[Found]:
-        answers: list[Found] = []
-        with self._passed_over_on_failure(name), self._output(name) as output:
-            self._readers = {source: Reader() for source in self._inputs}
-            for request in _requests(probe):
-                output.send(request)
-                answers += self._listen(wire_time(len(request)) + _BETWEEN_REQUESTS, name)
-            answers += self._listen(_FOR_ANSWERS, name)
-        return _distinct(answers)
-
-    @contextmanager
-    def _output(self, name: str) -> Iterator[Port]:
+    def speak_on(self, name: str) -> None:
         if is_two_way(name) and name in self._inputs:
-            yield self._inputs[name]
+            self._outputs[name] = self._inputs[name]
             return
-        self._locks.take(identities_of(name, "output"), name)
-        with _open(name, "output") as output:
-            yield output
+        with self._passed_over_on_failure(name):
+            self._locks.take(identities_of(name, "output"), name)
+            self._outputs[name] = self._stack.enter_context(_open(name, "output"))
 
-    def _listen(self, seconds: float, port_out: str) -> list[Found]:
+    def find_units(self) -> list[Found]:
+        sightings = self._ask(self._probing.first_requests(), list(self._outputs), _FOR_ANSWERS)
+        again = self._probing.second_requests(sightings)
+        sightings += self._ask(again, list(self._outputs), _FOR_ANSWERS + _FOR_A_BANK)
+        unplaced = units_among(sightings)
+        found = []
+        for name in _likeliest_first(self._outputs, unplaced):
+            here = unplaced
+            if len(self._outputs) > 1:
+                here = self._reached_through(name, unplaced)
+            found += [Found(*unit.unit, name, unit.identity) for unit in here]
+            unplaced = [unit for unit in unplaced if unit not in here]
+        return found
+
+    def _reached_through(self, output: str, units: list[Sighting]) -> list[Sighting]:
+        requests = list(dict.fromkeys(unit.request for unit in units))
+        patience = _FOR_ANSWERS + max((wire_time(unit.size) for unit in units), default=0)
+        answered = {sighting.unit for sighting in self._ask(requests, [output], patience)}
+        return [unit for unit in units if unit.unit in answered]
+
+    def _ask(self, requests: list[bytes], outputs: list[str], patience: float) -> list[Sighting]:
+        if not requests or not outputs:
+            return []
+        self._readers = {source: Reader() for source in self._inputs}
+        sightings = []
+        for request in requests:
+            began = perf_counter()
+            for name in outputs:
+                self._send(name, request)
+            on_the_wire = wire_time(len(request)) - (perf_counter() - began)  # some ports wait
+            sightings += self._listen(max(0, on_the_wire) + _BETWEEN_REQUESTS)
+        return sightings + self._listen(patience)
+
+    def _send(self, name: str, request: bytes) -> None:
+        if name not in self._outputs:
+            return
+        try:
+            self._outputs[name].send(request)
+        except DeviceError as error:
+            del self._outputs[name]
+            self._pass_over(name, error)
+
+    def _listen(self, seconds: float) -> list[Sighting]:
         """The first input keeps the time and does the waiting. The others are only looked at."""
         if not self._inputs:
             return []
@@ -135,22 +168,22 @@ class _Scanner:
         deadline = clock.now() + seconds
         answers = []
         while timekeeper in self._inputs and clock.now() < deadline:
-            answers += self._hear(timekeeper, min(deadline - clock.now(), _POLL), port_out)
+            answers += self._hear(timekeeper, min(deadline - clock.now(), _POLL))
             for source in self._inputs.keys() - {timekeeper}:
-                answers += self._hear(source, 0, port_out)
+                answers += self._hear(source, 0)
         return answers
 
-    def _hear(self, source: str, timeout: float, port_out: str) -> list[Found]:
+    def _hear(self, source: str, timeout: float) -> list[Sighting]:
         try:
             data = self._inputs[source].receive(timeout)
         except DeviceError as error:
             del self._inputs[source]
             self._pass_over(source, error)
             return []
-        answers = []
+        answers: list[Sighting] = []
         for event in self._readers[source].feed(data):
-            if isinstance(event, Item | Empty) and _is_a_probe(event):
-                answers.append(Found(event.model, _number_of(event), source, port_out))
+            if isinstance(event, Item | Empty):
+                answers += self._probing.sightings(event, source)
         return answers
 
     @contextmanager
@@ -169,38 +202,14 @@ class _Scanner:
             self._on_progress(Progress("ignored", name, error.summary))
 
 
-def _distinct(answers: list[Found]) -> list[Found]:
-    """A unit set to "all" answers to every number. It is one unit, and the first number will do."""
-    by_model_and_port: dict[tuple[str, str], list[Found]] = {}
-    for answer in dict.fromkeys(answers):
-        by_model_and_port.setdefault((answer.model, answer.port_in), []).append(answer)
-    distinct = []
-    for alike in by_model_and_port.values():
-        if len(alike) > _MOST_UNITS_ON_A_PORT:
-            distinct.append(alike[0])
-        else:
-            distinct += alike
-    return distinct
+def _likeliest_first(outputs: Iterable[str], units: list[Sighting]) -> list[str]:
+    """An interface gives its input and its output much the same name."""
 
+    def likeness(output: str) -> float:
+        ratios = [SequenceMatcher(None, output, unit.port_in).ratio() for unit in units]
+        return max(ratios, default=0)
 
-def _requests(probe: int) -> list[bytes]:
-    """For each model's first or second probe, at each of its device numbers."""
-    requests = []
-    for profile in PROFILES.values():
-        exchange = profile.exchange
-        if exchange:
-            slot = profile.slots[exchange.probes[probe]]
-            requests += [exchange.request(slot, number) for number in profile.format.numbers]
-    return requests
-
-
-def _is_a_probe(answer: Item | Empty) -> bool:
-    exchange = PROFILES[answer.model].exchange
-    return exchange is not None and answer.slot in exchange.probes
-
-
-def _number_of(answer: Item | Empty) -> int:
-    return PROFILES[answer.model].format.number_of(answer.data) or 1
+    return sorted(outputs, key=likeness, reverse=True)
 
 
 def _open(name: str, direction: Direction) -> Port:
@@ -212,11 +221,14 @@ def _open(name: str, direction: Direction) -> Port:
 
 
 def _simulator_for_its_content(name: str) -> Port:
-    items = []
-    for source in read_sources(Path(name.removeprefix(SIM))):
-        items += items_in(read(extract(source.name, source.data).data))
+    sources = read_sources(Path(name.removeprefix(SIM)))
+    data = b"".join(extract(source.name, source.data).data for source in sources)
+    items = items_in(read(data))
+    if items and items[0].model == GENERIC.name:
+        for format in Candidates(item.data for item in items).likeliest()[:1]:
+            items = items_in(read(data, format))
     if not items:
         raise UsageError(f"{name} holds no dump that would show which model to simulate.")
-    first = items[0]
-    own = [item for item in items if item.model == first.model]
-    return SimulatedPort(unit_for(PROFILES[first.model], own, _number_of(first)))
+    profile = profile_for(items[0].model)
+    own = [item for item in items if item.model == profile.name]
+    return SimulatedPort(unit_for(profile, own, profile.format.number_of(own[0].data) or 1))

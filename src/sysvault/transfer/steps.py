@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from sysvault.analysis.parameter_diff import ParameterChange
 from sysvault.profiles.contents import Contents, Entry
 from sysvault.profiles.controls import MIX, Control
-from sysvault.profiles.items import Item
+from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.selection import Selection
 from sysvault.profiles.slots import Stage, kind_of
 
@@ -32,6 +32,8 @@ class Goal:
     clear: bool = False
     pauses: Mapping[str, Sequence[float]] = field(default_factory=dict)  # a MIDI file's, by slot
     channels: ChannelGoal | None = None
+    damaged: Sequence[Damage] = ()  # to be sent as it is
+    order: Sequence[str] = ()  # of the slots in the source, sound or not
 
 
 @dataclass
@@ -48,6 +50,7 @@ class Step:
     item: Item | None = field(default=None, repr=False)
     is_excused: bool = False  # skipped, and no loss: a preset that came along in a file, say
     was_sent: bool = False
+    damage: Damage | None = field(default=None, repr=False)  # sent in place of an item
 
     def end(self, result: Result, reason: str | None = None) -> None:
         self.result = result
@@ -129,7 +132,7 @@ class Restore:
         return arguments
 
     def _can_be_emptied_again(self, step: Step) -> bool:
-        if self.goal is None or not step.was_sent or step.old_title is not None:
+        if self.goal is None or not step.was_sent or step.old_title is not None or step.damage:
             return False
         profile = self.goal.contents.profile
         return profile.can_clear(profile.slots[step.slot])

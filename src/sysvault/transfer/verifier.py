@@ -3,9 +3,12 @@
 from sysvault.analysis.likeness import holds, holds_but_for_fader_play
 from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.errors import DeviceError
-from sysvault.profiles.contents import Contents, State, same_content
+from sysvault.profiles.contents import Contents, Entry, State, same_content
+from sysvault.profiles.exchange import Receipt
 from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.slots import Slot, Stage
+from sysvault.transfer.as_is import SENT_AS_IT_IS, messages_of
+from sysvault.transfer.batches import Batch
 from sysvault.transfer.link.wire import PACES
 from sysvault.transfer.live import LiveDevice
 from sysvault.transfer.steps import Goal, Step
@@ -25,13 +28,20 @@ class Verifier:
         self._pace = 0  # the last one that worked
         self._refused_in_a_row = 0
 
-    def carry_out(self, step: Step) -> None:
+    def carry_out(self, batch: Batch) -> None:
+        step = batch.steps[0]
+        if step.damage:
+            self.live.send_as_it_is(messages_of(step.damage))
+            step.end("unverified", SENT_AS_IT_IS)
+            return
         slot = self._profile.slots[step.slot]
         wanted = None
-        if step.item:
+        if batch.item:
             old = self._saved.item(step.slot)
-            wanted = self._profile.guards.adapt(step.item, old, self.live.device.number)
+            wanted = self._profile.guards.adapt(batch.item, old, self.live.device.number)
+        self._send_until_kept(step, slot, wanted)
 
+    def _send_until_kept(self, step: Step, slot: Slot, wanted: Item | None) -> None:
         paces = range(self._pace, len(PACES))
         if self._refused_in_a_row >= _HOPELESS:
             paces = paces[:1]
@@ -40,7 +50,7 @@ class Verifier:
             if step.result == "verified":
                 self._pace = pace
                 self._refused_in_a_row = 0
-            if not was_ignored:
+            if not was_ignored or self.live.receipt is Receipt.REFUSED:
                 return
             if self.live.is_protected(slot):
                 step.reason = "the console says that this memory is protected; unprotect it there"
@@ -93,7 +103,14 @@ class Verifier:
         either = wanted or self._saved.item(slot.name)
         if either:
             expected[slot.name] = longest_message(either)
-        state, held = self.live.read([slot], expected=expected).contents.entries[slot.name]
+        contents = self.live.read([slot], expected=expected).contents
+        if wanted:
+            wanted = self._first_not_held(wanted, contents)
+            slot = self._profile.slots[wanted.slot]
+        return self._judge(step, slot, wanted, contents.entries[slot.name])
+
+    def _judge(self, step: Step, slot: Slot, wanted: Item | None, found: Entry) -> bool:
+        state, held = found
 
         is_as_wanted = held is None
         if wanted:
@@ -113,10 +130,23 @@ class Verifier:
             step.end("failed", self._why_changed(wanted, held))
         return False
 
+    def _first_not_held(self, sent: Item, contents: Contents) -> Item:
+        """Every patch of a bank has been written, so every one is compared."""
+        patches = self._profile.format.split(sent)
+        for patch in patches:
+            if not holds(contents.item(patch.slot), patch):
+                return patch
+        return patches[0]
+
     def _why_ignored(self, wanted: Item | None) -> str:
         if wanted is None:
             return "it is still filled. Turn Parameter Change Rx on, or unprotect the memory"
-        return f"it was not kept, probably because {self._profile.advice.refusal_causes}"
+        causes = self._profile.advice.refusal_causes
+        if self.live.receipt is Receipt.REFUSED:
+            return f"the unit refused it, probably because {causes}"
+        if self.live.receipt is Receipt.GARBLED:
+            return "the unit says that it arrived damaged; suspect the cable or the interface"
+        return f"it was not kept, probably because {causes}"
 
     def _why_changed(self, wanted: Item | None, held: Item) -> str:
         what = f'it now holds "{held.title}"'

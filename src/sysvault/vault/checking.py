@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.items import Damage
 from sysvault.profiles.reader import read
-from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.registry import is_known
 from sysvault.vault.database import Vault, exists, reading
 from sysvault.vault.digests import DIGEST_MODULUS, HEAD_COLUMNS, digest_of_entries, entry_digest
 from sysvault.vault.snapshots import list_snapshots
@@ -121,7 +121,7 @@ class _Checker:
             self.problems.append(Problem(str(error)))
             return
         # Such a device may come from a later release, so it is no sign of damage.
-        ids = tuple(snapshot.id for snapshot in listed if snapshot.model not in PROFILES)
+        ids = tuple(snapshot.id for snapshot in listed if not is_known(snapshot.model))
         if ids:
             message = "the device's model is not one that sysvault knows"
             self.notes.append(Problem(message, snapshots=ids))

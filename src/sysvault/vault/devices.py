@@ -130,7 +130,7 @@ def _configured(device: Device, settings: Settings) -> Device:
         changes.setdefault("port_out", port)
     device = device._replace(**changes)
     _refuse_unusable(device)
-    return device
+    return device._replace(number=device.profile.format.panel_number(device.number))
 
 
 def _refuse_unusable(device: Device) -> None:

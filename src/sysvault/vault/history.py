@@ -11,11 +11,13 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from sysvault.profiles.items import Item
+from sysvault.profiles.profile import Profile
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import find_device
+from sysvault.vault.digests import fingerprint
 from sysvault.vault.records import Snapshot, complete_backup_up_to
-from sysvault.vault.snapshots import from_complete_backup, list_where
+from sysvault.vault.snapshots import from_complete_backup, list_where, saved_item
 from sysvault.vault.tables import (
     ITEMS_WITH_HASHES,
     LAST_ID,
@@ -64,6 +66,8 @@ class History:
             self._series_of = _series_ids(connection, device_id, self.snapshots)
             first_id = min(self._series_of, default=0)
             self.spans = _read_spans(connection, device_id, slot, first_id)
+        if self.device.profile.format.is_second_look:
+            self.spans = _of_patches(vault, self.device.profile, self.spans)
 
     def steps(self) -> Iterator[tuple[Snapshot, list[Span]]]:
         """Each snapshot in order of time, with its spans that differ from their slot's last state.
@@ -85,6 +89,19 @@ class History:
                 if other is not cursor:
                     other.overtaken.update(span.slot for span in changed)
             yield snapshot, sorted(changed, key=attrgetter("position"))
+
+    def whole_snapshots(self) -> Iterator[tuple[Snapshot, list[Span]]]:
+        """Each snapshot in order of time, with all its spans in their order."""
+        ids_in: defaultdict[int, list[int]] = defaultdict(list)  # by series, rising
+        for snapshot_id, series_id in sorted(self._series_of.items()):
+            ids_in[series_id].append(snapshot_id)
+        spans_of: defaultdict[int, list[Span]] = defaultdict(list)
+        for span in sorted(self.spans, key=attrgetter("position")):
+            ids = ids_in[span.series_id]
+            for snapshot_id in ids[bisect_left(ids, span.since) : bisect_left(ids, span.until)]:
+                spans_of[snapshot_id].append(span)
+        for snapshot in self.snapshots:
+            yield snapshot, spans_of[snapshot.id]
 
     def has(self, snapshot: Snapshot, span: Span) -> bool:
         in_series = self._series_of[snapshot.id] == span.series_id
@@ -139,8 +156,20 @@ def load_items(vault: Vault, model: str, spans: Iterable[Span]) -> dict[Span, It
     loaded = {}
     for span in filled:
         if span.item_id in sound_data:
-            loaded[span] = Item(model, span.slot, span.title, sound_data[span.item_id])
+            loaded[span] = saved_item(model, span.slot, span.title, sound_data[span.item_id])
     return loaded
+
+
+def _of_patches(vault: Vault, profile: Profile, spans: list[Span]) -> list[Span]:
+    """An item's saved title and fingerprint are a whole dump's, and a span needs its patch's."""
+    items = load_items(vault, profile.name, spans)
+    patched = []
+    for span in spans:
+        item = items.get(span)
+        if item:
+            span = span._replace(fingerprint=fingerprint(profile, item), title=item.title)
+        patched.append(span)
+    return patched
 
 
 def _may_have(device_id: int, slot: str) -> sa.ColumnElement[bool]:

@@ -7,6 +7,8 @@ import sqlalchemy as sa
 
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Item
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.registry import GENERIC
 from sysvault.vault.digests import fingerprint
 from sysvault.vault.healing import Healer
 from sysvault.vault.tables import batches, items
@@ -40,16 +42,13 @@ class ItemWriter:
 
     def save(self, contents: Contents) -> SavedItems:
         """Save the items that are new, and heal any copy of the others that has rotted."""
-        hashes = {}
-        by_hash = {}
-        for item in contents.items:
-            item_hash = sha256(item.data).digest()
-            hashes[item.slot] = item_hash
-            by_hash[item_hash] = item
+        profile = contents.profile
+        hashes, by_hash = _hashed(contents)
 
         # A fingerprint can take unpacking the item, so a known item's is read and not computed.
         ids, fingerprints = self._find_and_heal_data(by_hash)
-        profile = contents.profile
+        if profile.format.is_second_look:
+            profile = GENERIC
         for item_hash, item in by_hash.items():
             if item_hash not in ids:
                 fingerprints[item_hash] = fingerprint(profile, item)
@@ -85,3 +84,28 @@ class ItemWriter:
                     update = items.update().filter_by(id=item_id)
                     self._connection.execute(update, {"data": item.data})
         return _Found(ids, fingerprints)
+
+
+def _hashed(contents: Contents) -> tuple[dict[str, bytes], dict[bytes, Item]]:
+    """Each slot's hash, and each hash's item."""
+    hashes = {}
+    by_hash = {}
+    profile = contents.profile
+    previous = None
+    for item in contents.items:
+        if item.data is not previous:  # the patches of a bank share their bytes
+            previous = item.data
+            item_hash = sha256(item.data).digest()
+            by_hash[item_hash] = _as_saved(item, profile)
+        hashes[item.slot] = item_hash
+    return hashes, by_hash
+
+
+def _as_saved(item: Item, profile: Profile) -> Item:
+    """Other gear's bytes may be a generic message too, and so have that title and fingerprint.
+
+    What a second look makes of them is found anew each time, as a definition may be changed.
+    """
+    if not profile.format.is_second_look:
+        return item
+    return item._replace(title=GENERIC.format.title_of(item.data))

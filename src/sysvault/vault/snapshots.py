@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.items import Damage, Item
+from sysvault.profiles.registry import profile_for
 from sysvault.profiles.selection import Selection
 from sysvault.shell import command_line
 from sysvault.sysex.findings import Code, Finding
@@ -178,7 +179,7 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
         if row.state in (State.EMPTY, State.SILENT, State.FAILED):
             contents.entries[row.slot] = Entry(State(row.state))
         elif digest_fits or row.fits_its_hash:
-            item = Item(snapshot.model, row.slot, row.title, row.data)
+            item = saved_item(snapshot.model, row.slot, row.title, row.data)
             contents.entries[row.slot] = Entry(State.FILLED, item)
         else:
             contents.entries[row.slot] = Entry(State.FAILED)
@@ -193,6 +194,14 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
             f"Run: {command_line('check')}"
         )
     return contents
+
+
+def saved_item(model: str, slot: str, title: str, data: bytes) -> Item:
+    item = Item(model, slot, title, data)
+    format = profile_for(model).format
+    if format.is_second_look:  # the saved title is the whole dump's
+        return item._replace(title=format.title_in(item))
+    return item
 
 
 def _digest_of(rows: list[_EntryRow]) -> int:

@@ -28,7 +28,7 @@ _CLOCK_AND_SENSING = b"\xf8\xfe"
 class RawPort(Port):
     """Opening raises OSError, so that the caller can turn to the sequencer."""
 
-    sending = Sending(takes_wire_time=True)
+    sending = Sending(takes_wire_time=True, takes_any_bytes=True)
 
     def __init__(self, cable: Cable, name: str, direction: Direction) -> None:
         self._cable = cable

@@ -91,5 +91,5 @@ PROFILE = Profile(
     ConsoleGuards(FORMAT),
     Dm1000Exchange(FORMAT),
     timing=CONSOLE_TIMING,
-    advice=Advice(CHECKLIST, REFUSAL_CAUSES),
+    advice=Advice(CHECKLIST, REFUSAL_CAUSES, evidence=("the manual",)),
 )

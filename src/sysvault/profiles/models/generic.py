@@ -1,9 +1,14 @@
 """Any other SysEx: each message is an item, numbered by its position."""
 
+from collections.abc import Sequence
+from itertools import groupby
+from typing import cast
+
+from sysvault.profiles.definitions_on_demand import catalog
 from sysvault.profiles.format import Format, TrafficPattern
 from sysvault.profiles.guards import Guards
-from sysvault.profiles.items import Block, Event, Item
-from sysvault.profiles.profile import Profile
+from sysvault.profiles.items import Block, Event, Item, Look
+from sysvault.profiles.profile import Advice, Profile
 from sysvault.sysex.faults import find_fault
 from sysvault.sysex.findings import Code, note, warning
 from sysvault.sysex.joiner import Message
@@ -27,7 +32,32 @@ class GenericFormat(Format):
         return None
 
     def parse(self, message: Message) -> Block:
-        return Block(message, None, find_fault(message.data))
+        fault = find_fault(message.data)
+        if fault:
+            return Block(message, None, fault)
+        look = self.look_at(message.data)
+        return Block(message, None, look.fault, spot=look)
+
+    def look_at(self, message: bytes) -> Look:
+        by_definition = catalog().look_at(message)
+        rule = rule_for(message)
+        if by_definition and (by_definition.fault or rule is None):
+            return by_definition
+        if rule is None:
+            text = f"{self.title_of(message)} message with no check that sysvault knows."
+            return Look(checked=False, remark=note(Code.UNCHECKED, text))
+        shape = rule.shape(message)
+        if shape.doubt:
+            text = f"is kept, but {shape.doubt}."
+            return Look(checked=False, remark=warning(Code.UNCHECKED, text))
+        if shape.quirk:
+            return Look(remark=warning(Code.BYTE_COUNT, f"is whole, but {shape.quirk}."))
+        return Look()
+
+    def resealed(self, message: bytes) -> bytes:
+        for format in catalog().formats_of(message):
+            message = format.resealed(message)
+        return super().resealed(message)
 
     def with_right_count(self, message: bytes) -> bytes | None:
         for maker in MAKERS:
@@ -41,14 +71,10 @@ class GenericFormat(Format):
         if block.fault or block.slot is None:
             return [self.damage(blocks)]
         offset, _, data = block.message
-        rule = rule_for(data)
-        item = Item(self.model, block.slot, self.title_of(data), data, checked=rule is not None)
-        if rule is None:
-            text = f"{item.title} message with no check that sysvault knows."
-            return [note(Code.UNCHECKED, text, offset), item]
-        quirk = rule.shape(data).quirk
-        if quirk:
-            return [warning(Code.BYTE_COUNT, f"is whole, but {quirk}.", offset, block.slot), item]
+        look = cast(Look, block.spot)
+        item = Item(self.model, block.slot, self.title_of(data), data, look.checked)
+        if look.remark:
+            return [look.remark.placed(offset, block.slot), item]
         return [item]
 
     def title_of(self, data: bytes) -> str:
@@ -77,6 +103,11 @@ class GenericFormat(Format):
 class UnknownModelFormat(GenericFormat):
     """For a model that a vault names but this installation lacks. Its items are only bytes."""
 
+    def in_one_file(self, dumps: Sequence[bytes]) -> list[bytes]:
+        """The patches of a bank each have the whole of it."""
+        return super().in_one_file([dump for dump, _ in groupby(dumps)])
 
+
+_ADVICE = Advice(evidence=("real dumps", "manuals"))
 _FORMAT = GenericFormat("generic", "other SysEx")
-PROFILE = Profile(_FORMAT, Guards(_FORMAT))
+PROFILE = Profile(_FORMAT, Guards(_FORMAT), advice=_ADVICE)

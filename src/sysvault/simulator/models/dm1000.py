@@ -26,6 +26,7 @@ ENTRIES = {
     **{f"remote:{bank}": ("", 1_874) for bank in range(1, 5)},
     **{f"user-layer:{bank}": ("", 34) for bank in range(1, 5)},
     **{f"user-keys:{bank}": ("", 50) for bank in "ABCDEFGH"},
+    **{f"user-plug-in:{bank}": ("", 60) for bank in range(1, 9)},
     "pc-table": ("", 130),
     "cc-table": ("", 5_474),
     "setup": ("", 2_200),
@@ -39,7 +40,8 @@ class SimulatedDm1000(ConsoleUnit):
             body = Random(title).randbytes(48 * 8).ljust(7_000, b"\0")
             yield self.dump(f"scene:{slot}", scene_record(title, body))
         for slot, (title, size) in ENTRIES.items():
-            yield self.dump(slot, record(title, 1, Random(slot).randbytes(size)))
+            if slot in self.profile.slots:  # its sisters have this simulator too
+                yield self.dump(slot, record(title, 1, Random(slot).randbytes(size)))
 
     def places_of(self, slot: Slot) -> list[Place]:
         """No layout is known, so each channel's slot is given a stretch of the mix."""

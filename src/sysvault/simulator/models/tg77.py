@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sysvault.profiles.items import Item
 from sysvault.profiles.models.tg77 import layouts
-from sysvault.profiles.models.tg77.format import Tg77Format, has_request_status
+from sysvault.profiles.models.tg77.format import Tg77Format, has_request_status, is_from_an_sy99
 from sysvault.profiles.models.tg77.guards import BULK_PROTECT, DEVICE_NUMBER, NUMBER_OFF
 from sysvault.profiles.models.tg77.slots import BANK_D, BANKS, DRUM_SET, is_preset_or_card
 from sysvault.profiles.parameters import Layout
@@ -15,6 +15,7 @@ from sysvault.simulator.unit import Unit
 SOUNDS = "Tines", "Glass", "Brass", "Bass", "Strings", "Bells", "Organ", "Choir"
 SMALL_TYPES = 3, 4, 8, 0, 6, 5, 1
 BANK_D_TYPES = 2, 7, 9, DRUM_SET
+SY99_SIZES = {"sy99-voice": 74, "sy99-multi": 111}
 CENTRED: dict[str, int | str] = {
     "volume": 110,
     "level": 120,
@@ -96,7 +97,19 @@ class SimulatedTg77(Unit):
         # As the manual has it: these two requests bring the message before theirs as well.
         if slot.kind.name == "additional-multi":
             slot = self.profile.slots[slot.name.removeprefix("additional-")]
+        if slot.kind.name.startswith("sy99-"):
+            return self._as_an_sy99(slot)
         return super().dump_of(slot)
+
+    def _as_an_sy99(self, addition: Slot) -> list[bytes]:
+        """It is one if its memory has any of an SY99's data."""
+        if not any(map(is_from_an_sy99, self.memory.values())):
+            return []
+        messages = super().dump_of(self.profile.slots[addition.name.removeprefix("sy99-")])
+        if len(messages) == 1:
+            blank = self.format.dump(addition, bytes(SY99_SIZES[addition.kind.name]))
+            messages.append(self.format.renumber(blank, self.number))
+        return messages
 
     def answer(self, message: bytes) -> list[bytes]:
         replies = super().answer(message)

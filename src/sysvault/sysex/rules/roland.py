@@ -4,6 +4,7 @@ import re
 
 from sysvault.sysex.rules.rule import Maker, Rule, Shape, Span
 
+_DEVICE_AT = 2
 _MODEL_AT = 3
 
 
@@ -28,9 +29,18 @@ def _shape(message: bytes) -> Shape:
     return Shape([Span(command_at + 1, len(message) - 2)], length=None)
 
 
-MAKER = Maker(
-    rules=(
-        Rule("data set", _header(rb"\x12"), _shape),
-        Rule("data request", _header(rb"\x11"), _shape, is_request=True),
-    )
+def _with_number(message: bytes, number: int) -> bytes | None:
+    """Most units count from 17, so for those 1 to 16 mean 17 to 32 as well."""
+    if not any(rule.header.match(message) for rule in _RULES) or not 1 <= number <= 32:
+        return None
+    device = number - 1
+    if message[_DEVICE_AT] >= 0x10:
+        device |= 0x10
+    return message[:_DEVICE_AT] + bytes([device]) + message[_DEVICE_AT + 1 :]
+
+
+_RULES = (
+    Rule("data set", _header(rb"\x12"), _shape),
+    Rule("data request", _header(rb"\x11"), _shape, is_request=True),
 )
+MAKER = Maker(_RULES, with_number=_with_number)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from sysvault.sysex.checksums import Checksum, negated_sum
+from sysvault.sysex.findings import Finding
 
 
 class Span(NamedTuple):
@@ -23,6 +24,8 @@ class Shape(NamedTuple):
     quirk: str = ""  # why a count that is off is accepted
     is_hollow: bool = False  # its count says that it holds nothing at all
     checksum: Checksum = negated_sum
+    fault: Finding | None = None  # found by a check that spans cannot express
+    doubt: str = ""  # why the rule may not be this message's, which is then unchecked
 
 
 class Rule(NamedTuple):
@@ -40,6 +43,10 @@ def _unknown(message: bytes) -> None:
     return None
 
 
+def _not_known(message: bytes, number: int) -> None:
+    return None
+
+
 class Maker(NamedTuple):
     """All but `rules` may be left out. Each function passes over other makers' messages."""
 
@@ -47,5 +54,7 @@ class Maker(NamedTuple):
     other_messages: re.Pattern[bytes] | None = None  # the start of those that no rule checks
     unframed_dump: re.Pattern[bytes] | None = None  # the start of a dump that has lost its F0
     renumber: Callable[[bytes, int], bytes] = _unchanged
+    # For one message. Unlike `renumber`, it has no part in fingerprints, and acts only when asked.
+    with_number: Callable[[bytes, int], bytes | None] = _not_known
     number_of: Callable[[bytes], int | None] = _unknown
     with_right_count: Callable[[bytes], bytes | None] = _unknown  # where a length proves it

@@ -4,10 +4,10 @@ The header alone chooses the rule. Trying them all would be wrong: a sum over th
 still fits once in 128 times.
 """
 
-from sysvault.sysex.rules import roland, yamaha
+from sysvault.sysex.rules import elektron, emu, korg, roland, yamaha
 from sysvault.sysex.rules.rule import Rule, Shape
 
-MAKERS = (yamaha.MAKER, roland.MAKER)
+MAKERS = (yamaha.MAKER, roland.MAKER, elektron.MAKER, emu.MAKER, korg.MAKER)
 RULES = tuple(rule for maker in MAKERS for rule in maker.rules)
 
 

@@ -13,6 +13,7 @@ BODY_AT = 6
 FRAME_SIZE = 8  # the bytes that the count leaves out
 
 _DX7_VOICE_LENGTH = 163
+_VOLCA_VOICE_LENGTH = 164
 _DX7_BANK_LENGTH = 4_104
 _DX7_LENGTHS = {0x00: _DX7_VOICE_LENGTH, 0x09: _DX7_BANK_LENGTH}  # by format
 _COUNT_WRAPS_AT = 2**14
@@ -65,6 +66,12 @@ def renumber(data: bytes, number: int) -> bytes:
     return _NUMBER.sub(with_number, data)
 
 
+def _with_number(message: bytes, number: int) -> bytes | None:
+    if not _NUMBER.search(message) or not 1 <= number <= 16:
+        return None
+    return renumber(message, number)
+
+
 def recounted(message: bytes, right_length: int | None) -> bytes | None:
     """The message with its count rewritten, if it has the right length and another count."""
     if len(message) != right_length:
@@ -96,10 +103,20 @@ def _classic(message: bytes) -> Shape:
         return _miscounted(_DX7_BANK_LENGTH, quirk)
     if len(message) == 632 and message.startswith(b"\x04\x74LM  0040VC", COUNT_AT):
         return _miscounted(632, "its count is 4 too large, as an SY99 writes it for a drum set")
+    if message[FORMAT_AT:BODY_AT] == b"\x00\x01\x1b" and _is_a_volca_voice(message):
+        quirk = "it has one byte more than it declares, as a Volca FM adds its operator switches"
+        return _miscounted(_VOLCA_VOICE_LENGTH, quirk)
     shape = _chain(message, COUNT_AT)
     if _count(message, COUNT_AT) == 0:
         return shape._replace(is_hollow=True)
     return shape
+
+
+def _is_a_volca_voice(message: bytes) -> bool:
+    """The checksum covers the extra byte too."""
+    if len(message) != _VOLCA_VOICE_LENGTH:
+        return False
+    return not negated_sum(message[BODY_AT:-1])
 
 
 def _miscounted(length: int, quirk: str) -> Shape:
@@ -169,6 +186,7 @@ MAKER = Maker(
     other_messages=_REQUEST_OR_CHANGE,
     unframed_dump=_UNFRAMED_DUMP,
     renumber=renumber,
+    with_number=_with_number,
     number_of=number_of,
     with_right_count=_with_right_count,
 )

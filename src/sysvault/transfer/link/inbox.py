@@ -4,14 +4,17 @@ import re
 from collections import Counter
 
 from sysvault.profiles.contents import entry_for, repeats
-from sysvault.profiles.exchange import Exchange
+from sysvault.profiles.exchange import Exchange, Receipt
 from sysvault.profiles.items import Damage, Empty, Item, Traffic, longest_message
 from sysvault.profiles.slots import kind_of
+from sysvault.sysex.findings import Code, Finding
 from sysvault.transfer.link.losses import Losses
 from sysvault.transfer.link.timeouts import Timeouts
 from sysvault.transfer.link.wire import SCRAP, Arrival
 
 Answer = Item | Empty
+
+_ONLY_A_PART = Finding(Code.MISSING_BLOCK, "is only a part of what was asked for.")
 
 
 class Inbox:
@@ -32,6 +35,8 @@ class Inbox:
         self.nameless: list[Damage] = []
         self._expected: re.Pattern[bytes] | None = None  # the answer to a query
         self.match: re.Match[bytes] | None = None
+        self.receipt: Receipt | None = None  # the last, since this was cleared
+        self.volunteered: dict[str, Item] = {}  # what no request brings by itself
 
         # Of the whole connection
         self.owed: Counter[str] = Counter()  # requests whose answer may yet come
@@ -48,6 +53,7 @@ class Inbox:
         self.contradicted.clear()
         self.unaccepted.clear()
         self.damage.clear()
+        self.volunteered.clear()
 
     def forget(self, slot: str) -> None:
         """The slot's answer is void, and so is what comes before it is asked for again."""
@@ -67,18 +73,25 @@ class Inbox:
             self._file_answer(arrival)
 
     def _file_traffic(self, traffic: Traffic) -> None:
+        self.receipt = self._exchange.receipt_in(traffic.data) or self.receipt
         if self._expected and not self.match:
             self.match = self._expected.fullmatch(traffic.data)
 
     def _file_damage(self, damage: Damage) -> None:
         if damage.model == self._model and damage.slot:
-            self.damage.append(damage)
+            self.damage.append(damage._replace(slot=self._exchange.dump_named(damage.slot)))
             self.losses.any = True
         elif len(damage.data) > SCRAP:
             self.nameless.append(damage._replace(model=self._model, slot=None))
 
     def _file_answer(self, answer: Answer) -> None:
         slot = answer.slot
+        dump = self._exchange.dump_named(slot)
+        if dump != slot and self.asked[dump]:
+            self._file_damage(Damage(self._model, dump, answer.data, (_ONLY_A_PART,)))
+            return
+        if isinstance(answer, Item):
+            self._note(answer)
         self.heard.add(slot)
         if self.owed[slot]:
             self.owed[slot] -= 1
@@ -90,6 +103,11 @@ class Inbox:
             self.answers[slot] = answer
             requests = max(1, self.asked[slot] - self.unaccepted[slot])
             self.losses.record(longest_message(answer), requests)
+
+    def _note(self, item: Item) -> None:
+        self._exchange.overhear(item)
+        if self._exchange.comes_unasked(item):
+            self.volunteered[item.slot] = item
 
     def _file_second_answer(self, answer: Answer) -> None:
         if self.asked[answer.slot] > 1:

@@ -7,7 +7,8 @@ The link reports what it heard. What silence means is for the live device to jud
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from enum import Enum, auto
 
 from sysvault.errors import Absent, DeviceError
@@ -24,6 +25,8 @@ _TICK = 0.1
 _ATTEMPTS = 5
 _PROBE_ATTEMPTS = 3
 _UNANSWERED_BEFORE_GREETING = 3
+_MOST_UNACCEPTED = 8
+_TO_BEGIN = 0.2  # seconds, for a probe so long that the usual wait would not see its end
 _GREETINGS = ((0, 1.0), (0, 1.5), (1, 1.5), (2, 1.5), (3, 1.5))  # which probe, and for how long
 
 
@@ -62,8 +65,9 @@ class Link:
         self._timeouts = Timeouts(device)
         self.inbox = Inbox(exchange, self._timeouts)
         self._wire = Wire(port, device, self.inbox.file)
-        self._probe = self._profile.slots[self._exchange.probes[0]]
+        self._probe = exchange.slots[exchange.probes[0]]
         self._has_lagged = False
+        self._implied = b""
         self.between_requests: Callable[[], None] = lambda: None  # it may ask for slots itself
 
     @property
@@ -74,13 +78,15 @@ class Link:
     def greet(self) -> None:
         """Make sure that the device answers, and learn how quickly."""
         self.inbox.heard.clear()
-        probes = [self._profile.slots[name] for name in self._exchange.probes]
+        probes = [self._exchange.slots[name] for name in self._exchange.probes]
         for attempt, (index, wait) in enumerate(_GREETINGS):
             self.between_requests()
             self._wire.listen(self._timeouts.pause)
-            self._request(probes[index])
+            probe = probes[index % len(probes)]
+            self._request(probe)
+            patience = max(wait, self._time_of(probe) + _TO_BEGIN)
             asked = self._wire.now()
-            if self._listen_for(probes, self._device.timeout or wait):
+            if self._listen_for(probes, self._device.timeout or patience):
                 self._probe = next(probe for probe in probes if probe.name in self.inbox.heard)
                 self._timeouts.saw_latency(self._wire.now() - asked)
                 self._let_late_probes_pass(attempt)
@@ -105,9 +111,10 @@ class Link:
         failures: Counter[Heard] = Counter()
         self.inbox.unaccepted.pop(slot.name, None)
         attempt = 0
-        while attempt < _ATTEMPTS:
+        while attempt < _ATTEMPTS and failures[Heard.UNACCEPTED] < _MOST_UNACCEPTED:
             self.between_requests()
-            heard = self._attempt(slot, attempt, expect)
+            with self._selected(slot):
+                heard = self._attempt(slot, attempt, expect)
             if heard in (Heard.ANSWER, Heard.SILENCE):
                 self._timeouts.saw_answer(retried=failures[Heard.NOTHING] > 0)
                 return heard
@@ -136,7 +143,10 @@ class Link:
         self._wire.listen(seconds)
 
     def write(self, messages: list[bytes], pace: int, pauses: Sequence[float] = ()) -> None:
+        self.inbox.receipt = None
         self._wire.send(messages, pace, pauses)
+        if self._exchange.acknowledges:  # until then the unit is busy, and may hear nothing
+            self._wire.listen(self._timeouts.longest, lambda: self.inbox.receipt)
 
     def query(self, query: Query) -> int | None:
         """None if the device, though it is there, gives no answer time and again."""
@@ -162,11 +172,34 @@ class Link:
 
     # One attempt
 
+    @contextmanager
+    def _selected(self, slot: Slot) -> Iterator[None]:
+        """Where an answer does not say which bank it is from, a message chooses one first."""
+        preamble = self._exchange.preamble(slot, self._device.number)
+        if preamble is None:
+            yield
+            return
+        if preamble.implied != self._implied:
+            self.synchronise()  # or a late answer would pass for the new bank's
+            self._implied = preamble.implied
+        self._wire.listen(self._timeouts.pause)
+        try:
+            for _ in range(2):  # nothing would show that it had been lost
+                self._wire.request(preamble.message)
+                self._wire.listen(preamble.wait / 2)
+            self._wire.listen(preamble.wait / 2)
+            self._wire.assume(preamble.implied)
+            yield
+        finally:
+            for message in preamble.afterwards:
+                self._wire.request(message)
+
     def _attempt(self, slot: Slot, attempt: int, expect: Expect) -> Heard:
         self.inbox.nameless.clear()
         self._wire.listen(self._timeouts.pause)
-        self._request(slot)
         self.inbox.asked[slot.name] += 1
+        self.inbox.owed[slot.name] += 1
+        self._request_in_turn(slot, attempt)
 
         wait = self._timeouts.grace
         if expect in (Expect.ANSWER, Expect.ANSWER_OR_SILENCE):
@@ -182,6 +215,22 @@ class Link:
             self.inbox.damage += self.inbox.nameless
             return Heard.DAMAGE
         return heard
+
+    def _request_in_turn(self, slot: Slot, attempt: int) -> None:
+        """Of several requests, each waits for the answer to the one before."""
+        *earlier, last = self._exchange.requests(slot, self._device.number)
+        for request in earlier:
+            has_come = self._request_a_block(slot, request.message, attempt)
+            if not has_come and not request.may_go_unanswered:
+                return
+            self._wire.listen(self._timeouts.pause)
+        self._wire.request(last.message)
+
+    def _request_a_block(self, slot: Slot, request: bytes, attempt: int) -> bool:
+        before, _ = self._wire.progress(slot)
+        self._wire.request(request)
+        wait = self._timeouts.first_byte(attempt) + self._time_of(slot)
+        return self._wire.listen(wait, lambda: self._wire.progress(slot)[0] > before)
 
     def _await_behind_probe(self, slot: Slot) -> Heard:
         for attempt in range(_PROBE_ATTEMPTS):

@@ -78,6 +78,8 @@ class Sweep:
     def _expectation(self, slot: Slot) -> Expect:
         if not self._silence.is_possible(slot):
             return Expect.ANSWER
+        if self._exchange.waits_for_every_answer:
+            return Expect.ANSWER_OR_SILENCE
         is_a_habit = len(self._silence.times) >= _SILENCES_THAT_MAKE_A_HABIT
         if self._exchange.silent_when_empty or slot.optional or is_a_habit:
             return Expect.SILENCE
@@ -165,7 +167,7 @@ class Sweep:
 
     def _witnesses(self, needed: int) -> list[Slot]:
         """Those that may be long enough. Of those that have answered, the longest will do."""
-        slots = [self._format.slots[name] for name in self._exchange.witnesses]
+        slots = [self._exchange.slots[name] for name in self._exchange.witnesses]
         slots = [slot for slot in slots if slot.kind.longest >= needed]
         answers = self._inbox.answers
         answered = [slot for slot in slots if slot.name in answers]
@@ -175,7 +177,7 @@ class Sweep:
     def _call_a_lesser_witness(self) -> None:
         """A link that loses long messages can still vouch for the kinds that are short."""
         if not self._silence.carried:
-            self._ask_anew(self._format.slots[self._exchange.witnesses[0]])
+            self._ask_anew(self._exchange.slots[self._exchange.witnesses[0]])
 
     def _repeat_the_silent(self, on_progress: OnProgress) -> None:
         """A lost answer looks just like silence, but is not lost every time."""

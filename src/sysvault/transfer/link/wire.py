@@ -2,11 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from itertools import chain, repeat
 
 from sysvault.midi.port import CABLE_RATE, Port
-from sysvault.profiles.format import Format
 from sysvault.profiles.items import Block, Damage, Empty, Event, Item, Traffic
 from sysvault.profiles.reader import Reader
 from sysvault.profiles.slots import Slot
@@ -36,10 +34,12 @@ class Wire:
         self._device = device
         self._profile = device.profile
         self._on_arrival = on_arrival
-        self._reader = Reader(device.number)
+        self._reader = Reader(device.number, model=device.profile.format, whole_dumps=True)
         self._requests: set[bytes] = set()
         self.is_echoing = False
         self._echoes_due: Counter[bytes] = Counter()
+        self._last_head = b""
+        self._last_placed: Block | None = None
 
     def time_for(self, size: int) -> float:
         return size / (self._device.rate or CABLE_RATE)
@@ -47,6 +47,10 @@ class Wire:
     def request(self, message: bytes) -> None:
         self._requests.add(message)
         self._port.send(message)
+
+    def assume(self, message: bytes) -> None:
+        self._reader.assume(message)
+        self._last_head, self._last_placed = b"", None
 
     def send(self, messages: list[bytes], pace: int = 0, pauses: Sequence[float] = ()) -> None:
         """Returns when the last byte has left and the device has had its rest.
@@ -106,10 +110,25 @@ class Wire:
     def _arriving(self, slot: Slot) -> Block | None:
         """The message that is coming in, if it is or may yet become this slot's."""
         data = self._reader.unfinished.translate(None, REAL_TIME)
-        block = _place_by_head(self._profile.format, data[:_HEAD], self._device.number)
+        block = self._place_by_head(data[:_HEAD])
         if block is None or block.slot not in (slot.name, None):
             return None
         return block._replace(message=Message(0, data, data))
+
+    def _place_by_head(self, head: bytes) -> Block | None:
+        """It is asked again for every piece that arrives, and a piece may be one byte."""
+        if head != self._last_head:
+            self._last_head = head
+            self._last_placed = self._placed(head)
+        return self._last_placed
+
+    def _placed(self, head: bytes) -> Block | None:
+        format = self._profile.format
+        if not format.may_become_a_dump(head, self._device.number):
+            return None
+        if not format.has_mark(head):
+            return Block(Message(0, head, head), None)
+        return self._reader.place(format, head)
 
     def _sort(self, events: list[Event]) -> None:
         for event in events:
@@ -128,14 +147,3 @@ class Wire:
             self._echoes_due[arrival.data] -= 1
             return True
         return False
-
-
-@lru_cache(maxsize=8)
-def _place_by_head(format: Format, head: bytes, number: int) -> Block | None:
-    """It is asked again for every piece that arrives, and a piece may be one byte."""
-    if not format.may_become_a_dump(head, number):
-        return None
-    message = Message(0, head, head)
-    if not format.has_mark(head):
-        return Block(message, None)
-    return format.parse(message)

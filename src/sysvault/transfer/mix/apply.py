@@ -6,6 +6,7 @@ from sysvault.profiles.controls import MIX, Control, Turn
 from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Decoded
 from sysvault.transfer.apply import carry_out, copy_of, save_safety
+from sysvault.transfer.batches import Batch
 from sysvault.transfer.live import LiveDevice
 from sysvault.transfer.mix.plan import RX_ADVICE, by_key, controls_of, plan_channels, read_mix
 from sysvault.transfer.progress import OnProgress, Progress
@@ -29,7 +30,8 @@ def apply_channels(
     save_safety(vault, result, reading.contents)
     try:
         sender = _Sender(result, live, mix, on_progress)
-        carry_out(vault, result, live.device.profile, sender.send_all, on_progress)
+        batch = Batch(result.planned)
+        carry_out(vault, result, live.device.profile, [batch], sender.send_all, on_progress)
     finally:
         for value in result.planned_values:
             value.end("failed", "not sent; run the restore again to finish")
@@ -73,7 +75,7 @@ class _Sender:
         self._sent: set[Control] = set()
         self._on_progress = on_progress
 
-    def send_all(self, step: Step) -> None:
+    def send_all(self, batch: Batch) -> None:
         to_send = self._result.planned_values
         for _ in range(_ROUNDS):
             self._send(to_send)
@@ -86,7 +88,7 @@ class _Sender:
             if not to_send:
                 break
         self._result.also_changed = self._other_changes(after)
-        self._sum_up(step, after)
+        self._sum_up(batch.steps[0], after)
 
     def _send(self, values: list[ValueStep]) -> None:
         number = self._live.device.number

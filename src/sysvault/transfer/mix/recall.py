@@ -9,6 +9,7 @@ from sysvault.profiles.items import Item
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Role, Slot
 from sysvault.transfer.apply import carry_out, copy_of, save_safety
+from sysvault.transfer.batches import Batch
 from sysvault.transfer.live import LiveDevice
 from sysvault.transfer.mix.plan import RX_ADVICE
 from sysvault.transfer.progress import OnProgress
@@ -55,10 +56,10 @@ class Recall:
             return result
         save_safety(vault, result, buffers)
 
-        def recall(step: Step) -> None:
+        def recall(batch: Batch) -> None:
             self._recall(step, scene, _mix_in(buffers), result)
 
-        carry_out(vault, result, self._profile, recall, self._on_progress)
+        carry_out(vault, result, self._profile, [Batch([step])], recall, self._on_progress)
         return result
 
     def _read(self) -> tuple[Item, Contents]:

@@ -19,6 +19,7 @@ ADVICE = Advice(
         "The MIDI interface passes long SysEx; cheap USB cables stop at about 255 bytes.",
     ),
     refusal_causes="Bulk Protect is on (UTILITY > MIDI > Setting)",
+    evidence=("real dumps", "the manual", "other programs"),
 )
 
 FORMAT = Tg77Format("tg77", "TG77", KINDS, TAGS, OTHER_MESSAGES)
@@ -29,5 +30,5 @@ PROFILE = Profile(
     Layouts(f"{__name__}.layouts"),
     Timing(request_gap=0.02),
     ADVICE,
-    aliases=("sy77",),
+    aliases=("sy77", "sy99"),
 )

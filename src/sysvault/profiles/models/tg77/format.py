@@ -172,8 +172,8 @@ class Tg77Format(TaggedFormat):
         return super().content(item)
 
     def holds(self, held: Item, wanted: Item) -> bool:
-        if is_multi(wanted) and not has_addition(wanted):
-            # An SY77's multi says nothing against the addition that a TG77 has for it.
+        if (is_multi(wanted) or is_voice(wanted)) and not has_addition(wanted):
+            # An SY77's item says nothing against the addition that a TG77 or an SY99 has for it.
             held = held._replace(data=held.messages[0])
         return super().holds(held, wanted)
 
@@ -184,6 +184,14 @@ class Tg77Format(TaggedFormat):
 
 def is_multi(item: Item) -> bool:
     return kind_of(item.slot) == "multi"
+
+
+def is_voice(item: Item) -> bool:
+    return kind_of(item.slot) == "voice"
+
+
+def is_from_an_sy99(item: Item) -> bool:
+    return has_addition(item) and item.messages[1][_CODE].startswith(b"0040")
 
 
 def has_addition(item: Item) -> bool:

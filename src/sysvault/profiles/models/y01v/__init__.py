@@ -27,6 +27,7 @@ ADVICE = Advice(
         "MIDI > Setup: the Rx channel equals the device number.",
     ),
     refusal_causes='the memory is protected (the display shows "BULK: Memory Protected!")',
+    evidence=("real dumps", "the manual"),
 )
 
 

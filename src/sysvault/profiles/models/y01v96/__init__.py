@@ -40,7 +40,7 @@ PROFILE = Profile(
     Y01V96Exchange(FORMAT),
     Layouts(f"{__name__}.layouts", naming_slots=("in-patch:current", "out-patch:current")),
     CONSOLE_TIMING,
-    Advice(CHECKLIST, REFUSAL_CAUSES),
+    Advice(CHECKLIST, REFUSAL_CAUSES, evidence=("real dumps", "the manual")),
     aliases=("01v96i", "01v96v2", "01v96vcm"),
     console_module=f"{__name__}.console",
 )

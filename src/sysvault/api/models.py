@@ -1,0 +1,94 @@
+"""models: what sysvault can do with each model, and what that rests on."""
+
+from typing import NamedTuple
+
+from sysvault.profiles.definitions_on_demand import catalog
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.registry import all_profiles, profile_named
+from sysvault.profiles.slots import Kind, Role, Slot
+
+
+class ModelKind(NamedTuple):
+    """One kind of a model's data. Each field but `name` lists slots, such as `A01-D16, current`.
+
+    Those `saved` are in a backup or, where there is none, a capture. Those `when_named` are read
+    only on demand, and those `in_files` cannot be asked for.
+    """
+
+    name: str
+    saved: str
+    when_named: str
+    in_files: str
+
+
+class Model(NamedTuple):
+    """A type of unit. It `can` do some of: audit, capture, send, backup, restore, watch.
+
+    A restore is a send with a safety snapshot and a read-back. `limits` says what a backup cannot
+    have, `settings` what the unit needs, and `definition` where an owner's own file is.
+    """
+
+    name: str
+    title: str
+    aliases: tuple[str, ...]
+    can: tuple[str, ...]
+    rests_on: tuple[str, ...]
+    limits: str
+    settings: tuple[str, ...]
+    numbers: tuple[int, int]
+    kinds: list[ModelKind]
+    definition: str | None
+
+
+def models(name: str | None = None) -> list[Model]:
+    """All, with those that the user has defined, or just the one of that name."""
+    if name is not None:
+        return [described(profile_named(name))]
+    return [described(profile) for profile in all_profiles().values()]
+
+
+def bad_definitions() -> list[str]:
+    return list(catalog().problems.values())
+
+
+def described(profile: Profile) -> Model:
+    can: tuple[str, ...] = ("audit", "capture", "send")
+    if profile.exchange:
+        can += ("backup", "restore", "watch")
+    numbers = profile.format.numbers
+    return Model(
+        profile.name,
+        profile.title,
+        profile.aliases,
+        can,
+        rests_on=profile.advice.evidence,
+        limits=profile.advice.not_requested,
+        settings=profile.advice.checklist,
+        numbers=(numbers[0], numbers[-1]),
+        kinds=[_kind(kind) for kind in profile.kinds],
+        definition=catalog().own_file_of(profile.name),
+    )
+
+
+def _kind(kind: Kind) -> ModelKind:
+    slots = list(kind.slots())
+    in_files = [slot for slot in slots if slot.role is Role.FILE_ONLY]
+    saved = [slot for slot in slots if slot.in_full_backup]
+    when_named = [s for s in slots if not s.in_full_backup and s.role is not Role.FILE_ONLY]
+    return ModelKind(kind.name, _as_runs(saved), _as_runs(when_named), _as_runs(in_files))
+
+
+def _as_runs(slots: list[Slot]) -> str:
+    runs: list[list[Slot]] = []
+    for slot in slots:
+        if runs and slot.role is runs[-1][-1].role and slot.number == runs[-1][-1].number + 1:
+            runs[-1].append(slot)
+        else:
+            runs.append([slot])
+    return ", ".join(map(_as_a_range, runs))
+
+
+def _as_a_range(run: list[Slot]) -> str:
+    if len(run) == 1:
+        return run[0].label or "yes"
+    return f"{run[0].label} to {run[-1].label}"

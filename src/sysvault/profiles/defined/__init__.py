@@ -1,0 +1,1 @@
+"""Models that are defined as data. docs/definitions.md describes the format."""

@@ -1,0 +1,133 @@
+"""Finds the definitions: those that come with sysvault, and the user's own."""
+
+import os
+from collections.abc import Container
+from functools import cached_property
+from pathlib import Path
+
+from sysvault.errors import UsageError
+from sysvault.profiles.defined.exchange import DefinedExchange
+from sysvault.profiles.defined.format import DefinedFormat
+from sysvault.profiles.defined.guards import DefinedGuards
+from sysvault.profiles.defined.near_misses import NearMisses
+from sysvault.profiles.defined.reading import read_definition
+from sysvault.profiles.items import Look
+from sysvault.profiles.profile import Profile
+from sysvault.sysex.findings import Code
+
+BUILT_IN = Path(__file__).parent.with_name("definitions")
+
+
+def profile_in(path: Path) -> Profile:
+    definition = read_definition(path)
+    format = DefinedFormat(definition)
+    exchange = None
+    if format.table.is_requested:
+        exchange = DefinedExchange(format)
+    return Profile(
+        format,
+        DefinedGuards(format),
+        exchange,
+        timing=definition.timing,
+        advice=definition.advice,
+        aliases=definition.aliases,
+        identity=definition.identity,
+    )
+
+
+def users_folder() -> Path:
+    from platformdirs import user_config_path
+
+    return user_config_path("sysvault", appauthor=False) / "models"
+
+
+class Catalog:
+    """A later folder's definition replaces an earlier one's. A bad one is left out."""
+
+    def __init__(self, folders: list[Path], reserved: Container[str]) -> None:
+        self.profiles: dict[str, Profile] = {}
+        self.problems: dict[Path, str] = {}
+        self._reserved = reserved
+        for folder in folders:
+            for path in self._files_in(folder):
+                self._add(path)
+        self.profiles = dict(sorted(self.profiles.items()))
+
+        self._formats: list[DefinedFormat] = []
+        self._by_maker: dict[int, list[DefinedFormat]] = {}
+        for profile in self.profiles.values():
+            format = profile.format
+            assert isinstance(format, DefinedFormat)
+            self._formats.append(format)
+            for maker in {template.maker for template in format.table.replies}:
+                self._by_maker.setdefault(maker, []).append(format)
+
+    def _files_in(self, folder: Path) -> list[Path]:
+        try:
+            paths = sorted(folder.iterdir())
+        except OSError as error:
+            if not isinstance(error, FileNotFoundError) or folder != users_folder():
+                self.problems[folder] = f"{folder} cannot be read for models: {error.strerror}."
+            return []
+        return [path for path in paths if path.suffix.lower() == ".toml" and path.name[0] != "."]
+
+    def _add(self, path: Path) -> None:
+        try:
+            profile = profile_in(path)
+        except UsageError as error:
+            self.problems[path] = error.summary
+            return
+        if profile.name in self._reserved:
+            self.problems[path] = f"{path}: {profile.name} is built in. Give the file another name."
+        else:
+            self.profiles[profile.name] = profile
+
+    def own_file_of(self, model: str) -> str | None:
+        """None for a model that comes with sysvault."""
+        for format in self._formats:
+            if format.model == model and format.definition.path.parent != BUILT_IN:
+                return str(format.definition.path)
+        return None
+
+    def formats_of(self, message: bytes) -> list[DefinedFormat]:
+        """One bank can suit several models."""
+        if len(message) < 2:
+            return []
+        return [found for found in self._by_maker.get(message[1], ()) if found.has_mark(message)]
+
+    def look_at(self, message: bytes) -> Look | None:
+        """Of a message whose framing is sound. None if no definition has anything to say."""
+        first = None
+        for format in self._by_maker.get(message[1], ()):
+            if format.has_mark(message):
+                look = format.look_at(message)
+                if look.fault is None:
+                    return look
+                first = first or look
+        if first:
+            return _unless_far_off(first)
+        fault = self._near_misses.fault_of(message)
+        if fault:
+            return Look(fault)
+        return None
+
+    @cached_property
+    def _near_misses(self) -> NearMisses:
+        return NearMisses(self._formats)
+
+
+def _unless_far_off(look: Look) -> Look:
+    """A message with a known header, but nothing like its length, may be a relative's."""
+    fault = look.fault
+    if fault is None or fault.code is not Code.LENGTH or not (fault.found and fault.expected):
+        return look
+    if fault.expected / 4 <= fault.found <= fault.expected * 2:
+        return look
+    text = f"{fault.message.partition('. ')[0]}. Most of it was lost, or it is other gear's."
+    return Look(checked=False, remark=fault._replace(severity="warning", message=text))
+
+
+def read_catalog(own_folders: str, reserved: Container[str]) -> Catalog:
+    """`own_folders` is the variable's value: one folder, or several as in PATH."""
+    named = [Path(name).expanduser() for name in own_folders.split(os.pathsep) if name]
+    return Catalog([BUILT_IN, users_folder(), *named], reserved)

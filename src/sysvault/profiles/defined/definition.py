@@ -1,0 +1,47 @@
+"""All that one definition says."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from sysvault.profiles.defined.quirks import Quirk
+from sysvault.profiles.defined.row import Row
+from sysvault.profiles.defined.template import Template
+from sysvault.profiles.exchange import Receipt
+from sysvault.profiles.profile import Advice, Timing
+
+
+class Switch(NamedTuple):
+    """A message that chooses a bank. `kept_at` is the byte of a system dump that shows it."""
+
+    message: Template
+    kept_at: int | None = None
+
+
+class Selector(NamedTuple):
+    """For banks that no dump names. `kept_in` is the slot that holds the switches."""
+
+    for_sending: Switch
+    for_reading: Switch
+    wait: float = 0.0
+    afterwards: Template | None = None
+    kept_in: str | None = None
+
+
+@dataclass(frozen=True)
+class Definition:
+    model: str
+    path: Path
+    title: str
+    rows: Sequence[Row]
+    quirk: Quirk
+    numbers: range  # as the panel shows them
+    identity: bytes
+    selector: Selector | None
+    receipts: Mapping[Receipt, Template]
+    before_sending: Template | None
+    after_sending: Template | None
+    timing: Timing
+    advice: Advice
+    aliases: tuple[str, ...]

@@ -1,0 +1,249 @@
+"""The format of a defined model.
+
+An item's bytes are the whole dump that it came in, so the patches of a bank share theirs.
+"""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from functools import cached_property
+from typing import Self
+
+from sysvault.profiles.defined.assembly import assemble, spot_of
+from sysvault.profiles.defined.definition import Definition
+from sysvault.profiles.defined.parcels import Packer
+from sysvault.profiles.defined.row import Record, Spot
+from sysvault.profiles.defined.table_of_dumps import TableOfDumps
+from sysvault.profiles.defined.template import NUMBER, Template
+from sysvault.profiles.format import Format
+from sysvault.profiles.items import Block, Event, Item, Look, Parcel, split_messages
+from sysvault.profiles.slots import UNKNOWN, Kind, Slot, kind_of
+from sysvault.sysex.faults import find_fault
+from sysvault.sysex.joiner import Message
+from sysvault.wording import label
+
+
+class DefinedFormat(Format):
+    is_second_look = True
+
+    def __init__(self, definition: Definition) -> None:
+        self.model = definition.model
+        self.title = definition.title
+        self.numbers = definition.numbers
+        self.definition = definition
+        self.table = TableOfDumps(definition)
+        self.packer = Packer(self.table, self.title, definition.quirk)
+        self.has_long_items = not all(row.is_one_message for row in definition.rows)
+        self._selection = b""  # the last message of this stream that chose a bank
+        self._bank: int | None = None
+
+    @cached_property
+    def kinds(self) -> Sequence[Kind]:  # type: ignore[override]
+        """Built on demand, as most commands never ask."""
+        return self.table.kinds()
+
+    def for_one_stream(self) -> Self:
+        return copy(self)
+
+    # Recognise
+
+    def has_mark(self, message: bytes) -> bool:
+        table = self.table
+        return table.bank_selected_by(message) is not None or table.locate(message) is not None
+
+    def may_become_a_dump(self, head: bytes, number: int) -> bool:
+        return self.table.locate(head) is not None and self._is_from(head, number)
+
+    def _is_from(self, message: bytes, number: int) -> bool:
+        return self.number_of(message) in (None, self.panel_number(number))
+
+    def number_of(self, message: bytes) -> int | None:
+        template = self._template_of(message)
+        if template is None:
+            return None
+        return template.number_in(message)
+
+    def _template_of(self, message: bytes) -> Template | None:
+        for template in self.table.replies + list(self._other_messages):
+            if template.matches(message):
+                return template
+        return None
+
+    @cached_property
+    def _other_messages(self) -> dict[Template, str]:
+        definition = self.definition
+        names = dict.fromkeys(definition.receipts.values(), "answer to a dump")
+        commands = [definition.before_sending, definition.after_sending]
+        if definition.selector:
+            commands += [definition.selector.for_reading.message, definition.selector.afterwards]
+        names |= dict.fromkeys(filter(None, commands), "command")
+        for row in definition.rows:
+            names |= {part.request: "dump request" for part in row.parts if part.request}
+        return names
+
+    def overhear(self, message: bytes) -> str | None:
+        bank = self.table.bank_selected_by(message)
+        if bank is not None:
+            self._selection = message
+            self._bank = bank
+            return f"{self.title} bank selection"
+        for template, name in self._other_messages.items():
+            has_its_length = template.has_data or len(message) == template.overhead
+            if has_its_length and template.matches(message):
+                return f"{self.title} {name}"
+        return None
+
+    # Check
+
+    def parse(self, message: Message) -> Block:
+        data = message.data
+        spot = self._spot(data)
+        if spot is None:
+            return Block(message, None, find_fault(data))
+        fault = find_fault(data) or self._look(data, spot).fault
+        last = 0
+        if not spot.span.row.is_one_message:
+            last = spot.position
+            if not spot.span.row.is_end(spot, data):
+                last += 1  # all that the reader needs to know is that more is due
+        return Block(message, spot.span.name, fault, spot.position, last, spot)
+
+    def _spot(self, message: bytes) -> Spot | None:
+        return self.table.locate(message, self._bank) or self.table.locate(message)
+
+    def look_at(self, message: bytes) -> Look:
+        spot = self._spot(message)
+        if spot is None:
+            return Look()  # it selects a bank, and is known by its every byte
+        look = self._look(message, spot)
+        if look.fault is None:
+            return look
+        patch = label(spot.span.name, self.title_of(message))
+        return Look(look.fault._replace(message=f"{look.fault.message} It held {patch}."))
+
+    def _look(self, message: bytes, spot: Spot) -> Look:
+        row = spot.span.row
+        return row.look_at(message, spot, f"the {self.title}'s {row.kind} dump")
+
+    def has_checksum(self, item: Item) -> bool:
+        for message in item.messages:
+            spot = self.table.locate(message)
+            if spot and not spot.part.has_checksum(message):
+                return False
+        return item.checked
+
+    def resealed(self, message: bytes) -> bytes:
+        spot = self.table.locate(message)
+        if spot is None:
+            return message
+        return spot.part.sealed(message)
+
+    # Assemble
+
+    def continues(self, blocks: list[Block], block: Block) -> bool:
+        first = spot_of(blocks[0])
+        last = first._replace(position=blocks[-1].position)
+        message = block.message.data
+        if self.number_of(message) != self.number_of(blocks[0].message.data):
+            return False
+        return first.span.row.follows(last, message, self._bank) is not None
+
+    def is_finished(self, blocks: list[Block]) -> bool:
+        return blocks[-1].position >= blocks[-1].last
+
+    def assemble(self, blocks: list[Block]) -> list[Event]:
+        return assemble(self, blocks, self._selection)
+
+    def title_of(self, data: bytes) -> str:
+        opened = self.table.open(data[: data.rfind(0xF7) + 1] or data + b"\xf7")
+        if opened is None or not opened.records:
+            return ""
+        return next(iter(opened.records.values())).title
+
+    # Patches
+
+    def split(self, item: Item) -> list[Item]:
+        opened = self.table.open(item.data)
+        if opened is None or kind_of(item.slot) == UNKNOWN:
+            return [item]
+        records = opened.records.items()
+        return [item._replace(slot=slot, title=record.title) for slot, record in records]
+
+    def slots_in(self, name: str) -> list[str]:
+        return self.table.slots_in(name)
+
+    def record_of(self, item: Item) -> Record | None:
+        opened = self.table.open(item.data)
+        if opened is None:
+            return None
+        return opened.records.get(item.slot)
+
+    def title_in(self, item: Item) -> str:
+        record = self.record_of(item)
+        if record is None:
+            return ""
+        return record.title
+
+    def parcels(
+        self, items: Sequence[Item], held: Mapping[str, Item] | None = None
+    ) -> list[Parcel]:
+        if held is None:
+            return self.packer.alone(items)
+        return self.packer.into(items, held)
+
+    def in_one_file(self, dumps: Sequence[bytes]) -> list[bytes]:
+        """A bank is selected once for all the dumps that follow."""
+        messages = []
+        selection = None
+        for dump in dumps:
+            for message in split_messages(dump):
+                if message != selection:
+                    messages.append(message)
+                if self.table.bank_selected_by(message) is not None:
+                    selection = message
+        return messages
+
+    # Compare
+
+    def content(self, item: Item) -> bytes:
+        record = self.record_of(item)
+        if record is None:
+            return self.renumber(item.data, self.numbers[0])
+        return record.row.blanked(record.data, record.row.traits.ignored)
+
+    def holds(self, held: Item, wanted: Item) -> bool:
+        """A newer unit adds to an older record, and a DX7II a supplement to a DX7's voice."""
+        record = self.record_of(wanted)
+        if record and record.row.record_sizes:
+            return self.content(held).startswith(self.content(wanted))
+        return super().holds(held, wanted)
+
+    # Address
+
+    def renumber(self, data: bytes, number: int) -> bytes:
+        messages = []
+        for message in split_messages(data):
+            template = self._template_of(message)
+            if template:
+                message = template.renumbered(message, self.panel_number(number))
+            messages.append(message)
+        return b"".join(messages)
+
+    def relocate(self, item: Item, slot: Slot) -> Item:
+        if slot.name == item.slot:
+            return item
+        return item._replace(slot=slot.name, data=self.packer.moved(item, slot.name))
+
+    def prepare(self, item: Item, number: int) -> Item:
+        definition = self.definition
+        data = item.data
+        afterwards = [definition.after_sending]
+        opened = self.table.open(data)
+        if opened and definition.selector and self.table.selection_of(opened.span):
+            data = self.table.selection_of(opened.span) + b"".join(opened.messages)
+            afterwards.insert(0, definition.selector.afterwards)
+        data = _written([definition.before_sending]) + data + _written(afterwards)
+        return item._replace(data=self.renumber(data, number))
+
+
+def _written(templates: Sequence[Template | None]) -> bytes:
+    return b"".join(template.write({NUMBER: 0}) for template in templates if template)

@@ -1,0 +1,154 @@
+"""Rows that are a range of addresses, which a unit may cut into messages anywhere."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from sysvault.profiles.defined.part import FEW, Part
+from sysvault.profiles.defined.row import Piece, Record, Row, Span, Spot, Traits
+from sysvault.profiles.defined.template import ADDRESS, NUMBER, SIZE
+from sysvault.profiles.exchange import Request
+from sysvault.profiles.items import Look
+
+_FULL = 256  # the most data bytes in one message
+_SHORTEST = 32  # a message with fewer is an edit of some parameters, unless it ends a record
+
+
+class Memory(NamedTuple):
+    """Each slot has `size` bytes, and begins `stride` bytes after the one before."""
+
+    address: int
+    size: int
+    stride: int
+    is_asked_one_by_one: bool
+
+
+class MappedRow(Row):
+    """A spot's position is the offset of its first byte from the row's address."""
+
+    def __init__(self, traits: Traits, part: Part, memory: Memory) -> None:
+        super().__init__(traits, [part])
+        self._part = part
+        self._address, self._size, self._stride, self._is_asked_one_by_one = memory
+
+    def dump_with(self, index: int) -> Span:
+        if self._is_asked_one_by_one:
+            return Span(self, index, 1)
+        return Span(self, 0, self.length)
+
+    def least_dump_with(self, index: int) -> Span:
+        return Span(self, index, 1)
+
+    @property
+    def record_sizes(self) -> Sequence[int]:
+        return (self._size,)
+
+    @property
+    def usual_lengths(self) -> Sequence[int]:
+        sizes = {self._size, self._stride * self.length}
+        return [min(size, _FULL) + self._part.reply.overhead for size in sizes]
+
+    @property
+    def is_one_message(self) -> bool:
+        return False
+
+    # Reading
+
+    def _end(self, spot: Spot, message: bytes) -> int:
+        return spot.position + len(message) - self._part.reply.overhead
+
+    def _ends_a_record(self, offset: int) -> bool:
+        return offset % self._stride in (0, self._size)
+
+    def locate(self, message: bytes, bank: int | None) -> Spot | None:
+        reply = self._part.reply
+        if not reply.matches(message):
+            return None
+        start = reply.values_in(message)[ADDRESS] - self._address
+        size = len(message) - reply.overhead
+        total = self._stride * self.length
+        if not 0 <= start < total or start + size > total + FEW:
+            return None
+        is_a_record = start % self._stride == 0 and size >= self._size - FEW
+        is_the_rest = size > 0 and self._ends_a_record(start + size) and self._size > _SHORTEST
+        if size < _SHORTEST and not is_a_record and not is_the_rest:
+            return None
+        return Spot(self.dump_with(start // self._stride), self._part, start)
+
+    def look_at(self, message: bytes, spot: Spot, what: str) -> Look:
+        return self._part.look_at(message, what)
+
+    def follows(self, last: Spot, message: bytes, bank: int | None) -> Spot | None:
+        spot = self.locate(message, bank)
+        if spot is None or spot.position <= last.position:
+            return None
+        return spot
+
+    def is_end(self, spot: Spot, message: bytes) -> bool:
+        end = self._end(spot, message)
+        if self._is_asked_one_by_one:
+            return self._ends_a_record(end)
+        return end >= self._stride * (self.length - 1) + self._size
+
+    def pieces(self, spots: Sequence[Spot], messages: Sequence[bytes]) -> list[Piece]:
+        """They part wherever a message begins with a record, so that damage takes few along."""
+        starts = [at for at, spot in enumerate(spots) if spot.position % self._stride == 0]
+        edges = sorted({0, *starts, len(spots)})
+        return [self._piece(spots, messages, range(*pair)) for pair in pairwise(edges)]
+
+    def _piece(self, spots: Sequence[Spot], messages: Sequence[bytes], indices: range) -> Piece:
+        ends = [self._end(spots[at], messages[at]) for at in indices]
+        starts = [spots[at].position for at in indices]
+        first = starts[0] // self._stride
+        last = min((ends[-1] - 1) // self._stride, self.length - 1)
+        piece = Piece(indices, Span(self, first, max(1, last - first + 1)))
+        is_unbroken = starts == [first * self._stride, *ends[:-1]]
+        if is_unbroken and self._ends_a_record(ends[-1]):
+            return piece
+
+        sizes = [end - start for start, end in zip(starts, ends, strict=True)]
+        came = sum(sizes)
+        due = piece.span.length * self._stride
+        is_from_a_bulk_dump = max(sizes) >= _FULL - FEW
+        lacks_a_few = abs(due - came) <= FEW or abs(self._size - came) <= FEW
+        is_mostly_there = len(sizes) > 1 and 2 * came >= due
+        is_a_loss = is_from_a_bulk_dump or lacks_a_few or is_mostly_there
+        return piece._replace(
+            lacking=f"{max(1, due - came):,} of its {due:,} bytes", is_a_loss=is_a_loss
+        )
+
+    def records(self, span: Span, messages: Sequence[bytes]) -> dict[str, Record]:
+        """The span is that of the first message. The others may reach further."""
+        reply = self._part.reply
+        first = (reply.values_in(messages[0])[ADDRESS] - self._address) // self._stride
+        data = b"".join(map(reply.data_in, messages))
+        starts = range(0, len(data) - self._size + 1, self._stride)
+        records = [Record(self, data[at : at + self._size]) for at in starts]
+        return dict(zip(self.slots[first:], records, strict=False))
+
+    # Writing
+
+    def _extent(self, span: Span) -> range:
+        """The addresses of a span."""
+        start = self._address + span.first * self._stride
+        return range(start, start + (span.length - 1) * self._stride + self._size)
+
+    def requests(self, span: Span, number: int) -> list[Request]:
+        extent = self._extent(span)
+        values = {NUMBER: number - 1, ADDRESS: extent.start, SIZE: len(extent)}
+        return [Request(self._part.ask(values))]
+
+    def write(
+        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes] = ()
+    ) -> list[bytes]:
+        wanted = {}
+        if like:
+            wanted = {slot: record.data for slot, record in self.records(span, like).items()}
+        wanted |= records
+        extent = self._extent(span)
+        padded = [wanted.get(slot, b"").ljust(self._stride, b"\0") for slot in span.slots]
+        data = b"".join(padded)[: len(extent)]
+        messages = []
+        for at in range(0, len(data), _FULL):
+            messages.append(self._part.write({ADDRESS: extent[at]}, data[at : at + _FULL]))
+        return messages

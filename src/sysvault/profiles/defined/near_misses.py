@@ -1,0 +1,73 @@
+"""Knows a dump whose header has lost a byte, by its length and the rest of that header."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from sysvault.profiles.defined.format import DefinedFormat
+from sysvault.profiles.defined.listed import ListedRow
+from sysvault.profiles.defined.part import Part
+from sysvault.profiles.defined.template import BANK, BLOCK, PLACE, Template
+from sysvault.sysex.faults import find_fault, is_provably_whole
+from sysvault.sysex.findings import Code, Finding
+
+_SHORTEST = 7  # what is left of a shorter one could be any command
+_SHORTEST_THAT_VARIES = 100
+
+
+class _Candidate(NamedTuple):
+    format: DefinedFormat
+    template: Template
+    values: dict[str, int]  # some that its fields can have
+
+
+class NearMisses:
+    def __init__(self, formats: Iterable[DefinedFormat]) -> None:
+        self._by_length: dict[int, list[_Candidate]] = {}
+        for format in formats:
+            for length, candidate in _candidates(format):
+                if length >= _SHORTEST:
+                    self._by_length.setdefault(length, []).append(candidate)
+
+    def fault_of(self, message: bytes) -> Finding | None:
+        """Of a sound-looking message that no model claims."""
+        for format, template, values in self._by_length.get(len(message) + 1, ()):
+            if _mends(message, format, template.write(values)[: len(template.head)]):
+                return Finding(
+                    Code.BAD_HEADER,
+                    f"is the {format.title}'s but for one byte, which its header has lost.",
+                )
+        return None
+
+
+def _mends(message: bytes, format: DefinedFormat, head: bytes) -> bool:
+    """Whether one of the bytes of `head`, put back in its place, gives a sound message."""
+    if is_provably_whole(message):
+        return False
+    for at in range(1, len(head)):
+        mended = message[:at] + head[at : at + 1] + message[at:]
+        if not format.has_mark(mended) or find_fault(mended):
+            continue
+        if format.look_at(mended).fault is None:
+            return True
+    return False
+
+
+def _candidates(format: DefinedFormat) -> Iterator[tuple[int, _Candidate]]:
+    selector = format.definition.selector
+    if selector:
+        template = selector.for_sending.message
+        yield template.overhead, _Candidate(format, template, {})
+    for row in format.table.rows:
+        for part in row.parts:
+            values = {BLOCK: part.blocks[0]}
+            if isinstance(row, ListedRow):
+                values[PLACE] = row.numbering.first
+                values[BANK] = min(row.numbering.banks, default=0)
+            is_distinct = not part.length_varies or (part.checksum is None and not _is_short(part))
+            if is_distinct:
+                lengths = part.lengths or row.usual_lengths
+                yield from ((length, _Candidate(format, part.reply, values)) for length in lengths)
+
+
+def _is_short(part: Part) -> bool:
+    return min(part.lengths, default=0) < _SHORTEST_THAT_VARIES

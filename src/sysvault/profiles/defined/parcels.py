@@ -1,0 +1,123 @@
+"""Puts patches into dumps that a unit takes, and into other slots."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from sysvault.errors import UsageError
+from sysvault.profiles.defined.listed import ListedRow
+from sysvault.profiles.defined.quirks import Quirk
+from sysvault.profiles.defined.row import Row, Span
+from sysvault.profiles.defined.table_of_dumps import Opened, TableOfDumps
+from sysvault.profiles.format import OnlyWhole
+from sysvault.profiles.items import Item, Parcel
+
+
+class Packer:
+    def __init__(self, table: TableOfDumps, title: str, quirk: Quirk) -> None:
+        self._table = table
+        self._title = title
+        self._quirk = quirk
+
+    def alone(self, items: Sequence[Item]) -> list[Parcel]:
+        """Dumps that hold just these, as they came where that is possible. Raises OnlyWhole."""
+        left = {item.slot: item for item in items}
+        parcels = []
+        for item in items:
+            if item.slot not in left:
+                continue
+            parcel = self._as_it_came(item, left) or self._made_of(item, left)
+            parcels.append(parcel)
+            for slot in parcel.slots:
+                del left[slot]
+        return parcels
+
+    def into(self, items: Sequence[Item], held: Mapping[str, Item]) -> list[Parcel]:
+        """The dumps that a unit is asked for, with the rest of each as the unit has `held` it."""
+        by_dump: dict[Span | None, dict[str, Item]] = {}
+        for item in items:
+            by_dump.setdefault(self._table.requested_dump(item.slot), {})[item.slot] = item
+        parcels = []
+        for span, members in by_dump.items():
+            assert span, "a restore that reads sends only what it can ask for"
+            parcels.append(self.in_dump(span, list(members.values()), held))
+        return parcels
+
+    def in_dump(self, span: Span, items: list[Item], held: Mapping[str, Item]) -> Parcel:
+        opened = self._table.open(items[0].data)
+        parcel = self._as_it_came(items[0], {item.slot: item for item in items})
+        is_that_dump = opened is not None and opened.span.row is span.row
+        if parcel and is_that_dump and len(parcel.slots) == len(items):
+            return parcel
+        return self._written(span, items, _data_held(span, held))
+
+    def _as_it_came(self, item: Item, chosen: Mapping[str, Item]) -> Parcel | None:
+        opened = self._table.open(item.data)
+        if opened is None or item.slot not in opened.records:
+            return Parcel(item, (item.slot,))  # nothing is known of its bytes
+        slots = tuple(opened.records)
+        if all(slot in chosen and chosen[slot].data == item.data for slot in slots):
+            return Parcel(item, slots)
+        return None
+
+    def _made_of(self, item: Item, chosen: Mapping[str, Item]) -> Parcel:
+        spans = self._table.writable_dumps(item.slot)
+        for span in reversed(spans):
+            if all(slot in chosen for slot in span.slots):
+                return self._written(span, [chosen[slot] for slot in span.slots])
+        raise OnlyWhole(self._title, item.slot, spans[0].name)
+
+    def _written(self, span: Span, items: Iterable[Item], like: bytes = b"") -> Parcel:
+        items = list(items)
+        records = {item.slot: self._opened(item).records[item.slot].data for item in items}
+        earlier: list[bytes] = []
+        opened = self._table.open(like)
+        if opened:
+            earlier = opened.messages
+        data = self._dump(span, span.row.write(span, records, earlier))
+        return Parcel(items[0]._replace(data=data), tuple(records))
+
+    def _dump(self, span: Span, messages: list[bytes]) -> bytes:
+        return self._table.selection_of(span) + b"".join(messages)
+
+    def _opened(self, item: Item) -> Opened:
+        opened = self._table.open(item.data)
+        if opened is None or item.slot not in opened.records:
+            raise UsageError(f"The definition of the {self._title} no longer fits {item.slot}.")
+        return opened
+
+    def moved(self, item: Item, slot: str) -> bytes:
+        """A dump that has the item in that slot. The rest of a bank is blank, and is never sent."""
+        source = self._opened(item)
+        span = self._table.writable_dumps(slot)[0]
+        record = self._fitted(source.records[item.slot].data, span, f"{item.slot} to {slot}")
+        is_as_it_was = record == source.records[item.slot].data
+        row, old_row = span.row, source.span.row
+        if is_as_it_was and _are_alike(row, old_row):
+            assert isinstance(row, ListedRow)
+            assert isinstance(old_row, ListedRow)
+            return self._dump(span, row.take_over(span, old_row, source.messages))
+        return self._dump(span, row.write(span, {slot: record}))
+
+    def _fitted(self, record: bytes, span: Span, move: str) -> bytes:
+        sizes = span.row.record_sizes
+        has_one_length = all(len(part.lengths) < 2 for part in span.row.parts)
+        for size in sizes:
+            record = self._quirk.converted(record, size)
+            if len(record) == size:
+                return record
+        if sizes and has_one_length:
+            raise UsageError(f"The {self._title} lays the two out differently: {move} cannot go.")
+        return record
+
+
+def _are_alike(one: Row, other: Row) -> bool:
+    """Whether each has a slot to a dump, in the same number of messages."""
+    if not (isinstance(one, ListedRow) and isinstance(other, ListedRow)):
+        return False
+    return not one.is_bank and not other.is_bank and len(one.parts) == len(other.parts)
+
+
+def _data_held(span: Span, held: Mapping[str, Item]) -> bytes:
+    for slot in span.slots:
+        if slot in held:
+            return held[slot].data
+    return b""

@@ -1,0 +1,164 @@
+"""One message of a dump: how to know it, check it, and write it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from sysvault.profiles.defined.codings import RECORD, UNPACKED, Checksum, Packing
+from sysvault.profiles.defined.template import Template, Values
+from sysvault.profiles.items import Look
+from sysvault.sysex.faults import is_provably_whole, is_verified
+from sysvault.sysex.findings import Code, Finding, note, warning
+from sysvault.sysex.rules.table import rule_for
+
+FEW = 4  # bytes that a cable may lose one by one
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """With `blocks`, it stands for a message for each of those values of ss."""
+
+    reply: Template
+    request: Template | None
+    packing: Packing
+    checksum: Checksum | None
+    lengths: tuple[int, ...] = ()
+    length_varies: bool = False  # other firmware may send another length
+    size: int | None = None  # of each slot's share, where the message holds several
+    blocks: tuple[int, ...] = (0,)
+    is_optional: bool = False
+
+    @cached_property
+    def data_size(self) -> int:
+        """Unpacked, at its first length."""
+        sent = max([0, *self.lengths[:1]]) - self.reply.overhead
+        return len(self.packing.unpack(bytes(max(0, sent))))
+
+    @property
+    def share(self) -> int:
+        return self.size or self.data_size
+
+    def unpacked(self, message: bytes) -> bytes:
+        return self.packing.unpack(self.reply.data_in(message))
+
+    # Checking
+
+    def claims(self, message: bytes) -> bool:
+        """Where its maker's own check passes, another length may be other gear, or an edit."""
+        if not self.lengths or len(message) in self.lengths or not is_verified(message):
+            return True
+        if is_provably_whole(message):
+            return self.length_varies
+        is_longer = len(message) > min(self.lengths)
+        return self._lacks_a_few(message) or (is_longer and self.length_varies)
+
+    def _lacks_a_few(self, message: bytes) -> bool:
+        return any(0 < length - len(message) <= FEW for length in self.lengths)
+
+    def has_checksum(self, message: bytes) -> bool:
+        return self.checksum is not None or rule_for(message) is not None
+
+    def look_at(self, message: bytes, what: str) -> Look:
+        """Of a message whose framing is sound. `what` names it, as in "a K4 single dump"."""
+        fault = self._wrong_length(message, what) or self._wrong_nibble(message)
+        if fault:
+            return Look(fault)
+        if rule_for(message):
+            return Look()  # its maker's rule has been applied already
+        if self.checksum and self.checksum.covers == RECORD:
+            return Look()  # that is for the row, which knows the records
+        if self.checksum:
+            return self._by_checksum(message, self.checksum, what)
+        return self._by_length(message, what)
+
+    def _wrong_length(self, message: bytes, what: str) -> Finding | None:
+        if not self.lengths or len(message) in self.lengths or is_provably_whole(message):
+            return None
+        if self.length_varies and not self._lacks_a_few(message):
+            return None
+        expected = min(self.lengths, key=lambda length: abs(length - len(message)))
+        cause = "Bytes were lost on the way; suspect the cable or the MIDI interface."
+        if len(message) > expected:
+            cause = "Bytes from elsewhere got into it."
+        text = f"is {len(message):,} bytes long, but {what} takes {expected:,}. {cause}"
+        return Finding(Code.LENGTH, text, expected=expected, found=len(message))
+
+    def _wrong_nibble(self, message: bytes) -> Finding | None:
+        if self.packing.highest == 0x7F:
+            return None
+        nibbles = self.reply.data_in(message)
+        if len(nibbles) % 2 and not self.lengths:
+            return Finding(Code.LENGTH, "holds an odd number of nibbles, so one was lost.")
+        found = max(nibbles, default=0)
+        if found <= self.packing.highest:
+            return None
+        text = f"holds the byte {found:02X} where data must stay below 10. A bit flipped."
+        return Finding(Code.NIBBLE, text, expected=self.packing.highest, found=found)
+
+    def _by_checksum(self, message: bytes, checksum: Checksum, what: str) -> Look:
+        expected = self._sum_of(message, checksum)
+        found = message[-2]
+        if found == expected:
+            return Look()
+        if found == checksum.wildcard:
+            text = f"{what} with the checksum {found:02X}, which a unit takes for any data."
+            return Look(checked=False, remark=note(Code.UNCHECKED, text))
+        return Look(wrong_checksum(found, expected))
+
+    def _by_length(self, message: bytes, what: str) -> Look:
+        if len(message) in self.lengths:
+            return Look(remark=note(Code.LENGTH, f"{what} has no checksum; its length is right."))
+        if not self.lengths:
+            text = f"{what} has neither a checksum nor a fixed length."
+            return Look(checked=False, remark=note(Code.UNCHECKED, text))
+        text = (
+            f"is {len(message):,} bytes long, where {what} usually takes {self.lengths[0]:,}. "
+            "Other firmware may have written it, and it has no checksum to tell."
+        )
+        return Look(checked=False, remark=warning(Code.LENGTH, text))
+
+    def _sum_of(self, message: bytes, checksum: Checksum) -> int:
+        if checksum.covers == UNPACKED:
+            return checksum.of(self.unpacked(message))
+        return checksum.of(self.reply.summed_in(message))
+
+    # Writing
+
+    def ask(self, values: Values) -> bytes:
+        assert self.request
+        message = self.request.write(values)
+        if not (self.request.has_sum and self.checksum):
+            return message
+        return _with_sum(message, self.checksum.of(self.request.summed_in(message)))
+
+    def write(self, values: Values, data: bytes, like: bytes = b"") -> bytes:
+        return self.sealed(self.reply.write(values, self.packing.pack(data), like))
+
+    def sealed(self, message: bytes) -> bytes:
+        if not (self.reply.has_sum and self.checksum):
+            return message
+        return _with_sum(message, self._sum_of(message, self.checksum))
+
+    def take_over(self, message: bytes, source: "Part", values: Values) -> bytes:
+        """The data of a message of the `source` part, in one of this."""
+        like = b""
+        if source is self:
+            like = message
+        moved = self.write(values, source.unpacked(message), like)
+        # A true checksum would vouch for data that nothing has checked.
+        if self.checksum and self.reply.has_sum and source.sealed(message) != message:
+            return _with_sum(moved, message[-2])
+        return moved
+
+
+def _with_sum(message: bytes, checksum: int) -> bytes:
+    return message[:-2] + bytes([checksum, 0xF7])
+
+
+def wrong_checksum(found: int, expected: int, where: str = "") -> Finding:
+    return Finding(
+        Code.CHECKSUM,
+        f"has the checksum {found:02X}{where} but its data needs {expected:02X}. "
+        "A byte changed on the way, or the file was edited without a new checksum.",
+        expected=expected,
+        found=found,
+    )

@@ -1,0 +1,96 @@
+"""What a few models do that no table can say. A definition chooses one by name."""
+
+import re
+from typing import NamedTuple
+
+
+class Quirk:
+    def bank_in(self, record: bytes) -> int | None:
+        """The bank that a record itself says it is from."""
+        return None
+
+    def as_sent(self, record: bytes, bank: int, place: int) -> bytes:
+        """The record as the unit gives it back from that place."""
+        return record
+
+    def converted(self, record: bytes, size: int) -> bytes:
+        """The record in its other form, if it has one of that size."""
+        return record
+
+
+class _Matrix1000(Quirk):
+    """It keeps no names. In their place it sends where the patch is from, as in `BNK1: 07`."""
+
+    _NAME = re.compile(rb"BNK(\d): \d\d")
+
+    def bank_in(self, record: bytes) -> int | None:
+        name = self._NAME.match(record)
+        if name is None:
+            return None
+        return int(name[1])
+
+    def as_sent(self, record: bytes, bank: int, place: int) -> bytes:
+        name = f"BNK{bank}: {place:02}".encode()
+        return name + record[len(name) :]
+
+
+class _Bits(NamedTuple):
+    """Where a bank keeps one of the edit buffer's bytes."""
+
+    at: int
+    shift: int = 0
+    width: int = 7
+
+
+def _dx7_places() -> list[_Bits]:
+    # fmt: off
+    operator = [
+        *map(_Bits, range(11)),              # envelope, break point and scaling depths
+        _Bits(11, 0, 2), _Bits(11, 2, 2),    # the left and the right curve
+        _Bits(12, 0, 3),                     # rate scaling
+        _Bits(13, 0, 2), _Bits(13, 2, 3),    # amplitude modulation and velocity
+        _Bits(14),                           # level
+        _Bits(15, 0, 1), _Bits(15, 1, 5),    # mode and coarse frequency
+        _Bits(16),                           # fine frequency
+        _Bits(12, 3, 4),                     # detune
+    ]
+    common = [
+        *map(_Bits, range(102, 110)),                           # pitch envelope
+        _Bits(110, 0, 5), _Bits(111, 0, 3), _Bits(111, 3, 1),   # algorithm, feedback, key sync
+        *map(_Bits, range(112, 116)),                           # LFO speed, delay and depths
+        _Bits(116, 0, 1), _Bits(116, 1, 3), _Bits(116, 4, 3),   # its sync, wave and sensitivity
+        *map(_Bits, range(117, 128)),                           # transpose, and the name
+    ]
+    # fmt: on
+    places = []
+    for start in range(0, 6 * 17, 17):
+        places += [bits._replace(at=start + bits.at) for bits in operator]
+    return places + common
+
+
+class _Dx7(Quirk):
+    """A voice takes 155 bytes in the edit buffer, and is squeezed into 128 in a bank."""
+
+    _IN_A_BANK = 128
+    _IN_THE_BUFFER = 155
+    _FROM_A_VOLCA = 156
+
+    def converted(self, record: bytes, size: int) -> bytes:
+        is_from_the_buffer = len(record) in (self._IN_THE_BUFFER, self._FROM_A_VOLCA)
+        if size == self._IN_A_BANK and is_from_the_buffer:
+            return self._squeezed(record)
+        if size == self._IN_THE_BUFFER and not is_from_the_buffer:
+            return self._spread(record)
+        return record
+
+    def _squeezed(self, voice: bytes) -> bytes:
+        squeezed = bytearray(self._IN_A_BANK)
+        for value, bits in zip(voice, _dx7_places(), strict=False):
+            squeezed[bits.at] |= value % (1 << bits.width) << bits.shift
+        return bytes(squeezed)
+
+    def _spread(self, voice: bytes) -> bytes:
+        return bytes((voice[bits.at] >> bits.shift) % (1 << bits.width) for bits in _dx7_places())
+
+
+QUIRKS = {"none": Quirk(), "dx7": _Dx7(), "matrix-1000": _Matrix1000()}

@@ -1,0 +1,149 @@
+"""Reads a definition from its TOML file."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+
+from sysvault.errors import UsageError
+from sysvault.profiles.defined import codings
+from sysvault.profiles.defined.codings import CHECKSUM_RULES, PACKINGS, Checksum
+from sysvault.profiles.defined.definition import Definition, Selector, Switch
+from sysvault.profiles.defined.quirks import QUIRKS
+from sysvault.profiles.defined.row import Row
+from sysvault.profiles.defined.row_reading import (
+    Defaults,
+    hex_bytes,
+    read_row,
+    required_template,
+    seconds,
+    template,
+)
+from sysvault.profiles.defined.tables import Mistake, Table
+from sysvault.profiles.defined.template import BANK, Template
+from sysvault.profiles.exchange import Receipt
+from sysvault.profiles.profile import Advice, Timing
+
+_MODEL = re.compile(r"[a-z0-9][a-z0-9.-]*")
+_COVERAGES = {name: name for name in (codings.SENT, codings.UNPACKED, codings.RECORD)}
+_CABLES = "The unit is on, and the USB cable or both MIDI cables are plugged in."
+
+
+def read_definition(path: Path) -> Definition:
+    """The model has the file's name. Raises UsageError with the file, the key and the cause."""
+    model = path.stem.lower()
+    if not _MODEL.fullmatch(model):
+        raise UsageError(f"{path}: its name is the model's, so use letters, digits and dashes.")
+    try:
+        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        return _definition(model, path, Table(values))
+    except OSError as error:
+        raise UsageError(f"{path} cannot be read: {error.strerror}.") from error
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise UsageError(f"{path} is not TOML: {error}.") from error
+    except Mistake as mistake:
+        sentence = f"{path}: {mistake.key} {mistake.cause}."
+        raise UsageError(sentence.replace("?.", "?")) from mistake
+
+
+def _definition(model: str, path: Path, table: Table) -> Definition:
+    selector = _selector(table.table("select"))
+    packing = table.choice("packing", PACKINGS, PACKINGS["none"])
+    defaults = Defaults(packing, _checksum(table.table("checksum")), selector is not None)
+    definition = Definition(
+        model,
+        path,
+        title=table.required("title", str),
+        rows=_rows(table, defaults),
+        quirk=table.choice("quirk", QUIRKS, QUIRKS["none"]),
+        numbers=_numbers(table),
+        identity=hex_bytes(table, "identity"),
+        selector=selector,
+        receipts=_receipts(table.table("answers")),
+        before_sending=template(table, "before_sending"),
+        after_sending=template(table, "after_sending"),
+        timing=Timing(seconds(table, "gap", 0.1), seconds(table, "request_gap", 0.01)),
+        advice=_advice(table),
+        aliases=tuple(table.several("aliases", str)),
+    )
+    table.finish()
+    return definition
+
+
+def _rows(table: Table, defaults: Defaults) -> Sequence[Row]:
+    rows: list[Row] = []
+    for dump in table.tables("dump"):
+        row = read_row(dump, defaults, rows)
+        if len({label.lower() for label in row.labels}) < row.length:
+            raise dump.mistake("slots", "gives one name to two slots")
+        rows.append(row)
+    if not rows:
+        raise table.mistake("dump", "is missing: a definition needs at least one [[dump]]")
+    return rows
+
+
+def _checksum(table: Table | None) -> Checksum | None:
+    if table is None:
+        return None
+    table.required("rule", str)
+    checksum = Checksum(
+        table.choice("rule", CHECKSUM_RULES, CHECKSUM_RULES["sum"]),
+        table.choice("of", _COVERAGES, codings.SENT),
+        table.get("seed", 0) & 0xFF,
+        table.optional("wildcard", int),
+    )
+    table.finish()
+    return checksum
+
+
+def _numbers(table: Table) -> range:
+    ends = table.several("numbers", int) or [1, 16]
+    if len(ends) != 2 or not 1 <= ends[0] <= ends[1] <= 127:
+        raise table.mistake("numbers", "must be the first and the last, such as [17, 32]")
+    return range(ends[0], ends[1] + 1)
+
+
+def _selector(table: Table | None) -> Selector | None:
+    if table is None:
+        return None
+    for_sending = _switch(table, "message", "kept_at")
+    for_reading = for_sending
+    if "for_reading" in table:
+        for_reading = _switch(table, "for_reading", "for_reading_kept_at")
+    selector = Selector(
+        for_sending,
+        for_reading,
+        wait=seconds(table, "wait"),
+        afterwards=template(table, "afterwards"),
+        kept_in=table.optional("kept_in", str),
+    )
+    table.finish()
+    return selector
+
+
+def _switch(table: Table, key: str, key_of_its_place: str) -> Switch:
+    message = required_template(table, key)
+    if BANK not in message.fields:
+        raise table.mistake(key, "needs bb")
+    return Switch(message, table.optional(key_of_its_place, int))
+
+
+def _receipts(table: Table | None) -> dict[Receipt, Template]:
+    if table is None:
+        return {}
+    receipts = {}
+    for receipt in Receipt:
+        message = template(table, receipt.value)
+        if message:
+            receipts[receipt] = message
+    table.finish()
+    return receipts
+
+
+def _advice(table: Table) -> Advice:
+    return Advice(
+        checklist=(_CABLES, *table.several("checklist", str)),
+        refusal_causes=table.get("refuses_when", "its memory is protected"),
+        not_requested=table.get("not_requested", ""),
+        evidence=tuple(table.several("rests_on", str)),
+    )

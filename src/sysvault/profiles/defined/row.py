@@ -1,0 +1,212 @@
+"""A row of a maker's table: some slots, and the dump that carries them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import prod
+from typing import NamedTuple
+
+from sysvault.profiles.defined.codings import Characters
+from sysvault.profiles.defined.part import Part
+from sysvault.profiles.exchange import Request
+from sysvault.profiles.items import Look
+
+CURRENT = "current"
+
+
+class Name(NamedTuple):
+    at: int
+    length: int
+    characters: Characters
+
+    def read(self, record: bytes) -> str:
+        return self.characters.read(record[self.at : self.at + self.length])
+
+    def written(self, record: bytes, name: str) -> bytes:
+        text = self.characters.write(name[: self.length].ljust(self.length))
+        return record[: self.at] + text + record[self.at + self.length :]
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a row says of its slots, whatever messages they travel in."""
+
+    kind: str
+    label_parts: Sequence[Sequence[str]] = ()  # a label takes one from each
+    name: Name | None = None
+    ignored: Sequence[int] = ()  # the bytes of a record that the unit rewrites
+    is_optional: bool = False
+    is_read_only: bool = False
+    is_preset: bool = False
+    is_last: bool = False
+    gap: float = 0.0
+    caution: str = ""
+
+
+class Span(NamedTuple):
+    """So many of a row's slots, from the index `first`: what one dump holds."""
+
+    row: "Row"
+    first: int
+    length: int
+
+    @property
+    def slots(self) -> list[str]:
+        return self.row.slots[self.first : self.first + self.length]
+
+    @property
+    def name(self) -> str:
+        """Such as `voice:5`, or `voice:1-32`."""
+        return self.row.name_of(self)
+
+
+class Spot(NamedTuple):
+    """Where one message belongs: at `position` in the dump of `span`."""
+
+    span: Span
+    part: Part
+    position: int
+
+
+class Record(NamedTuple):
+    """One slot's bytes, unpacked. `row` is the one that describes them."""
+
+    row: "Row"
+    data: bytes
+
+    @property
+    def title(self) -> str:
+        name = self.row.traits.name
+        if name is None:
+            return ""
+        return name.read(self.data)
+
+
+class Piece(NamedTuple):
+    """Some of the messages that came together, by their indices, and what they amount to.
+
+    They are whole if nothing is `lacking`. If `is_a_loss`, what they lack was lost on the way.
+    Otherwise they may as well be an edit, or a sister model's dump.
+    """
+
+    indices: range
+    span: Span
+    lacking: str = ""
+    is_a_loss: bool = False
+
+
+class Row(ABC):
+    def __init__(self, traits: Traits, parts: Sequence[Part]) -> None:
+        self.traits = traits
+        self.kind = traits.kind
+        self.parts = parts
+        self.length = prod(map(len, traits.label_parts))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return ["".join(pieces) for pieces in product(*self.traits.label_parts)]
+
+    @cached_property
+    def slots(self) -> list[str]:
+        return [f"{self.kind}:{label}".removesuffix(":") for label in self.labels]
+
+    def name_of(self, span: Span) -> str:
+        first = self.slots[span.first]
+        if span.length == 1:
+            return first
+        return f"{first}-{self.labels[span.first + span.length - 1]}"
+
+    @property
+    def is_buffer(self) -> bool:
+        return self.length == 1 and self.labels == [CURRENT]
+
+    @property
+    def is_requested(self) -> bool:
+        return any(part.request for part in self.parts)
+
+    @property
+    def bank_size(self) -> int:
+        return self.length
+
+    def selected_bank(self, span: Span) -> int | None:
+        """The bank that must be selected first, where the dump does not say."""
+        return None
+
+    def dumps(self) -> Iterator[Span]:
+        """Those that are asked for, in order."""
+        index = 0
+        while index < self.length:
+            span = self.dump_with(index)
+            yield span
+            index += span.length
+
+    def least_dump_with(self, index: int) -> Span:
+        """The smallest that can be written."""
+        return self.dump_with(index)
+
+    @abstractmethod
+    def dump_with(self, index: int) -> Span:
+        """The dump that a request for this slot brings."""
+
+    @property
+    @abstractmethod
+    def record_sizes(self) -> Sequence[int]:
+        """The sizes that a record may have, the usual one first. Empty if any will do."""
+
+    @property
+    @abstractmethod
+    def usual_lengths(self) -> Sequence[int]:
+        """Of its messages."""
+
+    @property
+    @abstractmethod
+    def is_one_message(self) -> bool:
+        """Whether no dump of it can lack a message."""
+
+    # Reading
+
+    @abstractmethod
+    def locate(self, message: bytes, bank: int | None) -> Spot | None:
+        """`bank` is the one that is known from elsewhere, if any."""
+
+    @abstractmethod
+    def look_at(self, message: bytes, spot: Spot, what: str) -> Look: ...
+
+    @abstractmethod
+    def follows(self, last: Spot, message: bytes, bank: int | None) -> Spot | None:
+        """The spot of a message that goes on with the dump whose `last` message came before."""
+
+    @abstractmethod
+    def is_end(self, spot: Spot, message: bytes) -> bool: ...
+
+    @abstractmethod
+    def pieces(self, spots: Sequence[Spot], messages: Sequence[bytes]) -> list[Piece]:
+        """Each is sound or damaged as a whole."""
+
+    @abstractmethod
+    def records(self, span: Span, messages: Sequence[bytes]) -> dict[str, Record]:
+        """By slot. A short dump has fewer than the span."""
+
+    # Writing
+
+    @abstractmethod
+    def requests(self, span: Span, number: int) -> list[Request]: ...
+
+    @abstractmethod
+    def write(
+        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes] = ()
+    ) -> list[bytes]:
+        """For the first device number. What `records` lacks is as in the dump it is `like`."""
+
+    def sealed(self, record: bytes) -> bytes:
+        """With its own checksums, if records have any."""
+        return record
+
+    def blanked(self, record: bytes, places: Sequence[int]) -> bytes:
+        blank = bytearray(record)
+        for at in places:
+            if at < len(blank):
+                blank[at] = 0
+        return bytes(blank)

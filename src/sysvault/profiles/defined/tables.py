@@ -1,0 +1,123 @@
+"""Takes values out of a TOML table, and says which key is wrong and why."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Any, TypeVar
+
+_Value = TypeVar("_Value")
+
+_TYPES: dict[type, str] = {
+    str: "text in quotes",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    list: "a list in [ ]",
+    dict: "a table",
+}
+_LARGEST = 2**24  # the longest message that is read
+
+
+class Mistake(Exception):
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(key, cause)
+        self.key = key
+        self.cause = cause
+
+
+class Table:
+    """`path` is how its keys begin in a message, such as `dump[2].`."""
+
+    def __init__(self, values: Mapping[str, Any], path: str = "") -> None:
+        self._values = values
+        self._path = path
+        self._asked: set[str] = set()
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
+
+    def mistake(self, key: str, cause: str) -> Mistake:
+        return Mistake(self._path + key, cause)
+
+    @contextmanager
+    def blaming(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise self.mistake(key, str(error)) from error
+
+    def holds_a_list(self, key: str) -> bool:
+        return isinstance(self._values.get(key), list)
+
+    def optional(self, key: str, kind: type[_Value]) -> _Value | None:
+        self._asked.add(key)
+        if key not in self._values:
+            return None
+        return self._checked(key, self._values[key], kind)
+
+    def get(self, key: str, default: _Value) -> _Value:
+        value = self.optional(key, type(default))
+        if value is None:
+            return default
+        return value
+
+    def required(self, key: str, kind: type[_Value]) -> _Value:
+        value = self.optional(key, kind)
+        if value is not None:
+            return value
+        near = get_close_matches(key, self._values.keys() - self._asked, n=1)
+        if near:
+            raise self.mistake(key, f'is missing. Is "{near[0]}" meant for it?')
+        raise self.mistake(key, "is missing")
+
+    def positive(self, key: str) -> int | None:
+        value = self.optional(key, int)
+        if value == 0:
+            raise self.mistake(key, "must be 1 or more")
+        return value
+
+    def several(self, key: str, kind: type[_Value]) -> list[_Value]:
+        """A single value counts as a list of one."""
+        self._asked.add(key)
+        values = self._values.get(key, [])
+        if not isinstance(values, list):
+            values = [values]
+        return [self._checked(key, value, kind) for value in values]
+
+    def choice(self, key: str, choices: Mapping[str, _Value], default: _Value) -> _Value:
+        name = self.optional(key, str)
+        if name is None:
+            return default
+        if name not in choices:
+            raise self.mistake(key, f'is "{name}", but must be one of: {", ".join(choices)}')
+        return choices[name]
+
+    def table(self, key: str) -> "Table | None":
+        values = self.optional(key, dict)
+        if values is None:
+            return None
+        return Table(values, f"{self._path}{key}.")
+
+    def tables(self, key: str) -> list["Table"]:
+        listed = enumerate(self.several(key, dict), 1)
+        return [Table(values, f"{self._path}{key}[{number}].") for number, values in listed]
+
+    def finish(self) -> None:
+        """A key that nothing has asked for is a slip, and must not pass for being obeyed."""
+        for key in self._values:
+            if key in self._asked:
+                continue
+            near = get_close_matches(key, self._asked, n=1)
+            if near:
+                raise self.mistake(key, f'is no key here. Did you mean "{near[0]}"?')
+            raise self.mistake(key, "is no key here")
+
+    def _checked(self, key: str, value: Any, kind: type[_Value]) -> _Value:
+        if kind is float and type(value) is int:
+            value = float(value)
+        if type(value) is not kind:
+            raise self.mistake(key, f"must be {_TYPES[kind]}")
+        if isinstance(value, int | float) and not 0 <= value <= _LARGEST:
+            raise self.mistake(key, f"must be from 0 to {_LARGEST:,}")
+        checked: _Value = value
+        return checked

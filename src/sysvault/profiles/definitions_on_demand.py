@@ -1,0 +1,34 @@
+"""The definitions, read only when a command meets other gear. Most never do."""
+
+import os
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sysvault.profiles.defined.catalog import Catalog
+
+FOLDER_VARIABLE = "SYSVAULT_MODELS"
+
+_catalogs: dict[str, "Catalog"] = {}  # by the variable's value
+
+
+def catalog() -> "Catalog":
+    own_folders = os.environ.get(FOLDER_VARIABLE, "")
+    if own_folders not in _catalogs:
+        from sysvault.profiles.defined.catalog import read_catalog
+        from sysvault.profiles.registry import PROFILES
+
+        _catalogs[own_folders] = read_catalog(own_folders, reserved=PROFILES.keys())
+    return _catalogs[own_folders]
+
+
+def problems_met() -> list[str]:
+    """What is wrong with the user's definitions, if they have been read at all."""
+    read = _catalogs.get(os.environ.get(FOLDER_VARIABLE, ""))
+    if read is None:
+        return []
+    return list(read.problems.values())
+
+
+def forget_definitions() -> None:
+    """So that they are read anew, as after one has been edited."""
+    _catalogs.clear()

@@ -1,0 +1,87 @@
+"""Finds other gear's items whose every message is sound, and which are damaged all the same."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import NamedTuple
+
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.items import Damage, Event, split_messages
+from sysvault.profiles.registry import GENERIC
+from sysvault.profiles.second_look import Candidates, messages_in, own_events
+from sysvault.sysex.findings import Code, Finding
+from sysvault.sysex.joiner import Message
+
+_OF_THE_SEQUENCE = (Code.MISSING_BLOCK, Code.DOUBLED_BLOCK, Code.BLOCK_ORDER)
+
+
+class Incomplete(NamedTuple):
+    """`places` are the indices of the messages that it does have."""
+
+    damage: Damage
+    places: list[int]
+
+    @property
+    def finding(self) -> Finding:
+        return self.damage.findings[0]
+
+
+def is_incomplete(event: Event) -> bool:
+    if not isinstance(event, Damage):
+        return False
+    finding = event.findings[0]
+    return finding.code in _OF_THE_SEQUENCE and finding.severity == "error"
+
+
+def incomplete_among(messages: Sequence[bytes]) -> list[Incomplete]:
+    starts = [0, *accumulate(map(len, messages))]
+    found = []
+    for format in Candidates(messages).likeliest():
+        if not format.has_long_items:
+            continue
+        for event in own_events(b"".join(messages), format):
+            if isinstance(event, Damage) and is_incomplete(event):
+                place = bisect_right(starts, event.findings[0].offset) - 1
+                found.append(Incomplete(event, _places(event, messages, place)))
+    return found
+
+
+def _places(damage: Damage, messages: Sequence[bytes], place: int) -> list[int]:
+    """The finding is at `place`. Other gear's messages may lie between the item's."""
+    own = split_messages(damage.data)
+    while place and messages[place] != own[0]:
+        place -= 1
+    places: list[int] = []
+    for at in range(place, len(messages)):
+        if messages[at] == own[len(places)]:
+            places.append(at)
+        if len(places) == len(own):
+            break
+    return places
+
+
+def incomplete_in(contents: Contents) -> dict[str, Finding]:
+    """By the slot of each generic message that is part of one."""
+    messages = messages_in(contents)
+    slots = list(messages)
+    findings: dict[str, Finding] = {}
+    for incomplete in incomplete_among(list(messages.values())):
+        findings |= {slots[place]: incomplete.finding for place in incomplete.places}
+    return findings
+
+
+def fit_to_send(contents: Contents) -> Contents:
+    """With such messages as damage, and those too that were saved before their check was known."""
+    if contents.model != GENERIC.name:
+        return contents
+    faults = incomplete_in(contents)
+    fit = replace(contents, entries=dict(contents.entries), damage=list(contents.damage))
+    for item in contents.items:
+        fault = (
+            faults.get(item.slot) or GENERIC.format.parse(Message(0, item.data, item.data)).fault
+        )
+        if fault:
+            fit.entries[item.slot] = Entry(State.FAILED)
+            fit.damage.append(Damage(contents.model, item.slot, item.data, (fault,)))
+    return fit

@@ -1,0 +1,179 @@
+"""Other gear's dumps are generic messages. A second look reads the same bytes as one model's."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from sysvault.profiles.contents import Contents, Entry, State, slots_hit_by
+from sysvault.profiles.format import Format
+from sysvault.profiles.items import Damage, Item
+from sysvault.profiles.reader import items_in, read
+from sysvault.profiles.registry import GENERIC, second_looks_at
+from sysvault.sysex.rules.table import MAKERS
+
+
+class Candidates:
+    """Counts which models would take each of some messages."""
+
+    def __init__(self, messages: Iterable[bytes] = ()) -> None:
+        self._claims: Counter[tuple[Format, ...]] = Counter()
+        for message in messages:
+            self.count(message)
+
+    def count(self, message: bytes) -> None:
+        formats = second_looks_at(message)
+        if formats:
+            self._claims[tuple(formats)] += 1
+
+    def likeliest(self) -> list[Format]:
+        """The model that takes the most, then the one that takes the most of the rest, and so on.
+
+        Of equals the first by name wins, so a bank that suits three models is a DX7's.
+        """
+        left = dict(self._claims)
+        chosen = []
+        while left:
+            votes: Counter[Format] = Counter()
+            for formats, messages in left.items():
+                votes.update(dict.fromkeys(formats, messages))
+            best = min(votes, key=lambda format: (-votes[format], format.model))
+            chosen.append(best)
+            left = {formats: messages for formats, messages in left.items() if best not in formats}
+        return chosen
+
+
+def messages_in(contents: Contents) -> dict[str, bytes]:
+    """Generic messages by slot, in their order, the damaged ones too. Other contents have none."""
+    if contents.model != GENERIC.name:
+        return {}
+    damaged = {damage.slot: damage.data for damage in contents.damage}
+    messages = {}
+    for slot, entry in contents.entries.items():
+        if entry.item:
+            messages[slot] = entry.item.data
+        else:
+            messages[slot] = damaged.get(slot, b"")
+    return messages
+
+
+def formats_in(*several: Contents) -> list[Format]:
+    """The likeliest models."""
+    messages = [message for contents in several for message in messages_in(contents).values()]
+    return Candidates(messages).likeliest()
+
+
+def own_events(data: bytes, format: Format) -> Iterator[Item | Damage]:
+    for event in read(data, format):
+        if isinstance(event, Item | Damage) and event.model == format.model:
+            yield event
+
+
+def _events_in(contents: Contents, format: Format) -> Iterator[Item | Damage]:
+    return own_events(b"".join(messages_in(contents).values()), format)
+
+
+def patches_in(contents: Contents) -> list[Item]:
+    """What generic contents hold, by their models' names. A slot may come more than once."""
+    patches = []
+    for format in formats_in(contents):
+        patches += items_in(_events_in(contents, format))
+    return patches
+
+
+def side_by_side(contents: Contents, format: Format) -> Contents:
+    """With a slot that comes again as `voice:1#2`, so that a comparison misses none."""
+    patches = Contents(format.model)
+    times: Counter[str] = Counter()
+    for event in _events_in(contents, format):
+        if isinstance(event, Item):
+            entries = {event.slot: Entry(State.FILLED, event)}
+        else:
+            entries = dict.fromkeys(slots_hit_by(event), Entry(State.FAILED))
+        for slot, entry in entries.items():
+            times[slot] += 1
+            patches.entries[f"{slot}#{times[slot]}".removesuffix("#1")] = entry
+    return patches
+
+
+class Seen(NamedTuple):
+    """`rest` is what the model does not take. `repeated` slots came in several versions."""
+
+    contents: Contents
+    rest: list[str]
+    repeated: list[str]
+
+
+def seen_as(source: Contents, format: Format) -> Seen:
+    """Where a slot comes several times, its last version counts, as it would on a device."""
+    if source.model != GENERIC.name:
+        return _from_a_sister(source, format)
+    contents = Contents(format.model)
+    repeated = []
+    for event in _events_in(source, format):
+        if isinstance(event, Damage):
+            _add_damage(contents, event)
+            continue
+        earlier = contents.item(event.slot)
+        if earlier and not format.repeats(earlier, event):
+            repeated.append(event.slot)
+        contents.entries[event.slot] = Entry(State.FILLED, event)
+
+    # Damage that names no model may have been any of this one's dumps.
+    nameless = [damage for damage in source.damage if not format.has_mark(damage.data)]
+    contents.damage += [damage._replace(model=format.model, slot=None) for damage in nameless]
+    rest = [item.slot for item in source.items if not _belongs_to(format, item.data)]
+    return Seen(contents, rest, list(dict.fromkeys(repeated)))
+
+
+def _belongs_to(format: Format, message: bytes) -> bool:
+    return format.has_mark(message) or format.for_one_stream().overhear(message) is not None
+
+
+def _add_damage(contents: Contents, damage: Damage) -> None:
+    contents.damage.append(damage)
+    for slot in slots_hit_by(damage):
+        contents.entries.setdefault(slot, Entry(State.FAILED))
+
+
+def _from_a_sister(source: Contents, format: Format) -> Seen:
+    """A slot must keep its name: a DX7II's voice:33 is no DX7's voice:1."""
+    contents = Contents(format.model)
+    rest = []
+    patches_of: dict[bytes, dict[str, Item]] = {}
+    for slot, entry in source.entries.items():
+        if entry.item is None:
+            if entry.state is State.FAILED and slot in format.slots:
+                contents.entries[slot] = entry
+            continue
+        data = entry.item.data
+        if data not in patches_of:
+            patches_of[data] = {item.slot: item for item in items_in(own_events(data, format))}
+        if slot in patches_of[data]:
+            contents.entries[slot] = Entry(State.FILLED, patches_of[data][slot])
+        else:
+            rest.append(slot)
+    return Seen(contents, rest, [])
+
+
+def as_messages(source: Contents) -> Contents:
+    """Patches as a generic device takes them. Raises UsageError for a part of a whole bank."""
+    format = source.profile.format
+    dumps = [parcel.item.data for parcel in format.parcels(source.items)]
+    contents = Contents(GENERIC.name)
+    for item in items_in(read(b"".join(format.in_one_file(dumps)))):
+        contents.entries[item.slot] = Entry(State.FILLED, item)
+    contents.damage = [damage._replace(model=GENERIC.name, slot=None) for damage in source.damage]
+    return contents
+
+
+def renumbered(message: bytes, number: int) -> bytes | None:
+    """A generic message for another device number. None if it has none, or cannot have that."""
+    for format in second_looks_at(message):
+        has_number = format.renumber(message, 1) != format.renumber(message, 2)
+        if has_number and format.panel_number(number) in format.numbers:
+            return format.renumber(message, number)
+    for maker in MAKERS:
+        changed = maker.with_number(message, number)
+        if changed:
+            return changed
+    return None

@@ -1,0 +1,98 @@
+"""The 02R96 and the DM2000. No real dump has been seen, so what rests on the 01V96 only warns."""
+
+from collections.abc import Sequence
+
+from sysvault.profiles.profile import Advice, Profile
+from sysvault.profiles.slots import (
+    Area,
+    Kind,
+    Role,
+    Slot,
+    Stage,
+    controls,
+    current,
+    library,
+    memories,
+    only,
+    presets,
+)
+from sysvault.profiles.yamaha.console import FULL_BLOCK, UNDO, ConsoleFormat
+from sysvault.profiles.yamaha.console_exchange import (
+    CONSOLE_TIMING,
+    REFUSAL_CAUSES,
+    ConsoleExchange,
+    ConsoleGuards,
+)
+from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, traffic
+
+_CHECKLIST = (
+    "The console is on, and the USB cable or both MIDI cables are plugged in.",
+    "SETUP > MIDI/Host: Rx PORT and Tx PORT are assigned to the port that you use.",
+    "MIDI > Setup: BULK Rx is on, and the Rx CHANNEL equals the device number.",
+)
+
+
+class _SisterFormat(ConsoleFormat):
+    has_sure_slot_ranges = False
+    is_second_look = True
+
+
+class _SisterExchange(ConsoleExchange):
+    silent_when_empty = True
+    announces = False
+
+    def clear(self, slot: Slot, number: int) -> None:
+        """No source gives their clear function, and a wrong guess would lose a memory."""
+        return
+
+
+def kinds_of_a_sister(channels: Sequence[Area], effects: Area, cards: int) -> tuple[Kind, ...]:
+    """`channels` has the inputs first."""
+    inputs = channels[0]
+    scenes = presets(0, 0), memories(1, 99), current(256), UNDO
+    patches = presets(0, 0), memories(1, 32), current(256), UNDO
+    automixes = memories(0, 15, shown_plus=1), current(256)
+    fitted = memories(0, cards - 1, shown_plus=1)
+    key_banks = Area(Role.MEMORY, 0, "ABCDEFGH")
+    shelf, table, full = Stage.LIBRARIES, Stage.TABLES, FULL_BLOCK
+    # The first user effect is 53 or 62, by the firmware.
+    # fmt: off
+    return (
+        Kind("scene",         b"m", Stage.SCENES, scenes, largest=full),
+        Kind("eq",            b"Q", shelf, (*library(40, 200), *channels, UNDO)),
+        Kind("comp",          b"Y", shelf, (*library(36, 128), *channels, UNDO)),
+        Kind("gate",          b"G", shelf, (*library(4, 128), inputs, UNDO)),
+        Kind("effect",        b"E", shelf, (*library(52, 128), effects, UNDO)),
+        Kind("channel",       b"H", shelf, (presets(0, 1), memories(2, 128), *channels, UNDO)),
+        Kind("in-patch",      b"R", shelf, patches, largest=full),
+        Kind("out-patch",     b"O", shelf, patches, largest=full),
+        Kind("bus-to-stereo", b"J", shelf, patches, optional=True),
+        Kind("surround",      b"K", shelf, patches, optional=True),
+        Kind("plug-in",       b"N", shelf, (fitted,), largest=full, optional=True),
+        Kind("automix",       b"a", table, automixes, largest=full, optional=True),
+        controls(Kind("remote",       b"L", table, (memories(0, 3, 1),), largest=full)),
+        controls(Kind("user-plug-in", b"I", table, (memories(0, 7, 1),), optional=True)),
+        controls(Kind("user-keys",    b"V", table, (key_banks,), optional=True)),
+        controls(Kind("user-layer",   b"U", table, (memories(0, 3, 1),), optional=True)),
+        Kind("pc-table",      b"P", table, (only(256),), always_filled=True),
+        Kind("cc-table",      b"C", table, (only(256),), largest=full, always_filled=True),
+        Kind("setup",         b"S", Stage.SETUP, (only(256),), largest=full, always_filled=True),
+    )
+    # fmt: on
+
+
+def sister(
+    title: str, tag: bytes, model_byte: bytes, kinds: Sequence[Kind], not_requested: str = ""
+) -> Profile:
+    other_messages = (
+        traffic(PARAMETER_CHANGE, b"\x3e" + model_byte, f"{title} parameter change"),
+        traffic(PARAMETER_REQUEST, b"\x3e" + model_byte, f"{title} parameter request"),
+    )
+    format = _SisterFormat(title.lower(), title, kinds, [tag], other_messages)
+    return Profile(
+        format,
+        ConsoleGuards(format),
+        _SisterExchange(format),
+        timing=CONSOLE_TIMING,
+        advice=Advice(_CHECKLIST, REFUSAL_CAUSES, not_requested, evidence=("the manual",)),
+    )

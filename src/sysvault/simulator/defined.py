@@ -1,0 +1,155 @@
+"""A unit that does what its definition says."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from random import Random
+
+from sysvault.profiles.defined.format import DefinedFormat
+from sysvault.profiles.defined.listed import CombinedRow
+from sysvault.profiles.defined.row import Row, Span
+from sysvault.profiles.defined.template import BANK, NUMBER
+from sysvault.profiles.exchange import Receipt
+from sysvault.profiles.identity import IDENTITY_REQUEST, identity_reply
+from sysvault.profiles.items import Item, split_messages
+from sysvault.profiles.reader import Reader, items_in, read
+from sysvault.profiles.slots import Role, Stage
+from sysvault.simulator.unit import Unit
+
+_SOUNDS = "Pad", "Bass", "Lead", "Keys", "Bell", "Brass", "Choir"
+_OF_UNKNOWN_SIZE = 40
+
+
+class DefinedUnit(Unit):
+    format: DefinedFormat
+
+    def set_number(self, number: int) -> None:
+        self.number = self.format.panel_number(number)
+        self._reader = Reader(self.number, model=self.format, whole_dumps=True)
+        self._table = self.format.table
+        self._bank = 0  # the one that is selected for reading
+        # A request brings one message of a dump, or all if it is that dump's only one.
+        self._asked_by: dict[tuple[bytes, int | None], tuple[Span, int | None]] = {}
+        for span in self._dumps():
+            requests = span.row.requests(span, self.number)
+            for index, request in enumerate(requests):
+                key = request.message, span.row.selected_bank(span)
+                self._asked_by[key] = span, index
+                if len(requests) == 1:
+                    self._asked_by[key] = span, None
+
+    def _dumps(self) -> Iterator[Span]:
+        for row in self._table.rows:
+            if row.is_requested:
+                yield from row.dumps()
+
+    # Its memory
+
+    def load(self, items: Iterable[Item]) -> None:
+        """What the items leave open is made up when it is first needed."""
+        self.memory = {item.slot: item for item in items}
+
+    def made_up(self) -> list[Item]:
+        slots = [slot.name for slot in self.profile.slots.values() if slot.in_full_backup]
+        self.memory = {}
+        for slot in slots:
+            self._item(slot)
+        return list(self.memory.values())
+
+    def _item(self, slot: str) -> Item | None:
+        row, place = self._table.homes[slot][0]
+        if slot not in self.memory and not (row.traits.is_optional and not row.is_buffer):
+            span = row.dump_with(place)
+            records = {name: _made_up_record(row, name) for name in span.slots}
+            for item in self._items_of(span, records):
+                self.memory.setdefault(item.slot, item)
+        return self.memory.get(slot)
+
+    def _items_of(self, span: Span, records: Mapping[str, bytes]) -> list[Item]:
+        data = self._table.selection_of(span) + b"".join(span.row.write(span, records))
+        return items_in(read(data, self.format))
+
+    def _dump(self, span: Span) -> list[bytes]:
+        """Without the message that selects its bank."""
+        items = [item for item in map(self._item, span.slots) if item]
+        if not items:
+            return []
+        data = self.format.packer.in_dump(span, items, held={}).item.data
+        messages = split_messages(self.format.renumber(data, self.number))
+        return [message for message in messages if self._table.bank_selected_by(message) is None]
+
+    def as_a_file(self) -> list[bytes]:
+        for slot in list(self.memory):  # a bank that came in part is made whole
+            for span in self._table.writable_dumps(slot)[:1]:
+                for neighbour in span.slots:
+                    self._item(neighbour)
+        parcels = self.format.parcels(list(self.memory.values()))
+        return self.format.in_one_file([parcel.item.data for parcel in parcels])
+
+    def panel_dump(self) -> list[bytes]:
+        slots = [slot for slot in self.profile.slots.values() if slot.role is Role.MEMORY]
+        slots.sort(key=lambda slot: slot.stage is Stage.SETUP)
+        items = [self.memory[slot.name] for slot in slots if slot.name in self.memory]
+        parcels = self.format.parcels(items or list(self.memory.values()))
+        dumps = [self.format.renumber(parcel.item.data, self.number) for parcel in parcels]
+        return self.format.in_one_file(dumps)
+
+    # What it does
+
+    def answer(self, message: bytes) -> list[bytes]:
+        selector = self.format.definition.selector
+        if selector and selector.for_reading.message.matches(message):
+            self._bank = selector.for_reading.message.values_in(message)[BANK]
+            return []
+        asked = self._asked_by.get((message, self._bank)) or self._asked_by.get((message, None))
+        if asked is None:
+            return []
+        span, index = asked
+        messages = self._dump(span)
+        if index is None:
+            return messages
+        lacking = len(span.row.requests(span, self.number)) - len(messages)  # optional ones
+        return messages[max(0, index - lacking) : max(0, index - lacking + 1)]
+
+    def take(self, item: Item) -> list[bytes]:
+        if item.data == IDENTITY_REQUEST and self.profile.identity:
+            return [identity_reply(self.profile.identity, self.number)]
+        patches = self.format.split(item)
+        slots = [self.profile.slots.get(patch.slot) for patch in patches]
+        if item.model != self.profile.name or not all(slot and slot.writable for slot in slots):
+            return []
+        if any(patch.slot in self.protected for patch in patches):
+            return self._receipt(Receipt.REFUSED)
+        for patch in patches:
+            self.memory[patch.slot] = self._as_kept(patch)
+        self.on_change()
+        return self._receipt(Receipt.TAKEN)
+
+    def _as_kept(self, patch: Item) -> Item:
+        """With whatever the unit rewrites."""
+        record = self.format.record_of(patch)
+        row, place = self._table.homes[patch.slot][0]
+        span = row.dump_with(place)
+        bank = row.selected_bank(span)
+        if record is None or bank is None:
+            return patch
+        rewritten = self.format.definition.quirk.as_sent(record.data, bank, place % row.bank_size)
+        if rewritten == record.data:
+            return patch
+        return self._items_of(span, {patch.slot: rewritten})[0]
+
+    def _receipt(self, receipt: Receipt) -> list[bytes]:
+        template = self.format.definition.receipts.get(receipt)
+        if template is None:
+            return []
+        return [template.write({NUMBER: self.number - 1})]
+
+
+def _made_up_record(row: Row, slot: str) -> bytes:
+    assert not isinstance(row, CombinedRow)
+    size = max(row.record_sizes, default=0) or sum(len(p.blocks) * p.share for p in row.parts)
+    random = Random(slot)
+    # Small values suit every packing, and leave a switch in a system dump in its range.
+    record = bytes(byte & 1 for byte in random.randbytes(size or _OF_UNKNOWN_SIZE))
+    name = row.traits.name
+    if name:
+        record = name.written(record, f"{random.choice(_SOUNDS)} {random.randrange(100)}")
+    return row.sealed(record)
