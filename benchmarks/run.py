@@ -1,6 +1,6 @@
 """Measures every figure of docs/performance.md, each beside its peer, and says if it is met.
 
-Usage: python benchmarks/run.py [files] [startup] [vault] [cable] [watch]
+Usage: python benchmarks/run.py [files] [library] [startup] [vault] [cable] [watch]
 """
 
 import os
@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 
 import bench_cable
 import bench_files
+import bench_library
 import bench_startup
 import bench_vault
 import bench_watch
@@ -21,6 +22,7 @@ import sysvault
 
 PARTS = {
     "files": bench_files.measure,
+    "library": bench_library.measure,
     "startup": bench_startup.measure,
     "vault": bench_vault.measure,
     "cable": bench_cable.measure,

@@ -1,6 +1,6 @@
 """Coverage-guided fuzzing of everything that reads untrusted bytes. pytest does not run this.
 
-Usage: uv run --with atheris tests/fuzz.py {framer,midi,text,lh5} -max_total_time=300
+Usage: uv run --with atheris tests/fuzz.py TARGET -max_total_time=300
 """
 
 import sys
@@ -13,10 +13,11 @@ import atheris
 with atheris.instrument_imports(include=["sysvault"]):
     from sysvault.analysis.audit import audit_source
     from sysvault.analysis.repair import repair_stream
-    from sysvault.files import midifile  # noqa: F401  (else loaded too late)
+    from sysvault.files import midifile, wrappers  # noqa: F401  (else loaded too late)
+    from sysvault.files.forms import extract
     from sysvault.files.sources import Source
     from sysvault.files.stream import Stream
-    from sysvault.files.text import decoding, reader  # noqa: F401  (likewise)
+    from sysvault.files.text import decimals, decoding, reader  # noqa: F401  (likewise)
     from sysvault.files.writing import encode
     from sysvault.profiles.items import Damage
     from sysvault.profiles.reader import Reader, items_in, read
@@ -58,7 +59,29 @@ def log(item):
     return "".join(f"[1:0{n}] in: {m.hex(' ')} |..| # x\r\n" for n, m in enumerate(item.messages))
 
 
+def printed(item):
+    message = item.messages[0]
+    yield f"12:00 system-exclusive hex {message[1:-1].hex(' ')} dec\nchannel 1 note-on C3 1\n"
+    yield f"sysex data={tuple(message[1:-1])} time=0\n"
+    yield f"0.5 {list(message)}\n"
+    yield "".join(f"[{byte:02X}] " for byte in message)
+
+
+def wrapped(item):
+    for start in (b"FORM", b"LIB1"):
+        head = start + b"\xf0\x43\x20\x09\xf7\0\xf7BODY" + len(item.data).to_bytes(4)
+        yield head + item.data + b"\xc0\1" + item.data + b"END\xf7\1"
+
+
+def whole_file_and_its_repair(data):
+    audit_source(Source("fuzzed", data))
+    repaired = b"".join(repair_stream(extract("fuzzed", data), guess=True).messages)
+    assert audit_source(Source("repaired", repaired)).verdict != "damaged"
+
+
 TARGETS = {
+    "printed": (whole_file, [text.encode() for item in SMALL for text in printed(item)]),
+    "wrapped": (whole_file_and_its_repair, [data for item in SMALL for data in wrapped(item)]),
     "framer": (
         framer,
         [item.data for item in SMALL] + [b"\xf0\x41\x10\x42\x12\x40\0\x7f\0\x41\xf7"],

@@ -14,7 +14,7 @@ _HOMES = {
     "add_device": "api.devices",
     "apply_restore": "api.restore",
     "as_json": "api.json_forms",
-    "audit": "analysis.audit",
+    "audit": "api.audit",
     "backup": "api.backup",
     "capture": "api.capture",
     "check": "vault.checking",
@@ -26,6 +26,7 @@ _HOMES = {
     "exit_code": "api.exit_codes",
     "export": "api.export",
     "find": "api.find",
+    "find_duplicates": "api.duplicates",
     "forget": "vault.retention",
     "import_files": "api.imports",
     "log": "api.log",
@@ -37,6 +38,7 @@ _HOMES = {
     "recall": "api.recall",
     "remove_device": "vault.retention",
     "repair": "api.repair",
+    "repair_folder": "api.repair_folder",
     "restore": "api.restore",
     "scan": "transfer.scan",
     "show": "api.show",
@@ -75,6 +77,7 @@ _HOMES = {
     "DefinitionCheck": "api.definition_check",
     "Development": "report.comparison",
     "Diff": "analysis.diff",
+    "Duplicates": "api.duplicates",
     "Export": "api.export",
     "FileAudit": "analysis.audit",
     "Fix": "analysis.repair",
@@ -91,6 +94,8 @@ _HOMES = {
     "Ports": "transfer.scan",
     "Problem": "vault.checking",
     "Repair": "analysis.repair",
+    "RepairedFile": "api.repair_folder",
+    "RepairedFolder": "api.repair_folder",
     "Shown": "api.show",
     "Status": "report.status",
     "Step": "transfer.steps",
@@ -104,13 +109,13 @@ _HOMES = {
 if TYPE_CHECKING:
     # `as` is what tells a type checker that an imported name is public.
     from sysvault.analysis.audit import FileAudit as FileAudit
-    from sysvault.analysis.audit import audit as audit
     from sysvault.analysis.diff import Change as Change
     from sysvault.analysis.diff import Diff as Diff
     from sysvault.analysis.parameter_diff import ParameterChange as ParameterChange
     from sysvault.analysis.repair import Fix as Fix
     from sysvault.analysis.repair import Repair as Repair
     from sysvault.analysis.strips import Strip as Strip
+    from sysvault.api.audit import audit as audit
     from sysvault.api.backup import backup as backup
     from sysvault.api.capture import capture as capture
     from sysvault.api.definition_check import DefinitionCheck as DefinitionCheck
@@ -119,6 +124,8 @@ if TYPE_CHECKING:
     from sysvault.api.devices import add_device as add_device
     from sysvault.api.devices import edit_device as edit_device
     from sysvault.api.diff import diff as diff
+    from sysvault.api.duplicates import Duplicates as Duplicates
+    from sysvault.api.duplicates import find_duplicates as find_duplicates
     from sysvault.api.exit_codes import exit_code as exit_code
     from sysvault.api.export import Export as Export
     from sysvault.api.export import export as export
@@ -138,6 +145,9 @@ if TYPE_CHECKING:
     from sysvault.api.read import read as read
     from sysvault.api.recall import recall as recall
     from sysvault.api.repair import repair as repair
+    from sysvault.api.repair_folder import RepairedFile as RepairedFile
+    from sysvault.api.repair_folder import RepairedFolder as RepairedFolder
+    from sysvault.api.repair_folder import repair_folder as repair_folder
     from sysvault.api.report import write_report as write_report
     from sysvault.api.restore import apply_restore as apply_restore
     from sysvault.api.restore import plan_restore as plan_restore

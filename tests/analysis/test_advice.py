@@ -61,7 +61,9 @@ def test_the_advice_works_for_each_member_of_an_archive(cli):
     with ZipFile("z.zip", "w") as archive:
         for name, data in zip(["s.syx", "my banks/$(x).syx", "s.syx"], sound, strict=True):
             archive.writestr(name, data + BAD_SUM)
-    assert [saved_by(command) for command in advised(cli, "z.zip")] == sound
+    *of_each, of_all = advised(cli, "z.zip")
+    assert [saved_by(command) for command in of_each] == sound
+    assert of_all[-1] == "z-fixed"
 
 
 def test_the_advice_for_stdin_reads_stdin(cli, monkeypatch):

@@ -77,7 +77,7 @@ def test_every_result_has_a_json_form():
     from sysvault.api.json_forms import _FORMS
 
     names = {cls.__name__ for cls in reachable_classes()}
-    assert names - set(_FORMS) == {"Code", "Item"}  # a str, and a form with options
+    assert names - set(_FORMS) == {"Code", "Item", "Match"}  # a str, and forms apart
 
 
 def test_a_type_checker_is_shown_the_same_names_from_the_same_modules():

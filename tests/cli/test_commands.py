@@ -138,7 +138,8 @@ def test_odd_file_names_survive_a_console_that_is_not_utf_8():
         Path(name).write_bytes((FIXTURES / "01v.syx").read_bytes() + name[0].encode())
     for command in (["import", "."], ["snapshots"]):
         done = process(*command, PYTHONIOENCODING="ascii")
-        assert (done.returncode, done.stderr, done.stdout.count(b".syx")) == (0, b"", 2)
+        assert (done.returncode, done.stdout.count(b".syx")) == (0, 2)
+        assert b"Error" not in done.stderr
 
 
 @pytest.mark.parametrize(("no_color", "coloured"), [("", True), ("1", False)])

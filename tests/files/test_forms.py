@@ -83,8 +83,8 @@ def test_the_form_is_told_by_content(data):
 
 def test_offsets_in_a_midi_file_are_its_own():
     data = midi_file(NOTES + event(ONE) + event(changed(TWO, 30, 0x99)) + END)
-    (finding,) = audit(data).findings
-    assert data[finding.offset] == 0x99
+    notes, finding = audit(data).findings
+    assert (notes.code, data[finding.offset]) == ("channel-messages", 0x99)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,6 @@ def test_a_written_midi_file_leaves_each_message_its_time():
         ("a.syx", b"\x89PNG\r\n\x1a\n\0\xf0\x01\x02\x03\xf7", "PNG"),
         ("a.syx", Random(1).randbytes(200_000), "unknown kind"),
         ("a.syx", b"Dear all,\nthe F0 byte starts it.\n", "text"),
-        ("a.syx", b"240, 67, 0, 9, 247\n", "decimal"),
         ("a.mid", midi_file(NOTES + END), "only notes"),
         ("a.syx", b"\xf0\xf7", "no SysEx message with any content"),
     ],

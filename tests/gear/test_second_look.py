@@ -8,7 +8,7 @@ import pytest
 import sysvault
 
 from support import bulk, changed, console_blocks, record, split
-from support.gear import dx7_bank, jv_patch, roland
+from support.gear import dx7_bank, jv_patch, roland, sent_in
 
 NAMES = [f"VOICE {n}" for n in range(1, 33)]
 
@@ -17,11 +17,6 @@ def write(name, data, time=0):
     Path(name).write_bytes(data)
     os.utime(name, (1e9 + time, 1e9 + time))
     return name
-
-
-def sent(trace):
-    lines = Path(trace).read_text().splitlines()
-    return [bytes.fromhex(line.partition("out:")[2]) for line in lines if "out:" in line]
 
 
 @pytest.fixture
@@ -73,7 +68,7 @@ def test_a_patch_is_moved_and_renumbered(cli):
 def test_patches_and_messages_both_choose_what_is_sent(cli, any_gear):
     write("two.syx", b"".join(jv_patch(0, "Pad") + jv_patch(1, "Bass")))
     cli("restore", "two.syx", "patch:2", "--device", "any", "--yes", "--trace", "any.txt")
-    assert sent("any.txt") == jv_patch(1, "Bass")
+    assert sent_in("any.txt") == jv_patch(1, "Bass")
     cli("device", "add", "jv", "--model", "jv-1080", "--port", "sim:jv.syx")
     plan = cli("restore", "two.syx", "message:6-10", "--device", "jv", "--dry-run", "--json").json
     assert [item["slot"] for item in plan["items"]] == ["patch:002"]
@@ -91,7 +86,7 @@ def test_a_patch_that_lacks_a_message_is_damaged_in_every_command(cli, any_gear,
     (imported,) = cli("import", "cut.syx", "--json", code=3).json["files"]
     assert (imported["snapshots"][0]["items"], imported["snapshots"][0]["complete"]) == (9, False)
     cli("restore", "1", "--device", "any", "--yes", "--trace", "log.txt", code=3)
-    assert sent("log.txt") == jv_patch(1, "Bass")
+    assert sent_in("log.txt") == jv_patch(1, "Bass")
     cli("repair", "cut.syx", "-o", "fixed.syx", code=3)
     assert split(Path("fixed.syx").read_bytes()) == jv_patch(1, "Bass")
 
@@ -112,9 +107,9 @@ def test_damaged_bytes_are_sent_only_as_is_and_in_their_place(cli, any_gear):
     messages = [dx7_bank(), changed(dx7_bank(), 100, 1), dx7_bank(v1=1)]
     write("odd.syx", b"".join(messages))
     cli("restore", "odd.syx", "--device", "any", "--yes", "--trace", "sound.txt", code=3)
-    assert sent("sound.txt") == messages[::2]
+    assert sent_in("sound.txt") == messages[::2]
     done = cli("restore", "odd.syx", "--device", "any", "--yes", "--as-is", "--trace", "all.txt")
-    assert (sent("all.txt"), "Damaged, and sent as it is: message:2" in done.err) == (
+    assert (sent_in("all.txt"), "Damaged, and sent as it is: message:2" in done.err) == (
         messages,
         True,
     )

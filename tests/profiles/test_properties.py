@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import pairwise
+from random import Random
 
 import pytest
 from hypothesis import given
@@ -11,7 +12,7 @@ from sysvault.analysis.audit import audit_source
 from sysvault.files.sources import Source
 from sysvault.profiles.reader import Reader, read
 
-from support import FIXTURES, MODELS, items
+from support import FIXTURES, HEARTBEAT, MODELS, changed, items, reseal, split, tg77
 
 every_model = pytest.mark.parametrize("model", [*MODELS, "generic"])
 any_byte = st.sampled_from([0x00, 0x7F, 0x80, 0xF0, 0xF7, 0xF8]) | st.integers(0, 255)
@@ -91,3 +92,27 @@ def test_no_single_changed_lost_or_added_byte_gets_altered_data_verified(model):
             for found in items(edited):
                 assert not found.checked or list(map(unlabelled, found.messages)) in allowed
     assert tried > 900
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_short_cut_gives_what_the_long_way_does(seed):
+    random = Random(seed)
+    messages = split((FIXTURES / "tg77.syx").read_bytes())
+    for _ in range(seed):
+        at = random.randrange(len(messages))
+        message = messages[at]
+        place = random.choice([random.randrange(34), random.randrange(len(message)), -1])
+        place %= len(message)
+        messages[at] = random.choice(
+            [
+                changed(message, place, random.choice([0, 0x10, 0x7F, 0xF0, 0xF7, 0xFE])),
+                message[:place] + message[place + 1 :],
+                message[:place],
+                message + HEARTBEAT,
+                message + tg77(b"0040VC", message[31], bytes(74)),
+                reseal(message[:43] + b"\x7f" * (len(message) - 45) + message[-2:]),
+            ]
+        )
+    data = b"".join(messages)
+    long_way = Reader()
+    assert list(read(data)) == long_way.feed(data) + long_way.flush()

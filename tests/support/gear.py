@@ -3,6 +3,7 @@
 import csv
 import re
 import shutil
+from pathlib import Path
 from typing import NamedTuple
 
 from support import SAMPLES, bulk, sample
@@ -37,6 +38,11 @@ def gear_index():
 def copy_of(name, to):
     shutil.copyfile(sample(f"gear/{name}"), to)
     return to
+
+
+def sent_in(trace):
+    lines = Path(trace).read_text().splitlines()
+    return [bytes.fromhex(line.partition("out:")[2]) for line in lines if "out:" in line]
 
 
 def dx7_voice(name, level=0):

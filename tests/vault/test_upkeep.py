@@ -27,7 +27,7 @@ def newer_rule(cli, monkeypatch):
     cli("import", "korg.syx")
     shape = Shape([Span(5, len(KORG) - 2)], None)
     korg = Rule("Korg dump", re.compile(rb"\xf0\x42"), lambda message: shape)
-    monkeypatch.setattr(table, "RULES", (*table.RULES, korg))
+    monkeypatch.setitem(table._BY_MAKER, KORG[1:2], (korg,))
     cli("audit", "korg.syx", code=1)
 
 

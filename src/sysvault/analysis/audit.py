@@ -1,7 +1,7 @@
 """Gives each file a verdict, and says what is wrong with it and where."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
@@ -10,7 +10,7 @@ from sysvault.analysis.fixes import fix_damage
 from sysvault.analysis.repair import recovers_an_item
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
-from sysvault.files.sources import PathLike, Source, find_sources
+from sysvault.files.sources import Source
 from sysvault.files.stream import Stream
 from sysvault.profiles.format import Format
 from sysvault.profiles.incomplete import is_incomplete
@@ -19,12 +19,14 @@ from sysvault.profiles.reader import read
 from sysvault.profiles.registry import GENERIC, profile_for
 from sysvault.profiles.second_look import Candidates
 from sysvault.sysex.findings import Code, Finding, Severity, note
+from sysvault.sysex.rules.table import framed, is_harmless
 
 Verdict = Literal["ok", "unchecked", "damaged", "no-sysex", "unreadable"]
 Remedy = Literal["repair", "guess"]
 
 MAX_FINDINGS = 1_000
-_MOST_SLOTS = 10_000  # of one model; generic slots have no end
+_MOST_SLOTS = 10_000  # of one model; unknown slots have no end
+_GENERIC = GENERIC.name
 _WORST_FIRST: tuple[Severity, ...] = ("error", "warning", "note")
 
 
@@ -62,16 +64,6 @@ class FileAudit(NamedTuple):
     patches: int = 0
 
 
-def audit(paths: PathLike | Iterable[PathLike]) -> list[FileAudit]:
-    """Check files, folders and zip archives; `-` is stdin. It needs no vault."""
-    return list(audit_each(paths))
-
-
-def audit_each(paths: PathLike | Iterable[PathLike]) -> Iterator[FileAudit]:
-    for source in find_sources(paths):
-        yield audit_source(source)
-
-
 def audit_source(source: Source) -> FileAudit:
     if source.problem:
         return _unreadable(source.name, source.problem)
@@ -86,6 +78,8 @@ def audit_source(source: Source) -> FileAudit:
         return _unreadable(source.name, f"cannot be read. {past_a_limit}")
     file = tally.result(source.name, stream)
     remedy = _remedy(file, stream)
+    if file.verdict == "no-sysex" and framed(source.data):
+        remedy = "guess"
     return file._replace(remedy=remedy, piped=source.piped, in_archive=source.in_archive)
 
 
@@ -112,6 +106,7 @@ class _Tally:
     def __init__(self) -> None:
         self.verified = 0
         self.unchecked = 0
+        self.harmless = 0  # parameter changes and requests, which are kept as generic messages
         self.damaged = 0
         self.empty = 0
         self.omitted = 0
@@ -128,6 +123,8 @@ class _Tally:
         self.repeats: Counter[str] = Counter()  # of notes, by their message
 
     def count(self, events: Iterable[Event]) -> None:
+        model = ""
+        seen: set[str] = set()
         for event in events:
             if not isinstance(event, Item):
                 self._count_other(event)
@@ -136,15 +133,21 @@ class _Tally:
             if event.checked:
                 self.verified += 1
             else:
-                self.unchecked += 1
-            model = event.model
-            slot = event.slot
-            if slot not in self.slots[model]:
-                self._note_slot(model, slot)
-                if slot in profile_for(model).format.slots:
-                    self.first_items[model].append(event)
-            if model == GENERIC.name:
+                self._count_unchecked(event)
+            if event.model != model:
+                model = event.model
+                seen = self.slots[model]
+            if model == _GENERIC:
                 self.candidates.count(event.data)
+            elif event.slot not in seen and len(seen) < _MOST_SLOTS:
+                seen.add(event.slot)
+                self.first_items[model].append(event)
+
+    def _count_unchecked(self, item: Item) -> None:
+        if item.model == GENERIC.name and is_harmless(item.data):
+            self.harmless += 1
+        else:
+            self.unchecked += 1
 
     def look_again(self, data: bytes, format: Format) -> None:
         """Each message has been checked. What an item or a bank lacks, only its model can say."""
@@ -186,7 +189,7 @@ class _Tally:
         # Trying a fix is slow, and a file of noise is damage from end to end.
         if self.damaged <= MAX_FINDINGS and fix_damage(damage) is not None:
             self.repairable += 1
-        if damage.model == GENERIC.name:
+        if damage.model == GENERIC.name and self.damaged <= MAX_FINDINGS:
             self.candidates.count(damage.data)
         if damage.slot:
             self._note_slot(damage.model, damage.slot)  # it came, so it is not a hole as well
@@ -211,6 +214,8 @@ class _Tally:
             self.omitted += 1
 
     def result(self, name: str, stream: Stream) -> FileAudit:
+        if self.unchecked or not self.verified:  # else they cast no doubt on the dumps
+            self.unchecked += self.harmless
         # The cut is made by severity, so that what it omits matters least.
         findings = self._findings_worst_first(stream)
         shown = findings[:MAX_FINDINGS]

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
 from typing import Literal, NamedTuple
 
 from sysvault.analysis.parameter_diff import ParameterChange, parameter_changes
@@ -9,6 +10,9 @@ from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import Selection
 from sysvault.profiles.slots import Role, kind_of
+
+_MOST_PAIRS = 10**8
+_MOST_ALIGNED_IN_FULL = 1_000  # beyond this, messages that come again and again anchor nothing
 
 How = Literal["added", "removed", "changed", "moved"]
 
@@ -83,6 +87,42 @@ def compare_slots(profile: Profile, old: Slots, new: Slots) -> list[Change]:
     return changes
 
 
+def shifted(old: Slots, new: Slots, by_position: list[Change]) -> list[Change] | None:
+    """Where slots are positions, a message that is lost or added moves all those after it.
+
+    Returns just that loss or gain, if it explains the difference better than `by_position`.
+    """
+    before = [(slot, held) for slot, held in old.items() if held]
+    after = [(slot, held) for slot, held in new.items() if held]
+    is_a_cascade = any(change.change == "moved" for change in by_position)
+    if not is_a_cascade or len(before) * len(after) > _MOST_PAIRS:
+        return None
+    matcher = SequenceMatcher(
+        a=[held.identity for _, held in before],
+        b=[held.identity for _, held in after],
+        autojunk=len(after) > _MOST_ALIGNED_IN_FULL,
+    )
+    changes: list[Change] = []
+    for tag, old_start, old_stop, new_start, new_stop in matcher.get_opcodes():
+        if tag != "equal":
+            changes += _in_a_stretch(before[old_start:old_stop], after[new_start:new_stop])
+    if len(changes) >= len(by_position):
+        return None
+    return changes
+
+
+def _in_a_stretch(lost: list[tuple[str, Held]], came: list[tuple[str, Held]]) -> Iterator[Change]:
+    for (old_slot, was), (slot, now) in zip(lost, came, strict=False):
+        change = Change(slot, "changed", now.title, old_title=was.title)
+        if old_slot != slot:
+            change = change._replace(moved_from=old_slot)
+        yield change
+    for slot, was in lost[len(came) :]:
+        yield Change(slot, "removed", was.title, old_title=was.title)
+    for slot, now in came[len(lost) :]:
+        yield Change(slot, "added", now.title)
+
+
 def _identity(held: Held | None) -> Hashable:
     if held is None:
         return None
@@ -142,10 +182,12 @@ def diff_contents(
         after |= {slot: None for slot in before if slot not in new.entries}
 
     changes = compare_slots(new.profile, before, after)
+    failed = dict.fromkeys(old.slots(State.FAILED) + new.slots(State.FAILED))
+    if not new.profile.slots and not failed:
+        changes = shifted(before, after, changes) or changes
     if parameters:
         changes = [_with_parameters(change, old, new) for change in changes]
 
-    failed = dict.fromkeys(old.slots(State.FAILED) + new.slots(State.FAILED))
     return Diff(
         changes,
         only_in_old=[slot for slot, held in before.items() if held and slot not in after],
@@ -155,7 +197,7 @@ def diff_contents(
 
 
 def _with_parameters(change: Change, old: Contents, new: Contents) -> Change:
-    was = old.item(change.slot)
+    was = old.item(change.moved_from or change.slot)
     now = new.item(change.slot)
     if change.change != "changed" or was is None or now is None:
         return change

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
+from sysvault.profiles.definitions_on_demand import catalog
 from sysvault.profiles.items import Block, Damage, Empty, Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import read
@@ -12,6 +13,7 @@ from sysvault.sysex import faults
 from sysvault.sysex.findings import Code
 from sysvault.sysex.framer import Framer
 from sysvault.sysex.joiner import Joiner, Message
+from sysvault.sysex.rules.table import with_right_format
 
 # Given a model and a slot, every version of it that the vault holds.
 Versions = Callable[[str, str], Iterable[Item]]
@@ -172,10 +174,18 @@ def _next_edit(data: bytes, fault: Code, means: _Means) -> _Edit | None:
         rejoined = faults.without_stray_starts(data)
         if faults.is_verified(rejoined):
             return _Edit(rejoined, "dropped a stray F0")
+    corrected = with_right_format(data)
+    if corrected:
+        return _Edit(corrected, "corrected the format byte")
+    return _edit_for(data, fault, means)
+
+
+def _edit_for(data: bytes, fault: Code, means: _Means) -> _Edit | None:
     if fault is Code.MISSING_F7:
         # More than the F7 may have been lost, unless the message can show that it is whole.
         closed = faults.closed(data)
-        return _Edit(closed, "added the lost F7", guess=not faults.is_provably_whole(closed))
+        is_proven = faults.is_provably_whole(closed) or _has_its_exact_length(closed, data)
+        return _Edit(closed, "added the lost F7", guess=not is_proven)
     if fault is Code.HIGH_CHECKSUM:
         return _Edit(faults.masked(data), "masked the 8-bit checksum")
     if fault in (Code.BYTE_COUNT, Code.LENGTH):
@@ -185,6 +195,10 @@ def _next_edit(data: bytes, fault: Code, means: _Means) -> _Edit | None:
     if means.may_guess:
         return _guessed_edit(data, fault, means)
     return None
+
+
+def _has_its_exact_length(closed: bytes, unfinished: bytes) -> bool:
+    return closed == unfinished + b"\xf7" and catalog().vouches_for_length(closed)
 
 
 def _guessed_edit(data: bytes, fault: Code, means: _Means) -> _Edit | None:

@@ -6,9 +6,18 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from sysvault.analysis.fixes import Fixed, Versions, as_fragment, fix_damage
+from sysvault.analysis.leftovers import IN_WORDS, events_of
 from sysvault.files.stream import Stream
 from sysvault.profiles.incomplete import incomplete_among
-from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic, split_messages
+from sysvault.profiles.items import (
+    Damage,
+    Empty,
+    Event,
+    Item,
+    Traffic,
+    split_messages,
+    without_program_changes,
+)
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import profile_for
 from sysvault.sysex.findings import Code, Finding
@@ -17,12 +26,7 @@ from sysvault.sysex.findings import Code, Finding
 _MOST_FRAGMENTS = 8
 
 # These bytes are in no message, so it takes no edit to drop them, but the user is told.
-_DROPPED = {
-    Code.REAL_TIME: "dropped real-time bytes",
-    Code.WRAPPER: "dropped bytes outside the messages",
-    Code.PADDING: "dropped padding",
-    Code.CHANNEL_MESSAGES: "dropped channel messages",
-}
+_DROPPED = {code: f"dropped {what}" for code, what in IN_WORDS.items()}
 
 
 class Fix(NamedTuple):
@@ -37,6 +41,11 @@ class Fix(NamedTuple):
     title: str | None
     action: str
     guess: bool = False
+
+    @property
+    def only_tidies(self) -> bool:
+        """Whether it drops something that was no damage."""
+        return self.action in _DROPPED.values()
 
 
 @dataclass
@@ -59,7 +68,7 @@ def repair_stream(stream: Stream, *, guess: bool, versions: Versions | None = No
     repairer = _Repairer(stream, guess, versions)
     for finding in stream.findings:
         repairer.take_file_finding(finding)
-    for event in read(stream.data):
+    for event in events_of(stream):
         repairer.take(event)
     return repairer.finish()
 
@@ -157,9 +166,10 @@ class _Repairer:
 
     def _take_item(self, item: Item) -> None:
         if self._wrong_count:
-            recounted = profile_for(item.model).format.with_right_count(item.data)
+            message = without_program_changes(item.data)
+            recounted = profile_for(item.model).format.with_right_count(message)
             if recounted:
-                item = item._replace(data=recounted)
+                item = item._replace(data=item.data.replace(message, recounted))
                 offset = self._wrong_count.offset
                 fix = Fix(offset, item.slot, item.title, "corrected the byte count")
                 self.result.fixes.append(fix)
@@ -174,7 +184,8 @@ class _Repairer:
             return
         fixed = self._fix(damage)
         if fixed:
-            self._accept(fixed, finding)
+            changes, _, _ = damage.data.partition(without_program_changes(damage.data))
+            self._accept(fixed._replace(data=changes + fixed.data), finding)
         else:
             self._join_or_leave_out(damage, finding)
 

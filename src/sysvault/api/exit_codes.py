@@ -19,15 +19,15 @@ if TYPE_CHECKING:
         FileAudit,
         ImportedFile,
         Repair,
+        RepairedFolder,
         Restore,
         Status,
     )
     from sysvault.api.backup import BackupRun
 
     OneOfSeveral = Backup | BackupRun | FileAudit | ImportedFile | Status
-    Judged = (
-        OneOfSeveral | Capture | Checked | Diff | Dump | Export | Repair | Restore | DefinitionCheck
-    )
+    OfFiles = DefinitionCheck | Dump | Export | Repair | RepairedFolder
+    Judged = OneOfSeveral | OfFiles | Capture | Checked | Diff | Restore
 
 DONE = 0
 ANSWER_IS_NO = 1
@@ -150,6 +150,10 @@ def _of_repair(repair: Repair) -> int:
     return _partly_done_if(bool(repair.left_out) or not repair.messages)
 
 
+def _of_repaired_folder(folder: RepairedFolder) -> int:
+    return _partly_done_if(bool(folder.beyond_repair))
+
+
 def _of_restore(restore: Restore) -> int:
     return _partly_done_if(not restore.succeeded)
 
@@ -171,6 +175,7 @@ _RULES: dict[str, Callable[[Any], int]] = {
     "FileAudit": _of_verdict,
     "ImportedFile": _of_import,
     "Repair": _of_repair,
+    "RepairedFolder": _of_repaired_folder,
     "Restore": _of_restore,
     "Status": _of_status,
 }

@@ -1,13 +1,15 @@
 """export: items become files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from sysvault.analysis.diff import Change
 from sysvault.api.doubts import combined, doubts_about
+from sysvault.api.export_into import Wanted, put_into
 from sysvault.api.export_pieces import Piece, Pieces
 from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import Needs
+from sysvault.api.resolved import Needs, Resolved
 from sysvault.api.selection import Choice, choose, nothing_chosen
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
@@ -24,10 +26,14 @@ _MOST_NAMES = 5
 
 @dataclass(frozen=True)
 class Export:
+    """With `into`, `changes` has what was added or replaced, and `backup` the file as it was."""
+
     paths: list[Path]
     items: int
     warnings: list[str]
     source_damaged: bool = False  # or incomplete, or in doubt, among the chosen slots
+    changes: list[Change] = field(default_factory=list)
+    backup: Path | None = None
 
 
 class _Destination(NamedTuple):
@@ -54,21 +60,26 @@ def export(
     number: int | None = None,
     split: bool = False,
     quarantine: bool = False,
+    into: bool = False,
     force: bool = False,
     on_progress: OnProgress = unwatched,
 ) -> Export:
     """Write items as .syx, .mid or hex .txt by the suffix, whole or not at all.
 
     With `split`, `path` is a folder with a file for each item. With `quarantine`, the damaged
-    bytes are written instead, as they came.
+    bytes are written instead, as they came. With `into`, the items take the place of those slots
+    in the file at `path`, which is kept as PATH.bak.
     """
     destination = _Destination(Path(path), split, force)
     refuse_to_replace(vault, destination.path)
+    if into and (split or quarantine or number is not None):
+        raise UsageError("--into does not go with --split, --quarantine or --number.")
     source = resolve(vault, ref, Needs(slots, exclude, intact=not quarantine), on_progress)
+    if into:
+        return _export_into(vault, destination.path, source, Wanted(slots, exclude, to))
     choices = choose(source, slots, exclude)
-    if number is not None:
-        for choice in choices:
-            _check_number(choice.whole, number)
+    for choice in choices:
+        _check_number(choice.whole, number)
 
     if quarantine:
         return _write(_damaged_pieces(choices, source.label, destination), destination)
@@ -81,12 +92,22 @@ def export(
     written = _write(pieces.found, destination)
 
     doubts = combined([doubts_about(source, choice) for choice in choices])
-    warnings = written.warnings + doubts.warnings + pieces.warnings
+    warnings = written.warnings + doubts.warnings + source.leftovers + pieces.warnings
     return Export(written.paths, written.items, warnings, doubts.serious)
 
 
-def _check_number(contents: Contents, number: int) -> None:
+def _export_into(vault: Vault, path: Path, source: Resolved, wanted: Wanted) -> Export:
+    refuse_to_replace(vault, path.with_name(f"{path.name}.bak"))
+    choice, changes, backup, warnings = put_into(path, source, wanted)
+    doubts = doubts_about(source, choice)
+    items = len(choice.narrowed().items)
+    return Export([path], items, doubts.warnings + warnings, doubts.serious, changes, backup)
+
+
+def _check_number(contents: Contents, number: int | None) -> None:
     """Generic messages may be of a model that counts further."""
+    if number is None:
+        return
     fits_some = any(renumbered(message, number) for message in messages_in(contents).values())
     if number < 1 or not fits_some:
         contents.profile.check_number(number)

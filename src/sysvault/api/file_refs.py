@@ -2,12 +2,12 @@
 
 import os
 
+from sysvault.analysis.leftovers import Leftovers, events_of, leftovers_warning
 from sysvault.api.resolved import Resolved
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, read_sources
 from sysvault.profiles.contents import Contents, State, cut_off, sort_into_contents
-from sysvault.profiles.reader import read
 from sysvault.profiles.selection import abbreviate
 from sysvault.sysex.findings import Finding
 from sysvault.wording import count
@@ -21,16 +21,21 @@ def resolve_file(path: PathLike) -> Resolved:
     warnings: list[str] = []
     losses: list[Finding] = []
     pauses: dict[bytes, float] = {}
-    for source in read_sources(path):
+    passed_over: list[str] = []
+    left_out: list[str] = []
+
+    for source in read_sources(path, passed_over.append):
         stream = extract(source.name, source.data)
         faults = [finding for finding in stream.findings if finding.severity != "note"]
         warnings += [f"{source.name} {fault.message}" for fault in faults]
         losses += stream.losses
         pauses |= stream.pauses()
-        for contents in sort_into_contents(read(stream.data)):
+        leftovers = Leftovers(stream)
+        for contents in sort_into_contents(leftovers.noted(events_of(stream))):
             whole = by_model.setdefault(contents.model, Contents(contents.model))
             whole.damage += [damage.located(stream.locate) for damage in contents.damage]
             replaced |= _lay_over(whole, contents)
+        left_out += leftovers.in_words
 
     if not by_model and warnings:
         raise UsageError(warnings[0])
@@ -45,7 +50,16 @@ def resolve_file(path: PathLike) -> Resolved:
         if losses:
             whole.damage.append(cut_off(whole.model, losses))
         warnings += _damaged_copies(label, whole)
-    return Resolved(label, list(by_model.values()), warnings=warnings, pauses=pauses)
+    warnings += _not_read(label, passed_over)
+    resolved = Resolved(label, list(by_model.values()), warnings=warnings, pauses=pauses)
+    resolved.leftovers = leftovers_warning(label, list(dict.fromkeys(left_out)))
+    return resolved
+
+
+def _not_read(label: str, passed_over: list[str]) -> list[str]:
+    if not passed_over:
+        return []
+    return [f"Passed over in {label}, as no dumps: {count(len(passed_over), 'file')}."]
 
 
 def _lay_over(whole: Contents, later: Contents) -> set[str]:

@@ -3,11 +3,11 @@
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from sysvault.api.patch_history import every_contents
+from sysvault.api.patch_history import contents_of_each
 from sysvault.errors import UsageError
 from sysvault.profiles.registry import GENERIC
-from sysvault.profiles.second_look import patches_in
 from sysvault.profiles.slots import kind_of
+from sysvault.profiles.sounds import sounds_in
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.history import History, load_items
@@ -17,29 +17,34 @@ from sysvault.vault.records import Device, Snapshot
 class Match(NamedTuple):
     """`snapshot` is the newest in which the text was seen at this place."""
 
-    what: Literal["title", "channel name", "note", "tag"]
+    what: Literal["title", "channel name", "note", "tag", "file name"]
     text: str
     snapshot: Snapshot
     slot: str | None = None
     channel: str | None = None
 
+    @property
+    def ref(self) -> str:
+        """The REF to use with `slot`."""
+        return str(self.snapshot.id)
+
 
 def find(vault: Vault, text: str, device: str | None = None) -> list[Match]:
-    """Titles, channel names, notes and tags that contain `text` in any case, newest first."""
+    """The names, notes and tags that hold `text` in any case, newest first."""
     needle = text.strip().casefold()
     if not needle:
         raise UsageError("Give some text to find.")
     matches: list[Match] = []
-    for found in _searched(vault, device):
+    for found in searched(vault, device):
         history = History(vault, found.name)
         matches += _in_tags_and_notes(history, needle)
         in_items = _in_titles(history, needle) + _in_channel_names(vault, history, needle)
-        in_items += _in_patches(vault, history, needle)
         matches += _newest_of_each(in_items)
+        matches += _in_patches(vault, history, needle)
     return sorted(matches, key=_when_seen, reverse=True)
 
 
-def _searched(vault: Vault, name: str | None) -> list[Device]:
+def searched(vault: Vault, name: str | None) -> list[Device]:
     if name:
         return [get_device(vault, name)]
     return devices(vault)
@@ -53,6 +58,8 @@ def _in_tags_and_notes(history: History, needle: str) -> list[Match]:
                 matches.append(Match("tag", tag, snapshot))
         if snapshot.note and needle in snapshot.note.casefold():
             matches.append(Match("note", snapshot.note, snapshot))
+        if needle in snapshot.file_name.casefold():
+            matches.append(Match("file name", snapshot.file_name, snapshot))
     return matches
 
 
@@ -67,12 +74,12 @@ def _in_titles(history: History, needle: str) -> list[Match]:
 def _in_patches(vault: Vault, history: History, needle: str) -> list[Match]:
     if history.device.model != GENERIC.name:
         return []
-    matches = []
-    for snapshot, contents in every_contents(vault, history):
-        for patch in patches_in(contents):
-            if needle in patch.title.casefold():
-                matches.append(Match("title", patch.title, snapshot, patch.slot))
-    return matches
+    # Each file is listed, but of a unit's captures only the newest that has the patch there.
+    newest = {}
+    for snapshot, contents in contents_of_each(vault, history):
+        for slot, title, _ in sounds_in(contents, needle):
+            newest[snapshot.origin, slot, title] = Match("title", title, snapshot, slot)
+    return list(newest.values())
 
 
 def _in_channel_names(vault: Vault, history: History, needle: str) -> list[Match]:

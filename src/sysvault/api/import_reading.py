@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from sysvault.analysis.completeness import holes_in
 from sysvault.analysis.fixes import fix_damage
+from sysvault.analysis.leftovers import Leftovers, events_of
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import Source
@@ -12,9 +13,8 @@ from sysvault.files.stream import Stream
 from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
 from sysvault.profiles.incomplete import incomplete_in
 from sysvault.profiles.items import Event, Item, Traffic
-from sysvault.profiles.reader import read
 from sysvault.profiles.registry import GENERIC
-from sysvault.profiles.second_look import messages_in
+from sysvault.profiles.second_look import formats_in, messages_in
 from sysvault.profiles.slots import MESSAGE
 from sysvault.sysex.findings import Finding
 from sysvault.vault.records import Device, Snapshot
@@ -24,7 +24,10 @@ _MOST_WARNINGS = 1_000
 
 @dataclass
 class ImportedFile:
-    """`problem` says why nothing of the file was imported."""
+    """`problem` says why nothing of the file was imported.
+
+    `left_out` names what it holds besides its dumps, and `known_as` the models of generic ones.
+    """
 
     path: str
     snapshots: list[Snapshot] = field(default_factory=list)
@@ -35,6 +38,8 @@ class ImportedFile:
     repairable: int = 0  # damaged items that `repair` would save
     problem: str | None = None
     warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    known_as: list[str] = field(default_factory=list)
 
     @property
     def damaged(self) -> bool:
@@ -54,11 +59,12 @@ def read_into(file: ImportedFile, source: Source, target: Device | None) -> list
     model = None
     if target:
         model = target.profile.format
-    events = _noting_warnings(read(stream.data, model), warnings)
+    events = events_of(stream, model)
     if target and target.model == GENERIC.name:
         events = _as_messages(events)
+    leftovers = Leftovers(stream, model)
     try:
-        found = sort_into_contents(events)
+        found = sort_into_contents(_noting_warnings(leftovers.noted(events), warnings))
     except UsageError as past_a_limit:
         file.problem = f"cannot be read. {past_a_limit}"
         return []
@@ -66,6 +72,8 @@ def read_into(file: ImportedFile, source: Source, target: Device | None) -> list
     if file.problem:
         return []
 
+    file.left_out = leftovers.in_words
+    file.known_as = [format.model for format in formats_in(*found)]
     for contents in found:
         _note_damage(file, contents, stream)
         warnings += holes_in(contents)

@@ -3,16 +3,19 @@
 import os
 from collections.abc import Iterable
 from datetime import datetime, timedelta
+from functools import partial
 from hashlib import sha256
 from typing import NamedTuple
 
 from sysvault import times
 from sysvault.api.import_reading import ImportedFile, read_into
+from sysvault.api.many_files import for_each_file
 from sysvault.errors import UsageError
-from sysvault.files.sources import PathLike, Source, find_sources
+from sysvault.files.sources import PathLike, Source
 from sysvault.profiles.contents import Contents
 from sysvault.shell import command_line
 from sysvault.times import in_local_zone
+from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.records import Device, Snapshot
@@ -46,11 +49,12 @@ def import_files(
     force: bool = False,
     time: datetime | None = None,
     note: str | None = None,
+    on_progress: OnProgress = unwatched,
 ) -> list[ImportedFile]:
     """Save the sound items of files, folders and zip archives, and quarantine the damaged.
 
     Without a `device` they go to one named after their model. A snapshot's time is its file's,
-    unless `time` is given. All of it is one transaction.
+    unless `time` is given. All of it is one transaction. `on_progress` is as for `audit`.
     """
     target = None
     if device:
@@ -63,15 +67,19 @@ def import_files(
     options = _Options(target, time, note)
     files: list[ImportedFile] = []
     pending: list[_Pending] = []
-    for source in find_sources(paths):
-        file = ImportedFile(source.name)
+    for file, drafts in for_each_file(partial(_read, options), paths, on_progress):
         files.append(file)
-        found = read_into(file, source, target)
-        pending += [_Pending(file, draft) for draft in _drafts(source, found, options)]
+        pending += [_Pending(file, draft) for draft in drafts]
     if pending:
         _save(vault, pending, tag, force)
         _add_warnings(vault, files, target, tag)
     return files
+
+
+def _read(options: _Options, source: Source) -> tuple[ImportedFile, list[Draft]]:
+    file = ImportedFile(source.name)
+    found = read_into(file, source, options.target)
+    return file, _drafts(source, found, options)
 
 
 def _drafts(source: Source, found: list[Contents], options: _Options) -> list[Draft]:

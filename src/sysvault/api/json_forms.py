@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, cast
 
@@ -60,9 +61,11 @@ class _Converter:
         if kind in (list, tuple):
             return [self.convert(element) for element in value]
         if isinstance(value, datetime):
-            return value.astimezone(UTC).isoformat(timespec="seconds")
+            return _time(value)
         if isinstance(value, str | PurePath):  # a finding's Code is a str
             return str(value)
+        if kind.__name__ == "Match":
+            return _match(value)  # it is plain already, and there can be a hundred thousand
         form = self._form_of(value)
         return {key: self.convert(element) for key, element in form.items()}
 
@@ -148,9 +151,23 @@ def _log_entry(entry: LogEntry) -> Form:
 
 
 def _match(match: Match) -> Form:
-    snapshot = match.snapshot
-    where = {"device": snapshot.device, "snapshot": snapshot.id, "time": snapshot.time}
-    return _all_fields(match) | where
+    what, text, snapshot, slot, channel = match
+    return {
+        "what": what,
+        "text": text,
+        "snapshot": snapshot.id,
+        "slot": slot,
+        "channel": channel,
+        "device": snapshot.device,
+        "time": _time(snapshot.time),
+        "ref": match.ref,
+        "file": snapshot.origin,
+    }
+
+
+@lru_cache(maxsize=8_192)
+def _time(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="seconds")
 
 
 def _parameter(parameter: Parameter) -> Form:
@@ -259,17 +276,17 @@ _FORMS: dict[str, Callable[[Any], Form]] = {
     "Device": _all_fields,
     "Diff": _attributes("changes only_in_old only_in_new failed warnings in_doubt patches"),
     "Dump": _attributes("verdict items findings offsets_are_lines omitted"),
-    "Export": _attributes("paths items warnings"),
+    "Duplicates": _all_fields,
+    "Export": _attributes("paths items warnings changes backup"),
     "FileAudit": _all_fields,
     "Finding": _all_fields,
     "Fix": _all_fields,
     "Forgotten": _forgotten,
     "Found": _all_fields,
     "ImportedFile": _attributes(
-        "path snapshots already_imported findings repairable problem warnings"
+        "path snapshots already_imported findings repairable problem warnings left_out known_as"
     ),
     "LogEntry": _log_entry,
-    "Match": _match,
     "Model": _all_fields,
     "ModelKind": _all_fields,
     "Parameter": _parameter,
@@ -279,6 +296,8 @@ _FORMS: dict[str, Callable[[Any], Form]] = {
     "Problem": _all_fields,
     "Progress": _all_fields,
     "Repair": _attributes("items fixes left_out"),
+    "RepairedFile": _all_fields,
+    "RepairedFolder": _attributes("files fixes passed_over"),
     "Restore": _restore,
     "Shown": _shown,
     "Snapshot": _all_fields,

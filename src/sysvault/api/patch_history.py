@@ -1,6 +1,6 @@
 """The history of a generic device's patches, which its snapshots hold only as messages."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 
 from sysvault.analysis.patch_diff import patch_changes
@@ -35,10 +35,14 @@ def with_patches(vault: Vault, history: History, entries: list[LogEntry]) -> lis
     return explained
 
 
-def every_contents(vault: Vault, history: History) -> Iterator[tuple[Snapshot, Contents]]:
-    """Oldest first, with only the sound items."""
-    items = load_items(vault, history.device.model, history.spans)
-    for snapshot, spans in history.whole_snapshots():
+def contents_of_each(
+    vault: Vault, history: History, ids: Container[int] | None = None
+) -> Iterator[tuple[Snapshot, Contents]]:
+    """Of the snapshots with these `ids`, or of all. Oldest first, with only the sound items."""
+    chosen = list(history.whole_snapshots(ids))
+    needed = {span for _, spans in chosen for span in spans}
+    items = load_items(vault, history.device.model, needed)
+    for snapshot, spans in chosen:
         entries = {span.slot: Entry(State.FILLED, items[span]) for span in spans if span in items}
         yield snapshot, Contents(snapshot.model, entries)
 
@@ -47,7 +51,7 @@ def sightings_of(vault: Vault, device: str, slot: str) -> list[tuple[Snapshot, I
     """Each snapshot that has a patch in that slot. Raises UsageError if no model has the slot."""
     sightings = []
     complaint = UsageError(f'No model in the history of {device} has a slot "{slot}".')
-    for snapshot, contents in every_contents(vault, History(vault, device)):
+    for snapshot, contents in contents_of_each(vault, History(vault, device)):
         for format in formats_in(contents):
             patches = seen_as(contents, format).contents
             try:

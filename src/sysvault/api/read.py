@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sysvault.analysis.audit import Verdict, audit_source
+from sysvault.analysis.leftovers import events_of
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, read_sources
@@ -35,7 +36,7 @@ def read(source: bytes | bytearray | memoryview | PathLike) -> Dump:
         raise UsageError(f"{file.name} {audited.findings[0].message}")
     # An audit keeps no items, so that its memory does not grow with the file.
     stream = extract(file.name, file.data)
-    items = reader.items_in(reader.read(stream.data))
+    items = reader.items_in(events_of(stream))
     return Dump(
         verdict=audited.verdict,
         items=items,

@@ -35,6 +35,7 @@ class Resolved:
     was_requested: bool = False  # it is a device's own answers, with an entry for each request
     last_complete: Snapshot | None = None  # the backup to turn to, if `snapshot` is incomplete
     pauses: dict[bytes, float] = field(default_factory=dict)  # after a MIDI file's messages
+    leftovers: list[str] = field(default_factory=list)  # warnings for whoever passes it on
     not_taken: list[str] = field(default_factory=list)  # slots that `as_model` has left out
 
     @property

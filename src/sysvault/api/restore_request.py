@@ -14,6 +14,7 @@ from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.format import OnlyWhole
+from sysvault.profiles.items import without_program_changes
 from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.second_look import as_messages
 from sysvault.profiles.selection import Selection, Slots, abbreviate
@@ -74,7 +75,7 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
         goal = _of_channels(vault, target, goal, choice, request)
 
     doubts = _doubts(source, choice, goal)
-    warnings = doubts.warnings + _unsent(source, choice)
+    warnings = doubts.warnings + source.leftovers + _unsent(source, choice)
     if not request.clear and not goal.damaged:
         warnings += _unfilled_slots(source, choice)
     warnings += _other_makers(vault, target, source, goal)
@@ -220,7 +221,7 @@ def _other_makers(vault: Vault, device: Device, source: Resolved, goal: Goal) ->
     if device.model != GENERIC.name:
         return []
     titles = _titles_in_history(vault, device, apart_from=source.snapshot)
-    makers = {maker_of(item.data) for item in goal.contents.items}
+    makers = {maker_of(without_program_changes(item.data)) for item in goal.contents.items}
     strangers = []
     for maker in sorted(makers):
         # The title of a generic item starts with its maker's name.

@@ -1,5 +1,6 @@
 """audit."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
@@ -9,8 +10,10 @@ import typer
 import sysvault
 from sysvault import shell
 from sysvault.cli import options
-from sysvault.cli.describe import free_names, print_findings
+from sysvault.cli.describe import free_folder_beside, free_names, print_findings
 from sysvault.cli.output import bad, bold, doubtful, emit, good, paragraph, say
+from sysvault.cli.progress import progress_bar
+from sysvault.cli.summaries import Tally, Watcher, print_passed_over
 from sysvault.wording import count
 
 if TYPE_CHECKING:
@@ -29,34 +32,77 @@ def audit_command(
 ) -> None:
     """Check SysEx files and say what is wrong, and where.
 
-    Reads raw SysEx, MIDI files, hex text and monitor logs. Needs no vault. Exits with 1 if a
+    Reads raw SysEx, MIDI files, text and monitor logs. Needs no vault. Exits with 1 if a
     file is damaged or holds no SysEx, and with 2 if one cannot be read.
     """
-    from sysvault.analysis.audit import audit_each
+    from sysvault.api.audit import audit_each
 
-    verdicts: Counter[str] = Counter()
-    code = 0
+    summary = _Summary()
     listed = []
     outputs = free_names()
-    # File by file, so that a large folder prints as it goes and is never held whole.
-    for file in audit_each(paths):
-        verdicts[file.verdict] += 1
-        file_code = sysvault.exit_code(file)
-        code = max(code, file_code)
-        if json:
-            listed.append(file)
-        elif file_code or not quiet:
-            _print_audit(file, outputs)
+    # Verdicts that scroll by on a terminal show the progress themselves.
+    with progress_bar(json or quiet or not sys.stdout.isatty()) as bar:
+        watcher = Watcher(bar)
+        # File by file, so that a large folder prints as it goes and is never held whole.
+        for file in audit_each(paths, options.cores(), watcher):
+            summary.add(file)
+            if json:
+                listed.append(file)
+            elif sysvault.exit_code(file) or not quiet:
+                bar.make_way()
+                _print_audit(file, outputs)
     if json:
-        emit({"files": listed, "summary": verdicts})
-    elif verdicts.total() > 1:
-        _print_summary(verdicts)
-    raise typer.Exit(code)
+        emit(
+            {
+                "files": listed,
+                "summary": summary.verdicts,
+                "by_model": summary.tally.by_model,
+                "passed_over": watcher.passed_over,
+            }
+        )
+    else:
+        print_passed_over(watcher.passed_over)
+        summary.print(paths)
+    raise typer.Exit(summary.exit_code)
 
 
-def _print_summary(verdicts: Counter[str]) -> None:
-    totals = [f"{verdicts[verdict]:,} {verdict}" for verdict in _VERDICTS if verdicts[verdict]]
-    say(bold(f"{count(verdicts.total(), 'file')}: {', '.join(totals)}"))
+class _Summary:
+    def __init__(self) -> None:
+        self.verdicts: Counter[str] = Counter()
+        self.tally = Tally(list(_VERDICTS))
+        self.exit_code = 0
+        self._remedies: Counter[str | None] = Counter()
+
+    def add(self, file: "FileAudit") -> None:
+        self.verdicts[file.verdict] += 1
+        models = [model for model in file.models if model != "generic" or not file.known_as]
+        self.tally.add([*models, *file.known_as], file.verdict)
+        self.exit_code = max(self.exit_code, sysvault.exit_code(file))
+        self._remedies[file.remedy] += 1
+
+    def print(self, paths: list[str]) -> None:
+        verdicts = self.verdicts
+        if verdicts.total() < 2:
+            return
+        self.tally.print()
+        self._print_next_step(paths)
+        totals = [f"{verdicts[name]:,} {name}" for name in _VERDICTS if verdicts[name]]
+        say(bold(f"{count(verdicts.total(), 'file')}: {', '.join(totals)}"))
+
+    def _print_next_step(self, paths: list[str]) -> None:
+        if "-" in paths or len(paths) > 1:
+            return  # each file has had its own advice
+        path = shell.path_argument(paths[0])
+        proven, guessed = self._remedies["repair"], self._remedies["guess"]
+        if proven or guessed:
+            output = shell.path_argument(free_folder_beside(paths[0]))
+            repair = shell.command_line("repair", path, "-o", output)
+            advice = f"To save what is sound or can be mended in {count(proven, 'damaged file')}"
+            if guessed:
+                advice += f" (and with --guess in {guessed:,} more)"
+            say(f"{advice}: {repair}")
+        elif self.verdicts["ok"] or self.verdicts["unchecked"]:
+            say(f"To keep and search them: {shell.command_line('import', path)}")
 
 
 def _print_audit(file: "FileAudit", outputs: Iterator[str]) -> None:
@@ -64,6 +110,9 @@ def _print_audit(file: "FileAudit", outputs: Iterator[str]) -> None:
     say(bold(file.path), ": ", style(file.verdict), _what_it_holds(file))
     if file.verdict in ("no-sysex", "unreadable"):
         paragraph(["  "], f"{file.findings[0].code}  {file.findings[0].message}", indent=6)
+        if file.remedy and not file.piped:
+            words = ["repair", shell.path_argument(file.path), "-o", next(outputs), "--guess"]
+            say(f"  To rebuild its header: {shell.command_line(*words)}")
         return
     print_findings(file.findings, file.offsets_are_lines)
     if file.omitted:

@@ -4,6 +4,7 @@ import itertools
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sysvault import times
@@ -105,9 +106,17 @@ def warn_if_untagged(snapshot: "Snapshot", tag: str | None) -> None:
         warn(f'Snapshot {snapshot.id} is incomplete, so it was not given the tag "{tag}".')
 
 
-def free_names() -> Iterator[str]:
+def free_folder_beside(path: str) -> str:
+    """A repaired folder must not lie within the one that it is made from."""
+    folder = Path(path)
+    if folder.name in ("", ".."):
+        folder = folder.resolve()
+    return next(free_names(f"{folder.parent / folder.stem}-fixed", suffix=""))
+
+
+def free_names(stem: str = "fixed", suffix: str = ".syx") -> Iterator[str]:
     """`repair` overwrites nothing, so each advised command needs an output of its own."""
-    numbered = (f"fixed-{number}.syx" for number in itertools.count(2))
-    for name in itertools.chain(["fixed.syx"], numbered):
+    numbered = (f"{stem}-{number}{suffix}" for number in itertools.count(2))
+    for name in itertools.chain([stem + suffix], numbered):
         if not os.path.lexists(name):
             yield name

@@ -6,15 +6,23 @@ import typer
 
 import sysvault
 from sysvault.cli import options
-from sysvault.cli.output import emit, say, warn
+from sysvault.cli.describe import change_words
+from sysvault.cli.output import emit, say, table, warn
 from sysvault.cli.progress import progress_bar
+from sysvault.errors import UsageError
 from sysvault.wording import count
 
 
 def export_command(
     ref: options.Ref,
-    output: options.Output,
     slots: options.Slots = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="PATH", help="Where to write.")
+    ] = None,
+    into: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Put the items into this file, in place of its own."),
+    ] = None,
     exclude: options.Exclude = None,
     to: options.To = None,
     number: Annotated[
@@ -34,17 +42,21 @@ def export_command(
 
     The suffix chooses the form. The file is written whole or not at all.
     """
+    path = output or into
+    if path is None or (output and into):
+        raise UsageError("Say where to write, with either -o PATH or --into FILE.")
     with progress_bar() as bar:
         result = sysvault.export(
             options.open_vault(),
             ref,
-            output,
+            path,
             slots,
             exclude=exclude,
             to=to,
             number=number,
             split=split,
             quarantine=quarantine,
+            into=bool(into),
             force=force,
             on_progress=bar,
         )
@@ -52,12 +64,24 @@ def export_command(
         warn(warning)
     if json:
         emit(result)
+    elif into:
+        _print_changes(result)
     else:
         noun = "item"
         if quarantine:
             noun = "damaged piece"
-        where = output
+        where = path
         if split:
             where = str(result.paths[0].parent)
         say(f"Wrote {count(result.items, noun)} to {where}.")
     raise typer.Exit(sysvault.exit_code(result))
+
+
+def _print_changes(result: "sysvault.Export") -> None:
+    table(map(change_words, result.changes), indent=2)
+    if not result.changes:
+        say(f"{result.paths[0]} has that already, and was left as it is.")
+        return
+    say(f"Put {count(len(result.changes), 'item')} into {result.paths[0]}.")
+    if result.backup:
+        say(f"The old file is {result.backup}.")

@@ -1,5 +1,6 @@
 """find."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -7,25 +8,43 @@ import typer
 import sysvault
 from sysvault import times
 from sysvault.cli import options
-from sysvault.cli.output import Part, bold, emit, heading, say, table
+from sysvault.cli.output import Part, bold, dim, emit, heading, say, table
+from sysvault.wording import count
 
 if TYPE_CHECKING:
-    from sysvault import Match
+    from sysvault import Duplicates, Match, Snapshot
+
+_MOST_GROUPS = 50
+_MOST_MEMBERS = 10
 
 
 def find_command(
-    words: Annotated[list[str], typer.Argument(metavar="TEXT", help="In any letter case.")],
+    words: Annotated[
+        list[str] | None, typer.Argument(metavar="[TEXT]", help="In any letter case.")
+    ] = None,
     device: Annotated[str | None, options.device("Only this device.")] = None,
+    duplicates: Annotated[
+        bool, typer.Option("--duplicates", help="Group the files and patches that are the same.")
+    ] = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every group of patches, and all of each.")
+    ] = False,
     json: options.Json = False,
 ) -> None:
-    """Search titles, channel names, notes and tags in all history."""
-    text = " ".join(words)
+    """Search names, notes and tags in all history, or find duplicates."""
+    text = " ".join(words or ())
+    if duplicates:
+        found = sysvault.find_duplicates(options.open_vault(), text, device)
+        if json:
+            emit(found)
+        else:
+            _print_duplicates(found, everything)
+        return
     matches = sysvault.find(options.open_vault(), text, device)
     if json:
         emit({"matches": matches})
     elif matches:
-        rows = [_row(match) for match in matches]
-        table([heading("device", "where", "text", "last seen", "snapshot"), *rows])
+        table([heading("REF", "where", "text", "device", "last seen", "file"), *map(_row, matches)])
     else:
         say(f'Nothing holds "{text}".')
 
@@ -34,6 +53,35 @@ def _row(match: "Match") -> list[Part]:
     where = match.slot or match.what
     if match.channel:
         where += f" {match.channel}"
+    return [match.ref, where, bold(match.text), *_seen_in(match.snapshot)]
+
+
+@cache  # a bank can have many matches
+def _seen_in(snapshot: "Snapshot") -> tuple[str, str, str]:
+    return snapshot.device, times.format_time(snapshot.time), snapshot.file_name
+
+
+def _print_duplicates(found: "Duplicates", everything: bool) -> None:
+    for files in found.files:
+        say(bold(f"{len(files):,} files are the same:"))
+        table([[str(snapshot.id), snapshot.origin or ""] for snapshot in files], indent=2)
+
+    groups = found.patches
+    if not everything:
+        groups = groups[:_MOST_GROUPS]
+    for patches in groups:
+        say(bold(f"{len(patches):,} patches are the same:"))
+        listed = patches
+        if not everything:
+            listed = patches[:_MOST_MEMBERS]
+        table(map(_place, listed), indent=2)
+        if len(listed) < len(patches):
+            say(dim(f"  ... and {len(patches) - len(listed):,} more (--all)"))
+    if len(groups) < len(found.patches):
+        say(dim(f"... and {count(len(found.patches) - len(groups), 'smaller group')} (--all)"))
+    say(f"{count(len(found.files), 'group')} of files, and {len(found.patches):,} of patches.")
+
+
+def _place(match: "Match") -> list[Part]:
     snapshot = match.snapshot
-    when = times.format_time(snapshot.time)
-    return [snapshot.device, where, bold(match.text), when, str(snapshot.id)]
+    return [match.ref, match.slot or "", match.text, snapshot.file_name or snapshot.device]

@@ -1,5 +1,6 @@
 """import."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,8 +9,10 @@ import typer
 import sysvault
 from sysvault import shell, times
 from sysvault.cli import options
-from sysvault.cli.describe import free_names, print_findings, snapshot_line
+from sysvault.cli.describe import free_folder_beside, free_names, print_findings, snapshot_line
 from sysvault.cli.output import bold, emit, error, say, warn
+from sysvault.cli.progress import progress_bar
+from sysvault.cli.summaries import Tally, Watcher, print_passed_over
 from sysvault.files.sources import STDIN
 from sysvault.wording import count
 
@@ -18,6 +21,8 @@ if TYPE_CHECKING:
 
 
 _MOST_FINDINGS = 20
+_FEW = 10  # files, which are all listed
+_OUTCOMES = ("imported", "known already", "damaged", "refused")
 
 
 def import_command(
@@ -33,6 +38,9 @@ def import_command(
         typer.Option(metavar="WHEN", help="Such as 2019-05-04T18:00. Default: the file's time."),
     ] = None,
     note: options.Note = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Of many files, list also those without a problem.")
+    ] = False,
     json: options.Json = False,
 ) -> None:
     """Store SysEx files as snapshots.
@@ -43,18 +51,64 @@ def import_command(
     when = None
     if time is not None:
         when, _ = times.parse_period(time)
-    files = sysvault.import_files(
-        options.open_vault(), paths, device=device, tag=tag, force=force, time=when, note=note
-    )
+    with progress_bar() as bar:
+        watcher = Watcher(bar)
+        files = sysvault.import_files(
+            options.open_vault(),
+            paths,
+            device=device,
+            tag=tag,
+            force=force,
+            time=when,
+            note=note,
+            on_progress=watcher,
+        )
+    lists_all = everything or len(files) <= _FEW
     outputs = free_names()
     for file in files:
         if file.problem:
             error(f"{file.path} {file.problem}")
-        elif not json:
+        elif not json and (lists_all or file.findings or file.warnings):
             _print_import(file, outputs)
     if json:
-        emit({"files": files})
+        emit({"files": files, "passed_over": watcher.passed_over})
+    else:
+        print_passed_over(watcher.passed_over, in_full=everything)
+        _print_summary(files, paths, lists_all)
     raise typer.Exit(sysvault.exit_code(files))
+
+
+def _outcome(file: "ImportedFile") -> str:
+    if file.problem:
+        return "refused"
+    if file.damaged:
+        return "damaged"
+    if file.already_imported:
+        return "known already"
+    return "imported"
+
+
+def _print_summary(files: "list[ImportedFile]", paths: list[str], listed_all: bool) -> None:
+    if len(files) < 2:
+        return
+    tally = Tally(_OUTCOMES)
+    for file in files:
+        models = [s.model for s in file.snapshots if s.model != "generic" or not file.known_as]
+        tally.add([*models, *file.known_as], _outcome(file))
+    tally.print()
+
+    with_more = sum(bool(file.left_out) for file in files)
+    if with_more and not listed_all:
+        say(f"Of {count(with_more, 'file')}, what is no dump was left out; --all says what.")
+    outcomes = Counter(map(_outcome, files))
+    totals = [f"{outcomes[name]:,} {name}" for name in _OUTCOMES if outcomes[name]]
+    say(bold(f"{count(len(files), 'file')}: {', '.join(totals)}"))
+    if any(file.repairable for file in files) and len(paths) == 1 and paths != ["-"]:
+        words = ["repair", shell.path_argument(paths[0]), "-o", free_folder_beside(paths[0])]
+        say(f"To mend the damaged ones: {shell.command_line(*words)}")
+    if any(file.snapshots for file in files):
+        find = shell.command_line("find", "TEXT")
+        say(f"To search them: {find}, or {shell.command_line('find', '--duplicates')}")
 
 
 def _print_import(file: "ImportedFile", outputs: Iterator[str]) -> None:
@@ -67,8 +121,14 @@ def _print_import(file: "ImportedFile", outputs: Iterator[str]) -> None:
         warn(warning)
     if file.findings:
         _print_findings(file)
+    _print_remarks(file, outputs)
+
+
+def _print_remarks(file: "ImportedFile", outputs: Iterator[str]) -> None:
+    if file.left_out:
+        say(f"  Left out, as no part of a dump: {', '.join(file.left_out)}.", aside=True)
     if file.damaged:
-        say("  The damaged bytes are in quarantine, and will never be restored.", aside=True)
+        say("  The damaged bytes are in quarantine, and a restore leaves them out.", aside=True)
     if file.repairable and not file.path.startswith(STDIN):
         repair = shell.command_line("repair", shell.path_argument(file.path), "-o", next(outputs))
         say(f"  {count(file.repairable, 'fault')} can be mended with: {repair}", aside=True)

@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -10,6 +11,12 @@ from sysvault import shell
 
 def open_vault() -> "sysvault.Vault":
     return sysvault.Vault(shell.vault_option.get())
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def device_names(incomplete: str) -> list[str]:

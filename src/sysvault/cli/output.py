@@ -104,9 +104,11 @@ def table(rows: Iterable[Sequence[Part]], *, indent: int = 0, aside: bool = Fals
     """On a terminal, a last column that does not fit is wrapped."""
     listed = list(rows)
     widths = [_widest(column) for column in zip(*listed, strict=True)]
-    room = sys.maxsize
-    if _stream(aside).isatty():
-        room = shutil.get_terminal_size().columns
+    if not _stream(aside).isatty():
+        _write(_stream(aside), "".join(_plain_line(row, widths, indent) for row in listed))
+        return
+
+    room = shutil.get_terminal_size().columns
     for *cells, last in listed:
         head: list[Part] = [" " * indent]
         for cell, width in zip(cells, widths, strict=False):
@@ -118,6 +120,12 @@ def table(rows: Iterable[Sequence[Part]], *, indent: int = 0, aside: bool = Fals
             say(*head, last, aside=aside)
         else:
             paragraph(head, _text(last), indent=min(used, room - 20), aside=aside)
+
+
+def _plain_line(row: Sequence[Part], widths: list[int], indent: int) -> str:
+    """The quick way, for a pipe: a search can give tens of thousands."""
+    cells = [_text(cell).ljust(width) for cell, width in zip(row, widths, strict=True) if width]
+    return plain(" " * indent + "  ".join(cells)).rstrip() + "\n"
 
 
 def heading(*names: str) -> list[Part]:
@@ -196,7 +204,7 @@ def _width(parts: Iterable[Part]) -> int:
 
 
 def _widest(column: Iterable[Part]) -> int:
-    return max(len(_text(cell)) for cell in column)
+    return max(map(len, map(_text, column)))
 
 
 def _has_colour(stream: TextIO) -> bool:

@@ -36,6 +36,11 @@ class Bar:
         text = plain(" ".join(words))[:_TEXT_WIDTH].ljust(_TEXT_WIDTH)
         self._bar.update(self._bar.task_ids[0], description=text, completed=progress.done)
 
+    def make_way(self) -> None:
+        """For a line of results, if it goes to the same terminal."""
+        if self._bar and sys.stdout.isatty():
+            self.stop()
+
     def stop(self) -> None:
         if self._bar:
             self._bar.stop()

@@ -7,41 +7,54 @@ import typer
 import sysvault
 from sysvault.cli import options
 from sysvault.cli.describe import place, print_findings
-from sysvault.cli.output import Part, doubtful, emit, say, table, warn
+from sysvault.cli.output import Part, bold, doubtful, emit, say, table, warn
+from sysvault.cli.progress import progress_bar
+from sysvault.cli.summaries import Watcher, print_passed_over
 from sysvault.wording import count, label
 
 if TYPE_CHECKING:
-    from sysvault import Fix, Repair
+    from sysvault import Fix, Repair, RepairedFolder
 
 
 _MOST_FINDINGS = 1_000
+_HINT = "--guess may save more: it heals from the vault, and makes unproven repairs."
 
 
 def repair_command(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="The damaged file; - is stdin.")],
+    file: Annotated[
+        str, typer.Argument(metavar="PATH", help="A file, a folder or a zip archive; - is stdin.")
+    ],
     output: options.Output,
     guess: Annotated[
         bool,
         typer.Option(
             "--guess",
             help="Also make plausible repairs: heal from the vault, mask high bits, "
-            "recompute checksums.",
+            "recompute checksums, rebuild a lost header.",
         ),
     ] = False,
     force: options.Overwrite = False,
     json: options.Json = False,
 ) -> None:
-    """Write a sound copy of a damaged file, listing each change.
+    """Write a sound copy of a damaged file or a whole folder, listing each change.
 
     Makes only the repairs that the file's own checksums prove, and never touches the input.
     Items beyond repair are left out and named, with exit 3.
     """
     from sysvault.api.repair import guess_may_save_more
+    from sysvault.api.repair_folder import is_a_tree
 
     # Guesses draw on the vault, and --force must not overwrite it. Otherwise it is not loaded.
     vault = None
     if guess or force:
         vault = options.open_vault()
+    if is_a_tree(file, output):
+        with progress_bar() as bar:
+            folder = sysvault.repair_folder(
+                file, output, guess=guess, vault=vault, force=force, on_progress=Watcher(bar)
+            )
+        _report_folder(folder, output, guess=guess, json=json)
+        raise typer.Exit(sysvault.exit_code(folder))
     result = sysvault.repair(file, output, guess=guess, vault=vault, force=force)
     written = None
     if result.messages:
@@ -52,9 +65,8 @@ def repair_command(
         _print_repair(result, output)
     if written is None:
         warn("Nothing could be saved, so no file was written.")
-    if not guess and guess_may_save_more(result):
-        hint = "--guess may save more: it heals from the vault, and makes unproven repairs."
-        say(hint, aside=True)
+    if not guess and guess_may_save_more(result.left_out):
+        say(_HINT, aside=True)
     raise typer.Exit(sysvault.exit_code(result))
 
 
@@ -66,6 +78,36 @@ def _print_repair(result: "Repair", output: str) -> None:
     if result.messages:
         changes = count(len(result.fixes), "change")
         say(f"Wrote {count(result.items, 'item')} to {output}, with {changes}.")
+
+
+def _report_folder(folder: "RepairedFolder", output: str, *, guess: bool, json: bool) -> None:
+    from sysvault.api.repair import guess_may_save_more
+
+    if json:
+        emit({"output": output} | sysvault.as_json(folder))
+        return
+    if folder.beyond_repair:
+        say("Beyond repair:")
+    for file in folder.beyond_repair:
+        kept = "nothing was saved"
+        if file.output:
+            kept = f"{count(file.items, 'item')} saved"
+        say(bold(file.path), f": {kept}")
+        print_findings(file.left_out[:3], file.offsets_are_lines)
+    if folder.fixes:
+        say("Fixes:")
+        table([[count(files, "file"), kind] for kind, files in folder.fixes.items()], indent=2)
+    print_passed_over(folder.passed_over)
+
+    written = [file for file in folder.files if file.output]
+    changed = sum(bool(file.fixes or file.left_out) for file in written)
+    say(
+        bold(f"Wrote {count(len(written), 'file')} to {output}"),
+        f": {len(written) - changed:,} sound already, {changed:,} repaired; "
+        f"{len(folder.files) - len(written):,} left out.",
+    )
+    if not guess and any(guess_may_save_more(file.left_out) for file in folder.files):
+        say(_HINT, aside=True)
 
 
 def _fix_row(fix: "Fix", in_lines: bool) -> list[Part]:

@@ -1,7 +1,7 @@
 """Chooses the members of a zip archive to read, and holds them to the limits on size."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from io import BytesIO
@@ -9,12 +9,17 @@ from typing import NamedTuple
 from zipfile import ZipFile, ZipInfo
 
 from sysvault.files import problems
+from sysvault.files.sniffing import has_a_dumps_name, holds_a_dump, is_from_macos
 from sysvault.files.unzipping import Overrun, unpack
 
 MAX_UNPACKED = 512 * 2**20  # of one archive: 130,000 DX7 banks
 
 # Rot can make a few members overrun their size. Each costs time that no size accounts for.
 _MOST_OVERRUNS = 16
+
+_MOST_SNIFFED = 128 * 2**20
+_LARGEST_SNIFFED = 16 * 2**20
+_LEAST_COST = 2**10
 
 
 class Member(NamedTuple):
@@ -24,12 +29,11 @@ class Member(NamedTuple):
     data: bytes = b""
     time: datetime | None = None
     problem: str | None = None
+    is_passed_over: bool = False
 
 
-def read_archive(
-    data: bytes, *, only: str, is_wanted: Callable[[str], bool], largest: int
-) -> Iterator[Member]:
-    """The member named `only` or else, if that is empty, all whose names are wanted."""
+def read_archive(data: bytes, *, only: str, largest: int) -> Iterator[Member]:
+    """The member named `only` or else, if that is empty, all that are or hold dumps."""
     try:
         archive = ZipFile(BytesIO(data))
     except Exception as error:  # zipfile raises half a dozen unrelated types on damage
@@ -38,7 +42,8 @@ def read_archive(
 
     listed = _by_name(archive)
     if not only:
-        chosen = {name: entry for name, entry in listed.items() if is_wanted(entry.filename)}
+        chosen = _wanted(archive, listed)
+        yield from (Member(name, is_passed_over=True) for name in listed if name not in chosen)
     elif only in listed:
         chosen = {only: listed[only]}
     else:
@@ -66,6 +71,22 @@ def _by_name(archive: ZipFile) -> dict[str, ZipInfo]:
             name = f"{name}~{seen[name]}"
         entries[name] = entry
     return entries
+
+
+def _wanted(archive: ZipFile, listed: dict[str, ZipInfo]) -> dict[str, ZipInfo]:
+    """A member with another suffix is unpacked to see what it is, while the allowance lasts."""
+    wanted = {}
+    allowance = _MOST_SNIFFED
+    for name, entry in listed.items():
+        cost = max(entry.file_size, entry.compress_size, _LEAST_COST)
+        if has_a_dumps_name(entry.filename):
+            wanted[name] = entry
+        elif not is_from_macos(entry.filename) and cost <= min(allowance, _LARGEST_SNIFFED):
+            allowance -= cost
+            with suppress(Exception):  # one that cannot be unpacked is passed over, and named
+                if holds_a_dump(unpack(archive, entry)):
+                    wanted[name] = entry
+    return wanted
 
 
 def _unpacked_total(entries: Iterable[ZipInfo], largest: int) -> int:

@@ -1,9 +1,11 @@
 """Tells a file's form by its content, and finds the SysEx in a binary file."""
 
 import re
+from collections.abc import Iterator
 
-from sysvault.files.guessing import guess, known_kind
+from sysvault.files.guessing import NO_WRAPPERS, guess, known_kind
 from sysvault.files.stream import Stream
+from sysvault.files.wrappers import headless_dumps, is_a_wrapper, stretches_of_dumps
 from sysvault.sysex.findings import Code, Finding, note
 
 _WRAPPER_SIZE = 512
@@ -70,9 +72,21 @@ def _by_form(data: bytes) -> Stream:
     if text is None:
         return _from_binary(data)
 
+    return _from_text(text)
+
+
+def _from_text(text: str) -> Stream:
     from sysvault.files.text.reader import read_hex_text
 
-    return read_hex_text(text)
+    stream = read_hex_text(text)
+    if 0xF7 in stream.data or "240" not in text:
+        return stream
+    from sysvault.files.text.decimals import read_decimal_text
+
+    in_decimal = read_decimal_text(text)
+    if 0xF0 in in_decimal.data:
+        return in_decimal
+    return stream
 
 
 def _is_headless(data: bytes) -> bool:
@@ -83,7 +97,7 @@ def _from_binary(data: bytes) -> Stream:
     """Any binary file has F0 and F7 bytes by chance. Only SysEx has them around 7-bit data."""
     stream = Stream("raw SysEx")
     if known_kind(data):
-        return stream
+        return _from_a_container(data)
 
     stop = len(data)
     if _is_mac_binary(data):
@@ -96,11 +110,53 @@ def _from_binary(data: bytes) -> Stream:
     start = 0
     if _is_header(data, first_message.start()):
         start = first_message.start()
+    if not _is_mac_binary(data):
+        start, stop = _without_a_wrapper(data, start)
     if start or stop < len(data):
         stream.findings.append(note(Code.WRAPPER, "a librarian's or MacBinary wrapper."))
     stream.mark(0, start)
     stream.data = data[start:stop]
     return stream
+
+
+def _from_a_container(data: bytes) -> Stream:
+    """A file of a kind that is not SysEx may still have dumps in it, as an IFF chunk."""
+    stream = Stream("raw SysEx")
+    if data.startswith(NO_WRAPPERS):
+        return stream
+    pieces = []
+    size = 0
+    for stretch in _with_broken_dumps(data, stretches_of_dumps(data)):
+        stream.mark(size, stretch.start)
+        pieces.append(data[stretch.start : stretch.stop])
+        size += len(stretch)
+    stream.data = b"".join(pieces)
+    stream.findings.append(note(Code.WRAPPER, "a librarian's wrapper around the dumps."))
+    return stream
+
+
+def _with_broken_dumps(data: bytes, stretches: list[range]) -> Iterator[range]:
+    """What lies between the dumps is the wrapper's, unless it may be what is left of one."""
+    if not stretches:
+        return
+    stop = 0
+    for stretch in [*stretches, range(len(data), len(data))]:
+        yield from headless_dumps(data, stop, stretch.start)
+        yield stretch
+        stop = stretch.stop
+
+
+def _without_a_wrapper(data: bytes, start: int) -> tuple[int, int]:
+    """A header or a trailer may hold requests and stray F7 bytes, which are no damage."""
+    stretches = stretches_of_dumps(data)
+    if not stretches:
+        return start, len(data)
+    first, last = stretches[0].start, stretches[-1].stop
+    if is_a_wrapper(data[:first]):
+        start = first
+    if is_a_wrapper(data[last:]):
+        return start, last
+    return start, len(data)
 
 
 def _is_more_than_chance(data: bytes) -> bool:

@@ -18,6 +18,9 @@ _SIGNATURES = {
     b"\x7fELF": "a program",
     b"MZ\x90\0": "a program",
 }
+# A vault has dumps in it, but cut up among its pages.
+NO_WRAPPERS = (b"SQLite format 3",)
+
 _STUDIO_MANAGER_SUFFIXES = (".yse", ".01v", ".d1m", ".02r", ".d2m")
 _STUDIO_MANAGER = "a Studio Manager file: load it into the console, then make a backup"
 _DX7_SIZES = {
@@ -27,11 +30,10 @@ _DX7_SIZES = {
 }
 
 _HEAD = 512  # bytes in which a program names itself
-_DECIMAL_START = re.compile(rb"\b240\b[\s,]+\d+\b")  # 240, 66
 
 
 def known_kind(data: bytes) -> str | None:
-    """What the file is, if it starts with the signature of something that is never SysEx."""
+    """What the file is, if it starts with the signature of something other than SysEx."""
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             return kind
@@ -49,14 +51,8 @@ def guess(name: str, data: bytes, form: str) -> str:
     if not data.strip(b"\0"):
         return "It is all zeros: the disk or the copy lost its content."
     if form == "hex text":
-        return _guess_at_text(data)
+        return "It is text, with no bytes from F0 to F7 in hex or in decimal."
     return _guess_at_binary(data)
-
-
-def _guess_at_text(data: bytes) -> str:
-    if _DECIMAL_START.search(data[:65_536]):
-        return "It looks like bytes written in decimal; only hex is read."
-    return "It is text, with no hex bytes from F0 to F7."
 
 
 def _guess_at_binary(data: bytes) -> str:

@@ -25,12 +25,20 @@ class TempoEvent(NamedTuple):
     microseconds_per_beat: int
 
 
+class ChannelEvent(NamedTuple):
+    """The first note, controller or program change of a track."""
+
+    offset: int
+
+
 class BrokenTrack(Exception):
     def __init__(self, offset: int) -> None:
         self.offset = offset
 
 
-def track_events(data: bytes, at: int, stop: int) -> Iterator[SysexEvent | TempoEvent]:
+def track_events(
+    data: bytes, at: int, stop: int
+) -> Iterator[SysexEvent | TempoEvent | ChannelEvent]:
     """Those from `at` to `stop`, which is past the end of a file that is cut off."""
     end = min(stop, len(data))
     last_f0 = data.rfind(0xF0, at, end)
@@ -51,14 +59,21 @@ def track_events(data: bytes, at: int, stop: int) -> Iterator[SysexEvent | Tempo
         elif at > last_f0 and data.startswith(END_OF_TRACK, at):
             return  # one with SysEx after it is not believed
         else:
-            if status == _META and data.startswith(_SET_TEMPO, at):
-                yield TempoEvent(tick, int.from_bytes(data[at + 3 : at + 6]))
+            if status == _META or not running_status:
+                yield from _noteworthy(data, at, tick)
             running_status = _running_status(status, running_status, event_at)
             at = _after_other_event(data, at, end, running_status)
         if at > end:
             raise BrokenTrack(event_at)
     if stop > end:
         raise BrokenTrack(end)
+
+
+def _noteworthy(data: bytes, at: int, tick: int) -> Iterator[TempoEvent | ChannelEvent]:
+    if data.startswith(_SET_TEMPO, at):
+        yield TempoEvent(tick, int.from_bytes(data[at + 3 : at + 6]))
+    elif 0x80 <= data[at] < 0xF0:
+        yield ChannelEvent(at)
 
 
 def _running_status(first_byte: int, before: int, event_at: int) -> int:

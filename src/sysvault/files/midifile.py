@@ -10,6 +10,7 @@ from typing import NamedTuple
 from sysvault.files.midievents import (
     END_OF_TRACK,
     BrokenTrack,
+    ChannelEvent,
     SysexEvent,
     TempoEvent,
     track_events,
@@ -76,6 +77,7 @@ class _Tracks:
         self.division = 0
         self.tempos: list[TempoEvent] = []
         self._data = data
+        self._has_channel_messages = False
         self._findings = findings
         self._unfinished: _Message | None = None
 
@@ -111,11 +113,19 @@ class _Tracks:
             for event in track_events(self._data, track + _CHUNK_HEAD, stop):
                 if isinstance(event, TempoEvent):
                     self.tempos.append(event)
+                elif isinstance(event, ChannelEvent):
+                    self._note_channel_messages(event.offset)
                 else:
                     self._take(event)
         except BrokenTrack as broken:
             self._report_break(broken.offset, stop)
         return min(stop, len(self._data))
+
+    def _note_channel_messages(self, offset: int) -> None:
+        if not self._has_channel_messages:
+            text = "notes, controllers or program changes."
+            self._findings.append(note(Code.CHANNEL_MESSAGES, text, offset))
+        self._has_channel_messages = True
 
     def _stop_of(self, track: int) -> int:
         """Where a track ends. Some recorders never went back to fill in its length."""

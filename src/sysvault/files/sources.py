@@ -3,21 +3,23 @@
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, NamedTuple
 
 from sysvault import times
 from sysvault.errors import UsageError
 from sysvault.files import problems
+from sysvault.files.sniffing import HEAD, has_a_dumps_name, holds_a_dump, is_from_macos
 
 PathLike = str | os.PathLike[str]
 
 MAX_FILE = 256 * 2**20
 STDIN = "(stdin)"
 
+_DESCRIPTORS = ("/dev/stdin", "/dev/fd/")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 
 
@@ -31,6 +33,7 @@ class Source(NamedTuple):
     status: os.stat_result | None = None  # of the file that was opened: a member has its archive's
     piped: bool = False  # so that its name will not give the same bytes again
     in_archive: bool = False
+    is_passed_over: bool = False  # it lies in a folder or an archive, and is no dump
 
     def was_read_from(self, path: Path) -> bool:
         """Whether this is that file or a part of it, under whatever name."""
@@ -40,53 +43,100 @@ class Source(NamedTuple):
             return False
 
 
-def find_sources(paths: PathLike | Iterable[PathLike]) -> Iterator[Source]:
-    """Every file, one at a time. One that cannot be read does not stop the others.
+class Origin(NamedTuple):
+    """A file that is yet to be read. `size` is None for stdin and for a pipe."""
 
-    A member of an archive is named as in `banks.zip/piano.syx`, and can be read by that name.
-    """
+    path: str
+    size: int | None
+    is_in_a_folder: bool = False
+    problem: str | None = None
+
+
+def origins_of(paths: PathLike | Iterable[PathLike]) -> Iterator[Origin]:
     if isinstance(paths, str | os.PathLike):
         paths = [paths]
-    for path in paths:
-        if os.fspath(path) == "-":
-            yield from _unpacked(_stdin())
+    for given in paths:
+        path = os.fspath(given)
+        if path == "-" or path.startswith(_DESCRIPTORS):
+            yield Origin(path, None)
         elif os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on some unreadable names)
             yield from _folder(Path(path))
         else:
-            file, member = _split_at_archive(os.fspath(path))
-            yield from _unpacked(_file(Path(file)), member)
+            yield Origin(path, _size_of(path))
 
 
-def read_sources(path: PathLike) -> list[Source]:
+def sources_in(origin: Origin) -> Iterator[Source]:
+    """The file or, of an archive, its members. One that cannot be read does not stop the others.
+
+    A member is named as in `banks.zip/piano.syx`, and can be read by that name.
+    """
+    if origin.problem:
+        yield Source(origin.path, problem=origin.problem)
+    elif origin.path == "-":
+        yield from _unpacked(_stdin())
+    elif not origin.is_in_a_folder:
+        file, member = _split_at_archive(origin.path)
+        yield from _unpacked(_file(Path(file)), member)
+    elif _is_wanted(origin):
+        yield from _unpacked(_file(Path(origin.path)))
+    else:
+        yield Source(origin.path, is_passed_over=True)
+
+
+def read_sources(
+    path: PathLike, on_passed_over: Callable[[str], None] = lambda name: None
+) -> list[Source]:
     """The files behind one path, all of which must be readable."""
-    sources = list(find_sources(path))
-    for source in sources:
-        if source.problem:
-            raise UsageError(f"{source.name} {source.problem}")
+    sources = []
+    for origin in origins_of(path):
+        for source in sources_in(origin):
+            if source.problem:
+                raise UsageError(f"{source.name} {source.problem}")
+            if source.is_passed_over:
+                on_passed_over(source.name)
+            else:
+                sources.append(source)
     return sources
 
 
-def _is_wanted(name: str) -> bool:
-    path = PurePosixPath(name)
-    is_apple_double = path.name.startswith("._") or "__MACOSX" in path.parts
-    return path.suffix.lower() in problems.SUFFIXES and not is_apple_double
+def _size_of(path: str) -> int | None:
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except (OSError, ValueError):
+        return 0  # reading it will say what is wrong
+    if stat.S_ISREG(status.st_mode):
+        return status.st_size
+    return None
 
 
-def _folder(folder: Path) -> Iterator[Source]:
+def _is_wanted(origin: Origin) -> bool:
+    name = Path(origin.path).name
+    if is_from_macos(name):
+        return False
+    if has_a_dumps_name(name):
+        return True
+    try:
+        with Path(origin.path).open("rb") as file:
+            return holds_a_dump(file.read(HEAD))
+    except OSError:
+        return False
+
+
+def _folder(folder: Path) -> Iterator[Origin]:
     errors: list[OSError] = []
-    found = False
+    origins = []
     for parent, folders, names in os.walk(folder, onerror=errors.append):
         folders[:] = sorted(name for name in folders if name != "__MACOSX")
         for name in sorted(names):
-            path = Path(parent, name)
-            # To open a pipe would wait for ever for a writer.
-            if _is_wanted(name) and not path.is_fifo():
-                found = True
-                yield from _unpacked(_file(path))
+            path = str(Path(parent, name))
+            size = _size_of(path)
+            if size is not None:  # to open a pipe would wait for ever for a writer
+                origins.append(Origin(path, size, is_in_a_folder=True))
+    if not errors and not any(map(_is_wanted, origins)):
+        origins.append(Origin(str(folder), 0, problem=problems.NOTHING_WANTED))
+    yield from origins
     for error in errors:
-        yield Source(error.filename, problem=problems.cannot_be_read(error))
-    if not found and not errors:
-        yield Source(str(folder), problem=problems.NOTHING_WANTED)
+        yield Origin(error.filename, 0, problem=problems.cannot_be_read(error))
 
 
 def _split_at_archive(path: str) -> tuple[str, str]:
@@ -115,16 +165,19 @@ def _file(path: Path) -> Source:
             if status.st_size > MAX_FILE:
                 return Source(name, problem=problems.TOO_LARGE)
             modified = datetime.fromtimestamp(max(0, status.st_mtime), UTC)
-            source = _limited(name, file, modified)
+            source = _limited(name, file, modified, status.st_size)
     except (OSError, ValueError) as error:
         return Source(name, problem=problems.cannot_be_read(error))
-    is_descriptor = name.startswith(("/dev/stdin", "/dev/fd/"))
+    is_descriptor = name.startswith(_DESCRIPTORS)
     is_piped = is_descriptor or not stat.S_ISREG(status.st_mode)
     return source._replace(status=status, piped=is_piped)
 
 
-def _limited(name: str, file: IO[bytes], time: datetime) -> Source:
-    data = file.read(MAX_FILE + 1)
+def _limited(name: str, file: IO[bytes], time: datetime, size: int = 0) -> Source:
+    """Room is made for all that is asked for, so the expected `size` is asked for first."""
+    data = file.read(size + 1)
+    if len(data) > size:
+        data += file.read(MAX_FILE - size)
     if len(data) > MAX_FILE:
         return Source(name, problem=problems.TOO_LARGE)
     return Source(name, data, time)
@@ -144,11 +197,13 @@ def _unpacked(source: Source, only: str = "") -> Iterator[Source]:
 def _archive(archive: Source, only: str) -> Iterator[Source]:
     from sysvault.files.archives import read_archive  # zipfile is slow to load
 
-    for member in read_archive(archive.data, only=only, is_wanted=_is_wanted, largest=MAX_FILE):
+    for member in read_archive(archive.data, only=only, largest=MAX_FILE):
         name = archive.name
         if member.name is not None:
             name = f"{name}/{member.name}"
-        if member.problem:
+        if member.is_passed_over:
+            yield Source(name, is_passed_over=True)
+        elif member.problem:
             yield Source(name, problem=member.problem)
         elif member.data.startswith(_ZIP):
             yield Source(name, problem="is a zip within a zip, which is not read. Unpack it first.")

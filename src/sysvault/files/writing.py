@@ -38,7 +38,7 @@ def _midi_file(messages: Sequence[bytes]) -> bytes:
     track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=500_000)])
     wait = 0
     for message in messages:
-        track.append(mido.Message("sysex", data=message[1:-1], time=wait))
+        track.append(mido.Message.from_bytes(message, time=wait))
         wait = ceil(len(message) * _MILLISECONDS_A_BYTE) + _GAP_MILLISECONDS
     track.append(mido.MetaMessage("end_of_track", time=wait))
     file = BytesIO()

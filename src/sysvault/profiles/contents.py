@@ -123,8 +123,10 @@ def sort_into_contents(events: Iterable[Event]) -> list[Contents]:
     """One Contents for each model, and a further one whenever a slot comes again changed."""
     sorter = _Sorter()
     for event in events:
-        if isinstance(event, (Item, Empty)):
-            sorter.add_entry(event)
+        if isinstance(event, Item):
+            sorter.add_entry(event, Entry(State.FILLED, event))
+        elif isinstance(event, Empty):
+            sorter.add_entry(event, Entry(State.EMPTY))
         elif isinstance(event, Damage):
             sorter.add_damage(event)
     return sorter.finish()
@@ -136,9 +138,8 @@ class _Sorter:
         self._latest: dict[str, Contents] = {}  # by model
         self._heaps: dict[str, bytearray] = {}
 
-    def add_entry(self, event: Item | Empty) -> None:
+    def add_entry(self, event: Item | Empty, entry: Entry) -> None:
         contents = self._latest.get(event.model) or self._begin(event.model)
-        entry = entry_for(event)
         before = contents.entries.get(event.slot)
         if before is None or before.state is State.FAILED:
             contents.entries[event.slot] = entry

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from sysvault.errors import UsageError
-from sysvault.profiles.items import Block, Damage, Event, Item, Look, Parcel, split_messages
-from sysvault.profiles.slots import Kind, Slot
+from sysvault.profiles.items import Block, Damage, Event, Item, Look, Parcel, Sound, split_messages
+from sysvault.profiles.slots import Kind, Slot, kind_of
 from sysvault.sysex.faults import resealed
 from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.joiner import Message
@@ -115,6 +115,13 @@ class Format(ABC):
 
     # Assemble
 
+    def take_plain_items(self, data: bytes, at: int, items: list[Item]) -> int:
+        """A short cut for messages that are each a whole, sound item with nothing to say of it.
+
+        It adds those that begin at `at`, and returns where the long way must take over.
+        """
+        return at
+
     def continues(self, blocks: list[Block], block: Block) -> bool:
         """Whether `block` belongs with the ones that are waiting."""
         return False
@@ -171,6 +178,11 @@ class Format(ABC):
         """
         return [Parcel(item, (item.slot,)) for item in items]
 
+    def replaced(self, dump: bytes, items: Sequence[Item]) -> bytes:
+        """The dump with these items in place of its own."""
+        (item,) = items
+        return item.data
+
     def in_one_file(self, dumps: Sequence[bytes]) -> list[bytes]:
         """The messages of these dumps, as a file has them."""
         return split_messages(b"".join(dumps))
@@ -183,6 +195,16 @@ class Format(ABC):
 
         Its hash is the vault's fingerprint, so it must never change for a released model.
         """
+
+    def nameless(self, item: Item) -> bytes:
+        """Its content without its title."""
+        return self.content(item)
+
+    def sound_in(self, item: Item) -> Sound | None:
+        """None for what is no named patch, such as a setup."""
+        if not item.title or item.slot not in self.slots:
+            return None
+        return Sound(item.slot, item.title, (self.model, kind_of(item.slot), self.nameless(item)))
 
     def holds(self, held: Item, wanted: Item) -> bool:
         """Whether a unit that sends `held` has all that matters of `wanted`."""

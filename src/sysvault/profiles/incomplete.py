@@ -77,10 +77,10 @@ def fit_to_send(contents: Contents) -> Contents:
         return contents
     faults = incomplete_in(contents)
     fit = replace(contents, entries=dict(contents.entries), damage=list(contents.damage))
+    messages = messages_in(contents)
     for item in contents.items:
-        fault = (
-            faults.get(item.slot) or GENERIC.format.parse(Message(0, item.data, item.data)).fault
-        )
+        message = Message(0, messages[item.slot], messages[item.slot])
+        fault = faults.get(item.slot) or GENERIC.format.parse(message).fault
         if fault:
             fit.entries[item.slot] = Entry(State.FAILED)
             fit.damage.append(Damage(contents.model, item.slot, item.data, (fault,)))

@@ -1,21 +1,55 @@
 """What reading bytes gives: items, empty slots, damage, other traffic, and findings."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 from sysvault.sysex.findings import Finding
 from sysvault.sysex.joiner import Message
 
+# Matches B0 20 01 C0 05: bank selects and program changes.
+_PROGRAM_CHANGE = rb"[\xb0-\xbf][\0\x20][\0-\x7f]|[\xc0-\xcf][\0-\x7f]"
+PROGRAM_CHANGES = re.compile(rb"(?:%b)++" % _PROGRAM_CHANGE)
+
 
 def split_messages(data: bytes) -> list[bytes]:
-    """Sound messages, back to back."""
-    return [message + b"\xf7" for message in data.split(b"\xf7")[:-1]]
+    """Sound messages, back to back. Other gear's may have program changes among them."""
+    *pieces, rest = data.split(b"\xf7")
+    messages = []
+    for piece in pieces:
+        if not piece.startswith(b"\xf0"):
+            changes, piece = _peeled(piece)
+            messages += changes
+        messages.append(piece + b"\xf7")
+    if rest:
+        messages += _peeled(rest)[0]
+    return messages
+
+
+def _peeled(piece: bytes) -> tuple[list[bytes], bytes]:
+    """The program changes that it begins with, and the rest."""
+    changes = PROGRAM_CHANGES.match(piece)
+    if changes is None:
+        return [], piece
+    return re.findall(_PROGRAM_CHANGE, changes[0]), piece[changes.end() :]
+
+
+def without_program_changes(data: bytes) -> bytes:
+    """A generic item's one message, sound or not."""
+    if data.startswith(b"\xf0") and data.endswith(b"\xf7"):
+        return data
+    _, message = _peeled(data)
+    head, end, after = message.rpartition(b"\xf7")
+    if end and PROGRAM_CHANGES.fullmatch(after):
+        return head + end
+    return message
 
 
 class Item(NamedTuple):
     """A slot's content: one or more whole messages. `checked` is False where no check is known.
 
-    A patch that came in a bank has that whole bank as its `data`.
+    A patch that came in a bank has that whole bank as its `data`. A generic message has the
+    program changes that go with it.
     """
 
     model: str
@@ -86,6 +120,14 @@ class Parcel(NamedTuple):
 
     item: Item
     slots: tuple[str, ...]
+
+
+class Sound(NamedTuple):
+    """A named patch. Two have the same `essence` if they differ only in name and slot."""
+
+    slot: str
+    title: str
+    essence: Hashable
 
 
 Event = Item | Empty | Damage | Traffic | Finding

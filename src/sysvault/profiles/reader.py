@@ -22,6 +22,7 @@ from sysvault.sysex.framer import Frame, Framer
 from sysvault.sysex.joiner import Joiner, Message, Piece
 
 _PIECE = 2**18
+_HEAD = 32  # bytes in which a model has its mark
 _MOST_HELD = 1_000
 
 
@@ -82,6 +83,38 @@ class Reader:
     def feed(self, data: bytes) -> list[Event]:
         frames = self._framer.feed(data)
         return self._read(self._joiner.feed(frames))
+
+    def feed_quickly(self, data: bytes) -> list[Event]:
+        """Like `feed`, with a short cut wherever a run of ordinary dumps begins."""
+        events: list[Event] = []
+        at = 0
+        step = _HEAD
+        while at < len(data):
+            stop = self._take_short_cut(data, at, events)
+            step = min(
+                step + step // 2, _PIECE
+            )  # where it leads nowhere, it is tried less and less
+            if stop > at:
+                step = _HEAD
+            at = data.find(0xF0, stop + step)
+            if at < 0:
+                at = len(data)
+            events += self.feed(data[stop:at])
+        return events
+
+    def _take_short_cut(self, data: bytes, at: int, events: list[Event]) -> int:
+        format = format_of_dump(data[at : at + _HEAD])
+        is_idle = self._framer.is_between_frames and not self._joiner.unfinished
+        if format is None or self._number or not is_idle:
+            return at
+        items: list[Item] = []
+        stop = format.take_plain_items(data, at, items)
+        if items:
+            events += self.finish_item()
+            events += items
+            self._framer.skip(stop - at)
+            self._neighbourhood.previous = []
+        return stop
 
     def flush(self) -> list[Event]:
         """Give up waiting: the stream has ended, or has stalled. Feeding may go on afterwards."""
@@ -218,7 +251,7 @@ def read(data: bytes, model: Format | None = None, *, whole_dumps: bool = False)
     """The events of a whole stream, holding little of it at a time."""
     reader = Reader(model=model, whole_dumps=whole_dumps)
     for at in range(0, len(data), _PIECE):
-        yield from reader.feed(data[at : at + _PIECE])
+        yield from reader.feed_quickly(data[at : at + _PIECE])
     yield from reader.flush()
 
 

@@ -5,11 +5,15 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from sysvault.profiles.contents import Contents, Entry, State, slots_hit_by
+from sysvault.profiles.definitions_on_demand import catalog
 from sysvault.profiles.format import Format
-from sysvault.profiles.items import Damage, Item
+from sysvault.profiles.items import Damage, Item, without_program_changes
+from sysvault.profiles.program_changes import on_channel
 from sysvault.profiles.reader import items_in, read
 from sysvault.profiles.registry import GENERIC, second_looks_at
 from sysvault.sysex.rules.table import MAKERS
+
+_ROLANDS_FIRST = 17
 
 
 class Candidates:
@@ -50,9 +54,9 @@ def messages_in(contents: Contents) -> dict[str, bytes]:
     messages = {}
     for slot, entry in contents.entries.items():
         if entry.item:
-            messages[slot] = entry.item.data
+            messages[slot] = without_program_changes(entry.item.data)
         else:
-            messages[slot] = damaged.get(slot, b"")
+            messages[slot] = without_program_changes(damaged.get(slot, b""))
     return messages
 
 
@@ -119,13 +123,16 @@ def seen_as(source: Contents, format: Format) -> Seen:
         contents.entries[event.slot] = Entry(State.FILLED, event)
 
     # Damage that names no model may have been any of this one's dumps.
-    nameless = [damage for damage in source.damage if not format.has_mark(damage.data)]
+    nameless = [damage for damage in source.damage if not _belongs_to(format, damage.data)]
     contents.damage += [damage._replace(model=format.model, slot=None) for damage in nameless]
     rest = [item.slot for item in source.items if not _belongs_to(format, item.data)]
+    if any(item.data != without_program_changes(item.data) for item in source.items):
+        rest.append("program changes")
     return Seen(contents, rest, list(dict.fromkeys(repeated)))
 
 
-def _belongs_to(format: Format, message: bytes) -> bool:
+def _belongs_to(format: Format, data: bytes) -> bool:
+    message = without_program_changes(data)
     return format.has_mark(message) or format.for_one_stream().overhear(message) is not None
 
 
@@ -166,8 +173,27 @@ def as_messages(source: Contents) -> Contents:
     return contents
 
 
-def renumbered(message: bytes, number: int) -> bytes | None:
-    """A generic message for another device number. None if it has none, or cannot have that."""
+def renumbered(data: bytes, number: int) -> bytes | None:
+    """A generic item for another device number. None if it has none, or cannot have that."""
+    message = without_program_changes(data)
+    changed = _with_number(message, number)
+    if changed is None:
+        return None
+    before, _, after = data.partition(message)
+    return on_channel(before, number) + changed + on_channel(after, number)
+
+
+def without_number(message: bytes) -> bytes:
+    """The same for any device number."""
+    if not message.startswith(b"\xf0"):
+        return on_channel(message, 1)
+    format = catalog().first_format_of(message)
+    if format:
+        return format.renumber(message, 1)
+    return _with_number(message, _ROLANDS_FIRST) or _with_number(message, 1) or message
+
+
+def _with_number(message: bytes, number: int) -> bytes | None:
     for format in second_looks_at(message):
         has_number = format.renumber(message, 1) != format.renumber(message, 2)
         if has_number and format.panel_number(number) in format.numbers:

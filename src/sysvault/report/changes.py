@@ -76,7 +76,7 @@ def _with_parameters(
     needed = list(naming_spans)
     for change in step.entry.changes:
         if change.change == "changed":
-            needed += [step.before[change.slot], step.after[change.slot]]
+            needed += [step.before[change.moved_from or change.slot], step.after[change.slot]]
     items = load_items(vault, model, needed)
 
     naming = Contents(model)
@@ -86,7 +86,7 @@ def _with_parameters(
 
     for change in step.entry.changes:
         if change.change == "changed":
-            old = items.get(step.before[change.slot])
+            old = items.get(step.before[change.moved_from or change.slot])
             new = items.get(step.after[change.slot])
             if old and new:  # if either has rotted, the change is listed without details
                 scene = Contents(model, {new.slot: Entry(State.FILLED, new)}, namer=naming)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sysvault.analysis.diff import Change, Held, compare_slots
+from sysvault.analysis.diff import Change, Held, compare_slots, shifted
 from sysvault.profiles.contents import State
 from sysvault.vault.history import History, Span
 from sysvault.vault.records import Snapshot
@@ -35,6 +35,8 @@ def changing_steps(history: History) -> list[TimelineStep]:
     profile = history.device.profile
     known: dict[str, Span] = {}
     steps = []
+    wholes = _wholes(history)
+    previous: dict[str, Span] = {}
     for snapshot, spans in history.steps():
         # A slot that failed is unknown, so its last known state stands.
         after = {span.slot: span for span in spans if span.state != State.FAILED}
@@ -42,10 +44,26 @@ def changing_steps(history: History) -> list[TimelineStep]:
         known |= after
         changes = compare_slots(profile, _held(before), _held(after))
         first_seen = [slot for slot, span in after.items() if span.item_id and slot not in before]
+        whole = wholes.get(snapshot.id, {})
+        shift = previous and whole and shifted(_held(previous), _held(whole), changes)
+        if shift:
+            changes, first_seen, before, after = shift, [], previous, whole
+        previous = whole
         if changes or first_seen:
             entry = LogEntry(snapshot, changes, first_seen)
             steps.append(TimelineStep(entry, before, after))
     return steps
+
+
+def _wholes(history: History) -> dict[int, dict[str, Span]]:
+    """By id, where slots are positions and so one lost message would seem to move the others."""
+    if history.device.profile.slots:
+        return {}
+    wholes = {}
+    for snapshot, spans in history.whole_snapshots():
+        if all(span.state == State.FILLED for span in spans):
+            wholes[snapshot.id] = {span.slot: span for span in spans}
+    return wholes
 
 
 def _held(spans: dict[str, Span]) -> dict[str, Held | None]:

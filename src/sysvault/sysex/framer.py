@@ -51,6 +51,15 @@ class Framer:
                 at = self._take_stretch(data, at, frames)
         return frames
 
+    def skip(self, size: int) -> None:
+        """So many bytes of whole messages have been dealt with elsewhere."""
+        assert not self._held
+        self._offset += size
+
+    @property
+    def is_between_frames(self) -> bool:
+        return not self._held
+
     def flush(self) -> list[Frame]:
         """Give up waiting for the rest of what is held."""
         if not self._held:

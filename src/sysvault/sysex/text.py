@@ -6,3 +6,8 @@ _PRINTABLE = b" " + b"?" * 0x1F + bytes(range(0x20, 0x7F)) + b"?" * 0x81
 
 def panel_text(data: bytes) -> str:
     return data.translate(_PRINTABLE).decode("ascii").strip()
+
+
+def printable(data: bytes) -> str:
+    """With every byte in its place."""
+    return data.translate(_PRINTABLE).decode("ascii")

@@ -4,7 +4,7 @@ import re
 
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import slots_hit_by
-from sysvault.profiles.items import Damage
+from sysvault.profiles.items import Damage, split_messages, without_program_changes
 from sysvault.profiles.slots import Role
 from sysvault.transfer.steps import Goal, Step
 
@@ -28,7 +28,7 @@ def steps_as_is(goal: Goal, port: Port, *, verifies: bool) -> list[Step]:
 
 
 def _objection(damage: Damage, goal: Goal, port: Port, verifies: bool) -> str | None:
-    if not port.sending.takes_any_bytes and _MESSAGE.sub(b"", damage.data):
+    if not port.sending.takes_any_bytes and _MESSAGE.sub(b"", without_program_changes(damage.data)):
         return "this MIDI system sends only whole messages of 7-bit data; use repair"
     slots = [goal.contents.profile.slots.get(name) for name in slots_hit_by(damage)]
     known = [slot for slot in slots if slot]
@@ -42,4 +42,6 @@ def _objection(damage: Damage, goal: Goal, port: Port, verifies: bool) -> str | 
 
 def messages_of(damage: Damage) -> list[bytes]:
     """With every byte, even of a message that never ends."""
-    return _AFTER_EACH_END.split(damage.data)
+    message = without_program_changes(damage.data)
+    before, _, after = damage.data.partition(message)
+    return split_messages(before) + _AFTER_EACH_END.split(message) + split_messages(after)

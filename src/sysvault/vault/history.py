@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from datetime import datetime
 from hashlib import sha256
 from operator import attrgetter
@@ -90,17 +90,20 @@ class History:
                     other.overtaken.update(span.slot for span in changed)
             yield snapshot, sorted(changed, key=attrgetter("position"))
 
-    def whole_snapshots(self) -> Iterator[tuple[Snapshot, list[Span]]]:
-        """Each snapshot in order of time, with all its spans in their order."""
+    def whole_snapshots(
+        self, only: Container[int] | None = None
+    ) -> Iterator[tuple[Snapshot, list[Span]]]:
+        """Each snapshot, or `only` those ids, in order of time and with all its spans."""
         ids_in: defaultdict[int, list[int]] = defaultdict(list)  # by series, rising
-        for snapshot_id, series_id in sorted(self._series_of.items()):
-            ids_in[series_id].append(snapshot_id)
+        chosen = [found for found in self.snapshots if only is None or found.id in only]
+        for snapshot_id in sorted(snapshot.id for snapshot in chosen):
+            ids_in[self._series_of[snapshot_id]].append(snapshot_id)
         spans_of: defaultdict[int, list[Span]] = defaultdict(list)
         for span in sorted(self.spans, key=attrgetter("position")):
             ids = ids_in[span.series_id]
             for snapshot_id in ids[bisect_left(ids, span.since) : bisect_left(ids, span.until)]:
                 spans_of[snapshot_id].append(span)
-        for snapshot in self.snapshots:
+        for snapshot in chosen:
             yield snapshot, spans_of[snapshot.id]
 
     def has(self, snapshot: Snapshot, span: Span) -> bool:

@@ -1,5 +1,6 @@
 """Saves each item's bytes once, however many snapshots have them."""
 
+from collections.abc import Container
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -37,14 +38,19 @@ class ItemWriter:
     def __init__(self, connection: sa.Connection) -> None:
         self._connection = connection
         self._healer = Healer(connection)
+        self._ids: dict[bytes, int] = {}  # by hash; collections have the same item many times
         # Ids are given out here, because an insert of many rows does not report them.
         self._last_id = connection.execute(sa.select(sa.func.max(items.c.id))).scalar() or 0
 
     def save(self, contents: Contents) -> SavedItems:
         """Save the items that are new, and heal any copy of the others that has rotted."""
         profile = contents.profile
-        hashes, by_hash = _hashed(contents)
+        hashes, by_hash = _hashed(contents, self._ids)
+        if by_hash:
+            self._ids |= self._save_new(by_hash, profile)
+        return SavedItems(hashes, self._ids)
 
+    def _save_new(self, by_hash: dict[bytes, Item], profile: Profile) -> dict[bytes, int]:
         # A fingerprint can take unpacking the item, so a known item's is read and not computed.
         ids, fingerprints = self._find_and_heal_data(by_hash)
         if profile.format.is_second_look:
@@ -65,7 +71,7 @@ class ItemWriter:
                 rows.append(row)
         if rows:
             self._connection.exec_driver_sql(_INSERT, rows)
-        return SavedItems(hashes, ids)
+        return ids
 
     def _find_and_heal_data(self, by_hash: dict[bytes, Item]) -> _Found:
         ids = {}
@@ -86,8 +92,10 @@ class ItemWriter:
         return _Found(ids, fingerprints)
 
 
-def _hashed(contents: Contents) -> tuple[dict[str, bytes], dict[bytes, Item]]:
-    """Each slot's hash, and each hash's item."""
+def _hashed(
+    contents: Contents, done: Container[bytes]
+) -> tuple[dict[str, bytes], dict[bytes, Item]]:
+    """Each slot's hash, and the item of each hash that is not `done` yet."""
     hashes = {}
     by_hash = {}
     profile = contents.profile
@@ -96,7 +104,8 @@ def _hashed(contents: Contents) -> tuple[dict[str, bytes], dict[bytes, Item]]:
         if item.data is not previous:  # the patches of a bank share their bytes
             previous = item.data
             item_hash = sha256(item.data).digest()
-            by_hash[item_hash] = _as_saved(item, profile)
+            if item_hash not in done:
+                by_hash[item_hash] = _as_saved(item, profile)
         hashes[item.slot] = item_hash
     return hashes, by_hash
 

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from sysvault.vault.attempts import record_attempt
 from sysvault.vault.database import Vault, writing
 from sysvault.vault.devices import DeviceRow, all_devices, find_device, insert_device
-from sysvault.vault.records import Attempt, Device, Snapshot
+from sysvault.vault.records import Attempt, Device, Snapshot, valid_unicode
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import series, snapshots
 from sysvault.vault.tags import is_taken, offer_tag, put_tag
@@ -68,6 +68,7 @@ def save_imports(
     with writing(vault) as connection:
         writer = Writer(connection)
         imported = _earlier_imports(connection)
+        begun: set[_ImportKey] = set()  # by this import
         homes = _homes(connection, drafts)
         ids = [0] * len(drafts)
         is_new = [False] * len(drafts)
@@ -78,13 +79,17 @@ def save_imports(
             draft = drafts[index]
             home = homes[index]
             key = _import_key(home.id, draft.origin_hash, draft.time)
-            if key in imported:
+            copies = imported.setdefault(key, {})
+            origin = valid_unicode(draft.origin)
+            # Copies under other names are all kept, but a folder that has moved is known again.
+            if copies and (origin in copies or key not in begun):
                 writer.heal(draft.contents)
+                ids[index] = copies.get(origin) or next(iter(copies.values()))
             else:
-                imported[key] = writer.save(home.id, draft)
+                begun.add(key)
+                ids[index] = copies[origin] = writer.save(home.id, draft)
                 is_new[index] = True
-            ids[index] = imported[key]
-            newest[home.device.name] = imported[key]
+            newest[home.device.name] = ids[index]
         writer.finish()
 
         if tag is not None:
@@ -111,16 +116,17 @@ def _import_key(device_id: int, origin_hash: bytes | None, time: datetime) -> _I
     return _ImportKey(device_id, origin_hash, time.replace(microsecond=0))
 
 
-def _earlier_imports(connection: sa.Connection) -> dict[_ImportKey, int]:
-    """The id of each one's snapshot."""
+def _earlier_imports(connection: sa.Connection) -> dict[_ImportKey, dict[str | None, int]]:
+    """The id of each one's snapshot, by the path of its file."""
+    columns = snapshots.c.origin_hash, snapshots.c.time, snapshots.c.origin, snapshots.c.id
     query = (
-        sa.select(series.c.device_id, snapshots.c.origin_hash, snapshots.c.time, snapshots.c.id)
+        sa.select(series.c.device_id, *columns)
         .join_from(snapshots, series)
         .where(snapshots.c.origin_hash.is_not(None))
     )
-    ids = {}
-    for device_id, origin_hash, time, snapshot_id in connection.execute(query):
-        ids[_import_key(device_id, origin_hash, time)] = snapshot_id
+    ids: dict[_ImportKey, dict[str | None, int]] = {}
+    for device_id, origin_hash, time, origin, snapshot_id in connection.execute(query):
+        ids.setdefault(_import_key(device_id, origin_hash, time), {})[origin] = snapshot_id
     return ids
 
 

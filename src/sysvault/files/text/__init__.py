@@ -3,6 +3,7 @@
 A file passes through these modules in turn:
 
     decoding   bytes to text
+    printed    respells as hex what ReceiveMIDI and mido print
     lines      text to numbered lines
     wrapping   puts together a byte that a line break cut in two
     comments   takes comments away
@@ -11,5 +12,6 @@ A file passes through these modules in turn:
     cable      joins the rows of one direction into messages
 
 `reader` drives them. To read a new layout of line, add a function to `forms.FORMS`. To read a new
-way to spell a byte, add a pattern to `marks.MARKS`.
+way to spell a byte, add a pattern to `marks.MARKS`. A text without a message in hex goes to
+`decimals`.
 """

@@ -17,6 +17,12 @@ def _with_spaces(joined: re.Match[str]) -> str:
     return re.sub(r"[-:.]", " ", joined[0])
 
 
+def _without_brackets(bracketed: re.Match[str]) -> str:
+    if not re.search(r"[\]>)}]", bracketed[0]):
+        return bracketed[0]  # one pair around them all, which is a part of the row's form
+    return " ".join(re.findall(r"\w\w", bracketed[0])) + " "
+
+
 MARKS = (
     # With nothing between them:  $F0$42    \xF0\x42    0xF00x42
     Mark("xX$", verbose(r"(?<= [0-9a-f] ) (?= (?: 0x | \\x | \$ ) [0-9a-f] )"), " "),
@@ -39,6 +45,28 @@ MARKS = (
             """
         ),
         _with_spaces,
+    ),
+    # Brackets around each byte, or each few:  [F0] [42]    <F0><42>    [F0 42 30] [19 4C]
+    Mark(
+        "]>)}",
+        verbose(
+            r"""
+            [\[<({] [ ]? f0 \b
+            (?: (?: [ ]? [\]>)}] [ ,]{0,2} [\[<({] [ ]? | [ ,]{1,2} ) [0-9a-f]{2} (?! [\w:.] ) )++
+            """
+        ),
+        _without_brackets,
+    ),
+    # The same, on a row that goes on with a message:  [40] [41] [42]    [41] [F7]
+    Mark(
+        "]>)}",
+        verbose(
+            r"""
+            (?: [\[<] [0-9a-f]{2} [\]>] [ ,]{0,2} ){3,}+
+            | (?: [\[<] [0-9a-f]{2} [\]>] [ ,]{0,2} ){0,2} [\[<] f7 [\]>]
+            """
+        ),
+        _without_brackets,
     ),
     # Brackets between the messages of one line:  [F0, 42, F7], [F0, 43, F7]
     Mark("])}|", verbose(r"\b (f7) [\])}\s,|]{1,9} [\[({\s]{0,9} (?= f0 \b )"), r"\1 "),

@@ -10,6 +10,7 @@ from sysvault.files.text.forms import may_hold_bytes, row_of
 from sysvault.files.text.lines import lines_of, tidy
 from sysvault.files.text.marks import without_marks
 from sysvault.files.text.prefixes import direction_of
+from sysvault.files.text.printed import respelled
 from sysvault.files.text.runs import LONGEST_COLUMNS
 from sysvault.files.text.wrapping import rejoined
 
@@ -17,7 +18,7 @@ _LONGEST_TITLE = 8  # bytes that a word such as 2024 or FACE would make
 
 
 def read_hex_text(text: str) -> Stream:
-    text = tidy(text)
+    text = respelled(tidy(text))
     is_midi_ox = midi_ox.is_midi_ox_log(text)
     reader = _Reader()
     for number, line in rejoined(lines_of(text), text):

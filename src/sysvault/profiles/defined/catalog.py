@@ -95,6 +95,19 @@ class Catalog:
             return []
         return [found for found in self._by_maker.get(message[1], ()) if found.has_mark(message)]
 
+    def first_format_of(self, message: bytes) -> DefinedFormat | None:
+        for format in self._by_maker.get(message[1], ()):
+            if format.has_mark(message):
+                return format
+        return None
+
+    def vouches_for_length(self, message: bytes) -> bool:
+        for format in self.formats_of(message):
+            spot = format.table.locate(message)
+            if spot and len(message) in spot.part.lengths and not format.look_at(message).fault:
+                return True
+        return False
+
     def look_at(self, message: bytes) -> Look | None:
         """Of a message whose framing is sound. None if no definition has anything to say."""
         first = None

@@ -3,7 +3,7 @@
 An item's bytes are the whole dump that it came in, so the patches of a bank share theirs.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from typing import Self
@@ -11,11 +11,11 @@ from typing import Self
 from sysvault.profiles.defined.assembly import assemble, spot_of
 from sysvault.profiles.defined.definition import Definition
 from sysvault.profiles.defined.parcels import Packer
-from sysvault.profiles.defined.row import Record, Spot
+from sysvault.profiles.defined.row import Name, Record, Row, Spot
 from sysvault.profiles.defined.table_of_dumps import TableOfDumps
 from sysvault.profiles.defined.template import NUMBER, Template
 from sysvault.profiles.format import Format
-from sysvault.profiles.items import Block, Event, Item, Look, Parcel, split_messages
+from sysvault.profiles.items import Block, Event, Item, Look, Parcel, Sound, split_messages
 from sysvault.profiles.slots import UNKNOWN, Kind, Slot, kind_of
 from sysvault.sysex.faults import find_fault
 from sysvault.sysex.joiner import Message
@@ -190,6 +190,9 @@ class DefinedFormat(Format):
             return self.packer.alone(items)
         return self.packer.into(items, held)
 
+    def replaced(self, dump: bytes, items: Sequence[Item]) -> bytes:
+        return self.packer.replaced(dump, items)
+
     def in_one_file(self, dumps: Sequence[bytes]) -> list[bytes]:
         """A bank is selected once for all the dumps that follow."""
         messages = []
@@ -209,6 +212,46 @@ class DefinedFormat(Format):
         if record is None:
             return self.renumber(item.data, self.numbers[0])
         return record.row.blanked(record.data, record.row.traits.ignored)
+
+    def sound_in(self, item: Item) -> Sound | None:
+        record = self.record_of(item)
+        if record is None:
+            return None
+        return next(self._sounds({item.slot: record}, item.data[1]), None)
+
+    def sounds_in_one_message(self, message: bytes, needle: str) -> list[Sound] | None:
+        """Of a message that is known to be sound. None if it may be only a part of a dump."""
+        spot = self.table.locate(message)
+        if spot is None or not spot.span.row.is_one_message or self.table.selection_of(spot.span):
+            return None
+        if len(message) not in spot.part.lengths:
+            return None
+        records = spot.span.row.records_that_may_have(needle, spot, message)
+        return list(self._sounds(records, message[1], needle))
+
+    def _sounds(
+        self, records: Mapping[str, Record], maker: int, needle: str = ""
+    ) -> Iterator[Sound]:
+        """The model is no part of an essence, since one bank can suit several."""
+        for slot, (row, data) in records.items():
+            name = row.traits.name
+            if name is None:
+                continue
+            title = name.read(data)
+            if needle and needle not in title.lower():
+                continue
+            if row.is_buffer:
+                data = self.definition.quirk.as_stored(data)
+                name = self._name_in_a_memory(row, len(data))
+            essence = data[: name.at] + data[name.at + name.length : row.unsealed_size(data)]
+            yield Sound(slot, title, (maker, row.kind, essence))
+
+    def _name_in_a_memory(self, buffer: Row, size: int) -> Name:
+        for row in self.table.rows:
+            if row.kind == buffer.kind and size in row.record_sizes and row.traits.name:
+                return row.traits.name
+        assert buffer.traits.name
+        return buffer.traits.name
 
     def holds(self, held: Item, wanted: Item) -> bool:
         """A newer unit adds to an older record, and a DX7II a supplement to a DX7's voice."""

@@ -11,6 +11,7 @@ from sysvault.profiles.defined.template import BANK, BLOCK, NUMBER, PLACE
 from sysvault.profiles.exchange import Request
 from sysvault.profiles.items import Look
 from sysvault.sysex.findings import Finding
+from sysvault.sysex.text import panel_text, printable
 
 
 class Numbering(NamedTuple):
@@ -51,11 +52,11 @@ class ListedRow(Row):
             steps += [_Step(part, block) for block in part.blocks]
         return steps
 
-    @property
+    @cached_property
     def bank_size(self) -> int:
         return self.length // max(1, len(self.numbering.banks))
 
-    @property
+    @cached_property
     def is_bank(self) -> bool:
         return not self._has_place and self.bank_size > 1
 
@@ -151,12 +152,34 @@ class ListedRow(Row):
 
     def records(self, span: Span, messages: Sequence[bytes]) -> dict[str, Record]:
         """A record has its share of each message, with those of optional ones at its end."""
+        if self.is_one_message:  # as most are; a search opens thousands
+            (part,) = self.parts
+            shares = self._shares(part, part.unpacked(messages[0]))
+            return {
+                slot: Record(self, data) for slot, data in zip(span.slots, shares, strict=False)
+            }
         found: dict[str, bytes] = {}
         for part, message in sorted(self._parted(messages), key=lambda pair: pair[0].is_optional):
             shares = self._shares(part, part.unpacked(message))
             for slot, share in zip(span.slots, shares, strict=False):
                 found[slot] = found.get(slot, b"") + share
         return {slot: Record(self, data) for slot, data in found.items()}
+
+    def records_that_may_have(self, needle: str, spot: Spot, message: bytes) -> dict[str, Record]:
+        name = self.traits.name
+        if not (needle and self.is_bank and name and name.characters.read is panel_text):
+            return self.records(spot.span, [message])
+        data = spot.part.unpacked(message)
+        text = printable(data).lower()
+        size = spot.part.share
+        records = {}
+        at = text.find(needle)
+        while 0 <= at < size * spot.span.length:
+            index = at // size
+            start = index * size
+            records[self.slots[spot.span.first + index]] = Record(self, data[start : start + size])
+            at = text.find(needle, start + size)
+        return records
 
     def _parted(self, messages: Sequence[bytes]) -> Iterator[tuple[Part, bytes]]:
         for message in messages:
@@ -171,8 +194,8 @@ class ListedRow(Row):
     def _shares(self, part: Part, data: bytes) -> list[bytes]:
         if not self.is_bank:
             return [data]
-        starts = range(0, len(data) - part.share + 1, part.share)
-        return [data[at : at + part.share] for at in starts]
+        size = part.share
+        return [data[at : at + size] for at in range(0, len(data) - size + 1, size)]
 
     # Writing
 
@@ -208,6 +231,13 @@ class ListedRow(Row):
                 messages[step] = part.write(self._values(span, step.block), data, old)
         return [messages[step] for step in self._steps if step in messages]
 
+    def replaced(
+        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes]
+    ) -> list[bytes]:
+        present = dict(self._parted(like))
+        written = self._parted(self.write(span, records, like))
+        return [message for part, message in written if part in present]
+
     def _data(self, span: Span, part: Part, shares: Mapping[str, bytes], old: bytes) -> bytes:
         if not self.is_bank:
             return shares[span.slots[0]]
@@ -232,7 +262,10 @@ class ListedRow(Row):
 
     # Records with checksums of their own
 
-    @property
+    def unsealed_size(self, record: bytes) -> int:
+        return len(record) - bool(self.record_checksum)
+
+    @cached_property
     def record_checksum(self) -> Checksum | None:
         checksum = self.parts[0].checksum
         if checksum and checksum.covers == RECORD:
@@ -275,3 +308,10 @@ class CombinedRow(ListedRow):
                 records[slot] = Record(row, data[start : start + size])
                 start += size
         return records
+
+    def replaced(
+        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes]
+    ) -> list[bytes]:
+        held = {slot: record.data for slot, record in self.records(span, like).items()}
+        data = b"".join((held | dict(records)).values())
+        return [self.parts[0].write({}, data, like[0])]

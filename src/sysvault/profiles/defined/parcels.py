@@ -49,6 +49,21 @@ class Packer:
             return parcel
         return self._written(span, items, _data_held(span, held))
 
+    def replaced(self, dump: bytes, items: Sequence[Item]) -> bytes:
+        """The items are in their slots already. Raises UsageError if they do not fit the dump."""
+        opened = self._table.open(dump)
+        assert opened, "it has just been read"
+        if len(opened.records) == 1 and len(self._opened(items[0]).records) == 1:
+            return items[0].data
+        span = opened.span
+        slots = list(opened.records)
+        if slots[0] in span.row.slots:  # a range of addresses may be any part of its row
+            span = Span(span.row, span.row.slots.index(slots[0]), len(slots))
+        records = {item.slot: self._opened(item).records[item.slot].data for item in items}
+        messages = span.row.replaced(span, records, opened.messages)
+        selection = dump.removesuffix(b"".join(opened.messages))
+        return selection + b"".join(messages)
+
     def _as_it_came(self, item: Item, chosen: Mapping[str, Item]) -> Parcel | None:
         opened = self._table.open(item.data)
         if opened is None or item.slot not in opened.records:
@@ -111,7 +126,7 @@ class Packer:
 
 def _are_alike(one: Row, other: Row) -> bool:
     """Whether each has a slot to a dump, in the same number of messages."""
-    if not (isinstance(one, ListedRow) and isinstance(other, ListedRow)):
+    if type(one) is not ListedRow or type(other) is not ListedRow:
         return False
     return not one.is_bank and not other.is_bank and len(one.parts) == len(other.parts)
 

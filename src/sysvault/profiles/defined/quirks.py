@@ -17,6 +17,10 @@ class Quirk:
         """The record in its other form, if it has one of that size."""
         return record
 
+    def as_stored(self, record: bytes) -> bytes:
+        """An edit buffer's record in the form that a memory has."""
+        return record
+
 
 class _Matrix1000(Quirk):
     """It keeps no names. In their place it sends where the patch is from, as in `BNK1: 07`."""
@@ -82,6 +86,9 @@ class _Dx7(Quirk):
         if size == self._IN_THE_BUFFER and not is_from_the_buffer:
             return self._spread(record)
         return record
+
+    def as_stored(self, record: bytes) -> bytes:
+        return self.converted(record, self._IN_A_BANK)
 
     def _squeezed(self, voice: bytes) -> bytes:
         squeezed = bytearray(self._IN_A_BANK)

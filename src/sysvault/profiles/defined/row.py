@@ -118,7 +118,7 @@ class Row(ABC):
             return first
         return f"{first}-{self.labels[span.first + span.length - 1]}"
 
-    @property
+    @cached_property
     def is_buffer(self) -> bool:
         return self.length == 1 and self.labels == [CURRENT]
 
@@ -189,6 +189,10 @@ class Row(ABC):
     def records(self, span: Span, messages: Sequence[bytes]) -> dict[str, Record]:
         """By slot. A short dump has fewer than the span."""
 
+    def records_that_may_have(self, needle: str, spot: Spot, message: bytes) -> dict[str, Record]:
+        """Of a dump of one message. It may leave out those whose name lacks the `needle`."""
+        return self.records(spot.span, [message])
+
     # Writing
 
     @abstractmethod
@@ -203,6 +207,16 @@ class Row(ABC):
     def sealed(self, record: bytes) -> bytes:
         """With its own checksums, if records have any."""
         return record
+
+    def unsealed_size(self, record: bytes) -> int:
+        """Without a checksum of its own."""
+        return len(record)
+
+    def replaced(
+        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes]
+    ) -> list[bytes]:
+        """Like `write`, but with no message that the dump does not have already."""
+        return self.write(span, records, like)
 
     def blanked(self, record: bytes, places: Sequence[int]) -> bytes:
         blank = bytearray(record)

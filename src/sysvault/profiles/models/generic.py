@@ -13,7 +13,7 @@ from sysvault.sysex.faults import find_fault
 from sysvault.sysex.findings import Code, note, warning
 from sysvault.sysex.joiner import Message
 from sysvault.sysex.makers import maker_of
-from sysvault.sysex.rules.table import MAKERS, rule_for
+from sysvault.sysex.rules.table import MAKERS, is_harmless, rule_for
 
 
 class GenericFormat(Format):
@@ -43,6 +43,9 @@ class GenericFormat(Format):
         rule = rule_for(message)
         if by_definition and (by_definition.fault or rule is None):
             return by_definition
+        if rule is None and is_harmless(message):
+            text = f"{self.title_of(message)} parameter change or request, kept in its place."
+            return Look(checked=False, remark=note(Code.NOT_A_DUMP, text))
         if rule is None:
             text = f"{self.title_of(message)} message with no check that sysvault knows."
             return Look(checked=False, remark=note(Code.UNCHECKED, text))

@@ -174,6 +174,9 @@ class ConsoleFormat(TaggedFormat):
             return item.data[_CARD_ID] + record
         return record
 
+    def nameless(self, item: Item) -> bytes:
+        return self.content(item)[TITLE_SIZE:-2]  # the inner checksum covers the title
+
     def holds(self, held: Item, wanted: Item) -> bool:
         if super().holds(held, wanted):
             return True

@@ -47,4 +47,4 @@ def _wrong_length(stated: int, actual: int) -> Finding:
     return Finding(Code.BYTE_COUNT, text, expected=stated, found=actual)
 
 
-MAKER = Maker(rules=(Rule("dump", _DUMP, _shape),))
+MAKER = Maker(b"\0", rules=(Rule("dump", _DUMP, _shape),))

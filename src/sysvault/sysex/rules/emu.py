@@ -23,4 +23,4 @@ def _shape(message: bytes) -> Shape:
     return Shape([Span(_DATA_AT, len(message) - 2)], length=None, checksum=plain_sum)
 
 
-MAKER = Maker(rules=(Rule("Proteus preset", _PRESET, _shape),))
+MAKER = Maker(b"\x18", rules=(Rule("Proteus preset", _PRESET, _shape),))

@@ -43,4 +43,4 @@ _RULES = (
     Rule("data set", _header(rb"\x12"), _shape),
     Rule("data request", _header(rb"\x11"), _shape, is_request=True),
 )
-MAKER = Maker(_RULES, with_number=_with_number)
+MAKER = Maker(b"\x41", _RULES, with_number=_with_number)

@@ -48,8 +48,12 @@ def _not_known(message: bytes, number: int) -> None:
 
 
 class Maker(NamedTuple):
-    """All but `rules` may be left out. Each function passes over other makers' messages."""
+    """All but the first byte of its `id` and its `rules` may be left out.
 
+    Each function passes over other makers' messages.
+    """
+
+    id: bytes
     rules: tuple[Rule, ...]
     other_messages: re.Pattern[bytes] | None = None  # the start of those that no rule checks
     unframed_dump: re.Pattern[bytes] | None = None  # the start of a dump that has lost its F0
@@ -57,4 +61,7 @@ class Maker(NamedTuple):
     # For one message. Unlike `renumber`, it has no part in fingerprints, and acts only when asked.
     with_number: Callable[[bytes, int], bytes | None] = _not_known
     number_of: Callable[[bytes], int | None] = _unknown
+    harmless: re.Pattern[bytes] | None = None  # whole messages that set or ask for a value or two
+    framed: Callable[[bytes], bytes | None] = _unknown  # the likely dump around a bare payload
+    with_right_format: Callable[[bytes], bytes | None] = _unknown  # where a length proves it
     with_right_count: Callable[[bytes], bytes | None] = _unknown  # where a length proves it

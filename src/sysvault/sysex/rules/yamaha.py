@@ -3,6 +3,7 @@
 import re
 
 from sysvault.sysex.checksums import negated_sum
+from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.rules.rule import Maker, Rule, Shape, Span
 
 START = b"\xf0\x43"
@@ -16,6 +17,11 @@ _DX7_VOICE_LENGTH = 163
 _VOLCA_VOICE_LENGTH = 164
 _DX7_BANK_LENGTH = 4_104
 _DX7_LENGTHS = {0x00: _DX7_VOICE_LENGTH, 0x09: _DX7_BANK_LENGTH}  # by format
+_VOICE_FORMATS = (0x00, 0x03)  # of six operators, and of four
+_NAMES_AT = {0x09: 118, 0x04: 57}  # in each voice of a bank, by its format: the DX7's, the TX81Z's
+_BANK_SIZE = 4_096
+_VOICE_SIZE = 155
+_NAME = re.compile(rb"[ -~]{10}")
 _COUNT_WRAPS_AT = 2**14
 
 _NUMBER = re.compile(
@@ -35,6 +41,7 @@ _UNFRAMED_DUMP = re.compile(
     """,
     re.VERBOSE,
 )
+_HARMLESS = re.compile(rb"\xf0\x43[\x10-\x3f][\0-\x7f]{1,14}\xf7")  # a change, or a request
 _REQUEST_OR_CHANGE = re.compile(rb"\xf0\x43[\x10-\x3f][\x34\x3e\x7a\x7e]")
 
 
@@ -89,6 +96,46 @@ def _with_right_count(message: bytes) -> bytes | None:
     return recounted(message, _DX7_LENGTHS.get(message[FORMAT_AT]))
 
 
+def _framed(payload: bytes) -> bytes | None:
+    """A bank or a voice that was saved without its header, checksum and F7."""
+    if len(payload) not in (_BANK_SIZE, _VOICE_SIZE) or not payload.isascii():
+        return None
+    is_text = payload.translate(None, b"\t\n\r").decode().isprintable()
+    if is_text or not payload.strip(b"\0"):
+        return None
+    if len(payload) == _BANK_SIZE:
+        return bulk_message(_format_of_bank(payload), payload)
+    if _NAME.fullmatch(payload[-10:]):
+        return bulk_message(0x00, payload)
+    return None
+
+
+def _format_of_bank(voices: bytes) -> int:
+    """The one that finds more names. Of equals, the DX7's."""
+
+    def names(bank_format: int) -> int:
+        starts = range(_NAMES_AT[bank_format], _BANK_SIZE, 128)
+        return sum(bool(_NAME.match(voices, start)) for start in starts)
+
+    return max(_NAMES_AT, key=names)
+
+
+def _with_right_format(message: bytes) -> bytes | None:
+    """A bank that is marked as one voice, or the reverse, and whose checksum fits."""
+    if len(message) not in _DX7_LENGTHS.values() or not message.startswith(START):
+        return None
+    payload = message[BODY_AT:-2]
+    if message[FORMAT_AT] in _VOICE_FORMATS and len(payload) == _BANK_SIZE:
+        right = _format_of_bank(payload)
+    elif message[FORMAT_AT] == 0x09 and len(payload) == _VOICE_SIZE:
+        right = 0x00
+    else:
+        return None
+    if negated_sum(message[BODY_AT:-1]):
+        return None
+    return message[:FORMAT_AT] + bulk_message(right, payload)[FORMAT_AT:]
+
+
 # The shapes
 
 
@@ -107,9 +154,19 @@ def _classic(message: bytes) -> Shape:
         quirk = "it has one byte more than it declares, as a Volca FM adds its operator switches"
         return _miscounted(_VOLCA_VOICE_LENGTH, quirk)
     shape = _chain(message, COUNT_AT)
+    if shape.length == len(message) and _with_right_format(message):
+        return shape._replace(fault=_wrong_format(message))
     if _count(message, COUNT_AT) == 0:
         return shape._replace(is_hollow=True)
     return shape
+
+
+def _wrong_format(message: bytes) -> Finding:
+    text = (
+        f"has the format byte {message[FORMAT_AT]:02X}, which its {len(message):,} bytes disprove, "
+        "so a unit would refuse it. Its data is whole."
+    )
+    return Finding(Code.BAD_HEADER, text, FORMAT_AT, found=message[FORMAT_AT])
 
 
 def _is_a_volca_voice(message: bytes) -> bool:
@@ -177,6 +234,7 @@ def _dump_header(rest: bytes) -> re.Pattern[bytes]:
 _FB01_HEADER = re.compile(rb"\xf0\x43\x75[\0-\x0f][\0\x08-\x0f].{12}", re.DOTALL)
 
 MAKER = Maker(
+    START[1:],
     rules=(
         Rule("bulk dump", _dump_header(rb"[\0-\x06\x09\x0a\x0c\x7a\x7e]"), _classic),
         Rule("bulk dump", _dump_header(rb"[\x4c\x5e\x5f\x6b]"), _addressed),
@@ -188,5 +246,8 @@ MAKER = Maker(
     renumber=renumber,
     with_number=_with_number,
     number_of=number_of,
+    harmless=_HARMLESS,
+    framed=_framed,
+    with_right_format=_with_right_format,
     with_right_count=_with_right_count,
 )

@@ -4,10 +4,11 @@ A TG77 has one for each multi, an SY99 for each voice and multi, and an SY77 non
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 from sysvault.profiles.items import Block, Item
+from sysvault.profiles.models.tg77.short_cut import Usual, plain_items
 from sysvault.profiles.models.tg77.slots import (
     DATA,
     DRUM_SET,
@@ -18,7 +19,7 @@ from sysvault.profiles.models.tg77.slots import (
     VOICE,
     VOICE_TYPES,
 )
-from sysvault.profiles.slots import Kind, Slot, Stage, kind_of
+from sysvault.profiles.slots import Kind, Role, Slot, Stage, kind_of
 from sysvault.profiles.yamaha.tagged import (
     DUMP_REQUEST,
     SYNTH_BULK,
@@ -30,7 +31,7 @@ from sysvault.profiles.yamaha.tagged import (
 from sysvault.sysex.findings import Code, Finding, warning
 from sysvault.sysex.joiner import Message
 from sysvault.sysex.rules.table import shape_of
-from sysvault.sysex.rules.yamaha import NUMBER_AT, bulk_message, two_bytes
+from sysvault.sysex.rules.yamaha import FRAME_SIZE, NUMBER_AT, bulk_message, two_bytes
 from sysvault.sysex.text import panel_text
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ class Tg77Format(TaggedFormat):
         if len(blocks) > 1:
             found += _count_quirk(blocks[1].message)
         if code == VOICE:
-            wild = _voice_layout(data[DATA]).out_of_range(data[DATA:-2])
+            wild = _wild_values(data)
             if wild >= _GARBAGE:
                 found.append(_garbage(wild, offset))
         elif code in _ADDITIONS:
@@ -143,6 +144,32 @@ class Tg77Format(TaggedFormat):
         return [warning(Code.BANK_HOLE, text, slot=item.slot) for item in alone]
 
     # Assemble
+
+    def take_plain_items(self, data: bytes, at: int, items: list[Item]) -> int:
+        return plain_items(data, at, self._usual_heads, items)
+
+    @cached_property
+    def _usual_heads(self) -> dict[bytes, Usual]:
+        heads = {}
+        for slot in self.slots.values():
+            code = slot.kind.code
+            if code not in _TITLES:
+                continue
+            address = b"LM  " + self.encode_address(slot)
+            if slot.kind.length:
+                head = _format_and_count(slot.kind.length) + address
+                addition = self._head_of(self.slots.get(f"additional-{slot.name}"))
+                heads[head] = Usual(slot.name, slot.kind.length, _TITLES[code], None, addition)
+            elif slot.role is Role.MEMORY:
+                for number, (_, length, _) in enumerate(VOICE_TYPES):
+                    head = _format_and_count(length) + address + bytes([number])
+                    heads[head] = Usual(slot.name, length, _TITLES[code], _is_garbage)
+        return heads
+
+    def _head_of(self, addition: Slot | None) -> bytes:
+        if addition is None:
+            return b""
+        return _format_and_count(addition.kind.longest) + b"LM  " + self.encode_address(addition)
 
     def continues(self, blocks: list[Block], block: Block) -> bool:
         first, data = blocks[0], block.message.data
@@ -170,6 +197,11 @@ class Tg77Format(TaggedFormat):
         if item.slot == "sequencer":
             return item.data[_CODE.stop : -2]  # it has no address
         return super().content(item)
+
+    def nameless(self, item: Item) -> bytes:
+        title = _TITLES[item.data[_CODE]]
+        content = self.content(item)
+        return content[: title.start - DATA] + content[title.stop - DATA :]
 
     def holds(self, held: Item, wanted: Item) -> bool:
         if (is_multi(wanted) or is_voice(wanted)) and not has_addition(wanted):
@@ -209,6 +241,18 @@ def _activated(data: bytes) -> bytes:
     activated = bytearray(data)
     activated[NUMBER_AT] &= 0x0F
     return bytes(activated)
+
+
+def _format_and_count(length: int) -> bytes:
+    return bytes([SYNTH_BULK]) + two_bytes(length - FRAME_SIZE)
+
+
+def _wild_values(voice: bytes) -> int:
+    return _voice_layout(voice[DATA]).out_of_range(voice[DATA:-2])
+
+
+def _is_garbage(voice: bytes) -> bool:
+    return _voice_layout(voice[DATA]).out_of_range(voice[DATA:-2]) >= _GARBAGE
 
 
 @cache

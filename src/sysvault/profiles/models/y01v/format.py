@@ -64,6 +64,11 @@ class Y01VFormat(TaggedFormat):
             return ""
         return panel_text(data[place])
 
+    def nameless(self, item: Item) -> bytes:
+        title = _TITLES[item.data[KIND_LETTER].upper()]
+        content = self.content(item)
+        return content[: title.start - DATA] + content[title.stop - DATA :]
+
     def holds(self, held: Item, wanted: Item) -> bool:
         slot = self.slots.get(wanted.slot)
         if slot is None or slot.role is not Role.PART:

@@ -1,0 +1,62 @@
+"""What a file holds besides its dumps, and a command therefore leaves out."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from sysvault.files.stream import Stream
+from sysvault.profiles.format import Format
+from sysvault.profiles.items import Event, Traffic
+from sysvault.profiles.program_changes import with_program_changes
+from sysvault.profiles.reader import read
+from sysvault.sysex.findings import Code, Finding
+from sysvault.wording import count
+
+IN_WORDS = {
+    Code.REAL_TIME: "real-time bytes",
+    Code.WRAPPER: "bytes outside the messages",
+    Code.PADDING: "padding",
+    Code.CHANNEL_MESSAGES: "channel messages",
+}
+
+
+def events_of(stream: Stream, model: Format | None = None) -> Iterable[Event]:
+    """With the program changes that are part of other gear's dump."""
+    events = read(stream.data, model)
+    # Most files are nothing but messages, and are spared a step for each.
+    if stream.data.count(b"\xf7\xf0") + 1 == stream.data.count(0xF0) and _is_framed(stream.data):
+        return events
+    return with_program_changes(events, stream.data)
+
+
+def _is_framed(data: bytes) -> bool:
+    return data.startswith(b"\xf0") and data.endswith(b"\xf7")
+
+
+class Leftovers:
+    def __init__(self, stream: Stream, model: Format | None = None) -> None:
+        self._model = model
+        self._codes = dict.fromkeys(f.code for f in stream.findings if f.code in IN_WORDS)
+        self._traffic: Counter[str] = Counter()
+
+    def noted(self, events: Iterable[Event]) -> Iterator[Event]:
+        for event in events:
+            if isinstance(event, Finding):
+                if event.code in IN_WORDS:
+                    self._codes[event.code] = None
+            elif isinstance(event, Traffic) and not self._goes_with_a_dump(event):
+                self._traffic[event.name] += 1
+            yield event
+
+    def _goes_with_a_dump(self, traffic: Traffic) -> bool:
+        return self._model is not None and self._model.has_mark(traffic.data)
+
+    @property
+    def in_words(self) -> list[str]:
+        messages = [f"{name} ({count(times, 'message')})" for name, times in self._traffic.items()]
+        return messages + [IN_WORDS[code] for code in self._codes]
+
+
+def leftovers_warning(name: str, leftovers: list[str]) -> list[str]:
+    if not leftovers:
+        return []
+    return [f"Left out of {name}, as no part of a dump: {', '.join(leftovers)}."]

@@ -1,0 +1,60 @@
+"""Puts items among a file's messages, and leaves the others as and where they are."""
+
+from sysvault.analysis.leftovers import events_of
+from sysvault.files.stream import Stream
+from sysvault.profiles.items import Empty, Event, Item, Traffic
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.reader import read
+from sysvault.profiles.registry import GENERIC
+
+_Dump = Item | Empty | Traffic
+
+
+def spliced(stream: Stream, profile: Profile, items: list[Item]) -> list[bytes]:
+    """Raises OnlyWhole for a patch that has no bank in the file, and cannot stand alone."""
+    format = profile.format
+    dumps = [event for event in _events(stream, profile) if isinstance(event, _Dump)]
+    left = {item.slot: item for item in items}
+    number = None
+
+    # Backwards, as the last version of a slot is the one that counts.
+    for index, dump in reversed(list(enumerate(dumps))):
+        if isinstance(dump, Traffic) or dump.model != profile.name:
+            continue
+        number = format.number_of(dump.data)
+        own = [left.pop(slot) for slot in format.slots_in(dump.slot) if slot in left]
+        if own:
+            data = format.replaced(dump.data, own)
+            dumps[index] = dump._replace(data=_numbered(profile, data, number))
+
+    for parcel in format.parcels(list(left.values())):
+        added = parcel.item._replace(data=_numbered(profile, parcel.item.data, number))
+        dumps.insert(_place_for(added, dumps, profile), added)
+    return format.in_one_file([dump.data for dump in dumps])
+
+
+def _events(stream: Stream, profile: Profile) -> list[Event]:
+    if profile.format.is_second_look:
+        return list(read(stream.data, profile.format, whole_dumps=True))
+    return list(events_of(stream))
+
+
+def _numbered(profile: Profile, data: bytes, number: int | None) -> bytes:
+    """A unit takes only what has its own number, so the whole file has one."""
+    if number is None or profile.name == GENERIC.name:
+        return data
+    return profile.format.renumber(data, number)
+
+
+def _place_for(item: Item, dumps: list[_Dump], profile: Profile) -> int:
+    """Before the first that is sent after it, such as a setup."""
+    ranks = {name: (slot.stage, place) for place, (name, slot) in enumerate(profile.slots.items())}
+    if item.slot not in ranks:
+        return len(dumps)
+    for index, dump in enumerate(dumps):
+        if isinstance(dump, Traffic) or dump.model != profile.name:
+            continue
+        first = profile.format.slots_in(dump.slot)[0]
+        if ranks.get(first, ranks[item.slot]) > ranks[item.slot]:
+            return index
+    return len(dumps)

@@ -1,0 +1,76 @@
+"""Does the same to many files: in their order, with progress, and on several cores if it pays."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import TypeVar
+
+from sysvault.files.sources import Origin, PathLike, Source, origins_of, sources_in
+from sysvault.transfer.progress import OnProgress, Progress
+
+_Result = TypeVar("_Result")
+
+_WORTH_A_PROCESS = 4 * 10**6  # bytes; for fewer, starting it takes longer than it saves
+_FILES_A_TASK = 24
+_MOST_WORKERS = 8
+
+
+def for_each_file(
+    work: Callable[[Source], _Result],
+    paths: PathLike | Iterable[PathLike],
+    on_progress: OnProgress,
+    workers: int = 1,
+) -> Iterator[_Result]:
+    """A file in a folder that is no dump is reported as "ignored"."""
+    origins = list(origins_of(paths))
+    with _outcomes(work, origins, workers) as outcomes:
+        for done, (origin, results) in enumerate(zip(origins, outcomes, strict=True)):
+            on_progress(Progress("reading", origin.path, "", done, len(origins)))
+            for result in results:
+                if isinstance(result, Progress):
+                    on_progress(result)
+                else:
+                    yield result
+
+
+@contextmanager
+def _outcomes(
+    work: Callable[[Source], _Result], origins: list[Origin], workers: int
+) -> Iterator[Iterable[Iterable[_Result | Progress]]]:
+    workers = min(workers, _MOST_WORKERS, len(origins) // _FILES_A_TASK)
+    # Another process could not read this one's stdin, or its pipes.
+    sizes = [origin.size for origin in origins]
+    if workers < 2 or None in sizes or sum(filter(None, sizes)) < _WORTH_A_PROCESS:
+        yield (_work_on(work, origin) for origin in origins)
+        return
+
+    from concurrent.futures import ProcessPoolExecutor
+
+    try:
+        pool = ProcessPoolExecutor(workers, initializer=_leave_ctrl_c_to_the_parent)
+    except (OSError, NotImplementedError):  # a system without shared locks
+        yield (_work_on(work, origin) for origin in origins)
+        return
+    try:
+        yield pool.map(partial(_all_of, work), origins, chunksize=_FILES_A_TASK)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _work_on(work: Callable[[Source], _Result], origin: Origin) -> Iterator[_Result | Progress]:
+    for source in sources_in(origin):
+        if source.is_passed_over:
+            yield Progress("ignored", source.name, "it does not look like a dump")
+        else:
+            yield work(source)
+
+
+def _all_of(work: Callable[[Source], _Result], origin: Origin) -> list[_Result | Progress]:
+    return list(_work_on(work, origin))

@@ -1,0 +1,60 @@
+"""What audit and import say at the end of many files."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from sysvault.cli.output import Part, heading, paragraph, table
+from sysvault.wording import count
+
+if TYPE_CHECKING:
+    from sysvault import Progress
+    from sysvault.cli.progress import Bar
+
+_MOST_NAMED = 5
+
+
+class Watcher:
+    """Shows progress through files, and notes those that are passed over."""
+
+    def __init__(self, bar: "Bar") -> None:
+        self.passed_over: list[str] = []
+        self._bar = bar
+
+    def __call__(self, progress: "Progress") -> None:
+        if progress.action == "ignored":
+            self.passed_over.append(progress.slot)
+        elif progress.total and progress.total > 1:
+            self._bar(progress._replace(slot=progress.slot[-26:]))
+
+
+class Tally:
+    """Files, by their model and their outcome."""
+
+    def __init__(self, outcomes: Sequence[str]) -> None:
+        self._outcomes = outcomes
+        self._counts: dict[str, Counter[str]] = {}
+
+    def add(self, models: Sequence[str], outcome: str) -> None:
+        name = " and ".join(sorted(set(models))) or "(none)"
+        self._counts.setdefault(name, Counter())[outcome] += 1
+
+    @property
+    def by_model(self) -> dict[str, Counter[str]]:
+        return dict(sorted(self._counts.items(), key=lambda pair: -pair[1].total()))
+
+    def print(self) -> None:
+        seen = [name for name in self._outcomes if any(c[name] for c in self._counts.values())]
+        rows: list[Sequence[Part]] = [heading("model", *seen)]
+        for model, counts in self.by_model.items():
+            rows.append([model, *(f"{counts[name]:,}".rjust(len(name)) for name in seen)])
+        table(rows, indent=2)
+
+
+def print_passed_over(paths: list[str], *, in_full: bool = False) -> None:
+    if not paths:
+        return
+    names = paths
+    if not in_full and len(paths) > _MOST_NAMED:
+        names = [*paths[:_MOST_NAMED], "and more, which --json lists"]
+    paragraph([], f"Passed over, as no dumps: {count(len(paths), 'file')}: {', '.join(names)}")

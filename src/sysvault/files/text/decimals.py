@@ -1,0 +1,111 @@
+"""Reads bytes that are written in decimal, as in `[240, 67, 0, 247]`."""
+
+import re
+from typing import NamedTuple
+
+from sysvault.files.stream import UNREADABLE_BYTE, Stream
+from sysvault.files.text.comments import without_comments
+from sysvault.files.text.lines import lines_of, tidy
+from sysvault.files.text.patterns import verbose
+from sysvault.sysex.findings import Code, Finding
+
+_START, _END = "240", "247"
+_BYTES = {f"{value:0{width}}": bytes([value]) for value in range(256) for width in (1, 2, 3)}
+_WORD = re.compile(r"""[^\s,;"'()\[\]{}|=<>]+""")
+_LABEL = verbose(r"\s*+ [a-z] [\w ]{0,30}+ : (?= \s )")  # as Max and Pd put before every number
+_CELL_ERROR = verbose(r"\# (?: [a-z/0]{3,5} [!?] | n/a )")  # #REF!, which begins no comment
+_SHORTEST = 3  # bytes of a message, which "240 voices" is not
+_SHORTEST_TAIL = 16
+
+
+class _Word(NamedTuple):
+    text: str
+    line: int
+    is_first: bool  # on its line
+
+
+def read_decimal_text(text: str) -> Stream:
+    """Words between messages are passed over, but none within one."""
+    reader = _Reader()
+    for number, line in lines_of(tidy(text)):
+        line = without_comments(_CELL_ERROR.sub("?", line))
+        label = _LABEL.match(line)
+        if label:
+            line = line[label.end() :]
+        for place, word in enumerate(_WORD.findall(line)):
+            reader.take(_Word(word.removesuffix(".0"), number, is_first=place == 0))
+    return reader.finish()
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self._stream = Stream("decimal text", in_lines=True)
+        self._data = bytearray()
+        self._words: list[_Word] = []  # of the open message, or else the numbers since the last
+        self._is_open = False
+        self._has_a_column = False  # a number stands before the open message's 240
+        self._previous = _Word("", 0, is_first=True)
+
+    def take(self, word: _Word) -> None:
+        text = word.text.removesuffix(".")
+        if text == _START:
+            self._begin(word)
+        elif text == _END:
+            self._words.append(word._replace(text=text))
+            self._end()
+        elif self._is_open or text in _BYTES:
+            self._words.append(word)
+        else:
+            self._words.clear()
+        self._previous = word
+
+    def finish(self) -> Stream:
+        self._give_up()
+        self._stream.data = bytes(self._data)
+        return self._stream
+
+    def _begin(self, word: _Word) -> None:
+        if not self._is_open and _is_a_program_change(self._words):
+            self._add(self._words)
+            self._previous = word._replace(text="")
+        self._give_up()
+        before = self._previous.text
+        self._has_a_column = not word.is_first and before != _END and before[-1:].isdigit()
+        self._words = [word]
+        self._is_open = True
+
+    def _end(self) -> None:
+        if len(self._words) >= _SHORTEST_TAIL or (self._is_open and len(self._words) >= _SHORTEST):
+            self._add(self._words)
+        self._words = []
+        self._is_open = False
+
+    def _give_up(self) -> None:
+        """An open message was cut off, or is only a number in a sentence."""
+        numbers = [word for word in self._words[:_SHORTEST] if word.text in _BYTES]
+        if self._is_open and len(numbers) == _SHORTEST:
+            self._add(self._words)
+        self._is_open = False
+
+    def _add(self, words: list[_Word]) -> None:
+        line = None
+        for word in words:
+            if word.line != line:
+                line = word.line
+                self._stream.mark(len(self._data), line)
+            may_be_a_column = self._is_open and self._has_a_column and word.is_first
+            if word.text in _BYTES and not may_be_a_column:
+                self._data += _BYTES[word.text]
+            else:
+                self._spoil(word)
+
+    def _spoil(self, word: _Word) -> None:
+        problem = f'has "{word.text[:12]}" where a byte from 0 to 255 belongs. Correct that line.'
+        if word.text in _BYTES:
+            problem = "may begin with a byte or with a column. Take the column before 240 away."
+        self._stream.unreadable[len(self._data)] = Finding(Code.BAD_HEX, problem, word.line)
+        self._data += UNREADABLE_BYTE
+
+
+def _is_a_program_change(words: list[_Word]) -> bool:
+    return len(words) == 2 and int(words[0].text) >> 4 == 0xC and int(words[1].text) < 0x80

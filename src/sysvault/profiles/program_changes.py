@@ -1,0 +1,64 @@
+"""Some gear's bank is a program change before each dump. Those stay with the dumps."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from sysvault.profiles.items import PROGRAM_CHANGES, Damage, Event, Item
+from sysvault.profiles.registry import GENERIC
+from sysvault.sysex.findings import Code, Finding
+from sysvault.sysex.framer import REAL_TIME
+
+_STATUS = re.compile(rb"[\xb0-\xcf]")
+
+
+def with_program_changes(events: Iterable[Event], data: bytes) -> Iterator[Event]:
+    """Each goes with the generic message after it or, at the end, with the one before."""
+    held: Item | None = None
+    held_back: list[Event] = []  # what came after it
+    changes = b""
+    for event in events:
+        found = _program_changes_at(event, data)
+        if isinstance(event, Finding) or found:
+            changes += found
+            held_back.append(event)
+            continue
+        takes_them = isinstance(event, Item | Damage) and event.model == GENERIC.name
+        yield from _released(held, held_back, data, are_kept=takes_them)
+        if takes_them and changes:
+            event = event._replace(data=changes + event.data)
+        held, held_back, changes = None, [], b""
+        if isinstance(event, Item) and takes_them:
+            held = event
+        else:
+            yield event
+    if held:
+        held = held._replace(data=held.data + changes)
+    yield from _released(held, held_back, data, are_kept=held is not None)
+
+
+def _released(
+    held: Item | None, findings: list[Event], data: bytes, *, are_kept: bool
+) -> Iterator[Event]:
+    """The notes on program changes that are kept would say that they were left out."""
+    if held:
+        yield held
+    for finding in findings:
+        if not (are_kept and _program_changes_at(finding, data)):
+            yield finding
+
+
+def _program_changes_at(event: Event, data: bytes) -> bytes:
+    if not isinstance(event, Finding) or event.code is not Code.CHANNEL_MESSAGES:
+        return b""
+    stop = data.find(0xF0, event.offset)
+    if stop < 0:
+        stop = len(data)
+    between = data[event.offset : stop].translate(None, REAL_TIME)
+    if PROGRAM_CHANGES.fullmatch(between):
+        return between
+    return b""
+
+
+def on_channel(message: bytes, number: int) -> bytes:
+    """A program change or a bank select, for the unit with that device number."""
+    return _STATUS.sub(lambda status: bytes([status[0][0] & 0xF0 | (number - 1) & 0x0F]), message)

@@ -1,0 +1,39 @@
+"""The named patches of any contents, found quickly enough to search thousands of banks."""
+
+from collections.abc import Iterator
+
+from sysvault.profiles.contents import Contents
+from sysvault.profiles.definitions_on_demand import catalog
+from sysvault.profiles.items import Sound
+from sysvault.profiles.registry import GENERIC, profile_for
+from sysvault.profiles.second_look import messages_in, patches_in
+
+
+def sounds_in(contents: Contents, needle: str = "") -> Iterator[Sound]:
+    """Only those whose title holds the `needle`, which is in small letters."""
+    items = contents.items
+    if contents.model == GENERIC.name:
+        quickly = _without_the_reader(contents, needle)
+        if quickly is not None:
+            yield from quickly
+            return
+        items = patches_in(contents)
+    for item in items:
+        if needle in item.title.casefold():
+            sound = profile_for(item.model).format.sound_in(item)
+            if sound:
+                yield sound
+
+
+def _without_the_reader(contents: Contents, needle: str) -> list[Sound] | None:
+    """Most messages are whole dumps, and need no neighbour to say what they hold."""
+    sounds = []
+    for message in messages_in(contents).values():
+        format = catalog().first_format_of(message)
+        if format is None:
+            return None
+        found = format.sounds_in_one_message(message, needle)
+        if found is None:
+            return None
+        sounds += found
+    return sounds
