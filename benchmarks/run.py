@@ -1,6 +1,6 @@
 """Measures every figure of docs/performance.md, each beside its peer, and says if it is met.
 
-Usage: python benchmarks/run.py [files] [library] [startup] [vault] [cable] [watch]
+Usage: python benchmarks/run.py [files] [library] [startup] [vault] [page] [cable] [watch]
 """
 
 import os
@@ -14,6 +14,7 @@ from tempfile import TemporaryDirectory
 import bench_cable
 import bench_files
 import bench_library
+import bench_page
 import bench_startup
 import bench_vault
 import bench_watch
@@ -25,6 +26,7 @@ PARTS = {
     "library": bench_library.measure,
     "startup": bench_startup.measure,
     "vault": bench_vault.measure,
+    "page": bench_page.measure,
     "cable": bench_cable.measure,
     "watch": bench_watch.measure,
 }

@@ -5,6 +5,8 @@ import re
 
 import pytest
 
+import sysvault
+
 from support import ROOT
 
 SOURCE = ROOT / "src" / "sysvault"
@@ -80,3 +82,13 @@ def test_a_models_layouts_import_nothing_of_it_but_its_slots(model):
     assert own
     allowed = (f"{package}slots.", f"{package}layouts.")
     assert [name for name in own if not name.startswith(allowed)] == []
+
+
+def test_the_page_is_built_on_the_public_library_and_the_shared_templates_alone():
+    used = set()
+    for name, path in MODULES.items():
+        if name.startswith("web/"):
+            used |= {found for found in imports_of(path) if found.startswith("sysvault.")}
+    public = {f"sysvault.{name}" for name in dir(sysvault)}
+    others = {name for name in used - public if not name.startswith("sysvault.web.")}
+    assert others == {"sysvault.report.templating.environment"}

@@ -10,6 +10,19 @@ from uv import find_uv_bin
 
 from support import ROOT
 
+INSTALLED_PAGE = """
+import subprocess, sys, urllib.request
+command = [sys.executable, "-I", "-m", "sysvault", "demo", "--serve", "--no-browser"]
+with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    try:
+        address = server.stdout.readline().strip()
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for path in ("/", "/history", "/style.css", "/static/page.js", "/static/icon.svg"):
+            print(direct.open(address.replace("/?", path + "?")).status)
+    finally:
+        server.terminate()
+"""
+
 
 def uv(*arguments):
     environment = {name: value for name, value in os.environ.items() if name != "XDG_CACHE_HOME"}
@@ -36,3 +49,5 @@ def test_an_installed_copy_runs_the_demo_and_has_its_migrations(source):
     scripts = uv(*run, "python", "-c", "from sysvault.vault.migrate import SCRIPTS; print(SCRIPTS)")
     assert scripts.strip().endswith("_migrations")
     assert list(Path(scripts.strip()).glob("versions/0001*.py"))
+
+    assert uv(*run, "python", "-c", INSTALLED_PAGE).split() == ["200"] * 5

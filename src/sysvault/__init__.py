@@ -22,11 +22,13 @@ _HOMES = {
     "copy": "vault.copying",
     "devices": "vault.devices",
     "diff": "api.diff",
+    "differences": "report.differences",
     "edit_device": "api.devices",
     "exit_code": "api.exit_codes",
     "export": "api.export",
     "find": "api.find",
     "find_duplicates": "api.duplicates",
+    "find_snapshot": "api.snapshot_refs",
     "forget": "vault.retention",
     "import_files": "api.imports",
     "log": "api.log",
@@ -91,6 +93,7 @@ _HOMES = {
     "Parameter": "profiles.parameters",
     "ParameterChange": "analysis.parameter_diff",
     "PastRestore": "vault.records",
+    "PlanOutdated": "errors",
     "Ports": "transfer.scan",
     "Problem": "vault.checking",
     "Repair": "analysis.repair",
@@ -155,10 +158,12 @@ if TYPE_CHECKING:
     from sysvault.api.show import Shown as Shown
     from sysvault.api.show import show as show
     from sysvault.api.simulate import simulate as simulate
+    from sysvault.api.snapshot_refs import find_snapshot as find_snapshot
     from sysvault.api.tags import tag as tag
     from sysvault.api.watch import watch as watch
     from sysvault.errors import DeviceError as DeviceError
     from sysvault.errors import Interrupted as Interrupted
+    from sysvault.errors import PlanOutdated as PlanOutdated
     from sysvault.errors import SysvaultError as SysvaultError
     from sysvault.errors import UsageError as UsageError
     from sysvault.errors import VaultError as VaultError
@@ -167,6 +172,7 @@ if TYPE_CHECKING:
     from sysvault.profiles.parameters import Parameter as Parameter
     from sysvault.report.comparison import Comparison as Comparison
     from sysvault.report.comparison import Development as Development
+    from sysvault.report.differences import differences as differences
     from sysvault.report.status import Status as Status
     from sysvault.report.status import status as status
     from sysvault.report.timeline import LogEntry as LogEntry

@@ -39,6 +39,15 @@ class VaultError(SysvaultError):
     exit_code = 5
 
 
+class PlanOutdated(SysvaultError):
+    """The device is no longer as it was when a restore was planned, so nothing was sent."""
+
+    exit_code = 3
+
+    def __init__(self, device: str) -> None:
+        super().__init__(f"{device} has changed since the plan was made. Nothing was sent.")
+
+
 class Interrupted(SysvaultError):
     """Ctrl-C stopped a transfer. What it had done is saved, and described by `result`."""
 

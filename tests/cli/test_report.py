@@ -11,11 +11,14 @@ import pytest
 
 import sysvault
 from sysvault import times
+from sysvault.api import demo
 from sysvault.cli.main import run
+from sysvault.profiles.models.y01v96 import FORMAT, PROFILE
 from sysvault.report.calendar import backup_calendar
+from sysvault.simulator.models.y01v96 import scene
 from sysvault.vault.records import Attempt
 
-from support import FIXTURES, eq
+from support import FIXTURES, eq, sample
 
 HOSTILE = '<img src=x onerror="alert(1)">'
 
@@ -59,8 +62,8 @@ def in_chromium(page, width, *, dark):
         <pre></pre><script>onload = () => {{
           const win = frames[0], doc = win.document, style = (e, p) => win.getComputedStyle(e, p);
           const kick = [...doc.querySelectorAll(".sheet")]
-            .find(sheet => sheet.textContent.includes("12: Act 2")).querySelectorAll("li")[2];
-          const fader = kick.querySelector("i");
+            .findLast(sheet => sheet.textContent.includes("12: Act 2")).querySelectorAll("li")[2];
+          const fader = kick.querySelector(".fader");
           document.querySelector("pre").textContent = JSON.stringify({{
             overflow: doc.documentElement.scrollWidth - doc.documentElement.clientWidth,
             background: style(doc.body).backgroundColor.match(/\\d+/g).map(Number),
@@ -68,7 +71,7 @@ def in_chromium(page, width, *, dark):
             signs: ["complete", "incomplete", "missed"].map(
               state => style(doc.querySelector(".month ." + state), "::after").content),
             kick: kick.innerText,
-            cap: parseFloat(style(fader, "::after").bottom) / fader.offsetHeight,
+            cap: (108 - fader.firstChild.getBBox().y) / 100,
           }});
         }}</script>""",
         encoding="utf-8",
@@ -106,8 +109,56 @@ def test_the_page_is_self_contained_and_its_text_stays_text(page):
 def test_the_page_has_the_calendar_the_changes_and_every_scenes_sheet(page):
     words = " ".join(unescape(re.sub(r"<[^>]*>", " ", page)).split())
     assert "66 complete 2 incomplete 3 missed" in words
-    assert 'ch 3 "Kick" fader -5.0 dB → -2.5 dB' in words
-    assert page.count('<article class="sheet') == 10 + 4
+    assert 'ch 3 "Kick" fader -5.0 dB -2.5 dB' in words
+    # Known-good's nine, the two that the guest left otherwise, and the 01V's four.
+    assert page.count('<article class="sheet') == 9 + 2 + 4
+    assert not re.search("just now|ago", words)
+
+
+def words_of(path):
+    page = Path(path).read_text(encoding="utf-8").partition("<body>")[2]
+    return " ".join(unescape(re.sub(r"<[^>]*>", " ", page)).split())
+
+
+def test_it_opens_with_what_differs_and_the_cure_and_then_has_the_good_sheets(cli):
+    demo.sunday_morning(sysvault.Vault(), Path("desk.syx"))
+    cli("report", "-o", "report.html")
+    words = words_of("report.html")
+    in_order = [
+        "sysvault restore foh@known-good",
+        'ch 3 "Kick" fader -5.0 dB -2.5 dB',
+        "Recall sheets foh, known-good",
+        "ch 8 Vox AD8 +2.0 dB 10.0 kHz high shelf aux 1: -11.2 dB to stereo",
+        "Scenes that differ",
+        "Backups by day",
+    ]
+    places = [words.index(text) for text in in_order]
+    assert places == sorted(places)
+
+
+def test_a_real_desks_sheet_has_frequency_and_q_and_no_list_loses_a_channel(cli, vault):
+    sysvault.add_device(vault, "foh", "01v96", port="sim:desk.syx")
+    for name, tag in (("panel-dump-earlier-1.syx", "known-good"), ("panel-dump.syx", None)):
+        shutil.copyfile(sample(f"01v96/{name}"), "desk.syx")
+        sysvault.backup(vault, "foh", tag=tag)
+    cli("report", "-o", "report.html")
+    sheets, _, lists = words_of("report.html").partition("Backups by day")
+    assert "ch 1 RB AD1 +13.9 dB 26.5 Hz Q 0.50 +6.1 dB 265 Hz Q 0.63" in sheets
+
+    (mix,) = sysvault.diff(vault, 1, 2, "scene:current").changes
+    places = {parameter.where for parameter in mix.parameters}
+    assert (len(mix.parameters), len(places - {""})) == (150, 30)
+    assert [place for place in places if f"{place} " not in lists] == []
+
+
+def test_a_sheet_has_the_dynamics_that_are_on(cli):
+    values = {("ch 8", "comp on"): 1, ("ch 8", "gate on"): 0}
+    Path("scene.syx").write_bytes(FORMAT.dump(PROFILE.slots["scene:1"], scene(12, values)))
+    cli("import", "scene.syx")
+    cli("report", "-o", "report.html")
+    row = words_of("report.html").rpartition("ch 8 ")[2].partition("ch 9")[0]
+    assert "comp: threshold -8.0 dB, ratio 2.5:1, attack 0 ms" in row
+    assert "gate" not in row
 
 
 def test_since_chooses_the_period_and_snapshot_the_sheets(cli, page):

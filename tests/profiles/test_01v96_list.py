@@ -368,6 +368,6 @@ def test_the_recall_sheet_shows_a_filter(cli):
     cli("import", "one.syx")
     cli("report", "-o", "report.html")
     page = Path("report.html").read_text(encoding="utf-8")
-    assert "Filters: ch 2 HPF 265 Hz." in page
-    assert '<li class="out"><small>stereo L</small>' in page
-    assert "<li><small>ch 2</small>" in page
+    assert '<td class="eq">high-pass 265 Hz<' in page
+    assert '<li class="strip unity out"><small>stereo L</small>' in page
+    assert '<li class="strip unity"><small>ch 2</small>' in page

@@ -1,6 +1,6 @@
 """What changed inside one item, in the device's own terms where they are known."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -94,7 +94,7 @@ def parameter_changes(old: Item, new: Item, names: Mapping[str, str]) -> list[Pa
     return [change._replace(label=names.get(change.group, "")) for change in changes]
 
 
-def summarise(changes: list[ParameterChange]) -> str:
+def summarise(changes: Sequence[ParameterChange]) -> str:
     """One line: the changes themselves if there are one or two, else where they are.
 
     Faders and ON keys come with their values in either case.

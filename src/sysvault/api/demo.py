@@ -5,6 +5,8 @@ from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from sysvault.api.backup import backup
+from sysvault.api.devices import add_device
 from sysvault.profiles.contents import Entry, State
 from sysvault.profiles.items import Item
 from sysvault.profiles.models.y01v96 import FORMAT, PROFILE
@@ -65,6 +67,16 @@ def spoil_the_vocal(memory: Path) -> None:
         ("ch 5", "fader"): UNITY,
     }
     MemoryFile(PROFILE, memory, 1).unit.take(_scene("current", like=12, changes=changes))
+
+
+def sunday_morning(vault: Vault, memory: Path) -> None:
+    """A venue with ten weeks of history, whose desk a guest has had, and someone since."""
+    add_device(vault, "foh", "01v96", port=f"sim:{memory}")
+    backup(vault, "foh", tag="known-good")
+    add_earlier_nights(vault, "foh")
+    change_the_desk(memory)
+    backup(vault, "foh")
+    spoil_the_vocal(memory)
 
 
 def add_earlier_nights(vault: Vault, device: str) -> None:

@@ -7,12 +7,12 @@ from sysvault.analysis.diff import Diff, diff_contents
 from sysvault.analysis.patch_diff import patch_changes
 from sysvault.api.doubts import Doubts, combined, doubts_about
 from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import Needs, Resolved, is_other_gear
+from sysvault.api.resolved import Needs, Resolved
 from sysvault.api.selection import Choice, choose, with_channels
 from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents
-from sysvault.profiles.registry import GENERIC
+from sysvault.profiles.registry import GENERIC, is_other_gear
 from sysvault.profiles.selection import Slots, abbreviate, as_text, select, select_one
 from sysvault.profiles.slots import kind_of
 from sysvault.transfer.progress import OnProgress, unwatched
@@ -27,14 +27,19 @@ def diff(
     *,
     against: str | None = None,
     channel: Channels = None,
+    brief: bool = False,
     on_progress: OnProgress = unwatched,
 ) -> Diff:
     """What differs between two REFs. With `against`, one slot of `old` meets that one of `new`.
 
-    With `channel`, only what concerns those channels counts, in scenes and patches.
+    With `channel`, only what concerns those channels counts, in scenes and patches. A `brief`
+    diff is quick: it names no parameters, and does not examine a snapshot's items again.
     """
-    before = resolve(vault, old, Needs(slots, channel_names=True), on_progress)
-    needs_after = Needs(against or slots, channel_names=True, also=_filled_slots(before))
+    if brief and channel is not None:
+        raise UsageError("A brief diff cannot tell channels apart.")
+    needs = Needs(slots, channel_names=True, brief=brief)
+    before = resolve(vault, old, needs, on_progress)
+    needs_after = replace(needs, slots=against or slots, also=_filled_slots(before))
     after = resolve(vault, new, needs_after, on_progress)
 
     purpose = f"compared with {before.label}"
@@ -51,7 +56,9 @@ def diff(
         if against:
             old_side = _in_place_of(old_side.whole, new_contents, slots, against)
         doubts.append(doubts_about(after, Choice(new_contents, old_side.selection)))
-        found = diff_contents(old_side.whole, new_contents, old_side.selection)
+        found = diff_contents(
+            old_side.whole, new_contents, old_side.selection, parameters=not brief
+        )
         if channel is not None:
             found = _of_channels(found, old_side, new_contents, channel)
         result.changes.extend(found.changes)

@@ -114,7 +114,7 @@ def _incomplete_items(source: Resolved, contents: Contents, selection: Selection
 def _odd_items(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
     findings: list[Finding] = []
     for item in contents.items:
-        if item.slot in selection:
+        if source.is_examined and item.slot in selection:
             findings += examine(item).warnings
     bytes_in_doubt = any(finding.code in _DOUBTS_ON_THE_BYTES for finding in findings)
     # What a device sent on request is what it held, whatever its records are like.

@@ -50,7 +50,12 @@ class _Arrival:
 
 
 def log(
-    vault: Vault, device: str, *, since: datetime | None = None, channel: Channels = None
+    vault: Vault,
+    device: str,
+    *,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    channel: Channels = None,
 ) -> list[LogEntry]:
     """The snapshots that changed something, oldest first. A time without a zone is local.
 
@@ -58,7 +63,9 @@ def log(
     """
     if since:
         since = in_local_zone(since)
-    history = History(vault, device, since=since)
+    if until:
+        until = in_local_zone(until)
+    history = History(vault, device, since=since, until=until)
     steps = changing_steps(history)
     if since:
         steps = [step for step in steps if step.entry.snapshot.time >= since]

@@ -22,10 +22,11 @@ class ModelKind(NamedTuple):
 
 
 class Model(NamedTuple):
-    """A type of unit. It `can` do some of: audit, capture, send, backup, restore, watch.
+    """A type of unit. It `can` do some of: audit, capture, send, backup, restore, watch, channels.
 
-    A restore is a send with a safety snapshot and a read-back. `limits` says what a backup cannot
-    have, `settings` what the unit needs, and `definition` where an owner's own file is.
+    A restore is a send with a safety snapshot and a read-back, and `channels` is a restore of
+    single ones. `limits` says what a backup cannot have, `settings` what the unit needs, and
+    `definition` where an owner's own file is.
     """
 
     name: str
@@ -55,6 +56,8 @@ def described(profile: Profile) -> Model:
     can: tuple[str, ...] = ("audit", "capture", "send")
     if profile.exchange:
         can += ("backup", "restore", "watch")
+    if profile.console_module:
+        can += ("channels",)
     numbers = profile.format.numbers
     return Model(
         profile.name,

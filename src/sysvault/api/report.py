@@ -26,7 +26,8 @@ def write_report(
 ) -> None:
     """Write a self-contained page on one device or on all.
 
-    The recall sheets come from `snapshot`, or else from each device's newest in the period.
+    The recall sheets come from `snapshot`, or else from each device's known-good and then its
+    newest in the period.
     """
     target = Path(path)
     if target.suffix.lower() == ".pdf":

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.format import Format
-from sysvault.profiles.registry import GENERIC, profile_for
+from sysvault.profiles.registry import is_other_gear, profile_for
 from sysvault.profiles.second_look import seen_as
 from sysvault.profiles.selection import Slots, abbreviate
 from sysvault.vault.records import Snapshot
@@ -20,6 +20,7 @@ class Needs:
     exclude: Slots = None
     intact: bool = False  # rot in the vault's copy of these slots is an error
     channel_names: bool = False  # so a live device is also asked for the slots that hold them
+    brief: bool = False  # a snapshot's items are not examined again
     also: Collection[str] = ()  # within `slots`, but such as are requested only by name
 
 
@@ -37,6 +38,7 @@ class Resolved:
     pauses: dict[bytes, float] = field(default_factory=dict)  # after a MIDI file's messages
     leftovers: list[str] = field(default_factory=list)  # warnings for whoever passes it on
     not_taken: list[str] = field(default_factory=list)  # slots that `as_model` has left out
+    is_examined: bool = True  # or taken at the vault's word
 
     @property
     def other_gear(self) -> list[Contents]:
@@ -87,7 +89,3 @@ class Resolved:
         return UsageError(
             f"{self.label} holds {held} data, not {model} data, and cannot be {purpose}."
         )
-
-
-def is_other_gear(model: str) -> bool:
-    return model == GENERIC.name or profile_for(model).format.is_second_look

@@ -1,6 +1,7 @@
 """restore, whole or as its two steps."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from sysvault.api.channel_request import Parts
 from sysvault.api.refs import Ref
@@ -105,18 +106,21 @@ def apply_restore(
     vault: Vault,
     plan: Restore,
     *,
+    only_as_shown: bool = False,
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Restore:
     """Carry out a plan, however old. Returns the outcome, and leaves `plan` as it is.
 
-    It reads the slots again, saves them, and overwrites none that it could not save.
+    It reads the slots again, saves them, and overwrites none that it could not save. With
+    `only_as_shown`, it raises PlanOutdated if any of them has changed since the plan.
     """
     if plan.goal is None or any(step.was_sent for step in plan.steps):
         raise UsageError("Only a plan from plan_restore can be applied.")
     target = get_device(vault, plan.device)
     if target.model != plan.goal.contents.model:
         raise UsageError(f"{target.name} is no longer the model that this plan was made for.")
+    plan = replace(plan, goal=replace(plan.goal, only_as_shown=only_as_shown))
     connect = connector(target, receive=plan.verifies, trace=trace)
     with restorer(vault, target, connect, on_progress) as steps:
         return steps.apply(plan)

@@ -7,7 +7,7 @@ from sysvault import times
 from sysvault.api.channel_request import Parts, channel_goal, require_controls, the_one_scene
 from sysvault.api.doubts import Doubts, doubts_about
 from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import Needs, Resolved, is_other_gear
+from sysvault.api.resolved import Needs, Resolved
 from sysvault.api.restore_choice import choice_for, damage_to_send, without_kept_damage
 from sysvault.api.selection import Choice, nothing_chosen
 from sysvault.errors import UsageError
@@ -15,7 +15,7 @@ from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.format import OnlyWhole
 from sysvault.profiles.items import without_program_changes
-from sysvault.profiles.registry import GENERIC
+from sysvault.profiles.registry import GENERIC, is_other_gear
 from sysvault.profiles.second_look import as_messages
 from sysvault.profiles.selection import Selection, Slots, abbreviate
 from sysvault.shell import command_line

@@ -1,6 +1,6 @@
 """show: what a REF holds."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 
 from sysvault.analysis.channels import Focus, focus_on
@@ -14,6 +14,7 @@ from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.parameters import Parameter
+from sysvault.profiles.registry import profile_for
 from sysvault.profiles.second_look import patches_in
 from sysvault.profiles.selection import Slots
 from sysvault.transfer.progress import OnProgress, unwatched
@@ -46,14 +47,27 @@ class Shown:
                 return contents.channel_names(item.slot)
         return self.channel_names
 
-    def parameters(self, item: Item) -> list[Parameter]:
-        """The item's values in the device's own terms, where its layout is known."""
-        return [found for found in parameters(item) if self._shows(found.group)]
+    def parameters(self, item: Item, groups: Container[str] | None = None) -> list[Parameter]:
+        """The item's values in the device's own terms, where its layout is known.
+
+        With `groups`, such as `{"ch 3"}`, only theirs are decoded.
+        """
+        decoded = profile_for(item.model).decode(item)
+        return [found for found in decoded.parameters(groups) if self._shows(found.group)]
 
     def strips(self, item: Item) -> list[Strip]:
         """A scene as a mixer's channels. Other items have none."""
         strips = strips_of(item, self.names_in(item))
         return [strip for strip in strips if self._shows(strip.channel)]
+
+    def patching(self, item: Item) -> list[Parameter]:
+        """The values of the input and output patch that go with a scene."""
+        found = []
+        for contents in self._models:
+            if contents.model == item.model:
+                for patch in contents.patches_for(item.slot):
+                    found += parameters(patch)
+        return found
 
     def _shows(self, group: str) -> bool:
         return self._focus is None or group in self._focus.groups

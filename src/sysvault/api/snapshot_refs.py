@@ -35,11 +35,13 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
         contents = read_contents(vault, snapshot, needed=needed)
     else:
         contents = read_contents(vault, snapshot)
-    _mark_unchecked(contents, needed)
+    if not needs.brief:
+        _mark_unchecked(contents, needed)
     if needs.channel_names and snapshot.source == "watch":
         contents.namer = _backup_before(vault, snapshot)
 
     resolved = Resolved(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
+    resolved.is_examined = not needs.brief
     resolved.was_requested = snapshot.source in ("backup", "safety", "watch")
     if not snapshot.complete:
         resolved.last_complete = last_complete(vault, snapshot.device)
@@ -60,6 +62,7 @@ def _backup_before(vault: Vault, snapshot: Snapshot) -> Contents | None:
 
 
 def find_snapshot(vault: Vault, ref: SnapshotRef) -> Snapshot:
+    """The snapshot that a REF names. Here a REF is never a file, or a live device."""
     if isinstance(ref, Snapshot):
         ref = ref.id
     word = str(ref).removeprefix("@")

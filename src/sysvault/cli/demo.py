@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from sysvault.cli import options
-from sysvault.cli.output import bold, dim, error, flush, say
+from sysvault.cli.output import bold, dim, error, flush, say, warn
+from sysvault.cli.serve import Listen, NoBrowser, announce
 from sysvault.errors import UsageError
 
 
@@ -20,6 +21,11 @@ def demo_command(
             metavar="FOLDER", help="Keep the vault in this new folder, and write a report there."
         ),
     ] = None,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Instead, open the page on the simulated venue.")
+    ] = False,
+    listen: Listen = None,
+    no_browser: NoBrowser = False,
 ) -> None:
     """Watch the whole story on a simulated console.
 
@@ -27,7 +33,12 @@ def demo_command(
     """
     from sysvault.api import demo
 
+    if not serve and (listen or no_browser):
+        raise UsageError("--listen and --no-browser go with --serve.")
     with _scratch(keep) as folder:
+        if serve:
+            _serve(folder, listen, no_browser=no_browser)
+            return
         _step(
             "A small venue's desk, simulated:", "device add foh --model 01v96 --port sim:desk.syx"
         )
@@ -47,6 +58,17 @@ def demo_command(
             demo.add_earlier_nights(options.open_vault(), "foh")
             _step("With ten weeks of made-up earlier nights, a report:", "report -o report.html")
             say(f"Open {folder / 'report.html'}, or go on with: --vault {folder / 'vault.db'}")
+
+
+def _serve(folder: Path, listen: str | None, *, no_browser: bool) -> None:
+    from sysvault.api import demo
+    from sysvault.web.server import Server
+
+    vault = options.open_vault()
+    demo.sunday_morning(vault, folder / "desk.syx")
+    server = Server(vault, listen or ":0")  # the usual port may be serving a real desk
+    announce(server, no_browser=no_browser)
+    server.run(warn)
 
 
 def _step(remark: str, command: str) -> None:

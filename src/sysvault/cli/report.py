@@ -20,12 +20,12 @@ def report_command(
     until: Annotated[str | None, typer.Option(metavar="WHEN", help="The period's end.")] = None,
     snapshot: Annotated[
         str | None,
-        typer.Option(metavar="REF", help="Draw the recall sheets from this one, not the newest."),
+        typer.Option(metavar="REF", help="Draw the recall sheets from this one alone."),
     ] = None,
     force: options.Overwrite = False,
     json: options.Json = False,
 ) -> None:
-    """Write one HTML page: calendar, changes and recall sheets."""
+    """Write one HTML page: what differs, recall sheets and history."""
     start = None
     if since is not None:
         start, _ = times.parse_moment(since)

@@ -6,7 +6,7 @@ from typing import Any
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 SECTIONS = {
-    "Getting started": ("demo", "ports", "scan", "models", "device"),
+    "Getting started": ("demo", "serve", "ports", "scan", "models", "device"),
     "Devices": ("backup", "watch", "capture", "restore", "recall", "simulate"),
     "Files": ("audit", "repair", "import", "export"),
     "Snapshots": ("snapshots", "show", "tag"),

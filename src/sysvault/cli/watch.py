@@ -33,11 +33,11 @@ def watch_command(
     """
     if bool(names) == everything:
         raise UsageError("Name the devices to watch, or use --all.")
-    on_event = partial(_print_event, as_json=json)
+    on_event = partial(print_event, as_json=json)
     sysvault.watch(options.open_vault(), names or None, every=every, sweep=sweep, on_event=on_event)
 
 
-def _print_event(event: "WatchEvent", *, as_json: bool) -> None:
+def print_event(event: "WatchEvent", *, as_json: bool) -> None:
     when = times.format_time(event.time)
     if event.event == "started":
         say(f"Watching {event.device}. Ctrl-C ends it.", aside=True)

@@ -72,18 +72,24 @@ class Contents:
 
         For the `slot` of a stored scene, they are the names in the patches that it links to.
         """
+        found = {}
+        for patch in self.patches_for(slot):
+            for channel, names in self.profile.channel_names(patch).items():
+                found[channel] = names[0]
+        return found
+
+    def patches_for(self, slot: str | None) -> list[Item]:
+        """The console's input and output patch: those that this scene links to, or the current."""
         scene = self.item(slot or "")
         linked = {}
         if scene:
             linked = self.profile.linked_slots(scene)
-        found = {}
+        patches = []
         for naming_slot in self.profile.naming_slots:
-            item = self._patch(linked.get(naming_slot, naming_slot)) or self._patch(naming_slot)
-            if item is None:
-                continue
-            for channel, names in self.profile.channel_names(item).items():
-                found[channel] = names[0]
-        return found
+            patch = self._patch(linked.get(naming_slot, naming_slot)) or self._patch(naming_slot)
+            if patch:
+                patches.append(patch)
+        return patches
 
     def _patch(self, slot: str) -> Item | None:
         if self.namer and slot not in self.entries:

@@ -3,7 +3,7 @@
 Nothing is saved on the strength of a layout, and only a restore of single channels is sent by one.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
@@ -201,10 +201,10 @@ class Decoded(NamedTuple):
     image: bytes
     layout: Layout = NO_LAYOUT
 
-    def parameters(self) -> list[Parameter]:
+    def parameters(self, groups: Container[str] | None = None) -> list[Parameter]:
         parameters = []
         for (group, _), found in self.layout.fields.items():
-            if not found.hidden:
+            if not found.hidden and (groups is None or group in groups):
                 parameters.append(found.parameter(group, self.image))
         return parameters
 

@@ -111,3 +111,8 @@ def traffic_of(message: bytes) -> TrafficPattern | None:
 def _any_traffic() -> re.Pattern[bytes]:
     """One group for each pattern, so that the number of the group that matched names it."""
     return re.compile(b"|".join(b"(%b)" % traffic.pattern for traffic in _TRAFFIC))
+
+
+def is_other_gear(model: str) -> bool:
+    """Whether its dumps are generic messages, which a definition may give names to."""
+    return model == GENERIC.name or profile_for(model).format.is_second_look

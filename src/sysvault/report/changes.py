@@ -1,18 +1,19 @@
 """A device's changes with their parameters, as many of the newest as a page has room for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sysvault.analysis.diff import Change
-from sysvault.analysis.parameter_diff import parameter_changes
+from sysvault.analysis.parameter_diff import HEARD_FIRST, ParameterChange, parameter_changes
 from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import kind_of
 from sysvault.report.timeline import TimelineStep
 from sysvault.vault.database import Vault
 from sysvault.vault.history import History, Span, load_items
 from sysvault.vault.records import Snapshot
 
-MOST_PARAMETERS = 60  # of one change
+_MOST_PARAMETERS = 60  # of one change, unless it touches more channels than that
 _HEADING_ROWS = 2  # the room that a snapshot or a change takes before its details
 _GRID_COLUMNS = 36
 _GRID_ROWS = 100
@@ -24,7 +25,15 @@ class ChangeSet(NamedTuple):
     snapshot: Snapshot
     changes: list[Change]
     first_seen: int  # items in slots that nothing was known of
-    omitted: int  # changes that there was no room for
+    omitted: str  # the slots whose changes there was no room for
+
+
+class Place(NamedTuple):
+    """A channel, element or the like, with what changed in it."""
+
+    where: str
+    shown: list[ParameterChange]
+    omitted: int
 
 
 class GridRow(NamedTuple):
@@ -60,13 +69,31 @@ def change_sets(
         shown = []
         for change in _with_parameters(vault, history.device.model, step, naming_then):
             shown.append(change)
-            rows_left -= _HEADING_ROWS + min(len(change.parameters), MOST_PARAMETERS)
+            rows_left -= _HEADING_ROWS
+            rows_left -= sum(len(place.shown) for place in by_place(change.parameters))
             if rows_left <= 0:
                 break
         rows_left -= _HEADING_ROWS
-        omitted = len(entry.changes) - len(shown)
+        omitted = abbreviate(change.slot for change in entry.changes[len(shown) :])
         found.append(ChangeSet(entry.snapshot, shown, len(entry.first_seen), omitted))
     return found
+
+
+def by_place(changes: Sequence[ParameterChange], *, whole: bool = False) -> list[Place]:
+    """A long list is shortened within each place, so that no channel drops out of it."""
+    grouped: dict[str, list[ParameterChange]] = {}
+    for change in changes:
+        grouped.setdefault(change.where, []).append(change)
+
+    share = len(changes)
+    if share > _MOST_PARAMETERS and not whole:
+        share = max(len(HEARD_FIRST), _MOST_PARAMETERS // len(grouped))
+
+    places = []
+    for where, own in grouped.items():
+        own.sort(key=lambda change: change.field not in HEARD_FIRST)
+        places.append(Place(where, own[:share], omitted=len(own[share:])))
+    return places
 
 
 def _with_parameters(

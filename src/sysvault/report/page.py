@@ -1,26 +1,28 @@
 """Gathers what the page shows of each device, and fills in the template."""
 
+from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
-import jinja2
-
 from sysvault import times
+from sysvault.analysis.diff import Change
+from sysvault.errors import VaultError
 from sysvault.report.calendar import BackupCalendar, backup_calendar
-from sysvault.report.changes import MOST_PARAMETERS, ChangeSet, Grid, change_sets, grid
-from sysvault.report.sheets import Sheet, recall_sheets
+from sysvault.report.changes import ChangeSet, Grid, change_sets, grid
+from sysvault.report.differences import differences
+from sysvault.report.sheets import SheetSet, recall_sheets
 from sysvault.report.status import Status
+from sysvault.report.templating import environment
 from sysvault.report.timeline import changing_steps
-from sysvault.report.wording import describe_comparison, describe_restore
+from sysvault.shell import command_line
 from sysvault.vault.attempts import attempts
 from sysvault.vault.database import Vault
 from sysvault.vault.history import History
 from sysvault.vault.records import Snapshot
-from sysvault.wording import count
 
-# Shared among the devices. With about 150 bytes a row and 230 a strip, a page stays under 5 MB.
-_ROWS = 6_000
-_STRIPS = 12_000
+# Shared among the devices. With about 150 bytes a row and 650 a channel, a page stays under 5 MB.
+_ROWS = 5_000
+_CHANNELS = 6_000
 
 
 class Period(NamedTuple):
@@ -47,8 +49,8 @@ class Chapter(NamedTuple):
     grid: Grid | None
     change_sets: list[ChangeSet]
     omitted_change_sets: int
-    sheet_snapshot: Snapshot | None
-    sheets: list[Sheet]
+    differences: list[Change]  # from known-good
+    sheet_sets: list[SheetSet]
 
 
 def render(vault: Vault, states: list[Status], period: Period, chosen: Snapshot | None) -> str:
@@ -57,30 +59,14 @@ def render(vault: Vault, states: list[Status], period: Period, chosen: Snapshot 
     chapters = []
     for state in watched_first:
         chapters.append(_chapter(vault, state, period, chosen, rows=_ROWS // len(states)))
-    template = _environment().get_template("report.html")
+    template = environment().get_template("report.html")
     return template.render(
         chapters=chapters,
         sheet_limit=_sheet_limit(chapters),
         period=period,
         now=times.now(),
-        most_parameters=MOST_PARAMETERS,
+        command_line=command_line,
     )
-
-
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,  # titles and file names come from other people's dumps
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["time"] = times.format_time
-    environment.filters["age"] = times.format_age
-    environment.filters["counted"] = count
-    environment.filters["describe_comparison"] = describe_comparison
-    environment.filters["describe_restore"] = describe_restore
-    return environment
 
 
 def _chapter(
@@ -91,12 +77,13 @@ def _chapter(
     steps = [step for step in changing_steps(history) if period.holds(step.entry.snapshot.time)]
     listed = change_sets(vault, history, steps, rows)
 
-    sheet_snapshot = chosen
-    if chosen is None or chosen.device != state.device.name:
-        sheet_snapshot = _snapshot_for_sheets(history, period)
-    sheets = []
-    if sheet_snapshot:
-        sheets = recall_sheets(vault, sheet_snapshot)
+    if chosen and chosen.device == state.device.name:
+        sheet_sets = [recall_sheets(vault, chosen)]
+    else:
+        sheet_sets = _sheet_sets(vault, state, _snapshot_for_sheets(history, period))
+    differing = []
+    if state.known_good:
+        differing = differences(vault, state.known_good)
 
     return Chapter(
         status=state,
@@ -105,9 +92,24 @@ def _chapter(
         grid=grid(history, listed),
         change_sets=listed,
         omitted_change_sets=len(steps) - len(listed),
-        sheet_snapshot=sheet_snapshot,
-        sheets=sheets,
+        differences=differing,
+        sheet_sets=[sheet_set for sheet_set in sheet_sets if sheet_set.sheets],
     )
+
+
+def _sheet_sets(vault: Vault, state: Status, newest: Snapshot | None) -> list[SheetSet]:
+    """Those of known-good, and then of the scenes that are otherwise in the newest snapshot."""
+    good = None
+    with suppress(VaultError):  # the comparison tells of the rot
+        if state.known_good:
+            good = recall_sheets(vault, state.known_good.tagged)
+
+    sheet_sets = []
+    if good:
+        sheet_sets.append(good)
+    if newest:
+        sheet_sets.append(recall_sheets(vault, newest, unlike=good))
+    return sheet_sets
 
 
 def _calendar(vault: Vault, history: History, period: Period) -> BackupCalendar | None:
@@ -138,15 +140,13 @@ def _snapshot_for_sheets(history: History, period: Period) -> Snapshot | None:
 
 
 def _sheet_limit(chapters: list[Chapter]) -> int:
-    """How many sheets of each device fit. Two full consoles do; a third shortens them all."""
-    limit = max(len(chapter.sheets) for chapter in chapters)
-    while _count_strips(chapters, limit) > _STRIPS:
+    """How many sheets of each device fit. One full console does; a second shortens both."""
+    sizes = []  # for each device, of its sheets in their order
+    for chapter in chapters:
+        sheets = [sheet for sheet_set in chapter.sheet_sets for sheet in sheet_set.sheets]
+        sizes.append([len(sheet.used) for sheet in sheets])
+
+    limit = max(len(own) for own in sizes)
+    while sum(sum(own[:limit]) for own in sizes) > _CHANNELS:
         limit -= 1
     return limit
-
-
-def _count_strips(chapters: list[Chapter], sheet_limit: int) -> int:
-    total = 0
-    for chapter in chapters:
-        total += sum(len(sheet.used) for sheet in chapter.sheets[:sheet_limit])
-    return total

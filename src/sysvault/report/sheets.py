@@ -2,22 +2,25 @@
 
 from typing import NamedTuple
 
-from sysvault.analysis.strips import Strip, strips_of
+from sysvault.analysis.strips import strips_of
+from sysvault.profiles.contents import Contents, same_content
 from sysvault.profiles.items import Item
+from sysvault.profiles.parameters import Parameter
+from sysvault.report.channels import Channel, channels_of, outputs_in
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Snapshot
 from sysvault.vault.snapshots import read_contents
 
 _SCENE = "scene:"
-_FLAT = ("0.0 dB", "")  # a band without gain, and one that the channel lacks
 
 
 class Sheet(NamedTuple):
-    """One scene. Only the `used` channels are drawn, so that it fits on a printed page."""
+    """One scene. Only the `used` channels are drawn, so that it takes little paper."""
 
     item: Item
-    used: list[Strip]
+    used: list[Channel]
     unused: dict[str, list[str]]  # the other channels, by the state of their ON key
+    outputs: list[Parameter]
 
     @property
     def scene(self) -> str:
@@ -25,24 +28,39 @@ class Sheet(NamedTuple):
         return self.item.slot.removeprefix(_SCENE)
 
 
-def recall_sheets(vault: Vault, snapshot: Snapshot) -> list[Sheet]:
+class SheetSet(NamedTuple):
+    snapshot: Snapshot
+    sheets: list[Sheet]
+    only_changes: bool  # the scenes that are as in the set before it are left out
+
+
+def recall_sheets(vault: Vault, snapshot: Snapshot, unlike: SheetSet | None = None) -> SheetSet:
+    drawn = {}
+    if unlike:
+        drawn = {sheet.item.slot: sheet.item for sheet in unlike.sheets}
+
     contents = read_contents(vault, snapshot)
     sheets = []
     for item in contents.items:
-        if not item.slot.startswith(_SCENE):
+        if not item.slot.startswith(_SCENE) or same_content(item, drawn.get(item.slot)):
             continue
-        strips = strips_of(item, contents.channel_names(item.slot))
-        if strips:  # a scene whose layout is unknown has none
-            sheets.append(_sheet(item, strips))
-    return sheets
+        sheet = _sheet(item, contents)
+        if sheet.used or sheet.unused:  # a scene whose layout is unknown has neither
+            sheets.append(sheet)
+    return SheetSet(snapshot, sheets, only_changes=bool(drawn))
 
 
-def _sheet(item: Item, strips: list[Strip]) -> Sheet:
-    sheet = Sheet(item, used=[], unused={})
-    for strip in strips:
-        has_eq = any(gain not in _FLAT for gain in strip.eq)
-        if strip.name or strip.travel or has_eq or strip.filters:
-            sheet.used.append(strip)
+def _sheet(scene: Item, contents: Contents) -> Sheet:
+    decode = contents.profile.decode
+    patching = []
+    for patch in contents.patches_for(scene.slot):
+        patching += decode(patch).parameters()
+    strips = strips_of(scene, contents.channel_names(scene.slot))
+
+    sheet = Sheet(scene, used=[], unused={}, outputs=outputs_in(patching))
+    for channel in channels_of(strips, decode(scene).parameters(), patching):
+        if channel.is_used:
+            sheet.used.append(channel)
         else:
-            sheet.unused.setdefault(strip.on, []).append(strip.channel)
+            sheet.unused.setdefault(channel.strip.on, []).append(channel.strip.channel)
     return sheet

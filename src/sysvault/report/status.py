@@ -38,6 +38,14 @@ class Status(NamedTuple):
     last_restore: PastRestore | None = None
     watcher: bool = False
 
+    @property
+    def known_good(self) -> Comparison | None:
+        """The comparison with the tag that says how the device should be, if it has that tag."""
+        for comparison in self.comparisons:
+            if comparison.tag.casefold() == "known-good":
+                return comparison
+        return None
+
 
 def status(
     vault: Vault, device: str | None = None, *, max_age: times.Duration | None = None

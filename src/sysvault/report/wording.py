@@ -1,7 +1,8 @@
-"""What `status` and the page say of a tag and of a restore, so that they say it alike."""
+"""What `status`, the report and the page say of a tag, a restore and a slot, all alike."""
 
 from typing import NamedTuple
 
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.selection import abbreviate
 from sysvault.report.comparison import Comparison, Development
 from sysvault.times import format_time
@@ -11,6 +12,17 @@ from sysvault.wording import count
 _MOST_DEVELOPMENTS = 3
 _MOST_RANGES = 6
 
+# Any other kind reads well enough as it is spelled.
+_KINDS = {
+    "eq": "EQ",
+    "geq": "graphic EQ",
+    "comp": "compressor",
+    "in-patch": "input patch",
+    "out-patch": "output patch",
+    "pc-table": "program change table",
+    "cc-table": "control change table",
+}
+
 
 class Statement(NamedTuple):
     """A few words on how something stands, and sentences that back them up."""
@@ -18,6 +30,18 @@ class Statement(NamedTuple):
     is_good: bool
     headline: str
     details: list[str]
+
+
+def slot_words(slot: str) -> str:
+    """As someone at the desk would say it: `Scene 12`, `Current input patch`, `Live mix`."""
+    if slot == MIX:
+        return "Live mix"
+    kind, _, place = slot.partition(":")
+    kind = _KINDS.get(kind, kind.replace("-", " "))
+    words = f"{kind} {place}".strip()
+    if place == "current":
+        words = f"current {kind}"
+    return words[:1].upper() + words[1:]
 
 
 def describe_restore(restore: PastRestore) -> Statement:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sysvault import times
-from sysvault.errors import DeviceError, Interrupted, SysvaultError, VaultError
+from sysvault.analysis.likeness import holds, holds_but_for_fader_play
+from sysvault.errors import DeviceError, Interrupted, PlanOutdated, SysvaultError, VaultError
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.controls import MIX
@@ -111,6 +112,8 @@ def _read_again(result: Restore, goal: Goal, live: LiveDevice, on_progress: OnPr
     expected = {slot.name: 0 for slot in slots}
     reading = live.read(were_empty + slots, expected=expected, on_progress=on_progress)
 
+    if goal.only_as_shown and _has_changed(result.seen, reading):
+        raise PlanOutdated(result.device)
     note_seen(result, reading)
     for step in steps:
         _settle(step, reading, live.device, goal)
@@ -122,6 +125,21 @@ def _read_again(result: Restore, goal: Goal, live: LiveDevice, on_progress: OnPr
     result.warnings += [text for text in reading.warnings if text not in result.warnings]
 
     return replace(reading.contents, entries=_overwritten(steps, reading.contents))
+
+
+def _has_changed(seen: dict[str, Entry], reading: Reading) -> bool:
+    """A slot that could not be read is no change: its step fails, and it is left alone."""
+    for slot, (_, held) in reading.contents.entries.items():
+        if slot not in seen or slot in reading.failed:
+            continue
+        was = seen[slot].item
+        if was and held:
+            is_as_it_was = holds(held, was) or holds_but_for_fader_play(held, was)
+        else:
+            is_as_it_was = was is held
+        if not is_as_it_was:
+            return True
+    return False
 
 
 def _overwritten(steps: list[Step], held: Contents) -> dict[str, Entry]:

@@ -73,6 +73,7 @@ def compare(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
     held = reading.contents.item(step.slot)
     step.old_title = None
     step.summary = None
+    step.parameters = ()
     if held:
         step.old_title = held.title
 
@@ -89,7 +90,8 @@ def compare(step: Step, reading: Reading, device: Device, goal: Goal) -> None:
         if holds(held, wanted):
             step.end("unchanged")
         elif held:
-            step.summary = summarise(parameter_changes(held, wanted, goal.channel_names))
+            step.parameters = parameter_changes(held, wanted, goal.channel_names)
+            step.summary = summarise(step.parameters)
 
 
 def _why_not_saved(step: Step, reading: Reading, profile: Profile) -> str | None:

@@ -34,6 +34,7 @@ class Goal:
     channels: ChannelGoal | None = None
     damaged: Sequence[Damage] = ()  # to be sent as it is
     order: Sequence[str] = ()  # of the slots in the source, sound or not
+    only_as_shown: bool = False  # any change since the plan stops the whole restore
 
 
 @dataclass
@@ -51,6 +52,7 @@ class Step:
     is_excused: bool = False  # skipped, and no loss: a preset that came along in a file, say
     was_sent: bool = False
     damage: Damage | None = field(default=None, repr=False)  # sent in place of an item
+    parameters: Sequence[ParameterChange] = field(default=(), repr=False)  # all that it changes
 
     def end(self, result: Result, reason: str | None = None) -> None:
         self.result = result

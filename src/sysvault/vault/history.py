@@ -53,7 +53,12 @@ class History:
     """
 
     def __init__(
-        self, vault: Vault, device: str, slot: str | None = None, since: datetime | None = None
+        self,
+        vault: Vault,
+        device: str,
+        slot: str | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
     ) -> None:
         with reading(vault) as connection:
             device_id, self.device = find_device(connection, device)
@@ -62,10 +67,12 @@ class History:
                 conditions.append(_may_have(device_id, slot))
             if since:
                 conditions.append(from_complete_backup(device_id, before=since))
+            if until:
+                conditions.append(tables.snapshots.c.time <= until)
             self.snapshots = list_where(connection, device_id, *conditions)
             self._series_of = _series_ids(connection, device_id, self.snapshots)
-            first_id = min(self._series_of, default=0)
-            self.spans = _read_spans(connection, device_id, slot, first_id)
+            ids = min(self._series_of, default=0), max(self._series_of, default=0)
+            self.spans = _read_spans(connection, device_id, slot, *ids)
         if self.device.profile.format.is_second_look:
             self.spans = _of_patches(vault, self.device.profile, self.spans)
 
@@ -197,7 +204,7 @@ def _series_ids(
 
 
 def _read_spans(
-    connection: sa.Connection, device_id: int, slot: str | None, first_id: int
+    connection: sa.Connection, device_id: int, slot: str | None, first_id: int, last_id: int
 ) -> list[Span]:
     own_series = sa.select(series.c.id).filter_by(device_id=device_id)
     query = (
@@ -211,7 +218,7 @@ def _read_spans(
         )
         .select_from(entries.outerjoin(items))
         .where(entries.c.series_id.in_(own_series))
-        .where(sa.func.coalesce(entries.c.until, LAST_ID) > first_id)
+        .where(sa.func.coalesce(entries.c.until, LAST_ID) > first_id, entries.c.since <= last_id)
         .order_by(entries.c.series_id, entries.c.since)  # a cursor bisects them
     )
     if slot:

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from sysvault.profiles.profile import Profile
-from sysvault.profiles.registry import profile_for
+from sysvault.profiles.registry import is_other_gear, profile_for
 
 SnapshotSource = Literal["backup", "capture", "import", "safety", "watch"]
 Outcome = Literal["complete", "incomplete", "interrupted", "failed", "off"]
@@ -33,6 +33,10 @@ class Device(NamedTuple):
     @property
     def profile(self) -> Profile:
         return profile_for(self.model)
+
+    def may_take(self, model: str) -> bool:
+        """Whether a snapshot of that model could suit it. Other gear's bytes may suit several."""
+        return model == self.model or (is_other_gear(model) and is_other_gear(self.model))
 
 
 class Snapshot(NamedTuple):

@@ -2,6 +2,7 @@
 
 from sysvault.analysis.likeness import is_within_fader_play
 from sysvault.analysis.parameter_diff import ParameterChange, parameter_changes
+from sysvault.errors import PlanOutdated
 from sysvault.profiles.controls import MIX, Control, Turn
 from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Decoded
@@ -24,7 +25,10 @@ def apply_channels(
     result = copy_of(plan)
     reading, mix = read_mix(live)
     plan_channels(result, live, mix)
-    _hold_to_what_was_shown(result, plan, live.device.profile.decode(mix))
+    decoded = live.device.profile.decode(mix)
+    if plan.goal and plan.goal.only_as_shown and _has_changed(result, plan, decoded):
+        raise PlanOutdated(plan.device)
+    _hold_to_what_was_shown(result, plan, decoded)
     if not result.planned:
         return result
     save_safety(vault, result, reading.contents)
@@ -36,6 +40,14 @@ def apply_channels(
         for value in result.planned_values:
             value.end("failed", "not sent; run the restore again to finish")
     return result
+
+
+def _has_changed(result: Restore, plan: Restore, mix: Decoded) -> bool:
+    """Whether any of the chosen values has moved since the plan, by more than a fader's play."""
+    # A value that the plan did not list was right then.
+    then = {value.control: value.new for value in result.values}
+    then |= {value.control: value.old for value in plan.values}
+    return not all(_is_near(control, control.raw(mix), was, mix) for control, was in then.items())
 
 
 def _hold_to_what_was_shown(result: Restore, plan: Restore, mix: Decoded) -> None:

@@ -1,0 +1,59 @@
+"""serve."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sysvault.cli import options
+from sysvault.cli.output import flush, say, warn
+from sysvault.cli.watch import print_event
+from sysvault.errors import UsageError
+
+if TYPE_CHECKING:
+    from sysvault.web.server import Server
+
+Listen = Annotated[
+    str | None,
+    typer.Option(metavar="HOST:PORT", help="Default: 127.0.0.1:8196. Port 0 picks a free one."),
+]
+NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Only print the page's address.")]
+
+
+def serve_command(
+    listen: Listen = None,
+    no_browser: NoBrowser = False,
+    watch: Annotated[bool, typer.Option("--watch", help="Run watch --all as well.")] = False,
+    read_only: Annotated[
+        bool, typer.Option("--read-only", help="Write nothing, to a device or to the vault.")
+    ] = False,
+    new_key: Annotated[
+        bool, typer.Option("--new-key", help="Renew the key, which shuts out every old address.")
+    ] = False,
+) -> None:
+    """Open a page to check, back up and put back your devices.
+
+    Runs until Ctrl-C. The first line is its address, with the key that lets a browser in.
+    """
+    from sysvault.web.server import Server
+
+    if watch and read_only:
+        raise UsageError("--watch saves snapshots, so it does not go with --read-only.")
+    server = Server(options.open_vault(), listen, read_only=read_only, new_key=new_key)
+    announce(server, no_browser=no_browser)
+    if watch:
+        server.watch(partial(print_event, as_json=False), warn)
+    server.run(warn)
+
+
+def announce(server: "Server", *, no_browser: bool) -> None:
+    say(server.address)
+    flush()
+    if not server.is_local:
+        warn(
+            "The traffic is not encrypted: anyone on this network can read the key, and then use "
+            "the page. From another machine, use this one's name or number in the address."
+        )
+    say("Ctrl-C ends it.", aside=True)
+    if not no_browser:
+        server.open_in_browser()

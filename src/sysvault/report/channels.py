@@ -1,0 +1,124 @@
+"""A scene's channels as they are drawn: all that it takes to dial one in again."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sysvault.analysis.strips import BANDS, Strip
+from sysvault.profiles.parameters import Parameter
+from sysvault.report.curves import Band, curve
+
+_Values = dict[str, Parameter]  # of one channel, by name
+
+_SEND = re.compile(r"((?:aux|effect) \d+) (?:level|send)")  # aux 3 level
+_NO_SEND = ("-inf dB", "0")
+_DYNAMICS = ("gate", "comp", "dynamics")
+_DYNAMICS_SETTINGS = "threshold ratio range attack hold decay release gain knee"
+
+
+class Channel(NamedTuple):
+    """Its `sends`, `dynamics` and other `settings` are in words, and only those in use."""
+
+    strip: Strip
+    source: str
+    bands: list[Band]
+    sends: list[str]
+    dynamics: list[str]
+    settings: list[str]
+
+    @property
+    def is_used(self) -> bool:
+        has_eq = any(band.is_at_work for band in self.bands)
+        return bool(self.strip.name or self.strip.travel or has_eq or self.sends or self.dynamics)
+
+    @property
+    def is_output(self) -> bool:
+        return not self.strip.channel.startswith(("ch ", "st-in "))
+
+    @property
+    def curve(self) -> str:
+        return curve(self.bands)
+
+
+def channels_of(
+    strips: Iterable[Strip], parameters: Iterable[Parameter], patching: Iterable[Parameter]
+) -> list[Channel]:
+    values_of: dict[str, _Values] = {}
+    for parameter in (*parameters, *patching):
+        values_of.setdefault(parameter.group, {})[parameter.name] = parameter
+    return [_channel(strip, values_of[strip.channel]) for strip in strips]
+
+
+def outputs_in(patching: Iterable[Parameter]) -> list[Parameter]:
+    """The sockets that are fed. Each one's `group` is the socket, and its `value` the signal."""
+    sockets = [found for found in patching if " out" in found.group and found.name == "source"]
+    return [socket for socket in sockets if socket.value != "none"]
+
+
+def _channel(strip: Strip, values: _Values) -> Channel:
+    return Channel(
+        strip,
+        source=_shown(values, "source").replace("none", ""),
+        bands=[_band(values, name) for name in BANDS if f"EQ {name} gain" in values],
+        sends=_sends(values),
+        dynamics=[_dynamics(values, unit) for unit in _DYNAMICS if _is_on(values, f"{unit} on")],
+        settings=_settings(values),
+    )
+
+
+def _band(values: _Values, name: str) -> Band:
+    frequency, gain, q = (values[f"EQ {name} {part}"] for part in ("frequency", "gain", "Q"))
+    # Where the Q knob chooses a filter, the gain knob is that filter's switch.
+    return Band(name, frequency, gain, q, filter_is_on=_is_on(values, f"EQ {q.value}"))
+
+
+def _sends(values: _Values) -> list[str]:
+    sends = []
+    for name, level in values.items():
+        send = _SEND.fullmatch(name)
+        if send is None or level.value in _NO_SEND:
+            continue
+        words = [f"{send[1]}: {level.value}"]
+        if _is_on(values, f"{send[1]} pre"):
+            words.append("pre")
+        if _shown(values, f"{send[1]} on") == "off":
+            words.append("(off)")
+        sends.append(" ".join(words))
+    return sends
+
+
+def _dynamics(values: _Values, unit: str) -> str:
+    settings = []
+    kind = _shown(values, f"{unit} type")
+    if kind not in ("", unit):
+        settings.append(f"type {kind}")
+    for name in _DYNAMICS_SETTINGS.split():
+        if f"{unit} {name}" in values:
+            settings.append(f"{name} {_shown(values, f'{unit} {name}')}")
+    return f"{unit}: {', '.join(settings)}"
+
+
+def _settings(values: _Values) -> list[str]:
+    settings = []
+    routes = [name for name in values if name.startswith("to ") and _is_on(values, name)]
+    if routes:
+        settings.append("to " + ", ".join(route.removeprefix("to ") for route in routes))
+    if _shown(values, "phase") not in ("", "normal", "off"):
+        settings.append("phase reversed")
+    if _shown(values, "attenuator") not in ("", "0.0 dB"):
+        settings.append(f"attenuator {_shown(values, 'attenuator')}")
+    if _is_on(values, "delay on"):
+        settings.append(f"delay {_shown(values, 'delay time')}")
+    if _is_on(values, "insert on"):
+        settings.append(f"insert {_shown(values, 'insert in')}".strip())
+    return settings
+
+
+def _is_on(values: _Values, name: str) -> bool:
+    return _shown(values, name) == "on"
+
+
+def _shown(values: _Values, name: str) -> str:
+    if name not in values:
+        return ""
+    return values[name].value

@@ -1,0 +1,96 @@
+"""Dropped files: their verdicts, their repairs, and their import."""
+
+from io import BytesIO
+from pathlib import Path
+
+from flask import Blueprint, abort, request, send_file
+from flask.typing import ResponseReturnValue
+
+import sysvault
+from sysvault.web.guard import writes_nothing
+from sysvault.web.site import device_called, go_to, number_in, page, required, site
+from sysvault.web.uploads import MOST_BYTES, MOST_FILES, Batch, Upload
+
+views = Blueprint("files", __name__)
+
+
+@views.get("/files")
+def drop() -> ResponseReturnValue:
+    return page("drop.html", most_bytes=MOST_BYTES, most_files=MOST_FILES)
+
+
+@views.post("/files")
+@writes_nothing
+def upload() -> ResponseReturnValue:
+    files = [file for file in request.files.getlist("files") if file.filename]
+    if not files:
+        abort(400, "Choose some files first.")
+
+    times = _times_of(len(files))
+    uploads = []
+    for file, modified in zip(files, times, strict=True):
+        uploads.append(Upload(file.filename or "", file.stream, modified))
+    return go_to("files.verdicts", batch_id=site().uploads.add(uploads).id)
+
+
+def _times_of(files: int) -> list[float | None]:
+    """An upload has no time of its own. The page's script sends each, in milliseconds."""
+    words = request.form.get("modified", "").split()
+    if len(words) != files or not all(word.isascii() and word.isdecimal() for word in words):
+        return [None] * files
+    return [float(word) / 1000 for word in words]
+
+
+@views.get("/files/<batch_id>")
+def verdicts(batch_id: str) -> ResponseReturnValue:
+    batch = _batch(batch_id)
+    return page(
+        "verdicts.html",
+        batch=batch,
+        guess=_guesses(),
+        repairs=batch.repairs(guess=_guesses()),
+        devices=sysvault.devices(site().vault),
+    )
+
+
+@views.get("/files/<batch_id>/repaired")
+def repaired(batch_id: str) -> ResponseReturnValue:
+    """One file, by its place among the verdicts, or else all of them as a zip."""
+    batch = _batch(batch_id)
+    nothing = "Nothing of this can be saved."
+    if "file" not in request.args:
+        archive = batch.repaired_archive(guess=_guesses())
+        if not archive.exists():
+            abort(404, nothing)
+        return _download(archive.read_bytes(), "repaired.zip")
+
+    audits = batch.audits[number_in("file") :]
+    if not audits or audits[0].in_archive:
+        abort(404, "There is no such file.")
+    data = required(batch.repaired_file(audits[0], guess=_guesses()), nothing)
+    return _download(data, f"{Path(audits[0].path).stem}-repaired.syx")
+
+
+def _download(data: bytes, name: str) -> ResponseReturnValue:
+    return send_file(BytesIO(data), "application/octet-stream", True, download_name=name)
+
+
+@views.post("/files/<batch_id>/import")
+def import_all(batch_id: str) -> ResponseReturnValue:
+    """A file that is in the vault already is not saved again, so a reload does no harm."""
+    batch = _batch(batch_id)
+    device = None
+    if request.form.get("device"):
+        device = device_called(request.form["device"]).name
+    imported = sysvault.import_files(site().vault, batch.paths, device=device)
+    return page("imported.html", batch=batch, imported=imported)
+
+
+def _batch(batch_id: str) -> Batch:
+    return required(
+        site().uploads.get(batch_id), "These files are no longer here. Drop them again."
+    )
+
+
+def _guesses() -> bool:
+    return "guess" in request.args

@@ -1,0 +1,82 @@
+"""A device's timeline, and the search."""
+
+from datetime import date
+from typing import NamedTuple
+
+from flask import Blueprint, abort, request
+from flask.typing import ResponseReturnValue
+
+import sysvault
+from sysvault import Device, LogEntry, Snapshot
+from sysvault.web.site import device_called, number_in, page, site
+
+_SNAPSHOTS = 90  # to a page
+_MOST_MATCHES = 200
+
+views = Blueprint("history", __name__)
+
+
+class Row(NamedTuple):
+    """One snapshot, or a run of backups in which nothing happened, the newest first."""
+
+    snapshots: list[Snapshot]
+    entry: LogEntry | None = None
+    is_quiet: bool = False
+
+
+@views.get("/history")
+def timeline() -> ResponseReturnValue:
+    vault = site().vault
+    devices = sorted(sysvault.devices(vault), key=lambda device: not device.port_out)
+    text = request.args.get("q", "").strip()
+    if text:
+        matches = sysvault.find(vault, text)
+        return page("matches.html", text=text, matches=matches[:_MOST_MATCHES], total=len(matches))
+    if not devices:
+        return page("timeline.html", devices=[], device=None, rows=[], has_older=False)
+
+    device = device_called(request.args.get("device", devices[0].name))
+    history = _up_to_the_page(sysvault.snapshots(vault, device.name))
+    return page(
+        "timeline.html",
+        devices=devices,
+        device=device,
+        rows=_rows(device, history[-_SNAPSHOTS:]),
+        has_older=len(history) > _SNAPSHOTS,
+    )
+
+
+def _up_to_the_page(history: list[Snapshot]) -> list[Snapshot]:
+    if request.args.get("before"):
+        ids = [snapshot.id for snapshot in history]
+        before = number_in("before")
+        if before in ids:
+            return history[: ids.index(before)]
+    if request.args.get("day"):
+        try:
+            day = date.fromisoformat(request.args["day"])
+        except ValueError:
+            abort(400, "Write the day like 2026-12-01.")
+        return [snapshot for snapshot in history if snapshot.time.astimezone().date() <= day]
+    return history
+
+
+def _rows(device: Device, window: list[Snapshot]) -> list[Row]:
+    # One file in a drawer of other gear's is no later version of the one before it.
+    is_a_drawer = device.model == "generic" and not device.port_out
+    entries = {}
+    if window and not is_a_drawer:
+        log = sysvault.log(site().vault, device.name, since=window[0].time, until=window[-1].time)
+        entries = {entry.snapshot.id: entry for entry in log}
+
+    rows: list[Row] = []
+    for snapshot in reversed(window):
+        entry = entries.get(snapshot.id)
+        is_marked = snapshot.tags or snapshot.note
+        if entry or is_marked or not snapshot.is_complete_backup:
+            rows.append(Row([snapshot], entry))
+        elif rows and rows[-1].is_quiet:
+            rows[-1].snapshots.append(snapshot)
+        else:
+            rows.append(Row([snapshot], is_quiet=True))
+    return rows

@@ -1,0 +1,112 @@
+"""Work with a device. Each job has a thread of its own, so that closing a tab stops nothing."""
+
+import logging
+import secrets
+import threading
+from collections.abc import Callable
+from contextvars import copy_context
+from typing import Any, NamedTuple
+
+from sysvault import Interrupted, Progress, SysvaultError
+
+_MOST_KEPT = 100
+
+_log = logging.getLogger(__name__)
+
+
+class Outcome(NamedTuple):
+    """What a job came to, and the template that shows it."""
+
+    template: str
+    result: Any
+
+
+Work = Callable[["Job"], Outcome]
+
+
+class Job:
+    """Its `device` is None for a scan. One that `must_finish` cannot be stopped."""
+
+    def __init__(self, device: str | None, title: str, *, must_finish: bool = False) -> None:
+        self.id = secrets.token_hex(8)
+        self.device = device
+        self.title = title
+        self.must_finish = must_finish
+        self.progress = Progress("waiting")
+        self.outcome: Outcome | None = None
+        self.failure: tuple[str, ...] = ()
+        self.successor: Job | None = None  # the restore that this plan has led to
+        self._is_to_stop = False
+        self._ended = threading.Event()
+
+    @property
+    def is_running(self) -> bool:
+        return not self._ended.is_set()
+
+    def wait(self, seconds: float) -> None:
+        self._ended.wait(seconds)
+
+    def stop(self) -> None:
+        self._is_to_stop = not self.must_finish
+
+    def on_progress(self, progress: Progress) -> None:
+        self.progress = progress
+        if self._is_to_stop:
+            self._is_to_stop = False
+            raise KeyboardInterrupt  # as at Ctrl-C, the library saves what it has
+
+    def run(self, work: Work) -> None:
+        try:
+            self.outcome = work(self)
+        except (Interrupted, KeyboardInterrupt):
+            self.failure = ("It was stopped before it was done.",)
+        except SysvaultError as error:
+            self.failure = error.lines
+        except Exception:
+            _log.exception("%s failed", self.title)
+            self.failure = ("This is a fault in sysvault. The terminal has the details.",)
+        finally:
+            self._ended.set()
+
+
+class Jobs:
+    """A device has one at a time."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._jobs: dict[str, Job] = {}  # oldest first
+
+    def get(self, job_id: str) -> Job | None:
+        return self._jobs.get(job_id)
+
+    def of(self, device: str | None) -> list[Job]:
+        return [job for job in list(self._jobs.values()) if job.device == device]
+
+    def latest(self, device: str | None) -> Job | None:
+        return next(reversed(self.of(device)), None)
+
+    def running(self) -> list[Job]:
+        return [job for job in list(self._jobs.values()) if job.is_running]
+
+    def start(self, job: Job, work: Work, plan: Job | None = None) -> Job:
+        """Returns the job to look at: this one, or one that is in its way.
+
+        However often a `plan` is confirmed, it leads to one job.
+        """
+        with self._lock:
+            if plan and plan.successor:
+                return plan.successor
+            latest = self.latest(job.device)
+            if latest and latest.is_running:
+                return latest
+            if plan:
+                plan.successor = job
+            self._jobs[job.id] = job
+            self._drop_the_oldest()
+        threading.Thread(target=copy_context().run, args=(job.run, work), daemon=True).start()
+        return job
+
+    def _drop_the_oldest(self) -> None:
+        for job in list(self._jobs.values())[:-_MOST_KEPT]:
+            if not job.is_running:
+                del self._jobs[job.id]

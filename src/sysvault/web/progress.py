@@ -1,0 +1,51 @@
+"""The page of a job: its progress while it runs, and then what it came to."""
+
+from flask import Blueprint
+from flask.typing import ResponseReturnValue
+
+from sysvault.web.guard import writes_nothing
+from sysvault.web.jobs import Job
+from sysvault.web.site import abilities, device_called, go_to, job_with, page
+
+_MOST_WAIT = 0.5  # before a poll is answered
+_TO_STOP = 2.0
+
+views = Blueprint("progress", __name__)
+
+
+@views.get("/jobs/<job_id>")
+def job(job_id: str) -> ResponseReturnValue:
+    found = job_with(job_id)
+    if found.successor:  # whoever goes back to a plan must not take it for an open question
+        return go_to("progress.job", job_id=found.successor.id)
+    return page_of(found)
+
+
+def page_of(job: Job) -> str:
+    if job.is_running:
+        return page("running.html", job=job)
+    if job.outcome is None:
+        return page("failed.html", job=job)
+    can: tuple[str, ...] = ()
+    if job.device:
+        can = abilities(device_called(job.device))
+    return page(job.outcome.template, job=job, result=job.outcome.result, can=can)
+
+
+@views.get("/jobs/<job_id>/progress")
+def poll(job_id: str) -> ResponseReturnValue:
+    """Once the job has ended, there is no more progress: 204."""
+    found = job_with(job_id)
+    found.wait(_MOST_WAIT)
+    if not found.is_running:
+        return "", 204
+    return page("progress.html", job=found)
+
+
+@views.post("/jobs/<job_id>/stop")
+@writes_nothing
+def stop(job_id: str) -> ResponseReturnValue:
+    found = job_with(job_id)
+    found.stop()
+    found.wait(_TO_STOP)
+    return go_to("progress.job", job_id=found.id)

@@ -1,0 +1,143 @@
+"""Putting back: the plan, the question, the result and the undo."""
+
+from typing import NamedTuple
+
+from flask import Blueprint, abort, request
+from flask.typing import ResponseReturnValue
+
+import sysvault
+from sysvault import Restore, Snapshot
+from sysvault.web.jobs import Job, Outcome
+from sysvault.web.site import (
+    Site,
+    device_called,
+    job_with,
+    number_in,
+    site,
+    snapshot_with,
+    start,
+)
+
+_MIX = "scene:current"
+
+views = Blueprint("restoring", __name__)
+
+
+class Order(NamedTuple):
+    """What is to be put back: a whole snapshot, one of its slots, or channels of a scene."""
+
+    device: str
+    snapshot: Snapshot
+    slot: str | None = None
+    channels: list[str] | None = None
+    parts: list[str] | None = None
+    clear: bool = False
+    is_an_undo: bool = False
+
+
+class Planned(NamedTuple):
+    order: Order
+    plan: Restore
+    is_renewed: bool  # the device had changed when the last plan was confirmed
+
+
+class Restored(NamedTuple):
+    order: Order
+    restore: Restore
+    new_warnings: list[str]  # that the plan did not have
+
+
+@views.post("/plans")
+def plan() -> ResponseReturnValue:
+    order = Order(
+        device_called(request.form.get("device", "")).name,
+        snapshot_with(number_in("snapshot")),
+        slot=request.form.get("slot") or None,
+        channels=request.form.getlist("channel") or None,
+        parts=[part for part in request.form.getlist("part") if part] or None,
+    )
+    return _start_planning(order)
+
+
+@views.post("/jobs/<job_id>/clear")
+def plan_with_clearing(job_id: str) -> ResponseReturnValue:
+    order = _planned_by(job_with(job_id)).order
+    return _start_planning(order._replace(clear=True))
+
+
+@views.post("/jobs/<job_id>/undo")
+def plan_undo(job_id: str) -> ResponseReturnValue:
+    outcome = job_with(job_id).outcome
+    if not (outcome and isinstance(outcome.result, Restored) and outcome.result.restore.undo):
+        abort(404, "There is nothing to undo.")
+    order, restore, _ = outcome.result
+    assert restore.undo
+    assert restore.safety_snapshot
+
+    saved = snapshot_with(restore.safety_snapshot)
+    undo = Order(order.device, saved, clear="--clear" in restore.undo, is_an_undo=True)
+    if order.channels:
+        undo = undo._replace(slot=_MIX, channels=order.channels, parts=order.parts)
+    return _start_planning(undo)
+
+
+@views.post("/jobs/<job_id>/confirm")
+def confirm(job_id: str) -> ResponseReturnValue:
+    planning = job_with(job_id)
+    order, plan, _ = _planned_by(planning)
+    here = site()
+
+    def work(job: Job) -> Outcome:
+        try:
+            restore = sysvault.apply_restore(
+                here.vault, plan, only_as_shown=True, on_progress=job.on_progress
+            )
+        except sysvault.PlanOutdated:
+            return _plan(here, order, job, is_renewed=True)
+        _note(here, order, restore)
+        new_warnings = [text for text in restore.warnings if text not in plan.warnings]
+        return Outcome("restored.html", Restored(order, restore, new_warnings))
+
+    return start(
+        Job(order.device, f"Putting back {order.device}", must_finish=True), work, planning
+    )
+
+
+def _planned_by(job: Job) -> Planned:
+    if job.outcome is None or not isinstance(job.outcome.result, Planned):
+        abort(404, "There is no such plan.")
+    return job.outcome.result
+
+
+def _start_planning(order: Order) -> ResponseReturnValue:
+    here = site()
+    job = Job(order.device, f"Reading {order.device}, to make a plan")
+    return start(job, lambda job: _plan(here, order, job, is_renewed=False))
+
+
+def _plan(here: Site, order: Order, job: Job, *, is_renewed: bool) -> Outcome:
+    plan = sysvault.plan_restore(
+        here.vault,
+        order.snapshot,
+        order.slot,
+        device=order.device,
+        clear=order.clear,
+        channel=order.channels,
+        part=order.parts,
+        on_progress=job.on_progress,
+    )
+    _note(here, order, plan)
+    return Outcome("plan.html", Planned(order, plan, is_renewed))
+
+
+def _note(here: Site, order: Order, restore: Restore) -> None:
+    if restore.verifies and order.slot is None and order.channels is None:
+        here.checks.note_restore(order.snapshot.id, restore)
+
+
+def last_restore_of(device: str) -> Job | None:
+    """Whoever has closed the tab of a restore still needs its result, and its undo."""
+    for job in reversed(site().jobs.of(device)):
+        if job.outcome and isinstance(job.outcome.result, Restored):
+            return job
+    return None

@@ -1,0 +1,132 @@
+"""Listens, serves until Ctrl-C, and then lets a restore finish."""
+
+import logging
+import os
+import socket
+import sys
+import threading
+import webbrowser
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from contextvars import copy_context
+from typing import Any
+from urllib.parse import urlsplit
+
+from waitress.server import create_server
+
+from sysvault import UsageError, Vault, WatchEvent
+from sysvault.web.app import create_app
+from sysvault.web.guard import is_loopback
+from sysvault.web.key import derived, key_for
+from sysvault.web.site import Site
+from sysvault.web.uploads import MOST_BYTES
+from sysvault.web.watching import Watcher
+
+DEFAULT_HOST = "127.0.0.1"
+DEFAULT_PORT = 8196
+
+_THREADS = 12
+_TICK = 0.25  # Windows delivers Ctrl-C only between two waits
+_OF_THIS_MACHINE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+class Server:
+    def __init__(
+        self, vault: Vault, listen: str | None, *, read_only: bool = False, new_key: bool = False
+    ) -> None:
+        """It listens from here on, and answers once `run` is called."""
+        self._host, port = _host_and_port(listen)
+        self._socket = _listening_socket(self._host, port)
+        try:
+            self._key = key_for(vault.path, renew=new_key)
+        except UsageError:
+            self._socket.close()
+            raise
+        if read_only:  # its address can be handed round, and will never open a page that writes
+            self._key = derived(self._key, "read-only")
+        self._app = create_app(vault, self._key, self._host, read_only=read_only)
+        self._site: Site = self._app.extensions["sysvault"]
+        self._watcher: Watcher | None = None
+
+    @property
+    def is_local(self) -> bool:
+        return is_loopback(self._socket.getsockname()[0])
+
+    @property
+    def address(self) -> str:
+        host = _OF_THIS_MACHINE.get(self._host, self._host)
+        if ":" in host:
+            host = f"[{host}]"
+        return f"http://{host}:{self._socket.getsockname()[1]}/?key={self._key}"
+
+    def open_in_browser(self) -> None:
+        """Without a desktop, Python would start a text browser in this very terminal."""
+        has_desktop = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+        if has_desktop or sys.platform in ("win32", "darwin"):
+            threading.Thread(target=webbrowser.open, args=(self.address,), daemon=True).start()
+
+    def watch(self, on_event: Callable[[WatchEvent], None], warn: Callable[[str], None]) -> None:
+        self._watcher = Watcher(self._site, on_event, warn)
+
+    def run(self, say: Callable[[str], None]) -> None:
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a busy moment is no news
+        context = copy_context()  # it has the --vault that the library's advice repeats
+
+        def application(*request: Any) -> Iterable[bytes]:
+            return context.copy().run(self._app, *request)
+
+        server = create_server(
+            application,
+            sockets=[self._socket],
+            threads=_THREADS,
+            ident="sysvault",
+            max_request_body_size=2 * MOST_BYTES,  # up to this, the page itself explains the limit
+        )
+        try:
+            with suppress(KeyboardInterrupt):
+                server.run()
+            self._socket.close()
+            self._wind_down(say)
+        finally:
+            self._site.uploads.discard()
+
+    def _wind_down(self, say: Callable[[str], None]) -> None:
+        for job in self._site.jobs.running():
+            job.stop()
+            if job.must_finish:
+                say(f"{job.title} is not finished yet. A second Ctrl-C would cut it off.")
+            while job.is_running:
+                job.wait(_TICK)
+        if self._watcher:
+            self._watcher.end()
+
+
+def _host_and_port(listen: str | None) -> tuple[str, int]:
+    """Either half of HOST:PORT may be left out."""
+    text = listen or ""
+    if text.isdecimal():
+        text = f":{text}"
+    try:
+        parts = urlsplit(f"//{text}")
+        port = parts.port
+        if parts.netloc != text or "@" in text:
+            raise ValueError(text)
+    except ValueError:
+        raise UsageError(f'"{listen}" is no HOST:PORT. Write it like 0.0.0.0:8196.') from None
+    if port is None:
+        port = DEFAULT_PORT
+    return parts.hostname or DEFAULT_HOST, port
+
+
+def _listening_socket(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET
+    if ":" in host:
+        family = socket.AF_INET6
+    try:
+        return socket.create_server((host, port), family=family)
+    except (OSError, UnicodeError, TypeError) as error:
+        reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        raise UsageError(
+            f"Cannot listen on {host}:{port}: {reason}.",
+            "If sysvault serve is running already, use its page. Else choose with --listen.",
+        ) from None

@@ -1,0 +1,99 @@
+"""What all the views share: the vault, the jobs, and what this process has learnt."""
+
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from flask import abort, current_app, g, redirect, request, url_for
+from werkzeug.wrappers import Response
+
+import sysvault
+from sysvault.report.templating import environment
+from sysvault.web.jobs import Job, Jobs, Work
+from sysvault.web.standing import Checks
+from sysvault.web.uploads import Uploads
+
+_Found = TypeVar("_Found")
+
+_MOMENT = 0.2  # a job that ends within it shows no progress
+_MOST_DIGITS = 18
+
+
+@dataclass
+class Site:
+    vault: sysvault.Vault
+    form_token: str
+    read_only: bool
+    jobs: Jobs = field(default_factory=Jobs)
+    checks: Checks = field(default_factory=Checks)
+    uploads: Uploads = field(default_factory=Uploads)
+    watcher_trouble: str | None = None
+
+    def __post_init__(self) -> None:
+        self.templates = environment("sysvault.web")
+        self.templates.globals["url_for"] = url_for
+
+
+def site() -> Site:
+    found: Site = current_app.extensions["sysvault"]
+    return found
+
+
+def page(template: str, **values: object) -> str:
+    """A request that was not admitted is told no more than that."""
+    if g.get("is_admitted"):
+        values |= {"token": site().form_token, "read_only": site().read_only, "request": request}
+    return site().templates.get_template(template).render(values)
+
+
+def go_to(endpoint: str, **values: str | int | None) -> Response:
+    """After a POST, so that a reload repeats nothing."""
+    return redirect(url_for(endpoint, **values), 303)  # type: ignore[arg-type]
+
+
+def start(job: Job, work: Work, plan: Job | None = None) -> Response:
+    started = site().jobs.start(job, work, plan)
+    started.wait(_MOMENT)
+    if started.title != job.title:
+        return go_to("progress.job", job_id=started.id, busy=1)
+    return go_to("progress.job", job_id=started.id)
+
+
+def required(found: _Found | None, missing: str) -> _Found:
+    if found is None:
+        abort(404, missing)
+    return found
+
+
+def job_with(job_id: str) -> Job:
+    missing = "This is no longer known. The server may have been started again."
+    return required(site().jobs.get(job_id), missing)
+
+
+def device_called(name: str) -> sysvault.Device:
+    named = [device for device in sysvault.devices(site().vault) if device.name == name]
+    return required(next(iter(named), None), f"There is no device “{name}”.")
+
+
+def number_in(name: str) -> int:
+    """A request names a snapshot by its id alone. As text, a REF could name a file."""
+    digits = request.values.get(name, "")
+    if not (digits.isascii() and digits.isdecimal() and len(digits) <= _MOST_DIGITS):
+        abort(400, f"“{name}” must be a number.")
+    return int(digits)
+
+
+def snapshot_with(snapshot_id: int) -> sysvault.Snapshot:
+    return sysvault.find_snapshot(site().vault, snapshot_id)
+
+
+def abilities(device: sysvault.Device) -> tuple[str, ...]:
+    """What the page can do with it: what its model can, as far as it has the ports."""
+    if not device.port_out:
+        return ()
+    try:
+        (model,) = sysvault.models(device.model)
+    except sysvault.UsageError:  # its owner's definition has gone
+        return ()
+    if device.port_in:
+        return model.can
+    return ("send",)
