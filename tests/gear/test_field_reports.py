@@ -7,7 +7,7 @@ import pytest
 
 import sysvault
 
-from support import sample, split
+from support import bulk, sample, split
 from support.gear import sent_in
 
 
@@ -122,3 +122,10 @@ def test_a_lost_message_is_one_removal_and_an_incomplete_patch(cli):
     assert [(c["slot"], c["change"]) for c in diff["changes"]] == [("message:1", "removed")]
     assert "patch:001 (missing-block)" in diff["warnings"][0]
     assert verdict(cut.name) == ("damaged", [("missing-block", "error")])
+
+
+@pytest.mark.parametrize("place", [6, 100, 151, 156, 161, 162])
+def test_a_dx7_voice_with_a_00_added_does_not_pass_for_a_volcas(place):
+    voice = bulk(bytes([50] * 144 + [24]) + b"E.PIANO 1 ", fmt=0x00)
+    assert sysvault.read(voice).verdict == "ok"
+    assert sysvault.read(voice[:place] + b"\0" + voice[place:]).verdict == "damaged"

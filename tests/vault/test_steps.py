@@ -66,7 +66,8 @@ def test_the_log_is_that_of_comparing_every_snapshot_in_full(vault, seed):
     drafts = random_drafts(Random(seed))
     expected = list(naive_log(save(vault, drafts), drafts))
     assert len(expected) > 20
-    assert sysvault.log(vault, "foh") == expected
+    log = sysvault.log(vault, "foh")
+    assert [(entry.snapshot, entry.changes, entry.first_seen) for entry in log] == expected
 
 
 def test_series_that_alternate_bring_only_what_changed(vault):

@@ -15,6 +15,7 @@ FRAME_SIZE = 8  # the bytes that the count leaves out
 
 _DX7_VOICE_LENGTH = 163
 _VOLCA_VOICE_LENGTH = 164
+_ALL_OPERATORS_ON = (0x3F, 0x7F)
 _DX7_BANK_LENGTH = 4_104
 _DX7_LENGTHS = {0x00: _DX7_VOICE_LENGTH, 0x09: _DX7_BANK_LENGTH}  # by format
 _VOICE_FORMATS = (0x00, 0x03)  # of six operators, and of four
@@ -170,10 +171,14 @@ def _wrong_format(message: bytes) -> Finding:
 
 
 def _is_a_volca_voice(message: bytes) -> bool:
-    """The checksum covers the extra byte too."""
-    if len(message) != _VOLCA_VOICE_LENGTH:
+    """The checksum covers the extra byte too, and so would not notice a 00 in a DX7's voice."""
+    if len(message) != _VOLCA_VOICE_LENGTH or negated_sum(message[BODY_AT:-1]):
         return False
-    return not negated_sum(message[BODY_AT:-1])
+    name, switches, checksum = message[-13:-3], message[-3], message[-2]
+    if switches in _ALL_OPERATORS_ON:
+        return True
+    # An added 00 would have pushed another byte into the name, or be one of the last two.
+    return bool(_NAME.fullmatch(name) and switches and checksum)
 
 
 def _miscounted(length: int, quirk: str) -> Shape:
