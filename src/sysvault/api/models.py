@@ -84,11 +84,17 @@ def _kind(kind: Kind) -> ModelKind:
 def _as_runs(slots: list[Slot]) -> str:
     runs: list[list[Slot]] = []
     for slot in slots:
-        if runs and slot.role is runs[-1][-1].role and slot.number == runs[-1][-1].number + 1:
+        if runs and _follows(slot, runs[-1][-1]):
             runs[-1].append(slot)
         else:
             runs.append([slot])
     return ", ".join(map(_as_a_range, runs))
+
+
+def _follows(slot: Slot, previous: Slot) -> bool:
+    """A word, such as `patch`, ends no range."""
+    is_numbered = not (slot.label.isalpha() and len(slot.label) > 1)
+    return is_numbered and slot.role is previous.role and slot.number == previous.number + 1
 
 
 def _as_a_range(run: list[Slot]) -> str:

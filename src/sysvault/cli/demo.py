@@ -10,7 +10,7 @@ import typer
 
 from sysvault.cli import options
 from sysvault.cli.output import bold, dim, error, flush, say, warn
-from sysvault.cli.serve import Listen, NoBrowser, announce
+from sysvault.cli.serve import NoBrowser, announce
 from sysvault.errors import UsageError
 
 
@@ -24,7 +24,9 @@ def demo_command(
     serve: Annotated[
         bool, typer.Option("--serve", help="Instead, open the page on the simulated venue.")
     ] = False,
-    listen: Listen = None,
+    listen: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Default: a free port of 127.0.0.1.")
+    ] = None,
     no_browser: NoBrowser = False,
 ) -> None:
     """Watch the whole story on a simulated console.

@@ -13,15 +13,14 @@ from sysvault.errors import UsageError
 if TYPE_CHECKING:
     from sysvault.web.server import Server
 
-Listen = Annotated[
-    str | None,
-    typer.Option(metavar="HOST:PORT", help="Default: 127.0.0.1:8196. Port 0 picks a free one."),
-]
 NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Only print the page's address.")]
 
 
 def serve_command(
-    listen: Listen = None,
+    listen: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Default: 127.0.0.1:8196. Port 0 picks a free one."),
+    ] = None,
     no_browser: NoBrowser = False,
     watch: Annotated[bool, typer.Option("--watch", help="Run watch --all as well.")] = False,
     read_only: Annotated[

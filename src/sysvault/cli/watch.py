@@ -29,7 +29,7 @@ def watch_command(
 ) -> None:
     """Save every stored version, and back up whenever a device is on.
 
-    Runs until Ctrl-C. It sends nothing but requests, and lends the port to any other command.
+    Runs until Ctrl-C. It stores nothing on a device, and lends the port to any other command.
     """
     if bool(names) == everything:
         raise UsageError("Name the devices to watch, or use --all.")
