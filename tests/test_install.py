@@ -25,7 +25,8 @@ with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
 
 
 def uv(*arguments):
-    environment = {name: value for name, value in os.environ.items() if name != "XDG_CACHE_HOME"}
+    left_out = ("XDG_CACHE_HOME", "PYTHONPATH")
+    environment = {name: value for name, value in os.environ.items() if name not in left_out}
     done = subprocess.run(
         [find_uv_bin(), *arguments], capture_output=True, text=True, env=environment
     )

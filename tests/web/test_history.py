@@ -119,3 +119,16 @@ def test_an_incomplete_snapshot_gets_no_tag_and_its_download_says_so(visitor, va
     assert visitor.post("/snapshots/1/tag", name="known-good", move="yes").status == 400
     download = visitor.get("/snapshots/1/download").response
     assert "incomplete.syx" in download.headers["Content-Disposition"]
+
+
+def test_a_patch_is_offered_to_its_own_model_first_and_can_always_be_downloaded(visitor, vault):
+    for name, model in (("a", "01v96"), ("b", "d-50"), ("c", "m1")):
+        sysvault.add_device(vault, name, model, port=f"sim:{name}.syx")
+    bank = sample("other/M1EX.mid")
+    sysvault.import_files(vault, bank)
+    page = visitor.get("/snapshots/1/item?slot=program:01").response.text
+    assert re.findall('<option value="(.)"', page) == ["c", "b"]
+    download = visitor.get("/snapshots/1/download?slot=program:01").response
+    assert "in-its-bank" in download.headers["Content-Disposition"]
+    assert download.data.startswith(b"\xf0\x42")
+    assert download.data[1:] in bank.read_bytes()

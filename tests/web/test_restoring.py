@@ -10,6 +10,8 @@ import pytest
 import sysvault
 from sysvault import times
 from sysvault.api import demo
+from sysvault.profiles.models.y01v96 import FORMAT, PROFILE
+from sysvault.simulator.models.y01v96 import scene
 from sysvault.simulator.unit import Unit
 
 from support import FIXTURES, eq, items
@@ -93,6 +95,39 @@ def test_a_device_that_cannot_be_reached_gets_the_librarys_words(visitor, desk):
     failed = visitor.press(visitor.get("/"), "Check now")
     assert "That did not work" in failed.text
     assert "cannot be a simulator's memory" in failed.text
+    assert "Not known" in visitor.get("/").text
+
+
+@pytest.mark.parametrize(
+    ("order", "is_doubted"),
+    [
+        ({"snapshot": 1, "slot": "scene:12"}, True),
+        ({"snapshot": 2}, True),  # which is just like known-good
+        ({"snapshot": 1, "slot": "scene:1"}, False),
+    ],
+)
+def test_a_difference_that_any_plan_has_shown_is_not_forgotten(
+    visitor, vault, desk, order, is_doubted
+):
+    sysvault.import_files(vault, GOOD, device="foh")
+    visitor.wait_for(visitor.post("/plans", device="foh", **order))
+    assert ("As it should be" not in visitor.get("/").text) == is_doubted
+
+
+def test_moving_the_tag_does_not_wipe_out_a_bad_check(visitor, vault, desk):
+    sysvault.import_files(vault, GOOD, device="foh")
+    visitor.press(visitor.get("/"), "Check now")
+    sysvault.tag(vault, 2, "known-good", force=True)
+    assert "Not known" in visitor.get("/").text
+
+
+def test_a_known_good_of_some_slots_vouches_for_no_more(visitor, vault, desk):
+    sysvault.backup(vault, "foh", only="eq")
+    assert visitor.post("/snapshots/2/tag", name="Known-Good", move="yes").status == 400
+    sysvault.tag(vault, 2, "known-good", force=True)
+    home = visitor.get("/")
+    for page in (home, visitor.press(home, "Check now")):
+        assert "The same, as far as known-good goes" in page.text
 
 
 def test_a_plan_sends_nothing_and_its_undo_brings_the_guests_desk_back(visitor, desk, taken):
@@ -172,6 +207,16 @@ def test_one_channel_comes_back_alone_and_only_as_shown(visitor, vault, desk):
     assert mix(vault) == spoilt
 
 
+def test_what_cannot_be_set_in_a_channel_is_left_to_the_hand_and_gets_no_tick(visitor, desk):
+    mix = scene(12, {("ch 8", "EQ low gain"): 60, ("ch 8", "mute group J"): 1})
+    desk.write_bytes(GOOD.read_bytes() + FORMAT.dump(PROFILE.slots["scene:current"], mix))
+    channel = visitor.get("/snapshots/1/channel?slot=scene:12&channel=ch 8")
+    result = visitor.press(visitor.press(channel, "Restore this channel"), "Yes")
+    for page in (result, visitor.press(channel, "Restore this channel")):
+        assert 'by hand, on the desk is should be ch 8 "Vox" mute group J* on off' in page.text
+        assert "✓" not in page.text
+
+
 def test_a_double_click_and_a_reload_send_once(visitor, desk, taken):
     plan = plan_of(visitor)
     action, fields = plan.form("Yes")
@@ -204,11 +249,15 @@ def test_a_restore_goes_on_unwatched_and_keeps_other_work_out(visitor, desk, gat
 
 
 def test_a_desk_that_does_not_take_it_is_no_success(visitor, desk, monkeypatch):
+    take = Unit.take
     monkeypatch.setattr(Unit, "take", lambda unit, item: [])
     result = visitor.press(plan_of(visitor), "Yes")
     assert "Not everything was put back" in result.text
     assert "Scene 12 “Act 2”, failed" in result.text
-    assert "As it should be" not in visitor.get("/").text
+    assert "1 thing differs" in visitor.get("/").text
+
+    monkeypatch.setattr(Unit, "take", take)
+    assert "and verified" in visitor.press(visitor.press(result, "Try again"), "Yes").text
 
 
 def test_a_backup_can_be_stopped_and_keeps_what_it_had(visitor, vault, desk, monkeypatch):

@@ -80,7 +80,8 @@ class Restore:
     """The plan while its steps are `planned`, and afterwards the outcome.
 
     A restore of channels has one step, for the mix, and its `values`. Whatever else moved in the
-    mix meanwhile is in `also_changed`.
+    mix meanwhile is in `also_changed`, and what differs in those channels but cannot be set is
+    `out_of_reach`.
     """
 
     device: str
@@ -98,6 +99,7 @@ class Restore:
     seen: dict[str, Entry] = field(default_factory=dict, repr=False)  # each slot, as last read
     values: list[ValueStep] = field(default_factory=list)
     also_changed: list[ParameterChange] = field(default_factory=list)
+    out_of_reach: list[ParameterChange] = field(default_factory=list)
 
     @property
     def planned(self) -> list[Step]:

@@ -42,8 +42,8 @@ def items() -> ResponseReturnValue:
         new=new,
         diff=diff,
         parameters=parameters,
-        targets=targets_for(old.snapshot, "send"),
-        channel_targets=targets_for(old.snapshot, "channels"),
+        targets=targets_for(old.shown, "send"),
+        channel_targets=targets_for(old.shown, "channels"),
     )
 
 

@@ -69,7 +69,11 @@ def check(name: str) -> ResponseReturnValue:
     reference = _reference_for(device_called(name).name)
 
     def work(job: Job) -> Outcome:
-        diff = sysvault.diff(vault, reference, f"{name}@live", on_progress=job.on_progress)
+        try:
+            diff = sysvault.diff(vault, reference, f"{name}@live", on_progress=job.on_progress)
+        except BaseException:
+            checks.cast_doubt(name, "The last check did not get to its end.")
+            raise
         return Outcome("differences.html", Checked(reference, checks.note_diff(reference, diff)))
 
     return start(Job(name, f"Checking {name}"), work)

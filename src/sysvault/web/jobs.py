@@ -34,7 +34,7 @@ class Job:
         self.must_finish = must_finish
         self.progress = Progress("waiting")
         self.outcome: Outcome | None = None
-        self.failure: tuple[str, ...] = ()
+        self.failure: tuple[str, ...] = ()  # with neither, it was stopped
         self.successor: Job | None = None  # the restore that this plan has led to
         self._is_to_stop = False
         self._ended = threading.Event()
@@ -59,7 +59,7 @@ class Job:
         try:
             self.outcome = work(self)
         except (Interrupted, KeyboardInterrupt):
-            self.failure = ("It was stopped before it was done.",)
+            pass
         except SysvaultError as error:
             self.failure = error.lines
         except Exception:

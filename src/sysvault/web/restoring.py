@@ -1,12 +1,13 @@
 """Putting back: the plan, the question, the result and the undo."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from flask import Blueprint, abort, request
 from flask.typing import ResponseReturnValue
 
 import sysvault
-from sysvault import Restore, Snapshot
+from sysvault import Restore, Snapshot, Vault
 from sysvault.web.jobs import Job, Outcome
 from sysvault.web.site import (
     Site,
@@ -56,6 +57,8 @@ def plan() -> ResponseReturnValue:
         channels=request.form.getlist("channel") or None,
         parts=[part for part in request.form.getlist("part") if part] or None,
     )
+    if order.channels and order.slot is None:
+        abort(400, "A channel needs a scene to take it from.")
     return _start_planning(order)
 
 
@@ -65,14 +68,16 @@ def plan_with_clearing(job_id: str) -> ResponseReturnValue:
     return _start_planning(order._replace(clear=True))
 
 
+@views.post("/jobs/<job_id>/again")
+def plan_again(job_id: str) -> ResponseReturnValue:
+    return _start_planning(_restored_by(job_with(job_id)).order)
+
+
 @views.post("/jobs/<job_id>/undo")
 def plan_undo(job_id: str) -> ResponseReturnValue:
-    outcome = job_with(job_id).outcome
-    if not (outcome and isinstance(outcome.result, Restored) and outcome.result.restore.undo):
+    order, restore, _ = _restored_by(job_with(job_id))
+    if restore.undo is None or restore.safety_snapshot is None:
         abort(404, "There is nothing to undo.")
-    order, restore, _ = outcome.result
-    assert restore.undo
-    assert restore.safety_snapshot
 
     saved = snapshot_with(restore.safety_snapshot)
     undo = Order(order.device, saved, clear="--clear" in restore.undo, is_an_undo=True)
@@ -94,7 +99,8 @@ def confirm(job_id: str) -> ResponseReturnValue:
             )
         except sysvault.PlanOutdated:
             return _plan(here, order, job, is_renewed=True)
-        _note(here, order, restore)
+        with suppress(sysvault.VaultError):  # the result and its undo matter more
+            _note(here, order, restore)
         new_warnings = [text for text in restore.warnings if text not in plan.warnings]
         return Outcome("restored.html", Restored(order, restore, new_warnings))
 
@@ -106,6 +112,12 @@ def confirm(job_id: str) -> ResponseReturnValue:
 def _planned_by(job: Job) -> Planned:
     if job.outcome is None or not isinstance(job.outcome.result, Planned):
         abort(404, "There is no such plan.")
+    return job.outcome.result
+
+
+def _restored_by(job: Job) -> Restored:
+    if job.outcome is None or not isinstance(job.outcome.result, Restored):
+        abort(404, "There is no such restore.")
     return job.outcome.result
 
 
@@ -131,8 +143,27 @@ def _plan(here: Site, order: Order, job: Job, *, is_renewed: bool) -> Outcome:
 
 
 def _note(here: Site, order: Order, restore: Restore) -> None:
-    if restore.verifies and order.slot is None and order.channels is None:
-        here.checks.note_restore(order.snapshot.id, restore)
+    """What a plan or a restore has seen also bears on whether the device is as it should be."""
+    (status,) = sysvault.status(here.vault, order.device)
+    if status.known_good is None or not restore.verifies:
+        return
+    good = status.known_good.tagged
+    if order.snapshot.id == good.id and order.slot is None:
+        here.checks.note_restore(good, restore)
+    elif _differs_from(good, here.vault, order, restore):
+        here.checks.cast_doubt(order.device, "A plan has since shown something to differ.")
+
+
+def _differs_from(good: Snapshot, vault: Vault, order: Order, plan: Restore) -> bool:
+    """It does where it differs from the plan's source, and that source is like known-good."""
+    if not plan.planned or (order.channels and order.slot != _MIX):
+        return False
+    try:
+        diff = sysvault.diff(vault, good, order.snapshot, brief=True)
+    except sysvault.UsageError:  # they are of two models
+        return False
+    unlike = {change.slot for change in diff.changes} | set(diff.only_in_new)
+    return any(step.slot not in unlike for step in plan.planned if step.action == "write")
 
 
 def last_restore_of(device: str) -> Job | None:

@@ -1,5 +1,6 @@
 """One snapshot, one of its items or one channel, and what can be done with each."""
 
+import re
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
@@ -15,6 +16,20 @@ from sysvault import Device, Item, Shown, Snapshot, Version
 from sysvault.web.site import abilities, go_to, page, required, site, snapshot_with
 
 _VERSIONS_EACH_WAY = 10
+_PAIRABLE = re.compile(r"(ch|aux|bus) \d+|.*[LR]")  # ch 3, or st-in 1L
+
+# Each part, in words, and how the name of one of its controls begins.
+_PARTS = (
+    ("eq", "the EQ", {"EQ"}),
+    ("gate", "the gate", {"gate"}),
+    ("comp", "the compressor", {"comp", "dynamics"}),
+    ("sends", "the sends", {"aux", "effect"}),
+    ("fader", "the fader", {"fader"}),
+    ("on", "the ON key", {"on"}),
+    ("pan", "the pan", {"pan", "balance"}),
+    ("delay", "the delay", {"delay"}),
+    ("routing", "the routing", {"to"}),
+)
 
 views = Blueprint("snapshots", __name__)
 
@@ -35,13 +50,20 @@ def look_at(snapshot_id: int, slot: str) -> Looked:
     return Looked(shown.snapshot, shown, item)
 
 
-def targets_for(snapshot: Snapshot, ability: str) -> list[Device]:
-    """The devices that it could go to, its own first."""
+def targets_for(shown: Shown, ability: str) -> list[Device]:
+    """The devices that it could go to: its own first, and then those of its patches' model."""
+    snapshot = shown.snapshot
+    assert snapshot
+    models = {item.model for item in shown.patches or shown.items}
     targets = []
     for device in sysvault.devices(site().vault):
         if device.may_take(snapshot.model) and ability in abilities(device):
             targets.append(device)
-    return sorted(targets, key=lambda device: device.name != snapshot.device)
+
+    def unlikeliness(device: Device) -> tuple[bool, ...]:
+        return device.name != snapshot.device, device.model not in models, device.model != "generic"
+
+    return sorted(targets, key=unlikeliness)
 
 
 @views.get("/snapshots/<int:snapshot_id>")
@@ -57,7 +79,7 @@ def whole(snapshot_id: int) -> ResponseReturnValue:
         shown=shown,
         kinds=kinds,
         others=_worth_comparing(snapshot),
-        targets=targets_for(snapshot, "send"),
+        targets=targets_for(shown, "send"),
     )
 
 
@@ -78,7 +100,7 @@ def item(snapshot_id: int) -> ResponseReturnValue:
         "item.html",
         **looked._asdict(),
         versions=_versions_around(looked),
-        targets=targets_for(looked.snapshot, "send"),
+        targets=targets_for(looked.shown, "send"),
     )
 
 
@@ -104,14 +126,27 @@ def channel(snapshot_id: int) -> ResponseReturnValue:
     name = request.args.get("channel", "")
     if name not in names:
         abort(404, f"This scene has no channel “{name}”.")
-    place = names.index(name)
+    parameters = looked.shown.parameters(looked.item, [name])
+    controls = {parameter.name.split()[0] for parameter in parameters}
     return page(
         "channel.html",
         **looked._asdict(),
-        strip=strips[place],
-        partners=strips[place ^ 1 :][:1],  # a pair is an odd channel and the even one after it
-        targets=targets_for(looked.snapshot, "channels"),
+        parameters=parameters,
+        parts={part: words for part, words, needed in _PARTS if controls & needed},
+        strip=strips[names.index(name)],
+        partner=_partner_of(name, names),
+        targets=targets_for(looked.shown, "channels"),
     )
+
+
+def _partner_of(channel: str, channels: list[str]) -> str | None:
+    """A pair is an odd channel and the even one after it, or a left side and its right."""
+    if not _PAIRABLE.fullmatch(channel):
+        return None
+    place = channels.index(channel)
+    if place % 2:
+        return channels[place - 1]
+    return channels[place + 1]
 
 
 @views.get("/snapshots/<int:snapshot_id>/download")
@@ -119,14 +154,25 @@ def download(snapshot_id: int) -> ResponseReturnValue:
     snapshot = snapshot_with(snapshot_id)
     slot = request.args.get("slot", "")
     words = [snapshot.device, f"{snapshot.time.astimezone():%Y-%m-%d}", slot.replace(":", "-")]
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / "export.syx"
-        export = sysvault.export(site().vault, snapshot, path, slot or None)
-        data = path.read_bytes()
-    if export.source_damaged:
-        words.append("incomplete")
+    try:
+        data, remark = _exported(snapshot, slot)
+    except sysvault.UsageError:
+        if not slot:
+            raise
+        # Some patches have no dump of their own.
+        data, remark = look_at(snapshot.id, slot).item.data, "in-its-bank"
+    words.append(remark)
     name = secure_filename("-".join(filter(None, words)) + ".syx")
     return send_file(BytesIO(data), "application/octet-stream", True, download_name=name)
+
+
+def _exported(snapshot: Snapshot, slot: str) -> tuple[bytes, str]:
+    """The bytes, and what the file's name should say of them."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "export.syx"
+        if sysvault.export(site().vault, snapshot, path, slot or None).source_damaged:
+            return path.read_bytes(), "incomplete"
+        return path.read_bytes(), ""
 
 
 @views.post("/snapshots/<int:snapshot_id>/tag")
@@ -135,6 +181,10 @@ def tag(snapshot_id: int) -> ResponseReturnValue:
     name = request.form.get("name", "").strip()
     if not snapshot.complete:
         abort(400, f"Snapshot {snapshot.id} is incomplete, so it gets no tag here.")
+    if snapshot.partial and name.casefold() == "known-good":
+        abort(
+            400, f"Snapshot {snapshot.id} has only some slots. Known-good should be a whole backup."
+        )
 
     moves = "move" in request.form
     for holder in sysvault.snapshots(site().vault, snapshot.device):

@@ -73,7 +73,8 @@ def plan_channels(plan: Restore, live: LiveDevice, mix: Item) -> None:
             plan.values.append(_value_step(profile.console, control, change, now, then))
     step = Step(MIX, "planned", title=mix.title, old_title=mix.title, item=mix)
     plan.steps = [step]
-    _warn(plan, _about_the_rest(profile.console, goal, now, changes))
+    plan.out_of_reach = _out_of_reach(profile.console, goal, now, changes)
+    _warn(plan, _about_the_rest(plan.out_of_reach))
 
     if not plan.values:
         step.end("unchanged")
@@ -109,14 +110,18 @@ def _value_step(
     return step
 
 
-def _about_the_rest(
+def _out_of_reach(
     console: Console, goal: ChannelGoal, mix: Decoded, changes: Mapping[Key, ParameterChange]
-) -> str | None:
-    """Whoever asks for a channel should know what of it stays different."""
+) -> list[ParameterChange]:
     keys: list[Key] = []
     for channel in goal.channels:
         keys += console.out_of_reach(channel, goal.parts, mix)
-    names = [changes[key].name for key in dict.fromkeys(keys) if key in changes]
+    return [changes[key] for key in dict.fromkeys(keys) if key in changes]
+
+
+def _about_the_rest(out_of_reach: list[ParameterChange]) -> str | None:
+    """Whoever asks for a channel should know what of it stays different."""
+    names = [change.name for change in out_of_reach]
     if not names:
         return None
     if len(names) > _MOST_NAMED:
