@@ -130,6 +130,7 @@ def test_it_opens_with_what_differs_and_the_cure_and_then_has_the_good_sheets(cl
         "Recall sheets foh, known-good",
         "ch 8 Vox AD8 +2.0 dB 10.0 kHz high shelf aux 1: -11.2 dB to stereo",
         "Scenes that differ",
+        "not known-good",
         "Backups by day",
     ]
     places = [words.index(text) for text in in_order]
