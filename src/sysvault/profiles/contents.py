@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from sysvault.profiles.items import Damage, Empty, Event, Item
@@ -72,10 +73,9 @@ class Contents:
 
         For the `slot` of a stored scene, they are the names in the patches that it links to.
         """
-        found = {}
+        found: dict[str, str] = {}
         for patch in self.patches_for(slot):
-            for channel, names in self.profile.channel_names(patch).items():
-                found[channel] = names[0]
+            found |= _names_in(patch)
         return found
 
     def patches_for(self, slot: str | None) -> list[Item]:
@@ -95,6 +95,12 @@ class Contents:
         if self.namer and slot not in self.entries:
             return self.namer.item(slot)
         return self.item(slot)
+
+
+@lru_cache(maxsize=64)  # a diff asks again for each item that has changed
+def _names_in(patch: Item) -> dict[str, str]:
+    all_names = profile_for(patch.model).channel_names(patch)
+    return {channel: names[0] for channel, names in all_names.items()}
 
 
 def same_content(one: Item | None, other: Item | None) -> bool:

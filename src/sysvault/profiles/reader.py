@@ -270,7 +270,7 @@ def examine(item: Item) -> Examined:
     return Examined(is_checked, tuple(finding._replace(slot=item.slot) for finding in findings))
 
 
-@lru_cache(maxsize=1_024)
+@lru_cache(maxsize=2_048)  # both sides of a diff of two full consoles
 def _examine(data: bytes, format: Format) -> Examined:
     events = list(read(data, format))
     findings: list[Finding] = []
