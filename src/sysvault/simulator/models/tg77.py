@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from sysvault.profiles.items import Item
-from sysvault.profiles.models.tg77 import layouts
 from sysvault.profiles.models.tg77.format import Tg77Format, has_request_status, is_from_an_sy99
 from sysvault.profiles.models.tg77.guards import BULK_PROTECT, DEVICE_NUMBER, NUMBER_OFF
+from sysvault.profiles.models.tg77.layouts.others import layouts_of
+from sysvault.profiles.models.tg77.layouts.rows import note_name
+from sysvault.profiles.models.tg77.layouts.voice import voice_layout
 from sysvault.profiles.models.tg77.slots import BANK_D, BANKS, DRUM_SET, is_preset_or_card
 from sysvault.profiles.parameters import Layout
 from sysvault.profiles.slots import Role, Slot
@@ -44,7 +46,7 @@ def _voice(index: int) -> bytes:
         sound = "Kit"
     name = f"{sound} {index // len(SOUNDS) + 1}"
     head = bytes([voice_type]) + name.encode().ljust(10)
-    image = _image(layouts.voice_layout(voice_type), CENTRED | {"output level": 40 + index})
+    image = _image(voice_layout(voice_type), CENTRED | {"output level": 40 + index})
     return head + image[len(head) :]
 
 
@@ -55,14 +57,14 @@ class SimulatedTg77(Unit):
         for index, label in enumerate(BANKS):
             yield self._dump(f"voice:{label}", _voice(index))
         for number in range(1, 17):
-            plain, whole = layouts.layouts_of("multi")
+            plain, whole = layouts_of("multi")
             image = _image(whole, CENTRED | {"name": f"Song {number}", "AFM elements": 1})
             yield self._dump(f"multi:{number}", image[: plain.size])
             yield self._dump(f"additional-multi:{number}", image[plain.size :])
         for number in range(1, 33):
             yield self._painted(f"pan:{number}", {"name": f"Sweep {number}", "EG rate 1": number})
         for number, stretch in ((1, 0), (2, 1)):
-            pitches = {layouts.note_name(n): n * (1024 - stretch * 4) // 12 for n in range(127)}
+            pitches = {note_name(n): n * (1024 - stretch * 4) // 12 for n in range(127)}
             yield self._painted(f"tuning:{number}", {"name": f"Tuning {number}", **pitches})
         yield self._painted("pc-table", {})
         greeting = {"greeting, upper line": "Simulated TG77", "greeting, lower line": ""}
@@ -72,7 +74,7 @@ class SimulatedTg77(Unit):
         return self.format.dump(self.profile.slots[slot], data)
 
     def _painted(self, slot: str, values: dict[str, int | str]) -> bytes:
-        return self._dump(slot, _image(layouts.layouts_of(slot.partition(":")[0])[0], values))
+        return self._dump(slot, _image(layouts_of(slot.partition(":")[0])[0], values))
 
     def number_in(self, setup: Item) -> int | None:
         """Set to "all", it answers to the number that it was started with."""

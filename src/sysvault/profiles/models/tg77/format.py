@@ -257,7 +257,7 @@ def _is_garbage(voice: bytes) -> bool:
 
 @cache
 def _voice_layout(voice_type: int) -> "Layout":
-    from sysvault.profiles.models.tg77.layouts import voice_layout
+    from sysvault.profiles.models.tg77.layouts.voice import voice_layout
 
     return voice_layout(voice_type)
 

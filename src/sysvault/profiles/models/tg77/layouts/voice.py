@@ -1,87 +1,31 @@
-"""The TG77's parameters. Offsets count from the first data byte, which is byte 32 of a dump.
+"""A voice: its common data, and its AFM and AWM elements or its drum keys."""
 
-Each table lists its bytes in order. A number is the highest sound value.
-"""
-
-from dataclasses import replace
 from functools import cache
 
+from sysvault.profiles.models.tg77.layouts.rows import (
+    OFF_OR_NUMBER,
+    SIGNED,
+    bits,
+    byte,
+    each,
+    note_name,
+    reserved,
+    sign_and_size,
+    switch,
+    table,
+    word,
+)
 from sysvault.profiles.models.tg77.slots import DRUM_SET, VOICE_TYPES
 from sysvault.profiles.parameters import (
-    Decoded,
     Field,
     Layout,
-    Measure,
     Section,
-    Show,
     centred,
-    fitted,
     numbers_but,
     on_off,
     text,
-    with_sign,
     words,
 )
-
-Row = Field | tuple[Field, ...]  # several fields share a row's bytes
-
-
-def byte(name: str, limit: int = 127, show: Show = str) -> Field:
-    return Field(name, 0, show=show, limit=limit)
-
-
-def word(name: str, limit: int = 127, show: Show = str, mask: int = 0) -> Field:
-    """High byte, then the low seven bits. `limit` is the high byte's."""
-    return Field(name, 0, 2, show, mask, bits_per_byte=7, limit=limit)
-
-
-def bits(name: str, mask: int, show: Show = str, limit: int = 127) -> Field:
-    return Field(name, 0, show=show, mask=mask, limit=limit)
-
-
-def switch(name: str) -> Field:
-    return byte(name, 1, on_off)
-
-
-def sign_and_size(name: str, sign: int = 8) -> Field:
-    """Sign and magnitude: the bit `sign` means minus."""
-
-    def signed(raw: int) -> int:
-        if raw & sign:
-            return sign - raw
-        return raw
-
-    return byte(name, 2 * sign - 1, Measure(signed, with_sign))
-
-
-def each(name: str, numbers: str, limit: int = 127, show: Show = str) -> list[Field]:
-    return [byte(f"{name} {number}", limit, show) for number in numbers]
-
-
-def reserved(name: str = "reserved", size: int = 1) -> Field:
-    return Field(name, 0, size, lambda raw: raw.to_bytes(size).hex(" ").upper())
-
-
-def table(*rows: Row) -> list[Field]:
-    fields = []
-    offset = 0
-    for row in rows:
-        if isinstance(row, Field):
-            row = (row,)
-        fields += [field._replace(offset=offset) for field in row]
-        offset += row[0].size
-    return fields
-
-
-NOTES = "C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"
-OFF_OR_NUMBER = numbers_but({0: "off"})
-FROM_ONE = Measure(lambda raw: raw + 1, str)
-
-
-def note_name(note: int) -> str:
-    """Yamaha calls note 60 C3."""
-    octave, step = divmod(note, 12)
-    return f"{NOTES[step]}{octave - 2}"
 
 
 def controller(name: str, amount: str = "range") -> list[Field]:
@@ -141,7 +85,6 @@ def filter_table(types: int) -> list[Field]:
     )
 
 
-SIGNED = centred(64)
 OUTPUTS = (
     bits("individual output", 0x3C, OFF_OR_NUMBER),
     bits("output 1", 0x01, on_off),
@@ -307,98 +250,3 @@ def voice_layout(voice_type: int) -> Layout:
             ]
             at += 112
     return Layout(at, *sections)
-
-
-@cache
-def layouts_of(kind: str) -> list[Layout]:
-    match kind:
-        case "multi":
-            return _multi_layouts()
-        case "pan":
-            return [Layout(27, Section("", _pan()))]
-        case "tuning":
-            notes = table(*(word(note_name(note)) for note in range(128)), text("name", 0, 10))
-            return [Layout(266, Section("", notes))]
-        case "setup":
-            return [Layout(64, Section("", _setup()))]
-        case "pc-table":
-            entry = table(byte("memory", 10, PROGRAM_MEMORY), byte("number", 63, FROM_ONE))
-            return [Layout(256, *(Section(f"program {p + 1}", entry, 2 * p) for p in range(128)))]
-    return []
-
-
-PROGRAM_MEMORY = words(
-    *(f"{memory} voice" for memory in ("internal", "card", "preset 1", "preset 2")),
-    *(f"{memory} multi" for memory in ("internal", "card", "preset")),
-    *(f"{memory} voice (individual)" for memory in ("internal", "card", "preset 1", "preset 2")),
-)
-
-
-def _multi_layouts() -> list[Layout]:
-    """Without the additional multi, and with it."""
-    channel = table(
-        (bits("off-voice switch", 0x40, on_off), *OUTPUTS),
-        byte("voice memory", 3, words("internal", "card", "preset 1", "preset 2")),
-        byte("voice", 63, lambda raw: f"{'ABCDEFGH'[raw // 16]}{raw % 16 + 1:02}"),
-        byte("volume"),
-        byte("tuning", show=SIGNED),
-        byte("note shift", show=SIGNED),
-        byte("pan", 63, replace(centred(32), words={0: "voice"})),
-    )
-    multi = [
-        Section("", [text("name", 0, 20), reserved("unused", 9)._replace(offset=49)]),
-        Section("effects", EFFECTS, 20),
-        *(Section(f"ch {n + 1}", channel, 58 + 7 * n) for n in range(16)),
-    ]
-    elements = [Field("AFM elements", 0), Field("AWM elements", 16)]
-    additional = [
-        Section("", table(byte("assign mode", 1), reserved()), 170),
-        *(Section(f"ch {n + 1}", elements, 172 + n) for n in range(16)),
-    ]
-    return [Layout(170, *multi), Layout(204, *multi, *additional)]
-
-
-def _pan() -> list[Field]:
-    return table(
-        byte("source", 2, words("velocity", "note", "LFO")),
-        byte("source depth"),
-        byte("EG hold time", 63),
-        *each("EG rate", "1234", 63),
-        *each("EG release rate", "12", 63),
-        *each("EG level", "01234", 63, centred(32)),
-        *each("EG release level", "12", 63, centred(32)),
-        byte("EG loop point", 3),
-        text("name", 0, 10),
-    )
-
-
-def _setup() -> list[Field]:
-    return table(
-        text("greeting, upper line", 0, 20),
-        text("greeting, lower line", 0, 20),
-        byte("master note shift", show=SIGNED),
-        byte("master tuning", show=SIGNED),
-        byte("fixed velocity", show=OFF_OR_NUMBER),
-        byte("velocity curve", 7),
-        byte("modulation wheel 2 controller", 120),
-        byte("foot switch controller", 120),
-        switch("edit confirm"),
-        byte("transmit channel", 15, FROM_ONE),
-        byte("receive channel", 16, replace(FROM_ONE, words={16: "omni"})),
-        switch("local"),
-        byte("device number", 17, numbers_but({0: "off", 17: "all"})),
-        byte("notes received", 2, words("all", "odd", "even")),
-        switch("bulk protect"),
-        byte("program change mode", 5),
-        reserved(size=10),
-    )
-
-
-def decode(kind: str, content: bytes) -> Decoded:
-    layouts = layouts_of(kind)
-    if kind == "voice" and content[0] <= DRUM_SET:
-        layouts = [voice_layout(content[0])]
-    decoded = fitted(content, *layouts)
-    if not decoded.layout.size and layouts and len(content) > layouts[0].size:
-        return Decoded(content, layouts[0])  # an SY99's addition follows, with no known layout
-    return decoded
