@@ -68,11 +68,10 @@ def _is(unit: Found, device: sysvault.Device) -> bool:
 
 @views.post("/jobs/<job_id>/add")
 def add(job_id: str) -> ResponseReturnValue:
-    outcome = job_with(job_id).outcome
+    scanned = job_with(job_id).result_if(Scanned)
     place = number_in("found")
-    if not (outcome and isinstance(outcome.result, Scanned) and outcome.result.found[place:]):
+    if scanned is None or place >= len(scanned.found):
         abort(404, "No scan has found that device.")
-    scanned = outcome.result
     unit = scanned.found[place]
 
     if unit not in scanned.added_as:

@@ -1,14 +1,13 @@
 """Dropped files: their verdicts, their repairs, and their import."""
 
-from io import BytesIO
 from pathlib import Path
 
-from flask import Blueprint, abort, request, send_file
+from flask import Blueprint, abort, request
 from flask.typing import ResponseReturnValue
 
 import sysvault
 from sysvault.web.guard import writes_nothing
-from sysvault.web.site import device_called, go_to, number_in, page, required, site
+from sysvault.web.site import attachment, device_called, go_to, number_in, page, required, site
 from sysvault.web.uploads import MOST_BYTES, MOST_FILES, Batch, Upload
 
 views = Blueprint("files", __name__)
@@ -62,17 +61,13 @@ def repaired(batch_id: str) -> ResponseReturnValue:
         archive = batch.repaired_archive(guess=_guesses())
         if not archive.exists():
             abort(404, nothing)
-        return _download(archive.read_bytes(), "repaired.zip")
+        return attachment(archive.read_bytes(), "repaired.zip")
 
     audits = batch.audits[number_in("file") :]
     if not audits or audits[0].in_archive:
         abort(404, "There is no such file.")
     data = required(batch.repaired_file(audits[0], guess=_guesses()), nothing)
-    return _download(data, f"{Path(audits[0].path).stem}-repaired.syx")
-
-
-def _download(data: bytes, name: str) -> ResponseReturnValue:
-    return send_file(BytesIO(data), "application/octet-stream", True, download_name=name)
+    return attachment(data, f"{Path(audits[0].path).stem}-repaired.syx")
 
 
 @views.post("/files/<batch_id>/import")

@@ -5,9 +5,11 @@ import secrets
 import threading
 from collections.abc import Callable
 from contextvars import copy_context
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from sysvault import Interrupted, Progress, SysvaultError
+
+_Result = TypeVar("_Result")
 
 _MOST_KEPT = 100
 
@@ -42,6 +44,12 @@ class Job:
     @property
     def is_running(self) -> bool:
         return not self._ended.is_set()
+
+    def result_if(self, kind: type[_Result]) -> _Result | None:
+        """What it came to, if it has ended with a result of that kind."""
+        if self.outcome and isinstance(self.outcome.result, kind):
+            return self.outcome.result
+        return None
 
     def wait(self, seconds: float) -> None:
         self._ended.wait(seconds)

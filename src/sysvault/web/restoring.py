@@ -14,6 +14,7 @@ from sysvault.web.site import (
     device_called,
     job_with,
     number_in,
+    required,
     site,
     snapshot_with,
     start,
@@ -110,15 +111,11 @@ def confirm(job_id: str) -> ResponseReturnValue:
 
 
 def _planned_by(job: Job) -> Planned:
-    if job.outcome is None or not isinstance(job.outcome.result, Planned):
-        abort(404, "There is no such plan.")
-    return job.outcome.result
+    return required(job.result_if(Planned), "There is no such plan.")
 
 
 def _restored_by(job: Job) -> Restored:
-    if job.outcome is None or not isinstance(job.outcome.result, Restored):
-        abort(404, "There is no such restore.")
-    return job.outcome.result
+    return required(job.result_if(Restored), "There is no such restore.")
 
 
 def _start_planning(order: Order) -> ResponseReturnValue:
@@ -169,6 +166,6 @@ def _differs_from(good: Snapshot, vault: Vault, order: Order, plan: Restore) -> 
 def last_restore_of(device: str) -> Job | None:
     """Whoever has closed the tab of a restore still needs its result, and its undo."""
     for job in reversed(site().jobs.of(device)):
-        if job.outcome and isinstance(job.outcome.result, Restored):
+        if job.result_if(Restored):
             return job
     return None

@@ -1,9 +1,10 @@
 """What all the views share: the vault, the jobs, and what this process has learnt."""
 
 from dataclasses import dataclass, field
+from io import BytesIO
 from typing import TypeVar
 
-from flask import abort, current_app, g, redirect, request, url_for
+from flask import abort, current_app, g, redirect, request, send_file, url_for
 from werkzeug.wrappers import Response
 
 import sysvault
@@ -48,6 +49,10 @@ def page(template: str, **values: object) -> str:
 def go_to(endpoint: str, **values: str | int | None) -> Response:
     """After a POST, so that a reload repeats nothing."""
     return redirect(url_for(endpoint, **values), 303)  # type: ignore[arg-type]
+
+
+def attachment(data: bytes, name: str) -> Response:
+    return send_file(BytesIO(data), "application/octet-stream", True, download_name=name)
 
 
 def start(job: Job, work: Work, plan: Job | None = None) -> Response:

@@ -2,18 +2,17 @@
 
 import re
 from contextlib import suppress
-from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from flask import Blueprint, abort, request, send_file
+from flask import Blueprint, abort, request
 from flask.typing import ResponseReturnValue
 from werkzeug.utils import secure_filename
 
 import sysvault
 from sysvault import Device, Item, Shown, Snapshot, Version
-from sysvault.web.site import abilities, go_to, page, required, site, snapshot_with
+from sysvault.web.site import abilities, attachment, go_to, page, required, site, snapshot_with
 
 _VERSIONS_EACH_WAY = 10
 _PAIRABLE = re.compile(r"(ch|aux|bus) \d+|.*[LR]")  # ch 3, or st-in 1L
@@ -163,7 +162,7 @@ def download(snapshot_id: int) -> ResponseReturnValue:
         data, remark = look_at(snapshot.id, slot).item.data, "in-its-bank"
     words.append(remark)
     name = secure_filename("-".join(filter(None, words)) + ".syx")
-    return send_file(BytesIO(data), "application/octet-stream", True, download_name=name)
+    return attachment(data, name)
 
 
 def _exported(snapshot: Snapshot, slot: str) -> tuple[bytes, str]:
