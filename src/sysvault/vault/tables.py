@@ -9,7 +9,8 @@ import sqlalchemy as sa
 from sysvault.errors import VaultError
 
 APPLICATION_ID = int.from_bytes(b"SYXV")
-REVISIONS = ("0001", "0002")  # oldest first; listed here so that opening a vault needs no Alembic
+# Oldest first. They are listed here so that opening a vault needs no Alembic.
+REVISIONS = ("0001", "0002", "0003")
 LAST_ID = 2**63 - 1  # where a span that is still open ends
 _BATCH = 500  # values in one query; old SQLite versions allow 999
 
@@ -178,6 +179,21 @@ restored_slots = sa.Table(
     sa.Column("fingerprint", sa.Integer),
     sqlite_with_rowid=False,
 )
+
+# What was changed after a safety snapshot was saved, and so what restoring it takes back.
+# `channel` and `field` name one value of a mix. They are empty where the whole slot was written.
+overwritten = sa.Table(
+    "overwritten",
+    metadata,
+    _owner("snapshot_id", snapshots, primary_key=True),
+    sa.Column("slot", sa.Text, primary_key=True),
+    sa.Column("channel", sa.Text, primary_key=True),
+    sa.Column("field", sa.Text, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
+# The digest of each snapshot that `forget` has dropped, by which a copy's snapshot is known again.
+forgotten = sa.Table("forgotten", metadata, sa.Column("digest", sa.Integer, primary_key=True))
 
 
 def as_declared(column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
