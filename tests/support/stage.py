@@ -1,9 +1,11 @@
 """A simulated unit behind a cable, and the transfers run over it."""
 
 from contextlib import nullcontext, suppress
+from pathlib import Path
+
+import pytest
 
 import sysvault
-from sysvault.profiles.contents import sort_into_contents
 from sysvault.profiles.reader import items_in, read
 from sysvault.profiles.registry import profile_named
 from sysvault.profiles.selection import select
@@ -13,8 +15,6 @@ from sysvault.transfer.backup import back_up
 from sysvault.transfer.capture import capture_dump
 from sysvault.transfer.listening import Listening
 from sysvault.transfer.rescue import Labels
-from sysvault.transfer.restore import restorer
-from sysvault.transfer.steps import Goal, Restore
 from sysvault.vault.devices import get_device
 
 from support.cable import Cable
@@ -40,15 +40,14 @@ class Stage:
         self.cable.port.transmit(messages, start)
         return capture_dump(self.vault, self.device, self.connect, Labels(), Listening(**options))
 
-    def restore(self, source, *, verify=True, clear=False, confirm=None):
+    def restore(self, source, slots=None, **options):
+        """`source` is a REF, or the bytes of a file."""
         if isinstance(source, bytes):
-            (source,) = sort_into_contents(read(source))
-        plan = Restore(self.device.name, verify, goal=Goal(source, clear=clear))
-        with restorer(self.vault, self.device, self.connect) as steps:
-            plan = steps.plan(plan)
-            if not plan.planned or (confirm and not confirm(plan)):
-                return plan
-            return steps.apply(plan)
+            Path("stage-source.syx").write_bytes(source)
+            source = Path("stage-source.syx")
+        with pytest.MonkeyPatch.context() as monkeypatch:
+            self.plug_in(monkeypatch)
+            return sysvault.restore(self.vault, source, slots, device=self.device.name, **options)
 
     def plug_in(self, monkeypatch):
         """Make every command and library call reach this unit, through this cable."""

@@ -6,7 +6,6 @@ import pytest
 
 import sysvault
 from sysvault.midi.port import Sending, wire_time
-from sysvault.vault.snapshots import read_contents
 
 from support import FIXTURES, MODELS, changed, eq, items, reseal, tg77, voice
 from support.cable import after, dumps_only, lose, press_ctrl_c, spoil_a_tenth, unplug
@@ -38,7 +37,7 @@ def altered(stage, item):
 def spoiled_stage(vault, model, **settings):
     """A backup, after which someone changes every fifth item."""
     stage = Stage(vault, model, **settings)
-    good, source = stage.memory(), read_contents(vault, stage.backup().snapshot)
+    good, source = stage.memory(), stage.backup().snapshot
     for item in list(stage.unit.memory.values())[::-5]:
         stage.unit.memory[item.slot] = altered(stage, item)
     stage.cable.sent.clear()
@@ -70,8 +69,7 @@ def test_verified_is_never_said_of_an_item_that_the_device_does_not_hold(vault, 
     stage.unit.protected = set(random.sample(sorted(good), len(good) // 3))
     stage.cable.incoming, stage.cable.outgoing = spoil_a_tenth(random), spoil_a_tenth(random)
     stage.cable.echo = lambda message: echo == "all" or (echo == "dumps" and message[2] < 0x10)
-    source.entries = {slot: entry for slot, entry in source.entries.items() if entry.item}
-    outcome, held = results(stage.restore(source)), stage.memory()
+    outcome, held = results(stage.restore(source, list(good))), stage.memory()
     claimed = [slot for slot, result in outcome.items() if result in ("verified", "unchanged")]
     assert [slot for slot in claimed if held[slot] != good[slot]] == []
     assert len(claimed) > len(good) // 2
@@ -242,8 +240,8 @@ def test_the_tg77s_hazards_are_guarded(vault):
     }
     with_the_units_number = reseal(changed(SETUP, 82, 17))
     assert stage.cable.dumps_sent == [voice(3, voice_type=10), with_the_units_number]
-    assert "drum set outside bank D" in result.warnings[0]
-    assert "will be activated" in result.warnings[1]
+    assert "drum set outside bank D" in result.warnings[-3]
+    assert "will be activated" in result.warnings[-2]
 
 
 def test_a_multi_is_compared_as_far_as_both_sides_have_it(vault):
