@@ -1,9 +1,10 @@
-"""Full backups from simulators that take the time of a MIDI cable, on the real clock."""
+"""Full backups from simulators that take the time of a MIDI cable, and then the restores."""
 
 import time
 from collections.abc import Iterator
 from contextlib import nullcontext
 
+import bench_restore
 from measuring import Figure
 
 import sysvault
@@ -39,3 +40,4 @@ def measure() -> Iterator[Figure]:
     yield Figure("full 01V96 backup", measured, "1.05 times", seconds <= 1.05 * least)
     seconds, _ = timed_backup("01v")
     yield Figure("nearly empty, silent 01V", f"{seconds:.1f} s", "60 s", seconds < 60)
+    yield from bench_restore.measure()
