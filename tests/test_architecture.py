@@ -92,3 +92,25 @@ def test_the_page_is_built_on_the_public_library_and_the_shared_templates_alone(
     public = {f"sysvault.{name}" for name in dir(sysvault)}
     others = {name for name in used - public if not name.startswith("sysvault.web.")}
     assert others == {"sysvault.report.templating.environment"}
+
+
+def callers_of(*methods):
+    """The modules that call, or hand on, a method of one of these names."""
+    return {
+        name
+        for name, path in MODULES.items()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Attribute) and node.attr in methods
+    }
+
+
+def test_only_the_gate_sends_what_changes_a_unit():
+    ports = "midi/", "simulator/", "transfer/watch/ear.py"  # each passes on what it is handed
+    link = {"transfer/link/wire.py", "transfer/link/link.py", "transfer/live.py"}
+    only_ask = {"transfer/scan.py", "transfer/listening.py"}
+    gate = {"transfer/gate/gate.py", "transfer/gate/banks.py"}
+    senders = {name for name in callers_of("send", "send_at_once") if not name.startswith(ports)}
+    assert senders == link | only_ask | gate
+    assert callers_of("transmit") - {"transfer/connection.py"} <= {"transfer/gate/gate.py"} | {
+        name for name in MODULES if name.startswith("simulator/")
+    }

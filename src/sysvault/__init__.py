@@ -37,7 +37,7 @@ _HOMES = {
     "plan_restore": "api.restore",
     "ports": "transfer.scan",
     "read": "api.read",
-    "recall": "api.recall",
+    "recall": "api.scenes",
     "remove_device": "vault.retention",
     "repair": "api.repair",
     "repair_folder": "api.repair_folder",
@@ -47,6 +47,7 @@ _HOMES = {
     "simulate": "api.simulate",
     "snapshots": "vault.snapshots",
     "status": "report.status",
+    "store": "api.scenes",
     "tag": "api.tags",
     "untag": "vault.tags",
     "versions": "api.log",
@@ -104,6 +105,7 @@ _HOMES = {
     "Step": "transfer.steps",
     "Strip": "analysis.strips",
     "TriedDump": "api.definition_check",
+    "Undo": "transfer.steps",
     "ValueStep": "transfer.steps",
     "Version": "api.log",
     "WatchEvent": "transfer.watch.events",
@@ -146,7 +148,6 @@ if TYPE_CHECKING:
     from sysvault.api.parameters import parameters as parameters
     from sysvault.api.read import Dump as Dump
     from sysvault.api.read import read as read
-    from sysvault.api.recall import recall as recall
     from sysvault.api.repair import repair as repair
     from sysvault.api.repair_folder import RepairedFile as RepairedFile
     from sysvault.api.repair_folder import RepairedFolder as RepairedFolder
@@ -155,6 +156,8 @@ if TYPE_CHECKING:
     from sysvault.api.restore import apply_restore as apply_restore
     from sysvault.api.restore import plan_restore as plan_restore
     from sysvault.api.restore import restore as restore
+    from sysvault.api.scenes import recall as recall
+    from sysvault.api.scenes import store as store
     from sysvault.api.show import Shown as Shown
     from sysvault.api.show import show as show
     from sysvault.api.simulate import simulate as simulate
@@ -187,6 +190,7 @@ if TYPE_CHECKING:
     from sysvault.transfer.scan import scan as scan
     from sysvault.transfer.steps import Restore as Restore
     from sysvault.transfer.steps import Step as Step
+    from sysvault.transfer.steps import Undo as Undo
     from sysvault.transfer.steps import ValueStep as ValueStep
     from sysvault.transfer.watch.events import WatchEvent as WatchEvent
     from sysvault.vault.checking import Checked as Checked

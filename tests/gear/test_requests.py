@@ -153,9 +153,9 @@ def requests_for(model, slot, number):
     dump = exchange.dump_with(profile.slots[slot])
     number = profile.format.panel_number(number)
     messages = [request.message for request in exchange.requests(dump, number)]
-    preamble = exchange.preamble(dump, number)
-    if preamble:
-        messages.insert(0, preamble.message)
+    select = exchange.bank_select(dump, number)
+    if select:
+        messages.insert(0, select.message_for(select.bank))
     return messages
 
 

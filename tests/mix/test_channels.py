@@ -153,15 +153,15 @@ def test_any_part_of_any_channel_changes_just_its_bytes_and_can_be_undone(stage,
     between_any_two_real_scenes(stage, examples)
 
 
-def test_only_what_differs_is_sent_with_types_first_and_on_last(stage):
+def test_only_what_differs_is_sent_with_what_lowers_first_and_on_last(stage):
     put_in_mix(stage, VOX | {("ch 8", "comp type"): 1, ("ch 8", "comp on"): 1, ("ch 3", "pan"): 9})
     assert restore(stage).succeeded
     assert [message[6:9].hex(" ") for message in sets(stage)] == [
-        "1f 03 07",
-        "20 03 07",
-        "1f 01 07",
-        "1c 00 07",
-        "1a 00 07",
+        "20 03 07",  # the EQ's low gain comes down
+        "1f 01 07",  # the compressor goes off
+        "1f 03 07",  # and takes its type
+        "1c 00 07",  # the fader goes up
+        "1a 00 07",  # and the channel comes on
     ]
     assert stage.cable.dumps_sent == []
 
@@ -253,10 +253,10 @@ def test_a_fader_may_settle_nearby_but_a_hand_on_it_is_not_fought(stage, level, 
     assert (outcome.steps[0].result, len(sets(stage))) == (result, 1)
 
 
-def test_a_fader_that_was_nearby_and_has_not_moved_is_not_verified(stage):
+def test_a_fader_that_rests_nearby_is_not_sent(stage):
     put_in_mix(stage, {("ch 8", "fader"): 821})
-    stage.cable.outgoing = only_for(SET, lose)
-    assert not restore(stage).succeeded
+    assert [step.result for step in restore(stage).steps] == ["unchanged"]
+    assert sets(stage) == []
 
 
 def test_a_value_that_a_change_of_type_resets_is_put_right(stage):

@@ -258,7 +258,7 @@ def test_a_message_too_long_for_the_system_is_not_sent(vault):
     result = stage.restore(
         b"".join(b"\xf0\x40" + bytes(size) + b"\xf7" for size in (5_000, 20_000)), verify=False
     )
-    assert results(result) == {"message:1": "unverified", "message:2": "failed"}
+    assert results(result) == {"message:1": "skipped", "message:2": "failed"}
     assert "16,379" in result.steps[1].reason
 
 

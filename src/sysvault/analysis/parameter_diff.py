@@ -5,7 +5,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from sysvault.profiles.items import Item
-from sysvault.profiles.parameters import Decoded, Field
+from sysvault.profiles.parameters import Decoded, Field, Key
 from sysvault.profiles.registry import profile_for
 from sysvault.wording import consecutive, label
 
@@ -53,6 +53,10 @@ class ParameterChange(NamedTuple):
         if self.label or is_simply_numbered:
             return " ".join(parts)
         return ", ".join(parts)
+
+
+def by_field(changes: Sequence[ParameterChange]) -> dict[Key, ParameterChange]:
+    return {(change.group, change.field): change for change in changes}
 
 
 class _Reading(NamedTuple):

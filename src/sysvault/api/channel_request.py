@@ -9,7 +9,7 @@ from sysvault.profiles.controls import MIX, PARTS
 from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.slots import kind_of
-from sysvault.transfer.mix.plan import controls_of, decoded
+from sysvault.transfer.operations.channels import controls_of, decoded
 from sysvault.transfer.steps import ChannelGoal
 
 Parts = str | Iterable[str] | None

@@ -306,6 +306,7 @@ _FORMS: dict[str, Callable[[Any], Form]] = {
     "Strip": _all_fields,
     "Tagged": _tagged,
     "TriedDump": _attributes("path fits items findings offsets_are_lines"),
+    "Undo": _all_fields,
     "ValueStep": _value_step,
     "Version": _version,
     "WatchEvent": _watch_event,

@@ -1,6 +1,5 @@
 """restore, whole or as its two steps."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from sysvault.api.channel_request import Parts
@@ -11,8 +10,10 @@ from sysvault.files.sources import PathLike
 from sysvault.profiles.channels import Channels
 from sysvault.profiles.selection import Slots
 from sysvault.transfer.connection import connector
+from sysvault.transfer.operations.channels import SetChannels
+from sysvault.transfer.operations.operation import Confirm, Operation
+from sysvault.transfer.operations.slots import SendUnread, WriteSlots
 from sysvault.transfer.progress import OnProgress, unwatched
-from sysvault.transfer.restore import restorer
 from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
@@ -32,7 +33,7 @@ def restore(
     verify: bool = True,
     as_is: bool = False,
     dry_run: bool = False,
-    confirm: Callable[[Restore], bool] | None = None,
+    confirm: Confirm | None = None,
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Restore:
@@ -57,14 +58,9 @@ def restore(
         part=part,
     )
     target, plan = prepare(vault, request, on_progress)
-    connect = connector(target, receive=plan.verifies, trace=trace)
-    with restorer(vault, target, connect, on_progress) as steps:
-        plan = steps.plan(plan)
-        if dry_run or not plan.planned:
-            return plan
-        if confirm and not confirm(plan):
-            return plan
-        return steps.apply(plan)
+    with connector(target, receive=plan.verifies, trace=trace)() as port:
+        operation = _operation_for(plan)(vault, target, port, on_progress)
+        return operation.run(plan, dry_run=dry_run, confirm=confirm)
 
 
 def plan_restore(
@@ -121,6 +117,11 @@ def apply_restore(
     if target.model != plan.goal.contents.model:
         raise UsageError(f"{target.name} is no longer the model that this plan was made for.")
     plan = replace(plan, goal=replace(plan.goal, only_as_shown=only_as_shown))
-    connect = connector(target, receive=plan.verifies, trace=trace)
-    with restorer(vault, target, connect, on_progress) as steps:
-        return steps.apply(plan)
+    with connector(target, receive=plan.verifies, trace=trace)() as port:
+        return _operation_for(plan)(vault, target, port, on_progress).apply(plan)
+
+
+def _operation_for(plan: Restore) -> type[Operation]:
+    if plan.goal and plan.goal.channels:
+        return SetChannels
+    return WriteSlots if plan.verifies else SendUnread

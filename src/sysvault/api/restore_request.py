@@ -17,7 +17,7 @@ from sysvault.profiles.format import OnlyWhole
 from sysvault.profiles.items import without_program_changes
 from sysvault.profiles.registry import GENERIC, is_other_gear
 from sysvault.profiles.second_look import as_messages
-from sysvault.profiles.selection import Selection, Slots, abbreviate
+from sysvault.profiles.selection import Selection, Slots, abbreviate, as_text
 from sysvault.shell import command_line
 from sysvault.sysex.makers import maker_of
 from sysvault.transfer.past import Past
@@ -26,6 +26,7 @@ from sysvault.transfer.steps import Goal, Restore
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.history import History
+from sysvault.vault.overwritten import Place, overwritten_after
 from sysvault.vault.records import Device, Snapshot
 
 _UNREAD_BANK = (
@@ -67,12 +68,16 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
 
     choice = choice_for(target, source, request.slots, request.exclude)
     goal = _goal(target, choice, request, source.pauses)
+    to_undo = _overwritten_since(vault, source.snapshot, target, request)
+    if to_undo and not by_channel:
+        goal = _narrowed_to(goal, {place.slot for place in to_undo})
     if not _has_work(goal):
         raise _nothing_to_send(source, choice, request)
     if not verifies:
         _refuse_part_of_a_bank(goal.contents)
     if by_channel:
-        goal = _of_channels(vault, target, goal, choice, request)
+        goal = _of_channels(vault, target, goal, choice, request, to_undo)
+    goal = replace(goal, is_own=_was_read_from(target, source.snapshot))
 
     doubts = _doubts(source, choice, goal)
     warnings = doubts.warnings + source.leftovers + _unsent(source, choice)
@@ -83,12 +88,32 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
         target.name,
         verifies=verifies,
         source=_source_name(source, goal),
-        source_detail=_source_detail(source.snapshot),
+        source_detail=_source_detail(source.snapshot, is_an_undo=bool(to_undo)),
         source_damaged=doubts.serious,
         warnings=warnings,
         goal=goal,
     )
     return Prepared(target, plan)
+
+
+def _was_read_from(device: Device, snapshot: Snapshot | None) -> bool:
+    return snapshot is not None and snapshot.device == device.name and snapshot.source != "import"
+
+
+def _overwritten_since(
+    vault: Vault, snapshot: Snapshot | None, target: Device, request: RestoreRequest
+) -> list[Place]:
+    """List what a request takes back, if it is an undo: a safety snapshot, with no slots named."""
+    names_slots = request.to or (as_text(request.slots) and request.channel is None)
+    if snapshot is None or snapshot.device != target.name or names_slots:
+        return []
+    return overwritten_after(vault, snapshot.id)
+
+
+def _narrowed_to(goal: Goal, slots: set[str]) -> Goal:
+    entries = {slot: entry for slot, entry in goal.contents.entries.items() if slot in slots}
+    contents = Contents(goal.contents.model, entries)
+    return replace(goal, contents=contents, named=Selection(named=tuple(entries)))
 
 
 def _nothing_to_send(source: Resolved, choice: Choice, request: RestoreRequest) -> UsageError:
@@ -124,7 +149,12 @@ def _refuse_clashing_options(request: RestoreRequest) -> None:
 
 
 def _of_channels(
-    vault: Vault, target: Device, goal: Goal, choice: Choice, request: RestoreRequest
+    vault: Vault,
+    target: Device,
+    goal: Goal,
+    choice: Choice,
+    request: RestoreRequest,
+    to_undo: list[Place],
 ) -> Goal:
     profile = target.profile
     require_controls(profile)
@@ -134,7 +164,8 @@ def _of_channels(
         source = replace(source, namer=Past(vault, target).last_seen)
     names = source.channel_names(scene.slot)
     channels = channel_goal(profile, scene, request.channel, request.part, names)
-    return replace(goal, channel_names=names, channels=channels)
+    only = {(p.channel, p.field) for p in to_undo if p.channel in channels.channels}
+    return replace(goal, channel_names=names, channels=channels._replace(only=frozenset(only)))
 
 
 def _target(vault: Vault, source: Resolved, named: str | None) -> Device:
@@ -189,13 +220,13 @@ def _source_name(source: Resolved, goal: Goal) -> str:
     return f"{goal.channels.scene.slot} of {source.label}"
 
 
-def _source_detail(snapshot: Snapshot | None) -> str:
+def _source_detail(snapshot: Snapshot | None, *, is_an_undo: bool) -> str:
     if snapshot is None:
         return ""
     detail = f"{snapshot.source} of {times.format_time(snapshot.time)}"
     if snapshot.file_name:
         detail += f", {snapshot.file_name}"
-    return detail
+    return f"{detail}, only what was overwritten then" if is_an_undo else detail
 
 
 def _unsent(source: Resolved, choice: Choice) -> list[str]:

@@ -1,4 +1,4 @@
-"""Shows the plan of a restore or a recall, asks, and prints the outcome."""
+"""Shows the plan of a restore, a recall or a store, asks, and prints the outcome."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -59,12 +59,14 @@ def _question(plan: "Restore") -> str:
         return f"Change {count(len(plan.planned_values), 'value')} in the mix of {plan.device}?"
     if plan.steps[0].action == "recall":
         return f"Recall {plan.source} on {plan.device}?"
+    if plan.steps[0].action == "store":
+        return f"Store the live mix of {plan.device} in {plan.source}?"
     return f"Change {count(len(plan.planned), 'slot')} of {plan.device}?"
 
 
 def _print_plan(plan: "Restore", *, aside: bool) -> None:
     if plan.planned:
-        source = plan.source
+        source = "its live mix" if plan.steps[0].action == "store" else plan.source
         if plan.source_detail:
             source += f" ({plan.source_detail})"
         say(bold(f"Plan for {plan.device}, from {source}:"), aside=aside)
@@ -111,8 +113,8 @@ def _action(step: "Step", was_read: bool) -> str:
         old = f'"{step.old_title}"'
     if step.action == "clear":
         return f"clear  {old} -> (empty)"
-    if step.action == "recall":
-        return f'recall  {old} -> "{step.title}"'
+    if step.action in ("recall", "store"):
+        return f'{step.action}  {old} -> "{step.title}"'
     if not step.title and not step.old_title:
         return "write"
     if was_read:

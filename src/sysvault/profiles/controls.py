@@ -20,13 +20,15 @@ Ask = Callable[[Query, str], int | None]  # puts a query to the console; the tex
 
 
 class Turn(IntEnum):
-    """The order of sending, so that nothing is heard with settings that are half there."""
+    """What a value does to the sound, which decides when it is its turn to be sent."""
 
-    TYPE = auto()  # what other values depend on
-    VALUE = auto()
-    SWITCH = auto()
-    LEVEL = auto()
-    ON = auto()
+    TYPE = auto()  # other values depend on it
+    VALUE = auto()  # it shapes the sound, and may make it louder or quieter either way
+    SWITCH = auto()  # it puts such values to use, as EQ ON does
+    LEVEL = auto()  # more is louder
+    ON = auto()  # the channel's ON key
+    ROUTE = auto()  # it opens one way out of the channel
+    GATE = auto()  # on is never louder than off
 
 
 class Control(NamedTuple):

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 from sysvault.profiles.format import Format
 from sysvault.profiles.items import Item
-from sysvault.profiles.slots import Slot
+from sysvault.profiles.slots import Role, Slot
 
 
 class FollowUp(NamedTuple):
@@ -26,16 +26,17 @@ class Request(NamedTuple):
     may_go_unanswered: bool = False  # it asks for a message that some units lack
 
 
-class Preamble(NamedTuple):
-    """A message that chooses what a request will bring, and what goes with that.
+class BankSelect(NamedTuple):
+    """How to choose the `bank` of a dump that does not name it, and how to see that it worked."""
 
-    The answer is read as if `implied` had come before it.
-    """
-
-    message: bytes
-    wait: float
-    implied: bytes
-    afterwards: Sequence[bytes]
+    bank: int
+    message_for: Callable[[int], bytes]
+    wait: float  # seconds, for the unit to change over
+    in_a_file: bytes  # the message that goes before such a dump, and says which bank it is
+    afterwards: bytes  # such as one that unlocks the bank again
+    shown_in: Slot | None  # the dump that shows where the switch is
+    bank_shown: Callable[[Item], int | None]
+    is_named_in_answers: bool  # what the unit sends betrays its bank, though no header does
 
 
 class Receipt(StrEnum):
@@ -99,12 +100,6 @@ class Exchange(ABC):
         """Each is sent when the one before has been answered."""
         return [Request(self.request(slot, number))]
 
-    def preamble(self, slot: Slot, number: int) -> Preamble | None:
-        return None
-
-    def overhear(self, item: Item) -> None:  # noqa: B027
-        """Learn from any answer, a probe's too."""
-
     def comes_unasked(self, item: Item) -> bool:
         """Whether this belongs in a backup though there is no request for it."""
         return False
@@ -135,10 +130,28 @@ class Exchange(ABC):
         """For any message that is no dump, with any device number."""
         return Announcement()
 
+    # Banks that a message must select first
+
+    is_bank_confirmed = False  # whether the unit has shown that the last select took effect
+
+    @property
+    def can_be_left_as_found(self) -> bool:
+        """Whether the unit is the same after a full reading as before it."""
+        return True
+
+    def bank_select(self, dump: Slot, number: int, *, to_write: bool = False) -> BankSelect | None:
+        """Return what must be selected before this dump is asked for or, with `to_write`, sent."""
+        return None
+
+    def other_banks(self, dump: Slot) -> list[Slot]:
+        """List the dumps that are read or overwritten in place of this one if a select is lost."""
+        return []
+
     # Writing
 
-    def write(self, item: Item, number: int) -> list[bytes]:
-        return self.format.prepare(item, number).messages
+    def slots_changed_by(self, message: bytes) -> Sequence[str] | None:
+        """List the slots that a message which is no dump can change. None means unknown."""
+        return None
 
     def receipt_in(self, message: bytes) -> Receipt | None:
         return None
@@ -153,9 +166,25 @@ class Exchange(ABC):
 
     # Scenes
 
+    scene_title_size = 0
+
     def recall(self, slot: Slot, number: int) -> bytes | None:
         """The message that makes a stored scene the live mix."""
         return None
+
+    def store(self, slot: Slot, number: int) -> bytes | None:
+        """The message that stores the live mix in a scene memory."""
+        return None
+
+    def set_title(self, slot: Slot, title: str, number: int) -> bytes:
+        """The message that gives a stored scene a title. A model that can store provides it."""
+        raise NotImplementedError
+
+    @property
+    def changed_by_a_recall(self) -> list[str]:
+        """A scene may bring its patches along. An automix is a buffer too, but is left alone."""
+        buffers = [slot for slot in self.slots.values() if slot.role is Role.BUFFER]
+        return [slot.name for slot in buffers if not slot.optional]
 
     def current_scene(self, number: int) -> Query | None:
         """For the number of the scene that was last stored or recalled."""

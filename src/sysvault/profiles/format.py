@@ -206,9 +206,13 @@ class Format(ABC):
             return None
         return Sound(item.slot, item.title, (self.model, kind_of(item.slot), self.nameless(item)))
 
-    def holds(self, held: Item, wanted: Item) -> bool:
-        """Whether a unit that sends `held` has all that matters of `wanted`."""
-        return self.content(held) == self.content(wanted)
+    def settings(self, item: Item) -> bytes:
+        """Return its content in one form, however the unit has compressed or padded it."""
+        return self.content(item)
+
+    def extends(self, held: Item, wanted: Item) -> bool:
+        """Tell whether `held` is `wanted` with a part added that only some units have."""
+        return False
 
     def repeats(self, first: Item, again: Item) -> bool:
         """Whether a slot that comes a second time brings nothing new."""
@@ -222,6 +226,10 @@ class Format(ABC):
 
     def relocate(self, item: Item, slot: Slot) -> Item:
         """The same item in another slot. A format that has slots must provide this."""
+        raise NotImplementedError
+
+    def retitled(self, scene: Item, title: str) -> Item:
+        """Return the same scene under another title. A console's format must provide this."""
         raise NotImplementedError
 
     def prepare(self, item: Item, number: int) -> Item:

@@ -48,6 +48,10 @@ class Guards:
         """The item with whatever must stay as the unit has it. `held` is None if it is unread."""
         return item
 
+    def may_lock_out(self, item: Item, held: Item | None) -> bool:
+        """Tell whether it has settings that could block an undo, and that `adapt` cannot keep."""
+        return False
+
     def link_settings(self, item: Item) -> list[Setting]:
         """The settings in an item on which talking to the unit depends."""
         return []

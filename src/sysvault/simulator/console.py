@@ -10,6 +10,8 @@ from sysvault.simulator.lh5 import compress
 from sysvault.simulator.mix import Place, into_mix, out_of_mix
 from sysvault.simulator.unit import Unit
 
+_SCENE_TITLE = b"\x3e\x7f\x10\x40\x00"
+
 
 def record(title: str, version: int, data: bytes) -> bytes:
     body = title.encode("ascii").ljust(16) + version.to_bytes(2) + data
@@ -32,6 +34,7 @@ class ConsoleUnit(Unit):
         slots = self.profile.slots.values()
         self._functions = {exchange.clear(slot, number): (self._clear, slot) for slot in slots}
         self._functions |= {exchange.recall(slot, number): (self._recall, slot) for slot in slots}
+        self._functions |= {exchange.store(slot, number): (self.store, slot) for slot in slots}
         self._protection_queries = {}
         for slot in slots:
             query = exchange.protection(slot, number)
@@ -96,16 +99,23 @@ class ConsoleUnit(Unit):
     def answer(self, message: bytes) -> list[bytes]:
         if message in self._functions and self.takes_parameter_changes():
             function, slot = self._functions[message]
-            if not function(slot):
-                return []
-            # The result repeats the function and its number.
-            head = header(PARAMETER_CHANGE, self.number) + b"\x3e\x7f\x50"
-            return [head + message[6:9] + bytes(5) + b"\xf7"]
+            return self._result_of(message) if function(slot) else []
+        is_a_title = message.startswith(header(PARAMETER_CHANGE, self.number) + _SCENE_TITLE)
+        if is_a_title and self.takes_parameter_changes():
+            scene = self.profile.slots.get(f"scene:{message[8]}")
+            return (
+                self._result_of(message) if scene and self.set_title(scene, message[9:-1]) else []
+            )
         if message in self._protection_queries and self.takes_parameter_changes():
             is_protected = self._protection_queries[message].name in self.protected
             head = header(PARAMETER_CHANGE, self.number) + message[3:-1]
             return [head + bytes([0, is_protected]) + b"\xf7"]  # as V2 firmware has it
         return super().answer(message)
+
+    def _result_of(self, call: bytes) -> list[bytes]:
+        """The result repeats the function and its number."""
+        head = header(PARAMETER_CHANGE, self.number) + b"\x3e\x7f\x50"
+        return [head + call[6:9] + bytes(5) + b"\xf7"]
 
     def _clear(self, slot: Slot) -> bool:
         if slot.name not in self.memory or slot.name in self.protected:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from random import Random
 
+from sysvault.profiles.defined.definition import Selector
 from sysvault.profiles.defined.format import DefinedFormat
 from sysvault.profiles.defined.listed import CombinedRow
 from sysvault.profiles.defined.row import Row, Span
@@ -25,7 +26,9 @@ class DefinedUnit(Unit):
         self.number = self.format.panel_number(number)
         self._reader = Reader(self.number, model=self.format, whole_dumps=True)
         self._table = self.format.table
+        self._selector = self.format.definition.selector
         self._bank = 0  # the one that is selected for reading
+        self._moved: dict[int, int] = {}  # each switch that was set, by its byte in the system dump
         # A request brings one message of a dump, or all if it is that dump's only one.
         self._asked_by: dict[tuple[bytes, int | None], tuple[Span, int | None]] = {}
         for span in self._dumps():
@@ -60,7 +63,7 @@ class DefinedUnit(Unit):
             span = row.dump_with(place)
             records = {name: _made_up_record(row, name) for name in span.slots}
             for item in self._items_of(span, records):
-                self.memory.setdefault(item.slot, item)
+                self.memory.setdefault(item.slot, self._as_kept(item))
         return self.memory.get(slot)
 
     def _items_of(self, span: Span, records: Mapping[str, bytes]) -> list[Item]:
@@ -69,7 +72,7 @@ class DefinedUnit(Unit):
 
     def _dump(self, span: Span) -> list[bytes]:
         """Without the message that selects its bank."""
-        items = [item for item in map(self._item, span.slots) if item]
+        items = [self._with_switches(item) for item in map(self._item, span.slots) if item]
         if not items:
             return []
         data = self.format.packer.in_dump(span, items, held={}).item.data
@@ -95,9 +98,7 @@ class DefinedUnit(Unit):
     # What it does
 
     def answer(self, message: bytes) -> list[bytes]:
-        selector = self.format.definition.selector
-        if selector and selector.for_reading.message.matches(message):
-            self._bank = selector.for_reading.message.values_in(message)[BANK]
+        if self._selector and self._set_switch(self._selector, message):
             return []
         asked = self._asked_by.get((message, self._bank)) or self._asked_by.get((message, None))
         if asked is None:
@@ -108,6 +109,27 @@ class DefinedUnit(Unit):
             return messages
         lacking = len(span.row.requests(span, self.number)) - len(messages)  # optional ones
         return messages[max(0, index - lacking) : max(0, index - lacking + 1)]
+
+    def _set_switch(self, selector: Selector, message: bytes) -> bool:
+        """Returns whether the message was one that selects a bank."""
+        switches = {selector.for_reading, selector.for_sending}
+        switch = next((one for one in switches if one.message.matches(message)), None)
+        if switch is None:
+            return False
+        bank = switch.message.values_in(message)[BANK]
+        if switch == selector.for_reading:
+            self._bank = bank
+        if switch.kept_at is not None:
+            self._moved[switch.kept_at] = bank
+        return True
+
+    def _with_switches(self, item: Item) -> Item:
+        """The switches are not kept in its memory, or every reading would change its file."""
+        record = self.format.record_of(item)
+        if not (record and self._selector and item.slot == self._selector.kept_in):
+            return item
+        data = bytes(self._moved.get(at, byte) for at, byte in enumerate(record.data))
+        return item if data == record.data else self.format.packer.with_record(item, data)
 
     def take(self, item: Item) -> list[bytes]:
         if item.data == IDENTITY_REQUEST and self.profile.identity:
@@ -120,6 +142,8 @@ class DefinedUnit(Unit):
             return self._receipt(Receipt.REFUSED)
         for patch in patches:
             self.memory[patch.slot] = self._as_kept(patch)
+            if self._selector and patch.slot == self._selector.kept_in:
+                self._moved.clear()
         self.on_change()
         return self._receipt(Receipt.TAKEN)
 

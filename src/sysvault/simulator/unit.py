@@ -7,6 +7,7 @@ from sysvault.profiles.items import Item, Traffic
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import Reader, items_in, read
 from sysvault.profiles.slots import Role, Slot, Stage
+from sysvault.sysex.text import panel_text
 
 _MADE_UP: dict[tuple[str, int], list[Item]] = {}  # by model and number; scenes are slow to make
 
@@ -109,6 +110,22 @@ class Unit:
         if scene.name not in self.memory:
             return False
         self.memory[MIX] = self.format.relocate(self.memory[scene.name], self.profile.slots[MIX])
+        self.on_change()
+        return True
+
+    def store(self, slot: Slot) -> bool:
+        """Returns whether the memory took the mix."""
+        if not slot.writable or self.refuses(slot):
+            return False
+        self.memory[slot.name] = self.format.relocate(self.memory[MIX], slot)
+        self.on_change()
+        return True
+
+    def set_title(self, scene: Slot, title: bytes) -> bool:
+        """Returns whether there was a scene that took the title."""
+        if scene.name not in self.memory or self.refuses(scene):
+            return False
+        self.memory[scene.name] = self.format.retitled(self.memory[scene.name], panel_text(title))
         self.on_change()
         return True
 

@@ -11,3 +11,8 @@ def panel_text(data: bytes) -> str:
 def printable(data: bytes) -> str:
     """With every byte in its place."""
     return data.translate(_PRINTABLE).decode("ascii")
+
+
+def padded_text(text: str, size: int) -> bytes:
+    """Encode a name as a device stores it: in ASCII, filled up to `size` with spaces."""
+    return text.encode("ascii", "replace")[:size].ljust(size)

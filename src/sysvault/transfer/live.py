@@ -10,6 +10,7 @@ from sysvault.profiles.exchange import Exchange, Query, Receipt
 from sysvault.profiles.items import Item
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
+from sysvault.transfer.gate.banks import Banks
 from sysvault.transfer.link.link import Expect, Link
 from sysvault.transfer.link.sweep import Sweep
 from sysvault.transfer.progress import OnProgress, unwatched
@@ -54,13 +55,14 @@ class LiveDevice:
         self._link: Link = Link(port, device, self._exchange)
         if earlier:
             self._link.inbox.kinds_answered_empty |= earlier._link.inbox.kinds_answered_empty
+        self.banks = Banks(self._link, self._exchange)
+        self._link.around_attempt = self.banks.around_request
         self._link.between_requests = self._run_errands
         self.between_requests: Callable[[], None] = lambda: None  # it may `peek`
         self.receipt: Receipt | None = None  # for the last item that was written
         self._is_reading = False
         self._is_peeking = False
         self._is_greeted = False
-        self._is_settled = False  # whether nothing has been sent since the last probe came back
 
     @property
     def is_unsteady(self) -> bool:
@@ -71,7 +73,6 @@ class LiveDevice:
         """Raises DeviceError unless the device answers."""
         self._link.greet()
         self._is_greeted = True
-        self._is_settled = True
 
     def remember(self, items: Iterable[Item]) -> None:
         """Take note of what this unit is known to have held."""
@@ -89,6 +90,8 @@ class LiveDevice:
         on_progress: OnProgress = unwatched,
     ) -> Reading:
         """`expected` names slots that should be filled, each with its longest message's length."""
+        if not slots:
+            return Reading(Contents(self._profile.name), [], [], [], None)
         reading = self.read_until_stopped(slots, expected=expected, on_progress=on_progress)
         if reading.stopped:
             raise reading.stopped
@@ -113,27 +116,26 @@ class LiveDevice:
         self._is_reading = True
         try:
             sweep.run(on_progress)
+            self.banks.read_other_banks()
         except (DeviceError, KeyboardInterrupt) as error:
             stopped = error
         finally:
             self._is_reading = False
 
         inbox = self._link.inbox
+        doubted = self.banks.drop_doubtful_answers()
         entries = self._entries(slots, answered, sweep)
         contents = Contents(self._profile.name, entries, list(inbox.damage))
         if earlier:
             contents.damage[:0] = earlier.contents.damage
         silent = contents.slots(State.SILENT)
-        for name in silent:
-            inbox.owed.pop(
-                self._exchange.dump_named(name), None
-            )  # no answer was due, so none can come late
+        self._expect_no_answer(silent)
         failed = contents.slots(State.FAILED)
         shortened = [item.slot for item in contents.items if self._exchange.lacks_a_part(item)]
         vanished = [name for name in silent if name in expected]
-        warnings = []
+        warnings = list(self.banks.warnings)
         if not stopped:
-            warnings = self._explain(contents, sweep.without_witness())
+            warnings += self._explain(contents, sweep.without_witness(), doubted)
         if shortened:
             warnings.append(
                 f"{self.device.name} sent only a part of {abbreviate(shortened)}, though it is "
@@ -175,6 +177,18 @@ class LiveDevice:
         entries = self._entries(slots, {}, sweep).values()
         return [entry.item for entry in entries if entry.item]
 
+    def is_still_silent(self, slots: Sequence[Slot]) -> bool:
+        """Look twice at slots that a reading has proven silent. A new proof would take seconds."""
+        if self.glance(slots) or self.glance(slots) or self.is_unsteady:
+            return False
+        self._expect_no_answer(slot.name for slot in slots)
+        return True
+
+    def _expect_no_answer(self, silent: Iterable[str]) -> None:
+        """No answer was due for these slots, so none can come late."""
+        for name in silent:
+            self._link.inbox.owed.pop(self._exchange.dump_named(name), None)
+
     def peek(self, slot: Slot) -> Entry | None:
         """Ask for one slot at once, even in the middle of a reading. None says nothing of it.
 
@@ -183,7 +197,6 @@ class LiveDevice:
         inbox = self._link.inbox
         earlier = inbox.answers.get(slot.name)
         inbox.forget(slot.name)
-        self._is_settled = False
         self._is_peeking = True
         try:
             self._link.ask(slot, Expect.ANSWER_OR_SILENCE)
@@ -207,30 +220,27 @@ class LiveDevice:
         """An answer that comes meanwhile still counts."""
         self._link.wait(seconds)
 
-    def write(self, item: Item, pace: int, pauses: Sequence[float] = ()) -> None:
-        self._is_settled = False
-        self._link.write(self._exchange.write(item, self.device.number), pace, pauses)
-        self.receipt = self._link.inbox.receipt
-        self._link.wait(self._profile.guards.gap_after(item))
+    def dump_with(self, slot: Slot) -> Slot:
+        return self._exchange.dump_with(slot)
 
-    def send_as_it_is(self, messages: list[bytes]) -> None:
-        self._is_settled = False
-        self._link.write(messages, pace=0)
+    def transmit(
+        self, messages: list[bytes], pace: int | None, pauses: Sequence[float] = ()
+    ) -> None:
+        """Send messages that change the unit. Only the gate may call this.
 
-    def clear(self, slot: Slot, pace: int) -> None:
-        request = self._exchange.clear(slot, self.device.number)
-        assert request, "a plan clears only slots that have a function for it"
-        self._is_settled = False
-        self._link.write([request], pace)
+        With no `pace` it returns at once. That suits a parameter change that is asked for next.
+        """
+        if pace is None:
+            for message in messages:
+                self._link.send_at_once(message)
+        else:
+            self._link.send(messages, pace, pauses)
+            self.receipt = self._link.inbox.receipt
 
     def is_protected(self, slot: Slot) -> bool:
         """Whether the device says so. One that cannot tell, or does not, is taken to say no."""
         query = self._exchange.protection(slot, self.device.number)
         return query is not None and bool(self.query(query))
-
-    def tell(self, message: bytes) -> None:
-        """Send a parameter change or a function."""
-        self.send_as_it_is([message])
 
     def query(self, query: Query) -> int | None:
         """What was sent before must pass first, or its echo could be taken for the answer."""
@@ -244,20 +254,20 @@ class LiveDevice:
     def _settle(self) -> None:
         if not self._is_greeted:
             self.greet()
-        elif not self._is_settled:
+        elif not self._link.is_settled:
             self._link.synchronise()
-        self._is_settled = True
 
     def _new_sweep(self, slots: Sequence[Slot], expected: Mapping[str, int]) -> Sweep:
         """Whatever is still on its way belongs to the past, and must pass first."""
         self._settle()
-        self._is_settled = False
         self._link.inbox.empty_out()
         dumps = {dump.name: dump for dump in map(self._exchange.dump_with, slots)}
         lengths = {self._exchange.dump_named(name): size for name, size in expected.items()}
         return Sweep(self._link, self._exchange, list(dumps.values()), lengths)
 
-    def _explain(self, contents: Contents, without_witness: list[str]) -> list[str]:
+    def _explain(
+        self, contents: Contents, without_witness: list[str], doubted: list[str]
+    ) -> list[str]:
         """Why slots failed, where the likely cause is an interface that loses long messages."""
         inbox = self._link.inbox
         damaged = {damage.slot for damage in contents.damage}
@@ -267,7 +277,7 @@ class LiveDevice:
             dump = self._exchange.dump_named(name)
             if inbox.unaccepted[dump] > 1:
                 unsteady.append(name)
-            elif dump not in damaged:
+            elif dump not in damaged and dump not in doubted:
                 unanswered.append(name)
         never_empty = [name for name in unanswered if not self._profile.slots[name].can_be_empty]
         advice = "The MIDI interface may be losing long messages; try another."
@@ -275,7 +285,7 @@ class LiveDevice:
         if unsteady:
             warnings.append(
                 f"{self.device.name} did not send {abbreviate(unsteady)} twice alike. Suspect the "
-                "cable or the interface, unless someone is editing it."
+                "cable or the interface, unless someone is editing it, or two units answer."
             )
         if never_empty:
             warnings.append(

@@ -128,7 +128,7 @@ def _plain_probes(profile: Profile) -> dict[bytes, Slot]:
     if exchange is None:
         return {}
     slots = [exchange.slots[name] for name in exchange.probes]
-    return {exchange.request(slot, 1): slot for slot in slots if not exchange.preamble(slot, 1)}
+    return {exchange.request(slot, 1): slot for slot in slots if not exchange.bank_select(slot, 1)}
 
 
 def units_among(sightings: Collection[Sighting]) -> list[Sighting]:

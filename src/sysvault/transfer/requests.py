@@ -7,10 +7,8 @@ from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, read_sources
 from sysvault.profiles.items import Damage, Empty, Item, Traffic, split_messages
 from sysvault.profiles.reader import read
-from sysvault.profiles.registry import GENERIC, second_looks_at, traffic_of
-from sysvault.sysex.rules.table import rule_for
+from sysvault.transfer.gate.reach import would_write
 
-_LONGEST_SELECTION = 8  # bytes of a message that only chooses the bank to be sent
 _EXAMPLE = 'Give whole SysEx messages, such as "F0 42 30 19 1C 00 F7", or a file that holds them.'
 
 
@@ -24,7 +22,7 @@ def read_requests(request: PathLike | bytes) -> list[bytes]:
     for event in read(data):
         if isinstance(event, Damage):
             raise UsageError(f"The request is damaged: it {event.findings[0].message}")
-        if isinstance(event, Item | Empty | Traffic) and _writes(event):
+        if isinstance(event, Item | Empty | Traffic) and would_write(event):
             raise UsageError(
                 "That is no request: it would change the unit's memory, with nothing saved first. "
                 "Send a dump with: sysvault restore"
@@ -55,16 +53,3 @@ def _from_hex(text: str) -> bytes:
 
 def _is_framed(message: bytes) -> bool:
     return message[0] == 0xF0 and message[1:-1].isascii()
-
-
-def _writes(message: Item | Empty | Traffic) -> bool:
-    """As far as sysvault can tell. What it does not know is the user's word."""
-    if isinstance(message, Traffic):
-        traffic = traffic_of(message.data)
-        return traffic is not None and traffic.writes
-    if message.model != GENERIC.name:
-        return True
-    if second_looks_at(message.data) and len(message.data) > _LONGEST_SELECTION:
-        return True
-    rule = rule_for(message.data)
-    return rule is not None and not rule.is_request

@@ -20,6 +20,7 @@ class ChannelGoal(NamedTuple):
     scene: Item
     channels: tuple[str, ...]
     parts: tuple[str, ...]
+    only: frozenset[tuple[str, str]] = frozenset()  # for an undo: no other channel and field
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,17 @@ class Goal:
     damaged: Sequence[Damage] = ()  # to be sent as it is
     order: Sequence[str] = ()  # of the slots in the source, sound or not
     only_as_shown: bool = False  # any change since the plan stops the whole restore
+    is_own: bool = False  # whether it was read from the very unit that it is going to
+
+
+class Undo(NamedTuple):
+    """What to restore in order to take an operation back. The names are `restore`'s arguments."""
+
+    ref: int  # the safety snapshot
+    slots: str | None = None
+    channel: tuple[str, ...] = ()
+    part: tuple[str, ...] = ()
+    clear: bool = False
 
 
 @dataclass
@@ -43,7 +55,7 @@ class Step:
 
     slot: str
     result: Result
-    action: Literal["write", "clear", "recall"] = "write"
+    action: Literal["write", "clear", "recall", "store"] = "write"
     title: str = ""
     old_title: str | None = None
     summary: str | None = None  # of what it changes
@@ -100,6 +112,11 @@ class Restore:
     values: list[ValueStep] = field(default_factory=list)
     also_changed: list[ParameterChange] = field(default_factory=list)
     out_of_reach: list[ParameterChange] = field(default_factory=list)
+    undoing: Undo | None = None  # None if nothing was changed
+
+    def warn(self, *warnings: str) -> None:
+        """Add those of the warnings that it does not have yet."""
+        self.warnings += [text for text in dict.fromkeys(warnings) if text not in self.warnings]
 
     @property
     def planned(self) -> list[Step]:
@@ -126,20 +143,15 @@ class Restore:
     @property
     def undo(self) -> list[str] | None:
         """The arguments of the sysvault command that puts back what this restore overwrote."""
-        if self.safety_snapshot is None:
+        if self.undoing is None:
             return None
-        arguments = ["restore", str(self.safety_snapshot)]
-        if self.goal and self.goal.channels:
-            return arguments + _channel_arguments(self.goal.channels)
-        if any(self._can_be_emptied_again(step) for step in self.steps):
-            arguments.append("--clear")
-        return arguments
-
-    def _can_be_emptied_again(self, step: Step) -> bool:
-        if self.goal is None or not step.was_sent or step.old_title is not None or step.damage:
-            return False
-        profile = self.goal.contents.profile
-        return profile.can_clear(profile.slots[step.slot])
+        ref, slots, channels, parts, clear = self.undoing
+        arguments = ["restore", str(ref), *filter(None, [slots])]
+        if channels:
+            arguments += ["--channel", ",".join(channels)]
+        if parts:
+            arguments += ["--part", ",".join(parts)]
+        return [*arguments, "--clear"] if clear else arguments
 
     @property
     def succeeded(self) -> bool:
@@ -154,12 +166,3 @@ class Restore:
         if step.result == "unverified":
             return self.verifies
         return step.result == "failed"
-
-
-def _channel_arguments(goal: ChannelGoal) -> list[str]:
-    """By place, as a name may have moved to another channel by then."""
-    channels = [channel.removeprefix("ch ").replace(" ", "") for channel in goal.channels]
-    arguments = [MIX, "--channel", ",".join(channel.partition("/")[0] for channel in channels)]
-    if goal.parts:
-        arguments += ["--part", ",".join(goal.parts)]
-    return arguments

@@ -77,14 +77,10 @@ def plan_again(job_id: str) -> ResponseReturnValue:
 @views.post("/jobs/<job_id>/undo")
 def plan_undo(job_id: str) -> ResponseReturnValue:
     order, restore, _ = _restored_by(job_with(job_id))
-    if restore.undo is None or restore.safety_snapshot is None:
-        abort(404, "There is nothing to undo.")
-
-    saved = snapshot_with(restore.safety_snapshot)
-    undo = Order(order.device, saved, clear="--clear" in restore.undo, is_an_undo=True)
-    if order.channels:
-        undo = undo._replace(slot=_MIX, channels=order.channels, parts=order.parts)
-    return _start_planning(undo)
+    ref, slot, channels, parts, clear = required(restore.undoing, "There is nothing to undo.")
+    saved = snapshot_with(ref)
+    undo = Order(order.device, saved, slot, [*channels] or None, [*parts] or None, clear)
+    return _start_planning(undo._replace(is_an_undo=True))
 
 
 @views.post("/jobs/<job_id>/confirm")

@@ -1,14 +1,14 @@
 """Asking a defined model for its dumps. On the wire, a slot is a whole dump: `voice:1-32`."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 from sysvault.profiles.defined.definition import Switch
 from sysvault.profiles.defined.format import DefinedFormat
 from sysvault.profiles.defined.row import Span
 from sysvault.profiles.defined.template import BANK, NUMBER
-from sysvault.profiles.exchange import Exchange, Preamble, Receipt, Request
+from sysvault.profiles.exchange import BankSelect, Exchange, Receipt, Request
 from sysvault.profiles.items import Item
 from sysvault.profiles.slots import Kind, Role, Slot, Stage
 
@@ -27,7 +27,6 @@ class DefinedExchange(Exchange):
         self._selector = format.definition.selector
         self.acknowledges = Receipt.TAKEN in format.definition.receipts
         self._last_heard: dict[str, bytes] = {}
-        self._switches: bytes | None = None  # the record that shows them, as it was found
 
     def for_one_connection(self) -> Self:
         return type(self)(self.format)
@@ -91,24 +90,6 @@ class DefinedExchange(Exchange):
         span = self.spans[slot.name]
         return span.row.requests(span, number)
 
-    def preamble(self, slot: Slot, number: int) -> Preamble | None:
-        span = self.spans[slot.name]
-        bank = span.row.selected_bank(span)
-        selector = self._selector
-        if bank is None or selector is None:
-            return None
-        selection = selector.for_reading.message.write({NUMBER: number - 1, BANK: bank})
-        afterwards = self._put_back(selector.for_reading, number)
-        if selector.afterwards:
-            afterwards.append(selector.afterwards.write({NUMBER: number - 1}))
-        implied = self._table.selection_of(span, number)
-        return Preamble(selection, selector.wait, implied, afterwards)
-
-    def overhear(self, item: Item) -> None:
-        """Only the first counts. A later one may show a switch that sysvault has moved."""
-        if self._switches is None:
-            self._note_switches(item)
-
     def comes_unasked(self, item: Item) -> bool:
         slot = self.format.slots.get(item.slot)
         return slot is not None and slot.role is Role.FILE_ONLY and not self._is_a_buffer(slot)
@@ -116,17 +97,6 @@ class DefinedExchange(Exchange):
     def _is_a_buffer(self, slot: Slot) -> bool:
         """Some units send one with every sound that is selected."""
         return self._table.homes[slot.name][0].row.is_buffer
-
-    def _note_switches(self, item: Item) -> None:
-        record = self.format.record_of(item)
-        if record and self._selector and item.slot == self._selector.kept_in:
-            self._switches = record.data
-
-    def _put_back(self, switch: Switch, number: int) -> list[bytes]:
-        if switch.kept_at is None or len(self._switches or b"") <= switch.kept_at:
-            return []
-        assert self._switches
-        return [switch.message.write({NUMBER: number - 1, BANK: self._switches[switch.kept_at]})]
 
     def accepts(self, item: Item, times_heard: int) -> bool:
         """Where nothing in an answer vouches for it, it must come twice alike."""
@@ -137,7 +107,8 @@ class DefinedExchange(Exchange):
         if named not in (None, selected):
             return False  # the message that selects the bank was lost
         is_all = self._has_every_message(item)
-        if is_all and named == selected and self.format.has_checksum(item):
+        is_its_bank = named == selected or self.is_bank_confirmed
+        if is_all and is_its_bank and self.format.has_checksum(item):
             return True
         # A message that was lost on the way must not pass for one that the unit lacks.
         needed = 2
@@ -161,17 +132,57 @@ class DefinedExchange(Exchange):
             return None
         return self.format.definition.quirk.bank_in(record.data)
 
+    # Banks that a message must select first
+
+    @property
+    def can_be_left_as_found(self) -> bool:
+        return (
+            self._selector is None or self._dump_that_shows(self._selector.for_reading) is not None
+        )
+
+    def bank_select(self, dump: Slot, number: int, *, to_write: bool = False) -> BankSelect | None:
+        span = self.spans[dump.name]
+        bank = span.row.selected_bank(span)
+        selector = self._selector
+        if bank is None or selector is None:
+            return None
+        switch = selector.for_sending if to_write else selector.for_reading
+        return BankSelect(
+            bank,
+            message_for=lambda bank: switch.message.write({NUMBER: number - 1, BANK: bank}),
+            wait=selector.wait,
+            in_a_file=self._table.selection_of(span, number),
+            afterwards=selector.afterwards.write({NUMBER: number - 1})
+            if selector.afterwards
+            else b"",
+            shown_in=self._dump_that_shows(switch),
+            bank_shown=partial(self._position_of, switch),
+            is_named_in_answers=self.format.definition.quirk.names_its_bank,
+        )
+
+    def _dump_that_shows(self, switch: Switch) -> Slot | None:
+        assert self._selector
+        return None if switch.kept_at is None else self.slots.get(self._selector.kept_in or "")
+
+    def _position_of(self, switch: Switch, item: Item) -> int | None:
+        record = self.format.record_of(item)
+        if record is None or switch.kept_at is None or switch.kept_at >= len(record.data):
+            return None
+        return record.data[switch.kept_at]
+
+    def other_banks(self, dump: Slot) -> list[Slot]:
+        span = self.spans[dump.name]
+        row = span.row
+        if row.selected_bank(span) is None:
+            return []
+        places = range(span.first % row.bank_size, row.length, row.bank_size)
+        return [self.slots[row.dump_with(place).name] for place in places if place != span.first]
+
     # Writing
 
-    def write(self, item: Item, number: int) -> list[bytes]:
-        self._note_switches(item)
-        messages = super().write(item, number)
-        opened = self._table.open(item.data)
-        if opened and self._selector and self._table.selection_of(opened.span):
-            # Twice, since the other bank would be overwritten if it were lost.
-            messages.insert(0, self._table.selection_of(opened.span, number))
-            messages += self._put_back(self._selector.for_sending, number)
-        return messages
+    def slots_changed_by(self, message: bytes) -> Sequence[str] | None:
+        """A definition's selects and commands only prepare the unit for a dump, or end one."""
+        return () if self.format.for_one_stream().overhear(message) else None
 
     def receipt_in(self, message: bytes) -> Receipt | None:
         for receipt, template in self.format.definition.receipts.items():

@@ -253,12 +253,12 @@ class DefinedFormat(Format):
         assert buffer.traits.name
         return buffer.traits.name
 
-    def holds(self, held: Item, wanted: Item) -> bool:
+    def extends(self, held: Item, wanted: Item) -> bool:
         """A newer unit adds to an older record, and a DX7II a supplement to a DX7's voice."""
         record = self.record_of(wanted)
-        if record and record.row.record_sizes:
-            return self.content(held).startswith(self.content(wanted))
-        return super().holds(held, wanted)
+        if record is None or not record.row.record_sizes:
+            return False
+        return self.content(held).startswith(self.content(wanted))
 
     # Address
 

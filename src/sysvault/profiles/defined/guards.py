@@ -2,7 +2,7 @@
 
 from sysvault.profiles.defined.format import DefinedFormat
 from sysvault.profiles.defined.row import Traits
-from sysvault.profiles.guards import Guards
+from sysvault.profiles.guards import Guards, Setting
 from sysvault.profiles.items import Item
 
 
@@ -25,6 +25,31 @@ class DefinedGuards(Guards):
 
     def gap_after(self, item: Item) -> float:
         return self._traits(item).gap
+
+    def adapt(self, item: Item, held: Item | None, number: int) -> Item:
+        kept = self._traits(item).kept
+        if not kept or held is None:
+            return item
+        wanted, own = self.format.record_of(item), self.format.record_of(held)
+        if wanted is None or own is None:
+            return item
+        record = bytearray(wanted.data)
+        for _, at in kept:
+            if at < min(len(record), len(own.data)):
+                record[at] = own.data[at]
+        return (
+            item if record == wanted.data else self.format.packer.with_record(item, bytes(record))
+        )
+
+    def link_settings(self, item: Item) -> list[Setting]:
+        record = self.format.record_of(item)
+        data = record.data if record else b""
+        kept = self._traits(item).kept
+        return [Setting(name, f"(raw {data[at]})") for name, at in kept if at < len(data)]
+
+    def may_lock_out(self, item: Item, held: Item | None) -> bool:
+        traits = self._traits(item)
+        return traits.may_lock_out or (bool(traits.kept) and held is None)
 
     def _traits(self, item: Item) -> Traits:
         homes = self.format.table.homes.get(item.slot)

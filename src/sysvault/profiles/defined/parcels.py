@@ -64,6 +64,14 @@ class Packer:
         selection = dump.removesuffix(b"".join(opened.messages))
         return selection + b"".join(messages)
 
+    def with_record(self, item: Item, record: bytes) -> Item:
+        """Return the item with these bytes as its record, in a dump that is otherwise the same."""
+        span, messages, _ = self._opened(item)
+        if item.slot not in span.slots:  # it came in a dump of several kinds
+            span, messages = self._table.writable_dumps(item.slot)[0], []
+        written = span.row.write(span, {item.slot: span.row.sealed(record)}, messages)
+        return item._replace(data=self._dump(span, written))
+
     def _as_it_came(self, item: Item, chosen: Mapping[str, Item]) -> Parcel | None:
         opened = self._table.open(item.data)
         if opened is None or item.slot not in opened.records:

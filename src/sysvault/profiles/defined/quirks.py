@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class Quirk:
+    names_its_bank = False
+
     def bank_in(self, record: bytes) -> int | None:
         """The bank that a record itself says it is from."""
         return None
@@ -24,6 +26,8 @@ class Quirk:
 
 class _Matrix1000(Quirk):
     """It keeps no names. In their place it sends where the patch is from, as in `BNK1: 07`."""
+
+    names_its_bank = True
 
     _NAME = re.compile(rb"BNK(\d): \d\d")
 

@@ -41,6 +41,8 @@ class Traits:
     is_read_only: bool = False
     is_preset: bool = False
     is_last: bool = False
+    kept: Sequence[tuple[str, int]] = ()  # settings that stay the unit's own, and their bytes
+    may_lock_out: bool = False  # it has such settings, and their bytes are not known
     gap: float = 0.0
     caution: str = ""
 

@@ -91,9 +91,17 @@ def _traits(table: Table) -> Traits:
         is_read_only=table.get("read_only", False),
         is_preset=table.get("preset", False),
         is_last=table.get("last", False),
+        kept=[_kept(setting) for setting in table.tables("keep")],
+        may_lock_out=table.get("locks_out", False),
         gap=seconds(table, "gap"),
         caution=table.get("caution", ""),
     )
+
+
+def _kept(table: Table) -> tuple[str, int]:
+    setting = table.required("name", str), table.required("at", int)
+    table.finish()
+    return setting
 
 
 def _name(table: Table | None) -> Name | None:

@@ -11,6 +11,7 @@ from sysvault.profiles.yamaha.record import (
     TITLE_SIZE,
     inner_checksum,
     scene_body,
+    seal_record,
     stated_size,
 )
 from sysvault.profiles.yamaha.tagged import (
@@ -25,7 +26,7 @@ from sysvault.sysex.joiner import Message
 from sysvault.sysex.lh5 import CorruptStream
 from sysvault.sysex.packing import pack, unpack
 from sysvault.sysex.rules.yamaha import bulk_message, two_bytes
-from sysvault.sysex.text import panel_text
+from sysvault.sysex.text import padded_text, panel_text
 
 UNDO = Area(Role.UNDO, 8192, ["undo"])
 FULL_BLOCK = 4_053  # bytes of a message that carries BLOCK_SIZE bytes of record
@@ -177,20 +178,24 @@ class ConsoleFormat(TaggedFormat):
     def nameless(self, item: Item) -> bytes:
         return self.content(item)[TITLE_SIZE:-2]  # the inner checksum covers the title
 
-    def holds(self, held: Item, wanted: Item) -> bool:
-        if super().holds(held, wanted):
-            return True
-        slot = self.slots.get(wanted.slot)
-        return slot is not None and self._settings(slot, held) == self._settings(slot, wanted)
-
-    def _settings(self, slot: Slot, item: Item) -> bytes:
+    def settings(self, item: Item) -> bytes:
         record = self.content(item)
+        slot = self.slots.get(item.slot)
+        if slot is None:
+            return record
         if slot.role is Role.PART:
             return record[TITLE_SIZE:-2]  # a channel has no place for a title
         if slot.kind.code == SCENE:
             with suppress(CorruptStream):  # the desk may compress the same mix another way
                 return record[:SCENE_HEAD] + scene_body(record)
         return record
+
+    # Address
+
+    def retitled(self, scene: Item, title: str) -> Item:
+        record = padded_text(title, TITLE_SIZE) + self.content(scene)[TITLE_SIZE:-2]
+        data = self.dump(self.slots[scene.slot], seal_record(record))
+        return scene._replace(title=title, data=data)
 
 
 def _block_bytes(letter: bytes, position: int, last: int) -> bytes:

@@ -1,12 +1,14 @@
 """Talking to the 01V96 and its sisters: their functions, and what suits which channel."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.exchange import Announcement, Query
 from sysvault.profiles.guards import Guards
 from sysvault.profiles.profile import Timing
 from sysvault.profiles.slots import Role, Slot
+from sysvault.profiles.yamaha.record import TITLE_SIZE
 from sysvault.profiles.yamaha.tagged import (
     PARAMETER_CHANGE,
     PARAMETER_REQUEST,
@@ -14,12 +16,15 @@ from sysvault.profiles.yamaha.tagged import (
     header,
 )
 from sysvault.sysex.rules.yamaha import two_bytes
+from sysvault.sysex.text import padded_text
 
 CONSOLE_TIMING = Timing(gap=0.05)
 REFUSAL_CAUSES = (
     "the memory is protected, this firmware keeps a preset there, "
     "or the card that it belongs to is not fitted"
 )
+
+EDIT_BUFFER = b"\x7f\x01"  # how the address of each value of the live mix begins
 
 # A function is the console group 3E, the model 7F that stands for any, and one of these.
 _CALL = b"\x3e\x7f\x10"
@@ -30,7 +35,8 @@ _WHOLE_MIX = 256
 _VALUE_BITS = 28
 
 # The low digit of a function, by the letter of its library.
-_LIBRARIES = {b"m": 0, b"Q": 1, b"G": 2, b"Y": 3, b"E": 4, b"H": 6, b"R": 7, b"O": 8}
+_SCENES = {b"m": 0}
+_LIBRARIES = _SCENES | {b"Q": 1, b"G": 2, b"Y": 3, b"E": 4, b"H": 6, b"R": 7, b"O": 8}
 # The DM1000 clears these too. It also has B for automixes, but whether they count from 0 or
 # from 1 is not known, and a wrong guess would clear another one.
 _CLEARABLE = _LIBRARIES | {b"J": 9, b"K": 0xA}
@@ -54,6 +60,7 @@ class ConsoleExchange(TaggedExchange):
     probes = ("user-keys:A", "pc-table", "scene:current", "setup")
     witnesses = ("scene:current", "cc-table", "setup")
     announces = True
+    scene_title_size = TITLE_SIZE
 
     def announced(self, message: bytes) -> Announcement:
         call = _FUNCTION.match(message)
@@ -75,9 +82,7 @@ class ConsoleExchange(TaggedExchange):
 
     def clear(self, slot: Slot, number: int) -> bytes | None:
         target = _target(slot, _CLEAR, _CLEARABLE)
-        if target is None:
-            return None
-        return header(PARAMETER_CHANGE, number) + _CALL + target + b"\xf7"
+        return target and _call(number, target)
 
     def protection(self, slot: Slot, number: int) -> Query | None:
         target = _target(slot, 0x00, _LIBRARIES)
@@ -89,8 +94,27 @@ class ConsoleExchange(TaggedExchange):
     def recall(self, slot: Slot, number: int) -> bytes | None:
         if slot.kind.name != "scene" or slot.role not in (Role.MEMORY, Role.PRESET):
             return None
-        target = bytes([_RECALL]) + two_bytes(slot.number) + two_bytes(_WHOLE_MIX)
-        return header(PARAMETER_CHANGE, number) + _CALL + target + b"\xf7"
+        return _call(number, bytes([_RECALL]) + two_bytes(slot.number) + two_bytes(_WHOLE_MIX))
+
+    def store(self, slot: Slot, number: int) -> bytes | None:
+        target = _target(slot, _STORE, _SCENES)
+        return target and _call(number, target + two_bytes(_WHOLE_MIX))
+
+    def set_title(self, slot: Slot, title: str, number: int) -> bytes:
+        target = bytes([_TITLE]) + two_bytes(slot.number)
+        return _call(number, target + padded_text(title, TITLE_SIZE))
+
+    def slots_changed_by(self, message: bytes) -> Sequence[str] | None:
+        if message[3:].startswith(b"\x3e" + EDIT_BUFFER):
+            return [MIX]
+        announcement = self.announced(message)
+        if message[3:].startswith(_CALL + bytes([_RECALL])) and not announcement.anything:
+            return self.changed_by_a_recall
+        return announcement.slots or None
+
+
+def _call(number: int, function: bytes) -> bytes:
+    return header(PARAMETER_CHANGE, number) + _CALL + function + b"\xf7"
 
 
 def console_query(number: int, *addresses: bytes) -> Query:

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item
-from sysvault.profiles.models.y01v import layouts
-from sysvault.profiles.models.y01v.console import BYTE_IN_EDIT_BUFFER
+from sysvault.profiles.models.y01v import BYTE_IN_EDIT_BUFFER, layouts
 from sysvault.profiles.models.y01v.format import Y01VFormat
 from sysvault.profiles.models.y01v.slots import DATA
 from sysvault.profiles.slots import Slot
@@ -66,7 +65,7 @@ class Simulated01V(Unit):
         change = header(PARAMETER_CHANGE, self.number) + BYTE_IN_EDIT_BUFFER
         request = header(PARAMETER_REQUEST, self.number) + BYTE_IN_EDIT_BUFFER
         if not message.startswith((change, request)):
-            self._recall_if_asked(message)
+            self._call_function(message)
             return super().answer(message)
         mix = bytearray(self.profile.decode(self.memory[MIX]).image)
         address = message[6] << 7 | message[7]
@@ -81,11 +80,16 @@ class Simulated01V(Unit):
             self.on_change()
         return []
 
-    def _recall_if_asked(self, message: bytes) -> None:
-        scene = self.profile.slots.get(f"scene:{message[-3]}")
-        assert self.profile.exchange
-        if scene and message == self.profile.exchange.recall(scene, self.number):
+    def _call_function(self, message: bytes) -> None:
+        if not message.startswith(header(PARAMETER_CHANGE, self.number) + b"\x3e\x04\x02"):
+            return
+        scene = self.profile.slots.get(f"scene:{message[7]}")
+        if scene and message[6] == 0x00:
             self.recall(scene)
+        elif scene and message[6] == 0x10:
+            self.store(scene)
+        elif scene and message[6] == 0x30:
+            self.set_title(scene, message[8:-1])
 
     def part_of_mix(self, slot: Slot) -> Item | None:
         layout = layouts.layout_of(slot.kind.name)

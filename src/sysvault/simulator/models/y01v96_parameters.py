@@ -8,7 +8,6 @@ from sysvault.profiles.controls import MIX
 from sysvault.profiles.models.y01v96 import layouts
 from sysvault.profiles.models.y01v96.console import (
     CONSOLE,
-    EDIT_BUFFER,
     FADER_RESOLUTION,
     PAIR_ELEMENTS,
     place_of,
@@ -16,7 +15,7 @@ from sysvault.profiles.models.y01v96.console import (
 from sysvault.profiles.models.y01v96.exchange import CURRENT_SCENE, EDIT_FLAG
 from sysvault.profiles.models.y01v96.guards import PARAMETER_CHANGE_RX, SETUP_SIZE
 from sysvault.profiles.parameters import Field
-from sysvault.profiles.yamaha.console_exchange import value_bytes, value_of
+from sysvault.profiles.yamaha.console_exchange import EDIT_BUFFER, value_bytes, value_of
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, header
 from sysvault.simulator.console import ConsoleUnit
 from sysvault.simulator.images import put

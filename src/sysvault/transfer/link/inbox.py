@@ -41,6 +41,7 @@ class Inbox:
         # Of the whole connection
         self.owed: Counter[str] = Counter()  # requests whose answer may yet come
         self.has_been_read = False  # whether an earlier reading has asked for anything
+        self.has_heard_extra = False  # whether more answers have come than were asked for
         self.losses = Losses()
         self.kinds_answered_empty: set[str] = set()
 
@@ -90,11 +91,13 @@ class Inbox:
         if dump != slot and self.asked[dump]:
             self._file_damage(Damage(self._model, dump, answer.data, (_ONLY_A_PART,)))
             return
-        if isinstance(answer, Item):
-            self._note(answer)
+        if isinstance(answer, Item) and self._exchange.comes_unasked(answer):
+            self.volunteered[slot] = answer
         self.heard.add(slot)
         if self.owed[slot]:
             self.owed[slot] -= 1
+        else:
+            self.has_heard_extra = True
         if isinstance(answer, Empty):
             self.kinds_answered_empty.add(kind_of(slot))
         if slot in self.answers:
@@ -103,11 +106,6 @@ class Inbox:
             self.answers[slot] = answer
             requests = max(1, self.asked[slot] - self.unaccepted[slot])
             self.losses.record(longest_message(answer), requests)
-
-    def _note(self, item: Item) -> None:
-        self._exchange.overhear(item)
-        if self._exchange.comes_unasked(item):
-            self.volunteered[item.slot] = item
 
     def _file_second_answer(self, answer: Answer) -> None:
         if self.asked[answer.slot] > 1:

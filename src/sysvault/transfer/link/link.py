@@ -7,16 +7,16 @@ The link reports what it heard. What silence means is for the live device to jud
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
+from functools import partial
 
 from sysvault.errors import Absent, DeviceError
 from sysvault.midi.port import Port
 from sysvault.profiles.exchange import Exchange, Query
 from sysvault.profiles.slots import Slot
 from sysvault.shell import command_line
-from sysvault.transfer.link.inbox import Inbox
+from sysvault.transfer.link.inbox import Answer, Inbox
 from sysvault.transfer.link.timeouts import Timeouts
 from sysvault.transfer.link.wire import Wire
 from sysvault.vault.records import Device
@@ -38,6 +38,17 @@ class TotalSilence(NoAnswer, Absent):
     """Not even damaged data came."""
 
 
+class TwoUnits(NoAnswer):
+    """Each request has two answers that differ, so no answer can be trusted."""
+
+    def __init__(self, device: Device, slot: str) -> None:
+        super().__init__(
+            f"Two units answer as {device.name}, to device number {device.number}: "
+            f"each request for {slot} has two answers that differ.",
+            "Give one of them another device number on its panel, or unplug it.",
+        )
+
+
 class Expect(Enum):
     """What a request is likely to bring, which decides how to wait for it."""
 
@@ -56,18 +67,20 @@ class Heard(Enum):
 
 
 class Link:
-    """What arrives is in `inbox`."""
+    """What arrives is in `inbox`. Only the gate may call `send` and `send_at_once`."""
 
     def __init__(self, port: Port, device: Device, exchange: Exchange) -> None:
         self._exchange = exchange
-        self._device = device
+        self.device = device
         self._profile = device.profile
         self._timeouts = Timeouts(device)
         self.inbox = Inbox(exchange, self._timeouts)
         self._wire = Wire(port, device, self.inbox.file)
         self._probe = exchange.slots[exchange.probes[0]]
         self._has_lagged = False
-        self._implied = b""
+        self.is_settled = False  # whether nothing can be on its way since the last probe
+        # Makes one attempt at a slot, with whatever must be done before and after it.
+        self.around_attempt: Callable[[Slot, Callable[[], Heard]], Heard] = lambda _, ask: ask()
         self.between_requests: Callable[[], None] = lambda: None  # it may ask for slots itself
 
     @property
@@ -86,10 +99,11 @@ class Link:
             self._request(probe)
             patience = max(wait, self._time_of(probe) + _TO_BEGIN)
             asked = self._wire.now()
-            if self._listen_for(probes, self._device.timeout or patience):
+            if self._listen_for(probes, self.device.timeout or patience):
                 self._probe = next(probe for probe in probes if probe.name in self.inbox.heard)
                 self._timeouts.saw_latency(self._wire.now() - asked)
                 self._let_late_probes_pass(attempt)
+                self.is_settled = True
                 return
         raise self._no_answer()
 
@@ -99,6 +113,7 @@ class Link:
             self._send_probe()
             if self._listen_for([self._probe], self._probe_time(attempt)):
                 self._let_late_probes_pass(attempt)
+                self.is_settled = True
                 return
         self.inbox.losses.any = True
         self.greet()
@@ -113,8 +128,7 @@ class Link:
         attempt = 0
         while attempt < _ATTEMPTS and failures[Heard.UNACCEPTED] < _MOST_UNACCEPTED:
             self.between_requests()
-            with self._selected(slot):
-                heard = self._attempt(slot, attempt, expect)
+            heard = self.around_attempt(slot, partial(self._attempt, slot, attempt, expect))
             if heard in (Heard.ANSWER, Heard.SILENCE):
                 self._timeouts.saw_answer(retried=failures[Heard.NOTHING] > 0)
                 return heard
@@ -129,6 +143,30 @@ class Link:
             return Heard.DAMAGE
         return Heard.NOTHING
 
+    def ask_aside(self, slot: Slot) -> Answer | None:
+        """Ask for a slot that always answers, and keep the answer out of the reading."""
+        earlier = self.inbox.answers.get(slot.name)
+        try:
+            for attempt in range(_PROBE_ATTEMPTS):
+                self.inbox.forget(slot.name)
+                if self._attempt(slot, attempt, Expect.ANSWER) is Heard.ANSWER:
+                    return self.inbox.answers[slot.name]
+                self.inbox.losses.any = True
+            return None
+        finally:
+            self.inbox.forget(slot.name)
+            if earlier:
+                self.inbox.answers[slot.name] = earlier
+
+    def assume(self, message: bytes) -> None:
+        """Read what comes from now on as if this message, which selects a bank, had come."""
+        self._wire.assume(message)
+
+    @property
+    def pause(self) -> float:
+        """The seconds that the unit is given before each request."""
+        return self._timeouts.pause
+
     def now(self) -> float:
         return self._wire.now()
 
@@ -142,7 +180,13 @@ class Link:
     def wait(self, seconds: float) -> None:
         self._wire.listen(seconds)
 
-    def write(self, messages: list[bytes], pace: int, pauses: Sequence[float] = ()) -> None:
+    def send_at_once(self, message: bytes) -> None:
+        if self.is_unsteady:  # a steady link brings back no echo that must be waited for
+            self.is_settled = False
+        self._wire.send_at_once(message)
+
+    def send(self, messages: list[bytes], pace: int, pauses: Sequence[float] = ()) -> None:
+        self.is_settled = False
         self.inbox.receipt = None
         self._wire.send(messages, pace, pauses)
         if self._exchange.acknowledges:  # until then the unit is busy, and may hear nothing
@@ -161,7 +205,7 @@ class Link:
         return None
 
     def _no_answer(self) -> NoAnswer:
-        device = self._device
+        device = self.device
         who = f"{device.name} ({self._profile.title}, device number {device.number})"
         advice = ["Check that:", *(f"  - {line}" for line in self._profile.advice.checklist)]
         advice.append(f"If its port or number may have changed, run: {command_line('scan')}")
@@ -172,29 +216,8 @@ class Link:
 
     # One attempt
 
-    @contextmanager
-    def _selected(self, slot: Slot) -> Iterator[None]:
-        """Where an answer does not say which bank it is from, a message chooses one first."""
-        preamble = self._exchange.preamble(slot, self._device.number)
-        if preamble is None:
-            yield
-            return
-        if preamble.implied != self._implied:
-            self.synchronise()  # or a late answer would pass for the new bank's
-            self._implied = preamble.implied
-        self._wire.listen(self._timeouts.pause)
-        try:
-            for _ in range(2):  # nothing would show that it had been lost
-                self._wire.request(preamble.message)
-                self._wire.listen(preamble.wait / 2)
-            self._wire.listen(preamble.wait / 2)
-            self._wire.assume(preamble.implied)
-            yield
-        finally:
-            for message in preamble.afterwards:
-                self._wire.request(message)
-
     def _attempt(self, slot: Slot, attempt: int, expect: Expect) -> Heard:
+        self.is_settled = False
         self.inbox.nameless.clear()
         self._wire.listen(self._timeouts.pause)
         self.inbox.asked[slot.name] += 1
@@ -218,7 +241,7 @@ class Link:
 
     def _request_in_turn(self, slot: Slot, attempt: int) -> None:
         """Of several requests, each waits for the answer to the one before."""
-        *earlier, last = self._exchange.requests(slot, self._device.number)
+        *earlier, last = self._exchange.requests(slot, self.device.number)
         for request in earlier:
             has_come = self._request_a_block(slot, request.message, attempt)
             if not has_come and not request.may_go_unanswered:
@@ -256,7 +279,7 @@ class Link:
         def has_news() -> bool:
             return bool(outcome()) or wire.progress(slot) > furthest
 
-        wait += wire.time_for(len(self._exchange.request(slot, self._device.number)))
+        wait += wire.time_for(len(self._exchange.request(slot, self.device.number)))
         while wire.listen(wait, has_news):
             if outcome() or wire.has_ended(slot):
                 break
@@ -292,7 +315,7 @@ class Link:
         def is_answered() -> bool:
             return slot.name in self.inbox.answers
 
-        for linger, request in self._exchange.follow_ups(slot, self._device.number):
+        for linger, request in self._exchange.follow_ups(slot, self.device.number):
             if self._wire.listen(linger, is_answered):
                 return
             if request:
@@ -307,7 +330,7 @@ class Link:
 
     def _request(self, slot: Slot) -> None:
         self.inbox.owed[slot.name] += 1
-        self._wire.request(self._exchange.request(slot, self._device.number))
+        self._wire.request(self._exchange.request(slot, self.device.number))
 
     # Probes
 

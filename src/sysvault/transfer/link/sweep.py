@@ -7,7 +7,7 @@ from sysvault.profiles.contents import Entry, State, entry_for
 from sysvault.profiles.exchange import Exchange
 from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.slots import Kind, Role, Slot
-from sysvault.transfer.link.link import Expect, Heard, Link
+from sysvault.transfer.link.link import Expect, Heard, Link, TwoUnits
 from sysvault.transfer.link.silence import Silence
 from sysvault.transfer.progress import OnProgress, Progress
 
@@ -47,9 +47,10 @@ class Sweep:
             self._link.wait_for_stragglers(self._silent_since)
             self._repeat_the_silent(on_progress)  # a straggler is a loss, and raises the count
         self._insist_where_silence_is_impossible()
-        if not self._is_first_reading:
-            self._link.synchronise()  # so that a true answer behind a stale copy is heard
+        if not self._is_first_reading or self._inbox.has_heard_extra:
+            self._link.synchronise()  # so that an answer behind the one that came first is heard
         for slot in self._slots:
+            self._refuse_two_units(slot)
             self._rule_out_stale_answers(slot)
 
     def glance(self, on_progress: OnProgress) -> None:
@@ -194,6 +195,22 @@ class Sweep:
         for slot in self._slots:
             if self._is_silent(slot) and not self._silence.is_possible(slot):
                 self._ask(slot, Expect.ANSWER)
+
+    def _refuse_two_units(self, slot: Slot) -> None:
+        """A late copy contradicts an answer once. A second unit does so every time."""
+        contradicted = self._inbox.contradicted
+        if slot.name not in contradicted:
+            return
+        for _ in range(_MOST_STALE_ANSWERS):
+            contradicted.discard(slot.name)
+            self._ask_anew(slot)
+            self._link.synchronise()
+            if slot.name not in contradicted:
+                contradicted.add(slot.name)
+                return
+        for name in contradicted:
+            self._inbox.forget(name)
+        raise TwoUnits(self._link.device, slot.name)
 
     def _rule_out_stale_answers(self, slot: Slot) -> None:
         """An answer may be a late one to an earlier reading, from before someone stored there.

@@ -52,6 +52,11 @@ class Wire:
         self._reader.assume(message)
         self._last_head, self._last_placed = b"", None
 
+    def send_at_once(self, message: bytes) -> None:
+        """Hand over a short message that changes the unit, and wait for nothing."""
+        self._echoes_due[message] += 1
+        self._port.send(message)
+
     def send(self, messages: list[bytes], pace: int = 0, pauses: Sequence[float] = ()) -> None:
         """Returns when the last byte has left and the device has had its rest.
 
@@ -143,7 +148,8 @@ class Wire:
         if isinstance(arrival, Traffic) and arrival.data in self._requests:
             self.is_echoing = True
             return True
-        if isinstance(arrival, Item) and self.is_echoing and self._echoes_due[arrival.data]:
+        was_sent = isinstance(arrival, Item | Traffic) and self._echoes_due[arrival.data]
+        if was_sent and self.is_echoing:
             self._echoes_due[arrival.data] -= 1
             return True
         return False

@@ -12,6 +12,7 @@ from sysvault.profiles.contents import Entry
 from sysvault.profiles.items import longest_message
 from sysvault.profiles.selection import Selection, abbreviate
 from sysvault.profiles.slots import Role, Slot
+from sysvault.shell import command_line
 from sysvault.transfer.link.link import NoAnswer
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.watch.agenda import Agenda
@@ -98,7 +99,14 @@ class Watcher:
 
     def _do_one_job(self, port: Port) -> None:
         is_long_job_due = self._is_backup_due() or self.agenda.is_sweep_due
-        if self._unsure:
+        assert self.device.profile.exchange
+        if not self.device.profile.exchange.can_be_left_as_found:
+            self.journal.warn(
+                "settings",
+                "Reading it leaves it in another bank, so it is not read unasked. Back it up when "
+                f"nobody is playing: {command_line('backup', self.device.name)}",
+            )
+        elif self._unsure:
             self._settle_the_unsure()
         elif is_long_job_due and not self.agenda.should_hold_back():
             self._read_at_length(port)

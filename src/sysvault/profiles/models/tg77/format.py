@@ -203,11 +203,11 @@ class Tg77Format(TaggedFormat):
         content = self.content(item)
         return content[: title.start - DATA] + content[title.stop - DATA :]
 
-    def holds(self, held: Item, wanted: Item) -> bool:
-        if (is_multi(wanted) or is_voice(wanted)) and not has_addition(wanted):
-            # An SY77's item says nothing against the addition that a TG77 or an SY99 has for it.
-            held = held._replace(data=held.messages[0])
-        return super().holds(held, wanted)
+    def extends(self, held: Item, wanted: Item) -> bool:
+        """An SY77's item says nothing against the addition that a TG77 or an SY99 has for it."""
+        if not (is_multi(wanted) or is_voice(wanted)) or has_addition(wanted):
+            return False
+        return self.content(held._replace(data=held.messages[0])) == self.content(wanted)
 
     def repeats(self, first: Item, again: Item) -> bool:
         lacks_only_its_addition = first.data.startswith(again.data)

@@ -5,13 +5,11 @@ from collections.abc import Sequence
 
 from sysvault.profiles.controls import Console, Control, Turn
 from sysvault.profiles.exchange import Query
-from sysvault.profiles.models.y01v import layouts
+from sysvault.profiles.models.y01v import BYTE_IN_EDIT_BUFFER, layouts
 from sysvault.profiles.parameters import Decoded, Key
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, header
 from sysvault.sysex.packing import join_nibbles, split_nibbles
 from sysvault.sysex.rules.yamaha import two_bytes
-
-BYTE_IN_EDIT_BUFFER = b"\x3e\x04\x00"
 
 _LEVELS = range(128)
 _PANS = range(33)
@@ -28,11 +26,13 @@ _SHARED_SENDS = {
 def _control(channel: str, name: str, offset: int) -> Control:
     control = Control(channel, name, (), two_bytes(offset), _ANY_BYTE)
     if name == "fader":
-        return control._replace(parts=("fader",), values=_LEVELS, turn=Turn.ON)
+        return control._replace(parts=("fader",), values=_LEVELS, turn=Turn.LEVEL)
     if name.endswith(" send"):
         return control._replace(parts=("sends",), values=_LEVELS, turn=Turn.LEVEL)
     if name.startswith("pan"):
         return control._replace(parts=("pan",), values=_PANS)
+    if name.endswith(" gain"):
+        control = control._replace(turn=Turn.LEVEL)
     if name.startswith("dynamics"):
         return control._replace(parts=("comp", "gate"))  # one processor is either
     if name.endswith(" Q"):
@@ -74,6 +74,11 @@ class Console01V(Console):
         return Query([one_byte], answer, lambda nibbles: join_nibbles(nibbles)[0])
 
     def objection_to_value(self, control: Control, mix: Decoded, scene: Decoded) -> str | None:
+        if control.turn is Turn.LEVEL and control.raw(scene) > control.raw(mix):
+            # No sure address sets the ON key, so this level would be heard where it was not.
+            key = mix.layout.fields.get((control.channel, "on"))
+            if key and key.raw(mix.image) and not key.raw(scene.image):
+                return "the channel seems to be off in that scene; turn it off on the console first"
         if not control.name.startswith("dynamics"):
             return None
         kind = control._replace(name="dynamics type")

@@ -9,7 +9,9 @@ from sysvault.profiles.yamaha.tagged import CONSOLE_ERRORS, KIND_LETTER, TaggedF
 from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.packing import split_nibbles
 from sysvault.sysex.rules.yamaha import bulk_message
-from sysvault.sysex.text import panel_text
+from sysvault.sysex.text import padded_text, panel_text
+
+SCENE_TITLE_SIZE = 8
 
 _TITLES = {b"M": slice(18, 26), b"Q": slice(16, 28), b"Y": slice(16, 28), b"E": slice(16, 28)}
 
@@ -69,12 +71,16 @@ class Y01VFormat(TaggedFormat):
         content = self.content(item)
         return content[: title.start - DATA] + content[title.stop - DATA :]
 
-    def holds(self, held: Item, wanted: Item) -> bool:
-        slot = self.slots.get(wanted.slot)
+    def settings(self, item: Item) -> bytes:
+        slot = self.slots.get(item.slot)
         if slot is None or slot.role is not Role.PART:
-            return super().holds(held, wanted)
-        title_size = PLAIN[slot.kind.name]  # a channel has no place for a title
-        return self.content(held)[title_size:] == self.content(wanted)[title_size:]
+            return self.content(item)
+        return self.content(item)[PLAIN[slot.kind.name] :]  # a channel has no place for a title
+
+    def retitled(self, scene: Item, title: str) -> Item:
+        message = bytearray(scene.data)
+        message[_TITLES[b"M"]] = padded_text(title, SCENE_TITLE_SIZE)
+        return scene._replace(title=title, data=self.resealed(bytes(message)))
 
 
 def _header_in_upper_case(data: bytes) -> bytes:

@@ -9,11 +9,10 @@ from sysvault.profiles.items import Item
 from sysvault.profiles.models.y01v96 import FORMAT, layouts
 from sysvault.profiles.models.y01v96.exchange import model_query
 from sysvault.profiles.parameters import Decoded
-from sysvault.profiles.yamaha.console_exchange import console_query, value_bytes
+from sysvault.profiles.yamaha.console_exchange import EDIT_BUFFER, console_query, value_bytes
 from sysvault.profiles.yamaha.record import HEAD_SIZE, TITLE_SIZE
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, header
 
-EDIT_BUFFER = b"\x7f\x01"
 FADER_RESOLUTION = b"\x03\x5e\x00\x00"
 _VERSION = 7
 _MONO_INPUTS = 32
@@ -38,8 +37,12 @@ def _switch(name: str) -> _Value:
     return _Value(name, turn=Turn.SWITCH)
 
 
-def _level(name: str) -> _Value:
-    return _Value(name, 0, 1023, Turn.LEVEL)
+def _route(name: str) -> _Value:
+    return _Value(name, turn=Turn.ROUTE)
+
+
+def _level(name: str, low: int = 0, high: int = 1023) -> _Value:
+    return _Value(name, low, high, Turn.LEVEL)
 
 
 def _pan(name: str) -> _Value:
@@ -49,29 +52,29 @@ def _pan(name: str) -> _Value:
 def _band(name: str, highest_q: int = 40) -> tuple[_Value, ...]:
     """A Q beyond 40 makes an outer band a shelf or a filter, so it is a type as well."""
     return (
-        _Value(f"EQ {name} Q", 0, highest_q, Turn.TYPE),
+        _Value(f"EQ {name} Q", 0, highest_q, Turn.TYPE if highest_q > 40 else Turn.VALUE),
         _Value(f"EQ {name} frequency", 5, 124),
-        _Value(f"EQ {name} gain", -180, 180),
+        _level(f"EQ {name} gain", -180, 180),
     )
 
 
 def _sends() -> tuple[_Value, ...]:
     values: list[_Value] = []
     for aux in range(1, 9):
-        values += [_switch(f"aux {aux} on"), _Value(f"aux {aux} pre"), _level(f"aux {aux} level")]
+        values += [_route(f"aux {aux} on"), _switch(f"aux {aux} pre"), _level(f"aux {aux} level")]
     return tuple(values)
 
 
 _INSERT = _switch("insert on"), _Value("insert order"), _Value("insert position", 0, 2)
 _GATE = (
-    _switch("gate on"),
+    _Value("gate on", turn=Turn.GATE),
     _Value("gate link"),
     _Value("gate key-in", 0, 2),
     _Value("gate key aux", 0, 7),
     _Value("gate key channel", 0, 11),
     _Value("gate type", turn=Turn.TYPE),
     _Value("gate attack", 0, 120),
-    _Value("gate range", -70, 0),
+    _level("gate range", -70, 0),
     _Value("gate hold", 0, 215),
     _Value("gate decay", 0, 159),
     _Value("gate threshold", -540, 0),
@@ -84,7 +87,7 @@ _COMPRESSOR = (
     _Value("comp attack", 0, 120),
     _Value("comp release", 0, 159),
     _Value("comp ratio", 0, 15),
-    _Value("comp gain", 0, 180),
+    _level("comp gain", 0, 180),
     _Value("comp knee", 0, 89),
     _Value("comp threshold", -540, 0),
 )
@@ -105,13 +108,13 @@ _INPUT_DELAY = (
     _Value("delay time", 0, 43_400),
 )
 _ROUTING = (
-    _switch("to stereo"),
+    _route("to stereo"),
     _Value("follow pan"),
-    _switch("direct out"),
-    *(_switch(f"to bus {bus}") for bus in range(1, 9)),
+    _route("direct out"),
+    *(_route(f"to bus {bus}") for bus in range(1, 9)),
 )
-_TO_STEREO = _switch("to stereo on"), _level("to stereo level"), _pan("to stereo pan")
-_TRIM = _Value("attenuator", -960, 120), _Value("bit shift", -24, 2)
+_TO_STEREO = _route("to stereo on"), _level("to stereo level"), _pan("to stereo pan")
+_TRIM = _level("attenuator", -960, 120), _level("bit shift", -24, 2)
 _SEND_PANS = tuple(_pan(f"aux {aux}/{aux + 1} pan") for aux in (1, 3, 5, 7))
 
 # Pairing and groups are not here, since they tie a channel to others that were not chosen.

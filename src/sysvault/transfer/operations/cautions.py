@@ -5,7 +5,8 @@ from sysvault.profiles.guards import Setting
 from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import abbreviate
-from sysvault.profiles.slots import Stage
+from sysvault.profiles.slots import Role, Stage
+from sysvault.transfer.gate.reach import other_banks
 from sysvault.transfer.steps import Restore
 from sysvault.vault.records import Device
 
@@ -37,15 +38,16 @@ def cautions_for(plan: Restore, device: Device, held: Contents | None) -> list[s
             "its memory with nonsense."
         )
     if held:
-        cautions += _about_undo(items, held)
+        cautions += about_undo([item.slot for item in items], held)
     if plan.planned and not plan.verifies:
         cautions.append(
             "Nothing is read back: no safety snapshot is made, and nothing is verified."
         )
+        cautions += _about_other_banks(items, profile)
     return cautions
 
 
-def changed_settings(profile: Profile, old: Item, new: Item) -> list[tuple[Setting, Setting]]:
+def _changed_settings(profile: Profile, old: Item, new: Item) -> list[tuple[Setting, Setting]]:
     """The MIDI settings that differ between two setups, each as it was and as it becomes."""
     pairs = zip(profile.guards.link_settings(old), profile.guards.link_settings(new), strict=False)
     return [(before, after) for before, after in pairs if before != after]
@@ -79,13 +81,13 @@ def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
     wanted = profile.guards.adapt(item, old, device.number)
     head = f"The {_setup_in_words(item)} is overwritten, last."
 
-    kept = [after for _, after in changed_settings(profile, item, wanted)]
+    kept = [after for _, after in _changed_settings(profile, item, wanted)]
     if kept:
         values = " and ".join(f"{setting.name} {setting.value}" for setting in kept)
         return f"{head} It is sent with {values}, so that the unit can still be reached."
     if old is None or not profile.guards.link_settings(wanted):
         return f"{head} It may change the MIDI settings."
-    changes = changed_settings(profile, old, wanted)
+    changes = _changed_settings(profile, old, wanted)
     if not changes:
         return f"{head} The MIDI settings that sysvault needs stay as they are."
     listed = "; ".join(f"{was.name} {was.value} -> {now.value}" for was, now in changes)
@@ -101,10 +103,35 @@ def _setup_in_words(item: Item) -> str:
     return f"{item.slot} data"
 
 
-def _about_undo(items: list[Item], held: Contents) -> list[str]:
+def about_undo(slots: list[str], held: Contents) -> list[str]:
+    """Warn if filling these slots cannot be taken back."""
     profile = held.profile
-    filled = [profile.slots[item.slot] for item in items if held.item(item.slot) is None]
+    filled = [profile.slots[slot] for slot in slots if held.item(slot) is None]
     for_good = [s.name for s in filled if s.can_be_empty and not profile.can_clear(s)]
     if not for_good:
         return []
     return [f"An undo cannot empty {abbreviate(for_good)} again; that takes the unit's panel."]
+
+
+def _about_other_banks(items: list[Item], profile: Profile) -> list[str]:
+    slots = [profile.slots[item.slot] for item in items if item.slot in profile.slots]
+    others = other_banks(profile, [slot for slot in slots if slot.role is not Role.FILE_ONLY])
+    if not others:
+        return []
+    return [f"If the unit misses a bank select, {abbreviate(others)} may be overwritten unsaved."]
+
+
+def settings_to_put_back(result: Restore, saved: Contents) -> str | None:
+    """Say what to do on the panel, if a setup has cut the link that the undo needs."""
+    profile = saved.profile
+    for step in result.steps:
+        old = saved.item(step.slot)
+        is_setup = profile.stage_of(step.slot) is Stage.SETUP
+        if not (is_setup and step.result == "unverified" and step.item and old):
+            continue
+        changes = _changed_settings(profile, old, step.item)
+        if not changes:
+            return "put the unit's MIDI settings back as they were, on its panel"
+        values = ", ".join(f"{was.name} to {was.value}" for was, _ in changes)
+        return f"on the unit's panel, set {values}"
+    return None

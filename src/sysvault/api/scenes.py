@@ -1,0 +1,84 @@
+"""recall and store: a console's stored scene becomes its live mix, or the other way round."""
+
+from sysvault.errors import UsageError
+from sysvault.files.sources import PathLike
+from sysvault.profiles.exchange import Exchange
+from sysvault.profiles.selection import select_one
+from sysvault.profiles.slots import Slot
+from sysvault.transfer.connection import connector
+from sysvault.transfer.operations.operation import Confirm
+from sysvault.transfer.operations.scenes import Recall, Store
+from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.steps import Restore
+from sysvault.vault.database import Vault
+from sysvault.vault.devices import get_device
+from sysvault.vault.records import Device
+
+
+def recall(
+    vault: Vault,
+    device: str,
+    scene: str | int,
+    *,
+    dry_run: bool = False,
+    confirm: Confirm | None = None,
+    trace: PathLike | None = None,
+    on_progress: OnProgress = unwatched,
+) -> Restore:
+    """Recall `scene:N` on a console, after saving its mix and its patches.
+
+    The result is like a restore's, with one step. `confirm` is shown the plan first.
+    """
+    console = get_device(vault, device)
+    exchange, slot = _scene_of(console, scene, "recall")
+    if slot is None or exchange.recall(slot, console.number) is None:
+        raise UsageError(f"{_spelled(scene)} is no stored scene. Name one, such as scene:12.")
+    plan = Restore(console.name, verifies=True, source=slot.name)
+    with connector(console, trace=trace)() as port:
+        return Recall(vault, console, port, on_progress).run(plan, dry_run=dry_run, confirm=confirm)
+
+
+def store(
+    vault: Vault,
+    device: str,
+    scene: str | int,
+    *,
+    title: str | None = None,
+    dry_run: bool = False,
+    confirm: Confirm | None = None,
+    trace: PathLike | None = None,
+    on_progress: OnProgress = unwatched,
+) -> Restore:
+    """Store a console's live mix in the memory `scene:N`, after saving what that holds.
+
+    Without a `title`, the scene takes that of the mix. The result is like a restore's, with one
+    step. `confirm` is shown the plan first.
+    """
+    console = get_device(vault, device)
+    exchange, slot = _scene_of(console, scene, "store")
+    if slot is None or exchange.store(slot, console.number) is None:
+        raise UsageError(f"Nothing can be stored in {_spelled(scene)}. Name a memory, as scene:12.")
+    size = exchange.scene_title_size
+    if title is not None:
+        title = title.strip()
+        if not (0 < len(title) <= size and title.isascii() and title.isprintable()):
+            raise UsageError(
+                f"A title on the {console.profile.title} has 1 to {size} characters, "
+                "and only those of ASCII: no accents or umlauts."
+            )
+    plan = Restore(console.name, verifies=True, source=slot.name)
+    with connector(console, trace=trace)() as port:
+        operation = Store(vault, console, port, on_progress)
+        operation.title = title
+        return operation.run(plan, dry_run=dry_run, confirm=confirm)
+
+
+def _scene_of(device: Device, scene: str | int, verb: str) -> tuple[Exchange, Slot | None]:
+    profile = device.profile
+    if profile.exchange is None or not profile.has_scenes:
+        raise UsageError(f"{device.name} ({profile.title}) has no scenes to {verb}.")
+    return profile.exchange, profile.slots.get(select_one(profile, _spelled(scene)))
+
+
+def _spelled(scene: str | int) -> str:
+    return f"scene:{scene}" if str(scene).isdecimal() else str(scene)

@@ -1,0 +1,406 @@
+"""Sends one write at a time: read, save, send, read back, and only then perhaps send again."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+from sysvault.analysis.likeness import holds, is_same
+from sysvault.errors import DeviceError, SysvaultError
+from sysvault.midi.port import Port
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.controls import MIX
+from sysvault.profiles.exchange import Receipt
+from sysvault.profiles.items import Item, longest_message
+from sysvault.profiles.selection import abbreviate
+from sysvault.profiles.slots import Stage
+from sysvault.shell import command_line
+from sysvault.transfer.gate.reach import Reach, Refused, audit, overlapping
+from sysvault.transfer.gate.safety import Record, Safety
+from sysvault.transfer.link.wire import PACES, Wire
+from sysvault.transfer.live import LiveDevice, Reading
+from sysvault.transfer.progress import OnProgress, Progress
+from sysvault.transfer.steps import Restore, Result, Step, ValueStep
+from sysvault.vault.database import Vault
+from sysvault.vault.devices import edit_device
+from sysvault.vault.overwritten import Place
+from sysvault.vault.records import Device
+
+UNREAD = "it could not be read and saved first, so it was left as it is"
+_NOT_READ_BACK = "it was sent, but the restore stopped before it was read back"
+
+_HOPELESS = 2  # writes ignored in a row at every pace, after which one try each is enough
+
+
+class Ending(NamedTuple):
+    result: Result
+    reason: str | None = None
+
+
+class Write(ABC):
+    """Messages that go out together, and the steps that they carry out. These all end alike."""
+
+    sources: Sequence[str] = ()  # slots that the unit copies from, and that are read as well
+    follows_changes_in: Sequence[str] = ()  # slots that are saved anew if they move, and no more
+    is_repeatable = True
+    is_as_is = False  # whether the user wants it sent though it is damaged
+    pauses: Sequence[float] = ()  # a MIDI file's
+    rest = 0.0  # seconds that the unit needs afterwards
+
+    def __init__(self, steps: list[Step]) -> None:
+        self.steps = steps
+
+    @property
+    def slots(self) -> list[str]:
+        """The slots that it is meant to change."""
+        return [step.slot for step in self.steps]
+
+    @abstractmethod
+    def messages(self, held: Contents | None) -> list[bytes]:
+        """Build the messages for a unit that has `held`, or for one that is not read."""
+
+    @abstractmethod
+    def judge(self, before: Contents, after: Contents) -> Ending:
+        """Say from the readings on both sides whether it has done what it was meant to."""
+
+    def end(self, result: Result, reason: str | None = None) -> None:
+        for step in self.steps:
+            step.end(result, reason)
+
+
+def refuse_unsafe(writes: Sequence[Write], device: Device, held: Contents | None) -> None:
+    """Fail the steps of each write that the gate would refuse, so that a plan can show it."""
+    for write in writes:
+        try:
+            _audited(write, device, held)
+        except Refused as refusal:
+            write.end("failed", str(refusal))
+
+
+def _audited(write: Write, device: Device, held: Contents | None) -> tuple[list[bytes], Reach]:
+    messages = write.messages(held)
+    return messages, audit(device.profile, messages, write.slots, held, as_is=write.is_as_is)
+
+
+class Gate:
+    """The writes of one operation to a unit that can be read.
+
+    `held` is what the operation has just seen there, and has based its steps on. All of it goes
+    into the safety snapshot, which gets the `note`.
+    """
+
+    def __init__(
+        self,
+        vault: Vault,
+        live: LiveDevice,
+        result: Restore,
+        held: Contents,
+        note: str,
+        on_progress: OnProgress,
+    ) -> None:
+        self.live = live
+        self.result = result
+        self.held = Contents(held.model, dict(held.entries))  # each slot as it was last read
+        self.safety = Safety(vault, result, held.profile, note)
+        self._vault = vault
+        self._profile = held.profile
+        self._on_progress = on_progress
+        self._record = Record(vault, result, held.profile)
+        self._writes: Sequence[Write] = ()
+        self._unsaved = dict.fromkeys(held.entries)  # slots that the vault lacks as they are held
+        self._pace = 0  # the last one that worked
+        self._ignored_in_a_row = 0
+
+    @contextmanager
+    def opened(self, writes: Sequence[Write] = ()) -> Iterator[None]:
+        """Let these writes be sent. On leaving, the result has its undo, however it has ended."""
+        self._writes = writes
+        with self._record.kept():
+            try:
+                self._read_ahead()
+                yield
+            finally:
+                self.safety.finish()
+                self.result.warn(*self.live.banks.warnings)
+
+    def carry_out(self, write: Write) -> None:
+        """Send a write, if that is safe, and end its steps."""
+        first = write.steps[0]
+        done = self._writes.index(write)
+        self._on_progress(Progress("sending", first.slot, first.title, done, len(self._writes)))
+        paces = range(self._pace, len(PACES))
+        if self._ignored_in_a_row >= _HOPELESS or not write.is_repeatable:
+            paces = paces[:1]
+        try:
+            for pace in paces:
+                if not self._is_ready(write, is_a_repeat=pace != paces[0]):
+                    return
+                if not self._was_ignored(write, pace) or self._is_refusing(write):
+                    return
+            self._ignored_in_a_row += 1
+        except Refused as refusal:
+            write.end("failed", str(refusal))
+
+    def send_value(self, value: ValueStep, message: bytes, pace: int | None) -> None:
+        """Send one parameter change to the mix. With no `pace`, nothing is waited for."""
+        audit(self._profile, [message], [MIX], self.held)
+        self._save_and_begin()
+        self.safety.overwritten.add(_place_of(value))
+        (step,) = self.result.steps
+        step.was_sent = True
+        step.end("unverified")
+        value.end("unverified", _NOT_READ_BACK)
+        self.live.transmit([message], pace)
+
+    # Before a write
+
+    def _read_ahead(self) -> None:
+        """Read the other banks of later writes, so that one safety snapshot serves them all."""
+        reached: list[str] = []
+        for write in self._writes[1:]:
+            try:
+                reached += _audited(write, self.live.device, self.held)[1].astray
+            except Refused:
+                continue
+        self._note(self._read([slot for slot in reached if slot not in self.held.entries]))
+
+    def _is_ready(self, write: Write, *, is_a_repeat: bool) -> bool:
+        """Read all that the write can reach. If it may not go on, its steps have ended."""
+        write.steps = [step for step in write.steps if step.result != "failed" or is_a_repeat]
+        if not write.steps:
+            return False
+        _, reach = _audited(write, self.live.device, self.held)
+        # What it is aimed at comes last, to leave the least time between reading and writing.
+        reading = self._read_unless_still_silent([*write.sources, *reach.astray, *reach.aimed])
+        moved = [slot for slot in self._note(reading) if slot not in write.follows_changes_in]
+        self._leave_alone(moved)
+        if set(moved) & set(write.sources):
+            write.end("failed", f"{abbreviate(write.sources)} has changed since the plan was shown")
+        elif reading.failed and not is_a_repeat:
+            write.end("failed", _unread(reading.failed, reach))
+        if is_a_repeat:
+            return not (moved or reading.failed)
+        write.steps = [step for step in write.steps if step.result != "failed"]
+        return bool(write.steps)
+
+    def _leave_alone(self, moved: list[str]) -> None:
+        """Whoever has changed a slot on the unit wins. What they made is saved all the same."""
+        for step in self.result.steps:
+            if step.result != "skipped" and set(self._profile.format.slots_in(step.slot)) & {
+                *moved
+            }:
+                step.end("failed", "it was changed on the unit meanwhile, and is left as it is")
+
+    def _save_and_begin(self) -> None:
+        if self._unsaved:
+            entries = {slot: self.held.entries[slot] for slot in self._unsaved}
+            self.safety.save(entries, self._planned_places())
+            self._unsaved.clear()
+        self._record.begin()
+
+    def _planned_places(self) -> list[Place]:
+        if self.result.values:
+            return [_place_of(value) for value in self.result.planned_values]
+        return [Place(slot) for write in self._writes for slot in write.slots]
+
+    # A write
+
+    def _was_ignored(self, write: Write, pace: int) -> bool:
+        """Send once. Returns whether it failed and left the whole reach exactly as it was."""
+        messages, reach = _audited(write, self.live.device, self.held)
+        before = Contents(self.held.model, dict(self.held.entries))
+        earlier = set(self.safety.overwritten)
+        self._save_and_begin()
+        self._transmit(write, messages, reach, pace)
+
+        reading = self._read_back(write, reach)
+        ending = self._judge(write, before, reading)
+        if ending.result == "verified" and self.live.is_unsteady:
+            # That may have been a late echo of what was sent. An echo comes only once.
+            reading = self._read_back(write, reach)
+            ending = self._judge(write, before, reading)
+
+        changed = [slot for slot in reach.slots if _differs(reading, before, slot)]
+        unknown = {Place(slot) for slot in reading.failed} & self.safety.overwritten
+        self.safety.overwritten = earlier | unknown | {Place(slot) for slot in changed}
+        self.safety.touched.update(changed)
+        self._note(reading)
+        write.end(*ending)
+        self._name_strays(write, [slot for slot in changed if slot not in write.slots])
+        if write.steps[0].result == "verified":
+            self._unsaved = {slot: None for slot in self._unsaved if slot not in changed}
+            self._pace, self._ignored_in_a_row = pace, 0
+        return ending.result == "failed" and not changed and not reading.failed
+
+    def _transmit(self, write: Write, messages: list[bytes], reach: Reach, pace: int) -> None:
+        dump = self.live.dump_with(self._profile.slots[reach.slots[0]])
+        with self.live.banks.selected_for_writing(dump) as is_sure:
+            at_risk = write.slots if is_sure else [*write.slots, *reach.astray]
+            self.safety.overwritten.update(Place(slot) for slot in at_risk)
+            for slot in overlapping(self._profile, write.slots):
+                self.held.entries.pop(slot, None)
+                self.safety.touched.add(slot)
+            write.end("unverified", _NOT_READ_BACK)
+            for step in write.steps:
+                step.was_sent = True
+            self.live.transmit(messages, pace, write.pauses)
+            self.live.wait(write.rest)
+
+    def _is_refusing(self, write: Write) -> bool:
+        """Tell whether the unit says that it will not take the write, and give that as reason."""
+        receipt = self.live.receipt
+        if receipt is Receipt.GARBLED:
+            reason = "the unit says that it arrived damaged; suspect the cable or the interface"
+            write.end("failed", reason)
+        elif receipt is Receipt.REFUSED:
+            causes = self._profile.advice.refusal_causes
+            write.end("failed", f"the unit refused it, probably because {causes}")
+            return True
+        if not self.live.is_protected(self._profile.slots[write.slots[0]]):
+            return False
+        write.end("failed", "the console says that this memory is protected; unprotect it there")
+        return True
+
+    # After a write
+
+    def _read_back(self, write: Write, reach: Reach) -> Reading:
+        try:
+            reading = self._read([*reach.slots, *write.sources], reach.aimed)
+        except DeviceError:
+            setup = next(iter(reach.aimed.values()))
+            if setup is None or self._profile.stage_of(setup.slot) is not Stage.SETUP:
+                raise
+            reason = "the device went quiet after it; it probably changed the MIDI settings"
+            write.end("unverified", reason)
+            if not self._follow_to_new_number(setup):
+                raise
+            reading = self._read(reach.slots, reach.aimed)
+        # An answer that lacks a part is no safe copy, but it may be just what was sent.
+        return replace(reading, failed=reading.contents.slots(State.FAILED))
+
+    def _judge(self, write: Write, before: Contents, reading: Reading) -> Ending:
+        if set(reading.failed) & {*write.slots, *write.sources}:
+            return Ending("unverified", "it was sent, but could not be read back")
+        ending = write.judge(before, reading.contents)
+        if ending.result == "verified" and reading.failed:
+            unread = abbreviate(reading.failed)
+            return Ending("unverified", f"{unread}, which it could have hit, was not read back")
+        return ending
+
+    def _name_strays(self, write: Write, strays: list[str]) -> None:
+        """Fail the write and each slot that has changed along with it."""
+        if not strays:
+            return
+        write.end(
+            "failed", f"{abbreviate(strays)} changed when it was sent, so it was not repeated"
+        )
+        steps = {step.slot: step for step in self.result.steps}
+        for slot in strays:
+            if slot not in steps:
+                old = self.safety.saved.item(slot)
+                steps[slot] = Step(slot, "failed", title=old.title if old else "")
+                self.result.steps.append(steps[slot])
+            steps[slot].end(
+                "failed", "it changed, though it was not meant to. The undo puts it back"
+            )
+
+    def _follow_to_new_number(self, setup: Item) -> bool:
+        """Look for the unit at the device number that a setup has given it, and keep that."""
+        number = self._profile.guards.number_set_by(setup)
+        if number is None or number == self.live.device.number:
+            return False
+        moved = self.live.at_number(number)
+        try:
+            held = moved.read([self._profile.slots[setup.slot]]).contents.item(setup.slot)
+        except DeviceError:
+            return False
+        if not holds(held, setup):  # another unit may have that number
+            return False
+        self.live = moved
+
+        # Without this, neither the undo nor tonight's backup would reach the unit.
+        name = self.result.device
+        news = f"The setup has given {name} the device number {number}"
+        try:
+            edit_device(self._vault, name, number=number)
+        except SysvaultError:
+            edit = command_line("device", "edit", name, "--number", str(number))
+            self.result.warn(f"{news}. Tell sysvault so with: {edit}")
+        else:
+            self.result.warn(f"{news}, and sysvault uses that from now on.")
+        return True
+
+    # Reading
+
+    def _read(self, names: Sequence[str], sent: dict[str, Item | None] | None = None) -> Reading:
+        """Read these slots. Silence must be proven as hard as for a slot that was filled."""
+        expected = {}
+        for name in names:
+            item = (sent or {}).get(name) or self.held.item(name)
+            expected[name] = longest_message(item) if item else 0
+        return self.live.read([self._profile.slots[name] for name in expected], expected=expected)
+
+    def _read_unless_still_silent(self, names: Sequence[str]) -> Reading:
+        silent = [name for name in names if self.held.entries.get(name) == Entry(State.SILENT)]
+        reading = self._read([name for name in names if name not in silent])
+        if silent and not self.live.is_still_silent([self._profile.slots[s] for s in silent]):
+            return self._read(names)
+        return reading
+
+    def _note(self, reading: Reading) -> list[str]:
+        """Take a reading for what the unit holds. Returns the known slots that have changed."""
+        moved = []
+        for slot, entry in reading.sound_entries.items():
+            was = self.held.entries.get(slot)
+            if was is None or not is_same(was.item, entry.item):
+                self._unsaved[slot] = None
+                moved += [slot] if was else []
+            self.held.entries[slot] = self.result.seen[slot] = entry
+        return moved
+
+
+def _place_of(value: ValueStep) -> Place:
+    return Place(MIX, value.control.channel, value.control.name)
+
+
+def _differs(reading: Reading, before: Contents, slot: str) -> bool:
+    return slot not in reading.failed and not is_same(
+        reading.contents.item(slot), before.item(slot)
+    )
+
+
+def _unread(failed: list[str], reach: Reach) -> str:
+    if set(failed) & set(reach.aimed):
+        return UNREAD
+    return f"it could hit {abbreviate(failed)}, which could not be read and saved first"
+
+
+def send_unread(
+    vault: Vault,
+    result: Restore,
+    device: Device,
+    port: Port,
+    writes: Sequence[Write],
+    on_progress: OnProgress,
+) -> None:
+    """Send to a unit that is not read. The bytes are audited, but nothing is saved or verified."""
+    wire = Wire(port, device)
+    record = Record(vault, result, device.profile)
+    refuse_unsafe(writes, device, None)
+    writes = [write for write in writes if write.steps[0].result == "planned"]
+    with record.kept():
+        for done, write in enumerate(writes):
+            record.begin()
+            first = write.steps[0]
+            on_progress(Progress("sending", first.slot, first.title, done, len(writes)))
+            for step in write.steps:
+                step.was_sent = True
+            write.end("unverified", "it was interrupted, and may not have arrived whole")
+            try:
+                wire.send(write.messages(None), pauses=write.pauses)
+                wire.listen(write.rest)
+            except DeviceError:
+                write.end("failed", "the port failed while it was being sent")
+                raise
+            write.end("unverified")

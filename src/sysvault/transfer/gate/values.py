@@ -1,0 +1,318 @@
+"""Sets values in a live mix, so that it is never louder on the way than at both ends.
+
+What closes or lowers a path goes first, then what shapes the sound, and last what raises or opens.
+Each phase is confirmed before the next begins. So wherever the sending stops, each level is
+either on its way down from the old mix, or on its way up to the new one.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from enum import IntEnum, auto
+
+from sysvault.analysis.likeness import is_within_fader_play
+from sysvault.analysis.parameter_diff import ParameterChange, by_field, parameter_changes
+from sysvault.errors import DeviceError
+from sysvault.profiles.controls import MIX, Control, Turn
+from sysvault.profiles.items import Item
+from sysvault.profiles.parameters import Decoded
+from sysvault.transfer.gate.gate import Gate
+from sysvault.transfer.live import LiveDevice
+from sysvault.transfer.progress import OnProgress, Progress
+from sysvault.transfer.steps import ValueStep
+from sysvault.vault.overwritten import Place
+from sysvault.wording import label
+
+_TRIES = 3  # a message may be lost
+
+
+class Phase(IntEnum):
+    CLOSE = auto()
+    LOWER = auto()
+    SWITCH_OFF = auto()  # so that a processor is not heard with settings that are half there
+    TYPE = auto()
+    VALUE = auto()
+    SWITCH_ON = auto()
+    RAISE = auto()
+    OPEN_ROUTE = auto()
+    OPEN = auto()
+
+
+# The phase of a value that goes down, and of one that goes up.
+_PHASES = {
+    Turn.ON: (Phase.CLOSE, Phase.OPEN),
+    Turn.ROUTE: (Phase.CLOSE, Phase.OPEN_ROUTE),
+    Turn.LEVEL: (Phase.LOWER, Phase.RAISE),
+    Turn.GATE: (Phase.RAISE, Phase.LOWER),
+    Turn.SWITCH: (Phase.SWITCH_OFF, Phase.SWITCH_ON),
+    Turn.TYPE: (Phase.TYPE, Phase.TYPE),
+    Turn.VALUE: (Phase.VALUE, Phase.VALUE),
+}
+
+
+def phase_of(control: Control, old: int, new: int) -> Phase:
+    return _PHASES[control.turn][new > old]
+
+
+def put_in_order(values: list[ValueStep]) -> None:
+    """Sort values as they are sent. Nothing is raised if something cannot be lowered first."""
+    phases = {value.control: phase_of(value.control, value.old, value.new) for value in values}
+    values.sort(key=lambda value: phases[value.control])
+    stuck = [v for v in values if v.result == "skipped" and phases[v.control] <= Phase.LOWER]
+    for value in values:
+        if stuck and value.result == "planned" and phases[value.control] >= Phase.RAISE:
+            value.end("skipped", f"{stuck[0].change.name} would have to come down first")
+
+
+def is_near(control: Control, one: int, other: int, mix: Decoded) -> bool:
+    return is_within_fader_play(mix.layout.fields[control.channel, control.name], one, other)
+
+
+def read_mix(live: LiveDevice) -> Item:
+    reading = live.read([live.device.profile.slots[MIX]])
+    mix = reading.contents.item(MIX)
+    if mix is None:
+        raise DeviceError(f"The mix of {live.device.name} could not be read.", *reading.warnings)
+    return mix
+
+
+class ValueSender:
+    """Sends the planned values of a gate's result, and ends each of them.
+
+    `chosen` are all the controls that are to be as in `scene`, also those that are right already.
+    """
+
+    def __init__(
+        self,
+        gate: Gate,
+        chosen: Sequence[Control],
+        scene: Item,
+        names: Mapping[str, str],
+        on_progress: OnProgress,
+    ) -> None:
+        mix = gate.held.item(MIX)
+        assert mix, "the values were planned from it"
+        self.mix = self._first_mix = mix  # as it was last dumped, and as it was saved
+        self._gate = gate
+        self._result = gate.result
+        self._live = gate.live
+        self._profile = gate.live.device.profile
+        self._scene = scene
+        self._names = names
+        self._on_progress = on_progress
+        self._decoded = self._profile.decode(mix)
+        # What each control is believed to be: as it was dumped, or as the console has confirmed.
+        self._believed = {control: control.raw(self._decoded) for control in chosen}
+        self._times_sent: Counter[Control] = Counter()
+        self._unchecked: list[ValueStep] = []  # sent since the mix was last dumped
+        self._answers: dict[Control, int] = {}  # what the console said just after each was sent
+        self._is_answering = True
+        self._must_stop: str | None = None  # why nothing more may be sent
+        self.has_met_a_hand = False
+
+    def send_all(self) -> None:
+        try:
+            while not self._must_stop and (values := self._next_values()):
+                phase = self._phase(values[0])
+                is_confirmed = all(self._set(value) for value in values)
+                if not is_confirmed or self._needs_a_dump_after(phase):
+                    self._review()
+            for value in self._result.planned_values:
+                value.end("failed", f"not sent, as {self._must_stop}")
+        finally:
+            self._say_how_channels_are_left()
+
+    def _phase(self, value: ValueStep) -> Phase:
+        return phase_of(value.control, self._believed[value.control], value.new)
+
+    def _next_values(self) -> list[ValueStep]:
+        """List the values of the earliest phase that has any left."""
+        planned = self._result.planned_values
+        phase = min(map(self._phase, planned), default=None)
+        return [value for value in planned if self._phase(value) is phase]
+
+    def _needs_a_dump_after(self, phase: Phase) -> bool:
+        """An echo looks just like an answer, so only a dump lets the mix get louder, or ends it."""
+        following = self._next_values()
+        if not (following and self._is_answering):
+            return True
+        has_retyped = any(value.control.turn is Turn.TYPE for value in self._unchecked)
+        barrier = Phase.SWITCH_ON if has_retyped else Phase.RAISE
+        return phase < barrier <= self._phase(following[0])
+
+    # One value
+
+    def _set(self, value: ValueStep) -> bool:
+        """Send a value, unless it has moved. Returns whether all went as it should."""
+        control = value.control
+        done = len(self._result.values) - len(self._result.planned_values)
+        self._on_progress(
+            Progress("sending", MIX, value.change.name, done, len(self._result.values))
+        )
+        found = self._ask(control)
+        is_as_believed = found is None or self._is_near(control, found, self._believed[control])
+        if not is_as_believed and self._unchecked:
+            return False
+        if not is_as_believed:  # only a dump can tell whether a hand has moved it
+            self._review()
+            if self._must_stop or value.result != "planned":
+                return False
+
+        device = self._live.device
+        is_paced = self._times_sent[control] or device.gap is not None or not self._is_answering
+        message = self._profile.console.change(control, value.new, device.number)
+        self._times_sent[control] += 1
+        self._unchecked.append(value)
+        self._gate.send_value(value, message, pace=0 if is_paced else None)
+
+        answer = self._ask(control)
+        if answer is not None and not self._is_near(control, answer, value.new):
+            self._live.wait(self._profile.timing.gap)  # it may need a moment
+            answer = self._ask(control)
+        if answer is None:
+            return not self._is_answering
+        self._answers[control] = answer
+        if self._is_near(control, answer, value.new):
+            self._believed[control] = value.new
+        return self._believed[control] == value.new
+
+    def _ask(self, control: Control) -> int | None:
+        if not self._is_answering:
+            return None
+        console = self._profile.console
+        answer = self._live.query(console.query(control, self._live.device.number))
+        # Some consoles answer no request at all, and each would cost a wait.
+        self._is_answering = answer is not None or console.always_answers
+        return answer
+
+    def _is_near(self, control: Control, one: int, other: int) -> bool:
+        return is_near(control, one, other, self._decoded)
+
+    # The whole mix
+
+    def _review(self) -> None:
+        """Dump the mix, and judge every chosen control by it."""
+        earlier, self.mix = self.mix, read_mix(self._live)
+        self._decoded = self._profile.decode(self.mix)
+        sent, self._unchecked = self._unchecked, []
+        values = {value.control: value for value in self._result.values}
+        others = self._changes_since(earlier, apart_from=sent)
+        self._result.also_changed = self._changes_since(self._first_mix, self._result.values)
+        self._put_links_into_the_undo(earlier, others, sent)
+
+        for control, believed in self._believed.items():
+            found = self._believed[control] = control.raw(self._decoded)
+            value = values.get(control)
+            has_moved = not self._is_near(control, found, believed)
+            if value and value.result == "skipped":
+                continue
+            if value and self._is_near(control, found, value.new):
+                self._confirm(value)
+            elif has_moved and _was_reset(control, sent):
+                self._send_again(
+                    value or self._add_value(control), "the console keeps resetting it"
+                )
+            elif has_moved:
+                value = value or self._add_value(control)
+                shown = control.shown(self._decoded)
+                value.end("failed", f"someone at the console has set it to {shown}, so it stays")
+                self._must_stop = f"{value.change.name} was moved at the console"
+                self.has_met_a_hand = True
+            elif value in sent and others:
+                assert value
+                value.end("failed", "the console did not take it, and the mix has moved meanwhile")
+                self._must_stop = f"the console did not take {value.change.name}"
+            elif value in sent:
+                assert value
+                self._send_again(value, "the console did not take it")
+        self._leave_untaken_values_out_of_the_undo(sent)
+
+    def _confirm(self, value: ValueStep) -> None:
+        control = value.control
+        if not self._is_near(control, self._answers.get(control, value.new), value.new):
+            value.end("unverified", "the console gave another value when it was asked")
+        elif control.raw(self._decoded) != value.new:
+            value.end("verified", f"the motor fader settled at {control.shown(self._decoded)}")
+        else:
+            value.end("verified")
+
+    def _send_again(self, value: ValueStep, problem: str) -> None:
+        self._answers.pop(value.control, None)
+        if self._times_sent[value.control] < _TRIES and value.new in value.control.values:
+            value.end("planned")
+        else:
+            value.end("failed", problem)
+            self._must_stop = f"{value.change.name} could not be set"
+
+    def _add_value(self, control: Control) -> ValueStep:
+        """Add a step for a control that was right, and no longer is."""
+        changes = by_field(parameter_changes(self.mix, self._scene, self._names))
+        wanted = control.raw(self._profile.decode(self._scene))
+        change = changes[control.channel, control.name]
+        self._result.values.append(ValueStep(change, control, control.raw(self._decoded), wanted))
+        self._result.also_changed = self._changes_since(self._first_mix, self._result.values)
+        return self._result.values[-1]
+
+    def _changes_since(self, mix: Item, apart_from: list[ValueStep]) -> list[ParameterChange]:
+        before, now = self._profile.decode(mix), self._decoded
+        if before.image == now.image:
+            return []
+        changes = by_field(parameter_changes(mix, self.mix, self._names))
+        for value in apart_from:
+            if value.result != "skipped":
+                changes.pop((value.control.channel, value.control.name), None)
+        for key in changes.keys() & before.layout.fields.keys():
+            field = before.layout.fields[key]
+            if is_within_fader_play(field, field.raw(before.image), field.raw(now.image)):
+                del changes[key]
+        return list(changes.values())
+
+    def _put_links_into_the_undo(
+        self, earlier: Item, changes: list[ParameterChange], sent: list[ValueStep]
+    ) -> None:
+        """A group or a link moves the same value of another channel, in the same direction."""
+        before = self._profile.decode(earlier)
+        moves = {(value.control.name, value.new > value.control.raw(before)) for value in sent}
+        for change in changes:
+            is_a_channel = change.group in before.layout.strips
+            for control in self._profile.console.controls(change.group) if is_a_channel else ():
+                move = control.name, control.raw(self._decoded) > control.raw(before)
+                if control.name == change.field and (move in moves or _was_reset(control, sent)):
+                    self._gate.safety.overwritten.add(Place(MIX, control.channel, control.name))
+
+    def _leave_untaken_values_out_of_the_undo(self, sent: list[ValueStep]) -> None:
+        saved = self._profile.decode(self._first_mix)
+        for control in (value.control for value in sent):
+            if control.raw(self._decoded) == control.raw(saved):
+                self._gate.safety.overwritten.discard(Place(MIX, control.channel, control.name))
+
+    def _say_how_channels_are_left(self) -> None:
+        if not self._gate.safety.overwritten:
+            return
+        unfinished: dict[str, list[ValueStep]] = {}
+        for value in self._result.values:
+            if value.result not in ("verified", "skipped"):
+                unfinished.setdefault(value.control.channel, []).append(value)
+        for channel, values in unfinished.items():
+            controls = self._profile.console.controls(channel)
+            states = [self._state_of(c) for c in controls if c.name in ("on", "fader")]
+            fields = ", ".join(value.control.name for value in values)
+            self._result.warn(
+                f"{label(channel, self._names.get(channel))} is left with {', '.join(states)}. "
+                f"Not known to be as in the scene: {fields}."
+            )
+
+    def _state_of(self, control: Control) -> str:
+        state = f"{control.name}: {control.shown(self._decoded)}"
+        for value in self._unchecked:
+            if value.control == control and self._believed[control] == value.new:
+                state = f"{control.name}: {value.change.new}"
+            elif value.control == control:
+                state += f" or {value.change.new}"
+        return state
+
+
+def _was_reset(control: Control, sent: list[ValueStep]) -> bool:
+    """A console may reset the values that depend on a type, though they were right."""
+    types = [value.control for value in sent if value.control.turn is Turn.TYPE]
+    module = control.channel, control.parts
+    return any(kind != control and (kind.channel, kind.parts) == module for kind in types)

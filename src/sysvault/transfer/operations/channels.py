@@ -1,0 +1,218 @@
+"""Restores single channels of a scene into the live mix of a console."""
+
+from collections.abc import Mapping
+
+from sysvault.analysis.parameter_diff import ParameterChange, by_field, parameter_changes
+from sysvault.errors import PlanOutdated, UsageError
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.controls import MIX, Console, Control
+from sysvault.profiles.exchange import Query
+from sysvault.profiles.items import Item
+from sysvault.profiles.parameters import Decoded, Key
+from sysvault.profiles.profile import Profile
+from sysvault.transfer.gate.values import ValueSender, is_near, put_in_order, read_mix
+from sysvault.transfer.operations.operation import RX_ADVICE, Operation
+from sysvault.transfer.steps import ChannelGoal, Restore, Step, ValueStep
+
+_MOST_NAMED = 6
+
+
+def controls_of(console: Console, goal: ChannelGoal) -> list[Control]:
+    controls = [control for channel in goal.channels for control in console.controls(channel)]
+    if goal.only:
+        controls = [control for control in controls if (control.channel, control.name) in goal.only]
+    return [control for control in controls if not goal.parts or {*goal.parts} & {*control.parts}]
+
+
+def decoded(profile: Profile, scene: Item, whose: str) -> Decoded:
+    """Decode a scene, and refuse it if its values may not be where the layout has them."""
+    objection = profile.console.objection_to_scene(scene)
+    found = profile.decode(scene)
+    if objection is None and not found.layout.strips:
+        objection = "it is not laid out like any scene that sysvault knows"
+    _refuse_if(objection, f"with {whose}")
+    return found
+
+
+def _refuse_if(objection: str | None, where: str) -> None:
+    if objection:
+        raise UsageError(f"Single channels cannot be restored {where}: {objection}.")
+
+
+class SetChannels(Operation):
+    """Its plan has one step, for the mix, and a `ValueStep` for each value that differs."""
+
+    def fill_in(self, plan: Restore) -> None:
+        self._plan_values(plan, read_mix(self.live))
+        if plan.planned:
+            self._warn_of_other_names(plan)
+
+    def carry_out(self, result: Restore) -> None:
+        assert result.goal
+        goal = result.goal.channels
+        assert goal
+        shown = result.values
+        mix = read_mix(self.live)
+        self._plan_values(result, mix)
+        self._hold_to_what_was_shown(result, shown, self.profile.decode(mix))
+        if not result.planned:
+            return
+
+        gate = self.gate(result, Contents(self.profile.name, {MIX: Entry(State.FILLED, mix)}))
+        controls = controls_of(self.profile.console, goal)
+        sender = ValueSender(
+            gate, controls, goal.scene, result.goal.channel_names, self.on_progress
+        )
+        with gate.opened():
+            sender.send_all()
+            _sum_up(result, sender)
+
+    def _plan_values(self, plan: Restore, mix: Item) -> None:
+        """Fill in the plan anew, from this mix."""
+        assert plan.goal
+        goal = plan.goal.channels
+        assert goal
+        console = self.profile.console
+        now = decoded(self.profile, mix, f"the mix of {self.device.name}")
+        then = self.profile.decode(goal.scene)
+        for channel in goal.channels:
+            _refuse_if(console.objection_to_channel(channel, now), f"to {self.device.name}")
+            _refuse_if(console.objection_to_channel(channel, then), f"from {goal.scene.slot}")
+
+        changes = by_field(parameter_changes(mix, goal.scene, plan.goal.channel_names))
+        plan.values = [
+            _value_step(console, control, changes[control.channel, control.name], now, then)
+            for control in controls_of(console, goal)
+            if not is_near(control, control.raw(now), control.raw(then), now)
+        ]
+        put_in_order(plan.values)
+        step = Step(MIX, "planned", title=mix.title, old_title=mix.title, item=mix)
+        plan.steps = [step]
+        _note_what_is_out_of_reach(plan, console, goal, now, changes)
+
+        if not plan.values:
+            step.end("unchanged")
+        elif not plan.planned_values:
+            step.end("failed", "none of the values that differ can be sent")
+        elif not self._takes_changes(plan.planned_values[0].control):
+            _fail(plan, f"the console answers no parameter request. {RX_ADVICE}")
+        else:
+            self._refuse_the_unsafe(plan, goal, now)
+            plan.warn("These values go into the live mix: the sound will change at once.")
+
+    def _takes_changes(self, control: Control) -> bool:
+        console = self.profile.console
+        if not console.always_answers:
+            return True  # only the mix afterwards can tell
+        return self.live.query(console.query(control, self.device.number)) is not None
+
+    def _refuse_the_unsafe(self, plan: Restore, goal: ChannelGoal, mix: Decoded) -> None:
+        device = self.device
+        console = self.profile.console
+
+        def ask(query: Query, what: str) -> int | None:
+            answer = self.live.query(query)
+            if answer is None:
+                plan.warn(
+                    f"{device.name} did not say {what}. Look on the console before you go on."
+                )
+            return answer
+
+        _refuse_if(console.objection_to_settings(ask, device.number), f"to {device.name}")
+        # An undo has a channel that a link has moved, whose partner may have stayed.
+        for channel in () if goal.only else goal.channels:
+            partner = console.partner_of(channel, mix, ask, device.number)
+            if partner and partner not in goal.channels:
+                raise UsageError(
+                    f"{channel} is paired with {partner}, which would change along with it. "
+                    "Name both, or break the pair on the console."
+                )
+
+    def _warn_of_other_names(self, plan: Restore) -> None:
+        """Values go to a channel's number, where another instrument may be plugged in today."""
+        assert plan.goal
+        channels = dict.fromkeys(value.control.channel for value in plan.planned_values)
+        then = {c: name for c, name in plan.goal.channel_names.items() if c in channels}
+        now: dict[str, str] = {}
+        for name in self.profile.naming_slots:
+            if then.keys() <= now.keys():
+                break
+            reading = self.live.read([self.profile.slots[name]])
+            if reading.failed:
+                plan.warn(f"{name} could not be read, so the channels may have other names now.")
+            now |= reading.contents.channel_names()
+        for channel, name in then.items():
+            if now.get(channel, name) != name:
+                places = [other for other in now if now[other] == name]
+                plan.warn(
+                    f'{channel} was "{name}" then, but is "{now[channel]}" now, and it is '
+                    f'"{now[channel]}" that will change.'
+                    + (f' "{name}" is on {", ".join(places)} now.' if places else "")
+                )
+
+    def _hold_to_what_was_shown(
+        self, result: Restore, shown: list[ValueStep], mix: Decoded
+    ) -> None:
+        """Someone may have muted the channel while the question stood. That must not be undone."""
+        assert result.goal
+        then = {value.control: value.old for value in shown}
+        unshown = [value.change.name for value in result.values if value.control not in then]
+        has_moved = any(not is_near(c, c.raw(mix), old, mix) for c, old in then.items())
+        if result.goal.only_as_shown and (unshown or has_moved):
+            raise PlanOutdated(result.device)
+        if unshown:
+            _fail(result, f"{', '.join(unshown)} changed after the plan; run the restore again")
+
+
+def _value_step(
+    console: Console, control: Control, change: ParameterChange, now: Decoded, then: Decoded
+) -> ValueStep:
+    step = ValueStep(change, control, old=control.raw(now), new=control.raw(then))
+    if step.new not in control.values:
+        step.end("skipped", f"{step.new} lies outside the range that the console takes")
+    elif objection := console.objection_to_value(control, now, then):
+        step.end("skipped", objection)
+    return step
+
+
+def _note_what_is_out_of_reach(
+    plan: Restore,
+    console: Console,
+    goal: ChannelGoal,
+    mix: Decoded,
+    changes: Mapping[Key, ParameterChange],
+) -> None:
+    """Whoever asks for a channel should know what of it stays different."""
+    channels = () if goal.only else goal.channels
+    keys = [key for channel in channels for key in console.out_of_reach(channel, goal.parts, mix)]
+    plan.out_of_reach = [changes[key] for key in dict.fromkeys(keys) if key in changes]
+    names = [change.name for change in plan.out_of_reach]
+    if len(names) > _MOST_NAMED:
+        names = [*names[:_MOST_NAMED], "and more"]
+    if names:
+        plan.warn(
+            "These differ too, but tie channels together or have no sure address, and are left as "
+            f"they are: {'; '.join(names)}."
+        )
+
+
+def _fail(plan: Restore, reason: str) -> None:
+    plan.steps[0].end("failed", reason)
+    for value in plan.planned_values:
+        value.end("failed")
+
+
+def _sum_up(result: Restore, sender: ValueSender) -> None:
+    (step,) = result.steps
+    step.item = sender.mix
+    endings = {value.result for value in result.values}
+    if endings == {"verified"}:
+        step.end("verified")
+    elif endings <= {"verified", "unverified"}:
+        step.end("unverified", "not every value was confirmed")
+    elif sender.has_met_a_hand:
+        step.end("failed", "someone at the console has moved a value, so the restore stopped")
+    elif endings & {"verified", "unverified"}:
+        step.end("failed", "not every value is as it should be")
+    else:
+        step.end("failed", f"the console took no value. {RX_ADVICE}")

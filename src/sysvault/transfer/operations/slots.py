@@ -1,0 +1,211 @@
+"""Restores whole slots: to a unit that can be read, or unread over a one-way cable."""
+
+from sysvault.analysis.likeness import holds, is_same
+from sysvault.analysis.parameter_diff import parameter_changes, summarise
+from sysvault.errors import PlanOutdated
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.items import without_program_changes
+from sysvault.profiles.registry import GENERIC, second_looks_at
+from sysvault.profiles.selection import abbreviate
+from sysvault.profiles.slots import Role, Slot, Stage
+from sysvault.transfer.gate.gate import UNREAD, refuse_unsafe, send_unread
+from sysvault.transfer.live import Reading
+from sysvault.transfer.operations.cautions import cautions_for, settings_to_put_back
+from sysvault.transfer.operations.operation import Operation
+from sysvault.transfer.operations.writes import first_steps, skip_what_may_lock_out, writes_for
+from sysvault.transfer.steps import Goal, Restore, Step
+
+
+class WriteSlots(Operation):
+    """Sends what differs to a unit, and reads it back."""
+
+    def fill_in(self, plan: Restore) -> None:
+        goal = plan.goal
+        assert goal
+        plan.steps = first_steps(goal, self.port, verifies=True)
+        to_clear = _slots_to_clear(goal)
+        to_leave = [slot for slot in _spare_slots(goal) if slot not in to_clear]
+
+        slots = self._slots_of(plan.planned) + to_clear
+        reading = self.live.read(slots, on_progress=self.on_progress)
+        held = Contents(self.profile.name, reading.sound_entries)
+        for step in plan.planned:
+            self._compare(step, reading, goal)
+        skip_what_may_lock_out(plan, goal, held)
+        self._resend_parts_of_the_mix(plan)
+        plan.steps += _clearing_steps(to_clear, reading)
+        plan.steps.sort(key=lambda step: self.profile.order_of(step.slot))
+        refuse_unsafe(writes_for(plan, self.device, held), self.device, held)
+        plan.seen |= held.entries
+        for item in self.live.glance(to_leave, self.on_progress):
+            plan.left_alone[item.slot] = item.title
+            plan.seen[item.slot] = Entry(State.FILLED, item)
+
+        plan.warn(*reading.warnings)
+        if goal.clear and plan.left_alone:
+            plan.warn(
+                f"--clear leaves {abbreviate(plan.left_alone)} filled: sysvault knows no safe "
+                f"function that clears them on a {self.profile.title}. Clear them on its panel."
+            )
+        plan.warn(*cautions_for(plan, self.device, held))
+
+    def carry_out(self, result: Restore) -> None:
+        held = self._read_again(result)
+        writes = writes_for(result, self.device, held)
+        gate = self.gate(result, held)
+        with gate.opened(writes):
+            for write in writes:
+                gate.carry_out(write)
+        result.before_undo = settings_to_put_back(result, gate.safety.saved)
+
+    def _read_again(self, result: Restore) -> Contents:
+        """Settle the steps against what the unit holds now, and return that."""
+        goal = result.goal
+        assert goal
+        steps = [step for step in result.steps if step.result in ("planned", "unchanged")]
+        slots = self._slots_of(steps)
+        in_the_plan = {step.slot for step in result.steps}
+        were_empty = [slot for slot in _slots_to_clear(goal) if slot.name not in in_the_plan]
+        # Silence is about to permit an overwrite, so each slot is treated as if it had been filled.
+        expected = {slot.name: 0 for slot in slots}
+        reading = self.live.read(
+            were_empty + slots, expected=expected, on_progress=self.on_progress
+        )
+
+        entries = reading.sound_entries
+        shown = result.seen.keys() & entries.keys()
+        if goal.only_as_shown and not all(
+            is_same(entries[s].item, result.seen[s].item) for s in shown
+        ):
+            raise PlanOutdated(result.device)
+        result.seen |= entries
+        for step in steps:
+            self._settle(step, reading, goal)
+        for slot in were_empty:
+            if slot.name in reading.failed or reading.contents.item(slot.name):
+                reason = "it is no longer empty, or could not be read again; run the restore again"
+                result.steps.append(Step(slot.name, "failed", "clear", reason=reason))
+            entries.pop(slot.name, None)
+        self._resend_parts_of_the_mix(result)
+        result.warn(*reading.warnings)
+        # A slot whose step has failed is left alone, and its silence proves nothing.
+        failed = {step.slot for step in steps if step.result == "failed"}
+        held = {slot: entry for slot, entry in entries.items() if entry.item or slot not in failed}
+        return Contents(self.profile.name, held)
+
+    def _settle(self, step: Step, reading: Reading, goal: Goal) -> None:
+        was_unchanged = step.result == "unchanged"
+        was_filled = step.old_title is not None
+        self._compare(step, reading, goal)
+        if step.result != "planned":
+            return
+        if was_filled and reading.contents.entries[step.slot].state is State.SILENT:
+            step.end(
+                "failed", "it answered for the plan and is silent now, so it was left as it is"
+            )
+        elif was_unchanged and self.profile.stage_of(step.slot) in (Stage.BUFFERS, Stage.SETUP):
+            # The plan gave no warning that the sound or the MIDI settings would change.
+            step.end("failed", "it changed after the plan was shown; run the restore again")
+
+    def _compare(self, step: Step, reading: Reading, goal: Goal) -> None:
+        """Settle one step against a reading: unchanged, planned, or failed for want of a copy."""
+        held = reading.contents.item(step.slot)
+        if not step.damage:
+            step.old_title = held.title if held else None
+            step.summary, step.parameters = None, ()
+        wanted = step.item and self.profile.guards.adapt(step.item, held, self.device.number)
+        if objection := self._why_not_saved(step, reading):
+            step.end("failed", objection)
+        elif holds(held, wanted) and not step.damage:
+            step.end("unchanged")
+        else:
+            step.end("planned")
+            if held and wanted:
+                step.parameters = parameter_changes(held, wanted, goal.channel_names)
+                step.summary = summarise(step.parameters)
+
+    def _why_not_saved(self, step: Step, reading: Reading) -> str | None:
+        if any(slot.name in reading.failed for slot in self._slots_of([step])):
+            return UNREAD
+        if step.item is None or reading.contents.item(step.slot):
+            return None
+        slot = self.profile.slots[step.slot]
+        if self.profile.format.is_second_look and not slot.can_be_empty:
+            return "the unit does not send it, so it could not be saved first; --no-verify sends it"
+        if reading.contents.entries[step.slot].state is State.SILENT and slot.role is Role.BUFFER:
+            return (
+                "the edit buffer does not answer, so it could not be saved first. "
+                "Put the unit in Edit mode, or use --to or --no-verify"
+            )
+        return None
+
+    def _resend_parts_of_the_mix(self, plan: Restore) -> None:
+        """A channel that is right now may not be once the whole mix has been overwritten."""
+        if not any(slot.role is Role.BUFFER for slot in self._slots_of(plan.planned)):
+            return
+        for step in plan.steps:
+            if step.result == "unchanged" and self.profile.slots[step.slot].role is Role.PART:
+                step.end("planned")
+
+    def _slots_of(self, steps: list[Step]) -> list[Slot]:
+        names = [name for step in steps for name in self.profile.format.slots_in(step.slot)]
+        return [self.profile.slots[name] for name in names]
+
+
+def _spare_slots(goal: Goal) -> list[Slot]:
+    """List the memories that are empty in the source."""
+    contents = goal.contents
+    names = contents.slots(State.EMPTY) + contents.slots(State.SILENT)
+    slots = [contents.profile.slots[name] for name in names if name in contents.profile.slots]
+    return [slot for slot in slots if slot.role is Role.MEMORY and slot.can_be_empty]
+
+
+def _slots_to_clear(goal: Goal) -> list[Slot]:
+    return [
+        slot for slot in _spare_slots(goal) if goal.clear and goal.contents.profile.can_clear(slot)
+    ]
+
+
+def _clearing_steps(slots: list[Slot], reading: Reading) -> list[Step]:
+    steps = []
+    for slot in slots:
+        held = reading.contents.item(slot.name)
+        if slot.name in reading.failed:
+            reason = "it could not be read and saved first, so it was not cleared"
+            steps.append(Step(slot.name, "failed", "clear", reason=reason))
+        elif held:
+            steps.append(Step(slot.name, "planned", "clear", old_title=held.title))
+    return steps
+
+
+class SendUnread(Operation):
+    """Sends to a unit that cannot be read, with nothing saved and nothing verified."""
+
+    def fill_in(self, plan: Restore) -> None:
+        goal = plan.goal
+        assert goal
+        plan.steps = first_steps(goal, self.port, verifies=False)
+        skip_what_may_lock_out(plan, goal, None)
+        refuse_unsafe(writes_for(plan, self.device, None), self.device, None)
+        lacks_a_message = plan.source_damaged or len(plan.planned) < len(plan.steps)
+        if lacks_a_message and not goal.named.named and _may_depend_on_each_other(goal):
+            for step in plan.planned:
+                step.end(
+                    "skipped",
+                    "another message is damaged or cannot be sent, and they may depend on each "
+                    "other, as the blocks of a firmware do. To send some all the same, name them, "
+                    "as in message:1-3",
+                )
+        plan.warn(*cautions_for(plan, self.device, None))
+
+    def carry_out(self, result: Restore) -> None:
+        writes = writes_for(result, self.device, None)
+        send_unread(self.vault, result, self.device, self.port, writes, self.on_progress)
+
+
+def _may_depend_on_each_other(goal: Goal) -> bool:
+    """Only a model's definition says that a message is a dump which stands by itself."""
+    if goal.contents.model != GENERIC.name:
+        return False
+    messages = [without_program_changes(item.data) for item in goal.contents.items]
+    return not all(second_looks_at(message) for message in messages)

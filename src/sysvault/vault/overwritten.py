@@ -1,0 +1,36 @@
+"""What was overwritten after a safety snapshot was saved, and so what its undo takes back."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from sysvault.vault.database import Vault, reading, writing
+from sysvault.vault.tables import declared_columns, overwritten, snapshots
+
+
+class Place(NamedTuple):
+    """A whole slot or, with a `channel` and a `field`, one value of a mix."""
+
+    slot: str
+    channel: str = ""
+    field: str = ""
+
+
+def set_overwritten(vault: Vault, snapshot_id: int, places: Iterable[Place]) -> None:
+    rows = [{"snapshot_id": snapshot_id, **place._asdict()} for place in places]
+    with writing(vault) as connection:
+        connection.execute(overwritten.delete().filter_by(snapshot_id=snapshot_id))
+        still_there = connection.execute(
+            sa.select(snapshots.c.id).filter_by(id=snapshot_id)
+        ).first()
+        if rows and still_there:
+            connection.execute(overwritten.insert(), rows)
+
+
+def overwritten_after(vault: Vault, snapshot_id: int) -> list[Place]:
+    """List the places. There are none for a snapshot from before format 0003."""
+    columns = declared_columns(overwritten, *Place._fields)
+    query = sa.select(*columns).where(overwritten.c.snapshot_id == snapshot_id)
+    with reading(vault) as connection:
+        return [Place(*row) for row in connection.execute(query)]
