@@ -7,7 +7,7 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 SECTIONS = {
     "Getting started": ("demo", "serve", "ports", "scan", "models", "device"),
-    "Devices": ("backup", "watch", "capture", "restore", "recall", "simulate"),
+    "Devices": ("backup", "watch", "capture", "restore", "recall", "store", "simulate"),
     "Files": ("audit", "repair", "import", "export"),
     "Snapshots": ("snapshots", "show", "tag"),
     "History": ("diff", "log", "find", "report"),
