@@ -66,7 +66,11 @@ def _leave_ctrl_c_to_the_parent() -> None:
 
 def _work_on(work: Callable[[Source], _Result], origin: Origin) -> Iterator[_Result | Progress]:
     for source in sources_in(origin):
-        if source.is_passed_over:
+        if origin.is_unfollowed:
+            yield Progress(
+                "ignored", source.name, "it leads up, or to a folder that is read anyway"
+            )
+        elif source.is_passed_over:
             yield Progress("ignored", source.name, "it does not look like a dump")
         else:
             yield work(source)

@@ -1,5 +1,6 @@
 """What audit and import say at the end of many files."""
 
+import os
 from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -52,9 +53,13 @@ class Tally:
 
 
 def print_passed_over(paths: list[str], *, in_full: bool = False) -> None:
-    if not paths:
+    links = [path for path in paths if os.path.isdir(path)]  # noqa: PTH112
+    files = [path for path in paths if not os.path.isdir(path)]  # noqa: PTH112
+    if links:
+        paragraph([], f"Passed over, as links up or to a folder read anyway: {', '.join(links)}")
+    if not files:
         return
-    names = paths
-    if not in_full and len(paths) > _MOST_NAMED:
-        names = [*paths[:_MOST_NAMED], "and more, which --json lists"]
-    paragraph([], f"Passed over, as no dumps: {count(len(paths), 'file')}: {', '.join(names)}")
+    names = files
+    if not in_full and len(files) > _MOST_NAMED:
+        names = [*files[:_MOST_NAMED], "and more, which --json lists"]
+    paragraph([], f"Passed over, as no dumps: {count(len(files), 'file')}: {', '.join(names)}")

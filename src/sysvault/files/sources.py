@@ -33,7 +33,7 @@ class Source(NamedTuple):
     status: os.stat_result | None = None  # of the file that was opened: a member has its archive's
     piped: bool = False  # so that its name will not give the same bytes again
     in_archive: bool = False
-    is_passed_over: bool = False  # it lies in a folder or an archive, and is no dump
+    is_passed_over: bool = False  # it lies in a folder or an archive, and is no dump to read
 
     def was_read_from(self, path: Path) -> bool:
         """Whether this is that file or a part of it, under whatever name."""
@@ -50,6 +50,7 @@ class Origin(NamedTuple):
     size: int | None
     is_in_a_folder: bool = False
     problem: str | None = None
+    is_unfollowed: bool = False  # a link to a folder, which would lead in a circle or to doubles
 
 
 def origins_of(paths: PathLike | Iterable[PathLike]) -> Iterator[Origin]:
@@ -111,7 +112,7 @@ def _size_of(path: str) -> int | None:
 
 def _is_wanted(origin: Origin) -> bool:
     name = Path(origin.path).name
-    if is_from_macos(name):
+    if origin.is_unfollowed or is_from_macos(name):
         return False
     if has_a_dumps_name(name):
         return True
@@ -123,10 +124,19 @@ def _is_wanted(origin: Origin) -> bool:
 
 
 def _folder(folder: Path) -> Iterator[Origin]:
+    """List the files below a folder, following links, and entering no folder twice."""
     errors: list[OSError] = []
     origins = []
-    for parent, folders, names in os.walk(folder, onerror=errors.append):
-        folders[:] = sorted(name for name in folders if name != "__MACOSX")
+    seen: set[Path] = set()
+    for parent, folders, names in os.walk(folder, onerror=errors.append, followlinks=True):
+        below = sorted(name for name in folders if name != "__MACOSX")
+        folders.clear()
+        for name in below:
+            if _may_enter(Path(parent, name), folder, seen):
+                folders.append(name)
+            else:
+                link = str(Path(parent, name))
+                origins.append(Origin(link, 0, is_in_a_folder=True, is_unfollowed=True))
         for name in sorted(names):
             path = str(Path(parent, name))
             size = _size_of(path)
@@ -137,6 +147,18 @@ def _folder(folder: Path) -> Iterator[Origin]:
     yield from origins
     for error in errors:
         yield Origin(error.filename, 0, problem=problems.cannot_be_read(error))
+
+
+def _may_enter(path: Path, top: Path, seen: set[Path]) -> bool:
+    """Tell whether a folder below `top` is to be read by this name, and if so add it to `seen`."""
+    real, real_parent, real_top = (Path(os.path.realpath(p)) for p in (path, path.parent, top))
+    if real.is_relative_to(real_top):
+        return real == real_top / path.relative_to(top)  # it is read under its own name
+    leads_up = real_top.is_relative_to(real) or real_parent.is_relative_to(real)
+    if leads_up or real in seen:
+        return False
+    seen.add(real)
+    return True
 
 
 def _split_at_archive(path: str) -> tuple[str, str]:
