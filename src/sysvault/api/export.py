@@ -1,6 +1,6 @@
 """export: items become files."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from sysvault.api.resolved import Needs, Resolved
 from sysvault.api.selection import Choice, choose, nothing_chosen
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
-from sysvault.files.writing import FORMS, encode, safe_name, write_file, write_folder
+from sysvault.files.writing import FORMS, FileId, encode, safe_name, write_file, write_folder
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.second_look import messages_in, renumbered
 from sysvault.profiles.selection import Slots
@@ -26,7 +26,10 @@ _MOST_NAMES = 5
 
 @dataclass(frozen=True)
 class Export:
-    """With `into`, `changes` has what was added or replaced, and `backup` the file as it was."""
+    """What `export` wrote. With `into`, `changes` has what was added or replaced.
+
+    `backup` is the file as it was, if it was changed with `into` or was itself the source.
+    """
 
     paths: list[Path]
     items: int
@@ -40,6 +43,7 @@ class _Destination(NamedTuple):
     path: Path
     split: bool
     force: bool
+    inputs: set[FileId]
 
     @property
     def suffix(self) -> str:
@@ -68,15 +72,16 @@ def export(
 
     With `split`, `path` is a folder with a file for each item. With `quarantine`, the damaged
     bytes are written instead, as they came. With `into`, the items take the place of those slots
-    in the file at `path`, which is kept as PATH.bak.
+    in the file at `path`, which is kept as PATH.bak, or as PATH.2.bak if that name is taken, and
+    so on. A file that `ref` was read from is kept in the same way if `force` overwrites it.
     """
-    destination = _Destination(Path(path), split, force)
-    refuse_to_replace(vault, destination.path)
+    refuse_to_replace(vault, Path(path))
     if into and (split or quarantine or number is not None):
         raise UsageError("--into does not go with --split, --quarantine or --number.")
     source = resolve(vault, ref, Needs(slots, exclude, intact=not quarantine), on_progress)
     if into:
-        return _export_into(vault, destination.path, source, Wanted(slots, exclude, to))
+        return _export_into(Path(path), source, Wanted(slots, exclude, to))
+    destination = _Destination(Path(path), split, force, source.files)
     choices = choose(source, slots, exclude)
     for choice in choices:
         _check_number(choice.whole, number)
@@ -93,11 +98,10 @@ def export(
 
     doubts = combined([doubts_about(source, choice) for choice in choices])
     warnings = written.warnings + doubts.warnings + source.leftovers + pieces.warnings
-    return Export(written.paths, written.items, warnings, doubts.serious)
+    return replace(written, warnings=warnings, source_damaged=doubts.serious)
 
 
-def _export_into(vault: Vault, path: Path, source: Resolved, wanted: Wanted) -> Export:
-    refuse_to_replace(vault, path.with_name(f"{path.name}.bak"))
+def _export_into(path: Path, source: Resolved, wanted: Wanted) -> Export:
     choice, changes, backup, warnings = put_into(path, source, wanted)
     doubts = doubts_about(source, choice)
     items = len(choice.narrowed().items)
@@ -129,16 +133,27 @@ def _damaged_pieces(choices: list[Choice], label: str, destination: _Destination
 def _write(pieces: list[Piece], destination: _Destination) -> Export:
     items = sum(piece.items for piece in pieces)
     if destination.split:
-        paths = _write_a_file_each(pieces, destination)
-        return Export(paths, items, _older_files(paths))
+        written = _write_a_file_each(pieces, destination)
+        paths = list(written)
+        return Export(paths, items, _kept_sources(written) + _older_files(paths))
     messages: list[bytes] = []
     for piece in pieces:
         messages += piece.messages
-    write_file(destination.path, encode(messages, destination.suffix), force=destination.force)
-    return Export([destination.path], items, warnings=[])
+    path = destination.path
+    data = encode(messages, destination.suffix)
+    kept = write_file(path, data, force=destination.force, inputs=destination.inputs)
+    return Export([path], items, _kept_sources({path: kept}), backup=kept)
 
 
-def _write_a_file_each(pieces: list[Piece], destination: _Destination) -> list[Path]:
+def _kept_sources(written: dict[Path, Path | None]) -> list[str]:
+    return [
+        f"{path} was read for this export, so the old file is kept as {kept}."
+        for path, kept in written.items()
+        if kept
+    ]
+
+
+def _write_a_file_each(pieces: list[Piece], destination: _Destination) -> dict[Path, Path | None]:
     suffix = destination.suffix
     digits = len(str(len(pieces)))
     files = {}
@@ -149,7 +164,7 @@ def _write_a_file_each(pieces: list[Piece], destination: _Destination) -> list[P
     folder = destination.path
     if folder.suffix == suffix:  # parts.txt means parts/*.txt
         folder = folder.with_suffix("")
-    return write_folder(folder, files, force=destination.force)
+    return write_folder(folder, files, force=destination.force, inputs=destination.inputs)
 
 
 def _older_files(written: list[Path]) -> list[str]:

@@ -1,8 +1,6 @@
 """export --into: items take the place of a file's own, so that a bank is built from many."""
 
 import os
-import shutil
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +13,7 @@ from sysvault.api.selection import Choice, choose, nothing_chosen
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import read_sources
-from sysvault.files.writing import encode, staged, write_file, write_synced
+from sysvault.files.writing import encode, rewrite_file, write_file
 from sysvault.profiles.contents import Contents, same_content
 from sysvault.profiles.format import OnlyWhole
 from sysvault.profiles.incomplete import fit_to_send
@@ -70,7 +68,8 @@ def put_into(path: Path, source: Resolved, wanted: Wanted) -> Outcome:
     _refuse_unless_sound(messages, held, path)
     leftovers = Leftovers(stream)
     list(leftovers.noted(e for e in events_of(stream) if not isinstance(e, Traffic)))
-    backup = _replace(path, old, encode(messages, path.suffix))
+    new = encode(messages, path.suffix)
+    backup = rewrite_file(path, new) if old else write_file(path, new)
     return Outcome(choice, changes, backup, leftovers_warning(str(path), leftovers.in_words))
 
 
@@ -131,18 +130,3 @@ def _models_to_try(source: Resolved, target: Resolved, wanted: Wanted) -> list[s
         return ["generic"]
     specific = [model for model in dict.fromkeys(models) if model != "generic"]
     return specific or models
-
-
-def _replace(path: Path, old: bytes, new: bytes) -> Path | None:
-    if not old:
-        write_file(path, new)
-        return None
-    backup = path.with_name(f"{path.name}.bak")
-    real = Path(os.path.realpath(path))
-    # The new file is on the disk before the last backup is given up.
-    with staged(real) as draft:
-        write_synced(draft, new)
-        with suppress(OSError):
-            shutil.copymode(real, draft)
-        write_file(backup, old, force=True)
-    return backup

@@ -7,6 +7,7 @@ from sysvault.api.resolved import Resolved
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, read_sources
+from sysvault.files.writing import file_id
 from sysvault.profiles.contents import Contents, State, cut_off, sort_into_contents
 from sysvault.profiles.selection import abbreviate
 from sysvault.sysex.findings import Finding
@@ -24,7 +25,8 @@ def resolve_file(path: PathLike) -> Resolved:
     passed_over: list[str] = []
     left_out: list[str] = []
 
-    for source in read_sources(path, passed_over.append):
+    sources = read_sources(path, passed_over.append)
+    for source in sources:
         stream = extract(source.name, source.data)
         faults = [finding for finding in stream.findings if finding.severity != "note"]
         warnings += [f"{source.name} {fault.message}" for fault in faults]
@@ -53,6 +55,7 @@ def resolve_file(path: PathLike) -> Resolved:
     warnings += _not_read(label, passed_over)
     resolved = Resolved(label, list(by_model.values()), warnings=warnings, pauses=pauses)
     resolved.leftovers = leftovers_warning(label, list(dict.fromkeys(left_out)))
+    resolved.files = {file_id(source.status) for source in sources if source.status}
     return resolved
 
 

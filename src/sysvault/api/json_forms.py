@@ -123,7 +123,10 @@ def _backup_run(run: BackupRun) -> Form:
 
 
 def _checked(checked: Checked) -> Form:
-    return _all_fields(checked) | {"notes": checked.notes}
+    form = _all_fields(checked) | {"notes": checked.notes}
+    if checked.kept:
+        form |= _pick(checked, "kept warnings")
+    return form
 
 
 def _damage(damage: Damage) -> Form:

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath, PurePosixPath
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,9 +11,9 @@ from sysvault.analysis.fixes import Versions
 from sysvault.analysis.repair import Fix, Repair
 from sysvault.api.repair import repair_source, versions_in
 from sysvault.errors import UsageError
-from sysvault.files.sources import PathLike, Source, origins_of, sources_in
+from sysvault.files.sources import Origin, PathLike, Source, origins_of, sources_in
 from sysvault.files.trees import NewTree, Place
-from sysvault.files.writing import FORMS, encode
+from sysvault.files.writing import FORMS, encode, file_id, is_one_of
 from sysvault.sysex.findings import Code, Finding
 from sysvault.transfer.progress import OnProgress, Progress, unwatched
 
@@ -92,6 +93,7 @@ def repair_folder(
 
     result = RepairedFolder()
     origins = list(origins_of(root))
+    _refuse_to_overlap_by_links(origins, root, Path(output))
     for done, origin in enumerate(origins):
         on_progress(Progress("reading", origin.path, "", done, len(origins)))
         for source in sources_in(origin):
@@ -110,6 +112,23 @@ def _refuse_to_overlap(root: Path, output: Path) -> None:
     read, written = Path(os.path.realpath(root)), Path(os.path.realpath(output))
     if written.is_relative_to(read) or read.is_relative_to(written):
         raise UsageError(f"repair never touches its input. Name a place outside {root} with -o.")
+
+
+def _refuse_to_overlap_by_links(origins: list[Origin], root: Path, output: Path) -> None:
+    """Refuse an output that a link, in either folder, makes one of the files that are read."""
+    inputs = set()
+    for origin in origins:
+        with suppress(OSError):
+            inputs.add(file_id(Path(origin.path).stat()))
+    real_output = Path(os.path.realpath(output))
+    for origin in origins:
+        target = output / Path(origin.path).relative_to(root)
+        lies_in_the_output = Path(os.path.realpath(origin.path)).is_relative_to(real_output)
+        if lies_in_the_output or is_one_of(target, inputs):
+            raise UsageError(
+                f"repair never touches its input, and a link joins {origin.path} to {output}. "
+                "Name another place with -o."
+            )
 
 
 def _place_of(source: Source, file: PurePath, root: Path) -> Place:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from sysvault.errors import UsageError
+from sysvault.files.writing import FileId
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.format import Format
 from sysvault.profiles.registry import is_other_gear, profile_for
@@ -39,6 +40,7 @@ class Resolved:
     leftovers: list[str] = field(default_factory=list)  # warnings for whoever passes it on
     not_taken: list[str] = field(default_factory=list)  # slots that `as_model` has left out
     is_examined: bool = True  # or taken at the vault's word
+    files: set[FileId] = field(default_factory=set)  # those on the disk that it was read from
 
     @property
     def other_gear(self) -> list[Contents]:

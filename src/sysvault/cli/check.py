@@ -6,7 +6,7 @@ import typer
 
 import sysvault
 from sysvault.cli import options
-from sysvault.cli.output import bad, doubtful, emit, good, paragraph, say
+from sysvault.cli.output import bad, doubtful, emit, good, paragraph, say, warn
 from sysvault.wording import consecutive, count
 
 if TYPE_CHECKING:
@@ -60,12 +60,20 @@ def _as_ranges(ids: tuple[int, ...]) -> str:
 
 def copy_command(
     path: Annotated[str, typer.Argument(metavar="PATH", help="The new file, or a folder for it.")],
-    force: options.Overwrite = False,
+    force: Annotated[
+        bool,
+        typer.Option(
+            "--force", help="Replace an earlier copy. Any other file is kept under a new name."
+        ),
+    ] = False,
     json: options.Json = False,
 ) -> None:
     """Make a checked copy of the vault, safe during a backup."""
     result = sysvault.copy(options.open_vault(), path, force=force)
+    for warning in result.warnings:
+        warn(warning)
     if json:
-        emit({"path": path, "snapshots": result.snapshots, "items": result.items})
+        counts = {"snapshots": result.snapshots, "items": result.items}
+        emit({"path": path, **counts, "kept": result.kept, "warnings": list(result.warnings)})
     else:
         say(f"Copied {count(result.snapshots, 'snapshot')} to {path}, and checked the copy.")

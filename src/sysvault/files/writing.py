@@ -1,13 +1,23 @@
-"""Writes files whole or not at all, in the form that the suffix names."""
+"""Writes files whole or not at all, and decides what becomes of a file that is in the way.
+
+Without --force, no file is replaced. With it, a file that the command has read is kept under a new
+name, and a vault gives way only to `copy`. A name for a backup is never used twice.
+"""
 
 import errno
+import filecmp
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+import shutil
+import stat
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from enum import Enum, auto
 from io import BytesIO
 from math import ceil
 from pathlib import Path
+from typing import TextIO
 
 from sysvault.errors import UsageError
 
@@ -19,6 +29,29 @@ _LONGEST_WORD = 60  # of a file name
 
 # Windows cannot open a folder, nor can anyone a drop box, and some file systems cannot sync one.
 _NO_FOLDER_SYNC = (errno.EACCES, errno.EPERM, errno.EINVAL, errno.ENOTSUP, errno.EBADF)
+
+# SQLite's header, with the application id of a vault at offset 68.
+_VAULT = re.compile(rb"SQLite format 3\0.{52}SYXV", re.DOTALL)
+_BACKUP = re.compile(r"(?P<original>.+?)(?:\.\d+)?\.bak", re.DOTALL)
+
+FileId = tuple[int, int]  # the device and the inode, which are the same under any name
+
+
+class IfExists(Enum):
+    """What becomes of a file that has the name which a new one is to take."""
+
+    REFUSE = auto()
+    KEEP = auto()  # under a free name that ends in .bak
+    REPLACE = auto()
+
+
+@dataclass
+class NewFile:
+    """A file that is being written at `draft`. Afterwards, `kept` is the old one's new name."""
+
+    draft: Path
+    if_exists: IfExists
+    kept: Path | None = None
 
 
 def encode(messages: Sequence[bytes], suffix: str) -> bytes:
@@ -65,6 +98,93 @@ def refuse_to_overwrite(path: Path, force: bool) -> None:
         raise UsageError(f"{path} already exists. Choose another name, or use --force.")
 
 
+def file_id(status: os.stat_result) -> FileId:
+    return status.st_dev, status.st_ino
+
+
+def is_one_of(path: Path, files: Collection[FileId]) -> bool:
+    try:
+        return file_id(path.stat()) in files
+    except OSError:
+        return False
+
+
+def _decide(path: Path, force: bool, inputs: Collection[FileId]) -> IfExists:
+    """Decide about the file at `path`, for a command that has read the files `inputs`."""
+    refuse_to_overwrite(path, force)
+    if not force:
+        return IfExists.REFUSE
+    if _is_a_vault(path):
+        raise UsageError(f"{path} is a vault, which --force does not replace. Name another file.")
+    return IfExists.KEEP if is_one_of(path, inputs) else IfExists.REPLACE
+
+
+def _is_a_vault(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return bool(_VAULT.match(file.read(100)))
+    return False
+
+
+def _is_a_stream(path: Path) -> bool:
+    """Tell whether it is a device or a pipe. Renaming over /dev/null would replace it."""
+    return path.is_char_device() or path.is_fifo()
+
+
+def _backup_name(path: Path, number: int) -> Path:
+    ending = ".bak" if number == 1 else f".{number}.bak"
+    return path.with_name(path.name + ending)
+
+
+def original_of(name: str) -> str | None:
+    """Return `a.syx` for `a.syx.bak` or `a.syx.2.bak`, and None for a name that is no backup's."""
+    match = _BACKUP.fullmatch(name)
+    return match["original"] if match else None
+
+
+def _claim_backup_name(path: Path) -> tuple[Path, int]:
+    """Take the first free name by making an empty file, so that no other process can have it."""
+    number = 1
+    while True:
+        backup = _backup_name(path, number)
+        if not os.path.lexists(backup):
+            with suppress(FileExistsError):
+                backup.touch(exist_ok=False)
+                return backup, number
+        number += 1
+
+
+def write_backup(path: Path, write: Callable[[Path], None]) -> Path:
+    """Have `write` fill a new, empty file: PATH.bak, else PATH.2.bak, and so on. Returns its name.
+
+    If the backup before it has the same bytes, that one is returned instead. So a step that fails
+    every night does not fill the disk.
+    """
+    backup, number = _claim_backup_name(path)
+    try:
+        write(backup)
+        sync_folder(backup.parent)
+    except BaseException:
+        with suppress(OSError):
+            backup.unlink()  # a part of a copy would pass for a whole one
+        raise
+    if number > 1 and _is_a_copy_of(previous := _backup_name(path, number - 1), backup):
+        backup.unlink()
+        return previous
+    return backup
+
+
+def _is_a_copy_of(path: Path, other: Path) -> bool:
+    """Compare their bytes. A link is no copy, as it changes with the file that it leads to."""
+    try:
+        status = path.lstat()
+        is_its_own = stat.S_ISREG(status.st_mode) and status.st_nlink == 1
+        return is_its_own and filecmp.cmp(path, other, shallow=False)
+    except OSError:
+        return False
+
+
 def temporary_beside(path: Path) -> Path:
     return path.with_name(f".sysvault-{os.urandom(6).hex()}.tmp")
 
@@ -90,38 +210,94 @@ def make_synced_folder(folder: Path) -> None:
 
 
 @contextmanager
-def staged(path: Path, *, sync: bool = True) -> Iterator[Path]:
-    """A path beside `path` that takes its place if the block ends well, and vanishes otherwise.
+def staged(
+    path: Path, if_exists: IfExists = IfExists.REFUSE, *, sync: bool = True
+) -> Iterator[NewFile]:
+    """Give a draft that takes the name `path` if the block ends well, and vanishes otherwise.
 
-    Without `sync`, it is for the caller to sync the folder.
+    The block may still change `if_exists`. Without `sync`, it is for the caller to sync the folder.
     """
-    draft = temporary_beside(path)
+    new = NewFile(temporary_beside(path), if_exists)
     try:
-        yield draft
-        draft.replace(path)
+        if _is_a_stream(path):
+            raise UsageError(f"{path} is a device or a pipe. Name a file.")
+        yield new
+        if new.if_exists is IfExists.REFUSE:
+            refuse_to_overwrite(path, force=False)  # one may have appeared in the meantime
+        if new.if_exists is IfExists.KEEP and os.path.lexists(path):
+            new.kept = _swap_in(new.draft, path)
+        else:
+            new.draft.replace(path)
         if sync:
             sync_folder(path.parent)
     except OSError as error:
         raise UsageError(f"{path} cannot be written: {error.strerror}.") from error
     finally:
         with suppress(OSError):
-            draft.unlink()
+            new.draft.unlink()
 
 
-def write_synced(path: Path, data: bytes) -> None:
-    with path.open("xb") as file:
+def _swap_in(draft: Path, path: Path) -> Path:
+    """Move the old file to a backup's name, which is returned, and the draft into its place.
+
+    Moving needs no room on the disk, and works for a file that cannot be read.
+    """
+    kept, _ = _claim_backup_name(path)
+    try:
+        path.replace(kept)
+    except OSError:
+        # A share can report a failure after it has moved the file all the same.
+        if os.path.lexists(path):
+            kept.unlink()
+        raise
+    try:
+        draft.replace(path)
+    except OSError:
+        kept.replace(path)
+        raise
+    return kept
+
+
+def _write_synced(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
         file.write(data)
         file.flush()
         os.fsync(file.fileno())
 
 
-def write_file(path: Path, data: bytes, *, force: bool = False) -> None:
-    refuse_to_overwrite(path, force)
-    if path.is_char_device() or path.is_fifo():  # renaming over /dev/null would replace it
+def write_file(
+    path: Path, data: bytes, *, force: bool = False, inputs: Collection[FileId] = ()
+) -> Path | None:
+    """Write a file. If it takes the place of one of `inputs`, returns where that one is kept."""
+    if_exists = _decide(path, force, inputs)
+    if _is_a_stream(path):
         path.write_bytes(data)
-        return
-    with staged(path) as draft:
-        write_synced(draft, data)
+        return None
+    with staged(path, if_exists) as new:
+        _write_synced(new.draft, data)
+    return new.kept
+
+
+def rewrite_file(path: Path, data: bytes) -> Path:
+    """Give a file new content, and return the name of a backup of the old.
+
+    The file keeps its permissions, and a link to it stays a link.
+    """
+    real = Path(os.path.realpath(path))
+    with staged(real, IfExists.REPLACE) as new:
+        _write_synced(new.draft, data)
+        with suppress(OSError):
+            shutil.copymode(real, new.draft)
+        return write_backup(path, lambda backup: _write_synced(backup, real.read_bytes()))
+
+
+def open_to_append(path: Path, start: str, kind: str) -> TextIO:
+    """Open a text file to add to it. One that does not begin with `start` is no `kind`."""
+    if path.is_file():
+        with path.open("rb") as old:
+            if old.read(len(start)) not in (b"", start.encode()):
+                raise UsageError(f"{path} exists, and is no {kind}. Name another file.")
+    return path.open("a", encoding="ascii")
 
 
 def make_folder(folder: Path) -> None:
@@ -131,18 +307,26 @@ def make_folder(folder: Path) -> None:
         raise UsageError(f"The folder {folder} cannot be made: {error.strerror}.") from error
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], *, force: bool = False) -> list[Path]:
-    """No file takes its name until all of them are on the disk."""
-    paths = [folder / name for name in files]
-    for path in paths:
-        refuse_to_overwrite(path, force)
+def write_folder(
+    folder: Path,
+    files: Mapping[str, bytes],
+    *,
+    force: bool = False,
+    inputs: Collection[FileId] = (),
+) -> dict[Path, Path | None]:
+    """Write files, none of which takes its name until all of them are on the disk.
+
+    Returns their paths, each with what `write_file` would return for it.
+    """
+    decisions = {folder / name: _decide(folder / name, force, inputs) for name in files}
     make_folder(folder)
+    written = {}
     with ExitStack() as stack:
-        for path, data in zip(paths, files.values(), strict=True):
-            draft = stack.enter_context(staged(path, sync=False))
-            write_synced(draft, data)
+        for (path, if_exists), data in zip(decisions.items(), files.values(), strict=True):
+            written[path] = stack.enter_context(staged(path, if_exists, sync=False))
+            _write_synced(written[path].draft, data)
     try:
         sync_folder(folder)
     except OSError as error:
         raise UsageError(f"The folder {folder} cannot be written: {error.strerror}.") from error
-    return paths
+    return {path: new.kept for path, new in written.items()}

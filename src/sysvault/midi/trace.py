@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from sysvault.errors import UsageError
+from sysvault.files.writing import open_to_append
 from sysvault.midi.port import Port
 
 _START = "# sysvault trace"
@@ -15,11 +16,7 @@ _START = "# sysvault trace"
 def open_log(path: Path) -> Iterator[TextIO]:
     """Appends, so that nothing is overwritten and several attempts make one report."""
     try:
-        if path.is_file():
-            with path.open("rb") as old:
-                if old.read(len(_START)) not in (b"", _START.encode()):
-                    raise UsageError(f"{path} exists, and is no trace. Name another file.")
-        log = path.open("a", encoding="ascii")
+        log = open_to_append(path, _START, "trace")
     except OSError as error:
         raise UsageError(f"The trace {path} cannot be written: {error.strerror}.") from error
     try:

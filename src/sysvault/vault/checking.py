@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from hashlib import sha256
 from operator import attrgetter
+from pathlib import Path
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -48,10 +49,15 @@ class Checked(_CheckedFields):
 
     `snapshots` and `items` count what a sound vault holds, and are 0 for a damaged one. `notes`
     are no damage: an item that is as it was saved but fails a newer check, or an unknown model.
+
+    If `copy` has found something other than an earlier copy at its target, `kept` is that file's
+    new name, and `warnings` say why.
     """
 
-    # Not a fourth field, because programs unpack the three.
+    # These are not fields, because programs unpack the three.
     notes: Sequence[Problem] = ()
+    kept: Path | None = None
+    warnings: Sequence[str] = ()
 
 
 def check(vault: Vault) -> Checked:

@@ -1,10 +1,12 @@
 """The settings of a connection to SQLite, and the one job that needs the driver's own."""
 
+import os
 import sqlite3
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import cast
+from urllib.parse import quote
 
 import sqlalchemy as sa
 
@@ -28,9 +30,21 @@ FOR_WRITING = (
 def open_file(path: Path, busy_timeout: float) -> sqlite3.Connection:
     # Without an isolation level the driver begins no transaction, so each BEGIN is our own.
     connection = sqlite3.connect(path, busy_timeout, isolation_level=None)
-    # One rotten byte in a title must not fail the whole query.
-    connection.text_factory = lambda text: text.decode("utf-8", "replace")
+    connection.text_factory = _decode
     return connection
+
+
+def open_untouched(path: Path) -> sqlite3.Connection:
+    """Open a database so that SQLite writes nothing to it, and makes no file beside it."""
+    name = quote(os.fsencode(os.path.realpath(path)))
+    connection = sqlite3.connect(f"file:{name}?mode=ro&immutable=1", isolation_level=None, uri=True)
+    connection.text_factory = _decode
+    return connection
+
+
+def _decode(text: bytes) -> str:
+    """Decode leniently, as one rotten byte in a title must not fail the whole query."""
+    return text.decode("utf-8", "replace")
 
 
 def set_pragmas(connection: sa.Connection, pragmas: Iterable[str]) -> None:

@@ -5,16 +5,21 @@ import sqlite3
 from pathlib import Path
 
 from sysvault.errors import VaultError
-from sysvault.files.writing import refuse_to_overwrite, staged
+from sysvault.files.writing import IfExists, refuse_to_overwrite, staged
 from sysvault.shell import command_line
 from sysvault.vault.checking import Checked, check, require_vault
 from sysvault.vault.connections import write_copy
 from sysvault.vault.database import Vault, reading, refuse_to_replace
+from sysvault.vault.lineage import reason_to_keep
 from sysvault.vault.side_files import refuse_side_files
 
 
 def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> Checked:
-    """Write a consistent copy, which takes its name only once it has passed `check`."""
+    """Write a consistent copy, which takes its name only once it has passed `check`.
+
+    `force` replaces an earlier copy of this vault. Any other file at `path` is kept under a new
+    name, which the result has as `kept`, with a warning.
+    """
     require_vault(vault)
     target = Path(path)
     if target.is_dir():
@@ -23,7 +28,9 @@ def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> 
     refuse_to_overwrite(target, force)
     refuse_side_files(target)
 
-    with staged(target) as draft:
+    reason = None
+    with staged(target) as new:
+        draft = new.draft
         draft.touch()  # if the folder is at fault, the system says why, and SQLite would not
         with reading(vault) as connection:
             try:
@@ -36,5 +43,13 @@ def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> 
             raise VaultError(
                 f"The copy did not pass its check and was not kept. Run: {command_line('check')}"
             )
+        if force and os.path.lexists(target):
+            # It is the copy that takes the target's place, and the vault may have moved on.
+            with reading(Vault(draft)) as connection:
+                reason = reason_to_keep(target, connection)
+            new.if_exists = IfExists.KEEP if reason else IfExists.REPLACE
         refuse_side_files(target)  # a program may have begun to write there since
+    if new.kept:
+        result.kept = new.kept
+        result.warnings = [f"The file that was at {target} {reason}, so it is kept as {new.kept}."]
     return result

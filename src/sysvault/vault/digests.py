@@ -56,6 +56,11 @@ def entry_digest(slot: str, position: int, state: str, item_hash: bytes | None) 
     return _digest(data)
 
 
+def tag_digest(snapshot_digest: int, name: str) -> int:
+    """Stand for one tag on one snapshot, whatever the tag's case."""
+    return _digest(f"{snapshot_digest} {name.casefold()}".encode()) % DIGEST_MODULUS
+
+
 def digest_of_entries(digest: int, time: str, complete: bool) -> int:
     """What a snapshot's entries must add up to."""
     return (digest - head_digest(time, complete)) % DIGEST_MODULUS

@@ -1,14 +1,14 @@
 """Tells a vault's format, and brings a new or older vault to the current one."""
 
-import os
 import sqlite3
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import sqlalchemy as sa
 
 from sysvault.errors import VaultError
+from sysvault.files.writing import write_backup
 from sysvault.vault.connections import DURABLE, driver_of, set_pragmas, write_copy
 from sysvault.vault.failures import has_explanation, means_not_writable, unwrapped
 from sysvault.vault.memory_copy import MemoryCopy
@@ -72,8 +72,9 @@ def upgrade(path: Path, connection: sa.Connection) -> None:
 def upgrade_if_writable(path: Path, connection: sa.Connection) -> bool:
     try:
         upgrade(path, connection)
-    except (sa.exc.DBAPIError, sqlite3.Error) as error:
-        if not means_not_writable(error):
+    except (sa.exc.DBAPIError, sqlite3.Error, OSError) as error:
+        # The system's own error comes from making the file for the copy.
+        if not (isinstance(error, OSError) or means_not_writable(error)):
             raise
         connection.rollback()
         return False
@@ -98,18 +99,10 @@ def _create(connection: sa.Connection) -> None:
 
 def _copy_old_format(path: Path, engine: sa.Engine, revision: str) -> None:
     """An earlier release refuses the new format, so going back to it takes this copy."""
-    target = path.with_name(f"{path.name}.format-{revision}.bak")
-    is_new = not os.path.lexists(target)
     # SQLite cannot copy from a connection that is writing, so this takes one of its own.
     with engine.connect() as source:
         begin(path, source, "DEFERRED")
-        try:
-            write_copy(source, target)
-        except sqlite3.Error:
-            if is_new:
-                with suppress(OSError):
-                    target.unlink()  # a part of a copy would pass for a whole one
-            raise
+        write_backup(path.with_name(f"{path.name}.format-{revision}"), partial(write_copy, source))
 
 
 def _migrate(path: Path, connection: sa.Connection) -> None:

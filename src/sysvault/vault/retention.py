@@ -14,6 +14,7 @@ from sysvault.times import Duration, in_local_zone, parse_duration
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
+from sysvault.vault.lineage import remember_snapshots
 from sysvault.vault.records import Snapshot, newest_complete_backup
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import batches, covers, entries, items, snapshots
@@ -98,6 +99,7 @@ def forget(
         still_dropped = {snapshot.id for snapshot in make_plan(connection).dropped}
         dropped = [snapshot for snapshot in plan.dropped if snapshot.id in still_dropped]
         for batch in batches([snapshot.id for snapshot in dropped]):
+            remember_snapshots(connection, snapshots.c.id.in_(batch))
             connection.execute(snapshots.delete().where(snapshots.c.id.in_(batch)))
         freed_items = _free_unused(connection)
     return Forgotten(dropped, plan.kept, done=True, freed_items=freed_items)
@@ -121,6 +123,8 @@ def remove_device(
         if list_snapshots(connection, name) != history:
             raise UsageError(f"The history of {name} has just changed. Nothing was removed.")
         device_id = find_device(connection, name).id
+        its_series = sa.select(tables.series.c.id).filter_by(device_id=device_id)
+        remember_snapshots(connection, snapshots.c.series_id.in_(its_series))
         connection.execute(tables.devices.delete().where(tables.devices.c.id == device_id))
         _free_unused(connection)  # items belong to no one device, so the deletion leaves them
     return True

@@ -192,7 +192,7 @@ overwritten = sa.Table(
     sqlite_with_rowid=False,
 )
 
-# The digest of each snapshot that `forget` has dropped, by which a copy's snapshot is known again.
+# The digest of each snapshot or tag that was dropped, by which it is known again in a copy.
 forgotten = sa.Table("forgotten", metadata, sa.Column("digest", sa.Integer, primary_key=True))
 
 

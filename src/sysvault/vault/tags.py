@@ -9,6 +9,7 @@ from sysvault.errors import UsageError, unknown
 from sysvault.times import looks_like_time
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import find_device
+from sysvault.vault.lineage import remember_tag
 from sysvault.vault.records import Snapshot
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import as_declared, tags
@@ -68,6 +69,7 @@ def untag(vault: Vault, device: str, name: str) -> Snapshot:
                 known += snapshot.tags
             raise unknown(f"tag of {device} called", name, known)
     with writing(vault) as connection:
+        remember_tag(connection, holder, name)
         connection.execute(tags.delete().where(tags.c.snapshot_id == holder, tags.c.name == name))
         return get_snapshot(connection, holder)
 
@@ -80,6 +82,8 @@ def put_tag(
     if not force and holder != snapshot_id:
         _refuse_to_move(name, holder)
     _refuse_near_twin(connection, device, name)
+    if holder is not None and holder != snapshot_id:
+        remember_tag(connection, holder, name)
     row = {
         "device_id": find_device(connection, device).id,
         "name": name,
