@@ -31,6 +31,10 @@ class ChannelEvent(NamedTuple):
     offset: int
 
 
+class EndEvent(NamedTuple):
+    tick: int
+
+
 class BrokenTrack(Exception):
     def __init__(self, offset: int) -> None:
         self.offset = offset
@@ -38,7 +42,7 @@ class BrokenTrack(Exception):
 
 def track_events(
     data: bytes, at: int, stop: int
-) -> Iterator[SysexEvent | TempoEvent | ChannelEvent]:
+) -> Iterator[SysexEvent | TempoEvent | ChannelEvent | EndEvent]:
     """Those from `at` to `stop`, which is past the end of a file that is cut off."""
     end = min(stop, len(data))
     last_f0 = data.rfind(0xF0, at, end)
@@ -57,7 +61,8 @@ def track_events(
             yield SysexEvent(tick, at, start, min(start + size, end))
             at = start + size
         elif at > last_f0 and data.startswith(END_OF_TRACK, at):
-            return  # one with SysEx after it is not believed
+            yield EndEvent(tick)  # one with SysEx after it is not believed
+            return
         else:
             if status == _META or not running_status:
                 yield from _noteworthy(data, at, tick)

@@ -11,6 +11,7 @@ from sysvault.files.midievents import (
     END_OF_TRACK,
     BrokenTrack,
     ChannelEvent,
+    EndEvent,
     SysexEvent,
     TempoEvent,
     track_events,
@@ -52,6 +53,8 @@ def read_midi_file(data: bytes, start: int) -> Stream:
             for piece in message.pieces:
                 stream.mark(len(joined), piece.start)
                 joined += data[piece]
+        # The length of a song says nothing about how long a device needs.
+        stream.end = 0 if tracks.has_channel_messages else tempo_map.seconds_at(tracks.last_tick)
         start = data.find(_HEADER, end)
         if start < 0:
             start = len(data)
@@ -76,8 +79,9 @@ class _Tracks:
         self.messages: list[_Message] = []  # in the order of playing
         self.division = 0
         self.tempos: list[TempoEvent] = []
+        self.last_tick = 0
+        self.has_channel_messages = False
         self._data = data
-        self._has_channel_messages = False
         self._findings = findings
         self._unfinished: _Message | None = None
 
@@ -115,6 +119,8 @@ class _Tracks:
                     self.tempos.append(event)
                 elif isinstance(event, ChannelEvent):
                     self._note_channel_messages(event.offset)
+                elif isinstance(event, EndEvent):
+                    self.last_tick = max(self.last_tick, event.tick)
                 else:
                     self._take(event)
         except BrokenTrack as broken:
@@ -122,10 +128,10 @@ class _Tracks:
         return min(stop, len(self._data))
 
     def _note_channel_messages(self, offset: int) -> None:
-        if not self._has_channel_messages:
+        if not self.has_channel_messages:
             text = "notes, controllers or program changes."
             self._findings.append(note(Code.CHANNEL_MESSAGES, text, offset))
-        self._has_channel_messages = True
+        self.has_channel_messages = True
 
     def _stop_of(self, track: int) -> int:
         """Where a track ends. Some recorders never went back to fill in its length."""

@@ -2,6 +2,7 @@
 
 from array import array
 from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -19,6 +20,7 @@ class Stream:
     findings: list[Finding] = field(default_factory=list)  # about the file, already located
     unreadable: dict[int, Finding] = field(default_factory=dict)  # by UNREADABLE_BYTE's offset
     times: dict[int, float] = field(default_factory=dict)  # of a MIDI file's messages, by offset
+    end: float = 0  # the time at which a MIDI file of nothing but SysEx ends
     _starts: "array[int]" = field(default_factory=lambda: array("q"))
     _places: "array[int]" = field(default_factory=lambda: array("q"))
 
@@ -26,14 +28,6 @@ class Stream:
     def losses(self) -> list[Finding]:
         """The faults of the file itself, for which whole messages may be missing from `data`."""
         return [finding for finding in self.findings if finding.severity == "error"]
-
-    def pauses(self) -> dict[bytes, float]:
-        """The seconds from each message's start to the next one's. Of repeats, the longest."""
-        pauses: dict[bytes, float] = {}
-        for (start, began), (stop, next_began) in pairwise(self.times.items()):
-            message = self.data[start:stop]
-            pauses[message] = max(pauses.get(message, 0), next_began - began)
-        return pauses
 
     def mark(self, offset: int, place: int) -> None:
         """Say that the data from `offset` on comes from this byte, or line, of the file."""
@@ -51,3 +45,25 @@ class Stream:
         if not self.in_lines:
             place += finding.offset - self._starts[index]
         return finding._replace(offset=place)
+
+
+def pauses_in(streams: Sequence[Stream]) -> dict[bytes, float]:
+    """Give the seconds from each message's start to the next one's, if the files play in turn.
+
+    Of a message that comes several times, the longest pause counts.
+    """
+    pauses: dict[bytes, float] = {}
+    for message, pause in _timed_messages(streams):
+        pauses[message] = max(pauses.get(message, 0), pause)
+    return pauses
+
+
+def _timed_messages(streams: Sequence[Stream]) -> Iterator[tuple[bytes, float]]:
+    for stream in streams:
+        for (start, began), (stop, next_began) in pairwise(stream.times.items()):
+            yield stream.data[start:stop], next_began - began
+    for stream, following in pairwise(streams):
+        if stream.times:
+            start, began = next(reversed(stream.times.items()))
+            lead_in = next(iter(following.times.values()), 0)
+            yield stream.data[start:], max(0, stream.end - began) + lead_in

@@ -32,7 +32,6 @@ _NO_FOLDER_SYNC = (errno.EACCES, errno.EPERM, errno.EINVAL, errno.ENOTSUP, errno
 
 # SQLite's header, with the application id of a vault at offset 68.
 _VAULT = re.compile(rb"SQLite format 3\0.{52}SYXV", re.DOTALL)
-_BACKUP = re.compile(r"(?P<original>.+?)(?:\.\d+)?\.bak", re.DOTALL)
 
 FileId = tuple[int, int]  # the device and the inode, which are the same under any name
 
@@ -137,10 +136,10 @@ def _backup_name(path: Path, number: int) -> Path:
     return path.with_name(path.name + ending)
 
 
-def original_of(name: str) -> str | None:
-    """Return `a.syx` for `a.syx.bak` or `a.syx.2.bak`, and None for a name that is no backup's."""
-    match = _BACKUP.fullmatch(name)
-    return match["original"] if match else None
+def is_a_backup_of_one(name: str, names: Collection[str]) -> bool:
+    """Tell whether a name is such as `a.syx.bak` or `a.syx.2.bak`, with `a.syx` among `names`."""
+    stem = name.removesuffix(".bak")
+    return stem != name and (stem in names or re.sub(r"\.\d+$", "", stem) in names)
 
 
 def _claim_backup_name(path: Path) -> tuple[Path, int]:
