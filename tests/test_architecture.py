@@ -114,3 +114,73 @@ def test_only_the_gate_sends_what_changes_a_unit():
     assert callers_of("transmit") - {"transfer/connection.py"} <= {"transfer/gate/gate.py"} | {
         name for name in MODULES if name.startswith("simulator/")
     }
+
+
+CHANGES_A_FILE = {
+    *("write_bytes", "write_text", "touch", "truncate", "rename", "renames", "unlink", "rmdir"),
+    *("rmtree", "copyfile", "copy2", "copytree", "symlink_to", "hardlink_to", "FileHandler"),
+    *("os.replace", "os.remove", "os.link", "os.symlink", "shutil.copy", "shutil.move"),
+    *("sqlite3.connect", "write_copy", "O_CREAT", "O_TRUNC", "IfExists.REPLACE"),
+}
+# Besides the one home, each of these changes only a file of sysvault's own.
+OWN_FILES = {
+    "simulator/port.py": {"force=True"},  # the simulator's memory
+    "vault/connections.py": {"sqlite3.connect"},  # the vault, and a new file for a copy
+    "vault/copying.py": {"touch", "write_copy", "IfExists.REPLACE"},  # a draft; an earlier copy
+    "vault/database.py": {"hardlink_to", "unlink"},  # the draft of a new vault
+    "vault/formats.py": {"write_copy"},  # into the file that `write_backup` has made
+    "vault/memory_copy.py": {"sqlite3.connect"},  # no file
+    "web/key.py": {"unlink", "O_CREAT", "open"},  # the page's key
+    "web/uploads.py": {"open", "rmtree"},  # the page's temporary folder
+    "midi/binding.py": {"open"},  # the null device
+    "files/trees.py": {"open"},  # an archive in memory
+}
+
+
+def changes_to_files(source):
+    """The names by which some code could write, replace, rename or delete a file."""
+    found = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Attribute):
+            found |= {node.attr, ast.unparse(node)} & CHANGES_A_FILE
+        elif isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                found |= {alias.name, f"{node.module}.{alias.name}"} & CHANGES_A_FILE
+        elif isinstance(node, ast.Call):
+            name = ast.unparse(node.func).rpartition(".")[2]
+            arguments = [ast.unparse(argument) for argument in (*node.args, *node.keywords)]
+            is_a_method = isinstance(node.func, ast.Attribute)
+            writes = any(re.fullmatch(r"(mode=)?'[bt]?([wax]|rb?\+)[bt+]*'", a) for a in arguments)
+            if name in ("open", "fdopen", "ZipFile") and writes:
+                found.add("open")
+            # A string's `replace` takes two arguments, and a time's takes keywords.
+            if name == "replace" and is_a_method and len(node.args) == 1 and not node.keywords:
+                found.add("replace")
+            if name in ("write_file", "write_folder") and "force=True" in arguments:
+                found.add("force=True")
+    return found
+
+
+def test_only_one_module_writes_replaces_or_deletes_a_users_file():
+    found = {name: changes_to_files(path.read_text("utf-8")) for name, path in MODULES.items()}
+    assert {"replace", "unlink", "open"} <= found.pop("files/writing.py")
+    assert {name: names for name, names in found.items() if names} == OWN_FILES
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "path.write_bytes(data)",
+        "draft.replace(path)",
+        "os.replace(draft, path)",
+        "from os import remove",
+        "shutil.move(a, b)",
+        "open(path, 'w')",
+        "path.open(mode='r+b')",
+        "os.open(path, os.O_WRONLY | os.O_TRUNC)",
+        "write_file(path, data, force=True)",
+        "staged(path, IfExists.REPLACE)",
+    ],
+)
+def test_a_new_way_to_change_a_file_would_be_noticed(code):
+    assert changes_to_files(code)

@@ -30,6 +30,8 @@ def key_for(vault: Path, *, renew: bool = False) -> str:
 
     key = secrets.token_urlsafe(_BYTES)
     for path in paths:
+        if path == paths[0] and _is_something_else(path):
+            continue
         if _write(path, key):
             return key
         if _read(path):
@@ -51,6 +53,15 @@ def _read(path: Path) -> str | None:
     except (OSError, UnicodeError):
         pass
     return None
+
+
+def _is_something_else(path: Path) -> bool:
+    """Tell whether the name is taken by a file of the user's own, which may be the only copy."""
+    try:
+        text = path.read_text(encoding="ascii").strip()
+    except (OSError, UnicodeError):
+        return os.path.lexists(path)
+    return bool(text) and not _KEY.fullmatch(text)
 
 
 def _write(path: Path, key: str) -> bool:
