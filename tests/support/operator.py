@@ -9,7 +9,7 @@ from math import inf
 import sysvault
 from sysvault import times
 from sysvault.midi.port import Port
-from sysvault.profiles.registry import PROFILES
+from sysvault.profiles.registry import profile_named
 from sysvault.simulator.port import SimulatedPort
 from sysvault.simulator.registry import unit_for
 from sysvault.transfer.watch.events import Clock, Orders
@@ -39,7 +39,7 @@ class Desk(Port):
     def __init__(self, vault, monkeypatch, model="01v96", name="foh"):
         self.vault = vault
         self.device = sysvault.add_device(vault, name, model, port="sim:desk.syx")
-        self.unit = unit_for(PROFILES[model])
+        self.unit = unit_for(profile_named(model))
         self.is_on = True
         self.announces = True
         self.spoil = lambda message: [message]
