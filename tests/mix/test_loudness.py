@@ -156,6 +156,6 @@ def test_the_plan_gives_both_names_of_a_channel_that_was_patched_anew(stage, cha
     patch = PROFILE.decode(stage.unit.memory["in-patch:current"])
     image = bytearray(patch.image)
     put_value(image, patch.layout.fields["ch 8", "name"], "Tuba")
-    stage.store(FORMAT.dump(PROFILE.slots["in-patch:current"], seal_record(bytes(image[:-2]))))
+    stage.store(FORMAT.dump(PROFILE.slots["in-patch:current"], seal_record(bytes(image))))
     warnings = restore(stage, channel, dry_run=True).warnings
     assert any('ch 8 was "Vox" then, but is "Tuba" now' in warning for warning in warnings)

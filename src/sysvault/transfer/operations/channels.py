@@ -134,21 +134,21 @@ class SetChannels(Operation):
         channels = dict.fromkeys(value.control.channel for value in plan.planned_values)
         then = {c: name for c, name in plan.goal.channel_names.items() if c in channels}
         now: dict[str, str] = {}
-        for name in self.profile.naming_slots:
+        for patch in self.profile.naming_slots:
             if then.keys() <= now.keys():
                 break
-            reading = self.live.read([self.profile.slots[name]])
+            reading = self.live.read([self.profile.slots[patch]])
             if reading.failed:
-                plan.warn(f"{name} could not be read, so the channels may have other names now.")
+                plan.warn(f"{patch} could not be read, so the channels may have other names now.")
+                return
             now |= reading.contents.channel_names()
         for channel, name in then.items():
-            if now.get(channel, name) != name:
-                places = [other for other in now if now[other] == name]
-                plan.warn(
-                    f'{channel} was "{name}" then, but is "{now[channel]}" now, and it is '
-                    f'"{now[channel]}" that will change.'
-                    + (f' "{name}" is on {", ".join(places)} now.' if places else "")
-                )
+            if now.get(channel) == name:
+                continue
+            today = f'is "{now[channel]}"' if channel in now else "has no name"
+            warning = f'{channel} was "{name}" then, but {today} now. It is {channel} that changes.'
+            places = [other for other in now if now[other] == name]
+            plan.warn(f'{warning} "{name}" is on {places[0]} now.' if places else warning)
 
     def _hold_to_what_was_shown(
         self, result: Restore, shown: list[ValueStep], mix: Decoded
