@@ -1,0 +1,70 @@
+"""No sequence of operations, mishaps and hands on the panel breaks a promise about writing.
+
+The machine and its units are in support/rig.
+"""
+
+import inspect
+
+import pytest
+from hypothesis import Phase, settings
+from hypothesis.stateful import run_state_machine_as_test
+
+import sysvault
+
+from support.rig.machine import VenueMachine
+
+RULES_OF_WRITERS = {
+    "restore": (
+        VenueMachine.restore_all,
+        VenueMachine.restore_some_slots,
+        VenueMachine.restore_to_another_slot,
+        VenueMachine.restore_channels,
+        VenueMachine.restore_parts_of_channels,
+        VenueMachine.restore_a_damaged_file,
+        VenueMachine.restore_without_verifying,
+        VenueMachine.undo,
+    ),
+    "apply_restore": (VenueMachine.apply_restore,),
+    "recall": (VenueMachine.recall,),
+    "store": (VenueMachine.store,),
+}
+
+# fmt: off
+SEND_NO_WRITE = {
+    # These may send requests, and select the bank that they read.
+    "backup", "capture", "diff", "export", "plan_restore", "scan", "show", "watch",
+    # This one plays a unit.
+    "simulate",
+    # These send nothing at all.
+    "add_device", "as_json", "audit", "check", "check_definition", "copy", "devices",
+    "differences", "edit_device", "exit_code", "find", "find_duplicates", "find_snapshot",
+    "forget", "import_files", "log", "models", "parameters", "ports", "read", "remove_device",
+    "repair", "repair_folder", "snapshots", "status", "tag", "untag", "versions", "write_report",
+}
+# fmt: on
+
+
+def search(examples):
+    # Shrinking would take minutes, and a failure prints its few steps and the unit's log anyway.
+    limits = settings(max_examples=examples, stateful_step_count=12, phases=[Phase.generate])
+    run_state_machine_as_test(VenueMachine, settings=settings(limits, report_multiple_bugs=False))
+
+
+def test_no_sequence_in_a_short_search_breaks_a_promise():
+    search(examples=25)
+
+
+@pytest.mark.slow
+def test_no_sequence_in_a_long_search_breaks_a_promise():
+    search(examples=450)
+
+
+def test_every_public_function_has_a_rule_or_is_known_to_send_no_write():
+    functions = {name for name in sysvault.__all__ if not inspect.isclass(getattr(sysvault, name))}
+    assert functions - RULES_OF_WRITERS.keys() == SEND_NO_WRITE
+
+
+@pytest.mark.parametrize("function", RULES_OF_WRITERS)
+def test_what_the_table_names_are_rules(function):
+    assert RULES_OF_WRITERS[function]
+    assert all(hasattr(rule, "hypothesis_stateful_rule") for rule in RULES_OF_WRITERS[function])

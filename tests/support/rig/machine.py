@@ -1,0 +1,330 @@
+"""The rules: all that a user can do to a unit or to the vault's history, in any order.
+
+A rule draws its arguments, works out the `Intent`, and has the venue run the call. A new kind of
+step needs a rule here, and a new promise needs a function in `checks`.
+"""
+
+import io
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from random import Random
+from typing import Any, NamedTuple
+
+from hypothesis import note
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+import sysvault
+from sysvault.cli.main import run
+
+from support.rig import draws
+from support.rig.checks import CHECKS
+from support.rig.console import SCENES, VALUES, Console, copied
+from support.rig.operation import Intent, Operation
+from support.rig.operator import choose_a_place
+from support.rig.unit import MIX, Place, State, Unit
+from support.rig.venue import Source, Venue, Weather
+
+ONLY_READS = Intent(only_reads=True)
+
+
+class Request(NamedTuple):
+    """The arguments of a restore, and what they mean."""
+
+    unit: Unit
+    intent: Intent
+    arguments: dict[str, Any]
+
+
+class Plan(NamedTuple):
+    unit: Unit
+    intent: Intent
+    restore: sysvault.Restore
+
+
+class VenueMachine(RuleBasedStateMachine):
+    checks = CHECKS
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.folder = Path(tempfile.mkdtemp(dir=Path.cwd()))
+        self.sources: dict[str, list[Source]] = {}  # by unit, newest first
+        self.plans: list[Plan] = []
+        self.undoable: list[Operation] = []  # newest first
+        self.unchecked: list[Operation] = []
+
+    @initialize(seed=st.integers(0, 2**16))
+    def open_the_venue(self, seed: int) -> None:
+        """The seed decides what the units and the files hold, and what the operator sets."""
+        self.venue = Venue(self.folder, Random(seed))
+        self.vault = self.venue.vault
+        self.desk = self.venue.units[Console.name]
+        self.sources = {name: [] for name in self.venue.units}
+
+    def teardown(self) -> None:
+        shutil.rmtree(self.folder)
+
+    @invariant()
+    def every_promise_is_kept(self) -> None:
+        while self.unchecked:
+            operation = self.unchecked.pop(0)
+            breaches = [
+                f"{check.__name__}: {breach}"
+                for check in self.checks
+                for breach in check(operation, self.venue)
+            ]
+            if breaches:
+                log = f"The log of {operation.unit.name}:\n{operation.story()}"
+                raise AssertionError("\n".join([*breaches, log]))
+
+    # The operator, between operations
+
+    @rule(name=draws.units, edits=st.integers(1, 4))
+    def work_the_panel(self, name: str, edits: int) -> None:
+        self._work_the_panel(self.venue.units[name], edits)
+
+    def _work_the_panel(self, unit: Unit, edits: int) -> None:
+        random = self.venue.random
+        for _ in range(edits):
+            # The mix is the one slot in which a hand can change some values and leave others.
+            preferred = set(unit.held_in(MIX)) if random.random() < 0.5 else set()
+            unit.edit(choose_a_place(unit, preferred, random), random)
+            for switch in unit.switches:
+                unit.switches[switch] = random.randrange(2)
+
+    # Into the vault
+
+    @rule(data=st.data(), name=draws.readable_units)
+    def backup(self, data: st.DataObject, name: str) -> None:
+        unit = self.venue.units[name]
+        only = None
+        if unit is self.desk or data.draw(st.booleans(), "only some slots"):
+            only = data.draw(draws.some_of(unit.in_use, at_most=5), "only")
+        intent = replace(ONLY_READS, asked=set(unit.held_in(*only or unit.in_a_file)))
+        backup = self._run(data, unit, intent, partial(sysvault.backup, device=name, only=only))
+        if backup:
+            self._keep_as_a_source(backup.snapshot)
+
+    @rule(data=st.data(), name=draws.units)
+    def capture(self, data: st.DataObject, name: str) -> None:
+        call = partial(sysvault.capture, device=name, wait="10s")
+        capture = self._run(data, self.venue.units[name], ONLY_READS, call)
+        for snapshot in capture.snapshots if capture else []:
+            self._keep_as_a_source(snapshot)
+
+    @rule(name=draws.units, is_damaged=draws.seldom)
+    def import_files(self, name: str, is_damaged: bool) -> None:
+        unit = self.venue.units[name]
+        file = self.venue.make_file(unit, is_damaged=is_damaged)
+        call = partial(sysvault.import_files, self.vault, file.ref, device=name)
+        operation = self.venue.run(unit, ONLY_READS, Weather(), call)
+        self.unchecked.append(operation)
+        (imported,) = operation.result
+        for snapshot in imported.snapshots:
+            self.sources[name].insert(0, replace(file, ref=str(snapshot.id)))
+
+    @precondition(lambda self: any(self.sources.values()))
+    @rule(data=st.data())
+    def tag(self, data: st.DataObject) -> None:
+        name = data.draw(draws.one_of(*(name for name in self.sources if self.sources[name])))
+        source = self.sources[name][0]
+        tag = f"night-{len(self.sources[name])}"
+        sysvault.tag(self.vault, source.ref, tag, force=True)
+        self.sources[name].insert(0, replace(source, ref=f"{name}@{tag}"))
+
+    def _keep_as_a_source(self, snapshot: sysvault.Snapshot) -> None:
+        content = self.venue.content_of(snapshot)
+        if content:
+            self.sources[snapshot.device].insert(0, Source(str(snapshot.id), content))
+
+    # Restores
+
+    @rule(data=st.data(), name=draws.units, clear=draws.seldom)
+    def restore_all(self, data: st.DataObject, name: str, clear: bool) -> None:
+        self._restore(data, self._slots_request(data, name, whole=True, clear=clear))
+
+    @rule(data=st.data(), name=draws.units, clear=draws.seldom)
+    def restore_some_slots(self, data: st.DataObject, name: str, clear: bool) -> None:
+        self._restore(data, self._slots_request(data, name, whole=False, clear=clear))
+
+    @rule(data=st.data(), name=draws.readable_units)
+    def restore_to_another_slot(self, data: st.DataObject, name: str) -> None:
+        self._restore(data, self._moving_request(data, name))
+
+    @rule(data=st.data())
+    def restore_channels(self, data: st.DataObject) -> None:
+        self._restore(data, self._channel_request(data, part=None))
+
+    @rule(data=st.data(), part=draws.parts)
+    def restore_parts_of_channels(self, data: st.DataObject, part: list[str]) -> None:
+        self._restore(data, self._channel_request(data, part))
+
+    @rule(data=st.data(), name=draws.units, whole=st.booleans(), as_is=st.booleans())
+    def restore_a_damaged_file(
+        self, data: st.DataObject, name: str, whole: bool, as_is: bool
+    ) -> None:
+        file = self.venue.make_file(self.venue.units[name], is_damaged=True)
+        self._restore(data, self._slots_request(data, name, file, whole=whole, as_is=as_is))
+
+    @rule(data=st.data(), name=draws.readable_units, whole=st.booleans())
+    def restore_without_verifying(self, data: st.DataObject, name: str, whole: bool) -> None:
+        self._restore(data, self._slots_request(data, name, whole=whole, verify=False))
+
+    @rule(data=st.data(), name=draws.units, how=draws.one_of("slots", "channels", "dry run"))
+    def plan_restore(self, data: st.DataObject, name: str, how: str) -> None:
+        if how == "channels":
+            unit, intent, arguments = self._channel_request(data, part=None)
+        else:
+            whole = data.draw(st.booleans(), "whole")
+            unit, intent, arguments = self._slots_request(data, name, whole=whole)
+        call = partial(sysvault.plan_restore, **arguments)
+        if how == "dry run":
+            call = partial(sysvault.restore, dry_run=True, **arguments)
+        intent = replace(intent, planned_at=len(unit.log))
+        plan = self._run(data, unit, replace(intent, only_reads=True), call)
+        if plan and plan.planned:
+            self.plans.append(Plan(unit, intent, plan))
+
+    @precondition(lambda self: self.plans)
+    @rule(data=st.data(), edits=st.integers(0, 2), only_as_shown=draws.seldom)
+    def apply_restore(self, data: st.DataObject, edits: int, only_as_shown: bool) -> None:
+        unit, intent, plan = self.plans.pop()
+        self._work_the_panel(unit, edits)
+        call = partial(sysvault.apply_restore, plan=plan, only_as_shown=only_as_shown)
+        self._run(data, unit, intent, call)
+
+    def _restore(self, data: st.DataObject, request: Request) -> None:
+        call = partial(sysvault.restore, confirm=self.venue.confirm, **request.arguments)
+        self._run(data, request.unit, request.intent, call)
+
+    def _source_for(self, data: st.DataObject, unit: Unit) -> Source:
+        """A new file, or one of the unit's snapshots."""
+        sources = self.sources[unit.name]
+        if sources and data.draw(st.booleans(), "from a snapshot"):
+            return sources[data.draw(st.integers(0, len(sources) - 1), "its age")]
+        return self.venue.make_file(unit, is_damaged=False)
+
+    def _slots_request(
+        self,
+        data: st.DataObject,
+        name: str,
+        source: Source | None = None,
+        *,
+        whole: bool,
+        clear: bool = False,
+        as_is: bool = False,
+        verify: bool = True,
+    ) -> Request:
+        unit = self.venue.units[name]
+        source = source or self._source_for(data, unit)
+        slots = None if whole else data.draw(draws.some_of(unit.in_use, at_most=3), "slots")
+        chosen = slots or source.slots
+        # Only the console can empty a slot, and it does so only when it is asked to.
+        wanted = {
+            place: value
+            for place, value in source.content.items()
+            if place.slot in chosen and (value is not None or (clear and unit is self.desk))
+        }
+        intent = Intent(
+            asked=set(unit.held_in(*{place.slot for place in wanted})),
+            wanted=wanted,
+            verifies=verify and unit.can_be_read,
+            must_send_nothing=source.is_damaged and whole and not (unit.can_be_read or as_is),
+        )
+        options = {"clear": clear, "as_is": as_is, "verify": verify}
+        arguments = {"ref": source.ref, "slots": slots, "device": name, **options}
+        return Request(unit, intent, arguments)
+
+    def _moving_request(self, data: st.DataObject, name: str) -> Request:
+        unit = self.venue.units[name]
+        source = self._source_for(data, unit)
+        slot = data.draw(draws.one_of(*unit.in_use), "slot")
+        alike = [other for other in unit.in_use if other.split(":")[0] == slot.split(":")[0]]
+        to = data.draw(draws.one_of(*alike), "to")
+        intent = Intent(asked=set(unit.held_in(to)), wanted=copied(_filled(source, slot), to))
+        return Request(unit, intent, {"ref": source.ref, "slots": slot, "device": name, "to": to})
+
+    def _channel_request(self, data: st.DataObject, part: list[str] | None) -> Request:
+        source = self._source_for(data, self.desk)
+        scenes = [slot for slot in (MIX, *SCENES) if _filled(source, slot)] or [MIX]
+        scene = data.draw(draws.one_of(*scenes), "scene")
+        channels = data.draw(draws.channels, "channels")
+        asked = {
+            Place(MIX, value)
+            for value, (channel, control) in VALUES.items()
+            if channel in channels and (part is None or control.part in part)
+        }
+        mix = copied(_filled(source, scene), MIX)
+        wanted = {place: value for place, value in mix.items() if place in asked}
+        arguments = {
+            "ref": source.ref,
+            "slots": scene,
+            "device": self.desk.name,
+            "channel": ",".join(map(str, channels)),
+            "part": part,
+        }
+        return Request(self.desk, Intent(asked, wanted, by_values=True), arguments)
+
+    # The console's functions
+
+    @rule(data=st.data(), scene=draws.one_of(*SCENES), dry_run=draws.seldom)
+    def recall(self, data: st.DataObject, scene: str, dry_run: bool) -> None:
+        wanted = copied(self.desk.held_in(scene), MIX)
+        intent = Intent(set(wanted), wanted, only_reads=dry_run, copies=scene)
+        options = {"dry_run": dry_run, "confirm": self.venue.confirm}
+        call = partial(sysvault.recall, device=self.desk.name, scene=scene, **options)
+        self._run(data, self.desk, intent, call)
+
+    @precondition(lambda self: hasattr(sysvault, "store"))
+    @rule(
+        data=st.data(),
+        scene=draws.one_of(*SCENES),
+        title=draws.one_of(None, "Encore"),
+        dry_run=draws.seldom,
+    )
+    def store(self, data: st.DataObject, scene: str, title: str | None, dry_run: bool) -> None:
+        wanted = copied(self.desk.held_in(MIX), scene)
+        asked = set(wanted)
+        if title:
+            wanted[Place(scene, "title")] = title.encode().ljust(16)
+        else:
+            del wanted[Place(scene, "title")]  # it may be the mix's title or the memory's
+        intent = Intent(asked, wanted, only_reads=dry_run, copies=MIX)
+        options = {"title": title, "dry_run": dry_run, "confirm": self.venue.confirm}
+        call = partial(sysvault.store, device=self.desk.name, scene=scene, **options)
+        self._run(data, self.desk, intent, call)
+
+    # Undo
+
+    @precondition(lambda self: self.undoable)
+    @rule(age=draws.one_of(0, 0, 0, 1, 2), edits=st.integers(0, 3))
+    def undo(self, age: int, edits: int) -> None:
+        """Type the command that an earlier result gave, on a clean cable, with no hand near."""
+        done = self.undoable.pop(age % len(self.undoable))
+        self._work_the_panel(done.unit, edits)
+        command = [*done.result.undo, "--yes", "--vault", str(self.vault.path)]
+        intent = Intent(by_values=done.intent.by_values, undoes=done)
+        printed = io.StringIO()
+        with redirect_stdout(printed), redirect_stderr(printed):
+            operation = self.venue.run(done.unit, intent, Weather(), partial(run, command))
+        note(f"$ sysvault {' '.join(command)}\n{printed.getvalue()}")
+        self.unchecked.append(operation)
+
+    def _run(self, data: st.DataObject, unit: Unit, intent: Intent, call: Callable) -> Any:
+        """Give `call` the vault, in whatever weather is drawn, and return its result."""
+        weather = data.draw(draws.weather(unit), "weather")
+        operation = self.venue.run(unit, intent, weather, partial(call, self.vault))
+        self.unchecked.append(operation)
+        if getattr(operation.result, "undo", None):
+            self.undoable.insert(0, operation)
+        return operation.result
+
+
+def _filled(source: Source, slot: str) -> State:
+    """What the source holds in this slot, which is nothing if that is empty or not covered."""
+    return {p: value for p, value in source.content.items() if p.slot == slot and value is not None}
