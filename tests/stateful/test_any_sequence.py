@@ -6,7 +6,7 @@ The machine and its units are in support/rig.
 import inspect
 
 import pytest
-from hypothesis import Phase, settings
+from hypothesis import Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
 import sysvault
@@ -15,13 +15,13 @@ from support.rig.machine import VenueMachine
 
 RULES_OF_WRITERS = {
     "restore": (
-        VenueMachine.restore_all,
-        VenueMachine.restore_some_slots,
+        VenueMachine.restore_any_unit,
+        VenueMachine.restore_the_console,
+        VenueMachine.restore_the_dx7ii,
         VenueMachine.restore_to_another_slot,
         VenueMachine.restore_channels,
         VenueMachine.restore_parts_of_channels,
         VenueMachine.restore_a_damaged_file,
-        VenueMachine.restore_without_verifying,
         VenueMachine.undo,
     ),
     "apply_restore": (VenueMachine.apply_restore,),
@@ -44,19 +44,21 @@ SEND_NO_WRITE = {
 # fmt: on
 
 
-def search(examples):
-    # Shrinking would take minutes, and a failure prints its few steps and the unit's log anyway.
-    limits = settings(max_examples=examples, stateful_step_count=12, phases=[Phase.generate])
-    run_state_machine_as_test(VenueMachine, settings=settings(limits, report_multiple_bugs=False))
+# After ten examples, Hypothesis spends most of its time on near copies of earlier ones. So many
+# small searches, each with its own seed, cover far more ground than a large one.
+# Shrinking would take minutes, and a failure prints its steps and the unit's log anyway.
+SEARCH = {"max_examples": 9, "stateful_step_count": 12, "phases": [Phase.generate]}
+QUICK = range(3)
+LONG = [pytest.param(number, marks=pytest.mark.slow) for number in range(3, 60)]
 
 
-def test_no_sequence_in_a_short_search_breaks_a_promise():
-    search(examples=25)
+@pytest.mark.parametrize("number", [*QUICK, *LONG])
+def test_no_sequence_breaks_a_promise(number):
+    @seed(number)
+    def open_a_venue():
+        return VenueMachine()
 
-
-@pytest.mark.slow
-def test_no_sequence_in_a_long_search_breaks_a_promise():
-    search(examples=450)
+    run_state_machine_as_test(open_a_venue, settings=settings(**SEARCH, report_multiple_bugs=False))
 
 
 def test_every_public_function_has_a_rule_or_is_known_to_send_no_write():

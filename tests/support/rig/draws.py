@@ -23,6 +23,7 @@ def some_of(choices, at_most: int) -> st.SearchStrategy[list]:
 
 
 seldom = one_of(False, False, False, False, True)
+mostly = one_of(True, True, False)
 readable_units = one_of("desk", "dx7ii", "tx7", "desk", "dx7ii")
 units = one_of("desk", "dx7ii", "tx7", "desk", "dx7ii", "rack")
 channels = some_of(CHANNELS, at_most=2)
@@ -31,8 +32,10 @@ parts = some_of(sorted({control.part for control in CONTROLS}), at_most=3)
 
 @st.composite
 def mishaps(draw, kinds_of_write: tuple[str, ...]) -> Mishap:
-    harm = draw(one_of("lost", "lost", "lost", "late", "doubled", "unplugged"))
-    kind = draw(one_of(*kinds_of_write, *kinds_of_write, "request", ANSWER))
+    harm = draw(one_of(*["lost"] * 6, "late", "late", "doubled", "doubled", "unplugged"))
+    # Losing this one sends a whole bank to the wrong place.
+    riskiest = [kind for kind in kinds_of_write if kind == "receive select"]
+    kind = draw(one_of(*kinds_of_write * 2, *riskiest * 3, "request", ANSWER))
     is_frequent = kind in ("request", ANSWER, "transmit select", "parameter change")
     return Mishap(
         harm,

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from hypothesis import note
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
 import sysvault
 from sysvault.cli.main import run
@@ -27,6 +27,7 @@ from support.rig.checks import CHECKS
 from support.rig.console import SCENES, VALUES, Console, copied
 from support.rig.operation import Intent, Operation
 from support.rig.operator import choose_a_place
+from support.rig.synths import DX7II
 from support.rig.unit import MIX, Place, State, Unit
 from support.rig.venue import Source, Venue, Weather
 
@@ -56,7 +57,6 @@ class VenueMachine(RuleBasedStateMachine):
         self.sources: dict[str, list[Source]] = {}  # by unit, newest first
         self.plans: list[Plan] = []
         self.undoable: list[Operation] = []  # newest first
-        self.unchecked: list[Operation] = []
 
     @initialize(seed=st.integers(0, 2**16))
     def open_the_venue(self, seed: int) -> None:
@@ -69,24 +69,22 @@ class VenueMachine(RuleBasedStateMachine):
     def teardown(self) -> None:
         shutil.rmtree(self.folder)
 
-    @invariant()
-    def every_promise_is_kept(self) -> None:
-        while self.unchecked:
-            operation = self.unchecked.pop(0)
-            breaches = [
-                f"{check.__name__}: {breach}"
-                for check in self.checks
-                for breach in check(operation, self.venue)
-            ]
-            if breaches:
-                log = f"The log of {operation.unit.name}:\n{operation.story()}"
-                raise AssertionError("\n".join([*breaches, log]))
+    def _check(self, operation: Operation) -> None:
+        """This is no invariant, because a later operation of the same step could hide a breach."""
+        breaches = [
+            f"{check.__name__}: {breach}"
+            for check in self.checks
+            for breach in check(operation, self.venue)
+        ]
+        if breaches:
+            log = f"The log of {operation.unit.name}:\n{operation.story()}"
+            raise AssertionError("\n".join([*breaches, log]))
 
     # The operator, between operations
 
-    @rule(name=draws.units, edits=st.integers(1, 4))
-    def work_the_panel(self, name: str, edits: int) -> None:
-        self._work_the_panel(self.venue.units[name], edits)
+    @rule(name=draws.units)
+    def work_the_panel(self, name: str) -> None:
+        self._work_the_panel(self.venue.units[name], self.venue.random.randint(1, 4))
 
     def _work_the_panel(self, unit: Unit, edits: int) -> None:
         random = self.venue.random
@@ -96,6 +94,20 @@ class VenueMachine(RuleBasedStateMachine):
             unit.edit(choose_a_place(unit, preferred, random), random)
             for switch in unit.switches:
                 unit.switches[switch] = random.randrange(2)
+
+    # Reading a unit
+
+    @rule(data=st.data(), name=draws.readable_units, how=draws.one_of("show", "diff", "export"))
+    def read_live(self, data: st.DataObject, name: str, how: str) -> None:
+        unit, live = self.venue.units[name], f"{name}@live"
+        slots = data.draw(draws.some_of(unit.in_use, at_most=3), "slots")
+        if how == "show":
+            call = partial(sysvault.show, ref=live)
+        elif how == "diff":
+            call = partial(sysvault.diff, old=self._source_for(data, unit).ref, new=live)
+        else:
+            call = partial(sysvault.export, ref=live, path=self.folder / "live.syx", force=True)
+        self._run(data, unit, ONLY_READS, partial(call, slots=slots))
 
     # Into the vault
 
@@ -123,7 +135,7 @@ class VenueMachine(RuleBasedStateMachine):
         file = self.venue.make_file(unit, is_damaged=is_damaged)
         call = partial(sysvault.import_files, self.vault, file.ref, device=name)
         operation = self.venue.run(unit, ONLY_READS, Weather(), call)
-        self.unchecked.append(operation)
+        self._check(operation)
         (imported,) = operation.result
         for snapshot in imported.snapshots:
             self.sources[name].insert(0, replace(file, ref=str(snapshot.id)))
@@ -144,25 +156,33 @@ class VenueMachine(RuleBasedStateMachine):
 
     # Restores
 
-    @rule(data=st.data(), name=draws.units, clear=draws.seldom)
-    def restore_all(self, data: st.DataObject, name: str, clear: bool) -> None:
-        self._restore(data, self._slots_request(data, name, whole=True, clear=clear))
+    @rule(data=st.data(), name=draws.units, whole=st.booleans(), verify=st.booleans())
+    def restore_any_unit(self, data: st.DataObject, name: str, whole: bool, verify: bool) -> None:
+        self._restore(data, self._slots_request(data, name, whole=whole, verify=verify))
 
-    @rule(data=st.data(), name=draws.units, clear=draws.seldom)
-    def restore_some_slots(self, data: st.DataObject, name: str, clear: bool) -> None:
-        self._restore(data, self._slots_request(data, name, whole=False, clear=clear))
+    # Every rule is as likely as any other, so the two units with most to lose have their own.
+
+    @rule(data=st.data(), whole=draws.mostly, clear=draws.seldom)
+    def restore_the_console(self, data: st.DataObject, whole: bool, clear: bool) -> None:
+        self._restore(data, self._slots_request(data, Console.name, whole=whole, clear=clear))
+
+    @rule(data=st.data(), whole=draws.seldom)
+    def restore_the_dx7ii(self, data: st.DataObject, whole: bool) -> None:
+        self._restore(data, self._slots_request(data, DX7II.name, whole=whole))
 
     @rule(data=st.data(), name=draws.readable_units)
     def restore_to_another_slot(self, data: st.DataObject, name: str) -> None:
         self._restore(data, self._moving_request(data, name))
 
-    @rule(data=st.data())
-    def restore_channels(self, data: st.DataObject) -> None:
-        self._restore(data, self._channel_request(data, part=None))
+    @rule(data=st.data(), channels=draws.channels)
+    def restore_channels(self, data: st.DataObject, channels: list[int]) -> None:
+        self._restore(data, self._channel_request(data, channels))
 
-    @rule(data=st.data(), part=draws.parts)
-    def restore_parts_of_channels(self, data: st.DataObject, part: list[str]) -> None:
-        self._restore(data, self._channel_request(data, part))
+    @rule(data=st.data(), channels=draws.channels, part=draws.parts)
+    def restore_parts_of_channels(
+        self, data: st.DataObject, channels: list[int], part: list[str]
+    ) -> None:
+        self._restore(data, self._channel_request(data, channels, part))
 
     @rule(data=st.data(), name=draws.units, whole=st.booleans(), as_is=st.booleans())
     def restore_a_damaged_file(
@@ -171,14 +191,10 @@ class VenueMachine(RuleBasedStateMachine):
         file = self.venue.make_file(self.venue.units[name], is_damaged=True)
         self._restore(data, self._slots_request(data, name, file, whole=whole, as_is=as_is))
 
-    @rule(data=st.data(), name=draws.readable_units, whole=st.booleans())
-    def restore_without_verifying(self, data: st.DataObject, name: str, whole: bool) -> None:
-        self._restore(data, self._slots_request(data, name, whole=whole, verify=False))
-
     @rule(data=st.data(), name=draws.units, how=draws.one_of("slots", "channels", "dry run"))
     def plan_restore(self, data: st.DataObject, name: str, how: str) -> None:
         if how == "channels":
-            unit, intent, arguments = self._channel_request(data, part=None)
+            unit, intent, arguments = self._channel_request(data, data.draw(draws.channels))
         else:
             whole = data.draw(st.booleans(), "whole")
             unit, intent, arguments = self._slots_request(data, name, whole=whole)
@@ -189,12 +205,18 @@ class VenueMachine(RuleBasedStateMachine):
         plan = self._run(data, unit, replace(intent, only_reads=True), call)
         if plan and plan.planned:
             self.plans.append(Plan(unit, intent, plan))
+            if data.draw(st.booleans(), "apply it next"):
+                self._apply(data)
 
     @precondition(lambda self: self.plans)
-    @rule(data=st.data(), edits=st.integers(0, 2), only_as_shown=draws.seldom)
-    def apply_restore(self, data: st.DataObject, edits: int, only_as_shown: bool) -> None:
+    @rule(data=st.data())
+    def apply_restore(self, data: st.DataObject) -> None:
+        self._apply(data)
+
+    def _apply(self, data: st.DataObject) -> None:
         unit, intent, plan = self.plans.pop()
-        self._work_the_panel(unit, edits)
+        self._work_the_panel(unit, data.draw(st.integers(0, 2), "edits since the plan"))
+        only_as_shown = data.draw(draws.seldom, "only as shown")
         call = partial(sysvault.apply_restore, plan=plan, only_as_shown=only_as_shown)
         self._run(data, unit, intent, call)
 
@@ -249,11 +271,12 @@ class VenueMachine(RuleBasedStateMachine):
         intent = Intent(asked=set(unit.held_in(to)), wanted=copied(_filled(source, slot), to))
         return Request(unit, intent, {"ref": source.ref, "slots": slot, "device": name, "to": to})
 
-    def _channel_request(self, data: st.DataObject, part: list[str] | None) -> Request:
+    def _channel_request(
+        self, data: st.DataObject, channels: list[int], part: list[str] | None = None
+    ) -> Request:
         source = self._source_for(data, self.desk)
         scenes = [slot for slot in (MIX, *SCENES) if _filled(source, slot)] or [MIX]
         scene = data.draw(draws.one_of(*scenes), "scene")
-        channels = data.draw(draws.channels, "channels")
         asked = {
             Place(MIX, value)
             for value, (channel, control) in VALUES.items()
@@ -302,10 +325,12 @@ class VenueMachine(RuleBasedStateMachine):
     # Undo
 
     @precondition(lambda self: self.undoable)
-    @rule(age=draws.one_of(0, 0, 0, 1, 2), edits=st.integers(0, 3))
+    @rule(age=draws.one_of(0, 0, 1, 2), edits=st.integers(0, 3))
     def undo(self, age: int, edits: int) -> None:
+        self._undo(self.undoable.pop(age % len(self.undoable)), edits)
+
+    def _undo(self, done: Operation, edits: int) -> None:
         """Type the command that an earlier result gave, on a clean cable, with no hand near."""
-        done = self.undoable.pop(age % len(self.undoable))
         self._work_the_panel(done.unit, edits)
         command = [*done.result.undo, "--yes", "--vault", str(self.vault.path)]
         intent = Intent(by_values=done.intent.by_values, undoes=done)
@@ -313,15 +338,18 @@ class VenueMachine(RuleBasedStateMachine):
         with redirect_stdout(printed), redirect_stderr(printed):
             operation = self.venue.run(done.unit, intent, Weather(), partial(run, command))
         note(f"$ sysvault {' '.join(command)}\n{printed.getvalue()}")
-        self.unchecked.append(operation)
+        self._check(operation)
 
     def _run(self, data: st.DataObject, unit: Unit, intent: Intent, call: Callable) -> Any:
         """Give `call` the vault, in whatever weather is drawn, and return its result."""
         weather = data.draw(draws.weather(unit), "weather")
         operation = self.venue.run(unit, intent, weather, partial(call, self.vault))
-        self.unchecked.append(operation)
+        self._check(operation)
         if getattr(operation.result, "undo", None):
-            self.undoable.insert(0, operation)
+            if data.draw(draws.one_of(False, False, True), "undo it next"):
+                self._undo(operation, data.draw(st.integers(0, 3), "edits before the undo"))
+            else:
+                self.undoable.insert(0, operation)
         return operation.result
 
 
