@@ -3,6 +3,7 @@
 Each check yields a sentence for each breach that it finds.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
@@ -15,6 +16,8 @@ from support.rig.venue import Venue
 
 # The package through which every write must pass. None turns that check off.
 GATE: str | None = None  # "sysvault.transfer.gate"
+
+_WAS_SENT = ("verified", "unverified", "failed")
 
 Breaches = Iterator[str]
 
@@ -60,7 +63,7 @@ def results_are_true(operation: Operation, venue: Venue) -> Breaches:
         if wrong and step.result in ("verified", "unchanged"):
             yield f"{step.slot} is called {step.result}, but differs in {listed(wrong)}."
     for value in result.values:
-        place = Place(MIX, f"{value.change.group} {value.change.field}")
+        place = _place_of(value.change)
         if place in untrue and value.result in ("verified", "unchanged"):
             yield f"{place} is called {value.result}, but is {operation.after[place]}."
     if untrue and _claims_success(operation):
@@ -83,6 +86,38 @@ def _claims_success(operation: Operation) -> bool:
     """A plan only means to succeed. Nor can a restore that reads nothing know of a mishap."""
     is_blind = operation.troubles and not operation.intent.verifies
     return operation.result.succeeded and not (operation.intent.only_reads or is_blind)
+
+
+def every_change_is_named(operation: Operation, venue: Venue) -> Breaches:
+    """The result speaks of each slot or value that sysvault changed, asked for or not."""
+    result = operation.result
+    if not isinstance(result, sysvault.Restore) or not operation.intent.verifies:
+        return
+    if operation.intent.by_values:
+        changes = [value.change for value in result.values if value.result in _WAS_SENT]
+        named = {_place_of(change) for change in [*changes, *result.also_changed]}
+        unnamed = operation.changed - named
+    else:
+        sent = [step.slot for step in result.steps if step.result in _WAS_SENT]
+        reasons = [step.reason or "" for step in result.steps]
+        slots = _slots_in(" ".join([*sent, *reasons, *result.warnings, result.stopped or ""]))
+        if any(step.action == "recall" and step.result in _WAS_SENT for step in result.steps):
+            slots.add(MIX)
+        unnamed = {place for place in operation.changed if place.slot not in slots}
+    if unnamed:
+        yield f"It changed {listed(sorted(unnamed))}, and does not say so."
+
+
+def _place_of(change: sysvault.ParameterChange) -> Place:
+    return Place(MIX, f"{change.group} {change.field}")
+
+
+def _slots_in(text: str) -> set[str]:
+    """The slots that a text names, one by one or as in `voice:1-32`."""
+    slots = set(re.findall(r"[a-z-]+:\w+", text))
+    for kind, first, last in re.findall(r"([a-z-]+):(\d+)-(\d+)", text):
+        slots.update(f"{kind}:{number}" for number in range(int(first), int(last) + 1))
+    return slots
 
 
 def the_operator_wins(operation: Operation, venue: Venue) -> Breaches:
@@ -246,6 +281,7 @@ def every_write_passes_the_gate(operation: Operation, venue: Venue) -> Breaches:
 CHECKS = (
     nothing_is_lost,
     results_are_true,
+    every_change_is_named,
     the_operator_wins,
     every_change_has_an_undo,
     an_undo_takes_back_that_and_no_more,

@@ -32,10 +32,11 @@ parts = some_of(sorted({control.part for control in CONTROLS}), at_most=3)
 
 @st.composite
 def mishaps(draw, kinds_of_write: tuple[str, ...]) -> Mishap:
+    if "receive select" in kinds_of_write and draw(one_of(False, False, True)):
+        # This sends a whole bank to the wrong place, and would be too rare if left to chance.
+        return Mishap("lost", "receive select", draw(one_of(0, 0, 2)), draw(one_of(2, 3, 40)))
     harm = draw(one_of(*["lost"] * 6, "late", "late", "doubled", "doubled", "unplugged"))
-    # Losing this one sends a whole bank to the wrong place.
-    riskiest = [kind for kind in kinds_of_write if kind == "receive select"]
-    kind = draw(one_of(*kinds_of_write * 2, *riskiest * 3, "request", ANSWER))
+    kind = draw(one_of(*kinds_of_write * 2, "request", ANSWER))
     is_frequent = kind in ("request", ANSWER, "transmit select", "parameter change")
     return Mishap(
         harm,
