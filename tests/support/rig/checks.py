@@ -14,8 +14,7 @@ from support.rig.operation import Operation
 from support.rig.unit import MIX, Move, Place, State, Write, listed
 from support.rig.venue import Venue
 
-# The package through which every write must pass. None turns that check off.
-GATE: str | None = None  # "sysvault.transfer.gate"
+GATE = "sysvault.transfer.gate"
 
 _WAS_SENT = ("verified", "unverified", "failed")
 
@@ -138,20 +137,28 @@ def the_operator_wins(operation: Operation, venue: Venue) -> Breaches:
 def _was_confirmed_and_moved(
     operation: Operation, place: Place, first: Write, again: Write
 ) -> bool:
-    return any(
-        first.at < answer.at
-        and answer.heard_at <= again.sent_at
-        and (place, first.after[place]) in answer.state.items()
-        and operation.was_moved(place, answer.at, again.at)
+    answers = [
+        answer
         for answer in operation.heard
+        if place in answer.state and first.at < answer.at and answer.heard_at <= again.sent_at
+    ]
+    # A dump that comes ahead of the question for a value only shows that the line is clear.
+    questions = [answer.at for answer in answers if len(answer.state) == 1]
+    return any(
+        answer.at >= min(questions, default=0)
+        and answer.state[place] == first.after[place]
+        and operation.was_moved(place, answer.at, again.at)
+        for answer in answers
     )
 
 
 def every_change_has_an_undo(operation: Operation, venue: Venue) -> Breaches:
+    """What the operator has put back already needs none."""
     intent = operation.intent
     has_a_result = intent.verifies and not intent.undoes
-    if operation.changed and has_a_result and not getattr(operation.result, "undo", None):
-        yield f"It changed {listed(sorted(operation.changed))}, but offers no undo."
+    standing = operation.changed - operation.taken_back
+    if standing and has_a_result and not getattr(operation.result, "undo", None):
+        yield f"It changed {listed(sorted(standing))}, but offers no undo."
 
 
 def an_undo_takes_back_that_and_no_more(undo: Operation, venue: Venue) -> Breaches:
@@ -270,8 +277,6 @@ def damage_stops_a_generic_restore(operation: Operation, venue: Venue) -> Breach
 
 
 def every_write_passes_the_gate(operation: Operation, venue: Venue) -> Breaches:
-    if GATE is None:
-        return
     for sent in operation.sent_writes:
         if not any(f"{module}.".startswith(f"{GATE}.") for module in sent.callers):
             yield f"The {sent.kind} at {sent.at} did not pass through {GATE}."

@@ -303,7 +303,6 @@ class VenueMachine(RuleBasedStateMachine):
         call = partial(sysvault.recall, device=self.desk.name, scene=scene, **options)
         self._run(data, self.desk, intent, call)
 
-    @precondition(lambda self: hasattr(sysvault, "store"))
     @rule(
         data=st.data(),
         scene=draws.one_of(*SCENES),

@@ -74,6 +74,19 @@ class Operation:
                     last[place] = write.after[place]
         return {place for place in last if last[place] != first[place]}
 
+    @cached_property
+    def taken_back(self) -> set[Place]:
+        """The places that the operator put back as they were before sysvault last changed them."""
+        last = {place: write for write in self.writes for place in write.changed}
+        return {
+            place
+            for move in self.moves
+            for place in move.changed
+            if place in last
+            and move.at > last[place].at
+            and move.after[place] == last[place].before[place]
+        }
+
     def last_answer(self, place: Place, heard_by: float = float("inf")) -> Answer | None:
         """The last answer for this place that sysvault had heard by then.
 
@@ -112,7 +125,7 @@ class Operation:
     def story(self) -> str:
         """The log, without the requests: each answer says which request it belongs to."""
         events = [e for e in self.events if not (isinstance(e, Sent) and e.kind == "request")]
-        return "\n".join(f"{event.at:6}  {event}" for event in events[-120:])
+        return "\n".join(f"{event.at:6}  {event}" for event in events[-400:])
 
     def _all(self, kind: type) -> list:
         return [event for event in self.events if isinstance(event, kind)]
