@@ -48,8 +48,8 @@ SEND_NO_WRITE = {
 # small searches, each with its own seed, cover far more ground than a large one.
 # Shrinking would take minutes, and a failure prints its steps and the unit's log anyway.
 SEARCH = {"max_examples": 9, "stateful_step_count": 12, "phases": [Phase.generate]}
-QUICK = range(2)
-LONG = [pytest.param(number, marks=pytest.mark.slow) for number in range(2, 50)]
+QUICK = range(3)
+LONG = [pytest.param(number, marks=pytest.mark.slow) for number in range(3, 50)]
 
 
 @pytest.mark.parametrize("number", [*QUICK, *LONG])

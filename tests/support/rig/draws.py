@@ -32,7 +32,7 @@ parts = some_of(sorted({control.part for control in CONTROLS}), at_most=3)
 
 @st.composite
 def mishaps(draw, kinds_of_write: tuple[str, ...]) -> Mishap:
-    if "receive select" in kinds_of_write and draw(one_of(False, False, True)):
+    if "receive select" in kinds_of_write and draw(st.booleans()):
         # This sends a whole bank to the wrong place, and would be too rare if left to chance.
         return Mishap("lost", "receive select", draw(one_of(0, 0, 2)), draw(one_of(2, 3, 40)))
     harm = draw(one_of(*["lost"] * 6, "late", "late", "doubled", "doubled", "unplugged"))
