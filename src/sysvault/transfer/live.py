@@ -69,6 +69,11 @@ class LiveDevice:
         """Whether the link has lost, delayed or echoed anything."""
         return self._link.is_unsteady
 
+    @property
+    def has_wavered(self) -> bool:
+        """Whether a slot gave two different answers in the last reading."""
+        return self._link.inbox.has_wavered
+
     def greet(self) -> None:
         """Raises DeviceError unless the device answers."""
         self._link.greet()

@@ -216,11 +216,14 @@ class Gate:
 
         reading = self._read_back(write, reach)
         ending = self._judge(write, before, reading)
-        if ending.result == "verified" and self.live.is_unsteady:
+        was_seen = ending.result == "verified"
+        if was_seen and self.live.is_unsteady:
             # That may have been a late echo of what was sent. An echo comes only once.
             reading = self._read_back(write, reach)
             ending = self._judge(write, before, reading)
 
+        # If it was there and is gone again, someone may have put the old one back.
+        was_seen |= self.live.has_wavered
         changed = [slot for slot in reach.slots if _differs(reading, before, slot)]
         unknown = {Place(slot) for slot in reading.failed} & self.safety.overwritten
         self.safety.overwritten = earlier | unknown | {Place(slot) for slot in changed}
@@ -231,7 +234,7 @@ class Gate:
         if write.steps[0].result == "verified":
             self._unsaved = {slot: None for slot in self._unsaved if slot not in changed}
             self._pace, self._ignored_in_a_row = pace, 0
-        return ending.result == "failed" and not changed and not reading.failed
+        return ending.result == "failed" and not (was_seen or changed or reading.failed)
 
     def _transmit(self, write: Write, messages: list[bytes], reach: Reach, pace: int) -> None:
         dump = self.live.dump_with(self._profile.slots[reach.slots[0]])

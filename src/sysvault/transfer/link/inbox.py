@@ -27,6 +27,8 @@ class Inbox:
 
         # Of the reading that is under way
         self.asked: Counter[str] = Counter()
+        self._first: dict[str, Answer] = {}  # each slot's first answer, accepted or not
+        self.has_wavered = False  # whether a later answer differed from that
         self.answers: dict[str, Answer] = {}
         self.contradicted: set[str] = set()  # slots with two answers that differ
         self.heard: set[str] = set()  # slots that came, asked for or not, since this was cleared
@@ -50,6 +52,8 @@ class Inbox:
         if self.asked:
             self.has_been_read = True
         self.asked.clear()
+        self._first.clear()
+        self.has_wavered = False
         self.answers.clear()
         self.contradicted.clear()
         self.unaccepted.clear()
@@ -94,6 +98,9 @@ class Inbox:
         if isinstance(answer, Item) and self._exchange.comes_unasked(answer):
             self.volunteered[slot] = answer
         self.heard.add(slot)
+        if self.asked[slot]:
+            first = self._first.setdefault(slot, answer)
+            self.has_wavered |= not repeats(entry_for(first).item, entry_for(answer).item)
         if self.owed[slot]:
             self.owed[slot] -= 1
         else:

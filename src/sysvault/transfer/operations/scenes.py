@@ -153,6 +153,7 @@ class Store(_SceneOperation):
             gate.carry_out(store)
             # Had the store failed, the title would go on the scene that was there before.
             if step.result == "verified" and step.item and step.item.title != step.title:
+                step.end("unverified", f'the mix was stored, but its title is "{step.item.title}"')
                 gate.carry_out(entitle)
 
 
@@ -180,6 +181,9 @@ class _Storing(_Function):
 
     def judge(self, before: Contents, after: Contents) -> Ending:
         scene = after.item(self._step.slot)
+        known = before.item(MIX), after.item(MIX), before.item(self._step.slot)
+        if scene and scene.title not in {"", *(item.title for item in known if item)}:
+            return Ending("failed", "it was stored at the console meanwhile, and is left as it is")
         if self.has_the_mix_of(before, MIX, scene) or self.has_the_mix_of(after, MIX, scene):
             self._step.item = scene
             return Ending("verified")
