@@ -32,6 +32,8 @@ class Dx7ii:
         elif message == b"\xf0\x43\x20\x7eLM  8973S \xf7":
             shown = bytes(self.switches.values()) if self.shows_its_switches else bytes(2)
             return [bulk(b"LM  8973S " + bytes(12) + shown + bytes(71))]
+        elif message == b"\xf0\x43\x20\x7eLM  8973PM\xf7":
+            return [bulk(b"LM  8973PM" + bytes(32 * 51))]
         return []
 
     def settle(self):
@@ -139,3 +141,15 @@ def test_a_watcher_does_not_read_a_unit_that_would_be_left_in_another_bank(vault
     desk.watch(4_000)
     assert [message for _, message in desk.sent if message[3] == 0x0A] == []
     assert any("sysvault backup foh" in (event.text or "") for event in desk.events)
+
+
+def test_a_unit_that_sends_no_system_data_is_still_read_and_restored(vault, monkeypatch):
+    unit = Dx7ii()
+    cable = plug_in(vault, monkeypatch, unit)
+    cable.outgoing = only_for(b"8973S ", lose)
+    backup = sysvault.backup(vault, "dx", only=VOICES)
+    assert (backup.snapshot.complete, titles(vault, 1)["voice:33"]) == (True, "HIGH 0")
+    assert "bank switches" in backup.warnings[0]
+    low = unit.halves[0]
+    assert sysvault.restore(vault, 1, "voice:1", to="voice:40").succeeded
+    assert unit.halves[0] == low

@@ -41,6 +41,7 @@ class Banks:
         self._exchange = exchange
         self._assumed = b""  # the select by which answers are being read
         self._has_followed = False  # whether the unit has been seen to obey a select
+        self._shows_its_switch: bool | None = None  # None until it has been asked
         self._unconfirmed: dict[str, BankSelect] = {}  # dumps whose answer may be another bank's
         self.warnings: list[str] = []
 
@@ -83,7 +84,10 @@ class Banks:
         device = self._link.device.name
         advice = "Something between it and the computer may be dropping parameter changes."
         if any(self._unconfirmed[name].shown_in for name in doubted):
-            self._warn(f"{device} did not change banks for {abbreviate(doubted)}. {advice}")
+            self._warn(
+                f"{device} did not change banks for {abbreviate(doubted)}. {advice} If its banks "
+                "are truly alike, change a name in one of them, or restore with --no-verify."
+            )
             for name in doubted:
                 self._link.inbox.forget(name)
             return doubted
@@ -129,7 +133,7 @@ class Banks:
     @contextmanager
     def _selected(self, select: BankSelect) -> Iterator[_Switch]:
         found_at = self._position(select)
-        if select.shown_in and found_at is None:
+        if found_at is None and select.shown_in and self._shows_its_switch:
             raise Refused("the unit did not show its bank switch, so it could not be put back")
         switch = _Switch(select, found_at, found_at)
         try:
@@ -152,7 +156,7 @@ class Banks:
         for _ in range(_TRIES):
             self._send(select, bank)
             switch.is_at = self._position(select)
-            if switch.is_at == bank or select.shown_in is None:
+            if switch.is_at == bank or not (select.shown_in and self._shows_its_switch):
                 break
         if switch.is_at == bank and was_at not in (None, bank):
             self._has_followed = True
@@ -179,5 +183,15 @@ class Banks:
         self._link.wait(select.wait - self._link.pause)  # the next request has that pause
 
     def _position(self, select: BankSelect) -> int | None:
-        answer = self._link.ask_aside(select.shown_in) if select.shown_in else None
+        if select.shown_in is None or self._shows_its_switch is False:
+            return None
+        answer = self._link.ask_aside(select.shown_in)
+        if self._shows_its_switch is None:
+            answer = answer or self._link.ask_aside(select.shown_in)
+            self._shows_its_switch = answer is not None
+        if not self._shows_its_switch:
+            self._warn(
+                f"{self._link.device.name} does not send {select.shown_in.name}, which shows its "
+                "bank switches, so they are left at the bank that was used last."
+            )
         return select.bank_shown(answer) if isinstance(answer, Item) else None
