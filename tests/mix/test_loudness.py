@@ -159,3 +159,52 @@ def test_the_plan_gives_both_names_of_a_channel_that_was_patched_anew(stage, cha
     stage.store(FORMAT.dump(PROFILE.slots["in-patch:current"], seal_record(bytes(image))))
     warnings = restore(stage, channel, dry_run=True).warnings
     assert any('ch 8 was "Vox" then, but is "Tuba" now' in warning for warning in warnings)
+
+
+def change(address, to):
+    return SET + bytes.fromhex(address) + bytes([0, 0, to >> 7, to & 0x7F, 0xF7])
+
+
+def test_an_undo_does_not_unmute_another_channel_that_was_muted_meanwhile(cli, stage):
+    prepare(stage, {"on": 1}, {"on": 0})
+    stage.cable.outgoing = only_for(SET + ON, lambda message: [message, change("1A 00 08", 0)])
+    undo = restore(stage).undo
+    stage.cable.outgoing = lambda message: [message]
+    cli(*undo, "--yes")
+    assert (value(stage, ON), value(stage, bytes.fromhex("1A 00 08"))) == (1, 0)
+
+
+def test_an_undo_puts_back_what_its_own_type_resets(cli, stage):
+    ratio = "1F 06 07"
+    prepare(stage, {"comp type": 0, "comp ratio": 5}, {"comp type": 1, "comp ratio": 5})
+    undo = restore(stage).undo
+    stage.cable.outgoing = only_for(SET + b"\x1f\x03", lambda message: [message, change(ratio, 9)])
+    cli(*undo, "--yes")
+    assert [value(stage, bytes.fromhex(address)) for address in ("1F 03 07", ratio)] == [0, 5]
+
+
+@pytest.mark.parametrize("q", [20, 41])
+def test_the_q_of_one_band_does_not_excuse_a_change_to_another(stage, q):
+    frequency = "20 06 07"  # of the low-mid band
+    prepare(stage, {"EQ low Q": 10}, {"EQ low Q": q})
+    stage.cable.outgoing = only_for(SET + b"\x20\x01", lambda m: [m, change(frequency, 99)])
+    assert not restore(stage).succeeded
+    assert value(stage, bytes.fromhex(frequency)) == 99
+
+
+def test_nothing_follows_a_mute_that_only_its_echo_has_confirmed(stage):
+    prepare(stage, {"on": 1, "comp on": 1}, {"on": 0, "comp on": 0})
+    stage.cable.outgoing = only_for(SET + ON, lose)
+    stage.cable.echo = lambda message: message.startswith(SET)
+    assert not restore(stage).succeeded
+    assert sets(stage) == sets(stage, ON)
+
+
+def test_another_choice_from_a_safety_snapshot_than_its_undo_is_meant_as_given(stage):
+    prepare(stage, {"fader": 100, "pan": 9}, {"fader": 800, "pan": 9})
+    safety = restore(stage).safety_snapshot
+    stage.unit.receive(change("1B 00 07", 33))
+    plan = sysvault.restore(stage.vault, safety, channel=8, part="pan", dry_run=True)
+    assert [step.control.name for step in plan.values] == ["pan"]
+    whole = sysvault.restore(stage.vault, safety, dry_run=True)
+    assert "only what" not in plan.source_detail + whole.source_detail

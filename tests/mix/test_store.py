@@ -3,6 +3,8 @@
 import pytest
 
 import sysvault
+from sysvault.profiles.models.y01v96 import FORMAT
+from sysvault.profiles.yamaha.record import seal_record
 
 from support.cable import after, lose, only_for
 from support.stage import Stage
@@ -57,6 +59,7 @@ def test_an_01v_warns_that_the_undo_cannot_empty_the_memory(stage_for):
     result = sysvault.store(stage.vault, "foh", 50)
     assert result.succeeded
     assert "An undo cannot empty scene:50" in result.warnings[0]
+    assert result.undo is None
 
 
 def test_it_asks_first(cli, stage_for, answer):
@@ -114,3 +117,13 @@ def test_what_cannot_be_stored_is_refused(cli, stage_for, model, arguments, word
     stage = stage_for(model)
     assert words in cli("store", "foh", *arguments, "--yes", code=2).err
     assert stage.cable.sent == []
+
+
+@pytest.mark.parametrize("title", [b" Indented", b"Nul\0\0\0\0\0", b"Caf\xe9"])
+def test_a_mix_with_an_odd_title_is_verified_and_not_stored_twice(stage_for, title):
+    stage = stage_for("01v96")
+    record = FORMAT.content(stage.unit.memory["scene:current"])
+    odd = seal_record(title.ljust(16) + record[16:-2])
+    stage.store(FORMAT.dump(FORMAT.slots["scene:current"], odd))
+    outcomes = [sysvault.store(stage.vault, "foh", 50).steps[0].result for _ in range(2)]
+    assert outcomes == ["verified", "unchanged"]

@@ -212,3 +212,32 @@ def test_a_folder_of_single_patches_is_sent_and_exported_whole(cli, vault, monke
     cli("export", folder, "-o", "all.syx")
     assert b"".join(message for _, message in stage.cable.sent) == whole
     assert Path("all.syx").read_bytes() == whole
+
+
+def test_a_write_that_a_slow_unit_takes_after_the_read_back_is_verified_and_undone(
+    cli, vault, monkeypatch
+):
+    stage = Stage(vault, "01v96").plug_in(monkeypatch)
+    stage.store(eq(41, "Old"))
+    waiting, answers = [], []
+
+    def take_it_after_one_answer(message):
+        if waiting and bytes.fromhex("51 00 28") in message[:18]:
+            answers.append(message)
+            stage.store(waiting.pop())
+        return [message]
+
+    stage.cable.outgoing = dumps_only(lambda message: waiting.append(message) or [])
+    stage.cable.incoming = take_it_after_one_answer
+    result = stage.restore(eq(41, "One"))
+    assert (results(result), len(answers)) == ({"eq:41": "verified"}, 1)
+    stage.cable.outgoing = lambda message: [message]
+    cli(*result.undo, "--yes")
+    assert titles(stage, "eq:41") == ["Old"]
+
+
+def test_a_slot_that_someone_makes_right_meanwhile_is_unchanged(vault):
+    stage = Stage(vault, "01v96")
+    while_the_first_is_sent(stage, lambda: stage.store(eq(43, "Three")))
+    result = stage.restore(THREE)
+    assert (results(result)["eq:43"], result.succeeded) == ("unchanged", True)

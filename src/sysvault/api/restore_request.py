@@ -20,6 +20,7 @@ from sysvault.profiles.second_look import as_messages
 from sysvault.profiles.selection import Selection, Slots, abbreviate, as_text
 from sysvault.shell import command_line
 from sysvault.sysex.makers import maker_of
+from sysvault.transfer.operations.channels import controls_of
 from sysvault.transfer.past import Past
 from sysvault.transfer.progress import OnProgress
 from sysvault.transfer.steps import Goal, Restore
@@ -77,6 +78,7 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
         _refuse_part_of_a_bank(goal.contents)
     if by_channel:
         goal = _of_channels(vault, target, goal, choice, request, to_undo)
+    is_an_undo = bool(goal.channels.only if goal.channels else to_undo and not to_undo[0].field)
     goal = replace(goal, is_own=_was_read_from(target, source.snapshot))
 
     doubts = _doubts(source, choice, goal)
@@ -88,7 +90,7 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
         target.name,
         verifies=verifies,
         source=_source_name(source, goal),
-        source_detail=_source_detail(source.snapshot, is_an_undo=bool(to_undo)),
+        source_detail=_source_detail(source.snapshot, is_an_undo=is_an_undo),
         source_damaged=doubts.serious,
         warnings=warnings,
         goal=goal,
@@ -164,8 +166,12 @@ def _of_channels(
         source = replace(source, namer=Past(vault, target).last_seen)
     names = source.channel_names(scene.slot)
     channels = channel_goal(profile, scene, request.channel, request.part, names)
-    only = {(p.channel, p.field) for p in to_undo if p.channel in channels.channels}
-    return replace(goal, channel_names=names, channels=channels._replace(only=frozenset(only)))
+    only = frozenset((place.channel, place.field) for place in to_undo)
+    chosen = {(control.channel, control.name) for control in controls_of(profile.console, channels)}
+    # Any other choice than the one that was printed as the undo is meant just as it is given.
+    if only <= chosen and {channel for channel, _ in only} == set(channels.channels):
+        channels = channels._replace(only=only)
+    return replace(goal, channel_names=names, channels=channels)
 
 
 def _target(vault: Vault, source: Resolved, named: str | None) -> Device:

@@ -68,8 +68,7 @@ def store(
             )
     plan = Restore(console.name, verifies=True, source=slot.name)
     with connector(console, trace=trace)() as port:
-        operation = Store(vault, console, port, on_progress)
-        operation.title = title
+        operation = Store(vault, console, port, on_progress, title)
         return operation.run(plan, dry_run=dry_run, confirm=confirm)
 
 

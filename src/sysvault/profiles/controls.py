@@ -40,6 +40,14 @@ class Control(NamedTuple):
     address: bytes
     values: range
     turn: Turn = Turn.VALUE
+    first_type: int = 0  # of a type: below this, it is a value like any other
+    governs: tuple[str, ...] = ()  # of a type: what depends on it, if not all of its part
+
+    def depends_on(self, kind: Control) -> bool:
+        """Tell whether a console may reset this value when it is sent that type."""
+        is_in_its_part = (self.channel, self.parts) == (kind.channel, kind.parts)
+        is_governed = self.name in kind.governs if kind.governs else self != kind
+        return kind.turn is Turn.TYPE and is_in_its_part and is_governed
 
     def raw(self, scene: Decoded) -> int:
         value = scene.layout.fields[self.channel, self.name].raw(scene.image)

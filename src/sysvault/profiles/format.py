@@ -232,6 +232,10 @@ class Format(ABC):
         """Return the same scene under another title. A console's format must provide this."""
         raise NotImplementedError
 
+    def untitled(self, scene: Item) -> Item:
+        """Return a scene without what a console adds to the mix when it stores it."""
+        return self.retitled(scene, "")
+
     def prepare(self, item: Item, number: int) -> Item:
         """The item as it must be sent for the device to take it."""
         return item._replace(data=self.renumber(item.data, number))

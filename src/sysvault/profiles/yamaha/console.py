@@ -7,6 +7,7 @@ from sysvault.profiles.blocks import ends_whole, sequence_fault
 from sysvault.profiles.items import Block, Empty, Event, Item
 from sysvault.profiles.slots import Area, Kind, Role, Slot
 from sysvault.profiles.yamaha.record import (
+    SCENE_ATTRIBUTE,
     SCENE_HEAD,
     TITLE_SIZE,
     inner_checksum,
@@ -196,6 +197,13 @@ class ConsoleFormat(TaggedFormat):
         record = padded_text(title, TITLE_SIZE) + self.content(scene)[TITLE_SIZE:-2]
         data = self.dump(self.slots[scene.slot], seal_record(record))
         return scene._replace(title=title, data=data)
+
+    def untitled(self, scene: Item) -> Item:
+        record = bytearray(self.content(scene)[:-2])
+        record[:TITLE_SIZE] = bytes(TITLE_SIZE)
+        record[SCENE_ATTRIBUTE] = bytes(2)
+        data = self.dump(self.slots[scene.slot], seal_record(bytes(record)))
+        return scene._replace(title="", data=data)
 
 
 def _block_bytes(letter: bytes, position: int, last: int) -> bytes:

@@ -11,6 +11,7 @@ from sysvault.sysex import lh5
 TITLE_SIZE = 16
 HEAD_SIZE = 18  # title and version
 SCENE_HEAD = 24  # and attribute, and the size of the decompressed body
+SCENE_ATTRIBUTE = slice(HEAD_SIZE, 20)
 
 _BODY_SIZE = slice(20, SCENE_HEAD)
 _LARGEST_SCENE = 2**16

@@ -10,7 +10,7 @@ from sysvault.analysis.likeness import holds, is_same
 from sysvault.errors import DeviceError, SysvaultError
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, Entry, State
-from sysvault.profiles.controls import MIX
+from sysvault.profiles.controls import MIX, Control
 from sysvault.profiles.exchange import Receipt
 from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.selection import abbreviate
@@ -42,7 +42,7 @@ class Write(ABC):
     """Messages that go out together, and the steps that they carry out. These all end alike."""
 
     sources: Sequence[str] = ()  # slots that the unit copies from, and that are read as well
-    follows_changes_in: Sequence[str] = ()  # slots that are saved anew if they move, and no more
+    may_move: Sequence[str] = ()  # slots whose change since the plan does not stop the write
     is_repeatable = True
     is_as_is = False  # whether the user wants it sent though it is damaged
     pauses: Sequence[float] = ()  # a MIDI file's
@@ -67,6 +67,11 @@ class Write(ABC):
     def end(self, result: Result, reason: str | None = None) -> None:
         for step in self.steps:
             step.end(result, reason)
+
+    def drop_ended_steps(self) -> bool:
+        """Leave out the steps that need no sending any more. Returns whether any are left."""
+        self.steps = [step for step in self.steps if step.result not in ("failed", "unchanged")]
+        return bool(self.steps)
 
 
 def refuse_unsafe(writes: Sequence[Write], device: Device, held: Contents | None) -> None:
@@ -133,10 +138,10 @@ class Gate:
         if self._ignored_in_a_row >= _HOPELESS or not write.is_repeatable:
             paces = paces[:1]
         try:
+            if not self._is_ready(write):
+                return
             for pace in paces:
-                if not self._is_ready(write, is_a_repeat=pace != paces[0]):
-                    return
-                if not self._was_ignored(write, pace) or self._is_refusing(write):
+                if not self._was_ignored(write, pace):
                     return
             self._ignored_in_a_row += 1
         except Refused as refusal:
@@ -146,7 +151,7 @@ class Gate:
         """Send one parameter change to the mix. With no `pace`, nothing is waited for."""
         audit(self._profile, [message], [MIX], self.held)
         self._save_and_begin()
-        self.safety.overwritten.add(_place_of(value))
+        self.safety.put_at_risk([place_of(value.control)])
         (step,) = self.result.steps
         step.was_sent = True
         step.end("unverified")
@@ -165,32 +170,35 @@ class Gate:
                 continue
         self._note(self._read([slot for slot in reached if slot not in self.held.entries]))
 
-    def _is_ready(self, write: Write, *, is_a_repeat: bool) -> bool:
+    def _is_ready(self, write: Write) -> bool:
         """Read all that the write can reach. If it may not go on, its steps have ended."""
-        write.steps = [step for step in write.steps if step.result != "failed" or is_a_repeat]
-        if not write.steps:
+        if not write.drop_ended_steps():
             return False
         _, reach = _audited(write, self.live.device, self.held)
         # What it is aimed at comes last, to leave the least time between reading and writing.
         reading = self._read_unless_still_silent([*write.sources, *reach.astray, *reach.aimed])
-        moved = [slot for slot in self._note(reading) if slot not in write.follows_changes_in]
-        self._leave_alone(moved)
+        moved = self._yield_to_changes(write, reading)
         if set(moved) & set(write.sources):
             write.end("failed", f"{abbreviate(write.sources)} has changed since the plan was shown")
-        elif reading.failed and not is_a_repeat:
+        elif reading.failed:
             write.end("failed", _unread(reading.failed, reach))
-        if is_a_repeat:
-            return not (moved or reading.failed)
-        write.steps = [step for step in write.steps if step.result != "failed"]
-        return bool(write.steps)
+        return write.drop_ended_steps()
 
-    def _leave_alone(self, moved: list[str]) -> None:
-        """Whoever has changed a slot on the unit wins. What they made is saved all the same."""
+    def _yield_to_changes(self, write: Write, reading: Reading) -> list[str]:
+        """Whoever has changed a slot on the unit wins. Returns those slots, which get saved."""
+        moved = [slot for slot in self._note(reading) if slot not in write.may_move]
         for step in self.result.steps:
-            if step.result != "skipped" and set(self._profile.format.slots_in(step.slot)) & {
-                *moved
-            }:
+            slots = self._profile.format.slots_in(step.slot)
+            if step.result == "skipped" or set(slots).isdisjoint(moved):
+                continue
+            is_right = (
+                step.action == "write" and step.item and holds(self.held.item(step.slot), step.item)
+            )
+            if is_right and not step.was_sent:
+                step.end("unchanged")
+            else:
                 step.end("failed", "it was changed on the unit meanwhile, and is left as it is")
+        return moved
 
     def _save_and_begin(self) -> None:
         if self._unsaved:
@@ -201,54 +209,70 @@ class Gate:
 
     def _planned_places(self) -> list[Place]:
         if self.result.values:
-            return [_place_of(value) for value in self.result.planned_values]
+            return [place_of(value.control) for value in self.result.planned_values]
         return [Place(slot) for write in self._writes for slot in write.slots]
 
     # A write
 
     def _was_ignored(self, write: Write, pace: int) -> bool:
-        """Send once. Returns whether it failed and left the whole reach exactly as it was."""
+        """Send once. Returns whether it left the whole reach as it was, and may go again."""
         messages, reach = _audited(write, self.live.device, self.held)
         before = Contents(self.held.model, dict(self.held.entries))
-        earlier = set(self.safety.overwritten)
         self._save_and_begin()
-        self._transmit(write, messages, reach, pace)
+        newly_at_risk = self._transmit(write, messages, reach, pace)
 
         reading = self._read_back(write, reach)
-        ending = self._judge(write, before, reading)
-        was_seen = ending.result == "verified"
+        # If it was there and is gone again, someone may have put the old one back.
+        was_seen = self._judge(write, before, reading).result == "verified"
         if was_seen and self.live.is_unsteady:
             # That may have been a late echo of what was sent. An echo comes only once.
             reading = self._read_back(write, reach)
-            ending = self._judge(write, before, reading)
-
-        # If it was there and is gone again, someone may have put the old one back.
         was_seen |= self.live.has_wavered
-        changed = [slot for slot in reach.slots if _differs(reading, before, slot)]
-        unknown = {Place(slot) for slot in reading.failed} & self.safety.overwritten
-        self.safety.overwritten = earlier | unknown | {Place(slot) for slot in changed}
-        self.safety.touched.update(changed)
-        self._note(reading)
-        write.end(*ending)
+        self.safety.clear_of_risk(p for p in newly_at_risk if p.slot not in reading.failed)
+        changed = self._conclude(write, reach, before, reading, pace)
+        if write.steps[0].result != "failed" or was_seen or changed or reading.failed:
+            return False
+        if self._is_refusing(write):
+            return False
+
+        # A slow unit may have taken it only now, and a hand may have been at work meanwhile.
+        reading = self._read_unless_still_silent([*write.sources, *reach.astray, *reach.aimed])
+        if self._judge(write, before, reading).result == "verified":
+            self._conclude(write, reach, before, reading, pace)
+            return False
+        return not (self._yield_to_changes(write, reading) or reading.failed)
+
+    def _conclude(
+        self, write: Write, reach: Reach, before: Contents, after: Reading, pace: int
+    ) -> list[str]:
+        """End the steps of a write by what was read after it. Returns the slots that changed."""
+        changed = [slot for slot in reach.slots if _differs(after, before, slot)]
+        self.safety.put_at_risk(map(Place, changed))
+        self.safety.note_changed(changed)
+        self._note(after)
+        write.end(*self._judge(write, before, after))
         self._name_strays(write, [slot for slot in changed if slot not in write.slots])
         if write.steps[0].result == "verified":
             self._unsaved = {slot: None for slot in self._unsaved if slot not in changed}
             self._pace, self._ignored_in_a_row = pace, 0
-        return ending.result == "failed" and not (was_seen or changed or reading.failed)
+        return changed
 
-    def _transmit(self, write: Write, messages: list[bytes], reach: Reach, pace: int) -> None:
+    def _transmit(self, write: Write, messages: list[bytes], reach: Reach, pace: int) -> set[Place]:
+        """Send the messages. Returns what they may have hit that no earlier write has."""
         dump = self.live.dump_with(self._profile.slots[reach.slots[0]])
         with self.live.banks.selected_for_writing(dump) as is_sure:
             at_risk = write.slots if is_sure else [*write.slots, *reach.astray]
-            self.safety.overwritten.update(Place(slot) for slot in at_risk)
+            newly_at_risk = set(map(Place, at_risk)) - self.safety.overwritten
+            self.safety.put_at_risk(newly_at_risk)
             for slot in overlapping(self._profile, write.slots):
                 self.held.entries.pop(slot, None)
-                self.safety.touched.add(slot)
+                self.safety.note_changed([slot])
             write.end("unverified", _NOT_READ_BACK)
             for step in write.steps:
                 step.was_sent = True
             self.live.transmit(messages, pace, write.pauses)
             self.live.wait(write.rest)
+        return newly_at_risk
 
     def _is_refusing(self, write: Write) -> bool:
         """Tell whether the unit says that it will not take the write, and give that as reason."""
@@ -363,8 +387,8 @@ class Gate:
         return moved
 
 
-def _place_of(value: ValueStep) -> Place:
-    return Place(MIX, value.control.channel, value.control.name)
+def place_of(control: Control) -> Place:
+    return Place(MIX, control.channel, control.name)
 
 
 def _differs(reading: Reading, before: Contents, slot: str) -> bool:

@@ -28,12 +28,23 @@ class Safety:
         self._note = note
         self.saved = Contents(profile.name)  # the snapshot that the undo goes back to
         self.overwritten: set[Place] = set()
-        self.touched: set[str] = set()  # slots that this operation has changed, in any way
+        self._touched: set[str] = set()  # slots that this operation has changed, in any way
+
+    def put_at_risk(self, places: Iterable[Place]) -> None:
+        """Let the undo take these back, unless they are seen to have stayed as they were."""
+        self.overwritten.update(places)
+
+    def clear_of_risk(self, places: Iterable[Place]) -> None:
+        self.overwritten.difference_update(places)
+
+    def note_changed(self, slots: Iterable[str]) -> None:
+        """From now on, what these slots hold is no longer what the undo goes back to."""
+        self._touched.update(slots)
 
     def save(self, entries: Mapping[str, Entry], planned: Iterable[Place]) -> None:
         """Commit these entries. Should the process die, the undo takes back what is `planned`."""
         # Someone has changed these after this operation did. The undo goes further back than that.
-        later = {slot: entry for slot, entry in entries.items() if slot in self.touched}
+        later = {slot: entry for slot, entry in entries.items() if slot in self._touched}
         if later:
             self._save_snapshot(Contents(self.saved.model, later))
         if len(later) < len(entries):
@@ -50,7 +61,7 @@ class Safety:
         snapshot = self._result.safety_snapshot
         if snapshot is None:
             return
-        if self.overwritten:
+        if any(map(self._can_be_put_back, self.overwritten)):
             self._result.undoing = self._undo(snapshot)
         try:
             set_overwritten(self._vault, snapshot, self.overwritten)
@@ -62,10 +73,15 @@ class Safety:
         draft = Draft(device, "safety", times.now(), contents, partial=True, note=self._note)
         return save(self._vault, [draft])[0].id
 
+    def _can_be_put_back(self, place: Place) -> bool:
+        profile = self.saved.profile
+        return bool(self.saved.item(place.slot)) or profile.can_clear(profile.slots[place.slot])
+
     def _undo(self, snapshot: int) -> Undo:
         goal = self._result.goal
         if goal and goal.channels:
-            channels = [*goal.channels.channels, *sorted(p.channel for p in self.overwritten)]
+            changed = {place.channel for place in self.overwritten}
+            channels = [c for c in [*goal.channels.channels, *sorted(changed)] if c in changed]
             # By number, as a name may have moved to another channel by then.
             spelled = [c.removeprefix("ch ").replace(" ", "").partition("/")[0] for c in channels]
             return Undo(snapshot, MIX, tuple(dict.fromkeys(spelled)), goal.channels.parts)

@@ -15,11 +15,10 @@ from sysvault.errors import DeviceError
 from sysvault.profiles.controls import MIX, Control, Turn
 from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Decoded
-from sysvault.transfer.gate.gate import Gate
+from sysvault.transfer.gate.gate import Gate, place_of
 from sysvault.transfer.live import LiveDevice
 from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.steps import ValueStep
-from sysvault.vault.overwritten import Place
 from sysvault.wording import label
 
 _TRIES = 3  # a message may be lost
@@ -50,6 +49,8 @@ _PHASES = {
 
 
 def phase_of(control: Control, old: int, new: int) -> Phase:
+    if control.turn is Turn.TYPE and max(old, new) < control.first_type:
+        return Phase.VALUE
     return _PHASES[control.turn][new > old]
 
 
@@ -78,14 +79,13 @@ def read_mix(live: LiveDevice) -> Item:
 class ValueSender:
     """Sends the planned values of a gate's result, and ends each of them.
 
-    `chosen` are all the controls that are to be as in `scene`, also those that are right already.
+    `chosen` are all the controls that are to be as in the scene, also those that are right already.
     """
 
     def __init__(
         self,
         gate: Gate,
         chosen: Sequence[Control],
-        scene: Item,
         names: Mapping[str, str],
         on_progress: OnProgress,
     ) -> None:
@@ -96,12 +96,19 @@ class ValueSender:
         self._result = gate.result
         self._live = gate.live
         self._profile = gate.live.device.profile
-        self._scene = scene
         self._names = names
         self._on_progress = on_progress
         self._decoded = self._profile.decode(mix)
+        # A value that was not chosen must still be put back if a chosen type resets it.
+        types = _types_among(self._result.planned_values)
+        governed = [
+            control
+            for kind in types
+            for control in self._profile.console.controls(kind.channel)
+            if control.depends_on(kind)
+        ]
         # What each control is believed to be: as it was dumped, or as the console has confirmed.
-        self._believed = {control: control.raw(self._decoded) for control in chosen}
+        self._believed = {control: control.raw(self._decoded) for control in [*chosen, *governed]}
         self._times_sent: Counter[Control] = Counter()
         self._unchecked: list[ValueStep] = []  # sent since the mix was last dumped
         self._answers: dict[Control, int] = {}  # what the console said just after each was sent
@@ -135,15 +142,15 @@ class ValueSender:
         following = self._next_values()
         if not (following and self._is_answering):
             return True
-        has_retyped = any(value.control.turn is Turn.TYPE for value in self._unchecked)
-        barrier = Phase.SWITCH_ON if has_retyped else Phase.RAISE
-        return phase < barrier <= self._phase(following[0])
+        # Right after a type, too, so that what it resets is not mistaken for a hand's work.
+        return phase is Phase.TYPE or phase < Phase.RAISE <= self._phase(following[0])
 
     # One value
 
     def _set(self, value: ValueStep) -> bool:
         """Send a value, unless it has moved. Returns whether all went as it should."""
         control = value.control
+        is_closing = self._phase(value) <= Phase.LOWER
         done = len(self._result.values) - len(self._result.planned_values)
         self._on_progress(
             Progress("sending", MIX, value.change.name, done, len(self._result.values))
@@ -171,9 +178,11 @@ class ValueSender:
         if answer is None:
             return not self._is_answering
         self._answers[control] = answer
-        if self._is_near(control, answer, value.new):
-            self._believed[control] = value.new
-        return self._believed[control] == value.new
+        if not self._is_near(control, answer, value.new):
+            return False
+        self._believed[control] = value.new
+        # What follows relies on this path being down. An echo comes only once, so ask again.
+        return not is_closing or self._ask(control) == answer
 
     def _ask(self, control: Control) -> int | None:
         if not self._is_answering:
@@ -213,8 +222,7 @@ class ValueSender:
                 )
             elif has_moved:
                 value = value or self._add_value(control)
-                shown = control.shown(self._decoded)
-                value.end("failed", f"someone at the console has set it to {shown}, so it stays")
+                value.end("failed", self._why_it_moved(value, sent))
                 self._must_stop = f"{value.change.name} was moved at the console"
                 self.has_met_a_hand = True
             elif value in sent and others:
@@ -225,6 +233,15 @@ class ValueSender:
                 assert value
                 self._send_again(value, "the console did not take it")
         self._leave_untaken_values_out_of_the_undo(sent)
+
+    def _why_it_moved(self, value: ValueStep, sent: list[ValueStep]) -> str:
+        control = value.control
+        reason = f"someone at the console has set it to {control.shown(self._decoded)}, so it stays"
+        if value in sent and self._is_near(control, control.raw(self._decoded), value.old):
+            return f"{reason}. Or else it was lost, and its echo passed for an answer"
+        if any(other.control.name == control.name for other in sent if other is not value):
+            return f"{reason}. Or else it is in a group with another of the channels"
+        return reason
 
     def _confirm(self, value: ValueStep) -> None:
         control = value.control
@@ -245,8 +262,8 @@ class ValueSender:
 
     def _add_value(self, control: Control) -> ValueStep:
         """Add a step for a control that was right, and no longer is."""
-        changes = by_field(parameter_changes(self.mix, self._scene, self._names))
-        wanted = control.raw(self._profile.decode(self._scene))
+        changes = by_field(parameter_changes(self.mix, self._first_mix, self._names))
+        wanted = control.raw(self._profile.decode(self._first_mix))
         change = changes[control.channel, control.name]
         self._result.values.append(ValueStep(change, control, control.raw(self._decoded), wanted))
         self._result.also_changed = self._changes_since(self._first_mix, self._result.values)
@@ -269,21 +286,27 @@ class ValueSender:
     def _put_links_into_the_undo(
         self, earlier: Item, changes: list[ParameterChange], sent: list[ValueStep]
     ) -> None:
-        """A group or a link moves the same value of another channel, in the same direction."""
+        """A group or a link moves the same value of another channel, in the same direction.
+
+        So may a hand, and the undo must not open what someone has muted. It leaves out what went
+        down, which a true link brings back by itself.
+        """
         before = self._profile.decode(earlier)
         moves = {(value.control.name, value.new > value.control.raw(before)) for value in sent}
         for change in changes:
             is_a_channel = change.group in before.layout.strips
             for control in self._profile.console.controls(change.group) if is_a_channel else ():
-                move = control.name, control.raw(self._decoded) > control.raw(before)
-                if control.name == change.field and (move in moves or _was_reset(control, sent)):
-                    self._gate.safety.overwritten.add(Place(MIX, control.channel, control.name))
+                old, new = control.raw(before), control.raw(self._decoded)
+                has_followed = (control.name, new > old) in moves
+                is_linked = has_followed and phase_of(control, old, new) > Phase.LOWER
+                if control.name == change.field and (is_linked or _was_reset(control, sent)):
+                    self._gate.safety.put_at_risk([place_of(control)])
 
     def _leave_untaken_values_out_of_the_undo(self, sent: list[ValueStep]) -> None:
         saved = self._profile.decode(self._first_mix)
-        for control in (value.control for value in sent):
-            if control.raw(self._decoded) == control.raw(saved):
-                self._gate.safety.overwritten.discard(Place(MIX, control.channel, control.name))
+        controls = [value.control for value in sent]
+        untaken = [c for c in controls if c.raw(self._decoded) == c.raw(saved)]
+        self._gate.safety.clear_of_risk(map(place_of, untaken))
 
     def _say_how_channels_are_left(self) -> None:
         if not self._gate.safety.overwritten:
@@ -311,8 +334,10 @@ class ValueSender:
         return state
 
 
+def _types_among(values: list[ValueStep]) -> list[Control]:
+    return [v.control for v in values if phase_of(v.control, v.old, v.new) is Phase.TYPE]
+
+
 def _was_reset(control: Control, sent: list[ValueStep]) -> bool:
     """A console may reset the values that depend on a type, though they were right."""
-    types = [value.control for value in sent if value.control.turn is Turn.TYPE]
-    module = control.channel, control.parts
-    return any(kind != control and (kind.channel, kind.parts) == module for kind in types)
+    return any(map(control.depends_on, _types_among(sent)))

@@ -60,9 +60,7 @@ class SetChannels(Operation):
 
         gate = self.gate(result, Contents(self.profile.name, {MIX: Entry(State.FILLED, mix)}))
         controls = controls_of(self.profile.console, goal)
-        sender = ValueSender(
-            gate, controls, goal.scene, result.goal.channel_names, self.on_progress
-        )
+        sender = ValueSender(gate, controls, result.goal.channel_names, self.on_progress)
         with gate.opened():
             sender.send_all()
             _sum_up(result, sender)

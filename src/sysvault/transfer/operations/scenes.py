@@ -3,6 +3,7 @@
 from sysvault.analysis.likeness import is_same
 from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.errors import DeviceError, UsageError
+from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.controls import MIX
 from sysvault.profiles.exchange import Exchange
@@ -12,7 +13,10 @@ from sysvault.transfer.gate.gate import Ending, Write
 from sysvault.transfer.live import LiveDevice
 from sysvault.transfer.operations.cautions import about_undo
 from sysvault.transfer.operations.operation import RX_ADVICE, Operation
+from sysvault.transfer.progress import OnProgress
 from sysvault.transfer.steps import Restore, Step
+from sysvault.vault.database import Vault
+from sysvault.vault.records import Device
 
 _SETTLE = 0.5  # seconds for the console to load or to store a scene
 
@@ -77,7 +81,7 @@ class _Recalling(Write):
         self._scene = exchange.slots[scene]
         self._was_current = self._is_current()
         self.sources = [scene]
-        self.follows_changes_in = self.slots
+        self.may_move = self.slots
 
     @property
     def slots(self) -> list[str]:
@@ -123,7 +127,13 @@ class _Recalling(Write):
 
 
 class Store(_SceneOperation):
-    title: str | None = None  # without one, the scene takes the title of the mix
+    """Without a `title`, the scene takes that of the mix."""
+
+    def __init__(
+        self, vault: Vault, device: Device, port: Port, on_progress: OnProgress, title: str | None
+    ) -> None:
+        super().__init__(vault, device, port, on_progress)
+        self.title = title
 
     def fill_in(self, plan: Restore) -> None:
         held, mix = self.read(plan, [plan.source, MIX], "stored")
@@ -135,7 +145,7 @@ class Store(_SceneOperation):
             step.old_title = old.title
             step.parameters = parameter_changes(old, scene, {})
             step.summary = summarise(step.parameters)
-        if is_same(old, scene):
+        if old and old.title == scene.title and _has_the_mix_of(held, MIX, old):
             step.end("unchanged")
             return
         self.fail_unless_it_takes_functions(step)
@@ -168,23 +178,22 @@ class _Function(Write):
     def messages(self, held: Contents | None) -> list[bytes]:
         return [self._message]
 
-    def has_the_mix_of(self, contents: Contents, slot: str, scene: Item | None) -> bool:
-        """Tell whether `scene` is what `contents` has in that slot, under whatever title."""
-        other = contents.item(slot)
-        if not (scene and other):
-            return False
-        return is_same(scene, contents.profile.format.retitled(other, scene.title))
+
+def _has_the_mix_of(contents: Contents, slot: str, scene: Item | None) -> bool:
+    """Tell whether `scene` is what `contents` has in that slot, under whatever title."""
+    other, format = contents.item(slot), contents.profile.format
+    return bool(scene and other and is_same(format.untitled(scene), format.untitled(other)))
 
 
 class _Storing(_Function):
-    sources = follows_changes_in = (MIX,)
+    sources = may_move = (MIX,)
 
     def judge(self, before: Contents, after: Contents) -> Ending:
         scene = after.item(self._step.slot)
         known = before.item(MIX), after.item(MIX), before.item(self._step.slot)
         if scene and scene.title not in {"", *(item.title for item in known if item)}:
             return Ending("failed", "it was stored at the console meanwhile, and is left as it is")
-        if self.has_the_mix_of(before, MIX, scene) or self.has_the_mix_of(after, MIX, scene):
+        if _has_the_mix_of(before, MIX, scene) or _has_the_mix_of(after, MIX, scene):
             self._step.item = scene
             return Ending("verified")
         if is_same(scene, before.item(self._step.slot)):
@@ -196,7 +205,7 @@ class _Storing(_Function):
 class _Entitling(_Function):
     def judge(self, before: Contents, after: Contents) -> Ending:
         scene = after.item(self._step.slot)
-        if not (scene and self.has_the_mix_of(before, self._step.slot, scene)):
+        if not (scene and _has_the_mix_of(before, self._step.slot, scene)):
             return Ending("failed", "it was changed on the console just after it was stored")
         if scene.title != self._step.title:
             return Ending("failed", f'the mix was stored, but its title is still "{scene.title}"')

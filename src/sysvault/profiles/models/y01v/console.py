@@ -36,7 +36,9 @@ def _control(channel: str, name: str, offset: int) -> Control:
     if name.startswith("dynamics"):
         return control._replace(parts=("comp", "gate"))  # one processor is either
     if name.endswith(" Q"):
-        return control._replace(parts=("eq",), turn=Turn.TYPE)
+        band = name.removesuffix("Q")  # some values of Q make it a shelf or a filter
+        governs = f"{band}gain", f"{band}frequency"
+        return control._replace(parts=("eq",), turn=Turn.TYPE, governs=governs)
     if name.startswith("EQ"):
         return control._replace(parts=("eq",))
     if name.startswith("send value"):

@@ -23,6 +23,8 @@ class _Value(NamedTuple):
     low: int = 0
     high: int = 1
     turn: Turn = Turn.VALUE
+    first_type: int = 0
+    governs: tuple[str, ...] = ()
 
 
 class _Element(NamedTuple):
@@ -49,13 +51,19 @@ def _pan(name: str) -> _Value:
     return _Value(name, -63, 63)
 
 
-def _band(name: str, highest_q: int = 40) -> tuple[_Value, ...]:
-    """A Q beyond 40 makes an outer band a shelf or a filter, so it is a type as well."""
+def _band(name: str) -> tuple[_Value, ...]:
     return (
-        _Value(f"EQ {name} Q", 0, highest_q, Turn.TYPE if highest_q > 40 else Turn.VALUE),
+        _Value(f"EQ {name} Q", 0, 40),
         _Value(f"EQ {name} frequency", 5, 124),
         _level(f"EQ {name} gain", -180, 180),
     )
+
+
+def _outer_band(name: str, highest_q: int, filter: str) -> tuple[_Value, ...]:
+    """A Q beyond 40 makes an outer band a shelf or a filter, so it is a type as well."""
+    q, *others = *_band(name), _switch(f"EQ {filter}")
+    governs = tuple(value.name for value in others)
+    return _Value(q.name, 0, highest_q, Turn.TYPE, q.high + 1, governs), *others
 
 
 def _sends() -> tuple[_Value, ...]:
@@ -93,12 +101,10 @@ _COMPRESSOR = (
 )
 _EQ = (
     _Value("EQ type", turn=Turn.TYPE),
-    *_band("low", highest_q=44),
-    _switch("EQ high-pass"),
+    *_outer_band("low", 44, "high-pass"),
     *_band("low-mid"),
     *_band("high-mid"),
-    *_band("high", highest_q=43),
-    _switch("EQ low-pass"),
+    *_outer_band("high", 43, "low-pass"),
     _switch("EQ on"),
 )
 _INPUT_DELAY = (
@@ -165,7 +171,7 @@ def _controls_of(channel: str) -> list[Control]:
     controls = []
     for part, numbers, values in _ELEMENTS:
         element = numbers[kind]
-        for parameter, (name, low, high, turn) in enumerate(values):
+        for parameter, (name, low, high, turn, first_type, governs) in enumerate(values):
             # The layout knows that a stereo input has no gate, say.
             if element is not None and (channel, name) in layout.fields:
                 address = bytes([element, parameter, index])
@@ -173,7 +179,9 @@ def _controls_of(channel: str) -> list[Control]:
                 allowed = range(low, high + 1)
                 if channel.startswith("stereo") and name == "comp link":
                     allowed = range(1, 2)  # its two sides cannot be unlinked
-                controls.append(Control(channel, name, parts, address, allowed, turn))
+                controls.append(
+                    Control(channel, name, parts, address, allowed, turn, first_type, governs)
+                )
     return controls
 
 
