@@ -130,6 +130,7 @@ OWN_FILES = {
     "vault/database.py": {"hardlink_to", "unlink"},  # the draft of a new vault
     "vault/formats.py": {"write_copy"},  # into the file that `write_backup` has made
     "vault/memory_copy.py": {"sqlite3.connect"},  # no file
+    "locks.py": {"touch", "unlink"},  # an empty file that serves as a flag
     "web/key.py": {"unlink", "O_CREAT", "open"},  # the page's key
     "web/uploads.py": {"open", "rmtree"},  # the page's temporary folder
     "midi/binding.py": {"open"},  # the null device

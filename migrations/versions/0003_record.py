@@ -1,4 +1,7 @@
-"""What an undo is to take back, and which snapshots were forgotten."""
+"""One record of what each unit holds, what an undo takes back, and what was forgotten."""
+
+from collections.abc import Iterator
+from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,3 +25,163 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table("forgotten", sa.Column("digest", sa.Integer, primary_key=True))
+    op.add_column("items", sa.Column("gist", sa.Integer))
+    op.create_table(
+        "definitions",
+        _owner("device_id", "devices", primary_key=True),
+        sa.Column("since", sa.Integer, primary_key=True),
+        sa.Column("text", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "observations",
+        sa.Column("id", sa.Integer, primary_key=True),
+        _owner("device_id", "devices"),
+        sa.Column("kind", sa.Text, nullable=False),
+        sa.Column("time", sa.Text, nullable=False),
+        sa.Column("outcome", sa.Text, nullable=False),
+        sa.Column("detail", sa.Text),
+        sa.Column("snapshot", sa.Integer),
+        sa.Column("undo", sa.Text),
+        sqlite_autoincrement=True,
+    )
+    op.create_table(
+        "holdings",
+        _owner("device_id", "devices", primary_key=True),
+        sa.Column("slot", sa.Text, primary_key=True),
+        sa.Column("state", sa.Text, nullable=False),
+        sa.Column("item_id", sa.Integer, sa.ForeignKey("items.id")),
+        sa.Column("seen_at", sa.Text, nullable=False),
+        sa.Column("changed_by", sa.Integer),
+        sa.Column("doubted_by", sa.Integer),
+        sa.Column("fingerprint", sa.Integer),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("ix_holdings_item_id", "holdings", ["item_id"])
+
+    connection = op.get_bind()
+    connection.exec_driver_sql(
+        "INSERT INTO observations (device_id, kind, time, outcome, detail) "
+        "SELECT device_id, 'backup', time, outcome, detail FROM attempts "
+        "WHERE device_id IN (SELECT id FROM devices) ORDER BY id"
+    )
+    for (device_id,) in connection.exec_driver_sql("SELECT id FROM devices").all():
+        _Replay(connection, device_id).run()
+    for table in ("attempts", "restored_slots", "restores"):
+        op.drop_table(table)
+
+
+class _Replay:
+    """Works out what a device holds from its last complete backup and all that came after it."""
+
+    def __init__(self, connection: sa.Connection, device_id: int) -> None:
+        self._connection = connection
+        self._device_id = device_id
+        self._held: dict[str, dict[str, Any]] = {}
+
+    def run(self) -> None:
+        snapshots = self._rows(
+            "SELECT snapshots.id, series_id, time, source, complete, partial "
+            "FROM snapshots JOIN series ON series.id = series_id "
+            "WHERE device_id = ? AND source IN ('backup', 'watch')",
+            self._device_id,
+        )
+        whole = [s.id for s in snapshots if s.source == "backup" and s.complete and not s.partial]
+        first = max(whole, default=0)
+        restores = self._rows(
+            "SELECT id, after_snapshot, time, source, outcome FROM restores WHERE device_id = ?",
+            self._device_id,
+        )
+        # The order of saving, which no clock can upset. A restore follows its `after_snapshot`.
+        events = [(row.id, 0, row) for row in snapshots if whole and row.id >= first]
+        events += [(_number(row.after_snapshot), row.id, row) for row in restores]
+        for place, restore_id, row in sorted(events, key=lambda event: event[:2]):
+            if restore_id:
+                self._restore(row, counts=bool(whole) and place >= first)
+            else:
+                self._snapshot(row, is_first=place == first)
+        if self._held:
+            self._connection.execute(
+                sa.text(
+                    "INSERT INTO holdings VALUES (:device_id, :slot, :state, :item_id, :seen_at, "
+                    ":changed_by, :doubted_by, :fingerprint)"
+                ),
+                list(self._held.values()),
+            )
+
+    def _snapshot(self, snapshot: Any, *, is_first: bool) -> None:
+        by = (
+            None
+            if is_first
+            else self._observe("sweep", snapshot.time, "complete", None, snapshot.id)
+        )
+        for slot, state, item_id, fingerprint in self._entries(snapshot):
+            if state == "silent" and not snapshot.complete:  # emptied, or its answer was lost
+                if self._held.get(slot, {}).get("state") == "filled":
+                    self._doubt(slot, by)
+            elif state != "failed":
+                self._see(slot, state, item_id, fingerprint, snapshot.time, by)
+
+    def _entries(self, snapshot: Any) -> Iterator[Any]:
+        yield from self._rows(
+            "SELECT slot, state, items.id, fingerprint "
+            "FROM entries LEFT JOIN items ON items.id = item_id "
+            "WHERE series_id = ? AND since <= ? AND (until IS NULL OR until > ?)",
+            snapshot.series_id,
+            snapshot.id,
+            snapshot.id,
+        )
+
+    def _restore(self, restore: Any, *, counts: bool) -> None:
+        by = self._observe("restore", restore.time, restore.outcome, restore.source, None)
+        query = "SELECT slot, state, fingerprint FROM restored_slots WHERE restore_id = ?"
+        for slot, state, fingerprint in self._rows(query, restore.id) if counts else ():
+            if state == "failed":
+                self._doubt(slot, by)
+            else:  # format 0002 kept only the fingerprint of what a restore left
+                self._see(slot, state, None, fingerprint, restore.time, by)
+
+    def _see(
+        self,
+        slot: str,
+        state: str,
+        item_id: int | None,
+        fingerprint: int | None,
+        time: str,
+        by: int | None,
+    ) -> None:
+        old = self._held.get(slot)
+        if old and old["fingerprint"] == fingerprint and item_id in (None, old["item_id"]):
+            old |= {"seen_at": time, "doubted_by": None}
+            return
+        self._held[slot] = {
+            "device_id": self._device_id,
+            "slot": slot,
+            "state": state,
+            "item_id": item_id,
+            "seen_at": time,
+            "changed_by": by,
+            "doubted_by": None,
+            "fingerprint": fingerprint,
+        }
+
+    def _doubt(self, slot: str, by: int | None) -> None:
+        if slot in self._held:
+            self._held[slot]["doubted_by"] = by
+
+    def _observe(
+        self, kind: str, time: str, outcome: str, detail: str | None, snapshot: int | None
+    ) -> int:
+        insert = (
+            "INSERT INTO observations (device_id, kind, time, outcome, detail, snapshot) "
+            "VALUES (?, ?, ?, ?, ?, ?)"
+        )
+        row = self._device_id, kind, time, outcome, detail, snapshot
+        return self._connection.exec_driver_sql(insert, row).lastrowid
+
+    def _rows(self, query: str, *values: object) -> list[Any]:
+        return list(self._connection.exec_driver_sql(query, values))
+
+
+def _number(value: object) -> int:
+    """A damaged row can hold any type, and must not lock away the whole vault."""
+    return value if isinstance(value, int) else 0

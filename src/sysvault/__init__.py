@@ -22,6 +22,7 @@ _HOMES = {
     "copy": "vault.copying",
     "devices": "vault.devices",
     "diff": "api.diff",
+    "check_device": "api.check_device",
     "differences": "report.differences",
     "edit_device": "api.devices",
     "exit_code": "api.exit_codes",
@@ -93,6 +94,7 @@ _HOMES = {
     "ModelKind": "api.models",
     "Parameter": "profiles.parameters",
     "ParameterChange": "analysis.parameter_diff",
+    "Observation": "vault.records",
     "PastRestore": "vault.records",
     "PlanOutdated": "errors",
     "Ports": "transfer.scan",
@@ -105,7 +107,7 @@ _HOMES = {
     "Step": "transfer.steps",
     "Strip": "analysis.strips",
     "TriedDump": "api.definition_check",
-    "Undo": "transfer.steps",
+    "Undo": "vault.records",
     "ValueStep": "transfer.steps",
     "Version": "api.log",
     "WatchEvent": "transfer.watch.events",
@@ -123,6 +125,7 @@ if TYPE_CHECKING:
     from sysvault.api.audit import audit as audit
     from sysvault.api.backup import backup as backup
     from sysvault.api.capture import capture as capture
+    from sysvault.api.check_device import check_device as check_device
     from sysvault.api.definition_check import DefinitionCheck as DefinitionCheck
     from sysvault.api.definition_check import TriedDump as TriedDump
     from sysvault.api.definition_check import check_definition as check_definition
@@ -190,7 +193,6 @@ if TYPE_CHECKING:
     from sysvault.transfer.scan import scan as scan
     from sysvault.transfer.steps import Restore as Restore
     from sysvault.transfer.steps import Step as Step
-    from sysvault.transfer.steps import Undo as Undo
     from sysvault.transfer.steps import ValueStep as ValueStep
     from sysvault.transfer.watch.events import WatchEvent as WatchEvent
     from sysvault.vault.checking import Checked as Checked
@@ -201,8 +203,10 @@ if TYPE_CHECKING:
     from sysvault.vault.devices import devices as devices
     from sysvault.vault.records import Attempt as Attempt
     from sysvault.vault.records import Device as Device
+    from sysvault.vault.records import Observation as Observation
     from sysvault.vault.records import PastRestore as PastRestore
     from sysvault.vault.records import Snapshot as Snapshot
+    from sysvault.vault.records import Undo as Undo
     from sysvault.vault.retention import Forgotten as Forgotten
     from sysvault.vault.retention import Policy as Policy
     from sysvault.vault.retention import forget as forget

@@ -1,4 +1,4 @@
-"""Locks between one user's sysvault processes. The system drops one when its process ends."""
+"""Locks and flags between one user's sysvault processes."""
 
 import os
 import tempfile
@@ -15,11 +15,18 @@ if TYPE_CHECKING:
     from filelock import BaseFileLock
 
 
+def _paths(name: str, suffix: str) -> list[Path]:
+    """List the places for such a file, the best first."""
+    file_name = sha256(os.fsencode(name)).hexdigest()[:24] + suffix
+    folders = (user_cache_path("sysvault", appauthor=False), Path(tempfile.gettempdir()))
+    return [folder / file_name for folder in folders]
+
+
 class Lock:
+    """The system drops it when its process ends."""
+
     def __init__(self, name: str) -> None:
-        file_name = sha256(os.fsencode(name)).hexdigest()[:24] + ".lock"
-        folders = (user_cache_path("sysvault", appauthor=False), Path(tempfile.gettempdir()))
-        self._paths = [folder / file_name for folder in folders]
+        self._paths = _paths(name, ".lock")
         self._held: BaseFileLock | None = None
 
     def take(self, patience: float = 0) -> bool:
@@ -53,6 +60,33 @@ class Lock:
             return True
         self.release()
         return False
+
+
+class Flag:
+    """It outlasts its process. It is an empty file, for which even a full disk often has room."""
+
+    def __init__(self, name: str) -> None:
+        self._paths = _paths(name, ".flag")
+
+    def put_up(self) -> None:
+        for path in self._paths:
+            with suppress(OSError):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.touch()
+                return
+
+    def take_down(self) -> None:
+        for path in self._paths:
+            with suppress(OSError):
+                path.unlink()
+
+    def is_up(self) -> bool:
+        return any(os.path.exists(path) for path in self._paths)  # noqa: PTH110  (it never raises)
+
+
+def unsaved_flag(vault: Path, device: str) -> Flag:
+    """It is up while the vault lacks something that was seen on the device."""
+    return Flag(f"unsaved news of {device.casefold()} in {os.path.realpath(vault)}")
 
 
 def watcher_lock(vault: Path, device: str) -> Lock:

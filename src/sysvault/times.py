@@ -10,11 +10,16 @@ Duration = timedelta | str
 _SECONDS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800, "y": 31_557_600}
 _AMOUNT = re.compile(r"(\d+(?:\.\d+)?)\s*([smhdwy])\s*")
 _LONGEST = 1_000 * _SECONDS["y"]  # a longer one could not be taken from a date
+_CLOCK_PLAY = timedelta(minutes=5)  # two computers that share a vault never quite agree
 _DAYS_BACK = {"today": 0, "yesterday": 1}
 
 
 def now() -> datetime:
     return datetime.now(UTC)
+
+
+def is_in_the_future(moment: datetime) -> bool:
+    return moment > now() + _CLOCK_PLAY
 
 
 def in_local_zone(moment: datetime) -> datetime:
@@ -75,7 +80,9 @@ def format_time(moment: datetime) -> str:
 
 
 def format_age(age: timedelta) -> str:
-    seconds = max(0.0, age.total_seconds())
+    if age < -_CLOCK_PLAY:
+        return "in the future"
+    seconds = age.total_seconds()
     for unit, name in (("d", "days"), ("h", "hours"), ("m", "minutes")):
         if seconds >= 2 * _SECONDS[unit]:
             return f"{seconds // _SECONDS[unit]:.0f} {name} ago"

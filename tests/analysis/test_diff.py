@@ -114,11 +114,11 @@ def test_tg77_parameters_have_readable_names():
     assert (change.parameters[0].old, change.parameters[0].new) == ("1AFM poly", "1AWM")
 
 
-def test_the_same_values_compressed_otherwise_are_still_a_visible_change():
+def test_the_same_values_compressed_otherwise_are_no_change():
     (item,) = items(scene_12({}))
     loose = scene_record(item.title, DESK.decode(item).image[:5522], matches=False)
-    (change,) = diff(item.data, DESK.format.dump(DESK.slots["scene:12"], loose)).changes
-    assert {parameter.group for parameter in change.parameters} == {"encoding"}
+    other = DESK.format.dump(DESK.slots["scene:12"], loose)
+    assert (other == item.data, diff(item.data, other).changes) == (False, [])
 
 
 def test_different_models_are_not_compared():

@@ -93,11 +93,11 @@ def test_a_vault_that_backs_up_nothing_is_not_called_well(vault):
     assert sysvault.exit_code(sysvault.status(vault, max_age="1d")) == 1
 
 
-def test_all_means_the_devices_that_can_be_asked(vault):
+def test_all_means_the_devices_that_have_a_port_and_a_model_with_requests(vault):
     sysvault.add_device(vault, "foh", "01v96", port="sim:desk.syx")
     sysvault.add_device(vault, "one-way", "01v96", port_out="sim:other.syx")
     sysvault.add_device(vault, "synth", "generic", port="sim:synth.syx")
-    assert reachable_devices(vault) == ["foh"]
+    assert reachable_devices(vault) == ["foh", "one-way"]
 
 
 @pytest.mark.parametrize(

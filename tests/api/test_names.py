@@ -18,7 +18,7 @@ from support import ROOT
 PUBLIC = {name: getattr(sysvault, name) for name in dir(sysvault)}
 
 # Results lead to these, but they are the inside of sysvault.
-INTERNAL = {"Profile", "Goal", "Contents", "Entry", "Control"}
+INTERNAL = {"Profile", "Goal", "Contents", "Entry", "Control", "Holdings", "Slot"}
 
 
 def classes_in(annotation):

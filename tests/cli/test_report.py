@@ -148,7 +148,7 @@ def test_a_real_desks_sheet_has_frequency_and_q_and_no_list_loses_a_channel(cli,
 
     (mix,) = sysvault.diff(vault, 1, 2, "scene:current").changes
     places = {parameter.where for parameter in mix.parameters}
-    assert (len(mix.parameters), len(places - {""})) == (150, 30)
+    assert (len(mix.parameters), len(places - {""})) == (149, 30)  # and one fader's play
     assert [place for place in places if f"{place} " not in lists] == []
 
 

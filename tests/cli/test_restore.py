@@ -49,8 +49,8 @@ def test_another_models_data_is_refused(cli, foh):
     )
 
 
-def test_a_dry_run_and_a_no_write_nothing(cli, foh, answer):
-    before = foh.read_bytes(), Path("vault.db").read_bytes()
+def test_a_dry_run_and_a_no_send_nothing_and_make_no_snapshot(cli, foh, answer):
+    before = foh.read_bytes(), cli("snapshots").out
     plan = cli("restore", "foh@good", "--dry-run").out
     assert 'eq:41  write  "Boom" -> "Kick"\n      12 changes' in plan
     assert "no item in eq:98" in cli("restore", "foh@good", "eq:41,98", "--dry-run").err
@@ -62,7 +62,7 @@ def test_a_dry_run_and_a_no_write_nothing(cli, foh, answer):
     assert "--yes" in cli("restore", "foh@good", code=2).err
     answer("n")
     cli("restore", "foh@good", code=2)
-    assert (foh.read_bytes(), Path("vault.db").read_bytes()) == before
+    assert (foh.read_bytes(), cli("snapshots").out) == before
 
 
 def test_clear_empties_the_extra_slots_and_the_last_line_undoes_it_all(cli, foh, answer):

@@ -10,11 +10,11 @@ import pytest
 import sysvault
 from sysvault import times
 from sysvault.cli.main import run
-from sysvault.profiles.contents import Contents, Entry, State
-from sysvault.vault.restores import begin_restore, finish_restore
+from sysvault.profiles.contents import Entry, State
+from sysvault.vault.observations import observe
 from sysvault.vault.save import save
 from sysvault.vault.snapshots import read_contents
-from sysvault.vault.tables import restored_slots, restores
+from sysvault.vault.tables import holdings, observations
 from sysvault.vault.writer import Draft
 
 from support import FIXTURES, eq, items, sql
@@ -72,13 +72,13 @@ def backup_that_dies(stage, requests):
     return snapshot
 
 
-def record_restore(vault, sent=(), *, unknown=(), source="snapshot 1", succeeded=True):
+def record_restore(vault, sent=(), *, unknown=(), source="snapshot 1", outcome="verified"):
     """Returns its time as shown, which is set apart from any backup's."""
     entries = {item.slot: Entry(State.FILLED, item) for item in sent}
     entries |= dict.fromkeys(unknown, Entry(State.FAILED))
-    time = times.now() + timedelta(hours=1)
-    restore_id = begin_restore(vault, "desk", time, source, entries)
-    finish_restore(vault, restore_id, Contents("01v96", entries), succeeded=succeeded)
+    time = times.now() + timedelta(minutes=2)
+    (desk,) = sysvault.devices(vault)
+    observe(vault, desk, sysvault.Observation("restore", time, outcome, source), entries)
     return times.format_time(time)
 
 
@@ -98,7 +98,7 @@ def test_a_backup_that_dies_does_not_hide_a_difference(vault, spoiled, said):
     backup_that_dies(spoiled, 3)
     text = said()
     assert "3 slots differ" in text
-    assert re.search(r"Compared with .* \(snapshot 2\)", text)
+    assert re.search(r"complete backup of .* \(snapshot 2\) and all since", text)
     assert "the same" not in text
     assert differences(vault) == {"good": 3}
 
@@ -126,13 +126,12 @@ def test_later_backups_that_saw_no_difference_leave_the_desk_the_same(vault, sta
     assert differences(vault) == {"good": 0}
 
 
-def test_a_partial_backup_clears_no_difference(vault, spoiled):
+def test_a_partial_backup_clears_a_difference_but_makes_the_verdict_no_younger(vault, spoiled):
     for item in good(vault, THREE):
         spoiled.unit.receive(item.data)
     spoiled.backup(THREE)
-    assert differences(vault) == {"good": 3}
-    spoiled.backup()
-    assert differences(vault) == {"good": 0}
+    (found,) = sysvault.status(vault, "desk")[0].comparisons
+    assert (found.standing, found.as_of) == ("same", found.backup.time)
 
 
 def test_a_filled_slot_that_fell_silent_may_differ(vault, said):
@@ -196,7 +195,7 @@ def test_an_incomplete_tagged_snapshot_is_never_the_same(vault, said, failed, ex
 def test_a_tag_that_has_rotted_is_not_compared_and_the_others_are(vault, spoiled, said, rot):
     sysvault.tag(vault, 2, "new")
     sql(rot)
-    assert "not compared" in said()
+    assert re.search(r"@good +not known", said())
     found = differences(vault)
     assert (found["good"] > 0, found["new"]) == (True, 0)
 
@@ -204,7 +203,8 @@ def test_a_tag_that_has_rotted_is_not_compared_and_the_others_are(vault, spoiled
 def test_a_tag_that_was_restored_since_no_longer_differs(cli, vault, spoiled, said):
     when = record_restore(vault, good(vault, THREE))
     text = said()
-    assert re.search(r"@good +restored since the backup\n", text)
+    assert re.search(r"@good +the same\n", text)
+    assert "3 slots restored since the backup" in text
     assert f"snapshot 1 was restored on {when} (verified): 3 slots put right" in text
     assert "differ" not in text
     (device,) = cli("status", "--json").json["devices"]
@@ -234,10 +234,7 @@ def test_a_restore_of_something_else_ends_the_sameness_until_it_is_undone(vault,
 
 @pytest.mark.parametrize("outcome", ["unverified", "failed", "unfinished"])
 def test_slots_that_a_restore_left_unknown_may_differ(vault, stage, said, outcome):
-    if outcome == "unfinished":
-        begin_restore(vault, "desk", times.now(), "snapshot 1", THREE)
-    else:
-        record_restore(vault, unknown=THREE, succeeded=outcome == "unverified")
+    record_restore(vault, unknown=THREE, outcome=outcome)
     text = said()
     assert "3 slots may differ" in text
     assert re.search(rf"was restored on .* \({outcome}\): 3 slots unknown", text)
@@ -281,7 +278,7 @@ def test_the_last_restore_is_shown_with_its_time_source_and_outcome(cli, vault):
     sysvault.add_device(vault, "desk", "01v96")
     assert cli("status", "--json").json["devices"][0]["last_restore"] is None
     record_restore(vault, items(eq(41, "A")))
-    when = record_restore(vault, unknown=THREE, source="<b>.syx", succeeded=False)
+    when = record_restore(vault, unknown=THREE, source="<b>.syx", outcome="failed")
     assert re.search(rf"last restore +failed\n +{when}, from <b>.syx", cli("status").out)
     cli("report", "-o", "report.html")
     page = Path("report.html").read_text(encoding="utf-8")
@@ -291,7 +288,7 @@ def test_the_last_restore_is_shown_with_its_time_source_and_outcome(cli, vault):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "column",
-    [f"{t.name}.{c.name}" for t in (restores, restored_slots) for c in t.c if c.name != "id"],
+    [f"{t.name}.{c.name}" for t in (observations, holdings) for c in t.c if c.name != "id"],
 )
 def test_a_restores_value_of_the_wrong_type_never_ends_in_a_traceback(vault, spoiled, column):
     record_restore(vault, good(vault, "eq:41"), unknown=["eq:42"])

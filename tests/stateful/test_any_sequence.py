@@ -32,7 +32,7 @@ RULES_OF_WRITERS = {
 # fmt: off
 SEND_NO_WRITE = {
     # These may send requests, and select the bank that they read.
-    "backup", "capture", "diff", "export", "plan_restore", "scan", "show", "watch",
+    "backup", "capture", "check_device", "diff", "export", "plan_restore", "scan", "show", "watch",
     # This one plays a unit.
     "simulate",
     # These send nothing at all.

@@ -9,7 +9,7 @@ from sysvault.profiles.definitions_on_demand import forget_definitions
 from sysvault.simulator.port import SimulatedPort
 from sysvault.simulator.registry import unit_for
 
-from support import bulk, changed, eq, sample, split
+from support import bulk, changed, eq, sample, split, sql
 from support.cable import dumps_only, lose
 from support.gear import dx7_bank, low_bit_first
 from support.stage import Stage, results
@@ -115,6 +115,7 @@ def test_bytes_that_no_longer_go_where_the_snapshot_says_are_not_sent(vault, mon
     monkeypatch.setenv("SYSVAULT_MODELS", str(Path.cwd()))
     define("0-7")
     Stage(vault, "box").backup()
+    sql("DELETE FROM definitions")  # as in a vault from before they were kept
     define("1-8")
     stage = Stage(vault, "box")
     result = stage.restore(1, "program:3", verify=verify)

@@ -248,7 +248,8 @@ def test_a_multi_is_compared_as_far_as_both_sides_have_it(vault):
     multi, addition = tg77(b"8101MU", 0, b"New".ljust(170)), tg77(b"8104MU", 0, bytes(34))
     stage = Stage(vault, "tg77", items=items(multi + addition))
     assert results(stage.restore(multi)) == {"multi:1": "unchanged"}
-    stage.cable.incoming = lambda message: [] if b"8104MU" in message else [message]  # an SY77
+    stage = Stage(vault, "tg77", items=items(multi + addition), name="sy77")
+    stage.cable.incoming = lambda message: [] if b"8104MU" in message else [message]
     assert results(stage.restore(multi + addition)) == {"multi:1": "unverified"}
 
 

@@ -12,11 +12,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 import sysvault
-from sysvault import times
 from sysvault.vault import formats, migrate
-from sysvault.vault.digests import fingerprints
-from sysvault.vault.restores import begin_restore, last_restore, restores_since
-from sysvault.vault.snapshots import read_contents
 from sysvault.vault.tables import REVISIONS, metadata
 
 from support import FIXTURES, ROOT, sql
@@ -58,19 +54,21 @@ def test_a_vault_of_each_released_format_exports_the_same_bytes(cli, vault, revi
 def test_a_vault_of_the_first_format_takes_restores_once_migrated(vault):
     original = FIXTURES / "vaults" / "format-0001.db"
     shutil.copy(original, "vault.db")
-    begin_restore(vault, "foh", times.now(), "show.syx", ["scene:1"])
-    assert last_restore(vault, "foh").source == "show.syx"
+    sysvault.edit_device(vault, "foh", port="sim:desk.syx", number=1)
+    assert sysvault.restore(vault, "foh@known-good", "scene:1", to="scene:50").succeeded
+    assert sysvault.status(vault, "foh")[0].last_restore.outcome == "verified"
     assert sql("SELECT * FROM alembic_version") == [(REVISIONS[-1],)]
     assert sql("SELECT * FROM alembic_version", "vault.db.format-0001.bak") == [("0001",)]
 
 
-def test_the_restore_in_a_vault_of_the_second_format_is_still_read(vault):
+def test_the_attempt_and_the_restore_in_a_vault_of_the_second_format_still_count(vault):
     shutil.copy(FIXTURES / "vaults" / "format-0002.db", "vault.db")
-    (backup,) = (s for s in sysvault.snapshots(vault, "01v") if s.source == "backup")
-    (left,) = restores_since(vault, backup)
-    scene_1 = fingerprints(read_contents(vault, backup))["scene:1"]
-    assert (left.restore.source, left.restore.outcome) == ("snapshot 4", "failed")
-    assert (left.known, left.unknown) == ({"scene:1": scene_1, "scene:99": None}, {"scene:2"})
+    sysvault.tag(vault, "01v", "good")
+    (status,) = sysvault.status(vault, "01v")
+    (found,) = status.comparisons
+    assert status.last_attempt.outcome == "complete"
+    assert status.last_restore[1:] == ("snapshot 4", "failed")
+    assert (found.unknown, found.differing, "scene:1" in found.same) == (("scene:2",), (), True)
 
 
 @pytest.fixture

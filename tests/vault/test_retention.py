@@ -150,6 +150,8 @@ class VaultAgainstAModel(RuleBasedStateMachine):
         self.vault = sysvault.Vault(Path(self.folder.name, "vault.db"))
         sysvault.add_device(self.vault, "foh", "01v96")
         self.model = {}
+        self.today = 0
+        self.on_the_desk = []
 
     def teardown(self):
         self.folder.cleanup()
@@ -166,10 +168,12 @@ class VaultAgainstAModel(RuleBasedStateMachine):
         assert file.already_imported == (saved in self.model.values())
         self.model[file.snapshots[0].id] = saved
 
-    @rule(messages=DUMPS, day=DAYS)
-    def back_up(self, messages, day):
-        snapshot_id = save_dump(self.vault, b"".join(messages), day)
-        self.model[snapshot_id] = Saved(day, "backup", messages)
+    @rule(messages=DUMPS, days_later=st.integers(0, 2))
+    def back_up(self, messages, days_later):
+        self.today += days_later
+        snapshot_id = save_dump(self.vault, b"".join(messages), self.today)
+        self.model[snapshot_id] = Saved(self.today, "backup", messages)
+        self.on_the_desk = messages
 
     @precondition(lambda self: self.model)
     @rule(data=st.data())
@@ -209,7 +213,7 @@ class VaultAgainstAModel(RuleBasedStateMachine):
 
     @invariant()
     def is_sound_and_has_no_other_items(self):
-        expected = set()
+        expected = set(self.on_the_desk)  # the record of what it holds outlasts its backup
         for saved in self.model.values():
             expected.update(saved.messages)
         assert {data for (data,) in sql("SELECT data FROM items", self.vault.path)} == expected

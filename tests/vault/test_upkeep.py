@@ -138,8 +138,8 @@ def test_a_rotten_hash_heals_after_its_bytes_were_stored_a_second_time(cli, wher
     cli("import", DESK, "--time", "2001-01-01", "--device", "01v96")
     rot_the_hash(where)
     sql(
-        f"INSERT INTO items SELECT 999, x'{sha256(data).hexdigest()}', fingerprint, title, data "
-        f"FROM items WHERE id = {first}"
+        f"INSERT INTO items SELECT 999, x'{sha256(data).hexdigest()}', fingerprint, title, "
+        f"data, gist FROM items WHERE id = {first}"
     )
     sql(f"UPDATE entries SET until = 2 WHERE item_id = {first}")
     sql(

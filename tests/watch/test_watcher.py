@@ -264,7 +264,7 @@ def test_a_neighbour_that_is_off_or_being_read_keeps_no_store_waiting(vault, des
 
 def test_a_version_that_was_forgotten_is_saved_when_it_is_stored_again(vault, desk):
     desk.at(100, desk.store, "scene:70", "Show")
-    desk.at(105, sysvault.forget, vault, [2])
+    desk.at(105, lambda: sysvault.forget(vault, [2], force=True))
     desk.at(110, desk.store, "scene:70", "Show")
     desk.watch(115)
     assert [snapshot.id for snapshot in sysvault.snapshots(vault)] == [1, 3]

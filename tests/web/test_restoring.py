@@ -1,5 +1,6 @@
 """Checking and putting back, judged by the simulated desk's own memory."""
 
+import re
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -40,10 +41,10 @@ def gate(monkeypatch):
 
 def test_a_check_tells_what_the_backup_could_not_know_and_saves_nothing(visitor, vault, desk):
     home = visitor.get("/")
-    assert "As it should be Going by the backup made just now" in home.text
+    assert re.search("As it should be. As of .* That was just now", home.text)
     checked = visitor.press(home, "Check now")
     assert 'should be is ch 3 "Kick" fader -5.0 dB -2.5 dB' in checked.text
-    assert "1 thing differs from known-good Checked just now" in visitor.get("/").text
+    assert re.search("1 slot differs .* Then came a check", visitor.get("/").text)
     assert len(sysvault.snapshots(vault)) == 1
 
 
@@ -53,14 +54,14 @@ def test_old_knowledge_is_given_in_the_past_tense(visitor, vault, monkeypatch):
         patch.setattr(times, "now", lambda: last_week)
         sysvault.add_device(vault, "foh", "01v96", port="sim:desk.syx")
         sysvault.backup(vault, "foh", tag="known-good")
-    assert "It was as it should be Going by the backup made 7 days ago" in visitor.get("/").text
+    assert re.search("It was as it should be. As of .* That was 7 days ago", visitor.get("/").text)
 
 
 def test_a_bad_check_is_not_outweighed_by_an_older_backup_and_a_small_restore(visitor, vault, desk):
     demo.spoil_the_vocal(desk)
     visitor.press(visitor.get("/"), "Check now")
     sysvault.restore(vault, 1, "scene:current")
-    assert "Not known" in visitor.get("/").text
+    assert "1 slot differs" in visitor.get("/").text
 
     sysvault.restore(vault, 1)
     sysvault.backup(vault, "foh")
@@ -87,7 +88,7 @@ def test_a_check_that_cannot_read_everything_is_not_good(visitor, desk, monkeypa
         return messages
 
     monkeypatch.setattr(Unit, "dump_of", cut_short)
-    assert "Not known" in visitor.press(visitor.get("/"), "Check now").text
+    assert "not known" in visitor.press(visitor.get("/"), "Check now").text
 
 
 def test_a_device_that_cannot_be_reached_gets_the_librarys_words(visitor, desk):
@@ -95,7 +96,7 @@ def test_a_device_that_cannot_be_reached_gets_the_librarys_words(visitor, desk):
     failed = visitor.press(visitor.get("/"), "Check now")
     assert "That did not work" in failed.text
     assert "cannot be a simulator's memory" in failed.text
-    assert "Not known" in visitor.get("/").text
+    assert "not known" in visitor.get("/").text
 
 
 @pytest.mark.parametrize(
@@ -118,7 +119,7 @@ def test_moving_the_tag_does_not_wipe_out_a_bad_check(visitor, vault, desk):
     sysvault.import_files(vault, GOOD, device="foh")
     visitor.press(visitor.get("/"), "Check now")
     sysvault.tag(vault, 2, "known-good", force=True)
-    assert "Not known" in visitor.get("/").text
+    assert "1 slot differs" in visitor.get("/").text
 
 
 def test_a_known_good_of_some_slots_vouches_for_no_more(visitor, vault, desk):
@@ -127,7 +128,7 @@ def test_a_known_good_of_some_slots_vouches_for_no_more(visitor, vault, desk):
     sysvault.tag(vault, 2, "known-good", force=True)
     home = visitor.get("/")
     for page in (home, visitor.press(home, "Check now")):
-        assert "The same, as far as known-good goes" in page.text
+        assert "the same in the 160 slots that it covers" in page.text
 
 
 def test_a_plan_sends_nothing_and_its_undo_brings_the_guests_desk_back(visitor, desk, taken):
@@ -135,7 +136,7 @@ def test_a_plan_sends_nothing_and_its_undo_brings_the_guests_desk_back(visitor, 
     plan = plan_of(visitor)
     assert 'is will be ch 3 "Kick" fader -2.5 dB -5.0 dB' in plan.text
     assert taken == []
-    assert "1 thing differs" in visitor.get("/").text
+    assert "1 slot differs" in visitor.get("/").text
 
     result = visitor.press(plan, "Yes")
     assert "Put back, and verified" in result.text
@@ -254,7 +255,7 @@ def test_a_desk_that_does_not_take_it_is_no_success(visitor, desk, monkeypatch):
     result = visitor.press(plan_of(visitor), "Yes")
     assert "Not everything was put back" in result.text
     assert "Scene 12 “Act 2”, failed" in result.text
-    assert "1 thing differs" in visitor.get("/").text
+    assert "1 slot differs" in visitor.get("/").text
 
     monkeypatch.setattr(Unit, "take", take)
     assert "and verified" in visitor.press(visitor.press(result, "Try again"), "Yes").text

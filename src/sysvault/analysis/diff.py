@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import Literal, NamedTuple
 
-from sysvault.analysis.parameter_diff import ParameterChange, parameter_changes
+from sysvault.analysis.parameter_diff import ParameterChange, by_field, parameter_changes
 from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.items import Item
+from sysvault.profiles.likeness import faders_in_play, is_same
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import Selection
 from sysvault.profiles.slots import Role, kind_of
@@ -41,6 +43,7 @@ class Diff:
     are no changes. `failed` slots could not be read on one side or on both. `in_doubt` means that
     a side is incomplete, cut off or suspect among the chosen slots; `warnings` are for the user.
     Where generic messages changed, `patches` says the same by their models' names.
+    `fader_play` lists the faders of a live mix that rest a few steps away, which is no change.
     """
 
     changes: list[Change]
@@ -50,6 +53,7 @@ class Diff:
     warnings: list[str] = field(default_factory=list)
     in_doubt: bool = False
     patches: list[Change] = field(default_factory=list)
+    fader_play: list[ParameterChange] = field(default_factory=list)
 
     @property
     def compared_all(self) -> bool:
@@ -174,8 +178,7 @@ def _changes_in(
 def diff_contents(
     old: Contents, new: Contents, selection: Selection = Selection(), *, parameters: bool = True
 ) -> Diff:
-    before = _known(old, selection)
-    after = _known(new, selection)
+    before, after = _sides(old, new, selection)
     if not new.profile.slots:
         # Such slots are numbered by position, so what a shorter dump lacks is gone, not unknown.
         before |= {slot: None for slot in after if slot not in old.entries}
@@ -185,14 +188,17 @@ def diff_contents(
     failed = dict.fromkeys(old.slots(State.FAILED) + new.slots(State.FAILED))
     if not new.profile.slots and not failed:
         changes = shifted(before, after, changes) or changes
+    fader_play = []
     if parameters:
         changes = [_with_parameters(change, old, new) for change in changes]
+        fader_play = [play for slot in after for play in _fader_play(slot, old, new)]
 
     return Diff(
         changes,
         only_in_old=[slot for slot, held in before.items() if held and slot not in after],
         only_in_new=[slot for slot, held in after.items() if held and slot not in before],
         failed=[slot for slot in failed if slot in selection],
+        fader_play=fader_play,
     )
 
 
@@ -201,19 +207,49 @@ def _with_parameters(change: Change, old: Contents, new: Contents) -> Change:
     now = new.item(change.slot)
     if change.change != "changed" or was is None or now is None:
         return change
-    names = old.channel_names(change.slot) | new.channel_names(change.slot)  # the newer wins
-    return change._replace(parameters=tuple(parameter_changes(was, now, names)))
+    in_play = faders_in_play(now, was)
+    found = parameter_changes(was, now, _names(change.slot, old, new))
+    return change._replace(parameters=tuple(p for p in found if (p.group, p.field) not in in_play))
 
 
-def _known(contents: Contents, selection: Selection) -> dict[str, Held | None]:
-    # An item's content leaves out its slot and device number, so a move does not alter it.
-    content_of = contents.profile.format.content
-    known: dict[str, Held | None] = {}
-    for slot, entry in contents.entries.items():
-        if entry.state is State.FAILED or slot not in selection:
-            continue
-        if entry.item is None:
-            known[slot] = None
-        else:
-            known[slot] = Held(content_of(entry.item), entry.item.title)
-    return known
+def _fader_play(slot: str, old: Contents, new: Contents) -> list[ParameterChange]:
+    was, now = old.item(slot), new.item(slot)
+    if not (was and now and (in_play := faders_in_play(now, was))):
+        return []
+    found = by_field(parameter_changes(was, now, _names(slot, old, new)))
+    return [found[key] for key in in_play if key in found]
+
+
+def _names(slot: str, old: Contents, new: Contents) -> dict[str, str]:
+    return old.channel_names(slot) | new.channel_names(slot)  # the newer wins
+
+
+def _sides(
+    old: Contents, new: Contents, selection: Selection
+) -> tuple[dict[str, Held | None], dict[str, Held | None]]:
+    """Give both sides' known slots, with one identity for two items that are the same."""
+    before, after = _known(old, selection), _known(new, selection)
+    # An identity may take decompressing, and serves only to find what has moved.
+    may_have_moved = before.keys() | after.keys()
+    if new.profile.slots:
+        shared = before.keys() & after.keys()
+        may_have_moved = {slot for slot in shared if not is_same(before[slot], after[slot])}
+
+    def held(slot: str, item: Item | None) -> Held | None:
+        if item is None:
+            return None
+        return Held(
+            new.profile.format.settings(item) if slot in may_have_moved else slot, item.title
+        )
+
+    return (
+        {slot: held(slot, item) for slot, item in before.items()},
+        {slot: held(slot, item) for slot, item in after.items()},
+    )
+
+
+def _known(contents: Contents, selection: Selection) -> dict[str, Item | None]:
+    entries = contents.entries.items()
+    return {
+        s: entry.item for s, entry in entries if entry.state is not State.FAILED and s in selection
+    }

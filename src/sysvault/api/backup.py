@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
 from typing import Literal, NamedTuple, TypedDict, Unpack, cast, overload
 
-from sysvault.api.live import require_requests
 from sysvault.errors import Absent, Interrupted, SysvaultError, UsageError
 from sysvault.files.sources import PathLike
 from sysvault.profiles.selection import Slots, select
+from sysvault.report.status import expects_backups
 from sysvault.shell import command_line
 from sysvault.times import Duration, parse_duration
 from sysvault.transfer.backup import Backup, back_up
@@ -16,6 +16,7 @@ from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.transfer.rescue import Labels
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
+from sysvault.vault.snapshots import since_complete_backup
 from sysvault.vault.tags import check_tag
 
 
@@ -83,7 +84,7 @@ def backup(
     answering midway gives a snapshot that is not `complete`.
     """
     asked = get_device(vault, device)
-    require_requests(asked)
+    asked.require_requests()
     selection = select(asked.profile, only)
     if not selection.to_request(asked.profile):
         raise UsageError(f"None of these slots can be requested from a {asked.profile.title}.")
@@ -116,11 +117,12 @@ def named_devices(vault: Vault, names: Iterable[str]) -> list[str]:
 
 
 def reachable_devices(vault: Vault) -> list[str]:
-    """What --all means: the devices that have both ports, and whose requests are known."""
-    names = []
-    for device in devices(vault):
-        if device.port_in and device.port_out and device.profile.exchange:
-            names.append(device.name)
+    """What --all means: each device that has a port and is meant to be backed up.
+
+    That includes one that cannot be, so that its backup fails and is not passed over in silence.
+    """
+    with_ports = [device for device in devices(vault) if device.port_in or device.port_out]
+    names = [d.name for d in with_ports if expects_backups(d, since_complete_backup(vault, d.name))]
     if not names:
         scan = command_line("scan")
         raise UsageError(f"No device has ports to back up through. Find yours with: {scan}")

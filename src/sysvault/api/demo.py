@@ -5,8 +5,11 @@ from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from sysvault import times
 from sysvault.api.backup import backup
 from sysvault.api.devices import add_device
+from sysvault.api.refs import resolve
+from sysvault.api.resolved import Needs
 from sysvault.profiles.contents import Entry, State
 from sysvault.profiles.items import Item
 from sysvault.profiles.models.y01v96 import FORMAT, PROFILE
@@ -15,7 +18,6 @@ from sysvault.simulator.models.y01v96 import UNITY, scene
 from sysvault.simulator.port import MemoryFile
 from sysvault.vault.database import Vault
 from sysvault.vault.save import save
-from sysvault.vault.snapshots import read_contents, snapshots
 from sysvault.vault.writer import Draft
 
 
@@ -72,17 +74,16 @@ def spoil_the_vocal(memory: Path) -> None:
 def sunday_morning(vault: Vault, memory: Path) -> None:
     """A venue with ten weeks of history, whose desk a guest has had, and someone since."""
     add_device(vault, "foh", "01v96", port=f"sim:{memory}")
-    backup(vault, "foh", tag="known-good")
     add_earlier_nights(vault, "foh")
+    backup(vault, "foh", tag="known-good")
     change_the_desk(memory)
     backup(vault, "foh")
     spoil_the_vocal(memory)
 
 
 def add_earlier_nights(vault: Vault, device: str) -> None:
-    """Backdated backups that lead up to the device's first real one."""
-    first = snapshots(vault, device)[0]
-    contents = read_contents(vault, first)
+    """Give a new device backdated backups that lead up to what it holds now."""
+    contents = resolve(vault, f"{device}@live", Needs()).models[0]
     drafts = []
     on_the_desk = dict(contents.entries)
     for days_ago in range(max(_EARLIER), 0, -1):
@@ -96,6 +97,6 @@ def add_earlier_nights(vault: Vault, device: str) -> None:
         is_complete = days_ago not in _INCOMPLETE
         if not is_complete:
             seen["setup"] = Entry(State.FAILED)
-        time = first.time - timedelta(days=days_ago)
+        time = times.now() - timedelta(days=days_ago)
         drafts.append(Draft(device, "backup", time, replace(contents, entries=seen), is_complete))
     save(vault, drafts)

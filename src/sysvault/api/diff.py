@@ -65,6 +65,7 @@ def diff(
         result.only_in_old.extend(found.only_in_old)
         result.only_in_new.extend(found.only_in_new)
         result.failed.extend(found.failed)
+        result.fader_play.extend(found.fader_play)
         if found.changes:
             new_side = Choice(new_contents, old_side.selection)
             result.patches.extend(patch_changes(old_side.narrowed(), new_side.narrowed()))
@@ -105,6 +106,7 @@ def _of_channels(found: Diff, old_side: Choice, new: Contents, channel: Channels
         only_in_old=list(filter(focus.covers, found.only_in_old)),
         only_in_new=list(filter(focus.covers, found.only_in_new)),
         failed=list(filter(focus.covers, found.failed)),
+        fader_play=focus.narrow(found.fader_play),
     )
 
 

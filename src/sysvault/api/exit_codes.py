@@ -85,7 +85,7 @@ def watches_nothing(statuses: Sequence[Status]) -> bool:
 
 def of_listed_diff(diff: Diff, *refs: str) -> int:
     """Without --exit-code a difference is no failure, but a device that was not fully read is."""
-    is_live = any("@live" in ref.lower() for ref in refs)
+    is_live = any(ref.lower().endswith("@live") for ref in refs)
     return _partly_done_if(is_live and bool(diff.failed))
 
 

@@ -78,7 +78,8 @@ def export(
     refuse_to_replace(vault, Path(path))
     if into and (split or quarantine or number is not None):
         raise UsageError("--into does not go with --split, --quarantine or --number.")
-    source = resolve(vault, ref, Needs(slots, exclude, intact=not quarantine), on_progress)
+    needs = Needs(slots, exclude, intact=not quarantine, current=True)
+    source = resolve(vault, ref, needs, on_progress)
     if into:
         return _export_into(Path(path), source, Wanted(slots, exclude, to))
     destination = _Destination(Path(path), split, force, source.files)

@@ -14,10 +14,11 @@ from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import read_sources
 from sysvault.files.writing import encode, rewrite_file, write_file
-from sysvault.profiles.contents import Contents, same_content
+from sysvault.profiles.contents import Contents
 from sysvault.profiles.format import OnlyWhole
 from sysvault.profiles.incomplete import fit_to_send
 from sysvault.profiles.items import Damage, Traffic
+from sysvault.profiles.likeness import is_same
 from sysvault.profiles.reader import read
 from sysvault.profiles.second_look import formats_in
 from sysvault.profiles.selection import Slots, as_text, select
@@ -54,7 +55,7 @@ def put_into(path: Path, source: Resolved, wanted: Wanted) -> Outcome:
         was = held.item(item.slot)
         if was is None:
             changes.append(Change(item.slot, "added", item.title))
-        elif not same_content(was, item):
+        elif not is_same(was, item):
             changes.append(Change(item.slot, "changed", item.title, was.title))
     if not changes:
         return Outcome(choice, [], None, [])

@@ -134,13 +134,9 @@ def _damage(damage: Damage) -> Form:
 
 
 def _development(development: Development) -> Form:
-    from sysvault.vault.records import Snapshot
-
-    form: Form = {"backup": None, "restore": None}
-    if isinstance(development.witness, Snapshot):
-        form["backup"] = development.witness
-    else:
-        form["restore"] = development.witness
+    form: Form = {"backup": None, "restore": None, "observation": None}
+    keys = {"Snapshot": "backup", "PastRestore": "restore", "Observation": "observation"}
+    form[keys[type(development.witness).__name__]] = development.witness
     return form | _pick(development, "restored differing unknown")
 
 
@@ -228,6 +224,8 @@ def _status(status: Status) -> Form:
         "comparisons": status.comparisons,
         "last_restore": status.last_restore,
         "watcher": status.watcher,
+        "last_write": status.last_write,
+        "warnings": status.warnings,
     }
 
 
@@ -271,13 +269,15 @@ _FORMS: dict[str, Callable[[Any], Form]] = {
     "Checked": _checked,
     "Comparison": _attributes(
         "tag verdict tagged backup covers_all matching restored differing unknown not_compared "
-        "since problem"
+        "since problem standing spare as_of developments alarms"
     ),
     "Damage": _damage,
     "DefinitionCheck": _all_fields,
     "Development": _development,
     "Device": _all_fields,
-    "Diff": _attributes("changes only_in_old only_in_new failed warnings in_doubt patches"),
+    "Diff": _attributes(
+        "changes only_in_old only_in_new failed warnings in_doubt patches fader_play"
+    ),
     "Dump": _attributes("verdict items findings offsets_are_lines omitted"),
     "Duplicates": _all_fields,
     "Export": _attributes("paths items warnings changes backup"),
@@ -292,6 +292,7 @@ _FORMS: dict[str, Callable[[Any], Form]] = {
     "LogEntry": _log_entry,
     "Model": _all_fields,
     "ModelKind": _all_fields,
+    "Observation": _all_fields,
     "Parameter": _parameter,
     "ParameterChange": _parameter_change,
     "PastRestore": _all_fields,

@@ -11,8 +11,9 @@ from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.api.patch_history import sightings_of, with_patches
 from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.channels import Channels
-from sysvault.profiles.contents import Contents, Entry, State, same_content
+from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.items import Item
+from sysvault.profiles.likeness import is_same
 from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.selection import select_one
 from sysvault.profiles.slots import MESSAGE
@@ -21,7 +22,7 @@ from sysvault.shell import command_line
 from sysvault.times import in_local_zone
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
-from sysvault.vault.history import History, Span, load_items
+from sysvault.vault.history import History, Span, load_items, unchanged
 from sysvault.vault.records import Snapshot
 from sysvault.vault.snapshots import read_contents, time_of_watched
 
@@ -66,7 +67,7 @@ def log(
     if until:
         until = in_local_zone(until)
     history = History(vault, device, since=since, until=until)
-    steps = changing_steps(history)
+    steps = changing_steps(vault, history)
     if since:
         steps = [step for step in steps if step.entry.snapshot.time >= since]
     if channel is None:
@@ -124,7 +125,7 @@ def versions(
         return _versions_of_a_patch(sightings_of(vault, device, slot))
     slot = select_one(owner.profile, slot)
     history = History(vault, device, slot)
-    arrivals = _arrivals(history)
+    arrivals = _arrivals(vault, history)
     if not arrivals:
         return []
     if channel is not None:
@@ -145,13 +146,13 @@ def _versions_of_a_patch(sightings: list[tuple[Snapshot, Item]]) -> list[Version
     for snapshot, patch in sightings[1:]:
         if patch.model != held.model:
             found.append(Version(patch.slot, snapshot, patch.title, f"now a {patch.model}'s"))
-        elif not same_content(held, patch):
+        elif not is_same(held, patch):
             found.append(Version(patch.slot, snapshot, patch.title, _summary(held, patch, {})))
         held = patch
     return found
 
 
-def _arrivals(history: History) -> list[_Arrival]:
+def _arrivals(vault: Vault, history: History) -> list[_Arrival]:
     """Of the one slot that `history` is limited to."""
     arrivals: list[_Arrival] = []
     held = None
@@ -164,7 +165,16 @@ def _arrivals(history: History) -> list[_Arrival]:
                 arrivals.append(_Arrival(span, snapshot))
             elif arrivals:
                 arrivals[-1].emptied_in = snapshot
-    return arrivals
+
+    pairs = [(old.span, new.span) for old, new in pairwise(arrivals) if not old.emptied_in]
+    repeated = {new for _, new in unchanged(vault, history.device.model, pairs)}
+    distinct: list[_Arrival] = []
+    for arrival in arrivals:
+        if arrival.span in repeated and distinct:
+            distinct[-1].emptied_in = arrival.emptied_in
+        else:
+            distinct.append(arrival)
+    return distinct
 
 
 def _add_summaries(vault: Vault, history: History, arrivals: list[_Arrival], first: int) -> None:

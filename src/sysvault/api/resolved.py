@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from sysvault.errors import UsageError
 from sysvault.files.writing import FileId
-from sysvault.profiles.contents import Contents
+from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.format import Format
 from sysvault.profiles.registry import is_other_gear, profile_for
-from sysvault.profiles.second_look import seen_as
+from sysvault.profiles.second_look import redefined, seen_as
 from sysvault.profiles.selection import Slots, abbreviate
 from sysvault.vault.records import Snapshot
 
@@ -22,6 +22,7 @@ class Needs:
     intact: bool = False  # rot in the vault's copy of these slots is an error
     channel_names: bool = False  # so a live device is also asked for the slots that hold them
     brief: bool = False  # a snapshot's items are not examined again
+    current: bool = False  # a device's latest snapshot stands for what the unit holds now
     also: Collection[str] = ()  # within `slots`, but such as are requested only by name
 
 
@@ -71,7 +72,14 @@ class Resolved:
                     self.not_taken = seen.rest
                     self._warn_of_repeats(seen.repeated)
                     return seen.contents
-        return self.of_model(model, purpose)
+        contents = self.of_model(model, purpose)
+        now = redefined(contents, profile_for(model))
+        if lost := [slot for slot in now.slots(State.FAILED) if contents.item(slot)]:
+            self.warnings.append(
+                f"The definition of {model} has changed, and no longer has {abbreviate(lost)} "
+                f"where {self.label} has them. Export those, and use that file."
+            )
+        return now
 
     def read_as(self, contents: Contents, format: Format) -> Contents:
         seen = seen_as(contents, format)

@@ -82,7 +82,7 @@ def show(
     on_progress: OnProgress = unwatched,
 ) -> Shown:
     """What a REF holds. With `channel`, only the items and values that are those channels'."""
-    needs = Needs(slots, intact=bool(slots), channel_names=True)
+    needs = Needs(slots, intact=bool(slots), channel_names=True, current=True)
     source = resolve(vault, ref, needs, on_progress)
 
     items: list[Item] = []

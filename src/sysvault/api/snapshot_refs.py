@@ -7,12 +7,14 @@ from sysvault.api.resolved import Needs, Resolved
 from sysvault.errors import UsageError, VaultError, unknown
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.reader import examine
-from sysvault.profiles.registry import GENERIC, profile_for
+from sysvault.profiles.registry import GENERIC, KeptModel, profile_for
 from sysvault.profiles.selection import Selection, Slots, abbreviate, select
 from sysvault.shell import command_line
+from sysvault.transfer.check import known_holdings
 from sysvault.vault.database import Vault, reading
-from sysvault.vault.devices import devices
-from sysvault.vault.records import Snapshot, complete_backup_up_to, newest_complete_backup
+from sysvault.vault.devices import devices, get_device
+from sysvault.vault.order import corrected_times
+from sysvault.vault.records import Snapshot, complete_backup_before, newest_complete_backup
 from sysvault.vault.snapshots import get_snapshot, read_contents, snapshots
 from sysvault.vault.tags import RESERVED, tagged
 
@@ -45,16 +47,46 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
     resolved.was_requested = snapshot.source in ("backup", "safety", "watch")
     if not snapshot.complete:
         resolved.last_complete = last_complete(vault, snapshot.device)
+    if isinstance(snapshot.model, KeptModel):
+        resolved.warnings.append(
+            f"Snapshot {snapshot.id} goes by the definition of {snapshot.model} that it was read "
+            "with. Its file differs from that now, or is missing."
+        )
     is_named_by_id = str(ref) == str(snapshot.id)
     if snapshot.is_partial_backup and not is_named_by_id:
         covered = abbreviate(contents.entries)
         resolved.warnings.append(f"Snapshot {snapshot.id} is a backup of only {covered}.")
+    if needs.current and _asks_for_the_latest(ref):
+        resolved.warnings += _changed_since(vault, snapshot, contents, needed)
     return resolved
+
+
+def _asks_for_the_latest(ref: SnapshotRef) -> bool:
+    device, _, which = str(ref).removeprefix("@").partition("@")
+    return isinstance(ref, str) and not device.isdecimal() and which.lower() in ("", "latest")
+
+
+def _changed_since(
+    vault: Vault, snapshot: Snapshot, contents: Contents, needed: Selection
+) -> list[str]:
+    """Warn of the slots that have been written to since a snapshot, or found to be different."""
+    held = known_holdings(vault, get_device(vault, snapshot.device))
+    changed = [
+        slot
+        for slot, entry in contents.entries.items()
+        if slot in needed and slot in held.slots and held.slots[slot].outdates(entry, snapshot)
+    ]
+    if not changed:
+        return []
+    return [
+        f"{snapshot.device} has changed in {abbreviate(changed)} "
+        f"since snapshot {snapshot.id}. For what it holds now, use {snapshot.device}@live."
+    ]
 
 
 def _backup_before(vault: Vault, snapshot: Snapshot) -> Contents | None:
     """A watcher saves a scene without the patches that name its channels."""
-    backup = complete_backup_up_to(snapshots(vault, snapshot.device), snapshot.time)
+    backup = complete_backup_before(snapshots(vault, snapshot.device), snapshot)
     with suppress(VaultError):  # rot in the names must not stand in the way of the scene
         if backup:
             return read_contents(vault, backup)
@@ -100,7 +132,8 @@ def _described_by(which: str, device: str, history: list[Snapshot]) -> Snapshot:
         return _newest(complete, f"{device} has no complete backup.")
     if times.looks_like_time(which):
         _, end = times.parse_period(which)
-        earlier = [snapshot for snapshot in regular if snapshot.time <= end]
+        corrected = corrected_times(history)
+        earlier = [found for found in regular if corrected.get(found.id, found.time) <= end]
         return _newest(earlier, f"{device} has no snapshot up to {which}.")
     if keyword == "live":
         backup = command_line("backup", device)

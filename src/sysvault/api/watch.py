@@ -1,6 +1,7 @@
 """watch: every version that is stored on some devices, until it is told to stop."""
 
 import threading
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
@@ -9,7 +10,6 @@ from datetime import timedelta
 
 from sysvault import times
 from sysvault.api.backup import named_devices, reachable_devices
-from sysvault.api.live import require_requests
 from sysvault.errors import DeviceError, SysvaultError, UsageError, VaultError
 from sysvault.locks import watcher_lock
 from sysvault.midi.locks import is_borrowed
@@ -21,6 +21,7 @@ from sysvault.vault.devices import get_device
 from sysvault.vault.records import Device
 
 _TICK = 0.25  # Windows delivers Ctrl-C only between two waits
+_ROUNDING = 3 * 10**9  # nanoseconds; FAT keeps only every other second
 
 
 def watch(
@@ -37,8 +38,9 @@ def watch(
     A device is backed up whenever it is on and has no complete backup younger than `every`. Its
     memories are read when it announces a change, each `sweep` (0 for never), and after it has been
     away. `on_event` and `stop` are called from other threads, `on_event` by one at a time.
+    A device that is edited meanwhile is watched with its new settings.
     """
-    watched = _watchable(vault, devices)
+    watched, unwatchable = _watchable(vault, devices)
     is_over = threading.Event()
     telling = threading.Lock()
 
@@ -57,21 +59,56 @@ def watch(
             _claim(vault, device, locks)
         for device in watched:
             tell(WatchEvent("started", device.name, times.now()))
-        _run([Station(vault, group, orders) for group in _by_ports(watched)], is_over)
+        for name, reason in unwatchable.items():
+            tell(WatchEvent("warning", name, times.now(), text=f"It is not watched. {reason}"))
+        edits = _Edits(vault, watched)
+        while True:
+            stations = [Station(vault, group, orders) for group in _by_ports(edits.devices)]
+            if not _run_until_edited(stations, is_over, edits):
+                return
+            is_over.clear()
 
 
-def _watchable(vault: Vault, names: str | Iterable[str] | None) -> list[Device]:
-    if names is None:
-        names = reachable_devices(vault)
-    elif isinstance(names, str):
-        names = [names]
-    devices = [get_device(vault, name) for name in named_devices(vault, names)]
+class _Edits:
+    """Keeps some devices as the vault has them. It reads only after the file has been written."""
+
+    def __init__(self, vault: Vault, devices: list[Device]) -> None:
+        self._vault = Vault(vault.path, busy_timeout=0)
+        self._written_at: int | None = None
+        self.devices = devices
+
+    def has_any(self) -> bool:
+        """Tell whether any has been edited since the last call."""
+        before = self.devices
+        with suppress(OSError, SysvaultError):  # the vault is busy or away, so look again later
+            written_at = self._vault.path.stat().st_mtime_ns
+            # A file system may round that time, and so hide a second write just after a first.
+            if written_at != self._written_at or abs(time.time_ns() - written_at) < _ROUNDING:
+                self.devices = [get_device(self._vault, device.name) for device in before]
+                self._written_at = written_at
+        return self.devices != before
+
+
+def _watchable(
+    vault: Vault, names: str | Iterable[str] | None
+) -> tuple[list[Device], dict[str, str]]:
+    """Return the devices to watch, and by name why any other of all the devices cannot be."""
+    asked = [names] if isinstance(names, str) else names
+    devices, obstacles = [], {}
+    for name in reachable_devices(vault) if asked is None else named_devices(vault, asked):
+        device = get_device(vault, name)
+        try:
+            device.require_requests()
+            connector(device)  # refuses one without ports
+        except UsageError as error:
+            if asked is not None:
+                raise
+            obstacles[name] = error.summary
+        else:
+            devices.append(device)
     if not devices:
-        raise UsageError("Name the devices to watch.")
-    for device in devices:
-        require_requests(device)
-        connector(device)  # refuses one without ports
-    return devices
+        raise UsageError(*obstacles.values() or ["Name the devices to watch."])
+    return devices, obstacles
 
 
 def _claim(vault: Vault, device: Device, locks: ExitStack) -> None:
@@ -101,14 +138,18 @@ def _by_ports(devices: list[Device]) -> list[list[Device]]:
     return list(groups.values())
 
 
-def _run(stations: list[Station], is_over: threading.Event) -> None:
-    """Each has a thread, so that a device that is slow or off holds up no other."""
+def _run_until_edited(stations: list[Station], is_over: threading.Event, edits: _Edits) -> bool:
+    """Run the stations until they stop, or a device is edited. Returns True for an edit.
+
+    Each has a thread, so that a device that is slow or off holds up no other.
+    """
+    is_edited = False
     with ThreadPoolExecutor(len(stations)) as threads:
         try:
             runs = [threads.submit(copy_context().run, station.run) for station in stations]
             with suppress(KeyboardInterrupt):
-                while not wait(runs, _TICK, FIRST_EXCEPTION).done:
-                    pass
+                while not (is_edited or wait(runs, _TICK, FIRST_EXCEPTION).done):
+                    is_edited = edits.has_any()
         finally:
             is_over.set()
     unsaved: list[str] = []
@@ -119,3 +160,4 @@ def _run(stations: list[Station], is_over: threading.Event) -> None:
             unsaved += error.lines
     if unsaved:
         raise VaultError(*unsaved)
+    return is_edited

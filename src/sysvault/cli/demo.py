@@ -44,6 +44,8 @@ def demo_command(
         _step(
             "A small venue's desk, simulated:", "device add foh --model 01v96 --port sim:desk.syx"
         )
+        if keep:
+            demo.add_earlier_nights(options.open_vault(), "foh")
         _step("Soundcheck went well. Keep that state.", "backup foh --tag known-good")
         demo.change_the_desk(folder / "desk.syx")
         _step("That night, a guest engineer changes things. The nightly backup runs.", "backup foh")
@@ -57,7 +59,6 @@ def demo_command(
             "restore foh@known-good scene:12 --channel Vox --part eq --yes",
         )
         if keep:
-            demo.add_earlier_nights(options.open_vault(), "foh")
             _step("With ten weeks of made-up earlier nights, a report:", "report -o report.html")
             say(f"Open {folder / 'report.html'}, or go on with: --vault {folder / 'vault.db'}")
 

@@ -86,6 +86,9 @@ def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
             any_summed_up = True
         if any(parameter.inferred for parameter in change.parameters):
             any_inferred = True
+    if result.fader_play:
+        near = [f"{change.where} {change.values}" for change in result.fader_play]
+        paragraph([], f"Not counted, as a motor fader may rest that far away: {'; '.join(near)}")
     _print_only_in(old, result.only_in_old)
     _print_only_in(new, result.only_in_new)
     if any_inferred:

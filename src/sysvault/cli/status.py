@@ -63,10 +63,13 @@ def _print_status(status: "Status") -> None:
         rows.append(["watcher", dim("none")])
     if status.last_attempt:
         rows += _attempt_rows(status.last_attempt)
-    if status.last_restore:
-        rows += _statement_rows("last restore", describe_restore(status.last_restore), bad)
+    if status.last_write and status.last_restore:
+        rows += _statement_rows(
+            f"last {status.last_write.kind}", describe_restore(status.last_restore), bad
+        )
     for comparison in status.comparisons:
         rows += _statement_rows(f"@{comparison.tag}", describe_comparison(comparison), doubtful)
+    rows += [["warning", doubtful(text)] for text in status.warnings]
     table(rows, indent=2)
 
 

@@ -103,15 +103,6 @@ def _names_in(patch: Item) -> dict[str, str]:
     return {channel: names[0] for channel, names in all_names.items()}
 
 
-def same_content(one: Item | None, other: Item | None) -> bool:
-    """Whether two items differ in no more than their slot and their device number."""
-    if one is None or other is None:
-        return one is other
-    format = profile_for(one.model).format
-    is_the_very_same = one.data == other.data and one.slot == other.slot
-    return is_the_very_same or format.content(one) == format.content(other)
-
-
 def repeats(first: Item | None, again: Item | None) -> bool:
     """Whether a slot that comes a second time brings nothing new. None is an empty slot."""
     if first is None or again is None:

@@ -3,6 +3,7 @@
 import re
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from pkgutil import iter_modules
 
 from sysvault.errors import UsageError, unknown
@@ -42,19 +43,50 @@ _MARKS = _index_marks()
 _TRAFFIC = [traffic for profile in _AT_FIRST_LOOK for traffic in profile.format.traffic]
 
 
+class KeptModel(str):
+    """A model's name that brings its own definition: the one that a vault has kept.
+
+    Devices, snapshots and items name their model, so in this way each is read as it was at first.
+    """
+
+    profile: Profile
+
+
+@cache
+def kept_model(name: str, text: str) -> str:
+    """Return the model that this text defines, or just the name if the text has rotted."""
+    from sysvault.profiles.defined.catalog import profile_of
+    from sysvault.profiles.defined.reading import parse_definition
+
+    model = KeptModel(name)
+    try:
+        model.profile = profile_of(parse_definition(model, Path(f"{name}.toml"), text))
+    except UsageError:
+        return name
+    return model
+
+
+def own_text_of(model: str) -> str | None:
+    """Return the text of the owner's file that defines a model, if there is one."""
+    if model in PROFILES or isinstance(model, KeptModel):
+        return None
+    return catalog().own_text_of(model)
+
+
 def all_profiles() -> dict[str, Profile]:
     return dict(sorted((PROFILES | catalog().profiles).items()))
 
 
 def profile_named(name: str) -> Profile:
     """The model that a user means."""
+    if isinstance(name, KeptModel):
+        return name.profile
     wanted = name.lower()
     if wanted in PROFILES:
         return PROFILES[wanted]  # without reading any definition
     # Where an owner's definition is broken, the built-in one must not act in its place unasked.
-    for path, problem in catalog().problems.items():
-        if path.stem.lower() == wanted:
-            raise UsageError(problem)
+    if problem := catalog().problem_with(wanted):
+        raise UsageError(problem)
     profiles = all_profiles()
     if wanted in profiles:
         return profiles[wanted]
@@ -66,11 +98,13 @@ def profile_named(name: str) -> Profile:
 
 def profile_for(model: str) -> Profile:
     """The model of a device or an item. A vault may name one that is no longer known."""
+    if isinstance(model, KeptModel):
+        return model.profile
     return PROFILES.get(model) or catalog().profiles.get(model) or _stand_in(model)
 
 
 def is_known(model: str) -> bool:
-    return model in PROFILES or model in catalog().profiles
+    return model in PROFILES or isinstance(model, KeptModel) or model in catalog().profiles
 
 
 def second_looks_at(message: bytes) -> list[Format]:

@@ -8,6 +8,7 @@ from sysvault.profiles.contents import Contents, Entry, State, slots_hit_by
 from sysvault.profiles.definitions_on_demand import catalog
 from sysvault.profiles.format import Format
 from sysvault.profiles.items import Damage, Item, without_program_changes
+from sysvault.profiles.profile import Profile
 from sysvault.profiles.program_changes import on_channel
 from sysvault.profiles.reader import items_in, read
 from sysvault.profiles.registry import GENERIC, second_looks_at
@@ -160,6 +161,26 @@ def _from_a_sister(source: Contents, format: Format) -> Seen:
         else:
             rest.append(slot)
     return Seen(contents, rest, [])
+
+
+def redefined(source: Contents, profile: Profile) -> Contents:
+    """Read a model's contents by another definition of that model.
+
+    A patch that this one does not find, just as it is and in the same slot, counts as failed.
+    """
+    if source.profile is profile or source.model != profile.name:
+        return source
+    found = _from_a_sister(source, profile.format).contents
+    contents = Contents(profile.name, damage=source.damage)
+    for slot, entry in source.entries.items():
+        old, new = entry.item, found.item(slot)
+        if old is None and slot in profile.slots:
+            contents.entries[slot] = entry
+        elif old and new and source.profile.format.content(old) == profile.format.content(new):
+            contents.entries[slot] = found.entries[slot]
+        elif old:
+            contents.entries[slot] = Entry(State.FAILED)
+    return contents
 
 
 def as_messages(source: Contents) -> Contents:

@@ -15,9 +15,9 @@ from sysvault.report.status import Status
 from sysvault.report.templating import environment
 from sysvault.report.timeline import changing_steps
 from sysvault.shell import command_line
-from sysvault.vault.attempts import attempts
 from sysvault.vault.database import Vault
 from sysvault.vault.history import History
+from sysvault.vault.observations import attempts
 from sysvault.vault.records import Snapshot
 
 # Shared among the devices. With about 150 bytes a row and 650 a channel, a page stays under 5 MB.
@@ -74,7 +74,9 @@ def _chapter(
 ) -> Chapter:
     history = History(vault, state.device.name)
     # The whole history is walked, as the period's first change is against what came before it.
-    steps = [step for step in changing_steps(history) if period.holds(step.entry.snapshot.time)]
+    steps = [
+        step for step in changing_steps(vault, history) if period.holds(step.entry.snapshot.time)
+    ]
     listed = change_sets(vault, history, steps, rows)
 
     if chosen and chosen.device == state.device.name:

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from sysvault.analysis.strips import strips_of
-from sysvault.profiles.contents import Contents, same_content
+from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Item
+from sysvault.profiles.likeness import is_same
 from sysvault.profiles.parameters import Parameter
 from sysvault.report.channels import Channel, channels_of, outputs_in
 from sysvault.vault.database import Vault
@@ -42,7 +43,7 @@ def recall_sheets(vault: Vault, snapshot: Snapshot, unlike: SheetSet | None = No
     contents = read_contents(vault, snapshot)
     sheets = []
     for item in contents.items:
-        if not item.slot.startswith(_SCENE) or same_content(item, drawn.get(item.slot)):
+        if not item.slot.startswith(_SCENE) or is_same(item, drawn.get(item.slot)):
             continue
         sheet = _sheet(item, contents)
         if sheet.used or sheet.unused:  # a scene whose layout is unknown has neither

@@ -1,16 +1,26 @@
 """Whether each device's backups are in order."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
+from operator import attrgetter
 from typing import NamedTuple
 
 from sysvault import times
+from sysvault.errors import UsageError
 from sysvault.locks import watcher_lock
-from sysvault.report.comparison import Comparison, compare_tags
-from sysvault.vault.attempts import attempts
+from sysvault.profiles.registry import is_known
+from sysvault.report.comparison import Comparison, Judge, clock_alarm
 from sysvault.vault.database import Vault
-from sysvault.vault.devices import devices, get_device
-from sysvault.vault.records import Attempt, Device, PastRestore, Snapshot, newest_complete_backup
-from sysvault.vault.restores import last_restore
+from sysvault.vault.devices import about_definition, devices, get_device
+from sysvault.vault.observations import attempts, holdings_of, last_write
+from sysvault.vault.records import (
+    Attempt,
+    Device,
+    Observation,
+    PastRestore,
+    Snapshot,
+    newest_complete_backup,
+)
 from sysvault.vault.snapshots import snapshots
 
 
@@ -25,6 +35,9 @@ class Status(NamedTuple):
     `differences` says, for each tag, how many slots are not shown to be the same, so 0 always
     means the same. It is empty without a complete backup. `comparisons` has the details.
     `watcher` says whether this user has a `watch` running for it.
+
+    `last_write` is the last restore again, with its undo and with whether it was in fact a recall
+    or a store. `warnings` tell of a wrong clock, and of a definition that has changed.
     """
 
     device: Device
@@ -37,14 +50,13 @@ class Status(NamedTuple):
     comparisons: tuple[Comparison, ...] = ()
     last_restore: PastRestore | None = None
     watcher: bool = False
+    last_write: Observation | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def known_good(self) -> Comparison | None:
         """The comparison with the tag that says how the device should be, if it has that tag."""
-        for comparison in self.comparisons:
-            if comparison.tag.casefold() == "known-good":
-                return comparison
-        return None
+        return next((found for found in self.comparisons if found.is_known_good), None)
 
 
 def status(
@@ -66,22 +78,28 @@ def _status(
 ) -> Status:
     history = snapshots(vault, device.name)
     backup = newest_complete_backup(history)
-    age = None
-    if backup:
-        age = now - backup.time
+    age = now - backup.time if backup else None
 
     # Whoever asks after a device by name expects it to have backups.
-    watched = is_named or _expects_backups(device, history)
+    watched = is_named or expects_backups(device, history)
+    obstacle = _obstacle(device, history)
     stale = False
     if watched and max_age is not None:
-        stale = age is None or age > max_age
+        is_young = (
+            backup and now - backup.time <= max_age and not times.is_in_the_future(backup.time)
+        )
+        stale = not is_young or obstacle is not None
 
-    comparisons = compare_tags(vault, history, backup)
-    differences = {}
-    for comparison in comparisons:
-        if comparison.backup:
-            differences[comparison.tag] = comparison.differences
+    tags = [(tag, snapshot) for snapshot in history for tag in snapshot.tags]
+    comparisons: tuple[Comparison, ...] = ()
+    if tags:
+        judge = Judge(vault, device, history, holdings_of(vault, device.name))
+        comparisons = tuple(judge.compare(tag, tagged) for tag, tagged in tags)
+    differences = {found.tag: found.differences for found in comparisons if found.backup}
 
+    write = last_write(vault, device.name)
+    if write and write.undo and all(snapshot.id != write.undo.ref for snapshot in history):
+        write = write._replace(undo=None)  # its safety snapshot has been forgotten
     newest_attempts = attempts(vault, device.name, limit=1)
     return Status(
         device=device,
@@ -92,16 +110,38 @@ def _status(
         last_attempt=next(iter(newest_attempts), None),
         differences=differences,
         comparisons=comparisons,
-        last_restore=last_restore(vault, device.name),
+        last_restore=write.as_restore() if write else None,
         watcher=watcher_lock(vault.path, device.name).is_taken(),
+        last_write=write,
+        warnings=tuple(
+            filter(None, [obstacle, about_definition(vault, device), _wrong_clock(history)])
+        ),
     )
 
 
-def _expects_backups(device: Device, history: list[Snapshot]) -> bool:
-    if not device.profile.exchange:
-        return False  # its model cannot be asked for a dump
-    if device.port_in and device.port_out:
-        return True
-    if not history:
-        return True  # it was added by hand, and nothing shows it to be a shelf
-    return any(snapshot.source == "backup" for snapshot in history)
+def expects_backups(device: Device, history: Sequence[Snapshot]) -> bool:
+    """Tell whether a device is meant to be backed up, whether or not that can be done."""
+    has_had_one = any(snapshot.source == "backup" for snapshot in history)
+    if is_known(device.model) and not device.profile.exchange:
+        return has_had_one  # its model cannot be asked for a dump, though perhaps it once could
+    # One that has no history was added by hand, and nothing shows it to be a shelf.
+    return has_had_one or bool(device.port_in or device.port_out) or not history
+
+
+def _obstacle(device: Device, history: Sequence[Snapshot]) -> str | None:
+    """Say why a device that has a port, and is meant to be backed up, cannot be."""
+    if not ((device.port_in or device.port_out) and expects_backups(device, history)):
+        return None
+    try:
+        device.require_backups()
+    except UsageError as error:
+        return f"It cannot be backed up. {error.summary}"
+    return None
+
+
+def _wrong_clock(history: Sequence[Snapshot]) -> str | None:
+    own = (found for found in reversed(history) if found.source != "import")
+    latest = max(own, key=attrgetter("time"), default=None)
+    if latest and times.is_in_the_future(latest.time):
+        return clock_alarm(f"Snapshot {latest.id}", latest.time)
+    return None

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from sysvault.analysis.diff import Change, Held, compare_slots, shifted
 from sysvault.profiles.contents import State
-from sysvault.vault.history import History, Span
+from sysvault.vault.database import Vault
+from sysvault.vault.history import History, Span, unchanged
 from sysvault.vault.records import Snapshot
 
 
@@ -31,7 +32,24 @@ class TimelineStep(NamedTuple):
     after: dict[str, Span]
 
 
-def changing_steps(history: History) -> list[TimelineStep]:
+def changing_steps(vault: Vault, history: History) -> list[TimelineStep]:
+    steps = _steps_with_other_bytes(history)
+    pairs = [_spans_of(step, change) for step in steps for change in step.entry.changes]
+    alike = unchanged(vault, history.device.model, filter(None, pairs))
+    if not alike:
+        return steps
+    for step in steps:
+        step.entry.changes[:] = [c for c in step.entry.changes if _spans_of(step, c) not in alike]
+    return [step for step in steps if step.entry.changes or step.entry.first_seen]
+
+
+def _spans_of(step: TimelineStep, change: Change) -> tuple[Span, Span] | None:
+    if change.change != "changed" or change.moved_from:
+        return None
+    return step.before[change.slot], step.after[change.slot]
+
+
+def _steps_with_other_bytes(history: History) -> list[TimelineStep]:
     profile = history.device.profile
     known: dict[str, Span] = {}
     steps = []
@@ -67,11 +85,11 @@ def _wholes(history: History) -> dict[int, dict[str, Span]]:
 
 
 def _held(spans: dict[str, Span]) -> dict[str, Held | None]:
-    """Fingerprints stand in for the content, so that a log of years loads no item."""
+    """Hashes stand in for the content, so that a log of years loads no item."""
     held: dict[str, Held | None] = {}
     for slot, span in spans.items():
         if span.item_id:
-            held[slot] = Held(span.fingerprint, span.title)
+            held[slot] = Held(span.identity, span.title)
         else:
             held[slot] = None
     return held

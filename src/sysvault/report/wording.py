@@ -1,16 +1,20 @@
 """What `status`, the report and the page say of a tag, a restore and a slot, all alike."""
 
+from datetime import timedelta
 from typing import NamedTuple
 
+from sysvault import times
 from sysvault.profiles.controls import MIX
 from sysvault.profiles.selection import abbreviate
 from sysvault.report.comparison import Comparison, Development
 from sysvault.times import format_time
-from sysvault.vault.records import PastRestore, Snapshot
+from sysvault.vault.records import Observation, PastRestore, Snapshot
 from sysvault.wording import count
 
 _MOST_DEVELOPMENTS = 3
 _MOST_RANGES = 6
+_OLD = timedelta(days=2)
+_LOOKS = {"backup": "a backup", "sweep": "a sweep of the watcher", "check": "a check"}
 
 # Any other kind reads well enough as it is spelled.
 _KINDS = {
@@ -52,36 +56,37 @@ def describe_restore(restore: PastRestore) -> Statement:
 
 
 def describe_comparison(comparison: Comparison) -> Statement:
-    is_good = comparison.differences == 0
-    return Statement(is_good, _headline(comparison), _details(comparison))
+    is_good = comparison.standing in ("same", "same but spare")
+    return Statement(is_good, _headline(comparison), _details(comparison, is_good))
+
+
+def is_old(comparison: Comparison) -> bool:
+    """Tell whether the evidence is so old that a nightly backup must have been missed."""
+    return comparison.as_of is not None and times.now() - comparison.as_of > _OLD
 
 
 def _headline(comparison: Comparison) -> str:
-    match comparison.verdict:
+    match comparison.standing:
         case "same":
             return f"the same{_extent(comparison)}"
-        case "restored":
-            return f"restored since the backup{_extent(comparison)}"
+        case "same but spare":
+            return f"the same{_extent(comparison)}, but for what was stored in spare memories"
         case "differs":
             return _slots_differ(len(comparison.differing), still=_is_partly_restored(comparison))
-        case "unknown":
-            return f"{count(len(comparison.unknown), 'slot')} may differ"
-        case "not compared":
-            if comparison.matching:
-                return "not compared in full"
-            return "not compared"
+        case "not known":
+            return "not known"
 
 
 def _extent(comparison: Comparison) -> str:
     """A tag on a few slots must not seem to vouch for the whole device."""
     if comparison.covers_all:
         return ""
-    return f" in the {count(comparison.matching, 'slot')} that it covers"
+    return f" in the {count(comparison.matching + len(comparison.spare), 'slot')} that it covers"
 
 
 def _is_partly_restored(comparison: Comparison) -> bool:
     """Whether the slots that differ are just those that a restore did not get to."""
-    newly_differing = any(development.differing for development in comparison.since)
+    newly_differing = any(development.differing for development in comparison.developments)
     return bool(comparison.restored) and not newly_differing
 
 
@@ -96,17 +101,29 @@ def _slots_differ(number: int, *, still: bool) -> str:
     return " ".join(words)
 
 
-def _details(comparison: Comparison) -> list[str]:
+def _details(comparison: Comparison, is_good: bool) -> list[str]:
     if comparison.problem:
         return [comparison.problem]
-    assert comparison.backup  # its absence is a problem
-    lines = [f"Compared with the complete backup of {_named(comparison.backup)}."]
+    lines = list(comparison.alarms)
+    if is_good and comparison.is_known_good and comparison.covers_all:
+        lines.append("It was as it should be." if is_old(comparison) else "As it should be.")
+    if comparison.as_of:
+        lines.append(f"As of {format_time(comparison.as_of)}.")
+    if comparison.spare:
+        lines.append(f"Stored in spare memories: {_listed(comparison.spare)}")
+    if is_good and comparison.restored:
+        lines.append(f"{count(len(comparison.restored), 'slot')} restored since the backup.")
+    if comparison.unknown:
+        lines.append(f"{count(len(comparison.unknown), 'slot')} may differ.")
+    if comparison.backup:
+        lines.append(
+            f"It goes by the complete backup of {_named(comparison.backup)} and all since."
+        )
 
-    left_out = len(comparison.since) - _MOST_DEVELOPMENTS
+    left_out = len(comparison.developments) - _MOST_DEVELOPMENTS
     if left_out > 0:
         lines.append(f"Not listed: {count(left_out, 'earlier finding')} since then.")
-    for development in comparison.since[-_MOST_DEVELOPMENTS:]:
-        lines.append(_development(development))
+    lines += map(_development, comparison.developments[-_MOST_DEVELOPMENTS:])
 
     slots = comparison.not_compared
     if slots:
@@ -136,6 +153,11 @@ def _development(development: Development) -> str:
     if isinstance(witness, PastRestore):
         when = format_time(witness.time)
         return f"Then {witness.source} was restored on {when} ({witness.outcome}): {effect}."
+    if isinstance(witness, Observation):
+        what = f"{_LOOKS.get(witness.kind, 'a reading')} on {format_time(witness.time)}"
+        if witness.outcome == "complete":
+            return f"Then came {what}: {effect}."
+        return f"Then {what} did not get to its end: {effect}. {witness.detail or ''}".strip()
     if witness.source == "watch":
         return f"Then the watcher saw a change on {_named(witness)}: {effect}."
     # A backup that was both complete and whole would be the one compared with.

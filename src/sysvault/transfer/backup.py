@@ -3,24 +3,27 @@
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from sysvault import times
 from sysvault.analysis.diff import Change, diff_contents
 from sysvault.errors import Absent, DeviceError, Interrupted, SysvaultError, UsageError, VaultError
-from sysvault.profiles.contents import State
-from sysvault.profiles.items import Item, longest_message
+from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import Selection
 from sysvault.profiles.slots import Slot
+from sysvault.transfer.check import known_holdings, lengths_held
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.line import Line
 from sysvault.transfer.live import LiveDevice, Reading
-from sysvault.transfer.past import Past
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.transfer.rescue import Labels, save_or_rescue
 from sysvault.vault.database import Vault
-from sysvault.vault.records import Attempt, Device, Snapshot
-from sysvault.vault.save import save_attempt
+from sysvault.vault.devices import about_definition
+from sysvault.vault.observations import observe
+from sysvault.vault.records import Device, Observation, Snapshot
+from sysvault.vault.snapshots import last_saved, since_complete_backup
 from sysvault.vault.writer import Draft
 
 _MOST_FRUITLESS_RETURNS = 3  # of a device that is cut off again before it has sent anything new
@@ -40,6 +43,13 @@ class Backup:
     warnings: list[str] = field(default_factory=list)
 
 
+class _Earlier(NamedTuple):
+    """What a backup is compared with: each slot as the last backup to read it saw it."""
+
+    last: Snapshot | None
+    contents: Contents
+
+
 def back_up(
     vault: Vault,
     device: Device,
@@ -54,24 +64,30 @@ def back_up(
     slots = selection.to_request(device.profile)
     with closing(Line(device, connect, on_progress)) as line:
         live = _reach(vault, line, device, wait, if_on)
-        past = Past(vault, device)  # only now, as a watcher saves until it hands the port over
-        live.remember(past.surely_held())
+        held = known_holdings(vault, device)  # only now, as a watcher reads until it lets go
+        live.remember(held.contents.items)
+        earlier = _earlier_backups(vault, device)
+        remark = about_definition(vault, device)
         started = times.now()
-        reading = _read(line, live, slots, past, wait, on_progress)
-        reading.warnings.extend(line.port.warnings())
-        return _save(vault, device, past, reading, started, labels)
+        reading = _read(line, live, slots, lengths_held(held), wait, on_progress)
+        reading.warnings.extend([*line.port.warnings(), *filter(None, [remark])])
+        return _save(vault, device, earlier, reading, started, labels)
+
+
+def _earlier_backups(vault: Vault, device: Device) -> _Earlier:
+    backups = [s for s in since_complete_backup(vault, device.name) if s.source == "backup"]
+    return _Earlier(backups[-1] if backups else None, last_saved(vault, device, ["backup"]))
 
 
 def _read(
     line: Line,
     live: LiveDevice,
     slots: list[Slot],
-    past: Past,
+    expected: dict[str, int],
     wait: timedelta,
     on_progress: OnProgress,
 ) -> Reading:
     """Each time that the device is cut off, it has `wait` to come back in."""
-    expected = {item.slot: longest_message(item) for item in past.last_seen.items}
     reading = live.read_until_stopped(slots, expected=expected, on_progress=on_progress)
     fruitless = 0
     first = reading
@@ -97,21 +113,26 @@ def _read(
 
 
 def _save(
-    vault: Vault, device: Device, past: Past, reading: Reading, started: datetime, labels: Labels
+    vault: Vault,
+    device: Device,
+    earlier: _Earlier,
+    reading: Reading,
+    started: datetime,
+    labels: Labels,
 ) -> Backup:
-    """`past` is from before the reading. After Ctrl-C it saves, and then raises Interrupted."""
-    known = past.last_known
+    """After Ctrl-C it saves, and then raises Interrupted."""
     warnings = list(reading.warnings)
     contents = reading.contents
     draft = draft_of(device, reading, started, labels.note)
-    (snapshot,) = save_or_rescue(vault, [draft], labels, attempt_of(reading, started))
+    attempt = reading.as_observation("backup", started).as_attempt()
+    (snapshot,) = save_or_rescue(vault, [draft], labels, attempt)
     if snapshot.tags and snapshot.partial:
         warnings.append(
             f'The tag "{labels.tag}" is now on a backup of only some slots, '
             "and restores only those."
         )
 
-    if past.last_backup is None:
+    if earlier.last is None:
         warnings += _what_no_backup_has(device.profile, contents.items)
 
     result = Backup(
@@ -119,8 +140,8 @@ def _save(
         reading.failed,
         reading.vanished,
         silent=contents.slots(State.SILENT),
-        previous=past.last_backup,
-        changes=diff_contents(known, contents, parameters=False).changes,
+        previous=earlier.last,
+        changes=diff_contents(earlier.contents, contents, parameters=False).changes,
         stopped=_why_stopped(reading),
         warnings=warnings,
     )
@@ -145,21 +166,9 @@ def _why_stopped(reading: Reading) -> str | None:
 
 def draft_of(device: Device, reading: Reading, time: datetime, note: str | None = None) -> Draft:
     contents = reading.contents
-    everything = Selection().to_request(device.profile)
-    is_partial = any(slot.name not in contents.entries for slot in everything)
-    return Draft(device.name, "backup", time, contents, reading.is_complete, is_partial, note)
-
-
-def attempt_of(reading: Reading, started: datetime) -> Attempt:
-    if reading.is_complete:
-        return Attempt(started, "complete")
-    if isinstance(reading.stopped, DeviceError):
-        return Attempt(started, "incomplete", reading.stopped.summary)
-    missing = len(reading.failed) + len(reading.vanished)
-    detail = f"{missing} of {len(reading.contents.entries)} slots are missing."
-    if reading.stopped:
-        return Attempt(started, "interrupted", detail)
-    return Attempt(started, "incomplete", detail)
+    is_partial = any(slot.name not in contents.entries for slot in device.slots_to_back_up)
+    draft = Draft(device.name, "backup", time, contents, reading.is_complete, is_partial, note)
+    return replace(draft, seen=reading.seen)
 
 
 def _reach(vault: Vault, line: Line, device: Device, wait: timedelta, if_on: bool) -> LiveDevice:
@@ -167,11 +176,11 @@ def _reach(vault: Vault, line: Line, device: Device, wait: timedelta, if_on: boo
     try:
         return line.reach(wait.total_seconds())
     except (DeviceError, UsageError, KeyboardInterrupt) as error:
-        attempt = Attempt(started, "interrupted")
+        attempt = Observation("backup", started, "interrupted")
         if if_on and isinstance(error, Absent):
-            attempt = Attempt(started, "off", error.summary)
+            attempt = Observation("backup", started, "off", error.summary)
         elif isinstance(error, SysvaultError):
-            attempt = Attempt(started, "failed", error.summary)
+            attempt = Observation("backup", started, "failed", error.summary)
         with suppress(VaultError):  # the device's failure is the news
-            save_attempt(vault, device.name, attempt)
+            observe(vault, device, attempt, {})
         raise

@@ -1,20 +1,34 @@
 """A device at the end of a link. Nothing else may judge what a device holds."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 from sysvault.errors import DeviceError
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, Entry, State, entry_for
 from sysvault.profiles.exchange import Exchange, Query, Receipt
-from sysvault.profiles.items import Item
+from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
 from sysvault.transfer.gate.banks import Banks
 from sysvault.transfer.link.link import Expect, Link
 from sysvault.transfer.link.sweep import Sweep
 from sysvault.transfer.progress import OnProgress, unwatched
-from sysvault.vault.records import Device
+from sysvault.vault.records import Device, Kind, Observation
+
+_TRY_ANOTHER = "The MIDI interface may be losing long messages; try another."
+_NOT_TWICE_ALIKE = (
+    "did not send {} twice alike. Suspect the cable or the interface, unless someone is editing "
+    "it, or two units answer."
+)
+_NO_ANSWER = "did not answer for {}, though it sent other dumps that are as long."
+_NEVER_EMPTY = "did not answer for slots that are never empty: {}. " + _TRY_ANOTHER
+_MAY_BE_FILLED = (
+    "was silent for {}, but no answer that long came through, so they may be filled. "
+    + _TRY_ANOTHER
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,26 @@ class Reading:
             entries = _answers_of(self)
         return {slot: entry for slot, entry in entries.items() if slot not in failed}
 
+    @property
+    def seen(self) -> dict[str, Entry]:
+        """What it shows of the unit. One that was stopped says nothing of the unanswered slots."""
+        failed = dict.fromkeys(() if self.stopped else self.failed, Entry(State.FAILED))
+        return self.sound_entries | failed
+
+    def as_observation(self, kind: Kind, started: datetime) -> Observation:
+        if self.is_complete:
+            return Observation(kind, started, "complete")
+        if isinstance(self.stopped, DeviceError):
+            return Observation(kind, started, "incomplete", self.stopped.summary)
+        missing = len(self.failed) + len(self.vanished)
+        detail = f"{missing} of {len(self.contents.entries)} slots are missing."
+        return Observation(kind, started, "interrupted" if self.stopped else "incomplete", detail)
+
+    def in_the_order_of(self, slots: Sequence[Slot]) -> "Reading":
+        entries = {slot.name: self.contents.entries[slot.name] for slot in slots}
+        contents = replace(self.contents, entries=entries | self.contents.entries)
+        return replace(self, contents=contents)
+
 
 class LiveDevice:
     """After a replug the link is new, but what the unit showed the `earlier` one still holds."""
@@ -59,6 +93,7 @@ class LiveDevice:
         self._link.around_attempt = self.banks.around_request
         self._link.between_requests = self._run_errands
         self.between_requests: Callable[[], None] = lambda: None  # it may `peek`
+        self.seen: dict[str, Entry] = {}  # each slot as last read, or failed if written to since
         self.receipt: Receipt | None = None  # for the last item that was written
         self._is_reading = False
         self._is_peeking = False
@@ -146,7 +181,9 @@ class LiveDevice:
                 f"{self.device.name} sent only a part of {abbreviate(shortened)}, though it is "
                 "known to send more. If it is another unit now, add it as a device of its own."
             )
-        return Reading(contents, failed + shortened, vanished, warnings, stopped)
+        reading = Reading(contents, failed + shortened, vanished, warnings, stopped)
+        self.seen |= reading.seen
+        return reading
 
     def _entries(
         self, slots: Sequence[Slot], answered: dict[str, Entry], sweep: Sweep
@@ -179,8 +216,11 @@ class LiveDevice:
             return []
         sweep = self._new_sweep(slots, {})
         sweep.glance(on_progress)
-        entries = self._entries(slots, {}, sweep).values()
-        return [entry.item for entry in entries if entry.item]
+        entries = self._entries(slots, {}, sweep)
+        self.seen |= {
+            slot: e for slot, e in entries.items() if e.state in (State.FILLED, State.EMPTY)
+        }
+        return [entry.item for entry in entries.values() if entry.item]
 
     def is_still_silent(self, slots: Sequence[Slot]) -> bool:
         """Look twice at slots that a reading has proven silent. A new proof would take seconds."""
@@ -273,36 +313,29 @@ class LiveDevice:
     def _explain(
         self, contents: Contents, without_witness: list[str], doubted: list[str]
     ) -> list[str]:
-        """Why slots failed, where the likely cause is an interface that loses long messages."""
+        """Say why slots failed. A cause is named only if the evidence fits it."""
         inbox = self._link.inbox
         damaged = {damage.slot for damage in contents.damage}
-        unanswered = []
-        unsteady = []
+        longest = max(map(longest_message, inbox.answers.values()), default=0)
+        slots_by_complaint: defaultdict[str, list[str]] = defaultdict(list)
         for name in contents.slots(State.FAILED):
-            dump = self._exchange.dump_named(name)
-            if inbox.unaccepted[dump] > 1:
-                unsteady.append(name)
-            elif dump not in damaged and dump not in doubted:
-                unanswered.append(name)
-        never_empty = [name for name in unanswered if not self._profile.slots[name].can_be_empty]
-        advice = "The MIDI interface may be losing long messages; try another."
-        warnings = []
-        if unsteady:
-            warnings.append(
-                f"{self.device.name} did not send {abbreviate(unsteady)} twice alike. Suspect the "
-                "cable or the interface, unless someone is editing it, or two units answer."
-            )
-        if never_empty:
-            warnings.append(
-                f"{self.device.name} did not answer for slots that are never empty: "
-                f"{abbreviate(never_empty)}. {advice}"
-            )
-        if without_witness:
-            warnings.append(
-                f"{self.device.name} was silent for {abbreviate(without_witness)}, but no answer "
-                f"that long came through, so they may be filled. {advice}"
-            )
-        return warnings
+            slot = self._profile.slots[name]
+            dump = self._exchange.dump_with(slot)
+            must_answer = not (slot.can_be_empty or slot.optional)
+            is_explained = dump.name in damaged or dump.name in doubted
+            if inbox.unaccepted[dump.name] > 1:
+                complaint = _NOT_TWICE_ALIKE
+            elif is_explained or not (must_answer or dump.name in without_witness):
+                continue
+            elif dump.kind.longest <= longest:
+                complaint = _NO_ANSWER
+            else:
+                complaint = _NEVER_EMPTY if must_answer else _MAY_BE_FILLED
+            slots_by_complaint[complaint].append(name)
+        return [
+            f"{self.device.name} {complaint.format(abbreviate(slots))}"
+            for complaint, slots in slots_by_complaint.items()
+        ]
 
 
 def _answers_of(reading: Reading | None) -> dict[str, Entry]:

@@ -10,6 +10,7 @@ from sysvault.profiles.controls import MIX, Control
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.selection import Selection
 from sysvault.profiles.slots import Stage, kind_of
+from sysvault.vault.records import Undo
 
 Result = Literal["unchanged", "verified", "unverified", "failed", "skipped", "planned"]
 
@@ -37,16 +38,6 @@ class Goal:
     order: Sequence[str] = ()  # of the slots in the source, sound or not
     only_as_shown: bool = False  # any change since the plan stops the whole restore
     is_own: bool = False  # whether it was read from the very unit that it is going to
-
-
-class Undo(NamedTuple):
-    """What to restore in order to take an operation back. The names are `restore`'s arguments."""
-
-    ref: int  # the safety snapshot
-    slots: str | None = None
-    channel: tuple[str, ...] = ()
-    part: tuple[str, ...] = ()
-    clear: bool = False
 
 
 @dataclass

@@ -25,6 +25,8 @@ from sysvault.vault.tables import (
     snapshots,
 )
 
+_ITEMS_IN_SNAPSHOTS = sa.select(sa.func.count(entries.c.item_id.distinct()))
+
 
 class Problem(NamedTuple):
     """One thing that `check` found in a vault.
@@ -70,7 +72,7 @@ def check(vault: Vault) -> Checked:
         checker.check_all()
         if not checker.problems:  # in a damaged file, even counting can fail
             snapshot_count = _count(connection, snapshots)
-            item_count = _count(connection, items)
+            item_count = connection.execute(_ITEMS_IN_SNAPSHOTS).scalar_one()
 
     # One bad page can fail several of the checks with the same words.
     problems = list(dict.fromkeys(checker.problems))

@@ -32,10 +32,18 @@ class Vault:
 
     The first write creates it, and a read never does. Nothing stays open between calls, so
     there is nothing to close. `busy_timeout` is how many seconds to wait for another writer.
+    With `read_only`, whatever would write to it raises VaultError, and a check goes unrecorded.
     """
 
-    def __init__(self, path: str | os.PathLike[str] | None = None, *, busy_timeout: float = 15):
+    def __init__(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        busy_timeout: float = 15,
+        read_only: bool = False,
+    ):
         self.path = Path(path or default_path()).expanduser().absolute()
+        self.read_only = read_only
         self._busy_timeout = busy_timeout
         # The path is not part of the URL, where a ? or a % in it would have a meaning.
         self._engine = sa.create_engine("sqlite://", creator=self._open, poolclass=sa.NullPool)
@@ -76,6 +84,8 @@ def reading(vault: Vault) -> Iterator[sa.Connection]:
 @contextmanager
 def writing(vault: Vault) -> Iterator[sa.Connection]:
     """One transaction: all of it is on the disk when the block ends, or none of it."""
+    if vault.read_only:
+        raise VaultError(f"{vault.path} was opened for reading only.")
     with explained(vault.path):
         if not exists(vault):
             _make_file(vault.path)

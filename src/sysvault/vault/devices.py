@@ -6,10 +6,12 @@ from typing import Any, NamedTuple, TypedDict, Unpack
 import sqlalchemy as sa
 
 from sysvault.errors import UsageError, unknown
-from sysvault.profiles.registry import profile_named
+from sysvault.profiles.definitions_on_demand import catalog
+from sysvault.profiles.registry import KeptModel, own_text_of, profile_named
 from sysvault.shell import command_line
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
+from sysvault.vault.definitions import KeptDefinitions
 from sysvault.vault.records import Device
 
 _COLUMNS = tables.declared_columns(tables.devices, *Device._fields)
@@ -92,7 +94,8 @@ def edit_device(
 
 def all_devices(connection: sa.Connection) -> list[Device]:
     rows = connection.execute(sa.select(*_COLUMNS).order_by(tables.devices.c.name))
-    return [Device(*row) for row in rows]
+    kept = KeptDefinitions(connection)
+    return [_as_it_is_read(Device(*row), kept) for row in rows]
 
 
 def find_device(connection: sa.Connection, name: str) -> DeviceRow:
@@ -101,7 +104,7 @@ def find_device(connection: sa.Connection, name: str) -> DeviceRow:
     for device_id, *fields in connection.execute(sa.select(tables.devices.c.id, *_COLUMNS)).all():
         device = Device(*fields)
         if device.name.casefold() == name.casefold():
-            return DeviceRow(device_id, device)
+            return DeviceRow(device_id, _as_it_is_read(device, KeptDefinitions(connection)))
         names.append(device.name)
 
     hint = ""
@@ -109,6 +112,26 @@ def find_device(connection: sa.Connection, name: str) -> DeviceRow:
         add = command_line("device", "add", name, "--model", "MODEL", "--port", "PORT")
         hint = f"Add it with: {add}"
     raise unknown("device", name, names, hint)
+
+
+def _as_it_is_read(device: Device, kept: KeptDefinitions) -> Device:
+    return device._replace(model=kept.model_now(device.name, device.model))
+
+
+def about_definition(vault: Vault, device: Device) -> str | None:
+    """Say so if the owner's file is not the definition that the device was last read with."""
+    name, model = device.name, device.model
+    if isinstance(model, KeptModel):
+        problem = catalog().problem_with(model) or f"The file {model}.toml was not found."
+        return f"{problem} {name} is read by the definition that the vault has kept."
+    with reading(vault) as connection:
+        kept = KeptDefinitions(connection).text_at(name)
+    if kept is None or own_text_of(model) in (kept, None):
+        return None
+    return (
+        f"{catalog().own_file_of(model)} differs from the definition that {name} was last read "
+        "with. New readings go by the file, and older snapshots by the one that the vault has kept."
+    )
 
 
 def insert_device(connection: sa.Connection, device: Device) -> None:

@@ -8,8 +8,11 @@ from hashlib import sha256
 import sqlalchemy as sa
 
 from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item
+from sysvault.profiles.likeness import gist
 from sysvault.profiles.profile import Profile
+from sysvault.profiles.slots import kind_of
 from sysvault.vault.tables import as_declared, snapshots
 
 DIGEST_MODULUS = 2**63  # so that a digest fits SQLite's signed integers
@@ -26,8 +29,13 @@ Fingerprints = dict[str, int | None]  # by slot; None is an empty one
 
 def fingerprint(profile: Profile, item: Item) -> int:
     """The same in any slot and under any device number. It is signed, as SQLite's integers are."""
-    content_hash = sha256(profile.format.content(item)).digest()
-    return int.from_bytes(content_hash[:8], signed=True)
+    return _signed_digest(profile.format.content(item))
+
+
+def gist_digest(profile: Profile, item: Item) -> int | None:
+    """Spare a log of years from decompressing each scene. Other items are quick to compare."""
+    is_a_scene = profile.has_scenes and kind_of(item.slot) == kind_of(MIX)
+    return _signed_digest(gist(item)) if is_a_scene else None
 
 
 def fingerprints(contents: Contents) -> Fingerprints:
@@ -68,3 +76,7 @@ def digest_of_entries(digest: int, time: str, complete: bool) -> int:
 
 def _digest(data: bytes) -> int:
     return int.from_bytes(sha256(data).digest()[:8])
+
+
+def _signed_digest(data: bytes) -> int:
+    return int.from_bytes(sha256(data).digest()[:8], signed=True)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from sysvault.vault.tables import ITEMS_WITH_HASHES, batches, entries, items
+from sysvault.vault.tables import ITEMS_WITH_HASHES, batches, entries, holdings, items
 
 
 class _Row(NamedTuple):
@@ -87,8 +87,9 @@ class Healer:
     def _merge_twins(self, rotten: _Rotten) -> None:
         """A release that could not find the rotten row has saved its bytes a second time."""
         for twin in rotten.twins:
-            update = entries.update().filter_by(item_id=twin)
-            self._connection.execute(update, {"item_id": rotten.first})
+            for table in (entries, holdings):
+                update = table.update().filter_by(item_id=twin)
+                self._connection.execute(update, {"item_id": rotten.first})
             self._connection.execute(items.delete().filter_by(id=twin))
 
     def _rebuild_index(self) -> bool:

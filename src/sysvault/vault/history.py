@@ -10,13 +10,16 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item
-from sysvault.profiles.profile import Profile
+from sysvault.profiles.likeness import is_same
+from sysvault.profiles.registry import profile_for
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
+from sysvault.vault.definitions import KeptDefinitions
 from sysvault.vault.devices import find_device
 from sysvault.vault.digests import fingerprint
-from sysvault.vault.records import Snapshot, complete_backup_up_to
+from sysvault.vault.records import Snapshot, complete_backup_before
 from sysvault.vault.snapshots import from_complete_backup, list_where, saved_item
 from sysvault.vault.tables import (
     ITEMS_WITH_HASHES,
@@ -43,6 +46,13 @@ class Span(NamedTuple):
     item_id: int | None
     fingerprint: int | None
     title: str
+    gist: int | None
+    model: str | None = None  # where an owner's definition has changed, the one that read it last
+
+    @property
+    def identity(self) -> int | None:
+        """Stand for its item in any slot. The gist of a live mix leaves out its faders."""
+        return self.fingerprint if self.gist is None or self.slot == MIX else self.gist
 
 
 class History:
@@ -73,8 +83,14 @@ class History:
             self._series_of = _series_ids(connection, device_id, self.snapshots)
             ids = min(self._series_of, default=0), max(self._series_of, default=0)
             self.spans = _read_spans(connection, device_id, slot, *ids)
+            kept = KeptDefinitions(connection)
+        name, model = self.device.name, self.device.model
+        if kept.text_at(name):
+            self.spans = [
+                s._replace(model=kept.model_at(name, str(model), s.until - 1)) for s in self.spans
+            ]
         if self.device.profile.format.is_second_look:
-            self.spans = _of_patches(vault, self.device.profile, self.spans)
+            self.spans = _of_patches(vault, model, self.spans)
 
     def steps(self) -> Iterator[tuple[Snapshot, list[Span]]]:
         """Each snapshot in order of time, with its spans that differ from their slot's last state.
@@ -121,7 +137,7 @@ class History:
         """The one whose channel names apply. A watcher's has none, and takes the last backup's."""
         if snapshot.source != "watch":
             return snapshot
-        return complete_backup_up_to(self.snapshots, snapshot.time) or snapshot
+        return complete_backup_before(self.snapshots, snapshot) or snapshot
 
     def last_seen(self, spans: Iterable[Span]) -> Iterator[tuple[Span, Snapshot]]:
         """Each span with the newest snapshot that has it."""
@@ -166,18 +182,34 @@ def load_items(vault: Vault, model: str, spans: Iterable[Span]) -> dict[Span, It
     loaded = {}
     for span in filled:
         if span.item_id in sound_data:
-            loaded[span] = saved_item(model, span.slot, span.title, sound_data[span.item_id])
+            loaded[span] = saved_item(
+                span.model or model, span.slot, span.title, sound_data[span.item_id]
+            )
     return loaded
 
 
-def _of_patches(vault: Vault, profile: Profile, spans: list[Span]) -> list[Span]:
+def unchanged(
+    vault: Vault, model: str, pairs: Iterable[tuple[Span, Span]]
+) -> set[tuple[Span, Span]]:
+    """Pick the pairs whose items are the same, though their bytes are not."""
+    if not profile_for(model).has_scenes:  # only a console has several ways to keep one setting
+        return set()
+    in_doubt = [(a, b) for a, b in pairs if a.gist is None or b.gist is None or a.gist == b.gist]
+    items = load_items(vault, model, [span for pair in in_doubt for span in pair])
+    loaded = [(old, new) for old, new in in_doubt if old in items and new in items]
+    return {(old, new) for old, new in loaded if is_same(items[old], items[new])}
+
+
+def _of_patches(vault: Vault, model: str, spans: list[Span]) -> list[Span]:
     """An item's saved title and fingerprint are a whole dump's, and a span needs its patch's."""
-    items = load_items(vault, profile.name, spans)
+    items = load_items(vault, model, spans)
     patched = []
     for span in spans:
         item = items.get(span)
         if item:
-            span = span._replace(fingerprint=fingerprint(profile, item), title=item.title)
+            span = span._replace(
+                fingerprint=fingerprint(profile_for(item.model), item), title=item.title
+            )
         patched.append(span)
     return patched
 
@@ -215,6 +247,7 @@ def _read_spans(
             entries.c.item_id,
             items.c.fingerprint,
             as_declared(items.c.title),
+            items.c.gist,
         )
         .select_from(entries.outerjoin(items))
         .where(entries.c.series_id.in_(own_series))
@@ -223,7 +256,7 @@ def _read_spans(
     )
     if slot:
         query = query.where(entries.c.slot == slot)
-    return [Span._make(row) for row in connection.execute(query).all()]
+    return [Span(*row) for row in connection.execute(query).all()]
 
 
 def _differs(span: Span, before: Span | None) -> bool:

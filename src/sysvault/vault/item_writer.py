@@ -10,14 +10,14 @@ from sysvault.profiles.contents import Contents
 from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.registry import GENERIC
-from sysvault.vault.digests import fingerprint
+from sysvault.vault.digests import fingerprint, gist_digest
 from sysvault.vault.healing import Healer
 from sysvault.vault.tables import batches, items
 
 # An import has tens of thousands of these rows. They go to the driver as they are, which takes
 # a third of the time.
 _FIND = "SELECT id, sha256, fingerprint, CAST(data AS BLOB) FROM items WHERE sha256 IN ({})"
-_INSERT = "INSERT INTO items (id, sha256, fingerprint, title, data) VALUES (?, ?, ?, ?, ?)"
+_INSERT = "INSERT INTO items (id, sha256, fingerprint, title, data, gist) VALUES (?, ?, ?, ?, ?, ?)"
 
 
 class SavedItems(NamedTuple):
@@ -68,7 +68,7 @@ class ItemWriter:
                 self._last_id += 1
                 ids[item_hash] = self._last_id
                 row = (self._last_id, item_hash, fingerprints[item_hash], item.title, item.data)
-                rows.append(row)
+                rows.append((*row, gist_digest(profile, item)))
         if rows:
             self._connection.exec_driver_sql(_INSERT, rows)
         return ids

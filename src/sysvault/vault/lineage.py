@@ -21,7 +21,7 @@ _DIGEST = as_declared(snapshots.c.digest)
 _TAGS = sa.select(_DIGEST, as_declared(tags.c.name)).select_from(tags.join(snapshots))
 
 
-class _Holdings(NamedTuple):
+class _Inventory(NamedTuple):
     """What a vault holds, as far as every format has it. A snapshot goes by its digest."""
 
     snapshots: set[int]
@@ -56,7 +56,7 @@ def reason_to_keep(path: Path, vault: sa.Connection) -> str | None:
             theirs = _read_untouched(path)
     except VaultError:
         return "is not a vault that this release can read"
-    ours = _holdings(vault)
+    ours = _inventory(vault)
     dropped = set(vault.execute(sa.select(forgotten.c.digest)).scalars())
 
     if unknown := theirs.snapshots - ours.snapshots - dropped:
@@ -73,7 +73,7 @@ def reason_to_keep(path: Path, vault: sa.Connection) -> str | None:
     return None
 
 
-def _read_untouched(path: Path) -> _Holdings:
+def _read_untouched(path: Path) -> _Inventory:
     engine = sa.create_engine(
         "sqlite://", creator=lambda: open_untouched(path), poolclass=sa.NullPool
     )
@@ -82,12 +82,12 @@ def _read_untouched(path: Path) -> _Holdings:
         # A damaged table can give fewer rows than it has, with no error.
         if revision is None or connection.exec_driver_sql("PRAGMA quick_check").scalar() != "ok":
             raise VaultError(f"{path} is damaged, or is not a vault.")
-        return _holdings(connection)
+        return _inventory(connection)
 
 
-def _holdings(connection: sa.Connection) -> _Holdings:
+def _inventory(connection: sa.Connection) -> _Inventory:
     rows = connection.execute(sa.select(_DIGEST, as_declared(snapshots.c.note))).all()
-    return _Holdings(
+    return _Inventory(
         snapshots={digest for digest, _ in rows},
         tags={(digest, name) for digest, name in connection.execute(_TAGS)},
         notes={(digest, note) for digest, note in rows if note},

@@ -1,17 +1,22 @@
 """What the vault holds, as plain values."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import datetime
-from operator import attrgetter
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
+from sysvault.errors import UsageError
 from sysvault.profiles.profile import Profile
-from sysvault.profiles.registry import is_other_gear, profile_for
+from sysvault.profiles.registry import is_other_gear, profile_for, profile_named
+from sysvault.profiles.selection import Selection
+from sysvault.profiles.slots import Slot
+from sysvault.shell import command_line
 
 SnapshotSource = Literal["backup", "capture", "import", "safety", "watch"]
 Outcome = Literal["complete", "incomplete", "interrupted", "failed", "off"]
 RestoreOutcome = Literal["verified", "unverified", "failed", "unfinished"]
+Kind = Literal["backup", "sweep", "check", "restore", "recall", "store"]
+
+WRITES = "restore", "recall", "store"
 
 
 class Device(NamedTuple):
@@ -33,6 +38,25 @@ class Device(NamedTuple):
     @property
     def profile(self) -> Profile:
         return profile_for(self.model)
+
+    @property
+    def slots_to_back_up(self) -> list[Slot]:
+        return Selection().to_request(self.profile)
+
+    def require_requests(self) -> None:
+        """Raise UsageError unless its model can be asked for dumps."""
+        if not profile_named(self.model).exchange:
+            raise UsageError(
+                f"sysvault knows no requests for {self.name}. Start a dump on its panel, and "
+                f"record it with: {command_line('capture', self.name)}"
+            )
+
+    def require_backups(self) -> None:
+        """Raise UsageError unless it has both ports, and can be asked for dumps."""
+        self.require_requests()
+        if not (self.port_in and self.port_out):
+            edit = command_line("device", "edit", self.name, "--port", "PORT")
+            raise UsageError(f"{self.name} needs a port in each direction. Give it them: {edit}")
 
     def may_take(self, model: str) -> bool:
         """Whether a snapshot of that model could suit it. Other gear's bytes may suit several."""
@@ -76,6 +100,12 @@ class Snapshot(NamedTuple):
         """Whether a bare NAME can mean it. The others hold a few slots, and go by id or tag."""
         return self.source not in ("safety", "watch")
 
+    def is_before(self, other: "Snapshot") -> bool:
+        """A device's own snapshots go as they were saved, since the clock may have been wrong."""
+        if self.device == other.device and "import" not in (self.source, other.source):
+            return self.id < other.id
+        return (self.time, self.id) < (other.time, other.id)
+
     @property
     def is_partial_backup(self) -> bool:
         return self.source == "backup" and self.partial
@@ -107,6 +137,49 @@ class PastRestore(NamedTuple):
     outcome: RestoreOutcome
 
 
+class Undo(NamedTuple):
+    """What to restore in order to take an operation back. The names are `restore`'s arguments."""
+
+    ref: int  # the safety snapshot
+    slots: str | None = None
+    channel: tuple[str, ...] = ()
+    part: tuple[str, ...] = ()
+    clear: bool = False
+
+
+class Observation(NamedTuple):
+    """One time that a unit was read or written to, or that this was tried.
+
+    The `outcome` of a backup, a sweep or a check is as an `Attempt`'s, and its `detail` says what
+    went wrong. That of a restore, a recall or a store is as a `PastRestore`'s; its `detail` names
+    the source or the scene, and `undo` says how to take it back. `snapshot` is the id of the one
+    that was saved with it. A later observation has a higher `id`, whatever the clock said.
+    """
+
+    kind: Kind
+    time: datetime
+    outcome: Outcome | RestoreOutcome
+    detail: str | None = None
+    snapshot: int | None = None
+    undo: Undo | None = None
+    id: int = 0
+
+    @property
+    def is_write(self) -> bool:
+        return self.kind in WRITES
+
+    @property
+    def doubts_silence(self) -> bool:
+        """Whether a filled slot that has fallen silent may only have had its answer lost."""
+        return self.kind == "backup" and self.outcome != "complete"
+
+    def as_attempt(self) -> Attempt:
+        return Attempt(self.time, cast(Outcome, self.outcome), self.detail)
+
+    def as_restore(self) -> PastRestore:
+        return PastRestore(self.time, self.detail or "", cast(RestoreOutcome, self.outcome))
+
+
 def newest_complete_backup(history: Sequence[Snapshot]) -> Snapshot | None:
     """`history` comes oldest first."""
     for snapshot in reversed(history):
@@ -115,10 +188,10 @@ def newest_complete_backup(history: Sequence[Snapshot]) -> Snapshot | None:
     return None
 
 
-def complete_backup_up_to(history: Sequence[Snapshot], time: datetime) -> Snapshot | None:
-    """The newest at that time. `history` comes oldest first."""
-    place = bisect_right(history, time, key=attrgetter("time"))
-    return newest_complete_backup(history[:place])
+def complete_backup_before(history: Sequence[Snapshot], own: Snapshot) -> Snapshot | None:
+    """Return the last one that was saved before a snapshot of the device's own."""
+    earlier = (found for found in reversed(history) if found.id <= own.id)
+    return next((found for found in earlier if found.is_complete_backup), None)
 
 
 def valid_unicode(text: str | None) -> str | None:

@@ -1,6 +1,7 @@
 """Which snapshots a policy keeps, and the forgetting of the others."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -14,10 +15,14 @@ from sysvault.times import Duration, in_local_zone, parse_duration
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
+from sysvault.vault.holdings import IS_UNUSED
 from sysvault.vault.lineage import remember_snapshots
+from sysvault.vault.order import corrected_times
 from sysvault.vault.records import Snapshot, newest_complete_backup
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import batches, covers, entries, items, snapshots
+
+_ONLY_COPY = "the only copy of something newer than the last complete backup"
 
 # For each rule of a Policy, what the times of one period have in common.
 _PERIODS: dict[str, Callable[[datetime], object]] = {
@@ -76,7 +81,8 @@ def forget(
 ) -> Forgotten:
     """Drop snapshots by id, or thin the backups of `devices` (all, if none are named).
 
-    A tagged snapshot and a device's newest complete backup go only by id and with `force`.
+    These go only by id and with `force`: a tagged snapshot, a device's newest complete backup,
+    and a snapshot that has the only copy of something newer than that backup.
     """
     ids = list(dict.fromkeys(ids))
     _refuse_unclear(ids, keep)
@@ -192,15 +198,19 @@ def _plan_by_policy(connection: sa.Connection, policy: Policy, names: Sequence[s
         # Imports, captures and safety snapshots were each made for a reason, and go only by id.
         history = list_snapshots(connection, device.name)
         if any(policy.counts):
-            _thin_backups(history, policy, plan)
+            _thin_backups(connection, history, policy, plan)
         if policy.watch is not None:
             plan.dropped.extend(_old_versions(history, parse_duration(policy.watch)))
     return plan
 
 
-def _thin_backups(history: list[Snapshot], policy: Policy, plan: Forgotten) -> None:
+def _thin_backups(
+    connection: sa.Connection, history: list[Snapshot], policy: Policy, plan: Forgotten
+) -> None:
     backups = [snapshot for snapshot in history if snapshot.source == "backup"]
     reasons = reasons_to_keep(backups, policy)
+    unwanted = [backup.id for backup in backups if backup.id not in reasons]
+    reasons |= {found: [_ONLY_COPY] for found in _only_copies(connection, history, unwanted)}
     for backup in backups:
         if backup.id in reasons:
             plan.kept.append((backup, reasons[backup.id]))
@@ -213,9 +223,43 @@ def _old_versions(history: list[Snapshot], age: timedelta) -> list[Snapshot]:
     backup = newest_complete_backup(history)
     if backup is None:
         return []
-    limit = min(times.now() - age, backup.time)
-    versions = [snapshot for snapshot in history if snapshot.source == "watch"]
-    return [snapshot for snapshot in versions if snapshot.time < limit and not snapshot.tags]
+    limit = times.now() - age
+    corrected = corrected_times(history)
+    versions = [found for found in history if found.source == "watch" and found.id < backup.id]
+    return [v for v in versions if corrected.get(v.id, v.time) < limit and not v.tags]
+
+
+def _only_copies(
+    connection: sa.Connection, history: list[Snapshot], unwanted: Collection[int]
+) -> list[int]:
+    """Pick those of the `unwanted` without which something since the last complete backup is lost.
+
+    Of several that have an item, the newest stays.
+    """
+    backup = newest_complete_backup(history)
+    recent = [
+        s.id for s in history if s.source != "import" and s.id >= (backup.id if backup else 0)
+    ]
+    candidates = set(unwanted).intersection(recent) - {backup and backup.id}
+    if not candidates:
+        return []
+    query = (
+        sa.select(snapshots.c.id, entries.c.item_id)
+        .join_from(snapshots, entries, snapshots.c.series_id == entries.c.series_id)
+        .where(covers(snapshots.c.id), entries.c.item_id.is_not(None))
+    )
+    items_of: defaultdict[int, set[int]] = defaultdict(set)
+    for batch in batches(recent):
+        for snapshot_id, item_id in connection.execute(query.where(snapshots.c.id.in_(batch))):
+            items_of[snapshot_id].add(item_id)
+
+    safe = set[int]().union(*(items_of[found] for found in recent if found not in candidates))
+    needed = []
+    for candidate in sorted(candidates, reverse=True):
+        if not items_of[candidate] <= safe:
+            needed.append(candidate)
+            safe |= items_of[candidate]
+    return needed
 
 
 def _plan_by_id(connection: sa.Connection, ids: list[int], force: bool) -> Forgotten:
@@ -227,7 +271,11 @@ def _plan_by_id(connection: sa.Connection, ids: list[int], force: bool) -> Forgo
 
 
 def _refuse_protected(connection: sa.Connection, device: str, ids: list[int]) -> None:
-    protected = _protected(list_snapshots(connection, device))
+    history = list_snapshots(connection, device)
+    protected = _protected(history)
+    if newest_complete_backup(history):  # or else it may be a shelf of captures
+        for snapshot_id in _only_copies(connection, history, ids):
+            protected.setdefault(snapshot_id, []).append(_ONLY_COPY)
     for snapshot_id, reasons in protected.items():
         if snapshot_id in ids:
             raise UsageError(
@@ -237,10 +285,9 @@ def _refuse_protected(connection: sa.Connection, device: str, ids: list[int]) ->
 
 
 def _free_unused(connection: sa.Connection) -> int:
-    """Drop the entries that no snapshot has, then the items that no entry has, and count those."""
+    """Drop the entries that no snapshot has, then the items that nothing has, and count those."""
     in_a_snapshot = sa.exists().where(
         covers(snapshots.c.id), snapshots.c.series_id == entries.c.series_id
     )
     connection.execute(entries.delete().where(~in_a_snapshot))
-    in_an_entry = sa.exists().where(entries.c.item_id == items.c.id)
-    return connection.execute(items.delete().where(~in_an_entry)).rowcount
+    return connection.execute(items.delete().where(IS_UNUSED)).rowcount

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from sysvault.vault.attempts import record_attempt
 from sysvault.vault.database import Vault, writing
 from sysvault.vault.devices import DeviceRow, all_devices, find_device, insert_device
-from sysvault.vault.records import Attempt, Device, Snapshot, valid_unicode
+from sysvault.vault.observations import add, flagged_unless_saved
+from sysvault.vault.records import Attempt, Device, Kind, Observation, Snapshot, valid_unicode
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import series, snapshots
 from sysvault.vault.tags import is_taken, offer_tag, put_tag
@@ -40,25 +40,28 @@ def save(
     attempt: Attempt | None = None,
 ) -> list[Snapshot]:
     """Save what a device sent. The tag and the attempt go with the last draft."""
-    with writing(vault) as connection:
+    draft = drafts[-1]
+    seen = draft.shows if draft.source in ("backup", "watch") else {}
+    device = Device(draft.device, draft.contents.model)
+    with flagged_unless_saved(vault, device, seen), writing(vault) as connection:
         writer = Writer(connection)
-        ids = []
-        for draft in drafts:
-            home = _home(connection, draft.device, draft.contents.model)
-            ids.append(writer.save(home.id, draft))
+        homes = _homes(connection, drafts)
+        ids = [writer.save(home.id, draft) for home, draft in zip(homes, drafts, strict=True)]
         writer.finish()
 
         *earlier, last = [get_snapshot(connection, snapshot_id) for snapshot_id in ids]
         last = offer_tag(connection, last, tag, force=force)
-        # In the same transaction, so that no crash can leave a complete attempt without its backup.
-        if attempt:
-            record_attempt(connection, last.device, attempt)
+        # In the same transaction, so that no crash can leave a backup and the record at odds.
+        if last.source in ("backup", "watch"):
+            anew = last.is_complete_backup and seen == draft.contents.entries
+            add(connection, homes[-1], _observation(last, attempt), seen, writer.items, anew=anew)
         return [*earlier, last]
 
 
-def save_attempt(vault: Vault, device: str, attempt: Attempt) -> None:
-    with writing(vault) as connection:
-        record_attempt(connection, device, attempt)
+def _observation(snapshot: Snapshot, attempt: Attempt | None) -> Observation:
+    attempt = attempt or Attempt(snapshot.time, "complete" if snapshot.complete else "incomplete")
+    kind: Kind = "backup" if snapshot.source == "backup" else "sweep"
+    return Observation(kind, attempt.time, attempt.outcome, attempt.detail, snapshot.id)
 
 
 def save_imports(

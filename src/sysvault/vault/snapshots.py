@@ -1,9 +1,11 @@
 """Lists snapshots and reads what they hold."""
 
 import json
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from hashlib import sha256
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -11,14 +13,17 @@ from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.registry import profile_for
+from sysvault.profiles.second_look import redefined
 from sysvault.profiles.selection import Selection
 from sysvault.shell import command_line
 from sysvault.sysex.findings import Code, Finding
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
+from sysvault.vault.definitions import KeptDefinitions
 from sysvault.vault.devices import find_device
 from sysvault.vault.digests import DIGEST_MODULUS, HEAD_COLUMNS, digest_of_entries, entry_digest
-from sysvault.vault.records import Snapshot
+from sysvault.vault.order import in_order
+from sysvault.vault.records import Device, Snapshot, SnapshotSource
 from sysvault.vault.tables import (
     as_declared,
     declared_columns,
@@ -30,6 +35,7 @@ from sysvault.vault.tables import (
 )
 
 _MOST_SLOTS_NAMED = 8  # in one error
+_MOST_BACKUPS_BACK = 10  # of the incomplete and partial ones, of which there may be years
 
 _TIME_AS_TEXT = sa.cast(tables.snapshots.c.time, sa.Text)
 
@@ -85,24 +91,49 @@ def snapshots(vault: Vault, device: str | None = None) -> list[Snapshot]:
         return list_snapshots(connection, device)
 
 
-def snapshots_since_complete_backup(vault: Vault, device: str) -> list[Snapshot]:
-    """From the newest complete, whole backup on, or all if there is none. Oldest first."""
+def last_saved(vault: Vault, device: Device, sources: Sequence[SnapshotSource]) -> Contents:
+    """Return each slot as the newest snapshot from these sources has it.
+
+    It looks no further back than the last complete backup, and passes over what has rotted.
+    """
+    known = Contents(device.model)
+    backups = 0
+    for snapshot in reversed(since_complete_backup(vault, device.name)):
+        backups += snapshot.source == "backup"
+        is_too_old = backups > _MOST_BACKUPS_BACK and snapshot.source == "backup"
+        if snapshot.source not in sources or (is_too_old and not snapshot.is_complete_backup):
+            continue
+        with suppress(VaultError, UsageError):  # a damaged history must not stop a new backup
+            contents = redefined(read_contents(vault, snapshot), device.profile)
+            for slot, entry in contents.entries.items():
+                if entry.state is not State.FAILED:
+                    known.entries.setdefault(slot, entry)
+    return known
+
+
+def since_complete_backup(vault: Vault, device: str) -> list[Snapshot]:
+    """List a device's own snapshots from its last complete backup on, or all if it has none."""
     with reading(vault) as connection:
         device_id = find_device(connection, device).id
-        return list_where(connection, device_id, from_complete_backup(device_id))
+        first = _complete_backups(sa.func.max(tables.snapshots.c.id), device_id).scalar_subquery()
+        is_recent = tables.snapshots.c.id >= sa.func.coalesce(first, 0)
+        return list_where(connection, device_id, is_recent, series.c.source != "import")
 
 
-def from_complete_backup(device_id: int, before: datetime | None = None) -> sa.ColumnElement[bool]:
-    """Whether a snapshot is no older than the newest complete, whole backup before that time."""
-    newest = (
-        sa.select(sa.func.max(_TIME_AS_TEXT))
+def _complete_backups(column: sa.ColumnElement[Any], device_id: int) -> sa.Select[Any]:
+    return (
+        sa.select(column)
         .select_from(tables.snapshots.join(series))
         .where(series.c.device_id == device_id, series.c.source == "backup")
         .where(tables.snapshots.c.complete, ~series.c.partial)
         .correlate(None)
     )
-    if before:
-        newest = newest.where(tables.snapshots.c.time < before)
+
+
+def from_complete_backup(device_id: int, before: datetime) -> sa.ColumnElement[bool]:
+    """Whether a snapshot is no older than the newest complete, whole backup before that time."""
+    newest = _complete_backups(sa.func.max(_TIME_AS_TEXT), device_id)
+    newest = newest.where(tables.snapshots.c.time < before)
     return sa.func.coalesce(newest.scalar_subquery(), "") <= _TIME_AS_TEXT
 
 
@@ -151,10 +182,12 @@ def _fetch(connection: sa.Connection, query: sa.Executable) -> list[Snapshot]:
         tags_of.setdefault(snapshot_id, []).append(name)
 
     found = []
-    for snapshot_id, *fields in connection.execute(query).all():
+    kept = KeptDefinitions(connection)
+    for snapshot_id, device, model, *fields in connection.execute(query).all():
         own_tags = tuple(tags_of.get(snapshot_id, ()))
-        found.append(Snapshot._make((snapshot_id, *fields, own_tags)))
-    return found
+        read_as = kept.model_at(device, model, snapshot_id)
+        found.append(Snapshot._make((snapshot_id, device, read_as, *fields, own_tags)))
+    return in_order(found)
 
 
 def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None = None) -> Contents:

@@ -111,6 +111,7 @@ items = sa.Table(
     sa.Column("fingerprint", sa.Integer, nullable=False),  # the same in any slot or device number
     sa.Column("title", sa.Text, nullable=False),
     sa.Column("data", sa.LargeBinary, nullable=False),
+    sa.Column("gist", sa.Integer),  # of a scene; two that have different gists differ
 )
 
 # A slot's state in every snapshot of the series whose id is at least `since` and below `until`.
@@ -146,37 +147,42 @@ tags = sa.Table(
     _owner("snapshot_id", snapshots),
 )
 
-attempts = sa.Table(
-    "attempts",
+# The text of an owner's own definition, for the device's snapshots from the id `since` on.
+definitions = sa.Table(
+    "definitions",
+    metadata,
+    _owner("device_id", devices, primary_key=True),
+    sa.Column("since", sa.Integer, primary_key=True),
+    sa.Column("text", sa.Text, nullable=False),
+)
+
+# Each time that a unit was read or written to. Their order is that of their ids.
+observations = sa.Table(
+    "observations",
     metadata,
     _key(),
     _owner("device_id", devices),
+    sa.Column("kind", sa.Text, nullable=False),
     sa.Column("time", UtcTime, nullable=False),
     sa.Column("outcome", sa.Text, nullable=False),
     sa.Column("detail", sa.Text),
-)
-
-restores = sa.Table(
-    "restores",
-    metadata,
-    _key(),
-    _owner("device_id", devices),
-    sa.Column("time", UtcTime, nullable=False),
-    # The highest snapshot id when it began. It is no foreign key, as that one may be forgotten.
-    sa.Column("after_snapshot", sa.Integer, nullable=False),
-    sa.Column("source", sa.Text, nullable=False),
-    sa.Column("outcome", sa.Text, nullable=False),
+    sa.Column("snapshot", sa.Integer),  # no foreign key, as that one may be forgotten
+    sa.Column("undo", sa.Text),  # JSON
     sqlite_autoincrement=True,  # a restore that is still running holds on to its id
 )
 
-# Fingerprints and not items, so that `forget` can drop any item in spite of a restore.
-restored_slots = sa.Table(
-    "restored_slots",
+# What the observations add up to: each slot as it was last seen. It outlasts any `forget`.
+holdings = sa.Table(
+    "holdings",
     metadata,
-    _owner("restore_id", restores, primary_key=True),
+    _owner("device_id", devices, primary_key=True),
     sa.Column("slot", sa.Text, primary_key=True),
     sa.Column("state", sa.Text, nullable=False),
-    sa.Column("fingerprint", sa.Integer),
+    sa.Column("item_id", sa.Integer, sa.ForeignKey(items.c.id), index=True),
+    sa.Column("seen_at", UtcTime, nullable=False),
+    sa.Column("changed_by", sa.Integer),  # an observation's id
+    sa.Column("doubted_by", sa.Integer),  # likewise
+    sa.Column("fingerprint", sa.Integer),  # in place of an item, after a migration
     sqlite_with_rowid=False,
 )
 

@@ -1,11 +1,13 @@
 """Saves snapshots, each at the cost of what changed since the last one of its series."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
 import sqlalchemy as sa
 
-from sysvault.profiles.contents import Contents
+from sysvault.profiles.contents import Contents, Entry
+from sysvault.vault.definitions import keep_definition
 from sysvault.vault.digests import DIGEST_MODULUS, entry_digest, head_digest
 from sysvault.vault.item_writer import ItemWriter
 from sysvault.vault.records import SnapshotSource, valid_unicode
@@ -15,7 +17,11 @@ from sysvault.vault.tables import quarantine, snapshots, time_text
 
 @dataclass(frozen=True)
 class Draft:
-    """A snapshot that is about to be saved. Without a `device`, it goes to its model's."""
+    """A snapshot that is about to be saved. Without a `device`, it goes to its model's.
+
+    A backup or a watcher's version also goes into the record of the unit. `seen` is what it
+    shows of the unit, where that is not simply its contents.
+    """
 
     device: str
     source: SnapshotSource
@@ -26,6 +32,11 @@ class Draft:
     note: str | None = None
     origin: str | None = None
     origin_hash: bytes | None = None
+    seen: Mapping[str, Entry] | None = None
+
+    @property
+    def shows(self) -> Mapping[str, Entry]:
+        return self.contents.entries if self.seen is None else self.seen
 
 
 class Writer:
@@ -33,13 +44,13 @@ class Writer:
 
     def __init__(self, connection: sa.Connection) -> None:
         self._connection = connection
-        self._items = ItemWriter(connection)
+        self.items = ItemWriter(connection)
         self._series: dict[SeriesKey, SeriesWriter] = {}
 
     def save(self, device_id: int, draft: Draft) -> int:
         """Returns the new snapshot's id."""
         series = self._series_for(SeriesKey(device_id, draft.source, draft.partial))
-        hashes, item_ids = self._items.save(draft.contents)
+        hashes, item_ids = self.items.save(draft.contents)
         positions = series.positions(draft.contents.entries)
 
         wanted = []
@@ -65,13 +76,14 @@ class Writer:
             "origin_hash": draft.origin_hash,
         }
         snapshot_id: int = self._connection.execute(snapshots.insert(), row).lastrowid
+        keep_definition(self._connection, device_id, draft.contents.model, snapshot_id)
         series.advance(snapshot_id, wanted)
         self._quarantine(snapshot_id, draft.contents)
         return snapshot_id
 
     def heal(self, contents: Contents) -> None:
         """Contents that are in the vault already need no snapshot, but their copy may be rotten."""
-        self._items.save(contents)
+        self.items.save(contents)
 
     def finish(self) -> None:
         for series in self._series.values():

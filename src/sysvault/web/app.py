@@ -21,6 +21,8 @@ def create_app(vault: Vault, key: str, host: str, *, read_only: bool = False) ->
 
     guard = Guard(key, host, read_only=read_only)
     guard.install(app)
+    if read_only:  # even a check would go into the record
+        vault = Vault(vault.path, read_only=True)
     app.extensions["sysvault"] = Site(vault, guard.form_token, read_only)
 
     for part in (home, progress, adding, restoring, history, snapshots, comparing, files):

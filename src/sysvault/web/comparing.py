@@ -4,6 +4,7 @@ from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
 import sysvault
+from sysvault import Snapshot
 from sysvault.web.site import go_to, number_in, page, site, snapshot_with
 from sysvault.web.snapshots import look_at, targets_for
 
@@ -15,7 +16,7 @@ views = Blueprint("comparing", __name__)
 @views.get("/compare")
 def snapshots() -> ResponseReturnValue:
     vault = site().vault
-    old, new = sorted(map(snapshot_with, _ids()), key=lambda snapshot: snapshot.time)
+    old, new = _older_first()
     diff = sysvault.diff(vault, old, new, brief=True)
 
     slots = [change.slot for change in diff.changes if change.change == "changed"]
@@ -32,8 +33,7 @@ def snapshots() -> ResponseReturnValue:
 @views.get("/compare/item")
 def items() -> ResponseReturnValue:
     slot = request.args.get("slot", "")
-    sides = [look_at(snapshot_id, slot) for snapshot_id in _ids()]
-    old, new = sorted(sides, key=lambda side: side.snapshot.time)
+    old, new = (look_at(snapshot.id, slot) for snapshot in _older_first())
     diff = sysvault.diff(site().vault, old.snapshot, new.snapshot, [slot])
     parameters = [parameter for change in diff.changes for parameter in change.parameters]
     return page(
@@ -45,6 +45,11 @@ def items() -> ResponseReturnValue:
         targets=targets_for(old.shown, "send"),
         channel_targets=targets_for(old.shown, "channels"),
     )
+
+
+def _older_first() -> tuple[Snapshot, Snapshot]:
+    one, other = map(snapshot_with, _ids())
+    return (one, other) if one.is_before(other) else (other, one)
 
 
 def _ids() -> tuple[int, int]:

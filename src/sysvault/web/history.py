@@ -66,7 +66,8 @@ def _rows(device: Device, window: list[Snapshot]) -> list[Row]:
     is_a_drawer = device.model == "generic" and not device.port_out
     entries = {}
     if window and not is_a_drawer:
-        log = sysvault.log(site().vault, device.name, since=window[0].time, until=window[-1].time)
+        dates = [snapshot.time for snapshot in window]  # not in order, if a clock was wrong
+        log = sysvault.log(site().vault, device.name, since=min(dates), until=max(dates))
         entries = {entry.snapshot.id: entry for entry in log}
 
     rows: list[Row] = []

@@ -6,13 +6,12 @@ from flask import Blueprint
 from flask.typing import ResponseReturnValue
 
 import sysvault
-from sysvault import Snapshot, Status
+from sysvault import Change, Comparison, Status, Vault
 from sysvault.web import adding
 from sysvault.web.guard import writes_nothing
 from sysvault.web.jobs import Job, Outcome
 from sysvault.web.restoring import last_restore_of
 from sysvault.web.site import abilities, device_called, page, required, site, start
-from sysvault.web.standing import Standing
 
 _DETAILED_ON_A_CARD = 3
 _DETAILED = 12
@@ -20,17 +19,19 @@ _DETAILED = 12
 views = Blueprint("home", __name__)
 
 
+class Finding(NamedTuple):
+    """A verdict, with the changes behind it."""
+
+    comparison: Comparison
+    changes: list[Change]
+
+
 class Card(NamedTuple):
     status: Status
     can: tuple[str, ...]
-    standing: Standing | None  # None without a known-good
+    finding: Finding | None  # None without a known-good
     job: Job | None
     last_restore: Job | None
-
-
-class Checked(NamedTuple):
-    reference: Snapshot
-    standing: Standing
 
 
 @views.get("/")
@@ -38,7 +39,7 @@ def cards() -> ResponseReturnValue:
     statuses = sysvault.status(site().vault)
     if not statuses and not site().read_only:
         return adding.first_visit()
-    cards = [_card(status, _DETAILED_ON_A_CARD) for status in statuses]
+    cards = [_card(status) for status in statuses]
     return page("home.html", cards=cards, watcher_trouble=site().watcher_trouble)
 
 
@@ -46,44 +47,40 @@ def cards() -> ResponseReturnValue:
 def differences(name: str) -> ResponseReturnValue:
     (status,) = sysvault.status(site().vault, device_called(name).name)
     comparison = required(status.known_good, f"{name} has no known-good.")
-    card = _card(status, _DETAILED)
-    assert card.standing
-    checked = Checked(comparison.tagged, card.standing)
-    return page("differences.html", result=checked, can=card.can)
+    finding = _finding(site().vault, comparison, _DETAILED)
+    return page("differences.html", result=finding, can=abilities(status.device))
 
 
-def _card(status: Status, detailed: int) -> Card:
-    standing = None
+def _card(status: Status) -> Card:
+    finding = None
     if status.known_good:
-        standing = site().checks.standing(site().vault, status, detailed=detailed)
-    name = status.device.name
-    job = site().jobs.latest(name)
-    return Card(status, abilities(status.device), standing, job, last_restore_of(name))
+        finding = _finding(site().vault, status.known_good, _DETAILED_ON_A_CARD)
+    job = site().jobs.latest(status.device.name)
+    return Card(status, abilities(status.device), finding, job, last_restore_of(status))
+
+
+def _finding(vault: Vault, comparison: Comparison, detailed: int) -> Finding:
+    return Finding(comparison, sysvault.differences(vault, comparison, detailed=detailed))
 
 
 @views.post("/devices/<name>/check")
 @writes_nothing
 def check(name: str) -> ResponseReturnValue:
     vault = site().vault
-    checks = site().checks
-    reference = _reference_for(device_called(name).name)
+    (status,) = sysvault.status(vault, device_called(name).name)
+    reference = status.known_good or status.last_complete
+    required(reference, f"There is no backup of {name} to check it against.")
 
     def work(job: Job) -> Outcome:
-        try:
-            diff = sysvault.diff(vault, reference, f"{name}@live", on_progress=job.on_progress)
-        except BaseException:
-            checks.cast_doubt(name, "The last check did not get to its end.")
-            raise
-        return Outcome("differences.html", Checked(reference, checks.note_diff(reference, diff)))
+        def show_the_mix(so_far: Comparison) -> None:
+            comparison, changes = _finding(vault, so_far, _DETAILED_ON_A_CARD)
+            heard = [change for change in changes if change.slot.endswith(":current")]
+            job.so_far = Finding(comparison, heard)
+
+        found = sysvault.check_device(vault, name, on_mix=show_the_mix, on_progress=job.on_progress)
+        return Outcome("differences.html", _finding(vault, found, _DETAILED))
 
     return start(Job(name, f"Checking {name}"), work)
-
-
-def _reference_for(name: str) -> Snapshot:
-    (status,) = sysvault.status(site().vault, name)
-    if status.known_good:
-        return status.known_good.tagged
-    return required(status.last_complete, f"There is no backup of {name} to check it against.")
 
 
 @views.post("/devices/<name>/backup")

@@ -35,6 +35,7 @@ class Job:
         self.title = title
         self.must_finish = must_finish
         self.progress = Progress("waiting")
+        self.so_far: Any = None  # what it has found already, to be shown with its progress
         self.outcome: Outcome | None = None
         self.failure: tuple[str, ...] = ()  # with neither, it was stopped
         self.successor: Job | None = None  # the restore that this plan has led to

@@ -1,13 +1,12 @@
 """Putting back: the plan, the question, the result and the undo."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 from flask import Blueprint, abort, request
 from flask.typing import ResponseReturnValue
 
 import sysvault
-from sysvault import Restore, Snapshot, Vault
+from sysvault import Restore, Snapshot, Status, Undo
 from sysvault.web.jobs import Job, Outcome
 from sysvault.web.site import (
     Site,
@@ -19,8 +18,6 @@ from sysvault.web.site import (
     snapshot_with,
     start,
 )
-
-_MIX = "scene:current"
 
 views = Blueprint("restoring", __name__)
 
@@ -77,10 +74,23 @@ def plan_again(job_id: str) -> ResponseReturnValue:
 @views.post("/jobs/<job_id>/undo")
 def plan_undo(job_id: str) -> ResponseReturnValue:
     order, restore, _ = _restored_by(job_with(job_id))
-    ref, slot, channels, parts, clear = required(restore.undoing, "There is nothing to undo.")
-    saved = snapshot_with(ref)
-    undo = Order(order.device, saved, slot, [*channels] or None, [*parts] or None, clear)
-    return _start_planning(undo._replace(is_an_undo=True))
+    return _plan_undo(order.device, restore.undoing)
+
+
+@views.post("/devices/<name>/undo")
+def plan_undo_of_last_write(name: str) -> ResponseReturnValue:
+    """It may have been made from the command line, or before the server was started."""
+    (status,) = sysvault.status(site().vault, device_called(name).name)
+    write = required(status.last_write, "There is nothing to undo.")
+    if write.id != number_in("write"):
+        abort(409, f"{name} has been written to again since this page was shown.")
+    return _plan_undo(name, write.undo)
+
+
+def _plan_undo(device: str, undo: Undo | None) -> ResponseReturnValue:
+    ref, slot, channels, parts, clear = required(undo, "There is nothing to undo.")
+    order = Order(device, snapshot_with(ref), slot, [*channels] or None, [*parts] or None, clear)
+    return _start_planning(order._replace(is_an_undo=True))
 
 
 @views.post("/jobs/<job_id>/confirm")
@@ -96,8 +106,6 @@ def confirm(job_id: str) -> ResponseReturnValue:
             )
         except sysvault.PlanOutdated:
             return _plan(here, order, job, is_renewed=True)
-        with suppress(sysvault.VaultError):  # the result and its undo matter more
-            _note(here, order, restore)
         new_warnings = [text for text in restore.warnings if text not in plan.warnings]
         return Outcome("restored.html", Restored(order, restore, new_warnings))
 
@@ -131,37 +139,14 @@ def _plan(here: Site, order: Order, job: Job, *, is_renewed: bool) -> Outcome:
         part=order.parts,
         on_progress=job.on_progress,
     )
-    _note(here, order, plan)
     return Outcome("plan.html", Planned(order, plan, is_renewed))
 
 
-def _note(here: Site, order: Order, restore: Restore) -> None:
-    """What a plan or a restore has seen also bears on whether the device is as it should be."""
-    (status,) = sysvault.status(here.vault, order.device)
-    if status.known_good is None or not restore.verifies:
-        return
-    good = status.known_good.tagged
-    if order.snapshot.id == good.id and order.slot is None:
-        here.checks.note_restore(good, restore)
-    elif _differs_from(good, here.vault, order, restore):
-        here.checks.cast_doubt(order.device, "A plan has since shown something to differ.")
-
-
-def _differs_from(good: Snapshot, vault: Vault, order: Order, plan: Restore) -> bool:
-    """It does where it differs from the plan's source, and that source is like known-good."""
-    if not plan.planned or (order.channels and order.slot != _MIX):
-        return False
-    try:
-        diff = sysvault.diff(vault, good, order.snapshot, brief=True)
-    except sysvault.UsageError:  # they are of two models
-        return False
-    unlike = {change.slot for change in diff.changes} | set(diff.only_in_new)
-    return any(step.slot not in unlike for step in plan.planned if step.action == "write")
-
-
-def last_restore_of(device: str) -> Job | None:
-    """Whoever has closed the tab of a restore still needs its result, and its undo."""
-    for job in reversed(site().jobs.of(device)):
-        if job.result_if(Restored):
-            return job
+def last_restore_of(status: Status) -> Job | None:
+    """Find the job that made the device's last write. Whoever closed its tab needs its result."""
+    for job in reversed(site().jobs.of(status.device.name)):
+        restored = job.result_if(Restored)
+        if restored and status.last_write:
+            is_the_last = restored.restore.safety_snapshot == status.last_write.snapshot
+            return job if is_the_last else None
     return None

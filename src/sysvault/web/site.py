@@ -1,4 +1,4 @@
-"""What all the views share: the vault, the jobs, and what this process has learnt."""
+"""What all the views share: the vault, the jobs and the uploads."""
 
 from dataclasses import dataclass, field
 from io import BytesIO
@@ -10,7 +10,6 @@ from werkzeug.wrappers import Response
 import sysvault
 from sysvault.report.templating import environment
 from sysvault.web.jobs import Job, Jobs, Work
-from sysvault.web.standing import Checks
 from sysvault.web.uploads import Uploads
 
 _Found = TypeVar("_Found")
@@ -25,7 +24,6 @@ class Site:
     form_token: str
     read_only: bool
     jobs: Jobs = field(default_factory=Jobs)
-    checks: Checks = field(default_factory=Checks)
     uploads: Uploads = field(default_factory=Uploads)
     watcher_trouble: str | None = None
 

@@ -86,7 +86,7 @@ def _worth_comparing(snapshot: Snapshot) -> list[Snapshot]:
     """The tagged ones, the one before it and the newest."""
     history = sysvault.snapshots(site().vault, snapshot.device)
     regular = [found for found in history if found.stands_for_device]
-    earlier = [found for found in regular if found.time < snapshot.time]
+    earlier = [found for found in regular if found.is_before(snapshot)]
     tagged = [found for found in reversed(history) if found.tags]
     others = dict.fromkeys(tagged + earlier[-1:] + regular[-1:])
     return [other for other in others if other.id != snapshot.id]
@@ -112,7 +112,7 @@ def _versions_around(looked: Looked) -> list[Version]:
             versions = sysvault.versions(
                 site().vault, snapshot.device, looked.item.slot, summaries=0
             )
-    earlier = [version for version in versions if version.snapshot.time <= snapshot.time]
+    earlier = [version for version in versions if not snapshot.is_before(version.snapshot)]
     later = versions[len(earlier) :]
     return list(reversed(earlier[-_VERSIONS_EACH_WAY:] + later[:_VERSIONS_EACH_WAY]))
 

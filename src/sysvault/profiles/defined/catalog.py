@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from sysvault.errors import UsageError
+from sysvault.profiles.defined.definition import Definition
 from sysvault.profiles.defined.exchange import DefinedExchange
 from sysvault.profiles.defined.format import DefinedFormat
 from sysvault.profiles.defined.guards import DefinedGuards
@@ -19,7 +20,10 @@ BUILT_IN = Path(__file__).parent.with_name("definitions")
 
 
 def profile_in(path: Path) -> Profile:
-    definition = read_definition(path)
+    return profile_of(read_definition(path))
+
+
+def profile_of(definition: Definition) -> Profile:
     format = DefinedFormat(definition)
     exchange = None
     if format.table.is_requested:
@@ -82,11 +86,24 @@ class Catalog:
         else:
             self.profiles[profile.name] = profile
 
+    def problem_with(self, model: str) -> str | None:
+        return next(
+            (text for path, text in self.problems.items() if path.stem.lower() == model), None
+        )
+
     def own_file_of(self, model: str) -> str | None:
         """None for a model that comes with sysvault."""
-        for format in self._formats:
-            if format.model == model and format.definition.path.parent != BUILT_IN:
-                return str(format.definition.path)
+        definition = self._own_definition(model)
+        return str(definition.path) if definition else None
+
+    def own_text_of(self, model: str) -> str | None:
+        definition = self._own_definition(model)
+        return definition.text if definition else None
+
+    def _own_definition(self, model: str) -> Definition | None:
+        format = self.profiles[model].format if model in self.profiles else None
+        if isinstance(format, DefinedFormat) and format.definition.path.parent != BUILT_IN:
+            return format.definition
         return None
 
     def formats_of(self, message: bytes) -> list[DefinedFormat]:

@@ -33,6 +33,7 @@ class Selector(NamedTuple):
 class Definition:
     model: str
     path: Path
+    text: str
     title: str
     rows: Sequence[Row]
     quirk: Quirk

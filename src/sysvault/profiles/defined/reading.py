@@ -35,24 +35,32 @@ def read_definition(path: Path) -> Definition:
     if not _MODEL.fullmatch(model):
         raise UsageError(f"{path}: its name is the model's, so use letters, digits and dashes.")
     try:
-        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        return _definition(model, path, Table(values))
+        text = path.read_text(encoding="utf-8-sig")
     except OSError as error:
         raise UsageError(f"{path} cannot be read: {error.strerror}.") from error
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+    except UnicodeDecodeError as error:
+        raise UsageError(f"{path} is not TOML: {error}.") from error
+    return parse_definition(model, path, text)
+
+
+def parse_definition(model: str, path: Path, text: str) -> Definition:
+    try:
+        return _definition(model, path, text, Table(tomllib.loads(text)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UsageError(f"{path} is not TOML: {error}.") from error
     except Mistake as mistake:
         sentence = f"{path}: {mistake.key} {mistake.cause}."
         raise UsageError(sentence.replace("?.", "?")) from mistake
 
 
-def _definition(model: str, path: Path, table: Table) -> Definition:
+def _definition(model: str, path: Path, text: str, table: Table) -> Definition:
     selector = _selector(table.table("select"))
     packing = table.choice("packing", PACKINGS, PACKINGS["none"])
     defaults = Defaults(packing, _checksum(table.table("checksum")), selector is not None)
     definition = Definition(
         model,
         path,
+        text,
         title=table.required("title", str),
         rows=_rows(table, defaults),
         quirk=table.choice("quirk", QUIRKS, QUIRKS["none"]),

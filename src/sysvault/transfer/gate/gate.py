@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
-from sysvault.analysis.likeness import holds, is_same
 from sysvault.errors import DeviceError, SysvaultError
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.controls import MIX, Control
 from sysvault.profiles.exchange import Receipt
 from sysvault.profiles.items import Item, longest_message
+from sysvault.profiles.likeness import holds, is_same
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Stage
 from sysvault.shell import command_line
@@ -21,7 +21,7 @@ from sysvault.transfer.gate.safety import Record, Safety
 from sysvault.transfer.link.wire import PACES, Wire
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.progress import OnProgress, Progress
-from sysvault.transfer.steps import Restore, Result, Step, ValueStep
+from sysvault.transfer.steps import Result, Step, ValueStep
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import edit_device
 from sysvault.vault.overwritten import Place
@@ -99,19 +99,19 @@ class Gate:
         self,
         vault: Vault,
         live: LiveDevice,
-        result: Restore,
+        record: Record,
         held: Contents,
         note: str,
         on_progress: OnProgress,
     ) -> None:
         self.live = live
-        self.result = result
+        self.result = record.result
         self.held = Contents(held.model, dict(held.entries))  # each slot as it was last read
-        self.safety = Safety(vault, result, held.profile, note)
+        self.safety = Safety(vault, self.result, held.profile, note)
         self._vault = vault
         self._profile = held.profile
         self._on_progress = on_progress
-        self._record = Record(vault, result, held.profile)
+        self._record = record
         self._writes: Sequence[Write] = ()
         self._unsaved = dict.fromkeys(held.entries)  # slots that the vault lacks as they are held
         self._pace = 0  # the last one that worked
@@ -152,6 +152,7 @@ class Gate:
         audit(self._profile, [message], [MIX], self.held)
         self._save_and_begin()
         self.safety.put_at_risk([place_of(value.control)])
+        self._record.doubt([MIX])
         (step,) = self.result.steps
         step.was_sent = True
         step.end("unverified")
@@ -205,7 +206,7 @@ class Gate:
             entries = {slot: self.held.entries[slot] for slot in self._unsaved}
             self.safety.save(entries, self._planned_places())
             self._unsaved.clear()
-        self._record.begin()
+        self._record.begin(place.slot for place in self._planned_places())
 
     def _planned_places(self) -> list[Place]:
         if self.result.values:
@@ -264,6 +265,7 @@ class Gate:
             at_risk = write.slots if is_sure else [*write.slots, *reach.astray]
             newly_at_risk = set(map(Place, at_risk)) - self.safety.overwritten
             self.safety.put_at_risk(newly_at_risk)
+            self._record.doubt(at_risk)
             for slot in overlapping(self._profile, write.slots):
                 self.held.entries.pop(slot, None)
                 self.safety.note_changed([slot])
@@ -344,6 +346,8 @@ class Gate:
             return False
         if not holds(held, setup):  # another unit may have that number
             return False
+        self.live.seen |= moved.seen
+        moved.seen = self.live.seen
         self.live = moved
 
         # Without this, neither the undo nor tonight's backup would reach the unit.
@@ -404,8 +408,7 @@ def _unread(failed: list[str], reach: Reach) -> str:
 
 
 def send_unread(
-    vault: Vault,
-    result: Restore,
+    record: Record,
     device: Device,
     port: Port,
     writes: Sequence[Write],
@@ -413,12 +416,11 @@ def send_unread(
 ) -> None:
     """Send to a unit that is not read. The bytes are audited, but nothing is saved or verified."""
     wire = Wire(port, device)
-    record = Record(vault, result, device.profile)
     refuse_unsafe(writes, device, None)
     writes = [write for write in writes if write.steps[0].result == "planned"]
     with record.kept():
         for done, write in enumerate(writes):
-            record.begin()
+            record.begin(slot for planned in writes for slot in planned.slots)
             first = write.steps[0]
             on_progress(Progress("sending", first.slot, first.title, done, len(writes)))
             for step in write.steps:

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from sysvault.analysis.likeness import holds
 from sysvault.profiles.contents import Contents, slots_hit_by
 from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Damage, Empty, Item, Traffic
+from sysvault.profiles.likeness import holds
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import GENERIC, second_looks_at, traffic_of

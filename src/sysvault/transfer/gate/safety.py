@@ -1,18 +1,20 @@
 """What the vault keeps of an operation that writes: safety snapshots, the undo, and its record."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from sysvault import times
-from sysvault.errors import DeviceError, Interrupted, VaultError
+from sysvault.errors import DeviceError, Interrupted, SysvaultError, VaultError
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.controls import MIX
 from sysvault.profiles.profile import Profile
 from sysvault.transfer.gate.reach import overlapping
-from sysvault.transfer.steps import Restore, Step, Undo
+from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
+from sysvault.vault.holdings import Seen
+from sysvault.vault.observations import observe
 from sysvault.vault.overwritten import Place, set_overwritten
-from sysvault.vault.restores import begin_restore, finish_restore
+from sysvault.vault.records import Device, Kind, Observation, RestoreOutcome, Undo
 from sysvault.vault.save import save
 from sysvault.vault.writer import Draft
 
@@ -91,37 +93,47 @@ class Safety:
 
 
 class Record:
-    """Tells the vault that a unit is being written to, and in the end how that went."""
+    """Tells the vault that a unit is being written to, and in the end how that went.
 
-    def __init__(self, vault: Vault, result: Restore, profile: Profile) -> None:
+    `seen` is what the operation has read, and keeps up to date. The record takes it over.
+    """
+
+    def __init__(
+        self, vault: Vault, device: Device, kind: Kind, result: Restore, seen: dict[str, Entry]
+    ) -> None:
+        self.result = result
         self._vault = vault
-        self._result = result
-        self._profile = profile
-        self._id: int | None = None
-        self._has_begun = False
+        self._device = device
+        self._kind = kind
+        self._seen = seen
+        self._observation: Observation | None = None  # None until sending begins
 
-    def begin(self) -> None:
-        """Call this before sending. If the process dies, `status` still learns of the restore."""
-        if self._has_begun:
-            return
-        self._has_begun = True
-        result = self._result
-        slots = self._slots_of(result.planned)
-        slots += self._mix_around(slots)
-        try:
-            self._id = begin_restore(self._vault, result.device, times.now(), result.source, slots)
-        except VaultError as error:
-            result.warn(f"status will not know of this restore. {error}")
+    def begin(self, slots: Iterable[str]) -> None:
+        """Call this before sending. If the process dies, these slots stay in doubt."""
+        if self._observation is None:
+            self._observation = Observation(
+                self._kind, times.now(), "unfinished", self.result.source
+            )
+            self._save(self._seen | self._in_doubt(slots), "that this has begun")
+
+    def doubt(self, slots: Iterable[str]) -> None:
+        """Call this for what is about to be sent. Until it is read again, it may hold anything."""
+        self._seen |= self._in_doubt(slots)
+
+    def _in_doubt(self, slots: Iterable[str]) -> dict[str, Entry]:
+        written = list(slots)
+        written += overlapping(self._device.profile, written)
+        return dict.fromkeys(written, Entry(State.FAILED))
 
     @contextmanager
     def kept(self) -> Iterator[None]:
         """Once sending has begun, whatever stops it becomes a part of the result."""
-        result = self._result
+        result = self.result
         is_interrupted = False
         try:
             yield
         except (DeviceError, VaultError, KeyboardInterrupt) as error:
-            if not self._has_begun:
+            if self._observation is None:
                 raise
             is_interrupted = isinstance(error, KeyboardInterrupt)
             result.stopped = "Interrupted." if is_interrupted else str(error)
@@ -134,28 +146,21 @@ class Record:
             raise Interrupted(result)
 
     def _finish(self) -> None:
-        if self._id is None:
+        if self._observation is None:
             return
-        result = self._result
-        after = Contents(self._profile.name, dict(result.seen))
-        for step in result.steps:
-            if step.result in ("verified", "unchanged") and step.item:
-                after.entries[step.slot] = Entry(State.FILLED, step.item)
-            elif step.result == "verified":
-                after.entries[step.slot] = Entry(State.EMPTY)
-            elif step.was_sent:
-                after.entries |= dict.fromkeys(self._slots_of([step]), Entry(State.FAILED))
-        sent = self._slots_of([step for step in result.steps if step.was_sent])
-        after.entries |= dict.fromkeys(self._mix_around(sent), Entry(State.FAILED))
+        result = self.result
+        outcome: RestoreOutcome = "verified" if result.succeeded else "failed"
+        if result.succeeded and any(step.result == "unverified" for step in result.steps):
+            outcome = "unverified"
+        self._observation = self._observation._replace(
+            outcome=outcome, snapshot=result.safety_snapshot, undo=result.undoing
+        )
+        self._save(self._seen, "how this has ended")
+        self._seen.clear()
+
+    def _save(self, seen: Seen, what: str) -> None:
+        assert self._observation
         try:
-            finish_restore(self._vault, self._id, after, succeeded=result.succeeded)
-        except VaultError as error:
-            result.warn(f"status will not know how this restore ended. {error}")
-
-    def _slots_of(self, steps: list[Step]) -> list[str]:
-        return [slot for step in steps for slot in self._profile.format.slots_in(step.slot)]
-
-    def _mix_around(self, slots: Collection[str]) -> list[str]:
-        """Writing a channel changes the mix as well."""
-        parts = [slot for slot in slots if slot != MIX]
-        return [MIX] if MIX in overlapping(self._profile, parts) else []
+            self._observation = observe(self._vault, self._device, self._observation, seen)
+        except SysvaultError as error:
+            self.result.warn(f"status will not know {what}. {error}")

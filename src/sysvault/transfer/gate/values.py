@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from enum import IntEnum, auto
 
-from sysvault.analysis.likeness import is_within_fader_play
 from sysvault.analysis.parameter_diff import ParameterChange, by_field, parameter_changes
 from sysvault.errors import DeviceError
 from sysvault.profiles.controls import MIX, Control, Turn
 from sysvault.profiles.items import Item
+from sysvault.profiles.likeness import is_within_fader_play
 from sysvault.profiles.parameters import Decoded
 from sysvault.transfer.gate.gate import Gate, place_of
 from sysvault.transfer.live import LiveDevice

@@ -3,6 +3,7 @@
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.guards import Setting
 from sysvault.profiles.items import Item
+from sysvault.profiles.likeness import holds
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Role, Stage
@@ -39,6 +40,7 @@ def cautions_for(plan: Restore, device: Device, held: Contents | None) -> list[s
         )
     if held:
         cautions += about_undo([item.slot for item in items], held)
+        cautions += _about_kept_settings(plan, held)
     if plan.planned and not plan.verifies:
         cautions.append(
             "Nothing is read back: no safety snapshot is made, and nothing is verified."
@@ -95,6 +97,16 @@ def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
         f"{head} It changes the MIDI settings, which may cut the link: {listed}. "
         "To keep them, add --exclude setup."
     )
+
+
+def _about_kept_settings(plan: Restore, held: Contents) -> list[str]:
+    """Explain why nothing is sent of a setup that `diff` and `status` find to differ."""
+    return [
+        f"{step.slot} differs only in settings that are kept as they are, so that the unit can "
+        "still be reached. Change those on its panel."
+        for step in plan.steps
+        if step.result == "unchanged" and not holds(held.item(step.slot), step.item)
+    ]
 
 
 def _setup_in_words(item: Item) -> str:

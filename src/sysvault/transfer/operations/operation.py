@@ -1,27 +1,34 @@
 """What every operation that writes has in common: it plans, asks, and applies the plan."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
+from sysvault import times
 from sysvault.midi.port import Port
-from sysvault.profiles.contents import Contents
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.transfer.check import known_holdings, record_check
 from sysvault.transfer.gate.gate import Gate
+from sysvault.transfer.gate.safety import Record
 from sysvault.transfer.live import LiveDevice
-from sysvault.transfer.past import Past
 from sysvault.transfer.progress import OnProgress
 from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
-from sysvault.vault.records import Device
+from sysvault.vault.records import Device, Kind, Observation
 
 Confirm = Callable[[Restore], bool]
 
 RX_ADVICE = "Turn Parameter Change Rx on, under MIDI > Setup"
 
+_DOING = {"restore": "restoring", "recall": "recalling", "store": "storing in"}
+
 
 class Operation(ABC):
     """One operation over one connection. `apply` never relies on its having made the plan."""
+
+    kind: Kind = "restore"
 
     def __init__(self, vault: Vault, device: Device, port: Port, on_progress: OnProgress) -> None:
         self.vault = vault
@@ -29,6 +36,7 @@ class Operation(ABC):
         self.profile = device.profile
         self.port = port
         self.on_progress = on_progress
+        self._seen: dict[str, Entry] = {}  # what has been read and is not yet in the record
 
     @abstractmethod
     def fill_in(self, plan: Restore) -> None:
@@ -40,7 +48,8 @@ class Operation(ABC):
 
     def run(self, plan: Restore, *, dry_run: bool, confirm: Confirm | None) -> Restore:
         """Fill in the plan, and apply it if there is anything to do and `confirm` agrees."""
-        self.fill_in(plan)
+        with self._recording_what_is_read():
+            self.fill_in(plan)
         plan.warn(*self.port.warnings())
         if dry_run or not plan.planned or (confirm and not confirm(plan)):
             return plan
@@ -54,16 +63,34 @@ class Operation(ABC):
             warnings=list(plan.warnings),
             seen=dict(plan.seen),
         )
-        self.carry_out(result)
+        with self._recording_what_is_read():
+            self.carry_out(result)
         result.warn(*self.port.warnings())
         return result
+
+    @contextmanager
+    def _recording_what_is_read(self) -> Iterator[None]:
+        """To make a plan is to check the unit. Once sending begins, the gate records the rest."""
+        started = times.now()
+        try:
+            yield
+        finally:
+            if self._seen:
+                has_failed = any(entry.state is State.FAILED for entry in self._seen.values())
+                check = Observation("check", started, "incomplete" if has_failed else "complete")
+                record_check(self.vault, self.device, check, self._seen)
+                self._seen.clear()
 
     @cached_property
     def live(self) -> LiveDevice:
         live = LiveDevice(self.port, self.device)
-        live.remember(Past(self.vault, self.device).surely_held())
+        live.seen = self._seen
+        live.remember(known_holdings(self.vault, self.device).contents.items)
         return live
 
-    def gate(self, result: Restore, held: Contents, doing: str = "restoring") -> Gate:
-        note = f"before {doing} {result.source}"
-        return Gate(self.vault, self.live, result, held, note, self.on_progress)
+    def record(self, result: Restore) -> Record:
+        return Record(self.vault, self.device, self.kind, result, self._seen)
+
+    def gate(self, result: Restore, held: Contents) -> Gate:
+        note = f"before {_DOING[self.kind]} {result.source}"
+        return Gate(self.vault, self.live, self.record(result), held, note, self.on_progress)

@@ -1,6 +1,5 @@
 """A console's own functions for scenes: recall one into the live mix, or store the mix in one."""
 
-from sysvault.analysis.likeness import is_same
 from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.errors import DeviceError, UsageError
 from sysvault.midi.port import Port
@@ -8,6 +7,7 @@ from sysvault.profiles.contents import Contents
 from sysvault.profiles.controls import MIX
 from sysvault.profiles.exchange import Exchange
 from sysvault.profiles.items import Item
+from sysvault.profiles.likeness import is_same
 from sysvault.profiles.selection import abbreviate
 from sysvault.transfer.gate.gate import Ending, Write
 from sysvault.transfer.live import LiveDevice
@@ -50,6 +50,8 @@ class _SceneOperation(Operation):
 
 
 class Recall(_SceneOperation):
+    kind = "recall"
+
     def fill_in(self, plan: Restore) -> None:
         held, mix = self.read(plan, [plan.source, *self.exchange.changed_by_a_recall], "recalled")
         scene = held.item(plan.source)
@@ -65,7 +67,7 @@ class Recall(_SceneOperation):
 
     def carry_out(self, result: Restore) -> None:
         recall = _Recalling(result.steps[0], self.live, self.exchange, result.source)
-        gate = self.gate(result, Contents(self.profile.name, result.seen), "recalling")
+        gate = self.gate(result, Contents(self.profile.name, result.seen))
         with gate.opened([recall]):
             gate.carry_out(recall)
 
@@ -129,6 +131,8 @@ class _Recalling(Write):
 class Store(_SceneOperation):
     """Without a `title`, the scene takes that of the mix."""
 
+    kind = "store"
+
     def __init__(
         self, vault: Vault, device: Device, port: Port, on_progress: OnProgress, title: str | None
     ) -> None:
@@ -158,7 +162,7 @@ class Store(_SceneOperation):
         assert message, "only a memory that can be stored in is planned"
         store = _Storing(step, message)
         entitle = _Entitling(step, self.exchange.set_title(slot, step.title, number))
-        gate = self.gate(result, Contents(self.profile.name, result.seen), "storing in")
+        gate = self.gate(result, Contents(self.profile.name, result.seen))
         with gate.opened([store, entitle]):
             gate.carry_out(store)
             # Had the store failed, the title would go on the scene that was there before.

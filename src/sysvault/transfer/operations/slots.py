@@ -1,10 +1,10 @@
 """Restores whole slots: to a unit that can be read, or unread over a one-way cable."""
 
-from sysvault.analysis.likeness import holds, is_same
 from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.errors import PlanOutdated
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.items import without_program_changes
+from sysvault.profiles.likeness import holds, is_same
 from sysvault.profiles.registry import GENERIC, second_looks_at
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Role, Slot, Stage
@@ -22,15 +22,23 @@ class WriteSlots(Operation):
     def fill_in(self, plan: Restore) -> None:
         goal = plan.goal
         assert goal
+        guards = self.profile.guards
         plan.steps = first_steps(goal, self.port, verifies=True)
         to_clear = _slots_to_clear(goal)
         to_leave = [slot for slot in _spare_slots(goal) if slot not in to_clear]
 
-        slots = self._slots_of(plan.planned) + to_clear
+        # What the unit never takes back is read too, as the restore falls short if it differs.
+        read_only = [s for s in plan.steps if s.item and guards.is_only_for_the_record(s.item)]
+
+        slots = self._slots_of(plan.planned + read_only) + to_clear
         reading = self.live.read(slots, on_progress=self.on_progress)
         held = Contents(self.profile.name, reading.sound_entries)
         for step in plan.planned:
             self._compare(step, reading, goal)
+        for step in read_only:
+            if not holds(held.item(step.slot), step.item):
+                step.is_excused = False
+                step.end("skipped", f"it differs, and {step.reason}")
         skip_what_may_lock_out(plan, goal, held)
         self._resend_parts_of_the_mix(plan)
         plan.steps += _clearing_steps(to_clear, reading)
@@ -200,7 +208,7 @@ class SendUnread(Operation):
 
     def carry_out(self, result: Restore) -> None:
         writes = writes_for(result, self.device, None)
-        send_unread(self.vault, result, self.device, self.port, writes, self.on_progress)
+        send_unread(self.record(result), self.device, self.port, writes, self.on_progress)
 
 
 def _may_depend_on_each_other(goal: Goal) -> bool:

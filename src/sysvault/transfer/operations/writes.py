@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 
-from sysvault.analysis.likeness import Likeness, compare, holds, is_same
 from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, slots_hit_by
@@ -14,6 +13,7 @@ from sysvault.profiles.items import (
     split_messages,
     without_program_changes,
 )
+from sysvault.profiles.likeness import Likeness, compare, holds, is_same
 from sysvault.profiles.slots import Role
 from sysvault.transfer.gate.gate import Ending, Write
 from sysvault.transfer.steps import Goal, Restore, Step

@@ -1,7 +1,8 @@
 """What the vault knows of a watched device, and the saving of what is new to it."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from math import inf
 from typing import NamedTuple
@@ -9,17 +10,19 @@ from typing import NamedTuple
 from sysvault import times
 from sysvault.analysis.diff import Change, diff_contents
 from sysvault.errors import SysvaultError
-from sysvault.profiles.contents import Contents, Entry, State, same_content
-from sysvault.profiles.items import Item
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.likeness import is_same
 from sysvault.profiles.slots import Role
-from sysvault.transfer.backup import attempt_of, draft_of
+from sysvault.transfer.backup import draft_of
 from sysvault.transfer.live import Reading
-from sysvault.transfer.past import Past
 from sysvault.transfer.rescue import rescue
 from sysvault.transfer.watch.events import Orders, WatchEvent
 from sysvault.vault.database import Vault
-from sysvault.vault.records import Attempt, Device
+from sysvault.vault.holdings import Seen
+from sysvault.vault.observations import holdings_of, observe
+from sysvault.vault.records import Attempt, Device, newest_complete_backup
 from sysvault.vault.save import save
+from sysvault.vault.snapshots import last_saved, since_complete_backup
 from sysvault.vault.writer import Draft
 
 _RETRY_AFTER = 5.0
@@ -29,45 +32,68 @@ class _Unsaved(NamedTuple):
     draft: Draft
     changes: list[Change]
     attempt: Attempt | None = None
+    is_late: bool = False
 
 
 class Journal:
-    """What a busy or full vault cannot take waits here, with its time, until it can."""
+    """What a busy or full vault cannot take waits here, with its time, until it can.
 
-    def __init__(self, vault: Vault, device: Device, orders: Orders) -> None:
+    `ask_for_a_sweep` is called when the record has fallen behind, and can be written again.
+    """
+
+    def __init__(
+        self, vault: Vault, device: Device, orders: Orders, ask_for_a_sweep: Callable[[], None]
+    ) -> None:
         self._vault = vault
         self._device = device
         self._orders = orders
+        self._ask_for_a_sweep = ask_for_a_sweep
         self._unsaved: deque[_Unsaved] = deque()
         self._retry_at = -inf
         self._warnings: dict[str, str] = {}  # the last one, by its topic
-        self.known = Contents(device.model)
-        self.surely_held: list[Item] = []
+        self._saved = Contents(device.model)  # each slot's last version
+        self.known = Contents(device.model)  # what the unit holds, which a restore may have changed
         self.last_complete: datetime | None = None
 
     def catch_up(self) -> None:
-        """Another command may have made a backup, or forgotten one."""
+        """Another command may have read the unit, written to it, or forgotten a backup."""
         if self._unsaved:
             return  # the vault is behind
+        name = self._device.name
         try:
-            past = Past(self._vault, self._device)
+            saved = last_saved(self._vault, self._device, ("backup", "watch"))
+            backup = newest_complete_backup(since_complete_backup(self._vault, name))
+            held = holdings_of(self._vault, name).slots
         except SysvaultError as error:
             self.warn("vault", error.summary)
             return
-        self.known = past.last_seen
-        self.surely_held = past.surely_held()
-        self.last_complete = None
-        if past.last_complete:
-            self.last_complete = past.last_complete.time
+        sure = {slot: found.entry for slot, found in held.items() if found.is_sure}
+        self._saved, self.known = saved, Contents(saved.model, saved.entries | sure)
+        self.last_complete = backup.time if backup else None
 
-    def offer(self, entries: Mapping[str, Entry]) -> bool:
-        """Save those that differ from what is known. Returns whether there were any."""
+    def offer(self, entries: Seen) -> bool:
+        """Save a version of each memory that has changed. Returns whether there were any."""
         news = self._news_in(entries)
         if not news.entries:
             return False
         draft = Draft(self._device.name, "watch", times.now(), news, partial=True)
         self._add(_Unsaved(draft, self._changes_in(news)))
         return True
+
+    def add_sweep(self, reading: Reading, started: datetime) -> None:
+        """Record all that was read. The live mix is no version, as each fader move would be one."""
+        if self.known.entries:  # or else there is nothing for them to be new against
+            self.offer(reading.sound_entries)
+        try:
+            observe(
+                self._vault, self._device, reading.as_observation("sweep", started), reading.seen
+            )
+        except SysvaultError as error:
+            self.warn("vault", error.summary)
+            return
+        self.known.entries |= reading.sound_entries
+        if not self._unsaved:
+            self.warn("vault", None)
 
     def add_backup(self, reading: Reading) -> None:
         # Its time is its end, since it holds the last of the versions saved while it ran.
@@ -78,8 +104,7 @@ class Journal:
             changes = self._changes_in(self._news_in(reading.sound_entries))
         if reading.is_complete:
             self.last_complete = moment
-            self.surely_held = reading.contents.items
-        self._add(_Unsaved(draft, changes, attempt_of(reading, moment)))
+        self._add(_Unsaved(draft, changes, reading.as_observation("backup", moment).as_attempt()))
 
     def save_if_due(self) -> None:
         while self._unsaved and self._orders.clock.now() >= self._retry_at:
@@ -101,37 +126,49 @@ class Journal:
             self._warnings[topic] = text
             self._orders.on_event(WatchEvent("warning", self._device.name, times.now(), text=text))
 
-    def _news_in(self, entries: Mapping[str, Entry]) -> Contents:
+    def _news_in(self, entries: Seen) -> Contents:
         news = Contents(self._device.model)
         for slot, entry in entries.items():
             is_a_memory = self._device.profile.slots[slot].role is Role.MEMORY
-            if is_a_memory and not same_content(self.known.item(slot), entry.item):
+            if is_a_memory and self._replaced_by(slot, entry):
                 news.entries[slot] = entry
         return news
 
+    def _replaced_by(self, slot: str, entry: Entry) -> Entry | None:
+        """Return what the unit held before, or else its last version, whichever is different."""
+        for contents in (self.known, self._saved):
+            if not is_same(contents.item(slot), entry.item):
+                return contents.entries.get(slot, Entry(State.EMPTY))
+        return None
+
     def _changes_in(self, news: Contents) -> list[Change]:
-        before = Contents(news.model)
-        for slot in news.entries:
-            before.entries[slot] = self.known.entries.get(slot, Entry(State.EMPTY))
-        return diff_contents(before, news, parameters=False).changes
+        before = {
+            slot: self._replaced_by(slot, entry) or entry for slot, entry in news.entries.items()
+        }
+        return diff_contents(Contents(news.model, before), news, parameters=False).changes
 
     def _add(self, unsaved: _Unsaved) -> None:
         for slot, entry in unsaved.draft.contents.entries.items():
             if entry.state is not State.FAILED:
-                self.known.entries[slot] = entry
-        self._unsaved.append(unsaved)
+                self.known.entries[slot] = self._saved.entries[slot] = entry
+        self._unsaved.append(unsaved._replace(is_late=bool(self._unsaved)))
         self.save_if_due()
 
     def _save_oldest(self) -> None:
-        draft, changes, attempt = self._unsaved[0]
+        draft, changes, attempt, is_late = self._unsaved[0]
+        if is_late:  # another command may have seen or changed these slots since
+            draft = replace(draft, seen=dict.fromkeys(draft.contents.entries, Entry(State.FAILED)))
         try:
             (snapshot,) = save(self._vault, [draft], attempt=attempt)
         except SysvaultError as error:
+            self._unsaved[0] = self._unsaved[0]._replace(is_late=True)
             self._retry_at = self._orders.clock.now() + _RETRY_AFTER
             self.warn("vault", error.summary)
             return
         self._unsaved.popleft()
         self.warn("vault", None)
+        if is_late:
+            self._ask_for_a_sweep()
         tell = self._orders.on_event
         for change in changes:
             tell(WatchEvent("version", snapshot.device, snapshot.time, snapshot, change))

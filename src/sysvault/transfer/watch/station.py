@@ -28,7 +28,7 @@ class _LetGo(DeviceError):
 
 class Station:
     def __init__(self, vault: Vault, devices: list[Device], orders: Orders) -> None:
-        self._vault = Vault(vault.path, busy_timeout=_BUSY_TIMEOUT)
+        self._vault = Vault(vault.path, busy_timeout=_BUSY_TIMEOUT, read_only=vault.read_only)
         self._orders = orders
         self._clock = orders.clock
         self._locks = BorrowedPorts()

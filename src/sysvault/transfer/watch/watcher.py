@@ -10,8 +10,8 @@ from sysvault.errors import Absent
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Entry
 from sysvault.profiles.items import longest_message
-from sysvault.profiles.selection import Selection, abbreviate
-from sysvault.profiles.slots import Role, Slot
+from sysvault.profiles.selection import abbreviate
+from sysvault.profiles.slots import Slot
 from sysvault.shell import command_line
 from sysvault.transfer.link.link import NoAnswer
 from sysvault.transfer.live import LiveDevice, Reading
@@ -32,7 +32,7 @@ class Watcher:
     def __init__(self, vault: Vault, device: Device, orders: Orders, rest: float) -> None:
         self.device = device
         self.agenda = Agenda(device.profile, orders)
-        self.journal = Journal(vault, device, orders)
+        self.journal = Journal(vault, device, orders, self.agenda.sweep_soon)
         self.neighbours: list[Watcher] = []  # on the same cable
         self._orders = orders
         self._now = orders.clock.now
@@ -43,7 +43,7 @@ class Watcher:
         self._backup_retry_at = -inf
         self._backup_retry_delay = _FIRST_BACKUP_RETRY
         self._is_reading_at_length = False
-        self._backed_up_slots = Selection().to_request(device.profile)
+        self._backed_up_slots = device.slots_to_back_up
 
     @property
     def is_away(self) -> bool:
@@ -150,8 +150,9 @@ class Watcher:
         assert self._live
         slots = [slot for slot in self._backed_up_slots if slot.name in self._unsure]
         self._unsure.clear()
+        started = times.now()
         reading = self._read(self._live, slots)
-        self.journal.offer(reading.sound_entries)
+        self.journal.add_sweep(reading, started)
         self._report_failures("announced", reading)
 
     # Sweeps and backups
@@ -162,14 +163,12 @@ class Watcher:
         is_backup = self._is_backup_due()
         if not (is_backup or self.agenda.is_sweep_due):
             return  # another command has made the backup
-        slots = self._backed_up_slots
-        if not is_backup:
-            slots = [slot for slot in slots if slot.role is Role.MEMORY]
 
         self.agenda.begin_sweep()
         self._is_reading_at_length = True
+        started = times.now()
         try:
-            reading = self._read(live, slots)
+            reading = self._read(live, self._backed_up_slots)
         finally:
             self._is_reading_at_length = False
         self.agenda.end_sweep()
@@ -178,19 +177,19 @@ class Watcher:
             self.journal.add_backup(reading)
             self._plan_backup_retry(reading)
         else:
-            self.journal.offer(reading.sound_entries)
+            self.journal.add_sweep(reading, started)
         self._report_failures("swept", reading)
         self._report_settings()
 
     def _read(self, live: LiveDevice, slots: list[Slot]) -> Reading:
-        """Of one that is cut off, only the new versions are saved. It is made again later."""
-        live.remember(self.journal.surely_held)
+        """Of one that is cut off, what came is kept as a sweep. It is made again later."""
+        started = times.now()
+        live.remember(self.journal.known.items)
         expected = {item.slot: longest_message(item) for item in self.journal.known.items}
         reading = live.read_until_stopped(slots, expected=expected)
         if reading.stopped is None:
             return reading
-        if self.journal.known.entries:  # or else there is nothing for them to be new against
-            self.journal.offer(reading.sound_entries)
+        self.journal.add_sweep(reading, started)
         raise reading.stopped
 
     def _between_requests(self) -> None:

@@ -1,12 +1,17 @@
 """How alike two items are. Nothing else decides whether they are the same."""
 
-from enum import IntEnum, auto
+from __future__ import annotations
 
+from enum import IntEnum, auto
+from typing import TYPE_CHECKING
+
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item
-from sysvault.profiles.parameters import Field
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.registry import profile_for
-from sysvault.profiles.slots import Role
+
+if TYPE_CHECKING:
+    from sysvault.profiles.parameters import Decoded, Field, Key
 
 # The steps by which a motor fader may miss its place, by the bytes that its value takes.
 # A real 01V96 was logged wandering over four of its 1,024.
@@ -57,21 +62,54 @@ def is_within_fader_play(field: Field, one: int | bytes, other: int | bytes) -> 
     return abs(one - other) <= _FADER_PLAY[field.size]
 
 
-def _differs_by_fader_play_alone(profile: Profile, item: Item, reference: Item) -> bool:
-    """The live mix reports where its faders are, which is not quite where they were sent."""
-    slots = [profile.slots.get(item.slot), profile.slots.get(reference.slot)]
-    if not (profile.has_scenes and any(slot and slot.role is Role.BUFFER for slot in slots)):
-        return False
-    found = profile.decode(item)
-    wanted = profile.decode(reference)
-    if found.layout is not wanted.layout or not wanted.layout.strips:
-        return False
+def faders_in_play(item: Item, reference: Item) -> list[Key]:
+    """List the faders that differ by no more than a motor may miss its place by.
 
-    # With each near miss taken back, any byte that still differs is a real difference.
-    corrected = bytearray(found.image)
-    for channel in wanted.layout.strips:
-        fader = wanted.layout.fields[channel, "fader"]
-        place = slice(fader.offset, fader.offset + fader.size)
-        if is_within_fader_play(fader, fader.raw(found.image), fader.raw(wanted.image)):
-            corrected[place] = wanted.image[place]
-    return corrected == wanted.image
+    Only the live mix reports where its faders are, which is not quite where they were sent.
+    """
+    profile = profile_for(reference.model)
+    if not (_is_live_mix(profile, item) or _is_live_mix(profile, reference)):
+        return []
+    found, wanted = profile.decode(item), profile.decode(reference)
+    if found.layout is not wanted.layout:
+        return []
+    keys = []
+    for key, fader in _faders(wanted).items():
+        one, other = fader.raw(found.image), fader.raw(wanted.image)
+        if one != other and is_within_fader_play(fader, one, other):
+            keys.append(key)
+    return keys
+
+
+def gist(item: Item) -> bytes:
+    """Return what an item has in common with all that are the same as it in its slot.
+
+    Where two gists differ, so do the items. Only `compare` can say that two are the same.
+    """
+    profile = profile_for(item.model)
+    if _is_live_mix(profile, item) and (mix := profile.decode(item)).layout.strips:
+        return _without(mix, list(_faders(mix)))
+    return profile.format.settings(item)
+
+
+def _differs_by_fader_play_alone(profile: Profile, item: Item, reference: Item) -> bool:
+    keys = faders_in_play(item, reference)
+    if not keys:
+        return False
+    return _without(profile.decode(item), keys) == _without(profile.decode(reference), keys)
+
+
+def _is_live_mix(profile: Profile, item: Item) -> bool:
+    return profile.has_scenes and item.slot == MIX
+
+
+def _faders(mix: Decoded) -> dict[Key, Field]:
+    return {(strip, "fader"): mix.layout.fields[strip, "fader"] for strip in mix.layout.strips}
+
+
+def _without(mix: Decoded, keys: list[Key]) -> bytes:
+    image = bytearray(mix.image)
+    for key in keys:
+        field = mix.layout.fields[key]
+        image[field.offset : field.offset + field.size] = bytes(field.size)
+    return bytes(image)

@@ -1,0 +1,60 @@
+"""check_device: reads a unit, and says whether it is as it should be."""
+
+from collections.abc import Callable
+
+from sysvault.api.snapshot_refs import SnapshotRef, find_snapshot
+from sysvault.errors import UsageError
+from sysvault.profiles.selection import Selection
+from sysvault.report.comparison import KNOWN_GOOD, Comparison, Judge
+from sysvault.shell import command_line
+from sysvault.transfer.check import check_unit
+from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.vault.database import Vault
+from sysvault.vault.devices import get_device
+from sysvault.vault.holdings import Holdings
+from sysvault.vault.records import Snapshot, newest_complete_backup
+from sysvault.vault.snapshots import read_contents, snapshots
+from sysvault.vault.tags import tagged
+
+
+def check_device(
+    vault: Vault,
+    device: str,
+    against: SnapshotRef | None = None,
+    *,
+    on_mix: Callable[[Comparison], None] | None = None,
+    on_progress: OnProgress = unwatched,
+) -> Comparison:
+    """Read the whole `device`, and compare it with a snapshot. `status` then knows the result.
+
+    `against` is that snapshot: by default known-good, or else the last complete backup.
+    A console's live mix and its patches are read first, and `on_mix` is then given the comparison
+    so far. `on_progress` is told of each slot.
+    """
+    unit = get_device(vault, device)
+    unit.require_requests()
+    history = snapshots(vault, unit.name)
+    reference = _default(unit.name, history) if against is None else find_snapshot(vault, against)
+    if reference.model != unit.model:
+        raise UsageError(f"Snapshot {reference.id} is of another model than {unit.name}.")
+    tag = next((tag for tag in reference.tags if tag.casefold() == KNOWN_GOOD), None)
+
+    def compared(held: Holdings) -> Comparison:
+        judge = Judge(vault, unit, history, held)
+        judge.has_unsaved_news = False  # these holdings have what was just seen
+        return judge.compare(tag or next(iter(reference.tags), ""), reference)
+
+    slots = unit.slots_to_back_up
+    if filled := tuple(item.slot for item in read_contents(vault, reference).items):
+        by_name = Selection(named=filled).to_request(unit.profile)  # such as a preset
+        slots += [slot for slot in by_name if not slot.in_full_backup]
+    tell = (lambda held: on_mix(compared(held))) if on_mix else None
+    return compared(check_unit(vault, unit, slots, on_progress, tell).holdings)
+
+
+def _default(device: str, history: list[Snapshot]) -> Snapshot:
+    reference = tagged(history, KNOWN_GOOD) or newest_complete_backup(history)
+    if reference is None:
+        backup = command_line("backup", device)
+        raise UsageError(f"There is no backup of {device} to check it against. Make one: {backup}")
+    return reference

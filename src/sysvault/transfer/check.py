@@ -1,0 +1,102 @@
+"""Reads a unit to see what it holds now, and puts that in the record without making a snapshot."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from datetime import datetime
+from typing import NamedTuple
+
+from sysvault import times
+from sysvault.errors import SysvaultError, VaultError
+from sysvault.profiles.contents import Entry, State
+from sysvault.profiles.controls import MIX
+from sysvault.profiles.items import longest_message
+from sysvault.profiles.slots import Slot
+from sysvault.transfer.connection import connector
+from sysvault.transfer.live import LiveDevice, Reading
+from sysvault.transfer.progress import OnProgress, Progress
+from sysvault.vault.database import Vault
+from sysvault.vault.holdings import Holdings, Seen
+from sysvault.vault.observations import holdings_of, observe
+from sysvault.vault.records import Device, Observation
+
+
+class Check(NamedTuple):
+    """`holdings` include the reading, even if the vault could not take it."""
+
+    reading: Reading
+    holdings: Holdings
+
+
+def check_unit(
+    vault: Vault,
+    device: Device,
+    slots: Sequence[Slot],
+    on_progress: OnProgress,
+    on_mix: Callable[[Holdings], None] | None = None,
+) -> Check:
+    """Read these slots, the live mix and its patches first. `on_mix` is told as soon as they are.
+
+    A check that fails leaves the slots that it did not get to in doubt.
+    """
+    connect = connector(device)
+    started = times.now()
+    unread = dict.fromkeys((slot.name for slot in slots), Entry(State.FAILED))
+    with ExitStack() as stack:
+        try:
+            live = LiveDevice(stack.enter_context(connect()), device)
+            live.greet()
+        except SysvaultError as error:
+            record_check(
+                vault, device, Observation("check", started, "failed", error.summary), unread
+            )
+            raise
+        held = known_holdings(vault, device)
+        reading = _read(live, slots, held, started, on_progress, on_mix)
+        seen = unread | reading.seen
+        observation = reading.as_observation("check", started)
+        # While the port is still held, so that nothing can come between the reading and its record.
+        record_check(vault, device, observation, seen)
+    if reading.stopped:
+        raise reading.stopped
+    return Check(reading, held.after(observation, seen))
+
+
+def _read(
+    live: LiveDevice,
+    slots: Sequence[Slot],
+    held: Holdings,
+    started: datetime,
+    on_progress: OnProgress,
+    on_mix: Callable[[Holdings], None] | None,
+) -> Reading:
+    heard_first = [MIX, *live.device.profile.naming_slots]
+    first = [slot for name in heard_first for slot in slots if slot.name == name]
+    others = [slot for slot in slots if slot not in first]
+
+    def tell_of_the_mix(progress: Progress) -> None:
+        if on_mix and first and progress.action == "reading" and progress.done == len(first):
+            seen = {k: v for slot in first for k, v in live.heard_so_far(slot.name).items()}
+            on_mix(held.after(Observation("check", started, "incomplete"), seen))
+        on_progress(progress)
+
+    live.remember(held.contents.items)
+    reading = live.read_until_stopped(first + others, on_progress=tell_of_the_mix)
+    return reading.in_the_order_of(slots) if first else reading
+
+
+def known_holdings(vault: Vault, device: Device) -> Holdings:
+    """Return the holdings, or none if they are damaged. That must not stop a new reading."""
+    with suppress(VaultError):
+        return holdings_of(vault, device.name)
+    return Holdings(device.model)
+
+
+def lengths_held(held: Holdings) -> dict[str, int]:
+    """Give each slot that a reading may expect to be filled, with its longest message's length."""
+    return {item.slot: longest_message(item) for item in held.contents.items}
+
+
+def record_check(vault: Vault, device: Device, observation: Observation, seen: Seen) -> None:
+    """A vault that cannot be written stops no reading. The verdict then says what it lacks."""
+    with suppress(VaultError):
+        observe(vault, device, observation, seen)

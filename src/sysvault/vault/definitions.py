@@ -1,0 +1,54 @@
+"""Keeps the text of each owner's definition that a device was read with.
+
+So a snapshot keeps its names and slots when the file changes, and a missing file stops no backup.
+"""
+
+from bisect import bisect_right
+from operator import itemgetter
+
+import sqlalchemy as sa
+
+from sysvault.profiles.registry import kept_model, own_text_of
+from sysvault.vault.tables import LAST_ID, declared_columns, definitions, devices
+
+_ROWS = (
+    sa.select(*declared_columns(devices, "name"), *declared_columns(definitions, "since", "text"))
+    .select_from(definitions.join(devices))
+    .order_by(definitions.c.since)
+)
+
+
+class KeptDefinitions:
+    """Those of all devices. Most vaults have none, and then no definition's file is read."""
+
+    def __init__(self, connection: sa.Connection) -> None:
+        self._by_device: dict[str, list[tuple[int, str]]] = {}
+        for device, since, text in connection.execute(_ROWS):
+            self._by_device.setdefault(device, []).append((since, text))
+
+    def text_at(self, device: str, snapshot_id: int = LAST_ID) -> str | None:
+        """Return the text that a snapshot was read with. The first one also serves older ones."""
+        kept = self._by_device.get(device)
+        if not kept:
+            return None
+        return kept[max(0, bisect_right(kept, snapshot_id, key=itemgetter(0)) - 1)][1]
+
+    def model_at(self, device: str, model: str, snapshot_id: int) -> str:
+        text = self.text_at(device, snapshot_id)
+        return model if text is None or text == own_text_of(model) else kept_model(model, text)
+
+    def model_now(self, device: str, model: str) -> str:
+        """The owner's file counts for new readings, as long as it is there and can be read."""
+        text = self.text_at(device)
+        return model if text is None or own_text_of(model) else kept_model(model, text)
+
+
+def keep_definition(connection: sa.Connection, device_id: int, model: str, since: int) -> None:
+    """Keep the definition of a new snapshot's model, if it is an owner's and has changed."""
+    text = own_text_of(model)
+    if text is None:
+        return
+    newest = sa.select(definitions.c.text).filter_by(device_id=device_id)
+    if connection.scalar(newest.order_by(definitions.c.since.desc()).limit(1)) != text:
+        row = {"device_id": device_id, "since": since, "text": text}
+        connection.execute(definitions.insert(), row)

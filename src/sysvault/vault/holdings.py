@@ -1,0 +1,191 @@
+"""What a unit holds, slot by slot, as the observations so far have left it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from hashlib import sha256
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.likeness import is_same
+from sysvault.vault.devices import DeviceRow
+from sysvault.vault.item_writer import ItemWriter
+from sysvault.vault.records import Observation, Snapshot
+from sysvault.vault.snapshots import saved_item
+from sysvault.vault.tables import batches, declared_columns, entries, holdings, items
+
+# What one observation found, by slot. A failed entry means that the slot may now hold anything.
+Seen = Mapping[str, Entry]
+
+_FEW = 64  # slots, which it costs less to ask for by name than to load all
+
+_ROWS = sa.select(
+    *declared_columns(holdings, "slot", "state", "item_id", "changed_by", "doubted_by"),
+    holdings.c.seen_at,
+    holdings.c.fingerprint,
+    *declared_columns(items, "title", "data"),
+    items.c.sha256,
+).select_from(holdings.outerjoin(items))
+
+
+class Holding(NamedTuple):
+    """One slot as it was last seen. Its entry is failed if the vault has no sound copy of that."""
+
+    entry: Entry
+    seen_at: datetime
+    changed_by: Observation | None = None  # what found it changed since the last complete backup
+    doubted_by: Observation | None = None  # what has since written to it, or failed to read it
+    item_id: int | None = None
+    fingerprint: int | None = None  # all that format 0002 kept of what a restore left
+
+    @property
+    def is_sure(self) -> bool:
+        return self.doubted_by is None and self.entry.state is not State.FAILED
+
+    def has(self, entry: Entry) -> bool:
+        return self.entry.state is not State.FAILED and is_same(self.entry.item, entry.item)
+
+    def outdates(self, entry: Entry, snapshot: Snapshot) -> bool:
+        """Tell whether the slot has been written to, or found changed, since it had this entry."""
+        was_written = self.doubted_by is not None and self.doubted_by.is_write
+        cause = self.doubted_by if was_written else self.changed_by
+        if cause is None or entry.state is State.FAILED:
+            return False
+        # Only a backup has a place in the record. An import or a capture goes by its time.
+        is_later = snapshot.source == "backup" or cause.time > snapshot.time
+        return is_later and (was_written or not self.has(entry))
+
+
+@dataclass(frozen=True)
+class Holdings:
+    model: str
+    slots: dict[str, Holding] = field(default_factory=dict, repr=False, hash=False)
+
+    @property
+    def contents(self) -> Contents:
+        return Contents(self.model, {slot: holding.entry for slot, holding in self.slots.items()})
+
+    def news(self, observation: Observation, seen: Seen) -> dict[str, Holding]:
+        """Work out the holdings that an observation replaces."""
+        found = {slot: _after(self.slots.get(slot), observation, seen[slot]) for slot in seen}
+        return {slot: holding for slot, holding in found.items() if holding}
+
+    def after(self, observation: Observation, seen: Seen) -> "Holdings":
+        return Holdings(self.model, self.slots | self.news(observation, seen))
+
+    def is_outdated_by(self, seen: Seen) -> bool:
+        """Tell whether a slot that passes for known was seen otherwise, or could not be read."""
+        return any(
+            entry.state is State.FAILED or not holding.has(entry)
+            for slot, entry in seen.items()
+            if (holding := self.slots.get(slot)) and not holding.doubted_by
+        )
+
+
+def _after(old: Holding | None, observation: Observation, entry: Entry) -> Holding | None:
+    if entry.state is State.FAILED:
+        # A failed reading must not make it forgotten that the slot was written to.
+        if old is None or (old.doubted_by and old.doubted_by.is_write and not observation.is_write):
+            return None
+        return old._replace(doubted_by=observation)
+    is_unchanged = old is not None and old.has(entry)
+    holding = Holding(
+        entry, observation.time, old.changed_by if old and is_unchanged else observation
+    )
+    if old and old.entry.item and entry.state is State.SILENT and observation.doubts_silence:
+        return holding._replace(doubted_by=observation)
+    return holding
+
+
+def load(
+    connection: sa.Connection,
+    owner: DeviceRow,
+    witnesses: Mapping[int, Observation],
+    only: Seen | None,
+) -> Holdings:
+    """Read a device's holdings, with every item's hash verified. It may return more than `only`."""
+    query = _ROWS.where(holdings.c.device_id == owner.id)
+    if only is not None and len(only) <= _FEW:
+        query = query.where(holdings.c.slot.in_(only))
+    found = Holdings(owner.device.model)
+    for row in connection.execute(query).all():
+        slot, state, item_id, changed_by, doubted_by, seen_at, fingerprint, title, data, digest = (
+            row
+        )
+        if doubted_by and doubted_by not in witnesses:
+            entry, fingerprint = Entry(State.FAILED), None  # the row has rotted
+        elif state in (State.EMPTY, State.SILENT):
+            entry = Entry(State(state))
+        elif sha256(data).digest() == digest:
+            entry = Entry(State.FILLED, saved_item(found.model, slot, title, data))
+        else:
+            entry = Entry(State.FAILED)
+        found.slots[slot] = Holding(
+            entry,
+            seen_at,
+            witnesses.get(changed_by),
+            witnesses.get(doubted_by),
+            item_id,
+            None if item_id else fingerprint,
+        )
+    return found
+
+
+def store(
+    connection: sa.Connection,
+    owner: DeviceRow,
+    old: Holdings,
+    new: dict[str, Holding],
+    item_writer: ItemWriter | None,
+    *,
+    drop_others: bool,
+) -> None:
+    """Replace the `old` holdings by the `new`, and free the items that only the old ones had."""
+    item_ids = _item_ids(connection, old, new, item_writer)
+    rows = [
+        {
+            "device_id": owner.id,
+            "slot": slot,
+            "state": str(holding.entry.state),
+            "item_id": item_ids[slot],
+            "seen_at": holding.seen_at,
+            "changed_by": holding.changed_by and holding.changed_by.id,
+            "doubted_by": holding.doubted_by and holding.doubted_by.id,
+            "fingerprint": holding.fingerprint,
+        }
+        for slot, holding in new.items()
+    ]
+    if drop_others:
+        connection.execute(holdings.delete().filter_by(device_id=owner.id))
+    if rows:
+        connection.execute(holdings.insert().prefix_with("OR REPLACE"), rows)
+
+    replaced = {h.item_id for slot, h in old.slots.items() if drop_others or slot in new}
+    for batch in batches([*filter(None, replaced - {*item_ids.values()})]):
+        connection.execute(items.delete().where(items.c.id.in_(batch), IS_UNUSED))
+
+
+IS_UNUSED = sa.and_(
+    ~sa.exists().where(entries.c.item_id == items.c.id),
+    ~sa.exists().where(holdings.c.item_id == items.c.id),
+)
+
+
+def _item_ids(
+    connection: sa.Connection, old: Holdings, new: dict[str, Holding], writer: ItemWriter | None
+) -> dict[str, int | None]:
+    """Save the items whose bytes the holdings do not have yet. As a rule there are none."""
+    ids: dict[str, int | None] = dict.fromkeys(new)
+    unsaved = Contents(old.model)
+    for slot, holding in new.items():
+        item, was = holding.entry.item, old.slots.get(slot)
+        if item and was and was.entry.item and was.entry.item.data == item.data:
+            ids[slot] = was.item_id
+        elif item:
+            unsaved.entries[slot] = holding.entry
+    if unsaved.entries:
+        hashes, by_hash = (writer or ItemWriter(connection)).save(unsaved)
+        ids |= {slot: by_hash[item_hash] for slot, item_hash in hashes.items()}
+    return ids

@@ -1,0 +1,59 @@
+"""Puts snapshots in order. A device's own go as they were saved, and imported files by their time.
+
+A small computer beside a desk often has no clock battery, so the time of a backup may be wrong.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+from itertools import pairwise
+from operator import attrgetter
+
+from sysvault.vault.records import Snapshot
+
+
+def in_order(by_time: list[Snapshot]) -> list[Snapshot]:
+    corrected = corrected_times(by_time)
+    if not corrected:
+        return by_time
+    return sorted(by_time, key=lambda found: (corrected.get(found.id, found.time), found.id))
+
+
+def corrected_times(snapshots: Sequence[Snapshot]) -> dict[int, datetime]:
+    """Give each snapshot whose time cannot be right, by its id, the time of a neighbour."""
+    own: defaultdict[str, list[Snapshot]] = defaultdict(list)
+    for snapshot in snapshots:
+        if snapshot.source != "import":
+            own[snapshot.device].append(snapshot)
+
+    corrected = {}
+    for history in own.values():
+        history.sort(key=attrgetter("id"))
+        if all(earlier.time <= later.time for earlier, later in pairwise(history)):
+            continue
+        trusted = _most_that_agree([snapshot.time for snapshot in history])
+        time = history[min(trusted)].time
+        for place, snapshot in enumerate(history):
+            if place in trusted:
+                time = snapshot.time
+            else:
+                corrected[snapshot.id] = time
+    return corrected
+
+
+def _most_that_agree(times: list[datetime]) -> set[int]:
+    """Find the places of a longest subsequence that never goes back, by patience sorting."""
+    ends: list[int] = []  # for each length, the place of the earliest time that ends such a run
+    before: list[int | None] = []
+    for place, time in enumerate(times):
+        length = bisect_right(ends, time, key=times.__getitem__)
+        before.append(ends[length - 1] if length else None)
+        ends[length : length + 1] = [place]
+
+    places = set()
+    last: int | None = ends[-1]
+    while last is not None:
+        places.add(last)
+        last = before[last]
+    return places
