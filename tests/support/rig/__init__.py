@@ -12,4 +12,13 @@
 | `venue` | the vault and the units together. It runs one operation at a time |
 | `draws` | what Hypothesis chooses from |
 | `machine` | the rules |
+
+A second, smaller machine has the console alone, and tests the verdict on it.
+
+| module | job |
+|---|---|
+| `history` | what the console truly held and when, and what sysvault has been told of that |
+| `booth` | the console, and the computer beside it with its clock, its disk and its watcher |
+| `verdicts` | the verdict as each client gives it, and the promises about it |
+| `verdict_machine` | the rules |
 """

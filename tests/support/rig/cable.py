@@ -113,6 +113,11 @@ class Cable(Port):
         unit.note(dump)
         self._send_back(dump, self._clock)
 
+    def announce(self, message: bytes) -> None:
+        announcement = Answer("an announcement", [message], {}, len(self._unit.log))
+        self._unit.note(announcement)
+        self._send_back(announcement, self._clock)
+
     def _deliver(self) -> None:
         arrival, message, sent = self._to_unit.popleft()
         logged = len(self._unit.log)

@@ -114,6 +114,7 @@ class Console(Unit):
         for slot in self.in_use:
             self.memory |= self.invent(slot, random)
         self.memory |= empty("scene:4")
+        self.cuts: dict[str, int] = {}  # where a scene's compression begins a second block
         self._current_scene = 1
         self._is_edited = True
 
@@ -137,8 +138,9 @@ class Console(Unit):
             self._call(message[6], message[7] * 128 + message[8], message[9:-1], sent_at)
         elif message.startswith(b"\xf0\x43\x20\x7e" + _TAG):
             address = message[12:15]
-            state = self._content_of(_slot_at(address))
-            self.note(Answer(_slot_at(address), [_dump(address, state)], state, sent_at))
+            slot = _slot_at(address)
+            state = self._content_of(slot)
+            self.note(Answer(slot, [_dump(address, state, self.cuts.get(slot, 0))], state, sent_at))
         elif message.startswith(b"\xf0\x43\x30\x3e"):
             self._answer_a_question(message[4:-1], sent_at)
 
@@ -242,6 +244,16 @@ def empty(slot: str) -> State:
     return {Place(slot, part): None for part in parts}
 
 
+def without_play(state: State) -> State:
+    """The same settings, with each fader of the mix at the level that it rests nearest to."""
+    return {
+        place: min(_LEVELS, key=lambda level: abs(level - value))
+        if place.slot == MIX and place.part.endswith("fader")
+        else value
+        for place, value in state.items()
+    }
+
+
 def copied(content: State, slot: str) -> State:
     """One slot's content, as it would be in another."""
     return {Place(slot, place.part): value for place, value in content.items()}
@@ -288,22 +300,24 @@ def _untouched_records() -> dict[str, bytes]:
     }
 
 
-def _dump(address: bytes, content: State) -> bytes:
-    return _dump_of_values(address, tuple(content.values()))
+def _dump(address: bytes, content: State, cut: int = 0) -> bytes:
+    return _dump_of_values(address, tuple(content.values()), cut)
 
 
 @lru_cache(maxsize=1024)
-def _dump_of_values(address: bytes, values: tuple) -> bytes:
+def _dump_of_values(address: bytes, values: tuple, cut: int) -> bytes:
     record = values[0] or b""
     if record and address.startswith(b"m"):
-        record = _scene_record(*values)
+        record = _scene_record(*values, cut=cut)
     if record:
         total = 256 * sum(record[0::2]) + sum(record[1::2])
         record += ((0xFFFF - total) % 0x10000).to_bytes(2)
-    return yamaha_dump(0x7E, _TAG + address + b"\0\0" + _packed(record))
+    # A plug-in's block numbers take twice the room, and the id of its card follows them.
+    block_numbers = bytes(8 if address.startswith(b"N") else 2)
+    return yamaha_dump(0x7E, _TAG + address + block_numbers + _packed(record))
 
 
-def _scene_record(title: bytes, *values: int) -> bytes:
+def _scene_record(title: bytes, *values: int, cut: int) -> bytes:
     body = bytearray(_BODY_SIZE)
     body[:14] = b"".join(count.to_bytes(2) for count in (40, 8, 8, 0, 2, 0, 4))
     # The auxes and the stereo output are on, with their masters up.
@@ -314,13 +328,13 @@ def _scene_record(title: bytes, *values: int) -> bytes:
             body[_span(channel, control)] = value.to_bytes(control.size, signed=True)
         else:
             body[control.offset] |= value << (channel - 1)
-    record = title + b"\0\7\0\0" + _BODY_SIZE.to_bytes(4) + lh5.compress(body)
+    record = title + b"\0\7\0\0" + _BODY_SIZE.to_bytes(4) + lh5.compress(body, cut)
     return record + bytes(2 - len(record) % 2)
 
 
 @lru_cache(maxsize=256)
 def _values_in(scene_record: bytes) -> tuple:
-    body = lh5.decompress(scene_record[24:])
+    body = lh5.decompress(scene_record[24:], _BODY_SIZE)
     values = []
     for channel, control in VALUES.values():
         if control.size:

@@ -1,4 +1,4 @@
-"""The least -lh5- that will do for a scene: one block of literals, always with the same code.
+"""The least -lh5- that will do for a scene: blocks of literals, always with the same code.
 
 A zero takes one bit and any other byte nine, so a scene that is mostly zeros fits in one message.
 """
@@ -21,15 +21,25 @@ _TABLES = "".join(
 )
 
 
-def compress(plain: bytes) -> bytes:
-    bits = f"{len(plain):016b}" + _TABLES + "".join(_CODES[byte] for byte in plain)
+def compress(plain: bytes, cut: int = 0) -> bytes:
+    """A second block begins at `cut`, so each cut gives another stream for the same bytes."""
+    bits = "".join(
+        f"{len(block):016b}" + _TABLES + "".join(_CODES[byte] for byte in block)
+        for block in (plain[:cut], plain[cut:])
+        if block
+    )
     bits += "0" * (-len(bits) % 8)
     return int(bits, 2).to_bytes(len(bits) // 8)
 
 
-def decompress(stream: bytes) -> bytes:
-    """Take back what `compress` made. It reads no other stream."""
+def decompress(stream: bytes, size: int) -> bytes:
+    """Take back what `compress` made of `size` bytes. It reads no other stream."""
     bits = f"{int.from_bytes(stream):0{len(stream) * 8}b}"
-    assert bits.startswith(_TABLES, 16), "this scene was compressed by something else"
-    codes = re.findall("0|1.{8}", bits[16 + len(_TABLES) :])
-    return bytes(_BYTES[code] for code in codes[: int(bits[:16], 2)])
+    plain = b""
+    while len(plain) < size:
+        assert bits.startswith(_TABLES, 16), "this scene was compressed by something else"
+        count, bits = int(bits[:16], 2), bits[16 + len(_TABLES) :]
+        codes = re.findall("0|1.{8}", bits)[:count]
+        plain += bytes(_BYTES[code] for code in codes)
+        bits = bits[sum(map(len, codes)) :]
+    return plain
