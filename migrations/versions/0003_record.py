@@ -53,7 +53,6 @@ def upgrade() -> None:
         sa.Column("seen_at", sa.Text, nullable=False),
         sa.Column("changed_by", sa.Integer),
         sa.Column("doubted_by", sa.Integer),
-        sa.Column("fingerprint", sa.Integer),
         sqlite_with_rowid=False,
     )
     op.create_index("ix_holdings_item_id", "holdings", ["item_id"])
@@ -103,7 +102,7 @@ class _Replay:
             self._connection.execute(
                 sa.text(
                     "INSERT INTO holdings VALUES (:device_id, :slot, :state, :item_id, :seen_at, "
-                    ":changed_by, :doubted_by, :fingerprint)"
+                    ":changed_by, :doubted_by)"
                 ),
                 list(self._held.values()),
             )
@@ -135,10 +134,21 @@ class _Replay:
         by = self._observe("restore", restore.time, restore.outcome, restore.source, None)
         query = "SELECT slot, state, fingerprint FROM restored_slots WHERE restore_id = ?"
         for slot, state, fingerprint in self._rows(query, restore.id) if counts else ():
-            if state == "failed":
+            item_id = self._item_with(slot, fingerprint) if state == "filled" else None
+            if state == "failed" or (state == "filled" and item_id is None):
                 self._doubt(slot, by)
-            else:  # format 0002 kept only the fingerprint of what a restore left
-                self._see(slot, state, None, fingerprint, restore.time, by)
+            else:
+                self._see(slot, state, item_id, fingerprint, restore.time, by)
+
+    def _item_with(self, slot: str, fingerprint: int | None) -> int | None:
+        """Find the item that a restore left. Format 0002 kept only its fingerprint."""
+        found = self._rows(
+            "SELECT items.id FROM entries JOIN items ON items.id = item_id "
+            "WHERE slot = ? AND fingerprint = ? LIMIT 1",
+            slot,
+            fingerprint,
+        )
+        return found[0].id if found else None
 
     def _see(
         self,
@@ -150,7 +160,7 @@ class _Replay:
         by: int | None,
     ) -> None:
         old = self._held.get(slot)
-        if old and old["fingerprint"] == fingerprint and item_id in (None, old["item_id"]):
+        if old and old["fingerprint"] == fingerprint:
             old |= {"seen_at": time, "doubted_by": None}
             return
         self._held[slot] = {

@@ -89,6 +89,14 @@ def unsaved_flag(vault: Path, device: str) -> Flag:
     return Flag(f"unsaved news of {device.casefold()} in {os.path.realpath(vault)}")
 
 
+def move_unsaved_flag(vault: Path, old_name: str, new_name: str) -> None:
+    """The flag goes by a device's name, because the vault may be unreadable when it is needed."""
+    old = unsaved_flag(vault, old_name)
+    if old.is_up():
+        old.take_down()
+        unsaved_flag(vault, new_name).put_up()
+
+
 def watcher_lock(vault: Path, device: str) -> Lock:
     """A watcher has it for as long as it runs."""
     return Lock(f"watcher of {device.casefold()} in {os.path.realpath(vault)}")

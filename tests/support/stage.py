@@ -9,6 +9,7 @@ import sysvault
 from sysvault.profiles.reader import items_in, read
 from sysvault.profiles.registry import profile_named
 from sysvault.profiles.selection import select
+from sysvault.simulator.console import scene_record
 from sysvault.simulator.port import SimulatedPort
 from sysvault.simulator.registry import unit_for
 from sysvault.transfer.backup import back_up
@@ -17,6 +18,7 @@ from sysvault.transfer.listening import Listening
 from sysvault.transfer.rescue import Labels
 from sysvault.vault.devices import get_device
 
+from support import items
 from support.cable import Cable
 
 
@@ -49,6 +51,11 @@ class Stage:
             self.plug_in(monkeypatch)
             return sysvault.restore(self.vault, source, slots, device=self.device.name, **options)
 
+    def check(self):
+        with pytest.MonkeyPatch.context() as monkeypatch:
+            self.plug_in(monkeypatch)
+            return sysvault.check_device(self.vault, self.device.name)
+
     def plug_in(self, monkeypatch):
         """Make every command and library call reach this unit, through this cable."""
         sysvault.edit_device(self.vault, self.device.name, port="sim:stage.syx")
@@ -73,3 +80,12 @@ class Stage:
 
 def results(restore):
     return {step.slot: step.result for step in restore.steps}
+
+
+def compressed_otherwise(scene):
+    """The same scene of an 01V96, with every byte coded as a literal."""
+    profile = profile_named("01v96")
+    record = scene_record(scene.title, profile.decode(scene).image[:5522], matches=False)
+    (item,) = items(profile.format.dump(profile.slots[scene.slot], record))
+    assert item.data != scene.data
+    return item

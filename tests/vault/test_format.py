@@ -16,6 +16,7 @@ from sysvault.vault import formats, migrate
 from sysvault.vault.tables import REVISIONS, metadata
 
 from support import FIXTURES, ROOT, sql
+from support.stage import Stage
 
 
 def test_the_migrations_make_exactly_the_tables(vault):
@@ -69,6 +70,16 @@ def test_the_attempt_and_the_restore_in_a_vault_of_the_second_format_still_count
     assert status.last_attempt.outcome == "complete"
     assert status.last_restore[1:] == ("snapshot 4", "failed")
     assert (found.unknown, found.differing, "scene:1" in found.same) == (("scene:2",), (), True)
+
+
+def test_a_scene_from_before_the_migration_is_still_seen_to_move(vault):
+    stage = Stage(vault, "01v96")
+    stage.backup()
+    sql("UPDATE items SET gist = NULL")  # as the migration leaves them
+    stage.restore(1, "scene:12", to="scene:50")
+    del stage.unit.memory["scene:12"]
+    stage.backup()
+    assert "scene:12" in [change.moved_from for change in sysvault.log(vault, "desk")[-1].changes]
 
 
 @pytest.fixture

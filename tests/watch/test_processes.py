@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pytest
 
 import sysvault
 
-from support import SYSVAULT, eq
+from support import FIXTURES, SYSVAULT, eq
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 
@@ -89,6 +90,24 @@ def test_the_library_watches_a_simulators_file_until_it_is_told_to_stop(vault):
 
     sysvault.watch(vault, "foh", sweep="0.2s", on_event=on_event, stop=lambda: bool(versions))
     assert versions == ["eq:99"]
+
+
+def test_a_watcher_follows_its_device_to_another_port(vault):
+    Path("new.syx").write_bytes((FIXTURES / "01v96.syx").read_bytes() + eq(99, "New desk"))
+    sysvault.add_device(vault, "foh", "01v96", port="sim:old.syx")
+    titles = []
+
+    def on_event(event):
+        if event.event == "backup":
+            sysvault.edit_device(vault, "foh", port="sim:new.syx")
+        elif event.event == "version":
+            titles.append(event.change.title)
+
+    deadline = time.monotonic() + 60
+    sysvault.watch(
+        vault, "foh", on_event=on_event, stop=lambda: bool(titles) or time.monotonic() > deadline
+    )
+    assert "New desk" in titles
 
 
 @pytest.mark.parametrize(

@@ -40,8 +40,7 @@ def check_device(
     tag = next((tag for tag in reference.tags if tag.casefold() == KNOWN_GOOD), None)
 
     def compared(held: Holdings) -> Comparison:
-        judge = Judge(vault, unit, history, held)
-        judge.has_unsaved_news = False  # these holdings have what was just seen
+        judge = Judge(vault, unit, history, held, is_fresh=True)
         return judge.compare(tag or next(iter(reference.tags), ""), reference)
 
     slots = unit.slots_to_back_up

@@ -18,12 +18,22 @@ def add_device(vault: Vault, name: str, model: str, **settings: Unpack[Settings]
 
 
 def edit_device(
-    vault: Vault, name: str, *, rename: str | None = None, **settings: Unpack[Settings]
+    vault: Vault,
+    name: str,
+    *,
+    rename: str | None = None,
+    built_in: bool = False,
+    **settings: Unpack[Settings],
 ) -> Device:
-    """Change the settings that are given, and leave the others."""
+    """Change the settings that are given, and leave the others.
+
+    With `built_in`, a device that was read by an owner's definition goes back to sysvault's own.
+    """
     if rename is not None:
         refuse_if_watched(vault.path, name)
-    return devices.edit_device(vault, name, rename=rename, **_with_normal_ports(settings))
+    return devices.edit_device(
+        vault, name, rename=rename, built_in=built_in, **_with_normal_ports(settings)
+    )
 
 
 def _with_normal_ports(settings: Settings) -> Settings:

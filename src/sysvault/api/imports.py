@@ -141,6 +141,7 @@ def _add_warnings(
     newest_of: dict[str, Snapshot] = {}
     for snapshot in sorted(file_of, key=lambda snapshot: (snapshot.time, snapshot.id)):
         newest_of[snapshot.device] = snapshot
+        # A memory card keeps local times without a zone, so a file may be hours ahead.
         if snapshot.time > times.now() + timedelta(days=1):
             file_of[snapshot].warnings.append(
                 "Its time lies in the future, so it will count as newer than your next backups."

@@ -76,8 +76,8 @@ class Resolved:
         now = redefined(contents, profile_for(model))
         if lost := [slot for slot in now.slots(State.FAILED) if contents.item(slot)]:
             self.warnings.append(
-                f"The definition of {model} has changed, and no longer has {abbreviate(lost)} "
-                f"where {self.label} has them. Export those, and use that file."
+                f"The definition of {model} has changed, and cannot read {abbreviate(lost)} of "
+                f"{self.label}. Export those to a file, and use that file instead."
             )
         return now
 

@@ -26,7 +26,7 @@ from sysvault.transfer.steps import Goal, Restore
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.history import History
-from sysvault.vault.observations import holdings_of
+from sysvault.vault.observations import known_holdings
 from sysvault.vault.overwritten import Place, overwritten_after
 from sysvault.vault.records import Device, Snapshot
 
@@ -163,7 +163,7 @@ def _of_channels(
     scene = the_one_scene(goal.contents)
     source = choice.whole
     if source.namer is None:  # a lone scene goes by the desk's own names
-        source = replace(source, namer=holdings_of(vault, target.name).contents)
+        source = replace(source, namer=known_holdings(vault, target).contents)
     names = source.channel_names(scene.slot)
     channels = channel_goal(profile, scene, request.channel, request.part, names)
     only = frozenset((place.channel, place.field) for place in to_undo)

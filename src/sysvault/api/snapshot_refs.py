@@ -10,9 +10,9 @@ from sysvault.profiles.reader import examine
 from sysvault.profiles.registry import GENERIC, KeptModel, profile_for
 from sysvault.profiles.selection import Selection, Slots, abbreviate, select
 from sysvault.shell import command_line
-from sysvault.transfer.check import known_holdings
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import devices, get_device
+from sysvault.vault.observations import known_holdings
 from sysvault.vault.order import corrected_times
 from sysvault.vault.records import Snapshot, complete_backup_before, newest_complete_backup
 from sysvault.vault.snapshots import get_snapshot, read_contents, snapshots

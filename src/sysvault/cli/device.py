@@ -131,6 +131,10 @@ def edit(
     default_timing: Annotated[
         bool, typer.Option("--default-timing", help="Forget --gap, --rate and --timeout.")
     ] = False,
+    built_in: Annotated[
+        bool,
+        typer.Option("--built-in", help="Go back from your own definition to the built-in one."),
+    ] = False,
     json: options.Json = False,
 ) -> None:
     """Change a device's name, ports, number or timing. Its history stays."""
@@ -147,9 +151,11 @@ def edit(
         settings.setdefault("gap", None)
         settings.setdefault("rate", None)
         settings.setdefault("timeout", None)
-    if not settings and not rename:
+    if not (settings or rename or built_in):
         raise UsageError("Say what to change. See: sysvault device edit --help")
-    device = sysvault.edit_device(options.open_vault(), name, rename=rename, **settings)
+    device = sysvault.edit_device(
+        options.open_vault(), name, rename=rename, built_in=built_in, **settings
+    )
     _report("Changed", device, json)
 
 

@@ -14,7 +14,6 @@ from sysvault.profiles.registry import profile_for
 from sysvault.profiles.second_look import redefined
 from sysvault.profiles.slots import Role
 from sysvault.vault.database import Vault
-from sysvault.vault.digests import fingerprint
 from sysvault.vault.holdings import Holding, Holdings
 from sysvault.vault.records import (
     Device,
@@ -26,13 +25,13 @@ from sysvault.vault.records import (
 from sysvault.vault.snapshots import read_contents
 
 Standing = Literal["same", "same but spare", "differs", "not known"]
-Verdict = Literal["same", "restored", "differs", "unknown", "not compared"]
+SlotVerdict = Literal["same", "restored", "differs", "unknown", "not compared"]
 
 KNOWN_GOOD = "known-good"
 
 _UNSAVED = (
-    "Something was seen on it that could not be saved. Is the vault's disk full, or is the vault "
-    "read-only? The next backup that is saved will tell."
+    "The last reading could not be saved, because the vault was full, busy or read-only. "
+    "Mend that, and then back the device up or check it again."
 )
 
 
@@ -40,7 +39,7 @@ class Development(NamedTuple):
     """The slots that one observation since the last complete backup was the last to alter.
 
     That `witness` put the `restored` ones right, showed the `differing` ones to differ, and left
-    the `unknown` ones in doubt. It is a snapshot, a write, or else a check or a sweep.
+    the `unknown` ones in doubt. It is the snapshot that was saved, or else the observation.
     """
 
     witness: Snapshot | PastRestore | Observation
@@ -71,7 +70,7 @@ class Comparison(NamedTuple):
     unknown: tuple[str, ...] = ()
     not_compared: tuple[str, ...] = ()
     covers_all: bool = False
-    since: tuple[Development, ...] = ()  # the developments that are no check or sweep
+    since: tuple[Development, ...] = ()  # the developments that are snapshots or writes
     problem: str | None = None
     spare: tuple[str, ...] = ()
     as_of: datetime | None = None
@@ -89,8 +88,8 @@ class Comparison(NamedTuple):
         return "same but spare" if self.spare else "same"
 
     @property
-    def verdict(self) -> Verdict:
-        """The standing, by the worst that is true of any slot. A spare memory counts here."""
+    def verdict(self) -> SlotVerdict:
+        """The worst that is true of any slot. Unlike `standing`, it counts a spare memory."""
         if self.differing:
             return "differs"
         if self.standing == "not known":
@@ -124,17 +123,26 @@ def clock_alarm(what: str, time: datetime) -> str:
 
 
 class Judge:
-    """Compares one device with any of its snapshots. `history` is all of them, oldest first."""
+    """Compares one device with any of its snapshots. `history` is all of them, oldest first.
+
+    `is_fresh` says that the holdings come from a reading just made, and so lack nothing.
+    """
 
     def __init__(
-        self, vault: Vault, device: Device, history: Sequence[Snapshot], held: Holdings
+        self,
+        vault: Vault,
+        device: Device,
+        history: Sequence[Snapshot],
+        held: Holdings,
+        *,
+        is_fresh: bool = False,
     ) -> None:
         self._vault = vault
         self._held = held
         self._backup = newest_complete_backup(history)
         self._snapshots = {snapshot.id: snapshot for snapshot in history}
         self._backed_up = {slot.name for slot in device.slots_to_back_up}
-        self.has_unsaved_news = unsaved_flag(vault.path, device.name).is_up()
+        self._has_unsaved_news = not is_fresh and unsaved_flag(vault.path, device.name).is_up()
 
     def compare(self, tag: str, tagged: Snapshot) -> Comparison:
         backup, held = self._backup, self._held.slots
@@ -153,9 +161,10 @@ class Judge:
             if slot in held or entry.state not in (State.EMPTY, State.SILENT)
         }
         seen_at = [held[slot].seen_at for slot in verdicts if slot in held]
-        alarms = [_UNSAVED] if self.has_unsaved_news else []
+        alarms = [_UNSAVED] if self._has_unsaved_news else []
         if seen_at and times.is_in_the_future(max(seen_at)):
-            alarms.append(clock_alarm("The last reading", max(seen_at)))
+            alarm = clock_alarm("The last reading", max(seen_at))
+            alarms.append(f"{alarm} Set the clock, and then make a new backup.")
         differing = _having("differs", verdicts)
         developments = self._developments(verdicts)
         return Comparison(
@@ -168,7 +177,7 @@ class Judge:
             unknown=_having("unknown", verdicts),
             not_compared=_having("not compared", verdicts),
             covers_all=self._backed_up.intersection(held).issubset(wanted.entries),
-            since=tuple(d for d in developments if not isinstance(d.witness, Observation)),
+            since=_snapshots_and_restores(developments),
             spare=tuple(slot for slot in differing if _is_spare(slot, wanted, held[slot])),
             as_of=min(seen_at, default=None),
             developments=developments,
@@ -176,31 +185,33 @@ class Judge:
             held=self._held,
         )
 
-    def _verdict(self, wanted: Entry, holding: Holding | None) -> Verdict:
+    def _verdict(self, wanted: Entry, holding: Holding | None) -> SlotVerdict:
         if holding is None or wanted.state is State.FAILED:
             return "not compared"
-        is_right = _holds(holding, wanted)
-        doubt = holding.doubted_by
-        # A reading that fails clears no difference. A write may have, and silence may be a loss.
-        if doubt and (is_right or doubt.is_write or holding.entry.state is State.SILENT):
+        if holding.may_hold_anything:
             return "unknown"
-        if is_right is None:
-            return "not compared"
-        if not is_right:
-            return "differs"
+        if holding.entry.state is State.FAILED:  # the vault's copy has rotted
+            return "unknown" if holding.doubted_by else "not compared"
+        if not holds(holding.entry.item, wanted.item):
+            return "differs"  # even after a reading that failed, which can clear no difference
+        if holding.doubted_by:
+            return "unknown"
         return "restored" if holding.changed_by and self._backup else "same"
 
-    def _developments(self, verdicts: Mapping[str, Verdict]) -> tuple[Development, ...]:
-        by_witness: defaultdict[Observation, dict[str, Verdict]] = defaultdict(dict)
+    def _developments(self, verdicts: Mapping[str, SlotVerdict]) -> tuple[Development, ...]:
+        by_witness: defaultdict[Observation, dict[str, SlotVerdict]] = defaultdict(dict)
         for slot, verdict in verdicts.items():
             if verdict not in ("same", "not compared"):
                 holding = self._held.slots[slot]
                 if witness := holding.doubted_by if verdict == "unknown" else holding.changed_by:
                     by_witness[witness][slot] = verdict
+        # One that is not saved yet has no id, and is the newest.
         oldest_first = sorted(by_witness, key=lambda witness: (not witness.id, witness.id))
         return tuple(
             Development(
-                self._in_its_own_terms(witness),
+                witness
+                if witness.is_write
+                else self._snapshots.get(witness.snapshot or 0, witness),
                 restored=_having("restored", by_witness[witness]),
                 differing=_having("differs", by_witness[witness]),
                 unknown=_having("unknown", by_witness[witness]),
@@ -208,28 +219,28 @@ class Judge:
             for witness in oldest_first
         )
 
-    def _in_its_own_terms(self, witness: Observation) -> Snapshot | PastRestore | Observation:
-        if witness.is_write:
-            return witness.as_restore()
-        return self._snapshots.get(witness.snapshot or 0, witness)
 
-
-def _holds(holding: Holding, wanted: Entry) -> bool | None:
-    """None means that the vault's copy of what was seen has rotted."""
-    if holding.entry.state is not State.FAILED:
-        return holds(holding.entry.item, wanted.item)
-    if holding.fingerprint is None:
-        return None
-    item = wanted.item
-    return item is not None and fingerprint(profile_for(item.model), item) == holding.fingerprint
+def _snapshots_and_restores(developments: Sequence[Development]) -> tuple[Development, ...]:
+    """Leave out checks and sweeps, and give each write as a PastRestore."""
+    found = []
+    for development in developments:
+        witness = development.witness
+        if not isinstance(witness, Observation):
+            found.append(development)
+        elif witness.is_write:
+            found.append(development._replace(witness=witness.as_restore()))
+    return tuple(found)
 
 
 def _is_spare(name: str, wanted: Contents, holding: Holding) -> bool:
-    """What is stored in a memory that was empty spoils nothing, and a restore leaves it there."""
+    """Tell whether this is a memory that was empty in the tagged snapshot.
+
+    What has been stored there spoils nothing, and a restore leaves it.
+    """
     slot = wanted.profile.slots.get(name)
     is_a_memory = slot is not None and slot.role is Role.MEMORY and slot.can_be_empty
     return is_a_memory and wanted.item(name) is None
 
 
-def _having(verdict: Verdict, verdicts: Mapping[str, Verdict]) -> tuple[str, ...]:
+def _having(verdict: SlotVerdict, verdicts: Mapping[str, SlotVerdict]) -> tuple[str, ...]:
     return tuple(slot for slot, found in verdicts.items() if found == verdict)

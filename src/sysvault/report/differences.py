@@ -22,7 +22,7 @@ def differences(vault: Vault, comparison: Comparison, *, detailed: int = 25) -> 
     differing = Selection(named=comparison.differing)
     changes = diff_contents(wanted, held, differing, parameters=False).changes
     changes += _unseen(wanted, held, comparison.differing)
-    changes.sort(key=lambda c: (c.change == "added", not c.slot.endswith(":current")))
+    changes.sort(key=lambda c: (c.slot in comparison.spare, not c.slot.endswith(":current")))
 
     slots = [change.slot for change in changes if change.change == "changed"][:detailed]
     if not slots:  # an empty Selection would mean every slot

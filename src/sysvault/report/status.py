@@ -143,5 +143,6 @@ def _wrong_clock(history: Sequence[Snapshot]) -> str | None:
     own = (found for found in reversed(history) if found.source != "import")
     latest = max(own, key=attrgetter("time"), default=None)
     if latest and times.is_in_the_future(latest.time):
-        return clock_alarm(f"Snapshot {latest.id}", latest.time)
+        alarm = clock_alarm(f"Snapshot {latest.id}", latest.time)
+        return f"{alarm} This warning stays until that snapshot is forgotten."
     return None

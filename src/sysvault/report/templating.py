@@ -11,7 +11,13 @@ from sysvault.profiles.parameters import Parameter
 from sysvault.profiles.selection import abbreviate
 from sysvault.report.changes import by_place
 from sysvault.report.channels import Channel, channels_of, outputs_in
-from sysvault.report.wording import describe_comparison, describe_restore, is_old, slot_words
+from sysvault.report.wording import (
+    as_of_words,
+    describe_comparison,
+    describe_restore,
+    slot_words,
+    tone_of,
+)
 from sysvault.wording import count
 
 _Grouped = Parameter | ParameterChange
@@ -41,7 +47,8 @@ def environment(*packages: str) -> jinja2.Environment:
         "in_groups": _in_groups,
         "outputs": outputs_in,
         "describe_comparison": describe_comparison,
-        "is_old": is_old,
+        "tone_of": tone_of,
+        "as_of_words": as_of_words,
         "describe_restore": describe_restore,
     }
     return found

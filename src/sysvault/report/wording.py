@@ -1,7 +1,7 @@
 """What `status`, the report and the page say of a tag, a restore and a slot, all alike."""
 
-from datetime import timedelta
-from typing import NamedTuple
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
 
 from sysvault import times
 from sysvault.profiles.controls import MIX
@@ -15,6 +15,7 @@ _MOST_DEVELOPMENTS = 3
 _MOST_RANGES = 6
 _OLD = timedelta(days=2)
 _LOOKS = {"backup": "a backup", "sweep": "a sweep of the watcher", "check": "a check"}
+_WRITES = {"restore": "{} was restored", "recall": "{} was recalled", "store": "{} was stored"}
 
 # Any other kind reads well enough as it is spelled.
 _KINDS = {
@@ -60,7 +61,18 @@ def describe_comparison(comparison: Comparison) -> Statement:
     return Statement(is_good, _headline(comparison), _details(comparison, is_good))
 
 
-def is_old(comparison: Comparison) -> bool:
+def as_of_words(time: datetime) -> str:
+    return f"As of {format_time(time)}."
+
+
+def tone_of(comparison: Comparison) -> Literal["good", "differs", "unknown"]:
+    """Choose the colour of a verdict. One that rests on old evidence is not shown as good."""
+    if comparison.standing == "differs":
+        return "differs"
+    return "unknown" if comparison.standing == "not known" or _is_old(comparison) else "good"
+
+
+def _is_old(comparison: Comparison) -> bool:
     """Tell whether the evidence is so old that a nightly backup must have been missed."""
     return comparison.as_of is not None and times.now() - comparison.as_of > _OLD
 
@@ -106,9 +118,9 @@ def _details(comparison: Comparison, is_good: bool) -> list[str]:
         return [comparison.problem]
     lines = list(comparison.alarms)
     if is_good and comparison.is_known_good and comparison.covers_all:
-        lines.append("It was as it should be." if is_old(comparison) else "As it should be.")
+        lines.append("It was as it should be." if _is_old(comparison) else "As it should be.")
     if comparison.as_of:
-        lines.append(f"As of {format_time(comparison.as_of)}.")
+        lines.append(as_of_words(comparison.as_of))
     if comparison.spare:
         lines.append(f"Stored in spare memories: {_listed(comparison.spare)}")
     if is_good and comparison.restored:
@@ -117,7 +129,8 @@ def _details(comparison: Comparison, is_good: bool) -> list[str]:
         lines.append(f"{count(len(comparison.unknown), 'slot')} may differ.")
     if comparison.backup:
         lines.append(
-            f"It goes by the complete backup of {_named(comparison.backup)} and all since."
+            f"Based on the complete backup of {_named(comparison.backup)}, "
+            "and on every reading and write since."
         )
 
     left_out = len(comparison.developments) - _MOST_DEVELOPMENTS
@@ -150,9 +163,10 @@ def _development(development: Development) -> str:
     effect = ", ".join(effects)
 
     witness = development.witness
-    if isinstance(witness, PastRestore):
-        when = format_time(witness.time)
-        return f"Then {witness.source} was restored on {when} ({witness.outcome}): {effect}."
+    assert not isinstance(witness, PastRestore), "only `since` has those"
+    if isinstance(witness, Observation) and witness.is_write:
+        done = f"{_WRITES[witness.kind].format(witness.detail)} on {format_time(witness.time)}"
+        return f"Then {done} ({witness.outcome}): {effect}."
     if isinstance(witness, Observation):
         what = f"{_LOOKS.get(witness.kind, 'a reading')} on {format_time(witness.time)}"
         if witness.outcome == "complete":

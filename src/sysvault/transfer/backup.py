@@ -13,7 +13,7 @@ from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import Selection
 from sysvault.profiles.slots import Slot
-from sysvault.transfer.check import known_holdings, lengths_held
+from sysvault.transfer.check import lengths_held
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.line import Line
 from sysvault.transfer.live import LiveDevice, Reading
@@ -21,7 +21,8 @@ from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.transfer.rescue import Labels, save_or_rescue
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import about_definition
-from sysvault.vault.observations import observe
+from sysvault.vault.holdings import Holdings
+from sysvault.vault.observations import known_holdings, observe
 from sysvault.vault.records import Device, Observation, Snapshot
 from sysvault.vault.snapshots import last_saved, since_complete_backup
 from sysvault.vault.writer import Draft
@@ -69,7 +70,7 @@ def back_up(
         earlier = _earlier_backups(vault, device)
         remark = about_definition(vault, device)
         started = times.now()
-        reading = _read(line, live, slots, lengths_held(held), wait, on_progress)
+        reading = _read(line, live, slots, _expected(held, earlier), wait, on_progress)
         reading.warnings.extend([*line.port.warnings(), *filter(None, [remark])])
         return _save(vault, device, earlier, reading, started, labels)
 
@@ -77,6 +78,19 @@ def back_up(
 def _earlier_backups(vault: Vault, device: Device) -> _Earlier:
     backups = [s for s in since_complete_backup(vault, device.name) if s.source == "backup"]
     return _Earlier(backups[-1] if backups else None, last_saved(vault, device, ["backup"]))
+
+
+def _expected(held: Holdings, earlier: _Earlier) -> dict[str, int]:
+    """Give the slots that should be filled, each with the length of its longest message.
+
+    A check saves no snapshot. So a slot that only a check found emptied is still news to a backup.
+    """
+    expected = lengths_held(held.contents)
+    for slot, length in lengths_held(earlier.contents).items():
+        cause = held.slots[slot].changed_by if slot in held.slots else None
+        if cause and cause.kind == "check":
+            expected.setdefault(slot, length)
+    return expected
 
 
 def _read(

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from sysvault import times
 from sysvault.errors import SysvaultError, VaultError
-from sysvault.profiles.contents import Entry, State
+from sysvault.midi.locks import PortInUse
+from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import longest_message
 from sysvault.profiles.slots import Slot
@@ -15,8 +16,8 @@ from sysvault.transfer.connection import connector
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.vault.database import Vault
-from sysvault.vault.holdings import Holdings, Seen
-from sysvault.vault.observations import holdings_of, observe
+from sysvault.vault.holdings import EntriesBySlot, Holdings
+from sysvault.vault.observations import known_holdings, observe
 from sysvault.vault.records import Device, Observation
 
 
@@ -45,6 +46,8 @@ def check_unit(
         try:
             live = LiveDevice(stack.enter_context(connect()), device)
             live.greet()
+        except PortInUse:
+            raise  # the unit was never asked, and the command that has the port keeps the record
         except SysvaultError as error:
             record_check(
                 vault, device, Observation("check", started, "failed", error.summary), unread
@@ -84,19 +87,14 @@ def _read(
     return reading.in_the_order_of(slots) if first else reading
 
 
-def known_holdings(vault: Vault, device: Device) -> Holdings:
-    """Return the holdings, or none if they are damaged. That must not stop a new reading."""
-    with suppress(VaultError):
-        return holdings_of(vault, device.name)
-    return Holdings(device.model)
-
-
-def lengths_held(held: Holdings) -> dict[str, int]:
+def lengths_held(held: Contents) -> dict[str, int]:
     """Give each slot that a reading may expect to be filled, with its longest message's length."""
-    return {item.slot: longest_message(item) for item in held.contents.items}
+    return {item.slot: longest_message(item) for item in held.items}
 
 
-def record_check(vault: Vault, device: Device, observation: Observation, seen: Seen) -> None:
-    """A vault that cannot be written stops no reading. The verdict then says what it lacks."""
+def record_check(
+    vault: Vault, device: Device, observation: Observation, seen: EntriesBySlot
+) -> None:
+    """Record a check. If the vault cannot be written, the verdict says so, and nothing stops."""
     with suppress(VaultError):
         observe(vault, device, observation, seen)

@@ -16,7 +16,7 @@ from sysvault.transfer.gate.banks import Banks
 from sysvault.transfer.link.link import Expect, Link
 from sysvault.transfer.link.sweep import Sweep
 from sysvault.transfer.progress import OnProgress, unwatched
-from sysvault.vault.records import Device, Kind, Observation
+from sysvault.vault.records import Device, Observation, ObservationKind
 
 _TRY_ANOTHER = "The MIDI interface may be losing long messages; try another."
 _NOT_TWICE_ALIKE = (
@@ -60,7 +60,7 @@ class Reading:
         failed = dict.fromkeys(() if self.stopped else self.failed, Entry(State.FAILED))
         return self.sound_entries | failed
 
-    def as_observation(self, kind: Kind, started: datetime) -> Observation:
+    def as_observation(self, kind: ObservationKind, started: datetime) -> Observation:
         if self.is_complete:
             return Observation(kind, started, "complete")
         if isinstance(self.stopped, DeviceError):

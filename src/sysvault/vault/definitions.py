@@ -9,7 +9,7 @@ from operator import itemgetter
 import sqlalchemy as sa
 
 from sysvault.profiles.registry import kept_model, own_text_of
-from sysvault.vault.tables import LAST_ID, declared_columns, definitions, devices
+from sysvault.vault.tables import LAST_ID, declared_columns, definitions, devices, snapshots
 
 _ROWS = (
     sa.select(*declared_columns(devices, "name"), *declared_columns(definitions, "since", "text"))
@@ -26,12 +26,15 @@ class KeptDefinitions:
         for device, since, text in connection.execute(_ROWS):
             self._by_device.setdefault(device, []).append((since, text))
 
+    def has_any(self, device: str) -> bool:
+        return device in self._by_device
+
     def text_at(self, device: str, snapshot_id: int = LAST_ID) -> str | None:
         """Return the text that a snapshot was read with. The first one also serves older ones."""
         kept = self._by_device.get(device)
         if not kept:
             return None
-        return kept[max(0, bisect_right(kept, snapshot_id, key=itemgetter(0)) - 1)][1]
+        return kept[max(0, bisect_right(kept, snapshot_id, key=itemgetter(0)) - 1)][1] or None
 
     def model_at(self, device: str, model: str, snapshot_id: int) -> str:
         text = self.text_at(device, snapshot_id)
@@ -50,5 +53,16 @@ def keep_definition(connection: sa.Connection, device_id: int, model: str, since
         return
     newest = sa.select(definitions.c.text).filter_by(device_id=device_id)
     if connection.scalar(newest.order_by(definitions.c.since.desc()).limit(1)) != text:
-        row = {"device_id": device_id, "since": since, "text": text}
-        connection.execute(definitions.insert(), row)
+        _put(connection, device_id, since, text)
+
+
+def give_up_definition(connection: sa.Connection, device_id: int) -> None:
+    """Let new snapshots be read by the built-in definition. The older ones keep their own."""
+    newest = connection.scalar(sa.select(sa.func.max(snapshots.c.id))) or 0
+    last_change = sa.select(sa.func.max(definitions.c.since)).filter_by(device_id=device_id)
+    _put(connection, device_id, max(newest, connection.scalar(last_change) or 0) + 1, "")
+
+
+def _put(connection: sa.Connection, device_id: int, since: int, text: str) -> None:
+    row = {"device_id": device_id, "since": since, "text": text}
+    connection.execute(definitions.insert().prefix_with("OR REPLACE"), row)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple, TypedDict, Unpack
 import sqlalchemy as sa
 
 from sysvault.errors import UsageError, unknown
+from sysvault.locks import move_unsaved_flag
 from sysvault.profiles.definitions_on_demand import catalog
-from sysvault.profiles.registry import KeptModel, own_text_of, profile_named
+from sysvault.profiles.registry import KeptModel, is_known, own_text_of, profile_named
 from sysvault.shell import command_line
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
-from sysvault.vault.definitions import KeptDefinitions
+from sysvault.vault.definitions import KeptDefinitions, give_up_definition
 from sysvault.vault.records import Device
 
 _COLUMNS = tables.declared_columns(tables.devices, *Device._fields)
@@ -77,11 +78,19 @@ def add_device(vault: Vault, name: str, model: str, **settings: Unpack[Settings]
 
 
 def edit_device(
-    vault: Vault, name: str, *, rename: str | None = None, **settings: Unpack[Settings]
+    vault: Vault,
+    name: str,
+    *,
+    rename: str | None = None,
+    built_in: bool = False,
+    **settings: Unpack[Settings],
 ) -> Device:
     get_device(vault, name)  # so that a wrong name creates no vault
     with writing(vault) as connection:
         device_id, old = find_device(connection, name)
+        if built_in:
+            _go_back_to_built_in(connection, device_id, old)
+            old = find_device(connection, name).device
         renamed = old._replace(name=rename or old.name)
         device = _configured(renamed, settings)
         # A change of case alone would find the name taken, by this very device.
@@ -89,7 +98,18 @@ def edit_device(
             _refuse_taken(connection, device.name)
         update = tables.devices.update().where(tables.devices.c.id == device_id)
         connection.execute(update.values(device._asdict()))
+    move_unsaved_flag(vault.path, old.name, device.name)
     return device
+
+
+def _go_back_to_built_in(connection: sa.Connection, device_id: int, device: Device) -> None:
+    model = str(device.model)
+    if file := catalog().own_file_of(model):
+        raise UsageError(f"{file} still takes the place of the built-in {model}. Remove it first.")
+    if not is_known(model):
+        raise UsageError(f'sysvault has no built-in model "{model}".')
+    if KeptDefinitions(connection).text_at(device.name):
+        give_up_definition(connection, device_id)
 
 
 def all_devices(connection: sa.Connection) -> list[Device]:
@@ -123,7 +143,11 @@ def about_definition(vault: Vault, device: Device) -> str | None:
     name, model = device.name, device.model
     if isinstance(model, KeptModel):
         problem = catalog().problem_with(model) or f"The file {model}.toml was not found."
-        return f"{problem} {name} is read by the definition that the vault has kept."
+        text = f"{problem} {name} is read by the definition that the vault has kept."
+        if not is_known(str(model)):
+            return text
+        edit = command_line("device", "edit", name, "--built-in")
+        return f"{text} To use the built-in one instead, run: {edit}"
     with reading(vault) as connection:
         kept = KeptDefinitions(connection).text_at(name)
     if kept is None or own_text_of(model) in (kept, None):

@@ -7,7 +7,6 @@ from hashlib import sha256
 
 import sqlalchemy as sa
 
-from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item
 from sysvault.profiles.likeness import gist
@@ -24,8 +23,6 @@ HEAD_COLUMNS = (
     snapshots.c.complete,
 )
 
-Fingerprints = dict[str, int | None]  # by slot; None is an empty one
-
 
 def fingerprint(profile: Profile, item: Item) -> int:
     """The same in any slot and under any device number. It is signed, as SQLite's integers are."""
@@ -33,23 +30,9 @@ def fingerprint(profile: Profile, item: Item) -> int:
 
 
 def gist_digest(profile: Profile, item: Item) -> int | None:
-    """Spare a log of years from decompressing each scene. Other items are quick to compare."""
+    """Hash a scene's gist, so that `log` need not decompress it. Other items have none."""
     is_a_scene = profile.has_scenes and kind_of(item.slot) == kind_of(MIX)
     return _signed_digest(gist(item)) if is_a_scene else None
-
-
-def fingerprints(contents: Contents) -> Fingerprints:
-    """Of the slots whose content is known, which a failed one's is not."""
-    profile = contents.profile
-    known: Fingerprints = {}
-    for slot, entry in contents.entries.items():
-        if entry.state is State.FAILED:
-            continue
-        if entry.item is None:
-            known[slot] = None
-        else:
-            known[slot] = fingerprint(profile, entry.item)
-    return known
 
 
 def head_digest(time: str, complete: bool) -> int:

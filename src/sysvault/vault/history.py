@@ -85,7 +85,7 @@ class History:
             self.spans = _read_spans(connection, device_id, slot, *ids)
             kept = KeptDefinitions(connection)
         name, model = self.device.name, self.device.model
-        if kept.text_at(name):
+        if kept.has_any(name):
             self.spans = [
                 s._replace(model=kept.model_at(name, str(model), s.until - 1)) for s in self.spans
             ]
@@ -256,7 +256,18 @@ def _read_spans(
     )
     if slot:
         query = query.where(entries.c.slot == slot)
-    return [Span(*row) for row in connection.execute(query).all()]
+    return _with_shared_gists([Span(*row) for row in connection.execute(query).all()])
+
+
+def _with_shared_gists(spans: list[Span]) -> list[Span]:
+    """Give a scene from an older format, which has no gist, that of a later copy of it."""
+    gists = {s.fingerprint: s.gist for s in spans if s.gist is not None and s.slot != MIX}
+    return [
+        span._replace(gist=gists[span.fingerprint])
+        if span.gist is None and span.fingerprint in gists and span.slot != MIX
+        else span
+        for span in spans
+    ]
 
 
 def _differs(span: Span, before: Span | None) -> bool:

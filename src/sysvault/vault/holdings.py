@@ -1,10 +1,10 @@
 """What a unit holds, slot by slot, as the observations so far have left it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from hashlib import sha256
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -17,14 +17,13 @@ from sysvault.vault.snapshots import saved_item
 from sysvault.vault.tables import batches, declared_columns, entries, holdings, items
 
 # What one observation found, by slot. A failed entry means that the slot may now hold anything.
-Seen = Mapping[str, Entry]
+EntriesBySlot = Mapping[str, Entry]
 
 _FEW = 64  # slots, which it costs less to ask for by name than to load all
 
 _ROWS = sa.select(
     *declared_columns(holdings, "slot", "state", "item_id", "changed_by", "doubted_by"),
     holdings.c.seen_at,
-    holdings.c.fingerprint,
     *declared_columns(items, "title", "data"),
     items.c.sha256,
 ).select_from(holdings.outerjoin(items))
@@ -38,11 +37,16 @@ class Holding(NamedTuple):
     changed_by: Observation | None = None  # what found it changed since the last complete backup
     doubted_by: Observation | None = None  # what has since written to it, or failed to read it
     item_id: int | None = None
-    fingerprint: int | None = None  # all that format 0002 kept of what a restore left
 
     @property
     def is_sure(self) -> bool:
         return self.doubted_by is None and self.entry.state is not State.FAILED
+
+    @property
+    def may_hold_anything(self) -> bool:
+        """Whether it has been written to unverified, or its silence may be a lost answer."""
+        doubt = self.doubted_by
+        return doubt is not None and (doubt.is_write or doubt == self.changed_by)
 
     def has(self, entry: Entry) -> bool:
         return self.entry.state is not State.FAILED and is_same(self.entry.item, entry.item)
@@ -67,16 +71,16 @@ class Holdings:
     def contents(self) -> Contents:
         return Contents(self.model, {slot: holding.entry for slot, holding in self.slots.items()})
 
-    def news(self, observation: Observation, seen: Seen) -> dict[str, Holding]:
+    def news(self, observation: Observation, seen: EntriesBySlot) -> dict[str, Holding]:
         """Work out the holdings that an observation replaces."""
         found = {slot: _after(self.slots.get(slot), observation, seen[slot]) for slot in seen}
         return {slot: holding for slot, holding in found.items() if holding}
 
-    def after(self, observation: Observation, seen: Seen) -> "Holdings":
+    def after(self, observation: Observation, seen: EntriesBySlot) -> "Holdings":
         return Holdings(self.model, self.slots | self.news(observation, seen))
 
-    def is_outdated_by(self, seen: Seen) -> bool:
-        """Tell whether a slot that passes for known was seen otherwise, or could not be read."""
+    def is_outdated_by(self, seen: EntriesBySlot) -> bool:
+        """Tell whether `seen` contradicts, or failed to read, a slot that is not yet in doubt."""
         return any(
             entry.state is State.FAILED or not holding.has(entry)
             for slot, entry in seen.items()
@@ -86,8 +90,8 @@ class Holdings:
 
 def _after(old: Holding | None, observation: Observation, entry: Entry) -> Holding | None:
     if entry.state is State.FAILED:
-        # A failed reading must not make it forgotten that the slot was written to.
-        if old is None or (old.doubted_by and old.doubted_by.is_write and not observation.is_write):
+        # A failed reading must not take the place of a graver doubt.
+        if old is None or (old.may_hold_anything and not observation.is_write):
             return None
         return old._replace(doubted_by=observation)
     is_unchanged = old is not None and old.has(entry)
@@ -102,20 +106,18 @@ def _after(old: Holding | None, observation: Observation, entry: Entry) -> Holdi
 def load(
     connection: sa.Connection,
     owner: DeviceRow,
-    witnesses: Mapping[int, Observation],
-    only: Seen | None,
+    causes: Mapping[int, Observation],
+    only: EntriesBySlot | None,
 ) -> Holdings:
     """Read a device's holdings, with every item's hash verified. It may return more than `only`."""
     query = _ROWS.where(holdings.c.device_id == owner.id)
     if only is not None and len(only) <= _FEW:
         query = query.where(holdings.c.slot.in_(only))
     found = Holdings(owner.device.model)
-    for row in connection.execute(query).all():
-        slot, state, item_id, changed_by, doubted_by, seen_at, fingerprint, title, data, digest = (
-            row
-        )
-        if doubted_by and doubted_by not in witnesses:
-            entry, fingerprint = Entry(State.FAILED), None  # the row has rotted
+    rows: Sequence[Any] = connection.execute(query).all()
+    for slot, state, item_id, changed_by, doubted_by, seen_at, title, data, digest in rows:
+        if doubted_by and doubted_by not in causes:
+            entry = Entry(State.FAILED)  # the row has rotted
         elif state in (State.EMPTY, State.SILENT):
             entry = Entry(State(state))
         elif sha256(data).digest() == digest:
@@ -123,12 +125,7 @@ def load(
         else:
             entry = Entry(State.FAILED)
         found.slots[slot] = Holding(
-            entry,
-            seen_at,
-            witnesses.get(changed_by),
-            witnesses.get(doubted_by),
-            item_id,
-            None if item_id else fingerprint,
+            entry, seen_at, causes.get(changed_by), causes.get(doubted_by), item_id
         )
     return found
 
@@ -153,7 +150,6 @@ def store(
             "seen_at": holding.seen_at,
             "changed_by": holding.changed_by and holding.changed_by.id,
             "doubted_by": holding.doubted_by and holding.doubted_by.id,
-            "fingerprint": holding.fingerprint,
         }
         for slot, holding in new.items()
     ]

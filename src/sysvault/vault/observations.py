@@ -10,13 +10,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from sysvault.errors import SysvaultError
+from sysvault.errors import SysvaultError, VaultError
 from sysvault.locks import unsaved_flag
 from sysvault.profiles.contents import State
 from sysvault.vault import holdings
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import DeviceRow, find_device
-from sysvault.vault.holdings import Holdings, Seen
+from sysvault.vault.holdings import EntriesBySlot, Holdings
 from sysvault.vault.item_writer import ItemWriter
 from sysvault.vault.records import WRITES, Attempt, Device, Observation, Undo, valid_unicode
 from sysvault.vault.tables import declared_columns, observations
@@ -29,7 +29,9 @@ _LISTING = sa.select(
 ).order_by(observations.c.id.desc())  # not by time, as the clock may have been wrong
 
 
-def observe(vault: Vault, device: Device, observation: Observation, seen: Seen) -> Observation:
+def observe(
+    vault: Vault, device: Device, observation: Observation, seen: EntriesBySlot
+) -> Observation:
     """Add an observation to the record, or bring one that has an id up to date.
 
     Returns it with its id. If the vault cannot take it, this raises VaultError, and the unit's
@@ -43,12 +45,15 @@ def add(
     connection: sa.Connection,
     owner: DeviceRow,
     observation: Observation,
-    seen: Seen,
+    seen: EntriesBySlot,
     items: ItemWriter | None = None,
     *,
-    anew: bool = False,
+    replace_all: bool = False,
 ) -> Observation:
-    """Do what `observe` does, within a transaction. With `anew`, only what was seen now counts."""
+    """Do what `observe` does, within a transaction.
+
+    With `replace_all`, the earlier holdings are dropped, and only what was seen now counts.
+    """
     row = {
         "device_id": owner.id,
         "kind": observation.kind,
@@ -66,38 +71,41 @@ def add(
         new_id = connection.execute(observations.insert(), row).lastrowid
         observation = observation._replace(id=new_id)
 
-    old = _holdings(connection, owner, None if anew else seen)
-    if anew:
+    old = _holdings(connection, owner, None if replace_all else seen)
+    if replace_all:
         new = {slot: h._replace(changed_by=None) for slot, h in old.news(observation, seen).items()}
     else:
         new = old.news(observation, seen)
-    holdings.store(connection, owner, old, new, items, drop_others=anew)
+    holdings.store(connection, owner, old, new, items, drop_others=replace_all)
     if observation.kind in ("sweep", "check"):
         _drop_superseded(connection, owner.id, observation)
     return observation
 
 
 def _drop_superseded(connection: sa.Connection, device_id: int, newest: Observation) -> None:
-    """Of like sweeps or checks keep the newest, and those that a holding rests on.
+    """Delete older observations of this kind and outcome, unless a holding refers to them.
 
-    So one that finds nothing new takes no room, however often it is made.
+    So a sweep or a check that finds nothing new takes no room, however often it is made.
     """
     like_it = observations.delete().filter_by(
         device_id=device_id, kind=newest.kind, outcome=newest.outcome
     )
     older = like_it.where(observations.c.id < newest.id)
-    connection.execute(older.where(observations.c.id.not_in(_witness_ids(device_id))))
+    connection.execute(older.where(observations.c.id.not_in(_cause_ids(device_id))))
 
 
-def _witness_ids(device_id: int) -> sa.CompoundSelect[Any]:
+def _cause_ids(device_id: int) -> sa.CompoundSelect[Any]:
     own = holdings_table.c.device_id == device_id
     columns = holdings_table.c.changed_by, holdings_table.c.doubted_by
     return sa.union(*(sa.select(column).where(own, column.is_not(None)) for column in columns))
 
 
 @contextmanager
-def flagged_unless_saved(vault: Vault, device: Device, seen: Seen) -> Iterator[None]:
-    """Keep a flag, outside the vault, up while the record lacks something that was seen."""
+def flagged_unless_saved(vault: Vault, device: Device, seen: EntriesBySlot) -> Iterator[None]:
+    """If saving fails and `seen` has news, set a flag outside the vault.
+
+    Only a reading of the whole unit clears it.
+    """
     flag = unsaved_flag(vault.path, device.name)
     try:
         yield
@@ -111,14 +119,14 @@ def flagged_unless_saved(vault: Vault, device: Device, seen: Seen) -> Iterator[N
         flag.take_down()
 
 
-def _has_news(vault: Vault, device: Device, seen: Seen) -> bool:
+def _has_news(vault: Vault, device: Device, seen: EntriesBySlot) -> bool:
     try:
         return bool(seen) and holdings_of(vault, device.name).is_outdated_by(seen)
     except SysvaultError:
         return True
 
 
-def _is_whole(device: Device, seen: Seen) -> bool:
+def _is_whole(device: Device, seen: EntriesBySlot) -> bool:
     """Tell whether every slot of a full backup was read."""
     read = {slot for slot, entry in seen.items() if entry.state is not State.FAILED}
     return bool(read) and read.issuperset(slot.name for slot in device.slots_to_back_up)
@@ -130,9 +138,16 @@ def holdings_of(vault: Vault, device: str) -> Holdings:
         return _holdings(connection, find_device(connection, device), None)
 
 
-def _holdings(connection: sa.Connection, owner: DeviceRow, only: Seen | None) -> Holdings:
-    witnesses = _fetch(connection, _LISTING.where(observations.c.id.in_(_witness_ids(owner.id))))
-    return holdings.load(connection, owner, {found.id: found for found in witnesses}, only)
+def known_holdings(vault: Vault, device: Device) -> Holdings:
+    """Return the holdings, or none if they are damaged. That must not stop a new reading."""
+    with suppress(VaultError):
+        return holdings_of(vault, device.name)
+    return Holdings(device.model)
+
+
+def _holdings(connection: sa.Connection, owner: DeviceRow, only: EntriesBySlot | None) -> Holdings:
+    causes = _fetch(connection, _LISTING.where(observations.c.id.in_(_cause_ids(owner.id))))
+    return holdings.load(connection, owner, {found.id: found for found in causes}, only)
 
 
 def attempts(vault: Vault, device: str, *, limit: int | None = None) -> list[Attempt]:

@@ -14,7 +14,7 @@ from sysvault.shell import command_line
 SnapshotSource = Literal["backup", "capture", "import", "safety", "watch"]
 Outcome = Literal["complete", "incomplete", "interrupted", "failed", "off"]
 RestoreOutcome = Literal["verified", "unverified", "failed", "unfinished"]
-Kind = Literal["backup", "sweep", "check", "restore", "recall", "store"]
+ObservationKind = Literal["backup", "sweep", "check", "restore", "recall", "store"]
 
 WRITES = "restore", "recall", "store"
 
@@ -56,7 +56,9 @@ class Device(NamedTuple):
         self.require_requests()
         if not (self.port_in and self.port_out):
             edit = command_line("device", "edit", self.name, "--port", "PORT")
-            raise UsageError(f"{self.name} needs a port in each direction. Give it them: {edit}")
+            raise UsageError(
+                f"{self.name} needs both an input and an output port. Set them with: {edit}"
+            )
 
     def may_take(self, model: str) -> bool:
         """Whether a snapshot of that model could suit it. Other gear's bytes may suit several."""
@@ -156,7 +158,7 @@ class Observation(NamedTuple):
     that was saved with it. A later observation has a higher `id`, whatever the clock said.
     """
 
-    kind: Kind
+    kind: ObservationKind
     time: datetime
     outcome: Outcome | RestoreOutcome
     detail: str | None = None

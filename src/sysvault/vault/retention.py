@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from sysvault import times
 from sysvault.errors import UsageError
-from sysvault.locks import refuse_if_watched
+from sysvault.locks import refuse_if_watched, unsaved_flag
 from sysvault.times import Duration, in_local_zone, parse_duration
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
@@ -133,6 +133,7 @@ def remove_device(
         remember_snapshots(connection, snapshots.c.series_id.in_(its_series))
         connection.execute(tables.devices.delete().where(tables.devices.c.id == device_id))
         _free_unused(connection)  # items belong to no one device, so the deletion leaves them
+    unsaved_flag(vault.path, name).take_down()
     return True
 
 
@@ -169,11 +170,15 @@ def _chosen(backups: Sequence[Snapshot], policy: Policy) -> Iterator[tuple[Snaps
     for backup in newest_first[: policy.last]:
         yield backup, "last"
 
+    corrected = corrected_times(backups)
     for rule, period_of in _PERIODS.items():
         newest_by_period: dict[object, Snapshot] = {}
         for backup in newest_first:
-            local_time = in_local_zone(backup.time)  # a day ends at the user's midnight, not UTC's
-            newest_by_period.setdefault(period_of(local_time), backup)
+            # A day ends at the user's midnight, not UTC's.
+            period = period_of(in_local_zone(corrected.get(backup.id, backup.time)))
+            # One whose date cannot be right may well have had a night of its own.
+            is_undated = rule == "daily" and backup.id in corrected
+            newest_by_period.setdefault(backup if is_undated else period, backup)
         periods: int = getattr(policy, rule)
         for backup in list(newest_by_period.values())[:periods]:
             yield backup, rule
@@ -226,7 +231,8 @@ def _old_versions(history: list[Snapshot], age: timedelta) -> list[Snapshot]:
     limit = times.now() - age
     corrected = corrected_times(history)
     versions = [found for found in history if found.source == "watch" and found.id < backup.id]
-    return [v for v in versions if corrected.get(v.id, v.time) < limit and not v.tags]
+    # Where the clock was wrong, nobody knows which time is true. So both must be old.
+    return [v for v in versions if max(v.time, corrected.get(v.id, v.time)) < limit and not v.tags]
 
 
 def _only_copies(

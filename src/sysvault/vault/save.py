@@ -9,7 +9,14 @@ import sqlalchemy as sa
 from sysvault.vault.database import Vault, writing
 from sysvault.vault.devices import DeviceRow, all_devices, find_device, insert_device
 from sysvault.vault.observations import add, flagged_unless_saved
-from sysvault.vault.records import Attempt, Device, Kind, Observation, Snapshot, valid_unicode
+from sysvault.vault.records import (
+    Attempt,
+    Device,
+    Observation,
+    ObservationKind,
+    Snapshot,
+    valid_unicode,
+)
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import series, snapshots
 from sysvault.vault.tags import is_taken, offer_tag, put_tag
@@ -53,14 +60,21 @@ def save(
         last = offer_tag(connection, last, tag, force=force)
         # In the same transaction, so that no crash can leave a backup and the record at odds.
         if last.source in ("backup", "watch"):
-            anew = last.is_complete_backup and seen == draft.contents.entries
-            add(connection, homes[-1], _observation(last, attempt), seen, writer.items, anew=anew)
+            replace_all = last.is_complete_backup and seen == draft.contents.entries
+            add(
+                connection,
+                homes[-1],
+                _observation(last, attempt),
+                seen,
+                writer.items,
+                replace_all=replace_all,
+            )
         return [*earlier, last]
 
 
 def _observation(snapshot: Snapshot, attempt: Attempt | None) -> Observation:
     attempt = attempt or Attempt(snapshot.time, "complete" if snapshot.complete else "incomplete")
-    kind: Kind = "backup" if snapshot.source == "backup" else "sweep"
+    kind: ObservationKind = "backup" if snapshot.source == "backup" else "sweep"
     return Observation(kind, attempt.time, attempt.outcome, attempt.detail, snapshot.id)
 
 

@@ -148,6 +148,7 @@ tags = sa.Table(
 )
 
 # The text of an owner's own definition, for the device's snapshots from the id `since` on.
+# An empty text means that the device has gone back to the built-in definition.
 definitions = sa.Table(
     "definitions",
     metadata,
@@ -182,7 +183,6 @@ holdings = sa.Table(
     sa.Column("seen_at", UtcTime, nullable=False),
     sa.Column("changed_by", sa.Integer),  # an observation's id
     sa.Column("doubted_by", sa.Integer),  # likewise
-    sa.Column("fingerprint", sa.Integer),  # in place of an item, after a migration
     sqlite_with_rowid=False,
 )
 

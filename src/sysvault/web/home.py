@@ -19,7 +19,7 @@ _DETAILED = 12
 views = Blueprint("home", __name__)
 
 
-class Finding(NamedTuple):
+class VerdictWithChanges(NamedTuple):
     """A verdict, with the changes behind it."""
 
     comparison: Comparison
@@ -29,7 +29,7 @@ class Finding(NamedTuple):
 class Card(NamedTuple):
     status: Status
     can: tuple[str, ...]
-    finding: Finding | None  # None without a known-good
+    finding: VerdictWithChanges | None  # None without a known-good
     job: Job | None
     last_restore: Job | None
 
@@ -59,8 +59,10 @@ def _card(status: Status) -> Card:
     return Card(status, abilities(status.device), finding, job, last_restore_of(status))
 
 
-def _finding(vault: Vault, comparison: Comparison, detailed: int) -> Finding:
-    return Finding(comparison, sysvault.differences(vault, comparison, detailed=detailed))
+def _finding(vault: Vault, comparison: Comparison, detailed: int) -> VerdictWithChanges:
+    return VerdictWithChanges(
+        comparison, sysvault.differences(vault, comparison, detailed=detailed)
+    )
 
 
 @views.post("/devices/<name>/check")
@@ -75,7 +77,7 @@ def check(name: str) -> ResponseReturnValue:
         def show_the_mix(so_far: Comparison) -> None:
             comparison, changes = _finding(vault, so_far, _DETAILED_ON_A_CARD)
             heard = [change for change in changes if change.slot.endswith(":current")]
-            job.so_far = Finding(comparison, heard)
+            job.so_far = VerdictWithChanges(comparison, heard)
 
         found = sysvault.check_device(vault, name, on_mix=show_the_mix, on_progress=job.on_progress)
         return Outcome("differences.html", _finding(vault, found, _DETAILED))

@@ -17,7 +17,7 @@ from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Stage
 from sysvault.shell import command_line
 from sysvault.transfer.gate.reach import Reach, Refused, audit, overlapping
-from sysvault.transfer.gate.safety import Record, Safety
+from sysvault.transfer.gate.safety import Safety, WriteRecorder
 from sysvault.transfer.link.wire import PACES, Wire
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.progress import OnProgress, Progress
@@ -99,7 +99,7 @@ class Gate:
         self,
         vault: Vault,
         live: LiveDevice,
-        record: Record,
+        record: WriteRecorder,
         held: Contents,
         note: str,
         on_progress: OnProgress,
@@ -408,7 +408,7 @@ def _unread(failed: list[str], reach: Reach) -> str:
 
 
 def send_unread(
-    record: Record,
+    record: WriteRecorder,
     device: Device,
     port: Port,
     writes: Sequence[Write],

@@ -11,10 +11,10 @@ from sysvault.profiles.profile import Profile
 from sysvault.transfer.gate.reach import overlapping
 from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
-from sysvault.vault.holdings import Seen
+from sysvault.vault.holdings import EntriesBySlot
 from sysvault.vault.observations import observe
 from sysvault.vault.overwritten import Place, set_overwritten
-from sysvault.vault.records import Device, Kind, Observation, RestoreOutcome, Undo
+from sysvault.vault.records import Device, Observation, ObservationKind, RestoreOutcome, Undo
 from sysvault.vault.save import save
 from sysvault.vault.writer import Draft
 
@@ -92,14 +92,19 @@ class Safety:
         return Undo(snapshot, clear=any(profile.can_clear(profile.slots[s]) for s in were_empty))
 
 
-class Record:
+class WriteRecorder:
     """Tells the vault that a unit is being written to, and in the end how that went.
 
     `seen` is what the operation has read, and keeps up to date. The record takes it over.
     """
 
     def __init__(
-        self, vault: Vault, device: Device, kind: Kind, result: Restore, seen: dict[str, Entry]
+        self,
+        vault: Vault,
+        device: Device,
+        kind: ObservationKind,
+        result: Restore,
+        seen: dict[str, Entry],
     ) -> None:
         self.result = result
         self._vault = vault
@@ -158,7 +163,7 @@ class Record:
         self._save(self._seen, "how this has ended")
         self._seen.clear()
 
-    def _save(self, seen: Seen, what: str) -> None:
+    def _save(self, seen: EntriesBySlot, what: str) -> None:
         assert self._observation
         try:
             self._observation = observe(self._vault, self._device, self._observation, seen)

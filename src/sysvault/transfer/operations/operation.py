@@ -9,14 +9,15 @@ from functools import cached_property
 from sysvault import times
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Contents, Entry, State
-from sysvault.transfer.check import known_holdings, record_check
+from sysvault.transfer.check import record_check
 from sysvault.transfer.gate.gate import Gate
-from sysvault.transfer.gate.safety import Record
+from sysvault.transfer.gate.safety import WriteRecorder
 from sysvault.transfer.live import LiveDevice
 from sysvault.transfer.progress import OnProgress
 from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
-from sysvault.vault.records import Device, Kind, Observation
+from sysvault.vault.observations import known_holdings
+from sysvault.vault.records import Device, Observation, ObservationKind
 
 Confirm = Callable[[Restore], bool]
 
@@ -28,7 +29,7 @@ _DOING = {"restore": "restoring", "recall": "recalling", "store": "storing in"}
 class Operation(ABC):
     """One operation over one connection. `apply` never relies on its having made the plan."""
 
-    kind: Kind = "restore"
+    kind: ObservationKind = "restore"
 
     def __init__(self, vault: Vault, device: Device, port: Port, on_progress: OnProgress) -> None:
         self.vault = vault
@@ -88,8 +89,8 @@ class Operation(ABC):
         live.remember(known_holdings(self.vault, self.device).contents.items)
         return live
 
-    def record(self, result: Restore) -> Record:
-        return Record(self.vault, self.device, self.kind, result, self._seen)
+    def record(self, result: Restore) -> WriteRecorder:
+        return WriteRecorder(self.vault, self.device, self.kind, result, self._seen)
 
     def gate(self, result: Restore, held: Contents) -> Gate:
         note = f"before {_DOING[self.kind]} {result.source}"

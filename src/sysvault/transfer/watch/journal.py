@@ -18,7 +18,7 @@ from sysvault.transfer.live import Reading
 from sysvault.transfer.rescue import rescue
 from sysvault.transfer.watch.events import Orders, WatchEvent
 from sysvault.vault.database import Vault
-from sysvault.vault.holdings import Seen
+from sysvault.vault.holdings import EntriesBySlot
 from sysvault.vault.observations import holdings_of, observe
 from sysvault.vault.records import Attempt, Device, newest_complete_backup
 from sysvault.vault.save import save
@@ -71,7 +71,7 @@ class Journal:
         self._saved, self.known = saved, Contents(saved.model, saved.entries | sure)
         self.last_complete = backup.time if backup else None
 
-    def offer(self, entries: Seen) -> bool:
+    def offer(self, entries: EntriesBySlot) -> bool:
         """Save a version of each memory that has changed. Returns whether there were any."""
         news = self._news_in(entries)
         if not news.entries:
@@ -95,8 +95,9 @@ class Journal:
         if not self._unsaved:
             self.warn("vault", None)
 
-    def add_backup(self, reading: Reading) -> None:
-        # Its time is its end, since it holds the last of the versions saved while it ran.
+    def add_backup(self, reading: Reading, started: datetime) -> None:
+        # The snapshot is dated at its end, since it holds the last of the versions saved while it
+        # ran. As evidence, it is only as young as its start.
         moment = times.now()
         draft = draft_of(self._device, reading, moment)
         changes = []
@@ -104,7 +105,7 @@ class Journal:
             changes = self._changes_in(self._news_in(reading.sound_entries))
         if reading.is_complete:
             self.last_complete = moment
-        self._add(_Unsaved(draft, changes, reading.as_observation("backup", moment).as_attempt()))
+        self._add(_Unsaved(draft, changes, reading.as_observation("backup", started).as_attempt()))
 
     def save_if_due(self) -> None:
         while self._unsaved and self._orders.clock.now() >= self._retry_at:
@@ -126,7 +127,7 @@ class Journal:
             self._warnings[topic] = text
             self._orders.on_event(WatchEvent("warning", self._device.name, times.now(), text=text))
 
-    def _news_in(self, entries: Seen) -> Contents:
+    def _news_in(self, entries: EntriesBySlot) -> Contents:
         news = Contents(self._device.model)
         for slot, entry in entries.items():
             is_a_memory = self._device.profile.slots[slot].role is Role.MEMORY

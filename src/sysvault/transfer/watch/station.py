@@ -9,7 +9,6 @@ from sysvault.transfer.watch.ear import Ear
 from sysvault.transfer.watch.events import Orders
 from sysvault.transfer.watch.watcher import Watcher
 from sysvault.vault.database import Vault
-from sysvault.vault.devices import get_device
 from sysvault.vault.records import Device
 
 _TICK = 0.1
@@ -64,7 +63,6 @@ class Station:
             watcher.lose_touch()
 
     def _attend(self) -> None:
-        self._reread_settings()
         connect = connector(self._watchers[0].device, locks=self._locks)
         with connect() as port:
             self._warn(None)
@@ -76,14 +74,6 @@ class Station:
                     if not watcher.is_away:
                         answered_at = self._clock.now()
                 self._idle(ear)
-
-    def _reread_settings(self) -> None:
-        """A restore may have changed a device's number, and the user anything."""
-        for watcher in self._watchers:
-            try:
-                watcher.device = get_device(self._vault, watcher.device.name)
-            except VaultError:
-                continue  # what was read last time will do
 
     def _hear(self, message: bytes) -> None:
         for watcher in self._watchers:

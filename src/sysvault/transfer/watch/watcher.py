@@ -9,10 +9,10 @@ from sysvault import times
 from sysvault.errors import Absent
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Entry
-from sysvault.profiles.items import longest_message
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
 from sysvault.shell import command_line
+from sysvault.transfer.check import lengths_held
 from sysvault.transfer.link.link import NoAnswer
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.watch.agenda import Agenda
@@ -174,7 +174,7 @@ class Watcher:
         self.agenda.end_sweep()
 
         if is_backup:
-            self.journal.add_backup(reading)
+            self.journal.add_backup(reading, started)
             self._plan_backup_retry(reading)
         else:
             self.journal.add_sweep(reading, started)
@@ -185,8 +185,7 @@ class Watcher:
         """Of one that is cut off, what came is kept as a sweep. It is made again later."""
         started = times.now()
         live.remember(self.journal.known.items)
-        expected = {item.slot: longest_message(item) for item in self.journal.known.items}
-        reading = live.read_until_stopped(slots, expected=expected)
+        reading = live.read_until_stopped(slots, expected=lengths_held(self.journal.known))
         if reading.stopped is None:
             return reading
         self.journal.add_sweep(reading, started)

@@ -98,7 +98,7 @@ def test_a_backup_that_dies_does_not_hide_a_difference(vault, spoiled, said):
     backup_that_dies(spoiled, 3)
     text = said()
     assert "3 slots differ" in text
-    assert re.search(r"complete backup of .* \(snapshot 2\) and all since", text)
+    assert re.search(r"complete backup of .* \(snapshot 2\), and on every", text)
     assert "the same" not in text
     assert differences(vault) == {"good": 3}
 
@@ -195,7 +195,7 @@ def test_an_incomplete_tagged_snapshot_is_never_the_same(vault, said, failed, ex
 def test_a_tag_that_has_rotted_is_not_compared_and_the_others_are(vault, spoiled, said, rot):
     sysvault.tag(vault, 2, "new")
     sql(rot)
-    assert re.search(r"@good +not known", said())
+    assert re.search("not compared|is damaged", said())
     found = differences(vault)
     assert (found["good"] > 0, found["new"]) == (True, 0)
 
