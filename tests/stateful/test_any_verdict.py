@@ -10,9 +10,9 @@ from hypothesis.stateful import run_state_machine_as_test
 from support.rig.verdict_machine import VerdictMachine
 
 # Shrinking would take minutes, and a failure prints its steps and each verdict anyway.
-SEARCH = {"max_examples": 1, "stateful_step_count": 25, "phases": [Phase.generate]}
+SEARCH = {"max_examples": 1, "stateful_step_count": 20, "phases": [Phase.generate]}
 QUICK = range(1)
-LONG = [pytest.param(number, marks=pytest.mark.slow) for number in range(1, 20)]
+LONG = [pytest.param(number, marks=pytest.mark.slow) for number in range(1, 30)]
 
 
 @pytest.mark.parametrize("number", [*QUICK, *LONG])

@@ -24,7 +24,7 @@ from support.rig.cable import ANSWER, Mishap
 from support.rig.console import CHANNELS, VALUES, empty
 from support.rig.draws import one_of
 from support.rig.history import differing_slots, part_of
-from support.rig.unit import MIX, Place, State
+from support.rig.unit import MIX, Place
 from support.rig.verdicts import Backup, verdict_of
 
 # So few that the steps often meet in one slot. Scene 4 is empty at first, and so is a spare.
@@ -50,7 +50,6 @@ class VerdictMachine(RuleBasedStateMachine):
         self.cleanup = ExitStack()
         self.cleanup.callback(shutil.rmtree, self.folder)
         self.backups: list[Backup] = []  # those that a rule made and that are left, oldest first
-        self.overwritten: State = {}  # what the last restore to change a memory replaced there
 
     @initialize(seed=st.integers(0, 2**16), is_watched=mostly)
     def open_the_booth(self, seed: int, is_watched: bool) -> None:
@@ -92,7 +91,7 @@ class VerdictMachine(RuleBasedStateMachine):
             return
         after = self.desk.last_seen()
         saved = self._copies_in(snapshot for snapshot in self._snapshots() if snapshot not in old)
-        for slot in differing_slots(before, after) - {MIX}:
+        for slot in sorted(differing_slots(before, after) - {MIX}):
             content = part_of(after, slot)
             if any(content.values()) and verdicts.copy_of(content) not in saved:
                 _fail_on(f"the watcher read a change in {slot}, and saved no version of it")
@@ -104,24 +103,17 @@ class VerdictMachine(RuleBasedStateMachine):
         content = empty(slot) if clears else self.desk.invent(slot, self.random)
         self.booth.change_a_memory(content, is_announced=is_announced)
 
-    @precondition(lambda self: self.overwritten)
-    @rule(is_announced=mostly)
-    def store_again_what_was_overwritten(self, is_announced: bool) -> None:
-        for slot in MEMORIES:
-            if content := part_of(self.overwritten, slot):
-                self.booth.change_a_memory(content, is_announced=is_announced)
-        self.overwritten = {}
-
     @rule(value=one_of(*VALUES))
     def edit_the_mix(self, value: str) -> None:
         self.desk.edit(Place(MIX, value), self.random)
 
     # The console itself
 
-    @rule(slot=one_of("scene:1", MIX), channel=one_of(*CHANNELS), steps=one_of(4, 2, 1, 0))
-    def drift(self, slot: str, channel: int, steps: int) -> None:
-        """Change no setting: compress a scene another way, and rest a fader off its level."""
-        self.desk.cuts[slot] = self.desk.cuts.get(slot, 0) + 1
+    @rule(channel=one_of(*CHANNELS), steps=one_of(4, 2, 1, 0))
+    def drift(self, channel: int, steps: int) -> None:
+        """Change no setting: compress scenes another way, and rest a fader off its level."""
+        for slot in ("scene:1", MIX):
+            self.desk.cuts[slot] = self.desk.cuts.get(slot, 0) + 1
         fader = Place(MIX, f"ch {channel} fader")
         level = self.desk.settings[fader]
         # Always to the same side, so that any two places of rest are within four steps.
@@ -136,9 +128,10 @@ class VerdictMachine(RuleBasedStateMachine):
         if backs_up:
             self._back_up()
 
-    @rule()
-    def fill_or_free_the_disk(self) -> None:
-        self.booth.is_disk_full = not self.booth.is_disk_full
+    @rule(fills=st.booleans())
+    def fill_or_free_the_disk(self, fills: bool) -> None:
+        """A full disk is always freed, because little else can happen while it is full."""
+        self.booth.is_disk_full = fills and not self.booth.is_disk_full
 
     @rule(is_watched=mostly)
     def restart(self, is_watched: bool) -> None:
@@ -156,9 +149,15 @@ class VerdictMachine(RuleBasedStateMachine):
         self.booth.pass_time(sweeps * SWEEP.total_seconds())
 
     @precondition(lambda self: self.booth.watcher)
-    @rule(slot=memories, is_announced=mostly, seconds=one_of(2, 6), restores=mostly)
+    @rule(
+        slot=memories,
+        is_announced=mostly,
+        seconds=one_of(2, 6),
+        restores=mostly,
+        insists=st.booleans(),
+    )
     def store_during_a_sweep(
-        self, slot: str, is_announced: bool, seconds: int, restores: bool
+        self, slot: str, is_announced: bool, seconds: int, restores: bool, insists: bool
     ) -> None:
         """A restore may take the port away before that sweep is over."""
         self.watch_for_a_while(1)
@@ -166,7 +165,7 @@ class VerdictMachine(RuleBasedStateMachine):
         self.store_or_clear(slot, False, is_announced)
         self.booth.watcher.run_for(1)
         if restores:
-            self.restore(age=None, slot=None, unplugged_after=None)
+            self.restore(age=None, slot=None, unplugged_after=None, insists=insists)
 
     # Reading the console
 
@@ -213,15 +212,24 @@ class VerdictMachine(RuleBasedStateMachine):
         age=one_of(None, None, None, 0, 1),
         slot=one_of(None, None, None, "scene:1", MIX),
         unplugged_after=one_of(None, None, None, None, 4, 12, 24),
+        insists=st.booleans(),
     )
-    def restore(self, age: int | None, slot: str | None, unplugged_after: int | None) -> None:
-        """Without an `age`, it is known-good that is put back."""
+    def restore(
+        self, age: int | None, slot: str | None, unplugged_after: int | None, insists: bool
+    ) -> None:
+        """Without an `age`, it is known-good that is put back.
+
+        An operator who `insists` waits a little, and then stores again what was overwritten.
+        """
         backup = self.good if age is None else self._backup_of(age)
         before = self.desk.held_in(*MEMORIES)
         with self._command(unplugged_after):
             sysvault.restore(self.booth.vault, backup.id, slot)
-        if changed := differing_slots(before, self.desk.memory):
-            self.overwritten = {p: value for p, value in before.items() if p.slot in changed}
+        overwritten = sorted(differing_slots(before, self.desk.memory))
+        if insists and overwritten:
+            self.the_verdict_is_one_and_true()
+            for memory in overwritten:
+                self.booth.change_a_memory(part_of(before, memory), is_announced=True)
 
     @rule(
         function=one_of("recall", "store"),
