@@ -11,7 +11,7 @@ from pathlib import Path
 from random import Random
 from unittest.mock import patch
 
-from bench_vault import NIGHTS, edited, full_console, item
+from bench_vault import EDIT_BUFFER, NIGHTS, edited, full_console, item
 from measuring import SYSVAULT, Figure, cost, in_turn
 
 import sysvault
@@ -26,6 +26,8 @@ from sysvault.transfer.watch.events import Clock, Orders
 from sysvault.transfer.watch.station import Station
 from sysvault.vault.database import writing
 from sysvault.vault.devices import find_device
+from sysvault.vault.observations import observe
+from sysvault.vault.snapshots import read_contents
 from sysvault.vault.writer import Draft, Writer
 
 DAY = 86_400
@@ -146,6 +148,22 @@ def ten_busy_years(path: str) -> None:
         writer.finish()
 
 
+def growth_by_a_year_of_sweeps() -> int:
+    """In bytes. Every half hour all slots are recorded, and once a day the live mix has changed."""
+    vault = sysvault.Vault("sweeps.db")
+    device = sysvault.add_device(vault, "foh", "01v96", port="sim:sweeps.syx")
+    backup = sysvault.backup(vault, "foh", tag="known-good").snapshot
+    seen = read_contents(vault, backup).entries
+    before = vault.path.stat().st_size
+    random = Random(1)
+    for sweep in range(365 * 48):
+        if sweep % 48 == 0:
+            seen[EDIT_BUFFER] = Entry(State.FILLED, edited(seen[EDIT_BUFFER].item, 0, random))
+        moment = backup.time + timedelta(minutes=30 * sweep)
+        observe(vault, device, sysvault.Observation("sweep", moment, "complete"), seen)
+    return vault.path.stat().st_size - before
+
+
 def measure() -> Iterator[Figure]:
     worst = max(store_delays())
     yield Figure("a store is saved", f"{worst:.2f} s beyond its wire time", "1 s", worst < 1)
@@ -154,6 +172,8 @@ def measure() -> Iterator[Figure]:
     sizes = memory_by_day()
     measured = f"{sizes[1]:.1f} MB after two days, {sizes[-1]:.1f} MB after {len(sizes)}"
     yield Figure("memory", measured, "2 MB more", sizes[-1] - sizes[1] < 2)
+    growth = growth_by_a_year_of_sweeps()
+    yield Figure("a year of sweeps", f"{growth:,} bytes", "1 MB", growth < 1_000_000)
     ten_busy_years("years.db")
     (log,) = in_turn(partial(cost, [*SYSVAULT, "--vault", "years.db", "log", "foh"]))
     what = f"log of ten years with {STORES_A_DAY} stores a day"

@@ -61,12 +61,23 @@ def test_without_a_file_or_a_kept_definition_both_nightly_commands_fail(cli, vau
 def test_old_snapshots_keep_their_slots_when_the_file_changes(cli, vault, box, verdict):
     define("1-3")
     assert "definition" in cli("status").out
-    assert "definition" in cli("backup", "box").err
+    assert "could not be compared with snapshot 1" in cli("backup", "box").err
     assert slots_of(vault, 1) == ["program:0", "program:1", "program:2"]
     assert slots_of(vault, 2) == ["program:1", "program:2", "program:3"]
     assert verdict() == "not known"  # known-good has a slot that the new definition lacks
     assert "definition" not in cli("status").out
     cli("check")
+
+
+def test_what_was_read_under_a_changed_definition_makes_no_difference_once_it_is_back(
+    cli, box, verdict
+):
+    define("1-3")
+    cli("backup", "box")
+    define("0-2")
+    assert verdict() == "not known"
+    cli("backup", "box")
+    assert verdict() == "the same"
 
 
 def test_a_device_with_one_port_fails_the_backup_of_all_and_is_stale(cli, vault):

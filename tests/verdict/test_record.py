@@ -315,3 +315,30 @@ def test_a_watchers_backup_is_evidence_from_its_start(vault, monkeypatch):
     sysvault.tag(vault, 1, "known-good")
     (status,) = sysvault.status(vault)
     assert status.known_good.as_of < status.last_complete.time - timedelta(seconds=10)
+
+
+def test_a_capture_shows_what_the_unit_holds(stage, verdict, cli):
+    stage.capture([eq(41, "Guest")])
+    assert verdict() == "1 slot differs"
+    assert "Then came the capture of" in cli("status").out
+
+
+def test_a_store_that_was_announced_and_never_read_is_not_known(vault, desk, verdict):
+    desk.at(desk.now() + 100, desk.store, "scene:12", "Guest")
+    desk.at(desk.now() + 100.05, desk.power, False)
+    desk.watch(200)
+    assert (verdict(), sysvault.status(vault)[0].known_good.unknown) == ("not known", ("scene:12",))
+
+
+def test_what_was_put_right_on_the_panel_is_not_called_restored(vault, stage):
+    good = stage.unit.memory[MIX]
+    for mix in (guests_mix(), good):
+        stage.unit.memory[MIX] = mix
+        stage.check()
+    assert sysvault.status(vault)[0].known_good.verdict == "same"
+
+
+def test_an_export_warns_of_a_change_whose_backup_was_forgotten(cli, vault, stage):
+    stage.store(eq(41, "Guest"))
+    sysvault.forget(vault, [stage.backup().snapshot.id], force=True)
+    assert "has changed in eq:41" in cli("export", "desk", "eq:41", "-o", "old.syx").err

@@ -95,6 +95,8 @@ def test_a_fader_that_creeps_by_less_than_its_play_each_night_comes_to_differ(va
         stage.unit.memory[MIX] = with_kick_at(UNITY + steps)
         stage.backup(tag=None if steps else "known-good")
     assert verdict() == "1 slot differs"
+    assert [entry.snapshot.id for entry in sysvault.log(vault, "desk")] == [1, 3]
+    assert [version.snapshot.id for version in sysvault.versions(vault, "desk", MIX)] == [1, 3]
 
 
 def test_a_scene_in_a_spare_memory_gets_one_verdict_in_the_same_words(vault, verdict):

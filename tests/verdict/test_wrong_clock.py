@@ -97,3 +97,21 @@ def test_todays_version_is_not_forgotten_for_the_backups_after_it_that_seem_olde
     sysvault.backup(vault, "foh")
     monkeypatch.setattr(times, "now", today)
     assert sysvault.forget(vault, keep=sysvault.Policy(watch="30d")).dropped == []
+
+
+@pytest.mark.parametrize("wrong_by", [365, -20_000])
+def test_a_date_means_a_backup_of_that_date_however_many_are_misdated(
+    vault, stage, clock, wrong_by
+):
+    sysvault.import_files(
+        vault, FIXTURES / "01v96-next-day.syx", device="desk", time=datetime(2019, 1, 1, tzinfo=UTC)
+    )
+    first_day = f"{times.local_day(times.now())}"
+    for _ in range(3):
+        clock(wrong_by)
+        stage.backup("eq:41")
+    clock(3)
+    assert sysvault.find_snapshot(vault, "desk").id == 5
+    assert sysvault.find_snapshot(vault, f"desk@{first_day}").id == 1
+    stage.backup("eq:41")
+    assert sysvault.find_snapshot(vault, "desk@today").id == 6

@@ -132,8 +132,9 @@ def _described_by(which: str, device: str, history: list[Snapshot]) -> Snapshot:
         return _newest(complete, f"{device} has no complete backup.")
     if times.looks_like_time(which):
         _, end = times.parse_period(which)
-        corrected = corrected_times(history)
-        earlier = [found for found in regular if corrected.get(found.id, found.time) <= end]
+        # Of one whose date cannot be right, all that is sure is that it is not later than now.
+        undated = dict.fromkeys(corrected_times(history), times.now())
+        earlier = [found for found in regular if undated.get(found.id, found.time) <= end]
         return _newest(earlier, f"{device} has no snapshot up to {which}.")
     if keyword == "live":
         backup = command_line("backup", device)

@@ -196,7 +196,8 @@ class Judge:
             return "differs"  # even after a reading that failed, which can clear no difference
         if holding.doubted_by:
             return "unknown"
-        return "restored" if holding.changed_by and self._backup else "same"
+        was_written = holding.changed_by is not None and holding.changed_by.is_write
+        return "restored" if was_written and self._backup else "same"
 
     def _developments(self, verdicts: Mapping[str, SlotVerdict]) -> tuple[Development, ...]:
         by_witness: defaultdict[Observation, dict[str, SlotVerdict]] = defaultdict(dict)

@@ -14,7 +14,12 @@ from sysvault.wording import count
 _MOST_DEVELOPMENTS = 3
 _MOST_RANGES = 6
 _OLD = timedelta(days=2)
-_LOOKS = {"backup": "a backup", "sweep": "a sweep of the watcher", "check": "a check"}
+_LOOKS = {
+    "backup": "a backup",
+    "capture": "a capture",
+    "sweep": "a sweep of the watcher",
+    "check": "a check",
+}
 _WRITES = {"restore": "{} was restored", "recall": "{} was recalled", "store": "{} was stored"}
 
 # Any other kind reads well enough as it is spelled.
@@ -174,6 +179,8 @@ def _development(development: Development) -> str:
         return f"Then {what} did not get to its end: {effect}. {witness.detail or ''}".strip()
     if witness.source == "watch":
         return f"Then the watcher saw a change on {_named(witness)}: {effect}."
+    if witness.source == "capture":
+        return f"Then came the capture of {_named(witness)}: {effect}."
     # A backup that was both complete and whole would be the one compared with.
     kind = "incomplete"
     if witness.complete:

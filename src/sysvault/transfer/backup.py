@@ -11,7 +11,7 @@ from sysvault.errors import Absent, DeviceError, Interrupted, SysvaultError, Usa
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
-from sysvault.profiles.selection import Selection
+from sysvault.profiles.selection import Selection, abbreviate
 from sysvault.profiles.slots import Slot
 from sysvault.transfer.check import lengths_held
 from sysvault.transfer.connection import Connect
@@ -71,7 +71,9 @@ def back_up(
         remark = about_definition(vault, device)
         started = times.now()
         reading = _read(line, live, slots, _expected(held, earlier), wait, on_progress)
-        reading.warnings.extend([*line.port.warnings(), *filter(None, [remark])])
+        reading.warnings.extend(line.port.warnings())
+        if remark:
+            reading.warnings.extend([remark, *_not_compared(earlier, reading)])
         return _save(vault, device, earlier, reading, started, labels)
 
 
@@ -91,6 +93,14 @@ def _expected(held: Holdings, earlier: _Earlier) -> dict[str, int]:
         if cause and cause.kind == "check":
             expected.setdefault(slot, length)
     return expected
+
+
+def _not_compared(earlier: _Earlier, reading: Reading) -> list[str]:
+    """Name the slots that a changed definition cannot find in the backup before."""
+    slots = [slot for slot in reading.contents.entries if slot not in earlier.contents.entries]
+    if not (earlier.last and slots):
+        return []
+    return [f"So {abbreviate(slots)} could not be compared with snapshot {earlier.last.id}."]
 
 
 def _read(

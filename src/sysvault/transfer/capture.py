@@ -1,13 +1,13 @@
 """Records a dump that is started on the device's panel or by a given request, and saves it."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from sysvault import times
 from sysvault.analysis.completeness import holes_in
 from sysvault.errors import DeviceError, Interrupted
-from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
+from sysvault.profiles.contents import Contents, Entry, State, cut_off, sort_into_contents
 from sysvault.profiles.incomplete import incomplete_in
 from sysvault.profiles.registry import GENERIC
 from sysvault.sysex.findings import Code, Finding
@@ -61,10 +61,21 @@ def _save(vault: Vault, device: Device, recording: Recording, labels: Labels) ->
     moment = times.now()
     found.sort(key=lambda contents: contents.model == device.model)  # the tag goes on the last
     drafts = [_draft(device, contents, moment, labels) for contents in found]
+    drafts[-1] = replace(drafts[-1], seen=_seen_on(device, found))
     result = Capture(save_or_rescue(vault, drafts, labels), _findings(found), warnings)
     if isinstance(ending, KeyboardInterrupt):
         raise Interrupted(result)
     return result
+
+
+def _seen_on(device: Device, found: list[Contents]) -> dict[str, Entry]:
+    """Give the slots of which a capture shows what the unit holds now. Of two dumps, the later."""
+    seen: dict[str, Entry] = {}
+    for contents in found:
+        if contents.model == device.model:
+            unsound = {*contents.slots(State.FAILED), *incomplete_in(contents)}
+            seen |= {slot: entry for slot, entry in contents.entries.items() if slot not in unsound}
+    return {slot: entry for slot, entry in seen.items() if slot in device.profile.slots}
 
 
 def _mark_cut_off(found: list[Contents], doubts: list[str]) -> None:

@@ -191,13 +191,22 @@ def load_items(vault: Vault, model: str, spans: Iterable[Span]) -> dict[Span, It
 def unchanged(
     vault: Vault, model: str, pairs: Iterable[tuple[Span, Span]]
 ) -> set[tuple[Span, Span]]:
-    """Pick the pairs whose items are the same, though their bytes are not."""
+    """Pick the pairs whose items are the same, though their bytes are not. They come oldest first.
+
+    In a run of such pairs, each goes by the run's first item. So a fader that creeps is noticed.
+    """
     if not profile_for(model).has_scenes:  # only a console has several ways to keep one setting
         return set()
     in_doubt = [(a, b) for a, b in pairs if a.gist is None or b.gist is None or a.gist == b.gist]
     items = load_items(vault, model, [span for pair in in_doubt for span in pair])
-    loaded = [(old, new) for old, new in in_doubt if old in items and new in items]
-    return {(old, new) for old, new in loaded if is_same(items[old], items[new])}
+    same = set()
+    first_of_run: dict[Span, Span] = {}
+    for old, new in in_doubt:
+        first = first_of_run.get(old, old)
+        if first in items and new in items and is_same(items[first], items[new]):
+            same.add((old, new))
+            first_of_run[new] = first
+    return same
 
 
 def _of_patches(vault: Vault, model: str, spans: list[Span]) -> list[Span]:

@@ -10,6 +10,8 @@ import sqlalchemy as sa
 
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.likeness import is_same
+from sysvault.profiles.second_look import seen_as
+from sysvault.vault.definitions import KeptDefinitions
 from sysvault.vault.devices import DeviceRow
 from sysvault.vault.item_writer import ItemWriter
 from sysvault.vault.records import Observation, Snapshot
@@ -53,13 +55,16 @@ class Holding(NamedTuple):
 
     def outdates(self, entry: Entry, snapshot: Snapshot) -> bool:
         """Tell whether the slot has been written to, or found changed, since it had this entry."""
-        was_written = self.doubted_by is not None and self.doubted_by.is_write
-        cause = self.doubted_by if was_written else self.changed_by
-        if cause is None or entry.state is State.FAILED:
+        if entry.state is State.FAILED:
             return False
-        # Only a backup has a place in the record. An import or a capture goes by its time.
-        is_later = snapshot.source == "backup" or cause.time > snapshot.time
-        return is_later and (was_written or not self.has(entry))
+        is_unverified = self.doubted_by is not None and self.doubted_by.is_write
+        is_different = self.entry.state is not State.FAILED and not self.has(entry)
+        if snapshot.source != "import":  # the record has it, and goes on from there
+            return is_unverified or is_different
+        # The unit may never have held what a file has, so only a later write counts.
+        cause = self.doubted_by if is_unverified else self.changed_by
+        is_later_write = cause is not None and cause.is_write and cause.time > snapshot.time
+        return is_later_write and (is_unverified or is_different)
 
 
 @dataclass(frozen=True)
@@ -127,7 +132,16 @@ def load(
         found.slots[slot] = Holding(
             entry, seen_at, causes.get(changed_by), causes.get(doubted_by), item_id
         )
+    if KeptDefinitions(connection).has_any(owner.device.name):
+        _fail_misplaced(found)
     return found
+
+
+def _fail_misplaced(held: Holdings) -> None:
+    """An owner's definition may have changed, and now have these bytes in another slot."""
+    contents = held.contents
+    for slot in seen_as(contents, contents.profile.format).rest:
+        held.slots[slot] = held.slots[slot]._replace(entry=Entry(State.FAILED))
 
 
 def store(

@@ -10,7 +10,10 @@ from datetime import datetime
 from itertools import pairwise
 from operator import attrgetter
 
+from sysvault.times import is_in_the_future
 from sysvault.vault.records import Snapshot
+
+_FIRST_YEAR = 2026  # of sysvault, so no backup is older
 
 
 def in_order(by_time: list[Snapshot]) -> list[Snapshot]:
@@ -32,14 +35,20 @@ def corrected_times(snapshots: Sequence[Snapshot]) -> dict[int, datetime]:
         history.sort(key=attrgetter("id"))
         if all(earlier.time <= later.time for earlier, later in pairwise(history)):
             continue
-        trusted = _most_that_agree([snapshot.time for snapshot in history])
-        time = history[min(trusted)].time
-        for place, snapshot in enumerate(history):
-            if place in trusted:
+        # However many of them agree, times that are plainly wrong have no vote.
+        voters = [snapshot for snapshot in history if _is_possible(snapshot.time)] or history
+        trusted = {voters[place].id for place in _most_that_agree([s.time for s in voters])}
+        time = next(snapshot.time for snapshot in history if snapshot.id in trusted)
+        for snapshot in history:
+            if snapshot.id in trusted:
                 time = snapshot.time
             else:
                 corrected[snapshot.id] = time
     return corrected
+
+
+def _is_possible(time: datetime) -> bool:
+    return time.year >= _FIRST_YEAR and not is_in_the_future(time)
 
 
 def _most_that_agree(times: list[datetime]) -> set[int]:

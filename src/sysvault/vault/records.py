@@ -14,7 +14,7 @@ from sysvault.shell import command_line
 SnapshotSource = Literal["backup", "capture", "import", "safety", "watch"]
 Outcome = Literal["complete", "incomplete", "interrupted", "failed", "off"]
 RestoreOutcome = Literal["verified", "unverified", "failed", "unfinished"]
-ObservationKind = Literal["backup", "sweep", "check", "restore", "recall", "store"]
+ObservationKind = Literal["backup", "capture", "sweep", "check", "restore", "recall", "store"]
 
 WRITES = "restore", "recall", "store"
 
@@ -152,10 +152,13 @@ class Undo(NamedTuple):
 class Observation(NamedTuple):
     """One time that a unit was read or written to, or that this was tried.
 
-    The `outcome` of a backup, a sweep or a check is as an `Attempt`'s, and its `detail` says what
-    went wrong. That of a restore, a recall or a store is as a `PastRestore`'s; its `detail` names
-    the source or the scene, and `undo` says how to take it back. `snapshot` is the id of the one
-    that was saved with it. A later observation has a higher `id`, whatever the clock said.
+    A backup, a capture, a sweep and a check are readings. Their `outcome` is as an `Attempt`'s,
+    and their `detail` says what went wrong. A restore, a recall and a store are writes. Their
+    `outcome` is as a `PastRestore`'s, their `detail` names the source or the scene, and `undo`
+    says how to take them back.
+
+    `snapshot` is the id of the one that was saved with it. A later observation has a higher `id`,
+    whatever the clock said.
     """
 
     kind: ObservationKind

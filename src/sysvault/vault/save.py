@@ -22,6 +22,8 @@ from sysvault.vault.tables import series, snapshots
 from sysvault.vault.tags import is_taken, offer_tag, put_tag
 from sysvault.vault.writer import Draft, Writer
 
+_KINDS: dict[str, ObservationKind] = {"backup": "backup", "capture": "capture", "watch": "sweep"}
+
 
 class SavedImport(NamedTuple):
     """A draft's snapshot. Unless it `is_new`, the same file had been imported before."""
@@ -48,7 +50,8 @@ def save(
 ) -> list[Snapshot]:
     """Save what a device sent. The tag and the attempt go with the last draft."""
     draft = drafts[-1]
-    seen = draft.shows if draft.source in ("backup", "watch") else {}
+    is_observed = draft.source in ("backup", "watch") or bool(draft.seen)
+    seen = draft.shows if is_observed else {}
     device = Device(draft.device, draft.contents.model)
     with flagged_unless_saved(vault, device, seen), writing(vault) as connection:
         writer = Writer(connection)
@@ -59,7 +62,7 @@ def save(
         *earlier, last = [get_snapshot(connection, snapshot_id) for snapshot_id in ids]
         last = offer_tag(connection, last, tag, force=force)
         # In the same transaction, so that no crash can leave a backup and the record at odds.
-        if last.source in ("backup", "watch"):
+        if is_observed:
             replace_all = last.is_complete_backup and seen == draft.contents.entries
             add(
                 connection,
@@ -74,8 +77,9 @@ def save(
 
 def _observation(snapshot: Snapshot, attempt: Attempt | None) -> Observation:
     attempt = attempt or Attempt(snapshot.time, "complete" if snapshot.complete else "incomplete")
-    kind: ObservationKind = "backup" if snapshot.source == "backup" else "sweep"
-    return Observation(kind, attempt.time, attempt.outcome, attempt.detail, snapshot.id)
+    return Observation(
+        _KINDS[snapshot.source], attempt.time, attempt.outcome, attempt.detail, snapshot.id
+    )
 
 
 def save_imports(

@@ -1,7 +1,7 @@
 """What the vault knows of a watched device, and the saving of what is new to it."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from datetime import datetime
 from math import inf
@@ -12,15 +12,17 @@ from sysvault.analysis.diff import Change, diff_contents
 from sysvault.errors import SysvaultError
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.likeness import is_same
+from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Role
 from sysvault.transfer.backup import draft_of
+from sysvault.transfer.check import record_check
 from sysvault.transfer.live import Reading
 from sysvault.transfer.rescue import rescue
 from sysvault.transfer.watch.events import Orders, WatchEvent
 from sysvault.vault.database import Vault
 from sysvault.vault.holdings import EntriesBySlot
 from sysvault.vault.observations import holdings_of, observe
-from sysvault.vault.records import Attempt, Device, newest_complete_backup
+from sysvault.vault.records import Attempt, Device, Observation, newest_complete_backup
 from sysvault.vault.save import save
 from sysvault.vault.snapshots import last_saved, since_complete_backup
 from sysvault.vault.writer import Draft
@@ -94,6 +96,12 @@ class Journal:
         self.known.entries |= reading.sound_entries
         if not self._unsaved:
             self.warn("vault", None)
+
+    def add_unread(self, slots: Collection[str]) -> None:
+        """Put in doubt the slots for which a store was announced, and which could not be read."""
+        detail = f"A change of {abbreviate(slots)} was announced, but could not be read."
+        sweep = Observation("sweep", times.now(), "incomplete", detail)
+        record_check(self._vault, self._device, sweep, dict.fromkeys(slots, Entry(State.FAILED)))
 
     def add_backup(self, reading: Reading, started: datetime) -> None:
         # The snapshot is dated at its end, since it holds the last of the versions saved while it

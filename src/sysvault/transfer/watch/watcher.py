@@ -51,6 +51,8 @@ class Watcher:
 
     def lose_touch(self) -> None:
         """Anything may be stored while nobody is listening."""
+        if self._live and self._unsure:
+            self.journal.add_unread(self._unsure)
         self._live = None
         self.agenda.sweep_soon()
 
@@ -149,9 +151,10 @@ class Watcher:
         """Silence, and an answer on a link that lags, take a reading with all its evidence."""
         assert self._live
         slots = [slot for slot in self._backed_up_slots if slot.name in self._unsure]
-        self._unsure.clear()
+        asked = set(self._unsure)
         started = times.now()
         reading = self._read(self._live, slots)
+        self._unsure -= asked
         self.journal.add_sweep(reading, started)
         self._report_failures("announced", reading)
 
