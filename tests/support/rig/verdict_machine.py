@@ -75,9 +75,11 @@ class VerdictMachine(RuleBasedStateMachine):
         self._give_the_watcher_its_turn()
         verdict = verdict_of(self.booth)
         note(f"# {self.booth.now()}: {verdict.standing} as of {verdict.as_of}")
+        assert verdict.as_of, "the verdict rests on nothing, though there is a complete backup"
         _fail_on(
             *verdicts.the_same_is_true(self.desk, self.good, verdict),
             *verdicts.a_difference_is_real(self.desk, self.good, verdict),
+            *verdicts.it_goes_by_the_newest_backup(self._snapshots(), verdict),
             *verdicts.all_clients_agree(self.booth, verdict),
         )
 
@@ -98,10 +100,21 @@ class VerdictMachine(RuleBasedStateMachine):
 
     # The operator
 
-    @rule(slot=memories, clears=one_of(False, False, False, True), is_announced=mostly)
-    def store_or_clear(self, slot: str, clears: bool, is_announced: bool) -> None:
-        content = empty(slot) if clears else self.desk.invent(slot, self.random)
-        self.booth.change_a_memory(content, is_announced=is_announced)
+    @rule(slot=memories, is_announced=mostly, is_put_back=st.booleans(), insists=mostly)
+    def store_at_the_panel(
+        self, slot: str, is_announced: bool, is_put_back: bool, insists: bool
+    ) -> None:
+        self._store(slot, is_announced)
+        if is_put_back:
+            self.the_verdict_is_one_and_true()
+            self.restore(age=None, slot=None, unplugged_after=None, insists=insists)
+
+    def _store(self, slot: str, is_announced: bool) -> None:
+        self.booth.change_a_memory(self.desk.invent(slot, self.random), is_announced=is_announced)
+
+    @rule(slot=memories, is_announced=mostly)
+    def clear_at_the_panel(self, slot: str, is_announced: bool) -> None:
+        self.booth.change_a_memory(empty(slot), is_announced=is_announced)
 
     @rule(value=one_of(*VALUES))
     def edit_the_mix(self, value: str) -> None:
@@ -154,7 +167,7 @@ class VerdictMachine(RuleBasedStateMachine):
         is_announced=mostly,
         seconds=one_of(2, 6),
         restores=mostly,
-        insists=st.booleans(),
+        insists=mostly,
     )
     def store_during_a_sweep(
         self, slot: str, is_announced: bool, seconds: int, restores: bool, insists: bool
@@ -162,7 +175,7 @@ class VerdictMachine(RuleBasedStateMachine):
         """A restore may take the port away before that sweep is over."""
         self.watch_for_a_while(1)
         self.booth.watcher.run_for(seconds)
-        self.store_or_clear(slot, False, is_announced)
+        self._store(slot, is_announced)
         self.booth.watcher.run_for(1)
         if restores:
             self.restore(age=None, slot=None, unplugged_after=None, insists=insists)
@@ -180,7 +193,6 @@ class VerdictMachine(RuleBasedStateMachine):
                 assert snapshot.complete, "a backup on a sound cable is incomplete"
                 span = len(self.desk.spans) - 1
                 self.backups.append(Backup(snapshot.id, self.desk.settings, span))
-                self._check_the_newest_backup(snapshot.id)
                 if len(self.backups) > 1:
                     self._check_a_whole_reading(verdict_of(self.booth))
 
@@ -200,11 +212,6 @@ class VerdictMachine(RuleBasedStateMachine):
 
     def _check_a_whole_reading(self, verdict: sysvault.Comparison) -> None:
         _fail_on(*verdicts.a_whole_reading_settles_it(self.booth, self.good, verdict))
-
-    def _check_the_newest_backup(self, newest: int) -> None:
-        (status,) = sysvault.status(self.booth.vault)
-        if status.last_complete.id != newest:
-            _fail_on(f"the newest backup is {newest}, but status names {status.last_complete.id}")
 
     # Writing to the console
 
@@ -253,9 +260,7 @@ class VerdictMachine(RuleBasedStateMachine):
     def forget(self, policy: sysvault.Policy | None) -> None:
         """Without a policy it tries each snapshot by its id, and takes no for an answer."""
         vault, history, before = self.booth.vault, self._snapshots(), verdict_of(self.booth)
-        newest = [s.id for s in history if s.source == "backup" and s.complete and not s.partial][
-            -1
-        ]
+        newest = verdicts.newest_backup_in(history)
         recent = self._copies_in(snapshot for snapshot in history if snapshot.id >= newest)
         if policy:
             sysvault.forget(vault, keep=policy)

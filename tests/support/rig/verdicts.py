@@ -172,6 +172,18 @@ def a_whole_reading_settles_it(booth: Booth, good: Backup, verdict: Comparison) 
 # The vault
 
 
+def newest_backup_in(history: list[sysvault.Snapshot]) -> int:
+    """The id of the complete backup that was made last. Ids are given out in order."""
+    return max(s.id for s in history if s.source == "backup" and s.complete and not s.partial)
+
+
+def it_goes_by_the_newest_backup(
+    history: list[sysvault.Snapshot], verdict: Comparison
+) -> Iterator[str]:
+    if verdict.backup.id != (newest := newest_backup_in(history)):
+        yield f"it goes by backup {verdict.backup.id}, though backup {newest} was made later"
+
+
 def copies_in(booth: Booth, snapshot: sysvault.Snapshot) -> set[tuple]:
     """What a snapshot has of each filled slot in use, as the console would read those bytes."""
     desk = booth.desk
