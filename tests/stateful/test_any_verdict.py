@@ -11,8 +11,9 @@ from support.rig.verdict_machine import VerdictMachine
 
 # Shrinking would take minutes, and a failure prints its steps and each verdict anyway.
 SEARCH = {"max_examples": 1, "stateful_step_count": 20, "phases": [Phase.generate]}
-QUICK = range(1)
-LONG = [pytest.param(number, marks=pytest.mark.slow) for number in range(1, 30)]
+# Of the first seeds, this one has a wrong clock, a full disk and an operator who insists.
+QUICK = [1]
+LONG = [pytest.param(number, marks=pytest.mark.slow) for number in range(2, 30)]
 
 
 @pytest.mark.parametrize("number", [*QUICK, *LONG])

@@ -64,6 +64,8 @@ class VerdictMachine(RuleBasedStateMachine):
         self.desk = self.booth.desk
         self._back_up()
         self.tag_known_good(age=0)
+        # A real console need never send the same bytes twice, so no search may rely on that.
+        self.drift(channel=1, steps=2)
         if is_watched:
             self.booth.start_the_watcher()
 
@@ -226,7 +228,8 @@ class VerdictMachine(RuleBasedStateMachine):
     ) -> None:
         """Without an `age`, it is known-good that is put back.
 
-        An operator who `insists` waits a little, and then stores again what was overwritten.
+        An operator who `insists` stores again what was overwritten, often before a watcher has
+        seen the restore's work.
         """
         backup = self.good if age is None else self._backup_of(age)
         before = self.desk.held_in(*MEMORIES)
@@ -234,7 +237,8 @@ class VerdictMachine(RuleBasedStateMachine):
             sysvault.restore(self.booth.vault, backup.id, slot)
         overwritten = sorted(differing_slots(before, self.desk.memory))
         if insists and overwritten:
-            self.the_verdict_is_one_and_true()
+            if self.random.random() < 0.3:
+                self.the_verdict_is_one_and_true()
             for memory in overwritten:
                 self.booth.change_a_memory(part_of(before, memory), is_announced=True)
 
