@@ -25,7 +25,7 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table("forgotten", sa.Column("digest", sa.Integer, primary_key=True))
-    op.add_column("items", sa.Column("gist", sa.Integer))
+    op.add_column("items", sa.Column("gist", sa.LargeBinary))
     op.create_table(
         "definitions",
         _owner("device_id", "devices", primary_key=True),

@@ -16,7 +16,6 @@ from sysvault.vault import formats, migrate
 from sysvault.vault.tables import REVISIONS, metadata
 
 from support import FIXTURES, ROOT, sql
-from support.stage import Stage
 
 
 def test_the_migrations_make_exactly_the_tables(vault):
@@ -72,14 +71,13 @@ def test_the_attempt_and_the_restore_in_a_vault_of_the_second_format_still_count
     assert (found.unknown, found.differing, "scene:1" in found.same) == (("scene:2",), (), True)
 
 
-def test_a_scene_from_before_the_migration_is_still_seen_to_move(vault):
-    stage = Stage(vault, "01v96")
-    stage.backup()
-    sql("UPDATE items SET gist = NULL")  # as the migration leaves them
-    stage.restore(1, "scene:12", to="scene:50")
-    del stage.unit.memory["scene:12"]
-    stage.backup()
-    assert "scene:12" in [change.moved_from for change in sysvault.log(vault, "desk")[-1].changes]
+@pytest.mark.parametrize("revision", REVISIONS[:2])
+def test_a_migrated_vaults_scenes_get_the_gists_that_a_new_vault_gives_them(cli, revision):
+    shutil.copy(FIXTURES / "vaults" / f"format-{revision}.db", "vault.db")
+    cli("export", "foh@known-good", "scene", "-o", "scenes.syx")
+    cli("import", "scenes.syx", "--vault", "new.db")
+    gists = "SELECT sha256, gist FROM items WHERE gist IS NOT NULL"
+    assert set() < set(sql(gists, "new.db")) <= set(sql(gists))
 
 
 @pytest.fixture

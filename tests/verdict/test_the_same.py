@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import sysvault
-from sysvault.profiles.likeness import Likeness, compare
+from sysvault.profiles.likeness import Likeness, compare, gist, may_be_same
 from sysvault.profiles.models.y01v96 import FORMAT, PROFILE
 from sysvault.simulator.models.y01v96 import UNITY, scene
 
@@ -40,7 +40,9 @@ def test_a_real_scene_in_another_compression_has_the_same_settings():
     ],
 )
 def test_fader_play_is_four_steps_and_only_the_live_mix_has_it(slot, steps, grade):
-    assert compare(with_kick_at(UNITY + steps, slot), with_kick_at(UNITY, slot)) is grade
+    pair = with_kick_at(UNITY + steps, slot), with_kick_at(UNITY, slot)
+    assert compare(*pair) is grade
+    assert may_be_same(*map(gist, pair)) == (grade is not Likeness.DIFFERENT)
 
 
 def test_another_compression_is_no_change_anywhere_and_is_stored_as_it_came(

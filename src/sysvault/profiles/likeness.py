@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from enum import IntEnum, auto
+from hashlib import sha256
+from operator import sub
+from struct import unpack_from
 from typing import TYPE_CHECKING
 
 from sysvault.profiles.controls import MIX
@@ -16,6 +19,8 @@ if TYPE_CHECKING:
 # The steps by which a motor fader may miss its place, by the bytes that its value takes.
 # A real 01V96 was logged wandering over four of its 1,024.
 _FADER_PLAY = {1: 1, 2: 4}
+
+_HASH_SIZE = 8
 
 
 class Likeness(IntEnum):
@@ -82,14 +87,25 @@ def faders_in_play(item: Item, reference: Item) -> list[Key]:
 
 
 def gist(item: Item) -> bytes:
-    """Return what an item has in common with all that are the same as it in its slot.
+    """Sum an item up in a few bytes, by which `may_be_same` tells most different items apart.
 
-    Where two gists differ, so do the items. Only `compare` can say that two are the same.
+    It is a hash of the item's settings. A live mix has its fader levels after that, and not in it.
     """
     profile = profile_for(item.model)
-    if _is_live_mix(profile, item) and (mix := profile.decode(item)).layout.strips:
-        return _without(mix, list(_faders(mix)))
-    return profile.format.settings(item)
+    if not (_is_live_mix(profile, item) and (mix := profile.decode(item)).layout.strips):
+        return sha256(profile.format.settings(item)).digest()[:_HASH_SIZE]
+    faders = _faders(mix)
+    levels = (int(fader.raw(mix.image)).to_bytes(2) for fader in faders.values())
+    return sha256(_without(mix, list(faders))).digest()[:_HASH_SIZE] + b"".join(levels)
+
+
+def may_be_same(one: bytes, other: bytes) -> bool:
+    """Tell from two gists whether their items can be the same. Only `compare` can be sure."""
+    if one[:_HASH_SIZE] != other[:_HASH_SIZE] or not _HASH_SIZE <= len(one) == len(other):
+        return False
+    layout = f">{(len(one) - _HASH_SIZE) // 2}H"
+    levels = unpack_from(layout, one, _HASH_SIZE), unpack_from(layout, other, _HASH_SIZE)
+    return max(map(abs, map(sub, *levels)), default=0) <= max(_FADER_PLAY.values())
 
 
 def _differs_by_fader_play_alone(profile: Profile, item: Item, reference: Item) -> bool:

@@ -29,10 +29,10 @@ def fingerprint(profile: Profile, item: Item) -> int:
     return _signed_digest(profile.format.content(item))
 
 
-def gist_digest(profile: Profile, item: Item) -> int | None:
-    """Hash a scene's gist, so that `log` need not decompress it. Other items have none."""
+def scene_gist(profile: Profile, item: Item) -> bytes | None:
+    """Return a scene's gist, so that `log` need not decompress it. Other items have none."""
     is_a_scene = profile.has_scenes and kind_of(item.slot) == kind_of(MIX)
-    return _signed_digest(gist(item)) if is_a_scene else None
+    return gist(item) if is_a_scene else None
 
 
 def head_digest(time: str, complete: bool) -> int:

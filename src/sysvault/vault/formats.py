@@ -11,6 +11,7 @@ from sysvault.errors import VaultError
 from sysvault.files.writing import write_backup
 from sysvault.vault.connections import DURABLE, driver_of, set_pragmas, write_copy
 from sysvault.vault.failures import has_explanation, means_not_writable, unwrapped
+from sysvault.vault.item_writer import add_missing_gists
 from sysvault.vault.memory_copy import MemoryCopy
 from sysvault.vault.tables import APPLICATION_ID, REVISIONS, alembic_version, metadata
 
@@ -66,6 +67,7 @@ def upgrade(path: Path, connection: sa.Connection) -> None:
         connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
         _copy_old_format(path, connection.engine, revision)
         _migrate(path, connection)
+        add_missing_gists(connection)  # not for a copy in memory, which each command makes anew
     connection.commit()
 
 

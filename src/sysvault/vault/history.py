@@ -12,8 +12,9 @@ import sqlalchemy as sa
 
 from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item
-from sysvault.profiles.likeness import is_same
+from sysvault.profiles.likeness import is_same, may_be_same
 from sysvault.profiles.registry import profile_for
+from sysvault.profiles.slots import Role, kind_of
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.definitions import KeptDefinitions
@@ -46,12 +47,12 @@ class Span(NamedTuple):
     item_id: int | None
     fingerprint: int | None
     title: str
-    gist: int | None
+    gist: bytes | None
     model: str | None = None  # where an owner's definition has changed, the one that read it last
 
     @property
-    def identity(self) -> int | None:
-        """Stand for its item in any slot. The gist of a live mix leaves out its faders."""
+    def identity(self) -> int | bytes | None:
+        """Stand for its item in any slot. The gist of a live mix is of another kind."""
         return self.fingerprint if self.gist is None or self.slot == MIX else self.gist
 
 
@@ -195,9 +196,17 @@ def unchanged(
 
     In a run of such pairs, each goes by the run's first item. So a fader that creeps is noticed.
     """
-    if not profile_for(model).has_scenes:  # only a console has several ways to keep one setting
+    profile = profile_for(model)
+    if not profile.has_scenes:
         return set()
-    in_doubt = [(a, b) for a, b in pairs if a.gist is None or b.gist is None or a.gist == b.gist]
+    # Only a console's scenes and the parts of its mix have several ways to keep one setting.
+    slots = profile.slots.values()
+    ambiguous = {s.name for s in slots if s.kind.name == kind_of(MIX) or s.role is Role.PART}
+    in_doubt = [
+        (a, b)
+        for a, b in pairs
+        if b.slot in ambiguous and (not (a.gist and b.gist) or may_be_same(a.gist, b.gist))
+    ]
     items = load_items(vault, model, [span for pair in in_doubt for span in pair])
     same = set()
     first_of_run: dict[Span, Span] = {}
@@ -256,7 +265,7 @@ def _read_spans(
             entries.c.item_id,
             items.c.fingerprint,
             as_declared(items.c.title),
-            items.c.gist,
+            as_declared(items.c.gist),
         )
         .select_from(entries.outerjoin(items))
         .where(entries.c.series_id.in_(own_series))
@@ -265,18 +274,7 @@ def _read_spans(
     )
     if slot:
         query = query.where(entries.c.slot == slot)
-    return _with_shared_gists([Span(*row) for row in connection.execute(query).all()])
-
-
-def _with_shared_gists(spans: list[Span]) -> list[Span]:
-    """Give a scene from an older format, which has no gist, that of a later copy of it."""
-    gists = {s.fingerprint: s.gist for s in spans if s.gist is not None and s.slot != MIX}
-    return [
-        span._replace(gist=gists[span.fingerprint])
-        if span.gist is None and span.fingerprint in gists and span.slot != MIX
-        else span
-        for span in spans
-    ]
+    return [Span(*row) for row in connection.execute(query).all()]
 
 
 def _differs(span: Span, before: Span | None) -> bool:

@@ -7,12 +7,22 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from sysvault.profiles.contents import Contents
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
-from sysvault.profiles.registry import GENERIC
-from sysvault.vault.digests import fingerprint, gist_digest
+from sysvault.profiles.registry import GENERIC, profile_for
+from sysvault.profiles.slots import kind_of
+from sysvault.vault.digests import fingerprint, scene_gist
 from sysvault.vault.healing import Healer
-from sysvault.vault.tables import batches, items
+from sysvault.vault.tables import (
+    as_declared,
+    batches,
+    declared_columns,
+    devices,
+    entries,
+    items,
+    series,
+)
 
 # An import has tens of thousands of these rows. They go to the driver as they are, which takes
 # a third of the time.
@@ -68,7 +78,7 @@ class ItemWriter:
                 self._last_id += 1
                 ids[item_hash] = self._last_id
                 row = (self._last_id, item_hash, fingerprints[item_hash], item.title, item.data)
-                rows.append((*row, gist_digest(profile, item)))
+                rows.append((*row, scene_gist(profile, item)))
         if rows:
             self._connection.exec_driver_sql(_INSERT, rows)
         return ids
@@ -118,3 +128,19 @@ def _as_saved(item: Item, profile: Profile) -> Item:
     if not profile.format.is_second_look:
         return item
     return item._replace(title=GENERIC.format.title_of(item.data))
+
+
+def add_missing_gists(connection: sa.Connection) -> None:
+    """Give the scenes of an older format their gists. A migration cannot, as it knows no model."""
+    query = (
+        sa.select(items.c.id, items.c.sha256, *declared_columns(items, "title", "data"))
+        .add_columns(as_declared(devices.c.model), as_declared(entries.c.slot))
+        .select_from(items.join(entries).join(series).join(devices))
+        .where(items.c.gist.is_(None), entries.c.slot.startswith(f"{kind_of(MIX)}:"))
+        .group_by(items.c.id)
+    )
+    for item_id, saved_hash, title, data, model, slot in connection.execute(query).all():
+        profile = profile_for(model)
+        if sha256(data).digest() == saved_hash and not profile.format.is_second_look:
+            gist = scene_gist(profile, Item(model, slot, title, data))
+            connection.execute(items.update().filter_by(id=item_id), {"gist": gist})

@@ -111,7 +111,7 @@ items = sa.Table(
     sa.Column("fingerprint", sa.Integer, nullable=False),  # the same in any slot or device number
     sa.Column("title", sa.Text, nullable=False),
     sa.Column("data", sa.LargeBinary, nullable=False),
-    sa.Column("gist", sa.Integer),  # of a scene; two that have different gists differ
+    sa.Column("gist", sa.LargeBinary),  # of a scene; see profiles/likeness.py
 )
 
 # A slot's state in every snapshot of the series whose id is at least `since` and below `until`.

@@ -32,7 +32,7 @@ def stated_size(scene: bytes) -> int:
     return int.from_bytes(scene[_BODY_SIZE])
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)  # enough for a diff of two whole consoles to decompress each scene once
 def scene_body(scene: bytes) -> bytes:
     size = stated_size(scene)
     if not 0 < size <= _LARGEST_SCENE:
