@@ -14,10 +14,10 @@ from sysvault.files.sources import Source
 from sysvault.files.stream import Stream
 from sysvault.profiles.format import Format
 from sysvault.profiles.incomplete import is_incomplete
+from sysvault.profiles.interpreting import ModelVotes
 from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import GENERIC, profile_for
-from sysvault.profiles.second_look import Candidates
 from sysvault.sysex.findings import Code, Finding, Severity, note
 from sysvault.sysex.rules.table import framed, is_harmless
 
@@ -112,7 +112,7 @@ class _Tally:
         self.omitted = 0
         self.repairable = 0
         self.has_traffic = False
-        self.candidates = Candidates()
+        self.candidates = ModelVotes()
         self.known_as: list[str] = []
         self.patches = 0
         # These two, by model, are what it takes to find the holes at the end.

@@ -34,7 +34,7 @@ def spliced(stream: Stream, profile: Profile, items: list[Item]) -> list[bytes]:
 
 
 def _events(stream: Stream, profile: Profile) -> list[Event]:
-    if profile.format.is_second_look:
+    if profile.format.interprets_generic:
         return list(read(stream.data, profile.format, whole_dumps=True))
     return list(events_of(stream))
 

@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeVar
 from sysvault.api.find import Match, searched
 from sysvault.api.patch_history import contents_of_each
 from sysvault.profiles.contents import Contents
+from sysvault.profiles.interpreting import without_number
 from sysvault.profiles.items import split_messages
 from sysvault.profiles.registry import GENERIC
-from sysvault.profiles.second_look import without_number
 from sysvault.profiles.slots import Role
 from sysvault.profiles.sounds import sounds_in
 from sysvault.vault.database import Vault
@@ -66,7 +66,7 @@ def _without_numbers(contents: Contents, snapshot: Snapshot) -> Hashable:
     if not snapshot.complete or len(contents.items) != snapshot.items:
         return snapshot.id  # what it has lost may differ
     format = contents.profile.format
-    if contents.model != GENERIC.name and not format.is_second_look:
+    if contents.model != GENERIC.name and not format.interprets_generic:
         return contents.model, tuple((item.slot, format.content(item)) for item in contents.items)
     return b"".join(map(without_number, split_messages(contents.as_bytes())))
 

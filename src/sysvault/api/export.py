@@ -15,7 +15,7 @@ from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
 from sysvault.files.writing import FORMS, FileId, encode, safe_name, write_file, write_folder
 from sysvault.profiles.contents import Contents
-from sysvault.profiles.second_look import messages_in, renumbered
+from sysvault.profiles.interpreting import messages_in, renumbered
 from sysvault.profiles.selection import Slots
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault, refuse_to_replace

@@ -17,10 +17,10 @@ from sysvault.files.writing import encode, rewrite_file, write_file
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.format import OnlyWhole
 from sysvault.profiles.incomplete import fit_to_send
+from sysvault.profiles.interpreting import formats_in
 from sysvault.profiles.items import Damage, Traffic
 from sysvault.profiles.likeness import is_same
 from sysvault.profiles.reader import read
-from sysvault.profiles.second_look import formats_in
 from sysvault.profiles.selection import Slots, as_text, select
 from sysvault.profiles.slots import MESSAGE
 from sysvault.shell import command_line, path_argument

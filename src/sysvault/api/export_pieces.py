@@ -5,9 +5,9 @@ from typing import NamedTuple
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.format import Format, OnlyWhole
+from sysvault.profiles.interpreting import renumbered
 from sysvault.profiles.items import Item, split_messages
 from sysvault.profiles.registry import GENERIC
-from sysvault.profiles.second_look import renumbered
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import kind_of
 

@@ -12,9 +12,9 @@ from sysvault.files.sources import Source
 from sysvault.files.stream import Stream
 from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
 from sysvault.profiles.incomplete import incomplete_in
+from sysvault.profiles.interpreting import formats_in, messages_in
 from sysvault.profiles.items import Event, Item, Traffic
 from sysvault.profiles.registry import GENERIC
-from sysvault.profiles.second_look import formats_in, messages_in
 from sysvault.profiles.slots import MESSAGE
 from sysvault.sysex.findings import Finding
 from sysvault.vault.records import Device, Snapshot

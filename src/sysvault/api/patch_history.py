@@ -6,9 +6,9 @@ from contextlib import suppress
 from sysvault.analysis.patch_diff import patch_changes
 from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.interpreting import formats_in, interpret
 from sysvault.profiles.items import Item
 from sysvault.profiles.registry import GENERIC
-from sysvault.profiles.second_look import formats_in, seen_as
 from sysvault.profiles.selection import select_one
 from sysvault.report.timeline import LogEntry
 from sysvault.vault.database import Vault
@@ -53,7 +53,7 @@ def sightings_of(vault: Vault, device: str, slot: str) -> list[tuple[Snapshot, I
     complaint = UsageError(f'No model in the history of {device} has a slot "{slot}".')
     for snapshot, contents in contents_of_each(vault, History(vault, device)):
         for format in formats_in(contents):
-            patches = seen_as(contents, format).contents
+            patches = interpret(contents, format).contents
             try:
                 patch = patches.item(select_one(patches.profile, slot))
             except UsageError as error:

@@ -7,8 +7,8 @@ from sysvault.errors import UsageError
 from sysvault.files.writing import FileId
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.format import Format
+from sysvault.profiles.interpreting import interpret, reinterpret
 from sysvault.profiles.registry import is_other_gear, profile_for
-from sysvault.profiles.second_look import redefined, seen_as
 from sysvault.profiles.selection import Slots, abbreviate
 from sysvault.vault.records import Snapshot
 
@@ -65,15 +65,15 @@ class Resolved:
     def as_model(self, model: str, purpose: str) -> Contents:
         """Like `of_model`, but generic messages and a sister's patches may be that model's too."""
         format = profile_for(model).format
-        if format.is_second_look and model not in self.model_names:
+        if format.interprets_generic and model not in self.model_names:
             for contents in self.other_gear:
-                seen = seen_as(contents, format)
+                seen = interpret(contents, format)
                 if seen.contents.entries:
                     self.not_taken = seen.rest
                     self._warn_of_repeats(seen.repeated)
                     return seen.contents
         contents = self.of_model(model, purpose)
-        now = redefined(contents, profile_for(model))
+        now = reinterpret(contents, profile_for(model))
         if lost := [slot for slot in now.slots(State.FAILED) if contents.item(slot)]:
             self.warnings.append(
                 f"The definition of {model} has changed, and cannot read {abbreviate(lost)} of "
@@ -82,7 +82,7 @@ class Resolved:
         return now
 
     def read_as(self, contents: Contents, format: Format) -> Contents:
-        seen = seen_as(contents, format)
+        seen = interpret(contents, format)
         self._warn_of_repeats(seen.repeated)
         return seen.contents
 

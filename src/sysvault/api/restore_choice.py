@@ -19,7 +19,7 @@ def choice_for(target: Device, source: Resolved, slots: Slots, exclude: Slots) -
     purpose = f"restored to {target.name}"
     if target.model == GENERIC.name:
         return _for_any_gear(source, slots, exclude, purpose)
-    if target.profile.format.is_second_look and _names_messages(slots, exclude):
+    if target.profile.format.interprets_generic and _names_messages(slots, exclude):
         (messages,) = choose(source, slots, exclude, among=[source.of_model(GENERIC.name, purpose)])
         whole = source.read_as(messages.narrowed(), target.profile.format)
         return Choice(whole, select(target.profile, None))

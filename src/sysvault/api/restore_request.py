@@ -14,9 +14,9 @@ from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.format import OnlyWhole
+from sysvault.profiles.interpreting import as_messages
 from sysvault.profiles.items import without_program_changes
 from sysvault.profiles.registry import GENERIC, is_other_gear
-from sysvault.profiles.second_look import as_messages
 from sysvault.profiles.selection import Selection, Slots, abbreviate, as_text
 from sysvault.shell import command_line
 from sysvault.sysex.makers import maker_of

@@ -5,10 +5,10 @@ from typing import NamedTuple
 from sysvault.api.resolved import Resolved
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents, Entry, State, slots_hit_by
+from sysvault.profiles.interpreting import formats_in
 from sysvault.profiles.items import Damage
 from sysvault.profiles.registry import profile_for
 from sysvault.profiles.relocate import move
-from sysvault.profiles.second_look import formats_in
 from sysvault.profiles.selection import Selection, Slots, as_text, select
 
 

@@ -12,10 +12,10 @@ from sysvault.api.selection import choose, with_channels
 from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents
+from sysvault.profiles.interpreting import patches_in
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.parameters import Parameter
 from sysvault.profiles.registry import profile_for
-from sysvault.profiles.second_look import patches_in
 from sysvault.profiles.selection import Slots
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault

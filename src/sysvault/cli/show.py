@@ -95,7 +95,7 @@ def _print_listing(shown: "Shown") -> None:
 def _is_patch(item: "Item") -> bool:
     from sysvault.profiles.registry import profile_for
 
-    return profile_for(item.model).format.is_second_look
+    return profile_for(item.model).format.interprets_generic
 
 
 def _size(item: "Item") -> str:

@@ -55,7 +55,7 @@ class Contents:
     def as_bytes(self) -> bytes:
         """The sound items, with a bank once for all its patches."""
         dumps = [item.data for item in self.items]
-        if self.profile.format.is_second_look:
+        if self.profile.format.interprets_generic:
             dumps = list(dict.fromkeys(dumps))
         return b"".join(self.profile.format.in_one_file(dumps))
 

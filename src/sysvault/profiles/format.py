@@ -45,7 +45,9 @@ class Format(ABC):
     traffic: Sequence[TrafficPattern] = ()
     numbers = range(1, 17)  # the device numbers, as the panel shows them
     panel_errors: Mapping[Code, str] = {}  # what the unit's display says of a fault
-    is_second_look = False  # its dumps are generic messages, unless they are read as this model's
+    interprets_generic = (
+        False  # its dumps are generic messages, unless they are read as this model's
+    )
     has_long_items = True  # whether an item can lack a message
 
     def __init__(self, model: str, title: str, kinds: Sequence[Kind] = ()) -> None:

@@ -7,9 +7,9 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.interpreting import ModelVotes, messages_in, own_events
 from sysvault.profiles.items import Damage, Event, split_messages
 from sysvault.profiles.registry import GENERIC
-from sysvault.profiles.second_look import Candidates, messages_in, own_events
 from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.joiner import Message
 
@@ -37,7 +37,7 @@ def is_incomplete(event: Event) -> bool:
 def incomplete_among(messages: Sequence[bytes]) -> list[Incomplete]:
     starts = [0, *accumulate(map(len, messages))]
     found = []
-    for format in Candidates(messages).likeliest():
+    for format in ModelVotes(messages).likeliest():
         if not format.has_long_items:
             continue
         for event in own_events(b"".join(messages), format):

@@ -48,7 +48,7 @@ class Reader:
         whole_dumps: bool = False,
     ) -> None:
         self._model = None
-        if model and model.is_second_look:
+        if model and model.interprets_generic:
             self._model = model.for_one_stream()
         self._whole_dumps = whole_dumps
         self._number = number

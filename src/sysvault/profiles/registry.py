@@ -27,7 +27,7 @@ def _load_profiles() -> dict[str, Profile]:
 def _index_marks() -> list[tuple[slice, dict[bytes, Format]]]:
     """Models that have their mark in the same place share one look-up."""
     by_place: dict[tuple[int, int], dict[bytes, Format]] = {}
-    for profile in _AT_FIRST_LOOK:
+    for profile in _RECOGNISED:
         for mark in profile.format.marks:
             place = mark.offset, mark.offset + len(mark.data)
             by_place.setdefault(place, {})[mark.data] = profile.format
@@ -37,10 +37,10 @@ def _index_marks() -> list[tuple[slice, dict[bytes, Format]]]:
 PROFILES = _load_profiles()  # those that are written in Python
 GENERIC = PROFILES["generic"]
 
-_AT_FIRST_LOOK = [profile for profile in PROFILES.values() if not profile.format.is_second_look]
-_AT_SECOND_LOOK = [profile for profile in PROFILES.values() if profile.format.is_second_look]
+_RECOGNISED = [profile for profile in PROFILES.values() if not profile.format.interprets_generic]
+_INTERPRETING = [profile for profile in PROFILES.values() if profile.format.interprets_generic]
 _MARKS = _index_marks()
-_TRAFFIC = [traffic for profile in _AT_FIRST_LOOK for traffic in profile.format.traffic]
+_TRAFFIC = [traffic for profile in _RECOGNISED for traffic in profile.format.traffic]
 
 
 class KeptModel(str):
@@ -107,9 +107,9 @@ def is_known(model: str) -> bool:
     return model in PROFILES or isinstance(model, KeptModel) or model in catalog().profiles
 
 
-def second_looks_at(message: bytes) -> list[Format]:
+def formats_that_interpret(message: bytes) -> list[Format]:
     """The models that would take a generic message for theirs."""
-    sisters = [profile.format for profile in _AT_SECOND_LOOK if profile.format.has_mark(message)]
+    sisters = [profile.format for profile in _INTERPRETING if profile.format.has_mark(message)]
     return [*sisters, *catalog().formats_of(message)]
 
 
@@ -128,7 +128,7 @@ def format_of_dump(message: bytes) -> Format | None:
 
 
 def has_mark_out_of_place(message: bytes) -> bool:
-    return any(profile.format.has_mark_out_of_place(message) for profile in _AT_FIRST_LOOK)
+    return any(profile.format.has_mark_out_of_place(message) for profile in _RECOGNISED)
 
 
 def traffic_of(message: bytes) -> TrafficPattern | None:
@@ -149,4 +149,4 @@ def _any_traffic() -> re.Pattern[bytes]:
 
 def is_other_gear(model: str) -> bool:
     """Whether its dumps are generic messages, which a definition may give names to."""
-    return model == GENERIC.name or profile_for(model).format.is_second_look
+    return model == GENERIC.name or profile_for(model).format.interprets_generic

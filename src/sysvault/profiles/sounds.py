@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.definitions_on_demand import catalog
+from sysvault.profiles.interpreting import messages_in, patches_in
 from sysvault.profiles.items import Sound
 from sysvault.profiles.registry import GENERIC, profile_for
-from sysvault.profiles.second_look import messages_in, patches_in
 
 
 def sounds_in(contents: Contents, needle: str = "") -> Iterator[Sound]:

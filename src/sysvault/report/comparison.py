@@ -9,9 +9,9 @@ from sysvault import times
 from sysvault.errors import VaultError
 from sysvault.locks import unsaved_flag
 from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.interpreting import reinterpret
 from sysvault.profiles.likeness import holds
 from sysvault.profiles.registry import profile_for
-from sysvault.profiles.second_look import redefined
 from sysvault.profiles.slots import Role
 from sysvault.vault.database import Vault
 from sysvault.vault.holdings import Holding, Holdings
@@ -150,7 +150,7 @@ class Judge:
             problem = "There is no complete backup, so nothing was compared."
             return Comparison(tag, tagged, None, problem=problem)
         try:
-            wanted = redefined(read_contents(self._vault, tagged), profile_for(self._held.model))
+            wanted = reinterpret(read_contents(self._vault, tagged), profile_for(self._held.model))
         except VaultError as error:  # one rotten snapshot must not hide the state of the backups
             return Comparison(tag, tagged, backup, problem=str(error))
 

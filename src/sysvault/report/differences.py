@@ -2,7 +2,7 @@
 
 from sysvault.analysis.diff import Change, diff_contents
 from sysvault.profiles.contents import Contents, State
-from sysvault.profiles.second_look import redefined
+from sysvault.profiles.interpreting import reinterpret
 from sysvault.profiles.selection import Selection
 from sysvault.report.comparison import Comparison
 from sysvault.vault.database import Vault
@@ -18,7 +18,7 @@ def differences(vault: Vault, comparison: Comparison, *, detailed: int = 25) -> 
     if not (comparison.differing and comparison.held):
         return []
     held = comparison.held.contents
-    wanted = redefined(read_contents(vault, comparison.tagged), held.profile)
+    wanted = reinterpret(read_contents(vault, comparison.tagged), held.profile)
     differing = Selection(named=comparison.differing)
     changes = diff_contents(wanted, held, differing, parameters=False).changes
     changes += _unseen(wanted, held, comparison.differing)

@@ -8,7 +8,7 @@ from sysvault.profiles.identity import IDENTITY_REQUEST, identity_in
 from sysvault.profiles.items import Empty, Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import read
-from sysvault.profiles.registry import GENERIC, all_profiles, second_looks_at
+from sysvault.profiles.registry import GENERIC, all_profiles, formats_that_interpret
 from sysvault.profiles.slots import Slot
 
 _MOST_NUMBERS = 16  # a unit with a higher one is found by its identity
@@ -60,7 +60,7 @@ class Probing:
             yield from self._of_a_probe(answer, port_in, frozenset())
             return
         yield from self._of_an_identity(answer.data, port_in)
-        formats = second_looks_at(answer.data)
+        formats = formats_that_interpret(answer.data)
         models = frozenset(format.model for format in formats)
         for format in formats:
             for event in read(answer.data, format, whole_dumps=True):

@@ -15,10 +15,10 @@ from sysvault.midi.locks import PortLocks
 from sysvault.midi.port import Direction, Port, wire_time
 from sysvault.midi.system import open_port, port_names
 from sysvault.midi.tcp import TCP, TcpPort
+from sysvault.profiles.interpreting import ModelVotes
 from sysvault.profiles.items import Empty, Item
 from sysvault.profiles.reader import Reader, items_in, read
 from sysvault.profiles.registry import GENERIC, profile_for
-from sysvault.profiles.second_look import Candidates
 from sysvault.simulator.port import SIM, SimulatedPort
 from sysvault.simulator.registry import unit_for
 from sysvault.transfer.connection import identities_of, is_two_way
@@ -225,7 +225,7 @@ def _simulator_for_its_content(name: str) -> Port:
     data = b"".join(extract(source.name, source.data).data for source in sources)
     items = items_in(read(data))
     if items and items[0].model == GENERIC.name:
-        for format in Candidates(item.data for item in items).likeliest()[:1]:
+        for format in ModelVotes(item.data for item in items).likeliest()[:1]:
             items = items_in(read(data, format))
     if not items:
         raise UsageError(f"{name} holds no dump that would show which model to simulate.")

@@ -90,7 +90,7 @@ class History:
             self.spans = [
                 s._replace(model=kept.model_at(name, str(model), s.until - 1)) for s in self.spans
             ]
-        if self.device.profile.format.is_second_look:
+        if self.device.profile.format.interprets_generic:
             self.spans = _of_patches(vault, model, self.spans)
 
     def steps(self) -> Iterator[tuple[Snapshot, list[Span]]]:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.interpreting import interpret
 from sysvault.profiles.likeness import is_same
-from sysvault.profiles.second_look import seen_as
 from sysvault.vault.definitions import KeptDefinitions
 from sysvault.vault.devices import DeviceRow
 from sysvault.vault.item_writer import ItemWriter
@@ -140,7 +140,7 @@ def load(
 def _fail_misplaced(held: Holdings) -> None:
     """An owner's definition may have changed, and now have these bytes in another slot."""
     contents = held.contents
-    for slot in seen_as(contents, contents.profile.format).rest:
+    for slot in interpret(contents, contents.profile.format).rest:
         held.slots[slot] = held.slots[slot]._replace(entry=Entry(State.FAILED))
 
 

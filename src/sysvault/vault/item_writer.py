@@ -63,7 +63,7 @@ class ItemWriter:
     def _save_new(self, by_hash: dict[bytes, Item], profile: Profile) -> dict[bytes, int]:
         # A fingerprint can take unpacking the item, so a known item's is read and not computed.
         ids, fingerprints = self._find_and_heal_data(by_hash)
-        if profile.format.is_second_look:
+        if profile.format.interprets_generic:
             profile = GENERIC
         for item_hash, item in by_hash.items():
             if item_hash not in ids:
@@ -125,7 +125,7 @@ def _as_saved(item: Item, profile: Profile) -> Item:
 
     What a second look makes of them is found anew each time, as a definition may be changed.
     """
-    if not profile.format.is_second_look:
+    if not profile.format.interprets_generic:
         return item
     return item._replace(title=GENERIC.format.title_of(item.data))
 

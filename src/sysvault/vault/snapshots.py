@@ -11,9 +11,9 @@ import sqlalchemy as sa
 
 from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.interpreting import reinterpret
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.registry import profile_for
-from sysvault.profiles.second_look import redefined
 from sysvault.profiles.selection import Selection
 from sysvault.shell import command_line
 from sysvault.sysex.findings import Code, Finding
@@ -104,7 +104,7 @@ def last_saved(vault: Vault, device: Device, sources: Sequence[SnapshotSource]) 
         if snapshot.source not in sources or (is_too_old and not snapshot.is_complete_backup):
             continue
         with suppress(VaultError, UsageError):  # a damaged history must not stop a new backup
-            contents = redefined(read_contents(vault, snapshot), device.profile)
+            contents = reinterpret(read_contents(vault, snapshot), device.profile)
             for slot, entry in contents.entries.items():
                 if entry.state is not State.FAILED:
                     known.entries.setdefault(slot, entry)
@@ -232,7 +232,7 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
 def saved_item(model: str, slot: str, title: str, data: bytes) -> Item:
     item = Item(model, slot, title, data)
     format = profile_for(model).format
-    if format.is_second_look:  # the saved title is the whole dump's
+    if format.interprets_generic:  # the saved title is the whole dump's
         return item._replace(title=format.title_in(item))
     return item
 

@@ -23,7 +23,7 @@ from sysvault.wording import label
 
 
 class DefinedFormat(Format):
-    is_second_look = True
+    interprets_generic = True
 
     def __init__(self, definition: Definition) -> None:
         self.model = definition.model

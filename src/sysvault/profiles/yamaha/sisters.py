@@ -34,7 +34,7 @@ _CHECKLIST = (
 
 class _SisterFormat(ConsoleFormat):
     has_sure_slot_ranges = False
-    is_second_look = True
+    interprets_generic = True
 
 
 class _SisterExchange(ConsoleExchange):

@@ -9,7 +9,7 @@ from sysvault.profiles.items import Damage, Empty, Item, Traffic
 from sysvault.profiles.likeness import holds
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.reader import read
-from sysvault.profiles.registry import GENERIC, second_looks_at, traffic_of
+from sysvault.profiles.registry import GENERIC, formats_that_interpret, traffic_of
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Role, Slot
 from sysvault.sysex.rules.table import rule_for
@@ -119,7 +119,7 @@ def would_write(message: Item | Empty | Traffic) -> bool:
         return traffic is not None and traffic.writes
     if message.model != GENERIC.name:
         return True
-    if second_looks_at(message.data) and len(message.data) > _LONGEST_SELECT:
+    if formats_that_interpret(message.data) and len(message.data) > _LONGEST_SELECT:
         return True
     rule = rule_for(message.data)
     return rule is not None and not rule.is_request

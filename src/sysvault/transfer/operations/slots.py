@@ -5,7 +5,7 @@ from sysvault.errors import PlanOutdated
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.items import without_program_changes
 from sysvault.profiles.likeness import holds, is_same
-from sysvault.profiles.registry import GENERIC, second_looks_at
+from sysvault.profiles.registry import GENERIC, formats_that_interpret
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Role, Slot, Stage
 from sysvault.transfer.gate.gate import UNREAD, refuse_unsafe, send_unread
@@ -138,7 +138,7 @@ class WriteSlots(Operation):
         if step.item is None or reading.contents.item(step.slot):
             return None
         slot = self.profile.slots[step.slot]
-        if self.profile.format.is_second_look and not slot.can_be_empty:
+        if self.profile.format.interprets_generic and not slot.can_be_empty:
             return "the unit does not send it, so it could not be saved first; --no-verify sends it"
         if reading.contents.entries[step.slot].state is State.SILENT and slot.role is Role.BUFFER:
             return (
@@ -216,4 +216,4 @@ def _may_depend_on_each_other(goal: Goal) -> bool:
     if goal.contents.model != GENERIC.name:
         return False
     messages = [without_program_changes(item.data) for item in goal.contents.items]
-    return not all(second_looks_at(message) for message in messages)
+    return not all(formats_that_interpret(message) for message in messages)

@@ -11,13 +11,13 @@ from sysvault.profiles.items import Damage, Item, without_program_changes
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.program_changes import on_channel
 from sysvault.profiles.reader import items_in, read
-from sysvault.profiles.registry import GENERIC, second_looks_at
+from sysvault.profiles.registry import GENERIC, formats_that_interpret
 from sysvault.sysex.rules.table import MAKERS
 
 _ROLANDS_FIRST = 17
 
 
-class Candidates:
+class ModelVotes:
     """Counts which models would take each of some messages."""
 
     def __init__(self, messages: Iterable[bytes] = ()) -> None:
@@ -26,7 +26,7 @@ class Candidates:
             self.count(message)
 
     def count(self, message: bytes) -> None:
-        formats = second_looks_at(message)
+        formats = formats_that_interpret(message)
         if formats:
             self._claims[tuple(formats)] += 1
 
@@ -64,7 +64,7 @@ def messages_in(contents: Contents) -> dict[str, bytes]:
 def formats_in(*several: Contents) -> list[Format]:
     """The likeliest models."""
     messages = [message for contents in several for message in messages_in(contents).values()]
-    return Candidates(messages).likeliest()
+    return ModelVotes(messages).likeliest()
 
 
 def own_events(data: bytes, format: Format) -> Iterator[Item | Damage]:
@@ -85,7 +85,7 @@ def patches_in(contents: Contents) -> list[Item]:
     return patches
 
 
-def side_by_side(contents: Contents, format: Format) -> Contents:
+def numbered_patches(contents: Contents, format: Format) -> Contents:
     """With a slot that comes again as `voice:1#2`, so that a comparison misses none."""
     patches = Contents(format.model)
     times: Counter[str] = Counter()
@@ -100,7 +100,7 @@ def side_by_side(contents: Contents, format: Format) -> Contents:
     return patches
 
 
-class Seen(NamedTuple):
+class Interpreted(NamedTuple):
     """`rest` is what the model does not take. `repeated` slots came in several versions."""
 
     contents: Contents
@@ -108,7 +108,7 @@ class Seen(NamedTuple):
     repeated: list[str]
 
 
-def seen_as(source: Contents, format: Format) -> Seen:
+def interpret(source: Contents, format: Format) -> Interpreted:
     """Where a slot comes several times, its last version counts, as it would on a device."""
     if source.model != GENERIC.name:
         return _from_a_sister(source, format)
@@ -129,7 +129,7 @@ def seen_as(source: Contents, format: Format) -> Seen:
     rest = [item.slot for item in source.items if not _belongs_to(format, item.data)]
     if any(item.data != without_program_changes(item.data) for item in source.items):
         rest.append("program changes")
-    return Seen(contents, rest, list(dict.fromkeys(repeated)))
+    return Interpreted(contents, rest, list(dict.fromkeys(repeated)))
 
 
 def _belongs_to(format: Format, data: bytes) -> bool:
@@ -143,7 +143,7 @@ def _add_damage(contents: Contents, damage: Damage) -> None:
         contents.entries.setdefault(slot, Entry(State.FAILED))
 
 
-def _from_a_sister(source: Contents, format: Format) -> Seen:
+def _from_a_sister(source: Contents, format: Format) -> Interpreted:
     """A slot must keep its name: a DX7II's voice:33 is no DX7's voice:1."""
     contents = Contents(format.model)
     rest = []
@@ -160,10 +160,10 @@ def _from_a_sister(source: Contents, format: Format) -> Seen:
             contents.entries[slot] = Entry(State.FILLED, patches_of[data][slot])
         else:
             rest.append(slot)
-    return Seen(contents, rest, [])
+    return Interpreted(contents, rest, [])
 
 
-def redefined(source: Contents, profile: Profile) -> Contents:
+def reinterpret(source: Contents, profile: Profile) -> Contents:
     """Read a model's contents by another definition of that model.
 
     A patch that this one does not find, just as it is and in the same slot, counts as failed.
@@ -215,7 +215,7 @@ def without_number(message: bytes) -> bytes:
 
 
 def _with_number(message: bytes, number: int) -> bytes | None:
-    for format in second_looks_at(message):
+    for format in formats_that_interpret(message):
         has_number = format.renumber(message, 1) != format.renumber(message, 2)
         if has_number and format.panel_number(number) in format.numbers:
             return format.renumber(message, number)
