@@ -22,8 +22,8 @@ from sysvault.profiles.models.y01v96 import PROFILE
 from sysvault.simulator.console import record
 from sysvault.simulator.port import SimulatedPort
 from sysvault.simulator.registry import unit_for
-from sysvault.transfer.watch.events import Clock, Orders
-from sysvault.transfer.watch.station import Station
+from sysvault.transfer.watch.events import Clock, WatchOptions
+from sysvault.transfer.watch.port_session import PortSession
 from sysvault.vault.database import writing
 from sysvault.vault.devices import find_device
 from sysvault.vault.observations import observe
@@ -37,11 +37,11 @@ METERS = bytes.fromhex("F0 43 10 3E 0D 21 00 00 00") + bytes(64) + b"\xf7"
 FADER_MOVES = bytes.fromhex("F0 43 10 3E 7F 01 1C 00 03 00 00 05 7F F7  B0 01 40")
 
 
-def watch_through(port: Port, name: str, orders: Orders) -> None:
+def watch_through(port: Port, name: str, options: WatchOptions) -> None:
     vault = sysvault.Vault(f"{name}.db")
     device = sysvault.add_device(vault, "foh", "01v96", port=f"sim:{name}.syx")
     with patch("sysvault.transfer.connection._open", return_value=port):
-        Station(vault, [device], orders).run()
+        PortSession(vault, [device], options).run()
 
 
 def store_delays(stores: int = 10) -> list[float]:
@@ -63,7 +63,7 @@ def store_delays(stores: int = 10) -> list[float]:
             port.transmit([STORE_SCENE_12])
 
     day = timedelta(days=1)
-    watch_through(port, "stores", Orders(day, day, on_event, lambda: len(delays) >= stores))
+    watch_through(port, "stores", WatchOptions(day, day, on_event, lambda: len(delays) >= stores))
     return delays
 
 
@@ -121,9 +121,9 @@ def memory_by_day(days: int = 30) -> list[float]:
     start = times.now()
     clock = Clock(port.now, port.receive)
     every, sweep = timedelta(days=1), timedelta(hours=6)
-    orders = Orders(every, sweep, lambda event: None, lambda: len(sizes) >= days, clock)
+    options = WatchOptions(every, sweep, lambda event: None, lambda: len(sizes) >= days, clock)
     with patch.object(times, "now", lambda: start + timedelta(seconds=port.now())):
-        watch_through(port, "month", orders)
+        watch_through(port, "month", options)
     return sizes
 
 

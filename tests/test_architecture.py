@@ -105,8 +105,8 @@ def callers_of(*methods):
 
 
 def test_only_the_gate_sends_what_changes_a_unit():
-    ports = "midi/", "simulator/", "transfer/watch/ear.py"  # each passes on what it is handed
-    link = {"transfer/link/wire.py", "transfer/link/link.py", "transfer/live.py"}
+    ports = "midi/", "simulator/", "transfer/watch/tap_port.py"  # each passes on what it is handed
+    link = {"transfer/link/paced_channel.py", "transfer/link/link.py", "transfer/live.py"}
     only_ask = {"transfer/scan.py", "transfer/listening.py"}
     gate = {"transfer/gate/gate.py", "transfer/gate/banks.py"}
     senders = {name for name in callers_of("send", "send_at_once") if not name.startswith(ports)}

@@ -12,8 +12,8 @@ from sysvault.midi.port import Port
 from sysvault.profiles.registry import profile_named
 from sysvault.simulator.port import SimulatedPort
 from sysvault.simulator.registry import unit_for
-from sysvault.transfer.watch.events import Clock, Orders
-from sysvault.transfer.watch.station import Station
+from sysvault.transfer.watch.events import Clock, WatchOptions
+from sysvault.transfer.watch.port_session import PortSession
 
 from support import console_blocks, items, record
 
@@ -80,14 +80,14 @@ class Desk(Port):
 
     def watch(self, seconds, every="24h", sweep="30m", devices=None):
         end = self.now() + seconds
-        orders = Orders(
+        options = WatchOptions(
             times.parse_duration(every),
             times.parse_duration(sweep),
             self.events.append,
             stop=lambda: self.now() >= end,
             clock=Clock(self.now, self.receive),
         )
-        Station(self.vault, devices or [self.device], orders).run()
+        PortSession(self.vault, devices or [self.device], options).run()
 
     # On the panel. The messages are written out from the manual, and go out on Tx channel 3.
 

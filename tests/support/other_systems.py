@@ -11,7 +11,7 @@ CABLE_RATE = 3_125
 WINDOWS_TICK = 1 / 64
 WINDOWS_BUFFER = 1_024
 APIS = {"UNSPECIFIED": 0, "MACOSX_CORE": 1, "LINUX_ALSA": 2, "UNIX_JACK": 3, "WINDOWS_MM": 4}
-USERS_OF_TIME = ("midi.port", "midi.rtmidi_port", "transfer.line", "transfer.listening")
+USERS_OF_TIME = ("midi.port", "midi.rtmidi_port", "transfer.reconnector", "transfer.listening")
 
 
 class RtMidiError(Exception):

@@ -14,7 +14,7 @@ from sysvault.simulator.port import SimulatedPort
 from sysvault.simulator.registry import unit_for
 from sysvault.transfer.backup import back_up
 from sysvault.transfer.capture import capture_dump
-from sysvault.transfer.listening import Listening
+from sysvault.transfer.listening import ListenOptions
 from sysvault.transfer.rescue import Labels
 from sysvault.vault.devices import get_device
 
@@ -40,7 +40,9 @@ class Stage:
 
     def capture(self, messages, start=1.0, **options):
         self.cable.port.transmit(messages, start)
-        return capture_dump(self.vault, self.device, self.connect, Labels(), Listening(**options))
+        return capture_dump(
+            self.vault, self.device, self.connect, Labels(), ListenOptions(**options)
+        )
 
     def restore(self, source, slots=None, **options):
         """`source` is a REF, or the bytes of a file."""

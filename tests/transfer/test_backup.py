@@ -265,7 +265,7 @@ def test_a_device_that_is_off_gives_its_checklist_within_ten_seconds_and_no_snap
 
 
 def test_wait_keeps_trying_until_the_device_appears(vault, monkeypatch):
-    monkeypatch.setattr("sysvault.transfer.line._RETRY_AFTER", 0)
+    monkeypatch.setattr("sysvault.transfer.reconnector._RETRY_AFTER", 0)
     stage = Stage(vault, "01v96")
     stage.cable.outgoing = lambda message: [message] if stage.cable.now() > 60 else []
     assert stage.backup("setup", wait=timedelta(minutes=1)).snapshot.complete

@@ -207,7 +207,7 @@ def test_a_backup_that_is_cut_off_is_made_again_and_is_not_saved_as_it_is(vault,
 
 
 def test_versions_wait_for_a_busy_vault_and_keep_their_times(vault, desk, monkeypatch):
-    monkeypatch.setattr("sysvault.transfer.watch.station._BUSY_TIMEOUT", 0.001)
+    monkeypatch.setattr("sysvault.transfer.watch.port_session._BUSY_TIMEOUT", 0.001)
     with closing(sqlite3.connect(vault.path, isolation_level=None)) as other:
         desk.at(90, other.execute, "BEGIN EXCLUSIVE")
         desk.at(100, desk.store, "scene:70", "One")
@@ -222,7 +222,7 @@ def test_what_the_vault_never_takes_goes_to_a_rescue_file(vault, desk, monkeypat
     def full(*arguments, **options):
         raise sysvault.VaultError("The disk is full.")
 
-    desk.at(90, monkeypatch.setattr, "sysvault.transfer.watch.journal.save", full)
+    desk.at(90, monkeypatch.setattr, "sysvault.transfer.watch.version_recorder.save", full)
     desk.at(100, desk.store, "scene:70", "One")
     desk.at(110, desk.store, "scene:70", "Two")
     with pytest.raises(sysvault.VaultError, match="is saved in"):

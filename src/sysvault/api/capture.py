@@ -5,7 +5,7 @@ from sysvault.files.sources import PathLike
 from sysvault.times import Duration, parse_duration
 from sysvault.transfer.capture import Capture, capture_dump
 from sysvault.transfer.connection import connector
-from sysvault.transfer.listening import Listening
+from sysvault.transfer.listening import ListenOptions
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.transfer.requests import read_requests
 from sysvault.transfer.rescue import Labels
@@ -55,5 +55,5 @@ def capture(
     given_idle = None
     if idle is not USUAL_IDLE:
         given_idle = idle
-    how = Listening(given_idle, patience, requests)
+    how = ListenOptions(given_idle, patience, requests)
     return capture_dump(vault, sender, connect, Labels(tag, force, note), how, on_progress)

@@ -14,8 +14,8 @@ from sysvault.errors import DeviceError, SysvaultError, UsageError, VaultError
 from sysvault.locks import watcher_lock
 from sysvault.midi.locks import is_borrowed
 from sysvault.transfer.connection import connector, identities_of
-from sysvault.transfer.watch.events import OnEvent, Orders, WatchEvent
-from sysvault.transfer.watch.station import Station
+from sysvault.transfer.watch.events import OnEvent, WatchEvent, WatchOptions
+from sysvault.transfer.watch.port_session import PortSession
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.records import Device
@@ -51,8 +51,10 @@ def watch(
     def should_stop() -> bool:
         return is_over.is_set() or stop()
 
-    orders = Orders(times.parse_duration(every), times.parse_duration(sweep), tell, should_stop)
-    if orders.every <= timedelta(0) or orders.sweep < timedelta(0):
+    options = WatchOptions(
+        times.parse_duration(every), times.parse_duration(sweep), tell, should_stop
+    )
+    if options.every <= timedelta(0) or options.sweep < timedelta(0):
         raise UsageError("--every must be more than 0, and --sweep no less.")
     with ExitStack() as locks:
         for device in watched:
@@ -63,8 +65,8 @@ def watch(
             tell(WatchEvent("warning", name, times.now(), text=f"It is not watched. {reason}"))
         edits = _Edits(vault, watched)
         while True:
-            stations = [Station(vault, group, orders) for group in _by_ports(edits.devices)]
-            if not _run_until_edited(stations, is_over, edits):
+            sessions = [PortSession(vault, group, options) for group in _by_ports(edits.devices)]
+            if not _run_until_edited(sessions, is_over, edits):
                 return
             is_over.clear()
 
@@ -138,15 +140,15 @@ def _by_ports(devices: list[Device]) -> list[list[Device]]:
     return list(groups.values())
 
 
-def _run_until_edited(stations: list[Station], is_over: threading.Event, edits: _Edits) -> bool:
-    """Run the stations until they stop, or a device is edited. Returns True for an edit.
+def _run_until_edited(sessions: list[PortSession], is_over: threading.Event, edits: _Edits) -> bool:
+    """Run the sessions until they stop, or a device is edited. Returns True for an edit.
 
     Each has a thread, so that a device that is slow or off holds up no other.
     """
     is_edited = False
-    with ThreadPoolExecutor(len(stations)) as threads:
+    with ThreadPoolExecutor(len(sessions)) as threads:
         try:
-            runs = [threads.submit(copy_context().run, station.run) for station in stations]
+            runs = [threads.submit(copy_context().run, session.run) for session in sessions]
             with suppress(KeyboardInterrupt):
                 while not (is_edited or wait(runs, _TICK, FIRST_EXCEPTION).done):
                     is_edited = edits.has_any()

@@ -13,7 +13,7 @@ from sysvault.cli import options
 from sysvault.cli.describe import free_folder_beside, free_names, print_findings
 from sysvault.cli.output import bad, bold, doubtful, emit, good, paragraph, say
 from sysvault.cli.progress import progress_bar
-from sysvault.cli.summaries import Tally, Watcher, print_passed_over
+from sysvault.cli.summaries import FileProgress, Tally, print_passed_over
 from sysvault.wording import count
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def audit_command(
     outputs = free_names()
     # Verdicts that scroll by on a terminal show the progress themselves.
     with progress_bar(json or quiet or not sys.stdout.isatty()) as bar:
-        watcher = Watcher(bar)
+        watcher = FileProgress(bar)
         # File by file, so that a large folder prints as it goes and is never held whole.
         for file in audit_each(paths, options.cores(), watcher):
             summary.add(file)

@@ -12,7 +12,7 @@ from sysvault.cli import options
 from sysvault.cli.describe import free_folder_beside, free_names, print_findings, snapshot_line
 from sysvault.cli.output import bold, emit, error, say, warn
 from sysvault.cli.progress import progress_bar
-from sysvault.cli.summaries import Tally, Watcher, print_passed_over
+from sysvault.cli.summaries import FileProgress, Tally, print_passed_over
 from sysvault.files.sources import STDIN
 from sysvault.wording import count
 
@@ -52,7 +52,7 @@ def import_command(
     if time is not None:
         when, _ = times.parse_period(time)
     with progress_bar() as bar:
-        watcher = Watcher(bar)
+        watcher = FileProgress(bar)
         files = sysvault.import_files(
             options.open_vault(),
             paths,

@@ -9,7 +9,7 @@ from sysvault.cli import options
 from sysvault.cli.describe import place, print_findings
 from sysvault.cli.output import Part, bold, doubtful, emit, say, table, warn
 from sysvault.cli.progress import progress_bar
-from sysvault.cli.summaries import Watcher, print_passed_over
+from sysvault.cli.summaries import FileProgress, print_passed_over
 from sysvault.wording import count, label
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def repair_command(
     if is_a_tree(file, output):
         with progress_bar() as bar:
             folder = sysvault.repair_folder(
-                file, output, guess=guess, vault=vault, force=force, on_progress=Watcher(bar)
+                file, output, guess=guess, vault=vault, force=force, on_progress=FileProgress(bar)
             )
         _report_folder(folder, output, guess=guess, json=json)
         raise typer.Exit(sysvault.exit_code(folder))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _MOST_NAMED = 5
 
 
-class Watcher:
+class FileProgress:
     """Shows progress through files, and notes those that are passed over."""
 
     def __init__(self, bar: "Bar") -> None:

@@ -76,7 +76,7 @@ class Port(ABC):
         self.close()
 
 
-class Pair(Port):
+class PortPair(Port):
     """Receives from one port and sends to another. Whoever opened them closes them."""
 
     def __init__(self, incoming: Port | None, outgoing: Port | None) -> None:

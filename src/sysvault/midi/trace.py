@@ -26,7 +26,7 @@ def open_log(path: Path) -> Iterator[TextIO]:
             log.close()
 
 
-class Traced(Port):
+class TracedPort(Port):
     def __init__(self, port: Port, log: TextIO, heading: str) -> None:
         self._port = port
         self._log = log

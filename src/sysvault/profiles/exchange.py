@@ -64,7 +64,7 @@ class Announcement(NamedTuple):
 
 class Exchange(ABC):
     probes: tuple[str, ...]  # small slots that always answer, smallest first
-    witnesses: tuple[str, ...]  # long ones that always answer, to show what a link carries
+    long_probes: tuple[str, ...]  # long ones that always answer, to show what a link carries
     silent_when_empty = False  # False where real units were seen to answer for every empty slot
     announces = False  # whether it can say what is stored on its panel
     acknowledges = False  # whether it gives a receipt for each dump

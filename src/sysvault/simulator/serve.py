@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from sysvault.errors import DeviceError
 from sysvault.midi.jack import JACK
-from sysvault.midi.port import Pair, Port, wire_time
+from sysvault.midi.port import Port, PortPair, wire_time
 from sysvault.midi.system import open_virtual_port
 from sysvault.midi.tcp import TCP, TcpPort, address_of
 from sysvault.simulator.unit import Unit
@@ -47,7 +47,7 @@ class Server:
                 second += "-out"
             with open_virtual_port(second, "output") as outgoing:
                 ready(name)
-                self._answer(Pair(incoming, outgoing))
+                self._answer(PortPair(incoming, outgoing))
 
     def _serve_tcp(self, name: str, ready: Callable[[str], None]) -> None:
         host, port = address_of(name)

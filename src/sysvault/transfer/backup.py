@@ -15,9 +15,9 @@ from sysvault.profiles.selection import Selection, abbreviate
 from sysvault.profiles.slots import Slot
 from sysvault.transfer.check import lengths_held
 from sysvault.transfer.connection import Connect
-from sysvault.transfer.line import Line
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.reconnector import Reconnector
 from sysvault.transfer.rescue import Labels, save_or_rescue
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import about_definition
@@ -63,15 +63,15 @@ def back_up(
     on_progress: OnProgress = unwatched,
 ) -> Backup:
     slots = selection.to_request(device.profile)
-    with closing(Line(device, connect, on_progress)) as line:
-        live = _reach(vault, line, device, wait, if_on)
+    with closing(Reconnector(device, connect, on_progress)) as reconnector:
+        live = _reach(vault, reconnector, device, wait, if_on)
         held = known_holdings(vault, device)  # only now, as a watcher reads until it lets go
         live.remember(held.contents.items)
         earlier = _earlier_backups(vault, device)
         remark = about_definition(vault, device)
         started = times.now()
-        reading = _read(line, live, slots, _expected(held, earlier), wait, on_progress)
-        reading.warnings.extend(line.port.warnings())
+        reading = _read(reconnector, live, slots, _expected(held, earlier), wait, on_progress)
+        reading.warnings.extend(reconnector.port.warnings())
         if remark:
             reading.warnings.extend([remark, *_not_compared(earlier, reading)])
         return _save(vault, device, earlier, reading, started, labels)
@@ -104,7 +104,7 @@ def _not_compared(earlier: _Earlier, reading: Reading) -> list[str]:
 
 
 def _read(
-    line: Line,
+    reconnector: Reconnector,
     live: LiveDevice,
     slots: list[Slot],
     expected: dict[str, int],
@@ -117,7 +117,7 @@ def _read(
     first = reading
     while wait and isinstance(reading.stopped, DeviceError) and fruitless < _MOST_FRUITLESS_RETURNS:
         try:
-            live = line.reach(wait.total_seconds(), live)
+            live = reconnector.reach(wait.total_seconds(), live)
         except SysvaultError:
             break
         except KeyboardInterrupt as interrupt:
@@ -195,10 +195,12 @@ def draft_of(device: Device, reading: Reading, time: datetime, note: str | None 
     return replace(draft, seen=reading.seen)
 
 
-def _reach(vault: Vault, line: Line, device: Device, wait: timedelta, if_on: bool) -> LiveDevice:
+def _reach(
+    vault: Vault, reconnector: Reconnector, device: Device, wait: timedelta, if_on: bool
+) -> LiveDevice:
     started = times.now()
     try:
-        return line.reach(wait.total_seconds())
+        return reconnector.reach(wait.total_seconds())
     except (DeviceError, UsageError, KeyboardInterrupt) as error:
         attempt = Observation("backup", started, "interrupted")
         if if_on and isinstance(error, Absent):

@@ -12,9 +12,9 @@ from sysvault.profiles.incomplete import incomplete_in
 from sysvault.profiles.registry import GENERIC
 from sysvault.sysex.findings import Code, Finding
 from sysvault.transfer.connection import Connect
-from sysvault.transfer.line import Line
-from sysvault.transfer.listening import Listening, Recording, listen
+from sysvault.transfer.listening import ListenOptions, Recording, listen
 from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.reconnector import Reconnector
 from sysvault.transfer.rescue import Labels, save_or_rescue
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Device, Snapshot
@@ -35,11 +35,11 @@ def capture_dump(
     device: Device,
     connect: Connect,
     labels: Labels,
-    how: Listening,
+    how: ListenOptions,
     on_progress: OnProgress = unwatched,
 ) -> Capture:
-    with closing(Line(device, connect, on_progress)) as line:
-        recording = listen(line, device, how, on_progress)
+    with closing(Reconnector(device, connect, on_progress)) as reconnector:
+        recording = listen(reconnector, device, how, on_progress)
         return _save(vault, device, recording, labels)
 
 

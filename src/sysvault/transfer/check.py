@@ -45,7 +45,7 @@ def check_unit(
     with ExitStack() as stack:
         try:
             live = LiveDevice(stack.enter_context(connect()), device)
-            live.greet()
+            live.ping()
         except PortInUse:
             raise  # the unit was never asked, and the command that has the port keeps the record
         except SysvaultError as error:

@@ -10,9 +10,9 @@ from sysvault.files.sources import PathLike
 from sysvault.midi import system, tcp
 from sysvault.midi.jack import JACK
 from sysvault.midi.locks import PortLocks
-from sysvault.midi.port import Direction, Pair, Port
+from sysvault.midi.port import Direction, Port, PortPair
 from sysvault.midi.tcp import TCP, TcpPort, address_of
-from sysvault.midi.trace import Traced, open_log
+from sysvault.midi.trace import TracedPort, open_log
 from sysvault.profiles.registry import profile_named
 from sysvault.shell import command_line
 from sysvault.simulator.port import SIM, MemoryFile, SimulatedPort
@@ -59,7 +59,7 @@ def connector(
                 log = stack.enter_context(open_log(Path(trace)))
             port = _open(device, port_in, port_out, stack)
             if log:
-                port = Traced(port, log, f"{device.model}, device number {device.number}")
+                port = TracedPort(port, log, f"{device.model}, device number {device.number}")
             yield port
 
     return connect
@@ -121,8 +121,8 @@ def _open(device: Device, port_in: str | None, port_out: str | None, stack: Exit
     if port_out is None:
         if isinstance(incoming, SimulatedPort):
             incoming.transmit(incoming.unit.panel_dump())  # as if someone pressed the button
-        return Pair(incoming, None)
+        return PortPair(incoming, None)
     if port_out == port_in and is_two_way(port_out):
-        return Pair(incoming, incoming)
+        return PortPair(incoming, incoming)
     outgoing = stack.enter_context(_open_port(port_out, "output", device))
-    return Pair(incoming, outgoing)
+    return PortPair(incoming, outgoing)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from sysvault.errors import DeviceError
 from sysvault.midi.port import CABLE_RATE, Port, Unplugged
 from sysvault.profiles.items import Event
-from sysvault.transfer.line import Line
 from sysvault.transfer.progress import OnProgress, Progress
-from sysvault.transfer.recorder import Recorder
+from sysvault.transfer.reconnector import Reconnector
+from sysvault.transfer.recorder import PanelDumpRecorder
 from sysvault.vault.records import Device
 
 _IDLE = 5.0
@@ -21,7 +21,7 @@ _CLEARLY_OVER = 1.0  # and after which Ctrl-C cuts nothing short
 _LONGEST_OF_OTHER_GEAR = 100_000
 
 
-class Listening(NamedTuple):
+class ListenOptions(NamedTuple):
     """None is the default: an idle time that suits the port, and no end to the wait for a panel."""
 
     idle: float | None = None
@@ -38,12 +38,14 @@ class Recording:
     ending: DeviceError | KeyboardInterrupt | None = None
 
 
-def listen(line: Line, device: Device, how: Listening, on_progress: OnProgress) -> Recording:
+def listen(
+    reconnector: Reconnector, device: Device, how: ListenOptions, on_progress: OnProgress
+) -> Recording:
     """A port that is unplugged before the dump has begun is waited for, and listened to again."""
     deadline = inf
     if how.wait is not None:
         deadline = time.monotonic() + how.wait.total_seconds()
-    port = line.open()
+    port = reconnector.open()
     while True:
         listener = _Listener(port, device, how, on_progress)
         recording = listener.run()
@@ -52,7 +54,7 @@ def listen(line: Line, device: Device, how: Listening, on_progress: OnProgress) 
         if how.requests and how.wait is None:
             return recording  # nobody need be there to plug it in again
         on_progress(Progress("waiting", title=f"{recording.ending} Waiting for it to come back."))
-        port = line.open(patience=deadline - time.monotonic())
+        port = reconnector.open(patience=deadline - time.monotonic())
         if how.wait is not None:
             how = how._replace(wait=timedelta(seconds=deadline - time.monotonic()))
 
@@ -60,11 +62,13 @@ def listen(line: Line, device: Device, how: Listening, on_progress: OnProgress) 
 class _Listener:
     """For as long as one port stays open."""
 
-    def __init__(self, port: Port, device: Device, how: Listening, on_progress: OnProgress) -> None:
+    def __init__(
+        self, port: Port, device: Device, how: ListenOptions, on_progress: OnProgress
+    ) -> None:
         self._port = port
         self._how = how
         self._on_progress = on_progress
-        self._recorder = Recorder(device, on_progress, how.requests)
+        self._recorder = PanelDumpRecorder(device, on_progress, how.requests)
         self._recording = Recording(blind_spot=port.receiving.blind_spot)
         self._unseen = 0.0  # seconds for which a message can be on its way without a sign
         if port.receiving.hides_unfinished and how.idle is None:

@@ -12,7 +12,7 @@ from sysvault.profiles.exchange import Exchange, Query, Receipt
 from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
-from sysvault.transfer.gate.banks import Banks
+from sysvault.transfer.gate.banks import BankSelector
 from sysvault.transfer.link.link import Expect, Link
 from sysvault.transfer.link.sweep import Sweep
 from sysvault.transfer.progress import OnProgress, unwatched
@@ -89,15 +89,15 @@ class LiveDevice:
         self._link: Link = Link(port, device, self._exchange)
         if earlier:
             self._link.inbox.kinds_answered_empty |= earlier._link.inbox.kinds_answered_empty
-        self.banks = Banks(self._link, self._exchange)
+        self.banks = BankSelector(self._link, self._exchange)
         self._link.around_attempt = self.banks.around_request
         self._link.between_requests = self._run_errands
-        self.between_requests: Callable[[], None] = lambda: None  # it may `peek`
+        self.between_requests: Callable[[], None] = lambda: None  # it may `read_one_now`
         self.seen: dict[str, Entry] = {}  # each slot as last read, or failed if written to since
         self.receipt: Receipt | None = None  # for the last item that was written
         self._is_reading = False
-        self._is_peeking = False
-        self._is_greeted = False
+        self._is_reading_one = False
+        self._has_answered_ping = False
 
     @property
     def is_unsteady(self) -> bool:
@@ -109,10 +109,10 @@ class LiveDevice:
         """Whether a slot gave two different answers in the last reading."""
         return self._link.inbox.has_wavered
 
-    def greet(self) -> None:
+    def ping(self) -> None:
         """Raises DeviceError unless the device answers."""
-        self._link.greet()
-        self._is_greeted = True
+        self._link.ping()
+        self._has_answered_ping = True
 
     def remember(self, items: Iterable[Item]) -> None:
         """Take note of what this unit is known to have held."""
@@ -175,7 +175,7 @@ class LiveDevice:
         vanished = [name for name in silent if name in expected]
         warnings = list(self.banks.warnings)
         if not stopped:
-            warnings += self._explain(contents, sweep.without_witness(), doubted)
+            warnings += self._explain(contents, sweep.without_long_probe(), doubted)
         if shortened:
             warnings.append(
                 f"{self.device.name} sent only a part of {abbreviate(shortened)}, though it is "
@@ -210,12 +210,12 @@ class LiveDevice:
             entries[patch.slot] = Entry(State.FILLED, patch)
         return entries
 
-    def glance(self, slots: Sequence[Slot], on_progress: OnProgress = unwatched) -> list[Item]:
+    def read_once(self, slots: Sequence[Slot], on_progress: OnProgress = unwatched) -> list[Item]:
         """The items that one quick pass finds. It says nothing of the other slots."""
         if not slots:
             return []
         sweep = self._new_sweep(slots, {})
-        sweep.glance(on_progress)
+        sweep.read_once(on_progress)
         entries = self._entries(slots, {}, sweep)
         self.seen |= {
             slot: e for slot, e in entries.items() if e.state in (State.FILLED, State.EMPTY)
@@ -224,7 +224,7 @@ class LiveDevice:
 
     def is_still_silent(self, slots: Sequence[Slot]) -> bool:
         """Look twice at slots that a reading has proven silent. A new proof would take seconds."""
-        if self.glance(slots) or self.glance(slots) or self.is_unsteady:
+        if self.read_once(slots) or self.read_once(slots) or self.is_unsteady:
             return False
         self._expect_no_answer(slot.name for slot in slots)
         return True
@@ -234,7 +234,7 @@ class LiveDevice:
         for name in silent:
             self._link.inbox.owed.pop(self._exchange.dump_named(name), None)
 
-    def peek(self, slot: Slot) -> Entry | None:
+    def read_one_now(self, slot: Slot) -> Entry | None:
         """Ask for one slot at once, even in the middle of a reading. None says nothing of it.
 
         An answer replaces the one that the reading has had for that slot.
@@ -242,12 +242,12 @@ class LiveDevice:
         inbox = self._link.inbox
         earlier = inbox.answers.get(slot.name)
         inbox.forget(slot.name)
-        self._is_peeking = True
+        self._is_reading_one = True
         try:
             self._link.ask(slot, Expect.ANSWER_OR_SILENCE)
             answer = inbox.answers.get(slot.name)
         finally:
-            self._is_peeking = False
+            self._is_reading_one = False
             if earlier:
                 inbox.answers.setdefault(slot.name, earlier)
         if answer is None:
@@ -293,12 +293,12 @@ class LiveDevice:
         return self._link.query(query)
 
     def _run_errands(self) -> None:
-        if not self._is_peeking:
+        if not self._is_reading_one:
             self.between_requests()
 
     def _settle(self) -> None:
-        if not self._is_greeted:
-            self.greet()
+        if not self._has_answered_ping:
+            self.ping()
         elif not self._link.is_settled:
             self._link.synchronise()
 
@@ -311,7 +311,7 @@ class LiveDevice:
         return Sweep(self._link, self._exchange, list(dumps.values()), lengths)
 
     def _explain(
-        self, contents: Contents, without_witness: list[str], doubted: list[str]
+        self, contents: Contents, without_long_probe: list[str], doubted: list[str]
     ) -> list[str]:
         """Say why slots failed. A cause is named only if the evidence fits it."""
         inbox = self._link.inbox
@@ -325,7 +325,7 @@ class LiveDevice:
             is_explained = dump.name in damaged or dump.name in doubted
             if inbox.unaccepted[dump.name] > 1:
                 complaint = _NOT_TWICE_ALIKE
-            elif is_explained or not (must_answer or dump.name in without_witness):
+            elif is_explained or not (must_answer or dump.name in without_long_probe):
                 continue
             elif dump.kind.longest <= longest:
                 complaint = _NO_ANSWER

@@ -15,7 +15,7 @@ _MOST_NUMBERS = 16  # a unit with a higher one is found by its identity
 _MOST_UNITS_ON_A_PORT = 4  # of one model
 
 
-class Sighting(NamedTuple):
+class ScanHit(NamedTuple):
     """An answer of `size` bytes to `request`, which the `rivals` could have given as well."""
 
     model: str
@@ -39,11 +39,11 @@ class Probing:
     def first_requests(self) -> list[bytes]:
         return [IDENTITY_REQUEST, *self._requests(self._probes, turn=0)]
 
-    def second_requests(self, sightings: Collection[Sighting]) -> list[bytes]:
+    def second_requests(self, hits: Collection[ScanHit]) -> list[bytes]:
         """All again if nothing has answered. Else only where a sound unit may lack the first."""
-        if not sightings:
+        if not hits:
             return [IDENTITY_REQUEST, *self._requests(self._probes, turn=1)]
-        seen = {sighting.model for sighting in sightings}
+        seen = {hit.model for hit in hits}
         unsure = [model for model, slots in self._probes.items() if slots[0].optional]
         return self._requests([model for model in unsure if model not in seen], turn=1)
 
@@ -55,7 +55,7 @@ class Probing:
                 requests.append(_request(self._profiles[model], slots[turn % len(slots)], number))
         return list(dict.fromkeys(requests))
 
-    def sightings(self, answer: Item | Empty, port_in: str) -> Iterator[Sighting]:
+    def hits(self, answer: Item | Empty, port_in: str) -> Iterator[ScanHit]:
         if answer.model != GENERIC.name:
             yield from self._of_a_probe(answer, port_in, frozenset())
             return
@@ -69,20 +69,20 @@ class Probing:
 
     def _of_a_probe(
         self, answer: Item | Empty, port_in: str, rivals: frozenset[str]
-    ) -> Iterator[Sighting]:
+    ) -> Iterator[ScanHit]:
         for slot in self._probes.get(answer.model, ()):
             if slot.name == answer.slot:
                 profile = self._profiles[answer.model]
                 number = profile.format.number_of(answer.data) or profile.format.numbers[0]
                 request = _request(profile, slot, number)
-                yield Sighting(answer.model, number, port_in, request, len(answer.data), rivals)
+                yield ScanHit(answer.model, number, port_in, request, len(answer.data), rivals)
 
-    def _of_an_identity(self, message: bytes, port_in: str) -> Iterator[Sighting]:
+    def _of_an_identity(self, message: bytes, port_in: str) -> Iterator[ScanHit]:
         identity = identity_in(message)
         if identity is None:
             return
         shown = identity.data.hex(" ").upper()
-        unknown = Sighting(GENERIC.name, 1, port_in, IDENTITY_REQUEST, len(message), identity=shown)
+        unknown = ScanHit(GENERIC.name, 1, port_in, IDENTITY_REQUEST, len(message), identity=shown)
         for model, profile in self._profiles.items():
             if profile.identity and identity.data.startswith(profile.identity):
                 number = profile.format.panel_number(identity.number)
@@ -131,18 +131,18 @@ def _plain_probes(profile: Profile) -> dict[bytes, Slot]:
     return {exchange.request(slot, 1): slot for slot in slots if not exchange.bank_select(slot, 1)}
 
 
-def units_among(sightings: Collection[Sighting]) -> list[Sighting]:
+def units_among(hits: Collection[ScanHit]) -> list[ScanHit]:
     """The most telling one for each unit."""
-    by_port: dict[str, list[Sighting]] = {}
-    for sighting in sightings:
-        by_port.setdefault(sighting.port_in, []).append(sighting)
+    by_port: dict[str, list[ScanHit]] = {}
+    for hit in hits:
+        by_port.setdefault(hit.port_in, []).append(hit)
     return [unit for on_a_port in by_port.values() for unit in _units_on_a_port(on_a_port)]
 
 
-def _units_on_a_port(sightings: list[Sighting]) -> list[Sighting]:
-    probed = [found for found in sightings if found.request != IDENTITY_REQUEST]
+def _units_on_a_port(hits: list[ScanHit]) -> list[ScanHit]:
+    probed = [found for found in hits if found.request != IDENTITY_REQUEST]
     sure = {(found.model, found.number) for found in probed if not found.rivals}
-    by_model: dict[str, dict[int, Sighting]] = {}
+    by_model: dict[str, dict[int, ScanHit]] = {}
     for found in probed:
         # A DX7II also answers what a TX7 is asked.
         if not any((rival, found.number) in sure for rival in found.rivals):
@@ -155,13 +155,13 @@ def _units_on_a_port(sightings: list[Sighting]) -> list[Sighting]:
             units.append(alike[min(alike)])
         else:
             units += alike.values()
-    return units + _known_only_by_identity(sightings, by_model.keys())
+    return units + _known_only_by_identity(hits, by_model.keys())
 
 
-def _known_only_by_identity(sightings: list[Sighting], probed: Collection[str]) -> list[Sighting]:
+def _known_only_by_identity(hits: list[ScanHit], probed: Collection[str]) -> list[ScanHit]:
     """An unknown identity beside a known model is probably that model's own."""
     units = {}
-    for found in sightings:
+    for found in hits:
         is_explained = found.model in probed or (found.model == GENERIC.name and probed)
         if found.request == IDENTITY_REQUEST and not is_explained:
             units[found.unit] = found

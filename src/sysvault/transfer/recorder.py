@@ -9,7 +9,7 @@ from sysvault.profiles.reader import Reader
 from sysvault.profiles.registry import GENERIC, traffic_of
 from sysvault.sysex.findings import Finding
 from sysvault.sysex.framer import REAL_TIME
-from sysvault.transfer.link.wire import SCRAP
+from sysvault.transfer.link.paced_channel import SCRAP
 from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.vault.records import Device
 
@@ -25,7 +25,7 @@ class _OtherNumber:
     events: list[Event] = field(default_factory=list)
 
 
-class Recorder:
+class PanelDumpRecorder:
     """A panel dump carries the Tx channel, which need not be the device number.
 
     So each number is recorded apart. The device's own counts if it came, and else the first.

@@ -22,7 +22,7 @@ from sysvault.profiles.registry import GENERIC, profile_for
 from sysvault.simulator.port import SIM, SimulatedPort
 from sysvault.simulator.registry import unit_for
 from sysvault.transfer.connection import identities_of, is_two_way
-from sysvault.transfer.probing import Probing, Sighting, units_among
+from sysvault.transfer.probing import Probing, ScanHit, units_among
 from sysvault.transfer.progress import OnProgress, Progress, unwatched
 
 _BETWEEN_REQUESTS = 0.003
@@ -118,10 +118,10 @@ class _Scanner:
             self._outputs[name] = self._stack.enter_context(_open(name, "output"))
 
     def find_units(self) -> list[Found]:
-        sightings = self._ask(self._probing.first_requests(), list(self._outputs), _FOR_ANSWERS)
-        again = self._probing.second_requests(sightings)
-        sightings += self._ask(again, list(self._outputs), _FOR_ANSWERS + _FOR_A_BANK)
-        unplaced = units_among(sightings)
+        hits = self._ask(self._probing.first_requests(), list(self._outputs), _FOR_ANSWERS)
+        again = self._probing.second_requests(hits)
+        hits += self._ask(again, list(self._outputs), _FOR_ANSWERS + _FOR_A_BANK)
+        unplaced = units_among(hits)
         found = []
         for name in _likeliest_first(self._outputs, unplaced):
             here = unplaced
@@ -131,24 +131,24 @@ class _Scanner:
             unplaced = [unit for unit in unplaced if unit not in here]
         return found
 
-    def _reached_through(self, output: str, units: list[Sighting]) -> list[Sighting]:
+    def _reached_through(self, output: str, units: list[ScanHit]) -> list[ScanHit]:
         requests = list(dict.fromkeys(unit.request for unit in units))
         patience = _FOR_ANSWERS + max((wire_time(unit.size) for unit in units), default=0)
-        answered = {sighting.unit for sighting in self._ask(requests, [output], patience)}
+        answered = {hit.unit for hit in self._ask(requests, [output], patience)}
         return [unit for unit in units if unit.unit in answered]
 
-    def _ask(self, requests: list[bytes], outputs: list[str], patience: float) -> list[Sighting]:
+    def _ask(self, requests: list[bytes], outputs: list[str], patience: float) -> list[ScanHit]:
         if not requests or not outputs:
             return []
         self._readers = {source: Reader() for source in self._inputs}
-        sightings = []
+        hits = []
         for request in requests:
             began = perf_counter()
             for name in outputs:
                 self._send(name, request)
             on_the_wire = wire_time(len(request)) - (perf_counter() - began)  # some ports wait
-            sightings += self._listen(max(0, on_the_wire) + _BETWEEN_REQUESTS)
-        return sightings + self._listen(patience)
+            hits += self._listen(max(0, on_the_wire) + _BETWEEN_REQUESTS)
+        return hits + self._listen(patience)
 
     def _send(self, name: str, request: bytes) -> None:
         if name not in self._outputs:
@@ -159,7 +159,7 @@ class _Scanner:
             del self._outputs[name]
             self._pass_over(name, error)
 
-    def _listen(self, seconds: float) -> list[Sighting]:
+    def _listen(self, seconds: float) -> list[ScanHit]:
         """The first input keeps the time and does the waiting. The others are only looked at."""
         if not self._inputs:
             return []
@@ -173,17 +173,17 @@ class _Scanner:
                 answers += self._hear(source, 0)
         return answers
 
-    def _hear(self, source: str, timeout: float) -> list[Sighting]:
+    def _hear(self, source: str, timeout: float) -> list[ScanHit]:
         try:
             data = self._inputs[source].receive(timeout)
         except DeviceError as error:
             del self._inputs[source]
             self._pass_over(source, error)
             return []
-        answers: list[Sighting] = []
+        answers: list[ScanHit] = []
         for event in self._readers[source].feed(data):
             if isinstance(event, Item | Empty):
-                answers += self._probing.sightings(event, source)
+                answers += self._probing.hits(event, source)
         return answers
 
     @contextmanager
@@ -202,7 +202,7 @@ class _Scanner:
             self._on_progress(Progress("ignored", name, error.summary))
 
 
-def _likeliest_first(outputs: Iterable[str], units: list[Sighting]) -> list[str]:
+def _likeliest_first(outputs: Iterable[str], units: list[ScanHit]) -> list[str]:
     """An interface gives its input and its output much the same name."""
 
     def likeness(output: str) -> float:

@@ -20,7 +20,7 @@ from sysvault.web.guard import is_loopback
 from sysvault.web.key import derived, key_for
 from sysvault.web.site import Site
 from sysvault.web.uploads import MOST_BYTES
-from sysvault.web.watching import Watcher
+from sysvault.web.watching import BackgroundWatch
 
 DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8196
@@ -46,7 +46,7 @@ class Server:
             self._key = derived(self._key, "read-only")
         self._app = create_app(vault, self._key, self._host, read_only=read_only)
         self._site: Site = self._app.extensions["sysvault"]
-        self._watcher: Watcher | None = None
+        self._watcher: BackgroundWatch | None = None
 
     @property
     def is_local(self) -> bool:
@@ -66,7 +66,7 @@ class Server:
             threading.Thread(target=webbrowser.open, args=(self.address,), daemon=True).start()
 
     def watch(self, on_event: Callable[[WatchEvent], None], warn: Callable[[str], None]) -> None:
-        self._watcher = Watcher(self._site, on_event, warn)
+        self._watcher = BackgroundWatch(self._site, on_event, warn)
 
     def run(self, say: Callable[[str], None]) -> None:
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a busy moment is no news

@@ -12,7 +12,7 @@ _LOOK_AGAIN = 2.0  # seconds between two looks at the list of devices
 _TRY_AGAIN = 30.0
 
 
-class Watcher:
+class BackgroundWatch:
     def __init__(
         self, site: Site, on_event: Callable[[WatchEvent], None], warn: Callable[[str], None]
     ) -> None:

@@ -14,8 +14,8 @@ import pytest
 import sysvault
 from sysvault import times
 from sysvault.midi.locks import BorrowedPorts
-from sysvault.transfer.watch.events import Clock, Orders
-from sysvault.transfer.watch.station import Station
+from sysvault.transfer.watch.events import Clock, WatchOptions
+from sysvault.transfer.watch.port_session import PortSession
 
 from support.page import Visitor
 from support.rig.cable import Cable, Mishap
@@ -132,10 +132,12 @@ class WatcherThread:
         self._is_turn_over: Callable[[], bool] = lambda: True
         self._to_watcher, self._to_test = SimpleQueue(), SimpleQueue()
         clock = Clock(lambda: booth.seconds, booth.pass_time)
-        orders = Orders(timedelta(days=1), SWEEP, lambda event: None, self._should_stop, clock)
-        station = Station(booth.vault, sysvault.devices(booth.vault), orders)
+        options = WatchOptions(
+            timedelta(days=1), SWEEP, lambda event: None, self._should_stop, clock
+        )
+        session = PortSession(booth.vault, sysvault.devices(booth.vault), options)
         self._thread = ThreadPoolExecutor(1)
-        self._run = self._thread.submit(station.run)
+        self._run = self._thread.submit(session.run)
         self._run.add_done_callback(self._to_test.put)
         self._to_test.get(timeout=_PATIENCE)
 

@@ -20,7 +20,7 @@ _CONNECTOR = 1 << 19  # a socket for a cable, and no synthesizer on the card
 _MIDI_2 = 1 << 7  # such a port's raw device carries packets, not bytes
 
 
-class Cable(NamedTuple):
+class Subdevice(NamedTuple):
     """One of the ports of a raw MIDI device."""
 
     card: int
@@ -59,7 +59,7 @@ class Cable(NamedTuple):
         return number_in(report, heading=f"{direction.title()} {self.number}", field=field)
 
 
-def cable_behind(listed: str) -> Cable | None:
+def cable_behind(listed: str) -> Subdevice | None:
     """None for a program's port, and for a virtual card, whose raw device is the other end."""
     address = alsa_address(listed)
     if address is None:
@@ -79,7 +79,7 @@ def cable_behind(listed: str) -> Cable | None:
     if card < 0 or type_bits & (_HARDWARE | _CONNECTOR | _MIDI_2) != _HARDWARE | _CONNECTOR:
         return None
     device, number = divmod(port, _PORTS_PER_DEVICE)
-    return Cable(card, device, number)
+    return Subdevice(card, device, number)
 
 
 def read_report(path: str) -> str:

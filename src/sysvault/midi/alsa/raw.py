@@ -15,7 +15,7 @@ assert sys.platform == "linux"
 
 from sysvault.errors import DeviceError
 from sysvault.midi.alsa import kernel
-from sysvault.midi.alsa.hardware import Cable
+from sysvault.midi.alsa.hardware import Subdevice
 from sysvault.midi.port import Direction, Port, Sending, Unplugged
 
 _INPUT_BUFFER = 2**20  # the most that the kernel allows; its default of 4,096 overflows on USB
@@ -30,7 +30,7 @@ class RawPort(Port):
 
     sending = Sending(takes_wire_time=True, takes_any_bytes=True)
 
-    def __init__(self, cable: Cable, name: str, direction: Direction) -> None:
+    def __init__(self, cable: Subdevice, name: str, direction: Direction) -> None:
         self._cable = cable
         self._name = name
         self._direction = direction
@@ -109,7 +109,7 @@ class RawPort(Port):
             raise DeviceError(f'The MIDI port "{self._name}" failed: {error.strerror}.') from error
 
 
-def _open(cable: Cable, direction: Direction) -> int:
+def _open(cable: Subdevice, direction: Direction) -> int:
     access = {"input": os.O_RDONLY, "output": os.O_WRONLY}[direction]
     control = os.open(cable.control, os.O_RDONLY)
     try:

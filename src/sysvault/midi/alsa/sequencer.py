@@ -6,7 +6,7 @@ import time
 
 assert sys.platform == "linux"
 
-from sysvault.midi.alsa.hardware import Cable, number_in, read_report
+from sysvault.midi.alsa.hardware import Subdevice, number_in, read_report
 from sysvault.midi.binding import Client
 from sysvault.midi.port import CABLE_RATE, Receiving, Sending
 from sysvault.midi.rtmidi_port import RtMidiPort
@@ -31,7 +31,7 @@ class SequencerPort(RtMidiPort):
     )
 
     def __init__(
-        self, client: Client, name: str, listed: str | None, cable: Cable | None, rate: float
+        self, client: Client, name: str, listed: str | None, cable: Subdevice | None, rate: float
     ) -> None:
         super().__init__(client, name, listed)
         self._cable = cable

@@ -76,7 +76,7 @@ class DefinedExchange(Exchange):
         return tuple(span.name for span in fit or spans)
 
     @cached_property
-    def witnesses(self) -> tuple[str, ...]:  # type: ignore[override]
+    def long_probes(self) -> tuple[str, ...]:  # type: ignore[override]
         spans = [span for span in self._first_dumps() if not span.row.traits.is_optional]
         spans.sort(key=lambda span: max(span.row.usual_lengths, default=0), reverse=True)
         return tuple(span.name for span in spans[:1]) or self.probes[:1]

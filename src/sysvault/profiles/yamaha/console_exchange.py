@@ -58,7 +58,7 @@ _SORT_TABLE = re.compile(rb"\xf0\x43[\x10-\x1f]\x3e[\x0c\x0d\x1a]\x13")
 
 class ConsoleExchange(TaggedExchange):
     probes = ("user-keys:A", "pc-table", "scene:current", "setup")
-    witnesses = ("scene:current", "cc-table", "setup")
+    long_probes = ("scene:current", "cc-table", "setup")
     announces = True
     scene_title_size = TITLE_SIZE
 

@@ -15,7 +15,7 @@ from sysvault.profiles.items import Item, split_messages
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
 from sysvault.transfer.gate.reach import Refused
-from sysvault.transfer.link.link import Expect, Heard, Link
+from sysvault.transfer.link.link import Expect, Link, RequestOutcome
 
 _TRIES = 3
 
@@ -33,7 +33,7 @@ class _Switch:
         return self.is_at == self.select.bank
 
 
-class Banks:
+class BankSelector:
     """The bank selects of one connection."""
 
     def __init__(self, link: Link, exchange: Exchange) -> None:
@@ -45,7 +45,7 @@ class Banks:
         self._unconfirmed: dict[str, BankSelect] = {}  # dumps whose answer may be another bank's
         self.warnings: list[str] = []
 
-    def around_request(self, dump: Slot, ask: Callable[[], Heard]) -> Heard:
+    def around_request(self, dump: Slot, ask: Callable[[], RequestOutcome]) -> RequestOutcome:
         """Make one attempt to read a dump, with its bank selected if it needs that."""
         select = self._exchange.bank_select(dump, self._link.device.number)
         if select is None:
@@ -57,7 +57,7 @@ class Banks:
             with self._selected(select) as switch:
                 return self._ask(dump, switch, ask)
         except Refused:
-            return Heard.NOTHING
+            return RequestOutcome.NOTHING
 
     @contextmanager
     def selected_for_writing(self, dump: Slot) -> Iterator[bool]:
@@ -108,7 +108,9 @@ class Banks:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
-    def _ask(self, dump: Slot, switch: _Switch, ask: Callable[[], Heard]) -> Heard:
+    def _ask(
+        self, dump: Slot, switch: _Switch, ask: Callable[[], RequestOutcome]
+    ) -> RequestOutcome:
         select = switch.select
         self._link.assume(select.in_a_file)
         self._exchange.is_bank_confirmed = switch.is_confirmed and not self._link.is_unsteady
@@ -128,7 +130,7 @@ class Banks:
             switch.found_at = position  # the player has set it meanwhile, and so it is to stay
         switch.is_at = position
         self._link.inbox.forget(dump.name)
-        return Heard.UNACCEPTED
+        return RequestOutcome.UNACCEPTED
 
     @contextmanager
     def _selected(self, select: BankSelect) -> Iterator[_Switch]:

@@ -17,8 +17,8 @@ from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Stage
 from sysvault.shell import command_line
 from sysvault.transfer.gate.reach import Reach, Refused, audit, overlapping
-from sysvault.transfer.gate.safety import Safety, WriteRecorder
-from sysvault.transfer.link.wire import PACES, Wire
+from sysvault.transfer.gate.safety import SafetySaver, WriteRecorder
+from sysvault.transfer.link.paced_channel import PACES, PacedChannel
 from sysvault.transfer.live import LiveDevice, Reading
 from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.steps import Result, Step, ValueStep
@@ -107,7 +107,7 @@ class Gate:
         self.live = live
         self.result = record.result
         self.held = Contents(held.model, dict(held.entries))  # each slot as it was last read
-        self.safety = Safety(vault, self.result, held.profile, note)
+        self.safety = SafetySaver(vault, self.result, held.profile, note)
         self._vault = vault
         self._profile = held.profile
         self._on_progress = on_progress
@@ -415,7 +415,7 @@ def send_unread(
     on_progress: OnProgress,
 ) -> None:
     """Send to a unit that is not read. The bytes are audited, but nothing is saved or verified."""
-    wire = Wire(port, device)
+    wire = PacedChannel(port, device)
     refuse_unsafe(writes, device, None)
     writes = [write for write in writes if write.steps[0].result == "planned"]
     with record.kept():

@@ -21,7 +21,7 @@ from sysvault.vault.writer import Draft
 _NOT_SENT = "not sent; run the restore again to finish"
 
 
-class Safety:
+class SafetySaver:
     """Saves what is about to be overwritten, and keeps count of what then was."""
 
     def __init__(self, vault: Vault, result: Restore, profile: Profile, note: str) -> None:

@@ -9,8 +9,8 @@ from sysvault.profiles.items import Damage, Empty, Item, Traffic, longest_messag
 from sysvault.profiles.slots import kind_of
 from sysvault.sysex.findings import Code, Finding
 from sysvault.transfer.link.losses import Losses
+from sysvault.transfer.link.paced_channel import SCRAP, Arrival
 from sysvault.transfer.link.timeouts import Timeouts
-from sysvault.transfer.link.wire import SCRAP, Arrival
 
 Answer = Item | Empty
 

@@ -17,8 +17,8 @@ from sysvault.profiles.exchange import Exchange, Query
 from sysvault.profiles.slots import Slot
 from sysvault.shell import command_line
 from sysvault.transfer.link.inbox import Answer, Inbox
+from sysvault.transfer.link.paced_channel import PacedChannel
 from sysvault.transfer.link.timeouts import Timeouts
-from sysvault.transfer.link.wire import Wire
 from sysvault.vault.records import Device
 
 _TICK = 0.1
@@ -58,7 +58,7 @@ class Expect(Enum):
     SILENCE_IN_A_BATCH = auto()  # wait a moment; a later slot's probe vouches for it
 
 
-class Heard(Enum):
+class RequestOutcome(Enum):
     ANSWER = auto()
     SILENCE = auto()  # the probe was answered and the slot was not
     DAMAGE = auto()
@@ -75,33 +75,35 @@ class Link:
         self._profile = device.profile
         self._timeouts = Timeouts(device)
         self.inbox = Inbox(exchange, self._timeouts)
-        self._wire = Wire(port, device, self.inbox.file)
+        self._channel = PacedChannel(port, device, self.inbox.file)
         self._probe = exchange.slots[exchange.probes[0]]
         self._has_lagged = False
         self.is_settled = False  # whether nothing can be on its way since the last probe
         # Makes one attempt at a slot, with whatever must be done before and after it.
-        self.around_attempt: Callable[[Slot, Callable[[], Heard]], Heard] = lambda _, ask: ask()
+        self.around_attempt: Callable[[Slot, Callable[[], RequestOutcome]], RequestOutcome] = (
+            lambda _, ask: ask()
+        )
         self.between_requests: Callable[[], None] = lambda: None  # it may ask for slots itself
 
     @property
     def is_unsteady(self) -> bool:
         """Whether an answer may belong to an earlier request, or be an echo."""
-        return self._has_lagged or self.inbox.losses.any or self._wire.is_echoing
+        return self._has_lagged or self.inbox.losses.any or self._channel.is_echoing
 
-    def greet(self) -> None:
+    def ping(self) -> None:
         """Make sure that the device answers, and learn how quickly."""
         self.inbox.heard.clear()
         probes = [self._exchange.slots[name] for name in self._exchange.probes]
         for attempt, (index, wait) in enumerate(_GREETINGS):
             self.between_requests()
-            self._wire.listen(self._timeouts.pause)
+            self._channel.listen(self._timeouts.pause)
             probe = probes[index % len(probes)]
             self._request(probe)
             patience = max(wait, self._time_of(probe) + _TO_BEGIN)
-            asked = self._wire.now()
+            asked = self._channel.now()
             if self._listen_for(probes, self.device.timeout or patience):
                 self._probe = next(probe for probe in probes if probe.name in self.inbox.heard)
-                self._timeouts.saw_latency(self._wire.now() - asked)
+                self._timeouts.saw_latency(self._channel.now() - asked)
                 self._let_late_probes_pass(attempt)
                 self.is_settled = True
                 return
@@ -116,32 +118,32 @@ class Link:
                 self.is_settled = True
                 return
         self.inbox.losses.any = True
-        self.greet()
+        self.ping()
 
-    def ask(self, slot: Slot, expect: Expect) -> Heard:
+    def ask(self, slot: Slot, expect: Expect) -> RequestOutcome:
         """Ask until a sound answer is in the inbox, the slot proves silent, or attempts run out.
 
         Raises DeviceError if the device has stopped answering altogether.
         """
-        failures: Counter[Heard] = Counter()
+        failures: Counter[RequestOutcome] = Counter()
         self.inbox.unaccepted.pop(slot.name, None)
         attempt = 0
-        while attempt < _ATTEMPTS and failures[Heard.UNACCEPTED] < _MOST_UNACCEPTED:
+        while attempt < _ATTEMPTS and failures[RequestOutcome.UNACCEPTED] < _MOST_UNACCEPTED:
             self.between_requests()
             heard = self.around_attempt(slot, partial(self._attempt, slot, attempt, expect))
-            if heard in (Heard.ANSWER, Heard.SILENCE):
-                self._timeouts.saw_answer(retried=failures[Heard.NOTHING] > 0)
+            if heard in (RequestOutcome.ANSWER, RequestOutcome.SILENCE):
+                self._timeouts.saw_answer(retried=failures[RequestOutcome.NOTHING] > 0)
                 return heard
             failures[heard] += 1
-            if heard is Heard.UNACCEPTED:
+            if heard is RequestOutcome.UNACCEPTED:
                 continue
             attempt += 1
             self.inbox.losses.any = True
-            if heard is Heard.NOTHING and failures[heard] == _UNANSWERED_BEFORE_GREETING:
-                self.greet()
-        if failures[Heard.DAMAGE]:
-            return Heard.DAMAGE
-        return Heard.NOTHING
+            if heard is RequestOutcome.NOTHING and failures[heard] == _UNANSWERED_BEFORE_GREETING:
+                self.ping()
+        if failures[RequestOutcome.DAMAGE]:
+            return RequestOutcome.DAMAGE
+        return RequestOutcome.NOTHING
 
     def ask_aside(self, slot: Slot) -> Answer | None:
         """Ask for a slot that always answers, and keep the answer out of the reading."""
@@ -149,7 +151,7 @@ class Link:
         try:
             for attempt in range(_PROBE_ATTEMPTS):
                 self.inbox.forget(slot.name)
-                if self._attempt(slot, attempt, Expect.ANSWER) is Heard.ANSWER:
+                if self._attempt(slot, attempt, Expect.ANSWER) is RequestOutcome.ANSWER:
                     return self.inbox.answers[slot.name]
                 self.inbox.losses.any = True
             return None
@@ -160,7 +162,7 @@ class Link:
 
     def assume(self, message: bytes) -> None:
         """Read what comes from now on as if this message, which selects a bank, had come."""
-        self._wire.assume(message)
+        self._channel.assume(message)
 
     @property
     def pause(self) -> float:
@@ -168,7 +170,7 @@ class Link:
         return self._timeouts.pause
 
     def now(self) -> float:
-        return self._wire.now()
+        return self._channel.now()
 
     def wait_for_stragglers(self, asked_at: float) -> None:
         """A merger or a network can let a short answer overtake a long one."""
@@ -178,27 +180,29 @@ class Link:
             self.between_requests()
 
     def wait(self, seconds: float) -> None:
-        self._wire.listen(seconds)
+        self._channel.listen(seconds)
 
     def send_at_once(self, message: bytes) -> None:
         if self.is_unsteady:  # a steady link brings back no echo that must be waited for
             self.is_settled = False
-        self._wire.send_at_once(message)
+        self._channel.send_at_once(message)
 
     def send(self, messages: list[bytes], pace: int, pauses: Sequence[float] = ()) -> None:
         self.is_settled = False
         self.inbox.receipt = None
-        self._wire.send(messages, pace, pauses)
+        self._channel.send(messages, pace, pauses)
         if self._exchange.acknowledges:  # until then the unit is busy, and may hear nothing
-            self._wire.listen(self._timeouts.longest, lambda: self.inbox.receipt)
+            self._channel.listen(self._timeouts.longest, lambda: self.inbox.receipt)
 
     def query(self, query: Query) -> int | None:
         """None if the device, though it is there, gives no answer time and again."""
         for attempt in range(_PROBE_ATTEMPTS):
             self.inbox.expect(query.answer)
             for request in query.requests:
-                self._wire.request(request)
-            if not self._wire.listen(self._timeouts.first_byte(attempt), lambda: self.inbox.match):
+                self._channel.request(request)
+            if not self._channel.listen(
+                self._timeouts.first_byte(attempt), lambda: self.inbox.match
+            ):
                 self.synchronise()
             if self.inbox.match:
                 return query.decode(self.inbox.match[1])
@@ -216,10 +220,10 @@ class Link:
 
     # One attempt
 
-    def _attempt(self, slot: Slot, attempt: int, expect: Expect) -> Heard:
+    def _attempt(self, slot: Slot, attempt: int, expect: Expect) -> RequestOutcome:
         self.is_settled = False
         self.inbox.nameless.clear()
-        self._wire.listen(self._timeouts.pause)
+        self._channel.listen(self._timeouts.pause)
         self.inbox.asked[slot.name] += 1
         self.inbox.owed[slot.name] += 1
         self._request_in_turn(slot, attempt)
@@ -228,15 +232,15 @@ class Link:
         if expect in (Expect.ANSWER, Expect.ANSWER_OR_SILENCE):
             wait = self._timeouts.first_byte(attempt) + self._time_of(slot)
         heard = self._await(slot, wait, attempt)
-        if heard is Heard.NOTHING and expect is Expect.SILENCE_IN_A_BATCH:
-            heard = Heard.SILENCE
-        elif heard is Heard.NOTHING and expect is not Expect.ANSWER:
+        if heard is RequestOutcome.NOTHING and expect is Expect.SILENCE_IN_A_BATCH:
+            heard = RequestOutcome.SILENCE
+        elif heard is RequestOutcome.NOTHING and expect is not Expect.ANSWER:
             heard = self._await_behind_probe(slot)
 
-        if heard in (Heard.SILENCE, Heard.NOTHING) and self.inbox.nameless:
+        if heard in (RequestOutcome.SILENCE, RequestOutcome.NOTHING) and self.inbox.nameless:
             # Bytes too damaged to name a slot came instead, so this is no silence.
             self.inbox.damage += self.inbox.nameless
-            return Heard.DAMAGE
+            return RequestOutcome.DAMAGE
         return heard
 
     def _request_in_turn(self, slot: Slot, attempt: int) -> None:
@@ -246,33 +250,35 @@ class Link:
             has_come = self._request_a_block(slot, request.message, attempt)
             if not has_come and not request.may_go_unanswered:
                 return
-            self._wire.listen(self._timeouts.pause)
-        self._wire.request(last.message)
+            self._channel.listen(self._timeouts.pause)
+        self._channel.request(last.message)
 
     def _request_a_block(self, slot: Slot, request: bytes, attempt: int) -> bool:
-        before, _ = self._wire.progress(slot)
-        self._wire.request(request)
+        before, _ = self._channel.progress(slot)
+        self._channel.request(request)
         wait = self._timeouts.first_byte(attempt) + self._time_of(slot)
-        return self._wire.listen(wait, lambda: self._wire.progress(slot)[0] > before)
+        return self._channel.listen(wait, lambda: self._channel.progress(slot)[0] > before)
 
-    def _await_behind_probe(self, slot: Slot) -> Heard:
+    def _await_behind_probe(self, slot: Slot) -> RequestOutcome:
         for attempt in range(_PROBE_ATTEMPTS):
             self._send_probe()
             wait = self._probe_time(attempt)
             heard = self._await(slot, wait + self._time_of(slot), attempt, behind_probe=True)
-            if heard is not Heard.NOTHING:
+            if heard is not RequestOutcome.NOTHING:
                 # If the slot was only slow, the probe's answer must not vouch for the next one.
                 self._listen_for([self._probe], wait)
                 self._let_late_probes_pass(attempt)
                 return heard
             self.inbox.losses.any = True
             self._timeouts.saw_probe_ignored()
-        self.greet()
-        return Heard.NOTHING
+        self.ping()
+        return RequestOutcome.NOTHING
 
-    def _await(self, slot: Slot, wait: float, attempt: int, *, behind_probe: bool = False) -> Heard:
+    def _await(
+        self, slot: Slot, wait: float, attempt: int, *, behind_probe: bool = False
+    ) -> RequestOutcome:
         """Time out on the first byte, and from then on only on a stall."""
-        wire = self._wire
+        wire = self._channel
         outcome = self._watch(slot, behind_probe)
         furthest = (0, 0)
 
@@ -288,23 +294,23 @@ class Link:
         if wire.has_ended(slot):
             self._follow_up(slot)
         wire.settle(slot)
-        return outcome() or Heard.NOTHING
+        return outcome() or RequestOutcome.NOTHING
 
-    def _watch(self, slot: Slot, behind_probe: bool) -> Callable[[], Heard | None]:
+    def _watch(self, slot: Slot, behind_probe: bool) -> Callable[[], RequestOutcome | None]:
         """A function that says what has been heard of the slot from now on, if anything."""
         inbox = self.inbox
         damage_before = len(inbox.damage)
         unaccepted_before = inbox.unaccepted[slot.name]
 
-        def outcome() -> Heard | None:
+        def outcome() -> RequestOutcome | None:
             if slot.name in inbox.answers:
-                return Heard.ANSWER
+                return RequestOutcome.ANSWER
             if any(damage.slot == slot.name for damage in inbox.damage[damage_before:]):
-                return Heard.DAMAGE
+                return RequestOutcome.DAMAGE
             if inbox.unaccepted[slot.name] > unaccepted_before:
-                return Heard.UNACCEPTED
+                return RequestOutcome.UNACCEPTED
             if behind_probe and self._probe.name in inbox.heard:
-                return Heard.SILENCE
+                return RequestOutcome.SILENCE
             return None
 
         return outcome
@@ -316,21 +322,21 @@ class Link:
             return slot.name in self.inbox.answers
 
         for linger, request in self._exchange.follow_ups(slot, self.device.number):
-            if self._wire.listen(linger, is_answered):
+            if self._channel.listen(linger, is_answered):
                 return
             if request:
-                self._wire.request(request)
+                self._channel.request(request)
                 # The answer may repeat the message before it.
                 wait = self._timeouts.first_byte() + 2 * self._time_of(slot)
-                self._wire.listen(wait, is_answered)
+                self._channel.listen(wait, is_answered)
 
     def _time_of(self, slot: Slot) -> float:
         """Some drivers hand a message over only when it is whole, so every wait allows for one."""
-        return self._wire.time_for(slot.kind.longest)
+        return self._channel.time_for(slot.kind.longest)
 
     def _request(self, slot: Slot) -> None:
         self.inbox.owed[slot.name] += 1
-        self._wire.request(self._exchange.request(slot, self.device.number))
+        self._channel.request(self._exchange.request(slot, self.device.number))
 
     # Probes
 
@@ -343,11 +349,11 @@ class Link:
 
     def _listen_for(self, probes: list[Slot], seconds: float) -> bool:
         def is_heard() -> bool:
-            for probe in filter(self._wire.has_ended, probes):
-                self._wire.settle(probe)
+            for probe in filter(self._channel.has_ended, probes):
+                self._channel.settle(probe)
             return any(probe.name in self.inbox.heard for probe in probes)
 
-        return self._wire.listen(seconds, is_heard)
+        return self._channel.listen(seconds, is_heard)
 
     def _let_late_probes_pass(self, repeats: int) -> None:
         """A repeated probe may yet be answered twice, and would then vouch for the next request."""

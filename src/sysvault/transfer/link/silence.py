@@ -49,7 +49,7 @@ class Silence:
             return False  # this model answers for all kinds alike
         return slot.can_be_empty
 
-    def has_witness(self, slot: Slot) -> bool:
+    def has_long_probe(self, slot: Slot) -> bool:
         """Point 3. Where items vary in length, a unit may hold none of the greatest."""
         if self.carried >= slot.kind.longest:
             return True
@@ -60,13 +60,13 @@ class Silence:
         return self.carried >= self._expected.get(slot.name, 0)
 
     def is_worth_repeating(self, slot: Slot) -> bool:
-        if not (self.is_possible(slot) and self.has_witness(slot)):
+        if not (self.is_possible(slot) and self.has_long_probe(slot)):
             return False
         return self.times[slot.name] < min(self._times_needed(slot), _MOST_SILENCES)
 
     def means_empty(self, slot: Slot) -> bool:
         has_repeated = self.times[slot.name] >= self._times_needed(slot)
-        return has_repeated and self.is_possible(slot) and self.has_witness(slot)
+        return has_repeated and self.is_possible(slot) and self.has_long_probe(slot)
 
     def _times_needed(self, slot: Slot) -> int:
         """Point 4."""

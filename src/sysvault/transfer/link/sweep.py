@@ -7,7 +7,7 @@ from sysvault.profiles.contents import Entry, State, entry_for
 from sysvault.profiles.exchange import Exchange
 from sysvault.profiles.items import Item, longest_message
 from sysvault.profiles.slots import Kind, Role, Slot
-from sysvault.transfer.link.link import Expect, Heard, Link, TwoUnits
+from sysvault.transfer.link.link import Expect, Link, RequestOutcome, TwoUnits
 from sysvault.transfer.link.silence import Silence
 from sysvault.transfer.progress import OnProgress, Progress
 
@@ -41,7 +41,7 @@ class Sweep:
             self._ask(slot, self._expectation(slot))
         self._cross_check()
         self._try_likely_empty_slots()
-        self._call_witnesses()
+        self._send_long_probes()
         self._repeat_the_silent(on_progress)
         if self._silent():
             self._link.wait_for_stragglers(self._silent_since)
@@ -53,7 +53,7 @@ class Sweep:
             self._refuse_two_units(slot)
             self._rule_out_stale_answers(slot)
 
-    def glance(self, on_progress: OnProgress) -> None:
+    def read_once(self, on_progress: OnProgress) -> None:
         """Ask once for each slot. What is silent stays unknown."""
         for done, slot in enumerate(self._slots):
             on_progress(Progress("reading", slot.name, "", done, len(self._slots)))
@@ -70,9 +70,9 @@ class Sweep:
             return Entry(State.SILENT)
         return Entry(State.FAILED)
 
-    def without_witness(self) -> list[str]:
+    def without_long_probe(self) -> list[str]:
         """The slots whose silence the link's loss of long messages could explain."""
-        return [slot.name for slot in self._silent() if not self._silence.has_witness(slot)]
+        return [slot.name for slot in self._silent() if not self._silence.has_long_probe(slot)]
 
     # Asking
 
@@ -90,9 +90,9 @@ class Sweep:
         if slot.name in self._inbox.answers:
             return
         heard = self._link.ask(slot, expect)
-        if heard is Heard.ANSWER:
+        if heard is RequestOutcome.ANSWER:
             self._silence.heard(longest_message(self._inbox.answers[slot.name]))
-        elif heard is Heard.SILENCE:
+        elif heard is RequestOutcome.SILENCE:
             # On a link that loses nothing, the answer to the first request is bound to come.
             if slot.name not in self._silence.times or self._inbox.losses.any:
                 self._silent_since = self._link.now()
@@ -150,35 +150,35 @@ class Sweep:
         for slot in unasked[::-1][:_MOST_CONTROLS]:
             if silences == _SILENT_CONTROLS or not self._silence.is_possible(slot):
                 return
-            if self._link.ask(slot, Expect.SILENCE) is Heard.SILENCE:
+            if self._link.ask(slot, Expect.SILENCE) is RequestOutcome.SILENCE:
                 silences += 1
 
-    def _call_witnesses(self) -> None:
+    def _send_long_probes(self) -> None:
         """Ask for long items that are never empty, until one vouches for every silent slot."""
         needed = max((slot.kind.longest for slot in self._silent()), default=0)
-        for witness in self._witnesses(needed):
+        for witness in self._long_probes(needed):
             if self._silence.carried >= needed:
                 return
             if witness.name in self._given_up or not self._ask_anew(witness):
-                self._call_a_lesser_witness()
+                self._send_a_shorter_probe()
                 return
         # Nothing longer can be asked for. A table that was lost may have been longer, though.
         lost = [slot for slot in self._slots if slot.name in self._given_up]
         self._silence.carried_the_longest = all(slot.can_be_empty for slot in lost)
 
-    def _witnesses(self, needed: int) -> list[Slot]:
+    def _long_probes(self, needed: int) -> list[Slot]:
         """Those that may be long enough. Of those that have answered, the longest will do."""
-        slots = [self._exchange.slots[name] for name in self._exchange.witnesses]
+        slots = [self._exchange.slots[name] for name in self._exchange.long_probes]
         slots = [slot for slot in slots if slot.kind.longest >= needed]
         answers = self._inbox.answers
         answered = [slot for slot in slots if slot.name in answers]
         answered.sort(key=lambda slot: longest_message(answers[slot.name]), reverse=True)
         return answered[:1] + [slot for slot in slots if slot.name not in answers]
 
-    def _call_a_lesser_witness(self) -> None:
+    def _send_a_shorter_probe(self) -> None:
         """A link that loses long messages can still vouch for the kinds that are short."""
         if not self._silence.carried:
-            self._ask_anew(self._exchange.slots[self._exchange.witnesses[0]])
+            self._ask_anew(self._exchange.slots[self._exchange.long_probes[0]])
 
     def _repeat_the_silent(self, on_progress: OnProgress) -> None:
         """A lost answer looks just like silence, but is not lost every time."""

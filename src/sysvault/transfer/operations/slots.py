@@ -45,7 +45,7 @@ class WriteSlots(Operation):
         plan.steps.sort(key=lambda step: self.profile.order_of(step.slot))
         refuse_unsafe(writes_for(plan, self.device, held), self.device, held)
         plan.seen |= held.entries
-        for item in self.live.glance(to_leave, self.on_progress):
+        for item in self.live.read_once(to_leave, self.on_progress):
             plan.left_alone[item.slot] = item.title
             plan.seen[item.slot] = Entry(State.FILLED, item)
 

@@ -32,7 +32,7 @@ class Clock(NamedTuple):
     sleep: Callable[[float], None] = time.sleep
 
 
-class Orders(NamedTuple):
+class WatchOptions(NamedTuple):
     every: timedelta  # the age at which a complete backup is made anew
     sweep: timedelta  # 0 for never
     on_event: OnEvent

@@ -15,9 +15,9 @@ from sysvault.shell import command_line
 from sysvault.transfer.check import lengths_held
 from sysvault.transfer.link.link import NoAnswer
 from sysvault.transfer.live import LiveDevice, Reading
-from sysvault.transfer.watch.agenda import Agenda
-from sysvault.transfer.watch.events import Orders
-from sysvault.transfer.watch.journal import Journal
+from sysvault.transfer.watch.events import WatchOptions
+from sysvault.transfer.watch.schedule import Schedule
+from sysvault.transfer.watch.version_recorder import VersionRecorder
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Device
 
@@ -26,16 +26,16 @@ _FIRST_BACKUP_RETRY = 300.0  # after an incomplete one; it doubles each time
 _PAUSE = 0.1
 
 
-class Watcher:
+class DeviceWatcher:
     """It outlives its ports. `rest` is the time between two tries to reach a unit that is off."""
 
-    def __init__(self, vault: Vault, device: Device, orders: Orders, rest: float) -> None:
+    def __init__(self, vault: Vault, device: Device, options: WatchOptions, rest: float) -> None:
         self.device = device
-        self.agenda = Agenda(device.profile, orders)
-        self.journal = Journal(vault, device, orders, self.agenda.sweep_soon)
-        self.neighbours: list[Watcher] = []  # on the same cable
-        self._orders = orders
-        self._now = orders.clock.now
+        self.schedule = Schedule(device.profile, options)
+        self.recorder = VersionRecorder(vault, device, options, self.schedule.sweep_soon)
+        self.neighbours: list[DeviceWatcher] = []  # on the same cable
+        self._options = options
+        self._now = options.clock.now
         self._rest = rest
         self._live: LiveDevice | None = None  # None while the unit is not known to be there
         self._tried_at = -inf
@@ -52,13 +52,13 @@ class Watcher:
     def lose_touch(self) -> None:
         """Anything may be stored while nobody is listening."""
         if self._live and self._unsure:
-            self.journal.add_unread(self._unsure)
+            self.recorder.add_unread(self._unsure)
         self._live = None
-        self.agenda.sweep_soon()
+        self.schedule.sweep_soon()
 
     def work(self, port: Port) -> None:
         """Do what is due. Raises DeviceError if the port fails or is to be given up."""
-        self.journal.save_if_due()
+        self.recorder.save_if_due()
         with self._away_if_silent():
             if self._live is None:
                 self._look_for_unit(port)
@@ -74,7 +74,7 @@ class Watcher:
             self.lose_touch()
             self._tried_at = self._now()
             if not isinstance(silence, Absent):
-                self.journal.warn("link", " ".join(silence.lines[:2]))
+                self.recorder.warn("link", " ".join(silence.lines[:2]))
 
     def _let_neighbours_look(self) -> None:
         for neighbour in self.neighbours:
@@ -83,69 +83,69 @@ class Watcher:
                     neighbour._follow_hints()
 
     def _look_for_unit(self, port: Port) -> None:
-        has_spoken = self.agenda.heard_at > self._tried_at
+        has_spoken = self.schedule.heard_at > self._tried_at
         if has_spoken or self._now() >= self._tried_at + self._rest:
-            self._greet(port)
-            self.journal.catch_up()
+            self._ping(port)
+            self.recorder.catch_up()
 
-    def _greet(self, port: Port) -> LiveDevice:
+    def _ping(self, port: Port) -> LiveDevice:
         """On a new link, since one that lasted for months would never forget a lost answer."""
         live = LiveDevice(port, self.device, self._live)
         live.between_requests = self._let_neighbours_look
-        live.greet()
+        live.ping()
         live.between_requests = self._between_requests
         self._live = live
         self._tried_at = self._now()
-        self.journal.warn("link", None)
+        self.recorder.warn("link", None)
         return live
 
     def _do_one_job(self, port: Port) -> None:
-        is_long_job_due = self._is_backup_due() or self.agenda.is_sweep_due
+        is_long_job_due = self._is_backup_due() or self.schedule.is_sweep_due
         assert self.device.profile.exchange
         if not self.device.profile.exchange.can_be_left_as_found:
-            self.journal.warn(
+            self.recorder.warn(
                 "settings",
                 "Reading it leaves it in another bank, so it is not read unasked. Back it up when "
                 f"nobody is playing: {command_line('backup', self.device.name)}",
             )
         elif self._unsure:
             self._settle_the_unsure()
-        elif is_long_job_due and not self.agenda.should_hold_back():
+        elif is_long_job_due and not self.schedule.should_hold_back():
             self._read_at_length(port)
         elif self._is_pulse_due():
-            self._greet(port)
+            self._ping(port)
 
     def _is_backup_due(self) -> bool:
-        last = self.journal.last_complete
-        is_young = last is not None and timedelta(0) <= times.now() - last <= self._orders.every
+        last = self.recorder.last_complete
+        is_young = last is not None and timedelta(0) <= times.now() - last <= self._options.every
         return not is_young and self._now() >= self._backup_retry_at
 
     def _is_pulse_due(self) -> bool:
         """Behind a MIDI cable, a unit can be switched off and on without the port's knowing."""
         assert self.device.profile.exchange
-        last_sign = max(self._tried_at, self.agenda.heard_at)
+        last_sign = max(self._tried_at, self.schedule.heard_at)
         return self.device.profile.exchange.announces and self._now() > last_sign + _PULSE
 
     # Announced slots
 
     def _follow_hints(self) -> None:
         assert self._live
-        self._live.wait(self.agenda.time_to_next_hint())
-        while name := self.agenda.take_hint():
+        self._live.wait(self.schedule.time_to_next_hint())
+        while name := self.schedule.take_hint():
             # The reading that is under way may have a version that this look is about to replace.
-            self.journal.offer(self._live.heard_so_far(name))
+            self.recorder.offer(self._live.heard_so_far(name))
             self._unsure.add(name)
-            entry = self._live.peek(self.device.profile.slots[name])
+            entry = self._live.read_one_now(self.device.profile.slots[name])
             if entry is None or not self._save_if_new(name, entry):
-                self.agenda.look_again(name)
+                self.schedule.look_again(name)
             if entry and not self._live.is_unsteady:
                 self._unsure.discard(name)
 
     def _save_if_new(self, slot: str, entry: Entry) -> bool:
-        if self.journal.offer({slot: entry}):
+        if self.recorder.offer({slot: entry}):
             return True
-        self.journal.catch_up()  # the vault's copy may have been forgotten
-        return self.journal.offer({slot: entry})
+        self.recorder.catch_up()  # the vault's copy may have been forgotten
+        return self.recorder.offer({slot: entry})
 
     def _settle_the_unsure(self) -> None:
         """Silence, and an answer on a link that lags, take a reading with all its evidence."""
@@ -155,43 +155,43 @@ class Watcher:
         started = times.now()
         reading = self._read(self._live, slots)
         self._unsure -= asked
-        self.journal.add_sweep(reading, started)
+        self.recorder.add_sweep(reading, started)
         self._report_failures("announced", reading)
 
     # Sweeps and backups
 
     def _read_at_length(self, port: Port) -> None:
-        live = self._greet(port)
-        self.journal.catch_up()
+        live = self._ping(port)
+        self.recorder.catch_up()
         is_backup = self._is_backup_due()
-        if not (is_backup or self.agenda.is_sweep_due):
+        if not (is_backup or self.schedule.is_sweep_due):
             return  # another command has made the backup
 
-        self.agenda.begin_sweep()
+        self.schedule.begin_sweep()
         self._is_reading_at_length = True
         started = times.now()
         try:
             reading = self._read(live, self._backed_up_slots)
         finally:
             self._is_reading_at_length = False
-        self.agenda.end_sweep()
+        self.schedule.end_sweep()
 
         if is_backup:
-            self.journal.add_backup(reading, started)
+            self.recorder.add_backup(reading, started)
             self._plan_backup_retry(reading)
         else:
-            self.journal.add_sweep(reading, started)
+            self.recorder.add_sweep(reading, started)
         self._report_failures("swept", reading)
         self._report_settings()
 
     def _read(self, live: LiveDevice, slots: list[Slot]) -> Reading:
         """Of one that is cut off, what came is kept as a sweep. It is made again later."""
         started = times.now()
-        live.remember(self.journal.known.items)
-        reading = live.read_until_stopped(slots, expected=lengths_held(self.journal.known))
+        live.remember(self.recorder.known.items)
+        reading = live.read_until_stopped(slots, expected=lengths_held(self.recorder.known))
         if reading.stopped is None:
             return reading
-        self.journal.add_sweep(reading, started)
+        self.recorder.add_sweep(reading, started)
         raise reading.stopped
 
     def _between_requests(self) -> None:
@@ -199,17 +199,17 @@ class Watcher:
         assert self._live
         self._follow_hints()
         self._let_neighbours_look()
-        while self._is_reading_at_length and self.agenda.should_hold_back():
+        while self._is_reading_at_length and self.schedule.should_hold_back():
             self._live.wait(_PAUSE)
             self._follow_hints()
             self._let_neighbours_look()
-            self.journal.save_if_due()
+            self.recorder.save_if_due()
 
     def _plan_backup_retry(self, reading: Reading) -> None:
         if reading.is_complete:
             self._backup_retry_delay = _FIRST_BACKUP_RETRY
             return
-        delay = min(self._backup_retry_delay, self._orders.every.total_seconds())
+        delay = min(self._backup_retry_delay, self._options.every.total_seconds())
         self._backup_retry_at = self._now() + delay
         self._backup_retry_delay = 2 * delay
 
@@ -217,14 +217,14 @@ class Watcher:
         text = None
         if reading.failed:
             text = " ".join([f"Could not read {abbreviate(reading.failed)}.", *reading.warnings])
-        self.journal.warn(topic, text)
+        self.recorder.warn(topic, text)
 
     def _report_settings(self) -> None:
-        setup = self.journal.known.item("setup")
+        setup = self.recorder.known.item("setup")
         obstacle = setup and self.device.profile.guards.why_unannounced(setup)
         text = None
-        if obstacle and self._orders.sweep:
+        if obstacle and self._options.sweep:
             text = f"{obstacle} Until then, only the sweeps find what is stored."
         elif obstacle:
             text = f"{obstacle} Until then, with --sweep 0, only the backups find what is stored."
-        self.journal.warn("settings", text)
+        self.recorder.warn("settings", text)

@@ -17,7 +17,7 @@ _EFFECTS = slice(43, 72)  # of a voice. An SY99 sends zeros there, and its effec
 
 class Tg77Exchange(TaggedExchange):
     probes = ("pan:1", "setup", "tuning:1", "voice:A01")
-    witnesses = ("tuning:1", *(f"voice:{name}" for name in BANKS[BANK_D:]))
+    long_probes = ("tuning:1", *(f"voice:{name}" for name in BANKS[BANK_D:]))
 
     # Each is None until this connection's unit has shown it.
     _has_additions: bool | None = None  # for its multis

@@ -41,7 +41,7 @@ ADVICE = Advice(
 
 class Y01VExchange(TaggedExchange):
     probes = ("remote-mmc", "pc-table", "setup", "scene:current")
-    witnesses = ("pc-table", "scene:current")
+    long_probes = ("pc-table", "scene:current")
     silent_when_empty = True  # nobody has recorded its answer for an empty memory
     scene_title_size = SCENE_TITLE_SIZE
 

@@ -4,7 +4,7 @@ from math import inf
 
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.registry import traffic_of
-from sysvault.transfer.watch.events import Orders
+from sysvault.transfer.watch.events import WatchOptions
 
 _QUIET = 0.3  # seconds after an announcement, for the unit to finish storing
 _SECOND_LOOK = 1.5  # after a first that found nothing new
@@ -13,13 +13,13 @@ _AT_WORK = 10.0  # for so long after a fader moves, someone is taken to be worki
 _LEAST_DEFERRAL, _MOST_DEFERRAL = 10.0, 600.0
 
 
-class Agenda:
-    def __init__(self, profile: Profile, orders: Orders) -> None:
+class Schedule:
+    def __init__(self, profile: Profile, options: WatchOptions) -> None:
         assert profile.exchange, "only a model that answers requests can be watched"
         self._exchange = profile.exchange
         self._own_traffic = profile.format.traffic
-        self._now = orders.clock.now
-        self._interval = orders.sweep.total_seconds() or inf
+        self._now = options.clock.now
+        self._interval = options.sweep.total_seconds() or inf
         self._hints: dict[str, float] = {}  # when to look at a slot
         self._looked_once: set[str] = set()
         self._sweep_at = -inf

@@ -23,7 +23,7 @@ SCRAP = 16  # bytes; a broken message this short is as likely a heartbeat as a d
 _HEAD = 64  # bytes; enough to place any message
 
 
-class Wire:
+class PacedChannel:
     """Hands `on_arrival` what may be this device's, and drops echoes and other gear's dumps."""
 
     def __init__(

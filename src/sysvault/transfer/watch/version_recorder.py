@@ -18,7 +18,7 @@ from sysvault.transfer.backup import draft_of
 from sysvault.transfer.check import record_check
 from sysvault.transfer.live import Reading
 from sysvault.transfer.rescue import rescue
-from sysvault.transfer.watch.events import Orders, WatchEvent
+from sysvault.transfer.watch.events import WatchEvent, WatchOptions
 from sysvault.vault.database import Vault
 from sysvault.vault.holdings import EntriesBySlot
 from sysvault.vault.observations import holdings_of, observe
@@ -37,18 +37,22 @@ class _Unsaved(NamedTuple):
     is_late: bool = False
 
 
-class Journal:
+class VersionRecorder:
     """What a busy or full vault cannot take waits here, with its time, until it can.
 
     `ask_for_a_sweep` is called when the record has fallen behind, and can be written again.
     """
 
     def __init__(
-        self, vault: Vault, device: Device, orders: Orders, ask_for_a_sweep: Callable[[], None]
+        self,
+        vault: Vault,
+        device: Device,
+        options: WatchOptions,
+        ask_for_a_sweep: Callable[[], None],
     ) -> None:
         self._vault = vault
         self._device = device
-        self._orders = orders
+        self._options = options
         self._ask_for_a_sweep = ask_for_a_sweep
         self._unsaved: deque[_Unsaved] = deque()
         self._retry_at = -inf
@@ -116,7 +120,7 @@ class Journal:
         self._add(_Unsaved(draft, changes, reading.as_observation("backup", started).as_attempt()))
 
     def save_if_due(self) -> None:
-        while self._unsaved and self._orders.clock.now() >= self._retry_at:
+        while self._unsaved and self._options.clock.now() >= self._retry_at:
             self._save_oldest()
 
     def close(self) -> None:
@@ -133,7 +137,7 @@ class Journal:
             self._warnings.pop(topic, None)
         elif self._warnings.get(topic) != text:
             self._warnings[topic] = text
-            self._orders.on_event(WatchEvent("warning", self._device.name, times.now(), text=text))
+            self._options.on_event(WatchEvent("warning", self._device.name, times.now(), text=text))
 
     def _news_in(self, entries: EntriesBySlot) -> Contents:
         news = Contents(self._device.model)
@@ -171,14 +175,14 @@ class Journal:
             (snapshot,) = save(self._vault, [draft], attempt=attempt)
         except SysvaultError as error:
             self._unsaved[0] = self._unsaved[0]._replace(is_late=True)
-            self._retry_at = self._orders.clock.now() + _RETRY_AFTER
+            self._retry_at = self._options.clock.now() + _RETRY_AFTER
             self.warn("vault", error.summary)
             return
         self._unsaved.popleft()
         self.warn("vault", None)
         if is_late:
             self._ask_for_a_sweep()
-        tell = self._orders.on_event
+        tell = self._options.on_event
         for change in changes:
             tell(WatchEvent("version", snapshot.device, snapshot.time, snapshot, change))
         if attempt:

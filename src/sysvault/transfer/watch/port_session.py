@@ -5,9 +5,9 @@ from math import inf
 from sysvault.errors import Absent, DeviceError, SysvaultError, VaultError
 from sysvault.midi.locks import BorrowedPorts, PortInUse
 from sysvault.transfer.connection import connector
-from sysvault.transfer.watch.ear import Ear
-from sysvault.transfer.watch.events import Orders
-from sysvault.transfer.watch.watcher import Watcher
+from sysvault.transfer.watch.events import WatchOptions
+from sysvault.transfer.watch.tap_port import TapPort
+from sysvault.transfer.watch.watcher import DeviceWatcher
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Device
 
@@ -25,29 +25,29 @@ class _LetGo(DeviceError):
     """The port is wanted, or the watch is over. Whatever is being read ends as on a dead link."""
 
 
-class Station:
-    def __init__(self, vault: Vault, devices: list[Device], orders: Orders) -> None:
+class PortSession:
+    def __init__(self, vault: Vault, devices: list[Device], options: WatchOptions) -> None:
         self._vault = Vault(vault.path, busy_timeout=_BUSY_TIMEOUT, read_only=vault.read_only)
-        self._orders = orders
-        self._clock = orders.clock
+        self._options = options
+        self._clock = options.clock
         self._locks = BorrowedPorts()
         self._looked_for_wishes = -inf
         self._held_at = self._clock.now()
         rest = _REST_ALONE
         if len(devices) > 1:
             rest = _REST_IN_COMPANY
-        self._watchers = [Watcher(self._vault, device, orders, rest) for device in devices]
+        self._watchers = [DeviceWatcher(self._vault, device, options, rest) for device in devices]
         for watcher in self._watchers:
             watcher.neighbours = [other for other in self._watchers if other is not watcher]
 
     def run(self) -> None:
-        """Until the orders say stop. Raises VaultError if versions had to go to a rescue file."""
+        """Until the options say stop. Raises VaultError if versions had to go to a rescue file."""
         try:
-            while not self._orders.stop():
+            while not self._options.stop():
                 self._attend_until_failure()
                 self._rest()
         finally:
-            self._close_journals()
+            self._close_recorders()
 
     def _attend_until_failure(self) -> None:
         try:
@@ -66,21 +66,21 @@ class Station:
         connect = connector(self._watchers[0].device, locks=self._locks)
         with connect() as port:
             self._warn(None)
-            ear = Ear(port, self._hear, self._let_go_if_asked)
+            tap = TapPort(port, self._hear, self._let_go_if_asked)
             answered_at = self._clock.now()
             while self._clock.now() < answered_at + _REOPEN_WHEN_SILENT:
                 for watcher in self._watchers:
-                    watcher.work(ear)
+                    watcher.work(tap)
                     if not watcher.is_away:
                         answered_at = self._clock.now()
-                self._idle(ear)
+                self._idle(tap)
 
     def _hear(self, message: bytes) -> None:
         for watcher in self._watchers:
-            watcher.agenda.hear(message)
+            watcher.schedule.hear(message)
 
     def _let_go_if_asked(self) -> None:
-        if self._orders.stop():
+        if self._options.stop():
             raise _LetGo
         self._held_at = self._clock.now()
         if self._held_at > self._looked_for_wishes + _LOOK_FOR_WISHES:
@@ -88,9 +88,9 @@ class Station:
             if self._locks.are_wanted():
                 raise _LetGo
 
-    def _idle(self, ear: Ear) -> None:
+    def _idle(self, tap: TapPort) -> None:
         began = self._clock.now()
-        if not ear.receive(_TICK):
+        if not tap.receive(_TICK):
             # A simulator's time passes in an instant, and the watcher must not race through it.
             left = began + _TICK - self._clock.now()
             if left > _TICK / 2:
@@ -98,20 +98,20 @@ class Station:
 
     def _rest(self) -> None:
         deadline = self._clock.now() + _REOPEN_AFTER
-        while self._clock.now() < deadline and not self._orders.stop():
+        while self._clock.now() < deadline and not self._options.stop():
             self._clock.sleep(_TICK)
         for watcher in self._watchers:
-            watcher.journal.save_if_due()
+            watcher.recorder.save_if_due()
 
     def _warn(self, text: str | None) -> None:
         for watcher in self._watchers:
-            watcher.journal.warn("port", text)
+            watcher.recorder.warn("port", text)
 
-    def _close_journals(self) -> None:
+    def _close_recorders(self) -> None:
         lines: list[str] = []
         for watcher in self._watchers:
             try:
-                watcher.journal.close()
+                watcher.recorder.close()
             except VaultError as error:
                 lines += error.lines
         if lines:

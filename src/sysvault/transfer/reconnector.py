@@ -13,7 +13,7 @@ from sysvault.vault.records import Device
 _RETRY_AFTER = 1.0
 
 
-class Line:
+class Reconnector:
     """The port stays open until `close`, so that what came through it can be saved first."""
 
     def __init__(self, device: Device, connect: Connect, on_progress: OnProgress) -> None:
@@ -38,7 +38,7 @@ class Line:
         while True:
             try:
                 live = LiveDevice(self._reopen(), self._device, earlier)
-                live.greet()
+                live.ping()
                 return live
             except DeviceError as error:
                 self._rest(deadline, error)

@@ -18,7 +18,7 @@ _PIECES = re.compile(
 )
 
 
-class Ear(Port):
+class TapPort(Port):
     """`on_message` gets each SysEx message, perhaps without its middle, and each channel status.
 
     `on_tick` is called ten times a second. It may raise, to end whatever is waiting on the port.
