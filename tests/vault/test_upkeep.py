@@ -11,7 +11,7 @@ import pytest
 
 import sysvault
 from sysvault.sysex.rules import table
-from sysvault.sysex.rules.rule import Rule, Shape, Span
+from sysvault.sysex.rules.rule import ChecksumRange, Rule, Shape
 from sysvault.vault import copying
 
 from support import FIXTURES, eq, sql
@@ -25,7 +25,7 @@ def newer_rule(cli, monkeypatch):
     """A vault with a Korg message, and then a release whose rule for Korg it does not fit."""
     Path("korg.syx").write_bytes(KORG)
     cli("import", "korg.syx")
-    shape = Shape([Span(5, len(KORG) - 2)], None)
+    shape = Shape([ChecksumRange(5, len(KORG) - 2)], None)
     korg = Rule("Korg dump", re.compile(rb"\xf0\x42"), lambda message: shape)
     monkeypatch.setitem(table._BY_MAKER, KORG[1:2], (korg,))
     cli("audit", "korg.syx", code=1)

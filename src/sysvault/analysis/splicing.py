@@ -27,8 +27,8 @@ def spliced(stream: Stream, profile: Profile, items: list[Item]) -> list[bytes]:
             data = format.replaced(dump.data, own)
             dumps[index] = dump._replace(data=_numbered(profile, data, number))
 
-    for parcel in format.parcels(list(left.values())):
-        added = parcel.item._replace(data=_numbered(profile, parcel.item.data, number))
+    for outgoing in format.outgoing_dumps(list(left.values())):
+        added = outgoing.item._replace(data=_numbered(profile, outgoing.item.data, number))
         dumps.insert(_place_for(added, dumps, profile), added)
     return format.in_one_file([dump.data for dump in dumps])
 

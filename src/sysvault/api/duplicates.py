@@ -8,9 +8,9 @@ from sysvault.api.patch_history import contents_of_each
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.interpreting import without_number
 from sysvault.profiles.items import split_messages
+from sysvault.profiles.named_patches import named_patches_in
 from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.slots import Role
-from sysvault.profiles.sounds import sounds_in
 from sysvault.vault.database import Vault
 from sysvault.vault.history import History
 from sysvault.vault.records import Snapshot
@@ -91,9 +91,9 @@ def _add_patches(
     passed_over = set()
     if snapshot.source != "import":
         passed_over = set(_buffers(contents))
-    for slot, title, essence in sounds_in(contents):
+    for slot, title, dedupe_key in named_patches_in(contents):
         if slot not in passed_over:
-            patches.setdefault(essence, []).append(Match("title", title, snapshot, slot))
+            patches.setdefault(dedupe_key, []).append(Match("title", title, snapshot, slot))
 
 
 def _buffers(contents: Contents) -> Iterator[str]:

@@ -15,7 +15,7 @@ from sysvault.files.forms import extract
 from sysvault.files.sources import read_sources
 from sysvault.files.writing import encode, rewrite_file, write_file
 from sysvault.profiles.contents import Contents
-from sysvault.profiles.format import OnlyWhole
+from sysvault.profiles.format import NeedsWholeBank
 from sysvault.profiles.incomplete import fit_to_send
 from sysvault.profiles.interpreting import formats_in
 from sysvault.profiles.items import Damage, Traffic
@@ -63,7 +63,7 @@ def put_into(path: Path, source: Resolved, wanted: Wanted) -> Outcome:
     stream = extract(path.name, old)
     try:
         messages = spliced(stream, held.profile, items)
-    except OnlyWhole as refusal:
+    except NeedsWholeBank as refusal:
         advice = f"{path} has no such bank. Start from a copy of one, or export one whole."
         raise UsageError(f"{refusal} {advice}") from refusal
     _refuse_unless_sound(messages, held, path)

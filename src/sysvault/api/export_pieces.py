@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents
-from sysvault.profiles.format import Format, OnlyWhole
+from sysvault.profiles.format import Format, NeedsWholeBank
 from sysvault.profiles.interpreting import renumbered
 from sysvault.profiles.items import Item, split_messages
 from sysvault.profiles.registry import GENERIC
@@ -58,16 +58,18 @@ class Pieces:
 
     def _in_dumps(self, format: Format, items: list[Item]) -> list[Piece]:
         try:
-            parcels = format.parcels(items)
-        except OnlyWhole as refusal:
+            outgoing_dumps = format.outgoing_dumps(items)
+        except NeedsWholeBank as refusal:
             in_that_bank = set(format.slots_in(refusal.bank))
             lone = [item for item in items if item.slot in in_that_bank]
             others = [item for item in items if item.slot not in in_that_bank]
             pieces = [self._for_the_buffer(format, item, refusal) for item in lone]
             return self._in_dumps(format, others) + pieces
-        return [self._piece(format, parcel.item, len(parcel.slots)) for parcel in parcels]
+        return [
+            self._piece(format, outgoing.item, len(outgoing.slots)) for outgoing in outgoing_dumps
+        ]
 
-    def _for_the_buffer(self, format: Format, item: Item, refusal: OnlyWhole) -> Piece:
+    def _for_the_buffer(self, format: Format, item: Item, refusal: NeedsWholeBank) -> Piece:
         advice = f"Export {refusal.bank} whole, or put it into another bank's file with --into."
         buffer = format.slots.get(f"{kind_of(item.slot)}:current")
         if buffer is None:

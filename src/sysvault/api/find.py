@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 from sysvault.api.patch_history import contents_of_each
 from sysvault.errors import UsageError
+from sysvault.profiles.named_patches import named_patches_in
 from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.slots import kind_of
-from sysvault.profiles.sounds import sounds_in
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.history import History, load_items
@@ -77,7 +77,7 @@ def _in_patches(vault: Vault, history: History, needle: str) -> list[Match]:
     # Each file is listed, but of a unit's captures only the newest that has the patch there.
     newest = {}
     for snapshot, contents in contents_of_each(vault, history):
-        for slot, title, _ in sounds_in(contents, needle):
+        for slot, title, _ in named_patches_in(contents, needle):
             newest[snapshot.origin, slot, title] = Match("title", title, snapshot, slot)
     return list(newest.values())
 

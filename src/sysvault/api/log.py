@@ -193,7 +193,7 @@ def _names_for(vault: Vault, history: History, item: Item | None) -> dict[str, s
     latest = _latest(vault, history)
     if item is None:
         return latest.channel_names()
-    alone = Contents(item.model, {item.slot: Entry(State.FILLED, item)}, namer=latest)
+    alone = Contents(item.model, {item.slot: Entry(State.FILLED, item)}, name_source=latest)
     return alone.channel_names(item.slot)
 
 

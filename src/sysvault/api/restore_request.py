@@ -13,7 +13,7 @@ from sysvault.api.selection import Choice, nothing_chosen
 from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents, State
-from sysvault.profiles.format import OnlyWhole
+from sysvault.profiles.format import NeedsWholeBank
 from sysvault.profiles.interpreting import as_messages
 from sysvault.profiles.items import without_program_changes
 from sysvault.profiles.registry import GENERIC, is_other_gear
@@ -127,8 +127,8 @@ def _nothing_to_send(source: Resolved, choice: Choice, request: RestoreRequest) 
 
 def _refuse_part_of_a_bank(contents: Contents) -> None:
     try:
-        contents.profile.format.parcels(contents.items)
-    except OnlyWhole as refusal:
+        contents.profile.format.outgoing_dumps(contents.items)
+    except NeedsWholeBank as refusal:
         raise UsageError(f"{refusal} {_UNREAD_BANK}") from refusal
 
 
@@ -162,8 +162,8 @@ def _of_channels(
     require_controls(profile)
     scene = the_one_scene(goal.contents)
     source = choice.whole
-    if source.namer is None:  # a lone scene goes by the desk's own names
-        source = replace(source, namer=known_holdings(vault, target).contents)
+    if source.name_source is None:  # a lone scene goes by the desk's own names
+        source = replace(source, name_source=known_holdings(vault, target).contents)
     names = source.channel_names(scene.slot)
     channels = channel_goal(profile, scene, request.channel, request.part, names)
     only = frozenset((place.channel, place.field) for place in to_undo)

@@ -40,7 +40,7 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
     if not needs.brief:
         _mark_unchecked(contents, needed)
     if needs.channel_names and snapshot.source == "watch":
-        contents.namer = _backup_before(vault, snapshot)
+        contents.name_source = _backup_before(vault, snapshot)
 
     resolved = Resolved(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
     resolved.is_examined = not needs.brief

@@ -34,7 +34,9 @@ class Contents:
     model: str
     entries: dict[str, Entry] = field(default_factory=dict)
     damage: list[Damage] = field(default_factory=list)
-    namer: "Contents | None" = field(default=None, compare=False)  # has the patches that it lacks
+    name_source: "Contents | None" = field(
+        default=None, compare=False
+    )  # has the patches that it lacks
     lacks_messages: bool = field(default=False, compare=False)  # as a second look has shown
 
     @property
@@ -92,8 +94,8 @@ class Contents:
         return patches
 
     def _patch(self, slot: str) -> Item | None:
-        if self.namer and slot not in self.entries:
-            return self.namer.item(slot)
+        if self.name_source and slot not in self.entries:
+            return self.name_source.item(slot)
         return self.item(slot)
 
 

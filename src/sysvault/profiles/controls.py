@@ -19,7 +19,7 @@ PARTS = ("eq", "gate", "comp", "sends", "fader", "on", "pan", "delay", "routing"
 Ask = Callable[[Query, str], int | None]  # puts a query to the console; the text says for what
 
 
-class Turn(IntEnum):
+class Effect(IntEnum):
     """What a value does to the sound, which decides when it is its turn to be sent."""
 
     TYPE = auto()  # other values depend on it
@@ -39,7 +39,7 @@ class Control(NamedTuple):
     parts: tuple[str, ...]
     address: bytes
     values: range
-    turn: Turn = Turn.VALUE
+    turn: Effect = Effect.VALUE
     first_type: int = 0  # of a type: below this, it is a value like any other
     governs: tuple[str, ...] = ()  # of a type: what depends on it, if not all of its part
 
@@ -47,7 +47,7 @@ class Control(NamedTuple):
         """Tell whether a console may reset this value when it is sent that type."""
         is_in_its_part = (self.channel, self.parts) == (kind.channel, kind.parts)
         is_governed = self.name in kind.governs if kind.governs else self != kind
-        return kind.turn is Turn.TYPE and is_in_its_part and is_governed
+        return kind.turn is Effect.TYPE and is_in_its_part and is_governed
 
     def raw(self, scene: Decoded) -> int:
         value = scene.layout.fields[self.channel, self.name].raw(scene.image)

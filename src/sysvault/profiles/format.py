@@ -7,7 +7,16 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from sysvault.errors import UsageError
-from sysvault.profiles.items import Block, Damage, Event, Item, Look, Parcel, Sound, split_messages
+from sysvault.profiles.items import (
+    Block,
+    CheckResult,
+    Damage,
+    Event,
+    Item,
+    NamedPatch,
+    OutgoingDump,
+    split_messages,
+)
 from sysvault.profiles.slots import Kind, Slot, kind_of
 from sysvault.sysex.faults import resealed
 from sysvault.sysex.findings import Code, Finding
@@ -30,7 +39,7 @@ class TrafficPattern(NamedTuple):
     is_routine: bool = False  # a unit sends it without anyone touching it
 
 
-class OnlyWhole(UsageError):
+class NeedsWholeBank(UsageError):
     """A patch was to go alone, but travels only in its bank."""
 
     def __init__(self, title: str, slot: str, bank: str) -> None:
@@ -99,9 +108,9 @@ class Format(ABC):
     def parse(self, message: Message) -> Block:
         """Check one message and place it. A fault's offset counts from the F0."""
 
-    def look_at(self, message: bytes) -> Look:
+    def check_message(self, message: bytes) -> CheckResult:
         """What only a definition can say of a message whose framing is sound."""
-        return Look()
+        return CheckResult()
 
     def resealed(self, message: bytes) -> bytes:
         """The message with the checksums that its data needs."""
@@ -171,14 +180,14 @@ class Format(ABC):
     def title_in(self, item: Item) -> str:
         return self.title_of(item.data)
 
-    def parcels(
+    def outgoing_dumps(
         self, items: Sequence[Item], held: Mapping[str, Item] | None = None
-    ) -> list[Parcel]:
+    ) -> list[OutgoingDump]:
         """The dumps that bring these items and change nothing else. `held` is what a unit has.
 
         Without it, a part of a bank that travels only whole raises OnlyWhole.
         """
-        return [Parcel(item, (item.slot,)) for item in items]
+        return [OutgoingDump(item, (item.slot,)) for item in items]
 
     def replaced(self, dump: bytes, items: Sequence[Item]) -> bytes:
         """The dump with these items in place of its own."""
@@ -202,11 +211,13 @@ class Format(ABC):
         """Its content without its title."""
         return self.content(item)
 
-    def sound_in(self, item: Item) -> Sound | None:
+    def named_patch_in(self, item: Item) -> NamedPatch | None:
         """None for what is no named patch, such as a setup."""
         if not item.title or item.slot not in self.slots:
             return None
-        return Sound(item.slot, item.title, (self.model, kind_of(item.slot), self.nameless(item)))
+        return NamedPatch(
+            item.slot, item.title, (self.model, kind_of(item.slot), self.nameless(item))
+        )
 
     def settings(self, item: Item) -> bytes:
         """Return its content in one form, however the unit has compressed or padded it."""

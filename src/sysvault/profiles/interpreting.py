@@ -186,7 +186,7 @@ def reinterpret(source: Contents, profile: Profile) -> Contents:
 def as_messages(source: Contents) -> Contents:
     """Patches as a generic device takes them. Raises UsageError for a part of a whole bank."""
     format = source.profile.format
-    dumps = [parcel.item.data for parcel in format.parcels(source.items)]
+    dumps = [outgoing.item.data for outgoing in format.outgoing_dumps(source.items)]
     contents = Contents(GENERIC.name)
     for item in items_in(read(b"".join(format.in_one_file(dumps)))):
         contents.entries[item.slot] = Entry(State.FILLED, item)

@@ -107,7 +107,7 @@ class Block(NamedTuple):
     spot: object = None  # whatever else its format has found out
 
 
-class Look(NamedTuple):
+class CheckResult(NamedTuple):
     """What the checks make of one message. A `remark` says why it is no more than they show."""
 
     fault: Finding | None = None
@@ -115,19 +115,19 @@ class Look(NamedTuple):
     remark: Finding | None = None
 
 
-class Parcel(NamedTuple):
+class OutgoingDump(NamedTuple):
     """A dump that can be sent, and the slots that it is sent for. `item` is the first of them."""
 
     item: Item
     slots: tuple[str, ...]
 
 
-class Sound(NamedTuple):
-    """A named patch. Two have the same `essence` if they differ only in name and slot."""
+class NamedPatch(NamedTuple):
+    """A named patch. Two have the same `dedupe_key` if they differ only in name and slot."""
 
     slot: str
     title: str
-    essence: Hashable
+    dedupe_key: Hashable
 
 
 Event = Item | Empty | Damage | Traffic | Finding

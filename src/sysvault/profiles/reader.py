@@ -259,19 +259,19 @@ def items_in(events: Iterable[Event]) -> list[Item]:
     return [event for event in events if isinstance(event, Item)]
 
 
-class Examined(NamedTuple):
+class ItemCheck(NamedTuple):
     checked: bool
     warnings: tuple[Finding, ...]
 
 
-def examine(item: Item) -> Examined:
+def examine(item: Item) -> ItemCheck:
     """What the reader says of an item today. The vault holds only its bytes."""
     is_checked, findings = _examine(item.data, profile_for(item.model).format)
-    return Examined(is_checked, tuple(finding._replace(slot=item.slot) for finding in findings))
+    return ItemCheck(is_checked, tuple(finding._replace(slot=item.slot) for finding in findings))
 
 
 @lru_cache(maxsize=2_048)  # both sides of a diff of two full consoles
-def _examine(data: bytes, format: Format) -> Examined:
+def _examine(data: bytes, format: Format) -> ItemCheck:
     events = list(read(data, format))
     findings: list[Finding] = []
     for event in events:
@@ -281,4 +281,4 @@ def _examine(data: bytes, format: Format) -> Examined:
             findings.append(event)
     items = items_in(events)
     is_checked = bool(items) and all(found.checked for found in items)
-    return Examined(is_checked, tuple(findings))
+    return ItemCheck(is_checked, tuple(findings))

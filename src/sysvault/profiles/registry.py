@@ -56,7 +56,7 @@ class KeptModel(str):
 def kept_model(name: str, text: str) -> str:
     """Return the model that this text defines, or just the name if the text has rotted."""
     from sysvault.profiles.defined.catalog import profile_of
-    from sysvault.profiles.defined.reading import parse_definition
+    from sysvault.profiles.defined.parsing import parse_definition
 
     model = KeptModel(name)
     try:

@@ -63,8 +63,8 @@ def change_sets(
             break
         entry = step.entry
         # A channel goes by the name that it had at the time, not by today's.
-        namer = history.namer_of(entry.snapshot)
-        naming_then = [span for span in naming_spans if history.has(namer, span)]
+        name_source = history.name_source_of(entry.snapshot)
+        naming_then = [span for span in naming_spans if history.has(name_source, span)]
 
         shown = []
         for change in _with_parameters(vault, history.device.model, step, naming_then):
@@ -116,7 +116,7 @@ def _with_parameters(
             old = items.get(step.before[change.moved_from or change.slot])
             new = items.get(step.after[change.slot])
             if old and new:  # if either has rotted, the change is listed without details
-                scene = Contents(model, {new.slot: Entry(State.FILLED, new)}, namer=naming)
+                scene = Contents(model, {new.slot: Entry(State.FILLED, new)}, name_source=naming)
                 names = scene.channel_names(new.slot)
                 change = change._replace(parameters=tuple(parameter_changes(old, new, names)))
         yield change

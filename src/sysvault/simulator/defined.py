@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from random import Random
 
 from sysvault.profiles.defined.definition import Selector
+from sysvault.profiles.defined.dump_spec import DumpSpec, SlotRange
 from sysvault.profiles.defined.format import DefinedFormat
-from sysvault.profiles.defined.listed import CombinedRow
-from sysvault.profiles.defined.row import Row, Span
+from sysvault.profiles.defined.listed import CombinedDumpSpec
 from sysvault.profiles.defined.template import BANK, NUMBER
 from sysvault.profiles.exchange import Receipt
 from sysvault.profiles.identity import IDENTITY_REQUEST, identity_reply
@@ -30,7 +30,7 @@ class DefinedUnit(Unit):
         self._bank = 0  # the one that is selected for reading
         self._moved: dict[int, int] = {}  # each switch that was set, by its byte in the system dump
         # A request brings one message of a dump, or all if it is that dump's only one.
-        self._asked_by: dict[tuple[bytes, int | None], tuple[Span, int | None]] = {}
+        self._asked_by: dict[tuple[bytes, int | None], tuple[SlotRange, int | None]] = {}
         for span in self._dumps():
             requests = span.row.requests(span, self.number)
             for index, request in enumerate(requests):
@@ -39,7 +39,7 @@ class DefinedUnit(Unit):
                 if len(requests) == 1:
                     self._asked_by[key] = span, None
 
-    def _dumps(self) -> Iterator[Span]:
+    def _dumps(self) -> Iterator[SlotRange]:
         for row in self._table.rows:
             if row.is_requested:
                 yield from row.dumps()
@@ -66,11 +66,11 @@ class DefinedUnit(Unit):
                 self.memory.setdefault(item.slot, self._as_kept(item))
         return self.memory.get(slot)
 
-    def _items_of(self, span: Span, records: Mapping[str, bytes]) -> list[Item]:
+    def _items_of(self, span: SlotRange, records: Mapping[str, bytes]) -> list[Item]:
         data = self._table.selection_of(span) + b"".join(span.row.write(span, records))
         return items_in(read(data, self.format))
 
-    def _dump(self, span: Span) -> list[bytes]:
+    def _dump(self, span: SlotRange) -> list[bytes]:
         """Without the message that selects its bank."""
         items = [self._with_switches(item) for item in map(self._item, span.slots) if item]
         if not items:
@@ -84,15 +84,17 @@ class DefinedUnit(Unit):
             for span in self._table.writable_dumps(slot)[:1]:
                 for neighbour in span.slots:
                     self._item(neighbour)
-        parcels = self.format.parcels(list(self.memory.values()))
-        return self.format.in_one_file([parcel.item.data for parcel in parcels])
+        outgoing_dumps = self.format.outgoing_dumps(list(self.memory.values()))
+        return self.format.in_one_file([outgoing.item.data for outgoing in outgoing_dumps])
 
     def panel_dump(self) -> list[bytes]:
         slots = [slot for slot in self.profile.slots.values() if slot.role is Role.MEMORY]
         slots.sort(key=lambda slot: slot.stage is Stage.SETUP)
         items = [self.memory[slot.name] for slot in slots if slot.name in self.memory]
-        parcels = self.format.parcels(items or list(self.memory.values()))
-        dumps = [self.format.renumber(parcel.item.data, self.number) for parcel in parcels]
+        outgoing_dumps = self.format.outgoing_dumps(items or list(self.memory.values()))
+        dumps = [
+            self.format.renumber(outgoing.item.data, self.number) for outgoing in outgoing_dumps
+        ]
         return self.format.in_one_file(dumps)
 
     # What it does
@@ -167,8 +169,8 @@ class DefinedUnit(Unit):
         return [template.write({NUMBER: self.number - 1})]
 
 
-def _made_up_record(row: Row, slot: str) -> bytes:
-    assert not isinstance(row, CombinedRow)
+def _made_up_record(row: DumpSpec, slot: str) -> bytes:
+    assert not isinstance(row, CombinedDumpSpec)
     size = max(row.record_sizes, default=0) or sum(len(p.blocks) * p.share for p in row.parts)
     random = Random(slot)
     # Small values suit every packing, and leave a switch in a system dump in its range.

@@ -134,7 +134,7 @@ class History:
         in_series = self._series_of[snapshot.id] == span.series_id
         return in_series and span.since <= snapshot.id < span.until
 
-    def namer_of(self, snapshot: Snapshot) -> Snapshot:
+    def name_source_of(self, snapshot: Snapshot) -> Snapshot:
         """The one whose channel names apply. A watcher's has none, and takes the last backup's."""
         if snapshot.source != "watch":
             return snapshot

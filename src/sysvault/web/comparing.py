@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 import sysvault
 from sysvault import Snapshot
 from sysvault.web.site import go_to, number_in, page, site, snapshot_with
-from sysvault.web.snapshots import look_at, targets_for
+from sysvault.web.snapshots import check_message, targets_for
 
 _DETAILED = 12
 
@@ -33,7 +33,7 @@ def snapshots() -> ResponseReturnValue:
 @views.get("/compare/item")
 def items() -> ResponseReturnValue:
     slot = request.args.get("slot", "")
-    old, new = (look_at(snapshot.id, slot) for snapshot in _older_first())
+    old, new = (check_message(snapshot.id, slot) for snapshot in _older_first())
     diff = sysvault.diff(site().vault, old.snapshot, new.snapshot, [slot])
     parameters = [parameter for change in diff.changes for parameter in change.parameters]
     return page(

@@ -41,7 +41,7 @@ class Looked(NamedTuple):
     item: Item
 
 
-def look_at(snapshot_id: int, slot: str) -> Looked:
+def check_message(snapshot_id: int, slot: str) -> Looked:
     shown = sysvault.show(site().vault, snapshot_id, [slot])
     assert shown.snapshot  # an id can name nothing else
     same = [item for item in shown.items if item.slot == slot]
@@ -94,7 +94,7 @@ def _worth_comparing(snapshot: Snapshot) -> list[Snapshot]:
 
 @views.get("/snapshots/<int:snapshot_id>/item")
 def item(snapshot_id: int) -> ResponseReturnValue:
-    looked = look_at(snapshot_id, request.args.get("slot", ""))
+    looked = check_message(snapshot_id, request.args.get("slot", ""))
     return page(
         "item.html",
         **looked._asdict(),
@@ -119,7 +119,7 @@ def _versions_around(looked: Looked) -> list[Version]:
 
 @views.get("/snapshots/<int:snapshot_id>/channel")
 def channel(snapshot_id: int) -> ResponseReturnValue:
-    looked = look_at(snapshot_id, request.args.get("slot", ""))
+    looked = check_message(snapshot_id, request.args.get("slot", ""))
     strips = looked.shown.strips(looked.item)
     names = [strip.channel for strip in strips]
     name = request.args.get("channel", "")
@@ -159,7 +159,7 @@ def download(snapshot_id: int) -> ResponseReturnValue:
         if not slot:
             raise
         # Some patches have no dump of their own.
-        data, remark = look_at(snapshot.id, slot).item.data, "in-its-bank"
+        data, remark = check_message(snapshot.id, slot).item.data, "in-its-bank"
     words.append(remark)
     name = secure_filename("-".join(filter(None, words)) + ".syx")
     return attachment(data, name)

@@ -11,8 +11,8 @@ from sysvault.profiles.defined.exchange import DefinedExchange
 from sysvault.profiles.defined.format import DefinedFormat
 from sysvault.profiles.defined.guards import DefinedGuards
 from sysvault.profiles.defined.near_misses import NearMisses
-from sysvault.profiles.defined.reading import read_definition
-from sysvault.profiles.items import Look
+from sysvault.profiles.defined.parsing import read_definition
+from sysvault.profiles.items import CheckResult
 from sysvault.profiles.profile import Profile
 from sysvault.sysex.findings import Code
 
@@ -121,16 +121,20 @@ class Catalog:
     def vouches_for_length(self, message: bytes) -> bool:
         for format in self.formats_of(message):
             spot = format.table.locate(message)
-            if spot and len(message) in spot.part.lengths and not format.look_at(message).fault:
+            if (
+                spot
+                and len(message) in spot.part.lengths
+                and not format.check_message(message).fault
+            ):
                 return True
         return False
 
-    def look_at(self, message: bytes) -> Look | None:
+    def check_message(self, message: bytes) -> CheckResult | None:
         """Of a message whose framing is sound. None if no definition has anything to say."""
         first = None
         for format in self._by_maker.get(message[1], ()):
             if format.has_mark(message):
-                look = format.look_at(message)
+                look = format.check_message(message)
                 if look.fault is None:
                     return look
                 first = first or look
@@ -138,7 +142,7 @@ class Catalog:
             return _unless_far_off(first)
         fault = self._near_misses.fault_of(message)
         if fault:
-            return Look(fault)
+            return CheckResult(fault)
         return None
 
     @cached_property
@@ -146,7 +150,7 @@ class Catalog:
         return NearMisses(self._formats)
 
 
-def _unless_far_off(look: Look) -> Look:
+def _unless_far_off(look: CheckResult) -> CheckResult:
     """A message with a known header, but nothing like its length, may be a relative's."""
     fault = look.fault
     if fault is None or fault.code is not Code.LENGTH or not (fault.found and fault.expected):
@@ -154,7 +158,7 @@ def _unless_far_off(look: Look) -> Look:
     if fault.expected / 4 <= fault.found <= fault.expected * 2:
         return look
     text = f"{fault.message.partition('. ')[0]}. Most of it was lost, or it is other gear's."
-    return Look(checked=False, remark=fault._replace(severity="warning", message=text))
+    return CheckResult(checked=False, remark=fault._replace(severity="warning", message=text))
 
 
 def read_catalog(own_folders: str, reserved: Container[str]) -> Catalog:

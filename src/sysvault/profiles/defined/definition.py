@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from sysvault.profiles.defined.dump_spec import DumpSpec
 from sysvault.profiles.defined.quirks import Quirk
-from sysvault.profiles.defined.row import Row
 from sysvault.profiles.defined.template import Template
 from sysvault.profiles.exchange import Receipt
 from sysvault.profiles.profile import Advice, Timing
@@ -35,7 +35,7 @@ class Definition:
     path: Path
     text: str
     title: str
-    rows: Sequence[Row]
+    rows: Sequence[DumpSpec]
     quirk: Quirk
     numbers: range  # as the panel shows them
     identity: bytes

@@ -5,8 +5,8 @@ from functools import cached_property, partial
 from typing import Self
 
 from sysvault.profiles.defined.definition import Switch
+from sysvault.profiles.defined.dump_spec import SlotRange
 from sysvault.profiles.defined.format import DefinedFormat
-from sysvault.profiles.defined.row import Span
 from sysvault.profiles.defined.template import BANK, NUMBER
 from sysvault.profiles.exchange import BankSelect, Exchange, Receipt, Request
 from sysvault.profiles.items import Item
@@ -34,9 +34,9 @@ class DefinedExchange(Exchange):
     # The dumps
 
     @cached_property
-    def spans(self) -> dict[str, Span]:
+    def spans(self) -> dict[str, SlotRange]:
         """Every dump that can be asked for, by name."""
-        spans: dict[str, Span] = {}
+        spans: dict[str, SlotRange] = {}
         for row in self._table.rows:
             if row.is_requested:
                 spans |= {span.name: span for span in row.dumps()}
@@ -66,7 +66,7 @@ class DefinedExchange(Exchange):
             return name
         return span.name
 
-    def _first_dumps(self) -> list[Span]:
+    def _first_dumps(self) -> list[SlotRange]:
         return [row.dump_with(0) for row in self._table.rows if row.is_requested]
 
     @cached_property
@@ -191,11 +191,11 @@ class DefinedExchange(Exchange):
         return None
 
 
-def _needs_several_steps(span: Span) -> bool:
+def _needs_several_steps(span: SlotRange) -> bool:
     return span.row.selected_bank(span) is not None or len(span.row.requests(span, 1)) > 1
 
 
-def _unfitness_as_a_probe(span: Span) -> tuple[bool, bool, bool, int]:
+def _unfitness_as_a_probe(span: SlotRange) -> tuple[bool, bool, bool, int]:
     """The best is short, is on every unit, and has a length that real dumps have shown."""
     row = span.row
     size = _size_of(span)
@@ -203,7 +203,7 @@ def _unfitness_as_a_probe(span: Span) -> tuple[bool, bool, bool, int]:
     return size > _LONG, row.traits.is_optional, is_unsure, size
 
 
-def _size_of(span: Span) -> int:
+def _size_of(span: SlotRange) -> int:
     row = span.row
     if row.record_sizes:
         return row.record_sizes[0] * span.length

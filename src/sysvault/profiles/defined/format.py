@@ -10,12 +10,20 @@ from typing import Self
 
 from sysvault.profiles.defined.assembly import assemble, spot_of
 from sysvault.profiles.defined.definition import Definition
-from sysvault.profiles.defined.parcels import Packer
-from sysvault.profiles.defined.row import Name, Record, Row, Spot
-from sysvault.profiles.defined.table_of_dumps import TableOfDumps
+from sysvault.profiles.defined.dump_builder import DumpBuilder
+from sysvault.profiles.defined.dump_spec import DumpSpec, MessagePlace, Name, SlotData
+from sysvault.profiles.defined.dump_table import DumpTable
 from sysvault.profiles.defined.template import NUMBER, Template
 from sysvault.profiles.format import Format
-from sysvault.profiles.items import Block, Event, Item, Look, Parcel, Sound, split_messages
+from sysvault.profiles.items import (
+    Block,
+    CheckResult,
+    Event,
+    Item,
+    NamedPatch,
+    OutgoingDump,
+    split_messages,
+)
 from sysvault.profiles.slots import UNKNOWN, Kind, Slot, kind_of
 from sysvault.sysex.faults import find_fault
 from sysvault.sysex.joiner import Message
@@ -30,8 +38,8 @@ class DefinedFormat(Format):
         self.title = definition.title
         self.numbers = definition.numbers
         self.definition = definition
-        self.table = TableOfDumps(definition)
-        self.packer = Packer(self.table, self.title, definition.quirk)
+        self.table = DumpTable(definition)
+        self.packer = DumpBuilder(self.table, self.title, definition.quirk)
         self.has_long_items = not all(row.is_one_message for row in definition.rows)
         self._selection = b""  # the last message of this stream that chose a bank
         self._bank: int | None = None
@@ -107,22 +115,22 @@ class DefinedFormat(Format):
                 last += 1  # all that the reader needs to know is that more is due
         return Block(message, spot.span.name, fault, spot.position, last, spot)
 
-    def _spot(self, message: bytes) -> Spot | None:
+    def _spot(self, message: bytes) -> MessagePlace | None:
         return self.table.locate(message, self._bank) or self.table.locate(message)
 
-    def look_at(self, message: bytes) -> Look:
+    def check_message(self, message: bytes) -> CheckResult:
         spot = self._spot(message)
         if spot is None:
-            return Look()  # it selects a bank, and is known by its every byte
+            return CheckResult()  # it selects a bank, and is known by its every byte
         look = self._look(message, spot)
         if look.fault is None:
             return look
         patch = label(spot.span.name, self.title_of(message))
-        return Look(look.fault._replace(message=f"{look.fault.message} It held {patch}."))
+        return CheckResult(look.fault._replace(message=f"{look.fault.message} It held {patch}."))
 
-    def _look(self, message: bytes, spot: Spot) -> Look:
+    def _look(self, message: bytes, spot: MessagePlace) -> CheckResult:
         row = spot.span.row
-        return row.look_at(message, spot, f"the {self.title}'s {row.kind} dump")
+        return row.check_message(message, spot, f"the {self.title}'s {row.kind} dump")
 
     def has_checksum(self, item: Item) -> bool:
         for message in item.messages:
@@ -171,7 +179,7 @@ class DefinedFormat(Format):
     def slots_in(self, name: str) -> list[str]:
         return self.table.slots_in(name)
 
-    def record_of(self, item: Item) -> Record | None:
+    def record_of(self, item: Item) -> SlotData | None:
         opened = self.table.open(item.data)
         if opened is None:
             return None
@@ -183,9 +191,9 @@ class DefinedFormat(Format):
             return ""
         return record.title
 
-    def parcels(
+    def outgoing_dumps(
         self, items: Sequence[Item], held: Mapping[str, Item] | None = None
-    ) -> list[Parcel]:
+    ) -> list[OutgoingDump]:
         if held is None:
             return self.packer.alone(items)
         return self.packer.into(items, held)
@@ -213,13 +221,13 @@ class DefinedFormat(Format):
             return self.renumber(item.data, self.numbers[0])
         return record.row.blanked(record.data, record.row.traits.ignored)
 
-    def sound_in(self, item: Item) -> Sound | None:
+    def named_patch_in(self, item: Item) -> NamedPatch | None:
         record = self.record_of(item)
         if record is None:
             return None
         return next(self._sounds({item.slot: record}, item.data[1]), None)
 
-    def sounds_in_one_message(self, message: bytes, needle: str) -> list[Sound] | None:
+    def named_patches_in_one_message(self, message: bytes, needle: str) -> list[NamedPatch] | None:
         """Of a message that is known to be sound. None if it may be only a part of a dump."""
         spot = self.table.locate(message)
         if spot is None or not spot.span.row.is_one_message or self.table.selection_of(spot.span):
@@ -230,9 +238,9 @@ class DefinedFormat(Format):
         return list(self._sounds(records, message[1], needle))
 
     def _sounds(
-        self, records: Mapping[str, Record], maker: int, needle: str = ""
-    ) -> Iterator[Sound]:
-        """The model is no part of an essence, since one bank can suit several."""
+        self, records: Mapping[str, SlotData], maker: int, needle: str = ""
+    ) -> Iterator[NamedPatch]:
+        """The model is no part of an dedupe_key, since one bank can suit several."""
         for slot, (row, data) in records.items():
             name = row.traits.name
             if name is None:
@@ -243,10 +251,10 @@ class DefinedFormat(Format):
             if row.is_buffer:
                 data = self.definition.quirk.as_stored(data)
                 name = self._name_in_a_memory(row, len(data))
-            essence = data[: name.at] + data[name.at + name.length : row.unsealed_size(data)]
-            yield Sound(slot, title, (maker, row.kind, essence))
+            dedupe_key = data[: name.at] + data[name.at + name.length : row.unsealed_size(data)]
+            yield NamedPatch(slot, title, (maker, row.kind, dedupe_key))
 
-    def _name_in_a_memory(self, buffer: Row, size: int) -> Name:
+    def _name_in_a_memory(self, buffer: DumpSpec, size: int) -> Name:
         for row in self.table.rows:
             if row.kind == buffer.kind and size in row.record_sizes and row.traits.name:
                 return row.traits.name

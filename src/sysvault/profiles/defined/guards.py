@@ -1,7 +1,7 @@
 """What a definition says must not be sent, and what to warn of."""
 
+from sysvault.profiles.defined.dump_spec import SlotOptions
 from sysvault.profiles.defined.format import DefinedFormat
-from sysvault.profiles.defined.row import Traits
 from sysvault.profiles.guards import Guards, Setting
 from sysvault.profiles.items import Item
 
@@ -51,8 +51,8 @@ class DefinedGuards(Guards):
         traits = self._traits(item)
         return traits.may_lock_out or (bool(traits.kept) and held is None)
 
-    def _traits(self, item: Item) -> Traits:
+    def _traits(self, item: Item) -> SlotOptions:
         homes = self.format.table.homes.get(item.slot)
         if not homes:
-            return Traits(item.slot)
+            return SlotOptions(item.slot)
         return homes[0].row.traits

@@ -5,11 +5,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 from sysvault.profiles.defined.codings import RECORD, Checksum
-from sysvault.profiles.defined.part import Part, wrong_checksum
-from sysvault.profiles.defined.row import Piece, Record, Row, Span, Spot, Traits
+from sysvault.profiles.defined.dump_spec import (
+    DumpSpec,
+    MessageGroup,
+    MessagePlace,
+    SlotData,
+    SlotOptions,
+    SlotRange,
+)
+from sysvault.profiles.defined.message_spec import MessageSpec, wrong_checksum
 from sysvault.profiles.defined.template import BANK, BLOCK, NUMBER, PLACE
 from sysvault.profiles.exchange import Request
-from sysvault.profiles.items import Look
+from sysvault.profiles.items import CheckResult
 from sysvault.sysex.findings import Finding
 from sysvault.sysex.text import panel_text, printable
 
@@ -24,17 +31,17 @@ class Numbering(NamedTuple):
 class _Step(NamedTuple):
     """One message of the list."""
 
-    part: Part
+    part: MessageSpec
     block: int
 
 
-class ListedRow(Row):
+class ListedDumpSpec(DumpSpec):
     """A dump holds one slot if a message has pp, and otherwise a whole bank."""
 
     def __init__(
         self,
-        traits: Traits,
-        parts: Sequence[Part],
+        traits: SlotOptions,
+        parts: Sequence[MessageSpec],
         numbering: Numbering,
         checksum_every: int | None = None,
     ) -> None:
@@ -60,15 +67,15 @@ class ListedRow(Row):
     def is_bank(self) -> bool:
         return not self._has_place and self.bank_size > 1
 
-    def selected_bank(self, span: Span) -> int | None:
+    def selected_bank(self, span: SlotRange) -> int | None:
         if not self.is_selected:
             return None
         return self.numbering.banks[span.first // self.bank_size]
 
-    def dump_with(self, index: int) -> Span:
+    def dump_with(self, index: int) -> SlotRange:
         if self._has_place:
-            return Span(self, index, 1)
-        return Span(self, index - index % self.bank_size, self.bank_size)
+            return SlotRange(self, index, 1)
+        return SlotRange(self, index - index % self.bank_size, self.bank_size)
 
     @property
     def record_sizes(self) -> Sequence[int]:
@@ -91,7 +98,7 @@ class ListedRow(Row):
 
     # Reading
 
-    def locate(self, message: bytes, bank: int | None) -> Spot | None:
+    def locate(self, message: bytes, bank: int | None) -> MessagePlace | None:
         for part in self.parts:
             if part.reply.matches(message):
                 spot = self._spot(part, message, bank)
@@ -99,7 +106,7 @@ class ListedRow(Row):
                     return spot
         return None
 
-    def _spot(self, part: Part, message: bytes, bank: int | None) -> Spot | None:
+    def _spot(self, part: MessageSpec, message: bytes, bank: int | None) -> MessagePlace | None:
         values = part.reply.values_in(message)
         banks = self.numbering.banks or [0]
         if not self.is_selected or bank is None:
@@ -110,19 +117,19 @@ class ListedRow(Row):
         if bank not in banks or not 0 <= place < self.bank_size or step not in self._steps:
             return None
         index = banks.index(bank) * self.bank_size + place
-        return Spot(self.dump_with(index), part, self._steps.index(step))
+        return MessagePlace(self.dump_with(index), part, self._steps.index(step))
 
-    def look_at(self, message: bytes, spot: Spot, what: str) -> Look:
-        look = spot.part.look_at(message, what)
+    def check_message(self, message: bytes, spot: MessagePlace, what: str) -> CheckResult:
+        look = spot.part.check_message(message, what)
         if look.fault or self.record_checksum is None:
             return look
         for slot, record in self.records(spot.span, [message]).items():
             fault = _wrong_record(slot, record)
             if fault:
-                return Look(fault)
+                return CheckResult(fault)
         return look
 
-    def follows(self, last: Spot, message: bytes, bank: int | None) -> Spot | None:
+    def follows(self, last: MessagePlace, message: bytes, bank: int | None) -> MessagePlace | None:
         spot = self.locate(message, bank)
         if spot is None or spot.position <= last.position:
             return None
@@ -132,11 +139,13 @@ class ListedRow(Row):
             return None
         return spot._replace(span=last.span)
 
-    def is_end(self, spot: Spot, message: bytes) -> bool:
+    def is_end(self, spot: MessagePlace, message: bytes) -> bool:
         return spot.position == len(self._steps) - 1
 
-    def pieces(self, spots: Sequence[Spot], messages: Sequence[bytes]) -> list[Piece]:
-        piece = Piece(range(len(spots)), spots[0].span)
+    def pieces(
+        self, spots: Sequence[MessagePlace], messages: Sequence[bytes]
+    ) -> list[MessageGroup]:
+        piece = MessageGroup(range(len(spots)), spots[0].span)
         present = {spot.position for spot in spots}
         required = [at for at, step in enumerate(self._steps) if not step.part.is_optional]
         missing = [str(position + 1) for position in required if position not in present]
@@ -150,22 +159,24 @@ class ListedRow(Row):
         is_a_loss = not self.is_buffer or 2 * len(present) >= total
         return [piece._replace(lacking=lacking, is_a_loss=is_a_loss)]
 
-    def records(self, span: Span, messages: Sequence[bytes]) -> dict[str, Record]:
+    def records(self, span: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
         """A record has its share of each message, with those of optional ones at its end."""
         if self.is_one_message:  # as most are; a search opens thousands
             (part,) = self.parts
             shares = self._shares(part, part.unpacked(messages[0]))
             return {
-                slot: Record(self, data) for slot, data in zip(span.slots, shares, strict=False)
+                slot: SlotData(self, data) for slot, data in zip(span.slots, shares, strict=False)
             }
         found: dict[str, bytes] = {}
         for part, message in sorted(self._parted(messages), key=lambda pair: pair[0].is_optional):
             shares = self._shares(part, part.unpacked(message))
             for slot, share in zip(span.slots, shares, strict=False):
                 found[slot] = found.get(slot, b"") + share
-        return {slot: Record(self, data) for slot, data in found.items()}
+        return {slot: SlotData(self, data) for slot, data in found.items()}
 
-    def records_that_may_have(self, needle: str, spot: Spot, message: bytes) -> dict[str, Record]:
+    def records_that_may_have(
+        self, needle: str, spot: MessagePlace, message: bytes
+    ) -> dict[str, SlotData]:
         name = self.traits.name
         if not (needle and self.is_bank and name and name.characters.read is panel_text):
             return self.records(spot.span, [message])
@@ -177,21 +188,23 @@ class ListedRow(Row):
         while 0 <= at < size * spot.span.length:
             index = at // size
             start = index * size
-            records[self.slots[spot.span.first + index]] = Record(self, data[start : start + size])
+            records[self.slots[spot.span.first + index]] = SlotData(
+                self, data[start : start + size]
+            )
             at = text.find(needle, start + size)
         return records
 
-    def _parted(self, messages: Sequence[bytes]) -> Iterator[tuple[Part, bytes]]:
+    def _parted(self, messages: Sequence[bytes]) -> Iterator[tuple[MessageSpec, bytes]]:
         for message in messages:
             for part in self.parts:
                 if part.reply.matches(message) and self._has_block(part, message):
                     yield part, message
                     break
 
-    def _has_block(self, part: Part, message: bytes) -> bool:
+    def _has_block(self, part: MessageSpec, message: bytes) -> bool:
         return part.reply.values_in(message).get(BLOCK, 0) in part.blocks
 
-    def _shares(self, part: Part, data: bytes) -> list[bytes]:
+    def _shares(self, part: MessageSpec, data: bytes) -> list[bytes]:
         if not self.is_bank:
             return [data]
         size = part.share
@@ -199,13 +212,13 @@ class ListedRow(Row):
 
     # Writing
 
-    def _values(self, span: Span, block: int, number: int = 1) -> dict[str, int]:
+    def _values(self, span: SlotRange, block: int, number: int = 1) -> dict[str, int]:
         bank_index, place = divmod(span.first, self.bank_size)
         banks = self.numbering.banks or [0]
         place += self.numbering.first
         return {NUMBER: number - 1, BANK: banks[bank_index], PLACE: place, BLOCK: block}
 
-    def requests(self, span: Span, number: int) -> list[Request]:
+    def requests(self, span: SlotRange, number: int) -> list[Request]:
         requests = []
         for part, block in self._steps:
             if part.request:
@@ -214,7 +227,7 @@ class ListedRow(Row):
         return requests
 
     def write(
-        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes] = ()
+        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes] = ()
     ) -> list[bytes]:
         earlier = dict(self._parted(like))
         messages = {}
@@ -232,13 +245,15 @@ class ListedRow(Row):
         return [messages[step] for step in self._steps if step in messages]
 
     def replaced(
-        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes]
+        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes]
     ) -> list[bytes]:
         present = dict(self._parted(like))
         written = self._parted(self.write(span, records, like))
         return [message for part, message in written if part in present]
 
-    def _data(self, span: Span, part: Part, shares: Mapping[str, bytes], old: bytes) -> bytes:
+    def _data(
+        self, span: SlotRange, part: MessageSpec, shares: Mapping[str, bytes], old: bytes
+    ) -> bytes:
         if not self.is_bank:
             return shares[span.slots[0]]
         data = bytearray(part.data_size)
@@ -251,7 +266,9 @@ class ListedRow(Row):
                 data[start : start + part.share] = share
         return bytes(data)
 
-    def take_over(self, span: Span, source: "ListedRow", messages: Sequence[bytes]) -> list[bytes]:
+    def take_over(
+        self, span: SlotRange, source: "ListedDumpSpec", messages: Sequence[bytes]
+    ) -> list[bytes]:
         """A single slot's messages, which are the `source` row's, as those of `span`."""
         moved = []
         for part, message in source._parted(messages):
@@ -283,21 +300,23 @@ class ListedRow(Row):
         return bytes(sealed)
 
 
-def _wrong_record(slot: str, record: Record) -> Finding | None:
+def _wrong_record(slot: str, record: SlotData) -> Finding | None:
     for found, expected in zip(record.data, record.row.sealed(record.data), strict=True):
         if found != expected:
             return wrong_checksum(found, expected, f" in {slot},")
     return None
 
 
-class CombinedRow(ListedRow):
+class CombinedDumpSpec(ListedDumpSpec):
     """One message that holds the banks of several other rows, back to back."""
 
-    def __init__(self, traits: Traits, part: Part, rows: Sequence[ListedRow]) -> None:
+    def __init__(
+        self, traits: SlotOptions, part: MessageSpec, rows: Sequence[ListedDumpSpec]
+    ) -> None:
         super().__init__(traits, [part], Numbering())
         self.rows = rows
 
-    def records(self, span: Span, messages: Sequence[bytes]) -> dict[str, Record]:
+    def records(self, span: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
         (part,) = self.parts
         data = part.unpacked(messages[0])
         records = {}
@@ -305,12 +324,12 @@ class CombinedRow(ListedRow):
         for row in self.rows:
             size = row.parts[0].share
             for slot in row.slots:
-                records[slot] = Record(row, data[start : start + size])
+                records[slot] = SlotData(row, data[start : start + size])
                 start += size
         return records
 
     def replaced(
-        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes]
+        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes]
     ) -> list[bytes]:
         held = {slot: record.data for slot, record in self.records(span, like).items()}
         data = b"".join((held | dict(records)).values())

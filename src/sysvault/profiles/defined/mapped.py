@@ -4,11 +4,18 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from sysvault.profiles.defined.part import FEW, Part
-from sysvault.profiles.defined.row import Piece, Record, Row, Span, Spot, Traits
+from sysvault.profiles.defined.dump_spec import (
+    DumpSpec,
+    MessageGroup,
+    MessagePlace,
+    SlotData,
+    SlotOptions,
+    SlotRange,
+)
+from sysvault.profiles.defined.message_spec import FEW, MessageSpec
 from sysvault.profiles.defined.template import ADDRESS, NUMBER, SIZE
 from sysvault.profiles.exchange import Request
-from sysvault.profiles.items import Look
+from sysvault.profiles.items import CheckResult
 
 _FULL = 256  # the most data bytes in one message
 _SHORTEST = 32  # a message with fewer is an edit of some parameters, unless it ends a record
@@ -23,21 +30,21 @@ class Memory(NamedTuple):
     is_asked_one_by_one: bool
 
 
-class MappedRow(Row):
+class MappedDumpSpec(DumpSpec):
     """A spot's position is the offset of its first byte from the row's address."""
 
-    def __init__(self, traits: Traits, part: Part, memory: Memory) -> None:
+    def __init__(self, traits: SlotOptions, part: MessageSpec, memory: Memory) -> None:
         super().__init__(traits, [part])
         self._part = part
         self._address, self._size, self._stride, self._is_asked_one_by_one = memory
 
-    def dump_with(self, index: int) -> Span:
+    def dump_with(self, index: int) -> SlotRange:
         if self._is_asked_one_by_one:
-            return Span(self, index, 1)
-        return Span(self, 0, self.length)
+            return SlotRange(self, index, 1)
+        return SlotRange(self, 0, self.length)
 
-    def least_dump_with(self, index: int) -> Span:
-        return Span(self, index, 1)
+    def least_dump_with(self, index: int) -> SlotRange:
+        return SlotRange(self, index, 1)
 
     @property
     def record_sizes(self) -> Sequence[int]:
@@ -54,13 +61,13 @@ class MappedRow(Row):
 
     # Reading
 
-    def _end(self, spot: Spot, message: bytes) -> int:
+    def _end(self, spot: MessagePlace, message: bytes) -> int:
         return spot.position + len(message) - self._part.reply.overhead
 
     def _ends_a_record(self, offset: int) -> bool:
         return offset % self._stride in (0, self._size)
 
-    def locate(self, message: bytes, bank: int | None) -> Spot | None:
+    def locate(self, message: bytes, bank: int | None) -> MessagePlace | None:
         reply = self._part.reply
         if not reply.matches(message):
             return None
@@ -73,35 +80,39 @@ class MappedRow(Row):
         is_the_rest = size > 0 and self._ends_a_record(start + size) and self._size > _SHORTEST
         if size < _SHORTEST and not is_a_record and not is_the_rest:
             return None
-        return Spot(self.dump_with(start // self._stride), self._part, start)
+        return MessagePlace(self.dump_with(start // self._stride), self._part, start)
 
-    def look_at(self, message: bytes, spot: Spot, what: str) -> Look:
-        return self._part.look_at(message, what)
+    def check_message(self, message: bytes, spot: MessagePlace, what: str) -> CheckResult:
+        return self._part.check_message(message, what)
 
-    def follows(self, last: Spot, message: bytes, bank: int | None) -> Spot | None:
+    def follows(self, last: MessagePlace, message: bytes, bank: int | None) -> MessagePlace | None:
         spot = self.locate(message, bank)
         if spot is None or spot.position <= last.position:
             return None
         return spot
 
-    def is_end(self, spot: Spot, message: bytes) -> bool:
+    def is_end(self, spot: MessagePlace, message: bytes) -> bool:
         end = self._end(spot, message)
         if self._is_asked_one_by_one:
             return self._ends_a_record(end)
         return end >= self._stride * (self.length - 1) + self._size
 
-    def pieces(self, spots: Sequence[Spot], messages: Sequence[bytes]) -> list[Piece]:
+    def pieces(
+        self, spots: Sequence[MessagePlace], messages: Sequence[bytes]
+    ) -> list[MessageGroup]:
         """They part wherever a message begins with a record, so that damage takes few along."""
         starts = [at for at, spot in enumerate(spots) if spot.position % self._stride == 0]
         edges = sorted({0, *starts, len(spots)})
         return [self._piece(spots, messages, range(*pair)) for pair in pairwise(edges)]
 
-    def _piece(self, spots: Sequence[Spot], messages: Sequence[bytes], indices: range) -> Piece:
+    def _piece(
+        self, spots: Sequence[MessagePlace], messages: Sequence[bytes], indices: range
+    ) -> MessageGroup:
         ends = [self._end(spots[at], messages[at]) for at in indices]
         starts = [spots[at].position for at in indices]
         first = starts[0] // self._stride
         last = min((ends[-1] - 1) // self._stride, self.length - 1)
-        piece = Piece(indices, Span(self, first, max(1, last - first + 1)))
+        piece = MessageGroup(indices, SlotRange(self, first, max(1, last - first + 1)))
         is_unbroken = starts == [first * self._stride, *ends[:-1]]
         if is_unbroken and self._ends_a_record(ends[-1]):
             return piece
@@ -117,29 +128,29 @@ class MappedRow(Row):
             lacking=f"{max(1, due - came):,} of its {due:,} bytes", is_a_loss=is_a_loss
         )
 
-    def records(self, span: Span, messages: Sequence[bytes]) -> dict[str, Record]:
+    def records(self, span: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
         """The span is that of the first message. The others may reach further."""
         reply = self._part.reply
         first = (reply.values_in(messages[0])[ADDRESS] - self._address) // self._stride
         data = b"".join(map(reply.data_in, messages))
         starts = range(0, len(data) - self._size + 1, self._stride)
-        records = [Record(self, data[at : at + self._size]) for at in starts]
+        records = [SlotData(self, data[at : at + self._size]) for at in starts]
         return dict(zip(self.slots[first:], records, strict=False))
 
     # Writing
 
-    def _extent(self, span: Span) -> range:
+    def _extent(self, span: SlotRange) -> range:
         """The addresses of a span."""
         start = self._address + span.first * self._stride
         return range(start, start + (span.length - 1) * self._stride + self._size)
 
-    def requests(self, span: Span, number: int) -> list[Request]:
+    def requests(self, span: SlotRange, number: int) -> list[Request]:
         extent = self._extent(span)
         values = {NUMBER: number - 1, ADDRESS: extent.start, SIZE: len(extent)}
         return [Request(self._part.ask(values))]
 
     def write(
-        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes] = ()
+        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes] = ()
     ) -> list[bytes]:
         wanted = {}
         if like:

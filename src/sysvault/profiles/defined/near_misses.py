@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from sysvault.profiles.defined.format import DefinedFormat
-from sysvault.profiles.defined.listed import ListedRow
-from sysvault.profiles.defined.part import Part
+from sysvault.profiles.defined.listed import ListedDumpSpec
+from sysvault.profiles.defined.message_spec import MessageSpec
 from sysvault.profiles.defined.template import BANK, BLOCK, PLACE, Template
 from sysvault.sysex.faults import find_fault, is_provably_whole
 from sysvault.sysex.findings import Code, Finding
@@ -47,7 +47,7 @@ def _mends(message: bytes, format: DefinedFormat, head: bytes) -> bool:
         mended = message[:at] + head[at : at + 1] + message[at:]
         if not format.has_mark(mended) or find_fault(mended):
             continue
-        if format.look_at(mended).fault is None:
+        if format.check_message(mended).fault is None:
             return True
     return False
 
@@ -60,7 +60,7 @@ def _candidates(format: DefinedFormat) -> Iterator[tuple[int, _Candidate]]:
     for row in format.table.rows:
         for part in row.parts:
             values = {BLOCK: part.blocks[0]}
-            if isinstance(row, ListedRow):
+            if isinstance(row, ListedDumpSpec):
                 values[PLACE] = row.numbering.first
                 values[BANK] = min(row.numbering.banks, default=0)
             is_distinct = not part.length_varies or (part.checksum is None and not _is_short(part))
@@ -69,5 +69,5 @@ def _candidates(format: DefinedFormat) -> Iterator[tuple[int, _Candidate]]:
                 yield from ((length, _Candidate(format, part.reply, values)) for length in lengths)
 
 
-def _is_short(part: Part) -> bool:
+def _is_short(part: MessageSpec) -> bool:
     return min(part.lengths, default=0) < _SHORTEST_THAT_VARIES

@@ -7,7 +7,7 @@ from typing import cast
 from sysvault.profiles.definitions_on_demand import catalog
 from sysvault.profiles.format import Format, TrafficPattern
 from sysvault.profiles.guards import Guards
-from sysvault.profiles.items import Block, Event, Item, Look
+from sysvault.profiles.items import Block, CheckResult, Event, Item
 from sysvault.profiles.profile import Advice, Profile
 from sysvault.sysex.faults import find_fault
 from sysvault.sysex.findings import Code, note, warning
@@ -35,27 +35,27 @@ class GenericFormat(Format):
         fault = find_fault(message.data)
         if fault:
             return Block(message, None, fault)
-        look = self.look_at(message.data)
+        look = self.check_message(message.data)
         return Block(message, None, look.fault, spot=look)
 
-    def look_at(self, message: bytes) -> Look:
-        by_definition = catalog().look_at(message)
+    def check_message(self, message: bytes) -> CheckResult:
+        by_definition = catalog().check_message(message)
         rule = rule_for(message)
         if by_definition and (by_definition.fault or rule is None):
             return by_definition
         if rule is None and is_harmless(message):
             text = f"{self.title_of(message)} parameter change or request, kept in its place."
-            return Look(checked=False, remark=note(Code.NOT_A_DUMP, text))
+            return CheckResult(checked=False, remark=note(Code.NOT_A_DUMP, text))
         if rule is None:
             text = f"{self.title_of(message)} message with no check that sysvault knows."
-            return Look(checked=False, remark=note(Code.UNCHECKED, text))
+            return CheckResult(checked=False, remark=note(Code.UNCHECKED, text))
         shape = rule.shape(message)
         if shape.doubt:
             text = f"is kept, but {shape.doubt}."
-            return Look(checked=False, remark=warning(Code.UNCHECKED, text))
+            return CheckResult(checked=False, remark=warning(Code.UNCHECKED, text))
         if shape.quirk:
-            return Look(remark=warning(Code.BYTE_COUNT, f"is whole, but {shape.quirk}."))
-        return Look()
+            return CheckResult(remark=warning(Code.BYTE_COUNT, f"is whole, but {shape.quirk}."))
+        return CheckResult()
 
     def resealed(self, message: bytes) -> bytes:
         for format in catalog().formats_of(message):
@@ -74,7 +74,7 @@ class GenericFormat(Format):
         if block.fault or block.slot is None:
             return [self.damage(blocks)]
         offset, _, data = block.message
-        look = cast(Look, block.spot)
+        look = cast(CheckResult, block.spot)
         item = Item(self.model, block.slot, self.title_of(data), data, look.checked)
         if look.remark:
             return [look.remark.placed(offset, block.slot), item]

@@ -3,7 +3,7 @@
 import re
 
 from sysvault.sysex.checksums import plain_sum
-from sysvault.sysex.rules.rule import Maker, Rule, Shape, Span
+from sysvault.sysex.rules.rule import ChecksumRange, Maker, Rule, Shape
 
 _DATA_AT = 7
 
@@ -20,7 +20,7 @@ _PRESET = re.compile(
 
 
 def _shape(message: bytes) -> Shape:
-    return Shape([Span(_DATA_AT, len(message) - 2)], length=None, checksum=plain_sum)
+    return Shape([ChecksumRange(_DATA_AT, len(message) - 2)], length=None, checksum=plain_sum)
 
 
 MAKER = Maker(b"\x18", rules=(Rule("Proteus preset", _PRESET, _shape),))

@@ -2,7 +2,7 @@
 
 import re
 
-from sysvault.sysex.rules.rule import Maker, Rule, Shape, Span
+from sysvault.sysex.rules.rule import ChecksumRange, Maker, Rule, Shape
 
 _DEVICE_AT = 2
 _MODEL_AT = 3
@@ -26,7 +26,7 @@ def _header(command: bytes) -> re.Pattern[bytes]:
 def _shape(message: bytes) -> Shape:
     from_last_model_byte = message[_MODEL_AT:].lstrip(b"\0")
     command_at = len(message) - len(from_last_model_byte) + 1
-    return Shape([Span(command_at + 1, len(message) - 2)], length=None)
+    return Shape([ChecksumRange(command_at + 1, len(message) - 2)], length=None)
 
 
 def _with_number(message: bytes, number: int) -> bytes | None:

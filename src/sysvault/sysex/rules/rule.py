@@ -8,7 +8,7 @@ from sysvault.sysex.checksums import Checksum, negated_sum
 from sysvault.sysex.findings import Finding
 
 
-class Span(NamedTuple):
+class ChecksumRange(NamedTuple):
     """The bytes from `start` that one checksum covers, and the place of that checksum."""
 
     start: int
@@ -18,7 +18,7 @@ class Span(NamedTuple):
 class Shape(NamedTuple):
     """What a message says of itself."""
 
-    spans: list[Span]
+    spans: list[ChecksumRange]
     length: int | None  # of the whole message, where it has a count
     byte_count: int = 0
     quirk: str = ""  # why a count that is off is accepted

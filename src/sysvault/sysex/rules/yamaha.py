@@ -4,7 +4,7 @@ import re
 
 from sysvault.sysex.checksums import negated_sum
 from sysvault.sysex.findings import Code, Finding
-from sysvault.sysex.rules.rule import Maker, Rule, Shape, Span
+from sysvault.sysex.rules.rule import ChecksumRange, Maker, Rule, Shape
 
 START = b"\xf0\x43"
 NUMBER_AT = 2  # its low nibble is the device number less 1; its high one says dump or request
@@ -182,12 +182,12 @@ def _is_a_volca_voice(message: bytes) -> bool:
 
 
 def _miscounted(length: int, quirk: str) -> Shape:
-    return Shape([Span(BODY_AT, length - 2)], length, length - FRAME_SIZE, quirk)
+    return Shape([ChecksumRange(BODY_AT, length - 2)], length, length - FRAME_SIZE, quirk)
 
 
 def _chain(message: bytes, at: int) -> Shape:
     """Blocks of a count, that many bytes and a checksum, up to the F7."""
-    spans: list[Span] = []
+    spans: list[ChecksumRange] = []
     while not spans or at < len(message) - 2:  # one byte before the F7 is no count
         size = _count(message, at)
         start = at + 2
@@ -195,7 +195,7 @@ def _chain(message: bytes, at: int) -> Shape:
             size += 10  # the TX802 leaves the tag of each performance out of its count
         if spans and not size:
             break
-        spans.append(Span(start, start + size))
+        spans.append(ChecksumRange(start, start + size))
         at = start + size + 1
     if at != len(message) - 1:
         spans = _up_to_the_first_fault(message, spans)
@@ -203,7 +203,7 @@ def _chain(message: bytes, at: int) -> Shape:
     return Shape(spans, length=last.checksum_at + 2, byte_count=last.checksum_at - last.start)
 
 
-def _up_to_the_first_fault(message: bytes, spans: list[Span]) -> list[Span]:
+def _up_to_the_first_fault(message: bytes, spans: list[ChecksumRange]) -> list[ChecksumRange]:
     """After the first block that does not add up, the "counts" were only data."""
     for index, span in enumerate(spans):
         if negated_sum(message[span.start : span.checksum_at + 1]):
@@ -218,14 +218,14 @@ def _addressed(message: bytes) -> Shape:
     wraps = round((len(message) - overhead - size) / _COUNT_WRAPS_AT)
     size += max(0, wraps) * _COUNT_WRAPS_AT
     length = size + overhead
-    return Shape([Span(COUNT_AT, length - 2)], length, size)
+    return Shape([ChecksumRange(COUNT_AT, length - 2)], length, size)
 
 
 def _reface(message: bytes) -> Shape:
     """Its model takes two bytes, so the count comes one later."""
     size = _count(message, COUNT_AT + 1)
     start = BODY_AT + 1
-    return Shape([Span(start, start + size)], start + size + 2, size)
+    return Shape([ChecksumRange(start, start + size)], start + size + 2, size)
 
 
 def _fb01(message: bytes) -> Shape:

@@ -11,7 +11,7 @@ from enum import IntEnum, auto
 
 from sysvault.analysis.parameter_diff import ParameterChange, by_field, parameter_changes
 from sysvault.errors import DeviceError
-from sysvault.profiles.controls import MIX, Control, Turn
+from sysvault.profiles.controls import MIX, Control, Effect
 from sysvault.profiles.items import Item
 from sysvault.profiles.likeness import is_within_fader_play
 from sysvault.profiles.parameters import Decoded
@@ -38,18 +38,18 @@ class Phase(IntEnum):
 
 # The phase of a value that goes down, and of one that goes up.
 _PHASES = {
-    Turn.ON: (Phase.CLOSE, Phase.OPEN),
-    Turn.ROUTE: (Phase.CLOSE, Phase.OPEN_ROUTE),
-    Turn.LEVEL: (Phase.LOWER, Phase.RAISE),
-    Turn.GATE: (Phase.RAISE, Phase.LOWER),
-    Turn.SWITCH: (Phase.SWITCH_OFF, Phase.SWITCH_ON),
-    Turn.TYPE: (Phase.TYPE, Phase.TYPE),
-    Turn.VALUE: (Phase.VALUE, Phase.VALUE),
+    Effect.ON: (Phase.CLOSE, Phase.OPEN),
+    Effect.ROUTE: (Phase.CLOSE, Phase.OPEN_ROUTE),
+    Effect.LEVEL: (Phase.LOWER, Phase.RAISE),
+    Effect.GATE: (Phase.RAISE, Phase.LOWER),
+    Effect.SWITCH: (Phase.SWITCH_OFF, Phase.SWITCH_ON),
+    Effect.TYPE: (Phase.TYPE, Phase.TYPE),
+    Effect.VALUE: (Phase.VALUE, Phase.VALUE),
 }
 
 
 def phase_of(control: Control, old: int, new: int) -> Phase:
-    if control.turn is Turn.TYPE and max(old, new) < control.first_type:
+    if control.turn is Effect.TYPE and max(old, new) < control.first_type:
         return Phase.VALUE
     return _PHASES[control.turn][new > old]
 

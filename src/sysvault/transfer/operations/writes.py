@@ -109,9 +109,9 @@ def writes_for(result: Restore, device: Device, held: Contents | None) -> list[W
     items = [s.item for s in result.steps if s.item and s.result in ("planned", "unchanged")]
     by_slot = {item.slot: item for item in items}
     dumps: dict[str, _Dump] = {}
-    for parcel in device.profile.format.parcels(items, _by_slot(held)):
-        dump = _Dump(device, goal, [by_slot[slot] for slot in parcel.slots])
-        dumps |= dict.fromkeys(parcel.slots, dump)
+    for outgoing in device.profile.format.outgoing_dumps(items, _by_slot(held)):
+        dump = _Dump(device, goal, [by_slot[slot] for slot in outgoing.slots])
+        dumps |= dict.fromkeys(outgoing.slots, dump)
 
     writes: list[Write] = []
     for step in result.planned:
@@ -148,9 +148,9 @@ class _Dump(Write):
         items = [
             i for i in self._items if i.slot in slots or not held or holds(held.item(i.slot), i)
         ]
-        (parcel,) = self._profile.format.parcels(items, _by_slot(held))
+        (outgoing,) = self._profile.format.outgoing_dumps(items, _by_slot(held))
         return self._profile.format.prepare(
-            self._adapted(parcel.item, held), self._device.number
+            self._adapted(outgoing.item, held), self._device.number
         ).messages
 
     def judge(self, before: Contents, after: Contents) -> Ending:

@@ -9,9 +9,7 @@ from sysvault.errors import UsageError
 from sysvault.profiles.defined import codings
 from sysvault.profiles.defined.codings import CHECKSUM_RULES, PACKINGS, Checksum
 from sysvault.profiles.defined.definition import Definition, Selector, Switch
-from sysvault.profiles.defined.quirks import QUIRKS
-from sysvault.profiles.defined.row import Row
-from sysvault.profiles.defined.row_reading import (
+from sysvault.profiles.defined.dump_parsing import (
     Defaults,
     hex_bytes,
     read_row,
@@ -19,8 +17,10 @@ from sysvault.profiles.defined.row_reading import (
     seconds,
     template,
 )
-from sysvault.profiles.defined.tables import Mistake, Table
+from sysvault.profiles.defined.dump_spec import DumpSpec
+from sysvault.profiles.defined.quirks import QUIRKS
 from sysvault.profiles.defined.template import BANK, Template
+from sysvault.profiles.defined.toml_table import DefinitionError, TomlTable
 from sysvault.profiles.exchange import Receipt
 from sysvault.profiles.profile import Advice, Timing
 
@@ -45,15 +45,15 @@ def read_definition(path: Path) -> Definition:
 
 def parse_definition(model: str, path: Path, text: str) -> Definition:
     try:
-        return _definition(model, path, text, Table(tomllib.loads(text)))
+        return _definition(model, path, text, TomlTable(tomllib.loads(text)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UsageError(f"{path} is not TOML: {error}.") from error
-    except Mistake as mistake:
+    except DefinitionError as mistake:
         sentence = f"{path}: {mistake.key} {mistake.cause}."
         raise UsageError(sentence.replace("?.", "?")) from mistake
 
 
-def _definition(model: str, path: Path, text: str, table: Table) -> Definition:
+def _definition(model: str, path: Path, text: str, table: TomlTable) -> Definition:
     selector = _selector(table.table("select"))
     packing = table.choice("packing", PACKINGS, PACKINGS["none"])
     defaults = Defaults(packing, _checksum(table.table("checksum")), selector is not None)
@@ -78,8 +78,8 @@ def _definition(model: str, path: Path, text: str, table: Table) -> Definition:
     return definition
 
 
-def _rows(table: Table, defaults: Defaults) -> Sequence[Row]:
-    rows: list[Row] = []
+def _rows(table: TomlTable, defaults: Defaults) -> Sequence[DumpSpec]:
+    rows: list[DumpSpec] = []
     for dump in table.tables("dump"):
         row = read_row(dump, defaults, rows)
         if len({label.lower() for label in row.labels}) < row.length:
@@ -90,7 +90,7 @@ def _rows(table: Table, defaults: Defaults) -> Sequence[Row]:
     return rows
 
 
-def _checksum(table: Table | None) -> Checksum | None:
+def _checksum(table: TomlTable | None) -> Checksum | None:
     if table is None:
         return None
     table.required("rule", str)
@@ -104,14 +104,14 @@ def _checksum(table: Table | None) -> Checksum | None:
     return checksum
 
 
-def _numbers(table: Table) -> range:
+def _numbers(table: TomlTable) -> range:
     ends = table.several("numbers", int) or [1, 16]
     if len(ends) != 2 or not 1 <= ends[0] <= ends[1] <= 127:
         raise table.mistake("numbers", "must be the first and the last, such as [17, 32]")
     return range(ends[0], ends[1] + 1)
 
 
-def _selector(table: Table | None) -> Selector | None:
+def _selector(table: TomlTable | None) -> Selector | None:
     if table is None:
         return None
     for_sending = _switch(table, "message", "kept_at")
@@ -129,14 +129,14 @@ def _selector(table: Table | None) -> Selector | None:
     return selector
 
 
-def _switch(table: Table, key: str, key_of_its_place: str) -> Switch:
+def _switch(table: TomlTable, key: str, key_of_its_place: str) -> Switch:
     message = required_template(table, key)
     if BANK not in message.fields:
         raise table.mistake(key, "needs bb")
     return Switch(message, table.optional(key_of_its_place, int))
 
 
-def _receipts(table: Table | None) -> dict[Receipt, Template]:
+def _receipts(table: TomlTable | None) -> dict[Receipt, Template]:
     if table is None:
         return {}
     receipts = {}
@@ -148,7 +148,7 @@ def _receipts(table: Table | None) -> dict[Receipt, Template]:
     return receipts
 
 
-def _advice(table: Table) -> Advice:
+def _advice(table: TomlTable) -> Advice:
     return Advice(
         checklist=(_CABLES, *table.several("checklist", str)),
         refusal_causes=table.get("refuses_when", "its memory is protected"),

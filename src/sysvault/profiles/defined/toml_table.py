@@ -18,14 +18,14 @@ _TYPES: dict[type, str] = {
 _LARGEST = 2**24  # the longest message that is read
 
 
-class Mistake(Exception):
+class DefinitionError(Exception):
     def __init__(self, key: str, cause: str) -> None:
         super().__init__(key, cause)
         self.key = key
         self.cause = cause
 
 
-class Table:
+class TomlTable:
     """`path` is how its keys begin in a message, such as `dump[2].`."""
 
     def __init__(self, values: Mapping[str, Any], path: str = "") -> None:
@@ -36,8 +36,8 @@ class Table:
     def __contains__(self, key: str) -> bool:
         return key in self._values
 
-    def mistake(self, key: str, cause: str) -> Mistake:
-        return Mistake(self._path + key, cause)
+    def mistake(self, key: str, cause: str) -> DefinitionError:
+        return DefinitionError(self._path + key, cause)
 
     @contextmanager
     def blaming(self, key: str) -> Iterator[None]:
@@ -92,15 +92,15 @@ class Table:
             raise self.mistake(key, f'is "{name}", but must be one of: {", ".join(choices)}')
         return choices[name]
 
-    def table(self, key: str) -> "Table | None":
+    def table(self, key: str) -> "TomlTable | None":
         values = self.optional(key, dict)
         if values is None:
             return None
-        return Table(values, f"{self._path}{key}.")
+        return TomlTable(values, f"{self._path}{key}.")
 
-    def tables(self, key: str) -> list["Table"]:
+    def tables(self, key: str) -> list["TomlTable"]:
         listed = enumerate(self.several(key, dict), 1)
-        return [Table(values, f"{self._path}{key}[{number}].") for number, values in listed]
+        return [TomlTable(values, f"{self._path}{key}[{number}].") for number, values in listed]
 
     def finish(self) -> None:
         """A key that nothing has asked for is a slip, and must not pass for being obeyed."""

@@ -5,29 +5,29 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from sysvault.profiles.defined.definition import Definition
-from sysvault.profiles.defined.listed import CombinedRow
-from sysvault.profiles.defined.row import Record, Row, Span, Spot
+from sysvault.profiles.defined.dump_spec import DumpSpec, MessagePlace, SlotData, SlotRange
+from sysvault.profiles.defined.listed import CombinedDumpSpec
 from sysvault.profiles.defined.template import BANK, NUMBER, Template
 from sysvault.profiles.items import split_messages
 from sysvault.profiles.slots import Area, Kind, Role, Stage, kind_of
 
 
-class Home(NamedTuple):
+class SlotLocation(NamedTuple):
     """A row that has a slot, and where."""
 
-    row: Row
+    row: DumpSpec
     place: int
 
 
-class Opened(NamedTuple):
+class ParsedDump(NamedTuple):
     """A sound dump. `messages` are without the one that selects its bank."""
 
-    span: Span
+    span: SlotRange
     messages: list[bytes]
-    records: dict[str, Record]
+    records: dict[str, SlotData]
 
 
-class TableOfDumps:
+class DumpTable:
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
         self._selector = definition.selector
@@ -38,7 +38,7 @@ class TableOfDumps:
 
     # Messages
 
-    def locate(self, message: bytes, bank: int | None = None) -> Spot | None:
+    def locate(self, message: bytes, bank: int | None = None) -> MessagePlace | None:
         """`bank` is the one that an earlier message has selected."""
         for row in self.rows:
             spot = row.locate(message, bank)
@@ -49,7 +49,7 @@ class TableOfDumps:
             return spot
         return None
 
-    def _in_the_bank_it_names(self, message: bytes, spot: Spot) -> Spot:
+    def _in_the_bank_it_names(self, message: bytes, spot: MessagePlace) -> MessagePlace:
         bank = self._definition.quirk.bank_in(spot.part.unpacked(message))
         if bank is None:
             return spot
@@ -74,7 +74,7 @@ class TableOfDumps:
             banks |= {row.selected_bank(row.dump_with(first)) for first in firsts}
         return banks - {None}
 
-    def selection_of(self, span: Span, number: int = 1) -> bytes:
+    def selection_of(self, span: SlotRange, number: int = 1) -> bytes:
         """The message that goes before a dump, if any does."""
         bank = span.row.selected_bank(span)
         if bank is None or self._selector is None:
@@ -91,7 +91,7 @@ class TableOfDumps:
             templates.append(self._selector.for_sending.message)
         return templates
 
-    def _open(self, data: bytes) -> Opened | None:
+    def _open(self, data: bytes) -> ParsedDump | None:
         """None if the definition has been changed since the bytes were saved."""
         messages = split_messages(data)
         bank = None
@@ -104,29 +104,29 @@ class TableOfDumps:
         spot = self.locate(messages[0], bank)
         if spot is None:
             return None
-        return Opened(spot.span, messages, spot.span.row.records(spot.span, messages))
+        return ParsedDump(spot.span, messages, spot.span.row.records(spot.span, messages))
 
     # Slots
 
     @cached_property
-    def homes(self) -> dict[str, list[Home]]:
+    def homes(self) -> dict[str, list[SlotLocation]]:
         """By slot. A slot may travel in several kinds of dump."""
-        homes: dict[str, list[Home]] = {}
+        homes: dict[str, list[SlotLocation]] = {}
         for row in self._rows_with_slots():
             for place, slot in enumerate(row.slots):
-                homes.setdefault(slot, []).append(Home(row, place))
+                homes.setdefault(slot, []).append(SlotLocation(row, place))
         return homes
 
-    def _rows_with_slots(self) -> list[Row]:
-        return [row for row in self.rows if not isinstance(row, CombinedRow)]
+    def _rows_with_slots(self) -> list[DumpSpec]:
+        return [row for row in self.rows if not isinstance(row, CombinedDumpSpec)]
 
-    def requested_dump(self, slot: str) -> Span | None:
+    def requested_dump(self, slot: str) -> SlotRange | None:
         for row, place in self.homes.get(slot, ()):
             if row.is_requested:
                 return row.dump_with(place)
         return None
 
-    def writable_dumps(self, slot: str) -> list[Span]:
+    def writable_dumps(self, slot: str) -> list[SlotRange]:
         """The smallest first."""
         spans = []
         for row, place in self.homes.get(slot, ()):
@@ -146,13 +146,13 @@ class TableOfDumps:
         return [name]
 
     def kinds(self) -> list[Kind]:
-        by_kind: dict[str, list[Row]] = {}
+        by_kind: dict[str, list[DumpSpec]] = {}
         for row in self._rows_with_slots():
             if self.homes[row.slots[0]][0].row is row:
                 by_kind.setdefault(row.kind, []).append(row)
         return [self._kind(name, rows) for name, rows in by_kind.items()]
 
-    def _kind(self, name: str, rows: list[Row]) -> Kind:
+    def _kind(self, name: str, rows: list[DumpSpec]) -> Kind:
         areas: list[Area] = []
         lengths: list[int] = []
         for row in rows:
@@ -165,7 +165,7 @@ class TableOfDumps:
             name, b"", stage, areas, largest=max(lengths, default=1_024), always_filled=True
         )
 
-    def _areas(self, row: Row, first: int) -> Iterator[Area]:
+    def _areas(self, row: DumpSpec, first: int) -> Iterator[Area]:
         """One for each bank, so that a bank is judged whole or not by itself."""
         traits = row.traits
         is_writable = not (traits.is_read_only or traits.is_preset)
@@ -174,7 +174,7 @@ class TableOfDumps:
             labels = row.labels[start : start + row.bank_size]
             yield Area(role, first + start, labels, is_writable, traits.is_optional)
 
-    def role_of(self, row: Row) -> Role:
+    def role_of(self, row: DumpSpec) -> Role:
         if self.is_requested and self.requested_dump(row.slots[0]) is None:
             return Role.FILE_ONLY
         if row.traits.is_preset:
@@ -184,8 +184,8 @@ class TableOfDumps:
         return Role.MEMORY
 
 
-def _named_run(row: Row, name: str) -> list[str]:
-    if isinstance(row, CombinedRow) and name == row.kind:
+def _named_run(row: DumpSpec, name: str) -> list[str]:
+    if isinstance(row, CombinedDumpSpec) and name == row.kind:
         return [slot for held in row.rows for slot in held.slots]
     for first, slot in enumerate(row.slots):
         last_label = name.removeprefix(f"{slot}-")

@@ -9,9 +9,9 @@ from math import prod
 from typing import NamedTuple
 
 from sysvault.profiles.defined.codings import Characters
-from sysvault.profiles.defined.part import Part
+from sysvault.profiles.defined.message_spec import MessageSpec
 from sysvault.profiles.exchange import Request
-from sysvault.profiles.items import Look
+from sysvault.profiles.items import CheckResult
 
 CURRENT = "current"
 
@@ -30,7 +30,7 @@ class Name(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Traits:
+class SlotOptions:
     """What a row says of its slots, whatever messages they travel in."""
 
     kind: str
@@ -47,10 +47,10 @@ class Traits:
     caution: str = ""
 
 
-class Span(NamedTuple):
+class SlotRange(NamedTuple):
     """So many of a row's slots, from the index `first`: what one dump holds."""
 
-    row: "Row"
+    row: "DumpSpec"
     first: int
     length: int
 
@@ -64,18 +64,18 @@ class Span(NamedTuple):
         return self.row.name_of(self)
 
 
-class Spot(NamedTuple):
+class MessagePlace(NamedTuple):
     """Where one message belongs: at `position` in the dump of `span`."""
 
-    span: Span
-    part: Part
+    span: SlotRange
+    part: MessageSpec
     position: int
 
 
-class Record(NamedTuple):
+class SlotData(NamedTuple):
     """One slot's bytes, unpacked. `row` is the one that describes them."""
 
-    row: "Row"
+    row: "DumpSpec"
     data: bytes
 
     @property
@@ -86,7 +86,7 @@ class Record(NamedTuple):
         return name.read(self.data)
 
 
-class Piece(NamedTuple):
+class MessageGroup(NamedTuple):
     """Some of the messages that came together, by their indices, and what they amount to.
 
     They are whole if nothing is `lacking`. If `is_a_loss`, what they lack was lost on the way.
@@ -94,13 +94,13 @@ class Piece(NamedTuple):
     """
 
     indices: range
-    span: Span
+    span: SlotRange
     lacking: str = ""
     is_a_loss: bool = False
 
 
-class Row(ABC):
-    def __init__(self, traits: Traits, parts: Sequence[Part]) -> None:
+class DumpSpec(ABC):
+    def __init__(self, traits: SlotOptions, parts: Sequence[MessageSpec]) -> None:
         self.traits = traits
         self.kind = traits.kind
         self.parts = parts
@@ -114,7 +114,7 @@ class Row(ABC):
     def slots(self) -> list[str]:
         return [f"{self.kind}:{label}".removesuffix(":") for label in self.labels]
 
-    def name_of(self, span: Span) -> str:
+    def name_of(self, span: SlotRange) -> str:
         first = self.slots[span.first]
         if span.length == 1:
             return first
@@ -132,11 +132,11 @@ class Row(ABC):
     def bank_size(self) -> int:
         return self.length
 
-    def selected_bank(self, span: Span) -> int | None:
+    def selected_bank(self, span: SlotRange) -> int | None:
         """The bank that must be selected first, where the dump does not say."""
         return None
 
-    def dumps(self) -> Iterator[Span]:
+    def dumps(self) -> Iterator[SlotRange]:
         """Those that are asked for, in order."""
         index = 0
         while index < self.length:
@@ -144,12 +144,12 @@ class Row(ABC):
             yield span
             index += span.length
 
-    def least_dump_with(self, index: int) -> Span:
+    def least_dump_with(self, index: int) -> SlotRange:
         """The smallest that can be written."""
         return self.dump_with(index)
 
     @abstractmethod
-    def dump_with(self, index: int) -> Span:
+    def dump_with(self, index: int) -> SlotRange:
         """The dump that a request for this slot brings."""
 
     @property
@@ -170,39 +170,43 @@ class Row(ABC):
     # Reading
 
     @abstractmethod
-    def locate(self, message: bytes, bank: int | None) -> Spot | None:
+    def locate(self, message: bytes, bank: int | None) -> MessagePlace | None:
         """`bank` is the one that is known from elsewhere, if any."""
 
     @abstractmethod
-    def look_at(self, message: bytes, spot: Spot, what: str) -> Look: ...
+    def check_message(self, message: bytes, spot: MessagePlace, what: str) -> CheckResult: ...
 
     @abstractmethod
-    def follows(self, last: Spot, message: bytes, bank: int | None) -> Spot | None:
+    def follows(self, last: MessagePlace, message: bytes, bank: int | None) -> MessagePlace | None:
         """The spot of a message that goes on with the dump whose `last` message came before."""
 
     @abstractmethod
-    def is_end(self, spot: Spot, message: bytes) -> bool: ...
+    def is_end(self, spot: MessagePlace, message: bytes) -> bool: ...
 
     @abstractmethod
-    def pieces(self, spots: Sequence[Spot], messages: Sequence[bytes]) -> list[Piece]:
+    def pieces(
+        self, spots: Sequence[MessagePlace], messages: Sequence[bytes]
+    ) -> list[MessageGroup]:
         """Each is sound or damaged as a whole."""
 
     @abstractmethod
-    def records(self, span: Span, messages: Sequence[bytes]) -> dict[str, Record]:
+    def records(self, span: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
         """By slot. A short dump has fewer than the span."""
 
-    def records_that_may_have(self, needle: str, spot: Spot, message: bytes) -> dict[str, Record]:
+    def records_that_may_have(
+        self, needle: str, spot: MessagePlace, message: bytes
+    ) -> dict[str, SlotData]:
         """Of a dump of one message. It may leave out those whose name lacks the `needle`."""
         return self.records(spot.span, [message])
 
     # Writing
 
     @abstractmethod
-    def requests(self, span: Span, number: int) -> list[Request]: ...
+    def requests(self, span: SlotRange, number: int) -> list[Request]: ...
 
     @abstractmethod
     def write(
-        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes] = ()
+        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes] = ()
     ) -> list[bytes]:
         """For the first device number. What `records` lacks is as in the dump it is `like`."""
 
@@ -215,7 +219,7 @@ class Row(ABC):
         return len(record)
 
     def replaced(
-        self, span: Span, records: Mapping[str, bytes], like: Sequence[bytes]
+        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes]
     ) -> list[bytes]:
         """Like `write`, but with no message that the dump does not have already."""
         return self.write(span, records, like)

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sysvault.profiles.defined.codings import CHARACTERS, PACKINGS, RECORD, Checksum, Packing
+from sysvault.profiles.defined.dump_spec import DumpSpec, Name, SlotOptions
 from sysvault.profiles.defined.labels import label_parts
-from sysvault.profiles.defined.listed import CombinedRow, ListedRow, Numbering
-from sysvault.profiles.defined.mapped import MappedRow, Memory
-from sysvault.profiles.defined.part import Part
-from sysvault.profiles.defined.row import Name, Row, Traits
-from sysvault.profiles.defined.tables import Table
+from sysvault.profiles.defined.listed import CombinedDumpSpec, ListedDumpSpec, Numbering
+from sysvault.profiles.defined.mapped import MappedDumpSpec, Memory
+from sysvault.profiles.defined.message_spec import MessageSpec
 from sysvault.profiles.defined.template import ADDRESS, BANK, BLOCK, PLACE, SIZE, Template
+from sysvault.profiles.defined.toml_table import TomlTable
 from sysvault.profiles.slots import MESSAGE, UNKNOWN
 
 _KIND = re.compile(r"[a-z][a-z0-9-]*")
@@ -27,7 +27,7 @@ class Defaults(NamedTuple):
     has_selector: bool
 
 
-def template(table: Table, key: str, data_begins: bytes = b"") -> Template | None:
+def template(table: TomlTable, key: str, data_begins: bytes = b"") -> Template | None:
     text = table.optional(key, str)
     if text is None:
         return None
@@ -35,12 +35,12 @@ def template(table: Table, key: str, data_begins: bytes = b"") -> Template | Non
         return Template(text, data_begins)
 
 
-def required_template(table: Table, key: str, data_begins: bytes = b"") -> Template:
+def required_template(table: TomlTable, key: str, data_begins: bytes = b"") -> Template:
     with table.blaming(key):
         return Template(table.required(key, str), data_begins)
 
 
-def hex_bytes(table: Table, key: str) -> bytes:
+def hex_bytes(table: TomlTable, key: str) -> bytes:
     text = table.get(key, "")
     try:
         data = bytes.fromhex(text)
@@ -51,7 +51,7 @@ def hex_bytes(table: Table, key: str) -> bytes:
     return data
 
 
-def seconds(table: Table, key: str, default: float = 0.0) -> float:
+def seconds(table: TomlTable, key: str, default: float = 0.0) -> float:
     """A definition gives milliseconds, as manuals do."""
     milliseconds = table.get(key, default * 1000)
     if milliseconds > _LONGEST_GAP:
@@ -59,10 +59,10 @@ def seconds(table: Table, key: str, default: float = 0.0) -> float:
     return milliseconds / 1000
 
 
-def read_row(table: Table, defaults: Defaults, earlier: Sequence[Row]) -> Row:
+def read_row(table: TomlTable, defaults: Defaults, earlier: Sequence[DumpSpec]) -> DumpSpec:
     traits = _traits(table)
     defaults = defaults._replace(packing=table.choice("packing", PACKINGS, defaults.packing))
-    row: Row
+    row: DumpSpec
     if "address" in table:
         row = _mapped(table, traits, defaults)
     elif "holds" in table:
@@ -76,13 +76,13 @@ def read_row(table: Table, defaults: Defaults, earlier: Sequence[Row]) -> Row:
     return row
 
 
-def _traits(table: Table) -> Traits:
+def _traits(table: TomlTable) -> SlotOptions:
     kind = table.required("kind", str)
     if not _KIND.fullmatch(kind) or kind in (MESSAGE, UNKNOWN):
         raise table.mistake("kind", 'must be one word in small letters, such as "program"')
     with table.blaming("slots"):
         labels = label_parts(table.get("slots", ""))
-    return Traits(
+    return SlotOptions(
         kind,
         labels,
         name=_name(table.table("name")),
@@ -98,13 +98,13 @@ def _traits(table: Table) -> Traits:
     )
 
 
-def _kept(table: Table) -> tuple[str, int]:
+def _kept(table: TomlTable) -> tuple[str, int]:
     setting = table.required("name", str), table.required("at", int)
     table.finish()
     return setting
 
 
-def _name(table: Table | None) -> Name | None:
+def _name(table: TomlTable | None) -> Name | None:
     if table is None:
         return None
     characters = table.choice("characters", CHARACTERS, CHARACTERS["ascii"])
@@ -116,7 +116,7 @@ def _name(table: Table | None) -> Name | None:
 # Messages
 
 
-def _part(table: Table, defaults: Defaults) -> Part:
+def _part(table: TomlTable, defaults: Defaults) -> MessageSpec:
     reply = required_template(table, "reply", defaults.packing.begins)
     request = template(table, "request")
     if request and request.has_data:
@@ -127,10 +127,10 @@ def _part(table: Table, defaults: Defaults) -> Part:
             raise table.mistake(key, "has sum, so the definition needs a checksum = { ... }")
     if checksum and checksum.covers != RECORD and not reply.has_sum:
         checksum = None
-    return Part(reply, request, defaults.packing, checksum)
+    return MessageSpec(reply, request, defaults.packing, checksum)
 
 
-def _listed_part(table: Table, defaults: Defaults, is_optional: bool = False) -> Part:
+def _listed_part(table: TomlTable, defaults: Defaults, is_optional: bool = False) -> MessageSpec:
     part = _part(table, defaults)
     reply = part.reply
     if {ADDRESS, SIZE} & reply.fields:
@@ -150,7 +150,7 @@ def _listed_part(table: Table, defaults: Defaults, is_optional: bool = False) ->
     )
 
 
-def _blocks(table: Table, reply: Template) -> tuple[int, ...]:
+def _blocks(table: TomlTable, reply: Template) -> tuple[int, ...]:
     """`10 12 14`, or `23-62`."""
     text = table.get("blocks", "")
     if bool(text) != (BLOCK in reply.fields):
@@ -166,7 +166,7 @@ def _blocks(table: Table, reply: Template) -> tuple[int, ...]:
     return tuple(blocks)
 
 
-def _parts(table: Table, defaults: Defaults) -> list[Part]:
+def _parts(table: TomlTable, defaults: Defaults) -> list[MessageSpec]:
     parts = []
     for message in table.tables("message"):
         parts.append(_listed_part(message, defaults, message.get("optional", False)))
@@ -179,12 +179,14 @@ def _parts(table: Table, defaults: Defaults) -> list[Part]:
 # Rows
 
 
-def _listed(table: Table, traits: Traits, defaults: Defaults) -> ListedRow:
+def _listed(table: TomlTable, traits: SlotOptions, defaults: Defaults) -> ListedDumpSpec:
     banks: Sequence[int] = table.several("banks", int)
     if banks and not table.holds_a_list("banks"):
         banks = range(banks[0])
     numbering = Numbering(banks, table.get("first", 0))
-    row = ListedRow(traits, _parts(table, defaults), numbering, table.positive("checksum_every"))
+    row = ListedDumpSpec(
+        traits, _parts(table, defaults), numbering, table.positive("checksum_every")
+    )
     _refuse_unusable_banks(table, row, defaults)
     for part in row.parts:
         _refuse_unusable_places(table, row, part)
@@ -193,7 +195,7 @@ def _listed(table: Table, traits: Traits, defaults: Defaults) -> ListedRow:
     return row
 
 
-def _refuse_unusable_banks(table: Table, row: ListedRow, defaults: Defaults) -> None:
+def _refuse_unusable_banks(table: TomlTable, row: ListedDumpSpec, defaults: Defaults) -> None:
     banks = row.numbering.banks
     has_bank = any(BANK in part.reply.fields for part in row.parts)
     if has_bank and not banks:
@@ -204,7 +206,7 @@ def _refuse_unusable_banks(table: Table, row: ListedRow, defaults: Defaults) -> 
         raise table.mistake("banks", "needs bb in the reply, or a [select] that chooses the bank")
 
 
-def _refuse_unusable_places(table: Table, row: ListedRow, part: Part) -> None:
+def _refuse_unusable_places(table: TomlTable, row: ListedDumpSpec, part: MessageSpec) -> None:
     reply = part.reply
     highest = row.numbering.first + row.bank_size - 1
     if reply.has_place and highest > reply.most(PLACE):
@@ -216,7 +218,7 @@ def _refuse_unusable_places(table: Table, row: ListedRow, part: Part) -> None:
         raise table.mistake("request", "needs bb, as the reply has it")
 
 
-def _refuse_unusable_sizes(table: Table, row: ListedRow, part: Part) -> None:
+def _refuse_unusable_sizes(table: TomlTable, row: ListedDumpSpec, part: MessageSpec) -> None:
     if part.size is None or not part.lengths:
         cause = "and length are needed where a reply has no pp, and so holds a whole bank"
         raise table.mistake("size", cause)
@@ -229,13 +231,15 @@ def _refuse_unusable_sizes(table: Table, row: ListedRow, part: Part) -> None:
         raise table.mistake("size", cause)
 
 
-def _combined(table: Table, traits: Traits, defaults: Defaults, earlier: Sequence[Row]) -> Row:
+def _combined(
+    table: TomlTable, traits: SlotOptions, defaults: Defaults, earlier: Sequence[DumpSpec]
+) -> DumpSpec:
     part = _listed_part(table, defaults)
     if part.request:
         raise table.mistake("request", "does not go with holds: each kind is asked for by itself")
     rows = []
     for kind in table.several("holds", str):
-        alike = [row for row in earlier if row.kind == kind and isinstance(row, ListedRow)]
+        alike = [row for row in earlier if row.kind == kind and isinstance(row, ListedDumpSpec)]
         if not alike:
             raise table.mistake("holds", f'has "{kind}", which is the kind of no dump above it')
         rows.append(alike[0])
@@ -243,10 +247,10 @@ def _combined(table: Table, traits: Traits, defaults: Defaults, earlier: Sequenc
     if size != part.data_size:
         cause = f"makes {size:,} bytes, but the length unpacks to {part.data_size:,}"
         raise table.mistake("holds", cause)
-    return CombinedRow(traits, part, rows)
+    return CombinedDumpSpec(traits, part, rows)
 
 
-def _mapped(table: Table, traits: Traits, defaults: Defaults) -> MappedRow:
+def _mapped(table: TomlTable, traits: SlotOptions, defaults: Defaults) -> MappedDumpSpec:
     part = _part(table, defaults)
     if ADDRESS not in part.reply.fields or not part.reply.has_data:
         raise table.mistake("reply", "needs aa and data, as the dump has an address")
@@ -259,4 +263,6 @@ def _mapped(table: Table, traits: Traits, defaults: Defaults) -> MappedRow:
     stride = table.get("stride", size)
     if stride < size:
         raise table.mistake("stride", "cannot be less than size")
-    return MappedRow(traits, part, Memory(address, size, stride, table.get("one_by_one", False)))
+    return MappedDumpSpec(
+        traits, part, Memory(address, size, stride, table.get("one_by_one", False))
+    )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from sysvault.profiles.defined.codings import RECORD, UNPACKED, Checksum, Packing
 from sysvault.profiles.defined.template import Template, Values
-from sysvault.profiles.items import Look
+from sysvault.profiles.items import CheckResult
 from sysvault.sysex.faults import is_provably_whole, is_verified
 from sysvault.sysex.findings import Code, Finding, note, warning
 from sysvault.sysex.rules.table import rule_for
@@ -14,7 +14,7 @@ FEW = 4  # bytes that a cable may lose one by one
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class MessageSpec:
     """With `blocks`, it stands for a message for each of those values of ss."""
 
     reply: Template
@@ -57,15 +57,15 @@ class Part:
     def has_checksum(self, message: bytes) -> bool:
         return self.checksum is not None or rule_for(message) is not None
 
-    def look_at(self, message: bytes, what: str) -> Look:
+    def check_message(self, message: bytes, what: str) -> CheckResult:
         """Of a message whose framing is sound. `what` names it, as in "a K4 single dump"."""
         fault = self._wrong_length(message, what) or self._wrong_nibble(message)
         if fault:
-            return Look(fault)
+            return CheckResult(fault)
         if rule_for(message):
-            return Look()  # its maker's rule has been applied already
+            return CheckResult()  # its maker's rule has been applied already
         if self.checksum and self.checksum.covers == RECORD:
-            return Look()  # that is for the row, which knows the records
+            return CheckResult()  # that is for the row, which knows the records
         if self.checksum:
             return self._by_checksum(message, self.checksum, what)
         return self._by_length(message, what)
@@ -94,27 +94,29 @@ class Part:
         text = f"holds the byte {found:02X} where data must stay below 10. A bit flipped."
         return Finding(Code.NIBBLE, text, expected=self.packing.highest, found=found)
 
-    def _by_checksum(self, message: bytes, checksum: Checksum, what: str) -> Look:
+    def _by_checksum(self, message: bytes, checksum: Checksum, what: str) -> CheckResult:
         expected = self._sum_of(message, checksum)
         found = message[-2]
         if found == expected:
-            return Look()
+            return CheckResult()
         if found == checksum.wildcard:
             text = f"{what} with the checksum {found:02X}, which a unit takes for any data."
-            return Look(checked=False, remark=note(Code.UNCHECKED, text))
-        return Look(wrong_checksum(found, expected))
+            return CheckResult(checked=False, remark=note(Code.UNCHECKED, text))
+        return CheckResult(wrong_checksum(found, expected))
 
-    def _by_length(self, message: bytes, what: str) -> Look:
+    def _by_length(self, message: bytes, what: str) -> CheckResult:
         if len(message) in self.lengths:
-            return Look(remark=note(Code.LENGTH, f"{what} has no checksum; its length is right."))
+            return CheckResult(
+                remark=note(Code.LENGTH, f"{what} has no checksum; its length is right.")
+            )
         if not self.lengths:
             text = f"{what} has neither a checksum nor a fixed length."
-            return Look(checked=False, remark=note(Code.UNCHECKED, text))
+            return CheckResult(checked=False, remark=note(Code.UNCHECKED, text))
         text = (
             f"is {len(message):,} bytes long, where {what} usually takes {self.lengths[0]:,}. "
             "Other firmware may have written it, and it has no checksum to tell."
         )
-        return Look(checked=False, remark=warning(Code.LENGTH, text))
+        return CheckResult(checked=False, remark=warning(Code.LENGTH, text))
 
     def _sum_of(self, message: bytes, checksum: Checksum) -> int:
         if checksum.covers == UNPACKED:
@@ -138,7 +140,7 @@ class Part:
             return message
         return _with_sum(message, self._sum_of(message, self.checksum))
 
-    def take_over(self, message: bytes, source: "Part", values: Values) -> bytes:
+    def take_over(self, message: bytes, source: "MessageSpec", values: Values) -> bytes:
         """The data of a message of the `source` part, in one of this."""
         like = b""
         if source is self:
