@@ -28,7 +28,7 @@ from sysvault.vault.database import writing
 from sysvault.vault.devices import find_device
 from sysvault.vault.observations import observe
 from sysvault.vault.snapshots import read_contents
-from sysvault.vault.writer import Draft, Writer
+from sysvault.vault.writer import Draft, SnapshotWriter
 
 DAY = 86_400
 STORES_A_DAY = 20
@@ -134,7 +134,7 @@ def ten_busy_years(path: str) -> None:
     vault = sysvault.Vault(path)
     sysvault.add_device(vault, "foh", "01v96", port="sim:desk.syx")
     with writing(vault) as connection:
-        writer = Writer(connection)
+        writer = SnapshotWriter(connection)
         device_id = find_device(connection, "foh").id
         for day in range(NIGHTS):
             morning = times.now() - timedelta(days=NIGHTS - day)

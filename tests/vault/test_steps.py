@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 import sysvault
-from sysvault.analysis.diff import Held, compare_slots
+from sysvault.analysis.diff import ItemSummary, compare_slots
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.models.y01v96 import PROFILE
 from sysvault.vault.history import History
@@ -48,7 +48,7 @@ def naive_log(snapshots, drafts):
     known = {}
     for snapshot, stored in sorted(zip(snapshots, drafts, strict=True), key=lambda p: p[0].time):
         held = {
-            slot: item and Held(PROFILE.format.content(item), item.title)
+            slot: item and ItemSummary(PROFILE.format.content(item), item.title)
             for slot, (state, item) in stored.contents.entries.items()
             if state is not State.FAILED
         }

@@ -61,14 +61,14 @@ class Diff:
         return not (self.failed or self.only_in_old or self.in_doubt)
 
 
-class Held(NamedTuple):
+class ItemSummary(NamedTuple):
     """As much of an item as it takes to tell whether it changed or moved."""
 
     identity: Hashable
     title: str
 
 
-Slots = Mapping[str, Held | None]  # None is an empty slot; one that is absent is unknown
+Slots = Mapping[str, ItemSummary | None]  # None is an empty slot; one that is absent is unknown
 
 
 def compare_slots(profile: Profile, old: Slots, new: Slots) -> list[Change]:
@@ -115,7 +115,9 @@ def shifted(old: Slots, new: Slots, by_position: list[Change]) -> list[Change] |
     return changes
 
 
-def _in_a_stretch(lost: list[tuple[str, Held]], came: list[tuple[str, Held]]) -> Iterator[Change]:
+def _in_a_stretch(
+    lost: list[tuple[str, ItemSummary]], came: list[tuple[str, ItemSummary]]
+) -> Iterator[Change]:
     for (old_slot, was), (slot, now) in zip(lost, came, strict=False):
         change = Change(slot, "changed", now.title, old_title=was.title)
         if old_slot != slot:
@@ -127,7 +129,7 @@ def _in_a_stretch(lost: list[tuple[str, Held]], came: list[tuple[str, Held]]) ->
         yield Change(slot, "added", now.title)
 
 
-def _identity(held: Held | None) -> Hashable:
+def _identity(held: ItemSummary | None) -> Hashable:
     if held is None:
         return None
     return held.identity
@@ -160,7 +162,7 @@ def _origins_of_moves(slots: list[str], old: Slots, new: Slots) -> dict[str, str
 
 
 def _changes_in(
-    slot: str, lost: Held | None, now: Held | None, origin: str | None
+    slot: str, lost: ItemSummary | None, now: ItemSummary | None, origin: str | None
 ) -> Iterator[Change]:
     if lost and now and origin is None:
         yield Change(slot, "changed", now.title, old_title=lost.title)
@@ -226,7 +228,7 @@ def _names(slot: str, old: Contents, new: Contents) -> dict[str, str]:
 
 def _sides(
     old: Contents, new: Contents, selection: Selection
-) -> tuple[dict[str, Held | None], dict[str, Held | None]]:
+) -> tuple[dict[str, ItemSummary | None], dict[str, ItemSummary | None]]:
     """Give both sides' known slots, with one identity for two items that are the same."""
     before, after = _known(old, selection), _known(new, selection)
     # An identity may take decompressing, and serves only to find what has moved.
@@ -235,10 +237,10 @@ def _sides(
         shared = before.keys() & after.keys()
         may_have_moved = {slot for slot in shared if not is_same(before[slot], after[slot])}
 
-    def held(slot: str, item: Item | None) -> Held | None:
+    def held(slot: str, item: Item | None) -> ItemSummary | None:
         if item is None:
             return None
-        return Held(
+        return ItemSummary(
             new.profile.format.settings(item) if slot in may_have_moved else slot, item.title
         )
 

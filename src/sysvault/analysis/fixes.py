@@ -23,7 +23,7 @@ _HEAD = 6  # bytes of a message, from its F0 to its byte count
 _TAIL = 2  # its checksum and its F7
 
 
-class Fixed(NamedTuple):
+class Replacement(NamedTuple):
     """Sound `data` in the place of some damage. It is empty if the damage is simply dropped."""
 
     data: bytes
@@ -49,10 +49,10 @@ class _Means(NamedTuple):
 
 def fix_damage(
     damage: Damage, *, guess: bool = False, versions: Versions | None = None
-) -> Fixed | None:
+) -> Replacement | None:
     """None if there is no fix or, without `guess`, none that the bytes themselves prove."""
     if not damage.data.strip(b"\xf0"):
-        return Fixed(b"", ["dropped a stray F0"])
+        return Replacement(b"", ["dropped a stray F0"])
     profile = profile_for(damage.model)
     messages = _messages(damage.data)
     if not messages:
@@ -95,7 +95,7 @@ def _messages(data: bytes) -> list[Message]:
     return [piece for piece in pieces if isinstance(piece, Message)]
 
 
-def _try_to_fix(damage: Damage, messages: list[Message], means: _Means) -> Fixed | None:
+def _try_to_fix(damage: Damage, messages: list[Message], means: _Means) -> Replacement | None:
     """Fix each message on its own, then their order, and let the reader judge the whole."""
     edits: list[_Edit] = []
     blocks = []
@@ -118,7 +118,7 @@ def _try_to_fix(damage: Damage, messages: list[Message], means: _Means) -> Fixed
     order_is_a_guess = ordered != blocks and is_unchecked
     is_guess = order_is_a_guess or any(edit.guess for edit in edits)
     actions = [edit.action for edit in edits] + order_actions
-    return Fixed(data, actions, is_guess)
+    return Replacement(data, actions, is_guess)
 
 
 def _fix_message(message: Message, means: _Means) -> tuple[Block, list[_Edit]]:
@@ -159,13 +159,13 @@ def _put_in_order(blocks: list[Block]) -> tuple[list[Block], list[str]]:
     return ordered, actions
 
 
-def _drop_if_spare(damage: Damage, blocks: list[Block]) -> Fixed | None:
+def _drop_if_spare(damage: Damage, blocks: list[Block]) -> Replacement | None:
     """Doubled blocks that are too few for an item lie beside their item, which is whole."""
     positions = {block.position for block in blocks}
     blocks_of_an_item = blocks[0].last + 1
     is_doubled = any(finding.code is Code.DOUBLED_BLOCK for finding in damage.findings)
     if is_doubled and len(positions) < blocks_of_an_item:
-        return Fixed(b"", ["dropped a doubled block"])
+        return Replacement(b"", ["dropped a doubled block"])
     return None
 
 

@@ -5,7 +5,7 @@ from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
 
-from sysvault.analysis.fixes import Fixed, Versions, as_fragment, fix_damage
+from sysvault.analysis.fixes import Replacement, Versions, as_fragment, fix_damage
 from sysvault.analysis.leftovers import IN_WORDS, events_of
 from sysvault.files.stream import Stream
 from sysvault.profiles.incomplete import incomplete_among
@@ -213,13 +213,13 @@ class _Repairer:
         place = earlier[0].finding._replace(slot=named.slot)
         self._accept(fixed._replace(actions=actions), place)
 
-    def _fix(self, damage: Damage) -> Fixed | None:
+    def _fix(self, damage: Damage) -> Replacement | None:
         return fix_damage(damage, guess=self._guess, versions=self._versions)
 
-    def _accept(self, fixed: Fixed, place: Finding) -> None:
+    def _accept(self, fixed: Replacement, place: Finding) -> None:
         self.result.messages += split_messages(fixed.data)
         self._note_fix(fixed, place)
 
-    def _note_fix(self, fixed: Fixed, place: Finding) -> None:
+    def _note_fix(self, fixed: Replacement, place: Finding) -> None:
         action = ", ".join(dict.fromkeys(fixed.actions))  # several blocks may have had the same
         self.result.fixes.append(Fix(place.offset, place.slot, place.title, action, fixed.guess))

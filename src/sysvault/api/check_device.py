@@ -5,7 +5,7 @@ from collections.abc import Callable
 from sysvault.api.snapshot_refs import SnapshotRef, find_snapshot
 from sysvault.errors import UsageError
 from sysvault.profiles.selection import Selection
-from sysvault.report.comparison import KNOWN_GOOD, Comparison, Judge
+from sysvault.report.comparison import KNOWN_GOOD, Comparison, DeviceComparer
 from sysvault.shell import command_line
 from sysvault.transfer.check import check_unit
 from sysvault.transfer.progress import OnProgress, unwatched
@@ -40,7 +40,7 @@ def check_device(
     tag = next((tag for tag in reference.tags if tag.casefold() == KNOWN_GOOD), None)
 
     def compared(held: Holdings) -> Comparison:
-        judge = Judge(vault, unit, history, held, is_fresh=True)
+        judge = DeviceComparer(vault, unit, history, held, is_fresh=True)
         return judge.compare(tag or next(iter(reference.tags), ""), reference)
 
     slots = unit.slots_to_back_up

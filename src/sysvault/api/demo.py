@@ -9,7 +9,7 @@ from sysvault import times
 from sysvault.api.backup import backup
 from sysvault.api.devices import add_device
 from sysvault.api.refs import resolve
-from sysvault.api.resolved import Needs
+from sysvault.api.resolved import ReadOptions
 from sysvault.profiles.contents import Entry, State
 from sysvault.profiles.items import Item
 from sysvault.profiles.models.y01v96 import FORMAT, PROFILE
@@ -83,7 +83,7 @@ def sunday_morning(vault: Vault, memory: Path) -> None:
 
 def add_earlier_nights(vault: Vault, device: str) -> None:
     """Give a new device backdated backups that lead up to what it holds now."""
-    contents = resolve(vault, f"{device}@live", Needs()).models[0]
+    contents = resolve(vault, f"{device}@live", ReadOptions()).models[0]
     drafts = []
     on_the_desk = dict(contents.entries)
     for days_ago in range(max(_EARLIER), 0, -1):

@@ -6,13 +6,13 @@ from sysvault.locks import refuse_if_watched
 from sysvault.transfer.connection import normal_port
 from sysvault.vault import devices
 from sysvault.vault.database import Vault
-from sysvault.vault.devices import Settings
+from sysvault.vault.devices import DeviceSettings
 from sysvault.vault.records import Device
 
 _PORTS: tuple[Literal["port", "port_in", "port_out"], ...] = ("port", "port_in", "port_out")
 
 
-def add_device(vault: Vault, name: str, model: str, **settings: Unpack[Settings]) -> Device:
+def add_device(vault: Vault, name: str, model: str, **settings: Unpack[DeviceSettings]) -> Device:
     """Add a device. It needs ports only for `backup`, `capture` and `restore`."""
     return devices.add_device(vault, name, model, **_with_normal_ports(settings))
 
@@ -23,7 +23,7 @@ def edit_device(
     *,
     rename: str | None = None,
     built_in: bool = False,
-    **settings: Unpack[Settings],
+    **settings: Unpack[DeviceSettings],
 ) -> Device:
     """Change the settings that are given, and leave the others.
 
@@ -36,7 +36,7 @@ def edit_device(
     )
 
 
-def _with_normal_ports(settings: Settings) -> Settings:
+def _with_normal_ports(settings: DeviceSettings) -> DeviceSettings:
     for key in _PORTS:
         port = settings.get(key)
         if port is not None:

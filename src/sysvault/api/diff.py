@@ -7,7 +7,7 @@ from sysvault.analysis.diff import Diff, diff_contents
 from sysvault.analysis.patch_diff import patch_changes
 from sysvault.api.doubts import Doubts, combined, doubts_about
 from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import Needs, Resolved
+from sysvault.api.resolved import ReadOptions, ResolvedRef
 from sysvault.api.selection import Choice, choose, with_channels
 from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels
@@ -37,10 +37,10 @@ def diff(
     """
     if brief and channel is not None:
         raise UsageError("A brief diff cannot tell channels apart.")
-    needs = Needs(slots, channel_names=True, brief=brief)
+    needs = ReadOptions(slots, channel_names=True, brief=brief)
     before = resolve(vault, old, needs, on_progress)
-    needs_after = replace(needs, slots=against or slots, also=_filled_slots(before))
-    after = resolve(vault, new, needs_after, on_progress)
+    options_after = replace(needs, slots=against or slots, also=_filled_slots(before))
+    after = resolve(vault, new, options_after, on_progress)
 
     purpose = f"compared with {before.label}"
     shared = _in_common_terms(before, after, purpose)
@@ -73,7 +73,7 @@ def diff(
     return replace(result, warnings=doubt.warnings, in_doubt=doubt.serious)
 
 
-def _in_common_terms(old: Resolved, new: Resolved, purpose: str) -> list[Contents]:
+def _in_common_terms(old: ResolvedRef, new: ResolvedRef, purpose: str) -> list[Contents]:
     """What of `old` can be compared. Where one side is a file and one a unit, the unit's count."""
     shared = [contents for contents in old.models if contents.model in new.model_names]
     if shared:
@@ -110,14 +110,14 @@ def _of_channels(found: Diff, old_side: Choice, new: Contents, channel: Channels
     )
 
 
-def _filled_slots(source: Resolved) -> list[str]:
+def _filled_slots(source: ResolvedRef) -> list[str]:
     slots: list[str] = []
     for contents in source.models:
         slots += [item.slot for item in contents.items]
     return slots
 
 
-def _uncompared(old: Resolved, new: Resolved) -> Doubts:
+def _uncompared(old: ResolvedRef, new: ResolvedRef) -> Doubts:
     others = [model for model in old.model_names if model not in new.model_names]
     if others == old.model_names:
         others = [model for model in others if not is_other_gear(model)]

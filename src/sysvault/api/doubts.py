@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sysvault import times
 from sysvault.analysis.completeness import holes_in
-from sysvault.api.resolved import Resolved
+from sysvault.api.resolved import ResolvedRef
 from sysvault.api.selection import Choice
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.incomplete import incomplete_in
@@ -24,7 +24,7 @@ class Doubts(NamedTuple):
     serious: bool = False
 
 
-def doubts_about(source: Resolved, choice: Choice) -> Doubts:
+def doubts_about(source: ResolvedRef, choice: Choice) -> Doubts:
     """Only what hits the chosen slots counts."""
     contents, selection = choice
     found = [
@@ -49,7 +49,7 @@ def combined(doubts: list[Doubts]) -> Doubts:
     return Doubts(each_once, serious=any(doubt.serious for doubt in doubts))
 
 
-def _incomplete(source: Resolved) -> str:
+def _incomplete(source: ResolvedRef) -> str:
     text = f"{source.label.capitalize()} is incomplete."
     complete = source.last_complete
     if complete is None:
@@ -60,7 +60,7 @@ def _incomplete(source: Resolved) -> str:
     )
 
 
-def _failed_slots(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+def _failed_slots(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:
     failed = [slot for slot in contents.slots(State.FAILED) if slot in selection]
     if not failed:
         return Doubts([])
@@ -68,14 +68,14 @@ def _failed_slots(source: Resolved, contents: Contents, selection: Selection) ->
     return Doubts([text], serious=True)
 
 
-def _unnamed_losses(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+def _unnamed_losses(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:
     if not _may_lack_any_slot(source, contents) or _has_every_chosen_slot(contents, selection):
         return Doubts([])
     text = f"{source.label} is cut off or has damaged bytes, so it may lack some of these slots."
     return Doubts([text], serious=True)
 
 
-def _may_lack_any_slot(source: Resolved, contents: Contents) -> bool:
+def _may_lack_any_slot(source: ResolvedRef, contents: Contents) -> bool:
     """Whether something was lost that no failed slot accounts for."""
     snapshot = source.snapshot
     if snapshot and snapshot.complete:
@@ -97,7 +97,7 @@ def _has_every_chosen_slot(contents: Contents, selection: Selection) -> bool:
     return chosen <= known
 
 
-def _holes(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+def _holes(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:
     """In a file they may be meant, as where someone has left a voice out."""
     holes = [hole for hole in holes_in(contents) if hole.slot and hole.slot in selection]
     if source.was_requested:  # what it does not cover was not asked for
@@ -106,12 +106,12 @@ def _holes(source: Resolved, contents: Contents, selection: Selection) -> Doubts
     return Doubts(_described(source, holes), serious=bool(holes) and is_known_loss)
 
 
-def _incomplete_items(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+def _incomplete_items(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:
     hit = [finding for slot, finding in incomplete_in(contents).items() if slot in selection]
     return Doubts(_described(source, list(dict.fromkeys(hit))), serious=bool(hit))
 
 
-def _odd_items(source: Resolved, contents: Contents, selection: Selection) -> Doubts:
+def _odd_items(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:
     findings: list[Finding] = []
     for item in contents.items:
         if source.is_examined and item.slot in selection:
@@ -124,7 +124,7 @@ def _odd_items(source: Resolved, contents: Contents, selection: Selection) -> Do
     return Doubts(_described(source, findings), is_serious)
 
 
-def _described(source: Resolved, findings: list[Finding]) -> list[str]:
+def _described(source: ResolvedRef, findings: list[Finding]) -> list[str]:
     """A line for each code: the first slot with its message, and then the others."""
     by_code: dict[Code, list[Finding]] = {}
     for finding in findings:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from sysvault.analysis.diff import Change
 from sysvault.api.doubts import combined, doubts_about
 from sysvault.api.export_into import Wanted, put_into
-from sysvault.api.export_pieces import Piece, Pieces
+from sysvault.api.export_pieces import DumpCollector, ExportedDump
 from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import Needs, Resolved
+from sysvault.api.resolved import ReadOptions, ResolvedRef
 from sysvault.api.selection import Choice, choose, nothing_chosen
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
@@ -78,7 +78,7 @@ def export(
     refuse_to_replace(vault, Path(path))
     if into and (split or quarantine or number is not None):
         raise UsageError("--into does not go with --split, --quarantine or --number.")
-    needs = Needs(slots, exclude, intact=not quarantine, current=True)
+    needs = ReadOptions(slots, exclude, intact=not quarantine, current=True)
     source = resolve(vault, ref, needs, on_progress)
     if into:
         return _export_into(Path(path), source, Wanted(slots, exclude, to))
@@ -90,7 +90,7 @@ def export(
     if quarantine:
         return _write(_damaged_pieces(choices, source.label, destination), destination)
 
-    pieces = Pieces(number, split=split)
+    pieces = DumpCollector(number, split=split)
     for choice in choices:
         pieces.add(choice.moved(to))
     if not pieces.found:
@@ -102,7 +102,7 @@ def export(
     return replace(written, warnings=warnings, source_damaged=doubts.serious)
 
 
-def _export_into(path: Path, source: Resolved, wanted: Wanted) -> Export:
+def _export_into(path: Path, source: ResolvedRef, wanted: Wanted) -> Export:
     choice, changes, backup, warnings = put_into(path, source, wanted)
     doubts = doubts_about(source, choice)
     items = len(choice.narrowed().items)
@@ -118,12 +118,14 @@ def _check_number(contents: Contents, number: int | None) -> None:
         contents.profile.check_number(number)
 
 
-def _damaged_pieces(choices: list[Choice], label: str, destination: _Destination) -> list[Piece]:
+def _damaged_pieces(
+    choices: list[Choice], label: str, destination: _Destination
+) -> list[ExportedDump]:
     pieces = []
     for choice in choices:
         for damage in choice.narrowed().damage:
             if damage.data:
-                pieces.append(Piece(("damaged", damage.slot or ""), [damage.data]))
+                pieces.append(ExportedDump(("damaged", damage.slot or ""), [damage.data]))
     if not pieces:
         raise UsageError(f"Nothing is in quarantine in {label}.")
     if destination.suffix.lower().startswith(".mid"):
@@ -131,7 +133,7 @@ def _damaged_pieces(choices: list[Choice], label: str, destination: _Destination
     return pieces
 
 
-def _write(pieces: list[Piece], destination: _Destination) -> Export:
+def _write(pieces: list[ExportedDump], destination: _Destination) -> Export:
     items = sum(piece.items for piece in pieces)
     if destination.split:
         written = _write_a_file_each(pieces, destination)
@@ -154,7 +156,9 @@ def _kept_sources(written: dict[Path, Path | None]) -> list[str]:
     ]
 
 
-def _write_a_file_each(pieces: list[Piece], destination: _Destination) -> dict[Path, Path | None]:
+def _write_a_file_each(
+    pieces: list[ExportedDump], destination: _Destination
+) -> dict[Path, Path | None]:
     suffix = destination.suffix
     digits = len(str(len(pieces)))
     files = {}

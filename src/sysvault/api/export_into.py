@@ -8,7 +8,7 @@ from sysvault.analysis.diff import Change
 from sysvault.analysis.leftovers import Leftovers, events_of, leftovers_warning
 from sysvault.analysis.splicing import spliced
 from sysvault.api.file_refs import resolve_file
-from sysvault.api.resolved import Resolved
+from sysvault.api.resolved import ResolvedRef
 from sysvault.api.selection import Choice, choose, nothing_chosen
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
     warnings: list[str]
 
 
-def put_into(path: Path, source: Resolved, wanted: Wanted) -> Outcome:
+def put_into(path: Path, source: ResolvedRef, wanted: Wanted) -> Outcome:
     old = b""
     target = None
     if os.path.lexists(path):
@@ -89,7 +89,7 @@ def _one_file(path: Path) -> bytes:
     return first.data
 
 
-def _sound(path: Path) -> Resolved:
+def _sound(path: Path) -> ResolvedRef:
     """Writing a damaged file anew would lose its damaged bytes, or pass them for sound."""
     target = resolve_file(path)
     if any(fit_to_send(contents).damage for contents in target.models):
@@ -99,7 +99,7 @@ def _sound(path: Path) -> Resolved:
 
 
 def _in_common_terms(
-    source: Resolved, target: Resolved | None, wanted: Wanted
+    source: ResolvedRef, target: ResolvedRef | None, wanted: Wanted
 ) -> tuple[Choice, Contents]:
     """What is chosen, and what the file holds, as one model's."""
     if target is None:
@@ -116,14 +116,14 @@ def _in_common_terms(
     raise complaints[0]
 
 
-def _own_kinds(source: Resolved, wanted: Wanted) -> str | None:
+def _own_kinds(source: ResolvedRef, wanted: Wanted) -> str | None:
     """Without SLOTS, the kind that --to names says that patches are meant, and not messages."""
     if wanted.to and ":" in wanted.to and source.other_gear:
         return wanted.to.partition(":")[0]
     return None
 
 
-def _models_to_try(source: Resolved, target: Resolved, wanted: Wanted) -> list[str]:
+def _models_to_try(source: ResolvedRef, target: ResolvedRef, wanted: Wanted) -> list[str]:
     """Generic messages are replaced as such only if they were named so."""
     formats = formats_in(*source.models, *target.models) + formats_in(*target.models)
     models = [format.model for format in formats] + target.model_names + source.model_names

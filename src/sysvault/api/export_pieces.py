@@ -12,7 +12,7 @@ from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import kind_of
 
 
-class Piece(NamedTuple):
+class ExportedDump(NamedTuple):
     """An item, a bank of so many `items`, or a stretch of damaged bytes."""
 
     name_words: tuple[str, ...]  # for a file of its own
@@ -20,11 +20,11 @@ class Piece(NamedTuple):
     items: int = 1
 
 
-class Pieces:
+class DumpCollector:
     """Collects them from each of a REF's models, with what the user should know."""
 
     def __init__(self, number: int | None, *, split: bool) -> None:
-        self.found: list[Piece] = []
+        self.found: list[ExportedDump] = []
         self._number = number
         self._split = split
         self._as_buffers: list[str] = []
@@ -36,7 +36,7 @@ class Pieces:
             pieces = self._in_dumps(format, contents.items)
             dumps = [b"".join(piece.messages) for piece in pieces]
             if pieces:
-                self.found.append(Piece((), format.in_one_file(dumps), len(contents.items)))
+                self.found.append(ExportedDump((), format.in_one_file(dumps), len(contents.items)))
             return
         for item in contents.items:
             self.found += self._in_dumps(format, [item])
@@ -56,7 +56,7 @@ class Pieces:
             )
         return warnings
 
-    def _in_dumps(self, format: Format, items: list[Item]) -> list[Piece]:
+    def _in_dumps(self, format: Format, items: list[Item]) -> list[ExportedDump]:
         try:
             outgoing_dumps = format.outgoing_dumps(items)
         except NeedsWholeBank as refusal:
@@ -69,7 +69,7 @@ class Pieces:
             self._piece(format, outgoing.item, len(outgoing.slots)) for outgoing in outgoing_dumps
         ]
 
-    def _for_the_buffer(self, format: Format, item: Item, refusal: NeedsWholeBank) -> Piece:
+    def _for_the_buffer(self, format: Format, item: Item, refusal: NeedsWholeBank) -> ExportedDump:
         advice = f"Export {refusal.bank} whole, or put it into another bank's file with --into."
         buffer = format.slots.get(f"{kind_of(item.slot)}:current")
         if buffer is None:
@@ -81,11 +81,11 @@ class Pieces:
         self._as_buffers.append(item.slot)
         return self._piece(format, item._replace(data=moved.data))
 
-    def _piece(self, format: Format, item: Item, items: int = 1) -> Piece:
+    def _piece(self, format: Format, item: Item, items: int = 1) -> ExportedDump:
         data = item.data
         if self._number:
             data = self._renumbered(format, item, self._number)
-        return Piece((item.slot, item.title), split_messages(data), items)
+        return ExportedDump((item.slot, item.title), split_messages(data), items)
 
     def _renumbered(self, format: Format, item: Item, number: int) -> bytes:
         data = None

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import PurePath
 
 from sysvault.analysis.leftovers import Leftovers, events_of, leftovers_warning
-from sysvault.api.resolved import Resolved
+from sysvault.api.resolved import ResolvedRef
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, read_sources
@@ -22,7 +22,7 @@ from sysvault.wording import count
 _NaturalKey = list[str | int]
 
 
-def resolve_file(path: PathLike) -> Resolved:
+def resolve_file(path: PathLike) -> ResolvedRef:
     """Read a file, or all the files of a folder or an archive as one, in the order of their names.
 
     Where a slot comes several times, its last version counts, as it would on a device.
@@ -65,7 +65,7 @@ def resolve_file(path: PathLike) -> Resolved:
         warnings += _damaged_copies(label, whole)
     warnings += _not_read(label, passed_over, backups)
     pauses = pauses_in(streams)
-    resolved = Resolved(label, list(by_model.values()), warnings=warnings, pauses=pauses)
+    resolved = ResolvedRef(label, list(by_model.values()), warnings=warnings, pauses=pauses)
     resolved.leftovers = leftovers_warning(label, list(dict.fromkeys(left_out)))
     resolved.files = {file_id(source.status) for source in found if source.status}
     return resolved

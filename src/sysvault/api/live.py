@@ -1,6 +1,6 @@
 """Resolves NAME@live, by asking the device."""
 
-from sysvault.api.resolved import Needs, Resolved
+from sysvault.api.resolved import ReadOptions, ResolvedRef
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.selection import Selection, select
 from sysvault.profiles.slots import Slot
@@ -9,7 +9,9 @@ from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 
 
-def resolve_live(vault: Vault, name: str, needs: Needs, on_progress: OnProgress) -> Resolved:
+def resolve_live(
+    vault: Vault, name: str, needs: ReadOptions, on_progress: OnProgress
+) -> ResolvedRef:
     # Most REFs are snapshots, and their commands should not wait for the MIDI code to load.
     from sysvault.transfer.check import check_unit
 
@@ -17,7 +19,7 @@ def resolve_live(vault: Vault, name: str, needs: Needs, on_progress: OnProgress)
     device.require_requests()
     wanted = _slots_to_request(device.profile, needs)
     reading = check_unit(vault, device, wanted, on_progress).reading
-    return Resolved(
+    return ResolvedRef(
         f"{device.name}@live",
         [reading.contents],
         device=device.name,
@@ -26,7 +28,7 @@ def resolve_live(vault: Vault, name: str, needs: Needs, on_progress: OnProgress)
     )
 
 
-def _slots_to_request(profile: Profile, needs: Needs) -> list[Slot]:
+def _slots_to_request(profile: Profile, needs: ReadOptions) -> list[Slot]:
     selection = select(profile, needs.slots)
     wanted = selection.to_request(profile)
     extra_names = [name for name in needs.also if name in selection]

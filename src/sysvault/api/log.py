@@ -22,7 +22,7 @@ from sysvault.shell import command_line
 from sysvault.times import in_local_zone
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
-from sysvault.vault.history import History, Span, load_items, unchanged
+from sysvault.vault.history import History, SlotSpan, load_items, unchanged
 from sysvault.vault.records import Snapshot
 from sysvault.vault.snapshots import read_contents, time_of_watched
 
@@ -44,7 +44,7 @@ class Version(NamedTuple):
 class _Arrival:
     """A version while it is being worked out."""
 
-    span: Span
+    span: SlotSpan
     snapshot: Snapshot
     summary: str | None = None
     emptied_in: Snapshot | None = None

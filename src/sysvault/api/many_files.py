@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TypeVar
 
-from sysvault.files.sources import Origin, PathLike, Source, origins_of, sources_in
+from sysvault.files.sources import PathLike, Source, UnreadFile, origins_of, sources_in
 from sysvault.transfer.progress import OnProgress, Progress
 
 _Result = TypeVar("_Result")
@@ -35,7 +35,7 @@ def for_each_file(
 
 @contextmanager
 def _outcomes(
-    work: Callable[[Source], _Result], origins: list[Origin], workers: int
+    work: Callable[[Source], _Result], origins: list[UnreadFile], workers: int
 ) -> Iterator[Iterable[Iterable[_Result | Progress]]]:
     workers = min(workers, _MOST_WORKERS, len(origins) // _FILES_A_TASK)
     # Another process could not read this one's stdin, or its pipes.
@@ -64,7 +64,7 @@ def _leave_ctrl_c_to_the_parent() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _work_on(work: Callable[[Source], _Result], origin: Origin) -> Iterator[_Result | Progress]:
+def _work_on(work: Callable[[Source], _Result], origin: UnreadFile) -> Iterator[_Result | Progress]:
     for source in sources_in(origin):
         if origin.is_unfollowed:
             yield Progress(
@@ -76,5 +76,5 @@ def _work_on(work: Callable[[Source], _Result], origin: Origin) -> Iterator[_Res
             yield work(source)
 
 
-def _all_of(work: Callable[[Source], _Result], origin: Origin) -> list[_Result | Progress]:
+def _all_of(work: Callable[[Source], _Result], origin: UnreadFile) -> list[_Result | Progress]:
     return list(_work_on(work, origin))

@@ -4,7 +4,7 @@ import os
 
 from sysvault.api.file_refs import resolve_file
 from sysvault.api.live import resolve_live
-from sysvault.api.resolved import Needs, Resolved
+from sysvault.api.resolved import ReadOptions, ResolvedRef
 from sysvault.api.snapshot_refs import resolve_snapshot
 from sysvault.errors import UsageError
 from sysvault.transfer.progress import OnProgress, unwatched
@@ -15,7 +15,9 @@ from sysvault.vault.records import Snapshot
 Ref = str | int | Snapshot | os.PathLike[str]
 
 
-def resolve(vault: Vault, ref: Ref, needs: Needs, on_progress: OnProgress = unwatched) -> Resolved:
+def resolve(
+    vault: Vault, ref: Ref, needs: ReadOptions, on_progress: OnProgress = unwatched
+) -> ResolvedRef:
     if isinstance(ref, os.PathLike):
         return resolve_file(ref)
     if isinstance(ref, str) and _is_file(vault, ref):

@@ -11,8 +11,8 @@ from sysvault.analysis.fixes import Versions
 from sysvault.analysis.repair import Fix, Repair
 from sysvault.api.repair import repair_source, versions_in
 from sysvault.errors import UsageError
-from sysvault.files.sources import Origin, PathLike, Source, origins_of, sources_in
-from sysvault.files.trees import NewTree, Place
+from sysvault.files.sources import PathLike, Source, UnreadFile, origins_of, sources_in
+from sysvault.files.trees import NewTree, TreePath
 from sysvault.files.writing import FORMS, encode, file_id, is_one_of
 from sysvault.sysex.findings import Code, Finding
 from sysvault.transfer.progress import OnProgress, Progress, unwatched
@@ -114,7 +114,7 @@ def _refuse_to_overlap(root: Path, output: Path) -> None:
         raise UsageError(f"repair never touches its input. Name a place outside {root} with -o.")
 
 
-def _refuse_to_overlap_by_links(origins: list[Origin], root: Path, output: Path) -> None:
+def _refuse_to_overlap_by_links(origins: list[UnreadFile], root: Path, output: Path) -> None:
     """Refuse an output that a link, in either folder, makes one of the files that are read."""
     inputs = set()
     for origin in origins:
@@ -131,15 +131,15 @@ def _refuse_to_overlap_by_links(origins: list[Origin], root: Path, output: Path)
             )
 
 
-def _place_of(source: Source, file: PurePath, root: Path) -> Place:
+def _place_of(source: Source, file: PurePath, root: Path) -> TreePath:
     member = source.name.removeprefix(str(file)).removeprefix("/")
     if file == root:
-        return Place(member)
-    return Place(file.relative_to(root).as_posix(), member)
+        return TreePath(member)
+    return TreePath(file.relative_to(root).as_posix(), member)
 
 
 def _repair_into(
-    tree: NewTree, place: Place, source: Source, guess: bool, versions: Versions | None
+    tree: NewTree, place: TreePath, source: Source, guess: bool, versions: Versions | None
 ) -> RepairedFile:
     try:
         repaired = repair_source(source, guess, versions)

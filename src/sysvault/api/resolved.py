@@ -14,7 +14,7 @@ from sysvault.vault.records import Snapshot
 
 
 @dataclass(frozen=True)
-class Needs:
+class ReadOptions:
     """A file or a snapshot is read whole. A live device is asked for no more than is needed."""
 
     slots: Slots = None
@@ -27,7 +27,7 @@ class Needs:
 
 
 @dataclass
-class Resolved:
+class ResolvedRef:
     """One Contents for each model. Only a file can have more than one."""
 
     label: str

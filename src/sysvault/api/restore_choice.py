@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sysvault.api.resolved import Resolved
+from sysvault.api.resolved import ResolvedRef
 from sysvault.api.selection import Choice, choose
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents, State, slots_hit_by
@@ -14,7 +14,7 @@ from sysvault.profiles.slots import MESSAGE
 from sysvault.vault.records import Device
 
 
-def choice_for(target: Device, source: Resolved, slots: Slots, exclude: Slots) -> Choice:
+def choice_for(target: Device, source: ResolvedRef, slots: Slots, exclude: Slots) -> Choice:
     """For a generic device it may be patches, which are yet to become messages."""
     purpose = f"restored to {target.name}"
     if target.model == GENERIC.name:
@@ -31,7 +31,7 @@ def _names_messages(slots: Slots, exclude: Slots) -> bool:
     return any(as_text(words).lower().startswith(MESSAGE) for words in (slots, exclude))
 
 
-def _for_any_gear(source: Resolved, slots: Slots, exclude: Slots, purpose: str) -> Choice:
+def _for_any_gear(source: ResolvedRef, slots: Slots, exclude: Slots, purpose: str) -> Choice:
     if not source.other_gear:
         raise source.lacks(GENERIC.name, purpose)
     choice, *others = choose(source, slots, exclude, among=source.other_gear)

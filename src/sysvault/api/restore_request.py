@@ -7,7 +7,7 @@ from sysvault import times
 from sysvault.api.channel_request import Parts, channel_goal, require_controls, the_one_scene
 from sysvault.api.doubts import Doubts, doubts_about
 from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import Needs, Resolved
+from sysvault.api.resolved import ReadOptions, ResolvedRef
 from sysvault.api.restore_choice import choice_for, damage_to_send, without_kept_damage
 from sysvault.api.selection import Choice, nothing_chosen
 from sysvault.errors import UsageError
@@ -27,7 +27,7 @@ from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.history import History
 from sysvault.vault.observations import known_holdings
-from sysvault.vault.overwritten import Place, overwritten_after
+from sysvault.vault.overwritten import SlotOrValue, overwritten_after
 from sysvault.vault.records import Device, Snapshot
 
 _UNREAD_BANK = (
@@ -52,15 +52,15 @@ class RestoreRequest:
     as_is: bool = False
 
 
-class Prepared(NamedTuple):
+class PreparedRestore(NamedTuple):
     target: Device
     plan: Restore  # with its goal and its warnings, but no steps yet
 
 
-def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> Prepared:
+def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> PreparedRestore:
     _refuse_clashing_options(request)
     by_channel = request.channel is not None
-    needs = Needs(request.slots, request.exclude, intact=True, channel_names=by_channel)
+    needs = ReadOptions(request.slots, request.exclude, intact=True, channel_names=by_channel)
     source = resolve(vault, request.ref, needs, on_progress)
     target = _target(vault, source, request.device)
     verifies = request.verify and bool(target.profile.exchange)
@@ -95,7 +95,7 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
         warnings=warnings,
         goal=goal,
     )
-    return Prepared(target, plan)
+    return PreparedRestore(target, plan)
 
 
 def _was_read_from(device: Device, snapshot: Snapshot | None) -> bool:
@@ -104,7 +104,7 @@ def _was_read_from(device: Device, snapshot: Snapshot | None) -> bool:
 
 def _overwritten_since(
     vault: Vault, snapshot: Snapshot | None, target: Device, request: RestoreRequest
-) -> list[Place]:
+) -> list[SlotOrValue]:
     """List what a request takes back, if it is an undo: a safety snapshot, with no slots named."""
     names_slots = request.to or (as_text(request.slots) and request.channel is None)
     if snapshot is None or snapshot.device != target.name or names_slots:
@@ -118,7 +118,7 @@ def _narrowed_to(goal: Goal, slots: set[str]) -> Goal:
     return replace(goal, contents=contents, named=Selection(named=tuple(entries)))
 
 
-def _nothing_to_send(source: Resolved, choice: Choice, request: RestoreRequest) -> UsageError:
+def _nothing_to_send(source: ResolvedRef, choice: Choice, request: RestoreRequest) -> UsageError:
     error = nothing_chosen(source, request.slots)
     if not damage_to_send(choice.narrowed()):
         return error
@@ -132,7 +132,7 @@ def _refuse_part_of_a_bank(contents: Contents) -> None:
         raise UsageError(f"{refusal} {_UNREAD_BANK}") from refusal
 
 
-def _doubts(source: Resolved, choice: Choice, goal: Goal) -> Doubts:
+def _doubts(source: ResolvedRef, choice: Choice, goal: Goal) -> Doubts:
     if not goal.damaged:
         return doubts_about(source, choice)
     # The plan warns of the damaged bytes. They are sent, so nothing is left out for their sake.
@@ -156,7 +156,7 @@ def _of_channels(
     goal: Goal,
     choice: Choice,
     request: RestoreRequest,
-    to_undo: list[Place],
+    to_undo: list[SlotOrValue],
 ) -> Goal:
     profile = target.profile
     require_controls(profile)
@@ -174,7 +174,7 @@ def _of_channels(
     return replace(goal, channel_names=names, channels=channels)
 
 
-def _target(vault: Vault, source: Resolved, named: str | None) -> Device:
+def _target(vault: Vault, source: ResolvedRef, named: str | None) -> Device:
     if named:
         return get_device(vault, named)
     if source.device is None:
@@ -220,7 +220,7 @@ def _has_work(goal: Goal) -> bool:
     return goal.clear and any(profile.can_clear(slot) for slot in silent)
 
 
-def _source_name(source: Resolved, goal: Goal) -> str:
+def _source_name(source: ResolvedRef, goal: Goal) -> str:
     if goal.channels is None:
         return source.label
     return f"{goal.channels.scene.slot} of {source.label}"
@@ -235,7 +235,7 @@ def _source_detail(snapshot: Snapshot | None, *, is_an_undo: bool) -> str:
     return f"{detail}, only what was overwritten then" if is_an_undo else detail
 
 
-def _unsent(source: Resolved, choice: Choice) -> list[str]:
+def _unsent(source: ResolvedRef, choice: Choice) -> list[str]:
     others = [model for model in source.model_names if model != choice.whole.model]
     if is_other_gear(choice.whole.model):
         others = [model for model in others if not is_other_gear(model)]
@@ -245,7 +245,7 @@ def _unsent(source: Resolved, choice: Choice) -> list[str]:
     return [f"{source.label} also holds {what}, which is not sent." for what in left_out]
 
 
-def _unfilled_slots(source: Resolved, choice: Choice) -> list[str]:
+def _unfilled_slots(source: ResolvedRef, choice: Choice) -> list[str]:
     named = [slot for slot in choice.selection.named if slot in choice.selection]
     unfilled = [slot for slot in named if choice.whole.item(slot) is None]
     if not unfilled:
@@ -253,7 +253,7 @@ def _unfilled_slots(source: Resolved, choice: Choice) -> list[str]:
     return [f"There is no item in {abbreviate(unfilled)} of {source.label}."]
 
 
-def _other_makers(vault: Vault, device: Device, source: Resolved, goal: Goal) -> list[str]:
+def _other_makers(vault: Vault, device: Device, source: ResolvedRef, goal: Goal) -> list[str]:
     """A generic device takes any SysEx, so only its history can tell that this is not its own."""
     if device.model != GENERIC.name:
         return []

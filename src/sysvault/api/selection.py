@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sysvault.api.resolved import Resolved
+from sysvault.api.resolved import ResolvedRef
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents, Entry, State, slots_hit_by
 from sysvault.profiles.interpreting import formats_in
@@ -45,7 +45,7 @@ def _hits(damage: Damage, selection: Selection) -> bool:
 
 
 def choose(
-    source: Resolved, slots: Slots, exclude: Slots = None, *, among: list[Contents] | None = None
+    source: ResolvedRef, slots: Slots, exclude: Slots = None, *, among: list[Contents] | None = None
 ) -> list[Choice]:
     """A choice for each model that has such slots. It is an error only if none has."""
     choices = []
@@ -69,7 +69,7 @@ def choose(
     return choices
 
 
-def nothing_chosen(source: Resolved, slots: Slots) -> UsageError:
+def nothing_chosen(source: ResolvedRef, slots: Slots) -> UsageError:
     asked_for = as_text(slots)
     if asked_for:
         summary = f"{source.label} holds nothing usable in {asked_for}."

@@ -7,7 +7,7 @@ from sysvault.analysis.channels import Focus, focus_on
 from sysvault.analysis.strips import Strip, strips_of
 from sysvault.api.parameters import parameters
 from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import Needs
+from sysvault.api.resolved import ReadOptions
 from sysvault.api.selection import choose, with_channels
 from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels
@@ -82,7 +82,7 @@ def show(
     on_progress: OnProgress = unwatched,
 ) -> Shown:
     """What a REF holds. With `channel`, only the items and values that are those channels'."""
-    needs = Needs(slots, intact=bool(slots), channel_names=True, current=True)
+    needs = ReadOptions(slots, intact=bool(slots), channel_names=True, current=True)
     source = resolve(vault, ref, needs, on_progress)
 
     items: list[Item] = []

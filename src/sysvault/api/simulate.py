@@ -9,7 +9,7 @@ from sysvault.profiles.registry import profile_named
 from sysvault.profiles.selection import Slots, select
 from sysvault.simulator.port import SIM, MemoryFile
 from sysvault.simulator.registry import unit_for
-from sysvault.simulator.serve import Server
+from sysvault.simulator.serve import UnitServer
 
 
 def simulate(
@@ -44,7 +44,7 @@ def simulate(
         refresh = _nothing_to_refresh
     if protected:  # an empty Selection holds every slot
         unit.protected = {slot for slot in profile.slots if slot in protected}
-    server = Server(
+    server = UnitServer(
         unit, refresh=refresh, stop=stop, cable_speed=cable_speed, panel_dump=panel_dump
     )
     try:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from sysvault import times
-from sysvault.api.resolved import Needs, Resolved
+from sysvault.api.resolved import ReadOptions, ResolvedRef
 from sysvault.errors import UsageError, VaultError, unknown
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.reader import examine
@@ -24,7 +24,7 @@ SnapshotRef = str | int | Snapshot
 _MOST_DIGITS = 30
 
 
-def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
+def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: ReadOptions) -> ResolvedRef:
     snapshot = find_snapshot(vault, ref)
     try:
         needed = select(profile_for(snapshot.model), needs.slots, needs.exclude)
@@ -42,7 +42,7 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: Needs) -> Resolved:
     if needs.channel_names and snapshot.source == "watch":
         contents.name_source = _backup_before(vault, snapshot)
 
-    resolved = Resolved(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
+    resolved = ResolvedRef(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
     resolved.is_examined = not needs.brief
     resolved.was_requested = snapshot.source in ("backup", "safety", "watch")
     if not snapshot.complete:

@@ -65,11 +65,11 @@ def demo_command(
 
 def _serve(folder: Path, listen: str | None, *, no_browser: bool) -> None:
     from sysvault.api import demo
-    from sysvault.web.server import Server
+    from sysvault.web.server import PageServer
 
     vault = options.open_vault()
     demo.sunday_morning(vault, folder / "desk.syx")
-    server = Server(vault, listen or ":0")  # the usual port may be serving a real desk
+    server = PageServer(vault, listen or ":0")  # the usual port may be serving a real desk
     announce(server, no_browser=no_browser)
     server.run(warn)
 

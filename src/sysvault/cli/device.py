@@ -13,7 +13,7 @@ from sysvault.errors import UsageError
 from sysvault.wording import count
 
 if TYPE_CHECKING:
-    from sysvault.vault.devices import Settings
+    from sysvault.vault.devices import DeviceSettings
 
 device_command = typer.Typer(help="Add, list, edit or remove your devices.", no_args_is_help=True)
 
@@ -54,9 +54,9 @@ def _settings(
     gap: float | None,
     rate: int | None,
     timeout: float | None,
-) -> "Settings":
+) -> "DeviceSettings":
     """Only what was given. An empty port removes it."""
-    settings: Settings = {}
+    settings: DeviceSettings = {}
     if port is not None:
         settings["port"] = port or None
     if port_in is not None:

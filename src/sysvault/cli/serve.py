@@ -11,7 +11,7 @@ from sysvault.cli.watch import print_event
 from sysvault.errors import UsageError
 
 if TYPE_CHECKING:
-    from sysvault.web.server import Server
+    from sysvault.web.server import PageServer
 
 NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Only print the page's address.")]
 
@@ -34,18 +34,18 @@ def serve_command(
 
     Runs until Ctrl-C. The first line is its address, with the key that lets a browser in.
     """
-    from sysvault.web.server import Server
+    from sysvault.web.server import PageServer
 
     if watch and read_only:
         raise UsageError("--watch saves snapshots, so it does not go with --read-only.")
-    server = Server(options.open_vault(), listen, read_only=read_only, new_key=new_key)
+    server = PageServer(options.open_vault(), listen, read_only=read_only, new_key=new_key)
     announce(server, no_browser=no_browser)
     if watch:
         server.watch(partial(print_event, as_json=False), warn)
     server.run(warn)
 
 
-def announce(server: "Server", *, no_browser: bool) -> None:
+def announce(server: "PageServer", *, no_browser: bool) -> None:
     say(server.address)
     flush()
     if not server.is_local:

@@ -43,7 +43,7 @@ class Source(NamedTuple):
             return False
 
 
-class Origin(NamedTuple):
+class UnreadFile(NamedTuple):
     """A file that is yet to be read. `size` is None for stdin and for a pipe."""
 
     path: str
@@ -53,20 +53,20 @@ class Origin(NamedTuple):
     is_unfollowed: bool = False  # a link to a folder, which would lead in a circle or to doubles
 
 
-def origins_of(paths: PathLike | Iterable[PathLike]) -> Iterator[Origin]:
+def origins_of(paths: PathLike | Iterable[PathLike]) -> Iterator[UnreadFile]:
     if isinstance(paths, str | os.PathLike):
         paths = [paths]
     for given in paths:
         path = os.fspath(given)
         if path == "-" or path.startswith(_DESCRIPTORS):
-            yield Origin(path, None)
+            yield UnreadFile(path, None)
         elif os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on some unreadable names)
             yield from _folder(Path(path))
         else:
-            yield Origin(path, _size_of(path))
+            yield UnreadFile(path, _size_of(path))
 
 
-def sources_in(origin: Origin) -> Iterator[Source]:
+def sources_in(origin: UnreadFile) -> Iterator[Source]:
     """The file or, of an archive, its members. One that cannot be read does not stop the others.
 
     A member is named as in `banks.zip/piano.syx`, and can be read by that name.
@@ -110,7 +110,7 @@ def _size_of(path: str) -> int | None:
     return None
 
 
-def _is_wanted(origin: Origin) -> bool:
+def _is_wanted(origin: UnreadFile) -> bool:
     name = Path(origin.path).name
     if origin.is_unfollowed or is_from_macos(name):
         return False
@@ -123,7 +123,7 @@ def _is_wanted(origin: Origin) -> bool:
         return False
 
 
-def _folder(folder: Path) -> Iterator[Origin]:
+def _folder(folder: Path) -> Iterator[UnreadFile]:
     """List the files below a folder, following links, and entering no folder twice."""
     errors: list[OSError] = []
     origins = []
@@ -136,17 +136,17 @@ def _folder(folder: Path) -> Iterator[Origin]:
                 folders.append(name)
             else:
                 link = str(Path(parent, name))
-                origins.append(Origin(link, 0, is_in_a_folder=True, is_unfollowed=True))
+                origins.append(UnreadFile(link, 0, is_in_a_folder=True, is_unfollowed=True))
         for name in sorted(names):
             path = str(Path(parent, name))
             size = _size_of(path)
             if size is not None:  # to open a pipe would wait for ever for a writer
-                origins.append(Origin(path, size, is_in_a_folder=True))
+                origins.append(UnreadFile(path, size, is_in_a_folder=True))
     if not errors and not any(map(_is_wanted, origins)):
-        origins.append(Origin(str(folder), 0, problem=problems.NOTHING_WANTED))
+        origins.append(UnreadFile(str(folder), 0, problem=problems.NOTHING_WANTED))
     yield from origins
     for error in errors:
-        yield Origin(error.filename, 0, problem=problems.cannot_be_read(error))
+        yield UnreadFile(error.filename, 0, problem=problems.cannot_be_read(error))
 
 
 def _may_enter(path: Path, top: Path, seen: set[Path]) -> bool:

@@ -15,7 +15,7 @@ _EARLIEST_IN_A_ZIP = (1980, 1, 1, 0, 0, 0)
 _LATEST_IN_A_ZIP = (2107, 1, 1, 0, 0, 0)
 
 
-class Place(NamedTuple):
+class TreePath(NamedTuple):
     """A file below the top, with slashes. With a `member`, that file is an archive."""
 
     file: str
@@ -43,7 +43,7 @@ class NewTree:
         elif top.is_dir() and any(top.iterdir()) and not force:
             raise UsageError(f"{top} is not empty. Choose another name, or use --force.")
 
-    def add(self, place: Place, data: bytes, time: datetime | None) -> str:
+    def add(self, place: TreePath, data: bytes, time: datetime | None) -> str:
         """Returns the name by which it can be read."""
         name = self._free(_inside(f"{place.file}/{place.member}"))
         archive = None

@@ -10,7 +10,7 @@ from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import kind_of
 from sysvault.report.timeline import TimelineStep
 from sysvault.vault.database import Vault
-from sysvault.vault.history import History, Span, load_items
+from sysvault.vault.history import History, SlotSpan, load_items
 from sysvault.vault.records import Snapshot
 
 _MOST_PARAMETERS = 60  # of one change, unless it touches more channels than that
@@ -28,7 +28,7 @@ class ChangeSet(NamedTuple):
     omitted: str  # the slots whose changes there was no room for
 
 
-class Place(NamedTuple):
+class ChangedGroup(NamedTuple):
     """A channel, element or the like, with what changed in it."""
 
     where: str
@@ -79,7 +79,7 @@ def change_sets(
     return found
 
 
-def by_place(changes: Sequence[ParameterChange], *, whole: bool = False) -> list[Place]:
+def by_place(changes: Sequence[ParameterChange], *, whole: bool = False) -> list[ChangedGroup]:
     """A long list is shortened within each place, so that no channel drops out of it."""
     grouped: dict[str, list[ParameterChange]] = {}
     for change in changes:
@@ -92,12 +92,12 @@ def by_place(changes: Sequence[ParameterChange], *, whole: bool = False) -> list
     places = []
     for where, own in grouped.items():
         own.sort(key=lambda change: change.field not in HEARD_FIRST)
-        places.append(Place(where, own[:share], omitted=len(own[share:])))
+        places.append(ChangedGroup(where, own[:share], omitted=len(own[share:])))
     return places
 
 
 def _with_parameters(
-    vault: Vault, model: str, step: TimelineStep, naming_spans: list[Span]
+    vault: Vault, model: str, step: TimelineStep, naming_spans: list[SlotSpan]
 ) -> Iterator[Change]:
     """The step's changes one at a time, so that none is decoded once the page is full."""
     needed = list(naming_spans)

@@ -122,7 +122,7 @@ def clock_alarm(what: str, time: datetime) -> str:
     )
 
 
-class Judge:
+class DeviceComparer:
     """Compares one device with any of its snapshots. `history` is all of them, oldest first.
 
     `is_fresh` says that the holdings come from a reading just made, and so lack nothing.

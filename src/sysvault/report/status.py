@@ -9,7 +9,7 @@ from sysvault import times
 from sysvault.errors import UsageError
 from sysvault.locks import watcher_lock
 from sysvault.profiles.registry import is_known
-from sysvault.report.comparison import Comparison, Judge, clock_alarm
+from sysvault.report.comparison import Comparison, DeviceComparer, clock_alarm
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import about_definition, devices, get_device
 from sysvault.vault.observations import attempts, holdings_of, last_write
@@ -93,7 +93,7 @@ def _status(
     tags = [(tag, snapshot) for snapshot in history for tag in snapshot.tags]
     comparisons: tuple[Comparison, ...] = ()
     if tags:
-        judge = Judge(vault, device, history, holdings_of(vault, device.name))
+        judge = DeviceComparer(vault, device, history, holdings_of(vault, device.name))
         comparisons = tuple(judge.compare(tag, tagged) for tag, tagged in tags)
     differences = {found.tag: found.differences for found in comparisons if found.backup}
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sysvault.analysis.diff import Change, Held, compare_slots, shifted
+from sysvault.analysis.diff import Change, ItemSummary, compare_slots, shifted
 from sysvault.profiles.contents import State
 from sysvault.vault.database import Vault
-from sysvault.vault.history import History, Span, unchanged
+from sysvault.vault.history import History, SlotSpan, unchanged
 from sysvault.vault.records import Snapshot
 
 
@@ -28,8 +28,8 @@ class TimelineStep(NamedTuple):
     """A log entry with the spans behind it, by which its items can be loaded."""
 
     entry: LogEntry
-    before: dict[str, Span]  # of the slots that this snapshot brought anew
-    after: dict[str, Span]
+    before: dict[str, SlotSpan]  # of the slots that this snapshot brought anew
+    after: dict[str, SlotSpan]
 
 
 def changing_steps(vault: Vault, history: History) -> list[TimelineStep]:
@@ -43,7 +43,7 @@ def changing_steps(vault: Vault, history: History) -> list[TimelineStep]:
     return [step for step in steps if step.entry.changes or step.entry.first_seen]
 
 
-def _spans_of(step: TimelineStep, change: Change) -> tuple[Span, Span] | None:
+def _spans_of(step: TimelineStep, change: Change) -> tuple[SlotSpan, SlotSpan] | None:
     if change.change != "changed" or change.moved_from:
         return None
     return step.before[change.slot], step.after[change.slot]
@@ -51,10 +51,10 @@ def _spans_of(step: TimelineStep, change: Change) -> tuple[Span, Span] | None:
 
 def _steps_with_other_bytes(history: History) -> list[TimelineStep]:
     profile = history.device.profile
-    known: dict[str, Span] = {}
+    known: dict[str, SlotSpan] = {}
     steps = []
     wholes = _wholes(history)
-    previous: dict[str, Span] = {}
+    previous: dict[str, SlotSpan] = {}
     for snapshot, spans in history.steps():
         # A slot that failed is unknown, so its last known state stands.
         after = {span.slot: span for span in spans if span.state != State.FAILED}
@@ -73,7 +73,7 @@ def _steps_with_other_bytes(history: History) -> list[TimelineStep]:
     return steps
 
 
-def _wholes(history: History) -> dict[int, dict[str, Span]]:
+def _wholes(history: History) -> dict[int, dict[str, SlotSpan]]:
     """By id, where slots are positions and so one lost message would seem to move the others."""
     if history.device.profile.slots:
         return {}
@@ -84,12 +84,12 @@ def _wholes(history: History) -> dict[int, dict[str, Span]]:
     return wholes
 
 
-def _held(spans: dict[str, Span]) -> dict[str, Held | None]:
+def _held(spans: dict[str, SlotSpan]) -> dict[str, ItemSummary | None]:
     """Hashes stand in for the content, so that a log of years loads no item."""
-    held: dict[str, Held | None] = {}
+    held: dict[str, ItemSummary | None] = {}
     for slot, span in spans.items():
         if span.item_id:
-            held[slot] = Held(span.identity, span.title)
+            held[slot] = ItemSummary(span.identity, span.title)
         else:
             held[slot] = None
     return held

@@ -7,7 +7,7 @@ from sysvault.profiles.yamaha.console import ConsoleFormat
 from sysvault.profiles.yamaha.record import SCENE_HEAD, TITLE_SIZE, scene_body, seal_record
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, header
 from sysvault.simulator.lh5 import compress
-from sysvault.simulator.mix import Place, into_mix, out_of_mix
+from sysvault.simulator.mix import ValueOffsets, into_mix, out_of_mix
 from sysvault.simulator.unit import Unit
 
 _SCENE_TITLE = b"\x3e\x7f\x10\x40\x00"
@@ -63,7 +63,7 @@ class ConsoleUnit(Unit):
                 return slot
         return self.profile.slots["scene:0"]
 
-    def places_of(self, slot: Slot) -> list[Place]:
+    def places_of(self, slot: Slot) -> list[ValueOffsets]:
         """Where the values of a channel's slot lie in its record and in the mix."""
         raise NotImplementedError
 
@@ -79,7 +79,7 @@ class ConsoleUnit(Unit):
         places = self.places_of(slot)
         self.set_mix(into_mix(self._last_entry(slot, places), self.body_of(MIX), places))
 
-    def _last_entry(self, slot: Slot, places: list[Place]) -> bytes:
+    def _last_entry(self, slot: Slot, places: list[ValueOffsets]) -> bytes:
         """The record last written to the slot, for the bytes with no known place in the mix."""
         if slot.name in self.memory:
             return self.format.content(self.memory[slot.name])[:-2]

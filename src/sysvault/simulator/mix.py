@@ -8,7 +8,7 @@ from sysvault.profiles.slots import Slot
 from sysvault.simulator.images import put
 
 
-class Place(NamedTuple):
+class ValueOffsets(NamedTuple):
     """One value, where an entry has it and where the mix has it."""
 
     in_entry: Field
@@ -23,23 +23,23 @@ def channel_of(slot: Slot) -> str:
     return f"{name} {label[len(stem) :]}".strip()
 
 
-def in_a_row(fields: Iterable[Field], offset: int) -> list[Place]:
+def in_a_row(fields: Iterable[Field], offset: int) -> list[ValueOffsets]:
     """For entries of which no real one has been seen: the values, one after another."""
     places = []
     for field in fields:
-        places.append(Place(Field(field.name, offset, field.size, text=field.text), field))
+        places.append(ValueOffsets(Field(field.name, offset, field.size, text=field.text), field))
         offset += field.size
     return places
 
 
-def into_mix(entry: bytes, mix: bytes, places: Sequence[Place]) -> bytes:
+def into_mix(entry: bytes, mix: bytes, places: Sequence[ValueOffsets]) -> bytes:
     changed = bytearray(mix)
     for in_entry, in_mix in _within(entry, places):
         put(changed, in_mix, in_entry.raw(entry))
     return bytes(changed)
 
 
-def out_of_mix(entry: bytes, mix: bytes, places: Sequence[Place]) -> bytes:
+def out_of_mix(entry: bytes, mix: bytes, places: Sequence[ValueOffsets]) -> bytes:
     """`entry` gives the bytes that have no place in the mix."""
     changed = bytearray(entry)
     as_written = into_mix(entry, mix, places)
@@ -50,5 +50,5 @@ def out_of_mix(entry: bytes, mix: bytes, places: Sequence[Place]) -> bytes:
     return bytes(changed)
 
 
-def _within(entry: bytes, places: Sequence[Place]) -> list[Place]:
+def _within(entry: bytes, places: Sequence[ValueOffsets]) -> list[ValueOffsets]:
     return [place for place in places if place.in_entry.offset + place.in_entry.size <= len(entry)]

@@ -17,7 +17,7 @@ _TICK = 0.1
 _PANEL_DELAY = 1.0
 
 
-class Server:
+class UnitServer:
     """Answers until `stop` says so. `refresh` is called before each answer."""
 
     def __init__(

@@ -47,7 +47,7 @@ class DeviceRow(NamedTuple):
     device: Device
 
 
-class Settings(TypedDict, total=False):
+class DeviceSettings(TypedDict, total=False):
     """`port` sets both directions. None takes a setting back to its default."""
 
     port: str | None
@@ -70,7 +70,7 @@ def get_device(vault: Vault, name: str) -> Device:
         return find_device(connection, name).device
 
 
-def add_device(vault: Vault, name: str, model: str, **settings: Unpack[Settings]) -> Device:
+def add_device(vault: Vault, name: str, model: str, **settings: Unpack[DeviceSettings]) -> Device:
     device = _configured(Device(name, profile_named(model).name), settings)
     with writing(vault) as connection:
         insert_device(connection, device)
@@ -83,7 +83,7 @@ def edit_device(
     *,
     rename: str | None = None,
     built_in: bool = False,
-    **settings: Unpack[Settings],
+    **settings: Unpack[DeviceSettings],
 ) -> Device:
     get_device(vault, name)  # so that a wrong name creates no vault
     with writing(vault) as connection:
@@ -168,7 +168,7 @@ def _refuse_taken(connection: sa.Connection, name: str) -> None:
         raise UsageError(f'There is a device "{name}" already. Change it with `device edit`.')
 
 
-def _configured(device: Device, settings: Settings) -> Device:
+def _configured(device: Device, settings: DeviceSettings) -> Device:
     changes: dict[str, Any] = dict(settings)
     if "port" in changes:
         # A port that is given for one direction wins over the one for both.

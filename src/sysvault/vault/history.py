@@ -35,7 +35,7 @@ from sysvault.vault.tables import (
 )
 
 
-class Span(NamedTuple):
+class SlotSpan(NamedTuple):
     """One state of one slot, over the snapshots of a series with ids from `since` up to `until`."""
 
     series_id: int
@@ -93,13 +93,13 @@ class History:
         if self.device.profile.format.interprets_generic:
             self.spans = _of_patches(vault, model, self.spans)
 
-    def steps(self) -> Iterator[tuple[Snapshot, list[Span]]]:
+    def steps(self) -> Iterator[tuple[Snapshot, list[SlotSpan]]]:
         """Each snapshot in order of time, with its spans that differ from their slot's last state.
 
         A step costs what has changed, whichever series the snapshot before it belongs to.
         """
         cursors = self._cursors()
-        latest: dict[str, Span] = {}  # by slot
+        latest: dict[str, SlotSpan] = {}  # by slot
         for snapshot in self.snapshots:
             cursor = cursors[self._series_of[snapshot.id]]
             changed = []
@@ -116,13 +116,13 @@ class History:
 
     def whole_snapshots(
         self, only: Container[int] | None = None
-    ) -> Iterator[tuple[Snapshot, list[Span]]]:
+    ) -> Iterator[tuple[Snapshot, list[SlotSpan]]]:
         """Each snapshot, or `only` those ids, in order of time and with all its spans."""
         ids_in: defaultdict[int, list[int]] = defaultdict(list)  # by series, rising
         chosen = [found for found in self.snapshots if only is None or found.id in only]
         for snapshot_id in sorted(snapshot.id for snapshot in chosen):
             ids_in[self._series_of[snapshot_id]].append(snapshot_id)
-        spans_of: defaultdict[int, list[Span]] = defaultdict(list)
+        spans_of: defaultdict[int, list[SlotSpan]] = defaultdict(list)
         for span in sorted(self.spans, key=attrgetter("position")):
             ids = ids_in[span.series_id]
             for snapshot_id in ids[bisect_left(ids, span.since) : bisect_left(ids, span.until)]:
@@ -130,7 +130,7 @@ class History:
         for snapshot in chosen:
             yield snapshot, spans_of[snapshot.id]
 
-    def has(self, snapshot: Snapshot, span: Span) -> bool:
+    def has(self, snapshot: Snapshot, span: SlotSpan) -> bool:
         in_series = self._series_of[snapshot.id] == span.series_id
         return in_series and span.since <= snapshot.id < span.until
 
@@ -140,7 +140,7 @@ class History:
             return snapshot
         return complete_backup_before(self.snapshots, snapshot) or snapshot
 
-    def last_seen(self, spans: Iterable[Span]) -> Iterator[tuple[Span, Snapshot]]:
+    def last_seen(self, spans: Iterable[SlotSpan]) -> Iterator[tuple[SlotSpan, Snapshot]]:
         """Each span with the newest snapshot that has it."""
         # A span goes by ids, but newest goes by time. A snapshot's rank is its place in time.
         rank_of = {snapshot.id: rank for rank, snapshot in enumerate(self.snapshots)}
@@ -160,7 +160,7 @@ class History:
 
     def _cursors(self) -> dict[int, "_Cursor"]:
         """By series."""
-        spans_in: dict[int, list[Span]] = {}
+        spans_in: dict[int, list[SlotSpan]] = {}
         for snapshot in self.snapshots:  # a series needs a cursor even if it has no spans
             spans_in[self._series_of[snapshot.id]] = []
         for span in self.spans:
@@ -168,7 +168,7 @@ class History:
         return {series_id: _Cursor(spans) for series_id, spans in spans_in.items()}
 
 
-def load_items(vault: Vault, model: str, spans: Iterable[Span]) -> dict[Span, Item]:
+def load_items(vault: Vault, model: str, spans: Iterable[SlotSpan]) -> dict[SlotSpan, Item]:
     """The items of these spans, less any that have rotted."""
     filled = [span for span in spans if span.item_id is not None]
     ids = list({span.item_id for span in filled})
@@ -190,8 +190,8 @@ def load_items(vault: Vault, model: str, spans: Iterable[Span]) -> dict[Span, It
 
 
 def unchanged(
-    vault: Vault, model: str, pairs: Iterable[tuple[Span, Span]]
-) -> set[tuple[Span, Span]]:
+    vault: Vault, model: str, pairs: Iterable[tuple[SlotSpan, SlotSpan]]
+) -> set[tuple[SlotSpan, SlotSpan]]:
     """Pick the pairs whose items are the same, though their bytes are not. They come oldest first.
 
     In a run of such pairs, each goes by the run's first item. So a fader that creeps is noticed.
@@ -209,7 +209,7 @@ def unchanged(
     ]
     items = load_items(vault, model, [span for pair in in_doubt for span in pair])
     same = set()
-    first_of_run: dict[Span, Span] = {}
+    first_of_run: dict[SlotSpan, SlotSpan] = {}
     for old, new in in_doubt:
         first = first_of_run.get(old, old)
         if first in items and new in items and is_same(items[first], items[new]):
@@ -218,7 +218,7 @@ def unchanged(
     return same
 
 
-def _of_patches(vault: Vault, model: str, spans: list[Span]) -> list[Span]:
+def _of_patches(vault: Vault, model: str, spans: list[SlotSpan]) -> list[SlotSpan]:
     """An item's saved title and fingerprint are a whole dump's, and a span needs its patch's."""
     items = load_items(vault, model, spans)
     patched = []
@@ -255,7 +255,7 @@ def _series_ids(
 
 def _read_spans(
     connection: sa.Connection, device_id: int, slot: str | None, first_id: int, last_id: int
-) -> list[Span]:
+) -> list[SlotSpan]:
     own_series = sa.select(series.c.id).filter_by(device_id=device_id)
     query = (
         sa.select(
@@ -274,10 +274,10 @@ def _read_spans(
     )
     if slot:
         query = query.where(entries.c.slot == slot)
-    return [Span(*row) for row in connection.execute(query).all()]
+    return [SlotSpan(*row) for row in connection.execute(query).all()]
 
 
-def _differs(span: Span, before: Span | None) -> bool:
+def _differs(span: SlotSpan, before: SlotSpan | None) -> bool:
     if before is None:
         return True
     return span.state != before.state or span.item_id != before.item_id
@@ -293,9 +293,9 @@ class _Edge(NamedTuple):
 class _Cursor:
     """A place in one series. `overtaken` are slots that other series have changed meanwhile."""
 
-    def __init__(self, spans: list[Span]) -> None:
+    def __init__(self, spans: list[SlotSpan]) -> None:
         self.overtaken: set[str] = set()
-        self._by_slot: dict[str, list[Span]] = {}
+        self._by_slot: dict[str, list[SlotSpan]] = {}
         self._edges: list[_Edge] = []
         self._edges_passed = 0
         for span in spans:
@@ -304,7 +304,7 @@ class _Cursor:
             self._edges.append(_Edge(span.until, span.slot))
         self._edges.sort()
 
-    def move_to(self, snapshot_id: int) -> list[Span]:
+    def move_to(self, snapshot_id: int) -> list[SlotSpan]:
         """The snapshot's spans of those slots that may have changed since the last move."""
         passed = bisect_right(self._edges, snapshot_id, key=attrgetter("snapshot_id"))
         # Ids follow the order of saving, so a backdated import makes the cursor jump either way.

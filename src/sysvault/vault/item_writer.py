@@ -141,6 +141,6 @@ def add_missing_gists(connection: sa.Connection) -> None:
     )
     for item_id, saved_hash, title, data, model, slot in connection.execute(query).all():
         profile = profile_for(model)
-        if sha256(data).digest() == saved_hash and not profile.format.is_second_look:
+        if sha256(data).digest() == saved_hash and not profile.format.interprets_generic:
             gist = scene_gist(profile, Item(model, slot, title, data))
             connection.execute(items.update().filter_by(id=item_id), {"gist": gist})

@@ -9,7 +9,7 @@ from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.tables import declared_columns, overwritten, snapshots
 
 
-class Place(NamedTuple):
+class SlotOrValue(NamedTuple):
     """A whole slot or, with a `channel` and a `field`, one value of a mix."""
 
     slot: str
@@ -17,7 +17,7 @@ class Place(NamedTuple):
     field: str = ""
 
 
-def set_overwritten(vault: Vault, snapshot_id: int, places: Iterable[Place]) -> None:
+def set_overwritten(vault: Vault, snapshot_id: int, places: Iterable[SlotOrValue]) -> None:
     rows = [{"snapshot_id": snapshot_id, **place._asdict()} for place in places]
     with writing(vault) as connection:
         connection.execute(overwritten.delete().filter_by(snapshot_id=snapshot_id))
@@ -28,9 +28,9 @@ def set_overwritten(vault: Vault, snapshot_id: int, places: Iterable[Place]) -> 
             connection.execute(overwritten.insert(), rows)
 
 
-def overwritten_after(vault: Vault, snapshot_id: int) -> list[Place]:
+def overwritten_after(vault: Vault, snapshot_id: int) -> list[SlotOrValue]:
     """List the places. There are none for a snapshot from before format 0003."""
-    columns = declared_columns(overwritten, *Place._fields)
+    columns = declared_columns(overwritten, *SlotOrValue._fields)
     query = sa.select(*columns).where(overwritten.c.snapshot_id == snapshot_id)
     with reading(vault) as connection:
-        return [Place(*row) for row in connection.execute(query)]
+        return [SlotOrValue(*row) for row in connection.execute(query)]

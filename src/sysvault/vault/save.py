@@ -20,7 +20,7 @@ from sysvault.vault.records import (
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import series, snapshots
 from sysvault.vault.tags import is_taken, offer_tag, put_tag
-from sysvault.vault.writer import Draft, Writer
+from sysvault.vault.writer import Draft, SnapshotWriter
 
 _KINDS: dict[str, ObservationKind] = {"backup": "backup", "capture": "capture", "watch": "sweep"}
 
@@ -54,7 +54,7 @@ def save(
     seen = draft.shows if is_observed else {}
     device = Device(draft.device, draft.contents.model)
     with flagged_unless_saved(vault, device, seen), writing(vault) as connection:
-        writer = Writer(connection)
+        writer = SnapshotWriter(connection)
         homes = _homes(connection, drafts)
         ids = [writer.save(home.id, draft) for home, draft in zip(homes, drafts, strict=True)]
         writer.finish()
@@ -87,7 +87,7 @@ def save_imports(
 ) -> list[SavedImport]:
     """Returns a result for each draft, in their order. The tag goes on each device's newest."""
     with writing(vault) as connection:
-        writer = Writer(connection)
+        writer = SnapshotWriter(connection)
         imported = _earlier_imports(connection)
         begun: set[_ImportKey] = set()  # by this import
         homes = _homes(connection, drafts)

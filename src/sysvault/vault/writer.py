@@ -39,7 +39,7 @@ class Draft:
         return self.contents.entries if self.seen is None else self.seen
 
 
-class Writer:
+class SnapshotWriter:
     """Adds any number of snapshots within one transaction. They have no entries until `finish`."""
 
     def __init__(self, connection: sa.Connection) -> None:

@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 import sysvault
 from sysvault import Found, Progress
-from sysvault.web.jobs import Job, Outcome
+from sysvault.web.jobs import Job, JobResult
 from sysvault.web.progress import page_of
 from sysvault.web.site import go_to, job_with, number_in, site, start
 
@@ -36,7 +36,7 @@ def scan() -> ResponseReturnValue:
     return start(Job(None, _TITLE), _scan)
 
 
-def _scan(job: Job) -> Outcome:
+def _scan(job: Job) -> JobResult:
     warnings = []
 
     def on_progress(progress: Progress) -> None:
@@ -57,7 +57,7 @@ def _scan(job: Job) -> Outcome:
             if _is(unit, device):
                 added_as[unit] = device.name
     titles = {unit.model: sysvault.models(unit.model)[0].title for unit in found}
-    return Outcome("scanned.html", Scanned(found, titles, added_as, warnings))
+    return JobResult("scanned.html", Scanned(found, titles, added_as, warnings))
 
 
 def _is(unit: Found, device: sysvault.Device) -> bool:

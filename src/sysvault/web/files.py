@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 import sysvault
 from sysvault.web.guard import writes_nothing
 from sysvault.web.site import attachment, device_called, go_to, number_in, page, required, site
-from sysvault.web.uploads import MOST_BYTES, MOST_FILES, Batch, Upload
+from sysvault.web.uploads import MOST_BYTES, MOST_FILES, Upload, UploadedFiles
 
 views = Blueprint("files", __name__)
 
@@ -81,7 +81,7 @@ def import_all(batch_id: str) -> ResponseReturnValue:
     return page("imported.html", batch=batch, imported=imported)
 
 
-def _batch(batch_id: str) -> Batch:
+def _batch(batch_id: str) -> UploadedFiles:
     return required(
         site().uploads.get(batch_id), "These files are no longer here. Drop them again."
     )

@@ -16,7 +16,7 @@ _MOST_MATCHES = 200
 views = Blueprint("history", __name__)
 
 
-class Row(NamedTuple):
+class TimelineRow(NamedTuple):
     """One snapshot, or a run of backups in which nothing happened, the newest first."""
 
     snapshots: list[Snapshot]
@@ -61,7 +61,7 @@ def _up_to_the_page(history: list[Snapshot]) -> list[Snapshot]:
     return history
 
 
-def _rows(device: Device, window: list[Snapshot]) -> list[Row]:
+def _rows(device: Device, window: list[Snapshot]) -> list[TimelineRow]:
     # One file in a drawer of other gear's is no later version of the one before it.
     is_a_drawer = device.model == "generic" and not device.port_out
     entries = {}
@@ -70,14 +70,14 @@ def _rows(device: Device, window: list[Snapshot]) -> list[Row]:
         log = sysvault.log(site().vault, device.name, since=min(dates), until=max(dates))
         entries = {entry.snapshot.id: entry for entry in log}
 
-    rows: list[Row] = []
+    rows: list[TimelineRow] = []
     for snapshot in reversed(window):
         entry = entries.get(snapshot.id)
         is_marked = snapshot.tags or snapshot.note
         if entry or is_marked or not snapshot.is_complete_backup:
-            rows.append(Row([snapshot], entry))
+            rows.append(TimelineRow([snapshot], entry))
         elif rows and rows[-1].is_quiet:
             rows[-1].snapshots.append(snapshot)
         else:
-            rows.append(Row([snapshot], is_quiet=True))
+            rows.append(TimelineRow([snapshot], is_quiet=True))
     return rows

@@ -9,7 +9,7 @@ import sysvault
 from sysvault import Change, Comparison, Status, Vault
 from sysvault.web import adding
 from sysvault.web.guard import writes_nothing
-from sysvault.web.jobs import Job, Outcome
+from sysvault.web.jobs import Job, JobResult
 from sysvault.web.restoring import last_restore_of
 from sysvault.web.site import abilities, device_called, page, required, site, start
 
@@ -73,14 +73,14 @@ def check(name: str) -> ResponseReturnValue:
     reference = status.known_good or status.last_complete
     required(reference, f"There is no backup of {name} to check it against.")
 
-    def work(job: Job) -> Outcome:
+    def work(job: Job) -> JobResult:
         def show_the_mix(so_far: Comparison) -> None:
             comparison, changes = _finding(vault, so_far, _DETAILED_ON_A_CARD)
             heard = [change for change in changes if change.slot.endswith(":current")]
             job.so_far = VerdictWithChanges(comparison, heard)
 
         found = sysvault.check_device(vault, name, on_mix=show_the_mix, on_progress=job.on_progress)
-        return Outcome("differences.html", _finding(vault, found, _DETAILED))
+        return JobResult("differences.html", _finding(vault, found, _DETAILED))
 
     return start(Job(name, f"Checking {name}"), work)
 
@@ -90,8 +90,8 @@ def back_up(name: str) -> ResponseReturnValue:
     vault = site().vault
     device = device_called(name)
 
-    def work(job: Job) -> Outcome:
+    def work(job: Job) -> JobResult:
         backup = sysvault.backup(vault, device.name, on_progress=job.on_progress)
-        return Outcome("backup.html", backup)
+        return JobResult("backup.html", backup)
 
     return start(Job(name, f"Backing up {name}"), work)

@@ -16,14 +16,14 @@ _MOST_KEPT = 100
 _log = logging.getLogger(__name__)
 
 
-class Outcome(NamedTuple):
+class JobResult(NamedTuple):
     """What a job came to, and the template that shows it."""
 
     template: str
     result: Any
 
 
-Work = Callable[["Job"], Outcome]
+Work = Callable[["Job"], JobResult]
 
 
 class Job:
@@ -36,7 +36,7 @@ class Job:
         self.must_finish = must_finish
         self.progress = Progress("waiting")
         self.so_far: Any = None  # what it has found already, to be shown with its progress
-        self.outcome: Outcome | None = None
+        self.outcome: JobResult | None = None
         self.failure: tuple[str, ...] = ()  # with neither, it was stopped
         self.successor: Job | None = None  # the restore that this plan has led to
         self._is_to_stop = False

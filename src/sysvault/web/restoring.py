@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 import sysvault
 from sysvault import Restore, Snapshot, Status, Undo
-from sysvault.web.jobs import Job, Outcome
+from sysvault.web.jobs import Job, JobResult
 from sysvault.web.site import (
     Site,
     device_called,
@@ -22,7 +22,7 @@ from sysvault.web.site import (
 views = Blueprint("restoring", __name__)
 
 
-class Order(NamedTuple):
+class RestoreForm(NamedTuple):
     """What is to be put back: a whole snapshot, one of its slots, or channels of a scene."""
 
     device: str
@@ -35,20 +35,20 @@ class Order(NamedTuple):
 
 
 class Planned(NamedTuple):
-    order: Order
+    order: RestoreForm
     plan: Restore
     is_renewed: bool  # the device had changed when the last plan was confirmed
 
 
 class Restored(NamedTuple):
-    order: Order
+    order: RestoreForm
     restore: Restore
     new_warnings: list[str]  # that the plan did not have
 
 
 @views.post("/plans")
 def plan() -> ResponseReturnValue:
-    order = Order(
+    order = RestoreForm(
         device_called(request.form.get("device", "")).name,
         snapshot_with(number_in("snapshot")),
         slot=request.form.get("slot") or None,
@@ -89,7 +89,9 @@ def plan_undo_of_last_write(name: str) -> ResponseReturnValue:
 
 def _plan_undo(device: str, undo: Undo | None) -> ResponseReturnValue:
     ref, slot, channels, parts, clear = required(undo, "There is nothing to undo.")
-    order = Order(device, snapshot_with(ref), slot, [*channels] or None, [*parts] or None, clear)
+    order = RestoreForm(
+        device, snapshot_with(ref), slot, [*channels] or None, [*parts] or None, clear
+    )
     return _start_planning(order._replace(is_an_undo=True))
 
 
@@ -99,7 +101,7 @@ def confirm(job_id: str) -> ResponseReturnValue:
     order, plan, _ = _planned_by(planning)
     here = site()
 
-    def work(job: Job) -> Outcome:
+    def work(job: Job) -> JobResult:
         try:
             restore = sysvault.apply_restore(
                 here.vault, plan, only_as_shown=True, on_progress=job.on_progress
@@ -107,7 +109,7 @@ def confirm(job_id: str) -> ResponseReturnValue:
         except sysvault.PlanOutdated:
             return _plan(here, order, job, is_renewed=True)
         new_warnings = [text for text in restore.warnings if text not in plan.warnings]
-        return Outcome("restored.html", Restored(order, restore, new_warnings))
+        return JobResult("restored.html", Restored(order, restore, new_warnings))
 
     return start(
         Job(order.device, f"Putting back {order.device}", must_finish=True), work, planning
@@ -122,13 +124,13 @@ def _restored_by(job: Job) -> Restored:
     return required(job.result_if(Restored), "There is no such restore.")
 
 
-def _start_planning(order: Order) -> ResponseReturnValue:
+def _start_planning(order: RestoreForm) -> ResponseReturnValue:
     here = site()
     job = Job(order.device, f"Reading {order.device}, to make a plan")
     return start(job, lambda job: _plan(here, order, job, is_renewed=False))
 
 
-def _plan(here: Site, order: Order, job: Job, *, is_renewed: bool) -> Outcome:
+def _plan(here: Site, order: RestoreForm, job: Job, *, is_renewed: bool) -> JobResult:
     plan = sysvault.plan_restore(
         here.vault,
         order.snapshot,
@@ -139,7 +141,7 @@ def _plan(here: Site, order: Order, job: Job, *, is_renewed: bool) -> Outcome:
         part=order.parts,
         on_progress=job.on_progress,
     )
-    return Outcome("plan.html", Planned(order, plan, is_renewed))
+    return JobResult("plan.html", Planned(order, plan, is_renewed))
 
 
 def last_restore_of(status: Status) -> Job | None:

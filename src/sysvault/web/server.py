@@ -30,7 +30,7 @@ _TICK = 0.25  # Windows delivers Ctrl-C only between two waits
 _OF_THIS_MACHINE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
-class Server:
+class PageServer:
     def __init__(
         self, vault: Vault, listen: str | None, *, read_only: bool = False, new_key: bool = False
     ) -> None:

@@ -33,7 +33,7 @@ _PARTS = (
 views = Blueprint("snapshots", __name__)
 
 
-class Looked(NamedTuple):
+class ItemInSnapshot(NamedTuple):
     """One item, with what its snapshot knows of it."""
 
     snapshot: Snapshot
@@ -41,12 +41,12 @@ class Looked(NamedTuple):
     item: Item
 
 
-def check_message(snapshot_id: int, slot: str) -> Looked:
+def check_message(snapshot_id: int, slot: str) -> ItemInSnapshot:
     shown = sysvault.show(site().vault, snapshot_id, [slot])
     assert shown.snapshot  # an id can name nothing else
     same = [item for item in shown.items if item.slot == slot]
     item = required(next(iter(same), None), f"Snapshot {snapshot_id} has nothing in “{slot}”.")
-    return Looked(shown.snapshot, shown, item)
+    return ItemInSnapshot(shown.snapshot, shown, item)
 
 
 def targets_for(shown: Shown, ability: str) -> list[Device]:
@@ -103,7 +103,7 @@ def item(snapshot_id: int) -> ResponseReturnValue:
     )
 
 
-def _versions_around(looked: Looked) -> list[Version]:
+def _versions_around(looked: ItemInSnapshot) -> list[Version]:
     """Newest first."""
     snapshot = looked.snapshot
     versions = []

@@ -28,7 +28,7 @@ class Upload(NamedTuple):
     modified: float | None
 
 
-class Batch:
+class UploadedFiles:
     """The files of one drop."""
 
     def __init__(self, uploads: list[Upload]) -> None:
@@ -107,17 +107,17 @@ def _harmless(name: str) -> str:
 class Uploads:
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._batches: dict[str, Batch] = {}  # oldest first
+        self._batches: dict[str, UploadedFiles] = {}  # oldest first
 
-    def add(self, uploads: list[Upload]) -> Batch:
-        batch = Batch(uploads)
+    def add(self, uploads: list[Upload]) -> UploadedFiles:
+        batch = UploadedFiles(uploads)
         with self._lock:
             self._batches[batch.id] = batch
             for old in list(self._batches)[:-_MOST_BATCHES]:
                 self._batches.pop(old).discard()
         return batch
 
-    def get(self, batch_id: str) -> Batch | None:
+    def get(self, batch_id: str) -> UploadedFiles | None:
         return self._batches.get(batch_id)
 
     def discard(self) -> None:

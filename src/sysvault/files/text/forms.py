@@ -1,7 +1,7 @@
 """The forms that a line of hex text can have.
 
 A form is a function. It gets a line without comments and marks, and what is known of the rows
-above it. It returns the line's `Row`, or None if the line is not of that form. The first in `FORMS`
+above it. It returns the line's `HexRow`, or None if the line is not of that form. The first in `FORMS`
 that fits is taken. A line that fits none is passed over, unless it stands inside a message and
 `may_hold_bytes`: then it is reported. So a form should refuse whatever it would have to guess at.
 """
@@ -16,7 +16,7 @@ from sysvault.files.text.patterns import verbose
 from sysvault.files.text.runs import LONGEST_COLUMNS, Run, run_at, spoiled
 
 
-class Row(NamedTuple):
+class HexRow(NamedTuple):
     """The bytes of a line, and what stands before them."""
 
     run: Run
@@ -32,7 +32,7 @@ class Row(NamedTuple):
 
 
 @dataclass(slots=True)
-class Above:
+class RowsAbove:
     """What the rows above a line say about how to read it."""
 
     is_open: bool = False  # a message has begun and not ended
@@ -100,7 +100,7 @@ _TWO_BYTES = verbose(r"(?<! [\w:.] ) [0-9a-f]{1,2} [ ,] [ ]? [0-9a-f]{1,2} (?! [
 _LAST_BYTES = verbose(r"(?<! [\w:.] ) (?: [0-9a-f]{2} )++ \W*+ $")
 
 
-def same_prefix(line: str, above: Above) -> Row | None:
+def same_prefix(line: str, above: RowsAbove) -> HexRow | None:
     """A later row of a log or a hex dump, with the prefix of the row above.
 
     [12:00:01] in: F0 42 30 19
@@ -114,7 +114,7 @@ def same_prefix(line: str, above: Above) -> Row | None:
     return _row_after(prefix, line, above)
 
 
-def next_number(line: str, above: Above) -> Row | None:
+def next_number(line: str, above: RowsAbove) -> HexRow | None:
     """A later row whose prefix is a bare offset or timestamp, which may look like a byte.
 
     9 F0 42 30 19
@@ -126,16 +126,16 @@ def next_number(line: str, above: Above) -> Row | None:
     if prefix is None or _is_without_numbers(line, prefix, above.prefix):
         return None
     if prefix == line and len(prefix) == len(above.prefix.strip()) > 2:
-        return Row(Run(b""), above.prefix)  # od and hexdump end with an offset alone
+        return HexRow(Run(b""), above.prefix)  # od and hexdump end with an offset alone
     row = _row_after(prefix, line, above)
     if row is None or _is_a_column(row, line, above):
         return row
     if above.is_open and 0xF0 not in row.run.data:
-        return Row(spoiled(Run(b""), line), above.prefix)
+        return HexRow(spoiled(Run(b""), line), above.prefix)
     return None
 
 
-def hex_dump(line: str, above: Above) -> Row | None:
+def hex_dump(line: str, above: RowsAbove) -> HexRow | None:
     """The row of a hex dump in which a message starts.
 
     00000000  f0 42 30 19 4c 00 10 20  30 12 0b 40 41 42 43 44  |.B0.L.. 0..@ABCD|
@@ -153,11 +153,11 @@ def hex_dump(line: str, above: Above) -> Row | None:
         return None  # it is one more group of bytes
     is_full_row = len(run.data) in (16, 32) and offset.endswith(("0", "0:"))
     if is_full_row or not _has_columns_before_f0(run):
-        return Row(run, found[0])
+        return HexRow(run, found[0])
     return None
 
 
-def plain_bytes(line: str, above: Above) -> Row | None:
+def plain_bytes(line: str, above: RowsAbove) -> HexRow | None:
     """Bytes with nothing before them. A label or other columns may follow.
 
     F0 42 30 19 4C 00 F7
@@ -170,15 +170,15 @@ def plain_bytes(line: str, above: Above) -> Row | None:
     if _has_columns_before_f0(run) and not above.is_plain:
         return None
     if not above.is_open or run.data.startswith(b"\xf0"):
-        return Row(run)
+        return HexRow(run)
     if run.packed and not above.packed and 0xF7 not in run.data:
         return None  # such as a year
     if _COUNT.match(line) and len(run.data) == 1 and not above.has_labels:
         return None  # such as "12 voices follow"
-    return Row(run)
+    return HexRow(run)
 
 
-def monitor_log(line: str, above: Above) -> Row | None:
+def monitor_log(line: str, above: RowsAbove) -> HexRow | None:
     """The start of a message, after a prefix of any kind.
 
     [04:21:12] PC -> desk (7b): F0 42 30 19 4C 00 F7
@@ -189,7 +189,7 @@ def monitor_log(line: str, above: Above) -> Row | None:
         run = run_at(line, f0.start())
         if run is None:
             continue
-        row = Row(run, line[: f0.start()])
+        row = HexRow(run, line[: f0.start()])
         if not row.may_be_prose:
             return row
         prose = row
@@ -198,7 +198,7 @@ def monitor_log(line: str, above: Above) -> Row | None:
     return prose
 
 
-def labelled_bytes(line: str, above: Above) -> Row | None:
+def labelled_bytes(line: str, above: RowsAbove) -> HexRow | None:
     """Several bytes, or the last of a message, after a prefix that the row above does not have.
 
     Header: F0 42 30 19
@@ -215,17 +215,17 @@ def labelled_bytes(line: str, above: Above) -> Row | None:
     if not above.is_open:
         if len(run.data) < _SEVERAL:
             return None  # such as "Each ends with F7"
-        return Row(run, label)
+        return HexRow(run, label)
     if _ENDS_LIKE_A_BYTE.search(label) or _ONE_DIGIT.match(found[0]):
         return None  # it is not clear where the label ends
     if run.data.endswith(b"\xf7"):
-        return Row(run, label)
+        return HexRow(run, label)
     if run.packed == above.packed and (above.prefix or label.rstrip().endswith(":")):
-        return Row(run, label)
+        return HexRow(run, label)
     return None
 
 
-FORMS: tuple[Callable[[str, Above], Row | None], ...] = (
+FORMS: tuple[Callable[[str, RowsAbove], HexRow | None], ...] = (
     same_prefix,
     next_number,
     hex_dump,
@@ -235,7 +235,7 @@ FORMS: tuple[Callable[[str, Above], Row | None], ...] = (
 )
 
 
-def row_of(line: str, above: Above) -> Row | None:
+def row_of(line: str, above: RowsAbove) -> HexRow | None:
     for form in FORMS:
         row = form(line, above)
         if row is not None:
@@ -243,7 +243,7 @@ def row_of(line: str, above: Above) -> Row | None:
     return None
 
 
-def may_hold_bytes(line: str, above: Above) -> bool:
+def may_hold_bytes(line: str, above: RowsAbove) -> bool:
     """Whether a line that fits no form could be a part of the message around it."""
     if not (above.prefix and prefixes.is_of_a_log(above.prefix)):
         return bool(_ANY_NUMBER.search(line))
@@ -257,16 +257,16 @@ def may_hold_bytes(line: str, above: Above) -> bool:
     return bool(_TWO_BYTES.search(line))
 
 
-def _row_after(prefix: str, line: str, above: Above) -> Row | None:
+def _row_after(prefix: str, line: str, above: RowsAbove) -> HexRow | None:
     run = run_at(line, len(prefix))
     if run is None or _is_prefix_of_a_message(run, above):
         return None
     if above.is_open and run.packed and not above.packed and 0xF7 not in run.data:
         return None
-    return Row(run, prefix)
+    return HexRow(run, prefix)
 
 
-def _is_prefix_of_a_message(run: Run, above: Above) -> bool:
+def _is_prefix_of_a_message(run: Run, above: RowsAbove) -> bool:
     """Whether the run is only a column, as the 12 of "12 SysEx F0 42 30" is."""
     if 0xF0 in run.data or 0xF7 in run.data or not _F0.search(run.rest):
         return False
@@ -285,7 +285,7 @@ def _is_without_numbers(line: str, prefix: str, prefix_above: str) -> bool:
     return len(first_above) > 2 or (len(first_above) == 1 and first.startswith("0"))
 
 
-def _is_a_column(row: Row, line: str, above: Above) -> bool:
+def _is_a_column(row: HexRow, line: str, above: RowsAbove) -> bool:
     """Whether the numbers in the row's prefix cannot well be bytes."""
     numbers = row.prefix.split()
     if max(map(len, numbers)) > 2 or _SET_OFF.match(line, len(row.prefix.rstrip())):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sysvault.files.text.patterns import verbose
 
 
-class Mark(NamedTuple):
+class ByteMark(NamedTuple):
     signs: str  # a line with none of these characters is not searched
     pattern: re.Pattern[str]
     plain: str | Callable[[re.Match[str]], str]
@@ -25,15 +25,15 @@ def _without_brackets(bracketed: re.Match[str]) -> str:
 
 MARKS = (
     # With nothing between them:  $F0$42    \xF0\x42    0xF00x42
-    Mark("xX$", verbose(r"(?<= [0-9a-f] ) (?= (?: 0x | \\x | \$ ) [0-9a-f] )"), " "),
+    ByteMark("xX$", verbose(r"(?<= [0-9a-f] ) (?= (?: 0x | \\x | \$ ) [0-9a-f] )"), " "),
     # 0xF0    \xF0    $F0    &HF0
-    Mark("xX$&", verbose(r"(?: \b0x | \\x | \$ | &h ) (?= [0-9a-f]++ \b )"), ""),
+    ByteMark("xX$&", verbose(r"(?: \b0x | \\x | \$ | &h ) (?= [0-9a-f]++ \b )"), ""),
     # F0h    0F0H
-    Mark("hH", verbose(r"\b 0? ( [0-9a-f]{2} ) h \b"), r"\1"),
+    ByteMark("hH", verbose(r"\b 0? ( [0-9a-f]{2} ) h \b"), r"\1"),
     # DEBUG's dash in the middle of a row:  10 20 30-12 0B
-    Mark("-", verbose(r"- (?<= (?: [ ] [0-9a-f]{2} ){3} - ) (?= [0-9a-f]{2} \b )"), " "),
+    ByteMark("-", verbose(r"- (?<= (?: [ ] [0-9a-f]{2} ){3} - ) (?= [0-9a-f]{2} \b )"), " "),
     # F0-42-30-19-4C    F0:42:30:19:4C    01-02-F7
-    Mark(
+    ByteMark(
         "-:.",
         verbose(
             r"""
@@ -47,7 +47,7 @@ MARKS = (
         _with_spaces,
     ),
     # Brackets around each byte, or each few:  [F0] [42]    <F0><42>    [F0 42 30] [19 4C]
-    Mark(
+    ByteMark(
         "]>)}",
         verbose(
             r"""
@@ -58,7 +58,7 @@ MARKS = (
         _without_brackets,
     ),
     # The same, on a row that goes on with a message:  [40] [41] [42]    [41] [F7]
-    Mark(
+    ByteMark(
         "]>)}",
         verbose(
             r"""
@@ -69,9 +69,9 @@ MARKS = (
         _without_brackets,
     ),
     # Brackets between the messages of one line:  [F0, 42, F7], [F0, 43, F7]
-    Mark("])}|", verbose(r"\b (f7) [\])}\s,|]{1,9} [\[({\s]{0,9} (?= f0 \b )"), r"\1 "),
+    ByteMark("])}|", verbose(r"\b (f7) [\])}\s,|]{1,9} [\[({\s]{0,9} (?= f0 \b )"), r"\1 "),
     # The word "a", which is no byte:  42 a maker's ID
-    Mark("aA", verbose(r"a [ ] (?<! \S a [ ] ) (?= [a-f]*+ [g-z] \w )"), ""),
+    ByteMark("aA", verbose(r"a [ ] (?<! \S a [ ] ) (?= [a-f]*+ [g-z] \w )"), ""),
 )
 
 

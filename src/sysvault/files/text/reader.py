@@ -4,13 +4,13 @@ from collections import defaultdict
 
 from sysvault.files.stream import Stream
 from sysvault.files.text import midi_ox
-from sysvault.files.text.cable import Cable
 from sysvault.files.text.comments import without_comments
 from sysvault.files.text.forms import may_hold_bytes, row_of
 from sysvault.files.text.lines import lines_of, tidy
 from sysvault.files.text.marks import without_marks
 from sysvault.files.text.prefixes import direction_of
 from sysvault.files.text.printed import respelled
+from sysvault.files.text.row_joiner import RowJoiner
 from sysvault.files.text.runs import LONGEST_COLUMNS
 from sysvault.files.text.wrapping import rejoined
 
@@ -32,7 +32,7 @@ def read_hex_text(text: str) -> Stream:
 
 class _Reader:
     def __init__(self) -> None:
-        self._cables: defaultdict[str, Cable] = defaultdict(Cable)
+        self._cables: defaultdict[str, RowJoiner] = defaultdict(RowJoiner)
         self._cable = self._cables[""]
 
     def turn_to(self, direction: str | None) -> None:

@@ -10,7 +10,7 @@ from sysvault.profiles.models.y01v.slots import DATA
 from sysvault.profiles.slots import Slot
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, header
 from sysvault.simulator.images import by_field, paint
-from sysvault.simulator.mix import Place, channel_of, into_mix, out_of_mix
+from sysvault.simulator.mix import ValueOffsets, channel_of, into_mix, out_of_mix
 from sysvault.simulator.unit import Unit
 from sysvault.sysex.packing import join_nibbles, split_nibbles
 
@@ -107,7 +107,7 @@ class Simulated01V(Unit):
         self.memory[current.slot] = current._replace(data=data)
 
 
-def _places_of(slot: Slot) -> list[Place]:
+def _places_of(slot: Slot) -> list[ValueOffsets]:
     mix, entry = layouts.layout_of("scene"), layouts.layout_of(slot.kind.name)
     assert mix
     assert entry
@@ -117,7 +117,7 @@ def _places_of(slot: Slot) -> list[Place]:
     places = []
     for (_, name), field in entry.fields.items():
         if name != "title" and (channel, prefix + name) in mix.fields:
-            places.append(Place(field, mix.fields[channel, prefix + name]))
+            places.append(ValueOffsets(field, mix.fields[channel, prefix + name]))
     return places
 
 

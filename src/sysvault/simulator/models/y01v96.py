@@ -10,7 +10,7 @@ from sysvault.profiles.slots import Slot
 from sysvault.profiles.yamaha.record import HEAD_SIZE, seal_record
 from sysvault.simulator.console import record, scene_record
 from sysvault.simulator.images import Values, by_field, paint
-from sysvault.simulator.mix import Place, channel_of, in_a_row
+from sysvault.simulator.mix import ValueOffsets, channel_of, in_a_row
 from sysvault.simulator.models.y01v96_parameters import ParameterUnit
 
 UNITY = 823  # a fader at 0 dB; a step is 0.05 dB from -20 dB up
@@ -152,7 +152,7 @@ class Simulated01V96(ParameterUnit):
         yield self.dump("cc-table", record("", 2, bytes(n % 19 for n in range(5_474))))
         yield self.dump("setup", _setup(self.number))
 
-    def places_of(self, slot: Slot) -> list[Place]:
+    def places_of(self, slot: Slot) -> list[ValueOffsets]:
         mix, eq = layouts.layout_of("scene"), layouts.layout_of("eq")
         assert mix
         assert eq
@@ -161,7 +161,7 @@ class Simulated01V96(ParameterUnit):
         kind = slot.kind.name
         if kind == "eq":
             entry = {name: field for (_, name), field in eq.fields.items()}
-            return [Place(entry[name], fields[name]) for name in entry if name in fields]
+            return [ValueOffsets(entry[name], fields[name]) for name in entry if name in fields]
         if kind == "channel":
             fields = {name: field for name, field in fields.items() if not _TIES.search(name)}
         if kind in ("gate", "comp"):

@@ -24,7 +24,7 @@ from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.steps import Result, Step, ValueStep
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import edit_device
-from sysvault.vault.overwritten import Place
+from sysvault.vault.overwritten import SlotOrValue
 from sysvault.vault.records import Device
 
 UNREAD = "it could not be read and saved first, so it was left as it is"
@@ -208,10 +208,10 @@ class Gate:
             self._unsaved.clear()
         self._record.begin(place.slot for place in self._planned_places())
 
-    def _planned_places(self) -> list[Place]:
+    def _planned_places(self) -> list[SlotOrValue]:
         if self.result.values:
             return [place_of(value.control) for value in self.result.planned_values]
-        return [Place(slot) for write in self._writes for slot in write.slots]
+        return [SlotOrValue(slot) for write in self._writes for slot in write.slots]
 
     # A write
 
@@ -248,7 +248,7 @@ class Gate:
     ) -> list[str]:
         """End the steps of a write by what was read after it. Returns the slots that changed."""
         changed = [slot for slot in reach.slots if _differs(after, before, slot)]
-        self.safety.put_at_risk(map(Place, changed))
+        self.safety.put_at_risk(map(SlotOrValue, changed))
         self.safety.note_changed(changed)
         self._note(after)
         write.end(*self._judge(write, before, after))
@@ -258,12 +258,14 @@ class Gate:
             self._pace, self._ignored_in_a_row = pace, 0
         return changed
 
-    def _transmit(self, write: Write, messages: list[bytes], reach: Reach, pace: int) -> set[Place]:
+    def _transmit(
+        self, write: Write, messages: list[bytes], reach: Reach, pace: int
+    ) -> set[SlotOrValue]:
         """Send the messages. Returns what they may have hit that no earlier write has."""
         dump = self.live.dump_with(self._profile.slots[reach.slots[0]])
         with self.live.banks.selected_for_writing(dump) as is_sure:
             at_risk = write.slots if is_sure else [*write.slots, *reach.astray]
-            newly_at_risk = set(map(Place, at_risk)) - self.safety.overwritten
+            newly_at_risk = set(map(SlotOrValue, at_risk)) - self.safety.overwritten
             self.safety.put_at_risk(newly_at_risk)
             self._record.doubt(at_risk)
             for slot in overlapping(self._profile, write.slots):
@@ -391,8 +393,8 @@ class Gate:
         return moved
 
 
-def place_of(control: Control) -> Place:
-    return Place(MIX, control.channel, control.name)
+def place_of(control: Control) -> SlotOrValue:
+    return SlotOrValue(MIX, control.channel, control.name)
 
 
 def _differs(reading: Reading, before: Contents, slot: str) -> bool:

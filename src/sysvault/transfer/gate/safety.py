@@ -13,7 +13,7 @@ from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
 from sysvault.vault.holdings import EntriesBySlot
 from sysvault.vault.observations import observe
-from sysvault.vault.overwritten import Place, set_overwritten
+from sysvault.vault.overwritten import SlotOrValue, set_overwritten
 from sysvault.vault.records import Device, Observation, ObservationKind, RestoreOutcome, Undo
 from sysvault.vault.save import save
 from sysvault.vault.writer import Draft
@@ -29,21 +29,21 @@ class SafetySaver:
         self._result = result
         self._note = note
         self.saved = Contents(profile.name)  # the snapshot that the undo goes back to
-        self.overwritten: set[Place] = set()
+        self.overwritten: set[SlotOrValue] = set()
         self._touched: set[str] = set()  # slots that this operation has changed, in any way
 
-    def put_at_risk(self, places: Iterable[Place]) -> None:
+    def put_at_risk(self, places: Iterable[SlotOrValue]) -> None:
         """Let the undo take these back, unless they are seen to have stayed as they were."""
         self.overwritten.update(places)
 
-    def clear_of_risk(self, places: Iterable[Place]) -> None:
+    def clear_of_risk(self, places: Iterable[SlotOrValue]) -> None:
         self.overwritten.difference_update(places)
 
     def note_changed(self, slots: Iterable[str]) -> None:
         """From now on, what these slots hold is no longer what the undo goes back to."""
         self._touched.update(slots)
 
-    def save(self, entries: Mapping[str, Entry], planned: Iterable[Place]) -> None:
+    def save(self, entries: Mapping[str, Entry], planned: Iterable[SlotOrValue]) -> None:
         """Commit these entries. Should the process die, the undo takes back what is `planned`."""
         # Someone has changed these after this operation did. The undo goes further back than that.
         later = {slot: entry for slot, entry in entries.items() if slot in self._touched}
@@ -75,7 +75,7 @@ class SafetySaver:
         draft = Draft(device, "safety", times.now(), contents, partial=True, note=self._note)
         return save(self._vault, [draft])[0].id
 
-    def _can_be_put_back(self, place: Place) -> bool:
+    def _can_be_put_back(self, place: SlotOrValue) -> bool:
         profile = self.saved.profile
         return bool(self.saved.item(place.slot)) or profile.can_clear(profile.slots[place.slot])
 

@@ -4,7 +4,7 @@ from array import array
 from typing import NamedTuple
 
 from sysvault.files.stream import UNREADABLE_BYTE
-from sysvault.files.text.forms import Above, Row
+from sysvault.files.text.forms import HexRow, RowsAbove
 from sysvault.files.text.runs import LONGEST_COLUMNS, Run, spoiled
 from sysvault.sysex.findings import Code, Finding
 
@@ -17,9 +17,9 @@ class _UnreadLine(NamedTuple):
     text: str
 
 
-class Cable:
+class RowJoiner:
     def __init__(self) -> None:
-        self.above = Above()
+        self.above = RowsAbove()
         self.data = bytearray()
         self.row_starts = array("q")  # offsets in `data`
         self.row_lines = array("q")
@@ -41,7 +41,7 @@ class Cable:
             above.packed = False
         self._append(data, number)
 
-    def add_row(self, row: Row, number: int) -> None:
+    def add_row(self, row: HexRow, number: int) -> None:
         run = row.run
         if not (self.above.is_open or self._is_midi(run)):
             self._passed_over += len(run.data)
@@ -89,7 +89,7 @@ class Cable:
         self._unread = None
         self.above.may_be_prose = False
 
-    def _remember(self, row: Row) -> None:
+    def _remember(self, row: HexRow) -> None:
         above = self.above
         run = row.run
         prefix = row.prefix
