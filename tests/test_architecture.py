@@ -94,6 +94,13 @@ def test_the_page_is_built_on_the_public_library_and_the_shared_templates_alone(
     assert others == {"sysvault.report.templating.environment"}
 
 
+def test_no_command_chooses_between_messages_and_patches():
+    interpreters = {f"sysvault.profiles.interpreting.{f}" for f in ("interpret", "reinterpret")}
+    found = {name for name, path in MODULES.items() if imports_of(path) & interpreters}
+    commands = {name for name in found if name.startswith(("api/", "cli/", "web/"))}
+    assert commands == {"api/views.py", "api/patch_history.py"}
+
+
 def callers_of(*methods):
     """The modules that call, or hand on, a method of one of these names."""
     return {

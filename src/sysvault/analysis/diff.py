@@ -6,7 +6,8 @@ from difflib import SequenceMatcher
 from typing import Literal, NamedTuple
 
 from sysvault.analysis.parameter_diff import ParameterChange, by_field, parameter_changes
-from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.contents import Contents, Entry, State
+from sysvault.profiles.interpreting import formats_in, numbered_patches
 from sysvault.profiles.items import Item
 from sysvault.profiles.likeness import faders_in_play, is_same
 from sysvault.profiles.profile import Profile
@@ -255,3 +256,16 @@ def _known(contents: Contents, selection: Selection) -> dict[str, Item | None]:
     return {
         s: entry.item for s, entry in entries if entry.state is not State.FAILED and s in selection
     }
+
+
+def patch_changes(old: Contents, new: Contents, *, parameters: bool = True) -> list[Change]:
+    changes = []
+    for format in formats_in(old, new):
+        before = numbered_patches(old, format)
+        after = numbered_patches(new, format)
+        # Both are all that a dump had, so what one lacks is gone, not unknown.
+        for slot in [*before.entries, *after.entries]:
+            before.entries.setdefault(slot, Entry(State.EMPTY))
+            after.entries.setdefault(slot, Entry(State.EMPTY))
+        changes += diff_contents(before, after, parameters=parameters).changes
+    return changes

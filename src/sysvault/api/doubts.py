@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sysvault import times
 from sysvault.analysis.completeness import holes_in
 from sysvault.api.resolved import ResolvedRef
-from sysvault.api.selection import Choice
+from sysvault.api.views import View
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.incomplete import incomplete_in
 from sysvault.profiles.reader import examine
@@ -24,11 +24,11 @@ class Doubts(NamedTuple):
     serious: bool = False
 
 
-def doubts_about(source: ResolvedRef, choice: Choice) -> Doubts:
+def doubts_about(source: ResolvedRef, view: View) -> Doubts:
     """Only what hits the chosen slots counts."""
-    contents, selection = choice
+    contents, selection = view.whole, view.selection
     found = [
-        Doubts(source.warnings),
+        Doubts([*source.warnings, *view.warnings]),
         _failed_slots(source, contents, selection),
         _unnamed_losses(source, contents, selection),
         _holes(source, contents, selection),

@@ -9,7 +9,7 @@ from sysvault.profiles.contents import Contents
 from sysvault.profiles.interpreting import without_number
 from sysvault.profiles.items import split_messages
 from sysvault.profiles.named_patches import named_patches_in
-from sysvault.profiles.registry import GENERIC
+from sysvault.profiles.registry import is_other_gear
 from sysvault.profiles.slots import Role
 from sysvault.vault.database import Vault
 from sysvault.vault.history import History
@@ -66,7 +66,7 @@ def _without_numbers(contents: Contents, snapshot: Snapshot) -> Hashable:
     if not snapshot.complete or len(contents.items) != snapshot.items:
         return snapshot.id  # what it has lost may differ
     format = contents.profile.format
-    if contents.model != GENERIC.name and not format.interprets_generic:
+    if not is_other_gear(contents.model):
         return contents.model, tuple((item.slot, format.content(item)) for item in contents.items)
     return b"".join(map(without_number, split_messages(contents.as_bytes())))
 

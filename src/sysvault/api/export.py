@@ -10,7 +10,7 @@ from sysvault.api.export_into import Wanted, put_into
 from sysvault.api.export_pieces import DumpCollector, ExportedDump
 from sysvault.api.refs import Ref, resolve
 from sysvault.api.resolved import ReadOptions, ResolvedRef
-from sysvault.api.selection import Choice, choose, nothing_chosen
+from sysvault.api.views import View, nothing_chosen, views_of
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
 from sysvault.files.writing import FORMS, FileId, encode, safe_name, write_file, write_folder
@@ -83,29 +83,29 @@ def export(
     if into:
         return _export_into(Path(path), source, Wanted(slots, exclude, to))
     destination = _Destination(Path(path), split, force, source.files)
-    choices = choose(source, slots, exclude)
-    for choice in choices:
-        _check_number(choice.whole, number)
+    views = views_of(source, slots, exclude)
+    for view in views:
+        _check_number(view.whole, number)
 
     if quarantine:
-        return _write(_damaged_pieces(choices, source.label, destination), destination)
+        return _write(_damaged_pieces(views, source.label, destination), destination)
 
     pieces = DumpCollector(number, split=split)
-    for choice in choices:
-        pieces.add(choice.moved(to))
+    for view in views:
+        pieces.add(view.moved(to))
     if not pieces.found:
-        raise nothing_chosen(source, slots)
+        raise nothing_chosen(source, views, slots)
     written = _write(pieces.found, destination)
 
-    doubts = combined([doubts_about(source, choice) for choice in choices])
+    doubts = combined([doubts_about(source, view) for view in views])
     warnings = written.warnings + doubts.warnings + source.leftovers + pieces.warnings
     return replace(written, warnings=warnings, source_damaged=doubts.serious)
 
 
 def _export_into(path: Path, source: ResolvedRef, wanted: Wanted) -> Export:
-    choice, changes, backup, warnings = put_into(path, source, wanted)
-    doubts = doubts_about(source, choice)
-    items = len(choice.narrowed().items)
+    view, changes, backup, warnings = put_into(path, source, wanted)
+    doubts = doubts_about(source, view)
+    items = len(view.narrowed().items)
     return Export([path], items, doubts.warnings + warnings, doubts.serious, changes, backup)
 
 
@@ -118,12 +118,10 @@ def _check_number(contents: Contents, number: int | None) -> None:
         contents.profile.check_number(number)
 
 
-def _damaged_pieces(
-    choices: list[Choice], label: str, destination: _Destination
-) -> list[ExportedDump]:
+def _damaged_pieces(views: list[View], label: str, destination: _Destination) -> list[ExportedDump]:
     pieces = []
-    for choice in choices:
-        for damage in choice.narrowed().damage:
+    for view in views:
+        for damage in view.narrowed().damage:
             if damage.data:
                 pieces.append(ExportedDump(("damaged", damage.slot or ""), [damage.data]))
     if not pieces:

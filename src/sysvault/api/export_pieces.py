@@ -5,9 +5,8 @@ from typing import NamedTuple
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.format import Format, NeedsWholeBank
-from sysvault.profiles.interpreting import renumbered
+from sysvault.profiles.interpreting import item_with_number
 from sysvault.profiles.items import Item, split_messages
-from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import kind_of
 
@@ -65,9 +64,7 @@ class DumpCollector:
             others = [item for item in items if item.slot not in in_that_bank]
             pieces = [self._for_the_buffer(format, item, refusal) for item in lone]
             return self._in_dumps(format, others) + pieces
-        return [
-            self._piece(format, outgoing.item, len(outgoing.slots)) for outgoing in outgoing_dumps
-        ]
+        return [self._piece(outgoing.item, len(outgoing.slots)) for outgoing in outgoing_dumps]
 
     def _for_the_buffer(self, format: Format, item: Item, refusal: NeedsWholeBank) -> ExportedDump:
         advice = f"Export {refusal.bank} whole, or put it into another bank's file with --into."
@@ -79,20 +76,13 @@ class DumpCollector:
         except UsageError as error:
             raise UsageError(f"{refusal} {advice}") from error
         self._as_buffers.append(item.slot)
-        return self._piece(format, item._replace(data=moved.data))
+        return self._piece(item._replace(data=moved.data))
 
-    def _piece(self, format: Format, item: Item, items: int = 1) -> ExportedDump:
+    def _piece(self, item: Item, items: int = 1) -> ExportedDump:
         data = item.data
         if self._number:
-            data = self._renumbered(format, item, self._number)
+            renumbered = item_with_number(item, self._number)
+            if renumbered is None:
+                self._not_renumbered.append(item.slot)
+            data = renumbered or data
         return ExportedDump((item.slot, item.title), split_messages(data), items)
-
-    def _renumbered(self, format: Format, item: Item, number: int) -> bytes:
-        data = None
-        if item.model == GENERIC.name:
-            data = renumbered(item.data, number)
-        elif format.renumber(item.data, 1) != format.renumber(item.data, 2):
-            data = format.renumber(item.data, number)
-        if data is None:
-            self._not_renumbered.append(item.slot)
-        return data or item.data

@@ -3,10 +3,8 @@
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from sysvault.api.patch_history import contents_of_each
+from sysvault.api.patch_history import patch_titles
 from sysvault.errors import UsageError
-from sysvault.profiles.named_patches import named_patches_in
-from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.slots import kind_of
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
@@ -40,7 +38,7 @@ def find(vault: Vault, text: str, device: str | None = None) -> list[Match]:
         matches += _in_tags_and_notes(history, needle)
         in_items = _in_titles(history, needle) + _in_channel_names(vault, history, needle)
         matches += _newest_of_each(in_items)
-        matches += _in_patches(vault, history, needle)
+        matches += [Match("title", *patch) for patch in patch_titles(vault, history, needle)]
     return sorted(matches, key=_when_seen, reverse=True)
 
 
@@ -69,17 +67,6 @@ def _in_titles(history: History, needle: str) -> list[Match]:
     for span, snapshot in history.last_seen(spans):
         matches.append(Match("title", span.title, snapshot, span.slot))
     return matches
-
-
-def _in_patches(vault: Vault, history: History, needle: str) -> list[Match]:
-    if history.device.model != GENERIC.name:
-        return []
-    # Each file is listed, but of a unit's captures only the newest that has the patch there.
-    newest = {}
-    for snapshot, contents in contents_of_each(vault, history):
-        for slot, title, _ in named_patches_in(contents, needle):
-            newest[snapshot.origin, slot, title] = Match("title", title, snapshot, slot)
-    return list(newest.values())
 
 
 def _in_channel_names(vault: Vault, history: History, needle: str) -> list[Match]:

@@ -8,15 +8,12 @@ from typing import NamedTuple
 
 from sysvault.analysis.channels import Focus, focus_on
 from sysvault.analysis.parameter_diff import parameter_changes, summarise
-from sysvault.api.patch_history import sightings_of, with_patches
+from sysvault.api.patch_history import patch_versions, with_patches
 from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.items import Item
-from sysvault.profiles.likeness import is_same
-from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.selection import select_one
-from sysvault.profiles.slots import MESSAGE
 from sysvault.report.timeline import LogEntry, TimelineStep, changing_steps
 from sysvault.shell import command_line
 from sysvault.times import in_local_zone
@@ -41,11 +38,14 @@ class Version(NamedTuple):
 
 
 @dataclass
-class _Arrival:
-    """A version while it is being worked out."""
+class _Draft:
+    """A version while it is being worked out. Its `item` is loaded from `span` only if needed."""
 
-    span: SlotSpan
+    slot: str
     snapshot: Snapshot
+    title: str
+    span: SlotSpan | None = None
+    item: Item | None = None
     summary: str | None = None
     emptied_in: Snapshot | None = None
 
@@ -83,7 +83,7 @@ def _latest(vault: Vault, history: History) -> Contents:
     """A channel goes by today's name, or by the last that is known."""
     naming_slots = history.device.profile.naming_slots
     regular = [snapshot for snapshot in history.snapshots if snapshot.stands_for_device]
-    for snapshot in reversed(regular[-_MOST_SEARCHED_FOR_NAMES:]):
+    for snapshot in reversed(regular[-_MOST_SEARCHED_FOR_NAMES:] if naming_slots else []):
         with suppress(VaultError):  # rot in the names must not hide the history
             contents = read_contents(vault, snapshot)
             if any(contents.item(slot) for slot in naming_slots):
@@ -121,40 +121,34 @@ def versions(
     `channel`, only the versions that changed those channels are listed, each with all its values.
     """
     owner = get_device(vault, device)
-    if owner.model == GENERIC.name and not slot.lower().startswith(MESSAGE):
-        return _versions_of_a_patch(sightings_of(vault, device, slot))
-    slot = select_one(owner.profile, slot)
-    history = History(vault, device, slot)
-    arrivals = _arrivals(vault, history)
-    if not arrivals:
+    patches = patch_versions(vault, owner, slot)
+    history = History(vault, device, slot if patches else select_one(owner.profile, slot))
+    drafts = [_Draft(item.slot, snapshot, item.title, item=item) for snapshot, item in patches]
+    drafts = drafts or _drafts_of_one_slot(vault, history)
+    if not drafts:
         return []
-    if channel is not None:
-        arrivals = _changing_channels(vault, history, arrivals, channel)
-    elif summaries is None:
-        _add_summaries(vault, history, arrivals, first=0)
+
+    is_limited = channel is None and summaries is not None and not patches
+    first = max(0, len(drafts) - (summaries or 0)) if is_limited else 0
+    if first == 0:
+        drafts[0].summary = "first seen"
+    explained = drafts[max(0, first - 1) :]  # each goes by the one before it
+    items = load_items(vault, owner.model, [draft.span for draft in explained if draft.span])
+    for draft in explained:
+        draft.item = items.get(draft.span) if draft.span else draft.item
+
+    names = _names_for(vault, history, drafts[-1].item)
+    if channel is None or patches:
+        for earlier, later in pairwise(explained):
+            later.summary = _summary(earlier.item, later.item, names)
     else:
-        _add_summaries(vault, history, arrivals, first=max(0, len(arrivals) - summaries))
-    return [
-        Version(slot, arrival.snapshot, arrival.span.title, arrival.summary, arrival.emptied_in)
-        for arrival in arrivals
-    ]
+        drafts = _changing_channels(drafts, focus_on(owner.profile, channel, names), names)
+    return [Version(d.slot, d.snapshot, d.title, d.summary, d.emptied_in) for d in drafts]
 
 
-def _versions_of_a_patch(sightings: list[tuple[Snapshot, Item]]) -> list[Version]:
-    snapshot, held = sightings[0]
-    found = [Version(held.slot, snapshot, held.title, "first seen")]
-    for snapshot, patch in sightings[1:]:
-        if patch.model != held.model:
-            found.append(Version(patch.slot, snapshot, patch.title, f"now a {patch.model}'s"))
-        elif not is_same(held, patch):
-            found.append(Version(patch.slot, snapshot, patch.title, _summary(held, patch, {})))
-        held = patch
-    return found
-
-
-def _arrivals(vault: Vault, history: History) -> list[_Arrival]:
-    """Of the one slot that `history` is limited to."""
-    arrivals: list[_Arrival] = []
+def _drafts_of_one_slot(vault: Vault, history: History) -> list[_Draft]:
+    """List the versions of the one slot that `history` is limited to."""
+    found: list[tuple[SlotSpan, _Draft]] = []
     held = None
     for snapshot, spans in history.steps():
         for span in spans:
@@ -162,31 +156,19 @@ def _arrivals(vault: Vault, history: History) -> list[_Arrival]:
                 continue
             held = span.fingerprint
             if span.state == State.FILLED:
-                arrivals.append(_Arrival(span, snapshot))
-            elif arrivals:
-                arrivals[-1].emptied_in = snapshot
+                found.append((span, _Draft(span.slot, snapshot, span.title, span)))
+            elif found:
+                found[-1][1].emptied_in = snapshot
 
-    pairs = [(old.span, new.span) for old, new in pairwise(arrivals) if not old.emptied_in]
+    pairs = [(old, new) for (old, draft), (new, _) in pairwise(found) if not draft.emptied_in]
     repeated = {new for _, new in unchanged(vault, history.device.model, pairs)}
-    distinct: list[_Arrival] = []
-    for arrival in arrivals:
-        if arrival.span in repeated and distinct:
-            distinct[-1].emptied_in = arrival.emptied_in
+    distinct: list[_Draft] = []
+    for span, draft in found:
+        if span in repeated and distinct:
+            distinct[-1].emptied_in = draft.emptied_in
         else:
-            distinct.append(arrival)
+            distinct.append(draft)
     return distinct
-
-
-def _add_summaries(vault: Vault, history: History, arrivals: list[_Arrival], first: int) -> None:
-    """From the index `first` on, each against the version before it."""
-    newest = arrivals[-1].snapshot
-    needed = arrivals[max(0, first - 1) :]
-    items = load_items(vault, newest.model, [arrival.span for arrival in needed])
-    channel_names = _names_for(vault, history, items.get(arrivals[-1].span))
-    if first == 0:
-        arrivals[0].summary = "first seen"
-    for earlier, later in pairwise(needed):
-        later.summary = _summary(items.get(earlier.span), items.get(later.span), channel_names)
 
 
 def _names_for(vault: Vault, history: History, item: Item | None) -> dict[str, str]:
@@ -197,20 +179,13 @@ def _names_for(vault: Vault, history: History, item: Item | None) -> dict[str, s
     return alone.channel_names(item.slot)
 
 
-def _changing_channels(
-    vault: Vault, history: History, arrivals: list[_Arrival], channel: Channels
-) -> list[_Arrival]:
-    items = load_items(vault, history.device.model, [arrival.span for arrival in arrivals])
-    names = _names_for(vault, history, items.get(arrivals[-1].span))
-    focus = focus_on(history.device.profile, channel, names)
-    if not focus.covers(arrivals[0].span.slot):
+def _changing_channels(drafts: list[_Draft], focus: Focus, names: dict[str, str]) -> list[_Draft]:
+    """Keep the versions that changed these channels, and give each its values as its summary."""
+    if not focus.covers(drafts[0].slot):
         raise UsageError("--channel goes with a scene or a patch.")
-
-    arrivals[0].summary = "first seen"
-    listed = arrivals[:1]
-    for earlier, later in pairwise(arrivals):
-        old = items.get(earlier.span)
-        new = items.get(later.span)
+    listed = drafts[:1]
+    for earlier, later in pairwise(drafts):
+        old, new = earlier.item, later.item
         if old and new and focus.can_tell(old, new):
             changes = focus.narrow(parameter_changes(old, new, names))
             later.summary = "; ".join(f"{change.name} {change.values}" for change in changes)
@@ -226,5 +201,6 @@ def _changing_channels(
 def _summary(old: Item | None, new: Item | None, channel_names: dict[str, str]) -> str:
     if old is None or new is None:
         return f"damaged in the vault; run: {command_line('check')}"
-    changes = parameter_changes(old, new, channel_names)
-    return summarise(changes) or "stored again, unchanged"
+    if old.model != new.model:
+        return f"now a {new.model}'s"
+    return summarise(parameter_changes(old, new, channel_names)) or "stored again, unchanged"

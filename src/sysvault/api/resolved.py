@@ -3,13 +3,9 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from sysvault.errors import UsageError
 from sysvault.files.writing import FileId
-from sysvault.profiles.contents import Contents, State
-from sysvault.profiles.format import Format
-from sysvault.profiles.interpreting import interpret, reinterpret
-from sysvault.profiles.registry import is_other_gear, profile_for
-from sysvault.profiles.selection import Slots, abbreviate
+from sysvault.profiles.contents import Contents
+from sysvault.profiles.selection import Slots
 from sysvault.vault.records import Snapshot
 
 
@@ -39,14 +35,8 @@ class ResolvedRef:
     last_complete: Snapshot | None = None  # the backup to turn to, if `snapshot` is incomplete
     pauses: dict[bytes, float] = field(default_factory=dict)  # after a MIDI file's messages
     leftovers: list[str] = field(default_factory=list)  # warnings for whoever passes it on
-    not_taken: list[str] = field(default_factory=list)  # slots that `as_model` has left out
     is_examined: bool = True  # or taken at the vault's word
     files: set[FileId] = field(default_factory=set)  # those on the disk that it was read from
-
-    @property
-    def other_gear(self) -> list[Contents]:
-        """Those that may be read as another model's."""
-        return [contents for contents in self.models if is_other_gear(contents.model)]
 
     @property
     def model_names(self) -> list[str]:
@@ -55,47 +45,3 @@ class ResolvedRef:
     @property
     def is_incomplete_snapshot(self) -> bool:
         return self.snapshot is not None and not self.snapshot.complete
-
-    def of_model(self, model: str, purpose: str) -> Contents:
-        for contents in self.models:
-            if contents.model == model:
-                return contents
-        raise self.lacks(model, purpose)
-
-    def as_model(self, model: str, purpose: str) -> Contents:
-        """Like `of_model`, but generic messages and a sister's patches may be that model's too."""
-        format = profile_for(model).format
-        if format.interprets_generic and model not in self.model_names:
-            for contents in self.other_gear:
-                seen = interpret(contents, format)
-                if seen.contents.entries:
-                    self.not_taken = seen.rest
-                    self._warn_of_repeats(seen.repeated)
-                    return seen.contents
-        contents = self.of_model(model, purpose)
-        now = reinterpret(contents, profile_for(model))
-        if lost := [slot for slot in now.slots(State.FAILED) if contents.item(slot)]:
-            self.warnings.append(
-                f"The definition of {model} has changed, and cannot read {abbreviate(lost)} of "
-                f"{self.label}. Export those to a file, and use that file instead."
-            )
-        return now
-
-    def read_as(self, contents: Contents, format: Format) -> Contents:
-        seen = interpret(contents, format)
-        self._warn_of_repeats(seen.repeated)
-        return seen.contents
-
-    def _warn_of_repeats(self, slots: list[str]) -> None:
-        if slots:
-            self.warnings.append(
-                f"{self.label} has {abbreviate(slots)} in several versions, and the last of each "
-                "is used. Choose another by its messages, as message:1-7."
-            )
-
-    def lacks(self, model: str, purpose: str) -> UsageError:
-        """`purpose` ends the sentence, as `restored to foh` does."""
-        held = " and ".join(self.model_names)
-        return UsageError(
-            f"{self.label} holds {held} data, not {model} data, and cannot be {purpose}."
-        )

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from sysvault.api.channel_request import Parts
 from sysvault.api.refs import Ref
-from sysvault.api.restore_request import RestoreRequest, prepare
+from sysvault.api.restore_request import Parts, RestoreRequest, prepare
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
 from sysvault.profiles.channels import Channels

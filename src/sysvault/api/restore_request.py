@@ -1,28 +1,31 @@
 """Turns what a user asks of `restore` into a device and a goal, before its port is opened."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sysvault import times
-from sysvault.api.channel_request import Parts, channel_goal, require_controls, the_one_scene
 from sysvault.api.doubts import Doubts, doubts_about
 from sysvault.api.refs import Ref, resolve
 from sysvault.api.resolved import ReadOptions, ResolvedRef
-from sysvault.api.restore_choice import choice_for, damage_to_send, without_kept_damage
-from sysvault.api.selection import Choice, nothing_chosen
-from sysvault.errors import UsageError
-from sysvault.profiles.channels import Channels
-from sysvault.profiles.contents import Contents, State
+from sysvault.api.views import View, also_held, nothing_chosen, view_as
+from sysvault.errors import UsageError, unknown
+from sysvault.profiles.channels import Channels, select_channels
+from sysvault.profiles.contents import Contents, State, slots_hit_by
+from sysvault.profiles.controls import MIX, PARTS
 from sysvault.profiles.format import NeedsWholeBank
+from sysvault.profiles.incomplete import fit_to_send
 from sysvault.profiles.interpreting import as_messages
-from sysvault.profiles.items import without_program_changes
-from sysvault.profiles.registry import GENERIC, is_other_gear
+from sysvault.profiles.items import Damage, Item, without_program_changes
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.selection import Selection, Slots, abbreviate, as_text
+from sysvault.profiles.slots import kind_of
 from sysvault.shell import command_line
 from sysvault.sysex.makers import maker_of
-from sysvault.transfer.operations.channels import controls_of
+from sysvault.transfer.operations.channels import controls_of, decoded
 from sysvault.transfer.progress import OnProgress
-from sysvault.transfer.steps import Goal, Restore
+from sysvault.transfer.steps import ChannelGoal, Goal, Restore
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.history import History
@@ -34,6 +37,9 @@ _UNREAD_BANK = (
     "Without reading the unit, the rest of that bank is unknown. Send it whole, or build it in a "
     "file with export --into."
 )
+
+
+Parts = str | Iterable[str] | None
 
 
 @dataclass(frozen=True)
@@ -67,24 +73,26 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
     if request.clear and (request.to or not verifies):
         raise UsageError("--clear needs to read the device, and does not go with --to.")
 
-    choice = choice_for(target, source, request.slots, request.exclude)
-    goal = _goal(target, choice, request, source.pauses)
+    purpose = f"restored to {target.name}"
+    view = view_as(source, target.model, purpose, request.slots, request.exclude)
+    view = view._replace(whole=fit_to_send(view.whole))
+    goal = _goal(target, view, request, source.pauses)
     to_undo = _overwritten_since(vault, source.snapshot, target, request)
     if to_undo and not by_channel:
         goal = _narrowed_to(goal, {place.slot for place in to_undo})
     if not _has_work(goal):
-        raise _nothing_to_send(source, choice, request)
+        raise _nothing_to_send(source, view, request)
     if not verifies:
         _refuse_part_of_a_bank(goal.contents)
     if by_channel:
-        goal = _of_channels(vault, target, goal, choice, request, to_undo)
+        goal = _of_channels(vault, target, goal, view, request, to_undo)
     is_an_undo = bool(goal.channels.only if goal.channels else to_undo and not to_undo[0].field)
     goal = replace(goal, is_own=_was_read_from(target, source.snapshot))
 
-    doubts = _doubts(source, choice, goal)
-    warnings = doubts.warnings + source.leftovers + _unsent(source, choice)
+    doubts = _doubts(source, view, goal)
+    warnings = doubts.warnings + source.leftovers + _unsent(source, view)
     if not request.clear and not goal.damaged:
-        warnings += _unfilled_slots(source, choice)
+        warnings += _unfilled_slots(source, view)
     warnings += _other_makers(vault, target, source, goal)
     plan = Restore(
         target.name,
@@ -118,9 +126,9 @@ def _narrowed_to(goal: Goal, slots: set[str]) -> Goal:
     return replace(goal, contents=contents, named=Selection(named=tuple(entries)))
 
 
-def _nothing_to_send(source: ResolvedRef, choice: Choice, request: RestoreRequest) -> UsageError:
-    error = nothing_chosen(source, request.slots)
-    if not damage_to_send(choice.narrowed()):
+def _nothing_to_send(source: ResolvedRef, view: View, request: RestoreRequest) -> UsageError:
+    error = nothing_chosen(source, [view], request.slots)
+    if not damage_to_send(view.narrowed()):
         return error
     return UsageError(f"{error} Run audit on it. If you know it to be good, add --as-is.")
 
@@ -132,11 +140,11 @@ def _refuse_part_of_a_bank(contents: Contents) -> None:
         raise UsageError(f"{refusal} {_UNREAD_BANK}") from refusal
 
 
-def _doubts(source: ResolvedRef, choice: Choice, goal: Goal) -> Doubts:
+def _doubts(source: ResolvedRef, view: View, goal: Goal) -> Doubts:
     if not goal.damaged:
-        return doubts_about(source, choice)
+        return doubts_about(source, view)
     # The plan warns of the damaged bytes. They are sent, so nothing is left out for their sake.
-    rest = Choice(without_kept_damage(choice.whole), choice.selection)
+    rest = view._replace(whole=without_kept_damage(view.whole))
     return doubts_about(replace(source, snapshot=None), rest)
 
 
@@ -154,21 +162,21 @@ def _of_channels(
     vault: Vault,
     target: Device,
     goal: Goal,
-    choice: Choice,
+    view: View,
     request: RestoreRequest,
     to_undo: list[SlotOrValue],
 ) -> Goal:
     profile = target.profile
     require_controls(profile)
     scene = the_one_scene(goal.contents)
-    source = choice.whole
+    source = view.whole
     if source.name_source is None:  # a lone scene goes by the desk's own names
         source = replace(source, name_source=known_holdings(vault, target).contents)
     names = source.channel_names(scene.slot)
     channels = channel_goal(profile, scene, request.channel, request.part, names)
     only = frozenset((place.channel, place.field) for place in to_undo)
     chosen = {(control.channel, control.name) for control in controls_of(profile.console, channels)}
-    # Any other choice than the one that was printed as the undo is meant just as it is given.
+    # Any other view than the one that was printed as the undo is meant just as it is given.
     if only <= chosen and {channel for channel, _ in only} == set(channels.channels):
         channels = channels._replace(only=only)
     return replace(goal, channel_names=names, channels=channels)
@@ -189,23 +197,21 @@ def _target(vault: Vault, source: ResolvedRef, named: str | None) -> Device:
     return device
 
 
-def _goal(
-    target: Device, choice: Choice, request: RestoreRequest, pauses: dict[bytes, float]
-) -> Goal:
-    contents = choice.moved(request.to)
-    originals = choice.narrowed().items
-    named = choice.selection
+def _goal(target: Device, view: View, request: RestoreRequest, pauses: dict[bytes, float]) -> Goal:
+    contents = view.moved(request.to)
+    originals = view.narrowed().items
+    named = view.selection
     if contents.model != target.model:
         _refuse_part_of_a_bank(contents)
         contents = as_messages(contents)
         originals = contents.items
-    if request.to or contents.model != choice.whole.model:
+    if request.to or contents.model != view.whole.model:
         named = Selection(named=tuple(contents.entries))
 
     pauses_by_slot = {}
     for original, moved in zip(originals, contents.items, strict=True):
         pauses_by_slot[moved.slot] = [pauses.get(message, 0) for message in original.messages]
-    goal = Goal(contents, named, choice.whole.channel_names(), request.clear, pauses_by_slot)
+    goal = Goal(contents, named, view.whole.channel_names(), request.clear, pauses_by_slot)
     if request.as_is:
         return replace(goal, damaged=damage_to_send(contents), order=list(contents.entries))
     return goal
@@ -235,19 +241,15 @@ def _source_detail(snapshot: Snapshot | None, *, is_an_undo: bool) -> str:
     return f"{detail}, only what was overwritten then" if is_an_undo else detail
 
 
-def _unsent(source: ResolvedRef, choice: Choice) -> list[str]:
-    others = [model for model in source.model_names if model != choice.whole.model]
-    if is_other_gear(choice.whole.model):
-        others = [model for model in others if not is_other_gear(model)]
-    left_out = [f"{model} data" for model in others]
-    if source.not_taken and not choice.selection:
-        left_out.append(abbreviate(source.not_taken))
+def _unsent(source: ResolvedRef, view: View) -> list[str]:
+    # Whoever has named slots does not expect the other messages to be sent.
+    left_out = also_held(source, [view._replace(left_out=()) if view.selection else view], [])
     return [f"{source.label} also holds {what}, which is not sent." for what in left_out]
 
 
-def _unfilled_slots(source: ResolvedRef, choice: Choice) -> list[str]:
-    named = [slot for slot in choice.selection.named if slot in choice.selection]
-    unfilled = [slot for slot in named if choice.whole.item(slot) is None]
+def _unfilled_slots(source: ResolvedRef, view: View) -> list[str]:
+    named = [slot for slot in view.selection.named if slot in view.selection]
+    unfilled = [slot for slot in named if view.whole.item(slot) is None]
     if not unfilled:
         return []
     return [f"There is no item in {abbreviate(unfilled)} of {source.label}."]
@@ -281,3 +283,74 @@ def _titles_in_history(vault: Vault, device: Device, apart_from: Snapshot | None
         if is_new and any(history.has(other, span) for other in others):
             titles.add(span.title)
     return titles
+
+
+def damage_to_send(contents: Contents) -> list[Damage]:
+    """For --as-is: all that has bytes, unless a sound copy came as well."""
+    return [found for found in contents.damage if found.data and not _has_a_copy(found, contents)]
+
+
+def _has_a_copy(damage: Damage, contents: Contents) -> bool:
+    slots = slots_hit_by(damage)
+    return bool(slots) and all(contents.item(slot) for slot in slots)
+
+
+def without_kept_damage(contents: Contents) -> Contents:
+    """What is left to doubt when the damaged bytes are sent too."""
+    sent = {slot for damage in contents.damage if damage.data for slot in slots_hit_by(damage)}
+    entries = {
+        slot: entry
+        for slot, entry in contents.entries.items()
+        if entry.state is not State.FAILED or slot not in sent
+    }
+    lost = [damage for damage in contents.damage if not damage.data]
+    return replace(contents, entries=entries, damage=lost)
+
+
+def require_controls(profile: Profile) -> None:
+    if profile.console_module:
+        return
+    reason = "it has no channels that sysvault knows"
+    if profile.has_scenes:
+        reason = (
+            "neither the layout of its scenes nor the addresses of its parameters are known. "
+            "Restore the whole scene, and recall it"
+        )
+    raise UsageError(f"Single channels cannot be restored to a {profile.title}: {reason}.")
+
+
+def the_one_scene(chosen: Contents) -> Item:
+    if (
+        len(chosen.entries) != 1
+        or not chosen.items
+        or kind_of(chosen.items[0].slot) != kind_of(MIX)
+    ):
+        raise UsageError("--channel needs one scene to take it from, such as scene:12.")
+    return chosen.items[0]
+
+
+def channel_goal(
+    profile: Profile, scene: Item, channels: Channels, parts: Parts, names: Mapping[str, str]
+) -> ChannelGoal:
+    strips = decoded(profile, scene, scene.slot).layout.strips
+    goal = ChannelGoal(scene, tuple(select_channels(channels, strips, names)), _parts(parts))
+    controls = controls_of(profile.console, goal)
+    where = ", ".join(goal.channels)
+    for part in goal.parts:
+        if not any(part in control.parts for control in controls):
+            raise UsageError(f'There is no "{part}" of {where} that sysvault can set.')
+    if not controls:
+        raise UsageError(f"There is nothing of {where} that sysvault can set.")
+    return goal
+
+
+def _parts(parts: Parts) -> tuple[str, ...]:
+    if parts is None:
+        return ()
+    if not isinstance(parts, str):
+        parts = " ".join(parts)
+    words = parts.lower().replace(",", " ").split() or [parts]
+    for word in words:
+        if word not in PARTS:
+            raise unknown("part", word, PARTS)
+    return tuple(dict.fromkeys(words))

@@ -8,7 +8,7 @@ from sysvault.analysis.strips import Strip, strips_of
 from sysvault.api.parameters import parameters
 from sysvault.api.refs import Ref, resolve
 from sysvault.api.resolved import ReadOptions
-from sysvault.api.selection import choose, with_channels
+from sysvault.api.views import console_view, views_of
 from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents
@@ -89,13 +89,13 @@ def show(
     patches: list[Item] = []
     states: dict[str, str] = {}
     quarantine: list[Damage] = []
-    choices = choose(source, slots)
+    views = views_of(source, slots)
     focus = None
     if channel is not None:
-        choices = [with_channels(choices)]
-        focus = focus_on(choices[0].whole.profile, channel, choices[0].channel_names())
-    for choice in choices:
-        contents = choice.narrowed()
+        views = [console_view(views)]
+        focus = focus_on(views[0].whole.profile, channel, views[0].channel_names())
+    for view in views:
+        contents = view.narrowed()
         if focus:
             contents.entries = {s: e for s, e in contents.entries.items() if focus.covers(s)}
         items += contents.items
@@ -114,7 +114,7 @@ def show(
         states,
         quarantine,
         channel_names,
-        source.warnings,
+        source.warnings + [warning for view in views for warning in view.warnings],
         source.models,
         focus,
         patches,

@@ -1,4 +1,8 @@
-"""Other gear's dumps are generic messages. A second look reads the same bytes as one model's."""
+"""Interprets generic messages as one model's patches.
+
+sysvault first reads a synth's dump as plain SysEx messages. When it needs slots and patch names, it
+parses the same bytes again with the model's definition.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -11,7 +15,7 @@ from sysvault.profiles.items import Damage, Item, without_program_changes
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.program_changes import on_channel
 from sysvault.profiles.reader import items_in, read
-from sysvault.profiles.registry import GENERIC, formats_that_interpret
+from sysvault.profiles.registry import GENERIC, formats_that_interpret, profile_for
 from sysvault.sysex.rules.table import MAKERS
 
 _ROLANDS_FIRST = 17
@@ -192,6 +196,15 @@ def as_messages(source: Contents) -> Contents:
         contents.entries[item.slot] = Entry(State.FILLED, item)
     contents.damage = [damage._replace(model=GENERIC.name, slot=None) for damage in source.damage]
     return contents
+
+
+def item_with_number(item: Item, number: int) -> bytes | None:
+    """Return an item's bytes for another device number, or None if they have no place for it."""
+    if item.model == GENERIC.name:
+        return renumbered(item.data, number)
+    format = profile_for(item.model).format
+    has_number = format.renumber(item.data, 1) != format.renumber(item.data, 2)
+    return format.renumber(item.data, number) if has_number else None
 
 
 def renumbered(data: bytes, number: int) -> bytes | None:

@@ -1,8 +1,8 @@
 """The forms that a line of hex text can have.
 
 A form is a function. It gets a line without comments and marks, and what is known of the rows
-above it. It returns the line's `HexRow`, or None if the line is not of that form. The first in `FORMS`
-that fits is taken. A line that fits none is passed over, unless it stands inside a message and
+above it. It returns the line's `HexRow`, or None if the line is not of that form. The first in
+`FORMS` that fits is taken. A line that fits none is skipped, unless it stands inside a message and
 `may_hold_bytes`: then it is reported. So a form should refuse whatever it would have to guess at.
 """
 
