@@ -2,10 +2,12 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 
 import pytest
 
 import sysvault
+from sysvault.profiles.registry import PROFILES
 
 from support import ROOT
 
@@ -54,7 +56,36 @@ def imports_of(path):
     return found
 
 
-def test_nor_does_the_core_import_yamahas_modules():
+def imported_modules(path):
+    """Those of sysvault, also from inside a function, but not those that only mypy imports."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("sysvault"):
+            stem = node.module.removeprefix("sysvault").lstrip(".").replace(".", "/")
+            for alias in node.names:
+                candidates = f"{stem}/{alias.name}.py".lstrip("/"), f"{stem}.py"
+                yield next((name for name in candidates if name in MODULES), f"{stem}/__init__.py")
+
+
+def test_no_imports_go_in_a_circle():
+    graph = {name: set(imported_modules(path)) for name, path in MODULES.items()}
+    graph["profiles/registry.py"] |= {n for n in MODULES if n.startswith("profiles/models/")}
+    order = list(TopologicalSorter(graph).static_order())  # it raises CycleError
+    assert order.index("profiles/models/generic.py") < order.index("profiles/registry.py")
+
+
+def test_only_the_clients_import_the_packages_root():
+    importers = {n for n, path in MODULES.items() if "/__init__.py" in imported_modules(path)}
+    assert importers
+    assert [name for name in importers if not name.startswith(("cli/", "web/"))] == []
+
+
+def test_each_models_module_is_named_after_it():
+    assert [name for name, profile in PROFILES.items() if name != profile.name] == []
+
+
+def test_the_core_does_not_import_yamahas_modules():
     importers = []
     for name, path in MODULES.items():
         if any(re.search(r"\.yamaha\b|\.models\.(tg77|y01v|dm1000)", i) for i in imports_of(path)):

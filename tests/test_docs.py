@@ -1,5 +1,6 @@
 """The manual is held to the code."""
 
+import ast
 import plistlib
 import re
 import runpy
@@ -52,6 +53,41 @@ def test_every_command_and_option_is_in_the_manual(name):
     options = long_options(dict(commands())[name])
     assert options - {"--json"} <= set(re.findall(r"--[a-z-]+", section))
     assert ("--json" in options) == ("JSON:" in section)
+
+
+def json_objects():
+    """The keys of each dict that a result's `json_form`, or a command's `emit`, spells out."""
+    for path in sorted((ROOT / "src").rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            is_a_form = isinstance(node, ast.FunctionDef) and node.name in ("json_form", "_form_of")
+            if is_a_form or (isinstance(node, ast.Call) and ast.unparse(node.func) == "emit"):
+                for found in ast.walk(node):
+                    if isinstance(found, ast.Dict):
+                        yield (
+                            path.name,
+                            {k.value for k in found.keys if isinstance(k, ast.Constant)},
+                        )
+
+
+def lacking_from_the_manual(objects):
+    """An object's keys must all stand in one section, or in one row of the table of shapes."""
+    manual = text("docs/commands.md") + text("docs/library.md")
+    passages = re.split(r"^(?=#|\| \*)", manual, flags=re.MULTILINE)
+    named = [set(re.findall(r"\w+", " ".join(re.findall("`(.+?)`", p, re.S)))) for p in passages]
+    missing = [(name, min((keys - found for found in named), key=len)) for name, keys in objects]
+    return [(name, keys) for name, keys in missing if keys]
+
+
+def test_every_json_key_is_in_the_manual():
+    objects = list(json_objects())
+    assert len(objects) > 60
+    assert lacking_from_the_manual(objects) == []
+
+
+def test_a_key_counts_only_beside_the_others_of_its_object():
+    finding = {"code", "severity", "offset", "message"}
+    assert lacking_from_the_manual([("finding", finding)]) == []
+    assert lacking_from_the_manual([("finding", {*finding, "tags"})]) == [("finding", {"tags"})]
 
 
 def test_every_finding_model_and_public_name_is_in_the_manual():

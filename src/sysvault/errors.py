@@ -1,6 +1,10 @@
-"""The one family of exceptions. Each class carries the exit code that the CLI gives it."""
+"""The exit codes, and the one family of exceptions. Each class carries its own exit code."""
 
 from collections.abc import Iterable
+
+DONE = 0
+ANSWER_IS_NO = 1
+PARTLY_DONE = 3
 
 
 class SysvaultError(Exception):
@@ -15,6 +19,9 @@ class SysvaultError(Exception):
         super().__init__("\n".join([summary, *advice]))
         self.summary = summary
         self.lines = (summary, *advice)
+
+    def json_form(self) -> dict[str, object]:
+        return {"error": str(self), "exit_code": self.exit_code}
 
 
 class UsageError(SysvaultError):
@@ -42,7 +49,7 @@ class VaultError(SysvaultError):
 class PlanOutdated(SysvaultError):
     """The device is no longer as it was when a restore was planned, so nothing was sent."""
 
-    exit_code = 3
+    exit_code = PARTLY_DONE
 
     def __init__(self, device: str) -> None:
         super().__init__(f"{device} has changed since the plan was made. Nothing was sent.")

@@ -74,10 +74,8 @@ def test_every_class_that_a_result_leads_to_is_exported():
 
 
 def test_every_result_has_a_json_form():
-    from sysvault.api.json_forms import _FORMS
-
-    names = {cls.__name__ for cls in reachable_classes()}
-    assert names - set(_FORMS) == {"Code", "Item", "Match"}  # a str, and forms apart
+    lacking = {cls for cls in reachable_classes() if not hasattr(cls, "json_form")}
+    assert lacking == {sysvault.Code}  # which is a str
 
 
 def test_a_type_checker_is_shown_the_same_names_from_the_same_modules():

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from sysvault.analysis.completeness import holes
 from sysvault.analysis.fixes import fix_damage
 from sysvault.analysis.repair import recovers_an_item
-from sysvault.errors import UsageError
+from sysvault.errors import ANSWER_IS_NO, DONE, UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import Source
 from sysvault.files.stream import Stream
@@ -22,6 +22,14 @@ from sysvault.sysex.findings import Code, Finding, Severity, note
 from sysvault.sysex.rules.table import framed, is_harmless
 
 Verdict = Literal["ok", "unchecked", "damaged", "no-sysex", "unreadable"]
+
+EXIT_CODES: dict[Verdict, int] = {
+    "ok": DONE,
+    "unchecked": DONE,
+    "damaged": ANSWER_IS_NO,
+    "no-sysex": ANSWER_IS_NO,
+    "unreadable": UsageError.exit_code,
+}
 Remedy = Literal["repair", "guess"]
 
 MAX_FINDINGS = 1_000
@@ -62,6 +70,31 @@ class FileAudit(NamedTuple):
     in_archive: bool = False
     known_as: tuple[str, ...] = ()
     patches: int = 0
+
+    @property
+    def exit_code(self) -> int:
+        return EXIT_CODES[self.verdict]
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "path": self.path,
+            "verdict": self.verdict,
+            "findings": self.findings,
+            "form": self.form,
+            "offsets_are_lines": self.offsets_are_lines,
+            "models": self.models,
+            "verified": self.verified,
+            "unchecked": self.unchecked,
+            "damaged": self.damaged,
+            "empty": self.empty,
+            "omitted": self.omitted,
+            "repairable": self.repairable,
+            "remedy": self.remedy,
+            "piped": self.piped,
+            "in_archive": self.in_archive,
+            "known_as": self.known_as,
+            "patches": self.patches,
+        }
 
 
 def audit_source(source: Source) -> FileAudit:

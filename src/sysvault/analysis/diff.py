@@ -6,6 +6,7 @@ from difflib import SequenceMatcher
 from typing import Literal, NamedTuple
 
 from sysvault.analysis.parameter_diff import ParameterChange, by_field, parameter_changes
+from sysvault.errors import ANSWER_IS_NO, DONE, PARTLY_DONE
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.interpreting import formats_in, numbered_patches
 from sysvault.profiles.items import Item
@@ -35,6 +36,16 @@ class Change(NamedTuple):
     moved_from: str | None = None
     parameters: tuple[ParameterChange, ...] = ()
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "slot": self.slot,
+            "change": self.change,
+            "title": self.title,
+            "old_title": self.old_title,
+            "moved_from": self.moved_from,
+            "parameters": self.parameters,
+        }
+
 
 @dataclass(frozen=True)
 class Diff:
@@ -60,6 +71,24 @@ class Diff:
     def compared_all(self) -> bool:
         """Whether no changes would mean that the new side has all that the old one has."""
         return not (self.failed or self.only_in_old or self.in_doubt)
+
+    @property
+    def exit_code(self) -> int:
+        if self.changes:
+            return ANSWER_IS_NO
+        return DONE if self.compared_all else PARTLY_DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "changes": self.changes,
+            "only_in_old": self.only_in_old,
+            "only_in_new": self.only_in_new,
+            "failed": self.failed,
+            "warnings": self.warnings,
+            "in_doubt": self.in_doubt,
+            "patches": self.patches,
+            "fader_play": self.fader_play,
+        }
 
 
 class ItemSummary(NamedTuple):

@@ -54,6 +54,17 @@ class ParameterChange(NamedTuple):
             return " ".join(parts)
         return ", ".join(parts)
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "group": self.group,
+            "label": self.label,
+            "field": self.field,
+            "old": self.old,
+            "new": self.new,
+            "inferred": self.inferred,
+        }
+
 
 def by_field(changes: Sequence[ParameterChange]) -> dict[Key, ParameterChange]:
     return {(change.group, change.field): change for change in changes}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sysvault.analysis.fixes import Replacement, Versions, as_fragment, fix_damage
 from sysvault.analysis.leftovers import IN_WORDS, events_of
+from sysvault.errors import DONE, PARTLY_DONE
 from sysvault.files.stream import Stream
 from sysvault.profiles.incomplete import incomplete_among
 from sysvault.profiles.items import (
@@ -47,6 +48,15 @@ class Fix(NamedTuple):
         """Whether it drops something that was no damage."""
         return self.action in _DROPPED.values()
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "offset": self.offset,
+            "slot": self.slot,
+            "title": self.title,
+            "action": self.action,
+            "guess": self.guess,
+        }
+
 
 @dataclass
 class Repair:
@@ -62,6 +72,13 @@ class Repair:
     fixes: list[Fix] = field(default_factory=list)
     left_out: list[Finding] = field(default_factory=list)
     offsets_are_lines: bool = False
+
+    @property
+    def exit_code(self) -> int:
+        return PARTLY_DONE if self.left_out or not self.messages else DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {"items": self.items, "fixes": self.fixes, "left_out": self.left_out}
 
 
 def repair_stream(stream: Stream, *, guess: bool, versions: Versions | None = None) -> Repair:

@@ -36,6 +36,20 @@ class Strip(NamedTuple):
     inferred: bool
     filters: tuple[str, ...] = ()
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "channel": self.channel,
+            "name": self.name,
+            "on": self.on,
+            "fader": self.fader,
+            "travel": self.travel,
+            "pan": self.pan,
+            "eq_on": self.eq_on,
+            "eq": self.eq,
+            "inferred": self.inferred,
+            "filters": self.filters,
+        }
+
 
 def strips_of(item: Item, names: Mapping[str, str]) -> list[Strip]:
     scene = profile_for(item.model).decode(item)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
 from typing import Literal, NamedTuple, TypedDict, Unpack, cast, overload
 
-from sysvault.errors import Absent, Interrupted, SysvaultError, UsageError
+from sysvault.errors import DONE, Absent, Interrupted, SysvaultError, UsageError
 from sysvault.files.sources import PathLike
 from sysvault.profiles.selection import Slots, select
 from sysvault.report.status import expects_backups
@@ -41,6 +41,22 @@ class BackupRun(NamedTuple):
         if self.was_interrupted:
             return None
         return self.error
+
+    @property
+    def exit_code(self) -> int:
+        if self.error:
+            return self.error.exit_code
+        return self.backup.exit_code if self.backup else DONE  # it is off, and --if-on allows that
+
+    def json_form(self) -> dict[str, object]:
+        form: dict[str, object] = {
+            "device": self.device,
+            "exit_code": self.exit_code,
+            "error": str(self.failure) if self.failure else None,
+            "snapshot": None,
+            "off": self.is_off,
+        }
+        return form | self.backup.json_form() if self.backup else form
 
 
 class _Options(TypedDict, total=False):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sysvault.api.models import Model, described
+from sysvault.errors import ANSWER_IS_NO, DONE
 from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, read_sources
 from sysvault.profiles.defined.catalog import profile_in
@@ -32,6 +33,15 @@ class TriedDump:
         has_errors = any(finding.severity == "error" for finding in self.findings)
         return bool(self.items) and not has_errors
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "path": self.path,
+            "fits": self.fits,
+            "items": self.items,
+            "findings": self.findings,
+            "offsets_are_lines": self.offsets_are_lines,
+        }
+
 
 class DefinitionCheck(NamedTuple):
     """`requests` has, in hex, what a backup would send for the first and last dump of each kind."""
@@ -40,6 +50,18 @@ class DefinitionCheck(NamedTuple):
     requests: dict[str, list[str]]
     dumps: list[TriedDump]
     warnings: list[str]
+
+    @property
+    def exit_code(self) -> int:
+        return DONE if all(dump.fits for dump in self.dumps) else ANSWER_IS_NO
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "model": self.model,
+            "requests": self.requests,
+            "dumps": self.dumps,
+            "warnings": self.warnings,
+        }
 
 
 def check_definition(path: PathLike, dumps: PathLike | Iterable[PathLike] = ()) -> DefinitionCheck:

@@ -28,6 +28,9 @@ class Duplicates(NamedTuple):
     files: list[list[Snapshot]]
     patches: list[list[Match]]
 
+    def json_form(self) -> dict[str, object]:
+        return {"files": self.files, "patches": self.patches}
+
 
 def find_duplicates(vault: Vault, text: str = "", device: str | None = None) -> Duplicates:
     """Among the imported files, and the newest complete reading of each unit.

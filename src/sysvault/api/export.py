@@ -11,7 +11,7 @@ from sysvault.api.export_pieces import DumpCollector, ExportedDump
 from sysvault.api.refs import Ref, resolve
 from sysvault.api.resolved import ReadOptions, ResolvedRef
 from sysvault.api.views import View, nothing_chosen, views_of
-from sysvault.errors import UsageError
+from sysvault.errors import DONE, PARTLY_DONE, UsageError
 from sysvault.files.sources import PathLike
 from sysvault.files.writing import FORMS, FileId, encode, safe_name, write_file, write_folder
 from sysvault.profiles.contents import Contents
@@ -37,6 +37,19 @@ class Export:
     source_damaged: bool = False  # or incomplete, or in doubt, among the chosen slots
     changes: list[Change] = field(default_factory=list)
     backup: Path | None = None
+
+    @property
+    def exit_code(self) -> int:
+        return PARTLY_DONE if self.source_damaged else DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "paths": self.paths,
+            "items": self.items,
+            "warnings": self.warnings,
+            "changes": self.changes,
+            "backup": self.backup,
+        }
 
 
 class _Destination(NamedTuple):

@@ -26,6 +26,19 @@ class Match(NamedTuple):
         """The REF to use with `slot`."""
         return str(self.snapshot.id)
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "what": self.what,
+            "text": self.text,
+            "snapshot": self.snapshot.id,
+            "slot": self.slot,
+            "channel": self.channel,
+            "device": self.snapshot.device,
+            "time": self.snapshot.time,
+            "ref": self.ref,
+            "file": self.snapshot.origin,
+        }
+
 
 def find(vault: Vault, text: str, device: str | None = None) -> list[Match]:
     """The names, notes and tags that hold `text` in any case, newest first."""

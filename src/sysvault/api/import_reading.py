@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from sysvault.analysis.completeness import holes_in
 from sysvault.analysis.fixes import fix_damage
 from sysvault.analysis.leftovers import Leftovers, events_of
-from sysvault.errors import UsageError
+from sysvault.errors import DONE, PARTLY_DONE, UsageError
 from sysvault.files.forms import extract
 from sysvault.files.sources import Source
 from sysvault.files.stream import Stream
@@ -44,6 +44,25 @@ class ImportedFile:
     @property
     def damaged(self) -> bool:
         return any(finding.severity == "error" for finding in self.findings)
+
+    @property
+    def exit_code(self) -> int:
+        if self.problem:
+            return UsageError.exit_code
+        return PARTLY_DONE if self.damaged else DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "path": self.path,
+            "snapshots": self.snapshots,
+            "already_imported": self.already_imported,
+            "findings": self.findings,
+            "repairable": self.repairable,
+            "problem": self.problem,
+            "warnings": self.warnings,
+            "left_out": self.left_out,
+            "known_as": self.known_as,
+        }
 
 
 def read_into(file: ImportedFile, source: Source, target: Device | None) -> list[Contents]:

@@ -36,6 +36,17 @@ class Version(NamedTuple):
     summary: str | None
     emptied_in: Snapshot | None = None
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "snapshot": self.snapshot.id,
+            "time": self.snapshot.time,
+            "title": self.title,
+            "summary": self.summary,
+            "ref": str(self.snapshot.id),
+            "slot": self.slot,
+            "emptied_in": self.emptied_in.id if self.emptied_in else None,
+        }
+
 
 @dataclass
 class _Draft:

@@ -20,6 +20,14 @@ class ModelKind(NamedTuple):
     when_named: str
     in_files: str
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "saved": self.saved,
+            "when_named": self.when_named,
+            "in_files": self.in_files,
+        }
+
 
 class Model(NamedTuple):
     """A type of unit. It `can` do some of: audit, capture, send, backup, restore, watch, channels.
@@ -39,6 +47,20 @@ class Model(NamedTuple):
     numbers: tuple[int, int]
     kinds: list[ModelKind]
     definition: str | None
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "title": self.title,
+            "aliases": self.aliases,
+            "can": self.can,
+            "rests_on": self.rests_on,
+            "limits": self.limits,
+            "settings": self.settings,
+            "numbers": self.numbers,
+            "kinds": self.kinds,
+            "definition": self.definition,
+        }
 
 
 def models(name: str | None = None) -> list[Model]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sysvault.analysis.audit import Verdict, audit_source
+from sysvault.analysis.audit import EXIT_CODES, Verdict, audit_source
 from sysvault.analysis.leftovers import events_of
 from sysvault.errors import UsageError
 from sysvault.files.forms import extract
@@ -23,6 +23,19 @@ class Dump:
     findings: list[Finding]
     offsets_are_lines: bool  # as in a text file; otherwise they count the file's bytes
     omitted: int  # findings past the limit
+
+    @property
+    def exit_code(self) -> int:
+        return EXIT_CODES[self.verdict]
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "verdict": self.verdict,
+            "items": self.items,
+            "findings": self.findings,
+            "offsets_are_lines": self.offsets_are_lines,
+            "omitted": self.omitted,
+        }
 
 
 def read(source: bytes | bytearray | memoryview | PathLike) -> Dump:

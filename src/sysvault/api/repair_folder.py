@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from sysvault.analysis.fixes import Versions
 from sysvault.analysis.repair import Fix, Repair
 from sysvault.api.repair import repair_source, versions_in
-from sysvault.errors import UsageError
+from sysvault.errors import DONE, PARTLY_DONE, UsageError
 from sysvault.files.sources import PathLike, Source, UnreadFile, origins_of, sources_in
 from sysvault.files.trees import NewTree, TreePath
 from sysvault.files.writing import FORMS, encode, file_id, is_one_of
@@ -30,6 +30,16 @@ class RepairedFile(NamedTuple):
     fixes: list[Fix]
     left_out: list[Finding]
     offsets_are_lines: bool
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "path": self.path,
+            "output": self.output,
+            "items": self.items,
+            "fixes": self.fixes,
+            "left_out": self.left_out,
+            "offsets_are_lines": self.offsets_are_lines,
+        }
 
 
 @dataclass
@@ -51,6 +61,13 @@ class RepairedFolder:
     def beyond_repair(self) -> list[RepairedFile]:
         """Wholly or in part."""
         return [file for file in self.files if file.left_out]
+
+    @property
+    def exit_code(self) -> int:
+        return PARTLY_DONE if self.beyond_repair else DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {"files": self.files, "fixes": self.fixes, "passed_over": self.passed_over}
 
 
 def _kind_of(fix: Fix) -> str:

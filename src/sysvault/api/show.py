@@ -72,6 +72,20 @@ class Shown:
     def _shows(self, group: str) -> bool:
         return self._focus is None or group in self._focus.groups
 
+    def json_form(self) -> dict[str, object]:
+        def slots(wanted: str) -> list[str]:
+            return [slot for slot, state in self.states.items() if state == wanted]
+
+        return {
+            "snapshot": self.snapshot,
+            "items": self.items,
+            "patches": self.patches,
+            "empty": slots("empty"),
+            "silent": slots("silent"),
+            "failed": slots("failed"),
+            "quarantine": self.quarantine,
+        }
+
 
 def show(
     vault: Vault,

@@ -14,6 +14,9 @@ class Tagged(NamedTuple):
     tag: str
     snapshot: Snapshot
 
+    def json_form(self) -> dict[str, object]:
+        return {"device": self.snapshot.device, "tag": self.tag, "snapshot": self.snapshot.id}
+
 
 def tag(vault: Vault, ref: str | int | Snapshot, name: str, *, force: bool = False) -> Snapshot:
     """Name a snapshot. `force` moves the tag from another one, and allows an incomplete one."""

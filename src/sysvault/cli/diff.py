@@ -10,6 +10,7 @@ from sysvault.cli import options
 from sysvault.cli.describe import INFERRED, change_words, slot_ranges, starred, tally
 from sysvault.cli.output import Part, bold, dim, emit, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
+from sysvault.errors import PARTLY_DONE
 
 if TYPE_CHECKING:
     from sysvault import Diff, ParameterChange
@@ -46,8 +47,6 @@ def diff_command(
     sysvault diff foh@known-good foh@live --exit-code
     sysvault diff foh foh scene:12 --against scene:13
     """
-    from sysvault.api.exit_codes import of_listed_diff
-
     with progress_bar() as bar:
         result = sysvault.diff(
             options.open_vault(),
@@ -67,7 +66,9 @@ def diff_command(
         _print_diff(result, old, new, in_full=everything or names_a_slot or bool(channel))
     if exit_code:
         raise typer.Exit(sysvault.exit_code(result))
-    raise typer.Exit(of_listed_diff(result, old, new))
+    # Otherwise a difference is no failure, but a device that was not fully read is.
+    if result.failed and any(ref.lower().endswith("@live") for ref in (old, new)):
+        raise typer.Exit(PARTLY_DONE)
 
 
 def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:

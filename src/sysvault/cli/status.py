@@ -29,8 +29,6 @@ def status_command(
     json: options.Json = False,
 ) -> None:
     """Show each device's last backup and last attempt."""
-    from sysvault.api.exit_codes import watches_nothing
-
     vault = options.open_vault()
     statuses = sysvault.status(vault, name, max_age=max_age)
     if json:
@@ -43,7 +41,7 @@ def status_command(
                 _print_status(status)
     if max_age is None:  # nothing was asked to which the answer could be no
         return
-    if watches_nothing(statuses):
+    if not any(status.watched for status in statuses):
         error(f"No device in {vault.path} is being backed up.")
     raise typer.Exit(sysvault.exit_code(statuses))
 

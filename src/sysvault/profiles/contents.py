@@ -40,6 +40,11 @@ class Contents:
     lacks_messages: bool = field(default=False, compare=False)  # as a second look has shown
 
     @property
+    def namer(self) -> "Contents | None":
+        """`name_source`, by the name that programs know from `Restore.goal.contents`."""
+        return self.name_source
+
+    @property
     def profile(self) -> Profile:
         return profile_for(self.model)
 

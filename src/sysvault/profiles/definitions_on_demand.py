@@ -3,6 +3,8 @@
 import os
 from typing import TYPE_CHECKING
 
+from sysvault.profiles.models import MODULES
+
 if TYPE_CHECKING:
     from sysvault.profiles.defined.catalog import Catalog
 
@@ -15,9 +17,8 @@ def catalog() -> "Catalog":
     own_folders = os.environ.get(FOLDER_VARIABLE, "")
     if own_folders not in _catalogs:
         from sysvault.profiles.defined.catalog import read_catalog
-        from sysvault.profiles.registry import PROFILES
 
-        _catalogs[own_folders] = read_catalog(own_folders, reserved=PROFILES.keys())
+        _catalogs[own_folders] = read_catalog(own_folders, reserved=MODULES)
     return _catalogs[own_folders]
 
 

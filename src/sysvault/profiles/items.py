@@ -62,6 +62,14 @@ class Item(NamedTuple):
     def messages(self) -> list[bytes]:
         return split_messages(self.data)
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "slot": self.slot,
+            "title": self.title,
+            "model": self.model,
+            "bytes": len(self.data),
+        }
+
 
 class Empty(NamedTuple):
     """A device's word that a slot holds nothing."""
@@ -86,6 +94,9 @@ class Damage(NamedTuple):
 
     def located(self, locate: Callable[[Finding], Finding]) -> "Damage":
         return self._replace(findings=tuple(map(locate, self.findings)))
+
+    def json_form(self) -> dict[str, object]:
+        return {"slot": self.slot, "bytes": len(self.data), "findings": self.findings}
 
 
 class Traffic(NamedTuple):

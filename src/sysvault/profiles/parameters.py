@@ -3,6 +3,7 @@
 Nothing is saved on the strength of a layout, and only a restore of single channels is sent by one.
 """
 
+import math
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -50,6 +51,19 @@ class Parameter(NamedTuple):
     number: float | None = None
     unit: str = ""
     raw: int | None = None
+
+    def json_form(self) -> dict[str, object]:
+        # A closed fader is at minus infinity, for which JSON has no number.
+        is_infinite = self.number is not None and math.isinf(self.number)
+        return {
+            "group": self.group,
+            "name": self.name,
+            "value": self.value,
+            "inferred": self.inferred,
+            "number": None if is_infinite else self.number,
+            "unit": self.unit,
+            "raw": self.raw,
+        }
 
 
 class Mode(NamedTuple):

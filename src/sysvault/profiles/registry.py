@@ -4,7 +4,6 @@ import re
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from pkgutil import iter_modules
 
 from sysvault.errors import UsageError, unknown
 from sysvault.profiles import models
@@ -14,14 +13,6 @@ from sysvault.profiles.guards import Guards
 from sysvault.profiles.models.generic import UnknownModelFormat
 from sysvault.profiles.profile import Profile
 from sysvault.sysex.framer import END
-
-
-def _load_profiles() -> dict[str, Profile]:
-    profiles: list[Profile] = []
-    for module in iter_modules(models.__path__):
-        profiles.append(import_module(f"{models.__name__}.{module.name}").PROFILE)
-    profiles.sort(key=lambda profile: profile.name)
-    return {profile.name: profile for profile in profiles}
 
 
 def _index_marks() -> list[tuple[slice, dict[bytes, Format]]]:
@@ -34,7 +25,11 @@ def _index_marks() -> list[tuple[slice, dict[bytes, Format]]]:
     return [(slice(*place), formats) for place, formats in by_place.items()]
 
 
-PROFILES = _load_profiles()  # those that are written in Python
+# Those that are written in Python
+PROFILES: dict[str, Profile] = {
+    name: import_module(f"{models.__name__}.{module}").PROFILE
+    for name, module in sorted(models.MODULES.items())
+}
 GENERIC = PROFILES["generic"]
 
 _RECOGNISED = [profile for profile in PROFILES.values() if not profile.format.interprets_generic]

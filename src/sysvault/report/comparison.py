@@ -47,6 +47,17 @@ class Development(NamedTuple):
     differing: tuple[str, ...]
     unknown: tuple[str, ...]
 
+    def json_form(self) -> dict[str, object]:
+        witness = self.witness
+        return {
+            "backup": witness if isinstance(witness, Snapshot) else None,
+            "restore": witness if isinstance(witness, PastRestore) else None,
+            "observation": witness if isinstance(witness, Observation) else None,
+            "restored": self.restored,
+            "differing": self.differing,
+            "unknown": self.unknown,
+        }
+
 
 class Comparison(NamedTuple):
     """How a device stands against the `tagged` snapshot, by all that has been observed of it.
@@ -113,6 +124,27 @@ class Comparison(NamedTuple):
     def is_known_good(self) -> bool:
         """Whether its tag is the one that says how the device should be."""
         return self.tag.casefold() == KNOWN_GOOD
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "tag": self.tag,
+            "verdict": self.verdict,
+            "tagged": self.tagged,
+            "backup": self.backup,
+            "covers_all": self.covers_all,
+            "matching": self.matching,
+            "restored": self.restored,
+            "differing": self.differing,
+            "unknown": self.unknown,
+            "not_compared": self.not_compared,
+            "since": self.since,
+            "problem": self.problem,
+            "standing": self.standing,
+            "spare": self.spare,
+            "as_of": self.as_of,
+            "developments": self.developments,
+            "alarms": self.alarms,
+        }
 
 
 def clock_alarm(what: str, time: datetime) -> str:

@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from sysvault import times
-from sysvault.errors import UsageError
+from sysvault.errors import ANSWER_IS_NO, DONE, UsageError
 from sysvault.locks import watcher_lock
 from sysvault.profiles.registry import is_known
 from sysvault.report.comparison import Comparison, DeviceComparer, clock_alarm
@@ -57,6 +57,27 @@ class Status(NamedTuple):
     def known_good(self) -> Comparison | None:
         """The comparison with the tag that says how the device should be, if it has that tag."""
         return next((found for found in self.comparisons if found.is_known_good), None)
+
+    @property
+    def exit_code(self) -> int:
+        return ANSWER_IS_NO if self.stale else DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "device": self.device.name,
+            "model": self.device.model,
+            "watched": self.watched,
+            "stale": self.stale,
+            "last_complete": self.last_complete,
+            "age_seconds": None if self.age is None else round(self.age.total_seconds()),
+            "last_attempt": self.last_attempt,
+            "differences": self.differences,
+            "comparisons": self.comparisons,
+            "last_restore": self.last_restore,
+            "watcher": self.watcher,
+            "last_write": self.last_write,
+            "warnings": self.warnings,
+        }
 
 
 def status(

@@ -23,6 +23,13 @@ class LogEntry(NamedTuple):
     first_seen: list[str]
     patches: Sequence[Change] = ()
 
+    def json_form(self) -> dict[str, object]:
+        return self.snapshot.json_form() | {
+            "changes": self.changes,
+            "first_seen": self.first_seen,
+            "patches": self.patches,
+        }
+
 
 class TimelineStep(NamedTuple):
     """A log entry with the spans behind it, by which its items can be loaded."""

@@ -62,6 +62,18 @@ class Finding(NamedTuple):
             return self._replace(offset=offset)
         return self._replace(offset=offset, slot=slot)
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "code": self.code,
+            "message": self.message,
+            "offset": self.offset,
+            "severity": self.severity,
+            "slot": self.slot,
+            "title": self.title,
+            "expected": self.expected,
+            "found": self.found,
+        }
+
 
 def warning(code: Code, message: str, offset: int = 0, slot: str | None = None) -> Finding:
     return Finding(code, message, offset, "warning", slot)

@@ -7,7 +7,16 @@ from typing import NamedTuple
 
 from sysvault import times
 from sysvault.analysis.diff import Change, diff_contents
-from sysvault.errors import Absent, DeviceError, Interrupted, SysvaultError, UsageError, VaultError
+from sysvault.errors import (
+    DONE,
+    PARTLY_DONE,
+    Absent,
+    DeviceError,
+    Interrupted,
+    SysvaultError,
+    UsageError,
+    VaultError,
+)
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
@@ -42,6 +51,21 @@ class Backup:
     changes: list[Change]  # since the previous backup
     stopped: str | None = None  # why it ended early
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def exit_code(self) -> int:
+        return DONE if self.snapshot.complete else PARTLY_DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "snapshot": self.snapshot,
+            "failed": self.failed,
+            "vanished": self.vanished,
+            "silent": self.silent,
+            "changes": self.changes,
+            "stopped": self.stopped,
+            "warnings": self.warnings,
+        }
 
 
 class _Earlier(NamedTuple):

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from sysvault import times
 from sysvault.analysis.completeness import holes_in
-from sysvault.errors import DeviceError, Interrupted
+from sysvault.errors import DONE, PARTLY_DONE, DeviceError, Interrupted
 from sysvault.profiles.contents import Contents, Entry, State, cut_off, sort_into_contents
 from sysvault.profiles.incomplete import incomplete_in
 from sysvault.profiles.registry import GENERIC
@@ -28,6 +28,13 @@ class Capture:
     snapshots: list[Snapshot]
     findings: list[Finding]
     warnings: list[str]
+
+    @property
+    def exit_code(self) -> int:
+        return DONE if all(snapshot.complete for snapshot in self.snapshots) else PARTLY_DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {"snapshots": self.snapshots, "findings": self.findings, "warnings": self.warnings}
 
 
 def capture_dump(

@@ -13,6 +13,15 @@ class Progress(NamedTuple):
     done: int = 0
     total: int | None = None
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "action": self.action,
+            "slot": self.slot,
+            "title": self.title,
+            "done": self.done,
+            "total": self.total,
+        }
+
 
 OnProgress = Callable[[Progress], None]
 

@@ -35,6 +35,9 @@ class Ports(NamedTuple):
     inputs: list[str]
     outputs: list[str]
 
+    def json_form(self) -> dict[str, object]:
+        return {"inputs": self.inputs, "outputs": self.outputs}
+
 
 class Found(NamedTuple):
     model: str
@@ -42,6 +45,15 @@ class Found(NamedTuple):
     port_in: str
     port_out: str
     identity: str = ""  # in hex, where it answered only the universal identity request
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "model": self.model,
+            "number": self.number,
+            "port_in": self.port_in,
+            "port_out": self.port_out,
+            "identity": self.identity,
+        }
 
 
 def ports() -> Ports:

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from sysvault.analysis.parameter_diff import ParameterChange
+from sysvault.errors import DONE, PARTLY_DONE
 from sysvault.profiles.contents import Contents, Entry
 from sysvault.profiles.controls import MIX, Control
 from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.selection import Selection
 from sysvault.profiles.slots import Stage, kind_of
+from sysvault.shell import command_line
 from sysvault.vault.records import Undo
 
 Result = Literal["unchanged", "verified", "unverified", "failed", "skipped", "planned"]
@@ -61,6 +63,17 @@ class Step:
         self.result = result
         self.reason = reason
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "slot": self.slot,
+            "result": self.result,
+            "action": self.action,
+            "title": self.title,
+            "old_title": self.old_title,
+            "summary": self.summary,
+            "reason": self.reason,
+        }
+
 
 @dataclass
 class ValueStep:
@@ -76,6 +89,9 @@ class ValueStep:
     def end(self, result: Result, reason: str | None = None) -> None:
         self.result = result
         self.reason = reason
+
+    def json_form(self) -> dict[str, object]:
+        return self.change.json_form() | {"result": self.result, "reason": self.reason}
 
 
 @dataclass
@@ -157,3 +173,22 @@ class Restore:
         if step.result == "unverified":
             return self.verifies
         return step.result == "failed"
+
+    @property
+    def exit_code(self) -> int:
+        return DONE if self.succeeded else PARTLY_DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "device": self.device,
+            "items": self.steps,
+            "safety_snapshot": self.safety_snapshot,
+            "undo": command_line(*self.undo) if self.undo else None,
+            "before_undo": self.before_undo,
+            "source_damaged": self.source_damaged,
+            "left_alone": list(self.left_alone),
+            "warnings": self.warnings,
+            "stopped": self.stopped,
+            "values": self.values,
+            "also_changed": self.also_changed,
+        }

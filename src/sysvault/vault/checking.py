@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from sysvault.errors import UsageError, VaultError
+from sysvault.errors import ANSWER_IS_NO, DONE, UsageError, VaultError
 from sysvault.profiles.items import Damage
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import is_known
@@ -39,6 +39,9 @@ class Problem(NamedTuple):
     slot: str | None = None
     snapshots: tuple[int, ...] = ()
 
+    def json_form(self) -> dict[str, object]:
+        return {"message": self.message, "slot": self.slot, "snapshots": self.snapshots}
+
 
 class _CheckedFields(NamedTuple):
     snapshots: int
@@ -60,6 +63,19 @@ class Checked(_CheckedFields):
     notes: Sequence[Problem] = ()
     kept: Path | None = None
     warnings: Sequence[str] = ()
+
+    @property
+    def exit_code(self) -> int:
+        return ANSWER_IS_NO if self.problems else DONE
+
+    def json_form(self) -> dict[str, object]:
+        form: dict[str, object] = {
+            "snapshots": self.snapshots,
+            "items": self.items,
+            "problems": self.problems,
+            "notes": self.notes,
+        }
+        return form | {"kept": self.kept, "warnings": self.warnings} if self.kept else form
 
 
 def check(vault: Vault) -> Checked:

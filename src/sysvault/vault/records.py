@@ -64,6 +64,18 @@ class Device(NamedTuple):
         """Whether a snapshot of that model could suit it. Other gear's bytes may suit several."""
         return model == self.model or (is_other_gear(model) and is_other_gear(self.model))
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "model": self.model,
+            "port_in": self.port_in,
+            "port_out": self.port_out,
+            "number": self.number,
+            "gap": self.gap,
+            "rate": self.rate,
+            "timeout": self.timeout,
+        }
+
 
 class Snapshot(NamedTuple):
     """What one backup, capture, import or watcher saw, or what a restore saved before it began.
@@ -116,6 +128,21 @@ class Snapshot(NamedTuple):
     def is_complete_backup(self) -> bool:
         return self.source == "backup" and self.complete and not self.partial
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "id": self.id,
+            "device": self.device,
+            "model": self.model,
+            "time": self.time,
+            "source": self.source,
+            "complete": self.complete,
+            "partial": self.partial,
+            "items": self.items,
+            "note": self.note,
+            "origin": self.origin,
+            "tags": self.tags,
+        }
+
 
 class Attempt(NamedTuple):
     """One run of `backup`, whether or not it made a snapshot.
@@ -126,6 +153,9 @@ class Attempt(NamedTuple):
     time: datetime
     outcome: Outcome
     detail: str | None = None
+
+    def json_form(self) -> dict[str, object]:
+        return {"time": self.time, "outcome": self.outcome, "detail": self.detail}
 
 
 class PastRestore(NamedTuple):
@@ -138,6 +168,9 @@ class PastRestore(NamedTuple):
     source: str
     outcome: RestoreOutcome
 
+    def json_form(self) -> dict[str, object]:
+        return {"time": self.time, "source": self.source, "outcome": self.outcome}
+
 
 class Undo(NamedTuple):
     """What to restore in order to take an operation back. The names are `restore`'s arguments."""
@@ -147,6 +180,15 @@ class Undo(NamedTuple):
     channel: tuple[str, ...] = ()
     part: tuple[str, ...] = ()
     clear: bool = False
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "ref": self.ref,
+            "slots": self.slots,
+            "channel": self.channel,
+            "part": self.part,
+            "clear": self.clear,
+        }
 
 
 class Observation(NamedTuple):
@@ -183,6 +225,17 @@ class Observation(NamedTuple):
 
     def as_restore(self) -> PastRestore:
         return PastRestore(self.time, self.detail or "", cast(RestoreOutcome, self.outcome))
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "kind": self.kind,
+            "time": self.time,
+            "outcome": self.outcome,
+            "detail": self.detail,
+            "snapshot": self.snapshot,
+            "undo": self.undo,
+            "id": self.id,
+        }
 
 
 def newest_complete_backup(history: Sequence[Snapshot]) -> Snapshot | None:

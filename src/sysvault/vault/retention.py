@@ -68,6 +68,14 @@ class Forgotten(NamedTuple):
     done: bool = False
     freed_items: int = 0
 
+    def json_form(self) -> dict[str, object]:
+        return {
+            "dropped": self.dropped,
+            "kept": [{"id": snapshot.id, "reasons": reasons} for snapshot, reasons in self.kept],
+            "done": self.done,
+            "freed_items": self.freed_items,
+        }
+
 
 def forget(
     vault: Vault,

@@ -1,1 +1,6 @@
-"""One module or package a model, each with a PROFILE. It is found without being listed."""
+"""The models that are written in Python: a module or a package for each, with a PROFILE."""
+
+from pkgutil import iter_modules
+
+# Each module by its model's name. A module's name cannot begin with a digit, so it has a y before.
+MODULES = {module.name.removeprefix("y"): module.name for module in iter_modules(__path__)}

@@ -23,6 +23,24 @@ class WatchEvent(NamedTuple):
     change: Change | None = None
     text: str | None = None
 
+    def json_form(self) -> dict[str, object]:
+        form: dict[str, object] = {
+            "event": self.event,
+            "device": self.device,
+            "time": self.time,
+            "snapshot": self.snapshot,
+            "text": self.text,
+        }
+        if change := self.change:
+            form |= {
+                "slot": change.slot,
+                "change": change.change,
+                "title": change.title,
+                "old_title": change.old_title,
+                "moved_from": change.moved_from,
+            }
+        return form
+
 
 OnEvent = Callable[[WatchEvent], None]
 
