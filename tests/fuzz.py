@@ -17,7 +17,7 @@ with atheris.instrument_imports(include=["sysvault"]):
     from sysvault.files.forms import extract
     from sysvault.files.sources import Source
     from sysvault.files.stream import Stream
-    from sysvault.files.text import decimals, decoding, reader  # noqa: F401  (likewise)
+    from sysvault.files.text import decimals, reader  # noqa: F401  (likewise)
     from sysvault.files.writing import encode
     from sysvault.profiles.items import Damage
     from sysvault.profiles.reader import Reader, items_in, read

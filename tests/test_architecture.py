@@ -143,7 +143,11 @@ def callers_of(*methods):
 
 
 def test_only_the_gate_sends_what_changes_a_unit():
-    ports = "midi/", "simulator/", "transfer/watch/tap_port.py"  # each passes on what it is handed
+    ports = (
+        "midi/",
+        "simulator/",
+        "transfer/watch/port_session.py",
+    )  # each passes on what it is handed
     link = {"transfer/link/paced_channel.py", "transfer/link/link.py", "transfer/live.py"}
     only_ask = {"transfer/scan.py", "transfer/listening.py"}
     gate = {"transfer/gate/gate.py", "transfer/gate/banks.py"}
@@ -167,7 +171,6 @@ OWN_FILES = {
     "vault/copying.py": {"touch", "write_copy", "IfExists.REPLACE"},  # a draft; an earlier copy
     "vault/database.py": {"hardlink_to", "unlink"},  # the draft of a new vault
     "vault/formats.py": {"write_copy"},  # into the file that `write_backup` has made
-    "vault/memory_copy.py": {"sqlite3.connect"},  # no file
     "locks.py": {"touch", "unlink"},  # an empty file that serves as a flag
     "web/key.py": {"unlink", "O_CREAT", "open"},  # the page's key
     "web/uploads.py": {"open", "rmtree"},  # the page's temporary folder

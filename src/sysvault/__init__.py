@@ -18,7 +18,7 @@ _HOMES = {
     "backup": "api.backup",
     "capture": "api.capture",
     "check": "vault.checking",
-    "check_definition": "api.definition_check",
+    "check_definition": "api.models",
     "copy": "vault.copying",
     "devices": "vault.devices",
     "diff": "api.diff",
@@ -28,20 +28,20 @@ _HOMES = {
     "exit_code": "api.exit_codes",
     "export": "api.export",
     "find": "api.find",
-    "find_duplicates": "api.duplicates",
-    "find_snapshot": "api.snapshot_refs",
+    "find_duplicates": "api.find",
+    "find_snapshot": "api.refs",
     "forget": "vault.retention",
     "import_files": "api.imports",
     "log": "api.log",
     "models": "api.models",
-    "parameters": "api.parameters",
+    "parameters": "api.read",
     "plan_restore": "api.restore",
     "ports": "transfer.scan",
     "read": "api.read",
     "recall": "api.scenes",
     "remove_device": "vault.retention",
     "repair": "api.repair",
-    "repair_folder": "api.repair_folder",
+    "repair_folder": "api.repair",
     "restore": "api.restore",
     "scan": "transfer.scan",
     "show": "api.show",
@@ -78,16 +78,16 @@ _HOMES = {
     "Code": "sysex.findings",
     "Comparison": "report.comparison",
     "Damage": "profiles.items",
-    "DefinitionCheck": "api.definition_check",
+    "DefinitionCheck": "api.models",
     "Development": "report.comparison",
     "Diff": "analysis.diff",
-    "Duplicates": "api.duplicates",
+    "Duplicates": "api.find",
     "Export": "api.export",
     "FileAudit": "analysis.audit",
     "Fix": "analysis.repair",
     "Forgotten": "vault.retention",
     "Found": "transfer.scan",
-    "ImportedFile": "api.import_reading",
+    "ImportedFile": "api.imports",
     "LogEntry": "report.timeline",
     "Match": "api.find",
     "Model": "api.models",
@@ -100,13 +100,13 @@ _HOMES = {
     "Ports": "transfer.scan",
     "Problem": "vault.checking",
     "Repair": "analysis.repair",
-    "RepairedFile": "api.repair_folder",
-    "RepairedFolder": "api.repair_folder",
+    "RepairedFile": "api.repair",
+    "RepairedFolder": "api.repair",
     "Shown": "api.show",
     "Status": "report.status",
     "Step": "transfer.steps",
     "Strip": "analysis.strips",
-    "TriedDump": "api.definition_check",
+    "TriedDump": "api.models",
     "Undo": "vault.records",
     "ValueStep": "transfer.steps",
     "Version": "api.log",
@@ -126,35 +126,36 @@ if TYPE_CHECKING:
     from sysvault.api.backup import backup as backup
     from sysvault.api.capture import capture as capture
     from sysvault.api.check_device import check_device as check_device
-    from sysvault.api.definition_check import DefinitionCheck as DefinitionCheck
-    from sysvault.api.definition_check import TriedDump as TriedDump
-    from sysvault.api.definition_check import check_definition as check_definition
     from sysvault.api.devices import add_device as add_device
     from sysvault.api.devices import edit_device as edit_device
     from sysvault.api.diff import diff as diff
-    from sysvault.api.duplicates import Duplicates as Duplicates
-    from sysvault.api.duplicates import find_duplicates as find_duplicates
     from sysvault.api.exit_codes import exit_code as exit_code
     from sysvault.api.export import Export as Export
     from sysvault.api.export import export as export
+    from sysvault.api.find import Duplicates as Duplicates
     from sysvault.api.find import Match as Match
     from sysvault.api.find import find as find
-    from sysvault.api.import_reading import ImportedFile as ImportedFile
+    from sysvault.api.find import find_duplicates as find_duplicates
+    from sysvault.api.imports import ImportedFile as ImportedFile
     from sysvault.api.imports import import_files as import_files
     from sysvault.api.json_forms import as_json as as_json
     from sysvault.api.log import Version as Version
     from sysvault.api.log import log as log
     from sysvault.api.log import versions as versions
+    from sysvault.api.models import DefinitionCheck as DefinitionCheck
     from sysvault.api.models import Model as Model
     from sysvault.api.models import ModelKind as ModelKind
+    from sysvault.api.models import TriedDump as TriedDump
+    from sysvault.api.models import check_definition as check_definition
     from sysvault.api.models import models as models
-    from sysvault.api.parameters import parameters as parameters
     from sysvault.api.read import Dump as Dump
+    from sysvault.api.read import parameters as parameters
     from sysvault.api.read import read as read
+    from sysvault.api.refs import find_snapshot as find_snapshot
+    from sysvault.api.repair import RepairedFile as RepairedFile
+    from sysvault.api.repair import RepairedFolder as RepairedFolder
     from sysvault.api.repair import repair as repair
-    from sysvault.api.repair_folder import RepairedFile as RepairedFile
-    from sysvault.api.repair_folder import RepairedFolder as RepairedFolder
-    from sysvault.api.repair_folder import repair_folder as repair_folder
+    from sysvault.api.repair import repair_folder as repair_folder
     from sysvault.api.report import write_report as write_report
     from sysvault.api.restore import apply_restore as apply_restore
     from sysvault.api.restore import plan_restore as plan_restore
@@ -164,7 +165,6 @@ if TYPE_CHECKING:
     from sysvault.api.show import Shown as Shown
     from sysvault.api.show import show as show
     from sysvault.api.simulate import simulate as simulate
-    from sysvault.api.snapshot_refs import find_snapshot as find_snapshot
     from sysvault.api.tags import tag as tag
     from sysvault.api.watch import watch as watch
     from sysvault.errors import DeviceError as DeviceError

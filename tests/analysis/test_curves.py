@@ -3,7 +3,7 @@
 import pytest
 
 from sysvault import Parameter
-from sysvault.report.curves import Band, curve, response
+from sysvault.report.channels import Band, curve, response
 
 
 def band(shape, decibels=12.0, hertz=1000.0, *, is_on=True, unit="Hz"):

@@ -3,11 +3,10 @@
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
 from sysvault.times import Duration, parse_duration
-from sysvault.transfer.capture import Capture, capture_dump
+from sysvault.transfer.capture import Capture, capture_dump, read_requests
 from sysvault.transfer.connection import connector
 from sysvault.transfer.listening import ListenOptions
 from sysvault.transfer.progress import OnProgress, unwatched
-from sysvault.transfer.requests import read_requests
 from sysvault.transfer.rescue import Labels
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sysvault.api.snapshot_refs import SnapshotRef, find_snapshot
+from sysvault.api.refs import SnapshotRef, find_snapshot
 from sysvault.errors import UsageError
 from sysvault.profiles.selection import Selection
 from sysvault.report.comparison import KNOWN_GOOD, Comparison, DeviceComparer

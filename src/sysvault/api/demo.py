@@ -8,8 +8,7 @@ from typing import NamedTuple
 from sysvault import times
 from sysvault.api.backup import backup
 from sysvault.api.devices import add_device
-from sysvault.api.refs import resolve
-from sysvault.api.resolved import ReadOptions
+from sysvault.api.refs import ReadOptions, resolve
 from sysvault.profiles.contents import Entry, State
 from sysvault.profiles.items import Item
 from sysvault.profiles.models.y01v96 import FORMAT, PROFILE

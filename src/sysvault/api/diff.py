@@ -5,8 +5,7 @@ from dataclasses import replace
 from sysvault.analysis.channels import focus_on
 from sysvault.analysis.diff import Diff, diff_contents, patch_changes
 from sysvault.api.doubts import Doubts, combined, doubts_about
-from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import ReadOptions
+from sysvault.api.refs import ReadOptions, Ref, resolve
 from sysvault.api.views import View, also_held, console_view, views_to_compare
 from sysvault.errors import UsageError
 from sysvault.profiles.channels import Channels

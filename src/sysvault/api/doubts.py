@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sysvault import times
 from sysvault.analysis.completeness import holes_in
-from sysvault.api.resolved import ResolvedRef
+from sysvault.api.refs import ResolvedRef
 from sysvault.api.views import View
 from sysvault.profiles.contents import Contents, State
 from sysvault.profiles.incomplete import incomplete_in

@@ -1,27 +1,192 @@
 """export: items become files."""
 
+import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from sysvault.analysis.diff import Change
+from sysvault.analysis.leftovers import Leftovers, events_of, leftovers_warning
+from sysvault.analysis.splicing import spliced
 from sysvault.api.doubts import combined, doubts_about
-from sysvault.api.export_into import Wanted, put_into
-from sysvault.api.export_pieces import DumpCollector, ExportedDump
-from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import ReadOptions, ResolvedRef
-from sysvault.api.views import View, nothing_chosen, views_of
+from sysvault.api.refs import ReadOptions, Ref, ResolvedRef, resolve, resolve_file
+from sysvault.api.views import View, nothing_chosen, views_of, views_to_splice
 from sysvault.errors import DONE, PARTLY_DONE, UsageError
-from sysvault.files.sources import PathLike
-from sysvault.files.writing import FORMS, FileId, encode, safe_name, write_file, write_folder
+from sysvault.files.forms import extract
+from sysvault.files.sources import PathLike, read_sources
+from sysvault.files.writing import (
+    FORMS,
+    FileId,
+    encode,
+    rewrite_file,
+    safe_name,
+    write_file,
+    write_folder,
+)
 from sysvault.profiles.contents import Contents
-from sysvault.profiles.interpreting import messages_in, renumbered
-from sysvault.profiles.selection import Slots
+from sysvault.profiles.format import Format, NeedsWholeBank
+from sysvault.profiles.incomplete import fit_to_send
+from sysvault.profiles.interpreting import item_with_number, messages_in, renumbered
+from sysvault.profiles.items import Damage, Item, Traffic, split_messages
+from sysvault.profiles.likeness import is_same
+from sysvault.profiles.reader import read
+from sysvault.profiles.selection import Slots, abbreviate
+from sysvault.profiles.slots import kind_of
+from sysvault.shell import command_line, path_argument
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.database import Vault, refuse_to_replace
 from sysvault.wording import count
 
 _MOST_NAMES = 5
+
+
+class ExportedDump(NamedTuple):
+    """An item, a bank of so many `items`, or a stretch of damaged bytes."""
+
+    name_words: tuple[str, ...]  # for a file of its own
+    messages: list[bytes]
+    items: int = 1
+
+
+class DumpCollector:
+    """Collects them from each of a REF's models, with what the user should know."""
+
+    def __init__(self, number: int | None, *, split: bool) -> None:
+        self.found: list[ExportedDump] = []
+        self._number = number
+        self._split = split
+        self._as_buffers: list[str] = []
+        self._not_renumbered: list[str] = []
+
+    def add(self, contents: Contents) -> None:
+        format = contents.profile.format
+        if not self._split:
+            pieces = self._in_dumps(format, contents.items)
+            dumps = [b"".join(piece.messages) for piece in pieces]
+            if pieces:
+                self.found.append(ExportedDump((), format.in_one_file(dumps), len(contents.items)))
+            return
+        for item in contents.items:
+            self.found += self._in_dumps(format, [item])
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = []
+        if self._as_buffers:
+            warnings.append(
+                f"No dump holds just {abbreviate(self._as_buffers)}, so each is written for the "
+                "edit buffer. Store it on the unit to keep it."
+            )
+        if self._not_renumbered:
+            warnings.append(
+                f"Not renumbered, as sysvault knows no place for the device number {self._number} "
+                f"in it: {abbreviate(self._not_renumbered)}"
+            )
+        return warnings
+
+    def _in_dumps(self, format: Format, items: list[Item]) -> list[ExportedDump]:
+        try:
+            outgoing_dumps = format.outgoing_dumps(items)
+        except NeedsWholeBank as refusal:
+            in_that_bank = set(format.slots_in(refusal.bank))
+            lone = [item for item in items if item.slot in in_that_bank]
+            others = [item for item in items if item.slot not in in_that_bank]
+            pieces = [self._for_the_buffer(format, item, refusal) for item in lone]
+            return self._in_dumps(format, others) + pieces
+        return [self._piece(outgoing.item, len(outgoing.slots)) for outgoing in outgoing_dumps]
+
+    def _for_the_buffer(self, format: Format, item: Item, refusal: NeedsWholeBank) -> ExportedDump:
+        advice = f"Export {refusal.bank} whole, or put it into another bank's file with --into."
+        buffer = format.slots.get(f"{kind_of(item.slot)}:current")
+        if buffer is None:
+            raise UsageError(f"{refusal} {advice}")
+        try:
+            moved = format.relocate(item, buffer)
+        except UsageError as error:
+            raise UsageError(f"{refusal} {advice}") from error
+        self._as_buffers.append(item.slot)
+        return self._piece(item._replace(data=moved.data))
+
+    def _piece(self, item: Item, items: int = 1) -> ExportedDump:
+        data = item.data
+        if self._number:
+            renumbered = item_with_number(item, self._number)
+            if renumbered is None:
+                self._not_renumbered.append(item.slot)
+            data = renumbered or data
+        return ExportedDump((item.slot, item.title), split_messages(data), items)
+
+
+class Wanted(NamedTuple):
+    slots: Slots
+    exclude: Slots
+    to: str | None
+
+
+class Outcome(NamedTuple):
+    view: View
+    changes: list[Change]
+    backup: Path | None
+    warnings: list[str]
+
+
+def put_into(path: Path, source: ResolvedRef, wanted: Wanted) -> Outcome:
+    old = b""
+    target = None
+    if os.path.lexists(path):
+        old = _one_file(path)
+        target = _sound(path)
+    view, held = views_to_splice(source, target, *wanted)
+    items = view.moved(wanted.to).items
+    if not items:
+        raise nothing_chosen(source, [view], wanted.slots)
+
+    changes = []
+    for item in items:
+        was = held.item(item.slot)
+        if was is None:
+            changes.append(Change(item.slot, "added", item.title))
+        elif not is_same(was, item):
+            changes.append(Change(item.slot, "changed", item.title, was.title))
+    if not changes:
+        return Outcome(view, [], None, [])
+
+    stream = extract(path.name, old)
+    try:
+        messages = spliced(stream, held.profile, items)
+    except NeedsWholeBank as refusal:
+        advice = f"{path} has no such bank. Start from a copy of one, or export one whole."
+        raise UsageError(f"{refusal} {advice}") from refusal
+    _refuse_unless_sound(messages, held, path)
+    leftovers = Leftovers(stream)
+    list(leftovers.noted(e for e in events_of(stream) if not isinstance(e, Traffic)))
+    new = encode(messages, path.suffix)
+    backup = rewrite_file(path, new) if old else write_file(path, new)
+    return Outcome(view, changes, backup, leftovers_warning(str(path), leftovers.in_words))
+
+
+def _refuse_unless_sound(messages: list[bytes], held: Contents, path: Path) -> None:
+    """A patch of other firmware may have another size than the bank has room for."""
+    for event in read(b"".join(messages), held.profile.format):
+        if isinstance(event, Damage):
+            problem = event.findings[0].message
+            raise UsageError(f"The items do not fit into {path}: the new dump {problem}")
+
+
+def _one_file(path: Path) -> bytes:
+    first, *others = read_sources(path)
+    if others or first.in_archive or not path.is_file():
+        raise UsageError(f"--into needs one file, and {path} is a folder or an archive.")
+    return first.data
+
+
+def _sound(path: Path) -> ResolvedRef:
+    """Writing a damaged file anew would lose its damaged bytes, or pass them for sound."""
+    target = resolve_file(path)
+    if any(fit_to_send(contents).damage for contents in target.models):
+        audit = command_line("audit", path_argument(str(path)))
+        raise UsageError(f"{path} is damaged, so nothing was put into it. See: {audit}")
+    return target
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,22 @@
-"""find: a text, anywhere in a device's whole history."""
+"""find and find_duplicates: a text, or what is there twice, anywhere in a history."""
 
+from collections.abc import Hashable, Iterator
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
-from sysvault.api.patch_history import patch_titles
+from sysvault.api.patch_history import contents_of_each, patch_titles
 from sysvault.errors import UsageError
-from sysvault.profiles.slots import kind_of
+from sysvault.profiles.contents import Contents
+from sysvault.profiles.interpreting import named_patches_in, without_number
+from sysvault.profiles.items import split_messages
+from sysvault.profiles.registry import is_other_gear
+from sysvault.profiles.slots import Role, kind_of
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.history import History, load_items
 from sysvault.vault.records import Device, Snapshot
+
+_Member = TypeVar("_Member")
 
 
 class Match(NamedTuple):
@@ -106,3 +113,94 @@ def _newest_of_each(matches: list[Match]) -> list[Match]:
 
 def _when_seen(match: Match) -> tuple[datetime, int]:
     return match.snapshot.time, match.snapshot.id
+
+
+class Duplicates(NamedTuple):
+    """Groups of two or more, the largest first.
+
+    `files` are the same but for their device number or wrapper; each is given by its snapshot.
+    `patches` are the same but for their name or slot.
+    """
+
+    files: list[list[Snapshot]]
+    patches: list[list[Match]]
+
+    def json_form(self) -> dict[str, object]:
+        return {"files": self.files, "patches": self.patches}
+
+
+def find_duplicates(vault: Vault, text: str = "", device: str | None = None) -> Duplicates:
+    """Among the imported files, and the newest complete reading of each unit.
+
+    With `text`, only the groups in which some file or patch has it in its name.
+    """
+    files: dict[tuple[str | None, str], list[tuple[Snapshot, Hashable]]] = {}
+    patches: dict[Hashable, list[Match]] = {}
+    for found in searched(vault, device):
+        history = History(vault, found.name)
+        for snapshot, contents in contents_of_each(vault, history, _compared(history)):
+            if snapshot.origin:
+                parts = files.setdefault((snapshot.origin, snapshot.device), [])
+                parts.append((snapshot, _without_numbers(contents, snapshot)))
+            _add_patches(patches, snapshot, contents)
+
+    needle = text.strip().casefold()
+    same_files = _groups(_by_content(files))
+    same_patches = _groups(patches)
+    if needle:
+        same_files = [g for g in same_files if any(needle in s.file_name.casefold() for s in g)]
+        same_patches = [g for g in same_patches if any(needle in m.text.casefold() for m in g)]
+    return Duplicates(same_files, same_patches)
+
+
+def _compared(history: History) -> set[int]:
+    """A slot is no duplicate of its own past, nor a file of an earlier import of it."""
+    newest = {snapshot.origin: snapshot.time for snapshot in history.snapshots}
+    ids = {s.id for s in history.snapshots if s.origin and s.time == newest[s.origin]}
+    readings = [s for s in history.snapshots if s.source in ("backup", "capture") and not s.partial]
+    complete = [snapshot for snapshot in readings if snapshot.complete]
+    return ids | {snapshot.id for snapshot in (complete or readings)[-1:]}
+
+
+def _without_numbers(contents: Contents, snapshot: Snapshot) -> Hashable:
+    if not snapshot.complete or len(contents.items) != snapshot.items:
+        return snapshot.id  # what it has lost may differ
+    format = contents.profile.format
+    if not is_other_gear(contents.model):
+        return contents.model, tuple((item.slot, format.content(item)) for item in contents.items)
+    return b"".join(map(without_number, split_messages(contents.as_bytes())))
+
+
+def _by_content(
+    files: dict[tuple[str | None, str], list[tuple[Snapshot, Hashable]]],
+) -> dict[Hashable, list[Snapshot]]:
+    """A file may have given several snapshots, and the first stands for it."""
+    whole: dict[str | None, dict[Hashable, Snapshot]] = {}
+    for (origin, _), parts in files.items():
+        for snapshot, content in parts:
+            whole.setdefault(origin, {}).setdefault(content, snapshot)
+    alike: dict[Hashable, list[Snapshot]] = {}
+    for by_content in whole.values():
+        alike.setdefault(tuple(by_content), []).append(next(iter(by_content.values())))
+    return alike
+
+
+def _add_patches(
+    patches: dict[Hashable, list[Match]], snapshot: Snapshot, contents: Contents
+) -> None:
+    passed_over = set()
+    if snapshot.source != "import":
+        passed_over = set(_buffers(contents))
+    for slot, title, dedupe_key in named_patches_in(contents):
+        if slot not in passed_over:
+            patches.setdefault(dedupe_key, []).append(Match("title", title, snapshot, slot))
+
+
+def _buffers(contents: Contents) -> Iterator[str]:
+    """What a unit is playing is mostly a copy of one of its memories."""
+    return (name for name, slot in contents.profile.slots.items() if slot.role is Role.BUFFER)
+
+
+def _groups(by_content: dict[Hashable, list[_Member]]) -> list[list[_Member]]:
+    groups = [group for group in by_content.values() if len(group) > 1]
+    return sorted(groups, key=len, reverse=True)

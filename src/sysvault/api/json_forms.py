@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import PurePath
 from typing import Any, Protocol, runtime_checkable
 
-from sysvault.api.parameters import parameters as parameters_of
+from sysvault.api.read import parameters as parameters_of
 from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Parameter
 

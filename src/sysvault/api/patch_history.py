@@ -9,10 +9,9 @@ from contextlib import suppress
 from sysvault.analysis.diff import patch_changes
 from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.contents import Contents, Entry, State
-from sysvault.profiles.interpreting import formats_in, interpret
+from sysvault.profiles.interpreting import formats_in, interpret, named_patches_in
 from sysvault.profiles.items import Item
 from sysvault.profiles.likeness import is_same
-from sysvault.profiles.named_patches import named_patches_in
 from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.selection import select_one
 from sysvault.profiles.slots import MESSAGE

@@ -1,4 +1,4 @@
-"""read: bytes or a file become items and findings, with no vault."""
+"""read and parameters: bytes become items, and an item its values. Neither needs a vault."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, read_sources
 from sysvault.profiles import reader
 from sysvault.profiles.items import Item
+from sysvault.profiles.parameters import Parameter
+from sysvault.profiles.registry import profile_for
 from sysvault.sysex.findings import Finding
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -71,3 +73,12 @@ def _one_file(source: bytes | bytearray | memoryview | PathLike) -> Source:
             f"{source} holds {len(files)} files. Read one at a time, such as {files[0].name}"
         )
     return files[0]
+
+
+def parameters(item: Item) -> list[Parameter]:
+    """Each value as the panel shows it, and as a number with its unit. It needs no vault.
+
+    An item whose layout is not known has none.
+    """
+    decoded = profile_for(item.model).decode(item)
+    return decoded.parameters()

@@ -1,18 +1,85 @@
-"""Tells what kind of thing a REF names: a file, a live device or a snapshot."""
+"""Resolves a REF, which names a file, a snapshot or a live device, into what that holds."""
 
 import os
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import PurePath
 
-from sysvault.api.file_refs import resolve_file
-from sysvault.api.live import resolve_live
-from sysvault.api.resolved import ReadOptions, ResolvedRef
-from sysvault.api.snapshot_refs import resolve_snapshot
-from sysvault.errors import UsageError
+from sysvault import times
+from sysvault.analysis.leftovers import Leftovers, events_of, leftovers_warning
+from sysvault.errors import UsageError, VaultError, unknown
+from sysvault.files.forms import extract
+from sysvault.files.sources import PathLike, Source, read_sources
+from sysvault.files.stream import Stream, pauses_in
+from sysvault.files.writing import FileId, file_id, is_a_backup_of_one
+from sysvault.profiles.contents import Contents, Entry, State, cut_off, sort_into_contents
+from sysvault.profiles.items import Damage, Event, Item
+from sysvault.profiles.profile import Profile
+from sysvault.profiles.reader import examine
+from sysvault.profiles.registry import GENERIC, KeptModel, profile_for
+from sysvault.profiles.selection import Selection, Slots, abbreviate, select
+from sysvault.profiles.slots import MESSAGE, Slot
+from sysvault.shell import command_line
 from sysvault.transfer.progress import OnProgress, unwatched
-from sysvault.vault.database import Vault
-from sysvault.vault.devices import devices
-from sysvault.vault.records import Snapshot
+from sysvault.vault.database import Vault, reading
+from sysvault.vault.devices import devices, get_device
+from sysvault.vault.observations import known_holdings
+from sysvault.vault.order import corrected_times
+from sysvault.vault.records import Snapshot, complete_backup_before, newest_complete_backup
+from sysvault.vault.snapshots import get_snapshot, read_contents, snapshots
+from sysvault.vault.tags import RESERVED, tagged
+from sysvault.wording import count
 
 Ref = str | int | Snapshot | os.PathLike[str]
+
+
+_NaturalKey = list[str | int]
+
+
+SnapshotRef = str | int | Snapshot
+
+# Python refuses to read thousands of digits as an int, and no id is anywhere near this long.
+_MOST_DIGITS = 30
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """A file or a snapshot is read whole. A live device is asked for no more than is needed."""
+
+    slots: Slots = None
+    exclude: Slots = None
+    intact: bool = False  # rot in the vault's copy of these slots is an error
+    channel_names: bool = False  # so a live device is also asked for the slots that hold them
+    brief: bool = False  # a snapshot's items are not examined again
+    current: bool = False  # a device's latest snapshot stands for what the unit holds now
+    also: Collection[str] = ()  # within `slots`, but such as are requested only by name
+
+
+@dataclass
+class ResolvedRef:
+    """One Contents for each model. Only a file can have more than one."""
+
+    label: str
+    models: list[Contents]
+    device: str | None = None
+    snapshot: Snapshot | None = None
+    warnings: list[str] = field(default_factory=list)
+    was_requested: bool = False  # it is a device's own answers, with an entry for each request
+    last_complete: Snapshot | None = None  # the backup to turn to, if `snapshot` is incomplete
+    pauses: dict[bytes, float] = field(default_factory=dict)  # after a MIDI file's messages
+    leftovers: list[str] = field(default_factory=list)  # warnings for whoever passes it on
+    is_examined: bool = True  # or taken at the vault's word
+    files: set[FileId] = field(default_factory=set)  # those on the disk that it was read from
+
+    @property
+    def model_names(self) -> list[str]:
+        return [contents.model for contents in self.models]
+
+    @property
+    def is_incomplete_snapshot(self) -> bool:
+        return self.snapshot is not None and not self.snapshot.complete
 
 
 def resolve(
@@ -57,3 +124,316 @@ def _ambiguous(word: str, other_meaning: str) -> UsageError:
         f'"{word}" is both a file and a {other_meaning}. '
         f"Write .{os.sep}{word} for the file, or {as_snapshot} for the snapshot."
     )
+
+
+def resolve_file(path: PathLike) -> ResolvedRef:
+    """Read a file, or all the files of a folder or an archive as one, in the order of their names.
+
+    Where a slot comes several times, its last version counts, as it would on a device.
+    """
+    label = os.fspath(path)
+    passed_over: list[str] = []
+    found = sorted(read_sources(path, passed_over.append), key=_place_in_order)
+    names = {source.name for source in found}
+    # A backup comes after its file, and so would take back what `export --into` has changed.
+    backups = [source.name for source in found if is_a_backup_of_one(source.name, names)]
+    sources = [source for source in found if source.name not in backups]
+    streams = [extract(source.name, source.data) for source in sources]
+
+    warnings: list[str] = []
+    for source, stream in zip(sources, streams, strict=True):
+        faults = [finding for finding in stream.findings if finding.severity != "note"]
+        warnings += [f"{source.name} {fault.message}" for fault in faults]
+    losses = [loss for stream in streams for loss in stream.losses]
+
+    by_model: dict[str, Contents] = {}
+    replaced: set[str] = set()
+    left_out: list[str] = []
+    for contents in sort_into_contents(_as_one_file(streams, left_out)):
+        whole = by_model.setdefault(contents.model, Contents(contents.model))
+        whole.damage += contents.damage
+        replaced |= _lay_over(whole, contents)
+
+    if not by_model and warnings:
+        raise UsageError(warnings[0])
+    if not by_model:
+        raise UsageError(f"{label} holds no dump.")
+    if replaced:
+        warnings.append(
+            f"{label} has {count(len(replaced), 'slot')} in several versions, and the last of "
+            "each is used. Import it to keep them all."
+        )
+    for whole in by_model.values():
+        if losses:
+            whole.damage.append(cut_off(whole.model, losses))
+        warnings += _damaged_copies(label, whole)
+    warnings += _not_read(label, passed_over, backups)
+    pauses = pauses_in(streams)
+    resolved = ResolvedRef(label, list(by_model.values()), warnings=warnings, pauses=pauses)
+    resolved.leftovers = leftovers_warning(label, list(dict.fromkeys(left_out)))
+    resolved.files = {file_id(source.status) for source in found if source.status}
+    return resolved
+
+
+def _place_in_order(source: Source) -> tuple[list[_NaturalKey], _NaturalKey, str]:
+    """Sort a folder's own files before those of the folders in it, and `a.syx` before `a2.syx`."""
+    path = PurePath(source.name)
+    return [_natural(folder) for folder in path.parent.parts], _natural(path.stem), path.name
+
+
+def _natural(name: str) -> _NaturalKey:
+    """Sort `part2` before `Part10`. Text and numbers take turns, so like is compared with like."""
+    pieces = re.split(r"([0-9]{1,100})", name.casefold())
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+
+
+def _as_one_file(streams: list[Stream], left_out: list[str]) -> Iterator[Event]:
+    """Give the events of all files, and add to `left_out` what they hold besides dumps.
+
+    A generic message's slot is its position, which counts on from one file to the next.
+    """
+    position = 0
+    for stream in streams:
+        leftovers = Leftovers(stream)
+        for event in leftovers.noted(events_of(stream)):
+            if isinstance(event, Damage):
+                event = event.located(stream.locate)
+            if isinstance(event, Item | Damage) and event.model == GENERIC.name and event.slot:
+                position += 1
+                event = _in_slot(event, f"{MESSAGE}:{position}")
+            yield event
+        left_out += leftovers.in_words
+
+
+def _in_slot(event: Item | Damage, slot: str) -> Item | Damage:
+    if isinstance(event, Item):
+        return event._replace(slot=slot)
+    findings = tuple(finding._replace(slot=slot) for finding in event.findings)
+    return event._replace(slot=slot, findings=findings)
+
+
+def _not_read(label: str, passed_over: list[str], backups: list[str]) -> list[str]:
+    links = [name for name in passed_over if os.path.isdir(name)]  # noqa: PTH112
+    warnings = []
+    if files := len(passed_over) - len(links):
+        warnings.append(f"Passed over in {label}, as no dumps: {count(files, 'file')}.")
+    if links:
+        warnings.append(f"Passed over, as links up or to a folder read anyway: {', '.join(links)}.")
+    if backups:
+        warnings.append(f"Passed over, as backups of other files there: {', '.join(backups)}.")
+    return warnings
+
+
+def _lay_over(whole: Contents, later: Contents) -> set[str]:
+    """Put the later entries into `whole`. Returns the slots whose item was replaced by another."""
+    replaced = set()
+    for slot, entry in later.entries.items():
+        earlier = whole.item(slot)
+        if earlier is not None and entry.state is State.FAILED:
+            continue
+        whole.entries[slot] = entry
+        if earlier is not None and earlier != entry.item:
+            replaced.add(slot)
+    return replaced
+
+
+def _damaged_copies(label: str, contents: Contents) -> list[str]:
+    """The warning for slots that are there both sound and damaged."""
+    damaged = [damage.slot for damage in contents.damage if damage.slot]
+    also_sound = [slot for slot in dict.fromkeys(damaged) if contents.item(slot)]
+    if not also_sound:
+        return []
+    return [
+        f"{label} also has a damaged copy of {abbreviate(also_sound)}, which may be a newer "
+        "version. The sound one is used."
+    ]
+
+
+def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: ReadOptions) -> ResolvedRef:
+    snapshot = find_snapshot(vault, ref)
+    try:
+        needed = select(profile_for(snapshot.model), needs.slots, needs.exclude)
+    except UsageError:
+        _refuse_misplaced_name(vault, snapshot.device, needs.slots)
+        if snapshot.model != GENERIC.name:
+            raise
+        needed = Selection()  # they may be patches, which any message may hold
+    if needs.intact:
+        contents = read_contents(vault, snapshot, needed=needed)
+    else:
+        contents = read_contents(vault, snapshot)
+    if not needs.brief:
+        _mark_unchecked(contents, needed)
+    if needs.channel_names and snapshot.source == "watch":
+        contents.name_source = _backup_before(vault, snapshot)
+
+    resolved = ResolvedRef(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
+    resolved.is_examined = not needs.brief
+    resolved.was_requested = snapshot.source in ("backup", "safety", "watch")
+    if not snapshot.complete:
+        resolved.last_complete = last_complete(vault, snapshot.device)
+    if isinstance(snapshot.model, KeptModel):
+        resolved.warnings.append(
+            f"Snapshot {snapshot.id} goes by the definition of {snapshot.model} that it was read "
+            "with. Its file differs from that now, or is missing."
+        )
+    is_named_by_id = str(ref) == str(snapshot.id)
+    if snapshot.is_partial_backup and not is_named_by_id:
+        covered = abbreviate(contents.entries)
+        resolved.warnings.append(f"Snapshot {snapshot.id} is a backup of only {covered}.")
+    if needs.current and _asks_for_the_latest(ref):
+        resolved.warnings += _changed_since(vault, snapshot, contents, needed)
+    return resolved
+
+
+def _asks_for_the_latest(ref: SnapshotRef) -> bool:
+    device, _, which = str(ref).removeprefix("@").partition("@")
+    return isinstance(ref, str) and not device.isdecimal() and which.lower() in ("", "latest")
+
+
+def _changed_since(
+    vault: Vault, snapshot: Snapshot, contents: Contents, needed: Selection
+) -> list[str]:
+    """Warn of the slots that have been written to since a snapshot, or found to be different."""
+    held = known_holdings(vault, get_device(vault, snapshot.device))
+    changed = [
+        slot
+        for slot, entry in contents.entries.items()
+        if slot in needed and slot in held.slots and held.slots[slot].outdates(entry, snapshot)
+    ]
+    if not changed:
+        return []
+    return [
+        f"{snapshot.device} has changed in {abbreviate(changed)} "
+        f"since snapshot {snapshot.id}. For what it holds now, use {snapshot.device}@live."
+    ]
+
+
+def _backup_before(vault: Vault, snapshot: Snapshot) -> Contents | None:
+    """A watcher saves a scene without the patches that name its channels."""
+    backup = complete_backup_before(snapshots(vault, snapshot.device), snapshot)
+    with suppress(VaultError):  # rot in the names must not stand in the way of the scene
+        if backup:
+            return read_contents(vault, backup)
+    return None
+
+
+def find_snapshot(vault: Vault, ref: SnapshotRef) -> Snapshot:
+    """The snapshot that a REF names. Here a REF is never a file, or a live device."""
+    if isinstance(ref, Snapshot):
+        ref = ref.id
+    word = str(ref).removeprefix("@")
+    if isinstance(ref, int) or word.isdecimal():
+        with reading(vault) as connection:
+            return get_snapshot(connection, parse_id(word))
+
+    device, _, which = word.partition("@")
+    try:
+        history = snapshots(vault, device)
+    except UsageError:
+        _refuse_bare_tag(vault, word)
+        raise
+    return tagged(history, which) or _described_by(which, device, history)
+
+
+def parse_id(digits: str) -> int:
+    return int(digits[:_MOST_DIGITS])
+
+
+def last_complete(vault: Vault, device: str) -> Snapshot | None:
+    return newest_complete_backup(snapshots(vault, device))
+
+
+def _described_by(which: str, device: str, history: list[Snapshot]) -> Snapshot:
+    """`which` is what follows the @, and is none of the device's tags."""
+    regular = [snapshot for snapshot in history if snapshot.stands_for_device]
+    keyword = which.lower()
+    if keyword in ("", "latest"):
+        return _newest(regular, f"{device} has no snapshot yet.")
+    if keyword == "previous":
+        return _newest(regular[:-1], f"{device} has no snapshot before its latest.")
+    if keyword == "complete":
+        complete = [snapshot for snapshot in regular if snapshot.is_complete_backup]
+        return _newest(complete, f"{device} has no complete backup.")
+    if times.looks_like_time(which):
+        _, end = times.parse_period(which)
+        # Of one whose date cannot be right, all that is sure is that it is not later than now.
+        undated = dict.fromkeys(corrected_times(history), times.now())
+        earlier = [found for found in regular if undated.get(found.id, found.time) <= end]
+        return _newest(earlier, f"{device} has no snapshot up to {which}.")
+    if keyword == "live":
+        backup = command_line("backup", device)
+        raise UsageError(f"{device}@{which} is not a snapshot. Make one with: {backup}")
+    raise unknown(f"tag of {device} called", which, [*_tags_in(history), *RESERVED, "complete"])
+
+
+def _newest(candidates: list[Snapshot], complaint: str) -> Snapshot:
+    if not candidates:
+        raise UsageError(complaint)
+    return candidates[-1]
+
+
+def _tags_in(history: list[Snapshot]) -> list[str]:
+    tags: list[str] = []
+    for snapshot in history:
+        tags += snapshot.tags
+    return tags
+
+
+def _mark_unchecked(contents: Contents, needed: Selection) -> None:
+    """The vault holds only an item's bytes, so whether a check covers them is found anew."""
+    for item in contents.items:
+        if item.slot in needed and not examine(item).checked:
+            contents.entries[item.slot] = Entry(State.FILLED, item._replace(checked=False))
+
+
+def _refuse_bare_tag(vault: Vault, word: str) -> None:
+    for snapshot in snapshots(vault):
+        if word in snapshot.tags:
+            raise UsageError(f'"{word}" is a tag. Did you mean {snapshot.device}@{word}?') from None
+
+
+def _refuse_misplaced_name(vault: Vault, device: str, slots: Slots) -> None:
+    """A tag or another device may have been written where slots belong."""
+    if isinstance(slots, str):
+        slots = [slots]
+    words = {word.casefold() for word in slots or ()}
+    for tag in _tags_in(snapshots(vault, device)):
+        if tag.casefold() in words:
+            text = f'"{tag}" is a tag, not a slot. Did you mean {device}@{tag}?'
+            raise UsageError(text) from None
+    for other in devices(vault):
+        if other.name.casefold() in words:
+            text = f'"{other.name}" is a device, not a slot. Use --device {other.name}.'
+            raise UsageError(text) from None
+
+
+def resolve_live(
+    vault: Vault, name: str, needs: ReadOptions, on_progress: OnProgress
+) -> ResolvedRef:
+    # Most REFs are snapshots, and their commands should not wait for the MIDI code to load.
+    from sysvault.transfer.check import check_unit
+
+    device = get_device(vault, name)
+    device.require_requests()
+    wanted = _slots_to_request(device.profile, needs)
+    reading = check_unit(vault, device, wanted, on_progress).reading
+    return ResolvedRef(
+        f"{device.name}@live",
+        [reading.contents],
+        device=device.name,
+        warnings=reading.warnings,
+        was_requested=True,
+    )
+
+
+def _slots_to_request(profile: Profile, needs: ReadOptions) -> list[Slot]:
+    selection = select(profile, needs.slots)
+    wanted = selection.to_request(profile)
+    extra_names = [name for name in needs.also if name in selection]
+    if needs.channel_names:
+        extra_names += profile.naming_slots
+    if not extra_names:  # an empty Selection would mean every slot
+        return wanted
+    extra = Selection(named=tuple(extra_names)).to_request(profile)
+    return wanted + [slot for slot in extra if slot not in wanted]

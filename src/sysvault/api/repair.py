@@ -1,23 +1,47 @@
-"""repair: a damaged file becomes a sound one."""
+"""repair and repair_folder: damaged files become sound ones."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING
+import os
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath, PurePosixPath
+from typing import TYPE_CHECKING, NamedTuple
 
 from sysvault.analysis.fixes import Versions
 from sysvault.analysis.repair import Fix, Repair, repair_stream
-from sysvault.errors import UsageError
+from sysvault.errors import DONE, PARTLY_DONE, UsageError
 from sysvault.files.forms import extract
-from sysvault.files.sources import PathLike, Source, read_sources
-from sysvault.files.writing import encode, refuse_to_overwrite, write_file
+from sysvault.files.sources import (
+    PathLike,
+    Source,
+    UnreadFile,
+    origins_of,
+    read_sources,
+    sources_in,
+)
+from sysvault.files.trees import NewTree, TreePath
+from sysvault.files.writing import (
+    FORMS,
+    encode,
+    file_id,
+    is_one_of,
+    refuse_to_overwrite,
+    write_file,
+)
 from sysvault.profiles.items import Item
 from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.rules.table import framed
+from sysvault.transfer.progress import OnProgress, Progress, unwatched
 
 if TYPE_CHECKING:
     from sysvault.vault.database import Vault
 
 _REBUILD = "--guess can rebuild its header."
 _GUESSABLE = (Code.BYTE_COUNT, Code.CHECKSUM, Code.HIGH_BYTE, Code.MISSING_F7)
+
+
+if TYPE_CHECKING:
+    from sysvault.vault.database import Vault
 
 
 def repair(
@@ -88,3 +112,173 @@ def versions_in(vault: "Vault") -> Versions:
         return items
 
     return versions
+
+
+class RepairedFile(NamedTuple):
+    """One file of a folder. Its `output` is None if nothing of it could be saved."""
+
+    path: str
+    output: str | None
+    items: int
+    fixes: list[Fix]
+    left_out: list[Finding]
+    offsets_are_lines: bool
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "path": self.path,
+            "output": self.output,
+            "items": self.items,
+            "fixes": self.fixes,
+            "left_out": self.left_out,
+            "offsets_are_lines": self.offsets_are_lines,
+        }
+
+
+@dataclass
+class RepairedFolder:
+    """Every file that was read, and the names of those that were `passed_over` as no dumps."""
+
+    files: list[RepairedFile] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+
+    @property
+    def fixes(self) -> dict[str, int]:
+        """How many files had each kind of fix, the commonest first."""
+        kinds: Counter[str] = Counter()
+        for file in self.files:
+            kinds.update(list(dict.fromkeys(map(_kind_of, file.fixes))))
+        return dict(kinds.most_common())
+
+    @property
+    def beyond_repair(self) -> list[RepairedFile]:
+        """Wholly or in part."""
+        return [file for file in self.files if file.left_out]
+
+    @property
+    def exit_code(self) -> int:
+        return PARTLY_DONE if self.beyond_repair else DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {"files": self.files, "fixes": self.fixes, "passed_over": self.passed_over}
+
+
+def _kind_of(fix: Fix) -> str:
+    if fix.guess:
+        return f"guess: {fix.action}"
+    return fix.action
+
+
+def is_a_tree(path: PathLike, output: PathLike) -> bool:
+    """A folder or an archive with one dump in it may still be repaired into one file."""
+    is_an_archive = os.path.isfile(path) and Path(path).suffix.lower() == ".zip"  # noqa: PTH113
+    if not (is_an_archive or os.path.isdir(path)):  # noqa: PTH112
+        return False
+    suffix = Path(output).suffix.lower()
+    if suffix in ("", ".zip") or os.path.isdir(output):  # noqa: PTH112
+        return True
+    sources = (source for origin in origins_of(path) for source in sources_in(origin))
+    return suffix not in FORMS and sum(not source.is_passed_over for source in sources) > 1
+
+
+def repair_folder(
+    path: PathLike,
+    output: PathLike,
+    *,
+    guess: bool = False,
+    vault: "Vault | None" = None,
+    force: bool = False,
+    on_progress: OnProgress = unwatched,
+) -> RepairedFolder:
+    """Repair each file as `repair` does, and copy the sound ones. Names and times are kept.
+
+    `output` is a new folder or, if it ends in .zip, an archive.
+    """
+    root = Path(path)
+    _refuse_to_overlap(root, Path(output))
+    tree = NewTree(Path(output), force=force)
+    versions = None
+    if vault and guess:
+        versions = versions_in(vault)
+
+    result = RepairedFolder()
+    origins = list(origins_of(root))
+    _refuse_to_overlap_by_links(origins, root, Path(output))
+    for done, origin in enumerate(origins):
+        on_progress(Progress("reading", origin.path, "", done, len(origins)))
+        for source in sources_in(origin):
+            if source.is_passed_over:
+                result.passed_over.append(source.name)
+                continue
+            if source.problem and source.name == str(root):
+                raise UsageError(f"{source.name} {source.problem}")
+            place = _place_of(source, PurePath(origin.path), root)
+            result.files.append(_repair_into(tree, place, source, guess, versions))
+    tree.finish()
+    return result
+
+
+def _refuse_to_overlap(root: Path, output: Path) -> None:
+    read, written = Path(os.path.realpath(root)), Path(os.path.realpath(output))
+    if written.is_relative_to(read) or read.is_relative_to(written):
+        raise UsageError(f"repair never touches its input. Name a place outside {root} with -o.")
+
+
+def _refuse_to_overlap_by_links(origins: list[UnreadFile], root: Path, output: Path) -> None:
+    """Refuse an output that a link, in either folder, makes one of the files that are read."""
+    inputs = set()
+    for origin in origins:
+        with suppress(OSError):
+            inputs.add(file_id(Path(origin.path).stat()))
+    real_output = Path(os.path.realpath(output))
+    for origin in origins:
+        target = output / Path(origin.path).relative_to(root)
+        lies_in_the_output = Path(os.path.realpath(origin.path)).is_relative_to(real_output)
+        if lies_in_the_output or is_one_of(target, inputs):
+            raise UsageError(
+                f"repair never touches its input, and a link joins {origin.path} to {output}. "
+                "Name another place with -o."
+            )
+
+
+def _place_of(source: Source, file: PurePath, root: Path) -> TreePath:
+    member = source.name.removeprefix(str(file)).removeprefix("/")
+    if file == root:
+        return TreePath(member)
+    return TreePath(file.relative_to(root).as_posix(), member)
+
+
+def _repair_into(
+    tree: NewTree, place: TreePath, source: Source, guess: bool, versions: Versions | None
+) -> RepairedFile:
+    try:
+        repaired = repair_source(source, guess, versions)
+    except UsageError as error:
+        code = Code.NOT_SYSEX
+        if source.problem:
+            code = Code.UNREADABLE
+        problem = str(error).removeprefix(source.name).strip()
+        repaired = Repair(left_out=[Finding(code, problem)])
+
+    output = None
+    if repaired.messages:
+        data = source.data  # a sound MIDI file keeps its timing, and a text its comments
+        if repaired.left_out or not _is_sound_already(repaired, source):
+            data = encode(repaired.messages, PurePosixPath(source.name).suffix)
+        else:
+            repaired.fixes = []
+        output = tree.add(place, data, source.time)
+    return RepairedFile(
+        source.name,
+        output,
+        repaired.items,
+        repaired.fixes,
+        repaired.left_out,
+        repaired.offsets_are_lines,
+    )
+
+
+def _is_sound_already(repaired: Repair, source: Source) -> bool:
+    """To drop a song's notes would be no repair."""
+    is_a_song = source.data.startswith((b"MThd", b"RIFF"))
+    return all(is_a_song and fix.only_tidies for fix in repaired.fixes)

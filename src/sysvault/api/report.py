@@ -3,7 +3,7 @@
 from datetime import datetime
 from pathlib import Path
 
-from sysvault.api.snapshot_refs import find_snapshot
+from sysvault.api.refs import find_snapshot
 from sysvault.errors import UsageError
 from sysvault.files.sources import PathLike
 from sysvault.files.writing import refuse_to_overwrite, write_file

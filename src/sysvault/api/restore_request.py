@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from sysvault import times
 from sysvault.api.doubts import Doubts, doubts_about
-from sysvault.api.refs import Ref, resolve
-from sysvault.api.resolved import ReadOptions, ResolvedRef
+from sysvault.api.refs import ReadOptions, Ref, ResolvedRef, resolve
 from sysvault.api.views import View, also_held, nothing_chosen, view_as
 from sysvault.errors import UsageError, unknown
 from sysvault.profiles.channels import Channels, select_channels

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sysvault.api.snapshot_refs import find_snapshot, last_complete
+from sysvault.api.refs import find_snapshot, last_complete
 from sysvault.errors import UsageError
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Snapshot

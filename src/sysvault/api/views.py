@@ -7,13 +7,12 @@ a command gets. It goes by the model that is wanted, or else by the names of the
 
 from typing import NamedTuple
 
-from sysvault.api.resolved import ResolvedRef
+from sysvault.api.refs import ResolvedRef
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents, Entry, State, slots_hit_by
 from sysvault.profiles.interpreting import Interpreted, formats_in, interpret, reinterpret
 from sysvault.profiles.registry import GENERIC, is_other_gear, profile_for
-from sysvault.profiles.relocate import move
-from sysvault.profiles.selection import Selection, Slots, abbreviate, as_text, select
+from sysvault.profiles.selection import Selection, Slots, abbreviate, as_text, move, select
 from sysvault.profiles.slots import MESSAGE
 
 

@@ -47,7 +47,7 @@ def forget_command(
 
     A policy never drops a tagged snapshot or a device's newest complete backup.
     """
-    from sysvault.api.snapshot_refs import parse_id
+    from sysvault.api.refs import parse_id
 
     words = targets or []
     devices = [word for word in words if not word.isdecimal()]

@@ -41,8 +41,7 @@ def repair_command(
     Makes only the repairs that the file's own checksums prove, and never touches the input.
     Items beyond repair are left out and named, with exit 3.
     """
-    from sysvault.api.repair import guess_may_save_more
-    from sysvault.api.repair_folder import is_a_tree
+    from sysvault.api.repair import guess_may_save_more, is_a_tree
 
     # Guesses draw on the vault, and --force must not overwrite it. Otherwise it is not loaded.
     vault = None

@@ -1,16 +1,24 @@
 """Chooses the members of a zip archive to read, and holds them to the limits on size."""
 
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from copy import copy
 from datetime import UTC, datetime
 from io import BytesIO
 from typing import NamedTuple
-from zipfile import ZipFile, ZipInfo
+from zipfile import ZIP_BZIP2, ZIP_LZMA, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
-from sysvault.files import problems
-from sysvault.files.sniffing import has_a_dumps_name, holds_a_dump, is_from_macos
-from sysvault.files.unzipping import Overrun, unpack
+from sysvault.files.sniffing import (
+    NOTHING_WANTED,
+    TOO_LARGE,
+    UNPACKS_TO_TOO_MUCH,
+    cannot_be_read,
+    has_a_dumps_name,
+    holds_a_dump,
+    is_from_macos,
+)
 
 MAX_UNPACKED = 512 * 2**20  # of one archive: 130,000 DX7 banks
 
@@ -20,6 +28,10 @@ _MOST_OVERRUNS = 16
 _MOST_SNIFFED = 128 * 2**20
 _LARGEST_SNIFFED = 16 * 2**20
 _LEAST_COST = 2**10
+
+
+_UNKNOWN_SIZE = b"\xff" * 8
+_LZMA_MEMORY = 512 * 2**20  # a member chooses the size of its own dictionary
 
 
 class Member(NamedTuple):
@@ -51,9 +63,9 @@ def read_archive(data: bytes, *, only: str, largest: int) -> Iterator[Member]:
         return
 
     if not chosen:
-        yield Member(None, problem=problems.NOTHING_WANTED)
+        yield Member(None, problem=NOTHING_WANTED)
     elif _unpacked_total(chosen.values(), largest) > MAX_UNPACKED:
-        yield Member(None, problem=problems.UNPACKS_TO_TOO_MUCH)
+        yield Member(None, problem=UNPACKS_TO_TOO_MUCH)
     else:
         yield from _members(archive, chosen, largest)
 
@@ -107,14 +119,14 @@ def _members(archive: ZipFile, entries: dict[str, ZipInfo], largest: int) -> Ite
             yield Member(None, problem=problem)
             return
         if entry.file_size > largest:
-            yield Member(name, problem=problems.TOO_LARGE)
+            yield Member(name, problem=TOO_LARGE)
             continue
         try:
             member = Member(name, unpack(archive, entry), _time_of(entry))
         except Exception as error:  # likewise: a bad CRC, encryption, an unknown method
             if isinstance(error, Overrun):
                 overruns += 1
-            member = Member(name, problem=problems.cannot_be_read(error))
+            member = Member(name, problem=cannot_be_read(error))
         yield member
 
 
@@ -123,3 +135,50 @@ def _time_of(entry: ZipInfo) -> datetime | None:
     with suppress(ValueError, OSError):
         return datetime(*entry.date_time).astimezone(UTC)
     return None
+
+
+class Overrun(BadZipFile):
+    """A member holds more than it declares."""
+
+
+def unpack(archive: ZipFile, member: ZipInfo) -> bytes:
+    if member.compress_type in (ZIP_BZIP2, ZIP_LZMA):
+        return _unpack_bounded(archive, member)
+    with archive.open(member) as file:
+        # zipfile inflates as much as it is asked for, and only then cuts it to the declared size.
+        return file.read(member.file_size + 1)
+
+
+def _unpack_bounded(archive: ZipFile, member: ZipInfo) -> bytes:
+    """zipfile sets these two methods no bound, and a kilobyte of bzip2 can hold a gigabyte."""
+    packed = _packed_bytes(archive, member)
+    most = member.file_size + 1
+    if member.compress_type == ZIP_BZIP2:
+        import bz2
+
+        data = bz2.BZ2Decompressor().decompress(packed, most)
+    else:
+        import lzma
+
+        # Four bytes of version and length, five of properties, and then the stream.
+        as_lzma_file = packed[4:9] + _UNKNOWN_SIZE + packed[9:]
+        decompressor = lzma.LZMADecompressor(lzma.FORMAT_ALONE, _LZMA_MEMORY)
+        data = decompressor.decompress(as_lzma_file, most)
+
+    # LZMA without an end mark can run on by a byte, so the CRC has the first word.
+    declared = data[: member.file_size]
+    is_sound = zlib.crc32(declared) == member.CRC
+    if len(data) == most and (member.compress_type == ZIP_BZIP2 or not is_sound):
+        raise Overrun("it holds more than the archive declares")
+    if not is_sound:
+        raise BadZipFile("its CRC does not fit")
+    return declared
+
+
+def _packed_bytes(archive: ZipFile, member: ZipInfo) -> bytes:
+    as_stored = copy(member)
+    as_stored.compress_type = ZIP_STORED
+    as_stored.file_size = member.compress_size
+    del as_stored.CRC  # which is that of the unpacked bytes
+    with archive.open(as_stored) as file:
+        return file.read()

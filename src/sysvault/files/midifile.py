@@ -5,20 +5,24 @@ does not rejoin a message that is split over several events.
 """
 
 import re
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from sysvault.files.midievents import (
-    END_OF_TRACK,
-    BrokenTrack,
-    ChannelEvent,
-    EndEvent,
-    SysexEvent,
-    TempoEvent,
-    track_events,
-)
 from sysvault.files.stream import Stream
-from sysvault.files.tempo import TempoMap
 from sysvault.sysex.findings import Code, Finding, note, warning
+
+END_OF_TRACK = b"\xff\x2f"
+
+_META = 0xFF
+_SET_TEMPO = b"\xff\x51\x03"
+_SYSTEM_COMMON_DATA = {0xF1: 1, 0xF2: 2, 0xF3: 1}  # bytes after the status
+_ONE_DATA_BYTE = range(0xC0, 0xE0)  # program change and channel pressure
+
+
+_USUAL_TEMPO = 500_000  # microseconds to a beat, until the file says otherwise
+_IN_FRAMES = 0x8000
+
 
 _HEADER = b"MThd\0\0\0"
 _CHUNK_HEAD = 8  # four letters and a length
@@ -33,6 +37,136 @@ _SYSEX_EVENT = re.compile(
     """,
     re.VERBOSE,
 )
+
+
+class SysexEvent(NamedTuple):
+    """An F0 event starts a message. An F7 event continues one, or holds any bytes at all."""
+
+    tick: int
+    status_at: int  # this and the next two are offsets in the file
+    start: int
+    stop: int
+
+
+class TempoEvent(NamedTuple):
+    tick: int
+    microseconds_per_beat: int
+
+
+class ChannelEvent(NamedTuple):
+    """The first note, controller or program change of a track."""
+
+    offset: int
+
+
+class EndEvent(NamedTuple):
+    tick: int
+
+
+class BrokenTrack(Exception):
+    def __init__(self, offset: int) -> None:
+        self.offset = offset
+
+
+def track_events(
+    data: bytes, at: int, stop: int
+) -> Iterator[SysexEvent | TempoEvent | ChannelEvent | EndEvent]:
+    """Those from `at` to `stop`, which is past the end of a file that is cut off."""
+    end = min(stop, len(data))
+    last_f0 = data.rfind(0xF0, at, end)
+    tick = 0
+    running_status = 0  # it is kept across SysEx and meta events, as real files expect
+    while at < end:
+        event_at = at
+        delta, at = _number(data, at, end)
+        tick += delta
+        if at >= end:
+            raise BrokenTrack(event_at)
+
+        status = data[at]
+        if status in (0xF0, 0xF7):
+            size, start = _number(data, at + 1, end)
+            yield SysexEvent(tick, at, start, min(start + size, end))
+            at = start + size
+        elif at > last_f0 and data.startswith(END_OF_TRACK, at):
+            yield EndEvent(tick)  # one with SysEx after it is not believed
+            return
+        else:
+            if status == _META or not running_status:
+                yield from _noteworthy(data, at, tick)
+            running_status = _running_status(status, running_status, event_at)
+            at = _after_other_event(data, at, end, running_status)
+        if at > end:
+            raise BrokenTrack(event_at)
+    if stop > end:
+        raise BrokenTrack(end)
+
+
+def _noteworthy(data: bytes, at: int, tick: int) -> Iterator[TempoEvent | ChannelEvent]:
+    if data.startswith(_SET_TEMPO, at):
+        yield TempoEvent(tick, int.from_bytes(data[at + 3 : at + 6]))
+    elif 0x80 <= data[at] < 0xF0:
+        yield ChannelEvent(at)
+
+
+def _running_status(first_byte: int, before: int, event_at: int) -> int:
+    if 0x80 <= first_byte < 0xF0:
+        return first_byte
+    if first_byte < 0x80 and not before:
+        raise BrokenTrack(event_at)
+    return before
+
+
+def _after_other_event(data: bytes, at: int, end: int, running_status: int) -> int:
+    first_byte = data[at]
+    if first_byte == _META:
+        size, start = _number(data, at + 2, end)
+        return start + size
+    if first_byte > 0xF0:
+        return at + 1 + _SYSTEM_COMMON_DATA.get(first_byte, 0)
+    if first_byte >= 0x80:
+        at += 1
+    if running_status in _ONE_DATA_BYTE:
+        return at + 1
+    return at + 2
+
+
+def _number(data: bytes, at: int, end: int) -> tuple[int, int]:
+    """A variable-length number, and the offset after it."""
+    value = 0
+    for place in range(at, min(at + 4, end)):
+        value = (value << 7) | (data[place] & 0x7F)
+        if data[place] < 0x80:
+            return value, place + 1
+    raise BrokenTrack(at)
+
+
+class _Stretch(NamedTuple):
+    """From here to the next change of tempo."""
+
+    tick: int
+    seconds: float
+    tick_length: float
+
+
+class TempoMap:
+    """`division` is the header's: ticks to a beat, or frames a second and ticks to a frame."""
+
+    def __init__(self, division: int, tempos: Iterable[TempoEvent]) -> None:
+        if division & _IN_FRAMES:
+            negated_frames, ticks_per_frame = divmod(division, 0x100)
+            ticks_per_second = (0x100 - negated_frames) * max(1, ticks_per_frame)
+            self._stretches = [_Stretch(0, 0.0, 1 / ticks_per_second)]
+            return
+        per_microsecond = 1e-6 / max(1, division)
+        self._stretches = [_Stretch(0, 0.0, _USUAL_TEMPO * per_microsecond)]
+        for tick, tempo in sorted(tempos, key=lambda event: event.tick):
+            self._stretches.append(_Stretch(tick, self.seconds_at(tick), tempo * per_microsecond))
+
+    def seconds_at(self, tick: int) -> float:
+        index = bisect_right(self._stretches, tick, key=lambda stretch: stretch.tick) - 1
+        stretch = self._stretches[index]
+        return stretch.seconds + (tick - stretch.tick) * stretch.tick_length
 
 
 class _Message(NamedTuple):

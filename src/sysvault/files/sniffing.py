@@ -1,9 +1,8 @@
-"""Whether a file in a folder or an archive is worth reading."""
+"""Tells whether a file in a folder or an archive is worth reading, and why one was not read."""
 
 import re
 from pathlib import PurePosixPath
 
-from sysvault.files import problems
 from sysvault.files.forms import extract
 from sysvault.sysex.rules.table import framed
 
@@ -14,9 +13,19 @@ _DUMP = re.compile(rb"\xf0[\0-\x7f]{24}")
 _RAW = re.compile(rb"\xf0[\0-\x7f]{3}")
 
 
+# In a folder or an archive, these are read whatever they hold. Others go by their content.
+SUFFIXES = (".syx", ".sysex", ".mid", ".midi", ".zip")
+
+NOTHING_WANTED = f"holds no files that end in {', '.join(SUFFIXES)}, and no other with a dump."
+TOO_LARGE = "is larger than the limit of 256 MiB."
+UNPACKS_TO_TOO_MUCH = (
+    "unpacks to more than the limit of 512 MiB. Unpack it, or name one file within it."
+)
+
+
 def has_a_dumps_name(name: str) -> bool:
     path = PurePosixPath(name)
-    return path.suffix.lower() in problems.SUFFIXES and not is_from_macos(name)
+    return path.suffix.lower() in SUFFIXES and not is_from_macos(name)
 
 
 def is_from_macos(name: str) -> bool:
@@ -29,3 +38,9 @@ def holds_a_dump(head: bytes) -> bool:
     if _RAW.match(head) or framed(head):
         return True
     return bool(_DUMP.search(extract("", head[:HEAD]).data))
+
+
+def cannot_be_read(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"cannot be read: {error.strerror}."
+    return f"cannot be read: {error}."

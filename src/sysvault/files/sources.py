@@ -11,8 +11,15 @@ from typing import IO, NamedTuple
 
 from sysvault import times
 from sysvault.errors import UsageError
-from sysvault.files import problems
-from sysvault.files.sniffing import HEAD, has_a_dumps_name, holds_a_dump, is_from_macos
+from sysvault.files.sniffing import (
+    HEAD,
+    NOTHING_WANTED,
+    TOO_LARGE,
+    cannot_be_read,
+    has_a_dumps_name,
+    holds_a_dump,
+    is_from_macos,
+)
 
 PathLike = str | os.PathLike[str]
 
@@ -143,10 +150,10 @@ def _folder(folder: Path) -> Iterator[UnreadFile]:
             if size is not None:  # to open a pipe would wait for ever for a writer
                 origins.append(UnreadFile(path, size, is_in_a_folder=True))
     if not errors and not any(map(_is_wanted, origins)):
-        origins.append(UnreadFile(str(folder), 0, problem=problems.NOTHING_WANTED))
+        origins.append(UnreadFile(str(folder), 0, problem=NOTHING_WANTED))
     yield from origins
     for error in errors:
-        yield UnreadFile(error.filename, 0, problem=problems.cannot_be_read(error))
+        yield UnreadFile(error.filename, 0, problem=cannot_be_read(error))
 
 
 def _may_enter(path: Path, top: Path, seen: set[Path]) -> bool:
@@ -185,11 +192,11 @@ def _file(path: Path) -> Source:
         with path.open("rb") as file:
             status = os.fstat(file.fileno())
             if status.st_size > MAX_FILE:
-                return Source(name, problem=problems.TOO_LARGE)
+                return Source(name, problem=TOO_LARGE)
             modified = datetime.fromtimestamp(max(0, status.st_mtime), UTC)
             source = _limited(name, file, modified, status.st_size)
     except (OSError, ValueError) as error:
-        return Source(name, problem=problems.cannot_be_read(error))
+        return Source(name, problem=cannot_be_read(error))
     is_descriptor = name.startswith(_DESCRIPTORS)
     is_piped = is_descriptor or not stat.S_ISREG(status.st_mode)
     return source._replace(status=status, piped=is_piped)
@@ -201,7 +208,7 @@ def _limited(name: str, file: IO[bytes], time: datetime, size: int = 0) -> Sourc
     if len(data) > size:
         data += file.read(MAX_FILE - size)
     if len(data) > MAX_FILE:
-        return Source(name, problem=problems.TOO_LARGE)
+        return Source(name, problem=TOO_LARGE)
     return Source(name, data, time)
 
 

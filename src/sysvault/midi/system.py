@@ -12,8 +12,12 @@ from sysvault.midi.port import CABLE_RATE, Direction, Port
 from sysvault.midi.rtmidi_port import CoreMidiPort, RtMidiPort, WindowsPort
 
 if sys.platform == "linux":
-    from sysvault.midi.alsa.ports import lacks_permission, open_alsa_port
-    from sysvault.midi.alsa.sequencer import SequencerPort, client_name
+    from sysvault.midi.alsa.ports import (
+        SequencerPort,
+        client_name,
+        lacks_permission,
+        open_alsa_port,
+    )
 
 _PORT_CLASSES = {System.WINDOWS: WindowsPort, System.COREMIDI: CoreMidiPort, System.JACK: JackPort}
 _VIRTUAL_RATE = 10 * CABLE_RATE  # a program's input overflows at the speed of USB

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sysvault.profiles.contents import Contents, Entry, State, slots_hit_by
 from sysvault.profiles.definitions_on_demand import catalog
 from sysvault.profiles.format import Format
-from sysvault.profiles.items import Damage, Item, without_program_changes
+from sysvault.profiles.items import Damage, Item, NamedPatch, without_program_changes
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.program_changes import on_channel
 from sysvault.profiles.reader import items_in, read
@@ -237,3 +237,33 @@ def _with_number(message: bytes, number: int) -> bytes | None:
         if changed:
             return changed
     return None
+
+
+def named_patches_in(contents: Contents, needle: str = "") -> Iterator[NamedPatch]:
+    """Only those whose title holds the `needle`, which is in small letters."""
+    items = contents.items
+    if contents.model == GENERIC.name:
+        quickly = _without_the_reader(contents, needle)
+        if quickly is not None:
+            yield from quickly
+            return
+        items = patches_in(contents)
+    for item in items:
+        if needle in item.title.casefold():
+            sound = profile_for(item.model).format.named_patch_in(item)
+            if sound:
+                yield sound
+
+
+def _without_the_reader(contents: Contents, needle: str) -> list[NamedPatch] | None:
+    """Most messages are whole dumps, and need no neighbour to say what they hold."""
+    sounds = []
+    for message in messages_in(contents).values():
+        format = catalog().first_format_of(message)
+        if format is None:
+            return None
+        found = format.named_patches_in_one_message(message, needle)
+        if found is None:
+            return None
+        sounds += found
+    return sounds

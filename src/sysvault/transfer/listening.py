@@ -1,7 +1,7 @@
 """How long a capture listens, and what the way it ended leaves in doubt."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from math import inf
@@ -9,16 +9,177 @@ from typing import NamedTuple
 
 from sysvault.errors import DeviceError
 from sysvault.midi.port import CABLE_RATE, Port, Unplugged
-from sysvault.profiles.items import Event
+from sysvault.profiles.items import Damage, Empty, Event, Item, Traffic
+from sysvault.profiles.reader import Reader
+from sysvault.profiles.registry import GENERIC, traffic_of
+from sysvault.sysex.findings import Finding
+from sysvault.sysex.framer import REAL_TIME
+from sysvault.transfer.link.paced_channel import SCRAP
 from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.reconnector import Reconnector
-from sysvault.transfer.recorder import PanelDumpRecorder
 from sysvault.vault.records import Device
+
+_TICK = 0.25
+
 
 _IDLE = 5.0
 _BETWEEN_REQUESTS = 1.0  # seconds without data, after which an answer is taken to be over
 _CLEARLY_OVER = 1.0  # and after which Ctrl-C cuts nothing short
 _LONGEST_OF_OTHER_GEAR = 100_000
+
+
+@dataclass
+class _OtherNumber:
+    """A dump of the right model that came with another device number."""
+
+    number: int | None
+    reader: Reader
+    events: list[Event] = field(default_factory=list)
+
+
+class PanelDumpRecorder:
+    """A panel dump carries the Tx channel, which need not be the device number.
+
+    So each number is recorded apart. The device's own counts if it came, and else the first.
+    """
+
+    def __init__(
+        self, device: Device, on_progress: OnProgress, requests: Collection[bytes] = ()
+    ) -> None:
+        self._device = device
+        self._on_progress = on_progress
+        self._requests = requests
+        self._takes_anything = device.model == GENERIC.name
+        self._reader = Reader(device.number, requests, device.profile.format)
+        if self._takes_anything:
+            self._reader = Reader(None, requests)
+        self._own: list[Event] = []
+        self._nameless: list[Damage] = []
+        self._other: _OtherNumber | None = None
+        self._ignored: set[str] = set()
+        self.last_data: float | None = None  # by the port's clock
+
+    def record(self, port: Port, idle: float, wait: float) -> bool:
+        """Until `idle` seconds pass without dump data, or `wait` without any. Says if any came."""
+        has_heard = False
+        deadline = port.now() + wait
+        tidied = port.now()
+        while port.now() < deadline:
+            data = port.receive(min(deadline - port.now(), _TICK))
+            if self._take_in(data):
+                has_heard = True
+                self.last_data = port.now()
+                deadline = self.last_data + idle
+            elif port.now() > tidied + idle:
+                tidied = port.now()
+                self._drop_old_scraps()
+        return has_heard
+
+    def finish(self) -> tuple[list[Event], list[str]]:
+        """The dump's events, and warnings."""
+        self._sort(self._reader.flush())
+        events = self._own
+        warnings = []
+        other = self._other
+        if other and events:
+            self._ignored.add(f"dumps with device number {other.number}")
+        elif other:
+            events = other.events + other.reader.flush()
+            warnings.append(
+                f"The dump came with device number {other.number}, not {self._device.number}. "
+                "A panel dump uses the Tx channel; backup and restore need the Rx channel."
+            )
+        if self._ignored:
+            ignored = ", ".join(sorted(self._ignored))
+            warnings.append(f"Not {self._device.name}'s, and not kept: {ignored}.")
+        if not events:
+            return [], warnings
+        return [*events, *self._nameless], warnings
+
+    def _take_in(self, data: bytes) -> bool:
+        """Returns whether any of it was dump data."""
+        size_before = self._size_arriving()
+        blocks_before = len(self._reader.waiting)
+        had_events = self._sort(self._reader.feed(data))
+        has_grown = self._size_arriving() > size_before
+        waiting = self._reader.waiting
+        has_new_block = len(waiting) > blocks_before and self._is_wanted(waiting[-1].message.data)
+        return had_events or has_grown or has_new_block
+
+    def _drop_old_scraps(self) -> None:
+        """Damage just before a dump may be its first message. Damage long before it is not."""
+        has_begun = self._own or self._other or self._reader.waiting or self._reader.unfinished
+        if not has_begun:
+            self._reader.flush()
+            self._nameless.clear()
+
+    def _size_arriving(self) -> int:
+        """The size so far of a dump that is coming in. Heartbeats and notes do not count."""
+        data = self._reader.unfinished.translate(None, REAL_TIME)
+        if len(data) > SCRAP and data[1:].isascii() and self._is_wanted(data):
+            return len(data)
+        return 0
+
+    def _is_wanted(self, data: bytes) -> bool:
+        if self._takes_anything:
+            as_if_ended = data.removesuffix(b"\xf7") + b"\xf7"
+            return traffic_of(as_if_ended) is None and as_if_ended not in self._requests
+        return self._device.profile.format.has_mark(data)
+
+    def _sort(self, events: list[Event]) -> bool:
+        """Returns whether any of them was dump data."""
+        were_dump_data = [self._sort_one(event) for event in events]
+        return any(were_dump_data)
+
+    def _sort_one(self, event: Event) -> bool:
+        if isinstance(event, Finding):
+            return False
+        if isinstance(event, Traffic):
+            return self._sort_traffic(event.data)
+        if isinstance(event, Damage) and self._is_nameless(event):
+            if len(event.data) > SCRAP:
+                self._nameless.append(event._replace(slot=None))
+            return False
+        if self._takes_anything or event.model == self._device.model:
+            self._add(event, self._own)
+            return True
+        what = f"{event.model} data"
+        if what not in self._ignored:
+            self._ignored.add(what)
+            self._on_progress(Progress("ignored", title=what))
+        return False
+
+    def _is_nameless(self, damage: Damage) -> bool:
+        if damage.model != GENERIC.name:
+            return False
+        is_a_generic_dump = damage.slot is not None and len(damage.data) > SCRAP
+        return not (self._takes_anything and is_a_generic_dump)
+
+    def _sort_traffic(self, message: bytes) -> bool:
+        """To the device's reader, a dump with another device number is traffic."""
+        if not self._is_wanted(message):
+            return False
+        format = self._device.profile.format
+        number = format.number_of(message)
+        if number in (None, format.panel_number(self._device.number)):
+            return False  # it selects a bank
+        if self._other is None:
+            self._other = _OtherNumber(number, Reader(model=format))
+        if self._own or number != self._other.number:
+            self._ignored.add(f"dumps with device number {number}")
+            return False
+        for event in self._other.reader.feed(message):
+            self._add(event, self._other.events)
+        return True
+
+    def _add(self, event: Event, events: list[Event]) -> None:
+        events.append(event)
+        if isinstance(event, Item):
+            self._on_progress(Progress("received", event.slot, event.title, len(events)))
+        elif isinstance(event, Empty):
+            self._on_progress(Progress("received", event.slot, "empty", len(events)))
+        elif isinstance(event, Damage):
+            self._on_progress(Progress("received", event.slot or "", "damage", len(events)))
 
 
 class ListenOptions(NamedTuple):

@@ -1,14 +1,18 @@
-"""The settings of a connection to SQLite, and the one job that needs the driver's own."""
+"""Opens SQLite files, and turns their failures into sentences that say what to do."""
 
 import os
 import sqlite3
-from collections.abc import Iterable
-from contextlib import closing
+import weakref
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from threading import RLock
 from typing import cast
 from urllib.parse import quote
 
 import sqlalchemy as sa
+
+from sysvault.errors import UsageError, VaultError
 
 DURABLE = (
     # A commit is the deletion of the journal. Only EXTRA syncs the folder after that; with less, a
@@ -25,6 +29,27 @@ FOR_WRITING = (
     # 64 MB. With less, a large import would spill to the disk and lock out readers before its end.
     "cache_size = -65536",
 )
+
+
+_ENDINGS = ("-journal", "-wal", "-shm")
+
+
+# How SQLite says that it may not write the file or its folder, or that the disk has no room.
+_NOT_WRITABLE = ("READONLY", "PERM", "CANTOPEN", "FULL", "IOERR")
+
+_EXPLANATIONS = {
+    "BUSY": "is busy: another program is using it. Try again when that has finished",
+    "LOCKED": "is busy: another program is using it. Try again when that has finished",
+    "FULL": "cannot grow: the disk is full. Free some space and try again; nothing was lost",
+    "IOERR": "cannot be written or read: the disk is full or failing. Nothing stored was changed",
+    "READONLY": "is read-only. It can still be read and exported",
+    "PERM": "is read-only. It can still be read and exported",
+    "CANTOPEN": "cannot be opened. Check that it is a file, and its folder's permissions",
+    "NOTADB": "is not a sysvault vault, or its start is damaged. It was left untouched",
+}
+
+# Damage can surface as almost any error, so it is the explanation for all the others.
+_DAMAGED = "is damaged or cut off. Put a copy in its place; sysvault has not changed it"
 
 
 def open_file(path: Path, busy_timeout: float) -> sqlite3.Connection:
@@ -63,3 +88,92 @@ def write_copy(source: sa.Connection, target: Path) -> None:
         for pragma in DURABLE:
             copy.execute(f"PRAGMA {pragma}")
         driver_of(source).backup(copy)
+
+
+class MemoryCopy:
+    """Stands in for the file at `path` until that changes. `source` has it open for reading."""
+
+    def __init__(self, path: Path, source: sqlite3.Connection) -> None:
+        self._path = path
+        self._stamp = _stamp(path)
+        memory = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+        weakref.finalize(self, memory.close)
+        memory.text_factory = source.text_factory
+        source.backup(memory)
+        self._engine = sa.create_engine(
+            "sqlite://", creator=lambda: memory, poolclass=sa.StaticPool
+        )
+        # A database in memory has only the one connection, so threads take turns.
+        self._turn = RLock()
+
+    def is_current(self) -> bool:
+        return _stamp(self._path) == self._stamp
+
+    @contextmanager
+    def connect(self) -> Iterator[sa.Connection]:
+        with self._turn, self._engine.connect() as connection:
+            yield connection
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    # SQLite's own change counter is in the file, and closing a file drops this process's locks.
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def side_files(database: Path) -> list[Path]:
+    """Name the files that SQLite puts beside a database.
+
+    It knows them by name alone, and plays them into whichever database has that name next.
+    """
+    return [database.with_name(database.name + ending) for ending in _ENDINGS]
+
+
+def existing_side_files(database: Path) -> list[Path]:
+    return [path for path in side_files(database) if os.path.lexists(path)]
+
+
+def refuse_side_files(target: Path) -> None:
+    """Refuse a name for a new database while another one's side files go by it."""
+    found = existing_side_files(target)
+    if found:
+        names = " and ".join(path.name for path in found)
+        raise UsageError(
+            f"{target} has {names} beside it, from a program that is using it or that crashed. "
+            "SQLite would mix that into the copy and ruin it. Choose another name or, once "
+            "nothing uses them, move those files away together."
+        )
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Whatever goes wrong with the vault at `path` leaves this block as a VaultError."""
+    try:
+        yield
+    # SQLite's message can quote damaged bytes, and then the driver fails to decode it.
+    except (sa.exc.DBAPIError, sqlite3.Error, UnicodeDecodeError) as error:
+        explanation = _EXPLANATIONS.get(_code(error), _DAMAGED)
+        reason = unwrapped(error)
+        raise VaultError(f"The vault {path} {explanation}. (SQLite: {reason})") from error
+    except OSError as error:
+        raise VaultError(f"The vault {path} cannot be used: {error.strerror}.") from error
+
+
+def has_explanation(error: Exception) -> bool:
+    return _code(error) in _EXPLANATIONS
+
+
+def means_not_writable(error: Exception) -> bool:
+    return _code(error) in _NOT_WRITABLE
+
+
+def unwrapped(error: Exception) -> object:
+    """The driver's own error, without the SQL and the link that SQLAlchemy adds to it."""
+    return getattr(error, "orig", error)
+
+
+def _code(error: Exception) -> str:
+    """`BUSY` for SQLITE_BUSY_TIMEOUT, and so on. It is empty if the error is not SQLite's."""
+    name: str = getattr(unwrapped(error), "sqlite_errorname", "")
+    code, _, _ = name.removeprefix("SQLITE_").partition("_")
+    return code

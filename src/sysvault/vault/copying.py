@@ -8,10 +8,9 @@ from sysvault.errors import VaultError
 from sysvault.files.writing import IfExists, refuse_to_overwrite, staged
 from sysvault.shell import command_line
 from sysvault.vault.checking import Checked, check, require_vault
-from sysvault.vault.connections import write_copy
+from sysvault.vault.connections import refuse_side_files, write_copy
 from sysvault.vault.database import Vault, reading, refuse_to_replace
 from sysvault.vault.lineage import reason_to_keep
-from sysvault.vault.side_files import refuse_side_files
 
 
 def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> Checked:

@@ -11,10 +11,15 @@ import sqlalchemy as sa
 from sysvault.errors import UsageError, VaultError
 from sysvault.files.writing import make_synced_folder, sync_folder, temporary_beside
 from sysvault.vault import formats
-from sysvault.vault.connections import FOR_WRITING, open_file, set_pragmas
-from sysvault.vault.failures import explained
-from sysvault.vault.memory_copy import MemoryCopy
-from sysvault.vault.side_files import existing_side_files, side_files
+from sysvault.vault.connections import (
+    FOR_WRITING,
+    MemoryCopy,
+    existing_side_files,
+    explained,
+    open_file,
+    set_pragmas,
+    side_files,
+)
 from sysvault.vault.tables import metadata
 
 

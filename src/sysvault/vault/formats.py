@@ -9,10 +9,17 @@ import sqlalchemy as sa
 
 from sysvault.errors import VaultError
 from sysvault.files.writing import write_backup
-from sysvault.vault.connections import DURABLE, driver_of, set_pragmas, write_copy
-from sysvault.vault.failures import has_explanation, means_not_writable, unwrapped
+from sysvault.vault.connections import (
+    DURABLE,
+    MemoryCopy,
+    driver_of,
+    has_explanation,
+    means_not_writable,
+    set_pragmas,
+    unwrapped,
+    write_copy,
+)
 from sysvault.vault.item_writer import add_missing_gists
-from sysvault.vault.memory_copy import MemoryCopy
 from sysvault.vault.tables import APPLICATION_ID, REVISIONS, alembic_version, metadata
 
 # Items are 40 to 4,000 bytes. In SQLite's usual 4 KB pages, each could waste up to half a page.

@@ -11,9 +11,8 @@ import sqlalchemy as sa
 
 from sysvault.errors import VaultError
 from sysvault.vault import formats
-from sysvault.vault.connections import open_untouched
+from sysvault.vault.connections import explained, open_untouched
 from sysvault.vault.digests import tag_digest
-from sysvault.vault.failures import explained
 from sysvault.vault.tables import as_declared, devices, forgotten, snapshots, tags
 from sysvault.wording import count
 

@@ -2,16 +2,11 @@
 
 A file passes through these modules in turn:
 
-    decoding   bytes to text
-    printed    respells as hex what ReceiveMIDI and mido print
-    lines      text to numbered lines
-    wrapping   puts together a byte that a line break cut in two
-    comments   takes comments away
-    marks      takes away 0x, $, h and the like, which leaves plain hex
+    lines      decodes the bytes, numbers the lines, and mends a byte that a line break has cut
+    spelling   takes away comments and marks such as 0x, $ and h, which leaves plain hex
     forms      says where in a line the bytes are, with `runs` and `prefixes`
-    cable      joins the rows of one direction into messages
+    reader     drives the others, and joins the rows of each direction into messages
 
-`reader` drives them. To read a new layout of line, add a function to `forms.FORMS`. To read a new
-way to spell a byte, add a pattern to `marks.MARKS`. A text without a message in hex goes to
-`decimals`.
+To read a new layout of line, add a function to `forms.FORMS`. To read a new way to spell a byte,
+add a pattern to `spelling.MARKS`. A text without a message in hex goes to `decimals`.
 """

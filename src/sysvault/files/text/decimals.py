@@ -4,9 +4,8 @@ import re
 from typing import NamedTuple
 
 from sysvault.files.stream import UNREADABLE_BYTE, Stream
-from sysvault.files.text.comments import without_comments
 from sysvault.files.text.lines import lines_of, tidy
-from sysvault.files.text.patterns import verbose
+from sysvault.files.text.spelling import verbose, without_comments
 from sysvault.sysex.findings import Code, Finding
 
 _START, _END = "240", "247"

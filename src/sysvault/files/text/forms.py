@@ -12,8 +12,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from sysvault.files.text import prefixes
-from sysvault.files.text.patterns import verbose
 from sysvault.files.text.runs import LONGEST_COLUMNS, Run, run_at, spoiled
+from sysvault.files.text.spelling import verbose
 
 
 class HexRow(NamedTuple):

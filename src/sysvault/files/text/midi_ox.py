@@ -5,7 +5,7 @@ SYSX: F0 42 30 19 4C 00 F7
 00028363  10   3     C0    05    --    1  ---  PC: Electric Piano 2
 """
 
-from sysvault.files.text.patterns import verbose
+from sysvault.files.text.spelling import verbose
 
 _DATA = "SYSX:"
 _EVENT = verbose(

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from functools import lru_cache
 
-from sysvault.files.text.patterns import verbose
+from sysvault.files.text.spelling import verbose
 
 _DIGITS_TO_ZEROS = str.maketrans("123456789abcdefABCDEF", "0" * 21)
 _ZEROS_SPACES_OR_OTHER = re.compile(r"0+|\s+|.")

@@ -1,20 +1,134 @@
 """Reads a text line by line, and gives each line's bytes to the cable that they went through."""
 
+from array import array
 from collections import defaultdict
+from typing import NamedTuple
 
-from sysvault.files.stream import Stream
+from sysvault.files.stream import UNREADABLE_BYTE, Stream
 from sysvault.files.text import midi_ox
-from sysvault.files.text.comments import without_comments
-from sysvault.files.text.forms import may_hold_bytes, row_of
-from sysvault.files.text.lines import lines_of, tidy
-from sysvault.files.text.marks import without_marks
+from sysvault.files.text.forms import HexRow, RowsAbove, may_hold_bytes, row_of
+from sysvault.files.text.lines import lines_of, rejoined, tidy
 from sysvault.files.text.prefixes import direction_of
-from sysvault.files.text.printed import respelled
-from sysvault.files.text.row_joiner import RowJoiner
-from sysvault.files.text.runs import LONGEST_COLUMNS
-from sysvault.files.text.wrapping import rejoined
+from sysvault.files.text.runs import LONGEST_COLUMNS, Run, spoiled
+from sysvault.files.text.spelling import respelled, without_comments, without_marks
+from sysvault.sysex.findings import Code, Finding
+
+_SHORTEST_TAIL = 5  # bytes up to an F7 that show a message, and not a mention of one
+_SHORTEST_PACKED = 9  # bytes in a word that is no date, time or offset
+
 
 _LONGEST_TITLE = 8  # bytes that a word such as 2024 or FACE would make
+
+
+class _UnreadLine(NamedTuple):
+    number: int
+    text: str
+
+
+class RowJoiner:
+    def __init__(self) -> None:
+        self.above = RowsAbove()
+        self.data = bytearray()
+        self.row_starts = array("q")  # offsets in `data`
+        self.row_lines = array("q")
+        self.unreadable: dict[int, Finding] = {}  # by offset in `data`
+        # It damages the message only if that goes on. It may as well be the next one's title.
+        self._unread: _UnreadLine | None = None
+        self._passed_over = 0  # bytes since the last message, in rows that began none
+
+    def add_plain(self, data: bytes, packed: bool, number: int) -> None:
+        """Take a line of nothing but bytes. This is most of a large file, so it is kept short."""
+        above = self.above
+        if self._unread or above.may_be_prose:
+            self._settle(data)
+        if data[0] == 0xF0 or not above.is_open:
+            above.prefix = ""
+            above.packed = packed or len(data) == 1
+            above.has_labels = False
+        elif not packed:
+            above.packed = False
+        self._append(data, number)
+
+    def add_row(self, row: HexRow, number: int) -> None:
+        run = row.run
+        if not (self.above.is_open or self._is_midi(run)):
+            self._passed_over += len(run.data)
+            return
+        self._settle(run.data)
+        self._remember(row)
+        self._append(run.data, number)
+        if run.bad_word and self.above.is_open:
+            self._spoil(f'has "{run.bad_word[:12]}" where a hex byte belongs.', number)
+            self._append(run.after_bad_word, number)
+
+    def add_unread(self, line: str, number: int) -> None:
+        """Take a line of the open message that fits no form."""
+        if self._unread is None:
+            self._unread = _UnreadLine(number, line)
+        run = spoiled(Run(b""), line)
+        if 0xF7 in run.after_bad_word:
+            self._settle(b"\xf7")
+            self._append(run.after_bad_word, number)
+
+    def close(self) -> None:
+        """The end of the file leaves an open message as the start of another would."""
+        self._settle(b"\xf0")
+
+    def _is_midi(self, run: Run) -> bool:
+        """Whether a row between messages starts one, or ends one whose start is missing."""
+        if run.packed and not run.data.startswith(b"\xf0") and len(run.data) < _SHORTEST_PACKED:
+            return run.data.endswith(b"\xf7") and self._passed_over >= _SHORTEST_PACKED
+        if 0xF0 in run.data:
+            return True
+        return 0xF7 in run.data and self._passed_over + len(run.data) >= _SHORTEST_TAIL
+
+    def _settle(self, following: bytes) -> None:
+        """Decide what was in doubt, now that the next bytes show if the open message goes on."""
+        before_end = following.partition(b"\xf7")[0]
+        goes_on = 0xF0 not in before_end
+        if self._unread and goes_on:
+            words = self._unread.text.strip()[:24]
+            text = f'has "{words}" inside a message, and it is not clear which of that is bytes.'
+            self._spoil(text, self._unread.number)
+        elif self.above.may_be_prose and not goes_on:
+            del self.data[self.row_starts.pop() :]
+            self.row_lines.pop()
+            self.above.is_open = False
+        self._unread = None
+        self.above.may_be_prose = False
+
+    def _remember(self, row: HexRow) -> None:
+        above = self.above
+        run = row.run
+        prefix = row.prefix
+        if len(prefix) > LONGEST_COLUMNS or prefix.isspace():
+            prefix = ""
+        if run.data.startswith(b"\xf0") or not above.is_open:
+            above.may_be_prose = not above.is_open and row.may_be_prose
+            above.prefix = prefix
+            above.has_labels = run.has_label
+            # A lone F0 does not show it yet.
+            above.packed = run.packed or (len(run.data) == 1 and not above.may_be_prose)
+        else:
+            above.has_labels |= run.has_label
+            above.packed |= run.packed
+            if prefix:
+                above.prefix = prefix
+                above.prefix_repeats |= not run.bad_word
+        above.row_size = len(run.data)
+        self._passed_over = 0
+
+    def _append(self, data: bytes, number: int) -> None:
+        self.row_starts.append(len(self.data))
+        self.row_lines.append(number)
+        self.data += data
+        if 0xF0 in data or 0xF7 in data:
+            self.above.is_open = data.rfind(0xF0) > data.rfind(0xF7)
+
+    def _spoil(self, problem: str, number: int) -> None:
+        text = f"{problem} Correct that line, or put a # before words that are no bytes."
+        self.unreadable[len(self.data)] = Finding(Code.BAD_HEX, text, number)
+        self._append(UNREADABLE_BYTE, number)
 
 
 def read_hex_text(text: str) -> Stream:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from sysvault.files.text.patterns import verbose
+from sysvault.files.text.spelling import verbose
 
 LONGEST_COLUMNS = 200  # characters of a prefix, or of a hex dump's row
 

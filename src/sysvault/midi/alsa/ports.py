@@ -2,14 +2,93 @@
 
 import os
 import sys
+import time
 from contextlib import suppress
+
+assert sys.platform == "linux"
+
+from sysvault.midi.alsa.hardware import Subdevice, number_in, read_report
+from sysvault.midi.binding import Client
+from sysvault.midi.port import CABLE_RATE, Receiving, Sending
+from sysvault.midi.rtmidi_port import RtMidiPort
+
+_BURST = 256  # bytes sent without a rest
+_KERNEL_BUFFER = 4_096  # what does not fit in it is dropped without a word
+
+
+def client_name() -> str:
+    """The kernel's report names clients, and this one must be told from other sysvaults."""
+    return f"sysvault-{os.getpid()}"
+
+
+class SequencerPort(RtMidiPort):
+    """The sequencer cuts a long message, so each is sent in pieces, at `rate` bytes a second."""
+
+    sending = Sending(takes_wire_time=True)
+    receiving = Receiving(
+        hides_unfinished=True,
+        blind_spot="ALSA's sequencer does not show a message that never ends, "
+        "and may drop bytes that come faster than a MIDI cable carries them.",
+    )
+
+    def __init__(
+        self, client: Client, name: str, listed: str | None, cable: Subdevice | None, rate: float
+    ) -> None:
+        super().__init__(client, name, listed)
+        self._cable = cable
+        self._rate = rate
+        self._longest_sent = 0
+        self._plugging = None
+        self._overruns_at_first = 0
+        if cable:
+            self._plugging = cable.plugging()
+            self._overruns_at_first = cable.overruns()
+
+    def has_lost_input(self) -> bool:
+        """There are two places to overflow: the driver's buffer, and this client's pool."""
+        if super().has_lost_input():
+            return True
+        if self._cable and self._cable.overruns() > self._overruns_at_first:
+            return True
+        clients = read_report("/proc/asound/seq/clients")
+        for client in clients.split("\nClient"):
+            is_this_one = f'"{client_name()}"' in client.partition("\n")[0]
+            _, heading, pool = client.partition("Input pool :")
+            if is_this_one and number_in(heading + pool, heading, "Alloc failures"):
+                return True
+        return False
+
+    def warnings(self) -> list[str]:
+        may_overflow = self._rate > CABLE_RATE and self._longest_sent > _KERNEL_BUFFER
+        if not (self._cable and may_overflow):
+            return []
+        return [
+            f'"{self._name}" was reached through ALSA\'s sequencer, at a --rate above a MIDI '
+            "cable's. If the interface is slower than that, long messages were cut unseen."
+        ]
+
+    def _transmit(self, message: bytes) -> None:
+        self._longest_sent = max(self._longest_sent, len(message))
+        for start in range(0, len(message), _BURST):
+            began = self.now()
+            self._client.send_in_pieces(message[start : start + _BURST])
+            if start + _BURST < len(message):
+                # Each rest is timed afresh. Catching up after a delay would overflow the kernel.
+                time.sleep(max(0, began + _BURST / self._rate - self.now()))
+                self._look_for_port_if_due()
+
+    def _is_gone(self) -> bool:
+        # A quick replug brings the same name back, but not the connection to it.
+        if self._cable and self._cable.plugging() != self._plugging:
+            return True
+        return super()._is_gone()
+
 
 assert sys.platform == "linux"
 
 from sysvault.errors import DeviceError
 from sysvault.midi.alsa.hardware import SEQUENCER, cable_behind
 from sysvault.midi.alsa.raw import RawPort
-from sysvault.midi.alsa.sequencer import SequencerPort
 from sysvault.midi.binding import Client, RtMidiFailure
 from sysvault.midi.port import Port
 

@@ -1,4 +1,4 @@
-"""Knows a dump whose header has lost a byte, by its length and the rest of that header."""
+"""Knows a dump whose header has lost a byte, and says why another message does not fit."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -6,12 +6,15 @@ from typing import NamedTuple
 from sysvault.profiles.defined.format import DefinedFormat
 from sysvault.profiles.defined.listed import ListedDumpSpec
 from sysvault.profiles.defined.message_spec import MessageSpec
-from sysvault.profiles.defined.template import BANK, BLOCK, PLACE, Template
+from sysvault.profiles.defined.template import ADDRESS, BANK, BLOCK, PLACE, Template
 from sysvault.sysex.faults import find_fault, is_provably_whole
 from sysvault.sysex.findings import Code, Finding
 
 _SHORTEST = 7  # what is left of a shorter one could be any command
 _SHORTEST_THAT_VARIES = 100
+
+
+_SHOWN = 12  # bytes
 
 
 class _Candidate(NamedTuple):
@@ -71,3 +74,20 @@ def _candidates(format: DefinedFormat) -> Iterator[tuple[int, _Candidate]]:
 
 def _is_short(part: MessageSpec) -> bool:
     return min(part.lengths, default=0) < _SHORTEST_THAT_VARIES
+
+
+def why_not_taken(format: DefinedFormat, message: bytes) -> str:
+    start = message[:_SHOWN].hex(" ").upper()
+    head = f"No dump takes the message of {len(message):,} bytes that begins {start}."
+    parts = [(row, part) for row in format.table.rows for part in row.parts]
+    row, part = max(parts, key=lambda pair: pair[1].reply.bytes_in_common(message))
+    reply = part.reply
+    if not reply.matches(message):
+        at = reply.bytes_in_common(message)
+        return f'{head} The nearest reply, of kind "{row.kind}", differs at byte {at} (F0 is 0).'
+    if not part.claims(message):
+        return f'{head} The reply of kind "{row.kind}" fits, but not its length.'
+    values = reply.values_in(message)
+    fields = [name for name in (BANK, PLACE, BLOCK, ADDRESS) if name in values]
+    shown = " and ".join(f"{name} = {values[name]}" for name in fields)
+    return f'{head} The reply of kind "{row.kind}" fits, but it has no slot for {shown}.'

@@ -2,19 +2,105 @@
 
 import re
 from collections import Counter
+from math import ceil, log
 
 from sysvault.profiles.contents import entry_for, repeats
 from sysvault.profiles.exchange import Exchange, Receipt
 from sysvault.profiles.items import Damage, Empty, Item, Traffic, longest_message
 from sysvault.profiles.slots import kind_of
 from sysvault.sysex.findings import Code, Finding
-from sysvault.transfer.link.losses import Losses
 from sysvault.transfer.link.paced_channel import SCRAP, Arrival
-from sysvault.transfer.link.timeouts import Timeouts
+from sysvault.vault.records import Device
+
+# The accepted chance that every answer for one filled slot is lost.
+_RISK = 1e-5
+_ON_A_CLEAN_LINK = 2
+_LEAST_ON_A_LOSSY_LINK = 4
+
+
+TIMEOUT = 2.0  # the longest wait for an answer to begin, unless the device sets its own
+
+_LEAST = 0.3
+_BETWEEN_BLOCKS = 0.5  # consoles can be set to pause there
+_LEAST_GRACE, _MOST_GRACE = 0.03, 0.12
+_LONGEST_PAUSE = 0.25
+
 
 Answer = Item | Empty
 
 _ONLY_A_PART = Finding(Code.MISSING_BLOCK, "is only a part of what was asked for.")
+
+
+class Losses:
+    """Counts only requests that were answered in the end. The others may have met empty slots."""
+
+    def __init__(self) -> None:
+        self._requests: Counter[int] = Counter()  # by the length of the answer
+        self._lost: Counter[int] = Counter()
+        self.any = False  # whether anything was lost, damaged or late
+
+    def record(self, length: int, requests: int) -> None:
+        """An answer of this length came after so many requests for it."""
+        self._requests[length] += requests
+        self._lost[length] += requests - 1
+        if requests > 1:
+            self.any = True
+
+    def silences_needed(self, length: int) -> int:
+        """How often a request must go unanswered to show that no answer of this length is due."""
+        if not self.any:
+            return _ON_A_CLEAN_LINK
+        # Long messages are often lost more than short ones, and are much rarer.
+        rate = max(self._rate(at_least=0), self._rate(at_least=length // 2))
+        if not rate:
+            return _LEAST_ON_A_LOSSY_LINK
+        return max(_LEAST_ON_A_LOSSY_LINK, ceil(log(_RISK) / log(rate)))
+
+    def _rate(self, at_least: int) -> float:
+        lengths = [length for length in self._requests if length >= at_least]
+        if not lengths:
+            return 0.0
+        lost = sum(self._lost[length] for length in lengths)
+        requests = sum(self._requests[length] for length in lengths)
+        return lost / requests
+
+
+class Timeouts:
+    """A wait that is too short costs only a repeated request, so the first ones are short."""
+
+    def __init__(self, device: Device) -> None:
+        self.longest = device.timeout or TIMEOUT
+        self._first = device.timeout or _LEAST
+        self._retried_in_a_row = 0
+        self.grace = _LEAST_GRACE  # the silence after which a probe follows a request
+        self.pause = device.profile.timing.request_gap
+        if device.gap is not None:
+            self.pause = device.gap
+
+    def first_byte(self, attempt: int = 0) -> float:
+        return min(self.longest, self._first * 2.0**attempt)
+
+    def stall(self, attempt: int = 0) -> float:
+        return self.first_byte(attempt) + _BETWEEN_BLOCKS
+
+    def saw_latency(self, seconds: float) -> None:
+        self._first = min(self.longest, max(self._first, 4 * seconds))
+
+    def saw_late_answer(self) -> None:
+        self._first = self.first_byte(1)
+
+    def saw_probe_ignored(self) -> None:
+        self.grace = min(_MOST_GRACE, self.grace * 1.25)
+
+    def saw_answer(self, *, retried: bool) -> None:
+        """A device that misses request after request is being asked too soon after it answers."""
+        if not retried:
+            self._retried_in_a_row = 0
+            return
+        self._retried_in_a_row += 1
+        if self._retried_in_a_row == 3:
+            self._retried_in_a_row = 0
+            self.pause = max(self.pause, min(_LONGEST_PAUSE, 2 * self.pause + 0.02))
 
 
 class Inbox:

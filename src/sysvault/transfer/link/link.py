@@ -16,9 +16,8 @@ from sysvault.midi.port import Port
 from sysvault.profiles.exchange import Exchange, Query
 from sysvault.profiles.slots import Slot
 from sysvault.shell import command_line
-from sysvault.transfer.link.inbox import Answer, Inbox
+from sysvault.transfer.link.inbox import Answer, Inbox, Timeouts
 from sysvault.transfer.link.paced_channel import PacedChannel
-from sysvault.transfer.link.timeouts import Timeouts
 from sysvault.vault.records import Device
 
 _TICK = 0.1
