@@ -121,7 +121,7 @@ def test_the_page_of_models_is_what_its_script_makes():
 
 def test_the_page_has_every_key():
     source = ROOT / "src" / "sysvault" / "profiles" / "defined"
-    code = (source / "reading.py").read_text() + (source / "row_reading.py").read_text()
+    code = (source / "parsing.py").read_text() + (source / "dump_parsing.py").read_text()
     keys = set(re.findall(r'table(?:\.\w+\(|, )"(\w+)"', code))
     assert len(keys) > 30
     assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\] ]", PAGE)] == []
