@@ -76,3 +76,15 @@ def low_bit_first(data):
         out += bytes([sum(1 << i for i, byte in enumerate(group) if byte & 0x80)])
         out += bytes(byte & 0x7F for byte in group)
     return out
+
+
+# An owner's definition, into which the range of its slots is to be put.
+BOX_DEFINITION = """
+title = "Box"
+[[dump]]
+kind = "program"
+slots = "{%s}"
+request = "F0 7D 01 01 pp F7"
+reply = "F0 7D 01 02 pp data F7"
+length = 16
+"""

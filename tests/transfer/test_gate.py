@@ -11,7 +11,7 @@ from sysvault.simulator.registry import unit_for
 
 from support import bulk, changed, eq, sample, split, sql
 from support.cable import dumps_only, lose
-from support.gear import dx7_bank, low_bit_first
+from support.gear import BOX_DEFINITION, dx7_bank, low_bit_first
 from support.stage import Stage, results
 
 THREE = eq(41, "One") + eq(42, "Two") + eq(43, "Three")
@@ -95,21 +95,10 @@ def test_a_bank_goes_with_what_was_edited_in_it_a_moment_ago(cli, vault, monkeyp
     assert dx7_bank(v9=5) in split(stage.unit.memory["voice:9"].data)
 
 
-DEFINITION = """
-title = "Box"
-[[dump]]
-kind = "program"
-slots = "{%s}"
-request = "F0 7D 01 01 pp F7"
-reply = "F0 7D 01 02 pp data F7"
-length = 16
-"""
-
-
 @pytest.mark.parametrize("verify", [True, False])
 def test_bytes_that_no_longer_go_where_the_snapshot_says_are_not_sent(vault, monkeypatch, verify):
     def define(slots):
-        Path("box.toml").write_text(DEFINITION % slots, encoding="utf-8")
+        Path("box.toml").write_text(BOX_DEFINITION % slots, encoding="utf-8")
         forget_definitions()
 
     monkeypatch.setenv("SYSVAULT_MODELS", str(Path.cwd()))

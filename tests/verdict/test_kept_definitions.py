@@ -8,22 +8,13 @@ import sysvault
 from sysvault.profiles.definitions_on_demand import forget_definitions
 
 from support import sql
+from support.gear import BOX_DEFINITION
 from support.stage import Stage
-
-DEFINITION = """
-title = "Box"
-[[dump]]
-kind = "program"
-slots = "{%s}"
-request = "F0 7D 01 01 pp F7"
-reply = "F0 7D 01 02 pp data F7"
-length = 16
-"""
 
 
 def define(slots):
     if slots:
-        Path("box.toml").write_text(DEFINITION % slots, encoding="utf-8")
+        Path("box.toml").write_text(BOX_DEFINITION % slots, encoding="utf-8")
     else:
         Path("box.toml").unlink()
     forget_definitions()
@@ -90,7 +81,7 @@ def test_a_device_with_one_port_fails_the_backup_of_all_and_is_stale(cli, vault)
 
 def test_an_owner_can_go_back_to_the_built_in_definition(cli, vault, monkeypatch):
     monkeypatch.setenv("SYSVAULT_MODELS", str(Path.cwd()))
-    Path("dx7.toml").write_text(DEFINITION % "0-2", encoding="utf-8")
+    Path("dx7.toml").write_text(BOX_DEFINITION % "0-2", encoding="utf-8")
     forget_definitions()
     cli("device", "add", "rack", "--model", "dx7", "--port", "sim:own.syx")
     cli("backup", "rack")
