@@ -53,7 +53,7 @@ def test_every_row_has_its_test():
         ("dx7-bank-with-voice-format-byte.syx", "damaged", [("bad-header", "error")]),
     ],
 )
-def test_the_verdict(name, expected, findings):
+def test_each_report_gets_its_verdict(name, expected, findings):
     assert verdict(name) == (expected, findings)
 
 
@@ -84,7 +84,7 @@ def test_a_midi_files_pauses_are_kept(send):
     assert times == pytest.approx([0, 10, 20, 30], abs=0.2)
 
 
-def test_a_folder_goes_by_content(cli):
+def test_a_folders_files_are_recognised_by_content(cli):
     files = cli("audit", field("mixed-folder"), "--json", code=1).json["files"]
     assert {Path(file["path"]).name: file["verdict"] for file in files} == {
         "BANKONE": "ok",

@@ -165,7 +165,7 @@ def test_the_requests_are_the_makers(model):
         assert requests_for(model, slot, 3) == list(map(bytes.fromhex, expected)), slot
 
 
-def test_rolands_own_example():
+def test_a_request_equals_rolands_own_example():
     first = requests_for("jv-1080", "patch:001", 17)[0]
     assert first == bytes.fromhex("F0 41 10 6A 11 11 00 00 00 00 00 00 48 27 F7")
 

@@ -26,7 +26,7 @@ def messages_of(gear):
 
 
 @every_file
-def test_the_verdict_and_the_model(gear):
+def test_each_sample_gets_its_verdict_and_its_model(gear):
     (file,) = sysvault.audit(gear.path)
     expected = {"healthy": "ok", "damaged": "damaged"}[gear.expect]
     if gear.file in UNCHECKED:
@@ -43,7 +43,9 @@ def test_the_first_name_is_shown(cli, gear):
 
 
 @every_sound_file
-def test_it_is_exported_as_it_came_from_the_shelf_and_from_a_device_of_its_model(vault, gear):
+def test_a_sample_is_exported_as_it_came_from_a_generic_device_and_from_one_of_its_model(
+    vault, gear
+):
     sysvault.add_device(vault, "unit", gear.model)
     for device in (None, "unit"):
         (imported,) = sysvault.import_files(vault, gear.path, device=device)

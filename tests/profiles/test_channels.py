@@ -35,7 +35,7 @@ NAMES = {
         ("Lead Vox,7", ["ch 2", "ch 7"]),
     ],
 )
-def test_channels_go_by_number_range_output_or_name(wanted, chosen):
+def test_channels_are_chosen_by_number_range_output_or_name(wanted, chosen):
     assert select_channels(wanted, STRIPS, NAMES) == chosen
 
 
@@ -50,6 +50,6 @@ def test_channels_go_by_number_range_output_or_name(wanted, chosen):
         ("", "No channel was named"),
     ],
 )
-def test_what_names_no_one_channel_is_refused(wanted, reason):
+def test_an_unknown_or_ambiguous_channel_is_refused(wanted, reason):
     with pytest.raises(sysvault.UsageError, match=reason):
         select_channels(wanted, STRIPS, NAMES)

@@ -40,7 +40,7 @@ def mangled(draw, model):
 
 @every_model
 @given(data=st.data())
-def test_the_pieces_in_which_bytes_arrive_never_change_the_result(model, data):
+def test_the_chunks_in_which_bytes_arrive_never_change_the_result(model, data):
     stream = data.draw(mangled(model))
     cuts = data.draw(st.lists(st.integers(0, len(stream)), max_size=30))
     reader = Reader()

@@ -79,7 +79,7 @@ class Neighbourhood:
         if not isinstance(event, Damage) or event.findings[0].code is not Code.MISSING_BLOCK:
             return event
         finding = event.findings[0]
-        goes_on = self._note_positions(event.slot, blocks)
+        is_continuation = self._note_positions(event.slot, blocks)
         before = {block.message.data for block in self.previous}
         if all(block.message.data in before for block in blocks):
             text = "repeats a block of the item before it. MIDI thru probably echoed it."
@@ -87,7 +87,7 @@ class Neighbourhood:
         elif self._has_damage_beside(event.slot, blocks):
             text = "is incomplete: the damaged message beside it was probably one of its blocks."
             finding = finding._replace(severity="note", message=text)
-        elif goes_on:
+        elif is_continuation:
             text = "has further blocks of the incomplete item above. Another dump came in between."
             finding = finding._replace(severity="note", message=text)
         return event._replace(findings=(finding,))

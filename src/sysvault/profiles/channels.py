@@ -37,26 +37,26 @@ def select_channels(wanted: Channels, strips: Sequence[str], names: Mapping[str,
 
 
 def _in_text(text: str, strips: Sequence[str], names: Mapping[str, str]) -> list[str]:
-    found = _by_place(text, strips) or _by_name(text, strips, names)
+    found = _by_number(text, strips) or _by_name(text, strips, names)
     if found:
         return found
-    pieces = text.split(",")
-    if len(pieces) == 1:
-        pieces = text.split()
-    if len(pieces) == 1:
+    words = text.split(",")
+    if len(words) == 1:
+        words = text.split()
+    if len(words) == 1:
         known = [names[strip] for strip in strips if strip in names]
         raise unknown("channel", text.strip(), known, _HINT)
-    for piece in pieces:
-        found += _in_text(piece, strips, names)
+    for word in words:
+        found += _in_text(word, strips, names)
     return found
 
 
-def _by_place(text: str, strips: Sequence[str]) -> list[str]:
+def _by_number(text: str, strips: Sequence[str]) -> list[str]:
     """A stereo channel is both of its sides, unless one is named."""
     if re.search(r"\d\s+\S*\d", text):
         return []  # "1 2" is two channels, and not the twelfth
-    word = _squeezed(text)
-    exact = [strip for strip in strips if word in (_squeezed(strip), _squeezed(pair_of(strip)))]
+    word = _normalised(text)
+    exact = [strip for strip in strips if word in (_normalised(strip), _normalised(pair_of(strip)))]
     numbered = _NUMBERED.fullmatch(word)
     if exact or numbered is None:
         return exact
@@ -92,5 +92,5 @@ def pair_of(strip: str) -> str:
     return strip.rstrip("LR").rstrip()
 
 
-def _squeezed(text: str) -> str:
+def _normalised(text: str) -> str:
     return "".join(text.casefold().split())

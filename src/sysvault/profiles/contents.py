@@ -146,7 +146,7 @@ class _Sorter:
     def __init__(self) -> None:
         self._found: list[Contents] = []
         self._latest: dict[str, Contents] = {}  # by model
-        self._heaps: dict[str, bytearray] = {}
+        self._excess_damage: dict[str, bytearray] = {}
 
     def add_entry(self, event: Item | Empty, entry: Entry) -> None:
         contents = self._latest.get(event.model) or self._begin(event.model)
@@ -159,14 +159,14 @@ class _Sorter:
     def add_damage(self, damage: Damage) -> None:
         contents = self._latest.get(damage.model) or self._begin(damage.model)
         if len(contents.damage) >= _MOST_DAMAGE:
-            self._heaps.setdefault(damage.model, bytearray()).extend(damage.data)
+            self._excess_damage.setdefault(damage.model, bytearray()).extend(damage.data)
             return
         contents.damage.append(damage)
         for slot in slots_hit_by(damage):
             contents.entries.setdefault(slot, Entry(State.FAILED))
 
     def finish(self) -> list[Contents]:
-        for model, data in self._heaps.items():
+        for model, data in self._excess_damage.items():
             self._latest[model].damage.append(Damage(model, None, bytes(data), ()))
         generic = self._latest.get(GENERIC.name)
         others = [contents for contents in self._found if contents is not generic]

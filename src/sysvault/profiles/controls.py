@@ -43,11 +43,13 @@ class Control(NamedTuple):
     first_type: int = 0  # of a type: below this, it is a value like any other
     governs: tuple[str, ...] = ()  # of a type: what depends on it, if not all of its part
 
-    def depends_on(self, kind: Control) -> bool:
+    def depends_on(self, type_control: Control) -> bool:
         """Tell whether a console may reset this value when it is sent that type."""
-        is_in_its_part = (self.channel, self.parts) == (kind.channel, kind.parts)
-        is_governed = self.name in kind.governs if kind.governs else self != kind
-        return kind.turn is Effect.TYPE and is_in_its_part and is_governed
+        is_in_its_part = (self.channel, self.parts) == (type_control.channel, type_control.parts)
+        is_governed = (
+            self.name in type_control.governs if type_control.governs else self != type_control
+        )
+        return type_control.turn is Effect.TYPE and is_in_its_part and is_governed
 
     def raw(self, scene: Decoded) -> int:
         value = scene.layout.fields[self.channel, self.name].raw(scene.image)

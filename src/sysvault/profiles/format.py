@@ -87,7 +87,7 @@ class Format(ABC):
     def has_mark(self, message: bytes) -> bool:
         return any(message.startswith(mark.data, mark.offset) for mark in self.marks)
 
-    def overhear(self, message: bytes) -> str | None:
+    def read_traffic(self, message: bytes) -> str | None:
         """For a second look: the name of one of its messages that is no dump."""
         for traffic in self.traffic:
             if re.match(traffic.pattern, message):
@@ -156,13 +156,13 @@ class Format(ABC):
         if first.position == 0:
             title = self.title_of(first.message.data) or None
         named = [
-            fault._replace(slot=first.slot, title=title, message=self._with_display(fault))
+            fault._replace(slot=first.slot, title=title, message=self._with_panel_error(fault))
             for fault in findings or _own_faults(blocks)
         ]
         data = b"".join(block.message.raw for block in blocks)
         return Damage(self.model, first.slot, data, tuple(named))
 
-    def _with_display(self, fault: Finding) -> str:
+    def _with_panel_error(self, fault: Finding) -> str:
         if fault.code not in self.panel_errors:
             return fault.message
         return f'{fault.message} The console would show "{self.panel_errors[fault.code]}"'

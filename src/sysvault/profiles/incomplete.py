@@ -7,13 +7,13 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from sysvault.profiles.contents import Contents, Entry, State
-from sysvault.profiles.interpreting import ModelVotes, messages_in, own_events
+from sysvault.profiles.interpreting import ModelVotes, events_of_model, messages_in
 from sysvault.profiles.items import Damage, Event, split_messages
 from sysvault.profiles.registry import GENERIC
 from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.joiner import Message
 
-_OF_THE_SEQUENCE = (Code.MISSING_BLOCK, Code.DOUBLED_BLOCK, Code.BLOCK_ORDER)
+_SEQUENCE_CODES = (Code.MISSING_BLOCK, Code.DOUBLED_BLOCK, Code.BLOCK_ORDER)
 
 
 class Incomplete(NamedTuple):
@@ -31,7 +31,7 @@ def is_incomplete(event: Event) -> bool:
     if not isinstance(event, Damage):
         return False
     finding = event.findings[0]
-    return finding.code in _OF_THE_SEQUENCE and finding.severity == "error"
+    return finding.code in _SEQUENCE_CODES and finding.severity == "error"
 
 
 def incomplete_among(messages: Sequence[bytes]) -> list[Incomplete]:
@@ -40,25 +40,25 @@ def incomplete_among(messages: Sequence[bytes]) -> list[Incomplete]:
     for format in ModelVotes(messages).likeliest():
         if not format.has_long_items:
             continue
-        for event in own_events(b"".join(messages), format):
+        for event in events_of_model(b"".join(messages), format):
             if isinstance(event, Damage) and is_incomplete(event):
-                place = bisect_right(starts, event.findings[0].offset) - 1
-                found.append(Incomplete(event, _places(event, messages, place)))
+                index = bisect_right(starts, event.findings[0].offset) - 1
+                found.append(Incomplete(event, _indices_of(event, messages, index)))
     return found
 
 
-def _places(damage: Damage, messages: Sequence[bytes], place: int) -> list[int]:
+def _indices_of(damage: Damage, messages: Sequence[bytes], index: int) -> list[int]:
     """The finding is at `place`. Other gear's messages may lie between the item's."""
     own = split_messages(damage.data)
-    while place and messages[place] != own[0]:
-        place -= 1
-    places: list[int] = []
-    for at in range(place, len(messages)):
-        if messages[at] == own[len(places)]:
-            places.append(at)
-        if len(places) == len(own):
+    while index and messages[index] != own[0]:
+        index -= 1
+    indices: list[int] = []
+    for at in range(index, len(messages)):
+        if messages[at] == own[len(indices)]:
+            indices.append(at)
+        if len(indices) == len(own):
             break
-    return places
+    return indices
 
 
 def incomplete_in(contents: Contents) -> dict[str, Finding]:
@@ -67,7 +67,7 @@ def incomplete_in(contents: Contents) -> dict[str, Finding]:
     slots = list(messages)
     findings: dict[str, Finding] = {}
     for incomplete in incomplete_among(list(messages.values())):
-        findings |= {slots[place]: incomplete.finding for place in incomplete.places}
+        findings |= {slots[index]: incomplete.finding for index in incomplete.places}
     return findings
 
 

@@ -18,7 +18,7 @@ from sysvault.profiles.reader import items_in, read
 from sysvault.profiles.registry import GENERIC, formats_that_interpret, profile_for
 from sysvault.sysex.rules.table import MAKERS
 
-_ROLANDS_FIRST = 17
+_FIRST_ROLAND_NUMBER = 17
 
 
 class ModelVotes:
@@ -71,14 +71,14 @@ def formats_in(*several: Contents) -> list[Format]:
     return ModelVotes(messages).likeliest()
 
 
-def own_events(data: bytes, format: Format) -> Iterator[Item | Damage]:
+def events_of_model(data: bytes, format: Format) -> Iterator[Item | Damage]:
     for event in read(data, format):
         if isinstance(event, Item | Damage) and event.model == format.model:
             yield event
 
 
 def _events_in(contents: Contents, format: Format) -> Iterator[Item | Damage]:
-    return own_events(b"".join(messages_in(contents).values()), format)
+    return events_of_model(b"".join(messages_in(contents).values()), format)
 
 
 def patches_in(contents: Contents) -> list[Item]:
@@ -115,7 +115,7 @@ class Interpreted(NamedTuple):
 def interpret(source: Contents, format: Format) -> Interpreted:
     """Where a slot comes several times, its last version counts, as it would on a device."""
     if source.model != GENERIC.name:
-        return _from_a_sister(source, format)
+        return _from_related_model(source, format)
     contents = Contents(format.model)
     repeated = []
     for event in _events_in(source, format):
@@ -128,8 +128,8 @@ def interpret(source: Contents, format: Format) -> Interpreted:
         contents.entries[event.slot] = Entry(State.FILLED, event)
 
     # Damage that names no model may have been any of this one's dumps.
-    nameless = [damage for damage in source.damage if not _belongs_to(format, damage.data)]
-    contents.damage += [damage._replace(model=format.model, slot=None) for damage in nameless]
+    unattributed = [damage for damage in source.damage if not _belongs_to(format, damage.data)]
+    contents.damage += [damage._replace(model=format.model, slot=None) for damage in unattributed]
     rest = [item.slot for item in source.items if not _belongs_to(format, item.data)]
     if any(item.data != without_program_changes(item.data) for item in source.items):
         rest.append("program changes")
@@ -138,7 +138,7 @@ def interpret(source: Contents, format: Format) -> Interpreted:
 
 def _belongs_to(format: Format, data: bytes) -> bool:
     message = without_program_changes(data)
-    return format.has_mark(message) or format.for_one_stream().overhear(message) is not None
+    return format.has_mark(message) or format.for_one_stream().read_traffic(message) is not None
 
 
 def _add_damage(contents: Contents, damage: Damage) -> None:
@@ -147,7 +147,7 @@ def _add_damage(contents: Contents, damage: Damage) -> None:
         contents.entries.setdefault(slot, Entry(State.FAILED))
 
 
-def _from_a_sister(source: Contents, format: Format) -> Interpreted:
+def _from_related_model(source: Contents, format: Format) -> Interpreted:
     """A slot must keep its name: a DX7II's voice:33 is no DX7's voice:1."""
     contents = Contents(format.model)
     rest = []
@@ -159,7 +159,7 @@ def _from_a_sister(source: Contents, format: Format) -> Interpreted:
             continue
         data = entry.item.data
         if data not in patches_of:
-            patches_of[data] = {item.slot: item for item in items_in(own_events(data, format))}
+            patches_of[data] = {item.slot: item for item in items_in(events_of_model(data, format))}
         if slot in patches_of[data]:
             contents.entries[slot] = Entry(State.FILLED, patches_of[data][slot])
         else:
@@ -174,7 +174,7 @@ def reinterpret(source: Contents, profile: Profile) -> Contents:
     """
     if source.profile is profile or source.model != profile.name:
         return source
-    found = _from_a_sister(source, profile.format).contents
+    found = _from_related_model(source, profile.format).contents
     contents = Contents(profile.name, damage=source.damage)
     for slot, entry in source.entries.items():
         old, new = entry.item, found.item(slot)
@@ -224,7 +224,7 @@ def without_number(message: bytes) -> bytes:
     format = catalog().first_format_of(message)
     if format:
         return format.renumber(message, 1)
-    return _with_number(message, _ROLANDS_FIRST) or _with_number(message, 1) or message
+    return _with_number(message, _FIRST_ROLAND_NUMBER) or _with_number(message, 1) or message
 
 
 def _with_number(message: bytes, number: int) -> bytes | None:
@@ -243,21 +243,21 @@ def named_patches_in(contents: Contents, needle: str = "") -> Iterator[NamedPatc
     """Only those whose title holds the `needle`, which is in small letters."""
     items = contents.items
     if contents.model == GENERIC.name:
-        quickly = _without_the_reader(contents, needle)
+        quickly = _named_patches_quickly(contents, needle)
         if quickly is not None:
             yield from quickly
             return
         items = patches_in(contents)
     for item in items:
         if needle in item.title.casefold():
-            sound = profile_for(item.model).format.named_patch_in(item)
-            if sound:
-                yield sound
+            patch = profile_for(item.model).format.named_patch_in(item)
+            if patch:
+                yield patch
 
 
-def _without_the_reader(contents: Contents, needle: str) -> list[NamedPatch] | None:
+def _named_patches_quickly(contents: Contents, needle: str) -> list[NamedPatch] | None:
     """Most messages are whole dumps, and need no neighbour to say what they hold."""
-    sounds = []
+    patches = []
     for message in messages_in(contents).values():
         format = catalog().first_format_of(message)
         if format is None:
@@ -265,5 +265,5 @@ def _without_the_reader(contents: Contents, needle: str) -> list[NamedPatch] | N
         found = format.named_patches_in_one_message(message, needle)
         if found is None:
             return None
-        sounds += found
-    return sounds
+        patches += found
+    return patches

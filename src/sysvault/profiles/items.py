@@ -14,31 +14,31 @@ PROGRAM_CHANGES = re.compile(rb"(?:%b)++" % _PROGRAM_CHANGE)
 
 def split_messages(data: bytes) -> list[bytes]:
     """Sound messages, back to back. Other gear's may have program changes among them."""
-    *pieces, rest = data.split(b"\xf7")
+    *chunks, rest = data.split(b"\xf7")
     messages = []
-    for piece in pieces:
-        if not piece.startswith(b"\xf0"):
-            changes, piece = _peeled(piece)
+    for chunk in chunks:
+        if not chunk.startswith(b"\xf0"):
+            changes, chunk = _split_off_program_changes(chunk)
             messages += changes
-        messages.append(piece + b"\xf7")
+        messages.append(chunk + b"\xf7")
     if rest:
-        messages += _peeled(rest)[0]
+        messages += _split_off_program_changes(rest)[0]
     return messages
 
 
-def _peeled(piece: bytes) -> tuple[list[bytes], bytes]:
+def _split_off_program_changes(chunk: bytes) -> tuple[list[bytes], bytes]:
     """The program changes that it begins with, and the rest."""
-    changes = PROGRAM_CHANGES.match(piece)
+    changes = PROGRAM_CHANGES.match(chunk)
     if changes is None:
-        return [], piece
-    return re.findall(_PROGRAM_CHANGE, changes[0]), piece[changes.end() :]
+        return [], chunk
+    return re.findall(_PROGRAM_CHANGE, changes[0]), chunk[changes.end() :]
 
 
 def without_program_changes(data: bytes) -> bytes:
     """A generic item's one message, sound or not."""
     if data.startswith(b"\xf0") and data.endswith(b"\xf7"):
         return data
-    _, message = _peeled(data)
+    _, message = _split_off_program_changes(data)
     head, end, after = message.rpartition(b"\xf7")
     if end and PROGRAM_CHANGES.fullmatch(after):
         return head + end
@@ -115,7 +115,7 @@ class Block(NamedTuple):
     fault: Finding | None = None
     position: int = 0
     last: int = 0
-    spot: object = None  # whatever else its format has found out
+    details: object = None  # whatever else its format has found out
 
 
 class CheckResult(NamedTuple):

@@ -21,9 +21,9 @@ from sysvault.sysex.findings import Code, Finding, note
 from sysvault.sysex.framer import Frame, Framer
 from sysvault.sysex.joiner import Joiner, Message, Piece
 
-_PIECE = 2**18
+_CHUNK_SIZE = 2**18
 _HEAD = 32  # bytes in which a model has its mark
-_MOST_HELD = 1_000
+_MOST_HELD_BACK = 1_000
 
 
 class Reader:
@@ -58,7 +58,7 @@ class Reader:
         self._neighbourhood = Neighbourhood()
         self._format = GENERIC.format  # of the blocks that are waiting
         self._blocks: list[Block] = []
-        self._held: list[Event] = []  # what came after them
+        self._held_back: list[Event] = []  # what came after them
         self._generic_messages = 0
 
     @property
@@ -74,7 +74,7 @@ class Reader:
     def assume(self, message: bytes) -> None:
         """Read on as if this message had come, such as one that selects a bank."""
         if self._model:
-            self._model.overhear(message)
+            self._model.read_traffic(message)
 
     def place(self, format: Format, head: bytes) -> Block:
         """Of the start of a message, without taking it in."""
@@ -92,7 +92,7 @@ class Reader:
         while at < len(data):
             stop = self._take_short_cut(data, at, events)
             step = min(
-                step + step // 2, _PIECE
+                step + step // 2, _CHUNK_SIZE
             )  # where it leads nowhere, it is tried less and less
             if stop > at:
                 step = _HEAD
@@ -135,57 +135,57 @@ class Reader:
         if self._format is self._model and not self._whole_dumps:
             events = _split(self._format, events)
         self._neighbourhood.previous = blocks
-        if self._held:
-            events += self._release_held()
+        if self._held_back:
+            events += self._release_held_back()
         return events
 
     def _read(self, pieces: list[Piece]) -> list[Event]:
         events: list[Event] = []
         for piece in pieces:
             if isinstance(piece, Frame):
-                self._in_turn([self._between(piece)], events)
+                self._emit_in_order([self._read_between(piece)], events)
                 continue
             if len(piece.raw) != len(piece.data):
                 text = "clock or active sensing inside a message."
-                self._in_turn([note(Code.REAL_TIME, text, piece.offset)], events)
+                self._emit_in_order([note(Code.REAL_TIME, text, piece.offset)], events)
             format = format_of_dump(piece.data)
             if format is None:
-                self._at_second_look(piece, events)
+                self._read_unmarked(piece, events)
             elif self._number:
-                self._dump_on_a_cable(format, piece, events)
+                self._read_dump_from_port(format, piece, events)
             else:
-                self._dump(format, piece, events)
+                self._read_dump(format, piece, events)
         return events
 
-    def _at_second_look(self, message: Message, events: list[Event]) -> None:
+    def _read_unmarked(self, message: Message, events: list[Event]) -> None:
         model = self._model
         name = None
         if model and find_fault(message.data) is None:
-            name = model.overhear(message.data)
+            name = model.read_traffic(message.data)
         if name:
-            self._in_turn([Traffic(name, message.offset, message.data)], events)
+            self._emit_in_order([Traffic(name, message.offset, message.data)], events)
         elif model is None or not model.has_mark(message.data):
-            self._in_turn(self._not_a_known_dump(message), events)
+            self._emit_in_order(self._read_generic(message), events)
         elif self._number:
-            self._dump_on_a_cable(model, message, events)
+            self._read_dump_from_port(model, message, events)
         else:
-            self._dump(model, message, events)
+            self._read_dump(model, message, events)
 
-    def _in_turn(self, news: list[Event], events: list[Event]) -> None:
+    def _emit_in_order(self, new: list[Event], events: list[Event]) -> None:
         """Add to `events`, unless an item that began earlier is still unfinished."""
         if self._number or not self._blocks:
-            events += news
+            events += new
             return
-        self._held += news
-        if len(self._held) > _MOST_HELD:  # memory must not grow with the stream
-            events += self._release_held()
+        self._held_back += new
+        if len(self._held_back) > _MOST_HELD_BACK:  # memory must not grow with the stream
+            events += self._release_held_back()
 
-    def _release_held(self) -> list[Event]:
-        held = self._held
-        self._held = []
+    def _release_held_back(self) -> list[Event]:
+        held = self._held_back
+        self._held_back = []
         return held
 
-    def _dump_on_a_cable(self, format: Format, message: Message, events: list[Event]) -> None:
+    def _read_dump_from_port(self, format: Format, message: Message, events: list[Event]) -> None:
         number = format.number_of(message.data)
         is_looped = bool(self._blocks) and self._blocks[-1].message.data == message.data
         assert self._number
@@ -193,9 +193,9 @@ class Reader:
             name = f"{format.title} dump from device number {number}"
             events.append(Traffic(name, message.offset, message.data))
         elif not is_looped:
-            self._dump(format, message, events)
+            self._read_dump(format, message, events)
 
-    def _dump(self, format: Format, message: Message, events: list[Event]) -> None:
+    def _read_dump(self, format: Format, message: Message, events: list[Event]) -> None:
         block = format.parse(message)
         if block.fault and (block.last or not block.slot):
             self._neighbourhood.saw_damage(message.offset, message.raw)
@@ -206,7 +206,7 @@ class Reader:
         if format.is_finished(self._blocks):
             events += self.finish_item()
 
-    def _not_a_known_dump(self, message: Message) -> list[Event]:
+    def _read_generic(self, message: Message) -> list[Event]:
         traffic = traffic_of(message.data)
         if traffic:
             return [Traffic(traffic.name, message.offset, message.data)]
@@ -229,7 +229,7 @@ class Reader:
             return [note(Code.PADDING, "a message with nothing in it.", message.offset)]
         return GENERIC.format.assemble([block])
 
-    def _between(self, frame: Frame) -> Event:
+    def _read_between(self, frame: Frame) -> Event:
         finding = describe_between(frame)
         if finding.severity != "error":
             return finding
@@ -250,8 +250,8 @@ def _split(format: Format, events: list[Event]) -> list[Event]:
 def read(data: bytes, model: Format | None = None, *, whole_dumps: bool = False) -> Iterator[Event]:
     """The events of a whole stream, holding little of it at a time."""
     reader = Reader(model=model, whole_dumps=whole_dumps)
-    for at in range(0, len(data), _PIECE):
-        yield from reader.feed_quickly(data[at : at + _PIECE])
+    for at in range(0, len(data), _CHUNK_SIZE):
+        yield from reader.feed_quickly(data[at : at + _CHUNK_SIZE])
     yield from reader.flush()
 
 

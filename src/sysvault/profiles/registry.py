@@ -95,7 +95,7 @@ def profile_for(model: str) -> Profile:
     """The model of a device or an item. A vault may name one that is no longer known."""
     if isinstance(model, KeptModel):
         return model.profile
-    return PROFILES.get(model) or catalog().profiles.get(model) or _stand_in(model)
+    return PROFILES.get(model) or catalog().profiles.get(model) or _unknown_model(model)
 
 
 def is_known(model: str) -> bool:
@@ -104,12 +104,12 @@ def is_known(model: str) -> bool:
 
 def formats_that_interpret(message: bytes) -> list[Format]:
     """The models that would take a generic message for theirs."""
-    sisters = [profile.format for profile in _INTERPRETING if profile.format.has_mark(message)]
-    return [*sisters, *catalog().formats_of(message)]
+    in_python = [profile.format for profile in _INTERPRETING if profile.format.has_mark(message)]
+    return [*in_python, *catalog().formats_of(message)]
 
 
 @cache
-def _stand_in(model: str) -> Profile:
+def _unknown_model(model: str) -> Profile:
     format = UnknownModelFormat(model, f"unknown model {model}")
     return Profile(format, Guards(format))
 

@@ -63,7 +63,7 @@ def select(profile: Profile, slots: Slots, exclude: Slots = None) -> Selection:
     """A label without a kind takes the kind before it: `scene:1,5`, or `scene 12`."""
     words = as_text(slots).replace(",", " ").split()
     if isinstance(profile.format, UnknownModelFormat):
-        kinds, named = _taken_at_their_word(words)
+        kinds, named = _read_words_unchecked(words)
     else:
         kinds, named = _read_words(profile, [word.lower() for word in words])
     excluded = None
@@ -103,7 +103,7 @@ def _read_words(profile: Profile, words: list[str]) -> tuple[list[str], list[str
     return kinds, named
 
 
-def _taken_at_their_word(words: list[str]) -> tuple[list[str], list[str]]:
+def _read_words_unchecked(words: list[str]) -> tuple[list[str], list[str]]:
     """Without the model's table, there is nothing to check a name or to expand a range by."""
     kinds = [word for word in words if ":" not in word]
     named = [word for word in words if ":" in word]
@@ -169,36 +169,36 @@ def _expand(profile: Profile, kind: str, label: str) -> list[str]:
         return [kind]
 
     slots = [slot for slot in profile.slots.values() if slot.kind.name == kind]
-    place_of = {_key(slot.label): place for place, slot in enumerate(slots)}
-    for first, last in _readings(kind, label):
-        if first not in place_of or last not in place_of:
+    index_of = {_key(slot.label): index for index, slot in enumerate(slots)}
+    for first, last in _possible_ranges(kind, label):
+        if first not in index_of or last not in index_of:
             continue
-        if place_of[first] > place_of[last]:
+        if index_of[first] > index_of[last]:
             raise UsageError(f'The range "{kind}:{label}" runs backwards.')
-        return [slot.name for slot in slots[place_of[first] : place_of[last] + 1]]
+        return [slot.name for slot in slots[index_of[first] : index_of[last] + 1]]
 
     on_the_unit = [slot for slot in slots if slot.role is not Role.FILE_ONLY] or slots
     has = abbreviate(slot.name for slot in on_the_unit)
     raise UsageError(f'The {profile.title} has no slot "{kind}:{label}". It has {has}.')
 
 
-def _readings(kind: str, label: str) -> list[tuple[str, str]]:
+def _possible_ranges(kind: str, label: str) -> list[tuple[str, str]]:
     """Each first and last slot that a label may mean. A name can hold a dash itself: st-in1L."""
-    readings = [(_key(label), _key(label))]
+    ranges = [(_key(label), _key(label))]
     for dash in re.finditer("-", label):
         first = _key(label[: dash.start()])
         last = _key(label[dash.end() :].removeprefix(f"{kind}:"))
         if last.isdecimal():
             last = first.rstrip(_DIGITS) + last  # ch1-8
-        readings.append((first, last))
-    return readings
+        ranges.append((first, last))
+    return ranges
 
 
 def _messages(label: str) -> list[str]:
-    span = _NUMBER_OR_RANGE.fullmatch(label)
-    if span:
-        first = int(span[1])
-        last = int(span[2] or span[1])
+    numbers = _NUMBER_OR_RANGE.fullmatch(label)
+    if numbers:
+        first = int(numbers[1])
+        last = int(numbers[2] or numbers[1])
         if 0 < first <= last <= _MOST_MESSAGES:
             return [f"{MESSAGE}:{number}" for number in range(first, last + 1)]
     raise UsageError(f'"{MESSAGE}:{label}" is no message or range, such as {MESSAGE}:1-8.')

@@ -16,7 +16,7 @@ from sysvault.profiles.slots import Role, Stage
 from sysvault.simulator.unit import Unit
 
 _SOUNDS = "Pad", "Bass", "Lead", "Keys", "Bell", "Brass", "Choir"
-_OF_UNKNOWN_SIZE = 40
+_ASSUMED_SIZE = 40
 
 
 class DefinedUnit(Unit):
@@ -28,21 +28,23 @@ class DefinedUnit(Unit):
         self._table = self.format.table
         self._selector = self.format.definition.selector
         self._bank = 0  # the one that is selected for reading
-        self._moved: dict[int, int] = {}  # each switch that was set, by its byte in the system dump
+        self._switches: dict[
+            int, int
+        ] = {}  # each switch that was set, by its byte in the system dump
         # A request brings one message of a dump, or all if it is that dump's only one.
-        self._asked_by: dict[tuple[bytes, int | None], tuple[SlotRange, int | None]] = {}
-        for span in self._dumps():
-            requests = span.row.requests(span, self.number)
+        self._answers: dict[tuple[bytes, int | None], tuple[SlotRange, int | None]] = {}
+        for slot_range in self._dumps():
+            requests = slot_range.spec.requests(slot_range, self.number)
             for index, request in enumerate(requests):
-                key = request.message, span.row.selected_bank(span)
-                self._asked_by[key] = span, index
+                key = request.message, slot_range.spec.selected_bank(slot_range)
+                self._answers[key] = slot_range, index
                 if len(requests) == 1:
-                    self._asked_by[key] = span, None
+                    self._answers[key] = slot_range, None
 
     def _dumps(self) -> Iterator[SlotRange]:
-        for row in self._table.rows:
-            if row.is_requested:
-                yield from row.dumps()
+        for spec in self._table.specs:
+            if spec.is_requested:
+                yield from spec.dumps()
 
     # Its memory
 
@@ -58,31 +60,33 @@ class DefinedUnit(Unit):
         return list(self.memory.values())
 
     def _item(self, slot: str) -> Item | None:
-        row, place = self._table.homes[slot][0]
-        if slot not in self.memory and not (row.traits.is_optional and not row.is_buffer):
-            span = row.dump_with(place)
-            records = {name: _made_up_record(row, name) for name in span.slots}
-            for item in self._items_of(span, records):
+        spec, slot_index = self._table.locations[slot][0]
+        if slot not in self.memory and not (spec.options.is_optional and not spec.is_buffer):
+            slot_range = spec.dump_with(slot_index)
+            bytes_by_slot = {name: _made_up_slot_bytes(spec, name) for name in slot_range.slots}
+            for item in self._items_of(slot_range, bytes_by_slot):
                 self.memory.setdefault(item.slot, self._as_kept(item))
         return self.memory.get(slot)
 
-    def _items_of(self, span: SlotRange, records: Mapping[str, bytes]) -> list[Item]:
-        data = self._table.selection_of(span) + b"".join(span.row.write(span, records))
+    def _items_of(self, slot_range: SlotRange, bytes_by_slot: Mapping[str, bytes]) -> list[Item]:
+        data = self._table.selection_of(slot_range) + b"".join(
+            slot_range.spec.write(slot_range, bytes_by_slot)
+        )
         return items_in(read(data, self.format))
 
-    def _dump(self, span: SlotRange) -> list[bytes]:
+    def _dump(self, slot_range: SlotRange) -> list[bytes]:
         """Without the message that selects its bank."""
-        items = [self._with_switches(item) for item in map(self._item, span.slots) if item]
+        items = [self._with_switches(item) for item in map(self._item, slot_range.slots) if item]
         if not items:
             return []
-        data = self.format.packer.in_dump(span, items, held={}).item.data
+        data = self.format.builder.build_dump(slot_range, items, held={}).item.data
         messages = split_messages(self.format.renumber(data, self.number))
         return [message for message in messages if self._table.bank_selected_by(message) is None]
 
     def as_a_file(self) -> list[bytes]:
         for slot in list(self.memory):  # a bank that came in part is made whole
-            for span in self._table.writable_dumps(slot)[:1]:
-                for neighbour in span.slots:
+            for slot_range in self._table.writable_dumps(slot)[:1]:
+                for neighbour in slot_range.slots:
                     self._item(neighbour)
         outgoing_dumps = self.format.outgoing_dumps(list(self.memory.values()))
         return self.format.in_one_file([outgoing.item.data for outgoing in outgoing_dumps])
@@ -102,14 +106,16 @@ class DefinedUnit(Unit):
     def answer(self, message: bytes) -> list[bytes]:
         if self._selector and self._set_switch(self._selector, message):
             return []
-        asked = self._asked_by.get((message, self._bank)) or self._asked_by.get((message, None))
+        asked = self._answers.get((message, self._bank)) or self._answers.get((message, None))
         if asked is None:
             return []
-        span, index = asked
-        messages = self._dump(span)
+        slot_range, index = asked
+        messages = self._dump(slot_range)
         if index is None:
             return messages
-        lacking = len(span.row.requests(span, self.number)) - len(messages)  # optional ones
+        lacking = len(slot_range.spec.requests(slot_range, self.number)) - len(
+            messages
+        )  # optional ones
         return messages[max(0, index - lacking) : max(0, index - lacking + 1)]
 
     def _set_switch(self, selector: Selector, message: bytes) -> bool:
@@ -122,16 +128,16 @@ class DefinedUnit(Unit):
         if switch == selector.for_reading:
             self._bank = bank
         if switch.kept_at is not None:
-            self._moved[switch.kept_at] = bank
+            self._switches[switch.kept_at] = bank
         return True
 
     def _with_switches(self, item: Item) -> Item:
         """The switches are not kept in its memory, or every reading would change its file."""
-        record = self.format.record_of(item)
-        if not (record and self._selector and item.slot == self._selector.kept_in):
+        slot_data = self.format.slot_data_of(item)
+        if not (slot_data and self._selector and item.slot == self._selector.kept_in):
             return item
-        data = bytes(self._moved.get(at, byte) for at, byte in enumerate(record.data))
-        return item if data == record.data else self.format.packer.with_record(item, data)
+        data = bytes(self._switches.get(at, byte) for at, byte in enumerate(slot_data.data))
+        return item if data == slot_data.data else self.format.builder.with_slot_bytes(item, data)
 
     def take(self, item: Item) -> list[bytes]:
         if item.data == IDENTITY_REQUEST and self.profile.identity:
@@ -145,22 +151,24 @@ class DefinedUnit(Unit):
         for patch in patches:
             self.memory[patch.slot] = self._as_kept(patch)
             if self._selector and patch.slot == self._selector.kept_in:
-                self._moved.clear()
+                self._switches.clear()
         self.on_change()
         return self._receipt(Receipt.TAKEN)
 
     def _as_kept(self, patch: Item) -> Item:
         """With whatever the unit rewrites."""
-        record = self.format.record_of(patch)
-        row, place = self._table.homes[patch.slot][0]
-        span = row.dump_with(place)
-        bank = row.selected_bank(span)
-        if record is None or bank is None:
+        slot_data = self.format.slot_data_of(patch)
+        spec, slot_index = self._table.locations[patch.slot][0]
+        slot_range = spec.dump_with(slot_index)
+        bank = spec.selected_bank(slot_range)
+        if slot_data is None or bank is None:
             return patch
-        rewritten = self.format.definition.quirk.as_sent(record.data, bank, place % row.bank_size)
-        if rewritten == record.data:
+        rewritten = self.format.definition.quirk.as_sent(
+            slot_data.data, bank, slot_index % spec.bank_size
+        )
+        if rewritten == slot_data.data:
             return patch
-        return self._items_of(span, {patch.slot: rewritten})[0]
+        return self._items_of(slot_range, {patch.slot: rewritten})[0]
 
     def _receipt(self, receipt: Receipt) -> list[bytes]:
         template = self.format.definition.receipts.get(receipt)
@@ -169,13 +177,15 @@ class DefinedUnit(Unit):
         return [template.write({NUMBER: self.number - 1})]
 
 
-def _made_up_record(row: DumpSpec, slot: str) -> bytes:
-    assert not isinstance(row, CombinedDumpSpec)
-    size = max(row.record_sizes, default=0) or sum(len(p.blocks) * p.share for p in row.parts)
+def _made_up_slot_bytes(spec: DumpSpec, slot: str) -> bytes:
+    assert not isinstance(spec, CombinedDumpSpec)
+    size = max(spec.slot_sizes, default=0) or sum(
+        len(one.blocks) * one.bytes_per_slot for one in spec.message_specs
+    )
     random = Random(slot)
     # Small values suit every packing, and leave a switch in a system dump in its range.
-    record = bytes(byte & 1 for byte in random.randbytes(size or _OF_UNKNOWN_SIZE))
-    name = row.traits.name
+    slot_bytes = bytes(byte & 1 for byte in random.randbytes(size or _ASSUMED_SIZE))
+    name = spec.options.name
     if name:
-        record = name.written(record, f"{random.choice(_SOUNDS)} {random.randrange(100)}")
-    return row.sealed(record)
+        slot_bytes = name.written(slot_bytes, f"{random.choice(_SOUNDS)} {random.randrange(100)}")
+    return spec.with_checksum(slot_bytes)

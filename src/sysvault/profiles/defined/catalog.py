@@ -120,10 +120,10 @@ class Catalog:
 
     def vouches_for_length(self, message: bytes) -> bool:
         for format in self.formats_of(message):
-            spot = format.table.locate(message)
+            place = format.table.locate(message)
             if (
-                spot
-                and len(message) in spot.part.lengths
+                place
+                and len(message) in place.message_spec.lengths
                 and not format.check_message(message).fault
             ):
                 return True
@@ -134,12 +134,12 @@ class Catalog:
         first = None
         for format in self._by_maker.get(message[1], ()):
             if format.has_mark(message):
-                look = format.check_message(message)
-                if look.fault is None:
-                    return look
-                first = first or look
+                result = format.check_message(message)
+                if result.fault is None:
+                    return result
+                first = first or result
         if first:
-            return _unless_far_off(first)
+            return _downgrade_if_far_off(first)
         fault = self._near_misses.fault_of(message)
         if fault:
             return CheckResult(fault)
@@ -150,13 +150,13 @@ class Catalog:
         return NearMisses(self._formats)
 
 
-def _unless_far_off(look: CheckResult) -> CheckResult:
+def _downgrade_if_far_off(result: CheckResult) -> CheckResult:
     """A message with a known header, but nothing like its length, may be a relative's."""
-    fault = look.fault
+    fault = result.fault
     if fault is None or fault.code is not Code.LENGTH or not (fault.found and fault.expected):
-        return look
+        return result
     if fault.expected / 4 <= fault.found <= fault.expected * 2:
-        return look
+        return result
     text = f"{fault.message.partition('. ')[0]}. Most of it was lost, or it is other gear's."
     return CheckResult(checked=False, remark=fault._replace(severity="warning", message=text))
 

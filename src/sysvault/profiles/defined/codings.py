@@ -93,7 +93,7 @@ CHECKSUM_RULES: dict[str, Callable[[bytes], int]] = {
     "negated-sum": _negated,
     "xor": _exclusive_or,
 }
-SENT, UNPACKED, RECORD = "sent", "unpacked", "record"
+SENT, UNPACKED, PER_SLOT = "sent", "unpacked", "record"
 
 
 class Checksum(NamedTuple):

@@ -35,7 +35,7 @@ class Definition:
     path: Path
     text: str
     title: str
-    rows: Sequence[DumpSpec]
+    specs: Sequence[DumpSpec]
     quirk: Quirk
     numbers: range  # as the panel shows them
     identity: bytes

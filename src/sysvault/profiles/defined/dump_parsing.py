@@ -6,12 +6,12 @@ from dataclasses import replace
 from math import prod
 from typing import NamedTuple
 
-from sysvault.profiles.defined.codings import CHARACTERS, PACKINGS, RECORD, Checksum, Packing
+from sysvault.profiles.defined.codings import CHARACTERS, PACKINGS, PER_SLOT, Checksum, Packing
 from sysvault.profiles.defined.dump_spec import DumpSpec, Name, SlotOptions
 from sysvault.profiles.defined.listed import CombinedDumpSpec, ListedDumpSpec, Numbering
 from sysvault.profiles.defined.mapped import MappedDumpSpec, Memory
 from sysvault.profiles.defined.message_spec import MessageSpec
-from sysvault.profiles.defined.template import ADDRESS, BANK, BLOCK, PLACE, SIZE, Template
+from sysvault.profiles.defined.template import ADDRESS, BANK, BLOCK, SIZE, SLOT_NUMBER, Template
 from sysvault.profiles.defined.toml_table import TomlTable
 from sysvault.profiles.slots import MESSAGE, UNKNOWN
 
@@ -19,7 +19,7 @@ _KIND = re.compile(r"[a-z][a-z0-9-]*")
 _LONGEST_GAP = 60_000
 
 
-_MOST = 20_000
+_MOST_SLOTS = 20_000
 _GROUP = re.compile(r"\{([^{}]*)\}")
 _NUMBERS = re.compile(r"(\d{1,5})-(\d{1,5})")
 _LETTERS = re.compile(r"([A-Z])-([A-Z])|([a-z])-([a-z])")
@@ -54,7 +54,7 @@ def hex_bytes(table: TomlTable, key: str) -> bytes:
     except ValueError:
         data = b"\xff"
     if not data.isascii():
-        raise table.mistake(key, 'must be bytes from 00 to 7F, such as "01 2D"')
+        raise table.error(key, 'must be bytes from 00 to 7F, such as "01 2D"')
     return data
 
 
@@ -62,31 +62,31 @@ def seconds(table: TomlTable, key: str, default: float = 0.0) -> float:
     """A definition gives milliseconds, as manuals do."""
     milliseconds = table.get(key, default * 1000)
     if milliseconds > _LONGEST_GAP:
-        raise table.mistake(key, f"must be at most {_LONGEST_GAP:,} milliseconds")
+        raise table.error(key, f"must be at most {_LONGEST_GAP:,} milliseconds")
     return milliseconds / 1000
 
 
-def read_row(table: TomlTable, defaults: Defaults, earlier: Sequence[DumpSpec]) -> DumpSpec:
-    traits = _traits(table)
+def read_dump_spec(table: TomlTable, defaults: Defaults, earlier: Sequence[DumpSpec]) -> DumpSpec:
+    options = _options(table)
     defaults = defaults._replace(packing=table.choice("packing", PACKINGS, defaults.packing))
-    row: DumpSpec
+    spec: DumpSpec
     if "address" in table:
-        row = _mapped(table, traits, defaults)
+        spec = _mapped(table, options, defaults)
     elif "holds" in table:
-        row = _combined(table, traits, defaults, earlier)
+        spec = _combined(table, options, defaults, earlier)
     else:
-        row = _listed(table, traits, defaults)
+        spec = _listed(table, options, defaults)
     table.finish()
-    name = traits.name
-    if name and row.record_sizes and name.at + name.length > max(row.record_sizes):
-        raise table.mistake("name", f"ends beyond the {max(row.record_sizes):,} bytes of a slot")
-    return row
+    name = options.name
+    if name and spec.slot_sizes and name.at + name.length > max(spec.slot_sizes):
+        raise table.error("name", f"ends beyond the {max(spec.slot_sizes):,} bytes of a slot")
+    return spec
 
 
-def _traits(table: TomlTable) -> SlotOptions:
+def _options(table: TomlTable) -> SlotOptions:
     kind = table.required("kind", str)
     if not _KIND.fullmatch(kind) or kind in (MESSAGE, UNKNOWN):
-        raise table.mistake("kind", 'must be one word in small letters, such as "program"')
+        raise table.error("kind", 'must be one word in small letters, such as "program"')
     with table.blaming("slots"):
         labels = label_parts(table.get("slots", ""))
     return SlotOptions(
@@ -123,32 +123,34 @@ def _name(table: TomlTable | None) -> Name | None:
 # Messages
 
 
-def _part(table: TomlTable, defaults: Defaults) -> MessageSpec:
+def _message_spec(table: TomlTable, defaults: Defaults) -> MessageSpec:
     reply = required_template(table, "reply", defaults.packing.begins)
     request = template(table, "request")
     if request and request.has_data:
-        raise table.mistake("request", "cannot have data")
+        raise table.error("request", "cannot have data")
     checksum = defaults.checksum
     for key, message in (("reply", reply), ("request", request)):
         if message and message.has_sum and checksum is None:
-            raise table.mistake(key, "has sum, so the definition needs a checksum = { ... }")
-    if checksum and checksum.covers != RECORD and not reply.has_sum:
+            raise table.error(key, "has sum, so the definition needs a checksum = { ... }")
+    if checksum and checksum.covers != PER_SLOT and not reply.has_sum:
         checksum = None
     return MessageSpec(reply, request, defaults.packing, checksum)
 
 
-def _listed_part(table: TomlTable, defaults: Defaults, is_optional: bool = False) -> MessageSpec:
-    part = _part(table, defaults)
-    reply = part.reply
+def _listed_message_spec(
+    table: TomlTable, defaults: Defaults, is_optional: bool = False
+) -> MessageSpec:
+    message_spec = _message_spec(table, defaults)
+    reply = message_spec.reply
     if {ADDRESS, SIZE} & reply.fields:
-        raise table.mistake("reply", "has aa or zz, so the dump needs an address")
+        raise table.error("reply", "has aa or zz, so the dump needs an address")
     lengths = table.several("length", int)
     if not reply.has_data:
         lengths = lengths or [reply.overhead]
     if any(length < reply.overhead for length in lengths):
-        raise table.mistake("length", "must count the whole message, with its F0 and F7")
+        raise table.error("length", "must count the whole message, with its F0 and F7")
     return replace(
-        part,
+        message_spec,
         lengths=tuple(lengths),
         length_varies=table.get("length_varies", False),
         size=table.positive("size"),
@@ -161,137 +163,139 @@ def _blocks(table: TomlTable, reply: Template) -> tuple[int, ...]:
     """`10 12 14`, or `23-62`."""
     text = table.get("blocks", "")
     if bool(text) != (BLOCK in reply.fields):
-        raise table.mistake("blocks", "must list the values of ss, and goes only with that")
+        raise table.error("blocks", "must list the values of ss, and goes only with that")
     blocks: list[int] = []
     for word in text.split() or ["0"]:
         first, _, last = word.partition("-")
         if not re.fullmatch(r"[0-7]?[0-9A-Fa-f](-[0-7][0-9A-Fa-f])?", word):
-            raise table.mistake("blocks", 'must be bytes or ranges, such as "10 12" or "23-62"')
+            raise table.error("blocks", 'must be bytes or ranges, such as "10 12" or "23-62"')
         blocks += range(int(first, 16), int(last or first, 16) + 1)
     if not blocks:
-        raise table.mistake("blocks", "runs backwards")
+        raise table.error("blocks", "runs backwards")
     return tuple(blocks)
 
 
-def _parts(table: TomlTable, defaults: Defaults) -> list[MessageSpec]:
-    parts = []
+def _message_specs(table: TomlTable, defaults: Defaults) -> list[MessageSpec]:
+    message_specs = []
     for message in table.tables("message"):
-        parts.append(_listed_part(message, defaults, message.get("optional", False)))
+        message_specs.append(
+            _listed_message_spec(message, defaults, message.get("optional", False))
+        )
         message.finish()
-    if parts and parts[-1].is_optional:
-        raise table.mistake("message", "must end with one that is not optional")
-    return parts or [_listed_part(table, defaults)]
+    if message_specs and message_specs[-1].is_optional:
+        raise table.error("message", "must end with one that is not optional")
+    return message_specs or [_listed_message_spec(table, defaults)]
 
 
 # Rows
 
 
-def _listed(table: TomlTable, traits: SlotOptions, defaults: Defaults) -> ListedDumpSpec:
+def _listed(table: TomlTable, options: SlotOptions, defaults: Defaults) -> ListedDumpSpec:
     banks: Sequence[int] = table.several("banks", int)
     if banks and not table.holds_a_list("banks"):
         banks = range(banks[0])
     numbering = Numbering(banks, table.get("first", 0))
-    row = ListedDumpSpec(
-        traits, _parts(table, defaults), numbering, table.positive("checksum_every")
+    spec = ListedDumpSpec(
+        options, _message_specs(table, defaults), numbering, table.positive("checksum_every")
     )
-    _refuse_unusable_banks(table, row, defaults)
-    for part in row.parts:
-        _refuse_unusable_places(table, row, part)
-        if row.is_bank:
-            _refuse_unusable_sizes(table, row, part)
-    return row
+    _check_banks(table, spec, defaults)
+    for message_spec in spec.message_specs:
+        _check_slot_numbers(table, spec, message_spec)
+        if spec.is_bank:
+            _check_sizes(table, spec, message_spec)
+    return spec
 
 
-def _refuse_unusable_banks(table: TomlTable, row: ListedDumpSpec, defaults: Defaults) -> None:
-    banks = row.numbering.banks
-    has_bank = any(BANK in part.reply.fields for part in row.parts)
+def _check_banks(table: TomlTable, spec: ListedDumpSpec, defaults: Defaults) -> None:
+    banks = spec.numbering.banks
+    has_bank = any(BANK in message_spec.reply.fields for message_spec in spec.message_specs)
     if has_bank and not banks:
-        raise table.mistake("banks", "is missing, though the reply has bb")
-    if banks and (row.length % len(banks) or max(banks) > 0x7F):
-        raise table.mistake("banks", f"must share the {row.length:,} slots evenly, with bb to 127")
-    if row.is_selected and not defaults.has_selector:
-        raise table.mistake("banks", "needs bb in the reply, or a [select] that chooses the bank")
+        raise table.error("banks", "is missing, though the reply has bb")
+    if banks and (spec.length % len(banks) or max(banks) > 0x7F):
+        raise table.error("banks", f"must share the {spec.length:,} slots evenly, with bb to 127")
+    if spec.is_selected and not defaults.has_selector:
+        raise table.error("banks", "needs bb in the reply, or a [select] that chooses the bank")
 
 
-def _refuse_unusable_places(table: TomlTable, row: ListedDumpSpec, part: MessageSpec) -> None:
-    reply = part.reply
-    highest = row.numbering.first + row.bank_size - 1
-    if reply.has_place and highest > reply.most(PLACE):
-        cause = f"gives {row.bank_size:,} to a bank, more than pp can count. Is banks missing?"
-        raise table.mistake("slots", cause)
-    if part.request and reply.has_place and not part.request.has_place:
-        raise table.mistake("request", "needs pp, as the reply has it")
-    if part.request and BANK in reply.fields and BANK not in part.request.fields:
-        raise table.mistake("request", "needs bb, as the reply has it")
+def _check_slot_numbers(table: TomlTable, spec: ListedDumpSpec, message_spec: MessageSpec) -> None:
+    reply = message_spec.reply
+    highest = spec.numbering.first + spec.bank_size - 1
+    if reply.has_slot_number and highest > reply.max_value(SLOT_NUMBER):
+        cause = f"gives {spec.bank_size:,} to a bank, more than pp can count. Is banks missing?"
+        raise table.error("slots", cause)
+    if message_spec.request and reply.has_slot_number and not message_spec.request.has_slot_number:
+        raise table.error("request", "needs pp, as the reply has it")
+    if message_spec.request and BANK in reply.fields and BANK not in message_spec.request.fields:
+        raise table.error("request", "needs bb, as the reply has it")
 
 
-def _refuse_unusable_sizes(table: TomlTable, row: ListedDumpSpec, part: MessageSpec) -> None:
-    if part.size is None or not part.lengths:
+def _check_sizes(table: TomlTable, spec: ListedDumpSpec, message_spec: MessageSpec) -> None:
+    if message_spec.size is None or not message_spec.lengths:
         cause = "and length are needed where a reply has no pp, and so holds a whole bank"
-        raise table.mistake("size", cause)
-    needed = part.size * row.bank_size
-    if needed > part.data_size:
+        raise table.error("size", cause)
+    needed = message_spec.size * spec.bank_size
+    if needed > message_spec.data_size:
         cause = (
-            f"makes {needed:,} bytes for {row.bank_size} slots, but a message of "
-            f"{part.lengths[0]:,} unpacks to {part.data_size:,}"
+            f"makes {needed:,} bytes for {spec.bank_size} slots, but a message of "
+            f"{message_spec.lengths[0]:,} unpacks to {message_spec.data_size:,}"
         )
-        raise table.mistake("size", cause)
+        raise table.error("size", cause)
 
 
 def _combined(
-    table: TomlTable, traits: SlotOptions, defaults: Defaults, earlier: Sequence[DumpSpec]
+    table: TomlTable, options: SlotOptions, defaults: Defaults, earlier: Sequence[DumpSpec]
 ) -> DumpSpec:
-    part = _listed_part(table, defaults)
-    if part.request:
-        raise table.mistake("request", "does not go with holds: each kind is asked for by itself")
-    rows = []
+    message_spec = _listed_message_spec(table, defaults)
+    if message_spec.request:
+        raise table.error("request", "does not go with holds: each kind is asked for by itself")
+    specs = []
     for kind in table.several("holds", str):
-        alike = [row for row in earlier if row.kind == kind and isinstance(row, ListedDumpSpec)]
+        alike = [spec for spec in earlier if spec.kind == kind and isinstance(spec, ListedDumpSpec)]
         if not alike:
-            raise table.mistake("holds", f'has "{kind}", which is the kind of no dump above it')
-        rows.append(alike[0])
-    size = sum(row.parts[0].share * row.length for row in rows)
-    if size != part.data_size:
-        cause = f"makes {size:,} bytes, but the length unpacks to {part.data_size:,}"
-        raise table.mistake("holds", cause)
-    return CombinedDumpSpec(traits, part, rows)
+            raise table.error("holds", f'has "{kind}", which is the kind of no dump above it')
+        specs.append(alike[0])
+    size = sum(spec.message_specs[0].bytes_per_slot * spec.length for spec in specs)
+    if size != message_spec.data_size:
+        cause = f"makes {size:,} bytes, but the length unpacks to {message_spec.data_size:,}"
+        raise table.error("holds", cause)
+    return CombinedDumpSpec(options, message_spec, specs)
 
 
-def _mapped(table: TomlTable, traits: SlotOptions, defaults: Defaults) -> MappedDumpSpec:
-    part = _part(table, defaults)
-    if ADDRESS not in part.reply.fields or not part.reply.has_data:
-        raise table.mistake("reply", "needs aa and data, as the dump has an address")
-    if part.packing is not PACKINGS["none"]:
-        raise table.mistake("packing", "does not go with an address")
+def _mapped(table: TomlTable, options: SlotOptions, defaults: Defaults) -> MappedDumpSpec:
+    message_spec = _message_spec(table, defaults)
+    if ADDRESS not in message_spec.reply.fields or not message_spec.reply.has_data:
+        raise table.error("reply", "needs aa and data, as the dump has an address")
+    if message_spec.packing is not PACKINGS["none"]:
+        raise table.error("packing", "does not go with an address")
     address = 0
     for byte in hex_bytes(table, "address"):
         address = address * 128 + byte
     size = table.positive("size") or table.required("size", int)
     stride = table.get("stride", size)
     if stride < size:
-        raise table.mistake("stride", "cannot be less than size")
+        raise table.error("stride", "cannot be less than size")
     return MappedDumpSpec(
-        traits, part, Memory(address, size, stride, table.get("one_by_one", False))
+        options, message_spec, Memory(address, size, stride, table.get("one_by_one", False))
     )
 
 
 def label_parts(pattern: str) -> list[list[str]]:
     """A label takes one word from each list. Raises ValueError."""
-    parts = []
+    word_lists = []
     for index, text in enumerate(_GROUP.split(pattern)):
         is_in_braces = index % 2 == 1
         if is_in_braces:
-            parts.append(_choices(text))
+            word_lists.append(_choices(text))
         elif text:
-            parts.append([text])
+            word_lists.append([text])
     if _NUMBERS.fullmatch(pattern):
         raise ValueError(f'is a range only in braces: "{{{pattern}}}"')
-    for words in parts:
+    for words in word_lists:
         if not all(map(_LABEL.fullmatch, words)):
             raise ValueError("can hold only letters, digits, dots, dashes and groups in { }")
-    if prod(map(len, parts)) > _MOST:
-        raise ValueError(f"gives more than {_MOST:,} slots")
-    return parts
+    if prod(map(len, word_lists)) > _MOST_SLOTS:
+        raise ValueError(f"gives more than {_MOST_SLOTS:,} slots")
+    return word_lists
 
 
 def _choices(group: str) -> list[str]:

@@ -21,12 +21,12 @@ class Name(NamedTuple):
     length: int
     characters: Characters
 
-    def read(self, record: bytes) -> str:
-        return self.characters.read(record[self.at : self.at + self.length])
+    def read(self, slot_bytes: bytes) -> str:
+        return self.characters.read(slot_bytes[self.at : self.at + self.length])
 
-    def written(self, record: bytes, name: str) -> bytes:
+    def written(self, slot_bytes: bytes, name: str) -> bytes:
         text = self.characters.write(name[: self.length].ljust(self.length))
-        return record[: self.at] + text + record[self.at + self.length :]
+        return slot_bytes[: self.at] + text + slot_bytes[self.at + self.length :]
 
 
 @dataclass(frozen=True)
@@ -50,37 +50,37 @@ class SlotOptions:
 class SlotRange(NamedTuple):
     """So many of a row's slots, from the index `first`: what one dump holds."""
 
-    row: "DumpSpec"
+    spec: "DumpSpec"
     first: int
     length: int
 
     @property
     def slots(self) -> list[str]:
-        return self.row.slots[self.first : self.first + self.length]
+        return self.spec.slots[self.first : self.first + self.length]
 
     @property
     def name(self) -> str:
         """Such as `voice:5`, or `voice:1-32`."""
-        return self.row.name_of(self)
+        return self.spec.name_of(self)
 
 
 class MessagePlace(NamedTuple):
     """Where one message belongs: at `position` in the dump of `span`."""
 
-    span: SlotRange
-    part: MessageSpec
+    slot_range: SlotRange
+    message_spec: MessageSpec
     position: int
 
 
 class SlotData(NamedTuple):
     """One slot's bytes, unpacked. `row` is the one that describes them."""
 
-    row: "DumpSpec"
+    spec: "DumpSpec"
     data: bytes
 
     @property
     def title(self) -> str:
-        name = self.row.traits.name
+        name = self.spec.options.name
         if name is None:
             return ""
         return name.read(self.data)
@@ -94,31 +94,31 @@ class MessageGroup(NamedTuple):
     """
 
     indices: range
-    span: SlotRange
+    slot_range: SlotRange
     lacking: str = ""
     is_a_loss: bool = False
 
 
 class DumpSpec(ABC):
-    def __init__(self, traits: SlotOptions, parts: Sequence[MessageSpec]) -> None:
-        self.traits = traits
-        self.kind = traits.kind
-        self.parts = parts
-        self.length = prod(map(len, traits.label_parts))
+    def __init__(self, options: SlotOptions, message_specs: Sequence[MessageSpec]) -> None:
+        self.options = options
+        self.kind = options.kind
+        self.message_specs = message_specs
+        self.length = prod(map(len, options.label_parts))
 
     @cached_property
     def labels(self) -> list[str]:
-        return ["".join(pieces) for pieces in product(*self.traits.label_parts)]
+        return ["".join(words) for words in product(*self.options.label_parts)]
 
     @cached_property
     def slots(self) -> list[str]:
         return [f"{self.kind}:{label}".removesuffix(":") for label in self.labels]
 
-    def name_of(self, span: SlotRange) -> str:
-        first = self.slots[span.first]
-        if span.length == 1:
+    def name_of(self, slot_range: SlotRange) -> str:
+        first = self.slots[slot_range.first]
+        if slot_range.length == 1:
             return first
-        return f"{first}-{self.labels[span.first + span.length - 1]}"
+        return f"{first}-{self.labels[slot_range.first + slot_range.length - 1]}"
 
     @cached_property
     def is_buffer(self) -> bool:
@@ -126,13 +126,13 @@ class DumpSpec(ABC):
 
     @property
     def is_requested(self) -> bool:
-        return any(part.request for part in self.parts)
+        return any(message_spec.request for message_spec in self.message_specs)
 
     @property
     def bank_size(self) -> int:
         return self.length
 
-    def selected_bank(self, span: SlotRange) -> int | None:
+    def selected_bank(self, slot_range: SlotRange) -> int | None:
         """The bank that must be selected first, where the dump does not say."""
         return None
 
@@ -140,11 +140,11 @@ class DumpSpec(ABC):
         """Those that are asked for, in order."""
         index = 0
         while index < self.length:
-            span = self.dump_with(index)
-            yield span
-            index += span.length
+            slot_range = self.dump_with(index)
+            yield slot_range
+            index += slot_range.length
 
-    def least_dump_with(self, index: int) -> SlotRange:
+    def smallest_dump_with(self, index: int) -> SlotRange:
         """The smallest that can be written."""
         return self.dump_with(index)
 
@@ -154,7 +154,7 @@ class DumpSpec(ABC):
 
     @property
     @abstractmethod
-    def record_sizes(self) -> Sequence[int]:
+    def slot_sizes(self) -> Sequence[int]:
         """The sizes that a record may have, the usual one first. Empty if any will do."""
 
     @property
@@ -174,59 +174,59 @@ class DumpSpec(ABC):
         """`bank` is the one that is known from elsewhere, if any."""
 
     @abstractmethod
-    def check_message(self, message: bytes, spot: MessagePlace, what: str) -> CheckResult: ...
+    def check_message(self, message: bytes, place: MessagePlace, what: str) -> CheckResult: ...
 
     @abstractmethod
     def follows(self, last: MessagePlace, message: bytes, bank: int | None) -> MessagePlace | None:
         """The spot of a message that goes on with the dump whose `last` message came before."""
 
     @abstractmethod
-    def is_end(self, spot: MessagePlace, message: bytes) -> bool: ...
+    def is_end(self, place: MessagePlace, message: bytes) -> bool: ...
 
     @abstractmethod
-    def pieces(
-        self, spots: Sequence[MessagePlace], messages: Sequence[bytes]
+    def group_messages(
+        self, places: Sequence[MessagePlace], messages: Sequence[bytes]
     ) -> list[MessageGroup]:
         """Each is sound or damaged as a whole."""
 
     @abstractmethod
-    def records(self, span: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
+    def read_slots(self, slot_range: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
         """By slot. A short dump has fewer than the span."""
 
-    def records_that_may_have(
-        self, needle: str, spot: MessagePlace, message: bytes
+    def read_slots_matching(
+        self, needle: str, place: MessagePlace, message: bytes
     ) -> dict[str, SlotData]:
         """Of a dump of one message. It may leave out those whose name lacks the `needle`."""
-        return self.records(spot.span, [message])
+        return self.read_slots(place.slot_range, [message])
 
     # Writing
 
     @abstractmethod
-    def requests(self, span: SlotRange, number: int) -> list[Request]: ...
+    def requests(self, slot_range: SlotRange, number: int) -> list[Request]: ...
 
     @abstractmethod
     def write(
-        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes] = ()
+        self, slot_range: SlotRange, bytes_by_slot: Mapping[str, bytes], like: Sequence[bytes] = ()
     ) -> list[bytes]:
         """For the first device number. What `records` lacks is as in the dump it is `like`."""
 
-    def sealed(self, record: bytes) -> bytes:
+    def with_checksum(self, slot_bytes: bytes) -> bytes:
         """With its own checksums, if records have any."""
-        return record
+        return slot_bytes
 
-    def unsealed_size(self, record: bytes) -> int:
+    def size_without_checksum(self, slot_bytes: bytes) -> int:
         """Without a checksum of its own."""
-        return len(record)
+        return len(slot_bytes)
 
     def replaced(
-        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes]
+        self, slot_range: SlotRange, bytes_by_slot: Mapping[str, bytes], like: Sequence[bytes]
     ) -> list[bytes]:
         """Like `write`, but with no message that the dump does not have already."""
-        return self.write(span, records, like)
+        return self.write(slot_range, bytes_by_slot, like)
 
-    def blanked(self, record: bytes, places: Sequence[int]) -> bytes:
-        blank = bytearray(record)
-        for at in places:
+    def blanked(self, slot_bytes: bytes, offsets: Sequence[int]) -> bytes:
+        blank = bytearray(slot_bytes)
+        for at in offsets:
             if at < len(blank):
                 blank[at] = 0
         return bytes(blank)

@@ -15,45 +15,45 @@ from sysvault.profiles.slots import Area, Kind, Role, Stage, kind_of
 class SlotLocation(NamedTuple):
     """A row that has a slot, and where."""
 
-    row: DumpSpec
-    place: int
+    spec: DumpSpec
+    slot_index: int
 
 
 class ParsedDump(NamedTuple):
     """A sound dump. `messages` are without the one that selects its bank."""
 
-    span: SlotRange
+    slot_range: SlotRange
     messages: list[bytes]
-    records: dict[str, SlotData]
+    data_by_slot: dict[str, SlotData]
 
 
 class DumpTable:
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
         self._selector = definition.selector
-        self.rows = definition.rows
-        self.is_requested = any(row.is_requested for row in self.rows)
+        self.specs = definition.specs
+        self.is_requested = any(spec.is_requested for spec in self.specs)
         # Each of a bank's patches asks for the same dump again.
-        self.open = lru_cache(maxsize=64)(self._open)
+        self.parse = lru_cache(maxsize=64)(self._parse)
 
     # Messages
 
     def locate(self, message: bytes, bank: int | None = None) -> MessagePlace | None:
         """`bank` is the one that an earlier message has selected."""
-        for row in self.rows:
-            spot = row.locate(message, bank)
-            if spot is None:
+        for spec in self.specs:
+            place = spec.locate(message, bank)
+            if place is None:
                 continue
-            if bank is None and row.selected_bank(spot.span) is not None:
-                return self._in_the_bank_it_names(message, spot)
-            return spot
+            if bank is None and spec.selected_bank(place.slot_range) is not None:
+                return self._in_the_bank_it_names(message, place)
+            return place
         return None
 
-    def _in_the_bank_it_names(self, message: bytes, spot: MessagePlace) -> MessagePlace:
-        bank = self._definition.quirk.bank_in(spot.part.unpacked(message))
+    def _in_the_bank_it_names(self, message: bytes, place: MessagePlace) -> MessagePlace:
+        bank = self._definition.quirk.bank_in(place.message_spec.unpacked(message))
         if bank is None:
-            return spot
-        return self.locate(message, bank) or spot
+            return place
+        return self.locate(message, bank) or place
 
     def bank_selected_by(self, message: bytes) -> int | None:
         if self._selector is None:
@@ -69,14 +69,14 @@ class DumpTable:
     @cached_property
     def selectable_banks(self) -> set[int | None]:
         banks = set()
-        for row in self.rows:
-            firsts = range(0, row.length, row.bank_size)
-            banks |= {row.selected_bank(row.dump_with(first)) for first in firsts}
+        for spec in self.specs:
+            firsts = range(0, spec.length, spec.bank_size)
+            banks |= {spec.selected_bank(spec.dump_with(first)) for first in firsts}
         return banks - {None}
 
-    def selection_of(self, span: SlotRange, number: int = 1) -> bytes:
+    def selection_of(self, slot_range: SlotRange, number: int = 1) -> bytes:
         """The message that goes before a dump, if any does."""
-        bank = span.row.selected_bank(span)
+        bank = slot_range.spec.selected_bank(slot_range)
         if bank is None or self._selector is None:
             return b""
         return self._selector.for_sending.message.write({NUMBER: number - 1, BANK: bank})
@@ -85,13 +85,13 @@ class DumpTable:
     def replies(self) -> list[Template]:
         """Of all that a file may hold."""
         templates = []
-        for row in self.rows:
-            templates += [part.reply for part in row.parts]
+        for spec in self.specs:
+            templates += [message_spec.reply for message_spec in spec.message_specs]
         if self._selector:
             templates.append(self._selector.for_sending.message)
         return templates
 
-    def _open(self, data: bytes) -> ParsedDump | None:
+    def _parse(self, data: bytes) -> ParsedDump | None:
         """None if the definition has been changed since the bytes were saved."""
         messages = split_messages(data)
         bank = None
@@ -101,94 +101,96 @@ class DumpTable:
             del messages[0]
         if not messages:
             return None
-        spot = self.locate(messages[0], bank)
-        if spot is None:
+        place = self.locate(messages[0], bank)
+        if place is None:
             return None
-        return ParsedDump(spot.span, messages, spot.span.row.records(spot.span, messages))
+        return ParsedDump(
+            place.slot_range, messages, place.slot_range.spec.read_slots(place.slot_range, messages)
+        )
 
     # Slots
 
     @cached_property
-    def homes(self) -> dict[str, list[SlotLocation]]:
+    def locations(self) -> dict[str, list[SlotLocation]]:
         """By slot. A slot may travel in several kinds of dump."""
-        homes: dict[str, list[SlotLocation]] = {}
-        for row in self._rows_with_slots():
-            for place, slot in enumerate(row.slots):
-                homes.setdefault(slot, []).append(SlotLocation(row, place))
-        return homes
+        locations: dict[str, list[SlotLocation]] = {}
+        for spec in self._specs_with_slots():
+            for slot_index, slot in enumerate(spec.slots):
+                locations.setdefault(slot, []).append(SlotLocation(spec, slot_index))
+        return locations
 
-    def _rows_with_slots(self) -> list[DumpSpec]:
-        return [row for row in self.rows if not isinstance(row, CombinedDumpSpec)]
+    def _specs_with_slots(self) -> list[DumpSpec]:
+        return [spec for spec in self.specs if not isinstance(spec, CombinedDumpSpec)]
 
     def requested_dump(self, slot: str) -> SlotRange | None:
-        for row, place in self.homes.get(slot, ()):
-            if row.is_requested:
-                return row.dump_with(place)
+        for spec, slot_index in self.locations.get(slot, ()):
+            if spec.is_requested:
+                return spec.dump_with(slot_index)
         return None
 
     def writable_dumps(self, slot: str) -> list[SlotRange]:
         """The smallest first."""
-        spans = []
-        for row, place in self.homes.get(slot, ()):
-            spans += [row.least_dump_with(place), row.dump_with(place)]
-        return sorted(spans, key=lambda span: span.length)
+        slot_ranges = []
+        for spec, slot_index in self.locations.get(slot, ()):
+            slot_ranges += [spec.smallest_dump_with(slot_index), spec.dump_with(slot_index)]
+        return sorted(slot_ranges, key=lambda slot_range: slot_range.length)
 
     def slots_in(self, name: str) -> list[str]:
         """`name` is that of a span."""
-        if name in self.homes:
+        if name in self.locations:
             return [name]
-        for row in self.rows:
-            if row.kind != kind_of(name):
+        for spec in self.specs:
+            if spec.kind != kind_of(name):
                 continue
-            slots = _named_run(row, name)
+            slots = _slots_in_range(spec, name)
             if slots:
                 return slots
         return [name]
 
     def kinds(self) -> list[Kind]:
         by_kind: dict[str, list[DumpSpec]] = {}
-        for row in self._rows_with_slots():
-            if self.homes[row.slots[0]][0].row is row:
-                by_kind.setdefault(row.kind, []).append(row)
-        return [self._kind(name, rows) for name, rows in by_kind.items()]
+        for spec in self._specs_with_slots():
+            if self.locations[spec.slots[0]][0].spec is spec:
+                by_kind.setdefault(spec.kind, []).append(spec)
+        return [self._kind(name, specs) for name, specs in by_kind.items()]
 
-    def _kind(self, name: str, rows: list[DumpSpec]) -> Kind:
+    def _kind(self, name: str, specs: list[DumpSpec]) -> Kind:
         areas: list[Area] = []
         lengths: list[int] = []
-        for row in rows:
-            areas += self._areas(row, first=sum(len(area.labels) for area in areas))
-            lengths += row.usual_lengths
+        for spec in specs:
+            areas += self._areas(spec, first=sum(len(area.labels) for area in areas))
+            lengths += spec.usual_lengths
         stage = Stage.LIBRARIES
-        if rows[0].traits.is_last:
+        if specs[0].options.is_last:
             stage = Stage.SETUP
         return Kind(
             name, b"", stage, areas, largest=max(lengths, default=1_024), always_filled=True
         )
 
-    def _areas(self, row: DumpSpec, first: int) -> Iterator[Area]:
+    def _areas(self, spec: DumpSpec, first: int) -> Iterator[Area]:
         """One for each bank, so that a bank is judged whole or not by itself."""
-        traits = row.traits
-        is_writable = not (traits.is_read_only or traits.is_preset)
-        role = self.role_of(row)
-        for start in range(0, row.length, row.bank_size):
-            labels = row.labels[start : start + row.bank_size]
-            yield Area(role, first + start, labels, is_writable, traits.is_optional)
+        options = spec.options
+        is_writable = not (options.is_read_only or options.is_preset)
+        role = self.role_of(spec)
+        for start in range(0, spec.length, spec.bank_size):
+            labels = spec.labels[start : start + spec.bank_size]
+            yield Area(role, first + start, labels, is_writable, options.is_optional)
 
-    def role_of(self, row: DumpSpec) -> Role:
-        if self.is_requested and self.requested_dump(row.slots[0]) is None:
+    def role_of(self, spec: DumpSpec) -> Role:
+        if self.is_requested and self.requested_dump(spec.slots[0]) is None:
             return Role.FILE_ONLY
-        if row.traits.is_preset:
+        if spec.options.is_preset:
             return Role.PRESET
-        if row.is_buffer:
+        if spec.is_buffer:
             return Role.BUFFER
         return Role.MEMORY
 
 
-def _named_run(row: DumpSpec, name: str) -> list[str]:
-    if isinstance(row, CombinedDumpSpec) and name == row.kind:
-        return [slot for held in row.rows for slot in held.slots]
-    for first, slot in enumerate(row.slots):
+def _slots_in_range(spec: DumpSpec, name: str) -> list[str]:
+    if isinstance(spec, CombinedDumpSpec) and name == spec.kind:
+        return [slot for held in spec.specs for slot in held.slots]
+    for first, slot in enumerate(spec.slots):
         last_label = name.removeprefix(f"{slot}-")
-        if last_label != name and last_label in row.labels:
-            return row.slots[first : row.labels.index(last_label) + 1]
+        if last_label != name and last_label in spec.labels:
+            return spec.slots[first : spec.labels.index(last_label) + 1]
     return []

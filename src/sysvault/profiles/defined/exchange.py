@@ -13,8 +13,8 @@ from sysvault.profiles.items import Item
 from sysvault.profiles.slots import Kind, Role, Slot, Stage
 
 _LONG = 1_100  # bytes, which take a third of a second
-_OF_UNKNOWN_LENGTH = 16_384
-_SURE_OF_A_LACK = 5  # answers without an optional message
+_ASSUMED_LENGTH = 16_384
+_READS_TO_CONFIRM_A_GAP = 5  # answers without an optional message
 
 
 class DefinedExchange(Exchange):
@@ -26,7 +26,7 @@ class DefinedExchange(Exchange):
         self._table = format.table
         self._selector = format.definition.selector
         self.acknowledges = Receipt.TAKEN in format.definition.receipts
-        self._last_heard: dict[str, bytes] = {}
+        self._last_answers: dict[str, bytes] = {}
 
     def for_one_connection(self) -> Self:
         return type(self)(self.format)
@@ -34,52 +34,58 @@ class DefinedExchange(Exchange):
     # The dumps
 
     @cached_property
-    def spans(self) -> dict[str, SlotRange]:
+    def requested_dumps(self) -> dict[str, SlotRange]:
         """Every dump that can be asked for, by name."""
-        spans: dict[str, SlotRange] = {}
-        for row in self._table.rows:
-            if row.is_requested:
-                spans |= {span.name: span for span in row.dumps()}
-        return spans
+        dumps: dict[str, SlotRange] = {}
+        for spec in self._table.specs:
+            if spec.is_requested:
+                dumps |= {slot_range.name: slot_range for slot_range in spec.dumps()}
+        return dumps
 
     @cached_property
     def slots(self) -> dict[str, Slot]:
         slots = {}
-        for name, span in self.spans.items():
-            row = span.row
-            longest = max(row.usual_lengths, default=_OF_UNKNOWN_LENGTH)
-            kind = Kind(row.kind, b"", Stage.LIBRARIES, (), largest=longest, always_filled=True)
-            role = self._table.role_of(row)
-            slots[name] = Slot(name, kind, span.first, role, True, row.traits.is_optional)
+        for name, slot_range in self.requested_dumps.items():
+            spec = slot_range.spec
+            longest = max(spec.usual_lengths, default=_ASSUMED_LENGTH)
+            kind = Kind(spec.kind, b"", Stage.LIBRARIES, (), largest=longest, always_filled=True)
+            role = self._table.role_of(spec)
+            slots[name] = Slot(name, kind, slot_range.first, role, True, spec.options.is_optional)
         return slots
 
     def dump_with(self, slot: Slot) -> Slot:
-        span = self._table.requested_dump(slot.name)
-        assert span, "a slot that cannot be asked for is never read"
-        return self.slots[span.name]
+        slot_range = self._table.requested_dump(slot.name)
+        assert slot_range, "a slot that cannot be asked for is never read"
+        return self.slots[slot_range.name]
 
     def dump_named(self, name: str) -> str:
-        if name in self.spans:
+        if name in self.requested_dumps:
             return name
-        span = self._table.requested_dump(self._table.slots_in(name)[0])
-        if span is None:
+        slot_range = self._table.requested_dump(self._table.slots_in(name)[0])
+        if slot_range is None:
             return name
-        return span.name
+        return slot_range.name
 
     def _first_dumps(self) -> list[SlotRange]:
-        return [row.dump_with(0) for row in self._table.rows if row.is_requested]
+        return [spec.dump_with(0) for spec in self._table.specs if spec.is_requested]
 
     @cached_property
     def probes(self) -> tuple[str, ...]:  # type: ignore[override]
-        spans = sorted(self._first_dumps(), key=_unfitness_as_a_probe)
-        fit = [span for span in spans if not _needs_several_steps(span)]
-        return tuple(span.name for span in fit or spans)
+        dumps = sorted(self._first_dumps(), key=_probe_rank)
+        simple = [slot_range for slot_range in dumps if not _needs_several_steps(slot_range)]
+        return tuple(slot_range.name for slot_range in simple or dumps)
 
     @cached_property
     def long_probes(self) -> tuple[str, ...]:  # type: ignore[override]
-        spans = [span for span in self._first_dumps() if not span.row.traits.is_optional]
-        spans.sort(key=lambda span: max(span.row.usual_lengths, default=0), reverse=True)
-        return tuple(span.name for span in spans[:1]) or self.probes[:1]
+        dumps = [
+            slot_range
+            for slot_range in self._first_dumps()
+            if not slot_range.spec.options.is_optional
+        ]
+        dumps.sort(
+            key=lambda slot_range: max(slot_range.spec.usual_lengths, default=0), reverse=True
+        )
+        return tuple(slot_range.name for slot_range in dumps[:1]) or self.probes[:1]
 
     # Reading
 
@@ -87,8 +93,8 @@ class DefinedExchange(Exchange):
         return self.requests(slot, number)[0].message
 
     def requests(self, slot: Slot, number: int) -> Sequence[Request]:
-        span = self.spans[slot.name]
-        return span.row.requests(span, number)
+        slot_range = self.requested_dumps[slot.name]
+        return slot_range.spec.requests(slot_range, number)
 
     def comes_unasked(self, item: Item) -> bool:
         slot = self.format.slots.get(item.slot)
@@ -96,41 +102,43 @@ class DefinedExchange(Exchange):
 
     def _is_a_buffer(self, slot: Slot) -> bool:
         """Some units send one with every sound that is selected."""
-        return self._table.homes[slot.name][0].row.is_buffer
+        return self._table.locations[slot.name][0].spec.is_buffer
 
     def accepts(self, item: Item, times_heard: int) -> bool:
         """Where nothing in an answer vouches for it, it must come twice alike."""
-        earlier = self._last_heard.pop(item.slot, None)
-        span = self.spans[item.slot]
-        selected = span.row.selected_bank(span)
+        earlier = self._last_answers.pop(item.slot, None)
+        slot_range = self.requested_dumps[item.slot]
+        selected = slot_range.spec.selected_bank(slot_range)
         named = self._bank_named_by(item)
         if named not in (None, selected):
             return False  # the message that selects the bank was lost
-        is_all = self._has_every_message(item)
+        is_complete = self._has_every_message(item)
         is_its_bank = named == selected or self.is_bank_confirmed
-        if is_all and is_its_bank and self.format.has_checksum(item):
+        if is_complete and is_its_bank and self.format.has_checksum(item):
             return True
         # A message that was lost on the way must not pass for one that the unit lacks.
         needed = 2
-        if not is_all:
-            needed = _SURE_OF_A_LACK
+        if not is_complete:
+            needed = _READS_TO_CONFIRM_A_GAP
         if times_heard >= needed and item.data == earlier:
             return True
-        self._last_heard[item.slot] = item.data
+        self._last_answers[item.slot] = item.data
         return False
 
     def _has_every_message(self, item: Item) -> bool:
-        row = self.spans[item.slot].row
-        opened = self._table.open(item.data)
-        if opened is None or not any(part.is_optional for part in row.parts):
+        spec = self.requested_dumps[item.slot].spec
+        parsed = self._table.parse(item.data)
+        if parsed is None or not any(
+            message_spec.is_optional for message_spec in spec.message_specs
+        ):
             return True
-        return len(opened.messages) >= len(row.parts)
+        return len(parsed.messages) >= len(spec.message_specs)
 
     def _bank_named_by(self, item: Item) -> int | None:
-        record = self.format.record_of(item)
-        if record is None:
+        slot_data = self.format.slot_data_of(item)
+        if slot_data is None:
             return None
-        return self.format.definition.quirk.bank_in(record.data)
+        return self.format.definition.quirk.bank_in(slot_data.data)
 
     # Banks that a message must select first
 
@@ -141,8 +149,8 @@ class DefinedExchange(Exchange):
         )
 
     def bank_select(self, dump: Slot, number: int, *, to_write: bool = False) -> BankSelect | None:
-        span = self.spans[dump.name]
-        bank = span.row.selected_bank(span)
+        slot_range = self.requested_dumps[dump.name]
+        bank = slot_range.spec.selected_bank(slot_range)
         selector = self._selector
         if bank is None or selector is None:
             return None
@@ -151,12 +159,12 @@ class DefinedExchange(Exchange):
             bank,
             message_for=lambda bank: switch.message.write({NUMBER: number - 1, BANK: bank}),
             wait=selector.wait,
-            in_a_file=self._table.selection_of(span, number),
+            in_a_file=self._table.selection_of(slot_range, number),
             afterwards=selector.afterwards.write({NUMBER: number - 1})
             if selector.afterwards
             else b"",
             shown_in=self._dump_that_shows(switch),
-            bank_shown=partial(self._position_of, switch),
+            bank_shown=partial(self._bank_shown_by, switch),
             is_named_in_answers=self.format.definition.quirk.names_its_bank,
         )
 
@@ -164,25 +172,27 @@ class DefinedExchange(Exchange):
         assert self._selector
         return None if switch.kept_at is None else self.slots.get(self._selector.kept_in or "")
 
-    def _position_of(self, switch: Switch, item: Item) -> int | None:
-        record = self.format.record_of(item)
-        if record is None or switch.kept_at is None or switch.kept_at >= len(record.data):
+    def _bank_shown_by(self, switch: Switch, item: Item) -> int | None:
+        slot_data = self.format.slot_data_of(item)
+        if slot_data is None or switch.kept_at is None or switch.kept_at >= len(slot_data.data):
             return None
-        return record.data[switch.kept_at]
+        return slot_data.data[switch.kept_at]
 
     def other_banks(self, dump: Slot) -> list[Slot]:
-        span = self.spans[dump.name]
-        row = span.row
-        if row.selected_bank(span) is None:
+        slot_range = self.requested_dumps[dump.name]
+        spec = slot_range.spec
+        if spec.selected_bank(slot_range) is None:
             return []
-        places = range(span.first % row.bank_size, row.length, row.bank_size)
-        return [self.slots[row.dump_with(place).name] for place in places if place != span.first]
+        indices = range(slot_range.first % spec.bank_size, spec.length, spec.bank_size)
+        return [
+            self.slots[spec.dump_with(index).name] for index in indices if index != slot_range.first
+        ]
 
     # Writing
 
     def slots_changed_by(self, message: bytes) -> Sequence[str] | None:
         """A definition's selects and commands only prepare the unit for a dump, or end one."""
-        return () if self.format.for_one_stream().overhear(message) else None
+        return () if self.format.for_one_stream().read_traffic(message) else None
 
     def receipt_in(self, message: bytes) -> Receipt | None:
         for receipt, template in self.format.definition.receipts.items():
@@ -191,20 +201,23 @@ class DefinedExchange(Exchange):
         return None
 
 
-def _needs_several_steps(span: SlotRange) -> bool:
-    return span.row.selected_bank(span) is not None or len(span.row.requests(span, 1)) > 1
+def _needs_several_steps(slot_range: SlotRange) -> bool:
+    return (
+        slot_range.spec.selected_bank(slot_range) is not None
+        or len(slot_range.spec.requests(slot_range, 1)) > 1
+    )
 
 
-def _unfitness_as_a_probe(span: SlotRange) -> tuple[bool, bool, bool, int]:
+def _probe_rank(slot_range: SlotRange) -> tuple[bool, bool, bool, int]:
     """The best is short, is on every unit, and has a length that real dumps have shown."""
-    row = span.row
-    size = _size_of(span)
-    is_unsure = any(part.length_varies for part in row.parts)
-    return size > _LONG, row.traits.is_optional, is_unsure, size
+    spec = slot_range.spec
+    size = _size_of(slot_range)
+    is_unsure = any(message_spec.length_varies for message_spec in spec.message_specs)
+    return size > _LONG, spec.options.is_optional, is_unsure, size
 
 
-def _size_of(span: SlotRange) -> int:
-    row = span.row
-    if row.record_sizes:
-        return row.record_sizes[0] * span.length
-    return max(row.usual_lengths, default=_OF_UNKNOWN_LENGTH)
+def _size_of(slot_range: SlotRange) -> int:
+    spec = slot_range.spec
+    if spec.slot_sizes:
+        return spec.slot_sizes[0] * slot_range.length
+    return max(spec.usual_lengths, default=_ASSUMED_LENGTH)

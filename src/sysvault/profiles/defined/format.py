@@ -39,8 +39,8 @@ class DefinedFormat(Format):
         self.numbers = definition.numbers
         self.definition = definition
         self.table = DumpTable(definition)
-        self.packer = DumpBuilder(self.table, self.title, definition.quirk)
-        self.has_long_items = not all(row.is_one_message for row in definition.rows)
+        self.builder = DumpBuilder(self.table, self.title, definition.quirk)
+        self.has_long_items = not all(spec.is_one_message for spec in definition.specs)
         self._selection = b""  # the last message of this stream that chose a bank
         self._bank: int | None = None
 
@@ -84,11 +84,15 @@ class DefinedFormat(Format):
         if definition.selector:
             commands += [definition.selector.for_reading.message, definition.selector.afterwards]
         names |= dict.fromkeys(filter(None, commands), "command")
-        for row in definition.rows:
-            names |= {part.request: "dump request" for part in row.parts if part.request}
+        for spec in definition.specs:
+            names |= {
+                message_spec.request: "dump request"
+                for message_spec in spec.message_specs
+                if message_spec.request
+            }
         return names
 
-    def overhear(self, message: bytes) -> str | None:
+    def read_traffic(self, message: bytes) -> str | None:
         bank = self.table.bank_selected_by(message)
         if bank is not None:
             self._selection = message
@@ -104,56 +108,58 @@ class DefinedFormat(Format):
 
     def parse(self, message: Message) -> Block:
         data = message.data
-        spot = self._spot(data)
-        if spot is None:
+        place = self._locate(data)
+        if place is None:
             return Block(message, None, find_fault(data))
-        fault = find_fault(data) or self._look(data, spot).fault
+        fault = find_fault(data) or self._check(data, place).fault
         last = 0
-        if not spot.span.row.is_one_message:
-            last = spot.position
-            if not spot.span.row.is_end(spot, data):
+        if not place.slot_range.spec.is_one_message:
+            last = place.position
+            if not place.slot_range.spec.is_end(place, data):
                 last += 1  # all that the reader needs to know is that more is due
-        return Block(message, spot.span.name, fault, spot.position, last, spot)
+        return Block(message, place.slot_range.name, fault, place.position, last, place)
 
-    def _spot(self, message: bytes) -> MessagePlace | None:
+    def _locate(self, message: bytes) -> MessagePlace | None:
         return self.table.locate(message, self._bank) or self.table.locate(message)
 
     def check_message(self, message: bytes) -> CheckResult:
-        spot = self._spot(message)
-        if spot is None:
+        place = self._locate(message)
+        if place is None:
             return CheckResult()  # it selects a bank, and is known by its every byte
-        look = self._look(message, spot)
-        if look.fault is None:
-            return look
-        patch = label(spot.span.name, self.title_of(message))
-        return CheckResult(look.fault._replace(message=f"{look.fault.message} It held {patch}."))
+        result = self._check(message, place)
+        if result.fault is None:
+            return result
+        patch = label(place.slot_range.name, self.title_of(message))
+        return CheckResult(
+            result.fault._replace(message=f"{result.fault.message} It held {patch}.")
+        )
 
-    def _look(self, message: bytes, spot: MessagePlace) -> CheckResult:
-        row = spot.span.row
-        return row.check_message(message, spot, f"the {self.title}'s {row.kind} dump")
+    def _check(self, message: bytes, place: MessagePlace) -> CheckResult:
+        spec = place.slot_range.spec
+        return spec.check_message(message, place, f"the {self.title}'s {spec.kind} dump")
 
     def has_checksum(self, item: Item) -> bool:
         for message in item.messages:
-            spot = self.table.locate(message)
-            if spot and not spot.part.has_checksum(message):
+            place = self.table.locate(message)
+            if place and not place.message_spec.has_checksum(message):
                 return False
         return item.checked
 
     def resealed(self, message: bytes) -> bytes:
-        spot = self.table.locate(message)
-        if spot is None:
+        place = self.table.locate(message)
+        if place is None:
             return message
-        return spot.part.sealed(message)
+        return place.message_spec.with_checksum(message)
 
     # Assemble
 
     def continues(self, blocks: list[Block], block: Block) -> bool:
-        first = spot_of(blocks[0])
+        first = _place_of(blocks[0])
         last = first._replace(position=blocks[-1].position)
         message = block.message.data
         if self.number_of(message) != self.number_of(blocks[0].message.data):
             return False
-        return first.span.row.follows(last, message, self._bank) is not None
+        return first.slot_range.spec.follows(last, message, self._bank) is not None
 
     def is_finished(self, blocks: list[Block]) -> bool:
         return blocks[-1].position >= blocks[-1].last
@@ -162,44 +168,44 @@ class DefinedFormat(Format):
         return assemble(self, blocks, self._selection)
 
     def title_of(self, data: bytes) -> str:
-        opened = self.table.open(data[: data.rfind(0xF7) + 1] or data + b"\xf7")
-        if opened is None or not opened.records:
+        parsed = self.table.parse(data[: data.rfind(0xF7) + 1] or data + b"\xf7")
+        if parsed is None or not parsed.data_by_slot:
             return ""
-        return next(iter(opened.records.values())).title
+        return next(iter(parsed.data_by_slot.values())).title
 
     # Patches
 
     def split(self, item: Item) -> list[Item]:
-        opened = self.table.open(item.data)
-        if opened is None or kind_of(item.slot) == UNKNOWN:
+        parsed = self.table.parse(item.data)
+        if parsed is None or kind_of(item.slot) == UNKNOWN:
             return [item]
-        records = opened.records.items()
-        return [item._replace(slot=slot, title=record.title) for slot, record in records]
+        slots = parsed.data_by_slot.items()
+        return [item._replace(slot=slot, title=slot_data.title) for slot, slot_data in slots]
 
     def slots_in(self, name: str) -> list[str]:
         return self.table.slots_in(name)
 
-    def record_of(self, item: Item) -> SlotData | None:
-        opened = self.table.open(item.data)
-        if opened is None:
+    def slot_data_of(self, item: Item) -> SlotData | None:
+        parsed = self.table.parse(item.data)
+        if parsed is None:
             return None
-        return opened.records.get(item.slot)
+        return parsed.data_by_slot.get(item.slot)
 
     def title_in(self, item: Item) -> str:
-        record = self.record_of(item)
-        if record is None:
+        slot_data = self.slot_data_of(item)
+        if slot_data is None:
             return ""
-        return record.title
+        return slot_data.title
 
     def outgoing_dumps(
         self, items: Sequence[Item], held: Mapping[str, Item] | None = None
     ) -> list[OutgoingDump]:
         if held is None:
-            return self.packer.alone(items)
-        return self.packer.into(items, held)
+            return self.builder.build_alone(items)
+        return self.builder.build_into(items, held)
 
     def replaced(self, dump: bytes, items: Sequence[Item]) -> bytes:
-        return self.packer.replaced(dump, items)
+        return self.builder.replaced(dump, items)
 
     def in_one_file(self, dumps: Sequence[bytes]) -> list[bytes]:
         """A bank is selected once for all the dumps that follow."""
@@ -216,55 +222,61 @@ class DefinedFormat(Format):
     # Compare
 
     def content(self, item: Item) -> bytes:
-        record = self.record_of(item)
-        if record is None:
+        slot_data = self.slot_data_of(item)
+        if slot_data is None:
             return self.renumber(item.data, self.numbers[0])
-        return record.row.blanked(record.data, record.row.traits.ignored)
+        return slot_data.spec.blanked(slot_data.data, slot_data.spec.options.ignored)
 
     def named_patch_in(self, item: Item) -> NamedPatch | None:
-        record = self.record_of(item)
-        if record is None:
+        slot_data = self.slot_data_of(item)
+        if slot_data is None:
             return None
-        return next(self._sounds({item.slot: record}, item.data[1]), None)
+        return next(self._named_patches({item.slot: slot_data}, item.data[1]), None)
 
     def named_patches_in_one_message(self, message: bytes, needle: str) -> list[NamedPatch] | None:
         """Of a message that is known to be sound. None if it may be only a part of a dump."""
-        spot = self.table.locate(message)
-        if spot is None or not spot.span.row.is_one_message or self.table.selection_of(spot.span):
+        place = self.table.locate(message)
+        if (
+            place is None
+            or not place.slot_range.spec.is_one_message
+            or self.table.selection_of(place.slot_range)
+        ):
             return None
-        if len(message) not in spot.part.lengths:
+        if len(message) not in place.message_spec.lengths:
             return None
-        records = spot.span.row.records_that_may_have(needle, spot, message)
-        return list(self._sounds(records, message[1], needle))
+        data_by_slot = place.slot_range.spec.read_slots_matching(needle, place, message)
+        return list(self._named_patches(data_by_slot, message[1], needle))
 
-    def _sounds(
-        self, records: Mapping[str, SlotData], maker: int, needle: str = ""
+    def _named_patches(
+        self, data_by_slot: Mapping[str, SlotData], maker: int, needle: str = ""
     ) -> Iterator[NamedPatch]:
         """The model is no part of an dedupe_key, since one bank can suit several."""
-        for slot, (row, data) in records.items():
-            name = row.traits.name
+        for slot, (spec, data) in data_by_slot.items():
+            name = spec.options.name
             if name is None:
                 continue
             title = name.read(data)
             if needle and needle not in title.lower():
                 continue
-            if row.is_buffer:
+            if spec.is_buffer:
                 data = self.definition.quirk.as_stored(data)
-                name = self._name_in_a_memory(row, len(data))
-            dedupe_key = data[: name.at] + data[name.at + name.length : row.unsealed_size(data)]
-            yield NamedPatch(slot, title, (maker, row.kind, dedupe_key))
+                name = self._name_in_a_memory(spec, len(data))
+            dedupe_key = (
+                data[: name.at] + data[name.at + name.length : spec.size_without_checksum(data)]
+            )
+            yield NamedPatch(slot, title, (maker, spec.kind, dedupe_key))
 
     def _name_in_a_memory(self, buffer: DumpSpec, size: int) -> Name:
-        for row in self.table.rows:
-            if row.kind == buffer.kind and size in row.record_sizes and row.traits.name:
-                return row.traits.name
-        assert buffer.traits.name
-        return buffer.traits.name
+        for spec in self.table.specs:
+            if spec.kind == buffer.kind and size in spec.slot_sizes and spec.options.name:
+                return spec.options.name
+        assert buffer.options.name
+        return buffer.options.name
 
     def extends(self, held: Item, wanted: Item) -> bool:
         """A newer unit adds to an older record, and a DX7II a supplement to a DX7's voice."""
-        record = self.record_of(wanted)
-        if record is None or not record.row.record_sizes:
+        slot_data = self.slot_data_of(wanted)
+        if slot_data is None or not slot_data.spec.slot_sizes:
             return False
         return self.content(held).startswith(self.content(wanted))
 
@@ -282,15 +294,15 @@ class DefinedFormat(Format):
     def relocate(self, item: Item, slot: Slot) -> Item:
         if slot.name == item.slot:
             return item
-        return item._replace(slot=slot.name, data=self.packer.moved(item, slot.name))
+        return item._replace(slot=slot.name, data=self.builder.moved(item, slot.name))
 
     def prepare(self, item: Item, number: int) -> Item:
         definition = self.definition
         data = item.data
         afterwards = [definition.after_sending]
-        opened = self.table.open(data)
-        if opened and definition.selector and self.table.selection_of(opened.span):
-            data = self.table.selection_of(opened.span) + b"".join(opened.messages)
+        parsed = self.table.parse(data)
+        if parsed and definition.selector and self.table.selection_of(parsed.slot_range):
+            data = self.table.selection_of(parsed.slot_range) + b"".join(parsed.messages)
             afterwards.insert(0, definition.selector.afterwards)
         data = _written([definition.before_sending]) + data + _written(afterwards)
         return item._replace(data=self.renumber(data, number))
@@ -300,89 +312,94 @@ def _written(templates: Sequence[Template | None]) -> bytes:
     return b"".join(template.write({NUMBER: 0}) for template in templates if template)
 
 
-def spot_of(block: Block) -> MessagePlace:
-    return cast(MessagePlace, block.spot)
+def _place_of(block: Block) -> MessagePlace:
+    return cast(MessagePlace, block.details)
 
 
 def assemble(format: Format, blocks: list[Block], selection: bytes) -> list[Event]:
     """`selection` is the message that chose the bank, and goes with each item that needs it."""
-    spots = _spots(blocks)
-    row = spots[0].span.row
-    if row.selected_bank(spots[0].span) is None:
+    places = _places(blocks)
+    spec = places[0].slot_range.spec
+    if spec.selected_bank(places[0].slot_range) is None:
         selection = b""
-    pieces = row.pieces(spots, [block.message.data for block in blocks])
+    groups = spec.group_messages(places, [block.message.data for block in blocks])
     events: list[Event] = []
-    for piece in _joined(pieces, blocks):
-        own = [blocks[at]._replace(slot=piece.span.name) for at in piece.indices]
-        events += _events(format, piece, own, selection)
+    for group in _joined(groups, blocks):
+        own = [blocks[at]._replace(slot=group.slot_range.name) for at in group.indices]
+        events += _events(format, group, own, selection)
     return events
 
 
-def _spots(blocks: list[Block]) -> list[MessagePlace]:
+def _places(blocks: list[Block]) -> list[MessagePlace]:
     """Alone, a later message may have been taken for one of another row's."""
-    spots = [spot_of(blocks[0])]
-    row = spots[0].span.row
-    bank = row.selected_bank(spots[0].span)
+    places = [_place_of(blocks[0])]
+    spec = places[0].slot_range.spec
+    bank = spec.selected_bank(places[0].slot_range)
     for block in blocks[1:]:
-        spots.append(row.follows(spots[-1], block.message.data, bank) or spot_of(block))
-    return spots
+        places.append(spec.follows(places[-1], block.message.data, bank) or _place_of(block))
+    return places
 
 
-def _joined(pieces: list[MessageGroup], blocks: list[Block]) -> list[MessageGroup]:
+def _joined(groups: list[MessageGroup], blocks: list[Block]) -> list[MessageGroup]:
     """Sound neighbours are one dump."""
 
-    def is_sound(piece: MessageGroup) -> bool:
-        return not piece.lacking and not any(blocks[at].fault for at in piece.indices)
+    def is_sound(group: MessageGroup) -> bool:
+        return not group.lacking and not any(blocks[at].fault for at in group.indices)
 
-    joined = pieces[:1]
-    for piece in pieces[1:]:
+    joined = groups[:1]
+    for group in groups[1:]:
         last = joined[-1]
-        is_next = last.span.first + last.span.length == piece.span.first
-        if is_next and is_sound(last) and is_sound(piece) and _has_no_gap(blocks, piece):
-            span = last.span._replace(length=last.span.length + piece.span.length)
-            joined[-1] = MessageGroup(range(last.indices.start, piece.indices.stop), span)
+        is_next = last.slot_range.first + last.slot_range.length == group.slot_range.first
+        if is_next and is_sound(last) and is_sound(group) and _has_no_gap(blocks, group):
+            slot_range = last.slot_range._replace(
+                length=last.slot_range.length + group.slot_range.length
+            )
+            joined[-1] = MessageGroup(range(last.indices.start, group.indices.stop), slot_range)
         else:
-            joined.append(piece)
+            joined.append(group)
     return joined
 
 
-def _has_no_gap(blocks: list[Block], piece: MessageGroup) -> bool:
+def _has_no_gap(blocks: list[Block], group: MessageGroup) -> bool:
     """The unused bytes at the end of a record may be left out."""
-    before = blocks[piece.indices.start - 1]
-    size = len(spot_of(before).part.reply.data_in(before.message.data))
-    return before.position + size == blocks[piece.indices.start].position
+    before = blocks[group.indices.start - 1]
+    size = len(_place_of(before).message_spec.reply.data_in(before.message.data))
+    return before.position + size == blocks[group.indices.start].position
 
 
 def _events(
-    format: Format, piece: MessageGroup, blocks: list[Block], selection: bytes
+    format: Format, group: MessageGroup, blocks: list[Block], selection: bytes
 ) -> list[Event]:
     if any(block.fault for block in blocks):
         return [format.damage(blocks)]
     data = b"".join(block.message.data for block in blocks)
     offset = blocks[0].message.offset
-    if piece.is_a_loss:
+    if group.is_a_loss:
         text = (
-            f"is incomplete: it lacks {piece.lacking}. They were lost on the way, or the recording "
+            f"is incomplete: it lacks {group.lacking}. They were lost on the way, or the recording "
             "began or ended in mid-item."
         )
         return [format.damage(blocks, Finding(Code.MISSING_BLOCK, text, offset))]
-    if piece.lacking:
-        return _fragment(format, piece, data, offset)
+    if group.lacking:
+        return _fragment(format, group, data, offset)
 
-    looks = [format.check_message(block.message.data) for block in blocks]
-    is_checked = all(look.checked for look in looks)
-    item = Item(format.model, piece.span.name, format.title_of(data), selection + data, is_checked)
-    return [*_remarks(looks, offset, item.slot), item]
+    results = [format.check_message(block.message.data) for block in blocks]
+    is_checked = all(result.checked for result in results)
+    item = Item(
+        format.model, group.slot_range.name, format.title_of(data), selection + data, is_checked
+    )
+    return [*_remarks(results, offset, item.slot), item]
 
 
-def _remarks(looks: Sequence[CheckResult], offset: int, slot: str) -> list[Finding]:
-    remarks = dict.fromkeys(look.remark for look in looks if look.remark)
+def _remarks(results: Sequence[CheckResult], offset: int, slot: str) -> list[Finding]:
+    remarks = dict.fromkeys(result.remark for result in results if result.remark)
     return [remark.placed(offset, slot) for remark in remarks]
 
 
-def _fragment(format: Format, piece: MessageGroup, data: bytes, offset: int) -> list[Event]:
+def _fragment(format: Format, group: MessageGroup, data: bytes, offset: int) -> list[Event]:
     """It is kept, but stands for no slot."""
-    slot = f"{UNKNOWN}:{piece.span.name.replace(':', '-')}"
-    text = f"sets only a part of {piece.span.name}: it lacks {piece.lacking}. It is kept as it is."
+    name = group.slot_range.name
+    slot = f"{UNKNOWN}:{name.replace(':', '-')}"
+    text = f"sets only a part of {name}: it lacks {group.lacking}. It is kept as it is."
     item = Item(format.model, slot, "", data, checked=False)
     return [warning(Code.UNKNOWN_TYPE, text, offset, slot), item]

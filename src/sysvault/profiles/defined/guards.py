@@ -15,44 +15,46 @@ class DefinedGuards(Guards):
         return super().objection(item)
 
     def is_only_for_the_record(self, item: Item) -> bool:
-        return self._traits(item).is_read_only
+        return self._options(item).is_read_only
 
     def cautions(self, item: Item) -> list[str]:
-        caution = self._traits(item).caution
+        caution = self._options(item).caution
         if not caution:
             return []
         return [caution]
 
     def gap_after(self, item: Item) -> float:
-        return self._traits(item).gap
+        return self._options(item).gap
 
     def adapt(self, item: Item, held: Item | None, number: int) -> Item:
-        kept = self._traits(item).kept
+        kept = self._options(item).kept
         if not kept or held is None:
             return item
-        wanted, own = self.format.record_of(item), self.format.record_of(held)
+        wanted, own = self.format.slot_data_of(item), self.format.slot_data_of(held)
         if wanted is None or own is None:
             return item
-        record = bytearray(wanted.data)
+        slot_bytes = bytearray(wanted.data)
         for _, at in kept:
-            if at < min(len(record), len(own.data)):
-                record[at] = own.data[at]
+            if at < min(len(slot_bytes), len(own.data)):
+                slot_bytes[at] = own.data[at]
         return (
-            item if record == wanted.data else self.format.packer.with_record(item, bytes(record))
+            item
+            if slot_bytes == wanted.data
+            else self.format.builder.with_slot_bytes(item, bytes(slot_bytes))
         )
 
     def link_settings(self, item: Item) -> list[Setting]:
-        record = self.format.record_of(item)
-        data = record.data if record else b""
-        kept = self._traits(item).kept
+        slot_data = self.format.slot_data_of(item)
+        data = slot_data.data if slot_data else b""
+        kept = self._options(item).kept
         return [Setting(name, f"(raw {data[at]})") for name, at in kept if at < len(data)]
 
     def may_lock_out(self, item: Item, held: Item | None) -> bool:
-        traits = self._traits(item)
-        return traits.may_lock_out or (bool(traits.kept) and held is None)
+        options = self._options(item)
+        return options.may_lock_out or (bool(options.kept) and held is None)
 
-    def _traits(self, item: Item) -> SlotOptions:
-        homes = self.format.table.homes.get(item.slot)
-        if not homes:
+    def _options(self, item: Item) -> SlotOptions:
+        locations = self.format.table.locations.get(item.slot)
+        if not locations:
             return SlotOptions(item.slot)
-        return homes[0].row.traits
+        return locations[0].spec.options

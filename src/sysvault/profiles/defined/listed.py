@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from sysvault.profiles.defined.codings import RECORD, Checksum
+from sysvault.profiles.defined.codings import PER_SLOT, Checksum
 from sysvault.profiles.defined.dump_spec import (
     DumpSpec,
     MessageGroup,
@@ -14,7 +14,7 @@ from sysvault.profiles.defined.dump_spec import (
     SlotRange,
 )
 from sysvault.profiles.defined.message_spec import MessageSpec, wrong_checksum
-from sysvault.profiles.defined.template import BANK, BLOCK, NUMBER, PLACE
+from sysvault.profiles.defined.template import BANK, BLOCK, NUMBER, SLOT_NUMBER
 from sysvault.profiles.exchange import Request
 from sysvault.profiles.items import CheckResult
 from sysvault.sysex.findings import Finding
@@ -31,7 +31,7 @@ class Numbering(NamedTuple):
 class _Step(NamedTuple):
     """One message of the list."""
 
-    part: MessageSpec
+    message_spec: MessageSpec
     block: int
 
 
@@ -40,23 +40,25 @@ class ListedDumpSpec(DumpSpec):
 
     def __init__(
         self,
-        traits: SlotOptions,
-        parts: Sequence[MessageSpec],
+        options: SlotOptions,
+        message_specs: Sequence[MessageSpec],
         numbering: Numbering,
         checksum_every: int | None = None,
     ) -> None:
-        super().__init__(traits, parts)
+        super().__init__(options, message_specs)
         self.numbering = numbering
         self._checksum_every = checksum_every
-        self._has_place = any(part.reply.has_place for part in parts)
-        has_bank = any(BANK in part.reply.fields for part in parts)
+        self._has_slot_number = any(
+            message_spec.reply.has_slot_number for message_spec in message_specs
+        )
+        has_bank = any(BANK in message_spec.reply.fields for message_spec in message_specs)
         self.is_selected = bool(numbering.banks) and not has_bank
 
     @cached_property
     def _steps(self) -> list[_Step]:
         steps = []
-        for part in self.parts:
-            steps += [_Step(part, block) for block in part.blocks]
+        for message_spec in self.message_specs:
+            steps += [_Step(message_spec, block) for block in message_spec.blocks]
         return steps
 
     @cached_property
@@ -65,31 +67,38 @@ class ListedDumpSpec(DumpSpec):
 
     @cached_property
     def is_bank(self) -> bool:
-        return not self._has_place and self.bank_size > 1
+        return not self._has_slot_number and self.bank_size > 1
 
-    def selected_bank(self, span: SlotRange) -> int | None:
+    def selected_bank(self, slot_range: SlotRange) -> int | None:
         if not self.is_selected:
             return None
-        return self.numbering.banks[span.first // self.bank_size]
+        return self.numbering.banks[slot_range.first // self.bank_size]
 
     def dump_with(self, index: int) -> SlotRange:
-        if self._has_place:
+        if self._has_slot_number:
             return SlotRange(self, index, 1)
         return SlotRange(self, index - index % self.bank_size, self.bank_size)
 
     @property
-    def record_sizes(self) -> Sequence[int]:
-        if any(part.length_varies or not part.lengths for part in self.parts):
+    def slot_sizes(self) -> Sequence[int]:
+        if any(
+            message_spec.length_varies or not message_spec.lengths
+            for message_spec in self.message_specs
+        ):
             return ()
-        whole = sum(step.part.share for step in self._steps)
-        required = sum(step.part.share for step in self._steps if not step.part.is_optional)
+        whole = sum(step.message_spec.bytes_per_slot for step in self._steps)
+        required = sum(
+            step.message_spec.bytes_per_slot
+            for step in self._steps
+            if not step.message_spec.is_optional
+        )
         return whole, required
 
     @property
     def usual_lengths(self) -> Sequence[int]:
         lengths: list[int] = []
-        for part in self.parts:
-            lengths += part.lengths
+        for message_spec in self.message_specs:
+            lengths += message_spec.lengths
         return lengths
 
     @property
@@ -99,209 +108,228 @@ class ListedDumpSpec(DumpSpec):
     # Reading
 
     def locate(self, message: bytes, bank: int | None) -> MessagePlace | None:
-        for part in self.parts:
-            if part.reply.matches(message):
-                spot = self._spot(part, message, bank)
-                if spot and part.claims(message):
-                    return spot
+        for message_spec in self.message_specs:
+            if message_spec.reply.matches(message):
+                place = self._locate_in(message_spec, message, bank)
+                if place and message_spec.claims(message):
+                    return place
         return None
 
-    def _spot(self, part: MessageSpec, message: bytes, bank: int | None) -> MessagePlace | None:
-        values = part.reply.values_in(message)
+    def _locate_in(
+        self, message_spec: MessageSpec, message: bytes, bank: int | None
+    ) -> MessagePlace | None:
+        values = message_spec.reply.values_in(message)
         banks = self.numbering.banks or [0]
         if not self.is_selected or bank is None:
             bank = banks[0]
         bank = values.get(BANK, bank)
-        place = values.get(PLACE, self.numbering.first) - self.numbering.first
-        step = _Step(part, values.get(BLOCK, 0))
-        if bank not in banks or not 0 <= place < self.bank_size or step not in self._steps:
+        index_in_bank = values.get(SLOT_NUMBER, self.numbering.first) - self.numbering.first
+        step = _Step(message_spec, values.get(BLOCK, 0))
+        if bank not in banks or not 0 <= index_in_bank < self.bank_size or step not in self._steps:
             return None
-        index = banks.index(bank) * self.bank_size + place
-        return MessagePlace(self.dump_with(index), part, self._steps.index(step))
+        index = banks.index(bank) * self.bank_size + index_in_bank
+        return MessagePlace(self.dump_with(index), message_spec, self._steps.index(step))
 
-    def check_message(self, message: bytes, spot: MessagePlace, what: str) -> CheckResult:
-        look = spot.part.check_message(message, what)
-        if look.fault or self.record_checksum is None:
-            return look
-        for slot, record in self.records(spot.span, [message]).items():
-            fault = _wrong_record(slot, record)
+    def check_message(self, message: bytes, place: MessagePlace, what: str) -> CheckResult:
+        result = place.message_spec.check_message(message, what)
+        if result.fault or self.slot_checksum is None:
+            return result
+        for slot, slot_data in self.read_slots(place.slot_range, [message]).items():
+            fault = _wrong_slot_checksum(slot, slot_data)
             if fault:
                 return CheckResult(fault)
-        return look
+        return result
 
     def follows(self, last: MessagePlace, message: bytes, bank: int | None) -> MessagePlace | None:
-        spot = self.locate(message, bank)
-        if spot is None or spot.position <= last.position:
+        place = self.locate(message, bank)
+        if place is None or place.position <= last.position:
             return None
-        reply = spot.part.reply
-        names_its_slot = reply.has_place or BANK in reply.fields or self.is_selected
-        if names_its_slot and spot.span != last.span:
+        reply = place.message_spec.reply
+        names_its_slot = reply.has_slot_number or BANK in reply.fields or self.is_selected
+        if names_its_slot and place.slot_range != last.slot_range:
             return None
-        return spot._replace(span=last.span)
+        return place._replace(slot_range=last.slot_range)
 
-    def is_end(self, spot: MessagePlace, message: bytes) -> bool:
-        return spot.position == len(self._steps) - 1
+    def is_end(self, place: MessagePlace, message: bytes) -> bool:
+        return place.position == len(self._steps) - 1
 
-    def pieces(
-        self, spots: Sequence[MessagePlace], messages: Sequence[bytes]
+    def group_messages(
+        self, places: Sequence[MessagePlace], messages: Sequence[bytes]
     ) -> list[MessageGroup]:
-        piece = MessageGroup(range(len(spots)), spots[0].span)
-        present = {spot.position for spot in spots}
-        required = [at for at, step in enumerate(self._steps) if not step.part.is_optional]
+        group = MessageGroup(range(len(places)), places[0].slot_range)
+        present = {place.position for place in places}
+        required = [at for at, step in enumerate(self._steps) if not step.message_spec.is_optional]
         missing = [str(position + 1) for position in required if position not in present]
         if not missing:
-            return [piece]
+            return [group]
         total = len(self._steps)
         lacking = f"message {', '.join(missing)} of {total}"
         if len(missing) > total // 2:
             lacking = f"{len(missing)} of its {total} messages"
         # Songs and editors send parts of an edit buffer on purpose.
         is_a_loss = not self.is_buffer or 2 * len(present) >= total
-        return [piece._replace(lacking=lacking, is_a_loss=is_a_loss)]
+        return [group._replace(lacking=lacking, is_a_loss=is_a_loss)]
 
-    def records(self, span: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
+    def read_slots(self, slot_range: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
         """A record has its share of each message, with those of optional ones at its end."""
         if self.is_one_message:  # as most are; a search opens thousands
-            (part,) = self.parts
-            shares = self._shares(part, part.unpacked(messages[0]))
+            (message_spec,) = self.message_specs
+            chunks = self._split_by_slot(message_spec, message_spec.unpacked(messages[0]))
             return {
-                slot: SlotData(self, data) for slot, data in zip(span.slots, shares, strict=False)
+                slot: SlotData(self, data)
+                for slot, data in zip(slot_range.slots, chunks, strict=False)
             }
         found: dict[str, bytes] = {}
-        for part, message in sorted(self._parted(messages), key=lambda pair: pair[0].is_optional):
-            shares = self._shares(part, part.unpacked(message))
-            for slot, share in zip(span.slots, shares, strict=False):
-                found[slot] = found.get(slot, b"") + share
+        for message_spec, message in sorted(
+            self._with_specs(messages), key=lambda pair: pair[0].is_optional
+        ):
+            chunks = self._split_by_slot(message_spec, message_spec.unpacked(message))
+            for slot, chunk in zip(slot_range.slots, chunks, strict=False):
+                found[slot] = found.get(slot, b"") + chunk
         return {slot: SlotData(self, data) for slot, data in found.items()}
 
-    def records_that_may_have(
-        self, needle: str, spot: MessagePlace, message: bytes
+    def read_slots_matching(
+        self, needle: str, place: MessagePlace, message: bytes
     ) -> dict[str, SlotData]:
-        name = self.traits.name
+        name = self.options.name
         if not (needle and self.is_bank and name and name.characters.read is panel_text):
-            return self.records(spot.span, [message])
-        data = spot.part.unpacked(message)
+            return self.read_slots(place.slot_range, [message])
+        data = place.message_spec.unpacked(message)
         text = printable(data).lower()
-        size = spot.part.share
-        records = {}
+        size = place.message_spec.bytes_per_slot
+        data_by_slot = {}
         at = text.find(needle)
-        while 0 <= at < size * spot.span.length:
+        while 0 <= at < size * place.slot_range.length:
             index = at // size
             start = index * size
-            records[self.slots[spot.span.first + index]] = SlotData(
+            data_by_slot[self.slots[place.slot_range.first + index]] = SlotData(
                 self, data[start : start + size]
             )
             at = text.find(needle, start + size)
-        return records
+        return data_by_slot
 
-    def _parted(self, messages: Sequence[bytes]) -> Iterator[tuple[MessageSpec, bytes]]:
+    def _with_specs(self, messages: Sequence[bytes]) -> Iterator[tuple[MessageSpec, bytes]]:
         for message in messages:
-            for part in self.parts:
-                if part.reply.matches(message) and self._has_block(part, message):
-                    yield part, message
+            for message_spec in self.message_specs:
+                if message_spec.reply.matches(message) and self._has_block(message_spec, message):
+                    yield message_spec, message
                     break
 
-    def _has_block(self, part: MessageSpec, message: bytes) -> bool:
-        return part.reply.values_in(message).get(BLOCK, 0) in part.blocks
+    def _has_block(self, message_spec: MessageSpec, message: bytes) -> bool:
+        return message_spec.reply.values_in(message).get(BLOCK, 0) in message_spec.blocks
 
-    def _shares(self, part: MessageSpec, data: bytes) -> list[bytes]:
+    def _split_by_slot(self, message_spec: MessageSpec, data: bytes) -> list[bytes]:
         if not self.is_bank:
             return [data]
-        size = part.share
+        size = message_spec.bytes_per_slot
         return [data[at : at + size] for at in range(0, len(data) - size + 1, size)]
 
     # Writing
 
-    def _values(self, span: SlotRange, block: int, number: int = 1) -> dict[str, int]:
-        bank_index, place = divmod(span.first, self.bank_size)
+    def _values(self, slot_range: SlotRange, block: int, number: int = 1) -> dict[str, int]:
+        bank_index, index_in_bank = divmod(slot_range.first, self.bank_size)
         banks = self.numbering.banks or [0]
-        place += self.numbering.first
-        return {NUMBER: number - 1, BANK: banks[bank_index], PLACE: place, BLOCK: block}
+        index_in_bank += self.numbering.first
+        return {
+            NUMBER: number - 1,
+            BANK: banks[bank_index],
+            SLOT_NUMBER: index_in_bank,
+            BLOCK: block,
+        }
 
-    def requests(self, span: SlotRange, number: int) -> list[Request]:
+    def requests(self, slot_range: SlotRange, number: int) -> list[Request]:
         requests = []
-        for part, block in self._steps:
-            if part.request:
-                message = part.ask(self._values(span, block, number))
-                requests.append(Request(message, may_go_unanswered=part.is_optional))
+        for message_spec, block in self._steps:
+            if message_spec.request:
+                message = message_spec.ask(self._values(slot_range, block, number))
+                requests.append(Request(message, may_go_unanswered=message_spec.is_optional))
         return requests
 
     def write(
-        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes] = ()
+        self, slot_range: SlotRange, bytes_by_slot: Mapping[str, bytes], like: Sequence[bytes] = ()
     ) -> list[bytes]:
-        earlier = dict(self._parted(like))
+        earlier = dict(self._with_specs(like))
         messages = {}
         start = 0
-        for step in sorted(self._steps, key=lambda step: step.part.is_optional):
-            part = step.part
-            shares = {slot: data[start : start + part.share] for slot, data in records.items()}
+        for step in sorted(self._steps, key=lambda step: step.message_spec.is_optional):
+            message_spec = step.message_spec
+            chunks = {
+                slot: data[start : start + message_spec.bytes_per_slot]
+                for slot, data in bytes_by_slot.items()
+            }
             if self.is_one_message and not self.is_bank:
-                shares = dict(records)  # of whatever length
-            start += part.share
-            old = earlier.get(part, b"")
-            if old or any(shares.values()) or not part.is_optional:
-                data = self._data(span, part, shares, old)
-                messages[step] = part.write(self._values(span, step.block), data, old)
+                chunks = dict(bytes_by_slot)  # of whatever length
+            start += message_spec.bytes_per_slot
+            old = earlier.get(message_spec, b"")
+            if old or any(chunks.values()) or not message_spec.is_optional:
+                data = self._data(slot_range, message_spec, chunks, old)
+                messages[step] = message_spec.write(self._values(slot_range, step.block), data, old)
         return [messages[step] for step in self._steps if step in messages]
 
     def replaced(
-        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes]
+        self, slot_range: SlotRange, bytes_by_slot: Mapping[str, bytes], like: Sequence[bytes]
     ) -> list[bytes]:
-        present = dict(self._parted(like))
-        written = self._parted(self.write(span, records, like))
-        return [message for part, message in written if part in present]
+        present = dict(self._with_specs(like))
+        written = self._with_specs(self.write(slot_range, bytes_by_slot, like))
+        return [message for message_spec, message in written if message_spec in present]
 
     def _data(
-        self, span: SlotRange, part: MessageSpec, shares: Mapping[str, bytes], old: bytes
+        self,
+        slot_range: SlotRange,
+        message_spec: MessageSpec,
+        chunks: Mapping[str, bytes],
+        old: bytes,
     ) -> bytes:
         if not self.is_bank:
-            return shares[span.slots[0]]
-        data = bytearray(part.data_size)
+            return chunks[slot_range.slots[0]]
+        data = bytearray(message_spec.data_size)
         if old:
-            data[:] = part.unpacked(old)
-        for place, slot in enumerate(span.slots):
-            share = shares.get(slot)
-            start = place * part.share
-            if share and start < len(data):
-                data[start : start + part.share] = share
+            data[:] = message_spec.unpacked(old)
+        for index_in_bank, slot in enumerate(slot_range.slots):
+            chunk = chunks.get(slot)
+            start = index_in_bank * message_spec.bytes_per_slot
+            if chunk and start < len(data):
+                data[start : start + message_spec.bytes_per_slot] = chunk
         return bytes(data)
 
-    def take_over(
-        self, span: SlotRange, source: "ListedDumpSpec", messages: Sequence[bytes]
+    def copy_from(
+        self, slot_range: SlotRange, source: "ListedDumpSpec", messages: Sequence[bytes]
     ) -> list[bytes]:
         """A single slot's messages, which are the `source` row's, as those of `span`."""
         moved = []
-        for part, message in source._parted(messages):
-            block = part.reply.values_in(message).get(BLOCK, 0)
-            own = self.parts[source.parts.index(part)]
-            moved.append(own.take_over(message, part, self._values(span, block)))
+        for message_spec, message in source._with_specs(messages):
+            block = message_spec.reply.values_in(message).get(BLOCK, 0)
+            own = self.message_specs[source.message_specs.index(message_spec)]
+            moved.append(own.copy_from(message, message_spec, self._values(slot_range, block)))
         return moved
 
     # Records with checksums of their own
 
-    def unsealed_size(self, record: bytes) -> int:
-        return len(record) - bool(self.record_checksum)
+    def size_without_checksum(self, slot_bytes: bytes) -> int:
+        return len(slot_bytes) - bool(self.slot_checksum)
 
     @cached_property
-    def record_checksum(self) -> Checksum | None:
-        checksum = self.parts[0].checksum
-        if checksum and checksum.covers == RECORD:
+    def slot_checksum(self) -> Checksum | None:
+        checksum = self.message_specs[0].checksum
+        if checksum and checksum.covers == PER_SLOT:
             return checksum
         return None
 
-    def sealed(self, record: bytes) -> bytes:
-        checksum = self.record_checksum
+    def with_checksum(self, slot_bytes: bytes) -> bytes:
+        checksum = self.slot_checksum
         if checksum is None:
-            return record
-        size = self._checksum_every or len(record)
-        sealed = bytearray(record)
-        for end in range(size - 1, len(record), size):
-            sealed[end] = checksum.of(record[end - size + 1 : end])
-        return bytes(sealed)
+            return slot_bytes
+        size = self._checksum_every or len(slot_bytes)
+        updated = bytearray(slot_bytes)
+        for end in range(size - 1, len(slot_bytes), size):
+            updated[end] = checksum.of(slot_bytes[end - size + 1 : end])
+        return bytes(updated)
 
 
-def _wrong_record(slot: str, record: SlotData) -> Finding | None:
-    for found, expected in zip(record.data, record.row.sealed(record.data), strict=True):
+def _wrong_slot_checksum(slot: str, slot_data: SlotData) -> Finding | None:
+    for found, expected in zip(
+        slot_data.data, slot_data.spec.with_checksum(slot_data.data), strict=True
+    ):
         if found != expected:
             return wrong_checksum(found, expected, f" in {slot},")
     return None
@@ -311,26 +339,28 @@ class CombinedDumpSpec(ListedDumpSpec):
     """One message that holds the banks of several other rows, back to back."""
 
     def __init__(
-        self, traits: SlotOptions, part: MessageSpec, rows: Sequence[ListedDumpSpec]
+        self, options: SlotOptions, message_spec: MessageSpec, specs: Sequence[ListedDumpSpec]
     ) -> None:
-        super().__init__(traits, [part], Numbering())
-        self.rows = rows
+        super().__init__(options, [message_spec], Numbering())
+        self.specs = specs
 
-    def records(self, span: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
-        (part,) = self.parts
-        data = part.unpacked(messages[0])
-        records = {}
+    def read_slots(self, slot_range: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
+        (message_spec,) = self.message_specs
+        data = message_spec.unpacked(messages[0])
+        data_by_slot = {}
         start = 0
-        for row in self.rows:
-            size = row.parts[0].share
-            for slot in row.slots:
-                records[slot] = SlotData(row, data[start : start + size])
+        for spec in self.specs:
+            size = spec.message_specs[0].bytes_per_slot
+            for slot in spec.slots:
+                data_by_slot[slot] = SlotData(spec, data[start : start + size])
                 start += size
-        return records
+        return data_by_slot
 
     def replaced(
-        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes]
+        self, slot_range: SlotRange, bytes_by_slot: Mapping[str, bytes], like: Sequence[bytes]
     ) -> list[bytes]:
-        held = {slot: record.data for slot, record in self.records(span, like).items()}
-        data = b"".join((held | dict(records)).values())
-        return [self.parts[0].write({}, data, like[0])]
+        held = {
+            slot: slot_data.data for slot, slot_data in self.read_slots(slot_range, like).items()
+        }
+        data = b"".join((held | dict(bytes_by_slot)).values())
+        return [self.message_specs[0].write({}, data, like[0])]

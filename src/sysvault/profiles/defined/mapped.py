@@ -33,9 +33,9 @@ class Memory(NamedTuple):
 class MappedDumpSpec(DumpSpec):
     """A spot's position is the offset of its first byte from the row's address."""
 
-    def __init__(self, traits: SlotOptions, part: MessageSpec, memory: Memory) -> None:
-        super().__init__(traits, [part])
-        self._part = part
+    def __init__(self, options: SlotOptions, message_spec: MessageSpec, memory: Memory) -> None:
+        super().__init__(options, [message_spec])
+        self._message_spec = message_spec
         self._address, self._size, self._stride, self._is_asked_one_by_one = memory
 
     def dump_with(self, index: int) -> SlotRange:
@@ -43,17 +43,17 @@ class MappedDumpSpec(DumpSpec):
             return SlotRange(self, index, 1)
         return SlotRange(self, 0, self.length)
 
-    def least_dump_with(self, index: int) -> SlotRange:
+    def smallest_dump_with(self, index: int) -> SlotRange:
         return SlotRange(self, index, 1)
 
     @property
-    def record_sizes(self) -> Sequence[int]:
+    def slot_sizes(self) -> Sequence[int]:
         return (self._size,)
 
     @property
     def usual_lengths(self) -> Sequence[int]:
         sizes = {self._size, self._stride * self.length}
-        return [min(size, _FULL) + self._part.reply.overhead for size in sizes]
+        return [min(size, _FULL) + self._message_spec.reply.overhead for size in sizes]
 
     @property
     def is_one_message(self) -> bool:
@@ -61,14 +61,14 @@ class MappedDumpSpec(DumpSpec):
 
     # Reading
 
-    def _end(self, spot: MessagePlace, message: bytes) -> int:
-        return spot.position + len(message) - self._part.reply.overhead
+    def _end(self, place: MessagePlace, message: bytes) -> int:
+        return place.position + len(message) - self._message_spec.reply.overhead
 
-    def _ends_a_record(self, offset: int) -> bool:
+    def _ends_a_slot(self, offset: int) -> bool:
         return offset % self._stride in (0, self._size)
 
     def locate(self, message: bytes, bank: int | None) -> MessagePlace | None:
-        reply = self._part.reply
+        reply = self._message_spec.reply
         if not reply.matches(message):
             return None
         start = reply.values_in(message)[ADDRESS] - self._address
@@ -76,90 +76,93 @@ class MappedDumpSpec(DumpSpec):
         total = self._stride * self.length
         if not 0 <= start < total or start + size > total + FEW:
             return None
-        is_a_record = start % self._stride == 0 and size >= self._size - FEW
-        is_the_rest = size > 0 and self._ends_a_record(start + size) and self._size > _SHORTEST
-        if size < _SHORTEST and not is_a_record and not is_the_rest:
+        is_a_slot = start % self._stride == 0 and size >= self._size - FEW
+        is_the_rest = size > 0 and self._ends_a_slot(start + size) and self._size > _SHORTEST
+        if size < _SHORTEST and not is_a_slot and not is_the_rest:
             return None
-        return MessagePlace(self.dump_with(start // self._stride), self._part, start)
+        return MessagePlace(self.dump_with(start // self._stride), self._message_spec, start)
 
-    def check_message(self, message: bytes, spot: MessagePlace, what: str) -> CheckResult:
-        return self._part.check_message(message, what)
+    def check_message(self, message: bytes, place: MessagePlace, what: str) -> CheckResult:
+        return self._message_spec.check_message(message, what)
 
     def follows(self, last: MessagePlace, message: bytes, bank: int | None) -> MessagePlace | None:
-        spot = self.locate(message, bank)
-        if spot is None or spot.position <= last.position:
+        place = self.locate(message, bank)
+        if place is None or place.position <= last.position:
             return None
-        return spot
+        return place
 
-    def is_end(self, spot: MessagePlace, message: bytes) -> bool:
-        end = self._end(spot, message)
+    def is_end(self, place: MessagePlace, message: bytes) -> bool:
+        end = self._end(place, message)
         if self._is_asked_one_by_one:
-            return self._ends_a_record(end)
+            return self._ends_a_slot(end)
         return end >= self._stride * (self.length - 1) + self._size
 
-    def pieces(
-        self, spots: Sequence[MessagePlace], messages: Sequence[bytes]
+    def group_messages(
+        self, places: Sequence[MessagePlace], messages: Sequence[bytes]
     ) -> list[MessageGroup]:
         """They part wherever a message begins with a record, so that damage takes few along."""
-        starts = [at for at, spot in enumerate(spots) if spot.position % self._stride == 0]
-        edges = sorted({0, *starts, len(spots)})
-        return [self._piece(spots, messages, range(*pair)) for pair in pairwise(edges)]
+        starts = [at for at, place in enumerate(places) if place.position % self._stride == 0]
+        edges = sorted({0, *starts, len(places)})
+        return [self._group(places, messages, range(*pair)) for pair in pairwise(edges)]
 
-    def _piece(
-        self, spots: Sequence[MessagePlace], messages: Sequence[bytes], indices: range
+    def _group(
+        self, places: Sequence[MessagePlace], messages: Sequence[bytes], indices: range
     ) -> MessageGroup:
-        ends = [self._end(spots[at], messages[at]) for at in indices]
-        starts = [spots[at].position for at in indices]
+        ends = [self._end(places[at], messages[at]) for at in indices]
+        starts = [places[at].position for at in indices]
         first = starts[0] // self._stride
         last = min((ends[-1] - 1) // self._stride, self.length - 1)
-        piece = MessageGroup(indices, SlotRange(self, first, max(1, last - first + 1)))
+        group = MessageGroup(indices, SlotRange(self, first, max(1, last - first + 1)))
         is_unbroken = starts == [first * self._stride, *ends[:-1]]
-        if is_unbroken and self._ends_a_record(ends[-1]):
-            return piece
+        if is_unbroken and self._ends_a_slot(ends[-1]):
+            return group
 
         sizes = [end - start for start, end in zip(starts, ends, strict=True)]
         came = sum(sizes)
-        due = piece.span.length * self._stride
+        due = group.slot_range.length * self._stride
         is_from_a_bulk_dump = max(sizes) >= _FULL - FEW
         lacks_a_few = abs(due - came) <= FEW or abs(self._size - came) <= FEW
         is_mostly_there = len(sizes) > 1 and 2 * came >= due
         is_a_loss = is_from_a_bulk_dump or lacks_a_few or is_mostly_there
-        return piece._replace(
+        return group._replace(
             lacking=f"{max(1, due - came):,} of its {due:,} bytes", is_a_loss=is_a_loss
         )
 
-    def records(self, span: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
+    def read_slots(self, slot_range: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
         """The span is that of the first message. The others may reach further."""
-        reply = self._part.reply
+        reply = self._message_spec.reply
         first = (reply.values_in(messages[0])[ADDRESS] - self._address) // self._stride
         data = b"".join(map(reply.data_in, messages))
         starts = range(0, len(data) - self._size + 1, self._stride)
-        records = [SlotData(self, data[at : at + self._size]) for at in starts]
-        return dict(zip(self.slots[first:], records, strict=False))
+        found = [SlotData(self, data[at : at + self._size]) for at in starts]
+        return dict(zip(self.slots[first:], found, strict=False))
 
     # Writing
 
-    def _extent(self, span: SlotRange) -> range:
+    def _extent(self, slot_range: SlotRange) -> range:
         """The addresses of a span."""
-        start = self._address + span.first * self._stride
-        return range(start, start + (span.length - 1) * self._stride + self._size)
+        start = self._address + slot_range.first * self._stride
+        return range(start, start + (slot_range.length - 1) * self._stride + self._size)
 
-    def requests(self, span: SlotRange, number: int) -> list[Request]:
-        extent = self._extent(span)
+    def requests(self, slot_range: SlotRange, number: int) -> list[Request]:
+        extent = self._extent(slot_range)
         values = {NUMBER: number - 1, ADDRESS: extent.start, SIZE: len(extent)}
-        return [Request(self._part.ask(values))]
+        return [Request(self._message_spec.ask(values))]
 
     def write(
-        self, span: SlotRange, records: Mapping[str, bytes], like: Sequence[bytes] = ()
+        self, slot_range: SlotRange, bytes_by_slot: Mapping[str, bytes], like: Sequence[bytes] = ()
     ) -> list[bytes]:
         wanted = {}
         if like:
-            wanted = {slot: record.data for slot, record in self.records(span, like).items()}
-        wanted |= records
-        extent = self._extent(span)
-        padded = [wanted.get(slot, b"").ljust(self._stride, b"\0") for slot in span.slots]
+            wanted = {
+                slot: slot_data.data
+                for slot, slot_data in self.read_slots(slot_range, like).items()
+            }
+        wanted |= bytes_by_slot
+        extent = self._extent(slot_range)
+        padded = [wanted.get(slot, b"").ljust(self._stride, b"\0") for slot in slot_range.slots]
         data = b"".join(padded)[: len(extent)]
         messages = []
         for at in range(0, len(data), _FULL):
-            messages.append(self._part.write({ADDRESS: extent[at]}, data[at : at + _FULL]))
+            messages.append(self._message_spec.write({ADDRESS: extent[at]}, data[at : at + _FULL]))
         return messages

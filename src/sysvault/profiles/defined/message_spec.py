@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from sysvault.profiles.defined.codings import RECORD, UNPACKED, Checksum, Packing
+from sysvault.profiles.defined.codings import PER_SLOT, UNPACKED, Checksum, Packing
 from sysvault.profiles.defined.template import Template, Values
 from sysvault.profiles.items import CheckResult
 from sysvault.sysex.faults import is_provably_whole, is_verified
@@ -34,7 +34,7 @@ class MessageSpec:
         return len(self.packing.unpack(bytes(max(0, sent))))
 
     @property
-    def share(self) -> int:
+    def bytes_per_slot(self) -> int:
         return self.size or self.data_size
 
     def unpacked(self, message: bytes) -> bytes:
@@ -64,7 +64,7 @@ class MessageSpec:
             return CheckResult(fault)
         if rule_for(message):
             return CheckResult()  # its maker's rule has been applied already
-        if self.checksum and self.checksum.covers == RECORD:
+        if self.checksum and self.checksum.covers == PER_SLOT:
             return CheckResult()  # that is for the row, which knows the records
         if self.checksum:
             return self._by_checksum(message, self.checksum, what)
@@ -133,21 +133,21 @@ class MessageSpec:
         return _with_sum(message, self.checksum.of(self.request.summed_in(message)))
 
     def write(self, values: Values, data: bytes, like: bytes = b"") -> bytes:
-        return self.sealed(self.reply.write(values, self.packing.pack(data), like))
+        return self.with_checksum(self.reply.write(values, self.packing.pack(data), like))
 
-    def sealed(self, message: bytes) -> bytes:
+    def with_checksum(self, message: bytes) -> bytes:
         if not (self.reply.has_sum and self.checksum):
             return message
         return _with_sum(message, self._sum_of(message, self.checksum))
 
-    def take_over(self, message: bytes, source: "MessageSpec", values: Values) -> bytes:
+    def copy_from(self, message: bytes, source: "MessageSpec", values: Values) -> bytes:
         """The data of a message of the `source` part, in one of this."""
         like = b""
         if source is self:
             like = message
         moved = self.write(values, source.unpacked(message), like)
         # A true checksum would vouch for data that nothing has checked.
-        if self.checksum and self.reply.has_sum and source.sealed(message) != message:
+        if self.checksum and self.reply.has_sum and source.with_checksum(message) != message:
             return _with_sum(moved, message[-2])
         return moved
 

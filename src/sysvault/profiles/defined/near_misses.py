@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sysvault.profiles.defined.format import DefinedFormat
 from sysvault.profiles.defined.listed import ListedDumpSpec
 from sysvault.profiles.defined.message_spec import MessageSpec
-from sysvault.profiles.defined.template import ADDRESS, BANK, BLOCK, PLACE, Template
+from sysvault.profiles.defined.template import ADDRESS, BANK, BLOCK, SLOT_NUMBER, Template
 from sysvault.sysex.faults import find_fault, is_provably_whole
 from sysvault.sysex.findings import Code, Finding
 
@@ -34,7 +34,9 @@ class NearMisses:
     def fault_of(self, message: bytes) -> Finding | None:
         """Of a sound-looking message that no model claims."""
         for format, template, values in self._by_length.get(len(message) + 1, ()):
-            if _mends(message, format, template.write(values)[: len(template.head)]):
+            if _is_sound_with_one_more_byte(
+                message, format, template.write(values)[: len(template.head)]
+            ):
                 return Finding(
                     Code.BAD_HEADER,
                     f"is the {format.title}'s but for one byte, which its header has lost.",
@@ -42,7 +44,7 @@ class NearMisses:
         return None
 
 
-def _mends(message: bytes, format: DefinedFormat, head: bytes) -> bool:
+def _is_sound_with_one_more_byte(message: bytes, format: DefinedFormat, head: bytes) -> bool:
     """Whether one of the bytes of `head`, put back in its place, gives a sound message."""
     if is_provably_whole(message):
         return False
@@ -60,34 +62,40 @@ def _candidates(format: DefinedFormat) -> Iterator[tuple[int, _Candidate]]:
     if selector:
         template = selector.for_sending.message
         yield template.overhead, _Candidate(format, template, {})
-    for row in format.table.rows:
-        for part in row.parts:
-            values = {BLOCK: part.blocks[0]}
-            if isinstance(row, ListedDumpSpec):
-                values[PLACE] = row.numbering.first
-                values[BANK] = min(row.numbering.banks, default=0)
-            is_distinct = not part.length_varies or (part.checksum is None and not _is_short(part))
+    for spec in format.table.specs:
+        for message_spec in spec.message_specs:
+            values = {BLOCK: message_spec.blocks[0]}
+            if isinstance(spec, ListedDumpSpec):
+                values[SLOT_NUMBER] = spec.numbering.first
+                values[BANK] = min(spec.numbering.banks, default=0)
+            is_distinct = not message_spec.length_varies or (
+                message_spec.checksum is None and not _is_short(message_spec)
+            )
             if is_distinct:
-                lengths = part.lengths or row.usual_lengths
-                yield from ((length, _Candidate(format, part.reply, values)) for length in lengths)
+                lengths = message_spec.lengths or spec.usual_lengths
+                yield from (
+                    (length, _Candidate(format, message_spec.reply, values)) for length in lengths
+                )
 
 
-def _is_short(part: MessageSpec) -> bool:
-    return min(part.lengths, default=0) < _SHORTEST_THAT_VARIES
+def _is_short(message_spec: MessageSpec) -> bool:
+    return min(message_spec.lengths, default=0) < _SHORTEST_THAT_VARIES
 
 
 def why_not_taken(format: DefinedFormat, message: bytes) -> str:
     start = message[:_SHOWN].hex(" ").upper()
     head = f"No dump takes the message of {len(message):,} bytes that begins {start}."
-    parts = [(row, part) for row in format.table.rows for part in row.parts]
-    row, part = max(parts, key=lambda pair: pair[1].reply.bytes_in_common(message))
-    reply = part.reply
+    pairs = [
+        (spec, message_spec) for spec in format.table.specs for message_spec in spec.message_specs
+    ]
+    spec, message_spec = max(pairs, key=lambda pair: pair[1].reply.bytes_in_common(message))
+    reply = message_spec.reply
     if not reply.matches(message):
         at = reply.bytes_in_common(message)
-        return f'{head} The nearest reply, of kind "{row.kind}", differs at byte {at} (F0 is 0).'
-    if not part.claims(message):
-        return f'{head} The reply of kind "{row.kind}" fits, but not its length.'
+        return f'{head} The nearest reply, of kind "{spec.kind}", differs at byte {at} (F0 is 0).'
+    if not message_spec.claims(message):
+        return f'{head} The reply of kind "{spec.kind}" fits, but not its length.'
     values = reply.values_in(message)
-    fields = [name for name in (BANK, PLACE, BLOCK, ADDRESS) if name in values]
+    fields = [name for name in (BANK, SLOT_NUMBER, BLOCK, ADDRESS) if name in values]
     shown = " and ".join(f"{name} = {values[name]}" for name in fields)
-    return f'{head} The reply of kind "{row.kind}" fits, but it has no slot for {shown}.'
+    return f'{head} The reply of kind "{spec.kind}" fits, but it has no slot for {shown}.'

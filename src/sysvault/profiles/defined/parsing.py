@@ -12,7 +12,7 @@ from sysvault.profiles.defined.definition import Definition, Selector, Switch
 from sysvault.profiles.defined.dump_parsing import (
     Defaults,
     hex_bytes,
-    read_row,
+    read_dump_spec,
     required_template,
     seconds,
     template,
@@ -25,7 +25,7 @@ from sysvault.profiles.exchange import Receipt
 from sysvault.profiles.profile import Advice, Timing
 
 _MODEL = re.compile(r"[a-z0-9][a-z0-9.-]*")
-_COVERAGES = {name: name for name in (codings.SENT, codings.UNPACKED, codings.RECORD)}
+_COVERAGES = {name: name for name in (codings.SENT, codings.UNPACKED, codings.PER_SLOT)}
 _CABLES = "The unit is on, and the USB cable or both MIDI cables are plugged in."
 
 
@@ -48,9 +48,9 @@ def parse_definition(model: str, path: Path, text: str) -> Definition:
         return _definition(model, path, text, TomlTable(tomllib.loads(text)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UsageError(f"{path} is not TOML: {error}.") from error
-    except DefinitionError as mistake:
-        sentence = f"{path}: {mistake.key} {mistake.cause}."
-        raise UsageError(sentence.replace("?.", "?")) from mistake
+    except DefinitionError as error:
+        sentence = f"{path}: {error.key} {error.cause}."
+        raise UsageError(sentence.replace("?.", "?")) from error
 
 
 def _definition(model: str, path: Path, text: str, table: TomlTable) -> Definition:
@@ -62,7 +62,7 @@ def _definition(model: str, path: Path, text: str, table: TomlTable) -> Definiti
         path,
         text,
         title=table.required("title", str),
-        rows=_rows(table, defaults),
+        specs=_dump_specs(table, defaults),
         quirk=table.choice("quirk", QUIRKS, QUIRKS["none"]),
         numbers=_numbers(table),
         identity=hex_bytes(table, "identity"),
@@ -78,16 +78,16 @@ def _definition(model: str, path: Path, text: str, table: TomlTable) -> Definiti
     return definition
 
 
-def _rows(table: TomlTable, defaults: Defaults) -> Sequence[DumpSpec]:
-    rows: list[DumpSpec] = []
+def _dump_specs(table: TomlTable, defaults: Defaults) -> Sequence[DumpSpec]:
+    specs: list[DumpSpec] = []
     for dump in table.tables("dump"):
-        row = read_row(dump, defaults, rows)
-        if len({label.lower() for label in row.labels}) < row.length:
-            raise dump.mistake("slots", "gives one name to two slots")
-        rows.append(row)
-    if not rows:
-        raise table.mistake("dump", "is missing: a definition needs at least one [[dump]]")
-    return rows
+        spec = read_dump_spec(dump, defaults, specs)
+        if len({label.lower() for label in spec.labels}) < spec.length:
+            raise dump.error("slots", "gives one name to two slots")
+        specs.append(spec)
+    if not specs:
+        raise table.error("dump", "is missing: a definition needs at least one [[dump]]")
+    return specs
 
 
 def _checksum(table: TomlTable | None) -> Checksum | None:
@@ -107,7 +107,7 @@ def _checksum(table: TomlTable | None) -> Checksum | None:
 def _numbers(table: TomlTable) -> range:
     ends = table.several("numbers", int) or [1, 16]
     if len(ends) != 2 or not 1 <= ends[0] <= ends[1] <= 127:
-        raise table.mistake("numbers", "must be the first and the last, such as [17, 32]")
+        raise table.error("numbers", "must be the first and the last, such as [17, 32]")
     return range(ends[0], ends[1] + 1)
 
 
@@ -129,11 +129,11 @@ def _selector(table: TomlTable | None) -> Selector | None:
     return selector
 
 
-def _switch(table: TomlTable, key: str, key_of_its_place: str) -> Switch:
+def _switch(table: TomlTable, key: str, offset_key: str) -> Switch:
     message = required_template(table, key)
     if BANK not in message.fields:
-        raise table.mistake(key, "needs bb")
-    return Switch(message, table.optional(key_of_its_place, int))
+        raise table.error(key, "needs bb")
+    return Switch(message, table.optional(offset_key, int))
 
 
 def _receipts(table: TomlTable | None) -> dict[Receipt, Template]:

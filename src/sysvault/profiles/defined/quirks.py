@@ -7,21 +7,21 @@ from typing import NamedTuple
 class Quirk:
     names_its_bank = False
 
-    def bank_in(self, record: bytes) -> int | None:
+    def bank_in(self, slot_bytes: bytes) -> int | None:
         """The bank that a record itself says it is from."""
         return None
 
-    def as_sent(self, record: bytes, bank: int, place: int) -> bytes:
+    def as_sent(self, slot_bytes: bytes, bank: int, index_in_bank: int) -> bytes:
         """The record as the unit gives it back from that place."""
-        return record
+        return slot_bytes
 
-    def converted(self, record: bytes, size: int) -> bytes:
+    def converted(self, slot_bytes: bytes, size: int) -> bytes:
         """The record in its other form, if it has one of that size."""
-        return record
+        return slot_bytes
 
-    def as_stored(self, record: bytes) -> bytes:
+    def as_stored(self, slot_bytes: bytes) -> bytes:
         """An edit buffer's record in the form that a memory has."""
-        return record
+        return slot_bytes
 
 
 class _Matrix1000(Quirk):
@@ -31,15 +31,15 @@ class _Matrix1000(Quirk):
 
     _NAME = re.compile(rb"BNK(\d): \d\d")
 
-    def bank_in(self, record: bytes) -> int | None:
-        name = self._NAME.match(record)
+    def bank_in(self, slot_bytes: bytes) -> int | None:
+        name = self._NAME.match(slot_bytes)
         if name is None:
             return None
         return int(name[1])
 
-    def as_sent(self, record: bytes, bank: int, place: int) -> bytes:
-        name = f"BNK{bank}: {place:02}".encode()
-        return name + record[len(name) :]
+    def as_sent(self, slot_bytes: bytes, bank: int, index_in_bank: int) -> bytes:
+        name = f"BNK{bank}: {index_in_bank:02}".encode()
+        return name + slot_bytes[len(name) :]
 
 
 class _Bits(NamedTuple):
@@ -50,7 +50,7 @@ class _Bits(NamedTuple):
     width: int = 7
 
 
-def _dx7_places() -> list[_Bits]:
+def _dx7_bit_fields() -> list[_Bits]:
     # fmt: off
     operator = [
         *map(_Bits, range(11)),              # envelope, break point and scaling depths
@@ -70,10 +70,10 @@ def _dx7_places() -> list[_Bits]:
         *map(_Bits, range(117, 128)),                           # transpose, and the name
     ]
     # fmt: on
-    places = []
+    fields = []
     for start in range(0, 6 * 17, 17):
-        places += [bits._replace(at=start + bits.at) for bits in operator]
-    return places + common
+        fields += [bits._replace(at=start + bits.at) for bits in operator]
+    return fields + common
 
 
 class _Dx7(Quirk):
@@ -83,25 +83,27 @@ class _Dx7(Quirk):
     _IN_THE_BUFFER = 155
     _FROM_A_VOLCA = 156
 
-    def converted(self, record: bytes, size: int) -> bytes:
-        is_from_the_buffer = len(record) in (self._IN_THE_BUFFER, self._FROM_A_VOLCA)
+    def converted(self, slot_bytes: bytes, size: int) -> bytes:
+        is_from_the_buffer = len(slot_bytes) in (self._IN_THE_BUFFER, self._FROM_A_VOLCA)
         if size == self._IN_A_BANK and is_from_the_buffer:
-            return self._squeezed(record)
+            return self._pack(slot_bytes)
         if size == self._IN_THE_BUFFER and not is_from_the_buffer:
-            return self._spread(record)
-        return record
+            return self._unpack(slot_bytes)
+        return slot_bytes
 
-    def as_stored(self, record: bytes) -> bytes:
-        return self.converted(record, self._IN_A_BANK)
+    def as_stored(self, slot_bytes: bytes) -> bytes:
+        return self.converted(slot_bytes, self._IN_A_BANK)
 
-    def _squeezed(self, voice: bytes) -> bytes:
-        squeezed = bytearray(self._IN_A_BANK)
-        for value, bits in zip(voice, _dx7_places(), strict=False):
-            squeezed[bits.at] |= value % (1 << bits.width) << bits.shift
-        return bytes(squeezed)
+    def _pack(self, voice: bytes) -> bytes:
+        packed = bytearray(self._IN_A_BANK)
+        for value, bits in zip(voice, _dx7_bit_fields(), strict=False):
+            packed[bits.at] |= value % (1 << bits.width) << bits.shift
+        return bytes(packed)
 
-    def _spread(self, voice: bytes) -> bytes:
-        return bytes((voice[bits.at] >> bits.shift) % (1 << bits.width) for bits in _dx7_places())
+    def _unpack(self, voice: bytes) -> bytes:
+        return bytes(
+            (voice[bits.at] >> bits.shift) % (1 << bits.width) for bits in _dx7_bit_fields()
+        )
 
 
 QUIRKS = {"none": Quirk(), "dx7": _Dx7(), "matrix-1000": _Matrix1000()}

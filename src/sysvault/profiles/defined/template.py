@@ -8,7 +8,7 @@ Values = Mapping[str, int]
 
 NUMBER = "n"  # the device number less 1
 BANK = "bb"
-PLACE = "pp"
+SLOT_NUMBER = "pp"
 BLOCK = "ss"
 ADDRESS = "aa"
 SIZE = "zz"
@@ -17,7 +17,7 @@ _LOW, _HIGH = "ll", "hh"  # PLACE in two bytes, for makers that send the low one
 _COUNT = "cc"
 _SUM = "sum"
 _ANY = "xx"
-_FIELDS = (BANK, PLACE, BLOCK, ADDRESS, SIZE, _LOW, _HIGH, _COUNT, _SUM)
+_FIELDS = (BANK, SLOT_NUMBER, BLOCK, ADDRESS, SIZE, _LOW, _HIGH, _COUNT, _SUM)
 _EVERY_UNIT = 0x7F
 
 _WORD = re.compile(r"'[^']*'|[\[\]]|[^\s\[\]]+")
@@ -45,7 +45,7 @@ class Template:
         self._read_words(_WORD.findall(text))
         self.fields = {byte.field for byte in self.head + self.tail}
         self.overhead = len(self.head) + len(self.tail)
-        self._places = [(at, byte.field) for at, byte in enumerate(self.head) if byte.field]
+        self._field_offsets = [(at, byte.field) for at, byte in enumerate(self.head) if byte.field]
 
         # The whole head is compared at once, as one number.
         known = self.head + [Byte(value) for value in data_begins]
@@ -57,7 +57,7 @@ class Template:
     def _read_words(self, words: list[str]) -> None:
         if len(words) < 3 or words[0].upper() != "F0" or words[-1].upper() != "F7":
             raise ValueError("must be a whole message, from F0 to F7")
-        _refuse_misplaced_marks(words)
+        _check_word_order(words)
         side = self.head
         side.append(Byte(0xF0))
         for word in words[1:-1]:
@@ -79,19 +79,19 @@ class Template:
         return self.head[1].value
 
     @property
-    def has_place(self) -> bool:
-        return PLACE in self.fields or _LOW in self.fields
+    def has_slot_number(self) -> bool:
+        return SLOT_NUMBER in self.fields or _LOW in self.fields
 
     @property
     def has_sum(self) -> bool:
         return _SUM in self.fields
 
-    def most(self, field: str) -> int:
+    def max_value(self, field: str) -> int:
         """The highest value that a field can hold."""
         names = [field]
-        if field == PLACE:
+        if field == SLOT_NUMBER:
             names += [_LOW, _HIGH]
-        width = sum(name in names for _, name in self._places)
+        width = sum(name in names for _, name in self._field_offsets)
         return (1 << 7 * width) - 1
 
     # Reading
@@ -113,10 +113,10 @@ class Template:
     def values_in(self, message: bytes) -> dict[str, int]:
         """A field of several bytes has seven bits in each, the high ones first."""
         values: dict[str, int] = {}
-        for at, field in self._places:
+        for at, field in self._field_offsets:
             values[field] = values.get(field, 0) * 128 + (message[at] & ~self.head[at].mask)
         if _LOW in values:
-            values[PLACE] = values.get(_HIGH, 0) * 128 + values[_LOW]
+            values[SLOT_NUMBER] = values.get(_HIGH, 0) * 128 + values[_LOW]
         return values
 
     def number_in(self, message: bytes) -> int | None:
@@ -146,9 +146,9 @@ class Template:
         message = head + data + tail
 
         left = dict(values)
-        left[_HIGH], left[_LOW] = divmod(left.get(PLACE, 0), 128)
+        left[_HIGH], left[_LOW] = divmod(left.get(SLOT_NUMBER, 0), 128)
         left[_COUNT] = len(self.summed_in(bytes(message)))
-        for at, field in reversed(self._places):
+        for at, field in reversed(self._field_offsets):
             if field in left:
                 byte = self.head[at]
                 message[at] = byte.value | left[field] & ~byte.mask & 0x7F
@@ -157,14 +157,14 @@ class Template:
 
     def renumbered(self, message: bytes, number: int) -> bytes:
         changed = bytearray(message)
-        for at, field in self._places:
+        for at, field in self._field_offsets:
             if field == NUMBER:
                 byte = self.head[at]
                 changed[at] = byte.value | (number - 1) & ~byte.mask & 0x7F
         return bytes(changed)
 
 
-def _refuse_misplaced_marks(words: list[str]) -> None:
+def _check_word_order(words: list[str]) -> None:
     if words.count("data") > 1:
         raise ValueError("can have data only once")
     if _SUM in words and words.index(_SUM) != len(words) - 2:

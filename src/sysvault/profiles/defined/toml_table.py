@@ -36,7 +36,7 @@ class TomlTable:
     def __contains__(self, key: str) -> bool:
         return key in self._values
 
-    def mistake(self, key: str, cause: str) -> DefinitionError:
+    def error(self, key: str, cause: str) -> DefinitionError:
         return DefinitionError(self._path + key, cause)
 
     @contextmanager
@@ -44,7 +44,7 @@ class TomlTable:
         try:
             yield
         except ValueError as error:
-            raise self.mistake(key, str(error)) from error
+            raise self.error(key, str(error)) from error
 
     def holds_a_list(self, key: str) -> bool:
         return isinstance(self._values.get(key), list)
@@ -67,13 +67,13 @@ class TomlTable:
             return value
         near = get_close_matches(key, self._values.keys() - self._asked, n=1)
         if near:
-            raise self.mistake(key, f'is missing. Is "{near[0]}" meant for it?')
-        raise self.mistake(key, "is missing")
+            raise self.error(key, f'is missing. Is "{near[0]}" meant for it?')
+        raise self.error(key, "is missing")
 
     def positive(self, key: str) -> int | None:
         value = self.optional(key, int)
         if value == 0:
-            raise self.mistake(key, "must be 1 or more")
+            raise self.error(key, "must be 1 or more")
         return value
 
     def several(self, key: str, kind: type[_Value]) -> list[_Value]:
@@ -89,7 +89,7 @@ class TomlTable:
         if name is None:
             return default
         if name not in choices:
-            raise self.mistake(key, f'is "{name}", but must be one of: {", ".join(choices)}')
+            raise self.error(key, f'is "{name}", but must be one of: {", ".join(choices)}')
         return choices[name]
 
     def table(self, key: str) -> "TomlTable | None":
@@ -109,15 +109,15 @@ class TomlTable:
                 continue
             near = get_close_matches(key, self._asked, n=1)
             if near:
-                raise self.mistake(key, f'is no key here. Did you mean "{near[0]}"?')
-            raise self.mistake(key, "is no key here")
+                raise self.error(key, f'is no key here. Did you mean "{near[0]}"?')
+            raise self.error(key, "is no key here")
 
     def _checked(self, key: str, value: Any, kind: type[_Value]) -> _Value:
         if kind is float and type(value) is int:
             value = float(value)
         if type(value) is not kind:
-            raise self.mistake(key, f"must be {_TYPES[kind]}")
+            raise self.error(key, f"must be {_TYPES[kind]}")
         if isinstance(value, int | float) and not 0 <= value <= _LARGEST:
-            raise self.mistake(key, f"must be from 0 to {_LARGEST:,}")
+            raise self.error(key, f"must be from 0 to {_LARGEST:,}")
         checked: _Value = value
         return checked

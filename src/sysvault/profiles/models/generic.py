@@ -35,8 +35,8 @@ class GenericFormat(Format):
         fault = find_fault(message.data)
         if fault:
             return Block(message, None, fault)
-        look = self.check_message(message.data)
-        return Block(message, None, look.fault, spot=look)
+        result = self.check_message(message.data)
+        return Block(message, None, result.fault, details=result)
 
     def check_message(self, message: bytes) -> CheckResult:
         by_definition = catalog().check_message(message)
@@ -74,10 +74,10 @@ class GenericFormat(Format):
         if block.fault or block.slot is None:
             return [self.damage(blocks)]
         offset, _, data = block.message
-        look = cast(CheckResult, block.spot)
-        item = Item(self.model, block.slot, self.title_of(data), data, look.checked)
-        if look.remark:
-            return [look.remark.placed(offset, block.slot), item]
+        result = cast(CheckResult, block.details)
+        item = Item(self.model, block.slot, self.title_of(data), data, result.checked)
+        if result.remark:
+            return [result.remark.placed(offset, block.slot), item]
         return [item]
 
     def title_of(self, data: bytes) -> str:
