@@ -9,7 +9,7 @@ No module beside this one may have the name of a function: importing it would hi
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-_HOMES = {
+_MODULES = {
     # Functions
     "add_device": "api.devices",
     "apply_restore": "api.restore",
@@ -215,13 +215,13 @@ if TYPE_CHECKING:
     from sysvault.vault.tags import untag as untag
 else:
     # A type checker that saw __getattr__ would accept any name at all.
-    __all__ = sorted(_HOMES)
+    __all__ = sorted(_MODULES)
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        home = import_module(f"{__name__}.{_HOMES[name]}")
-        return getattr(home, name)
+        module = import_module(f"{__name__}.{_MODULES[name]}")
+        return getattr(module, name)
 
     def __dir__() -> list[str]:
-        return sorted(_HOMES)
+        return sorted(_MODULES)

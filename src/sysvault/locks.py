@@ -29,14 +29,14 @@ class Lock:
         self._paths = _paths(name, ".lock")
         self._held: BaseFileLock | None = None
 
-    def take(self, patience: float = 0) -> bool:
+    def take(self, timeout: float = 0) -> bool:
         """False if someone else still has it after so many seconds."""
         from filelock import FileLock, Timeout  # it is slow to load, and `status` seldom needs it
 
         for path in self._paths:
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                lock = FileLock(path, timeout=patience, thread_local=False)
+                lock = FileLock(path, timeout=timeout, thread_local=False)
                 lock.acquire()
             except Timeout:
                 return False

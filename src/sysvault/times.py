@@ -10,7 +10,7 @@ Duration = timedelta | str
 _SECONDS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800, "y": 31_557_600}
 _AMOUNT = re.compile(r"(\d+(?:\.\d+)?)\s*([smhdwy])\s*")
 _LONGEST = 1_000 * _SECONDS["y"]  # a longer one could not be taken from a date
-_CLOCK_PLAY = timedelta(minutes=5)  # two computers that share a vault never quite agree
+_CLOCK_TOLERANCE = timedelta(minutes=5)  # two computers that share a vault never quite agree
 _DAYS_BACK = {"today": 0, "yesterday": 1}
 
 
@@ -19,7 +19,7 @@ def now() -> datetime:
 
 
 def is_in_the_future(moment: datetime) -> bool:
-    return moment > now() + _CLOCK_PLAY
+    return moment > now() + _CLOCK_TOLERANCE
 
 
 def in_local_zone(moment: datetime) -> datetime:
@@ -80,7 +80,7 @@ def format_time(moment: datetime) -> str:
 
 
 def format_age(age: timedelta) -> str:
-    if age < -_CLOCK_PLAY:
+    if age < -_CLOCK_TOLERANCE:
         return "in the future"
     seconds = age.total_seconds()
     for unit, name in (("d", "days"), ("h", "hours"), ("m", "minutes")):

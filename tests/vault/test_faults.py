@@ -1,4 +1,4 @@
-"""Rot, crashes, full disks and other writers."""
+"""Damage, crashes, full disks and other writers."""
 
 import multiprocessing
 import sqlite3
@@ -37,7 +37,7 @@ def start(target, *arguments):
     return process
 
 
-def test_rot_is_named_is_never_sent_and_is_healed_by_the_sound_bytes(cli):
+def test_damage_is_named_is_never_sent_and_is_healed_by_the_sound_bytes(cli):
     cli("device", "add", "foh", "--model", "01v96", "--port", "sim:desk.syx")
     cli("import", DESK, "--device", "foh")
     cli("import", DESK, "--device", "foh", "--time", "2001-01-01")
@@ -98,7 +98,7 @@ def test_a_flipped_byte_anywhere_in_the_file_never_changes_an_export(cli, flips)
     assert refused > flips // 5
 
 
-def test_an_item_whose_saved_hash_rotted_is_proven_by_its_snapshot(cli):
+def test_an_item_whose_saved_hash_is_damaged_is_proven_by_its_snapshot(cli):
     cli("import", DESK)
     sql("UPDATE items SET sha256 = zeroblob(32) WHERE id = 2")
     cli("check", code=1)

@@ -145,6 +145,6 @@ def test_max_age_is_met_only_by_a_complete_full_backup(cli, vault):
     stage.backup("scene:1")
     assert "STALE" in cli("status", "--max-age", "1d", code=1).out
     stage.backup()
-    cli("import", FIXTURES / "tg77.syx")  # a shelf of files is not stale
+    cli("import", FIXTURES / "tg77.syx")  # a device that only holds imports is not stale
     assert cli("status", "--max-age", "1d", "--quiet").out == ""
     assert sysvault.status(vault, "desk", max_age=timedelta(0))[0].stale

@@ -120,7 +120,7 @@ def rot_the_hash(where):
     [["backup", "foh"], ["import", DESK, "--device", "foh"], ["import", DESK]],
     ids=["backup", "the same import", "another import"],
 )
-def test_the_sound_bytes_heal_a_hash_that_rotted(cli, where, again):
+def test_the_sound_bytes_heal_a_damaged_hash(cli, where, again):
     cli("device", "add", "foh", "--model", "01v96", "--port", "sim:desk.syx")
     cli("import", DESK, "--device", "foh")
     rot_the_hash(where)
@@ -132,7 +132,7 @@ def test_the_sound_bytes_heal_a_hash_that_rotted(cli, where, again):
 
 
 @pytest.mark.parametrize("where", ["index", "both"])
-def test_a_rotten_hash_heals_after_its_bytes_were_stored_a_second_time(cli, where):
+def test_a_damaged_hash_heals_after_its_bytes_were_stored_a_second_time(cli, where):
     cli("import", DESK)
     ((first, data),) = sql("SELECT id, data FROM items WHERE title = 'Kick'")
     cli("import", DESK, "--time", "2001-01-01", "--device", "01v96")

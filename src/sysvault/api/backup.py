@@ -99,24 +99,24 @@ def backup(
     A device that does not answer raises DeviceError or, with `if_on`, gives None. One that stops
     answering midway gives a snapshot that is not `complete`.
     """
-    asked = get_device(vault, device)
-    asked.require_requests()
-    selection = select(asked.profile, only)
-    if not selection.to_request(asked.profile):
-        raise UsageError(f"None of these slots can be requested from a {asked.profile.title}.")
+    unit = get_device(vault, device)
+    unit.require_requests()
+    selection = select(unit.profile, only)
+    if not selection.to_request(unit.profile):
+        raise UsageError(f"None of these slots can be requested from a {unit.profile.title}.")
     if tag is not None:
         check_tag(vault, device, tag, force=force)
-    connect = connector(asked, trace=trace)
+    connect = connector(unit, trace=trace)
     labels = Labels(tag, force, note)
-    patience = parse_duration(wait)
+    longest_wait = parse_duration(wait)
     try:
         return back_up(
             vault,
-            asked,
+            unit,
             connect,
             selection,
             labels,
-            wait=patience,
+            wait=longest_wait,
             if_on=if_on,
             on_progress=on_progress,
         )

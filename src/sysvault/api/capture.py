@@ -39,7 +39,7 @@ def capture(
     It waits for the dump to begin for `wait`, or for ever. A `request`, as bytes, hex or a file,
     is sent first, and its answer is waited for 5 s.
     """
-    sender = get_device(vault, device)
+    unit = get_device(vault, device)
     if not idle > 0:  # unlike `idle <= 0`, this refuses NaN
         raise UsageError("The idle time must be more than 0 seconds.")
     if tag is not None:
@@ -47,12 +47,12 @@ def capture(
     requests = []
     if request is not None:
         requests = read_requests(request)
-    connect = connector(sender, send=bool(requests), trace=trace)
-    patience = None
+    connect = connector(unit, send=bool(requests), trace=trace)
+    longest_wait = None
     if wait is not None:
-        patience = parse_duration(wait)
+        longest_wait = parse_duration(wait)
     given_idle = None
     if idle is not USUAL_IDLE:
         given_idle = idle
-    how = ListenOptions(given_idle, patience, requests)
-    return capture_dump(vault, sender, connect, Labels(tag, force, note), how, on_progress)
+    options = ListenOptions(given_idle, longest_wait, requests)
+    return capture_dump(vault, unit, connect, Labels(tag, force, note), options, on_progress)

@@ -34,24 +34,26 @@ def check_device(
     unit = get_device(vault, device)
     unit.require_requests()
     history = snapshots(vault, unit.name)
-    reference = _default(unit.name, history) if against is None else find_snapshot(vault, against)
+    reference = (
+        _default_reference(unit.name, history) if against is None else find_snapshot(vault, against)
+    )
     if reference.model != unit.model:
         raise UsageError(f"Snapshot {reference.id} is of another model than {unit.name}.")
     tag = next((tag for tag in reference.tags if tag.casefold() == KNOWN_GOOD), None)
 
     def compared(held: Holdings) -> Comparison:
-        judge = DeviceComparer(vault, unit, history, held, is_fresh=True)
-        return judge.compare(tag or next(iter(reference.tags), ""), reference)
+        comparer = DeviceComparer(vault, unit, history, held, is_fresh=True)
+        return comparer.compare(tag or next(iter(reference.tags), ""), reference)
 
     slots = unit.slots_to_back_up
     if filled := tuple(item.slot for item in read_contents(vault, reference).items):
         by_name = Selection(named=filled).to_request(unit.profile)  # such as a preset
         slots += [slot for slot in by_name if not slot.in_full_backup]
-    tell = (lambda held: on_mix(compared(held))) if on_mix else None
-    return compared(check_unit(vault, unit, slots, on_progress, tell).holdings)
+    on_mix_read = (lambda held: on_mix(compared(held))) if on_mix else None
+    return compared(check_unit(vault, unit, slots, on_progress, on_mix_read).holdings)
 
 
-def _default(device: str, history: list[Snapshot]) -> Snapshot:
+def _default_reference(device: str, history: list[Snapshot]) -> Snapshot:
     reference = tagged(history, KNOWN_GOOD) or newest_complete_backup(history)
     if reference is None:
         backup = command_line("backup", device)

@@ -34,10 +34,10 @@ def diff(
     """
     if brief and channel is not None:
         raise UsageError("A brief diff cannot tell channels apart.")
-    needs = ReadOptions(slots, channel_names=True, brief=brief)
-    before = resolve(vault, old, needs, on_progress)
+    options = ReadOptions(slots, channel_names=True, brief=brief)
+    before = resolve(vault, old, options, on_progress)
     filled = [item.slot for contents in before.models for item in contents.items]
-    options_after = replace(needs, slots=against or slots, also=filled)
+    options_after = replace(options, slots=against or slots, also=filled)
     after = resolve(vault, new, options_after, on_progress)
 
     pairs = views_to_compare(before, after, slots)

@@ -48,11 +48,11 @@ class ExportedDump(NamedTuple):
     items: int = 1
 
 
-class DumpCollector:
+class _DumpCollector:
     """Collects them from each of a REF's models, with what the user should know."""
 
     def __init__(self, number: int | None, *, split: bool) -> None:
-        self.found: list[ExportedDump] = []
+        self.dumps: list[ExportedDump] = []
         self._number = number
         self._split = split
         self._as_buffers: list[str] = []
@@ -61,13 +61,13 @@ class DumpCollector:
     def add(self, contents: Contents) -> None:
         format = contents.profile.format
         if not self._split:
-            pieces = self._in_dumps(format, contents.items)
-            dumps = [b"".join(piece.messages) for piece in pieces]
-            if pieces:
-                self.found.append(ExportedDump((), format.in_one_file(dumps), len(contents.items)))
+            dumps = self._dumps_for(format, contents.items)
+            joined = [b"".join(dump.messages) for dump in dumps]
+            if dumps:
+                self.dumps.append(ExportedDump((), format.in_one_file(joined), len(contents.items)))
             return
         for item in contents.items:
-            self.found += self._in_dumps(format, [item])
+            self.dumps += self._dumps_for(format, [item])
 
     @property
     def warnings(self) -> list[str]:
@@ -84,16 +84,16 @@ class DumpCollector:
             )
         return warnings
 
-    def _in_dumps(self, format: Format, items: list[Item]) -> list[ExportedDump]:
+    def _dumps_for(self, format: Format, items: list[Item]) -> list[ExportedDump]:
         try:
             outgoing_dumps = format.outgoing_dumps(items)
         except NeedsWholeBank as refusal:
             in_that_bank = set(format.slots_in(refusal.bank))
             lone = [item for item in items if item.slot in in_that_bank]
             others = [item for item in items if item.slot not in in_that_bank]
-            pieces = [self._for_the_buffer(format, item, refusal) for item in lone]
-            return self._in_dumps(format, others) + pieces
-        return [self._piece(outgoing.item, len(outgoing.slots)) for outgoing in outgoing_dumps]
+            dumps = [self._for_the_buffer(format, item, refusal) for item in lone]
+            return self._dumps_for(format, others) + dumps
+        return [self._exported(outgoing.item, len(outgoing.slots)) for outgoing in outgoing_dumps]
 
     def _for_the_buffer(self, format: Format, item: Item, refusal: NeedsWholeBank) -> ExportedDump:
         advice = f"Export {refusal.bank} whole, or put it into another bank's file with --into."
@@ -105,9 +105,9 @@ class DumpCollector:
         except UsageError as error:
             raise UsageError(f"{refusal} {advice}") from error
         self._as_buffers.append(item.slot)
-        return self._piece(item._replace(data=moved.data))
+        return self._exported(item._replace(data=moved.data))
 
-    def _piece(self, item: Item, items: int = 1) -> ExportedDump:
+    def _exported(self, item: Item, items: int = 1) -> ExportedDump:
         data = item.data
         if self._number:
             renumbered = item_with_number(item, self._number)
@@ -117,25 +117,25 @@ class DumpCollector:
         return ExportedDump((item.slot, item.title), split_messages(data), items)
 
 
-class Wanted(NamedTuple):
+class _Wanted(NamedTuple):
     slots: Slots
     exclude: Slots
     to: str | None
 
 
-class Outcome(NamedTuple):
+class _Spliced(NamedTuple):
     view: View
     changes: list[Change]
     backup: Path | None
     warnings: list[str]
 
 
-def put_into(path: Path, source: ResolvedRef, wanted: Wanted) -> Outcome:
+def _put_into(path: Path, source: ResolvedRef, wanted: _Wanted) -> _Spliced:
     old = b""
     target = None
     if os.path.lexists(path):
-        old = _one_file(path)
-        target = _sound(path)
+        old = _bytes_of_one_file(path)
+        target = _resolve_undamaged(path)
     view, held = views_to_splice(source, target, *wanted)
     items = view.moved(wanted.to).items
     if not items:
@@ -149,7 +149,7 @@ def put_into(path: Path, source: ResolvedRef, wanted: Wanted) -> Outcome:
         elif not is_same(was, item):
             changes.append(Change(item.slot, "changed", item.title, was.title))
     if not changes:
-        return Outcome(view, [], None, [])
+        return _Spliced(view, [], None, [])
 
     stream = extract(path.name, old)
     try:
@@ -162,7 +162,7 @@ def put_into(path: Path, source: ResolvedRef, wanted: Wanted) -> Outcome:
     list(leftovers.noted(e for e in events_of(stream) if not isinstance(e, Traffic)))
     new = encode(messages, path.suffix)
     backup = rewrite_file(path, new) if old else write_file(path, new)
-    return Outcome(view, changes, backup, leftovers_warning(str(path), leftovers.in_words))
+    return _Spliced(view, changes, backup, leftovers_warning(str(path), leftovers.in_words))
 
 
 def _refuse_unless_sound(messages: list[bytes], held: Contents, path: Path) -> None:
@@ -173,14 +173,14 @@ def _refuse_unless_sound(messages: list[bytes], held: Contents, path: Path) -> N
             raise UsageError(f"The items do not fit into {path}: the new dump {problem}")
 
 
-def _one_file(path: Path) -> bytes:
+def _bytes_of_one_file(path: Path) -> bytes:
     first, *others = read_sources(path)
     if others or first.in_archive or not path.is_file():
         raise UsageError(f"--into needs one file, and {path} is a folder or an archive.")
     return first.data
 
 
-def _sound(path: Path) -> ResolvedRef:
+def _resolve_undamaged(path: Path) -> ResolvedRef:
     """Writing a damaged file anew would lose its damaged bytes, or pass them for sound."""
     target = resolve_file(path)
     if any(fit_to_send(contents).damage for contents in target.models):
@@ -256,32 +256,32 @@ def export(
     refuse_to_replace(vault, Path(path))
     if into and (split or quarantine or number is not None):
         raise UsageError("--into does not go with --split, --quarantine or --number.")
-    needs = ReadOptions(slots, exclude, intact=not quarantine, current=True)
-    source = resolve(vault, ref, needs, on_progress)
+    options = ReadOptions(slots, exclude, intact=not quarantine, current=True)
+    source = resolve(vault, ref, options, on_progress)
     if into:
-        return _export_into(Path(path), source, Wanted(slots, exclude, to))
+        return _export_into(Path(path), source, _Wanted(slots, exclude, to))
     destination = _Destination(Path(path), split, force, source.files)
     views = views_of(source, slots, exclude)
     for view in views:
         _check_number(view.whole, number)
 
     if quarantine:
-        return _write(_damaged_pieces(views, source.label, destination), destination)
+        return _write(_quarantined_dumps(views, source.label, destination), destination)
 
-    pieces = DumpCollector(number, split=split)
+    collector = _DumpCollector(number, split=split)
     for view in views:
-        pieces.add(view.moved(to))
-    if not pieces.found:
+        collector.add(view.moved(to))
+    if not collector.dumps:
         raise nothing_chosen(source, views, slots)
-    written = _write(pieces.found, destination)
+    written = _write(collector.dumps, destination)
 
     doubts = combined([doubts_about(source, view) for view in views])
-    warnings = written.warnings + doubts.warnings + source.leftovers + pieces.warnings
+    warnings = written.warnings + doubts.warnings + source.leftovers + collector.warnings
     return replace(written, warnings=warnings, source_damaged=doubts.serious)
 
 
-def _export_into(path: Path, source: ResolvedRef, wanted: Wanted) -> Export:
-    view, changes, backup, warnings = put_into(path, source, wanted)
+def _export_into(path: Path, source: ResolvedRef, wanted: _Wanted) -> Export:
+    view, changes, backup, warnings = _put_into(path, source, wanted)
     doubts = doubts_about(source, view)
     items = len(view.narrowed().items)
     return Export([path], items, doubts.warnings + warnings, doubts.serious, changes, backup)
@@ -296,28 +296,30 @@ def _check_number(contents: Contents, number: int | None) -> None:
         contents.profile.check_number(number)
 
 
-def _damaged_pieces(views: list[View], label: str, destination: _Destination) -> list[ExportedDump]:
-    pieces = []
+def _quarantined_dumps(
+    views: list[View], label: str, destination: _Destination
+) -> list[ExportedDump]:
+    dumps = []
     for view in views:
         for damage in view.narrowed().damage:
             if damage.data:
-                pieces.append(ExportedDump(("damaged", damage.slot or ""), [damage.data]))
-    if not pieces:
+                dumps.append(ExportedDump(("damaged", damage.slot or ""), [damage.data]))
+    if not dumps:
         raise UsageError(f"Nothing is in quarantine in {label}.")
     if destination.suffix.lower().startswith(".mid"):
         raise UsageError("A MIDI file cannot hold damaged messages. Write .syx or .txt.")
-    return pieces
+    return dumps
 
 
-def _write(pieces: list[ExportedDump], destination: _Destination) -> Export:
-    items = sum(piece.items for piece in pieces)
+def _write(dumps: list[ExportedDump], destination: _Destination) -> Export:
+    items = sum(dump.items for dump in dumps)
     if destination.split:
-        written = _write_a_file_each(pieces, destination)
+        written = _write_a_file_each(dumps, destination)
         paths = list(written)
         return Export(paths, items, _kept_sources(written) + _older_files(paths))
     messages: list[bytes] = []
-    for piece in pieces:
-        messages += piece.messages
+    for dump in dumps:
+        messages += dump.messages
     path = destination.path
     data = encode(messages, destination.suffix)
     kept = write_file(path, data, force=destination.force, inputs=destination.inputs)
@@ -333,15 +335,15 @@ def _kept_sources(written: dict[Path, Path | None]) -> list[str]:
 
 
 def _write_a_file_each(
-    pieces: list[ExportedDump], destination: _Destination
+    dumps: list[ExportedDump], destination: _Destination
 ) -> dict[Path, Path | None]:
     suffix = destination.suffix
-    digits = len(str(len(pieces)))
+    digits = len(str(len(dumps)))
     files = {}
-    for position, piece in enumerate(pieces, 1):
+    for position, dump in enumerate(dumps, 1):
         # The leading number makes a listing of the folder keep the order of the dump.
-        stem = safe_name(str(position).zfill(digits), *piece.name_words)
-        files[stem + suffix] = encode(piece.messages, suffix)
+        stem = safe_name(str(position).zfill(digits), *dump.name_words)
+        files[stem + suffix] = encode(dump.messages, suffix)
     folder = destination.path
     if folder.suffix == suffix:  # parts.txt means parts/*.txt
         folder = folder.with_suffix("")
@@ -351,8 +353,8 @@ def _write_a_file_each(
 def _older_files(written: list[Path]) -> list[str]:
     """Whoever sends the whole folder to a device would send these too."""
     folder = written[0].parent
-    dumps = (path for path in folder.iterdir() if path.suffix.lower() in FORMS)
-    older = sorted(path.name for path in set(dumps) - set(written))
+    present = (path for path in folder.iterdir() if path.suffix.lower() in FORMS)
+    older = sorted(path.name for path in set(present) - set(written))
     if not older:
         return []
     names = ", ".join(older[:_MOST_NAMES])

@@ -53,7 +53,7 @@ def find(vault: Vault, text: str, device: str | None = None) -> list[Match]:
     if not needle:
         raise UsageError("Give some text to find.")
     matches: list[Match] = []
-    for found in searched(vault, device):
+    for found in _devices_to_search(vault, device):
         history = History(vault, found.name)
         matches += _in_tags_and_notes(history, needle)
         in_items = _in_titles(history, needle) + _in_channel_names(vault, history, needle)
@@ -62,7 +62,7 @@ def find(vault: Vault, text: str, device: str | None = None) -> list[Match]:
     return sorted(matches, key=_when_seen, reverse=True)
 
 
-def searched(vault: Vault, name: str | None) -> list[Device]:
+def _devices_to_search(vault: Vault, name: str | None) -> list[Device]:
     if name:
         return [get_device(vault, name)]
     return devices(vault)
@@ -136,9 +136,9 @@ def find_duplicates(vault: Vault, text: str = "", device: str | None = None) -> 
     """
     files: dict[tuple[str | None, str], list[tuple[Snapshot, Hashable]]] = {}
     patches: dict[Hashable, list[Match]] = {}
-    for found in searched(vault, device):
+    for found in _devices_to_search(vault, device):
         history = History(vault, found.name)
-        for snapshot, contents in contents_of_each(vault, history, _compared(history)):
+        for snapshot, contents in contents_of_each(vault, history, _ids_to_compare(history)):
             if snapshot.origin:
                 parts = files.setdefault((snapshot.origin, snapshot.device), [])
                 parts.append((snapshot, _without_numbers(contents, snapshot)))
@@ -153,7 +153,7 @@ def find_duplicates(vault: Vault, text: str = "", device: str | None = None) -> 
     return Duplicates(same_files, same_patches)
 
 
-def _compared(history: History) -> set[int]:
+def _ids_to_compare(history: History) -> set[int]:
     """A slot is no duplicate of its own past, nor a file of an earlier import of it."""
     newest = {snapshot.origin: snapshot.time for snapshot in history.snapshots}
     ids = {s.id for s in history.snapshots if s.origin and s.time == newest[s.origin]}
@@ -188,11 +188,11 @@ def _by_content(
 def _add_patches(
     patches: dict[Hashable, list[Match]], snapshot: Snapshot, contents: Contents
 ) -> None:
-    passed_over = set()
+    skipped = set()
     if snapshot.source != "import":
-        passed_over = set(_buffers(contents))
+        skipped = set(_buffers(contents))
     for slot, title, dedupe_key in named_patches_in(contents):
-        if slot not in passed_over:
+        if slot not in skipped:
             patches.setdefault(dedupe_key, []).append(Match("title", title, snapshot, slot))
 
 

@@ -84,7 +84,7 @@ class ImportedFile:
         }
 
 
-def read_into(file: ImportedFile, source: Source, target: Device | None) -> list[Contents]:
+def _read_into(file: ImportedFile, source: Source, target: Device | None) -> list[Contents]:
     """The contents of each snapshot to be made. What else is learnt goes into `file`."""
     if source.problem:
         file.problem = source.problem
@@ -230,7 +230,7 @@ def import_files(
 
 def _read(options: _Options, source: Source) -> tuple[ImportedFile, list[Draft]]:
     file = ImportedFile(source.name)
-    found = read_into(file, source, options.target)
+    found = _read_into(file, source, options.target)
     return file, _drafts(source, found, options)
 
 
@@ -305,10 +305,10 @@ def _add_warnings(
             )
     if target and target.name in newest_of:
         newest = newest_of[target.name]
-        file_of[newest].warnings += _displaces_a_reading(vault, newest)
+        file_of[newest].warnings += _displaced_reading_warning(vault, newest)
 
 
-def _displaces_a_reading(vault: Vault, imported: Snapshot) -> list[str]:
+def _displaced_reading_warning(vault: Vault, imported: Snapshot) -> list[str]:
     """Copying an old file gives it today's time, which makes it the device's newest state."""
     history = [found for found in snapshots(vault, imported.device) if found.stands_for_device]
     readings = [snapshot for snapshot in history if snapshot.source != "import"]

@@ -49,7 +49,7 @@ class Version(NamedTuple):
 
 
 @dataclass
-class _Draft:
+class _PendingVersion:
     """A version while it is being worked out. Its `item` is loaded from `span` only if needed."""
 
     slot: str
@@ -84,13 +84,13 @@ def log(
     if channel is None:
         return with_patches(vault, history, [step.entry for step in steps])
 
-    names = _latest(vault, history).channel_names()
+    names = _latest_with_names(vault, history).channel_names()
     focus = focus_on(history.device.profile, channel, names)
     entries = [_of_channels(vault, step, focus, names) for step in steps]
     return [entry for entry in entries if entry.changes or entry.first_seen]
 
 
-def _latest(vault: Vault, history: History) -> Contents:
+def _latest_with_names(vault: Vault, history: History) -> Contents:
     """A channel goes by today's name, or by the last that is known."""
     naming_slots = history.device.profile.naming_slots
     regular = [snapshot for snapshot in history.snapshots if snapshot.stands_for_device]
@@ -134,32 +134,34 @@ def versions(
     owner = get_device(vault, device)
     patches = patch_versions(vault, owner, slot)
     history = History(vault, device, slot if patches else select_one(owner.profile, slot))
-    drafts = [_Draft(item.slot, snapshot, item.title, item=item) for snapshot, item in patches]
-    drafts = drafts or _drafts_of_one_slot(vault, history)
-    if not drafts:
+    pending = [
+        _PendingVersion(item.slot, snapshot, item.title, item=item) for snapshot, item in patches
+    ]
+    pending = pending or _versions_of_one_slot(vault, history)
+    if not pending:
         return []
 
     is_limited = channel is None and summaries is not None and not patches
-    first = max(0, len(drafts) - (summaries or 0)) if is_limited else 0
+    first = max(0, len(pending) - (summaries or 0)) if is_limited else 0
     if first == 0:
-        drafts[0].summary = "first seen"
-    explained = drafts[max(0, first - 1) :]  # each goes by the one before it
-    items = load_items(vault, owner.model, [draft.span for draft in explained if draft.span])
-    for draft in explained:
-        draft.item = items.get(draft.span) if draft.span else draft.item
+        pending[0].summary = "first seen"
+    explained = pending[max(0, first - 1) :]  # each goes by the one before it
+    items = load_items(vault, owner.model, [version.span for version in explained if version.span])
+    for version in explained:
+        version.item = items.get(version.span) if version.span else version.item
 
-    names = _names_for(vault, history, drafts[-1].item)
+    names = _names_for(vault, history, pending[-1].item)
     if channel is None or patches:
         for earlier, later in pairwise(explained):
             later.summary = _summary(earlier.item, later.item, names)
     else:
-        drafts = _changing_channels(drafts, focus_on(owner.profile, channel, names), names)
-    return [Version(d.slot, d.snapshot, d.title, d.summary, d.emptied_in) for d in drafts]
+        pending = _changing_channels(pending, focus_on(owner.profile, channel, names), names)
+    return [Version(v.slot, v.snapshot, v.title, v.summary, v.emptied_in) for v in pending]
 
 
-def _drafts_of_one_slot(vault: Vault, history: History) -> list[_Draft]:
+def _versions_of_one_slot(vault: Vault, history: History) -> list[_PendingVersion]:
     """List the versions of the one slot that `history` is limited to."""
-    found: list[tuple[SlotSpan, _Draft]] = []
+    found: list[tuple[SlotSpan, _PendingVersion]] = []
     held = None
     for snapshot, spans in history.steps():
         for span in spans:
@@ -167,35 +169,37 @@ def _drafts_of_one_slot(vault: Vault, history: History) -> list[_Draft]:
                 continue
             held = span.fingerprint
             if span.state == State.FILLED:
-                found.append((span, _Draft(span.slot, snapshot, span.title, span)))
+                found.append((span, _PendingVersion(span.slot, snapshot, span.title, span)))
             elif found:
                 found[-1][1].emptied_in = snapshot
 
-    pairs = [(old, new) for (old, draft), (new, _) in pairwise(found) if not draft.emptied_in]
+    pairs = [(old, new) for (old, version), (new, _) in pairwise(found) if not version.emptied_in]
     repeated = {new for _, new in unchanged(vault, history.device.model, pairs)}
-    distinct: list[_Draft] = []
-    for span, draft in found:
+    distinct: list[_PendingVersion] = []
+    for span, version in found:
         if span in repeated and distinct:
-            distinct[-1].emptied_in = draft.emptied_in
+            distinct[-1].emptied_in = version.emptied_in
         else:
-            distinct.append(draft)
+            distinct.append(version)
     return distinct
 
 
 def _names_for(vault: Vault, history: History, item: Item | None) -> dict[str, str]:
-    latest = _latest(vault, history)
+    latest = _latest_with_names(vault, history)
     if item is None:
         return latest.channel_names()
     alone = Contents(item.model, {item.slot: Entry(State.FILLED, item)}, name_source=latest)
     return alone.channel_names(item.slot)
 
 
-def _changing_channels(drafts: list[_Draft], focus: Focus, names: dict[str, str]) -> list[_Draft]:
+def _changing_channels(
+    pending: list[_PendingVersion], focus: Focus, names: dict[str, str]
+) -> list[_PendingVersion]:
     """Keep the versions that changed these channels, and give each its values as its summary."""
-    if not focus.covers(drafts[0].slot):
+    if not focus.covers(pending[0].slot):
         raise UsageError("--channel goes with a scene or a patch.")
-    listed = drafts[:1]
-    for earlier, later in pairwise(drafts):
+    listed = pending[:1]
+    for earlier, later in pairwise(pending):
         old, new = earlier.item, later.item
         if old and new and focus.can_tell(old, new):
             changes = focus.narrow(parameter_changes(old, new, names))

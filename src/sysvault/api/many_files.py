@@ -22,10 +22,10 @@ def for_each_file(
     workers: int = 1,
 ) -> Iterator[_Result]:
     """A file in a folder that is no dump is reported as "ignored"."""
-    origins = list(origins_of(paths))
-    with _outcomes(work, origins, workers) as outcomes:
-        for done, (origin, results) in enumerate(zip(origins, outcomes, strict=True)):
-            on_progress(Progress("reading", origin.path, "", done, len(origins)))
+    files = list(origins_of(paths))
+    with _outcomes(work, files, workers) as outcomes:
+        for done, (file, results) in enumerate(zip(files, outcomes, strict=True)):
+            on_progress(Progress("reading", file.path, "", done, len(files)))
             for result in results:
                 if isinstance(result, Progress):
                     on_progress(result)
@@ -35,13 +35,13 @@ def for_each_file(
 
 @contextmanager
 def _outcomes(
-    work: Callable[[Source], _Result], origins: list[UnreadFile], workers: int
+    work: Callable[[Source], _Result], files: list[UnreadFile], workers: int
 ) -> Iterator[Iterable[Iterable[_Result | Progress]]]:
-    workers = min(workers, _MOST_WORKERS, len(origins) // _FILES_A_TASK)
+    workers = min(workers, _MOST_WORKERS, len(files) // _FILES_A_TASK)
     # Another process could not read this one's stdin, or its pipes.
-    sizes = [origin.size for origin in origins]
+    sizes = [file.size for file in files]
     if workers < 2 or None in sizes or sum(filter(None, sizes)) < _WORTH_A_PROCESS:
-        yield (_work_on(work, origin) for origin in origins)
+        yield (_work_on(work, file) for file in files)
         return
 
     from concurrent.futures import ProcessPoolExecutor
@@ -49,10 +49,10 @@ def _outcomes(
     try:
         pool = ProcessPoolExecutor(workers, initializer=_leave_ctrl_c_to_the_parent)
     except (OSError, NotImplementedError):  # a system without shared locks
-        yield (_work_on(work, origin) for origin in origins)
+        yield (_work_on(work, file) for file in files)
         return
     try:
-        yield pool.map(partial(_all_of, work), origins, chunksize=_FILES_A_TASK)
+        yield pool.map(partial(_all_of, work), files, chunksize=_FILES_A_TASK)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -64,9 +64,9 @@ def _leave_ctrl_c_to_the_parent() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _work_on(work: Callable[[Source], _Result], origin: UnreadFile) -> Iterator[_Result | Progress]:
-    for source in sources_in(origin):
-        if origin.is_unfollowed:
+def _work_on(work: Callable[[Source], _Result], file: UnreadFile) -> Iterator[_Result | Progress]:
+    for source in sources_in(file):
+        if file.is_unfollowed:
             yield Progress(
                 "ignored", source.name, "it leads up, or to a folder that is read anyway"
             )
@@ -76,5 +76,5 @@ def _work_on(work: Callable[[Source], _Result], origin: UnreadFile) -> Iterator[
             yield work(source)
 
 
-def _all_of(work: Callable[[Source], _Result], origin: UnreadFile) -> list[_Result | Progress]:
-    return list(_work_on(work, origin))
+def _all_of(work: Callable[[Source], _Result], file: UnreadFile) -> list[_Result | Progress]:
+    return list(_work_on(work, file))

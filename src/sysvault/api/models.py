@@ -79,15 +79,15 @@ class Model(NamedTuple):
 def models(name: str | None = None) -> list[Model]:
     """All, with those that the user has defined, or just the one of that name."""
     if name is not None:
-        return [described(profile_named(name))]
-    return [described(profile) for profile in all_profiles().values()]
+        return [_describe(profile_named(name))]
+    return [_describe(profile) for profile in all_profiles().values()]
 
 
 def bad_definitions() -> list[str]:
     return list(catalog().problems.values())
 
 
-def described(profile: Profile) -> Model:
+def _describe(profile: Profile) -> Model:
     can: tuple[str, ...] = ("audit", "capture", "send")
     if profile.exchange:
         can += ("backup", "restore", "watch")
@@ -189,7 +189,7 @@ def check_definition(path: PathLike, dumps: PathLike | Iterable[PathLike] = ()) 
     if isinstance(dumps, str | os.PathLike):
         dumps = [dumps]
     tried = [_try(profile, source) for dump in dumps for source in read_sources(dump)]
-    model = described(profile)._replace(definition=os.fspath(path))
+    model = _describe(profile)._replace(definition=os.fspath(path))
     return DefinitionCheck(model, _requests(profile), tried, _warnings(profile, tried))
 
 

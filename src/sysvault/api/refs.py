@@ -83,15 +83,15 @@ class ResolvedRef:
 
 
 def resolve(
-    vault: Vault, ref: Ref, needs: ReadOptions, on_progress: OnProgress = unwatched
+    vault: Vault, ref: Ref, options: ReadOptions, on_progress: OnProgress = unwatched
 ) -> ResolvedRef:
     if isinstance(ref, os.PathLike):
         return resolve_file(ref)
     if isinstance(ref, str) and _is_file(vault, ref):
         return resolve_file(ref)
     if isinstance(ref, str) and ref.lower().endswith("@live"):
-        return resolve_live(vault, _name_in(ref), needs, on_progress)
-    return resolve_snapshot(vault, ref, needs)
+        return resolve_live(vault, _name_in(ref), options, on_progress)
+    return resolve_snapshot(vault, ref, options)
 
 
 def _name_in(word: str) -> str:
@@ -132,8 +132,8 @@ def resolve_file(path: PathLike) -> ResolvedRef:
     Where a slot comes several times, its last version counts, as it would on a device.
     """
     label = os.fspath(path)
-    passed_over: list[str] = []
-    found = sorted(read_sources(path, passed_over.append), key=_place_in_order)
+    skipped: list[str] = []
+    found = sorted(read_sources(path, skipped.append), key=_sort_key)
     names = {source.name for source in found}
     # A backup comes after its file, and so would take back what `export --into` has changed.
     backups = [source.name for source in found if is_a_backup_of_one(source.name, names)]
@@ -150,9 +150,9 @@ def resolve_file(path: PathLike) -> ResolvedRef:
     replaced: set[str] = set()
     left_out: list[str] = []
     for contents in sort_into_contents(_as_one_file(streams, left_out)):
-        whole = by_model.setdefault(contents.model, Contents(contents.model))
-        whole.damage += contents.damage
-        replaced |= _lay_over(whole, contents)
+        merged = by_model.setdefault(contents.model, Contents(contents.model))
+        merged.damage += contents.damage
+        replaced |= _merge_into(merged, contents)
 
     if not by_model and warnings:
         raise UsageError(warnings[0])
@@ -163,11 +163,11 @@ def resolve_file(path: PathLike) -> ResolvedRef:
             f"{label} has {count(len(replaced), 'slot')} in several versions, and the last of "
             "each is used. Import it to keep them all."
         )
-    for whole in by_model.values():
+    for merged in by_model.values():
         if losses:
-            whole.damage.append(cut_off(whole.model, losses))
-        warnings += _damaged_copies(label, whole)
-    warnings += _not_read(label, passed_over, backups)
+            merged.damage.append(cut_off(merged.model, losses))
+        warnings += _damaged_copies(label, merged)
+    warnings += _skipped_warnings(label, skipped, backups)
     pauses = pauses_in(streams)
     resolved = ResolvedRef(label, list(by_model.values()), warnings=warnings, pauses=pauses)
     resolved.leftovers = leftovers_warning(label, list(dict.fromkeys(left_out)))
@@ -175,7 +175,7 @@ def resolve_file(path: PathLike) -> ResolvedRef:
     return resolved
 
 
-def _place_in_order(source: Source) -> tuple[list[_NaturalKey], _NaturalKey, str]:
+def _sort_key(source: Source) -> tuple[list[_NaturalKey], _NaturalKey, str]:
     """Sort a folder's own files before those of the folders in it, and `a.syx` before `a2.syx`."""
     path = PurePath(source.name)
     return [_natural(folder) for folder in path.parent.parts], _natural(path.stem), path.name
@@ -183,8 +183,8 @@ def _place_in_order(source: Source) -> tuple[list[_NaturalKey], _NaturalKey, str
 
 def _natural(name: str) -> _NaturalKey:
     """Sort `part2` before `Part10`. Text and numbers take turns, so like is compared with like."""
-    pieces = re.split(r"([0-9]{1,100})", name.casefold())
-    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+    parts = re.split(r"([0-9]{1,100})", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def _as_one_file(streams: list[Stream], left_out: list[str]) -> Iterator[Event]:
@@ -212,10 +212,10 @@ def _in_slot(event: Item | Damage, slot: str) -> Item | Damage:
     return event._replace(slot=slot, findings=findings)
 
 
-def _not_read(label: str, passed_over: list[str], backups: list[str]) -> list[str]:
-    links = [name for name in passed_over if os.path.isdir(name)]  # noqa: PTH112
+def _skipped_warnings(label: str, skipped: list[str], backups: list[str]) -> list[str]:
+    links = [name for name in skipped if os.path.isdir(name)]  # noqa: PTH112
     warnings = []
-    if files := len(passed_over) - len(links):
+    if files := len(skipped) - len(links):
         warnings.append(f"Passed over in {label}, as no dumps: {count(files, 'file')}.")
     if links:
         warnings.append(f"Passed over, as links up or to a folder read anyway: {', '.join(links)}.")
@@ -224,14 +224,14 @@ def _not_read(label: str, passed_over: list[str], backups: list[str]) -> list[st
     return warnings
 
 
-def _lay_over(whole: Contents, later: Contents) -> set[str]:
-    """Put the later entries into `whole`. Returns the slots whose item was replaced by another."""
+def _merge_into(merged: Contents, later: Contents) -> set[str]:
+    """Put the later entries into `merged`. Returns the slots whose item was replaced by another."""
     replaced = set()
     for slot, entry in later.entries.items():
-        earlier = whole.item(slot)
+        earlier = merged.item(slot)
         if earlier is not None and entry.state is State.FAILED:
             continue
-        whole.entries[slot] = entry
+        merged.entries[slot] = entry
         if earlier is not None and earlier != entry.item:
             replaced.add(slot)
     return replaced
@@ -249,26 +249,26 @@ def _damaged_copies(label: str, contents: Contents) -> list[str]:
     ]
 
 
-def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: ReadOptions) -> ResolvedRef:
+def resolve_snapshot(vault: Vault, ref: SnapshotRef, options: ReadOptions) -> ResolvedRef:
     snapshot = find_snapshot(vault, ref)
     try:
-        needed = select(profile_for(snapshot.model), needs.slots, needs.exclude)
+        needed = select(profile_for(snapshot.model), options.slots, options.exclude)
     except UsageError:
-        _refuse_misplaced_name(vault, snapshot.device, needs.slots)
+        _refuse_misplaced_name(vault, snapshot.device, options.slots)
         if snapshot.model != GENERIC.name:
             raise
         needed = Selection()  # they may be patches, which any message may hold
-    if needs.intact:
+    if options.intact:
         contents = read_contents(vault, snapshot, needed=needed)
     else:
         contents = read_contents(vault, snapshot)
-    if not needs.brief:
+    if not options.brief:
         _mark_unchecked(contents, needed)
-    if needs.channel_names and snapshot.source == "watch":
+    if options.channel_names and snapshot.source == "watch":
         contents.name_source = _backup_before(vault, snapshot)
 
     resolved = ResolvedRef(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
-    resolved.is_examined = not needs.brief
+    resolved.is_examined = not options.brief
     resolved.was_requested = snapshot.source in ("backup", "safety", "watch")
     if not snapshot.complete:
         resolved.last_complete = last_complete(vault, snapshot.device)
@@ -281,7 +281,7 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, needs: ReadOptions) -> Reso
     if snapshot.is_partial_backup and not is_named_by_id:
         covered = abbreviate(contents.entries)
         resolved.warnings.append(f"Snapshot {snapshot.id} is a backup of only {covered}.")
-    if needs.current and _asks_for_the_latest(ref):
+    if options.current and _asks_for_the_latest(ref):
         resolved.warnings += _changed_since(vault, snapshot, contents, needed)
     return resolved
 
@@ -409,14 +409,14 @@ def _refuse_misplaced_name(vault: Vault, device: str, slots: Slots) -> None:
 
 
 def resolve_live(
-    vault: Vault, name: str, needs: ReadOptions, on_progress: OnProgress
+    vault: Vault, name: str, options: ReadOptions, on_progress: OnProgress
 ) -> ResolvedRef:
     # Most REFs are snapshots, and their commands should not wait for the MIDI code to load.
     from sysvault.transfer.check import check_unit
 
     device = get_device(vault, name)
     device.require_requests()
-    wanted = _slots_to_request(device.profile, needs)
+    wanted = _slots_to_request(device.profile, options)
     reading = check_unit(vault, device, wanted, on_progress).reading
     return ResolvedRef(
         f"{device.name}@live",
@@ -427,11 +427,11 @@ def resolve_live(
     )
 
 
-def _slots_to_request(profile: Profile, needs: ReadOptions) -> list[Slot]:
-    selection = select(profile, needs.slots)
+def _slots_to_request(profile: Profile, options: ReadOptions) -> list[Slot]:
+    selection = select(profile, options.slots)
     wanted = selection.to_request(profile)
-    extra_names = [name for name in needs.also if name in selection]
-    if needs.channel_names:
+    extra_names = [name for name in options.also if name in selection]
+    if options.channel_names:
         extra_names += profile.naming_slots
     if not extra_names:  # an empty Selection would mean every slot
         return wanted

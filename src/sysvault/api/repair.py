@@ -70,15 +70,15 @@ def repair(
         from sysvault.vault.database import refuse_to_replace
 
         refuse_to_replace(vault, target)
-        versions = versions_in(vault)
+        versions = _versions_in(vault)
     refuse_to_overwrite(target, force)
-    result = repair_source(source, guess, versions)
+    result = _repair_source(source, guess, versions)
     if result.messages:
         write_file(target, encode(result.messages, target.suffix), force=force)
     return result
 
 
-def repair_source(source: Source, guess: bool, versions: Versions | None) -> Repair:
+def _repair_source(source: Source, guess: bool, versions: Versions | None) -> Repair:
     """Raises UsageError for a file with no SysEx at all."""
     if source.problem:
         raise UsageError(f"{source.name} {source.problem}")
@@ -99,7 +99,7 @@ def guess_may_save_more(left_out: list[Finding]) -> bool:
     return any(found.code in _GUESSABLE or found.message.endswith(_REBUILD) for found in left_out)
 
 
-def versions_in(vault: "Vault") -> Versions:
+def _versions_in(vault: "Vault") -> Versions:
     from sysvault.vault.devices import devices
     from sysvault.vault.history import History, load_items
 
@@ -177,7 +177,7 @@ def is_a_tree(path: PathLike, output: PathLike) -> bool:
     suffix = Path(output).suffix.lower()
     if suffix in ("", ".zip") or os.path.isdir(output):  # noqa: PTH112
         return True
-    sources = (source for origin in origins_of(path) for source in sources_in(origin))
+    sources = (source for file in origins_of(path) for source in sources_in(file))
     return suffix not in FORMS and sum(not source.is_passed_over for source in sources) > 1
 
 
@@ -199,21 +199,21 @@ def repair_folder(
     tree = NewTree(Path(output), force=force)
     versions = None
     if vault and guess:
-        versions = versions_in(vault)
+        versions = _versions_in(vault)
 
     result = RepairedFolder()
-    origins = list(origins_of(root))
-    _refuse_to_overlap_by_links(origins, root, Path(output))
-    for done, origin in enumerate(origins):
-        on_progress(Progress("reading", origin.path, "", done, len(origins)))
-        for source in sources_in(origin):
+    files = list(origins_of(root))
+    _refuse_to_overlap_by_links(files, root, Path(output))
+    for done, file in enumerate(files):
+        on_progress(Progress("reading", file.path, "", done, len(files)))
+        for source in sources_in(file):
             if source.is_passed_over:
                 result.passed_over.append(source.name)
                 continue
             if source.problem and source.name == str(root):
                 raise UsageError(f"{source.name} {source.problem}")
-            place = _place_of(source, PurePath(origin.path), root)
-            result.files.append(_repair_into(tree, place, source, guess, versions))
+            tree_path = _tree_path_of(source, PurePath(file.path), root)
+            result.files.append(_repair_into(tree, tree_path, source, guess, versions))
     tree.finish()
     return result
 
@@ -224,24 +224,24 @@ def _refuse_to_overlap(root: Path, output: Path) -> None:
         raise UsageError(f"repair never touches its input. Name a place outside {root} with -o.")
 
 
-def _refuse_to_overlap_by_links(origins: list[UnreadFile], root: Path, output: Path) -> None:
+def _refuse_to_overlap_by_links(files: list[UnreadFile], root: Path, output: Path) -> None:
     """Refuse an output that a link, in either folder, makes one of the files that are read."""
     inputs = set()
-    for origin in origins:
+    for file in files:
         with suppress(OSError):
-            inputs.add(file_id(Path(origin.path).stat()))
+            inputs.add(file_id(Path(file.path).stat()))
     real_output = Path(os.path.realpath(output))
-    for origin in origins:
-        target = output / Path(origin.path).relative_to(root)
-        lies_in_the_output = Path(os.path.realpath(origin.path)).is_relative_to(real_output)
+    for file in files:
+        target = output / Path(file.path).relative_to(root)
+        lies_in_the_output = Path(os.path.realpath(file.path)).is_relative_to(real_output)
         if lies_in_the_output or is_one_of(target, inputs):
             raise UsageError(
-                f"repair never touches its input, and a link joins {origin.path} to {output}. "
+                f"repair never touches its input, and a link joins {file.path} to {output}. "
                 "Name another place with -o."
             )
 
 
-def _place_of(source: Source, file: PurePath, root: Path) -> TreePath:
+def _tree_path_of(source: Source, file: PurePath, root: Path) -> TreePath:
     member = source.name.removeprefix(str(file)).removeprefix("/")
     if file == root:
         return TreePath(member)
@@ -249,10 +249,10 @@ def _place_of(source: Source, file: PurePath, root: Path) -> TreePath:
 
 
 def _repair_into(
-    tree: NewTree, place: TreePath, source: Source, guess: bool, versions: Versions | None
+    tree: NewTree, tree_path: TreePath, source: Source, guess: bool, versions: Versions | None
 ) -> RepairedFile:
     try:
-        repaired = repair_source(source, guess, versions)
+        repaired = _repair_source(source, guess, versions)
     except UsageError as error:
         code = Code.NOT_SYSEX
         if source.problem:
@@ -267,7 +267,7 @@ def _repair_into(
             data = encode(repaired.messages, PurePosixPath(source.name).suffix)
         else:
             repaired.fixes = []
-        output = tree.add(place, data, source.time)
+        output = tree.add(tree_path, data, source.time)
     return RepairedFile(
         source.name,
         output,

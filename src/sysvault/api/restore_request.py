@@ -65,8 +65,8 @@ class PreparedRestore(NamedTuple):
 def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> PreparedRestore:
     _refuse_clashing_options(request)
     by_channel = request.channel is not None
-    needs = ReadOptions(request.slots, request.exclude, intact=True, channel_names=by_channel)
-    source = resolve(vault, request.ref, needs, on_progress)
+    options = ReadOptions(request.slots, request.exclude, intact=True, channel_names=by_channel)
+    source = resolve(vault, request.ref, options, on_progress)
     target = _target(vault, source, request.device)
     verifies = request.verify and bool(target.profile.exchange)
     if request.clear and (request.to or not verifies):

@@ -22,14 +22,14 @@ def scan_or_explain(port_in: str | None, port_out: str | None, on_progress: OnPr
     asked = []
     warnings = []
 
-    def watch(progress: Progress) -> None:
+    def note_progress(progress: Progress) -> None:
         if progress.action == "ignored":
             warnings.append(progress.title)
         else:
             asked.append(progress.slot)
             on_progress(progress)
 
-    found = scan(port_in, port_out, on_progress=watch)
+    found = scan(port_in, port_out, on_progress=note_progress)
     if found:
         return Scan(found, warnings)
     if warnings:

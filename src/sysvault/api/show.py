@@ -95,8 +95,8 @@ def show(
     on_progress: OnProgress = unwatched,
 ) -> Shown:
     """What a REF holds. With `channel`, only the items and values that are those channels'."""
-    needs = ReadOptions(slots, intact=bool(slots), channel_names=True, current=True)
-    source = resolve(vault, ref, needs, on_progress)
+    options = ReadOptions(slots, intact=bool(slots), channel_names=True, current=True)
+    source = resolve(vault, ref, options, on_progress)
 
     items: list[Item] = []
     patches: list[Item] = []

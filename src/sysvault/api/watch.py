@@ -42,17 +42,17 @@ def watch(
     """
     watched, unwatchable = _watchable(vault, devices)
     is_over = threading.Event()
-    telling = threading.Lock()
+    emit_lock = threading.Lock()
 
-    def tell(event: WatchEvent) -> None:
-        with telling:
+    def emit(event: WatchEvent) -> None:
+        with emit_lock:
             on_event(event)
 
     def should_stop() -> bool:
         return is_over.is_set() or stop()
 
     options = WatchOptions(
-        times.parse_duration(every), times.parse_duration(sweep), tell, should_stop
+        times.parse_duration(every), times.parse_duration(sweep), emit, should_stop
     )
     if options.every <= timedelta(0) or options.sweep < timedelta(0):
         raise UsageError("--every must be more than 0, and --sweep no less.")
@@ -60,9 +60,9 @@ def watch(
         for device in watched:
             _claim(vault, device, locks)
         for device in watched:
-            tell(WatchEvent("started", device.name, times.now()))
+            emit(WatchEvent("started", device.name, times.now()))
         for name, reason in unwatchable.items():
-            tell(WatchEvent("warning", name, times.now(), text=f"It is not watched. {reason}"))
+            emit(WatchEvent("warning", name, times.now(), text=f"It is not watched. {reason}"))
         edits = _Edits(vault, watched)
         while True:
             sessions = [PortSession(vault, group, options) for group in _by_ports(edits.devices)]
@@ -115,7 +115,7 @@ def _watchable(
 
 def _claim(vault: Vault, device: Device, locks: ExitStack) -> None:
     lock = watcher_lock(vault.path, device.name)
-    if _is_watched_for_another_vault(device) or not lock.take(patience=0.5):
+    if _is_watched_for_another_vault(device) or not lock.take(timeout=0.5):
         raise DeviceError(f"{device.name} is being watched already, by another sysvault watch.")
     locks.callback(lock.release)
 

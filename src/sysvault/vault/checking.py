@@ -151,17 +151,17 @@ class _Checker:
             self.notes.append(Problem(message, snapshots=ids))
 
     def _check_items(self) -> None:
-        rotten = []
+        damaged = []
         outdated = []
         for item_id, saved_hash, data in self._connection.execute(ITEMS_WITH_HASHES):
             if sha256(data).digest() != saved_hash:
-                rotten.append(item_id)
+                damaged.append(item_id)
             elif any(isinstance(event, Damage) for event in read(data)):
                 # The hash proves that these are the bytes that passed the checks of their day.
                 outdated.append(item_id)
         missing = self._missing_items()
 
-        self.problems += self._by_slot(rotten, "its bytes no longer match their hash")
+        self.problems += self._by_slot(damaged, "its bytes no longer match their hash")
         self.problems += self._by_slot(missing, "its bytes are missing")
         message = "it is as it was stored, but fails a check that was added since"
         self.notes += self._by_slot(outdated, message)

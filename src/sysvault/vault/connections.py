@@ -104,14 +104,14 @@ class MemoryCopy:
             "sqlite://", creator=lambda: memory, poolclass=sa.StaticPool
         )
         # A database in memory has only the one connection, so threads take turns.
-        self._turn = RLock()
+        self._lock = RLock()
 
     def is_current(self) -> bool:
         return _stamp(self._path) == self._stamp
 
     @contextmanager
     def connect(self) -> Iterator[sa.Connection]:
-        with self._turn, self._engine.connect() as connection:
+        with self._lock, self._engine.connect() as connection:
             yield connection
 
 

@@ -19,12 +19,12 @@ class _Row(NamedTuple):
     has_sound_hash: bool
 
 
-class _Rotten(NamedTuple):
-    """The rows that have one item's bytes. The `first` stays, and its `twins` go."""
+class _DamagedRows(NamedTuple):
+    """The rows that have one item's bytes. The `first` stays, and its `duplicates` go."""
 
     item_hash: bytes
     first: int
-    twins: list[int]
+    duplicates: list[int]
 
 
 class Healer:
@@ -44,21 +44,21 @@ class Healer:
         `fingerprints` are those of the items that arrived, and `ids` what the index found of them.
         """
         self._read(fingerprints.values())
-        found = self._find_rotten(fingerprints.keys(), ids)
+        found = self._find_damaged(fingerprints.keys(), ids)
         if not found:
             return {}
 
         # SQLite will not change a row that its index disagrees with.
         is_indexed = self._rebuild_index()
-        for rotten in found:
-            self._merge_twins(rotten)
+        for damaged in found:
+            self._merge_duplicates(damaged)
         if not is_indexed:
-            is_indexed = self._rebuild_index()  # the twins may have been what stood in its way
+            is_indexed = self._rebuild_index()  # the duplicates may have been what stood in its way
         if is_indexed:
-            for rotten in found:
-                update = items.update().filter_by(id=rotten.first)
-                self._connection.execute(update, {"sha256": rotten.item_hash})
-        return {rotten.item_hash: rotten.first for rotten in found}
+            for damaged in found:
+                update = items.update().filter_by(id=damaged.first)
+                self._connection.execute(update, {"sha256": damaged.item_hash})
+        return {damaged.item_hash: damaged.first for damaged in found}
 
     def _read(self, fingerprints: Iterable[int]) -> None:
         ids: list[int] = []
@@ -70,7 +70,9 @@ class Healer:
                 found_hash = sha256(data).digest()
                 self._rows[found_hash].append(_Row(item_id, saved_hash == found_hash))
 
-    def _find_rotten(self, hashes: Iterable[bytes], ids: Mapping[bytes, int]) -> list[_Rotten]:
+    def _find_damaged(
+        self, hashes: Iterable[bytes], ids: Mapping[bytes, int]
+    ) -> list[_DamagedRows]:
         found = []
         for item_hash in hashes:
             rows = self._rows.pop(item_hash, None)
@@ -80,17 +82,17 @@ class Healer:
             indexed_id = ids.get(item_hash)
             if all(row.id == indexed_id and row.has_sound_hash for row in rows):
                 continue
-            first, *twins = sorted(row.id for row in rows)
-            found.append(_Rotten(item_hash, first, twins))
+            first, *duplicates = sorted(row.id for row in rows)
+            found.append(_DamagedRows(item_hash, first, duplicates))
         return found
 
-    def _merge_twins(self, rotten: _Rotten) -> None:
+    def _merge_duplicates(self, damaged: _DamagedRows) -> None:
         """A release that could not find the rotten row has saved its bytes a second time."""
-        for twin in rotten.twins:
+        for duplicate in damaged.duplicates:
             for table in (entries, holdings):
-                update = table.update().filter_by(item_id=twin)
-                self._connection.execute(update, {"item_id": rotten.first})
-            self._connection.execute(items.delete().filter_by(id=twin))
+                update = table.update().filter_by(item_id=duplicate)
+                self._connection.execute(update, {"item_id": damaged.first})
+            self._connection.execute(items.delete().filter_by(id=duplicate))
 
     def _rebuild_index(self) -> bool:
         """False, with nothing changed, while two rows have the same hash."""

@@ -76,13 +76,13 @@ class Holdings:
     def contents(self) -> Contents:
         return Contents(self.model, {slot: holding.entry for slot, holding in self.slots.items()})
 
-    def news(self, observation: Observation, seen: EntriesBySlot) -> dict[str, Holding]:
+    def updates(self, observation: Observation, seen: EntriesBySlot) -> dict[str, Holding]:
         """Work out the holdings that an observation replaces."""
         found = {slot: _after(self.slots.get(slot), observation, seen[slot]) for slot in seen}
         return {slot: holding for slot, holding in found.items() if holding}
 
     def after(self, observation: Observation, seen: EntriesBySlot) -> "Holdings":
-        return Holdings(self.model, self.slots | self.news(observation, seen))
+        return Holdings(self.model, self.slots | self.updates(observation, seen))
 
     def is_outdated_by(self, seen: EntriesBySlot) -> bool:
         """Tell whether `seen` contradicts, or failed to read, a slot that is not yet in doubt."""

@@ -73,9 +73,11 @@ def add(
 
     old = _holdings(connection, owner, None if replace_all else seen)
     if replace_all:
-        new = {slot: h._replace(changed_by=None) for slot, h in old.news(observation, seen).items()}
+        new = {
+            slot: h._replace(changed_by=None) for slot, h in old.updates(observation, seen).items()
+        }
     else:
-        new = old.news(observation, seen)
+        new = old.updates(observation, seen)
     holdings.store(connection, owner, old, new, items, drop_others=replace_all)
     if observation.kind in ("sweep", "check"):
         _drop_superseded(connection, owner.id, observation)

@@ -37,7 +37,7 @@ def corrected_times(snapshots: Sequence[Snapshot]) -> dict[int, datetime]:
             continue
         # However many of them agree, times that are plainly wrong have no vote.
         voters = [snapshot for snapshot in history if _is_possible(snapshot.time)] or history
-        trusted = {voters[place].id for place in _most_that_agree([s.time for s in voters])}
+        trusted = {voters[index].id for index in _most_that_agree([s.time for s in voters])}
         time = next(snapshot.time for snapshot in history if snapshot.id in trusted)
         for snapshot in history:
             if snapshot.id in trusted:
@@ -55,14 +55,14 @@ def _most_that_agree(times: list[datetime]) -> set[int]:
     """Find the places of a longest subsequence that never goes back, by patience sorting."""
     ends: list[int] = []  # for each length, the place of the earliest time that ends such a run
     before: list[int | None] = []
-    for place, time in enumerate(times):
+    for index, time in enumerate(times):
         length = bisect_right(ends, time, key=times.__getitem__)
         before.append(ends[length - 1] if length else None)
-        ends[length : length + 1] = [place]
+        ends[length : length + 1] = [index]
 
-    places = set()
+    indexes = set()
     last: int | None = ends[-1]
     while last is not None:
-        places.add(last)
+        indexes.add(last)
         last = before[last]
-    return places
+    return indexes

@@ -51,12 +51,12 @@ def save(
     """Save what a device sent. The tag and the attempt go with the last draft."""
     draft = drafts[-1]
     is_observed = draft.source in ("backup", "watch") or bool(draft.seen)
-    seen = draft.shows if is_observed else {}
+    seen = draft.observed if is_observed else {}
     device = Device(draft.device, draft.contents.model)
     with flagged_unless_saved(vault, device, seen), writing(vault) as connection:
         writer = SnapshotWriter(connection)
-        homes = _homes(connection, drafts)
-        ids = [writer.save(home.id, draft) for home, draft in zip(homes, drafts, strict=True)]
+        owners = _owners(connection, drafts)
+        ids = [writer.save(owner.id, draft) for owner, draft in zip(owners, drafts, strict=True)]
         writer.finish()
 
         *earlier, last = [get_snapshot(connection, snapshot_id) for snapshot_id in ids]
@@ -66,7 +66,7 @@ def save(
             replace_all = last.is_complete_backup and seen == draft.contents.entries
             add(
                 connection,
-                homes[-1],
+                owners[-1],
                 _observation(last, attempt),
                 seen,
                 writer.items,
@@ -90,7 +90,7 @@ def save_imports(
         writer = SnapshotWriter(connection)
         imported = _earlier_imports(connection)
         begun: set[_ImportKey] = set()  # by this import
-        homes = _homes(connection, drafts)
+        owners = _owners(connection, drafts)
         ids = [0] * len(drafts)
         is_new = [False] * len(drafts)
         newest: dict[str, int] = {}  # a snapshot's id, by the name of its device
@@ -98,8 +98,8 @@ def save_imports(
         # Neighbours in time differ least, so saving in that order takes the fewest entries.
         for index in sorted(range(len(drafts)), key=lambda index: drafts[index].time):
             draft = drafts[index]
-            home = homes[index]
-            key = _import_key(home.id, draft.origin_hash, draft.time)
+            owner = owners[index]
+            key = _import_key(owner.id, draft.origin_hash, draft.time)
             copies = imported.setdefault(key, {})
             origin = valid_unicode(draft.origin)
             # Copies under other names are all kept, but a folder that has moved is known again.
@@ -108,9 +108,9 @@ def save_imports(
                 ids[index] = copies.get(origin) or next(iter(copies.values()))
             else:
                 begun.add(key)
-                ids[index] = copies[origin] = writer.save(home.id, draft)
+                ids[index] = copies[origin] = writer.save(owner.id, draft)
                 is_new[index] = True
-            newest[home.device.name] = ids[index]
+            newest[owner.device.name] = ids[index]
         writer.finish()
 
         if tag is not None:
@@ -151,20 +151,20 @@ def _earlier_imports(connection: sa.Connection) -> dict[_ImportKey, dict[str | N
     return ids
 
 
-def _homes(connection: sa.Connection, drafts: Sequence[Draft]) -> list[DeviceRow]:
+def _owners(connection: sa.Connection, drafts: Sequence[Draft]) -> list[DeviceRow]:
     """Each draft's device. A folder has many files and few devices, so each is looked up once."""
     found: dict[tuple[str, str], DeviceRow] = {}  # by name and model
-    homes = []
+    owners = []
     for draft in drafts:
         name = draft.device
         model = draft.contents.model
         if (name, model) not in found:
-            found[name, model] = _home(connection, name, model)
-        homes.append(found[name, model])
-    return homes
+            found[name, model] = _find_or_add_owner(connection, name, model)
+        owners.append(found[name, model])
+    return owners
 
 
-def _home(connection: sa.Connection, name: str, model: str) -> DeviceRow:
+def _find_or_add_owner(connection: sa.Connection, name: str, model: str) -> DeviceRow:
     """The device of that name, or without a name one called after the model, made on demand."""
     if name:
         return find_device(connection, name)
@@ -172,13 +172,13 @@ def _home(connection: sa.Connection, name: str, model: str) -> DeviceRow:
     taken = {device.name.casefold(): device for device in all_devices(connection)}
     name = model
     # Borrowed data must not enter the history of a real device that happens to be called that.
-    while name in taken and not _is_shelf_for(model, taken[name]):
+    while name in taken and not _only_holds_files_of(model, taken[name]):
         name += "-files"
     if name not in taken:
         insert_device(connection, Device(name, model))
     return find_device(connection, name)
 
 
-def _is_shelf_for(model: str, device: Device) -> bool:
+def _only_holds_files_of(model: str, device: Device) -> bool:
     """Whether the device only holds files of that model, with no ports that lead to real gear."""
     return device.model == model and not device.port_in and not device.port_out

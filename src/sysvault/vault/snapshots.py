@@ -207,7 +207,7 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
 
     # A digest that fits proves every item, even one whose saved hash has rotted.
     digest_fits = _digest_of(rows) == digest_of_entries(digest, time, complete)
-    rotten = []
+    damaged = []
     for row in rows:
         if row.state in (State.EMPTY, State.SILENT, State.FAILED):
             contents.entries[row.slot] = Entry(State(row.state))
@@ -216,12 +216,12 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
             contents.entries[row.slot] = Entry(State.FILLED, item)
         else:
             contents.entries[row.slot] = Entry(State.FAILED)
-            rotten.append(row.slot)
+            damaged.append(row.slot)
 
     if needed is not None:
-        _refuse_rotten(snapshot, [slot for slot in rotten if slot in needed])
+        _refuse_damaged(snapshot, [slot for slot in damaged if slot in needed])
     # A rotten item accounts for a digest that does not fit. Without one, the list is at fault.
-    if not digest_fits and not rotten:
+    if not digest_fits and not damaged:
         raise VaultError(
             f"The time or the list of slots of snapshot {snapshot.id} is damaged. "
             f"Run: {command_line('check')}"
@@ -242,7 +242,7 @@ def _digest_of(rows: list[_EntryRow]) -> int:
     return total % DIGEST_MODULUS
 
 
-def _refuse_rotten(snapshot: Snapshot, slots: list[str]) -> None:
+def _refuse_damaged(snapshot: Snapshot, slots: list[str]) -> None:
     if not slots:
         return
     named = ", ".join(slots[:_MOST_SLOTS_NAMED])

@@ -35,7 +35,7 @@ def check_tag(vault: Vault, device: str, name: str, *, force: bool) -> None:
             holder = _holder(connection, device, name)
         _refuse_unusable(name)
         _refuse_to_move(name, holder)
-        _refuse_near_twin(connection, device, name)
+        _refuse_lookalike(connection, device, name)
 
 
 def tagged(history: list[Snapshot], name: str) -> Snapshot | None:
@@ -81,7 +81,7 @@ def put_tag(
     _refuse_unusable(name)
     if not force and holder != snapshot_id:
         _refuse_to_move(name, holder)
-    _refuse_near_twin(connection, device, name)
+    _refuse_lookalike(connection, device, name)
     if holder is not None and holder != snapshot_id:
         remember_tag(connection, holder, name)
     row = {
@@ -116,7 +116,7 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def _refuse_near_twin(connection: sa.Connection, device: str, name: str) -> None:
+def _refuse_lookalike(connection: sa.Connection, device: str, name: str) -> None:
     """SQLite takes Good for good, but not Übung for übung."""
     if is_taken(connection, device, name):
         return

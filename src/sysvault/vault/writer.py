@@ -144,7 +144,7 @@ class Draft:
     seen: Mapping[str, Entry] | None = None
 
     @property
-    def shows(self) -> Mapping[str, Entry]:
+    def observed(self) -> Mapping[str, Entry]:
         return self.contents.entries if self.seen is None else self.seen
 
 
