@@ -18,7 +18,7 @@ _BUFFER_COUNT = 64
 
 # RtMidi takes at most three bytes from the middle of a message. ALSA's encoder passes them on 32
 # at a time, which two divides evenly. One longer call would enlarge the encoder for good.
-_PIECE = 2
+_CHUNK = 2
 
 _SIGNS_OF_LOST_INPUT = ("alsaMidiHandler", "queue limit")
 
@@ -169,11 +169,11 @@ class Client:
         with self._checked():
             self._client.send_message(message)
 
-    def send_in_pieces(self, data: bytes) -> None:
+    def send_in_chunks(self, data: bytes) -> None:
         """Any stretch of a message. It works on ALSA alone, whose encoder waits for the rest."""
         with self._checked():
-            for at in range(0, len(data), _PIECE):
-                self._client.send_message(data[at : at + _PIECE])
+            for at in range(0, len(data), _CHUNK):
+                self._client.send_message(data[at : at + _CHUNK])
             self._complaints = [
                 text for text in self._complaints if "incomplete message" not in text
             ]

@@ -42,16 +42,16 @@ class PortLocks:
             return True
         if not is_borrowed(identity):
             return self._hold(Lock(identity))  # a watcher may have let go just now
-        wish = _wish_for(identity)
-        if not wish.take(_MOMENT):
+        request = _handover_request(identity)
+        if not request.take(_MOMENT):
             return False
         try:
             return self._hold(Lock(identity), _HANDOVER)
         finally:
-            wish.release()
+            request.release()
 
-    def _hold(self, lock: Lock, patience: float = 0) -> bool:
-        if not lock.take(patience):
+    def _hold(self, lock: Lock, timeout: float = 0) -> bool:
+        if not lock.take(timeout):
             return False
         self._locks.append(lock)
         return True
@@ -62,20 +62,20 @@ class BorrowedPorts(PortLocks):
 
     def __init__(self) -> None:
         super().__init__()
-        self._wishes: list[Lock] = []
+        self._requests: list[Lock] = []
 
     def are_wanted(self) -> bool:
-        return any(wish.is_taken() for wish in self._wishes)
+        return any(request.is_taken() for request in self._requests)
 
     def close(self) -> None:
         super().close()
-        self._wishes.clear()
+        self._requests.clear()
 
     def _take_one(self, identity: str) -> bool:
-        wish = _wish_for(identity)
-        if wish.is_taken():
+        request = _handover_request(identity)
+        if request.is_taken():
             return False
-        self._wishes.append(wish)
+        self._requests.append(request)
         return self._hold(_loan_of(identity), _MOMENT) and self._hold(Lock(identity))
 
 
@@ -87,5 +87,5 @@ def _loan_of(identity: str) -> Lock:
     return Lock(f"loan of {identity}")
 
 
-def _wish_for(identity: str) -> Lock:
+def _handover_request(identity: str) -> Lock:
     return Lock(f"wish for {identity}")

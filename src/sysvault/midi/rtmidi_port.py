@@ -14,7 +14,7 @@ from sysvault.midi.port import Port, Receiving, Sending, Unplugged
 _POLL = 0.001
 _POLL_WHEN_IDLE = 0.02  # RtMidi queues what comes meanwhile
 _IDLE_AFTER = 5.0
-_LOOK_EVERY = 0.25
+_CHECK_EVERY = 0.25
 
 
 class RtMidiPort(Port):
@@ -27,14 +27,14 @@ class RtMidiPort(Port):
         self._client = client
         self._name = name
         self._listed = listed
-        self._looked_at = self.now()
+        self._checked_at = self.now()
         self._used_at = self.now()
         self._namesakes_at_first = self._namesakes()
 
     def send(self, message: bytes) -> None:
         self._used_at = self.now()
-        self._look_for_port()
-        with self._explained():
+        self._check_plugged_in()
+        with self._as_device_error():
             self._transmit(message)
 
     def receive(self, timeout: float) -> bytes:
@@ -46,8 +46,8 @@ class RtMidiPort(Port):
                 return data
             left = deadline - self.now()
             if left <= 0 and self._client.direction == "output":
-                self._look_for_port()  # it waited for a message to leave, and must know that it did
-            self._look_for_port_if_due()
+                self._check_plugged_in()  # the caller must know that its message has left
+            self._check_plugged_in_if_due()
             if left <= 0:
                 return b""
             time.sleep(min(left, self._poll_interval()))
@@ -64,7 +64,7 @@ class RtMidiPort(Port):
     def _take(self) -> bytes:
         if self._client.direction == "output":
             return b""
-        with self._explained():
+        with self._as_device_error():
             return self._client.take()
 
     def _poll_interval(self) -> float:
@@ -72,12 +72,12 @@ class RtMidiPort(Port):
             return _POLL_WHEN_IDLE
         return _POLL
 
-    def _look_for_port_if_due(self) -> None:
-        if self.now() > self._looked_at + _LOOK_EVERY:
-            self._look_for_port()
+    def _check_plugged_in_if_due(self) -> None:
+        if self.now() > self._checked_at + _CHECK_EVERY:
+            self._check_plugged_in()
 
-    def _look_for_port(self) -> None:
-        self._looked_at = self.now()
+    def _check_plugged_in(self) -> None:
+        self._checked_at = self.now()
         if self._is_gone():
             raise Unplugged(self._name)
 
@@ -96,11 +96,11 @@ class RtMidiPort(Port):
         return names.count(name_while_plugged_in(self._listed, windows))
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_device_error(self) -> Iterator[None]:
         try:
             yield
         except RtMidiFailure as failure:
-            self._look_for_port()
+            self._check_plugged_in()
             raise self._failed(failure) from failure
 
     def _failed(self, failure: RtMidiFailure) -> DeviceError:

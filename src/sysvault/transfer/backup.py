@@ -36,7 +36,7 @@ from sysvault.vault.records import Device, Observation, Snapshot
 from sysvault.vault.snapshots import last_saved, since_complete_backup
 from sysvault.vault.writer import Draft
 
-_MOST_FRUITLESS_RETURNS = 3  # of a device that is cut off again before it has sent anything new
+_MOST_USELESS_RECONNECTS = 3  # of a device that is cut off again before it has sent anything new
 
 
 @dataclass(frozen=True)
@@ -88,16 +88,16 @@ def back_up(
 ) -> Backup:
     slots = selection.to_request(device.profile)
     with closing(Reconnector(device, connect, on_progress)) as reconnector:
-        live = _reach(vault, reconnector, device, wait, if_on)
+        live = _connect_or_record_failure(vault, reconnector, device, wait, if_on)
         held = known_holdings(vault, device)  # only now, as a watcher reads until it lets go
         live.remember(held.contents.items)
         earlier = _earlier_backups(vault, device)
-        remark = about_definition(vault, device)
+        definition_warning = about_definition(vault, device)
         started = times.now()
         reading = _read(reconnector, live, slots, _expected(held, earlier), wait, on_progress)
         reading.warnings.extend(reconnector.port.warnings())
-        if remark:
-            reading.warnings.extend([remark, *_not_compared(earlier, reading)])
+        if definition_warning:
+            reading.warnings.extend([definition_warning, *_not_compared(earlier, reading)])
         return _save(vault, device, earlier, reading, started, labels)
 
 
@@ -137,11 +137,11 @@ def _read(
 ) -> Reading:
     """Each time that the device is cut off, it has `wait` to come back in."""
     reading = live.read_until_stopped(slots, expected=expected, on_progress=on_progress)
-    fruitless = 0
+    useless = 0
     first = reading
-    while wait and isinstance(reading.stopped, DeviceError) and fruitless < _MOST_FRUITLESS_RETURNS:
+    while wait and isinstance(reading.stopped, DeviceError) and useless < _MOST_USELESS_RECONNECTS:
         try:
-            live = reconnector.reach(wait.total_seconds(), live)
+            live = reconnector.open_and_ping(wait.total_seconds(), live)
         except SysvaultError:
             break
         except KeyboardInterrupt as interrupt:
@@ -151,7 +151,7 @@ def _read(
             slots, expected=expected, on_progress=on_progress, earlier=earlier
         )
         if len(reading.failed) >= len(earlier.failed):
-            fruitless += 1
+            useless += 1
     if reading is not first:
         reading.warnings.append(
             f"{live.device.name} was cut off and came back. What it had sent before was not asked "
@@ -219,12 +219,12 @@ def draft_of(device: Device, reading: Reading, time: datetime, note: str | None 
     return replace(draft, seen=reading.seen)
 
 
-def _reach(
+def _connect_or_record_failure(
     vault: Vault, reconnector: Reconnector, device: Device, wait: timedelta, if_on: bool
 ) -> LiveDevice:
     started = times.now()
     try:
-        return reconnector.reach(wait.total_seconds())
+        return reconnector.open_and_ping(wait.total_seconds())
     except (DeviceError, UsageError, KeyboardInterrupt) as error:
         attempt = Observation("backup", started, "interrupted")
         if if_on and isinstance(error, Absent):

@@ -50,11 +50,11 @@ def capture_dump(
     device: Device,
     connect: Connect,
     labels: Labels,
-    how: ListenOptions,
+    options: ListenOptions,
     on_progress: OnProgress = unwatched,
 ) -> Capture:
     with closing(Reconnector(device, connect, on_progress)) as reconnector:
-        recording = listen(reconnector, device, how, on_progress)
+        recording = listen(reconnector, device, options, on_progress)
         return _save(vault, device, recording, labels)
 
 

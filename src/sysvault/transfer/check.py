@@ -72,18 +72,18 @@ def _read(
     on_progress: OnProgress,
     on_mix: Callable[[Holdings], None] | None,
 ) -> Reading:
-    heard_first = [MIX, *live.device.profile.naming_slots]
-    first = [slot for name in heard_first for slot in slots if slot.name == name]
+    read_first = [MIX, *live.device.profile.naming_slots]
+    first = [slot for name in read_first for slot in slots if slot.name == name]
     others = [slot for slot in slots if slot not in first]
 
-    def tell_of_the_mix(progress: Progress) -> None:
+    def report_progress(progress: Progress) -> None:
         if on_mix and first and progress.action == "reading" and progress.done == len(first):
             seen = {k: v for slot in first for k, v in live.heard_so_far(slot.name).items()}
             on_mix(held.after(Observation("check", started, "incomplete"), seen))
         on_progress(progress)
 
     live.remember(held.contents.items)
-    reading = live.read_until_stopped(first + others, on_progress=tell_of_the_mix)
+    reading = live.read_until_stopped(first + others, on_progress=report_progress)
     return reading.in_the_order_of(slots) if first else reading
 
 

@@ -14,7 +14,7 @@ from sysvault.profiles.reader import Reader
 from sysvault.profiles.registry import GENERIC, traffic_of
 from sysvault.sysex.findings import Finding
 from sysvault.sysex.framer import REAL_TIME
-from sysvault.transfer.link.paced_channel import SCRAP
+from sysvault.transfer.link.paced_channel import LONGEST_FRAGMENT
 from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.reconnector import Reconnector
 from sysvault.vault.records import Device
@@ -54,7 +54,7 @@ class PanelDumpRecorder:
         if self._takes_anything:
             self._reader = Reader(None, requests)
         self._own: list[Event] = []
-        self._nameless: list[Damage] = []
+        self._unidentified: list[Damage] = []
         self._other: _OtherNumber | None = None
         self._ignored: set[str] = set()
         self.last_data: float | None = None  # by the port's clock
@@ -72,12 +72,12 @@ class PanelDumpRecorder:
                 deadline = self.last_data + idle
             elif port.now() > tidied + idle:
                 tidied = port.now()
-                self._drop_old_scraps()
+                self._drop_old_fragments()
         return has_heard
 
     def finish(self) -> tuple[list[Event], list[str]]:
         """The dump's events, and warnings."""
-        self._sort(self._reader.flush())
+        self._record_events(self._reader.flush())
         events = self._own
         warnings = []
         other = self._other
@@ -94,29 +94,29 @@ class PanelDumpRecorder:
             warnings.append(f"Not {self._device.name}'s, and not kept: {ignored}.")
         if not events:
             return [], warnings
-        return [*events, *self._nameless], warnings
+        return [*events, *self._unidentified], warnings
 
     def _take_in(self, data: bytes) -> bool:
         """Returns whether any of it was dump data."""
         size_before = self._size_arriving()
         blocks_before = len(self._reader.waiting)
-        had_events = self._sort(self._reader.feed(data))
+        had_events = self._record_events(self._reader.feed(data))
         has_grown = self._size_arriving() > size_before
         waiting = self._reader.waiting
         has_new_block = len(waiting) > blocks_before and self._is_wanted(waiting[-1].message.data)
         return had_events or has_grown or has_new_block
 
-    def _drop_old_scraps(self) -> None:
+    def _drop_old_fragments(self) -> None:
         """Damage just before a dump may be its first message. Damage long before it is not."""
         has_begun = self._own or self._other or self._reader.waiting or self._reader.unfinished
         if not has_begun:
             self._reader.flush()
-            self._nameless.clear()
+            self._unidentified.clear()
 
     def _size_arriving(self) -> int:
         """The size so far of a dump that is coming in. Heartbeats and notes do not count."""
         data = self._reader.unfinished.translate(None, REAL_TIME)
-        if len(data) > SCRAP and data[1:].isascii() and self._is_wanted(data):
+        if len(data) > LONGEST_FRAGMENT and data[1:].isascii() and self._is_wanted(data):
             return len(data)
         return 0
 
@@ -126,19 +126,19 @@ class PanelDumpRecorder:
             return traffic_of(as_if_ended) is None and as_if_ended not in self._requests
         return self._device.profile.format.has_mark(data)
 
-    def _sort(self, events: list[Event]) -> bool:
+    def _record_events(self, events: list[Event]) -> bool:
         """Returns whether any of them was dump data."""
-        were_dump_data = [self._sort_one(event) for event in events]
+        were_dump_data = [self._record_event(event) for event in events]
         return any(were_dump_data)
 
-    def _sort_one(self, event: Event) -> bool:
+    def _record_event(self, event: Event) -> bool:
         if isinstance(event, Finding):
             return False
         if isinstance(event, Traffic):
-            return self._sort_traffic(event.data)
-        if isinstance(event, Damage) and self._is_nameless(event):
-            if len(event.data) > SCRAP:
-                self._nameless.append(event._replace(slot=None))
+            return self._record_traffic(event.data)
+        if isinstance(event, Damage) and self._is_unidentified(event):
+            if len(event.data) > LONGEST_FRAGMENT:
+                self._unidentified.append(event._replace(slot=None))
             return False
         if self._takes_anything or event.model == self._device.model:
             self._add(event, self._own)
@@ -149,13 +149,13 @@ class PanelDumpRecorder:
             self._on_progress(Progress("ignored", title=what))
         return False
 
-    def _is_nameless(self, damage: Damage) -> bool:
+    def _is_unidentified(self, damage: Damage) -> bool:
         if damage.model != GENERIC.name:
             return False
-        is_a_generic_dump = damage.slot is not None and len(damage.data) > SCRAP
+        is_a_generic_dump = damage.slot is not None and len(damage.data) > LONGEST_FRAGMENT
         return not (self._takes_anything and is_a_generic_dump)
 
-    def _sort_traffic(self, message: bytes) -> bool:
+    def _record_traffic(self, message: bytes) -> bool:
         """To the device's reader, a dump with another device number is traffic."""
         if not self._is_wanted(message):
             return False
@@ -200,41 +200,41 @@ class Recording:
 
 
 def listen(
-    reconnector: Reconnector, device: Device, how: ListenOptions, on_progress: OnProgress
+    reconnector: Reconnector, device: Device, options: ListenOptions, on_progress: OnProgress
 ) -> Recording:
     """A port that is unplugged before the dump has begun is waited for, and listened to again."""
     deadline = inf
-    if how.wait is not None:
-        deadline = time.monotonic() + how.wait.total_seconds()
+    if options.wait is not None:
+        deadline = time.monotonic() + options.wait.total_seconds()
     port = reconnector.open()
     while True:
-        listener = _Listener(port, device, how, on_progress)
+        listener = _Listener(port, device, options, on_progress)
         recording = listener.run()
         if listener.has_begun or not isinstance(recording.ending, Unplugged):
             return recording
-        if how.requests and how.wait is None:
+        if options.requests and options.wait is None:
             return recording  # nobody need be there to plug it in again
         on_progress(Progress("waiting", title=f"{recording.ending} Waiting for it to come back."))
-        port = reconnector.open(patience=deadline - time.monotonic())
-        if how.wait is not None:
-            how = how._replace(wait=timedelta(seconds=deadline - time.monotonic()))
+        port = reconnector.open(timeout=deadline - time.monotonic())
+        if options.wait is not None:
+            options = options._replace(wait=timedelta(seconds=deadline - time.monotonic()))
 
 
 class _Listener:
     """For as long as one port stays open."""
 
     def __init__(
-        self, port: Port, device: Device, how: ListenOptions, on_progress: OnProgress
+        self, port: Port, device: Device, options: ListenOptions, on_progress: OnProgress
     ) -> None:
         self._port = port
-        self._how = how
+        self._options = options
         self._on_progress = on_progress
-        self._recorder = PanelDumpRecorder(device, on_progress, how.requests)
+        self._recorder = PanelDumpRecorder(device, on_progress, options.requests)
         self._recording = Recording(blind_spot=port.receiving.blind_spot)
         self._unseen = 0.0  # seconds for which a message can be on its way without a sign
-        if port.receiving.hides_unfinished and how.idle is None:
+        if port.receiving.hides_unfinished and options.idle is None:
             self._unseen = _time_of_the_longest(device)
-        self._idle = (how.idle or _IDLE) + self._unseen
+        self._idle = (options.idle or _IDLE) + self._unseen
 
     @property
     def has_begun(self) -> bool:
@@ -266,7 +266,7 @@ class _Listener:
         return recording
 
     def _record(self) -> None:
-        requests = self._how.requests
+        requests = self._options.requests
         if not requests:
             self._recorder.record(self._port, self._idle, self._wait(usually=inf))
         for number, request in enumerate(requests, 1):
@@ -278,9 +278,9 @@ class _Listener:
                 self._recording.doubts.append(f"Request {number} of {len(requests)} had no answer.")
 
     def _wait(self, usually: float) -> float:
-        if self._how.wait is None:
+        if self._options.wait is None:
             return usually + self._unseen
-        return self._how.wait.total_seconds() + self._unseen
+        return self._options.wait.total_seconds() + self._unseen
 
     def _announce(self) -> None:
         self._on_progress(Progress("waiting"))
@@ -293,7 +293,7 @@ class _Listener:
 
     def _is_clearly_over(self) -> bool:
         last_data = self._recorder.last_data
-        if last_data is None or self._how.requests:
+        if last_data is None or self._options.requests:
             return False
         return self._port.now() - last_data >= _CLEARLY_OVER + self._unseen
 

@@ -14,7 +14,7 @@ from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Slot
 from sysvault.transfer.gate.banks import BankSelector
 from sysvault.transfer.link.link import Expect, Link
-from sysvault.transfer.link.sweep import Sweep
+from sysvault.transfer.link.slot_fetcher import SlotFetcher
 from sysvault.transfer.progress import OnProgress, unwatched
 from sysvault.vault.records import Device, Observation, ObservationKind
 
@@ -91,7 +91,7 @@ class LiveDevice:
             self._link.inbox.kinds_answered_empty |= earlier._link.inbox.kinds_answered_empty
         self.banks = BankSelector(self._link, self._exchange)
         self._link.around_attempt = self.banks.around_request
-        self._link.between_requests = self._run_errands
+        self._link.between_requests = self._call_between_requests
         self.between_requests: Callable[[], None] = lambda: None  # it may `read_one_now`
         self.seen: dict[str, Entry] = {}  # each slot as last read, or failed if written to since
         self.receipt: Receipt | None = None  # for the last item that was written
@@ -105,9 +105,9 @@ class LiveDevice:
         return self._link.is_unsteady
 
     @property
-    def has_wavered(self) -> bool:
+    def answers_differed(self) -> bool:
         """Whether a slot gave two different answers in the last reading."""
-        return self._link.inbox.has_wavered
+        return self._link.inbox.answers_differed
 
     def ping(self) -> None:
         """Raises DeviceError unless the device answers."""
@@ -151,11 +151,11 @@ class LiveDevice:
         """
         answered = _answers_of(earlier)
         unanswered = [slot for slot in slots if slot.name not in answered]
-        sweep = self._new_sweep(unanswered, expected)
+        fetcher = self._new_fetcher(unanswered, expected)
         stopped: DeviceError | KeyboardInterrupt | None = None
         self._is_reading = True
         try:
-            sweep.run(on_progress)
+            fetcher.run(on_progress)
             self.banks.read_other_banks()
         except (DeviceError, KeyboardInterrupt) as error:
             stopped = error
@@ -164,7 +164,7 @@ class LiveDevice:
 
         inbox = self._link.inbox
         doubted = self.banks.drop_doubtful_answers()
-        entries = self._entries(slots, answered, sweep)
+        entries = self._entries(slots, answered, fetcher)
         contents = Contents(self._profile.name, entries, list(inbox.damage))
         if earlier:
             contents.damage[:0] = earlier.contents.damage
@@ -175,7 +175,7 @@ class LiveDevice:
         vanished = [name for name in silent if name in expected]
         warnings = list(self.banks.warnings)
         if not stopped:
-            warnings += self._explain(contents, sweep.without_long_probe(), doubted)
+            warnings += self._explain(contents, fetcher.without_long_probe(), doubted)
         if shortened:
             warnings.append(
                 f"{self.device.name} sent only a part of {abbreviate(shortened)}, though it is "
@@ -186,7 +186,7 @@ class LiveDevice:
         return reading
 
     def _entries(
-        self, slots: Sequence[Slot], answered: dict[str, Entry], sweep: Sweep
+        self, slots: Sequence[Slot], answered: dict[str, Entry], fetcher: SlotFetcher
     ) -> dict[str, Entry]:
         """A bank comes whole, so this has all its slots, whichever were asked for."""
         entries: dict[str, Entry] = {}
@@ -195,7 +195,7 @@ class LiveDevice:
                 entries[slot.name] = answered[slot.name]
             elif slot.name not in entries:
                 dump = self._exchange.dump_with(slot)
-                entries |= self._patches_of(dump, sweep.entry(dump))
+                entries |= self._patches_of(dump, fetcher.entry(dump))
         for item in self._link.inbox.volunteered.values():
             entries[item.slot] = Entry(State.FILLED, item)
         return entries
@@ -214,9 +214,9 @@ class LiveDevice:
         """The items that one quick pass finds. It says nothing of the other slots."""
         if not slots:
             return []
-        sweep = self._new_sweep(slots, {})
-        sweep.read_once(on_progress)
-        entries = self._entries(slots, {}, sweep)
+        fetcher = self._new_fetcher(slots, {})
+        fetcher.read_once(on_progress)
+        entries = self._entries(slots, {}, fetcher)
         self.seen |= {
             slot: e for slot, e in entries.items() if e.state in (State.FILLED, State.EMPTY)
         }
@@ -289,26 +289,26 @@ class LiveDevice:
 
     def query(self, query: Query) -> int | None:
         """What was sent before must pass first, or its echo could be taken for the answer."""
-        self._settle()
+        self._wait_until_settled()
         return self._link.query(query)
 
-    def _run_errands(self) -> None:
+    def _call_between_requests(self) -> None:
         if not self._is_reading_one:
             self.between_requests()
 
-    def _settle(self) -> None:
+    def _wait_until_settled(self) -> None:
         if not self._has_answered_ping:
             self.ping()
         elif not self._link.is_settled:
             self._link.synchronise()
 
-    def _new_sweep(self, slots: Sequence[Slot], expected: Mapping[str, int]) -> Sweep:
+    def _new_fetcher(self, slots: Sequence[Slot], expected: Mapping[str, int]) -> SlotFetcher:
         """Whatever is still on its way belongs to the past, and must pass first."""
-        self._settle()
-        self._link.inbox.empty_out()
+        self._wait_until_settled()
+        self._link.inbox.start_reading()
         dumps = {dump.name: dump for dump in map(self._exchange.dump_with, slots)}
         lengths = {self._exchange.dump_named(name): size for name, size in expected.items()}
-        return Sweep(self._link, self._exchange, list(dumps.values()), lengths)
+        return SlotFetcher(self._link, self._exchange, list(dumps.values()), lengths)
 
     def _explain(
         self, contents: Contents, without_long_probe: list[str], doubted: list[str]

@@ -23,25 +23,25 @@ class Reconnector:
         self._open = ExitStack()
         self.port: Port
 
-    def open(self, patience: float = 0) -> Port:
+    def open(self, timeout: float = 0) -> Port:
         """Try for so many seconds, and then raise the last DeviceError."""
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         while True:
             try:
                 return self._reopen()
             except DeviceError as error:
-                self._rest(deadline, error)
+                self._wait_to_retry(deadline, error)
 
-    def reach(self, patience: float = 0, earlier: LiveDevice | None = None) -> LiveDevice:
+    def open_and_ping(self, timeout: float = 0, earlier: LiveDevice | None = None) -> LiveDevice:
         """Like `open`, but the device must also answer. `earlier` is the one that was cut off."""
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         while True:
             try:
                 live = LiveDevice(self._reopen(), self._device, earlier)
                 live.ping()
                 return live
             except DeviceError as error:
-                self._rest(deadline, error)
+                self._wait_to_retry(deadline, error)
             self._on_progress(Progress("waiting", title=f"for {self._device.name} to answer"))
 
     def close(self) -> None:
@@ -52,7 +52,7 @@ class Reconnector:
         self.port = self._open.enter_context(self._connect())
         return self.port
 
-    def _rest(self, deadline: float, error: DeviceError) -> None:
+    def _wait_to_retry(self, deadline: float, error: DeviceError) -> None:
         self.close()  # meanwhile another command may use the port
         left = deadline - time.monotonic()
         if left <= 0:

@@ -54,43 +54,45 @@ class ScanHit(NamedTuple):
         return self.model, self.number, self.port_in
 
 
-class Probing:
+class ScanProbes:
     def __init__(self) -> None:
         self._profiles = all_profiles()
-        self._probes = _telling_probes(self._profiles.values())
+        self._probes = _distinctive_probes(self._profiles.values())
 
     def first_requests(self) -> list[bytes]:
-        return [IDENTITY_REQUEST, *self._requests(self._probes, turn=0)]
+        return [IDENTITY_REQUEST, *self._requests(self._probes, attempt=0)]
 
     def second_requests(self, hits: Collection[ScanHit]) -> list[bytes]:
         """All again if nothing has answered. Else only where a sound unit may lack the first."""
         if not hits:
-            return [IDENTITY_REQUEST, *self._requests(self._probes, turn=1)]
+            return [IDENTITY_REQUEST, *self._requests(self._probes, attempt=1)]
         seen = {hit.model for hit in hits}
         unsure = [model for model, slots in self._probes.items() if slots[0].optional]
-        return self._requests([model for model in unsure if model not in seen], turn=1)
+        return self._requests([model for model in unsure if model not in seen], attempt=1)
 
-    def _requests(self, models: Iterable[str], turn: int) -> list[bytes]:
+    def _requests(self, models: Iterable[str], attempt: int) -> list[bytes]:
         requests = []
         for model in models:
             slots = self._probes[model]
             for number in self._profiles[model].format.numbers[:_MOST_NUMBERS]:
-                requests.append(_request(self._profiles[model], slots[turn % len(slots)], number))
+                requests.append(
+                    _request(self._profiles[model], slots[attempt % len(slots)], number)
+                )
         return list(dict.fromkeys(requests))
 
     def hits(self, answer: Item | Empty, port_in: str) -> Iterator[ScanHit]:
         if answer.model != GENERIC.name:
-            yield from self._of_a_probe(answer, port_in, frozenset())
+            yield from self._probe_hits(answer, port_in, frozenset())
             return
-        yield from self._of_an_identity(answer.data, port_in)
+        yield from self._identity_hits(answer.data, port_in)
         formats = formats_that_interpret(answer.data)
         models = frozenset(format.model for format in formats)
         for format in formats:
             for event in read(answer.data, format, whole_dumps=True):
                 if isinstance(event, Item | Empty):
-                    yield from self._of_a_probe(event, port_in, models - {format.model})
+                    yield from self._probe_hits(event, port_in, models - {format.model})
 
-    def _of_a_probe(
+    def _probe_hits(
         self, answer: Item | Empty, port_in: str, rivals: frozenset[str]
     ) -> Iterator[ScanHit]:
         for slot in self._probes.get(answer.model, ()):
@@ -100,7 +102,7 @@ class Probing:
                 request = _request(profile, slot, number)
                 yield ScanHit(answer.model, number, port_in, request, len(answer.data), rivals)
 
-    def _of_an_identity(self, message: bytes, port_in: str) -> Iterator[ScanHit]:
+    def _identity_hits(self, message: bytes, port_in: str) -> Iterator[ScanHit]:
         identity = identity_in(message)
         if identity is None:
             return
@@ -121,25 +123,25 @@ def _request(profile: Profile, slot: Slot, number: int) -> bytes:
     return profile.exchange.request(slot, number)
 
 
-def _telling_probes(profiles: Iterable[Profile]) -> dict[str, list[Slot]]:
+def _distinctive_probes(profiles: Iterable[Profile]) -> dict[str, list[Slot]]:
     """Two for each model, and if possible such as no other model would answer."""
     usable = {profile.name: _plain_probes(profile) for profile in profiles}
     askers = Counter(request for probes in usable.values() for request in probes)
-    telling = {}
+    distinctive = {}
     for model, probes in usable.items():
         own = [slot for request, slot in probes.items() if askers[request] == 1]
         if own and _are_all_optional(own):
             own += [slot for slot in probes.values() if not slot.optional]
         if probes:
-            telling[model] = _one_that_is_sure(own or list(probes.values()))
-    return telling
+            distinctive[model] = _first_and_fallback(own or list(probes.values()))
+    return distinctive
 
 
 def _are_all_optional(slots: list[Slot]) -> bool:
     return all(slot.optional for slot in slots)
 
 
-def _one_that_is_sure(slots: list[Slot]) -> list[Slot]:
+def _first_and_fallback(slots: list[Slot]) -> list[Slot]:
     """The first, and then one that every unit has."""
     first, *others = slots
     return [first, *sorted(others, key=lambda slot: slot.optional)[:1]]
@@ -244,10 +246,10 @@ def scan(
     with ExitStack() as stack:
         scanner = _Scanner(stack, on_progress, named={port_in, port_out})
         for name in inputs:
-            scanner.listen_on(name)
+            scanner.open_input(name)
         for done, name in enumerate(outputs):
             on_progress(Progress("reading", name, "", done, len(outputs)))
-            scanner.speak_on(name)
+            scanner.open_output(name)
         return scanner.find_units()
 
 
@@ -273,19 +275,19 @@ class _Scanner:
         self._inputs: dict[str, Port] = {}
         self._outputs: dict[str, Port] = {}
         self._readers: dict[str, Reader] = {}
-        self._probing = Probing()
-        self._passed_over: set[str] = set()
+        self._probing = ScanProbes()
+        self._skipped: set[str] = set()
 
-    def listen_on(self, name: str) -> None:
-        with self._passed_over_on_failure(name):
+    def open_input(self, name: str) -> None:
+        with self._skipped_on_failure(name):
             self._locks.take(identities_of(name, "input"), name)
             self._inputs[name] = self._stack.enter_context(_open(name, "input"))
 
-    def speak_on(self, name: str) -> None:
+    def open_output(self, name: str) -> None:
         if is_two_way(name) and name in self._inputs:
             self._outputs[name] = self._inputs[name]
             return
-        with self._passed_over_on_failure(name):
+        with self._skipped_on_failure(name):
             self._locks.take(identities_of(name, "output"), name)
             self._outputs[name] = self._stack.enter_context(_open(name, "output"))
 
@@ -305,11 +307,11 @@ class _Scanner:
 
     def _reached_through(self, output: str, units: list[ScanHit]) -> list[ScanHit]:
         requests = list(dict.fromkeys(unit.request for unit in units))
-        patience = _FOR_ANSWERS + max((wire_time(unit.size) for unit in units), default=0)
-        answered = {hit.unit for hit in self._ask(requests, [output], patience)}
+        seconds = _FOR_ANSWERS + max((wire_time(unit.size) for unit in units), default=0)
+        answered = {hit.unit for hit in self._ask(requests, [output], seconds)}
         return [unit for unit in units if unit.unit in answered]
 
-    def _ask(self, requests: list[bytes], outputs: list[str], patience: float) -> list[ScanHit]:
+    def _ask(self, requests: list[bytes], outputs: list[str], seconds: float) -> list[ScanHit]:
         if not requests or not outputs:
             return []
         self._readers = {source: Reader() for source in self._inputs}
@@ -320,7 +322,7 @@ class _Scanner:
                 self._send(name, request)
             on_the_wire = wire_time(len(request)) - (perf_counter() - began)  # some ports wait
             hits += self._listen(max(0, on_the_wire) + _BETWEEN_REQUESTS)
-        return hits + self._listen(patience)
+        return hits + self._listen(seconds)
 
     def _send(self, name: str, request: bytes) -> None:
         if name not in self._outputs:
@@ -329,7 +331,7 @@ class _Scanner:
             self._outputs[name].send(request)
         except DeviceError as error:
             del self._outputs[name]
-            self._pass_over(name, error)
+            self._skip(name, error)
 
     def _listen(self, seconds: float) -> list[ScanHit]:
         """The first input keeps the time and does the waiting. The others are only looked at."""
@@ -340,17 +342,17 @@ class _Scanner:
         deadline = clock.now() + seconds
         answers = []
         while timekeeper in self._inputs and clock.now() < deadline:
-            answers += self._hear(timekeeper, min(deadline - clock.now(), _POLL))
+            answers += self._receive(timekeeper, min(deadline - clock.now(), _POLL))
             for source in self._inputs.keys() - {timekeeper}:
-                answers += self._hear(source, 0)
+                answers += self._receive(source, 0)
         return answers
 
-    def _hear(self, source: str, timeout: float) -> list[ScanHit]:
+    def _receive(self, source: str, timeout: float) -> list[ScanHit]:
         try:
             data = self._inputs[source].receive(timeout)
         except DeviceError as error:
             del self._inputs[source]
-            self._pass_over(source, error)
+            self._skip(source, error)
             return []
         answers: list[ScanHit] = []
         for event in self._readers[source].feed(data):
@@ -359,18 +361,18 @@ class _Scanner:
         return answers
 
     @contextmanager
-    def _passed_over_on_failure(self, name: str) -> Iterator[None]:
+    def _skipped_on_failure(self, name: str) -> Iterator[None]:
         try:
             yield
         except (DeviceError, UsageError) as error:
-            self._pass_over(name, error)
+            self._skip(name, error)
 
-    def _pass_over(self, name: str, error: DeviceError | UsageError) -> None:
+    def _skip(self, name: str, error: DeviceError | UsageError) -> None:
         """One port that another program holds must not hide the devices on the others."""
         if name in self._named:
             raise error
-        if name not in self._passed_over:
-            self._passed_over.add(name)
+        if name not in self._skipped:
+            self._skipped.add(name)
             self._on_progress(Progress("ignored", name, error.summary))
 
 

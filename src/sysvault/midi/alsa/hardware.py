@@ -35,7 +35,7 @@ class Subdevice(NamedTuple):
     def control(self) -> Path:
         return Path(f"/dev/snd/controlC{self.card}")
 
-    def plugging(self) -> int | None:
+    def plug_id(self) -> int | None:
         """Differs each time that the device is plugged in, and is None while it is not."""
         try:
             return self.node.stat().st_ino

@@ -38,10 +38,10 @@ class SequencerPort(RtMidiPort):
         self._cable = cable
         self._rate = rate
         self._longest_sent = 0
-        self._plugging = None
+        self._plug_id = None
         self._overruns_at_first = 0
         if cable:
-            self._plugging = cable.plugging()
+            self._plug_id = cable.plug_id()
             self._overruns_at_first = cable.overruns()
 
     def has_lost_input(self) -> bool:
@@ -71,15 +71,15 @@ class SequencerPort(RtMidiPort):
         self._longest_sent = max(self._longest_sent, len(message))
         for start in range(0, len(message), _BURST):
             began = self.now()
-            self._client.send_in_pieces(message[start : start + _BURST])
+            self._client.send_in_chunks(message[start : start + _BURST])
             if start + _BURST < len(message):
                 # Each rest is timed afresh. Catching up after a delay would overflow the kernel.
                 time.sleep(max(0, began + _BURST / self._rate - self.now()))
-                self._look_for_port_if_due()
+                self._check_plugged_in_if_due()
 
     def _is_gone(self) -> bool:
         # A quick replug brings the same name back, but not the connection to it.
-        if self._cable and self._cable.plugging() != self._plugging:
+        if self._cable and self._cable.plug_id() != self._plug_id:
             return True
         return super()._is_gone()
 

@@ -52,7 +52,7 @@ class RawPort(Port):
     def send(self, message: bytes) -> None:
         """Returns when the driver has taken the last byte."""
         rest = memoryview(message)
-        with self._explained():
+        with self._as_device_error():
             while rest:
                 written = os.write(self._descriptor, rest[:_OUTPUT_BUFFER])
                 rest = rest[written:]
@@ -79,7 +79,7 @@ class RawPort(Port):
         os.close(self._descriptor)
 
     def _read(self) -> bytes:
-        with self._explained(), suppress(BlockingIOError):
+        with self._as_device_error(), suppress(BlockingIOError):
             return os.read(self._descriptor, 65_536)
         return b""
 
@@ -100,7 +100,7 @@ class RawPort(Port):
         return False
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_device_error(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:

@@ -115,7 +115,7 @@ class BankSelector:
         self._link.assume(select.in_a_file)
         self._exchange.is_bank_confirmed = switch.is_confirmed and not self._link.is_unsteady
         try:
-            heard = ask()
+            outcome = ask()
         finally:
             self._exchange.is_bank_confirmed = False
         if switch.is_confirmed or select.is_named_in_answers:
@@ -125,7 +125,7 @@ class BankSelector:
 
         position = self._position(select)
         if position == switch.is_at:
-            return heard
+            return outcome
         if position not in (None, select.bank):
             switch.found_at = position  # the player has set it meanwhile, and so it is to stay
         switch.is_at = position

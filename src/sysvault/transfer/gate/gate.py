@@ -16,7 +16,7 @@ from sysvault.profiles.likeness import holds, is_same
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Stage
 from sysvault.shell import command_line
-from sysvault.transfer.gate.reach import Reach, Refused, audit, overlapping
+from sysvault.transfer.gate.reach import Reach, Refused, checked_reach, overlapping
 from sysvault.transfer.gate.safety import SafetySaver, WriteRecorder
 from sysvault.transfer.link.paced_channel import PACES, PacedChannel
 from sysvault.transfer.live import LiveDevice, Reading
@@ -30,10 +30,12 @@ from sysvault.vault.records import Device
 UNREAD = "it could not be read and saved first, so it was left as it is"
 _NOT_READ_BACK = "it was sent, but the restore stopped before it was read back"
 
-_HOPELESS = 2  # writes ignored in a row at every pace, after which one try each is enough
+_MOST_IGNORED_IN_A_ROW = (
+    2  # writes ignored in a row at every pace, after which one try each is enough
+)
 
 
-class Ending(NamedTuple):
+class WriteOutcome(NamedTuple):
     result: Result
     reason: str | None = None
 
@@ -42,11 +44,11 @@ class Write(ABC):
     """Messages that go out together, and the steps that they carry out. These all end alike."""
 
     sources: Sequence[str] = ()  # slots that the unit copies from, and that are read as well
-    may_move: Sequence[str] = ()  # slots whose change since the plan does not stop the write
+    may_change: Sequence[str] = ()  # slots whose change since the plan does not stop the write
     is_repeatable = True
     is_as_is = False  # whether the user wants it sent though it is damaged
     pauses: Sequence[float] = ()  # a MIDI file's
-    rest = 0.0  # seconds that the unit needs afterwards
+    wait_after = 0.0  # seconds that the unit needs afterwards
 
     def __init__(self, steps: list[Step]) -> None:
         self.steps = steps
@@ -61,7 +63,7 @@ class Write(ABC):
         """Build the messages for a unit that has `held`, or for one that is not read."""
 
     @abstractmethod
-    def judge(self, before: Contents, after: Contents) -> Ending:
+    def judge(self, before: Contents, after: Contents) -> WriteOutcome:
         """Say from the readings on both sides whether it has done what it was meant to."""
 
     def end(self, result: Result, reason: str | None = None) -> None:
@@ -78,14 +80,18 @@ def refuse_unsafe(writes: Sequence[Write], device: Device, held: Contents | None
     """Fail the steps of each write that the gate would refuse, so that a plan can show it."""
     for write in writes:
         try:
-            _audited(write, device, held)
+            _messages_and_reach(write, device, held)
         except Refused as refusal:
             write.end("failed", str(refusal))
 
 
-def _audited(write: Write, device: Device, held: Contents | None) -> tuple[list[bytes], Reach]:
+def _messages_and_reach(
+    write: Write, device: Device, held: Contents | None
+) -> tuple[list[bytes], Reach]:
     messages = write.messages(held)
-    return messages, audit(device.profile, messages, write.slots, held, as_is=write.is_as_is)
+    return messages, checked_reach(
+        device.profile, messages, write.slots, held, as_is=write.is_as_is
+    )
 
 
 class Gate:
@@ -99,19 +105,19 @@ class Gate:
         self,
         vault: Vault,
         live: LiveDevice,
-        record: WriteRecorder,
+        recorder: WriteRecorder,
         held: Contents,
         note: str,
         on_progress: OnProgress,
     ) -> None:
         self.live = live
-        self.result = record.result
+        self.result = recorder.result
         self.held = Contents(held.model, dict(held.entries))  # each slot as it was last read
         self.safety = SafetySaver(vault, self.result, held.profile, note)
         self._vault = vault
         self._profile = held.profile
         self._on_progress = on_progress
-        self._record = record
+        self._recorder = recorder
         self._writes: Sequence[Write] = ()
         self._unsaved = dict.fromkeys(held.entries)  # slots that the vault lacks as they are held
         self._pace = 0  # the last one that worked
@@ -121,7 +127,7 @@ class Gate:
     def opened(self, writes: Sequence[Write] = ()) -> Iterator[None]:
         """Let these writes be sent. On leaving, the result has its undo, however it has ended."""
         self._writes = writes
-        with self._record.kept():
+        with self._recorder.recording():
             try:
                 self._read_ahead()
                 yield
@@ -129,19 +135,19 @@ class Gate:
                 self.safety.finish()
                 self.result.warn(*self.live.banks.warnings)
 
-    def carry_out(self, write: Write) -> None:
+    def send_write(self, write: Write) -> None:
         """Send a write, if that is safe, and end its steps."""
         first = write.steps[0]
         done = self._writes.index(write)
         self._on_progress(Progress("sending", first.slot, first.title, done, len(self._writes)))
         paces = range(self._pace, len(PACES))
-        if self._ignored_in_a_row >= _HOPELESS or not write.is_repeatable:
+        if self._ignored_in_a_row >= _MOST_IGNORED_IN_A_ROW or not write.is_repeatable:
             paces = paces[:1]
         try:
-            if not self._is_ready(write):
+            if not self._read_before_write(write):
                 return
             for pace in paces:
-                if not self._was_ignored(write, pace):
+                if not self._send_and_verify(write, pace):
                     return
             self._ignored_in_a_row += 1
         except Refused as refusal:
@@ -149,10 +155,10 @@ class Gate:
 
     def send_value(self, value: ValueStep, message: bytes, pace: int | None) -> None:
         """Send one parameter change to the mix. With no `pace`, nothing is waited for."""
-        audit(self._profile, [message], [MIX], self.held)
+        checked_reach(self._profile, [message], [MIX], self.held)
         self._save_and_begin()
-        self.safety.put_at_risk([place_of(value.control)])
-        self._record.doubt([MIX])
+        self.safety.add_to_undo([place_of(value.control)])
+        self._recorder.mark_unknown([MIX])
         (step,) = self.result.steps
         step.was_sent = True
         step.end("unverified")
@@ -166,28 +172,30 @@ class Gate:
         reached: list[str] = []
         for write in self._writes[1:]:
             try:
-                reached += _audited(write, self.live.device, self.held)[1].astray
+                reached += _messages_and_reach(write, self.live.device, self.held)[1].in_other_banks
             except Refused:
                 continue
-        self._note(self._read([slot for slot in reached if slot not in self.held.entries]))
+        self._update_held(self._read([slot for slot in reached if slot not in self.held.entries]))
 
-    def _is_ready(self, write: Write) -> bool:
+    def _read_before_write(self, write: Write) -> bool:
         """Read all that the write can reach. If it may not go on, its steps have ended."""
         if not write.drop_ended_steps():
             return False
-        _, reach = _audited(write, self.live.device, self.held)
+        _, reach = _messages_and_reach(write, self.live.device, self.held)
         # What it is aimed at comes last, to leave the least time between reading and writing.
-        reading = self._read_unless_still_silent([*write.sources, *reach.astray, *reach.aimed])
+        reading = self._read_unless_still_silent(
+            [*write.sources, *reach.in_other_banks, *reach.targets]
+        )
         moved = self._yield_to_changes(write, reading)
         if set(moved) & set(write.sources):
             write.end("failed", f"{abbreviate(write.sources)} has changed since the plan was shown")
         elif reading.failed:
-            write.end("failed", _unread(reading.failed, reach))
+            write.end("failed", _why_unread(reading.failed, reach))
         return write.drop_ended_steps()
 
     def _yield_to_changes(self, write: Write, reading: Reading) -> list[str]:
         """Whoever has changed a slot on the unit wins. Returns those slots, which get saved."""
-        moved = [slot for slot in self._note(reading) if slot not in write.may_move]
+        moved = [slot for slot in self._update_held(reading) if slot not in write.may_change]
         for step in self.result.steps:
             slots = self._profile.format.slots_in(step.slot)
             if step.result == "skipped" or set(slots).isdisjoint(moved):
@@ -206,7 +214,7 @@ class Gate:
             entries = {slot: self.held.entries[slot] for slot in self._unsaved}
             self.safety.save(entries, self._planned_places())
             self._unsaved.clear()
-        self._record.begin(place.slot for place in self._planned_places())
+        self._recorder.begin(place.slot for place in self._planned_places())
 
     def _planned_places(self) -> list[SlotOrValue]:
         if self.result.values:
@@ -215,9 +223,9 @@ class Gate:
 
     # A write
 
-    def _was_ignored(self, write: Write, pace: int) -> bool:
+    def _send_and_verify(self, write: Write, pace: int) -> bool:
         """Send once. Returns whether it left the whole reach as it was, and may go again."""
-        messages, reach = _audited(write, self.live.device, self.held)
+        messages, reach = _messages_and_reach(write, self.live.device, self.held)
         before = Contents(self.held.model, dict(self.held.entries))
         self._save_and_begin()
         newly_at_risk = self._transmit(write, messages, reach, pace)
@@ -228,31 +236,33 @@ class Gate:
         if was_seen and self.live.is_unsteady:
             # That may have been a late echo of what was sent. An echo comes only once.
             reading = self._read_back(write, reach)
-        was_seen |= self.live.has_wavered
-        self.safety.clear_of_risk(p for p in newly_at_risk if p.slot not in reading.failed)
-        changed = self._conclude(write, reach, before, reading, pace)
+        was_seen |= self.live.answers_differed
+        self.safety.remove_from_undo(p for p in newly_at_risk if p.slot not in reading.failed)
+        changed = self._end_steps(write, reach, before, reading, pace)
         if write.steps[0].result != "failed" or was_seen or changed or reading.failed:
             return False
-        if self._is_refusing(write):
+        if self._fail_if_refused(write):
             return False
 
         # A slow unit may have taken it only now, and a hand may have been at work meanwhile.
-        reading = self._read_unless_still_silent([*write.sources, *reach.astray, *reach.aimed])
+        reading = self._read_unless_still_silent(
+            [*write.sources, *reach.in_other_banks, *reach.targets]
+        )
         if self._judge(write, before, reading).result == "verified":
-            self._conclude(write, reach, before, reading, pace)
+            self._end_steps(write, reach, before, reading, pace)
             return False
         return not (self._yield_to_changes(write, reading) or reading.failed)
 
-    def _conclude(
+    def _end_steps(
         self, write: Write, reach: Reach, before: Contents, after: Reading, pace: int
     ) -> list[str]:
         """End the steps of a write by what was read after it. Returns the slots that changed."""
         changed = [slot for slot in reach.slots if _differs(after, before, slot)]
-        self.safety.put_at_risk(map(SlotOrValue, changed))
+        self.safety.add_to_undo(map(SlotOrValue, changed))
         self.safety.note_changed(changed)
-        self._note(after)
+        self._update_held(after)
         write.end(*self._judge(write, before, after))
-        self._name_strays(write, [slot for slot in changed if slot not in write.slots])
+        self._fail_unintended_changes(write, [slot for slot in changed if slot not in write.slots])
         if write.steps[0].result == "verified":
             self._unsaved = {slot: None for slot in self._unsaved if slot not in changed}
             self._pace, self._ignored_in_a_row = pace, 0
@@ -264,10 +274,10 @@ class Gate:
         """Send the messages. Returns what they may have hit that no earlier write has."""
         dump = self.live.dump_with(self._profile.slots[reach.slots[0]])
         with self.live.banks.selected_for_writing(dump) as is_sure:
-            at_risk = write.slots if is_sure else [*write.slots, *reach.astray]
+            at_risk = write.slots if is_sure else [*write.slots, *reach.in_other_banks]
             newly_at_risk = set(map(SlotOrValue, at_risk)) - self.safety.overwritten
-            self.safety.put_at_risk(newly_at_risk)
-            self._record.doubt(at_risk)
+            self.safety.add_to_undo(newly_at_risk)
+            self._recorder.mark_unknown(at_risk)
             for slot in overlapping(self._profile, write.slots):
                 self.held.entries.pop(slot, None)
                 self.safety.note_changed([slot])
@@ -275,10 +285,10 @@ class Gate:
             for step in write.steps:
                 step.was_sent = True
             self.live.transmit(messages, pace, write.pauses)
-            self.live.wait(write.rest)
+            self.live.wait(write.wait_after)
         return newly_at_risk
 
-    def _is_refusing(self, write: Write) -> bool:
+    def _fail_if_refused(self, write: Write) -> bool:
         """Tell whether the unit says that it will not take the write, and give that as reason."""
         receipt = self.live.receipt
         if receipt is Receipt.GARBLED:
@@ -297,37 +307,39 @@ class Gate:
 
     def _read_back(self, write: Write, reach: Reach) -> Reading:
         try:
-            reading = self._read([*reach.slots, *write.sources], reach.aimed)
+            reading = self._read([*reach.slots, *write.sources], reach.targets)
         except DeviceError:
-            setup = next(iter(reach.aimed.values()))
+            setup = next(iter(reach.targets.values()))
             if setup is None or self._profile.stage_of(setup.slot) is not Stage.SETUP:
                 raise
             reason = "the device went quiet after it; it probably changed the MIDI settings"
             write.end("unverified", reason)
             if not self._follow_to_new_number(setup):
                 raise
-            reading = self._read(reach.slots, reach.aimed)
+            reading = self._read(reach.slots, reach.targets)
         # An answer that lacks a part is no safe copy, but it may be just what was sent.
         return replace(reading, failed=reading.contents.slots(State.FAILED))
 
-    def _judge(self, write: Write, before: Contents, reading: Reading) -> Ending:
+    def _judge(self, write: Write, before: Contents, reading: Reading) -> WriteOutcome:
         if set(reading.failed) & {*write.slots, *write.sources}:
-            return Ending("unverified", "it was sent, but could not be read back")
-        ending = write.judge(before, reading.contents)
-        if ending.result == "verified" and reading.failed:
+            return WriteOutcome("unverified", "it was sent, but could not be read back")
+        outcome = write.judge(before, reading.contents)
+        if outcome.result == "verified" and reading.failed:
             unread = abbreviate(reading.failed)
-            return Ending("unverified", f"{unread}, which it could have hit, was not read back")
-        return ending
+            return WriteOutcome(
+                "unverified", f"{unread}, which it could have hit, was not read back"
+            )
+        return outcome
 
-    def _name_strays(self, write: Write, strays: list[str]) -> None:
+    def _fail_unintended_changes(self, write: Write, unintended: list[str]) -> None:
         """Fail the write and each slot that has changed along with it."""
-        if not strays:
+        if not unintended:
             return
         write.end(
-            "failed", f"{abbreviate(strays)} changed when it was sent, so it was not repeated"
+            "failed", f"{abbreviate(unintended)} changed when it was sent, so it was not repeated"
         )
         steps = {step.slot: step for step in self.result.steps}
-        for slot in strays:
+        for slot in unintended:
             if slot not in steps:
                 old = self.safety.saved.item(slot)
                 steps[slot] = Step(slot, "failed", title=old.title if old else "")
@@ -381,7 +393,7 @@ class Gate:
             return self._read(names)
         return reading
 
-    def _note(self, reading: Reading) -> list[str]:
+    def _update_held(self, reading: Reading) -> list[str]:
         """Take a reading for what the unit holds. Returns the known slots that have changed."""
         moved = []
         for slot, entry in reading.sound_entries.items():
@@ -403,34 +415,34 @@ def _differs(reading: Reading, before: Contents, slot: str) -> bool:
     )
 
 
-def _unread(failed: list[str], reach: Reach) -> str:
-    if set(failed) & set(reach.aimed):
+def _why_unread(failed: list[str], reach: Reach) -> str:
+    if set(failed) & set(reach.targets):
         return UNREAD
     return f"it could hit {abbreviate(failed)}, which could not be read and saved first"
 
 
 def send_unread(
-    record: WriteRecorder,
+    recorder: WriteRecorder,
     device: Device,
     port: Port,
     writes: Sequence[Write],
     on_progress: OnProgress,
 ) -> None:
     """Send to a unit that is not read. The bytes are audited, but nothing is saved or verified."""
-    wire = PacedChannel(port, device)
+    channel = PacedChannel(port, device)
     refuse_unsafe(writes, device, None)
     writes = [write for write in writes if write.steps[0].result == "planned"]
-    with record.kept():
+    with recorder.recording():
         for done, write in enumerate(writes):
-            record.begin(slot for planned in writes for slot in planned.slots)
+            recorder.begin(slot for planned in writes for slot in planned.slots)
             first = write.steps[0]
             on_progress(Progress("sending", first.slot, first.title, done, len(writes)))
             for step in write.steps:
                 step.was_sent = True
             write.end("unverified", "it was interrupted, and may not have arrived whole")
             try:
-                wire.send(write.messages(None), pauses=write.pauses)
-                wire.listen(write.rest)
+                channel.send(write.messages(None), pauses=write.pauses)
+                channel.listen(write.wait_after)
             except DeviceError:
                 write.end("failed", "the port failed while it was being sent")
                 raise

@@ -25,15 +25,15 @@ class Refused(Exception):
 class Reach(NamedTuple):
     """The slots that some messages can change."""
 
-    aimed: dict[str, Item | None]  # those that they name, each with the item that they bring
-    astray: list[str]  # those of other banks, which they hit if a bank select is lost
+    targets: dict[str, Item | None]  # those that they name, each with the item that they bring
+    in_other_banks: list[str]  # those of other banks, which they hit if a bank select is lost
 
     @property
     def slots(self) -> list[str]:
-        return [*self.aimed, *self.astray]
+        return [*self.targets, *self.in_other_banks]
 
 
-def audit(
+def checked_reach(
     profile: Profile,
     messages: Sequence[bytes],
     planned: Collection[str],
@@ -47,49 +47,49 @@ def audit(
     They may bring further slots just as the unit has `held` them, since some banks go only whole.
     `held` is None for a unit that is not read, and `as_is` lets damage through.
     """
-    aimed = _aimed_at(profile, b"".join(messages), is_read=held is not None, as_is=as_is)
+    targets = _targets_of(profile, b"".join(messages), is_read=held is not None, as_is=as_is)
     if profile is GENERIC or (as_is and held is None):
-        return Reach(aimed, [])  # a message's number in a file is no place in a unit
+        return Reach(targets, [])  # a message's number in a file is no place in a unit
 
-    unplanned = [slot for slot in aimed if slot not in planned and not _has(held, aimed[slot])]
-    missed = [slot for slot in planned if slot not in aimed]
+    unplanned = [slot for slot in targets if slot not in planned and not _has(held, targets[slot])]
+    missed = [slot for slot in planned if slot not in targets]
     if unplanned or (missed and not as_is):
         raise Refused(
-            f"its bytes would go to {abbreviate(unplanned or aimed)}, which is not what was "
+            f"its bytes would go to {abbreviate(unplanned or targets)}, which is not what was "
             "planned. If the model's definition has changed since, export it and restore that file"
         )
     if held is None:
-        return Reach(aimed, [])
-    slots = [profile.slots.get(name) for name in aimed]
+        return Reach(targets, [])
+    slots = [profile.slots.get(name) for name in targets]
     readable = [slot for slot in slots if slot and slot.role is not Role.FILE_ONLY]
-    if not aimed or len(readable) < len(slots):
+    if not targets or len(readable) < len(slots):
         raise Refused(_UNKNOWN)
-    return Reach(aimed, [slot for slot in other_banks(profile, readable) if slot not in aimed])
+    return Reach(targets, [slot for slot in other_banks(profile, readable) if slot not in targets])
 
 
 def _has(held: Contents | None, item: Item | None) -> bool:
     return held is not None and item is not None and holds(held.item(item.slot), item)
 
 
-def _aimed_at(
+def _targets_of(
     profile: Profile, data: bytes, *, is_read: bool, as_is: bool
 ) -> dict[str, Item | None]:
-    aimed: dict[str, Item | None] = {}
+    targets: dict[str, Item | None] = {}
     for event in read(data, profile.format):
         if isinstance(event, Item):
-            aimed[event.slot] = event
+            targets[event.slot] = event
         elif isinstance(event, Empty):
-            aimed[event.slot] = None
+            targets[event.slot] = None
         elif isinstance(event, Damage):
             if not as_is:
                 raise Refused(f"it was not sent, as it {event.findings[0].message.rstrip('.')}")
-            aimed |= dict.fromkeys(slots_hit_by(event))
+            targets |= dict.fromkeys(slots_hit_by(event))
         elif isinstance(event, Traffic) and is_read:
             changed = profile.exchange.slots_changed_by(event.data) if profile.exchange else None
             if changed is None:
                 raise Refused(_UNKNOWN)
-            aimed |= dict.fromkeys(changed)
-    return aimed
+            targets |= dict.fromkeys(changed)
+    return targets
 
 
 def other_banks(profile: Profile, slots: Sequence[Slot]) -> list[str]:

@@ -32,11 +32,11 @@ class SafetySaver:
         self.overwritten: set[SlotOrValue] = set()
         self._touched: set[str] = set()  # slots that this operation has changed, in any way
 
-    def put_at_risk(self, places: Iterable[SlotOrValue]) -> None:
+    def add_to_undo(self, places: Iterable[SlotOrValue]) -> None:
         """Let the undo take these back, unless they are seen to have stayed as they were."""
         self.overwritten.update(places)
 
-    def clear_of_risk(self, places: Iterable[SlotOrValue]) -> None:
+    def remove_from_undo(self, places: Iterable[SlotOrValue]) -> None:
         self.overwritten.difference_update(places)
 
     def note_changed(self, slots: Iterable[str]) -> None:
@@ -119,19 +119,19 @@ class WriteRecorder:
             self._observation = Observation(
                 self._kind, times.now(), "unfinished", self.result.source
             )
-            self._save(self._seen | self._in_doubt(slots), "that this has begun")
+            self._save(self._seen | self._unknown_entries(slots), "that this has begun")
 
-    def doubt(self, slots: Iterable[str]) -> None:
+    def mark_unknown(self, slots: Iterable[str]) -> None:
         """Call this for what is about to be sent. Until it is read again, it may hold anything."""
-        self._seen |= self._in_doubt(slots)
+        self._seen |= self._unknown_entries(slots)
 
-    def _in_doubt(self, slots: Iterable[str]) -> dict[str, Entry]:
+    def _unknown_entries(self, slots: Iterable[str]) -> dict[str, Entry]:
         written = list(slots)
         written += overlapping(self._device.profile, written)
         return dict.fromkeys(written, Entry(State.FAILED))
 
     @contextmanager
-    def kept(self) -> Iterator[None]:
+    def recording(self) -> Iterator[None]:
         """Once sending has begun, whatever stops it becomes a part of the result."""
         result = self.result
         is_interrupted = False

@@ -114,7 +114,7 @@ class ValueSender:
         self._answers: dict[Control, int] = {}  # what the console said just after each was sent
         self._is_answering = True
         self._must_stop: str | None = None  # why nothing more may be sent
-        self.has_met_a_hand = False
+        self.was_moved_at_console = False
 
     def send_all(self) -> None:
         try:
@@ -122,7 +122,7 @@ class ValueSender:
                 phase = self._phase(values[0])
                 is_confirmed = all(self._set(value) for value in values)
                 if not is_confirmed or self._needs_a_dump_after(phase):
-                    self._review()
+                    self._check_against_dump()
             for value in self._result.planned_values:
                 value.end("failed", f"not sent, as {self._must_stop}")
         finally:
@@ -160,7 +160,7 @@ class ValueSender:
         if not is_as_believed and self._unchecked:
             return False
         if not is_as_believed:  # only a dump can tell whether a hand has moved it
-            self._review()
+            self._check_against_dump()
             if self._must_stop or value.result != "planned":
                 return False
 
@@ -198,7 +198,7 @@ class ValueSender:
 
     # The whole mix
 
-    def _review(self) -> None:
+    def _check_against_dump(self) -> None:
         """Dump the mix, and judge every chosen control by it."""
         earlier, self.mix = self.mix, read_mix(self._live)
         self._decoded = self._profile.decode(self.mix)
@@ -224,7 +224,7 @@ class ValueSender:
                 value = value or self._add_value(control)
                 value.end("failed", self._why_it_moved(value, sent))
                 self._must_stop = f"{value.change.name} was moved at the console"
-                self.has_met_a_hand = True
+                self.was_moved_at_console = True
             elif value in sent and others:
                 assert value
                 value.end("failed", "the console did not take it, and the mix has moved meanwhile")
@@ -300,13 +300,13 @@ class ValueSender:
                 has_followed = (control.name, new > old) in moves
                 is_linked = has_followed and phase_of(control, old, new) > Phase.LOWER
                 if control.name == change.field and (is_linked or _was_reset(control, sent)):
-                    self._gate.safety.put_at_risk([place_of(control)])
+                    self._gate.safety.add_to_undo([place_of(control)])
 
     def _leave_untaken_values_out_of_the_undo(self, sent: list[ValueStep]) -> None:
         saved = self._profile.decode(self._first_mix)
         controls = [value.control for value in sent]
         untaken = [c for c in controls if c.raw(self._decoded) == c.raw(saved)]
-        self._gate.safety.clear_of_risk(map(place_of, untaken))
+        self._gate.safety.remove_from_undo(map(place_of, untaken))
 
     def _say_how_channels_are_left(self) -> None:
         if not self._gate.safety.overwritten:

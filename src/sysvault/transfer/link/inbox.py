@@ -9,7 +9,7 @@ from sysvault.profiles.exchange import Exchange, Receipt
 from sysvault.profiles.items import Damage, Empty, Item, Traffic, longest_message
 from sysvault.profiles.slots import kind_of
 from sysvault.sysex.findings import Code, Finding
-from sysvault.transfer.link.paced_channel import SCRAP, Arrival
+from sysvault.transfer.link.paced_channel import LONGEST_FRAGMENT, Arrival
 from sysvault.vault.records import Device
 
 # The accepted chance that every answer for one filled slot is lost.
@@ -114,13 +114,13 @@ class Inbox:
         # Of the reading that is under way
         self.asked: Counter[str] = Counter()
         self._first: dict[str, Answer] = {}  # each slot's first answer, accepted or not
-        self.has_wavered = False  # whether a later answer differed from that
+        self.answers_differed = False  # whether a later answer differed from that
         self.answers: dict[str, Answer] = {}
         self.contradicted: set[str] = set()  # slots with two answers that differ
         self.heard: set[str] = set()  # slots that came, asked for or not, since this was cleared
         self.unaccepted: Counter[str] = Counter()  # sound answers that the exchange wanted again
         self.damage: list[Damage] = []
-        self.nameless: list[Damage] = []
+        self.unidentified: list[Damage] = []
         self._expected: re.Pattern[bytes] | None = None  # the answer to a query
         self.match: re.Match[bytes] | None = None
         self.receipt: Receipt | None = None  # the last, since this was cleared
@@ -133,13 +133,13 @@ class Inbox:
         self.losses = Losses()
         self.kinds_answered_empty: set[str] = set()
 
-    def empty_out(self) -> None:
+    def start_reading(self) -> None:
         """Forget every answer, so that the next reading is made of new ones."""
         if self.asked:
             self.has_been_read = True
         self.asked.clear()
         self._first.clear()
-        self.has_wavered = False
+        self.answers_differed = False
         self.answers.clear()
         self.contradicted.clear()
         self.unaccepted.clear()
@@ -155,38 +155,38 @@ class Inbox:
         self._expected = re.compile(answer)
         self.match = None
 
-    def file(self, arrival: Arrival) -> None:
+    def add(self, arrival: Arrival) -> None:
         if isinstance(arrival, Traffic):
-            self._file_traffic(arrival)
+            self._add_traffic(arrival)
         elif isinstance(arrival, Damage):
-            self._file_damage(arrival)
+            self._add_damage(arrival)
         else:
-            self._file_answer(arrival)
+            self._add_answer(arrival)
 
-    def _file_traffic(self, traffic: Traffic) -> None:
+    def _add_traffic(self, traffic: Traffic) -> None:
         self.receipt = self._exchange.receipt_in(traffic.data) or self.receipt
         if self._expected and not self.match:
             self.match = self._expected.fullmatch(traffic.data)
 
-    def _file_damage(self, damage: Damage) -> None:
+    def _add_damage(self, damage: Damage) -> None:
         if damage.model == self._model and damage.slot:
             self.damage.append(damage._replace(slot=self._exchange.dump_named(damage.slot)))
             self.losses.any = True
-        elif len(damage.data) > SCRAP:
-            self.nameless.append(damage._replace(model=self._model, slot=None))
+        elif len(damage.data) > LONGEST_FRAGMENT:
+            self.unidentified.append(damage._replace(model=self._model, slot=None))
 
-    def _file_answer(self, answer: Answer) -> None:
+    def _add_answer(self, answer: Answer) -> None:
         slot = answer.slot
         dump = self._exchange.dump_named(slot)
         if dump != slot and self.asked[dump]:
-            self._file_damage(Damage(self._model, dump, answer.data, (_ONLY_A_PART,)))
+            self._add_damage(Damage(self._model, dump, answer.data, (_ONLY_A_PART,)))
             return
         if isinstance(answer, Item) and self._exchange.comes_unasked(answer):
             self.volunteered[slot] = answer
         self.heard.add(slot)
         if self.asked[slot]:
             first = self._first.setdefault(slot, answer)
-            self.has_wavered |= not repeats(entry_for(first).item, entry_for(answer).item)
+            self.answers_differed |= not repeats(entry_for(first).item, entry_for(answer).item)
         if self.owed[slot]:
             self.owed[slot] -= 1
         else:
@@ -194,13 +194,13 @@ class Inbox:
         if isinstance(answer, Empty):
             self.kinds_answered_empty.add(kind_of(slot))
         if slot in self.answers:
-            self._file_second_answer(answer)
+            self._add_second_answer(answer)
         elif self.asked[slot] and self._is_accepted(answer):
             self.answers[slot] = answer
             requests = max(1, self.asked[slot] - self.unaccepted[slot])
             self.losses.record(longest_message(answer), requests)
 
-    def _file_second_answer(self, answer: Answer) -> None:
+    def _add_second_answer(self, answer: Answer) -> None:
         if self.asked[answer.slot] > 1:
             self._timeouts.saw_late_answer()
         first = self.answers[answer.slot]

@@ -23,10 +23,10 @@ from sysvault.vault.records import Device
 _TICK = 0.1
 _ATTEMPTS = 5
 _PROBE_ATTEMPTS = 3
-_UNANSWERED_BEFORE_GREETING = 3
+_UNANSWERED_BEFORE_PING = 3
 _MOST_UNACCEPTED = 8
 _TO_BEGIN = 0.2  # seconds, for a probe so long that the usual wait would not see its end
-_GREETINGS = ((0, 1.0), (0, 1.5), (1, 1.5), (2, 1.5), (3, 1.5))  # which probe, and for how long
+_PINGS = ((0, 1.0), (0, 1.5), (1, 1.5), (2, 1.5), (3, 1.5))  # which probe, and for how long
 
 
 class NoAnswer(DeviceError):
@@ -74,7 +74,7 @@ class Link:
         self._profile = device.profile
         self._timeouts = Timeouts(device)
         self.inbox = Inbox(exchange, self._timeouts)
-        self._channel = PacedChannel(port, device, self.inbox.file)
+        self._channel = PacedChannel(port, device, self.inbox.add)
         self._probe = exchange.slots[exchange.probes[0]]
         self._has_lagged = False
         self.is_settled = False  # whether nothing can be on its way since the last probe
@@ -93,12 +93,12 @@ class Link:
         """Make sure that the device answers, and learn how quickly."""
         self.inbox.heard.clear()
         probes = [self._exchange.slots[name] for name in self._exchange.probes]
-        for attempt, (index, wait) in enumerate(_GREETINGS):
+        for attempt, (index, wait) in enumerate(_PINGS):
             self.between_requests()
             self._channel.listen(self._timeouts.pause)
             probe = probes[index % len(probes)]
             self._request(probe)
-            patience = max(wait, self._time_of(probe) + _TO_BEGIN)
+            patience = max(wait, self._transfer_time(probe) + _TO_BEGIN)
             asked = self._channel.now()
             if self._listen_for(probes, self.device.timeout or patience):
                 self._probe = next(probe for probe in probes if probe.name in self.inbox.heard)
@@ -129,16 +129,16 @@ class Link:
         attempt = 0
         while attempt < _ATTEMPTS and failures[RequestOutcome.UNACCEPTED] < _MOST_UNACCEPTED:
             self.between_requests()
-            heard = self.around_attempt(slot, partial(self._attempt, slot, attempt, expect))
-            if heard in (RequestOutcome.ANSWER, RequestOutcome.SILENCE):
+            outcome = self.around_attempt(slot, partial(self._attempt, slot, attempt, expect))
+            if outcome in (RequestOutcome.ANSWER, RequestOutcome.SILENCE):
                 self._timeouts.saw_answer(retried=failures[RequestOutcome.NOTHING] > 0)
-                return heard
-            failures[heard] += 1
-            if heard is RequestOutcome.UNACCEPTED:
+                return outcome
+            failures[outcome] += 1
+            if outcome is RequestOutcome.UNACCEPTED:
                 continue
             attempt += 1
             self.inbox.losses.any = True
-            if heard is RequestOutcome.NOTHING and failures[heard] == _UNANSWERED_BEFORE_GREETING:
+            if outcome is RequestOutcome.NOTHING and failures[outcome] == _UNANSWERED_BEFORE_PING:
                 self.ping()
         if failures[RequestOutcome.DAMAGE]:
             return RequestOutcome.DAMAGE
@@ -212,7 +212,7 @@ class Link:
         who = f"{device.name} ({self._profile.title}, device number {device.number})"
         advice = ["Check that:", *(f"  - {line}" for line in self._profile.advice.checklist)]
         advice.append(f"If its port or number may have changed, run: {command_line('scan')}")
-        if not (self.inbox.damage or self.inbox.nameless):
+        if not (self.inbox.damage or self.inbox.unidentified):
             return TotalSilence(f"{who} does not answer.", *advice)
         damage = "Damaged data did arrive: suspect the cable or the interface."
         return NoAnswer(f"{who} does not answer.", damage, *advice)
@@ -221,28 +221,28 @@ class Link:
 
     def _attempt(self, slot: Slot, attempt: int, expect: Expect) -> RequestOutcome:
         self.is_settled = False
-        self.inbox.nameless.clear()
+        self.inbox.unidentified.clear()
         self._channel.listen(self._timeouts.pause)
         self.inbox.asked[slot.name] += 1
         self.inbox.owed[slot.name] += 1
-        self._request_in_turn(slot, attempt)
+        self._send_requests(slot, attempt)
 
         wait = self._timeouts.grace
         if expect in (Expect.ANSWER, Expect.ANSWER_OR_SILENCE):
-            wait = self._timeouts.first_byte(attempt) + self._time_of(slot)
-        heard = self._await(slot, wait, attempt)
-        if heard is RequestOutcome.NOTHING and expect is Expect.SILENCE_IN_A_BATCH:
-            heard = RequestOutcome.SILENCE
-        elif heard is RequestOutcome.NOTHING and expect is not Expect.ANSWER:
-            heard = self._await_behind_probe(slot)
+            wait = self._timeouts.first_byte(attempt) + self._transfer_time(slot)
+        outcome = self._await(slot, wait, attempt)
+        if outcome is RequestOutcome.NOTHING and expect is Expect.SILENCE_IN_A_BATCH:
+            outcome = RequestOutcome.SILENCE
+        elif outcome is RequestOutcome.NOTHING and expect is not Expect.ANSWER:
+            outcome = self._await_behind_probe(slot)
 
-        if heard in (RequestOutcome.SILENCE, RequestOutcome.NOTHING) and self.inbox.nameless:
+        if outcome in (RequestOutcome.SILENCE, RequestOutcome.NOTHING) and self.inbox.unidentified:
             # Bytes too damaged to name a slot came instead, so this is no silence.
-            self.inbox.damage += self.inbox.nameless
+            self.inbox.damage += self.inbox.unidentified
             return RequestOutcome.DAMAGE
-        return heard
+        return outcome
 
-    def _request_in_turn(self, slot: Slot, attempt: int) -> None:
+    def _send_requests(self, slot: Slot, attempt: int) -> None:
         """Of several requests, each waits for the answer to the one before."""
         *earlier, last = self._exchange.requests(slot, self.device.number)
         for request in earlier:
@@ -255,19 +255,21 @@ class Link:
     def _request_a_block(self, slot: Slot, request: bytes, attempt: int) -> bool:
         before, _ = self._channel.progress(slot)
         self._channel.request(request)
-        wait = self._timeouts.first_byte(attempt) + self._time_of(slot)
+        wait = self._timeouts.first_byte(attempt) + self._transfer_time(slot)
         return self._channel.listen(wait, lambda: self._channel.progress(slot)[0] > before)
 
     def _await_behind_probe(self, slot: Slot) -> RequestOutcome:
         for attempt in range(_PROBE_ATTEMPTS):
             self._send_probe()
             wait = self._probe_time(attempt)
-            heard = self._await(slot, wait + self._time_of(slot), attempt, behind_probe=True)
-            if heard is not RequestOutcome.NOTHING:
+            outcome = self._await(
+                slot, wait + self._transfer_time(slot), attempt, behind_probe=True
+            )
+            if outcome is not RequestOutcome.NOTHING:
                 # If the slot was only slow, the probe's answer must not vouch for the next one.
                 self._listen_for([self._probe], wait)
                 self._let_late_probes_pass(attempt)
-                return heard
+                return outcome
             self.inbox.losses.any = True
             self._timeouts.saw_probe_ignored()
         self.ping()
@@ -277,25 +279,27 @@ class Link:
         self, slot: Slot, wait: float, attempt: int, *, behind_probe: bool = False
     ) -> RequestOutcome:
         """Time out on the first byte, and from then on only on a stall."""
-        wire = self._channel
-        outcome = self._watch(slot, behind_probe)
+        channel = self._channel
+        outcome = self._outcome_checker(slot, behind_probe)
         furthest = (0, 0)
 
         def has_news() -> bool:
-            return bool(outcome()) or wire.progress(slot) > furthest
+            return bool(outcome()) or channel.progress(slot) > furthest
 
-        wait += wire.time_for(len(self._exchange.request(slot, self.device.number)))
-        while wire.listen(wait, has_news):
-            if outcome() or wire.has_ended(slot):
+        wait += channel.time_for(len(self._exchange.request(slot, self.device.number)))
+        while channel.listen(wait, has_news):
+            if outcome() or channel.has_ended(slot):
                 break
-            furthest = wire.progress(slot)
-            wait = self._timeouts.stall(attempt) + self._time_of(slot)
-        if wire.has_ended(slot):
+            furthest = channel.progress(slot)
+            wait = self._timeouts.stall(attempt) + self._transfer_time(slot)
+        if channel.has_ended(slot):
             self._follow_up(slot)
-        wire.settle(slot)
+        channel.finish_dump(slot)
         return outcome() or RequestOutcome.NOTHING
 
-    def _watch(self, slot: Slot, behind_probe: bool) -> Callable[[], RequestOutcome | None]:
+    def _outcome_checker(
+        self, slot: Slot, behind_probe: bool
+    ) -> Callable[[], RequestOutcome | None]:
         """A function that says what has been heard of the slot from now on, if anything."""
         inbox = self.inbox
         damage_before = len(inbox.damage)
@@ -326,10 +330,10 @@ class Link:
             if request:
                 self._channel.request(request)
                 # The answer may repeat the message before it.
-                wait = self._timeouts.first_byte() + 2 * self._time_of(slot)
+                wait = self._timeouts.first_byte() + 2 * self._transfer_time(slot)
                 self._channel.listen(wait, is_answered)
 
-    def _time_of(self, slot: Slot) -> float:
+    def _transfer_time(self, slot: Slot) -> float:
         """Some drivers hand a message over only when it is whole, so every wait allows for one."""
         return self._channel.time_for(slot.kind.longest)
 
@@ -344,12 +348,12 @@ class Link:
         self._request(self._probe)
 
     def _probe_time(self, attempt: int) -> float:
-        return self._timeouts.first_byte(attempt) + self._time_of(self._probe)
+        return self._timeouts.first_byte(attempt) + self._transfer_time(self._probe)
 
     def _listen_for(self, probes: list[Slot], seconds: float) -> bool:
         def is_heard() -> bool:
             for probe in filter(self._channel.has_ended, probes):
-                self._channel.settle(probe)
+                self._channel.finish_dump(probe)
             return any(probe.name in self.inbox.heard for probe in probes)
 
         return self._channel.listen(seconds, is_heard)

@@ -18,7 +18,7 @@ Arrival = Item | Empty | Damage | Traffic
 # How much longer than its wire time a message is given, and the extra seconds after it.
 PACES = ((1.0, 0.0), (1.5, 0.25), (2.0, 1.0))
 
-SCRAP = 16  # bytes; a broken message this short is as likely a heartbeat as a dump
+LONGEST_FRAGMENT = 16  # bytes; a broken message this short is as likely a heartbeat as a dump
 
 _HEAD = 64  # bytes; enough to place any message
 
@@ -84,7 +84,7 @@ class PacedChannel:
             if left <= 0:
                 return False
             data = self._port.receive(left)
-            self._sort(self._reader.feed(data))
+            self._dispatch(self._reader.feed(data))
         return True
 
     def progress(self, slot: Slot) -> tuple[int, int]:
@@ -105,12 +105,12 @@ class PacedChannel:
             and block.message.data.endswith(b"\xf7")
         )
 
-    def settle(self, slot: Slot) -> None:
+    def finish_dump(self, slot: Slot) -> None:
         """Stop waiting for more of this slot's dump, and take it for what it is."""
         if self._arriving(slot):
-            self._sort(self._reader.flush())
+            self._dispatch(self._reader.flush())
         elif any(block.slot in (slot.name, None) for block in self._reader.waiting):
-            self._sort(self._reader.finish_item())
+            self._dispatch(self._reader.finish_item())
 
     def _arriving(self, slot: Slot) -> Block | None:
         """The message that is coming in, if it is or may yet become this slot's."""
@@ -135,7 +135,7 @@ class PacedChannel:
             return Block(Message(0, head, head), None)
         return self._reader.place(format, head)
 
-    def _sort(self, events: list[Event]) -> None:
+    def _dispatch(self, events: list[Event]) -> None:
         for event in events:
             if isinstance(event, Finding) or self._is_echo(event):
                 continue

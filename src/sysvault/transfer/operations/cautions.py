@@ -119,10 +119,10 @@ def about_undo(slots: list[str], held: Contents) -> list[str]:
     """Warn if filling these slots cannot be taken back."""
     profile = held.profile
     filled = [profile.slots[slot] for slot in slots if held.item(slot) is None]
-    for_good = [s.name for s in filled if s.can_be_empty and not profile.can_clear(s)]
-    if not for_good:
+    unclearable = [s.name for s in filled if s.can_be_empty and not profile.can_clear(s)]
+    if not unclearable:
         return []
-    return [f"An undo cannot empty {abbreviate(for_good)} again; that takes the unit's panel."]
+    return [f"An undo cannot empty {abbreviate(unclearable)} again; that takes the unit's panel."]
 
 
 def _about_other_banks(items: list[Item], profile: Profile) -> list[str]:

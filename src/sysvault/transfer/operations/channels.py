@@ -54,11 +54,11 @@ class SetChannels(Operation):
         shown = result.values
         mix = read_mix(self.live)
         self._plan_values(result, mix)
-        self._hold_to_what_was_shown(result, shown, self.profile.decode(mix))
+        self._refuse_changes_since_plan(result, shown, self.profile.decode(mix))
         if not result.planned:
             return
 
-        gate = self.gate(result, Contents(self.profile.name, {MIX: Entry(State.FILLED, mix)}))
+        gate = self.new_gate(result, Contents(self.profile.name, {MIX: Entry(State.FILLED, mix)}))
         controls = controls_of(self.profile.console, goal)
         sender = ValueSender(gate, controls, result.goal.channel_names, self.on_progress)
         with gate.opened():
@@ -148,7 +148,7 @@ class SetChannels(Operation):
             places = [other for other in now if now[other] == name]
             plan.warn(f'{warning} "{name}" is on {places[0]} now.' if places else warning)
 
-    def _hold_to_what_was_shown(
+    def _refuse_changes_since_plan(
         self, result: Restore, shown: list[ValueStep], mix: Decoded
     ) -> None:
         """Someone may have muted the channel while the question stood. That must not be undone."""
@@ -203,14 +203,14 @@ def _fail(plan: Restore, reason: str) -> None:
 def _sum_up(result: Restore, sender: ValueSender) -> None:
     (step,) = result.steps
     step.item = sender.mix
-    endings = {value.result for value in result.values}
-    if endings == {"verified"}:
+    results = {value.result for value in result.values}
+    if results == {"verified"}:
         step.end("verified")
-    elif endings <= {"verified", "unverified"}:
+    elif results <= {"verified", "unverified"}:
         step.end("unverified", "not every value was confirmed")
-    elif sender.has_met_a_hand:
+    elif sender.was_moved_at_console:
         step.end("failed", "someone at the console has moved a value, so the restore stopped")
-    elif endings & {"verified", "unverified"}:
+    elif results & {"verified", "unverified"}:
         step.end("failed", "not every value is as it should be")
     else:
         step.end("failed", f"the console took no value. {RX_ADVICE}")

@@ -89,9 +89,9 @@ class Operation(ABC):
         live.remember(known_holdings(self.vault, self.device).contents.items)
         return live
 
-    def record(self, result: Restore) -> WriteRecorder:
+    def new_recorder(self, result: Restore) -> WriteRecorder:
         return WriteRecorder(self.vault, self.device, self.kind, result, self._seen)
 
-    def gate(self, result: Restore, held: Contents) -> Gate:
+    def new_gate(self, result: Restore, held: Contents) -> Gate:
         note = f"before {_DOING[self.kind]} {result.source}"
-        return Gate(self.vault, self.live, self.record(result), held, note, self.on_progress)
+        return Gate(self.vault, self.live, self.new_recorder(result), held, note, self.on_progress)

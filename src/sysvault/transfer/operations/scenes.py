@@ -9,7 +9,7 @@ from sysvault.profiles.exchange import Exchange
 from sysvault.profiles.items import Item
 from sysvault.profiles.likeness import is_same
 from sysvault.profiles.selection import abbreviate
-from sysvault.transfer.gate.gate import Ending, Write
+from sysvault.transfer.gate.gate import Write, WriteOutcome
 from sysvault.transfer.live import LiveDevice
 from sysvault.transfer.operations.cautions import about_undo
 from sysvault.transfer.operations.operation import RX_ADVICE, Operation
@@ -18,7 +18,7 @@ from sysvault.transfer.steps import Restore, Step
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Device
 
-_SETTLE = 0.5  # seconds for the console to load or to store a scene
+_SCENE_DELAY = 0.5  # seconds for the console to load or to store a scene
 
 
 class _SceneOperation(Operation):
@@ -66,15 +66,15 @@ class Recall(_SceneOperation):
             plan.warn("The faders and the sound will change at once.")
 
     def carry_out(self, result: Restore) -> None:
-        recall = _Recalling(result.steps[0], self.live, self.exchange, result.source)
-        gate = self.gate(result, Contents(self.profile.name, result.seen))
+        recall = _RecallWrite(result.steps[0], self.live, self.exchange, result.source)
+        gate = self.new_gate(result, Contents(self.profile.name, result.seen))
         with gate.opened([recall]):
-            gate.carry_out(recall)
+            gate.send_write(recall)
 
 
-class _Recalling(Write):
+class _RecallWrite(Write):
     is_repeatable = False  # a mix that has not changed may have been that scene already
-    rest = _SETTLE
+    wait_after = _SCENE_DELAY
 
     def __init__(self, step: Step, live: LiveDevice, exchange: Exchange, scene: str) -> None:
         super().__init__([step])
@@ -83,7 +83,7 @@ class _Recalling(Write):
         self._scene = exchange.slots[scene]
         self._was_current = self._is_current()
         self.sources = [scene]
-        self.may_move = self.slots
+        self.may_change = self.slots
 
     @property
     def slots(self) -> list[str]:
@@ -94,29 +94,29 @@ class _Recalling(Write):
         assert message, "only a scene that has a recall is planned"
         return [message]
 
-    def judge(self, before: Contents, after: Contents) -> Ending:
+    def judge(self, before: Contents, after: Contents) -> WriteOutcome:
         """Only a change is evidence. What was so before the recall would be so had it been lost."""
         scene, old, mix = before.item(self._scene.name), before.item(MIX), after.item(MIX)
         if not (scene and old and mix):
-            return Ending("unverified", "it was sent, but the result could not be read")
+            return WriteOutcome("unverified", "it was sent, but the result could not be read")
         self.steps[0].item = mix
         is_there = is_same(mix, scene)
         has_moved = not is_same(mix, old)
         says_so = self._is_current() and (has_moved or not self._was_current)
         has_its_title = old.title != mix.title == scene.title
         if is_there and (says_so or has_moved):
-            return Ending("verified")
+            return WriteOutcome("verified")
         if is_there:
-            return Ending("unchanged", "the mix was that scene already")
+            return WriteOutcome("unchanged", "the mix was that scene already")
         if says_so or has_its_title:
             differences = summarise(parameter_changes(scene, mix, {}))
-            return Ending(
+            return WriteOutcome(
                 "verified", f"recall safe or a fade time leaves it different: {differences}"
             )
         if has_moved:
-            return Ending("unverified", "the mix has changed, but is not that scene")
+            return WriteOutcome("unverified", "the mix has changed, but is not that scene")
         reason = "the mix has not changed. The recall was lost, or Parameter Change Rx is off"
-        return Ending("failed", reason)
+        return WriteOutcome("failed", reason)
 
     def _is_current(self) -> bool:
         """If that scene was the current one already, only the edit flag shows a recall."""
@@ -160,19 +160,19 @@ class Store(_SceneOperation):
         slot, number = self.profile.slots[step.slot], self.device.number
         message = self.exchange.store(slot, number)
         assert message, "only a memory that can be stored in is planned"
-        store = _Storing(step, message)
-        entitle = _Entitling(step, self.exchange.set_title(slot, step.title, number))
-        gate = self.gate(result, Contents(self.profile.name, result.seen))
-        with gate.opened([store, entitle]):
-            gate.carry_out(store)
+        store = _StoreWrite(step, message)
+        set_title = _TitleWrite(step, self.exchange.set_title(slot, step.title, number))
+        gate = self.new_gate(result, Contents(self.profile.name, result.seen))
+        with gate.opened([store, set_title]):
+            gate.send_write(store)
             # Had the store failed, the title would go on the scene that was there before.
             if step.result == "verified" and step.item and step.item.title != step.title:
                 step.end("unverified", f'the mix was stored, but its title is "{step.item.title}"')
-                gate.carry_out(entitle)
+                gate.send_write(set_title)
 
 
-class _Function(Write):
-    rest = _SETTLE
+class _FunctionCall(Write):
+    wait_after = _SCENE_DELAY
 
     def __init__(self, step: Step, message: bytes) -> None:
         super().__init__([step])
@@ -189,29 +189,35 @@ def _has_the_mix_of(contents: Contents, slot: str, scene: Item | None) -> bool:
     return bool(scene and other and is_same(format.untitled(scene), format.untitled(other)))
 
 
-class _Storing(_Function):
-    sources = may_move = (MIX,)
+class _StoreWrite(_FunctionCall):
+    sources = may_change = (MIX,)
 
-    def judge(self, before: Contents, after: Contents) -> Ending:
+    def judge(self, before: Contents, after: Contents) -> WriteOutcome:
         scene = after.item(self._step.slot)
         known = before.item(MIX), after.item(MIX), before.item(self._step.slot)
         if scene and scene.title not in {"", *(item.title for item in known if item)}:
-            return Ending("failed", "it was stored at the console meanwhile, and is left as it is")
+            return WriteOutcome(
+                "failed", "it was stored at the console meanwhile, and is left as it is"
+            )
         if _has_the_mix_of(before, MIX, scene) or _has_the_mix_of(after, MIX, scene):
             self._step.item = scene
-            return Ending("verified")
+            return WriteOutcome("verified")
         if is_same(scene, before.item(self._step.slot)):
             reason = "the console did not store it. Turn Parameter Change Rx on, or unprotect it"
-            return Ending("failed", reason)
-        return Ending("unverified", "the memory has changed, but is not the mix as it was read")
+            return WriteOutcome("failed", reason)
+        return WriteOutcome(
+            "unverified", "the memory has changed, but is not the mix as it was read"
+        )
 
 
-class _Entitling(_Function):
-    def judge(self, before: Contents, after: Contents) -> Ending:
+class _TitleWrite(_FunctionCall):
+    def judge(self, before: Contents, after: Contents) -> WriteOutcome:
         scene = after.item(self._step.slot)
         if not (scene and _has_the_mix_of(before, self._step.slot, scene)):
-            return Ending("failed", "it was changed on the console just after it was stored")
+            return WriteOutcome("failed", "it was changed on the console just after it was stored")
         if scene.title != self._step.title:
-            return Ending("failed", f'the mix was stored, but its title is still "{scene.title}"')
+            return WriteOutcome(
+                "failed", f'the mix was stored, but its title is still "{scene.title}"'
+            )
         self._step.item = scene
-        return Ending("verified")
+        return WriteOutcome("verified")

@@ -12,7 +12,7 @@ from sysvault.transfer.gate.gate import UNREAD, refuse_unsafe, send_unread
 from sysvault.transfer.live import Reading
 from sysvault.transfer.operations.cautions import cautions_for, settings_to_put_back
 from sysvault.transfer.operations.operation import Operation
-from sysvault.transfer.operations.writes import first_steps, skip_what_may_lock_out, writes_for
+from sysvault.transfer.operations.writes import initial_steps, skip_what_may_lock_out, writes_for
 from sysvault.transfer.steps import Goal, Restore, Step
 
 
@@ -23,9 +23,9 @@ class WriteSlots(Operation):
         goal = plan.goal
         assert goal
         guards = self.profile.guards
-        plan.steps = first_steps(goal, self.port, verifies=True)
+        plan.steps = initial_steps(goal, self.port, verifies=True)
         to_clear = _slots_to_clear(goal)
-        to_leave = [slot for slot in _spare_slots(goal) if slot not in to_clear]
+        to_leave = [slot for slot in _empty_in_source(goal) if slot not in to_clear]
 
         # What the unit never takes back is read too, as the restore falls short if it differs.
         read_only = [s for s in plan.steps if s.item and guards.is_only_for_the_record(s.item)]
@@ -60,10 +60,10 @@ class WriteSlots(Operation):
     def carry_out(self, result: Restore) -> None:
         held = self._read_again(result)
         writes = writes_for(result, self.device, held)
-        gate = self.gate(result, held)
+        gate = self.new_gate(result, held)
         with gate.opened(writes):
             for write in writes:
-                gate.carry_out(write)
+                gate.send_write(write)
         result.before_undo = settings_to_put_back(result, gate.safety.saved)
 
     def _read_again(self, result: Restore) -> Contents:
@@ -88,7 +88,7 @@ class WriteSlots(Operation):
             raise PlanOutdated(result.device)
         result.seen |= entries
         for step in steps:
-            self._settle(step, reading, goal)
+            self._recheck(step, reading, goal)
         for slot in were_empty:
             if slot.name in reading.failed or reading.contents.item(slot.name):
                 reason = "it is no longer empty, or could not be read again; run the restore again"
@@ -101,7 +101,7 @@ class WriteSlots(Operation):
         held = {slot: entry for slot, entry in entries.items() if entry.item or slot not in failed}
         return Contents(self.profile.name, held)
 
-    def _settle(self, step: Step, reading: Reading, goal: Goal) -> None:
+    def _recheck(self, step: Step, reading: Reading, goal: Goal) -> None:
         was_unchanged = step.result == "unchanged"
         was_filled = step.old_title is not None
         self._compare(step, reading, goal)
@@ -160,7 +160,7 @@ class WriteSlots(Operation):
         return [self.profile.slots[name] for name in names]
 
 
-def _spare_slots(goal: Goal) -> list[Slot]:
+def _empty_in_source(goal: Goal) -> list[Slot]:
     """List the memories that are empty in the source."""
     contents = goal.contents
     names = contents.slots(State.EMPTY) + contents.slots(State.SILENT)
@@ -170,7 +170,9 @@ def _spare_slots(goal: Goal) -> list[Slot]:
 
 def _slots_to_clear(goal: Goal) -> list[Slot]:
     return [
-        slot for slot in _spare_slots(goal) if goal.clear and goal.contents.profile.can_clear(slot)
+        slot
+        for slot in _empty_in_source(goal)
+        if goal.clear and goal.contents.profile.can_clear(slot)
     ]
 
 
@@ -192,7 +194,7 @@ class SendUnread(Operation):
     def fill_in(self, plan: Restore) -> None:
         goal = plan.goal
         assert goal
-        plan.steps = first_steps(goal, self.port, verifies=False)
+        plan.steps = initial_steps(goal, self.port, verifies=False)
         skip_what_may_lock_out(plan, goal, None)
         refuse_unsafe(writes_for(plan, self.device, None), self.device, None)
         lacks_a_message = plan.source_damaged or len(plan.planned) < len(plan.steps)
@@ -208,7 +210,7 @@ class SendUnread(Operation):
 
     def carry_out(self, result: Restore) -> None:
         writes = writes_for(result, self.device, None)
-        send_unread(self.record(result), self.device, self.port, writes, self.on_progress)
+        send_unread(self.new_recorder(result), self.device, self.port, writes, self.on_progress)
 
 
 def _may_depend_on_each_other(goal: Goal) -> bool:

@@ -15,7 +15,7 @@ from sysvault.profiles.items import (
 )
 from sysvault.profiles.likeness import Likeness, compare, holds, is_same
 from sysvault.profiles.slots import Role
-from sysvault.transfer.gate.gate import Ending, Write
+from sysvault.transfer.gate.gate import Write, WriteOutcome
 from sysvault.transfer.steps import Goal, Restore, Step
 from sysvault.vault.records import Device
 
@@ -23,13 +23,13 @@ SENT_AS_IT_IS = "it is damaged, and was sent as it is"
 
 _MESSAGE = re.compile(rb"\xf0[\0-\x7f]*\xf7")
 _AFTER_EACH_END = re.compile(rb"(?<=\xf7)(?=\xf0)")
-_BY_HAND = "Someone may be working the unit, so it was not sent again"
+_SOMEONE_AT_THE_UNIT = "Someone may be working the unit, so it was not sent again"
 
 
 # Steps
 
 
-def first_steps(goal: Goal, port: Port, *, verifies: bool) -> list[Step]:
+def initial_steps(goal: Goal, port: Port, *, verifies: bool) -> list[Step]:
     """Make a step for each item, in the order of sending, before the unit has been read."""
     steps = [_item_step(item, goal, port, verifies) for item in goal.contents.items]
     if goal.damaged:
@@ -108,17 +108,17 @@ def writes_for(result: Restore, device: Device, held: Contents | None) -> list[W
     assert goal
     items = [s.item for s in result.steps if s.item and s.result in ("planned", "unchanged")]
     by_slot = {item.slot: item for item in items}
-    dumps: dict[str, _Dump] = {}
+    dumps: dict[str, _DumpWrite] = {}
     for outgoing in device.profile.format.outgoing_dumps(items, _by_slot(held)):
-        dump = _Dump(device, goal, [by_slot[slot] for slot in outgoing.slots])
+        dump = _DumpWrite(device, goal, [by_slot[slot] for slot in outgoing.slots])
         dumps |= dict.fromkeys(outgoing.slots, dump)
 
     writes: list[Write] = []
     for step in result.planned:
         if step.damage:
-            writes.append(_AsItIs(step, step.damage, device, goal))
+            writes.append(_DamagedWrite(step, step.damage, device, goal))
         elif step.item is None:
-            writes.append(_Clear(step, device))
+            writes.append(_ClearWrite(step, device))
         else:
             dump = dumps[step.slot]
             writes += [] if dump.steps else [dump]
@@ -130,7 +130,7 @@ def _by_slot(held: Contents | None) -> dict[str, Item] | None:
     return {item.slot: item for item in held.items} if held else None
 
 
-class _Dump(Write):
+class _DumpWrite(Write):
     """The dump that brings some items. `items` also has those of its bank that are right."""
 
     def __init__(self, device: Device, goal: Goal, items: list[Item]) -> None:
@@ -140,7 +140,7 @@ class _Dump(Write):
         self._names = goal.channel_names
         self._items = items
         self.pauses = goal.pauses.get(items[0].slot, ())
-        self.rest = self._profile.guards.gap_after(items[0])
+        self.wait_after = self._profile.guards.gap_after(items[0])
 
     def messages(self, held: Contents | None) -> list[bytes]:
         # With the patches that are right, a bank may be whole, and can then go just as it came.
@@ -153,39 +153,42 @@ class _Dump(Write):
             self._adapted(outgoing.item, held), self._device.number
         ).messages
 
-    def judge(self, before: Contents, after: Contents) -> Ending:
+    def judge(self, before: Contents, after: Contents) -> WriteOutcome:
         wanted = [self._adapted(step.item, before) for step in self.steps if step.item]
-        endings = [
+        outcomes = [
             self._judge(item, before.item(item.slot), after.item(item.slot)) for item in wanted
         ]
-        return next((ending for ending in endings if ending.result != "verified"), endings[0])
+        return next((outcome for outcome in outcomes if outcome.result != "verified"), outcomes[0])
 
     def _adapted(self, item: Item, held: Contents | None) -> Item:
         old = held.item(item.slot) if held else None
         return self._profile.guards.adapt(item, old, self._device.number)
 
-    def _judge(self, wanted: Item, old: Item | None, found: Item | None) -> Ending:
+    def _judge(self, wanted: Item, old: Item | None, found: Item | None) -> WriteOutcome:
         likeness = compare(found, wanted)
         if found and likeness is Likeness.WITHIN_FADER_PLAY:
-            return Ending(
+            return WriteOutcome(
                 "verified", f"a motor fader settled nearby: {self._changes(wanted, found)}"
             )
         if likeness is not Likeness.DIFFERENT:
-            return Ending("verified")
+            return WriteOutcome("verified")
         if found and holds(wanted, found):
-            return Ending("unverified", "the unit holds it, but sends back only its first message")
+            return WriteOutcome(
+                "unverified", "the unit holds it, but sends back only its first message"
+            )
         if found is None or is_same(found, old):
             causes = self._profile.advice.refusal_causes
-            return Ending("failed", f"it was not kept, probably because {causes}")
-        return Ending(
-            "failed", f"it came back changed ({self._changes(wanted, found)}). {_BY_HAND}"
+            return WriteOutcome("failed", f"it was not kept, probably because {causes}")
+        return WriteOutcome(
+            "failed",
+            f"it came back changed ({self._changes(wanted, found)}). {_SOMEONE_AT_THE_UNIT}",
         )
 
     def _changes(self, wanted: Item, found: Item) -> str:
         return summarise(parameter_changes(wanted, found, self._names))
 
 
-class _Clear(Write):
+class _ClearWrite(Write):
     def __init__(self, step: Step, device: Device) -> None:
         super().__init__([step])
         self._slot = device.profile.slots[step.slot]
@@ -197,17 +200,17 @@ class _Clear(Write):
         assert message, "a plan clears only slots that have a function for it"
         return [message]
 
-    def judge(self, before: Contents, after: Contents) -> Ending:
+    def judge(self, before: Contents, after: Contents) -> WriteOutcome:
         found = after.item(self._slot.name)
         if found is None:
-            return Ending("verified")
+            return WriteOutcome("verified")
         if is_same(found, before.item(self._slot.name)):
             reason = "it is still filled. Turn Parameter Change Rx on, or unprotect the memory"
-            return Ending("failed", reason)
-        return Ending("failed", f'it now holds "{found.title}". {_BY_HAND}')
+            return WriteOutcome("failed", reason)
+        return WriteOutcome("failed", f'it now holds "{found.title}". {_SOMEONE_AT_THE_UNIT}')
 
 
-class _AsItIs(Write):
+class _DamagedWrite(Write):
     """Damaged bytes, unchanged, for a unit that is known to want them that way."""
 
     is_as_is = True
@@ -226,11 +229,11 @@ class _AsItIs(Write):
         """Keep every byte, even of a message that never ends."""
         message = without_program_changes(self._damage.data)
         before, _, after = self._damage.data.partition(message)
-        pieces = split_messages(before) + _AFTER_EACH_END.split(message) + split_messages(after)
-        return [*self._bank_select(), *pieces]
+        messages = split_messages(before) + _AFTER_EACH_END.split(message) + split_messages(after)
+        return [*self._bank_select(), *messages]
 
-    def judge(self, before: Contents, after: Contents) -> Ending:
-        return Ending("unverified", SENT_AS_IT_IS)
+    def judge(self, before: Contents, after: Contents) -> WriteOutcome:
+        return WriteOutcome("unverified", SENT_AS_IT_IS)
 
     def _bank_select(self) -> Iterator[bytes]:
         """The select that went before it in the file is no part of the damage."""

@@ -16,7 +16,7 @@ from sysvault.vault.records import Device
 
 _TICK = 0.1
 _HEAD = 64  # bytes; all that is kept of a message that is still arriving
-_PIECES = re.compile(
+_MESSAGES = re.compile(
     rb"""
       (?P<message> \xf0 [\0-\x7f]*+ \xf7 )
     | (?P<unfinished> \xf0 [\0-\x7f]*+ \Z )
@@ -61,23 +61,23 @@ class TapPort(Port):
         """The reader would do, but it keeps every byte between two messages, for months."""
         heard = self._unfinished + data.translate(None, REAL_TIME)
         self._unfinished = b""
-        for piece in _PIECES.finditer(heard):
-            if piece["unfinished"]:
-                self._unfinished = piece[0][:_HEAD]
+        for match in _MESSAGES.finditer(heard):
+            if match["unfinished"]:
+                self._unfinished = match[0][:_HEAD]
             else:
-                self._on_message(piece[0])
+                self._on_message(match[0])
 
 
-_LOOK_FOR_WISHES = 0.25
+_CHECK_HANDOVER_EVERY = 0.25
 _REOPEN_AFTER = 1.0
 _REOPEN_WHEN_SILENT = 60.0  # a connection may have died without a word
-_REST_ALONE = 3.0
-_REST_IN_COMPANY = 60.0  # looking for a unit that is off takes the cable for seven seconds
+_RETRY_ALONE = 3.0
+_RETRY_ON_A_SHARED_PORT = 60.0  # looking for a unit that is off takes the cable for seven seconds
 _BUSY_TIMEOUT = 1.0  # a longer wait for the vault would keep stores and other commands waiting
 _LONG_IN_USE = 600.0
 
 
-class _LetGo(DeviceError):
+class _ReleasePort(DeviceError):
     """The port is wanted, or the watch is over. Whatever is being read ends as on a dead link."""
 
 
@@ -87,12 +87,14 @@ class PortSession:
         self._options = options
         self._clock = options.clock
         self._locks = BorrowedPorts()
-        self._looked_for_wishes = -inf
+        self._handover_checked_at = -inf
         self._held_at = self._clock.now()
-        rest = _REST_ALONE
+        retry_after = _RETRY_ALONE
         if len(devices) > 1:
-            rest = _REST_IN_COMPANY
-        self._watchers = [DeviceWatcher(self._vault, device, options, rest) for device in devices]
+            retry_after = _RETRY_ON_A_SHARED_PORT
+        self._watchers = [
+            DeviceWatcher(self._vault, device, options, retry_after) for device in devices
+        ]
         for watcher in self._watchers:
             watcher.neighbours = [other for other in self._watchers if other is not watcher]
 
@@ -100,15 +102,15 @@ class PortSession:
         """Until the options say stop. Raises VaultError if versions had to go to a rescue file."""
         try:
             while not self._options.stop():
-                self._attend_until_failure()
-                self._rest()
+                self._watch_until_failure()
+                self._wait_to_reopen()
         finally:
             self._close_recorders()
 
-    def _attend_until_failure(self) -> None:
+    def _watch_until_failure(self) -> None:
         try:
-            self._attend()
-        except (_LetGo, Absent):
+            self._watch()
+        except (_ReleasePort, Absent):
             pass
         except PortInUse as error:
             if self._clock.now() > self._held_at + _LONG_IN_USE:
@@ -116,13 +118,13 @@ class PortSession:
         except SysvaultError as error:
             self._warn(error.summary)
         for watcher in self._watchers:
-            watcher.lose_touch()
+            watcher.mark_away()
 
-    def _attend(self) -> None:
+    def _watch(self) -> None:
         connect = connector(self._watchers[0].device, locks=self._locks)
         with connect() as port:
             self._warn(None)
-            tap = TapPort(port, self._hear, self._let_go_if_asked)
+            tap = TapPort(port, self._hear, self._release_if_asked)
             answered_at = self._clock.now()
             while self._clock.now() < answered_at + _REOPEN_WHEN_SILENT:
                 for watcher in self._watchers:
@@ -135,14 +137,14 @@ class PortSession:
         for watcher in self._watchers:
             watcher.schedule.hear(message)
 
-    def _let_go_if_asked(self) -> None:
+    def _release_if_asked(self) -> None:
         if self._options.stop():
-            raise _LetGo
+            raise _ReleasePort
         self._held_at = self._clock.now()
-        if self._held_at > self._looked_for_wishes + _LOOK_FOR_WISHES:
-            self._looked_for_wishes = self._held_at
+        if self._held_at > self._handover_checked_at + _CHECK_HANDOVER_EVERY:
+            self._handover_checked_at = self._held_at
             if self._locks.are_wanted():
-                raise _LetGo
+                raise _ReleasePort
 
     def _idle(self, tap: TapPort) -> None:
         began = self._clock.now()
@@ -152,7 +154,7 @@ class PortSession:
             if left > _TICK / 2:
                 self._clock.sleep(left)
 
-    def _rest(self) -> None:
+    def _wait_to_reopen(self) -> None:
         deadline = self._clock.now() + _REOPEN_AFTER
         while self._clock.now() < deadline and not self._options.stop():
             self._clock.sleep(_TICK)

@@ -7,7 +7,7 @@ from sysvault.profiles.registry import traffic_of
 from sysvault.transfer.watch.events import WatchOptions
 
 _QUIET = 0.3  # seconds after an announcement, for the unit to finish storing
-_SECOND_LOOK = 1.5  # after a first that found nothing new
+_RECHECK_DELAY = 1.5  # after a first that found nothing new
 _ROUNDING = 0.001
 _AT_WORK = 10.0  # for so long after a fader moves, someone is taken to be working the unit
 _LEAST_DEFERRAL, _MOST_DEFERRAL = 10.0, 600.0
@@ -20,8 +20,8 @@ class Schedule:
         self._own_traffic = profile.format.traffic
         self._now = options.clock.now
         self._interval = options.sweep.total_seconds() or inf
-        self._hints: dict[str, float] = {}  # when to look at a slot
-        self._looked_once: set[str] = set()
+        self._due_at: dict[str, float] = {}  # when to look at a slot
+        self._rechecked: set[str] = set()
         self._sweep_at = -inf
         self._worked_at = -inf
         self._deferred_since: float | None = None
@@ -44,33 +44,33 @@ class Schedule:
             self.sweep_soon()
         for slot in announcement.slots:
             # A further store does not put the look off, or a quick hand could do so for ever.
-            self._hints[slot] = min(self._hints.get(slot, inf), now + _QUIET)
-            self._looked_once.discard(slot)
+            self._due_at[slot] = min(self._due_at.get(slot, inf), now + _QUIET)
+            self._rechecked.discard(slot)
 
     # Hints
 
-    def take_hint(self) -> str | None:
+    def take_due_slot(self) -> str | None:
         """The slot that has waited longest, of those that are due."""
-        if not self._hints:
+        if not self._due_at:
             return None
-        slot = min(self._hints, key=self._hints.__getitem__)
-        if self._hints[slot] > self._now():
+        slot = min(self._due_at, key=self._due_at.__getitem__)
+        if self._due_at[slot] > self._now():
             return None
-        del self._hints[slot]
+        del self._due_at[slot]
         return slot
 
-    def time_to_next_hint(self) -> float:
+    def time_to_next_slot(self) -> float:
         """0 unless one is about to fall due, which a long request would then keep waiting."""
-        left = min(self._hints.values(), default=inf) - self._now()
+        left = min(self._due_at.values(), default=inf) - self._now()
         if 0 < left <= _QUIET + _ROUNDING:
             return left + _ROUNDING
         return 0
 
-    def look_again(self, slot: str) -> None:
+    def recheck(self, slot: str) -> None:
         """Once for each announcement. The unit may have been slow to store, or the answer lost."""
-        if slot not in self._looked_once:
-            self._looked_once.add(slot)
-            self._hints.setdefault(slot, self._now() + _SECOND_LOOK)
+        if slot not in self._rechecked:
+            self._rechecked.add(slot)
+            self._due_at.setdefault(slot, self._now() + _RECHECK_DELAY)
 
     # Sweeps
 

@@ -77,7 +77,7 @@ class VersionRecorder:
         self._saved, self.known = saved, Contents(saved.model, saved.entries | sure)
         self.last_complete = backup.time if backup else None
 
-    def offer(self, entries: EntriesBySlot) -> bool:
+    def save_changes(self, entries: EntriesBySlot) -> bool:
         """Save a version of each memory that has changed. Returns whether there were any."""
         news = self._news_in(entries)
         if not news.entries:
@@ -89,7 +89,7 @@ class VersionRecorder:
     def add_sweep(self, reading: Reading, started: datetime) -> None:
         """Record all that was read. The live mix is no version, as each fader move would be one."""
         if self.known.entries:  # or else there is nothing for them to be new against
-            self.offer(reading.sound_entries)
+            self.save_changes(reading.sound_entries)
         try:
             observe(
                 self._vault, self._device, reading.as_observation("sweep", started), reading.seen
@@ -182,10 +182,10 @@ class VersionRecorder:
         self.warn("vault", None)
         if is_late:
             self._ask_for_a_sweep()
-        tell = self._options.on_event
+        on_event = self._options.on_event
         for change in changes:
-            tell(WatchEvent("version", snapshot.device, snapshot.time, snapshot, change))
+            on_event(WatchEvent("version", snapshot.device, snapshot.time, snapshot, change))
         if attempt:
-            tell(
+            on_event(
                 WatchEvent("backup", snapshot.device, snapshot.time, snapshot, text=attempt.detail)
             )

@@ -21,35 +21,39 @@ from sysvault.transfer.watch.version_recorder import VersionRecorder
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Device
 
-_PULSE = 10.0  # seconds of silence, after which a unit that announces is asked if it is still on
+_PING_AFTER = (
+    10.0  # seconds of silence, after which a unit that announces is asked if it is still on
+)
 _FIRST_BACKUP_RETRY = 300.0  # after an incomplete one; it doubles each time
 _PAUSE = 0.1
 
 
 class DeviceWatcher:
-    """It outlives its ports. `rest` is the time between two tries to reach a unit that is off."""
+    """It outlives its ports. It looks for a unit that is off every `retry_after` seconds."""
 
-    def __init__(self, vault: Vault, device: Device, options: WatchOptions, rest: float) -> None:
+    def __init__(
+        self, vault: Vault, device: Device, options: WatchOptions, retry_after: float
+    ) -> None:
         self.device = device
         self.schedule = Schedule(device.profile, options)
         self.recorder = VersionRecorder(vault, device, options, self.schedule.sweep_soon)
         self.neighbours: list[DeviceWatcher] = []  # on the same cable
         self._options = options
         self._now = options.clock.now
-        self._rest = rest
+        self._retry_after = retry_after
         self._live: LiveDevice | None = None  # None while the unit is not known to be there
         self._tried_at = -inf
         self._unsure: set[str] = set()  # announced slots that a quick look did not settle
         self._backup_retry_at = -inf
         self._backup_retry_delay = _FIRST_BACKUP_RETRY
-        self._is_reading_at_length = False
+        self._is_reading_all = False
         self._backed_up_slots = device.slots_to_back_up
 
     @property
     def is_away(self) -> bool:
         return self._live is None
 
-    def lose_touch(self) -> None:
+    def mark_away(self) -> None:
         """Anything may be stored while nobody is listening."""
         if self._live and self._unsure:
             self.recorder.add_unread(self._unsure)
@@ -63,7 +67,7 @@ class DeviceWatcher:
             if self._live is None:
                 self._look_for_unit(port)
             if self._live:
-                self._follow_hints()
+                self._read_announced()
                 self._do_one_job(port)
 
     @contextmanager
@@ -71,27 +75,27 @@ class DeviceWatcher:
         try:
             yield
         except NoAnswer as silence:
-            self.lose_touch()
+            self.mark_away()
             self._tried_at = self._now()
             if not isinstance(silence, Absent):
                 self.recorder.warn("link", " ".join(silence.lines[:2]))
 
-    def _let_neighbours_look(self) -> None:
+    def _serve_neighbours(self) -> None:
         for neighbour in self.neighbours:
             with neighbour._away_if_silent():
                 if not neighbour.is_away:
-                    neighbour._follow_hints()
+                    neighbour._read_announced()
 
     def _look_for_unit(self, port: Port) -> None:
         has_spoken = self.schedule.heard_at > self._tried_at
-        if has_spoken or self._now() >= self._tried_at + self._rest:
+        if has_spoken or self._now() >= self._tried_at + self._retry_after:
             self._ping(port)
             self.recorder.catch_up()
 
     def _ping(self, port: Port) -> LiveDevice:
         """On a new link, since one that lasted for months would never forget a lost answer."""
         live = LiveDevice(port, self.device, self._live)
-        live.between_requests = self._let_neighbours_look
+        live.between_requests = self._serve_neighbours
         live.ping()
         live.between_requests = self._between_requests
         self._live = live
@@ -109,10 +113,10 @@ class DeviceWatcher:
                 f"nobody is playing: {command_line('backup', self.device.name)}",
             )
         elif self._unsure:
-            self._settle_the_unsure()
+            self._read_unsure_slots()
         elif is_long_job_due and not self.schedule.should_hold_back():
-            self._read_at_length(port)
-        elif self._is_pulse_due():
+            self._read_all(port)
+        elif self._is_ping_due():
             self._ping(port)
 
     def _is_backup_due(self) -> bool:
@@ -120,34 +124,34 @@ class DeviceWatcher:
         is_young = last is not None and timedelta(0) <= times.now() - last <= self._options.every
         return not is_young and self._now() >= self._backup_retry_at
 
-    def _is_pulse_due(self) -> bool:
+    def _is_ping_due(self) -> bool:
         """Behind a MIDI cable, a unit can be switched off and on without the port's knowing."""
         assert self.device.profile.exchange
         last_sign = max(self._tried_at, self.schedule.heard_at)
-        return self.device.profile.exchange.announces and self._now() > last_sign + _PULSE
+        return self.device.profile.exchange.announces and self._now() > last_sign + _PING_AFTER
 
     # Announced slots
 
-    def _follow_hints(self) -> None:
+    def _read_announced(self) -> None:
         assert self._live
-        self._live.wait(self.schedule.time_to_next_hint())
-        while name := self.schedule.take_hint():
+        self._live.wait(self.schedule.time_to_next_slot())
+        while name := self.schedule.take_due_slot():
             # The reading that is under way may have a version that this look is about to replace.
-            self.recorder.offer(self._live.heard_so_far(name))
+            self.recorder.save_changes(self._live.heard_so_far(name))
             self._unsure.add(name)
             entry = self._live.read_one_now(self.device.profile.slots[name])
             if entry is None or not self._save_if_new(name, entry):
-                self.schedule.look_again(name)
+                self.schedule.recheck(name)
             if entry and not self._live.is_unsteady:
                 self._unsure.discard(name)
 
     def _save_if_new(self, slot: str, entry: Entry) -> bool:
-        if self.recorder.offer({slot: entry}):
+        if self.recorder.save_changes({slot: entry}):
             return True
         self.recorder.catch_up()  # the vault's copy may have been forgotten
-        return self.recorder.offer({slot: entry})
+        return self.recorder.save_changes({slot: entry})
 
-    def _settle_the_unsure(self) -> None:
+    def _read_unsure_slots(self) -> None:
         """Silence, and an answer on a link that lags, take a reading with all its evidence."""
         assert self._live
         slots = [slot for slot in self._backed_up_slots if slot.name in self._unsure]
@@ -160,7 +164,7 @@ class DeviceWatcher:
 
     # Sweeps and backups
 
-    def _read_at_length(self, port: Port) -> None:
+    def _read_all(self, port: Port) -> None:
         live = self._ping(port)
         self.recorder.catch_up()
         is_backup = self._is_backup_due()
@@ -168,12 +172,12 @@ class DeviceWatcher:
             return  # another command has made the backup
 
         self.schedule.begin_sweep()
-        self._is_reading_at_length = True
+        self._is_reading_all = True
         started = times.now()
         try:
             reading = self._read(live, self._backed_up_slots)
         finally:
-            self._is_reading_at_length = False
+            self._is_reading_all = False
         self.schedule.end_sweep()
 
         if is_backup:
@@ -197,12 +201,12 @@ class DeviceWatcher:
     def _between_requests(self) -> None:
         """A long reading must not keep a store waiting, nor get in the operator's way."""
         assert self._live
-        self._follow_hints()
-        self._let_neighbours_look()
-        while self._is_reading_at_length and self.schedule.should_hold_back():
+        self._read_announced()
+        self._serve_neighbours()
+        while self._is_reading_all and self.schedule.should_hold_back():
             self._live.wait(_PAUSE)
-            self._follow_hints()
-            self._let_neighbours_look()
+            self._read_announced()
+            self._serve_neighbours()
             self.recorder.save_if_due()
 
     def _plan_backup_retry(self, reading: Reading) -> None:

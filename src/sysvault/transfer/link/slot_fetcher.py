@@ -16,13 +16,13 @@ _FOR_A_SLOT_THAT_WAS_FILLED = 5
 
 
 _BATCH = 8  # silent slots to one probe, once a first pass has found them silent
-_SILENCES_THAT_MAKE_A_HABIT = 3
-_MOST_CONTROLS = 8
-_SILENT_CONTROLS = 2
+_SILENCES_TO_EXPECT_MORE = 3
+_MOST_LAST_MEMORIES = 8
+_ENOUGH_SILENT_MEMORIES = 2
 _MOST_STALE_ANSWERS = 3
 
 
-class Silence:
+class SilenceEvidence:
     """Decides when a slot that does not answer may be taken for empty. It takes all of this:
 
     1. The slot can be empty, or a unit in good order may lack it.
@@ -89,7 +89,7 @@ class Silence:
         return needed
 
 
-class Sweep:
+class SlotFetcher:
     """`entry` is valid at any moment, so whatever stops `run` loses nothing that arrived."""
 
     def __init__(
@@ -100,7 +100,7 @@ class Sweep:
         self._exchange = exchange
         self._format = exchange.format
         self._slots = slots
-        self._silence = Silence(exchange, link.inbox, expected)
+        self._silence = SilenceEvidence(exchange, link.inbox, expected)
         self._is_first_reading = not link.inbox.has_been_read
         self._silent_since = 0.0  # when the last of the silent slots was asked for
         self._owed_before = Counter(link.inbox.owed)
@@ -152,18 +152,18 @@ class Sweep:
             return Expect.ANSWER
         if self._exchange.waits_for_every_answer:
             return Expect.ANSWER_OR_SILENCE
-        is_a_habit = len(self._silence.times) >= _SILENCES_THAT_MAKE_A_HABIT
-        if self._exchange.silent_when_empty or slot.optional or is_a_habit:
+        is_often_silent = len(self._silence.times) >= _SILENCES_TO_EXPECT_MORE
+        if self._exchange.silent_when_empty or slot.optional or is_often_silent:
             return Expect.SILENCE
         return Expect.ANSWER_OR_SILENCE
 
     def _ask(self, slot: Slot, expect: Expect) -> None:
         if slot.name in self._inbox.answers:
             return
-        heard = self._link.ask(slot, expect)
-        if heard is RequestOutcome.ANSWER:
+        outcome = self._link.ask(slot, expect)
+        if outcome is RequestOutcome.ANSWER:
             self._silence.heard(longest_message(self._inbox.answers[slot.name]))
-        elif heard is RequestOutcome.SILENCE:
+        elif outcome is RequestOutcome.SILENCE:
             # On a link that loses nothing, the answer to the first request is bound to come.
             if slot.name not in self._silence.times or self._inbox.losses.any:
                 self._silent_since = self._link.now()
@@ -218,8 +218,8 @@ class Sweep:
         memories = [slot for slot in kind.slots() if slot.role is Role.MEMORY and slot.can_be_empty]
         unasked = [slot for slot in memories if not self._inbox.asked[slot.name]]
         silences = 0
-        for slot in unasked[::-1][:_MOST_CONTROLS]:
-            if silences == _SILENT_CONTROLS or not self._silence.is_possible(slot):
+        for slot in unasked[::-1][:_MOST_LAST_MEMORIES]:
+            if silences == _ENOUGH_SILENT_MEMORIES or not self._silence.is_possible(slot):
                 return
             if self._link.ask(slot, Expect.SILENCE) is RequestOutcome.SILENCE:
                 silences += 1
@@ -227,10 +227,10 @@ class Sweep:
     def _send_long_probes(self) -> None:
         """Ask for long items that are never empty, until one vouches for every silent slot."""
         needed = max((slot.kind.longest for slot in self._silent()), default=0)
-        for witness in self._long_probes(needed):
+        for probe in self._long_probes(needed):
             if self._silence.carried >= needed:
                 return
-            if witness.name in self._given_up or not self._ask_anew(witness):
+            if probe.name in self._given_up or not self._ask_anew(probe):
                 self._send_a_shorter_probe()
                 return
         # Nothing longer can be asked for. A table that was lost may have been longer, though.
