@@ -45,7 +45,7 @@ def test_a_channels_history_has_only_the_versions_that_changed_it(cli, history, 
     ]
 
 
-def test_so_has_the_log_of_the_whole_desk(cli, history):
+def test_a_channels_log_of_the_whole_desk_has_only_the_snapshots_that_changed_it(cli, history):
     logged = cli("log", "foh", "--channel", "Kick", "--json").json["snapshots"]
     assert [entry["id"] for entry in logged] == [1, 2]
     assert 'ch 3 "Kick" pan  C -> R9' in cli("log", "foh", "--channel", "Kick").out

@@ -55,7 +55,7 @@ def test_an_incomplete_backup_speaks_only_of_what_was_read(cli, stage):
 
 
 @pytest.mark.usefixtures("cut_short")
-def test_the_library_says_so_too(vault):
+def test_the_librarys_restore_and_export_say_that_their_source_is_incomplete(vault):
     assert not sysvault.restore(vault, "desk").succeeded
     assert sysvault.export(vault, "desk", "out.syx").source_damaged
 

@@ -120,7 +120,7 @@ def words_of(path):
     return " ".join(unescape(re.sub(r"<[^>]*>", " ", page)).split())
 
 
-def test_it_opens_with_what_differs_and_the_cure_and_then_has_the_good_sheets(cli):
+def test_the_report_opens_with_what_differs_and_the_cure_and_then_has_the_good_sheets(cli):
     demo.sunday_morning(sysvault.Vault(), Path("desk.syx"))
     cli("report", "-o", "report.html")
     words = words_of("report.html")

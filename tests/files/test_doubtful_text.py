@@ -159,7 +159,7 @@ def test_a_byte_among_words_is_never_dropped_in_silence(message, label, unit, at
 
 
 @pytest.mark.parametrize("line", WORDS_AND_NUMBERS)
-def test_the_same_line_between_messages_is_a_title(line):
+def test_a_line_of_words_and_numbers_between_messages_is_a_title(line):
     assert read([line, spell(KORG), line, spell(KORG), line]) == KORG * 2
 
 

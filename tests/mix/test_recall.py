@@ -35,7 +35,7 @@ def test_a_scene_is_recalled_and_the_undo_brings_the_mix_back(cli, stage_for, mo
     assert stage.memory() == before
 
 
-def test_it_asks_first(cli, stage_for, answer):
+def test_a_recall_asks_first(cli, stage_for, answer):
     stage = stage_for("01v96")
     answer("no")
     outcome = cli("recall", "foh", "1", code=2)
@@ -61,7 +61,7 @@ def test_a_lost_recall_of_the_current_scene_is_not_confirmed_by_its_number(cli, 
     cli("recall", "foh", "scene:12", "--yes", code=3)
 
 
-def test_nor_by_an_edit_flag_that_was_clear_before(cli, stage_for):
+def test_a_lost_recall_is_not_confirmed_by_an_edit_flag_that_was_clear_before(cli, stage_for):
     stage = stage_for("01v96")
     stage.store(FORMAT.dump(FORMAT.slots["scene:12"], scene(12, {("ch 8", "pan"): 20})))
     flag = bytes.fromhex("F0 43 10 3E 0D 04 0A 02 00 00 00 00")

@@ -62,7 +62,7 @@ def test_an_01v_warns_that_the_undo_cannot_empty_the_memory(stage_for):
     assert result.undo is None
 
 
-def test_it_asks_first(cli, stage_for, answer):
+def test_a_store_asks_first(cli, stage_for, answer):
     stage = stage_for("01v96")
     answer("no")
     outcome = cli("store", "foh", "1", code=2)

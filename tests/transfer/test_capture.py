@@ -91,7 +91,7 @@ def test_a_first_message_too_damaged_to_name_its_model_is_reported(vault, lost):
     assert (len(result.findings), result.snapshots[0].complete) == (1, False)
 
 
-def test_a_scrap_from_long_before_the_dump_is_not(vault):
+def test_a_fragment_from_long_before_the_dump_is_not_reported(vault):
     stage = Stage(vault, "01v96")
     stage.cable.port.transmit([eq(41, "Earlier")[20:]])
     assert stage.capture([eq(42, "Dump")], start=60).snapshots[0].complete

@@ -30,7 +30,7 @@ def test_an_interface_that_starts_to_lose_long_replies_fails_every_night(cli, va
     assert sysvault.status(vault)[0].last_complete.id == 1
 
 
-def test_short_kinds_are_still_vouched_for_on_such_a_link(vault):
+def test_short_kinds_are_still_proven_empty_on_a_link_that_loses_long_replies(vault):
     stage = Stage(vault, "01v")
     stage.cable.incoming = losing_above(1_024)
     result = stage.backup("scene:1-3 eq")
@@ -45,7 +45,7 @@ def test_a_long_reply_from_before_the_link_went_bad_is_no_evidence(vault):
     assert (list(stage.stored(result.snapshot)), result.failed) == (["scene:1"], ["scene:7"])
 
 
-def test_a_live_reading_is_judged_alike(cli, vault, monkeypatch):
+def test_a_live_reading_does_not_take_a_lost_long_reply_for_an_empty_slot(cli, vault, monkeypatch):
     stage = Stage(vault, "01v").plug_in(monkeypatch)
     cli("backup", "desk")
     stage.cable.incoming = losing_above(1_024)
@@ -59,7 +59,7 @@ def test_a_lost_automix_fails_where_empty_ones_are_answered(vault):
     assert stage.backup().failed == ["automix:1"]
 
 
-def test_nor_is_it_overwritten_by_a_restore_that_reads_no_other(vault):
+def test_an_automix_whose_answer_is_lost_is_not_overwritten_by_a_restore_of_it_alone(vault):
     stage = Stage(vault, "dm1000")
     stage.cable.incoming = only_for(AUTOMIX_1, lose)
     other = b"".join(console_blocks(b"a", 0, record("Other", bytes(40)), DM1000))

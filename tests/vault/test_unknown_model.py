@@ -17,7 +17,7 @@ def _retired(cli):
     sql("UPDATE devices SET model = 'retired'")
 
 
-def test_its_snapshots_list_and_export(cli):
+def test_an_unknown_models_snapshots_list_and_export(cli):
     assert [s["model"] for s in cli("snapshots", "--json").json["snapshots"]] == ["retired"] * 2
     assert "Act 2" in cli("show", "foh").out
     cli("export", "foh@good", "-o", "all.syx")
@@ -39,10 +39,10 @@ def test_its_snapshots_list_and_export(cli):
         ("copy copy.db", "Copied 2"),
     ],
 )
-def test_its_history_can_be_read(cli, command, shown):
+def test_an_unknown_models_history_can_be_read(cli, command, shown):
     assert shown in cli(*command.split()).out
 
 
 @pytest.mark.parametrize("command", ["backup foh", "capture foh", "restore foh --yes"])
-def test_nothing_is_sent_to_it_or_taken_from_it(cli, command):
+def test_nothing_is_sent_to_an_unknown_model_or_taken_from_it(cli, command):
     assert 'model "retired"' in cli(*command.split(), code=2).err

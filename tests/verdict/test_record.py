@@ -74,7 +74,7 @@ def test_sweeps_and_checks_that_find_nothing_new_take_no_room(vault, desk):
     assert sql("SELECT max(id) FROM observations")[0][0] >= before[0][0] + 4
 
 
-def test_a_mix_that_is_different_at_every_sweep_takes_no_more_room_either(vault, stage):
+def test_a_mix_that_is_different_at_every_sweep_takes_no_more_room(vault, stage):
     counts = set()
     for level in range(0, 200, 50):
         mix = scene(12, {("ch 3", "fader"): level})

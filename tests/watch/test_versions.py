@@ -25,7 +25,7 @@ def desk(vault, monkeypatch):
 
 
 @pytest.mark.parametrize(("ref", "id"), [("foh", 2), ("foh@previous", 1), ("foh@2026-03-02", 2)])
-def test_a_name_never_means_one(vault, desk, ref, id):
+def test_a_devices_name_never_means_a_watched_version(vault, desk, ref, id):
     assert sysvault.show(vault, ref).snapshot.id == id
 
 
@@ -54,7 +54,7 @@ def test_a_long_log_starts_late_and_says_so(cli, vault, desk, monkeypatch):
     assert latest["changes"][0]["old_title"] == "Encore"
 
 
-def test_one_can_be_found_reported_and_restored(cli, desk):
+def test_a_watched_version_can_be_found_reported_and_restored(cli, desk):
     (match,) = cli("find", "soundcheck", "--json").json["matches"]
     assert (match["snapshot"], match["slot"]) == (3, "scene:70")
     cli("report", "-o", "report.html")
@@ -64,7 +64,7 @@ def test_one_can_be_found_reported_and_restored(cli, desk):
     assert desk.unit.memory["scene:70"].title == "Soundcheck"
 
 
-def test_its_changes_go_by_the_channel_names_of_the_last_backup(cli, vault, desk):
+def test_a_watched_versions_changes_use_the_channel_names_of_the_last_backup(cli, vault, desk):
     scene = next(i for i in items((FIXTURES / "01v96.syx").read_bytes()) if i.slot == "scene:2")
     format = desk.unit.format
     desk.unit.memory["scene:1"] = format.relocate(scene, format.slots["scene:1"])
@@ -76,7 +76,7 @@ def test_its_changes_go_by_the_channel_names_of_the_last_backup(cli, vault, desk
     assert 'ch 8 "Vox"' in cli("show", newest.id, "scene:1", "--channel", "Vox").out
 
 
-def test_status_goes_by_what_the_watcher_saw(cli, vault, desk):
+def test_status_uses_what_the_watcher_saw(cli, vault, desk):
     assert sysvault.status(vault)[0].differences == {"good": 1}
     assert "the watcher saw a change" in cli("status").out
     desk.clear("scene:70")
@@ -84,7 +84,7 @@ def test_status_goes_by_what_the_watcher_saw(cli, vault, desk):
     assert sysvault.status(vault)[0].differences == {"good": 0}
 
 
-def test_forget_drops_old_ones_only_by_their_own_rule(cli, vault, desk):
+def test_forget_drops_old_watched_versions_only_by_their_own_rule(cli, vault, desk):
     def ids_after(*options):
         cli("forget", *options, "--yes")
         return [snapshot.id for snapshot in sysvault.snapshots(vault)]
@@ -98,7 +98,7 @@ def test_forget_drops_old_ones_only_by_their_own_rule(cli, vault, desk):
     assert ids_after("--keep-watch", "1d") == [2, 3, 5]
 
 
-def test_backup_if_on_passes_over_a_desk_that_is_off_and_records_it(cli, vault, desk):
+def test_backup_if_on_skips_a_desk_that_is_off_and_records_it(cli, vault, desk):
     desk.power(False)
     outcome = cli("backup", "foh", "--if-on")
     assert (outcome.out, outcome.err) == ("", "")
@@ -110,7 +110,7 @@ def test_backup_if_on_passes_over_a_desk_that_is_off_and_records_it(cli, vault, 
     assert "Saved" in cli("backup", "foh", "--if-on").out
 
 
-def test_backup_if_on_still_fails_for_any_other_cause(cli, desk):
+def test_backup_if_on_fails_for_any_cause_but_a_desk_that_is_off(cli, desk):
     desk.spoil = lambda message: [message[:40] + message[41:]]
     assert "Damaged data did arrive" in cli("backup", "foh", "--if-on", code=4).err
     desk.spoil = lambda message: [message]

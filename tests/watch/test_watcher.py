@@ -132,7 +132,7 @@ def test_a_sweep_finds_what_was_not_announced_and_otherwise_adds_nothing(vault, 
     assert desk.requests_between(0, 500).count(b"\xf0\x43\x20\x7eLM  8C93m\0\1\xf7") >= 5
 
 
-def test_without_sweeps_only_a_return_brings_one(desk):
+def test_with_sweeps_off_a_desk_is_swept_only_when_it_comes_back(desk):
     desk.announces = False
     desk.at(100, desk.store, "scene:70", "Unseen")
     desk.at(300, desk.power, False)

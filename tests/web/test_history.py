@@ -42,7 +42,7 @@ def test_every_link_leads_somewhere(visitor, vault, desk):
 
 
 @pytest.mark.slow
-def test_and_so_on_real_dumps_of_every_kind(visitor, vault):
+def test_every_link_leads_somewhere_with_real_dumps_of_every_kind(visitor, vault):
     dumps = {
         "01v96": ["01v96/panel-dump-earlier-1.syx", "01v96/panel-dump.syx"],
         "tg77": ["tg77/banks/1.syx", "tg77/banks/5thsym.syx"],
