@@ -52,9 +52,7 @@ def _numbers(positions: Iterable[int], and_more: str) -> str:
     """The first few, counted from 1 as people count."""
     first = list(islice(positions, _MOST_NAMED + 1))
     text = ", ".join(str(position + 1) for position in first[:_MOST_NAMED])
-    if len(first) > _MOST_NAMED:
-        return text + and_more
-    return text
+    return text + and_more if len(first) > _MOST_NAMED else text
 
 
 def _doubled(block: Block, total: int) -> Finding:

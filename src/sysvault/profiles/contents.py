@@ -34,10 +34,10 @@ class Contents:
     model: str
     entries: dict[str, Entry] = field(default_factory=dict)
     damage: list[Damage] = field(default_factory=list)
-    name_source: "Contents | None" = field(
-        default=None, compare=False
-    )  # has the patches that it lacks
-    lacks_messages: bool = field(default=False, compare=False)  # as a second look has shown
+    # Where to find the patches with channel names that these contents lack
+    name_source: "Contents | None" = field(default=None, compare=False)
+    # Whether reading them by a model's definition has shown that messages are missing
+    lacks_messages: bool = field(default=False, compare=False)
 
     @property
     def namer(self) -> "Contents | None":
@@ -71,9 +71,7 @@ class Contents:
 
     def item(self, slot: str) -> Item | None:
         entry = self.entries.get(slot)
-        if entry is None:
-            return None
-        return entry.item
+        return None if entry is None else entry.item
 
     def channel_names(self, slot: str | None = None) -> dict[str, str]:
         """What the channels were called at the time, such as `Kick` for `ch 3`.
@@ -88,9 +86,7 @@ class Contents:
     def patches_for(self, slot: str | None) -> list[Item]:
         """The console's input and output patch: those that this scene links to, or the current."""
         scene = self.item(slot or "")
-        linked = {}
-        if scene:
-            linked = self.profile.linked_slots(scene)
+        linked = self.profile.linked_slots(scene) if scene else {}
         patches = []
         for naming_slot in self.profile.naming_slots:
             patch = self._patch(linked.get(naming_slot, naming_slot)) or self._patch(naming_slot)
@@ -124,9 +120,7 @@ def slots_hit_by(damage: Damage) -> list[str]:
 
 
 def entry_for(event: Item | Empty) -> Entry:
-    if isinstance(event, Item):
-        return Entry(State.FILLED, event)
-    return Entry(State.EMPTY)
+    return Entry(State.FILLED, event) if isinstance(event, Item) else Entry(State.EMPTY)
 
 
 def sort_into_contents(events: Iterable[Event]) -> list[Contents]:

@@ -25,9 +25,7 @@ def catalog() -> "Catalog":
 def problems_met() -> list[str]:
     """What is wrong with the user's definitions, if they have been read at all."""
     read = _catalogs.get(os.environ.get(FOLDER_VARIABLE, ""))
-    if read is None:
-        return []
-    return list(read.problems.values())
+    return [] if read is None else list(read.problems.values())
 
 
 def forget_definitions() -> None:

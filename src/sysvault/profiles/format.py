@@ -54,9 +54,8 @@ class Format(ABC):
     traffic: Sequence[TrafficPattern] = ()
     numbers = range(1, 17)  # the device numbers, as the panel shows them
     panel_errors: Mapping[Code, str] = {}  # what the unit's display says of a fault
-    interprets_generic = (
-        False  # its dumps are generic messages, unless they are read as this model's
-    )
+    # Whether its dumps are generic messages, unless they are read as this model's
+    interprets_generic = False
     has_long_items = True  # whether an item can lack a message
 
     def __init__(self, model: str, title: str, kinds: Sequence[Kind] = ()) -> None:
@@ -74,9 +73,7 @@ class Format(ABC):
 
     def panel_number(self, number: int) -> int:
         """Where the panel counts from 17, as Roland's do, 1 means the first number too."""
-        if number < self.numbers[0]:
-            return number + self.numbers[0] - 1
-        return number
+        return number + self.numbers[0] - 1 if number < self.numbers[0] else number
 
     # Recognise
 
@@ -152,9 +149,7 @@ class Format(ABC):
     def damage(self, blocks: Sequence[Block], *findings: Finding) -> Damage:
         """Quarantine `blocks` for `findings`, or else for their own faults."""
         first = blocks[0]
-        title = None
-        if first.position == 0:
-            title = self.title_of(first.message.data) or None
+        title = (self.title_of(first.message.data) or None) if first.position == 0 else None
         named = [
             fault._replace(slot=first.slot, title=title, message=self._with_panel_error(fault))
             for fault in findings or _own_faults(blocks)
@@ -256,8 +251,8 @@ class Format(ABC):
 
 def _own_faults(blocks: Sequence[Block]) -> list[Finding]:
     """With their offsets in the stream."""
-    faults = []
-    for block in blocks:
-        if block.fault:
-            faults.append(block.fault._replace(offset=block.message.place(block.fault.offset)))
-    return faults
+    return [
+        block.fault._replace(offset=block.message.place(block.fault.offset))
+        for block in blocks
+        if block.fault
+    ]

@@ -20,9 +20,7 @@ def identity_in(message: bytes) -> Identity | None:
     if reply is None:
         return None
     device = ord(reply[1])
-    if device == _EVERY_UNIT:
-        device = 0
-    return Identity(device + 1, reply[2])
+    return Identity(1 if device == _EVERY_UNIT else device + 1, reply[2])
 
 
 def identity_reply(identity: bytes, number: int) -> bytes:

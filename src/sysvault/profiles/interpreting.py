@@ -56,13 +56,10 @@ def messages_in(contents: Contents) -> dict[str, bytes]:
     if contents.model != GENERIC.name:
         return {}
     damaged = {damage.slot: damage.data for damage in contents.damage}
-    messages = {}
-    for slot, entry in contents.entries.items():
-        if entry.item:
-            messages[slot] = without_program_changes(entry.item.data)
-        else:
-            messages[slot] = without_program_changes(damaged.get(slot, b""))
-    return messages
+    return {
+        slot: without_program_changes(entry.item.data if entry.item else damaged.get(slot, b""))
+        for slot, entry in contents.entries.items()
+    }
 
 
 def formats_in(*several: Contents) -> list[Format]:
@@ -83,10 +80,9 @@ def _events_in(contents: Contents, format: Format) -> Iterator[Item | Damage]:
 
 def patches_in(contents: Contents) -> list[Item]:
     """What generic contents hold, by their models' names. A slot may come more than once."""
-    patches = []
-    for format in formats_in(contents):
-        patches += items_in(_events_in(contents, format))
-    return patches
+    return [
+        item for format in formats_in(contents) for item in items_in(_events_in(contents, format))
+    ]
 
 
 def numbered_patches(contents: Contents, format: Format) -> Contents:

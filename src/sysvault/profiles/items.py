@@ -40,9 +40,7 @@ def without_program_changes(data: bytes) -> bytes:
         return data
     _, message = _split_off_program_changes(data)
     head, end, after = message.rpartition(b"\xf7")
-    if end and PROGRAM_CHANGES.fullmatch(after):
-        return head + end
-    return message
+    return head + end if end and PROGRAM_CHANGES.fullmatch(after) else message
 
 
 class Item(NamedTuple):

@@ -26,15 +26,11 @@ class Measure:
     words: Mapping[int, str] = field(default_factory=dict)
 
     def number(self, raw: int) -> float | None:
-        if raw in self.words:
-            return None
-        return self.to_number(raw)
+        return None if raw in self.words else self.to_number(raw)
 
     def __call__(self, raw: int) -> str:
         number = self.number(raw)
-        if number is None:
-            return self.words.get(raw, str(raw))
-        return self.spell(number)
+        return self.words.get(raw, str(raw)) if number is None else self.spell(number)
 
 
 class Parameter(NamedTuple):
@@ -102,9 +98,7 @@ class Field(NamedTuple):
 
     @property
     def lowest_bit(self) -> int:
-        if not self.mask:
-            return 1
-        return self.mask & -self.mask
+        return 1 if not self.mask else self.mask & -self.mask
 
     def raw(self, image: bytes) -> bytes | int:
         data = image[self.offset : self.offset + self.size * self.stride : self.stride]
@@ -116,9 +110,7 @@ class Field(NamedTuple):
             value = 0
             for byte in data:
                 value = (value << self.bits_per_byte) + byte
-        if self.mask:
-            return (value & self.mask) // self.lowest_bit
-        return value
+        return (value & self.mask) // self.lowest_bit if self.mask else value
 
     def value(self, image: bytes) -> str:
         raw = self.raw(image)
@@ -216,11 +208,11 @@ class Decoded(NamedTuple):
     layout: Layout = NO_LAYOUT
 
     def parameters(self, groups: Container[str] | None = None) -> list[Parameter]:
-        parameters = []
-        for (group, _), found in self.layout.fields.items():
-            if not found.hidden and (groups is None or group in groups):
-                parameters.append(found.parameter(group, self.image))
-        return parameters
+        return [
+            found.parameter(group, self.image)
+            for (group, _), found in self.layout.fields.items()
+            if not found.hidden and (groups is None or group in groups)
+        ]
 
 
 def fitted(image: bytes, *layouts: Layout | None) -> Decoded:
@@ -251,9 +243,7 @@ def numbers_but(exceptions: Mapping[int, str]) -> Measure:
 
 
 def with_sign(value: float) -> str:
-    if value == 0:
-        return "0"
-    return f"{value:+}"
+    return "0" if value == 0 else f"{value:+}"
 
 
 def centred(zero: int) -> Measure:

@@ -71,9 +71,7 @@ class Profile:
         return self.format.slots
 
     def stage_of(self, name: str) -> Stage:
-        if name not in self.slots:
-            return Stage.LIBRARIES
-        return self.slots[name].stage
+        return Stage.LIBRARIES if name not in self.slots else self.slots[name].stage
 
     def order_of(self, name: str) -> tuple[Stage, bool]:
         """A channel's share is sent after the whole edit buffer, which would overwrite it."""
@@ -102,9 +100,7 @@ class Profile:
 
     @property
     def naming_slots(self) -> tuple[str, ...]:
-        if self.layouts is None:
-            return ()
-        return self.layouts.naming_slots
+        return () if self.layouts is None else self.layouts.naming_slots
 
     @property
     def strips(self) -> Sequence[str]:

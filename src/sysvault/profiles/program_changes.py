@@ -54,9 +54,7 @@ def _program_changes_at(event: Event, data: bytes) -> bytes:
     if stop < 0:
         stop = len(data)
     between = data[event.offset : stop].translate(None, REAL_TIME)
-    if PROGRAM_CHANGES.fullmatch(between):
-        return between
-    return b""
+    return between if PROGRAM_CHANGES.fullmatch(between) else b""
 
 
 def on_channel(message: bytes, number: int) -> bytes:

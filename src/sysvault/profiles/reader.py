@@ -47,9 +47,7 @@ class Reader:
         *,
         whole_dumps: bool = False,
     ) -> None:
-        self._model = None
-        if model and model.interprets_generic:
-            self._model = model.for_one_stream()
+        self._model = model.for_one_stream() if model and model.interprets_generic else None
         self._whole_dumps = whole_dumps
         self._number = number
         self._requests = requests
@@ -91,11 +89,8 @@ class Reader:
         step = _HEAD
         while at < len(data):
             stop = self._take_short_cut(data, at, events)
-            step = min(
-                step + step // 2, _CHUNK_SIZE
-            )  # where it leads nowhere, it is tried less and less
-            if stop > at:
-                step = _HEAD
+            # Where the short cut leads nowhere, it is tried less and less often.
+            step = _HEAD if stop > at else min(step + step // 2, _CHUNK_SIZE)
             at = data.find(0xF0, stop + step)
             if at < 0:
                 at = len(data)
@@ -159,9 +154,7 @@ class Reader:
 
     def _read_unmarked(self, message: Message, events: list[Event]) -> None:
         model = self._model
-        name = None
-        if model and find_fault(message.data) is None:
-            name = model.read_traffic(message.data)
+        name = model.read_traffic(message.data) if model and not find_fault(message.data) else None
         if name:
             self._emit_in_order([Traffic(name, message.offset, message.data)], events)
         elif model is None or not model.has_mark(message.data):

@@ -54,9 +54,7 @@ class Selection:
 
 
 def as_text(slots: Slots) -> str:
-    if isinstance(slots, str):
-        return slots
-    return " ".join(slots or ())
+    return slots if isinstance(slots, str) else " ".join(slots or ())
 
 
 def select(profile: Profile, slots: Slots, exclude: Slots = None) -> Selection:
@@ -66,9 +64,7 @@ def select(profile: Profile, slots: Slots, exclude: Slots = None) -> Selection:
         kinds, named = _read_words_unchecked(words)
     else:
         kinds, named = _read_words(profile, [word.lower() for word in words])
-    excluded = None
-    if exclude:
-        excluded = select(profile, exclude)
+    excluded = select(profile, exclude) if exclude else None
     return Selection(tuple(kinds), tuple(dict.fromkeys(named)), excluded)
 
 
@@ -89,9 +85,7 @@ def _read_words(profile: Profile, words: list[str]) -> tuple[list[str], list[str
                 named.append(word)  # such as `setup`, which is a kind of one slot
             continue
 
-        spelled, _, label = word.partition(":")
-        if ":" not in word:
-            spelled, label = "", word
+        spelled, label = word.split(":", 1) if ":" in word else ("", word)
         if follows_a_whole_kind and not spelled:
             kinds.pop()  # `scene 12` is one scene, not all of them as well
         follows_a_whole_kind = False
@@ -206,9 +200,7 @@ def _messages(label: str) -> list[str]:
 
 def move(profile: Profile, items: list[Item], chosen: Selection, to: str) -> list[Item]:
     """`to` is the first new slot, or all of them. An empty slot in a range holds its place."""
-    sources = list(chosen.named)
-    if chosen.kinds or not chosen:
-        sources = [item.slot for item in items]
+    sources = [item.slot for item in items] if chosen.kinds or not chosen else list(chosen.named)
     if not all(slot in profile.slots for slot in sources):
         raise UsageError("--to works only on slots whose address sysvault knows.")
     kinds = {kind_of(slot) for slot in sources}
@@ -233,9 +225,7 @@ def _moved(profile: Profile, item: Item, target: Slot) -> Item:
 
 
 def _targets(profile: Profile, kind: str, to: str, wanted: int) -> list[Slot]:
-    spelled_out = to
-    if ":" not in to and to not in profile.slots:
-        spelled_out = f"{kind}:{to}"
+    spelled_out = to if ":" in to or to in profile.slots else f"{kind}:{to}"
     names = select(profile, spelled_out).named
     targets = [profile.slots[name] for name in names if name in profile.slots]
     if not targets or any(slot.kind.name != kind for slot in targets):

@@ -37,9 +37,7 @@ class DefinedUnit(Unit):
             requests = slot_range.spec.requests(slot_range, self.number)
             for index, request in enumerate(requests):
                 key = request.message, slot_range.spec.selected_bank(slot_range)
-                self._answers[key] = slot_range, index
-                if len(requests) == 1:
-                    self._answers[key] = slot_range, None
+                self._answers[key] = slot_range, None if len(requests) == 1 else index
 
     def _dumps(self) -> Iterator[SlotRange]:
         for spec in self._table.specs:
@@ -172,9 +170,7 @@ class DefinedUnit(Unit):
 
     def _receipt(self, receipt: Receipt) -> list[bytes]:
         template = self.format.definition.receipts.get(receipt)
-        if template is None:
-            return []
-        return [template.write({NUMBER: self.number - 1})]
+        return [] if template is None else [template.write({NUMBER: self.number - 1})]
 
 
 def _made_up_slot_bytes(spec: DumpSpec, slot: str) -> bytes:

@@ -25,9 +25,7 @@ def profile_in(path: Path) -> Profile:
 
 def profile_of(definition: Definition) -> Profile:
     format = DefinedFormat(definition)
-    exchange = None
-    if format.table.is_requested:
-        exchange = DefinedExchange(format)
+    exchange = DefinedExchange(format) if format.table.is_requested else None
     return Profile(
         format,
         DefinedGuards(format),
@@ -141,9 +139,7 @@ class Catalog:
         if first:
             return _downgrade_if_far_off(first)
         fault = self._near_misses.fault_of(message)
-        if fault:
-            return CheckResult(fault)
-        return None
+        return CheckResult(fault) if fault else None
 
     @cached_property
     def _near_misses(self) -> NearMisses:

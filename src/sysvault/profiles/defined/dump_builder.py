@@ -49,7 +49,8 @@ class DumpBuilder:
         is_that_dump = parsed is not None and parsed.slot_range.spec is slot_range.spec
         if outgoing and is_that_dump and len(outgoing.slots) == len(items):
             return outgoing
-        return self._written(slot_range, items, _data_held(slot_range, held))
+        like = next((held[slot].data for slot in slot_range.slots if slot in held), b"")
+        return self._written(slot_range, items, like)
 
     def replaced(self, dump: bytes, items: Sequence[Item]) -> bytes:
         """The items are in their slots already. Raises UsageError if they do not fit the dump."""
@@ -63,9 +64,7 @@ class DumpBuilder:
             slot_range = SlotRange(
                 slot_range.spec, slot_range.spec.slots.index(slots[0]), len(slots)
             )
-        bytes_by_slot = {
-            item.slot: self._parse(item).data_by_slot[item.slot].data for item in items
-        }
+        bytes_by_slot = self._bytes_by_slot(items)
         messages = slot_range.spec.replaced(slot_range, bytes_by_slot, parsed.messages)
         selection = dump.removesuffix(b"".join(parsed.messages))
         return selection + b"".join(messages)
@@ -79,6 +78,21 @@ class DumpBuilder:
             slot_range, {item.slot: slot_range.spec.with_checksum(slot_bytes)}, messages
         )
         return item._replace(data=self._dump(slot_range, written))
+
+    def moved(self, item: Item, slot: str) -> bytes:
+        """A dump that has the item in that slot. The rest of a bank is blank, and is never sent."""
+        source = self._parse(item)
+        slot_range = self._table.writable_dumps(slot)[0]
+        slot_bytes = self._fitted(
+            source.data_by_slot[item.slot].data, slot_range, f"{item.slot} to {slot}"
+        )
+        is_as_it_was = slot_bytes == source.data_by_slot[item.slot].data
+        spec, old_spec = slot_range.spec, source.slot_range.spec
+        if is_as_it_was and _are_alike(spec, old_spec):
+            assert isinstance(spec, ListedDumpSpec)
+            assert isinstance(old_spec, ListedDumpSpec)
+            return self._dump(slot_range, spec.copy_from(slot_range, old_spec, source.messages))
+        return self._dump(slot_range, spec.write(slot_range, {slot: slot_bytes}))
 
     def _original_dump(self, item: Item, chosen: Mapping[str, Item]) -> OutgoingDump | None:
         parsed = self._table.parse(item.data)
@@ -100,15 +114,14 @@ class DumpBuilder:
         self, slot_range: SlotRange, items: Iterable[Item], like: bytes = b""
     ) -> OutgoingDump:
         items = list(items)
-        bytes_by_slot = {
-            item.slot: self._parse(item).data_by_slot[item.slot].data for item in items
-        }
-        earlier: list[bytes] = []
+        bytes_by_slot = self._bytes_by_slot(items)
         parsed = self._table.parse(like)
-        if parsed:
-            earlier = parsed.messages
+        earlier = parsed.messages if parsed else []
         data = self._dump(slot_range, slot_range.spec.write(slot_range, bytes_by_slot, earlier))
         return OutgoingDump(items[0]._replace(data=data), tuple(bytes_by_slot))
+
+    def _bytes_by_slot(self, items: Iterable[Item]) -> dict[str, bytes]:
+        return {item.slot: self._parse(item).data_by_slot[item.slot].data for item in items}
 
     def _dump(self, slot_range: SlotRange, messages: list[bytes]) -> bytes:
         return self._table.selection_of(slot_range) + b"".join(messages)
@@ -118,21 +131,6 @@ class DumpBuilder:
         if parsed is None or item.slot not in parsed.data_by_slot:
             raise UsageError(f"The definition of the {self._title} no longer fits {item.slot}.")
         return parsed
-
-    def moved(self, item: Item, slot: str) -> bytes:
-        """A dump that has the item in that slot. The rest of a bank is blank, and is never sent."""
-        source = self._parse(item)
-        slot_range = self._table.writable_dumps(slot)[0]
-        slot_bytes = self._fitted(
-            source.data_by_slot[item.slot].data, slot_range, f"{item.slot} to {slot}"
-        )
-        is_as_it_was = slot_bytes == source.data_by_slot[item.slot].data
-        spec, old_spec = slot_range.spec, source.slot_range.spec
-        if is_as_it_was and _are_alike(spec, old_spec):
-            assert isinstance(spec, ListedDumpSpec)
-            assert isinstance(old_spec, ListedDumpSpec)
-            return self._dump(slot_range, spec.copy_from(slot_range, old_spec, source.messages))
-        return self._dump(slot_range, spec.write(slot_range, {slot: slot_bytes}))
 
     def _fitted(self, slot_bytes: bytes, slot_range: SlotRange, move: str) -> bytes:
         sizes = slot_range.spec.slot_sizes
@@ -155,10 +153,3 @@ def _are_alike(one: DumpSpec, other: DumpSpec) -> bool:
     return (
         not one.is_bank and not other.is_bank and len(one.message_specs) == len(other.message_specs)
     )
-
-
-def _data_held(slot_range: SlotRange, held: Mapping[str, Item]) -> bytes:
-    for slot in slot_range.slots:
-        if slot in held:
-            return held[slot].data
-    return b""

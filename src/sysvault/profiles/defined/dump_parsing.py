@@ -16,9 +16,7 @@ from sysvault.profiles.defined.toml_table import TomlTable
 from sysvault.profiles.slots import MESSAGE, UNKNOWN
 
 _KIND = re.compile(r"[a-z][a-z0-9-]*")
-_LONGEST_GAP = 60_000
-
-
+_LONGEST_GAP = 60_000  # milliseconds
 _MOST_SLOTS = 20_000
 _GROUP = re.compile(r"\{([^{}]*)\}")
 _NUMBERS = re.compile(r"(\d{1,5})-(\d{1,5})")
@@ -191,9 +189,9 @@ def _message_specs(table: TomlTable, defaults: Defaults) -> list[MessageSpec]:
 
 
 def _listed(table: TomlTable, options: SlotOptions, defaults: Defaults) -> ListedDumpSpec:
-    banks: Sequence[int] = table.several("banks", int)
-    if banks and not table.holds_a_list("banks"):
-        banks = range(banks[0])
+    given = table.several("banks", int)
+    is_a_count = given and not table.holds_a_list("banks")
+    banks = range(given[0]) if is_a_count else given
     numbering = Numbering(banks, table.get("first", 0))
     spec = ListedDumpSpec(
         options, _message_specs(table, defaults), numbering, table.positive("checksum_every")

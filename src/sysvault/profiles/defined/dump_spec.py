@@ -81,9 +81,7 @@ class SlotData(NamedTuple):
     @property
     def title(self) -> str:
         name = self.spec.options.name
-        if name is None:
-            return ""
-        return name.read(self.data)
+        return "" if name is None else name.read(self.data)
 
 
 class MessageGroup(NamedTuple):

@@ -51,9 +51,7 @@ class DumpTable:
 
     def _in_the_bank_it_names(self, message: bytes, place: MessagePlace) -> MessagePlace:
         bank = self._definition.quirk.bank_in(place.message_spec.unpacked(message))
-        if bank is None:
-            return place
-        return self.locate(message, bank) or place
+        return place if bank is None else self.locate(message, bank) or place
 
     def bank_selected_by(self, message: bytes) -> int | None:
         if self._selector is None:
@@ -62,9 +60,7 @@ class DumpTable:
         if len(message) != template.overhead or not template.matches(message):
             return None
         bank = template.values_in(message)[BANK]
-        if bank not in self.selectable_banks:
-            return None
-        return bank
+        return None if bank not in self.selectable_banks else bank
 
     @cached_property
     def selectable_banks(self) -> set[int | None]:
@@ -84,9 +80,7 @@ class DumpTable:
     @cached_property
     def replies(self) -> list[Template]:
         """Of all that a file may hold."""
-        templates = []
-        for spec in self.specs:
-            templates += [message_spec.reply for message_spec in spec.message_specs]
+        templates = [each.reply for spec in self.specs for each in spec.message_specs]
         if self._selector:
             templates.append(self._selector.for_sending.message)
         return templates
@@ -94,9 +88,7 @@ class DumpTable:
     def _parse(self, data: bytes) -> ParsedDump | None:
         """None if the definition has been changed since the bytes were saved."""
         messages = split_messages(data)
-        bank = None
-        if messages:
-            bank = self.bank_selected_by(messages[0])
+        bank = self.bank_selected_by(messages[0]) if messages else None
         if bank is not None:
             del messages[0]
         if not messages:
@@ -160,9 +152,7 @@ class DumpTable:
         for spec in specs:
             areas += self._areas(spec, first=sum(len(area.labels) for area in areas))
             lengths += spec.usual_lengths
-        stage = Stage.LIBRARIES
-        if specs[0].options.is_last:
-            stage = Stage.SETUP
+        stage = Stage.SETUP if specs[0].options.is_last else Stage.LIBRARIES
         return Kind(
             name, b"", stage, areas, largest=max(lengths, default=1_024), always_filled=True
         )

@@ -62,9 +62,7 @@ class DefinedExchange(Exchange):
         if name in self.requested_dumps:
             return name
         slot_range = self._table.requested_dump(self._table.slots_in(name)[0])
-        if slot_range is None:
-            return name
-        return slot_range.name
+        return name if slot_range is None else slot_range.name
 
     def _first_dumps(self) -> list[SlotRange]:
         return [spec.dump_with(0) for spec in self._table.specs if spec.is_requested]
@@ -72,20 +70,14 @@ class DefinedExchange(Exchange):
     @cached_property
     def probes(self) -> tuple[str, ...]:  # type: ignore[override]
         dumps = sorted(self._first_dumps(), key=_probe_rank)
-        simple = [slot_range for slot_range in dumps if not _needs_several_steps(slot_range)]
-        return tuple(slot_range.name for slot_range in simple or dumps)
+        simple = [dump for dump in dumps if not _needs_several_steps(dump)]
+        return tuple(dump.name for dump in simple or dumps)
 
     @cached_property
     def long_probes(self) -> tuple[str, ...]:  # type: ignore[override]
-        dumps = [
-            slot_range
-            for slot_range in self._first_dumps()
-            if not slot_range.spec.options.is_optional
-        ]
-        dumps.sort(
-            key=lambda slot_range: max(slot_range.spec.usual_lengths, default=0), reverse=True
-        )
-        return tuple(slot_range.name for slot_range in dumps[:1]) or self.probes[:1]
+        dumps = [dump for dump in self._first_dumps() if not dump.spec.options.is_optional]
+        dumps.sort(key=lambda dump: max(dump.spec.usual_lengths, default=0), reverse=True)
+        return tuple(dump.name for dump in dumps[:1]) or self.probes[:1]
 
     # Reading
 
@@ -98,11 +90,10 @@ class DefinedExchange(Exchange):
 
     def comes_unasked(self, item: Item) -> bool:
         slot = self.format.slots.get(item.slot)
-        return slot is not None and slot.role is Role.FILE_ONLY and not self._is_a_buffer(slot)
-
-    def _is_a_buffer(self, slot: Slot) -> bool:
-        """Some units send one with every sound that is selected."""
-        return self._table.locations[slot.name][0].spec.is_buffer
+        if slot is None or slot.role is not Role.FILE_ONLY:
+            return False
+        # Some units send their edit buffer with every sound that is selected.
+        return not self._table.locations[slot.name][0].spec.is_buffer
 
     def accepts(self, item: Item, times_heard: int) -> bool:
         """Where nothing in an answer vouches for it, it must come twice alike."""
@@ -117,9 +108,7 @@ class DefinedExchange(Exchange):
         if is_complete and is_its_bank and self.format.has_checksum(item):
             return True
         # A message that was lost on the way must not pass for one that the unit lacks.
-        needed = 2
-        if not is_complete:
-            needed = _READS_TO_CONFIRM_A_GAP
+        needed = 2 if is_complete else _READS_TO_CONFIRM_A_GAP
         if times_heard >= needed and item.data == earlier:
             return True
         self._last_answers[item.slot] = item.data
@@ -128,9 +117,7 @@ class DefinedExchange(Exchange):
     def _has_every_message(self, item: Item) -> bool:
         spec = self.requested_dumps[item.slot].spec
         parsed = self._table.parse(item.data)
-        if parsed is None or not any(
-            message_spec.is_optional for message_spec in spec.message_specs
-        ):
+        if parsed is None or not any(each.is_optional for each in spec.message_specs):
             return True
         return len(parsed.messages) >= len(spec.message_specs)
 
@@ -202,10 +189,8 @@ class DefinedExchange(Exchange):
 
 
 def _needs_several_steps(slot_range: SlotRange) -> bool:
-    return (
-        slot_range.spec.selected_bank(slot_range) is not None
-        or len(slot_range.spec.requests(slot_range, 1)) > 1
-    )
+    spec = slot_range.spec
+    return spec.selected_bank(slot_range) is not None or len(spec.requests(slot_range, 1)) > 1
 
 
 def _probe_rank(slot_range: SlotRange) -> tuple[bool, bool, bool, int]:

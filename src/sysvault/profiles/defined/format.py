@@ -59,16 +59,13 @@ class DefinedFormat(Format):
         return table.bank_selected_by(message) is not None or table.locate(message) is not None
 
     def may_become_a_dump(self, head: bytes, number: int) -> bool:
-        return self.table.locate(head) is not None and self._is_from(head, number)
-
-    def _is_from(self, message: bytes, number: int) -> bool:
-        return self.number_of(message) in (None, self.panel_number(number))
+        if self.table.locate(head) is None:
+            return False
+        return self.number_of(head) in (None, self.panel_number(number))
 
     def number_of(self, message: bytes) -> int | None:
         template = self._template_of(message)
-        if template is None:
-            return None
-        return template.number_in(message)
+        return None if template is None else template.number_in(message)
 
     def _template_of(self, message: bytes) -> Template | None:
         for template in self.table.replies + list(self._other_messages):
@@ -85,11 +82,7 @@ class DefinedFormat(Format):
             commands += [definition.selector.for_reading.message, definition.selector.afterwards]
         names |= dict.fromkeys(filter(None, commands), "command")
         for spec in definition.specs:
-            names |= {
-                message_spec.request: "dump request"
-                for message_spec in spec.message_specs
-                if message_spec.request
-            }
+            names |= {each.request: "dump request" for each in spec.message_specs if each.request}
         return names
 
     def read_traffic(self, message: bytes) -> str | None:
@@ -147,9 +140,7 @@ class DefinedFormat(Format):
 
     def resealed(self, message: bytes) -> bytes:
         place = self.table.locate(message)
-        if place is None:
-            return message
-        return place.message_spec.with_checksum(message)
+        return message if place is None else place.message_spec.with_checksum(message)
 
     # Assemble
 
@@ -165,7 +156,16 @@ class DefinedFormat(Format):
         return blocks[-1].position >= blocks[-1].last
 
     def assemble(self, blocks: list[Block]) -> list[Event]:
-        return assemble(self, blocks, self._selection)
+        places = _places(blocks)
+        spec = places[0].slot_range.spec
+        # The message that chose the bank goes with each item that needs it.
+        selection = b"" if spec.selected_bank(places[0].slot_range) is None else self._selection
+        groups = spec.group_messages(places, [block.message.data for block in blocks])
+        events: list[Event] = []
+        for group in _joined(groups, blocks):
+            own = [blocks[at]._replace(slot=group.slot_range.name) for at in group.indices]
+            events += _events(self, group, own, selection)
+        return events
 
     def title_of(self, data: bytes) -> str:
         parsed = self.table.parse(data[: data.rfind(0xF7) + 1] or data + b"\xf7")
@@ -187,15 +187,11 @@ class DefinedFormat(Format):
 
     def slot_data_of(self, item: Item) -> SlotData | None:
         parsed = self.table.parse(item.data)
-        if parsed is None:
-            return None
-        return parsed.data_by_slot.get(item.slot)
+        return None if parsed is None else parsed.data_by_slot.get(item.slot)
 
     def title_in(self, item: Item) -> str:
         slot_data = self.slot_data_of(item)
-        if slot_data is None:
-            return ""
-        return slot_data.title
+        return "" if slot_data is None else slot_data.title
 
     def outgoing_dumps(
         self, items: Sequence[Item], held: Mapping[str, Item] | None = None
@@ -314,20 +310,6 @@ def _written(templates: Sequence[Template | None]) -> bytes:
 
 def _place_of(block: Block) -> MessagePlace:
     return cast(MessagePlace, block.details)
-
-
-def assemble(format: Format, blocks: list[Block], selection: bytes) -> list[Event]:
-    """`selection` is the message that chose the bank, and goes with each item that needs it."""
-    places = _places(blocks)
-    spec = places[0].slot_range.spec
-    if spec.selected_bank(places[0].slot_range) is None:
-        selection = b""
-    groups = spec.group_messages(places, [block.message.data for block in blocks])
-    events: list[Event] = []
-    for group in _joined(groups, blocks):
-        own = [blocks[at]._replace(slot=group.slot_range.name) for at in group.indices]
-        events += _events(format, group, own, selection)
-    return events
 
 
 def _places(blocks: list[Block]) -> list[MessagePlace]:

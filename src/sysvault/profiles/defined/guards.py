@@ -19,9 +19,7 @@ class DefinedGuards(Guards):
 
     def cautions(self, item: Item) -> list[str]:
         caution = self._options(item).caution
-        if not caution:
-            return []
-        return [caution]
+        return [caution] if caution else []
 
     def gap_after(self, item: Item) -> float:
         return self._options(item).gap
@@ -55,6 +53,4 @@ class DefinedGuards(Guards):
 
     def _options(self, item: Item) -> SlotOptions:
         locations = self.format.table.locations.get(item.slot)
-        if not locations:
-            return SlotOptions(item.slot)
-        return locations[0].spec.options
+        return SlotOptions(item.slot) if not locations else locations[0].spec.options

@@ -48,18 +48,13 @@ class ListedDumpSpec(DumpSpec):
         super().__init__(options, message_specs)
         self.numbering = numbering
         self._checksum_every = checksum_every
-        self._has_slot_number = any(
-            message_spec.reply.has_slot_number for message_spec in message_specs
-        )
-        has_bank = any(BANK in message_spec.reply.fields for message_spec in message_specs)
+        self._has_slot_number = any(each.reply.has_slot_number for each in message_specs)
+        has_bank = any(BANK in each.reply.fields for each in message_specs)
         self.is_selected = bool(numbering.banks) and not has_bank
 
     @cached_property
     def _steps(self) -> list[_Step]:
-        steps = []
-        for message_spec in self.message_specs:
-            steps += [_Step(message_spec, block) for block in message_spec.blocks]
-        return steps
+        return [_Step(each, block) for each in self.message_specs for block in each.blocks]
 
     @cached_property
     def bank_size(self) -> int:
@@ -81,25 +76,16 @@ class ListedDumpSpec(DumpSpec):
 
     @property
     def slot_sizes(self) -> Sequence[int]:
-        if any(
-            message_spec.length_varies or not message_spec.lengths
-            for message_spec in self.message_specs
-        ):
+        if any(each.length_varies or not each.lengths for each in self.message_specs):
             return ()
-        whole = sum(step.message_spec.bytes_per_slot for step in self._steps)
-        required = sum(
-            step.message_spec.bytes_per_slot
-            for step in self._steps
-            if not step.message_spec.is_optional
-        )
+        sent = [step.message_spec for step in self._steps]
+        whole = sum(each.bytes_per_slot for each in sent)
+        required = sum(each.bytes_per_slot for each in sent if not each.is_optional)
         return whole, required
 
     @property
     def usual_lengths(self) -> Sequence[int]:
-        lengths: list[int] = []
-        for message_spec in self.message_specs:
-            lengths += message_spec.lengths
-        return lengths
+        return [length for each in self.message_specs for length in each.lengths]
 
     @property
     def is_one_message(self) -> bool:
@@ -163,9 +149,11 @@ class ListedDumpSpec(DumpSpec):
         if not missing:
             return [group]
         total = len(self._steps)
-        lacking = f"message {', '.join(missing)} of {total}"
-        if len(missing) > total // 2:
-            lacking = f"{len(missing)} of its {total} messages"
+        lacking = (
+            f"{len(missing)} of its {total} messages"
+            if len(missing) > total // 2
+            else f"message {', '.join(missing)} of {total}"
+        )
         # Songs and editors send parts of an edit buffer on purpose.
         is_a_loss = not self.is_buffer or 2 * len(present) >= total
         return [group._replace(lacking=lacking, is_a_loss=is_a_loss)]
@@ -229,11 +217,10 @@ class ListedDumpSpec(DumpSpec):
     def _values(self, slot_range: SlotRange, block: int, number: int = 1) -> dict[str, int]:
         bank_index, index_in_bank = divmod(slot_range.first, self.bank_size)
         banks = self.numbering.banks or [0]
-        index_in_bank += self.numbering.first
         return {
             NUMBER: number - 1,
             BANK: banks[bank_index],
-            SLOT_NUMBER: index_in_bank,
+            SLOT_NUMBER: self.numbering.first + index_in_bank,
             BLOCK: block,
         }
 
@@ -311,9 +298,7 @@ class ListedDumpSpec(DumpSpec):
     @cached_property
     def slot_checksum(self) -> Checksum | None:
         checksum = self.message_specs[0].checksum
-        if checksum and checksum.covers == PER_SLOT:
-            return checksum
-        return None
+        return checksum if checksum and checksum.covers == PER_SLOT else None
 
     def with_checksum(self, slot_bytes: bytes) -> bytes:
         checksum = self.slot_checksum

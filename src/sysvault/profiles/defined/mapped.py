@@ -87,9 +87,7 @@ class MappedDumpSpec(DumpSpec):
 
     def follows(self, last: MessagePlace, message: bytes, bank: int | None) -> MessagePlace | None:
         place = self.locate(message, bank)
-        if place is None or place.position <= last.position:
-            return None
-        return place
+        return None if place is None or place.position <= last.position else place
 
     def is_end(self, place: MessagePlace, message: bytes) -> bool:
         end = self._end(place, message)
@@ -152,17 +150,12 @@ class MappedDumpSpec(DumpSpec):
     def write(
         self, slot_range: SlotRange, bytes_by_slot: Mapping[str, bytes], like: Sequence[bytes] = ()
     ) -> list[bytes]:
-        wanted = {}
-        if like:
-            wanted = {
-                slot: slot_data.data
-                for slot, slot_data in self.read_slots(slot_range, like).items()
-            }
-        wanted |= bytes_by_slot
+        earlier = self.read_slots(slot_range, like) if like else {}
+        wanted = {slot: slot_data.data for slot, slot_data in earlier.items()} | dict(bytes_by_slot)
         extent = self._extent(slot_range)
         padded = [wanted.get(slot, b"").ljust(self._stride, b"\0") for slot in slot_range.slots]
         data = b"".join(padded)[: len(extent)]
-        messages = []
-        for at in range(0, len(data), _FULL):
-            messages.append(self._message_spec.write({ADDRESS: extent[at]}, data[at : at + _FULL]))
-        return messages
+        return [
+            self._message_spec.write({ADDRESS: extent[at]}, data[at : at + _FULL])
+            for at in range(0, len(data), _FULL)
+        ]

@@ -76,9 +76,11 @@ class MessageSpec:
         if self.length_varies and not self._lacks_a_few(message):
             return None
         expected = min(self.lengths, key=lambda length: abs(length - len(message)))
-        cause = "Bytes were lost on the way; suspect the cable or the MIDI interface."
-        if len(message) > expected:
-            cause = "Bytes from elsewhere got into it."
+        cause = (
+            "Bytes from elsewhere got into it."
+            if len(message) > expected
+            else "Bytes were lost on the way; suspect the cable or the MIDI interface."
+        )
         text = f"is {len(message):,} bytes long, but {what} takes {expected:,}. {cause}"
         return Finding(Code.LENGTH, text, expected=expected, found=len(message))
 
@@ -142,9 +144,7 @@ class MessageSpec:
 
     def copy_from(self, message: bytes, source: "MessageSpec", values: Values) -> bytes:
         """The data of a message of the `source` part, in one of this."""
-        like = b""
-        if source is self:
-            like = message
+        like = message if source is self else b""
         moved = self.write(values, source.unpacked(message), like)
         # A true checksum would vouch for data that nothing has checked.
         if self.checksum and self.reply.has_sum and source.with_checksum(message) != message:

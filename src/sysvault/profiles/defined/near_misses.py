@@ -5,15 +5,12 @@ from typing import NamedTuple
 
 from sysvault.profiles.defined.format import DefinedFormat
 from sysvault.profiles.defined.listed import ListedDumpSpec
-from sysvault.profiles.defined.message_spec import MessageSpec
 from sysvault.profiles.defined.template import ADDRESS, BANK, BLOCK, SLOT_NUMBER, Template
 from sysvault.sysex.faults import find_fault, is_provably_whole
 from sysvault.sysex.findings import Code, Finding
 
 _SHORTEST = 7  # what is left of a shorter one could be any command
 _SHORTEST_THAT_VARIES = 100
-
-
 _SHOWN = 12  # bytes
 
 
@@ -68,18 +65,15 @@ def _candidates(format: DefinedFormat) -> Iterator[tuple[int, _Candidate]]:
             if isinstance(spec, ListedDumpSpec):
                 values[SLOT_NUMBER] = spec.numbering.first
                 values[BANK] = min(spec.numbering.banks, default=0)
+            is_long = min(message_spec.lengths, default=0) >= _SHORTEST_THAT_VARIES
             is_distinct = not message_spec.length_varies or (
-                message_spec.checksum is None and not _is_short(message_spec)
+                message_spec.checksum is None and is_long
             )
             if is_distinct:
                 lengths = message_spec.lengths or spec.usual_lengths
                 yield from (
                     (length, _Candidate(format, message_spec.reply, values)) for length in lengths
                 )
-
-
-def _is_short(message_spec: MessageSpec) -> bool:
-    return min(message_spec.lengths, default=0) < _SHORTEST_THAT_VARIES
 
 
 def why_not_taken(format: DefinedFormat, message: bytes) -> str:

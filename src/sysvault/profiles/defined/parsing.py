@@ -115,9 +115,11 @@ def _selector(table: TomlTable | None) -> Selector | None:
     if table is None:
         return None
     for_sending = _switch(table, "message", "kept_at")
-    for_reading = for_sending
-    if "for_reading" in table:
-        for_reading = _switch(table, "for_reading", "for_reading_kept_at")
+    for_reading = (
+        _switch(table, "for_reading", "for_reading_kept_at")
+        if "for_reading" in table
+        else for_sending
+    )
     selector = Selector(
         for_sending,
         for_reading,

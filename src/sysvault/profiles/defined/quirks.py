@@ -33,9 +33,7 @@ class _Matrix1000(Quirk):
 
     def bank_in(self, slot_bytes: bytes) -> int | None:
         name = self._NAME.match(slot_bytes)
-        if name is None:
-            return None
-        return int(name[1])
+        return None if name is None else int(name[1])
 
     def as_sent(self, slot_bytes: bytes, bank: int, index_in_bank: int) -> bytes:
         name = f"BNK{bank}: {index_in_bank:02}".encode()

@@ -88,9 +88,7 @@ class Template:
 
     def max_value(self, field: str) -> int:
         """The highest value that a field can hold."""
-        names = [field]
-        if field == SLOT_NUMBER:
-            names += [_LOW, _HIGH]
+        names = [field, _LOW, _HIGH] if field == SLOT_NUMBER else [field]
         width = sum(name in names for _, name in self._field_offsets)
         return (1 << 7 * width) - 1
 
@@ -121,9 +119,7 @@ class Template:
 
     def number_in(self, message: bytes) -> int | None:
         found = self.values_in(message).get(NUMBER, _EVERY_UNIT)
-        if found == _EVERY_UNIT:
-            return None
-        return found + 1
+        return None if found == _EVERY_UNIT else found + 1
 
     def data_in(self, message: bytes) -> bytes:
         return message[len(self.head) : len(message) - len(self.tail)]
@@ -194,9 +190,7 @@ def _fixed_byte(word: str) -> Byte:
     """`23`, or `23/24` for either, or `07/xx` for any. The first is the one that is written."""
     first, *others = word.split("/")
     is_any = others == [_ANY]
-    if is_any:
-        others = []
-    if not all(map(_DATA_BYTE.fullmatch, [first, *others])):
+    if not all(map(_DATA_BYTE.fullmatch, [first] if is_any else [first, *others])):
         raise ValueError(
             f'has "{word}", which is neither a byte from 00 to 7F nor one of: '
             "0n dd bb pp ll hh ss aa zz cc xx data sum"

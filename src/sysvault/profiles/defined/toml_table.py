@@ -57,9 +57,7 @@ class TomlTable:
 
     def get(self, key: str, default: _Value) -> _Value:
         value = self.optional(key, type(default))
-        if value is None:
-            return default
-        return value
+        return default if value is None else value
 
     def required(self, key: str, kind: type[_Value]) -> _Value:
         value = self.optional(key, kind)
@@ -94,9 +92,7 @@ class TomlTable:
 
     def table(self, key: str) -> "TomlTable | None":
         values = self.optional(key, dict)
-        if values is None:
-            return None
-        return TomlTable(values, f"{self._path}{key}.")
+        return None if values is None else TomlTable(values, f"{self._path}{key}.")
 
     def tables(self, key: str) -> list["TomlTable"]:
         listed = enumerate(self.several(key, dict), 1)

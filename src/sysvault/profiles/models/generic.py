@@ -84,9 +84,7 @@ class GenericFormat(Format):
         if len(data) < 3 or data[1] > 0x7F:
             return ""
         rule = rule_for(data)
-        if rule is None:
-            return maker_of(data)
-        return f"{maker_of(data)} {rule.name}"
+        return maker_of(data) if rule is None else f"{maker_of(data)} {rule.name}"
 
     def content(self, item: Item) -> bytes:
         return self.renumber(item.data, 1)
@@ -98,9 +96,7 @@ class GenericFormat(Format):
 
     def prepare(self, item: Item, number: int) -> Item:
         # Makers number their devices in different ways. Bytes change only if a number was set.
-        if number == 1:
-            return item
-        return super().prepare(item, number)
+        return item if number == 1 else super().prepare(item, number)
 
 
 class UnknownModelFormat(GenericFormat):
