@@ -72,7 +72,11 @@ def test_the_check_says_why_a_dump_does_not_fit(cli, old, new, complaint):
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
-        ("length = 1181", "lenght = 1181", 'dump[1].lenght is no key here. Did you mean "length"?'),
+        (
+            "length = 1181",
+            "lenght = 1181",
+            'dump[1].lenght is not a known key here. Did you mean "length"?',
+        ),
         ("length = 1181", 'length = "long"', "dump[1].length must be a whole number"),
         ('"7/8"', '"8/7"', 'packing is "8/7", but must be one of'),
         ("4C ll hh", "4C zq hh", 'dump[1].reply has "zq"'),

@@ -34,7 +34,7 @@ def sequence_fault(blocks: Sequence[Block], neighbours: set[bytes]) -> Finding:
         which = _numbers(missing, " and more") or "a matching one"
         text = (
             f"lacks block {which} of {total}. "
-            "A whole message was lost, or the recording began or ended in mid-item."
+            "A whole message was lost, or the recording began or ended in the middle of the item."
         )
         return Finding(Code.MISSING_BLOCK, text, offset, expected=total, found=len(present))
 

@@ -195,7 +195,9 @@ def _messages(label: str) -> list[str]:
         last = int(numbers[2] or numbers[1])
         if 0 < first <= last <= _MOST_MESSAGES:
             return [f"{MESSAGE}:{number}" for number in range(first, last + 1)]
-    raise UsageError(f'"{MESSAGE}:{label}" is no message or range, such as {MESSAGE}:1-8.')
+    raise UsageError(
+        f'"{MESSAGE}:{label}" is not a message number or a range such as {MESSAGE}:1-8.'
+    )
 
 
 def move(profile: Profile, items: list[Item], chosen: Selection, to: str) -> list[Item]:
@@ -229,7 +231,7 @@ def _targets(profile: Profile, kind: str, to: str, wanted: int) -> list[Slot]:
     names = select(profile, spelled_out).named
     targets = [profile.slots[name] for name in names if name in profile.slots]
     if not targets or any(slot.kind.name != kind for slot in targets):
-        raise UsageError(f'--to needs a slot of the same kind, "{kind}", and "{to}" is none.')
+        raise UsageError(f'--to needs a slot of the same kind, "{kind}", and "{to}" is not one.')
     if len(targets) == 1:
         targets = _run_from(targets[0], wanted)
     if len(targets) != wanted:

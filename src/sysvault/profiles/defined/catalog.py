@@ -69,7 +69,7 @@ class Catalog:
             paths = sorted(folder.iterdir())
         except OSError as error:
             if not isinstance(error, FileNotFoundError) or folder != users_folder():
-                self.problems[folder] = f"{folder} cannot be read for models: {error.strerror}."
+                self.problems[folder] = f"Cannot read the models in {folder}: {error.strerror}."
             return []
         return [path for path in paths if path.suffix.lower() == ".toml" and path.name[0] != "."]
 
@@ -153,7 +153,9 @@ def _downgrade_if_far_off(result: CheckResult) -> CheckResult:
         return result
     if fault.expected / 4 <= fault.found <= fault.expected * 2:
         return result
-    text = f"{fault.message.partition('. ')[0]}. Most of it was lost, or it is other gear's."
+    text = (
+        f"{fault.message.partition('. ')[0]}. Either most of it was lost, or it is from other gear."
+    )
     return CheckResult(checked=False, remark=fault._replace(severity="warning", message=text))
 
 

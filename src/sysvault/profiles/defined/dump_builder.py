@@ -142,7 +142,9 @@ class DumpBuilder:
             if len(slot_bytes) == size:
                 return slot_bytes
         if sizes and has_one_length:
-            raise UsageError(f"The {self._title} lays the two out differently: {move} cannot go.")
+            raise UsageError(
+                f"Cannot move {move}: on the {self._title} they have different layouts."
+            )
         return slot_bytes
 
 

@@ -84,7 +84,7 @@ def read_dump_spec(table: TomlTable, defaults: Defaults, earlier: Sequence[DumpS
 def _options(table: TomlTable) -> SlotOptions:
     kind = table.required("kind", str)
     if not _KIND.fullmatch(kind) or kind in (MESSAGE, UNKNOWN):
-        raise table.error("kind", 'must be one word in small letters, such as "program"')
+        raise table.error("kind", 'must be one word in lower case, such as "program"')
     with table.blaming("slots"):
         labels = label_parts(table.get("slots", ""))
     return SlotOptions(
@@ -161,7 +161,9 @@ def _blocks(table: TomlTable, reply: Template) -> tuple[int, ...]:
     """`10 12 14`, or `23-62`."""
     text = table.get("blocks", "")
     if bool(text) != (BLOCK in reply.fields):
-        raise table.error("blocks", "must list the values of ss, and goes only with that")
+        raise table.error(
+            "blocks", "must list the values of ss if the reply has ss, and be left out otherwise"
+        )
     blocks: list[int] = []
     for word in text.split() or ["0"]:
         first, _, last = word.partition("-")
@@ -208,9 +210,11 @@ def _check_banks(table: TomlTable, spec: ListedDumpSpec, defaults: Defaults) -> 
     banks = spec.numbering.banks
     has_bank = any(BANK in message_spec.reply.fields for message_spec in spec.message_specs)
     if has_bank and not banks:
-        raise table.error("banks", "is missing, though the reply has bb")
+        raise table.error("banks", "is needed, because the reply has bb")
     if banks and (spec.length % len(banks) or max(banks) > 0x7F):
-        raise table.error("banks", f"must share the {spec.length:,} slots evenly, with bb to 127")
+        raise table.error(
+            "banks", f"must divide the {spec.length:,} slots evenly, and bb must be at most 127"
+        )
     if spec.is_selected and not defaults.has_selector:
         raise table.error("banks", "needs bb in the reply, or a [select] that chooses the bank")
 
@@ -219,23 +223,26 @@ def _check_slot_numbers(table: TomlTable, spec: ListedDumpSpec, message_spec: Me
     reply = message_spec.reply
     highest = spec.numbering.first + spec.bank_size - 1
     if reply.has_slot_number and highest > reply.max_value(SLOT_NUMBER):
-        cause = f"gives {spec.bank_size:,} to a bank, more than pp can count. Is banks missing?"
+        cause = (
+            f"puts {spec.bank_size:,} slots in one bank, more than pp can count. "
+            "Is the key banks missing?"
+        )
         raise table.error("slots", cause)
     if message_spec.request and reply.has_slot_number and not message_spec.request.has_slot_number:
-        raise table.error("request", "needs pp, as the reply has it")
+        raise table.error("request", "needs pp, because the reply has it")
     if message_spec.request and BANK in reply.fields and BANK not in message_spec.request.fields:
-        raise table.error("request", "needs bb, as the reply has it")
+        raise table.error("request", "needs bb, because the reply has it")
 
 
 def _check_sizes(table: TomlTable, spec: ListedDumpSpec, message_spec: MessageSpec) -> None:
     if message_spec.size is None or not message_spec.lengths:
-        cause = "and length are needed where a reply has no pp, and so holds a whole bank"
+        cause = "and length are both needed, because a reply without pp holds a whole bank"
         raise table.error("size", cause)
     needed = message_spec.size * spec.bank_size
     if needed > message_spec.data_size:
         cause = (
-            f"makes {needed:,} bytes for {spec.bank_size} slots, but a message of "
-            f"{message_spec.lengths[0]:,} unpacks to {message_spec.data_size:,}"
+            f"adds up to {needed:,} bytes for {spec.bank_size} slots, but a message of "
+            f"{message_spec.lengths[0]:,} bytes unpacks to {message_spec.data_size:,}"
         )
         raise table.error("size", cause)
 
@@ -245,16 +252,19 @@ def _combined(
 ) -> DumpSpec:
     message_spec = _listed_message_spec(table, defaults)
     if message_spec.request:
-        raise table.error("request", "does not go with holds: each kind is asked for by itself")
+        raise table.error("request", "cannot be used with holds: each kind is requested separately")
     specs = []
     for kind in table.several("holds", str):
         alike = [spec for spec in earlier if spec.kind == kind and isinstance(spec, ListedDumpSpec)]
         if not alike:
-            raise table.error("holds", f'has "{kind}", which is the kind of no dump above it')
+            raise table.error("holds", f'has "{kind}", but no dump above it has that kind')
         specs.append(alike[0])
     size = sum(spec.message_specs[0].bytes_per_slot * spec.length for spec in specs)
     if size != message_spec.data_size:
-        cause = f"makes {size:,} bytes, but the length unpacks to {message_spec.data_size:,}"
+        cause = (
+            f"adds up to {size:,} bytes, but a message of that length "
+            f"unpacks to {message_spec.data_size:,}"
+        )
         raise table.error("holds", cause)
     return CombinedDumpSpec(options, message_spec, specs)
 
@@ -262,9 +272,9 @@ def _combined(
 def _mapped(table: TomlTable, options: SlotOptions, defaults: Defaults) -> MappedDumpSpec:
     message_spec = _message_spec(table, defaults)
     if ADDRESS not in message_spec.reply.fields or not message_spec.reply.has_data:
-        raise table.error("reply", "needs aa and data, as the dump has an address")
+        raise table.error("reply", "needs aa and data, because the dump has an address")
     if message_spec.packing is not PACKINGS["none"]:
-        raise table.error("packing", "does not go with an address")
+        raise table.error("packing", "cannot be used with an address")
     address = 0
     for byte in hex_bytes(table, "address"):
         address = address * 128 + byte
@@ -287,7 +297,7 @@ def label_parts(pattern: str) -> list[list[str]]:
         elif text:
             word_lists.append([text])
     if _NUMBERS.fullmatch(pattern):
-        raise ValueError(f'is a range only in braces: "{{{pattern}}}"')
+        raise ValueError(f'needs braces to be a range: "{{{pattern}}}"')
     for words in word_lists:
         if not all(map(_LABEL.fullmatch, words)):
             raise ValueError("can hold only letters, digits, dots, dashes and groups in { }")

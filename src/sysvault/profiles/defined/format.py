@@ -358,8 +358,8 @@ def _events(
     offset = blocks[0].message.offset
     if group.is_a_loss:
         text = (
-            f"is incomplete: it lacks {group.lacking}. They were lost on the way, or the recording "
-            "began or ended in mid-item."
+            f"is incomplete: it lacks {group.lacking}. Data was lost on the way, or the "
+            "recording began or ended in the middle of the item."
         )
         return [format.damage(blocks, Finding(Code.MISSING_BLOCK, text, offset))]
     if group.lacking:

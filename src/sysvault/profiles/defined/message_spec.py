@@ -81,7 +81,7 @@ class MessageSpec:
             if len(message) > expected
             else "Bytes were lost on the way; suspect the cable or the MIDI interface."
         )
-        text = f"is {len(message):,} bytes long, but {what} takes {expected:,}. {cause}"
+        text = f"is {len(message):,} bytes long, but {what} has {expected:,}. {cause}"
         return Finding(Code.LENGTH, text, expected=expected, found=len(message))
 
     def _wrong_nibble(self, message: bytes) -> Finding | None:
@@ -93,7 +93,7 @@ class MessageSpec:
         found = max(nibbles, default=0)
         if found <= self.packing.highest:
             return None
-        text = f"holds the byte {found:02X} where data must stay below 10. A bit flipped."
+        text = f"holds the byte {found:02X} where data must stay below 10 (hex). A bit flipped."
         return Finding(Code.NIBBLE, text, expected=self.packing.highest, found=found)
 
     def _by_checksum(self, message: bytes, checksum: Checksum, what: str) -> CheckResult:
@@ -102,7 +102,7 @@ class MessageSpec:
         if found == expected:
             return CheckResult()
         if found == checksum.wildcard:
-            text = f"{what} with the checksum {found:02X}, which a unit takes for any data."
+            text = f"{what} with the checksum {found:02X}, which a unit accepts for any data."
             return CheckResult(checked=False, remark=note(Code.UNCHECKED, text))
         return CheckResult(wrong_checksum(found, expected))
 
@@ -115,8 +115,8 @@ class MessageSpec:
             text = f"{what} has neither a checksum nor a fixed length."
             return CheckResult(checked=False, remark=note(Code.UNCHECKED, text))
         text = (
-            f"is {len(message):,} bytes long, where {what} usually takes {self.lengths[0]:,}. "
-            "Other firmware may have written it, and it has no checksum to tell."
+            f"is {len(message):,} bytes long, but {what} usually has {self.lengths[0]:,}. "
+            "Other firmware may have written it. It has no checksum that could confirm this."
         )
         return CheckResult(checked=False, remark=warning(Code.LENGTH, text))
 

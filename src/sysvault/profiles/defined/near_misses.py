@@ -36,7 +36,7 @@ class NearMisses:
             ):
                 return Finding(
                     Code.BAD_HEADER,
-                    f"is the {format.title}'s but for one byte, which its header has lost.",
+                    f"is a message of the {format.title} that has lost one byte of its header.",
                 )
         return None
 
@@ -78,7 +78,7 @@ def _candidates(format: DefinedFormat) -> Iterator[tuple[int, _Candidate]]:
 
 def why_not_taken(format: DefinedFormat, message: bytes) -> str:
     start = message[:_SHOWN].hex(" ").upper()
-    head = f"No dump takes the message of {len(message):,} bytes that begins {start}."
+    head = f"No dump matches the message of {len(message):,} bytes that begins with {start}."
     pairs = [
         (spec, message_spec) for spec in format.table.specs for message_spec in spec.message_specs
     ]
@@ -88,7 +88,7 @@ def why_not_taken(format: DefinedFormat, message: bytes) -> str:
         at = reply.bytes_in_common(message)
         return f'{head} The nearest reply, of kind "{spec.kind}", differs at byte {at} (F0 is 0).'
     if not message_spec.claims(message):
-        return f'{head} The reply of kind "{spec.kind}" fits, but not its length.'
+        return f'{head} The reply of kind "{spec.kind}" fits, but the length does not.'
     values = reply.values_in(message)
     fields = [name for name in (BANK, SLOT_NUMBER, BLOCK, ADDRESS) if name in values]
     shown = " and ".join(f"{name} = {values[name]}" for name in fields)

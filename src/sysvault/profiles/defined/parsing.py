@@ -33,7 +33,9 @@ def read_definition(path: Path) -> Definition:
     """The model has the file's name. Raises UsageError with the file, the key and the cause."""
     model = path.stem.lower()
     if not _MODEL.fullmatch(model):
-        raise UsageError(f"{path}: its name is the model's, so use letters, digits and dashes.")
+        raise UsageError(
+            f"{path}: the model is named after the file, so use letters, digits and dashes."
+        )
     try:
         text = path.read_text(encoding="utf-8-sig")
     except OSError as error:
@@ -83,7 +85,7 @@ def _dump_specs(table: TomlTable, defaults: Defaults) -> Sequence[DumpSpec]:
     for dump in table.tables("dump"):
         spec = read_dump_spec(dump, defaults, specs)
         if len({label.lower() for label in spec.labels}) < spec.length:
-            raise dump.error("slots", "gives one name to two slots")
+            raise dump.error("slots", "gives two slots the same name")
         specs.append(spec)
     if not specs:
         raise table.error("dump", "is missing: a definition needs at least one [[dump]]")
@@ -107,7 +109,9 @@ def _checksum(table: TomlTable | None) -> Checksum | None:
 def _numbers(table: TomlTable) -> range:
     ends = table.several("numbers", int) or [1, 16]
     if len(ends) != 2 or not 1 <= ends[0] <= ends[1] <= 127:
-        raise table.error("numbers", "must be the first and the last, such as [17, 32]")
+        raise table.error(
+            "numbers", "must be the first and the last device number, such as [17, 32]"
+        )
     return range(ends[0], ends[1] + 1)
 
 

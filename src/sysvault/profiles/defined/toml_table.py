@@ -65,7 +65,7 @@ class TomlTable:
             return value
         near = get_close_matches(key, self._values.keys() - self._asked, n=1)
         if near:
-            raise self.error(key, f'is missing. Is "{near[0]}" meant for it?')
+            raise self.error(key, f'is missing. Is "{near[0]}" a misspelling of it?')
         raise self.error(key, "is missing")
 
     def positive(self, key: str) -> int | None:
@@ -105,8 +105,8 @@ class TomlTable:
                 continue
             near = get_close_matches(key, self._asked, n=1)
             if near:
-                raise self.error(key, f'is no key here. Did you mean "{near[0]}"?')
-            raise self.error(key, "is no key here")
+                raise self.error(key, f'is not a known key here. Did you mean "{near[0]}"?')
+            raise self.error(key, "is not a known key here")
 
     def _checked(self, key: str, value: Any, kind: type[_Value]) -> _Value:
         if kind is float and type(value) is int:
