@@ -1,4 +1,4 @@
-"""Files that stand for users' reports. Each row of their index has a test here."""
+"""Files that imitate users' reports. Each row of their index has a test here."""
 
 import csv
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Other gear's files stay generic messages, and go by their models' names as well."""
+"""Other gear's files stay generic messages, and can also be read as their models' patches."""
 
 import os
 from pathlib import Path

@@ -10,7 +10,7 @@ _MOST_NAMED = 8
 
 
 def ends_whole(blocks: Sequence[Block]) -> bool:
-    """Whether the last blocks are sound and are all of an item, in order."""
+    """Tell whether the last blocks are sound and are all of an item, in order."""
     last = blocks[-1].last
     if blocks[-1].position != last or len(blocks) <= last:
         return False
@@ -21,7 +21,7 @@ def ends_whole(blocks: Sequence[Block]) -> bool:
 
 
 def sequence_fault(blocks: Sequence[Block], neighbours: set[bytes]) -> Finding:
-    """The fault of sound blocks that make no item. `neighbours` are those of the item beside."""
+    """Say why sound blocks make no item. `neighbours` are the messages of the item beside."""
     offset = blocks[0].message.offset
     total = max(block.last for block in blocks) + 1
     if all(block.message.data in neighbours for block in blocks):
@@ -49,7 +49,7 @@ def sequence_fault(blocks: Sequence[Block], neighbours: set[bytes]) -> Finding:
 
 
 def _numbers(positions: Iterable[int], and_more: str) -> str:
-    """The first few, counted from 1 as people count."""
+    """List the first few positions, counted from 1 as people count."""
     first = list(islice(positions, _MOST_NAMED + 1))
     text = ", ".join(str(position + 1) for position in first[:_MOST_NAMED])
     return text + and_more if len(first) > _MOST_NAMED else text
@@ -62,7 +62,7 @@ def _doubled(block: Block, total: int) -> Finding:
 
 
 class Neighbourhood:
-    """What looks like a missing block may be explained by the messages around it."""
+    """Remembers the messages around an item, which may explain what looks like a lost block."""
 
     def __init__(self) -> None:
         self.previous: list[Block] = []  # of the item before
@@ -70,10 +70,11 @@ class Neighbourhood:
         self._damage_ends = -1
 
     def saw_damage(self, offset: int, raw: bytes) -> None:
-        """Of damage that may have been a block of any item."""
+        """Note damage that may have been a block of any item."""
         self._damage_ends = offset + len(raw)
 
     def explain(self, event: Event, blocks: list[Block]) -> Event:
+        """Reword a finding of a missing block if its surroundings show the cause."""
         if not isinstance(event, Damage) or event.findings[0].code is not Code.MISSING_BLOCK:
             return event
         finding = event.findings[0]
@@ -91,7 +92,7 @@ class Neighbourhood:
         return event._replace(findings=(finding,))
 
     def _note_positions(self, slot: str | None, blocks: list[Block]) -> bool:
-        """Returns whether they only add to those of an earlier piece of the same slot."""
+        """Note the blocks, and tell whether they only add to earlier ones of the same slot."""
         positions = {block.position for block in blocks}
         earlier = self._positions_seen.get(slot, set())
         if positions & earlier:

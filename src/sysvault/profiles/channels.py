@@ -20,9 +20,10 @@ _HINT = 'Write a number, a range, an output or a name, such as 8, 4-8, aux1 or "
 
 
 def select_channels(wanted: Channels, strips: Sequence[str], names: Mapping[str, str]) -> list[str]:
-    """Those of the `strips`, such as `ch 8`, in their order. `names` has a name for some of them.
+    """Return the `strips`, such as `ch 8`, that the user means, in the strips' order.
 
-    Commas part several, and so do spaces where the whole is nobody's name.
+    `names` has a name for some strips. Commas separate several channels, and so do spaces unless
+    the whole text is a channel's name.
     """
     if wanted is None:
         return list(strips)
@@ -52,7 +53,7 @@ def _in_text(text: str, strips: Sequence[str], names: Mapping[str, str]) -> list
 
 
 def _by_number(text: str, strips: Sequence[str]) -> list[str]:
-    """A stereo channel is both of its sides, unless one is named."""
+    """Find strips by number, range or output. A stereo channel is both sides, or the one named."""
     if re.search(r"\d\s+\S*\d", text):
         return []  # "1 2" is two channels, and not the twelfth
     word = _normalised(text)
@@ -82,13 +83,13 @@ def _by_name(text: str, strips: Sequence[str], names: Mapping[str, str]) -> list
 
 
 def _has_number(strip: str, kind: str, number: int) -> bool:
-    """`ch 13/14` has both numbers."""
+    """Tell whether a strip has this kind and number. `ch 13/14` has both numbers."""
     own_kind, _, numbers = pair_of(strip).partition(" ")
     return own_kind == kind and str(number) in numbers.split("/")
 
 
 def pair_of(strip: str) -> str:
-    """`st-in 1` for st-in 1L, and `stereo` for stereo R."""
+    """Return a strip's name without its side: `st-in 1` for st-in 1L, `stereo` for stereo R."""
     return strip.rstrip("LR").rstrip()
 
 

@@ -1,4 +1,4 @@
-"""What one look at a device, or one stretch of a file, showed of each slot."""
+"""What one reading of a device, or one stretch of a file, showed of each slot."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -16,6 +16,8 @@ _MOST_DAMAGE = 1_000
 
 
 class State(StrEnum):
+    """What a reading found in a slot. FAILED means that it was damaged or could not be read."""
+
     FILLED = "filled"
     EMPTY = "empty"
     SILENT = "silent"  # no answer, where that may mean empty
@@ -23,13 +25,18 @@ class State(StrEnum):
 
 
 class Entry(NamedTuple):
+    """One slot's state, and its item if it is filled."""
+
     state: State
     item: Item | None = None
 
 
 @dataclass
 class Contents:
-    """Slots in the order seen. A slot that is absent was not covered: unknown, not empty."""
+    """The slots of one model that a reading or a file covered, in the order seen.
+
+    A slot that is absent was not covered: it is unknown, not empty.
+    """
 
     model: str
     entries: dict[str, Entry] = field(default_factory=dict)
@@ -60,7 +67,7 @@ class Contents:
         return not self.slots(State.FAILED) and all(damage.slot for damage in self.damage)
 
     def as_bytes(self) -> bytes:
-        """The sound items, with a bank once for all its patches."""
+        """Return the sound items as one stream, with a bank once for all its patches."""
         dumps = [item.data for item in self.items]
         if self.profile.format.interprets_generic:
             dumps = list(dict.fromkeys(dumps))
@@ -74,7 +81,7 @@ class Contents:
         return None if entry is None else entry.item
 
     def channel_names(self, slot: str | None = None) -> dict[str, str]:
-        """What the channels were called at the time, such as `Kick` for `ch 3`.
+        """Return what the channels were called at the time, such as `Kick` for `ch 3`.
 
         For the `slot` of a stored scene, they are the names in the patches that it links to.
         """
@@ -84,7 +91,7 @@ class Contents:
         return found
 
     def patches_for(self, slot: str | None) -> list[Item]:
-        """The console's input and output patch: those that this scene links to, or the current."""
+        """Return the input and output patch that a scene links to, or else the current ones."""
         scene = self.item(slot or "")
         linked = self.profile.linked_slots(scene) if scene else {}
         patches = []
@@ -107,13 +114,14 @@ def _names_in(patch: Item) -> dict[str, str]:
 
 
 def repeats(first: Item | None, again: Item | None) -> bool:
-    """Whether a slot that comes a second time brings nothing new. None is an empty slot."""
+    """Tell whether a slot that comes a second time brings nothing new. None is an empty slot."""
     if first is None or again is None:
         return first is again
     return profile_for(first.model).format.repeats(first, again)
 
 
 def slots_hit_by(damage: Damage) -> list[str]:
+    """List the slots that a damaged dump would have filled."""
     if damage.slot is None:
         return []
     return profile_for(damage.model).format.slots_in(damage.slot)
@@ -124,7 +132,7 @@ def entry_for(event: Item | Empty) -> Entry:
 
 
 def sort_into_contents(events: Iterable[Event]) -> list[Contents]:
-    """One Contents for each model, and a further one whenever a slot comes again changed."""
+    """Sort events into one Contents per model, and another whenever a slot comes again changed."""
     sorter = _Sorter()
     for event in events:
         if isinstance(event, Item):
@@ -137,6 +145,8 @@ def sort_into_contents(events: Iterable[Event]) -> list[Contents]:
 
 
 class _Sorter:
+    """Collects the Contents for `sort_into_contents`."""
+
     def __init__(self) -> None:
         self._found: list[Contents] = []
         self._latest: dict[str, Contents] = {}  # by model
@@ -180,5 +190,5 @@ class _Sorter:
 
 
 def cut_off(model: str, findings: Iterable[Finding]) -> Damage:
-    """Stands for whatever a file or a capture lost without a trace. It has no bytes."""
+    """Return damage without bytes, for whatever a file or a capture lost without a trace."""
     return Damage(model, None, b"", tuple(findings))

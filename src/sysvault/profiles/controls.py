@@ -20,7 +20,7 @@ Ask = Callable[[Query, str], int | None]  # puts a query to the console; the tex
 
 
 class Effect(IntEnum):
-    """What a value does to the sound, which decides when it is its turn to be sent."""
+    """What a value does to the sound, which decides when in a restore it is sent."""
 
     TYPE = auto()  # other values depend on it
     VALUE = auto()  # it shapes the sound, and may make it louder or quieter either way
@@ -32,7 +32,10 @@ class Effect(IntEnum):
 
 
 class Control(NamedTuple):
-    """`channel` and `name` are its key in the scene's layout. Some are in none of the `PARTS`."""
+    """One value of one channel, which a parameter change can set.
+
+    `channel` and `name` are its key in the scene's layout. Some are in none of the `PARTS`.
+    """
 
     channel: str
     name: str
@@ -66,37 +69,40 @@ class Console(ABC):
     always_answers = False  # whether silence to a query shows that it takes no parameter change
 
     @abstractmethod
-    def controls(self, channel: str) -> list[Control]: ...
+    def controls(self, channel: str) -> list[Control]:
+        """List the controls of a channel."""
 
     @abstractmethod
-    def change(self, control: Control, value: int, number: int) -> bytes: ...
+    def change(self, control: Control, value: int, number: int) -> bytes:
+        """Build the message that sets a control."""
 
     @abstractmethod
-    def query(self, control: Control, number: int) -> Query: ...
+    def query(self, control: Control, number: int) -> Query:
+        """Build the query for a control's present value."""
 
     def out_of_reach(self, channel: str, parts: Sequence[str], scene: Decoded) -> list[Key]:
-        """The fields of these parts of a channel, or of all of it, that are no controls."""
+        """List the fields of these parts of a channel, or of all of it, that are not controls."""
         if parts:
             return []
         names = {control.name for control in self.controls(channel)}
         return [key for key in scene.layout.fields if key[0] == channel and key[1] not in names]
 
     def objection_to_channel(self, channel: str, scene: Decoded) -> str | None:
-        """Why it may not be the channel of that number on the panel."""
+        """Say why a channel may not be the one that has its number on the panel."""
         return None
 
     def objection_to_scene(self, scene: Item) -> str | None:
-        """Why its values may not lie where the layout has them."""
+        """Say why a scene's values may not lie where the layout has them."""
         return None
 
     def objection_to_settings(self, ask: Ask, number: int) -> str | None:
-        """Why the console would misread the values."""
+        """Say why the console, as it is set up, would misread the values."""
         return None
 
     def objection_to_value(self, control: Control, mix: Decoded, scene: Decoded) -> str | None:
-        """Why a value that lies in its range would yet mean something else in this mix."""
+        """Say why a value that is in range would mean something else in this mix."""
         return None
 
     def partner_of(self, channel: str, mix: Decoded, ask: Ask, number: int) -> str | None:
-        """The channel that would move along with this one."""
+        """Return the channel that would move along with this one, if any."""
         return None

@@ -14,6 +14,7 @@ _catalogs: dict[str, "Catalog"] = {}  # by the variable's value
 
 
 def catalog() -> "Catalog":
+    """Return the catalog of definitions, reading them on first use."""
     own_folders = os.environ.get(FOLDER_VARIABLE, "")
     if own_folders not in _catalogs:
         from sysvault.profiles.defined.catalog import read_catalog
@@ -23,11 +24,11 @@ def catalog() -> "Catalog":
 
 
 def problems_met() -> list[str]:
-    """What is wrong with the user's definitions, if they have been read at all."""
+    """List what is wrong with the user's definitions, if they have been read at all."""
     read = _catalogs.get(os.environ.get(FOLDER_VARIABLE, ""))
     return [] if read is None else list(read.problems.values())
 
 
 def forget_definitions() -> None:
-    """So that they are read anew, as after one has been edited."""
+    """Make the next use read the definitions again, for instance after one was edited."""
     _catalogs.clear()

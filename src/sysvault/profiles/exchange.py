@@ -15,13 +15,15 @@ from sysvault.profiles.slots import Role, Slot
 
 
 class FollowUp(NamedTuple):
-    """For an item that has begun but is not whole: wait so many seconds, and then ask."""
+    """A step for an item that has begun but is not whole: wait `linger` seconds, then ask."""
 
     linger: float
     request: bytes | None
 
 
 class Request(NamedTuple):
+    """One message that asks for a dump, or for a part of one."""
+
     message: bytes
     may_go_unanswered: bool = False  # it asks for a message that some units lack
 
@@ -36,7 +38,7 @@ class BankSelect(NamedTuple):
     afterwards: bytes  # such as one that unlocks the bank again
     shown_in: Slot | None  # the dump that shows where the switch is
     bank_shown: Callable[[Item], int | None]
-    is_named_in_answers: bool  # what the unit sends betrays its bank, though no header does
+    is_named_in_answers: bool  # what the unit sends reveals its bank, though no header does
 
 
 class Receipt(StrEnum):
@@ -63,6 +65,11 @@ class Announcement(NamedTuple):
 
 
 class Exchange(ABC):
+    """The messages that request, clear and recall one model's slots, and what answers mean.
+
+    Only `request` must be provided. Throughout, `number` is the device number.
+    """
+
     probes: tuple[str, ...]  # small slots that always answer, smallest first
     long_probes: tuple[str, ...]  # long ones that always answer, to show what a link carries
     silent_when_empty = False  # False where real units were seen to answer for every empty slot
@@ -74,60 +81,61 @@ class Exchange(ABC):
         self.format = format
 
     def for_one_connection(self) -> Self:
-        """A copy, which may learn how the unit at the other end answers."""
+        """Return a copy, which may learn how the unit at the other end answers."""
         return copy(self)
 
     @property
     def slots(self) -> Mapping[str, Slot]:
-        """What can be asked for. Where a bank travels whole, it is one of these."""
+        """The slots that can be asked for. A bank that travels whole is one of these."""
         return self.format.slots
 
     def dump_with(self, slot: Slot) -> Slot:
-        """Of `slots`, the one whose answer has this slot of the format."""
+        """Return the one of `slots` whose answer contains this slot of the format."""
         return slot
 
     def dump_named(self, name: str) -> str:
-        """The name in `slots` for something that came, which may be a part of a dump."""
+        """Return the name in `slots` for something that came, which may be a part of a dump."""
         return name
 
     # Reading
 
     @abstractmethod
     def request(self, slot: Slot, number: int) -> bytes:
-        """The message that asks for a slot."""
+        """Build the message that asks for a slot."""
 
     def requests(self, slot: Slot, number: int) -> Sequence[Request]:
-        """Each is sent when the one before has been answered."""
+        """List all the requests for a slot. Each is sent when the one before is answered."""
         return [Request(self.request(slot, number))]
 
     def comes_unasked(self, item: Item) -> bool:
-        """Whether this belongs in a backup though there is no request for it."""
+        """Tell whether an item belongs in a backup though there is no request for it."""
         return False
 
     def follow_ups(self, slot: Slot, number: int) -> list[FollowUp]:
+        """List the steps to take if a slot's answer begins but does not become whole."""
         return []
 
     def remember(self, items: Iterable[Item]) -> None:  # noqa: B027  (few have anything to learn)
         """Learn how this unit answers from what it has sent before."""
 
     def cross_checks(self, item: Item) -> list[Slot]:
-        """Other slots whose answers could show that this accepted one lacks a part."""
+        """List other slots whose answers could show that this accepted one lacks a part."""
         return []
 
     def accepts(self, item: Item, times_heard: int) -> bool:
-        """Whether a sound answer will do. If not, it is asked for again."""
+        """Tell whether a sound answer will do. If not, it is asked for again."""
         return True
 
     def lacks_a_part(self, item: Item) -> bool:
-        """Whether the unit has shown, by now, that it holds more than this accepted answer."""
+        """Tell whether the unit has shown, by now, that it holds more than this accepted answer."""
         return False
 
     def not_requested(self, items: Iterable[Item]) -> str:
-        """What a backup lacks of the kind of unit that sent these, if it is a special one."""
+        """Say what a backup lacks, if these items show that the unit is a special variant."""
         return ""
 
     def announced(self, message: bytes) -> Announcement:
-        """For any message that is no dump, with any device number."""
+        """Say what has changed according to a message that is no dump, from any device number."""
         return Announcement()
 
     # Banks that a message must select first
@@ -154,14 +162,15 @@ class Exchange(ABC):
         return None
 
     def receipt_in(self, message: bytes) -> Receipt | None:
+        """Return what a message says of the dump that was sent, if it is a receipt."""
         return None
 
     def clear(self, slot: Slot, number: int) -> bytes | None:
-        """The message that empties a slot, if there is one."""
+        """Build the message that empties a slot, if there is one."""
         return None
 
     def protection(self, slot: Slot, number: int) -> Query | None:
-        """Any answer but 0 means that the slot is protected."""
+        """Build the query for a slot's protection. Any answer but 0 means protected."""
         return None
 
     # Scenes
@@ -169,27 +178,30 @@ class Exchange(ABC):
     scene_title_size = 0
 
     def recall(self, slot: Slot, number: int) -> bytes | None:
-        """The message that makes a stored scene the live mix."""
+        """Build the message that makes a stored scene the live mix."""
         return None
 
     def store(self, slot: Slot, number: int) -> bytes | None:
-        """The message that stores the live mix in a scene memory."""
+        """Build the message that stores the live mix in a scene memory."""
         return None
 
     def set_title(self, slot: Slot, title: str, number: int) -> bytes:
-        """The message that gives a stored scene a title. A model that can store provides it."""
+        """Build the message that titles a stored scene. A model that can store provides it."""
         raise NotImplementedError
 
     @property
     def changed_by_a_recall(self) -> list[str]:
-        """A scene may bring its patches along. An automix is a buffer too, but is left alone."""
+        """The buffers that a recall may change.
+
+        A scene may bring its patches along. An automix is a buffer too, but is left alone.
+        """
         buffers = [slot for slot in self.slots.values() if slot.role is Role.BUFFER]
         return [slot.name for slot in buffers if not slot.optional]
 
     def current_scene(self, number: int) -> Query | None:
-        """For the number of the scene that was last stored or recalled."""
+        """Build the query for the number of the scene that was last stored or recalled."""
         return None
 
     def is_edited(self, number: int) -> Query | None:
-        """Any answer but 0 means that the mix has been changed since."""
+        """Build the query for edits since the last store or recall. Any answer but 0 means yes."""
         return None

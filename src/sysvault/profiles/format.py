@@ -31,7 +31,7 @@ class Mark(NamedTuple):
 
 
 class TrafficPattern(NamedTuple):
-    """Messages that are no dumps. `pattern` matches from the F0, and has no groups."""
+    """A type of message that is not a dump. `pattern` matches from the F0, and has no groups."""
 
     pattern: bytes
     name: str
@@ -48,7 +48,11 @@ class NeedsWholeBank(UsageError):
 
 
 class Format(ABC):
-    """The defaults suit an item of one message."""
+    """One model's dumps as bytes: how to recognise, check, assemble, compare and readdress them.
+
+    The reader calls `parse` for each message, and `assemble` for the blocks that belong together.
+    The defaults suit an item of one message.
+    """
 
     marks: Sequence[Mark] = ()
     traffic: Sequence[TrafficPattern] = ()
@@ -68,35 +72,43 @@ class Format(ABC):
         return {slot.name: slot for kind in self.kinds for slot in kind.slots()}
 
     def for_one_stream(self) -> Self:
-        """One that may remember what earlier messages have said."""
+        """Return a format that may remember what earlier messages of one stream have said."""
         return self
 
     def panel_number(self, number: int) -> int:
-        """Where the panel counts from 17, as Roland's do, 1 means the first number too."""
+        """Return a device number as the panel shows it.
+
+        Where the panel counts from 17, as Roland's do, 1 means the first number too.
+        """
         return number + self.numbers[0] - 1 if number < self.numbers[0] else number
 
     # Recognise
 
     @abstractmethod
     def number_of(self, message: bytes) -> int | None:
-        """The device number in a message, if it has one."""
+        """Return the device number in a message, if it has one."""
 
     def has_mark(self, message: bytes) -> bool:
+        """Tell whether a message has the bytes by which this model's dumps are recognised."""
         return any(message.startswith(mark.data, mark.offset) for mark in self.marks)
 
     def read_traffic(self, message: bytes) -> str | None:
-        """For a second look: the name of one of its messages that is no dump."""
+        """Name a message of this model that is not a dump, and return None for any other.
+
+        It is used when generic messages are interpreted. A format from `for_one_stream` also
+        remembers the bank that the message selects.
+        """
         for traffic in self.traffic:
             if re.match(traffic.pattern, message):
                 return traffic.name
         return None
 
     def has_mark_out_of_place(self, message: bytes) -> bool:
-        """Whether this is one of its dumps, with a byte of the header lost or added."""
+        """Tell whether this is one of its dumps, with a byte of the header lost or added."""
         return False
 
     def may_become_a_dump(self, head: bytes, number: int) -> bool:
-        """Whether a message that is still arriving is, or may turn out to be, this unit's dump."""
+        """Tell whether a message that is still arriving may turn out to be this unit's dump."""
         return self.has_mark(head) and self.number_of(head) in (None, number)
 
     # Check
@@ -106,44 +118,45 @@ class Format(ABC):
         """Check one message and place it. A fault's offset counts from the F0."""
 
     def check_message(self, message: bytes) -> CheckResult:
-        """What only a definition can say of a message whose framing is sound."""
+        """Make the checks that only a definition knows, on a message whose framing is sound."""
         return CheckResult()
 
     def resealed(self, message: bytes) -> bytes:
-        """The message with the checksums that its data needs."""
+        """Return the message with the checksums that its data needs."""
         return resealed(message)
 
     def with_right_count(self, message: bytes) -> bytes | None:
-        """The message with its count rewritten, if its length shows that to be the fault."""
+        """Return the message with its count rewritten, if its length shows that to be the fault."""
         return None
 
     def missing_from(self, items: Sequence[Item]) -> list[Finding]:
-        """Messages that these items lack, which only their like can show."""
+        """Report the messages that these items lack, where only similar items can show it."""
         return []
 
     # Assemble
 
     def take_plain_items(self, data: bytes, at: int, items: list[Item]) -> int:
-        """A short cut for messages that are each a whole, sound item with nothing to say of it.
+        """Read a run of messages that are each a whole, sound item with nothing to report.
 
-        It adds those that begin at `at`, and returns where the long way must take over.
+        This is a short cut. It adds to `items` those that begin at `at`, and returns the offset at
+        which the full reader must take over.
         """
         return at
 
     def continues(self, blocks: list[Block], block: Block) -> bool:
-        """Whether `block` belongs with the ones that are waiting."""
+        """Tell whether `block` belongs with the `blocks` that are waiting."""
         return False
 
     def is_finished(self, blocks: list[Block]) -> bool:
-        """Whether no further message could belong to these."""
+        """Tell whether no further message could belong to these blocks."""
         return True
 
     @abstractmethod
     def assemble(self, blocks: list[Block]) -> list[Event]:
-        """The item that the blocks make, with its warnings, or their damage."""
+        """Return the item that the blocks make, with its warnings, or else their damage."""
 
     def title_of(self, data: bytes) -> str:
-        """The title in an item's bytes. They may be damaged or cut off."""
+        """Read the title in an item's bytes, which may be damaged or cut off."""
         return ""
 
     def damage(self, blocks: Sequence[Block], *findings: Finding) -> Damage:
@@ -165,49 +178,52 @@ class Format(ABC):
     # Patches that share a dump
 
     def split(self, item: Item) -> list[Item]:
-        """Every slot that the item's bytes hold."""
+        """Return an item for every slot that this item's bytes hold."""
         return [item]
 
     def slots_in(self, name: str) -> list[str]:
-        """The slots that damage of this name has hit, such as those of `voice:1-32`."""
+        """List the slots that damage of this name has hit, such as those of `voice:1-32`."""
         return [name]
 
     def title_in(self, item: Item) -> str:
+        """Read the title of an item's own slot, even if its bytes are a whole bank."""
         return self.title_of(item.data)
 
     def outgoing_dumps(
         self, items: Sequence[Item], held: Mapping[str, Item] | None = None
     ) -> list[OutgoingDump]:
-        """The dumps that bring these items and change nothing else. `held` is what a unit has.
+        """Build the dumps that write `items` to a unit and change nothing else.
 
-        Without it, a part of a bank that travels only whole raises OnlyWhole.
+        Some synths accept only whole banks. For those, the other patches of the bank are copied
+        from `held`, the unit's current contents. Raises NeedsWholeBank if a whole bank is needed
+        and `held` is None.
         """
         return [OutgoingDump(item, (item.slot,)) for item in items]
 
     def replaced(self, dump: bytes, items: Sequence[Item]) -> bytes:
-        """The dump with these items in place of its own."""
+        """Return the dump with these items in place of its own."""
         (item,) = items
         return item.data
 
     def in_one_file(self, dumps: Sequence[bytes]) -> list[bytes]:
-        """The messages of these dumps, as a file has them."""
+        """List the messages of these dumps, as a file has them."""
         return split_messages(b"".join(dumps))
 
     # Compare
 
     @abstractmethod
     def content(self, item: Item) -> bytes:
-        """What the item holds, apart from its slot, its device number and its framing.
+        """Return what the item holds, apart from its slot, its device number and its framing.
 
         Its hash is the vault's fingerprint, so it must never change for a released model.
         """
 
     def nameless(self, item: Item) -> bytes:
-        """Its content without its title."""
+        """Return an item's content without its title."""
         return self.content(item)
 
     def named_patch_in(self, item: Item) -> NamedPatch | None:
-        """None for what is no named patch, such as a setup."""
+        """Return an item as a named patch, or None if it is not one, such as a setup."""
         if not item.title or item.slot not in self.slots:
             return None
         return NamedPatch(
@@ -223,17 +239,17 @@ class Format(ABC):
         return False
 
     def repeats(self, first: Item, again: Item) -> bool:
-        """Whether a slot that comes a second time brings nothing new."""
+        """Tell whether a slot that comes a second time brings nothing new."""
         return first.data == again.data or self.content(first) == self.content(again)
 
     # Address
 
     @abstractmethod
     def renumber(self, data: bytes, number: int) -> bytes:
-        """The same messages for another device number."""
+        """Return the same messages for another device number."""
 
     def relocate(self, item: Item, slot: Slot) -> Item:
-        """The same item in another slot. A format that has slots must provide this."""
+        """Return the same item in another slot. A format that has slots must provide this."""
         raise NotImplementedError
 
     def retitled(self, scene: Item, title: str) -> Item:
@@ -245,12 +261,12 @@ class Format(ABC):
         return self.retitled(scene, "")
 
     def prepare(self, item: Item, number: int) -> Item:
-        """The item as it must be sent for the device to take it."""
+        """Return the item as it must be sent for the device to accept it."""
         return item._replace(data=self.renumber(item.data, number))
 
 
 def _own_faults(blocks: Sequence[Block]) -> list[Finding]:
-    """With their offsets in the stream."""
+    """List the blocks' faults, with their offsets counted from the start of the stream."""
     return [
         block.fault._replace(offset=block.message.place(block.fault.offset))
         for block in blocks

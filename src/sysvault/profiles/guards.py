@@ -15,37 +15,42 @@ class Setting(NamedTuple):
 
 
 class Guards:
+    """One model's precautions for sending. The defaults suit a model that needs no others."""
+
     def __init__(self, format: Format) -> None:
         self.format = format
 
     def objection(self, item: Item) -> str | None:
-        """Why the device would not take this item in its slot."""
+        """Say why the device would not accept this item in its slot, if it would not."""
         slot = self.format.slots.get(item.slot)
         if slot and not slot.writable and slot.role is not Role.FILE_ONLY:
             return "read-only on the device; --to puts it in another slot"
         return None
 
     def is_only_for_the_record(self, item: Item) -> bool:
-        """Whether a backup has it though no restore can send it."""
+        """Tell whether a backup saves this item though no restore can send it."""
         return False
 
     def gap_after(self, item: Item) -> float:
-        """The seconds that a unit needs after this item, where that is more than after others."""
+        """Return the seconds that a unit needs after this item, if more than after others."""
         return 0.0
 
     def move_objection(self, source: Slot, target: Slot) -> str | None:
-        """Why what comes from one slot does not suit another of its kind."""
+        """Say why an item from one slot does not suit another of its kind, if it does not."""
         return None
 
     def cautions(self, item: Item) -> list[str]:
-        """What the user should know before this item is sent. Each follows the slot's name."""
+        """List what the user should know before an item is sent. Each follows the slot's name."""
         slot = self.format.slots.get(item.slot)
         if slot and slot.kind.assigns_controls:
             return ["may be the bank in use. If so, what the controls do changes at once."]
         return []
 
     def adapt(self, item: Item, held: Item | None, number: int) -> Item:
-        """The item with whatever must stay as the unit has it. `held` is None if it is unread."""
+        """Return the item with the settings that must stay as the unit has them.
+
+        `held` is what the unit has in that slot, or None if it was not read.
+        """
         return item
 
     def may_lock_out(self, item: Item, held: Item | None) -> bool:
@@ -53,13 +58,13 @@ class Guards:
         return False
 
     def link_settings(self, item: Item) -> list[Setting]:
-        """The settings in an item on which talking to the unit depends."""
+        """List the settings in an item on which talking to the unit depends."""
         return []
 
     def number_set_by(self, item: Item) -> int | None:
-        """The device number that a unit has after it has taken this item."""
+        """Return the device number that a unit has after it has taken this item, if it sets one."""
         return None
 
     def why_unannounced(self, setup: Item) -> str | None:
-        """Which setting keeps the unit from saying what is stored, and where to change it."""
+        """Say which setting keeps the unit from announcing a store, and where to change it."""
         return None

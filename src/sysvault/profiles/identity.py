@@ -11,11 +11,14 @@ _REPLY_SIZE = 9  # the maker, two bytes each of family and member, and four of v
 
 
 class Identity(NamedTuple):
+    """A unit's reply: its device number, and the bytes that name its maker, model and version."""
+
     number: int
     data: bytes
 
 
 def identity_in(message: bytes) -> Identity | None:
+    """Read an identity reply, or return None for any other message."""
     reply = _REPLY.fullmatch(message)
     if reply is None:
         return None
@@ -24,4 +27,5 @@ def identity_in(message: bytes) -> Identity | None:
 
 
 def identity_reply(identity: bytes, number: int) -> bytes:
+    """Build the reply of a unit with this device number, as a simulator needs it."""
     return bytes([0xF0, 0x7E, number - 1, 0x06, 0x02, *identity.ljust(_REPLY_SIZE, b"\0"), 0xF7])

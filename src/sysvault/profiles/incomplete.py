@@ -1,4 +1,4 @@
-"""Finds other gear's items whose every message is sound, and which are damaged all the same."""
+"""Finds other gear's items whose messages are each sound, but missing, doubled or out of order."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ _SEQUENCE_CODES = (Code.MISSING_BLOCK, Code.DOUBLED_BLOCK, Code.BLOCK_ORDER)
 
 
 class Incomplete(NamedTuple):
-    """`places` are the indices of the messages that it does have."""
+    """An item with such a fault. `places` are the indices of the messages that it does have."""
 
     damage: Damage
     places: list[int]
@@ -28,6 +28,7 @@ class Incomplete(NamedTuple):
 
 
 def is_incomplete(event: Event) -> bool:
+    """Tell whether an event is an error about missing, doubled or misordered blocks."""
     if not isinstance(event, Damage):
         return False
     finding = event.findings[0]
@@ -35,6 +36,7 @@ def is_incomplete(event: Event) -> bool:
 
 
 def incomplete_among(messages: Sequence[bytes]) -> list[Incomplete]:
+    """Find the incomplete items among generic messages, by their likeliest models."""
     starts = [0, *accumulate(map(len, messages))]
     found = []
     for format in ModelVotes(messages).likeliest():
@@ -48,7 +50,10 @@ def incomplete_among(messages: Sequence[bytes]) -> list[Incomplete]:
 
 
 def _indices_of(damage: Damage, messages: Sequence[bytes], index: int) -> list[int]:
-    """The finding is at `place`. Other gear's messages may lie between the item's."""
+    """List the indices of a damaged item's messages, given the `index` of its finding.
+
+    Other gear's messages may lie between them.
+    """
     own = split_messages(damage.data)
     while index and messages[index] != own[0]:
         index -= 1
@@ -62,7 +67,7 @@ def _indices_of(damage: Damage, messages: Sequence[bytes], index: int) -> list[i
 
 
 def incomplete_in(contents: Contents) -> dict[str, Finding]:
-    """By the slot of each generic message that is part of one."""
+    """Return a finding for each generic message that is part of an incomplete item, by slot."""
     messages = messages_in(contents)
     slots = list(messages)
     findings: dict[str, Finding] = {}
@@ -72,7 +77,11 @@ def incomplete_in(contents: Contents) -> dict[str, Finding]:
 
 
 def fit_to_send(contents: Contents) -> Contents:
-    """With such messages as damage, and those too that were saved before their check was known."""
+    """Return generic contents with the messages that must not be sent marked as damage.
+
+    Those are the messages of incomplete items, and any that fail a check which was not yet known
+    when they were saved. Other contents are returned as they are.
+    """
     if contents.model != GENERIC.name:
         return contents
     faults = incomplete_in(contents)

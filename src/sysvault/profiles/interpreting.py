@@ -35,9 +35,9 @@ class ModelVotes:
             self._claims[tuple(formats)] += 1
 
     def likeliest(self) -> list[Format]:
-        """The model that takes the most, then the one that takes the most of the rest, and so on.
+        """List the model that takes the most messages, then the most of the rest, and so on.
 
-        Of equals the first by name wins, so a bank that suits three models is a DX7's.
+        Among equals the first by name wins, so a bank that suits three models is a DX7's.
         """
         left = dict(self._claims)
         chosen = []
@@ -52,7 +52,7 @@ class ModelVotes:
 
 
 def messages_in(contents: Contents) -> dict[str, bytes]:
-    """Generic messages by slot, in their order, the damaged ones too. Other contents have none."""
+    """Return generic messages by slot, in order, damaged ones too. Other contents have none."""
     if contents.model != GENERIC.name:
         return {}
     damaged = {damage.slot: damage.data for damage in contents.damage}
@@ -63,12 +63,13 @@ def messages_in(contents: Contents) -> dict[str, bytes]:
 
 
 def formats_in(*several: Contents) -> list[Format]:
-    """The likeliest models."""
+    """List the formats that are likeliest to have written these contents' generic messages."""
     messages = [message for contents in several for message in messages_in(contents).values()]
     return ModelVotes(messages).likeliest()
 
 
 def events_of_model(data: bytes, format: Format) -> Iterator[Item | Damage]:
+    """Read bytes with a format, and yield only that model's items and damage."""
     for event in read(data, format):
         if isinstance(event, Item | Damage) and event.model == format.model:
             yield event
@@ -79,14 +80,17 @@ def _events_in(contents: Contents, format: Format) -> Iterator[Item | Damage]:
 
 
 def patches_in(contents: Contents) -> list[Item]:
-    """What generic contents hold, by their models' names. A slot may come more than once."""
+    """List the patches in generic contents, as their models name them. A slot may come twice."""
     return [
         item for format in formats_in(contents) for item in items_in(_events_in(contents, format))
     ]
 
 
 def numbered_patches(contents: Contents, format: Format) -> Contents:
-    """With a slot that comes again as `voice:1#2`, so that a comparison misses none."""
+    """Read generic contents as one model's patches, keeping every version of each slot.
+
+    A slot that comes again is named `voice:1#2`, so that a comparison misses none.
+    """
     patches = Contents(format.model)
     times: Counter[str] = Counter()
     for event in _events_in(contents, format):
@@ -101,7 +105,10 @@ def numbered_patches(contents: Contents, format: Format) -> Contents:
 
 
 class Interpreted(NamedTuple):
-    """`rest` is what the model does not take. `repeated` slots came in several versions."""
+    """The result of reading contents as one model's patches.
+
+    `rest` is what the model does not take. `repeated` slots came in several versions.
+    """
 
     contents: Contents
     rest: list[str]
@@ -109,7 +116,10 @@ class Interpreted(NamedTuple):
 
 
 def interpret(source: Contents, format: Format) -> Interpreted:
-    """Where a slot comes several times, its last version counts, as it would on a device."""
+    """Read generic messages, or a related model's patches, as the patches of `format`.
+
+    Where a slot comes several times, its last version counts, as it would on a device.
+    """
     if source.model != GENERIC.name:
         return _from_related_model(source, format)
     contents = Contents(format.model)
@@ -144,7 +154,10 @@ def _add_damage(contents: Contents, damage: Damage) -> None:
 
 
 def _from_related_model(source: Contents, format: Format) -> Interpreted:
-    """A slot must keep its name: a DX7II's voice:33 is no DX7's voice:1."""
+    """Read another model's patches with `format`.
+
+    A slot must keep its name: a DX7II's voice:33 is not a DX7's voice:1.
+    """
     contents = Contents(format.model)
     rest = []
     patches_of: dict[bytes, dict[str, Item]] = {}
@@ -184,7 +197,7 @@ def reinterpret(source: Contents, profile: Profile) -> Contents:
 
 
 def as_messages(source: Contents) -> Contents:
-    """Patches as a generic device takes them. Raises UsageError for a part of a whole bank."""
+    """Turn patches into generic messages. Raises UsageError for a part of a whole bank."""
     format = source.profile.format
     dumps = [outgoing.item.data for outgoing in format.outgoing_dumps(source.items)]
     contents = Contents(GENERIC.name)
@@ -204,7 +217,7 @@ def item_with_number(item: Item, number: int) -> bytes | None:
 
 
 def renumbered(data: bytes, number: int) -> bytes | None:
-    """A generic item for another device number. None if it has none, or cannot have that."""
+    """Return a generic item for another device number, or None if it cannot have that one."""
     message = without_program_changes(data)
     changed = _with_number(message, number)
     if changed is None:
@@ -214,7 +227,7 @@ def renumbered(data: bytes, number: int) -> bytes | None:
 
 
 def without_number(message: bytes) -> bytes:
-    """The same for any device number."""
+    """Return a message in a form that is the same for any device number."""
     if not message.startswith(b"\xf0"):
         return on_channel(message, 1)
     format = catalog().first_format_of(message)
@@ -236,7 +249,7 @@ def _with_number(message: bytes, number: int) -> bytes | None:
 
 
 def named_patches_in(contents: Contents, needle: str = "") -> Iterator[NamedPatch]:
-    """Only those whose title holds the `needle`, which is in small letters."""
+    """Yield the named patches whose title contains `needle`, which must be in lower case."""
     items = contents.items
     if contents.model == GENERIC.name:
         quickly = _named_patches_quickly(contents, needle)
@@ -252,7 +265,10 @@ def named_patches_in(contents: Contents, needle: str = "") -> Iterator[NamedPatc
 
 
 def _named_patches_quickly(contents: Contents, needle: str) -> list[NamedPatch] | None:
-    """Most messages are whole dumps, and need no neighbour to say what they hold."""
+    """List the patches without the reader, or return None if some message needs it.
+
+    Most messages are whole dumps, and need no neighbour to say what they hold.
+    """
     patches = []
     for message in messages_in(contents).values():
         format = catalog().first_format_of(message)

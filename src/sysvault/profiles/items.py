@@ -13,7 +13,7 @@ PROGRAM_CHANGES = re.compile(rb"(?:%b)++" % _PROGRAM_CHANGE)
 
 
 def split_messages(data: bytes) -> list[bytes]:
-    """Sound messages, back to back. Other gear's may have program changes among them."""
+    """Split sound messages that lie back to back. Program changes may be among them."""
     *chunks, rest = data.split(b"\xf7")
     messages = []
     for chunk in chunks:
@@ -27,7 +27,7 @@ def split_messages(data: bytes) -> list[bytes]:
 
 
 def _split_off_program_changes(chunk: bytes) -> tuple[list[bytes], bytes]:
-    """The program changes that it begins with, and the rest."""
+    """Return the program changes that some bytes begin with, and the rest."""
     changes = PROGRAM_CHANGES.match(chunk)
     if changes is None:
         return [], chunk
@@ -35,7 +35,7 @@ def _split_off_program_changes(chunk: bytes) -> tuple[list[bytes], bytes]:
 
 
 def without_program_changes(data: bytes) -> bytes:
-    """A generic item's one message, sound or not."""
+    """Return a generic item's one SysEx message, sound or not."""
     if data.startswith(b"\xf0") and data.endswith(b"\xf7"):
         return data
     _, message = _split_off_program_changes(data)
@@ -70,7 +70,7 @@ class Item(NamedTuple):
 
 
 class Empty(NamedTuple):
-    """A device's word that a slot holds nothing."""
+    """A device's answer that a slot holds nothing."""
 
     model: str
     slot: str
@@ -78,7 +78,7 @@ class Empty(NamedTuple):
 
 
 def longest_message(answer: Item | Empty) -> int:
-    """Its length. A link that loses long messages goes by this, not by the whole item's."""
+    """Return the length of the longest message, which decides whether a link can carry it."""
     return max(len(message) for message in split_messages(answer.data))
 
 
@@ -117,7 +117,7 @@ class Block(NamedTuple):
 
 
 class CheckResult(NamedTuple):
-    """What the checks make of one message. A `remark` says why it is no more than they show."""
+    """The result of checking one message. A `remark` adds a doubt, or says what was unchecked."""
 
     fault: Finding | None = None
     checked: bool = True

@@ -34,7 +34,7 @@ class Likeness(IntEnum):
 
 
 def compare(item: Item | None, reference: Item | None) -> Likeness:
-    """Grade how like `reference` an item is. None stands for an empty slot."""
+    """Grade how like `reference` an item is. None means an empty slot."""
     if item is None or reference is None:
         return Likeness.IDENTICAL if item is reference else Likeness.DIFFERENT
     if item.data == reference.data and item.slot == reference.slot:

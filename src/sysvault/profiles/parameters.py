@@ -18,7 +18,7 @@ Key = tuple[str, str]  # a field's group and name
 
 @dataclass(frozen=True)
 class Measure:
-    """A Show for a quantity. `words` stand for the raw values that are none."""
+    """A Show for a quantity. `words` are shown for the raw values that are not quantities."""
 
     to_number: Callable[[int], float | None]
     spell: Callable[[float], str]
@@ -87,7 +87,7 @@ class Field(NamedTuple):
     hidden: bool = False  # no control of the device, so named only when it changes
 
     def masks(self) -> Iterator[tuple[int, int]]:
-        """Each byte that the field lies in, with the bits of it that it owns."""
+        """Yield the offset of each byte that the field lies in, with the bits that it owns."""
         whole_byte = (1 << self.bits_per_byte) - 1
         for index in range(self.size):
             owned = 0xFF
@@ -98,7 +98,7 @@ class Field(NamedTuple):
 
     @property
     def lowest_bit(self) -> int:
-        return 1 if not self.mask else self.mask & -self.mask
+        return self.mask & -self.mask if self.mask else 1
 
     def raw(self, image: bytes) -> bytes | int:
         data = image[self.offset : self.offset + self.size * self.stride : self.stride]
@@ -113,6 +113,7 @@ class Field(NamedTuple):
         return (value & self.mask) // self.lowest_bit if self.mask else value
 
     def value(self, image: bytes) -> str:
+        """Return the field's value in an image, as the panel shows it."""
         raw = self.raw(image)
         if isinstance(raw, bytes):
             return f'"{panel_text(raw)}"'
@@ -154,6 +155,8 @@ class Section(NamedTuple):
 
 
 class Layout:
+    """The fields of one kind of item, whose unpacked image has `size` bytes."""
+
     def __init__(self, size: int, *sections: Section, strips: Sequence[str] = ()) -> None:
         self.size = size
         self.sections = sections
@@ -172,7 +175,7 @@ class Layout:
 
     @cached_property
     def owners(self) -> dict[int, list[Owner]]:
-        """For each byte, the fields in it."""
+        """The fields in each byte, by its offset."""
         owners: dict[int, list[Owner]] = {}
         for rank, (key, found) in enumerate(self.fields.items()):
             for offset, bits in found.masks():
@@ -189,10 +192,10 @@ class Layout:
         return int.from_bytes(room), int.from_bytes(b"\x80" * self.size)
 
     def out_of_range(self, image: bytes) -> int:
-        """How many 7-bit bytes exceed their limit.
+        """Count the 7-bit bytes that exceed their limit.
 
-        With each byte's headroom added, exactly those overflow into bit 7. One big sum
-        does that for a whole voice.
+        With each byte's headroom added, exactly those overflow into bit 7. One big sum does that
+        for a whole voice.
         """
         headroom, high_bits = self._headroom
         return ((int.from_bytes(image) + headroom) & high_bits).bit_count()
@@ -216,7 +219,7 @@ class Decoded(NamedTuple):
 
 
 def fitted(image: bytes, *layouts: Layout | None) -> Decoded:
-    """The image with the first layout of its size, or with none."""
+    """Pair an image with the first layout of its size, or with none."""
     for layout in layouts:
         if layout and layout.size == len(image):
             return Decoded(image, layout)
@@ -228,17 +231,17 @@ def text(name: str, offset: int, size: int, stride: int = 1) -> Field:
 
 
 def flag(name: str, offset: int, bit: int) -> Field:
-    """Bit `bit` of the bitmap that starts at `offset`."""
+    """Return a field for bit `bit` of the bitmap that starts at `offset`."""
     return Field(name, offset + bit // 8, show=on_off, mask=1 << bit % 8)
 
 
 def words(*names: str) -> Show:
-    """A word for each raw value from 0."""
+    """Return a Show with a word for each raw value from 0."""
     return Measure(lambda raw: None, str, words=dict(enumerate(names)))
 
 
 def numbers_but(exceptions: Mapping[int, str]) -> Measure:
-    """The raw number, but for some that have a word."""
+    """Return a Show for the raw number, except for some values that have a word."""
     return Measure(int, str, words=exceptions)
 
 
@@ -247,6 +250,7 @@ def with_sign(value: float) -> str:
 
 
 def centred(zero: int) -> Measure:
+    """Return a Show for a signed distance from the raw value `zero`."""
     return Measure(lambda raw: raw - zero, with_sign)
 
 

@@ -18,11 +18,15 @@ if TYPE_CHECKING:
 
 
 class Timing(NamedTuple):
+    """The pauses that a model needs between messages."""
+
     gap: float = 0.1  # seconds of rest after each message that is sent
     request_gap: float = 0.0  # and between an answer and the next request
 
 
 class Advice(NamedTuple):
+    """What sysvault tells the user about a model, mostly when something goes wrong."""
+
     checklist: tuple[str, ...] = ()  # what to look at when the unit does not answer
     refusal_causes: str = ""  # why it may not take what it is sent
     not_requested: str = ""  # what a backup cannot have, or leaves changed
@@ -30,10 +34,10 @@ class Advice(NamedTuple):
 
 
 class Layouts(NamedTuple):
-    """A module with `decode` and `layout_of`.
+    """The name of a module with a model's `decode` and `layout_of`.
 
-    If there are `naming_slots`, it also has `channel_names` and `linked_slots`.
-    It is named rather than imported, since its tables are slow to build and few commands use them.
+    If there are `naming_slots`, it also has `channel_names` and `linked_slots`. It is named rather
+    than imported, since its tables are slow to build and few commands use them.
     """
 
     module: str
@@ -42,6 +46,12 @@ class Layouts(NamedTuple):
 
 @dataclass(frozen=True)
 class Profile:
+    """All that sysvault knows of one model.
+
+    `format` reads and writes its dumps, `exchange` asks a unit for them, `guards` say what must not
+    be sent, and `layouts` name the parameters in them.
+    """
+
     format: Format
     guards: Guards
     exchange: Exchange | None = None  # without one, a unit is only captured and sent to
@@ -71,10 +81,13 @@ class Profile:
         return self.format.slots
 
     def stage_of(self, name: str) -> Stage:
-        return Stage.LIBRARIES if name not in self.slots else self.slots[name].stage
+        return self.slots[name].stage if name in self.slots else Stage.LIBRARIES
 
     def order_of(self, name: str) -> tuple[Stage, bool]:
-        """A channel's share is sent after the whole edit buffer, which would overwrite it."""
+        """Return the key that sorts slots into the order of a restore.
+
+        A channel's share is sent after the whole edit buffer, which would overwrite it.
+        """
         is_part = name in self.slots and self.slots[name].role is Role.PART
         return self.stage_of(name), is_part
 
@@ -82,6 +95,7 @@ class Profile:
         return self.exchange is not None and self.exchange.clear(slot, 1) is not None
 
     def check_number(self, number: int) -> None:
+        """Raise UsageError unless the model can have this device number."""
         numbers = self.format.numbers
         if number < 1 or self.format.panel_number(number) not in numbers:
             raise UsageError(f"The device number must be from {numbers[0]} to {numbers[-1]}.")
@@ -110,7 +124,7 @@ class Profile:
         return tuple(import_module(self.layouts.module).layout_of("scene").strips)
 
     def linked_slots(self, item: Item) -> dict[str, str]:
-        """For each naming slot, the memory that a recall of this item would put there."""
+        """Return, for each naming slot, the memory that a recall of this item would put there."""
         if self.layouts is None or not self.layouts.naming_slots:
             return {}
         if kind_of(item.slot) != "scene" or self.stage_of(item.slot) is Stage.BUFFERS:
@@ -118,7 +132,7 @@ class Profile:
         return dict(import_module(self.layouts.module).linked_slots(self.decode(item)))
 
     def decode(self, item: Item) -> "Decoded":
-        """The item's bytes with the layout that names them, where one is known and fits."""
+        """Return the item's bytes with the layout that names them, if one is known and fits."""
         from sysvault.profiles.parameters import Decoded
 
         content = self.format.content(item)
@@ -128,7 +142,7 @@ class Profile:
         return decoded
 
     def channel_names(self, item: Item) -> dict[str, list[str]]:
-        """The names that an item gives to channels, the fullest first: `ch 3` is `Kick`."""
+        """Return the names that an item gives to channels, the fullest first: `ch 3` is `Kick`."""
         if self.layouts is None or not self.layouts.naming_slots:
             return {}
         module = import_module(self.layouts.module)

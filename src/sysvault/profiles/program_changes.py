@@ -1,4 +1,4 @@
-"""Some gear's bank is a program change before each dump. Those stay with the dumps."""
+"""Keeps program changes with the dumps, since some gear's bank has one before each dump."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,10 @@ _STATUS = re.compile(rb"[\xb0-\xcf]")
 
 
 def with_program_changes(events: Iterable[Event], data: bytes) -> Iterator[Event]:
-    """Each goes with the generic message after it or, at the end, with the one before."""
+    """Attach each program change to the generic message after it or, at the end, before it.
+
+    `data` is the stream from which the events were read.
+    """
     held: Item | None = None
     held_back: list[Event] = []  # what came after it
     changes = b""
@@ -39,7 +42,10 @@ def with_program_changes(events: Iterable[Event], data: bytes) -> Iterator[Event
 def _released(
     held: Item | None, findings: list[Event], data: bytes, *, are_kept: bool
 ) -> Iterator[Event]:
-    """The notes on program changes that are kept would say that they were left out."""
+    """Yield the held item and the findings after it.
+
+    If the program changes `are_kept`, the notes that say they were left out are dropped.
+    """
     if held:
         yield held
     for finding in findings:
@@ -58,5 +64,5 @@ def _program_changes_at(event: Event, data: bytes) -> bytes:
 
 
 def on_channel(message: bytes, number: int) -> bytes:
-    """A program change or a bank select, for the unit with that device number."""
+    """Return a program change or a bank select for the unit with that device number."""
     return _STATUS.sub(lambda status: bytes([status[0][0] & 0xF0 | (number - 1) & 0x0F]), message)

@@ -27,16 +27,17 @@ _MOST_HELD_BACK = 1_000
 
 
 class Reader:
-    """Takes bytes in pieces of any size. The pieces never change the events.
+    """Turns a stream of bytes into events. How the bytes are cut up never changes the events.
 
     With a `number` it reads for one device on a shared cable: dumps that carry another device
-    number are only traffic, and a block that a loop repeats is dropped. Without one, events come
-    in the order in which they began: whatever follows an unfinished item waits for it.
+    number are only traffic, and a block that a loop repeats is dropped. Without one, events come in
+    the order in which they began: whatever follows an unfinished item waits for it.
 
     `requests` are messages that were sent, and that MIDI thru may bring back.
 
-    Given the `model` of a second look, it takes that model's dumps for its own and not for generic
-    messages. A bank then gives an item for each patch, unless `whole_dumps` are asked for.
+    Given a `model` that interprets generic messages, it reads that model's dumps as its items and
+    not as generic messages. A bank then gives an item for each patch, unless `whole_dumps` are
+    asked for.
     """
 
     def __init__(
@@ -75,15 +76,16 @@ class Reader:
             self._model.read_traffic(message)
 
     def place(self, format: Format, head: bytes) -> Block:
-        """Of the start of a message, without taking it in."""
+        """Parse the start of a message to see where it belongs, without feeding it."""
         return (self._model or format).parse(Message(0, head, head))
 
     def feed(self, data: bytes) -> list[Event]:
+        """Read the next bytes, and return the events that they complete."""
         frames = self._framer.feed(data)
         return self._read(self._joiner.feed(frames))
 
     def feed_quickly(self, data: bytes) -> list[Event]:
-        """Like `feed`, with a short cut wherever a run of ordinary dumps begins."""
+        """Read bytes as `feed` does, with a short cut wherever a run of ordinary dumps begins."""
         events: list[Event] = []
         at = 0
         step = _HEAD
@@ -153,6 +155,7 @@ class Reader:
         return events
 
     def _read_unmarked(self, message: Message, events: list[Event]) -> None:
+        """Read a message that no format has recognised by its mark: the model's, or generic."""
         model = self._model
         name = model.read_traffic(message.data) if model and not find_fault(message.data) else None
         if name:
@@ -241,7 +244,7 @@ def _split(format: Format, events: list[Event]) -> list[Event]:
 
 
 def read(data: bytes, model: Format | None = None, *, whole_dumps: bool = False) -> Iterator[Event]:
-    """The events of a whole stream, holding little of it at a time."""
+    """Yield the events of a whole stream, holding little of it at a time. See `Reader`."""
     reader = Reader(model=model, whole_dumps=whole_dumps)
     for at in range(0, len(data), _CHUNK_SIZE):
         yield from reader.feed_quickly(data[at : at + _CHUNK_SIZE])
@@ -253,12 +256,14 @@ def items_in(events: Iterable[Event]) -> list[Item]:
 
 
 class ItemCheck(NamedTuple):
+    """Whether a check is known for all of an item, and what is wrong or doubtful in it."""
+
     checked: bool
     warnings: tuple[Finding, ...]
 
 
 def examine(item: Item) -> ItemCheck:
-    """What the reader says of an item today. The vault holds only its bytes."""
+    """Check an item again with today's reader. The vault holds only its bytes."""
     is_checked, findings = _examine(item.data, profile_for(item.model).format)
     return ItemCheck(is_checked, tuple(finding._replace(slot=item.slot) for finding in findings))
 

@@ -16,7 +16,7 @@ from sysvault.sysex.framer import END
 
 
 def _index_marks() -> list[tuple[slice, dict[bytes, Format]]]:
-    """Models that have their mark in the same place share one look-up."""
+    """Index the formats by mark. Those with their mark in the same place share a look-up."""
     by_place: dict[tuple[int, int], dict[bytes, Format]] = {}
     for profile in _RECOGNISED:
         for mark in profile.format.marks:
@@ -49,7 +49,7 @@ class KeptModel(str):
 
 @cache
 def kept_model(name: str, text: str) -> str:
-    """Return the model that this text defines, or just the name if the text has rotted."""
+    """Return the model that this text defines, or just the name if the text is damaged."""
     from sysvault.profiles.defined.catalog import profile_of
     from sysvault.profiles.defined.parsing import parse_definition
 
@@ -73,7 +73,7 @@ def all_profiles() -> dict[str, Profile]:
 
 
 def profile_named(name: str) -> Profile:
-    """The model that a user means."""
+    """Return the profile that a user means by a name or an alias. Raises UsageError."""
     if isinstance(name, KeptModel):
         return name.profile
     wanted = name.lower()
@@ -92,7 +92,10 @@ def profile_named(name: str) -> Profile:
 
 
 def profile_for(model: str) -> Profile:
-    """The model of a device or an item. A vault may name one that is no longer known."""
+    """Return the profile of a device's or an item's model.
+
+    A vault may name a model that is no longer known. Its profile treats items as plain bytes.
+    """
     if isinstance(model, KeptModel):
         return model.profile
     return PROFILES.get(model) or catalog().profiles.get(model) or _unknown_model(model)
@@ -103,7 +106,7 @@ def is_known(model: str) -> bool:
 
 
 def formats_that_interpret(message: bytes) -> list[Format]:
-    """The models that would take a generic message for theirs."""
+    """List the formats that would take a generic message for one of their dumps."""
     in_python = [profile.format for profile in _INTERPRETING if profile.format.has_mark(message)]
     return [*in_python, *catalog().formats_of(message)]
 
@@ -115,6 +118,7 @@ def _unknown_model(model: str) -> Profile:
 
 
 def format_of_dump(message: bytes) -> Format | None:
+    """Return the format whose mark a message has, among those that need no interpreting."""
     for place, formats in _MARKS:
         found = formats.get(message[place])
         if found:
@@ -127,7 +131,7 @@ def has_mark_out_of_place(message: bytes) -> bool:
 
 
 def traffic_of(message: bytes) -> TrafficPattern | None:
-    """The kind of a whole message that is no dump, but is part of talking to a known model."""
+    """Return the type of a whole message that is no dump, but part of talking to a known model."""
     if message[-1] != END or not message[1:-1].isascii():
         return None
     found = _any_traffic().match(message)
@@ -138,10 +142,10 @@ def traffic_of(message: bytes) -> TrafficPattern | None:
 
 @cache
 def _any_traffic() -> re.Pattern[bytes]:
-    """One group for each pattern, so that the number of the group that matched names it."""
+    """Compile the patterns into one, in which the number of the matching group names the type."""
     return re.compile(b"|".join(b"(%b)" % traffic.pattern for traffic in _TRAFFIC))
 
 
 def is_other_gear(model: str) -> bool:
-    """Whether its dumps are generic messages, which a definition may give names to."""
+    """Tell whether a model's dumps are generic messages, which a definition may give names to."""
     return model == GENERIC.name or profile_for(model).format.interprets_generic

@@ -21,7 +21,7 @@ _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 
 @dataclass(frozen=True)
 class Selection:
-    """Whole kinds, and slots that were named one by one or in ranges. Empty means all."""
+    """The slots that a user has chosen: whole kinds, and named slots. Empty means all."""
 
     kinds: tuple[str, ...] = ()
     named: tuple[str, ...] = ()
@@ -35,6 +35,7 @@ class Selection:
         return bool(self.kinds or self.named)
 
     def names(self, slot: str) -> bool:
+        """Tell whether a slot was named, alone or in a range, and not just by its kind."""
         return slot in self._named
 
     def __contains__(self, slot: str) -> bool:
@@ -43,7 +44,7 @@ class Selection:
         return not self or self.names(slot) or kind_of(slot) in self.kinds
 
     def to_request(self, profile: Profile) -> list[Slot]:
-        """Presets and undo buffers are asked for only by name."""
+        """List the slots to ask a unit for. Presets and undo buffers count only if named."""
         wanted = []
         for slot in profile.slots.values():
             if slot.name not in self or slot.role is Role.FILE_ONLY:
@@ -58,7 +59,10 @@ def as_text(slots: Slots) -> str:
 
 
 def select(profile: Profile, slots: Slots, exclude: Slots = None) -> Selection:
-    """A label without a kind takes the kind before it: `scene:1,5`, or `scene 12`."""
+    """Read the user's SLOTS, and those to `exclude`. Raises UsageError for an unknown one.
+
+    A label without a kind takes the kind before it: `scene:1,5`, or `scene 12`.
+    """
     words = as_text(slots).replace(",", " ").split()
     if isinstance(profile.format, UnknownModelFormat):
         kinds, named = _read_words_unchecked(words)
@@ -69,7 +73,7 @@ def select(profile: Profile, slots: Slots, exclude: Slots = None) -> Selection:
 
 
 def _read_words(profile: Profile, words: list[str]) -> tuple[list[str], list[str]]:
-    """The whole kinds, and the slots that are named."""
+    """Return the whole kinds, and the slots that are named."""
     known = kinds_of(profile)
     kinds: list[str] = []
     named: list[str] = []
@@ -98,13 +102,14 @@ def _read_words(profile: Profile, words: list[str]) -> tuple[list[str], list[str
 
 
 def _read_words_unchecked(words: list[str]) -> tuple[list[str], list[str]]:
-    """Without the model's table, there is nothing to check a name or to expand a range by."""
+    """Sort words into kinds and slots, where no table can check a name or expand a range."""
     kinds = [word for word in words if ":" not in word]
     named = [word for word in words if ":" in word]
     return kinds, named
 
 
 def select_one(profile: Profile, slot: str) -> str:
+    """Return the name of the one slot that the user means, or raise UsageError."""
     selection = select(profile, slot)
     if selection.kinds or len(selection.named) != 1:
         raise UsageError(f'"{slot}" is not one slot. Name one, such as {_example(profile)}.')
@@ -112,7 +117,7 @@ def select_one(profile: Profile, slot: str) -> str:
 
 
 def abbreviate(slots: Iterable[str]) -> str:
-    """Slots as ranges that `select` reads back: `scene:1-3 eq:41 voice:A01-A16`."""
+    """Write slots as ranges that `select` reads back: `scene:1-3 eq:41 voice:A01-A16`."""
     runs: list[list[str]] = []
     for name in slots:
         if runs and _follows(name, runs[-1][-1]):
@@ -137,6 +142,7 @@ def _as_range(run: list[str]) -> str:
 
 
 def kinds_of(profile: Profile) -> list[str]:
+    """List the names of the kinds that a user can select."""
     if not profile.kinds:
         return [MESSAGE]
     return [kind.name for kind in profile.kinds] + [UNKNOWN]
@@ -150,7 +156,7 @@ def _example(profile: Profile) -> str:
 
 
 def _key(label: str) -> str:
-    """`a1` finds A01."""
+    """Normalise a label's case and leading zeros, so that `a1` finds A01."""
     return _LEADING_ZEROS.sub("", label.lower())
 
 
@@ -177,7 +183,7 @@ def _expand(profile: Profile, kind: str, label: str) -> list[str]:
 
 
 def _possible_ranges(kind: str, label: str) -> list[tuple[str, str]]:
-    """Each first and last slot that a label may mean. A name can hold a dash itself: st-in1L."""
+    """List each first and last slot that a label may mean. A name can hold a dash: st-in1L."""
     ranges = [(_key(label), _key(label))]
     for dash in re.finditer("-", label):
         first = _key(label[: dash.start()])
@@ -201,7 +207,10 @@ def _messages(label: str) -> list[str]:
 
 
 def move(profile: Profile, items: list[Item], chosen: Selection, to: str) -> list[Item]:
-    """`to` is the first new slot, or all of them. An empty slot in a range holds its place."""
+    """Move items to other slots of their kind, for --to. Raises UsageError if they cannot go.
+
+    `to` is the first new slot, or all of them. An empty slot in a range holds its place.
+    """
     sources = [item.slot for item in items] if chosen.kinds or not chosen else list(chosen.named)
     if not all(slot in profile.slots for slot in sources):
         raise UsageError("--to works only on slots whose address sysvault knows.")
@@ -243,6 +252,6 @@ def _targets(profile: Profile, kind: str, to: str, wanted: int) -> list[Slot]:
 
 
 def _run_from(first: Slot, length: int) -> list[Slot]:
-    """It never runs on from the memories into the presets or an edit buffer."""
+    """List up to `length` slots from `first`, never running on into presets or a buffer."""
     numbers = range(first.number, first.number + length)
     return [s for s in first.kind.slots() if s.role is first.role and s.number in numbers]

@@ -1,4 +1,4 @@
-"""The tables in which a profile lists its kinds of data and their slots."""
+"""The tables in which a profile lists its kinds of data and their slots, and their builders."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, IntEnum, auto
@@ -9,6 +9,8 @@ UNKNOWN = "unknown"  # a known model's data of a type or number that its table l
 
 
 class Role(Enum):
+    """What a slot is for, which decides whether a backup reads it and a restore writes it."""
+
     MEMORY = auto()  # the user's: backed up and restored
     PRESET = auto()  # the factory's: read when named, never written
     BUFFER = auto()  # what is sounding now
@@ -38,6 +40,11 @@ class Area(NamedTuple):
 
 
 class Kind(NamedTuple):
+    """One type of data that a model has, such as `scene` or `voice`, with its slots.
+
+    `code` is the bytes that identify it in a message.
+    """
+
     name: str
     code: bytes
     stage: Stage
@@ -62,6 +69,11 @@ class Kind(NamedTuple):
 
 
 class Slot(NamedTuple):
+    """One place in a unit that holds an item, such as `scene:12` or `setup`.
+
+    `number` is the one that a message has for it, which may differ from the panel's label.
+    """
+
     name: str
     kind: Kind
     number: int
@@ -71,7 +83,7 @@ class Slot(NamedTuple):
 
     @property
     def label(self) -> str:
-        """`12` for scene:12."""
+        """The part of its name after the kind: `12` for scene:12."""
         return self.name.partition(":")[2]
 
     @property
@@ -91,42 +103,50 @@ class Slot(NamedTuple):
 
 
 def controls(kind: Kind) -> Kind:
-    """Banks that say what a console's keys and faders do. None is ever empty."""
+    """Mark a kind as banks that say what a console's keys and faders do. None is ever empty."""
     return kind._replace(always_filled=True, assigns_controls=True)
 
 
 def memories(first: int, last: int, shown_plus: int = 0) -> Area:
+    """Return the user's slots `first` to `last`. The panel adds `shown_plus` to the numbers."""
     return Area(Role.MEMORY, first, range(first + shown_plus, last + shown_plus + 1))
 
 
 def presets(first: int, last: int, shown_plus: int = 0) -> Area:
+    """Return read-only slots, numbered as in `memories`."""
     return memories(first, last, shown_plus)._replace(role=Role.PRESET, writable=False)
 
 
 def library(factory: int, size: int) -> tuple[Area, Area]:
-    """So many presets, then the user's. The panel counts from 1 where a message counts from 0."""
+    """Return `factory` presets and then the user's memories, `size` slots in all.
+
+    The panel counts from 1 where a message counts from 0.
+    """
     return presets(0, factory - 1, shown_plus=1), memories(factory, size - 1, shown_plus=1)
 
 
 def current(number: int) -> Area:
+    """Return the edit buffer, which has this number in a message."""
     return Area(Role.BUFFER, number, ["current"])
 
 
 def parts(first: int, labels: Iterable[str]) -> Area:
+    """Return slots that are each one channel's or effect's share of a buffer."""
     return Area(Role.PART, first, list(labels))
 
 
 def in_files(area: Area) -> Area:
-    """The same slots, where a file may have them but no request for them is known to work."""
+    """Return the same slots, as ones that a file may have but no known request brings."""
     return area._replace(role=Role.FILE_ONLY, writable=False)
 
 
 def only(number: int) -> Area:
-    """The one slot of a kind such as `setup`, which needs no label."""
+    """Return the one slot of a kind such as `setup`, which needs no label."""
     return Area(Role.MEMORY, number, [""])
 
 
 def numbered(prefix: str, last: int, first: int = 1) -> list[str]:
+    """List labels such as `ch1` to `ch32`."""
     return [f"{prefix}{number}" for number in range(first, last + 1)]
 
 

@@ -1,4 +1,4 @@
-"""A unit that does what its definition says."""
+"""Simulates a defined model: a unit that does what its definition says."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from random import Random
@@ -20,6 +20,8 @@ _ASSUMED_SIZE = 40
 
 
 class DefinedUnit(Unit):
+    """A simulated unit that answers its definition's requests, and stores its dumps."""
+
     format: DefinedFormat
 
     def set_number(self, number: int) -> None:
@@ -47,7 +49,7 @@ class DefinedUnit(Unit):
     # Its memory
 
     def load(self, items: Iterable[Item]) -> None:
-        """What the items leave open is made up when it is first needed."""
+        """Fill the memory with these items. Other slots are made up when first needed."""
         self.memory = {item.slot: item for item in items}
 
     def made_up(self) -> list[Item]:
@@ -58,6 +60,7 @@ class DefinedUnit(Unit):
         return list(self.memory.values())
 
     def _item(self, slot: str) -> Item | None:
+        """Return what a slot holds, making up its dump first if it is missing and not optional."""
         spec, slot_index = self._table.locations[slot][0]
         if slot not in self.memory and not (spec.options.is_optional and not spec.is_buffer):
             slot_range = spec.dump_with(slot_index)
@@ -73,7 +76,7 @@ class DefinedUnit(Unit):
         return items_in(read(data, self.format))
 
     def _dump(self, slot_range: SlotRange) -> list[bytes]:
-        """Without the message that selects its bank."""
+        """Build a dump's messages, without the one that selects its bank."""
         items = [self._with_switches(item) for item in map(self._item, slot_range.slots) if item]
         if not items:
             return []
@@ -117,7 +120,7 @@ class DefinedUnit(Unit):
         return messages[max(0, index - lacking) : max(0, index - lacking + 1)]
 
     def _set_switch(self, selector: Selector, message: bytes) -> bool:
-        """Returns whether the message was one that selects a bank."""
+        """Obey a message that selects a bank, and tell whether it was one."""
         switches = {selector.for_reading, selector.for_sending}
         switch = next((one for one in switches if one.message.matches(message)), None)
         if switch is None:
@@ -130,7 +133,10 @@ class DefinedUnit(Unit):
         return True
 
     def _with_switches(self, item: Item) -> Item:
-        """The switches are not kept in its memory, or every reading would change its file."""
+        """Return the item, with the bank switches' positions if it is the slot that shows them.
+
+        The switches are not kept in the memory, or every reading would change the unit's file.
+        """
         slot_data = self.format.slot_data_of(item)
         if not (slot_data and self._selector and item.slot == self._selector.kept_in):
             return item
@@ -154,7 +160,7 @@ class DefinedUnit(Unit):
         return self._receipt(Receipt.TAKEN)
 
     def _as_kept(self, patch: Item) -> Item:
-        """With whatever the unit rewrites."""
+        """Return a patch as the unit stores it, with whatever the unit rewrites."""
         slot_data = self.format.slot_data_of(patch)
         spec, slot_index = self._table.locations[patch.slot][0]
         slot_range = spec.dump_with(slot_index)

@@ -20,10 +20,12 @@ BUILT_IN = Path(__file__).parent.with_name("definitions")
 
 
 def profile_in(path: Path) -> Profile:
+    """Read a definition's file, and return its profile. Raises UsageError for a bad one."""
     return profile_of(read_definition(path))
 
 
 def profile_of(definition: Definition) -> Profile:
+    """Build the profile of the model that a definition describes."""
     format = DefinedFormat(definition)
     exchange = DefinedExchange(format) if format.table.is_requested else None
     return Profile(
@@ -38,13 +40,18 @@ def profile_of(definition: Definition) -> Profile:
 
 
 def users_folder() -> Path:
+    """Return the folder in which the user's own definitions are found by default."""
     from platformdirs import user_config_path
 
     return user_config_path("sysvault", appauthor=False) / "models"
 
 
 class Catalog:
-    """A later folder's definition replaces an earlier one's. A bad one is left out."""
+    """The profiles of all the definitions in some folders, and look-ups by message.
+
+    A later folder's definition replaces an earlier one's. A bad one, or one with a `reserved` name,
+    is left out, and `problems` says why.
+    """
 
     def __init__(self, folders: list[Path], reserved: Container[str]) -> None:
         self.profiles: dict[str, Profile] = {}
@@ -85,16 +92,18 @@ class Catalog:
             self.profiles[profile.name] = profile
 
     def problem_with(self, model: str) -> str | None:
+        """Return what is wrong with a model's definition, if it had to be left out."""
         return next(
             (text for path, text in self.problems.items() if path.stem.lower() == model), None
         )
 
     def own_file_of(self, model: str) -> str | None:
-        """None for a model that comes with sysvault."""
+        """Return the path of the user's definition of a model, or None for a built-in one."""
         definition = self._own_definition(model)
         return str(definition.path) if definition else None
 
     def own_text_of(self, model: str) -> str | None:
+        """Return the text of the user's definition of a model, or None for a built-in one."""
         definition = self._own_definition(model)
         return definition.text if definition else None
 
@@ -105,7 +114,7 @@ class Catalog:
         return None
 
     def formats_of(self, message: bytes) -> list[DefinedFormat]:
-        """One bank can suit several models."""
+        """List the formats that recognise a message. One bank can suit several models."""
         if len(message) < 2:
             return []
         return [found for found in self._by_maker.get(message[1], ()) if found.has_mark(message)]
@@ -117,6 +126,7 @@ class Catalog:
         return None
 
     def vouches_for_length(self, message: bytes) -> bool:
+        """Tell whether some definition lists this message's length, and finds no fault in it."""
         for format in self.formats_of(message):
             place = format.table.locate(message)
             if (
@@ -128,7 +138,7 @@ class Catalog:
         return False
 
     def check_message(self, message: bytes) -> CheckResult | None:
-        """Of a message whose framing is sound. None if no definition has anything to say."""
+        """Check a well-framed message by the definitions. None means that none knows it."""
         first = None
         for format in self._by_maker.get(message[1], ()):
             if format.has_mark(message):
@@ -147,7 +157,10 @@ class Catalog:
 
 
 def _downgrade_if_far_off(result: CheckResult) -> CheckResult:
-    """A message with a known header, but nothing like its length, may be a relative's."""
+    """Turn an error about length into a warning if the length is nowhere near the right one.
+
+    A message with a known header and such a length may come from a related model.
+    """
     fault = result.fault
     if fault is None or fault.code is not Code.LENGTH or not (fault.found and fault.expected):
         return result
@@ -160,6 +173,9 @@ def _downgrade_if_far_off(result: CheckResult) -> CheckResult:
 
 
 def read_catalog(own_folders: str, reserved: Container[str]) -> Catalog:
-    """`own_folders` is the variable's value: one folder, or several as in PATH."""
+    """Read the built-in definitions, the user's, and those in `own_folders`.
+
+    `own_folders` is the value of SYSVAULT_MODELS: one folder, or several as in PATH.
+    """
     named = [Path(name).expanduser() for name in own_folders.split(os.pathsep) if name]
     return Catalog([BUILT_IN, users_folder(), *named], reserved)

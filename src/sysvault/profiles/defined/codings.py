@@ -12,6 +12,8 @@ from sysvault.sysex.text import panel_text
 
 
 class Packing(NamedTuple):
+    """A way to carry 8-bit data in MIDI's 7-bit bytes."""
+
     pack: Callable[[bytes], bytes]
     unpack: Callable[[bytes], bytes]
     begins: bytes = b""  # what all data in this packing starts with
@@ -31,7 +33,10 @@ def _join_low_first(nibbles: bytes) -> bytes:
 
 
 def _join_high_first(nibbles: bytes) -> bytes:
-    """Damaged data has a name too, so neither a lone nibble nor a large one is an error here."""
+    """Join nibbles into bytes, and tolerate a lone or too large one.
+
+    Damaged data must be unpacked too, so that a finding can name the patch.
+    """
     pairs = nibbles[: len(nibbles) // 2 * 2]
     return packing.join_nibbles(pairs.translate(_LOW_HALVES))
 
@@ -97,7 +102,10 @@ SENT, UNPACKED, PER_SLOT = "sent", "unpacked", "record"
 
 
 class Checksum(NamedTuple):
-    """`covers` is SENT, UNPACKED or RECORD. A unit takes the `wildcard` for any data."""
+    """A model's checksum: its rule, and which bytes it covers.
+
+    `covers` is SENT, UNPACKED or PER_SLOT. A unit accepts the `wildcard` for any data.
+    """
 
     rule: Callable[[bytes], int]
     covers: str = SENT
@@ -109,6 +117,8 @@ class Checksum(NamedTuple):
 
 
 class Characters(NamedTuple):
+    """A character set, which turns the bytes of a patch name into text and back."""
+
     read: Callable[[bytes], str]
     write: Callable[[str], bytes] = str.encode
 

@@ -1,4 +1,4 @@
-"""All that one definition says."""
+"""The contents of one definition, after its TOML has been read and checked."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +20,10 @@ class Switch(NamedTuple):
 
 
 class Selector(NamedTuple):
-    """For banks that no dump names. `kept_in` is the slot that holds the switches."""
+    """The `[select]` table: how to choose a bank where dumps do not name theirs.
+
+    `kept_in` is the slot whose data shows the positions of the switches.
+    """
 
     for_sending: Switch
     for_reading: Switch
@@ -31,6 +34,8 @@ class Selector(NamedTuple):
 
 @dataclass(frozen=True)
 class Definition:
+    """A model's definition. docs/definitions.md describes the keys that these come from."""
+
     model: str
     path: Path
     text: str

@@ -12,13 +12,18 @@ from sysvault.profiles.items import Item, OutgoingDump
 
 
 class DumpBuilder:
+    """Builds a defined model's dumps from items, which may have come in other dumps."""
+
     def __init__(self, table: DumpTable, title: str, quirk: Quirk) -> None:
         self._table = table
         self._title = title
         self._quirk = quirk
 
     def build_alone(self, items: Sequence[Item]) -> list[OutgoingDump]:
-        """Dumps that hold just these, as they came where that is possible. Raises OnlyWhole."""
+        """Build dumps that hold only these items, using the original dumps where possible.
+
+        Raises NeedsWholeBank for a part of a bank that can be sent only whole.
+        """
         left = {item.slot: item for item in items}
         outgoing_dumps = []
         for item in items:
@@ -31,7 +36,10 @@ class DumpBuilder:
         return outgoing_dumps
 
     def build_into(self, items: Sequence[Item], held: Mapping[str, Item]) -> list[OutgoingDump]:
-        """The dumps that a unit is asked for, with the rest of each as the unit has `held` it."""
+        """Build the dumps that a unit would send for these slots, with the items in them.
+
+        The rest of each dump is copied from `held`, the unit's current contents.
+        """
         by_dump: dict[SlotRange | None, dict[str, Item]] = {}
         for item in items:
             by_dump.setdefault(self._table.requested_dump(item.slot), {})[item.slot] = item
@@ -44,6 +52,7 @@ class DumpBuilder:
     def build_dump(
         self, slot_range: SlotRange, items: list[Item], held: Mapping[str, Item]
     ) -> OutgoingDump:
+        """Build the dump of `slot_range` from `items`, with its other slots as in `held`."""
         parsed = self._table.parse(items[0].data)
         outgoing = self._original_dump(items[0], {item.slot: item for item in items})
         is_that_dump = parsed is not None and parsed.slot_range.spec is slot_range.spec
@@ -53,14 +62,17 @@ class DumpBuilder:
         return self._written(slot_range, items, like)
 
     def replaced(self, dump: bytes, items: Sequence[Item]) -> bytes:
-        """The items are in their slots already. Raises UsageError if they do not fit the dump."""
+        """Return the dump with these items in place of its own.
+
+        The items must be in their new slots already. Raises UsageError if they do not fit the dump.
+        """
         parsed = self._table.parse(dump)
         assert parsed, "it has just been read"
         if len(parsed.data_by_slot) == 1 and len(self._parse(items[0]).data_by_slot) == 1:
             return items[0].data
         slot_range = parsed.slot_range
         slots = list(parsed.data_by_slot)
-        if slots[0] in slot_range.spec.slots:  # a range of addresses may be any part of its row
+        if slots[0] in slot_range.spec.slots:  # by address, a dump may be any part of its spec
             slot_range = SlotRange(
                 slot_range.spec, slot_range.spec.slots.index(slots[0]), len(slots)
             )
@@ -70,7 +82,7 @@ class DumpBuilder:
         return selection + b"".join(messages)
 
     def with_slot_bytes(self, item: Item, slot_bytes: bytes) -> Item:
-        """Return the item with these bytes as its record, in a dump that is otherwise the same."""
+        """Return the item with these unpacked bytes, in a dump that is otherwise the same."""
         slot_range, messages, _ = self._parse(item)
         if item.slot not in slot_range.slots:  # it came in a dump of several kinds
             slot_range, messages = self._table.writable_dumps(item.slot)[0], []
@@ -80,7 +92,7 @@ class DumpBuilder:
         return item._replace(data=self._dump(slot_range, written))
 
     def moved(self, item: Item, slot: str) -> bytes:
-        """A dump that has the item in that slot. The rest of a bank is blank, and is never sent."""
+        """Build a dump that has the item in `slot`. The rest of a bank is blank, and never sent."""
         source = self._parse(item)
         slot_range = self._table.writable_dumps(slot)[0]
         slot_bytes = self._fitted(
@@ -95,6 +107,7 @@ class DumpBuilder:
         return self._dump(slot_range, spec.write(slot_range, {slot: slot_bytes}))
 
     def _original_dump(self, item: Item, chosen: Mapping[str, Item]) -> OutgoingDump | None:
+        """Return the dump that the item came in, if all its slots are `chosen` and unchanged."""
         parsed = self._table.parse(item.data)
         if parsed is None or item.slot not in parsed.data_by_slot:
             return OutgoingDump(item, (item.slot,))  # nothing is known of its bytes
@@ -104,6 +117,7 @@ class DumpBuilder:
         return None
 
     def _largest_dump(self, item: Item, chosen: Mapping[str, Item]) -> OutgoingDump:
+        """Build the largest dump that has the item, and nothing but `chosen` items."""
         slot_ranges = self._table.writable_dumps(item.slot)
         for slot_range in reversed(slot_ranges):
             if all(slot in chosen for slot in slot_range.slots):
@@ -133,6 +147,7 @@ class DumpBuilder:
         return parsed
 
     def _fitted(self, slot_bytes: bytes, slot_range: SlotRange, move: str) -> bytes:
+        """Convert a slot's bytes to the size that `slot_range` needs. `move` is for the error."""
         sizes = slot_range.spec.slot_sizes
         has_one_length = all(
             len(message_spec.lengths) < 2 for message_spec in slot_range.spec.message_specs
@@ -149,7 +164,7 @@ class DumpBuilder:
 
 
 def _are_alike(one: DumpSpec, other: DumpSpec) -> bool:
-    """Whether each has a slot to a dump, in the same number of messages."""
+    """Tell whether both specs have one slot in each dump, and the same number of messages."""
     if type(one) is not ListedDumpSpec or type(other) is not ListedDumpSpec:
         return False
     return (

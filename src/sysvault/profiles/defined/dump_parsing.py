@@ -33,6 +33,7 @@ class Defaults(NamedTuple):
 
 
 def template(table: TomlTable, key: str, data_begins: bytes = b"") -> Template | None:
+    """Read the message under `key`, if there is one."""
     text = table.optional(key, str)
     if text is None:
         return None
@@ -57,7 +58,7 @@ def hex_bytes(table: TomlTable, key: str) -> bytes:
 
 
 def seconds(table: TomlTable, key: str, default: float = 0.0) -> float:
-    """A definition gives milliseconds, as manuals do."""
+    """Read a time and return it in seconds. A definition gives milliseconds, as manuals do."""
     milliseconds = table.get(key, default * 1000)
     if milliseconds > _LONGEST_GAP:
         raise table.error(key, f"must be at most {_LONGEST_GAP:,} milliseconds")
@@ -65,6 +66,7 @@ def seconds(table: TomlTable, key: str, default: float = 0.0) -> float:
 
 
 def read_dump_spec(table: TomlTable, defaults: Defaults, earlier: Sequence[DumpSpec]) -> DumpSpec:
+    """Read one `[[dump]]`. `earlier` are those above it, which its `holds` may refer to."""
     options = _options(table)
     defaults = defaults._replace(packing=table.choice("packing", PACKINGS, defaults.packing))
     spec: DumpSpec
@@ -158,7 +160,7 @@ def _listed_message_spec(
 
 
 def _blocks(table: TomlTable, reply: Template) -> tuple[int, ...]:
-    """`10 12 14`, or `23-62`."""
+    """Read the values of ss, which are written as `10 12 14` or `23-62`."""
     text = table.get("blocks", "")
     if bool(text) != (BLOCK in reply.fields):
         raise table.error(
@@ -187,7 +189,7 @@ def _message_specs(table: TomlTable, defaults: Defaults) -> list[MessageSpec]:
     return message_specs or [_listed_message_spec(table, defaults)]
 
 
-# Rows
+# Dump specs
 
 
 def _listed(table: TomlTable, options: SlotOptions, defaults: Defaults) -> ListedDumpSpec:
@@ -288,7 +290,10 @@ def _mapped(table: TomlTable, options: SlotOptions, defaults: Defaults) -> Mappe
 
 
 def label_parts(pattern: str) -> list[list[str]]:
-    """A label takes one word from each list. Raises ValueError."""
+    """Expand a pattern such as `{A-H}{01-16}` into lists of words. Raises ValueError.
+
+    A slot's label takes one word from each list.
+    """
     word_lists = []
     for index, text in enumerate(_GROUP.split(pattern)):
         is_in_braces = index % 2 == 1
@@ -317,7 +322,7 @@ def _choices(group: str) -> list[str]:
 
 
 def _range(text: str) -> list[str]:
-    """`01-16` keeps its leading zero. A text that is no range stands for itself."""
+    """Expand a range such as `01-16`, keeping leading zeros. Other text is returned alone."""
     first, _, last = text.partition("-")
     if _NUMBERS.fullmatch(text):
         return [str(number).zfill(len(first)) for number in range(int(first), int(last) + 1)]

@@ -1,4 +1,7 @@
-"""A row of a maker's table: some slots, and the dump that carries them."""
+"""One `[[dump]]` of a definition: some slots, and the messages that carry them.
+
+`DumpSpec` is the base class. Its subclasses are in listed.py and mapped.py.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,6 +20,8 @@ CURRENT = "current"
 
 
 class Name(NamedTuple):
+    """Where a patch's name lies in a slot's unpacked bytes, and its character set."""
+
     at: int
     length: int
     characters: Characters
@@ -31,12 +36,12 @@ class Name(NamedTuple):
 
 @dataclass(frozen=True)
 class SlotOptions:
-    """What a row says of its slots, whatever messages they travel in."""
+    """What a `[[dump]]` says of its slots, whatever messages they travel in."""
 
     kind: str
     label_parts: Sequence[Sequence[str]] = ()  # a label takes one from each
     name: Name | None = None
-    ignored: Sequence[int] = ()  # the bytes of a record that the unit rewrites
+    ignored: Sequence[int] = ()  # the bytes of a slot that the unit rewrites
     is_optional: bool = False
     is_read_only: bool = False
     is_preset: bool = False
@@ -48,7 +53,7 @@ class SlotOptions:
 
 
 class SlotRange(NamedTuple):
-    """So many of a row's slots, from the index `first`: what one dump holds."""
+    """The slots that one dump holds: `length` of a spec's slots, from the index `first`."""
 
     spec: "DumpSpec"
     first: int
@@ -60,12 +65,12 @@ class SlotRange(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Such as `voice:5`, or `voice:1-32`."""
+        """The dump's name, such as `voice:5` or `voice:1-32`."""
         return self.spec.name_of(self)
 
 
 class MessagePlace(NamedTuple):
-    """Where one message belongs: at `position` in the dump of `span`."""
+    """Where one message belongs: at `position` in the dump of `slot_range`."""
 
     slot_range: SlotRange
     message_spec: MessageSpec
@@ -73,7 +78,7 @@ class MessagePlace(NamedTuple):
 
 
 class SlotData(NamedTuple):
-    """One slot's bytes, unpacked. `row` is the one that describes them."""
+    """One slot's unpacked bytes, and the spec that describes them."""
 
     spec: "DumpSpec"
     data: bytes
@@ -85,10 +90,10 @@ class SlotData(NamedTuple):
 
 
 class MessageGroup(NamedTuple):
-    """Some of the messages that came together, by their indices, and what they amount to.
+    """Some of the messages that came together, by their indices, and the slots they cover.
 
     They are whole if nothing is `lacking`. If `is_a_loss`, what they lack was lost on the way.
-    Otherwise they may as well be an edit, or a sister model's dump.
+    Otherwise they may just as well be an edit, or a related model's dump.
     """
 
     indices: range
@@ -98,6 +103,11 @@ class MessageGroup(NamedTuple):
 
 
 class DumpSpec(ABC):
+    """One `[[dump]]` of a definition, which can read, request and write its slots' dumps.
+
+    `length` is the number of its slots.
+    """
+
     def __init__(self, options: SlotOptions, message_specs: Sequence[MessageSpec]) -> None:
         self.options = options
         self.kind = options.kind
@@ -131,11 +141,11 @@ class DumpSpec(ABC):
         return self.length
 
     def selected_bank(self, slot_range: SlotRange) -> int | None:
-        """The bank that must be selected first, where the dump does not say."""
+        """Return the bank that must be selected first, if the dump does not name its own."""
         return None
 
     def dumps(self) -> Iterator[SlotRange]:
-        """Those that are asked for, in order."""
+        """Yield the dumps that a backup asks for, in order."""
         index = 0
         while index < self.length:
             slot_range = self.dump_with(index)
@@ -143,86 +153,93 @@ class DumpSpec(ABC):
             index += slot_range.length
 
     def smallest_dump_with(self, index: int) -> SlotRange:
-        """The smallest that can be written."""
+        """Return the smallest dump that can be written and has the slot at `index`."""
         return self.dump_with(index)
 
     @abstractmethod
     def dump_with(self, index: int) -> SlotRange:
-        """The dump that a request for this slot brings."""
+        """Return the dump that a request for the slot at `index` brings."""
 
     @property
     @abstractmethod
     def slot_sizes(self) -> Sequence[int]:
-        """The sizes that a record may have, the usual one first. Empty if any will do."""
+        """The sizes that a slot's bytes may have, the usual one first. Empty if any will do."""
 
     @property
     @abstractmethod
     def usual_lengths(self) -> Sequence[int]:
-        """Of its messages."""
+        """The lengths that its messages usually have."""
 
     @property
     @abstractmethod
     def is_one_message(self) -> bool:
-        """Whether no dump of it can lack a message."""
+        """Whether each dump is a single message, and so cannot lack one."""
 
     # Reading
 
     @abstractmethod
     def locate(self, message: bytes, bank: int | None) -> MessagePlace | None:
-        """`bank` is the one that is known from elsewhere, if any."""
+        """Find where a message belongs, if it is this spec's. `bank` is the selected one."""
 
     @abstractmethod
-    def check_message(self, message: bytes, place: MessagePlace, what: str) -> CheckResult: ...
+    def check_message(self, message: bytes, place: MessagePlace, what: str) -> CheckResult:
+        """Check a message at its place. `what` names the dump in a finding."""
 
     @abstractmethod
     def follows(self, last: MessagePlace, message: bytes, bank: int | None) -> MessagePlace | None:
-        """The spot of a message that goes on with the dump whose `last` message came before."""
+        """Return the place of a message if it continues the dump whose `last` came before."""
 
     @abstractmethod
-    def is_end(self, place: MessagePlace, message: bytes) -> bool: ...
+    def is_end(self, place: MessagePlace, message: bytes) -> bool:
+        """Tell whether a message is the last of its dump."""
 
     @abstractmethod
     def group_messages(
         self, places: Sequence[MessagePlace], messages: Sequence[bytes]
     ) -> list[MessageGroup]:
-        """Each is sound or damaged as a whole."""
+        """Divide a dump's messages into groups, each of which is sound or damaged as a whole."""
 
     @abstractmethod
     def read_slots(self, slot_range: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
-        """By slot. A short dump has fewer than the span."""
+        """Unpack a dump into each slot's data. A short dump gives fewer slots than its range."""
 
     def read_slots_matching(
         self, needle: str, place: MessagePlace, message: bytes
     ) -> dict[str, SlotData]:
-        """Of a dump of one message. It may leave out those whose name lacks the `needle`."""
+        """Unpack a dump of one message. Slots whose name lacks `needle` may be left out."""
         return self.read_slots(place.slot_range, [message])
 
     # Writing
 
     @abstractmethod
-    def requests(self, slot_range: SlotRange, number: int) -> list[Request]: ...
+    def requests(self, slot_range: SlotRange, number: int) -> list[Request]:
+        """Build the requests for a dump, for the device `number`."""
 
     @abstractmethod
     def write(
         self, slot_range: SlotRange, bytes_by_slot: Mapping[str, bytes], like: Sequence[bytes] = ()
     ) -> list[bytes]:
-        """For the first device number. What `records` lacks is as in the dump it is `like`."""
+        """Build a dump's messages, for the first device number.
+
+        Whatever `bytes_by_slot` lacks is copied from the messages in `like`.
+        """
 
     def with_checksum(self, slot_bytes: bytes) -> bytes:
-        """With its own checksums, if records have any."""
+        """Return a slot's bytes with their own checksums made right, if slots have any."""
         return slot_bytes
 
     def size_without_checksum(self, slot_bytes: bytes) -> int:
-        """Without a checksum of its own."""
+        """Return the size of a slot's bytes, not counting a checksum at their end."""
         return len(slot_bytes)
 
     def replaced(
         self, slot_range: SlotRange, bytes_by_slot: Mapping[str, bytes], like: Sequence[bytes]
     ) -> list[bytes]:
-        """Like `write`, but with no message that the dump does not have already."""
+        """Build messages as `write` does, but only those that `like` has already."""
         return self.write(slot_range, bytes_by_slot, like)
 
     def blanked(self, slot_bytes: bytes, offsets: Sequence[int]) -> bytes:
+        """Return a slot's bytes with a zero at each of the `offsets`."""
         blank = bytearray(slot_bytes)
         for at in offsets:
             if at < len(blank):

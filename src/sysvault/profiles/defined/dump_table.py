@@ -1,4 +1,4 @@
-"""Looks things up in a definition's rows: a message's place, a slot's dump, a dump's records."""
+"""Looks things up in a definition's dump specs: a message's place, a slot's dump, a dump's data."""
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
@@ -13,14 +13,14 @@ from sysvault.profiles.slots import Area, Kind, Role, Stage, kind_of
 
 
 class SlotLocation(NamedTuple):
-    """A row that has a slot, and where."""
+    """A dump spec that has a slot, and the slot's index in it."""
 
     spec: DumpSpec
     slot_index: int
 
 
 class ParsedDump(NamedTuple):
-    """A sound dump. `messages` are without the one that selects its bank."""
+    """A sound dump, taken apart. `messages` do not include the one that selects its bank."""
 
     slot_range: SlotRange
     messages: list[bytes]
@@ -28,6 +28,8 @@ class ParsedDump(NamedTuple):
 
 
 class DumpTable:
+    """All the dump specs of one definition, with look-ups by message and by slot."""
+
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
         self._selector = definition.selector
@@ -39,7 +41,7 @@ class DumpTable:
     # Messages
 
     def locate(self, message: bytes, bank: int | None = None) -> MessagePlace | None:
-        """`bank` is the one that an earlier message has selected."""
+        """Find where a message belongs. `bank` is the one that an earlier message selected."""
         for spec in self.specs:
             place = spec.locate(message, bank)
             if place is None:
@@ -51,16 +53,17 @@ class DumpTable:
 
     def _in_the_bank_it_names(self, message: bytes, place: MessagePlace) -> MessagePlace:
         bank = self._definition.quirk.bank_in(place.message_spec.unpacked(message))
-        return place if bank is None else self.locate(message, bank) or place
+        return place if bank is None else (self.locate(message, bank) or place)
 
     def bank_selected_by(self, message: bytes) -> int | None:
+        """Return the bank that a message selects, or None if it selects none."""
         if self._selector is None:
             return None
         template = self._selector.for_sending.message
         if len(message) != template.overhead or not template.matches(message):
             return None
         bank = template.values_in(message)[BANK]
-        return None if bank not in self.selectable_banks else bank
+        return bank if bank in self.selectable_banks else None
 
     @cached_property
     def selectable_banks(self) -> set[int | None]:
@@ -71,7 +74,7 @@ class DumpTable:
         return banks - {None}
 
     def selection_of(self, slot_range: SlotRange, number: int = 1) -> bytes:
-        """The message that goes before a dump, if any does."""
+        """Build the message that selects a dump's bank. It is empty if none is needed."""
         bank = slot_range.spec.selected_bank(slot_range)
         if bank is None or self._selector is None:
             return b""
@@ -79,14 +82,14 @@ class DumpTable:
 
     @cached_property
     def replies(self) -> list[Template]:
-        """Of all that a file may hold."""
+        """The templates of all the messages that a file of dumps may hold."""
         templates = [each.reply for spec in self.specs for each in spec.message_specs]
         if self._selector:
             templates.append(self._selector.for_sending.message)
         return templates
 
     def _parse(self, data: bytes) -> ParsedDump | None:
-        """None if the definition has been changed since the bytes were saved."""
+        """Take a dump apart. None means that the definition has changed since it was saved."""
         messages = split_messages(data)
         bank = self.bank_selected_by(messages[0]) if messages else None
         if bank is not None:
@@ -104,7 +107,7 @@ class DumpTable:
 
     @cached_property
     def locations(self) -> dict[str, list[SlotLocation]]:
-        """By slot. A slot may travel in several kinds of dump."""
+        """The locations of each slot. A slot may travel in several kinds of dump."""
         locations: dict[str, list[SlotLocation]] = {}
         for spec in self._specs_with_slots():
             for slot_index, slot in enumerate(spec.slots):
@@ -115,20 +118,21 @@ class DumpTable:
         return [spec for spec in self.specs if not isinstance(spec, CombinedDumpSpec)]
 
     def requested_dump(self, slot: str) -> SlotRange | None:
+        """Return the dump that is requested to read a slot, if there is one."""
         for spec, slot_index in self.locations.get(slot, ()):
             if spec.is_requested:
                 return spec.dump_with(slot_index)
         return None
 
     def writable_dumps(self, slot: str) -> list[SlotRange]:
-        """The smallest first."""
+        """List the dumps in which a slot can be written, the smallest first."""
         slot_ranges = []
         for spec, slot_index in self.locations.get(slot, ()):
             slot_ranges += [spec.smallest_dump_with(slot_index), spec.dump_with(slot_index)]
         return sorted(slot_ranges, key=lambda slot_range: slot_range.length)
 
     def slots_in(self, name: str) -> list[str]:
-        """`name` is that of a span."""
+        """List the slots of the dump with this name, such as `voice:1-32`."""
         if name in self.locations:
             return [name]
         for spec in self.specs:
@@ -140,6 +144,7 @@ class DumpTable:
         return [name]
 
     def kinds(self) -> list[Kind]:
+        """Build the model's table of kinds and slots."""
         by_kind: dict[str, list[DumpSpec]] = {}
         for spec in self._specs_with_slots():
             if self.locations[spec.slots[0]][0].spec is spec:
@@ -158,7 +163,7 @@ class DumpTable:
         )
 
     def _areas(self, spec: DumpSpec, first: int) -> Iterator[Area]:
-        """One for each bank, so that a bank is judged whole or not by itself."""
+        """Yield an area for each bank, so that each bank is judged whole or not by itself."""
         options = spec.options
         is_writable = not (options.is_read_only or options.is_preset)
         role = self.role_of(spec)

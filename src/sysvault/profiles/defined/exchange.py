@@ -1,4 +1,4 @@
-"""Asking a defined model for its dumps. On the wire, a slot is a whole dump: `voice:1-32`."""
+"""Asks a defined model for its dumps."""
 
 from collections.abc import Sequence
 from functools import cached_property, partial
@@ -18,6 +18,8 @@ _READS_TO_CONFIRM_A_GAP = 5  # answers without an optional message
 
 
 class DefinedExchange(Exchange):
+    """The exchange of a defined model. Each of its slots is a whole dump, such as `voice:1-32`."""
+
     format: DefinedFormat
     waits_for_every_answer = True
 
@@ -96,7 +98,7 @@ class DefinedExchange(Exchange):
         return not self._table.locations[slot.name][0].spec.is_buffer
 
     def accepts(self, item: Item, times_heard: int) -> bool:
-        """Where nothing in an answer vouches for it, it must come twice alike."""
+        """Tell whether an answer will do. One that no check confirms must come twice alike."""
         earlier = self._last_answers.pop(item.slot, None)
         slot_range = self.requested_dumps[item.slot]
         selected = slot_range.spec.selected_bank(slot_range)
@@ -107,7 +109,7 @@ class DefinedExchange(Exchange):
         is_its_bank = named == selected or self.is_bank_confirmed
         if is_complete and is_its_bank and self.format.has_checksum(item):
             return True
-        # A message that was lost on the way must not pass for one that the unit lacks.
+        # A message that was lost on the way must not be taken for one that the unit lacks.
         needed = 2 if is_complete else _READS_TO_CONFIRM_A_GAP
         if times_heard >= needed and item.data == earlier:
             return True
@@ -178,7 +180,10 @@ class DefinedExchange(Exchange):
     # Writing
 
     def slots_changed_by(self, message: bytes) -> Sequence[str] | None:
-        """A definition's selects and commands only prepare the unit for a dump, or end one."""
+        """List no slots for a definition's selects and commands, and return None for the rest.
+
+        Selects and commands only prepare the unit for a dump, or end one.
+        """
         return () if self.format.for_one_stream().read_traffic(message) else None
 
     def receipt_in(self, message: bytes) -> Receipt | None:
@@ -194,7 +199,10 @@ def _needs_several_steps(slot_range: SlotRange) -> bool:
 
 
 def _probe_rank(slot_range: SlotRange) -> tuple[bool, bool, bool, int]:
-    """The best is short, is on every unit, and has a length that real dumps have shown."""
+    """Rank a dump as a probe, the best lowest.
+
+    The best is short, is on every unit, and has a length that real dumps have shown.
+    """
     spec = slot_range.spec
     size = _size_of(slot_range)
     is_unsure = any(message_spec.length_varies for message_spec in spec.message_specs)

@@ -31,6 +31,8 @@ from sysvault.wording import label
 
 
 class DefinedFormat(Format):
+    """A format that takes all its facts from a definition."""
+
     interprets_generic = True
 
     def __init__(self, definition: Definition) -> None:
@@ -46,7 +48,7 @@ class DefinedFormat(Format):
 
     @cached_property
     def kinds(self) -> Sequence[Kind]:  # type: ignore[override]
-        """Built on demand, as most commands never ask."""
+        """The model's kinds, which are built on demand because most commands never ask."""
         return self.table.kinds()
 
     def for_one_stream(self) -> Self:
@@ -75,6 +77,7 @@ class DefinedFormat(Format):
 
     @cached_property
     def _other_messages(self) -> dict[Template, str]:
+        """The definition's messages that are not dumps, each with its name."""
         definition = self.definition
         names = dict.fromkeys(definition.receipts.values(), "answer to a dump")
         commands = [definition.before_sending, definition.after_sending]
@@ -132,6 +135,7 @@ class DefinedFormat(Format):
         return spec.check_message(message, place, f"the {self.title}'s {spec.kind} dump")
 
     def has_checksum(self, item: Item) -> bool:
+        """Tell whether an item was checked, and each of its messages has a checksum."""
         for message in item.messages:
             place = self.table.locate(message)
             if place and not place.message_spec.has_checksum(message):
@@ -186,6 +190,7 @@ class DefinedFormat(Format):
         return self.table.slots_in(name)
 
     def slot_data_of(self, item: Item) -> SlotData | None:
+        """Return the unpacked data of an item's own slot, if the definition still fits it."""
         parsed = self.table.parse(item.data)
         return None if parsed is None else parsed.data_by_slot.get(item.slot)
 
@@ -204,7 +209,7 @@ class DefinedFormat(Format):
         return self.builder.replaced(dump, items)
 
     def in_one_file(self, dumps: Sequence[bytes]) -> list[bytes]:
-        """A bank is selected once for all the dumps that follow."""
+        """List the dumps' messages, selecting a bank once for all the dumps that follow."""
         messages = []
         selection = None
         for dump in dumps:
@@ -230,7 +235,10 @@ class DefinedFormat(Format):
         return next(self._named_patches({item.slot: slot_data}, item.data[1]), None)
 
     def named_patches_in_one_message(self, message: bytes, needle: str) -> list[NamedPatch] | None:
-        """Of a message that is known to be sound. None if it may be only a part of a dump."""
+        """List the patches in a sound message whose names contain `needle`.
+
+        Returns None if the message may be only a part of a dump.
+        """
         place = self.table.locate(message)
         if (
             place is None
@@ -246,7 +254,7 @@ class DefinedFormat(Format):
     def _named_patches(
         self, data_by_slot: Mapping[str, SlotData], maker: int, needle: str = ""
     ) -> Iterator[NamedPatch]:
-        """The model is no part of an dedupe_key, since one bank can suit several."""
+        """Yield the named patches. Their keys omit the model, since one bank can suit several."""
         for slot, (spec, data) in data_by_slot.items():
             name = spec.options.name
             if name is None:
@@ -270,7 +278,10 @@ class DefinedFormat(Format):
         return buffer.options.name
 
     def extends(self, held: Item, wanted: Item) -> bool:
-        """A newer unit adds to an older record, and a DX7II a supplement to a DX7's voice."""
+        """Tell whether `held` is `wanted` with more bytes at its end.
+
+        A newer unit adds to an older one's data, and a DX7II adds a supplement to a DX7's voice.
+        """
         slot_data = self.slot_data_of(wanted)
         if slot_data is None or not slot_data.spec.slot_sizes:
             return False
@@ -313,7 +324,10 @@ def _place_of(block: Block) -> MessagePlace:
 
 
 def _places(blocks: list[Block]) -> list[MessagePlace]:
-    """Alone, a later message may have been taken for one of another row's."""
+    """Locate each block in the dump that the first begins.
+
+    Read alone, a later message may have been taken for one of another spec.
+    """
     places = [_place_of(blocks[0])]
     spec = places[0].slot_range.spec
     bank = spec.selected_bank(places[0].slot_range)
@@ -323,7 +337,7 @@ def _places(blocks: list[Block]) -> list[MessagePlace]:
 
 
 def _joined(groups: list[MessageGroup], blocks: list[Block]) -> list[MessageGroup]:
-    """Sound neighbours are one dump."""
+    """Join neighbouring groups that are sound into one dump."""
 
     def is_sound(group: MessageGroup) -> bool:
         return not group.lacking and not any(blocks[at].fault for at in group.indices)
@@ -343,7 +357,10 @@ def _joined(groups: list[MessageGroup], blocks: list[Block]) -> list[MessageGrou
 
 
 def _has_no_gap(blocks: list[Block], group: MessageGroup) -> bool:
-    """The unused bytes at the end of a record may be left out."""
+    """Tell whether a group's data begins just where that of the message before it ends.
+
+    It need not, because the unused bytes at the end of a slot may be left out.
+    """
     before = blocks[group.indices.start - 1]
     size = len(_place_of(before).message_spec.reply.data_in(before.message.data))
     return before.position + size == blocks[group.indices.start].position
@@ -352,6 +369,7 @@ def _has_no_gap(blocks: list[Block], group: MessageGroup) -> bool:
 def _events(
     format: Format, group: MessageGroup, blocks: list[Block], selection: bytes
 ) -> list[Event]:
+    """Turn a group of blocks into an item with its remarks, or into damage."""
     if any(block.fault for block in blocks):
         return [format.damage(blocks)]
     data = b"".join(block.message.data for block in blocks)
@@ -379,7 +397,7 @@ def _remarks(results: Sequence[CheckResult], offset: int, slot: str) -> list[Fin
 
 
 def _fragment(format: Format, group: MessageGroup, data: bytes, offset: int) -> list[Event]:
-    """It is kept, but stands for no slot."""
+    """Keep a part of a dump as an unknown item, which fills no slot, and warn of it."""
     name = group.slot_range.name
     slot = f"{UNKNOWN}:{name.replace(':', '-')}"
     text = f"sets only a part of {name}: it lacks {group.lacking}. It is kept as it is."

@@ -7,6 +7,8 @@ from sysvault.profiles.items import Item
 
 
 class DefinedGuards(Guards):
+    """Guards that follow the options of each `[[dump]]`, such as `read_only` and `keep`."""
+
     format: DefinedFormat
 
     def objection(self, item: Item) -> str | None:
@@ -53,4 +55,4 @@ class DefinedGuards(Guards):
 
     def _options(self, item: Item) -> SlotOptions:
         locations = self.format.table.locations.get(item.slot)
-        return SlotOptions(item.slot) if not locations else locations[0].spec.options
+        return locations[0].spec.options if locations else SlotOptions(item.slot)

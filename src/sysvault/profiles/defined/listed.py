@@ -1,4 +1,4 @@
-"""Rows whose dumps are a fixed list of messages. Most are just one."""
+"""Dump specs whose dumps are a fixed list of messages. Most have just one."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -36,7 +36,10 @@ class _Step(NamedTuple):
 
 
 class ListedDumpSpec(DumpSpec):
-    """A dump holds one slot if a message has pp, and otherwise a whole bank."""
+    """A dump spec with a fixed list of messages.
+
+    A dump holds one slot if a message has pp, and otherwise a whole bank.
+    """
 
     def __init__(
         self,
@@ -159,8 +162,8 @@ class ListedDumpSpec(DumpSpec):
         return [group._replace(lacking=lacking, is_a_loss=is_a_loss)]
 
     def read_slots(self, slot_range: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
-        """A record has its share of each message, with those of optional ones at its end."""
-        if self.is_one_message:  # as most are; a search opens thousands
+        """Unpack a dump. A slot has bytes from each message, those of optional ones last."""
+        if self.is_one_message:  # as most are; a search parses thousands
             (message_spec,) = self.message_specs
             chunks = self._split_by_slot(message_spec, message_spec.unpacked(messages[0]))
             return {
@@ -197,6 +200,7 @@ class ListedDumpSpec(DumpSpec):
         return data_by_slot
 
     def _with_specs(self, messages: Sequence[bytes]) -> Iterator[tuple[MessageSpec, bytes]]:
+        """Pair each message with its spec, and skip those that have none."""
         for message in messages:
             for message_spec in self.message_specs:
                 if message_spec.reply.matches(message) and self._has_block(message_spec, message):
@@ -267,6 +271,7 @@ class ListedDumpSpec(DumpSpec):
         chunks: Mapping[str, bytes],
         old: bytes,
     ) -> bytes:
+        """Build one message's unpacked data from each slot's chunk, and the rest from `old`."""
         if not self.is_bank:
             return chunks[slot_range.slots[0]]
         data = bytearray(message_spec.data_size)
@@ -282,7 +287,7 @@ class ListedDumpSpec(DumpSpec):
     def copy_from(
         self, slot_range: SlotRange, source: "ListedDumpSpec", messages: Sequence[bytes]
     ) -> list[bytes]:
-        """A single slot's messages, which are the `source` row's, as those of `span`."""
+        """Rewrite one slot's messages, which are of the spec `source`, for `slot_range`."""
         moved = []
         for message_spec, message in source._with_specs(messages):
             block = message_spec.reply.values_in(message).get(BLOCK, 0)
@@ -290,7 +295,7 @@ class ListedDumpSpec(DumpSpec):
             moved.append(own.copy_from(message, message_spec, self._values(slot_range, block)))
         return moved
 
-    # Records with checksums of their own
+    # Slots with checksums of their own
 
     def size_without_checksum(self, slot_bytes: bytes) -> int:
         return len(slot_bytes) - bool(self.slot_checksum)
@@ -321,7 +326,7 @@ def _wrong_slot_checksum(slot: str, slot_data: SlotData) -> Finding | None:
 
 
 class CombinedDumpSpec(ListedDumpSpec):
-    """One message that holds the banks of several other rows, back to back."""
+    """A dump of one message that holds the banks of several other specs, back to back."""
 
     def __init__(
         self, options: SlotOptions, message_spec: MessageSpec, specs: Sequence[ListedDumpSpec]

@@ -1,4 +1,4 @@
-"""Rows that are a range of addresses, which a unit may cut into messages anywhere."""
+"""Dump specs for a range of addresses, which a unit may cut into messages anywhere."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -18,11 +18,14 @@ from sysvault.profiles.exchange import Request
 from sysvault.profiles.items import CheckResult
 
 _FULL = 256  # the most data bytes in one message
-_SHORTEST = 32  # a message with fewer is an edit of some parameters, unless it ends a record
+_SHORTEST = 32  # a message with fewer is an edit of some parameters, unless it ends a slot
 
 
 class Memory(NamedTuple):
-    """Each slot has `size` bytes, and begins `stride` bytes after the one before."""
+    """Where a spec's slots lie in the unit's address space.
+
+    Each slot has `size` bytes, and begins `stride` bytes after the one before.
+    """
 
     address: int
     size: int
@@ -31,7 +34,10 @@ class Memory(NamedTuple):
 
 
 class MappedDumpSpec(DumpSpec):
-    """A spot's position is the offset of its first byte from the row's address."""
+    """A dump spec whose messages each carry an address and some bytes of memory.
+
+    A message's position is the offset of its first byte from the spec's address.
+    """
 
     def __init__(self, options: SlotOptions, message_spec: MessageSpec, memory: Memory) -> None:
         super().__init__(options, [message_spec])
@@ -98,7 +104,7 @@ class MappedDumpSpec(DumpSpec):
     def group_messages(
         self, places: Sequence[MessagePlace], messages: Sequence[bytes]
     ) -> list[MessageGroup]:
-        """They part wherever a message begins with a record, so that damage takes few along."""
+        """Start a group at each message that begins a slot, so that damage spoils few slots."""
         starts = [at for at, place in enumerate(places) if place.position % self._stride == 0]
         edges = sorted({0, *starts, len(places)})
         return [self._group(places, messages, range(*pair)) for pair in pairwise(edges)]
@@ -127,7 +133,7 @@ class MappedDumpSpec(DumpSpec):
         )
 
     def read_slots(self, slot_range: SlotRange, messages: Sequence[bytes]) -> dict[str, SlotData]:
-        """The span is that of the first message. The others may reach further."""
+        """Unpack a dump. `slot_range` is the first message's, and the others may reach further."""
         reply = self._message_spec.reply
         first = (reply.values_in(messages[0])[ADDRESS] - self._address) // self._stride
         data = b"".join(map(reply.data_in, messages))
@@ -138,7 +144,7 @@ class MappedDumpSpec(DumpSpec):
     # Writing
 
     def _extent(self, slot_range: SlotRange) -> range:
-        """The addresses of a span."""
+        """Return the addresses that some slots take up."""
         start = self._address + slot_range.first * self._stride
         return range(start, start + (slot_range.length - 1) * self._stride + self._size)
 

@@ -15,7 +15,10 @@ FEW = 4  # bytes that a cable may lose one by one
 
 @dataclass(frozen=True, eq=False)
 class MessageSpec:
-    """With `blocks`, it stands for a message for each of those values of ss."""
+    """One message of a dump, with its request, packing, checksum and lengths.
+
+    With `blocks`, it describes one message for each of those values of ss.
+    """
 
     reply: Template
     request: Template | None
@@ -23,13 +26,13 @@ class MessageSpec:
     checksum: Checksum | None
     lengths: tuple[int, ...] = ()
     length_varies: bool = False  # other firmware may send another length
-    size: int | None = None  # of each slot's share, where the message holds several
+    size: int | None = None  # of each slot's bytes, where the message holds several
     blocks: tuple[int, ...] = (0,)
     is_optional: bool = False
 
     @cached_property
     def data_size(self) -> int:
-        """Unpacked, at its first length."""
+        """The size of its unpacked data, for the first of its `lengths`."""
         sent = max([0, *self.lengths[:1]]) - self.reply.overhead
         return len(self.packing.unpack(bytes(max(0, sent))))
 
@@ -43,7 +46,11 @@ class MessageSpec:
     # Checking
 
     def claims(self, message: bytes) -> bool:
-        """Where its maker's own check passes, another length may be other gear, or an edit."""
+        """Tell whether a message with this header is really this spec's.
+
+        If it has another length and passes its maker's own check, it may be other gear's, or an
+        edit.
+        """
         if not self.lengths or len(message) in self.lengths or not is_verified(message):
             return True
         if is_provably_whole(message):
@@ -58,14 +65,14 @@ class MessageSpec:
         return self.checksum is not None or rule_for(message) is not None
 
     def check_message(self, message: bytes, what: str) -> CheckResult:
-        """Of a message whose framing is sound. `what` names it, as in "a K4 single dump"."""
+        """Check a message whose framing is sound. `what` names it, as in "a K4 single dump"."""
         fault = self._wrong_length(message, what) or self._wrong_nibble(message)
         if fault:
             return CheckResult(fault)
         if rule_for(message):
             return CheckResult()  # its maker's rule has been applied already
         if self.checksum and self.checksum.covers == PER_SLOT:
-            return CheckResult()  # that is for the row, which knows the records
+            return CheckResult()  # the dump spec checks these, since it knows the slots
         if self.checksum:
             return self._by_checksum(message, self.checksum, what)
         return self._by_length(message, what)
@@ -128,6 +135,7 @@ class MessageSpec:
     # Writing
 
     def ask(self, values: Values) -> bytes:
+        """Build the request, with these values in its fields."""
         assert self.request
         message = self.request.write(values)
         if not (self.request.has_sum and self.checksum):
@@ -135,15 +143,17 @@ class MessageSpec:
         return _with_sum(message, self.checksum.of(self.request.summed_in(message)))
 
     def write(self, values: Values, data: bytes, like: bytes = b"") -> bytes:
+        """Build the message for unpacked `data`. Bytes that may be anything are as in `like`."""
         return self.with_checksum(self.reply.write(values, self.packing.pack(data), like))
 
     def with_checksum(self, message: bytes) -> bytes:
+        """Return the message with the checksum that its data needs, if it has one."""
         if not (self.reply.has_sum and self.checksum):
             return message
         return _with_sum(message, self._sum_of(message, self.checksum))
 
     def copy_from(self, message: bytes, source: "MessageSpec", values: Values) -> bytes:
-        """The data of a message of the `source` part, in one of this."""
+        """Build a message of this spec with the data of a message of the spec `source`."""
         like = message if source is self else b""
         moved = self.write(values, source.unpacked(message), like)
         # A true checksum would vouch for data that nothing has checked.

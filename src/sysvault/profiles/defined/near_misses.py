@@ -1,4 +1,4 @@
-"""Knows a dump whose header has lost a byte, and says why another message does not fit."""
+"""Recognises a dump whose header has lost a byte, and says why another message does not fit."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -15,12 +15,16 @@ _SHOWN = 12  # bytes
 
 
 class _Candidate(NamedTuple):
+    """A message that a damaged one may have been."""
+
     format: DefinedFormat
     template: Template
     values: dict[str, int]  # some that its fields can have
 
 
 class NearMisses:
+    """An index by length of the messages that can be recognised with a header byte lost."""
+
     def __init__(self, formats: Iterable[DefinedFormat]) -> None:
         self._by_length: dict[int, list[_Candidate]] = {}
         for format in formats:
@@ -29,7 +33,7 @@ class NearMisses:
                     self._by_length.setdefault(length, []).append(candidate)
 
     def fault_of(self, message: bytes) -> Finding | None:
-        """Of a sound-looking message that no model claims."""
+        """Return a finding if a message that no model claims is a known one less a byte."""
         for format, template, values in self._by_length.get(len(message) + 1, ()):
             if _is_sound_with_one_more_byte(
                 message, format, template.write(values)[: len(template.head)]
@@ -42,7 +46,7 @@ class NearMisses:
 
 
 def _is_sound_with_one_more_byte(message: bytes, format: DefinedFormat, head: bytes) -> bool:
-    """Whether one of the bytes of `head`, put back in its place, gives a sound message."""
+    """Tell whether one of the bytes of `head`, put back in its place, gives a sound message."""
     if is_provably_whole(message):
         return False
     for at in range(1, len(head)):
@@ -77,6 +81,7 @@ def _candidates(format: DefinedFormat) -> Iterator[tuple[int, _Candidate]]:
 
 
 def why_not_taken(format: DefinedFormat, message: bytes) -> str:
+    """Explain why none of a definition's dumps matches a message."""
     start = message[:_SHOWN].hex(" ").upper()
     head = f"No dump matches the message of {len(message):,} bytes that begins with {start}."
     pairs = [

@@ -30,7 +30,10 @@ _CABLES = "The unit is on, and the USB cable or both MIDI cables are plugged in.
 
 
 def read_definition(path: Path) -> Definition:
-    """The model has the file's name. Raises UsageError with the file, the key and the cause."""
+    """Read the definition in a file, whose name becomes the model's.
+
+    Raises UsageError with the file, the key and the cause.
+    """
     model = path.stem.lower()
     if not _MODEL.fullmatch(model):
         raise UsageError(
@@ -46,6 +49,7 @@ def read_definition(path: Path) -> Definition:
 
 
 def parse_definition(model: str, path: Path, text: str) -> Definition:
+    """Read a definition from its text. `path` is for the errors, as in `read_definition`."""
     try:
         return _definition(model, path, text, TomlTable(tomllib.loads(text)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

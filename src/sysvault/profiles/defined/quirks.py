@@ -5,27 +5,29 @@ from typing import NamedTuple
 
 
 class Quirk:
+    """The hooks for a model's special behaviour. This base class has none."""
+
     names_its_bank = False
 
     def bank_in(self, slot_bytes: bytes) -> int | None:
-        """The bank that a record itself says it is from."""
+        """Return the bank that a slot's bytes say they are from, if they do."""
         return None
 
     def as_sent(self, slot_bytes: bytes, bank: int, index_in_bank: int) -> bytes:
-        """The record as the unit gives it back from that place."""
+        """Return a slot's bytes as the unit sends them back after storing them there."""
         return slot_bytes
 
     def converted(self, slot_bytes: bytes, size: int) -> bytes:
-        """The record in its other form, if it has one of that size."""
+        """Return a slot's bytes in their other form, if they have one of that size."""
         return slot_bytes
 
     def as_stored(self, slot_bytes: bytes) -> bytes:
-        """An edit buffer's record in the form that a memory has."""
+        """Return an edit buffer's bytes in the form that a memory has."""
         return slot_bytes
 
 
 class _Matrix1000(Quirk):
-    """It keeps no names. In their place it sends where the patch is from, as in `BNK1: 07`."""
+    """The Matrix-1000 keeps no names. It sends the patch's location instead, as in `BNK1: 07`."""
 
     names_its_bank = True
 

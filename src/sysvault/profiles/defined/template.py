@@ -26,7 +26,10 @@ _NUMBER_NIBBLE = re.compile(r"[0-7]n")
 
 
 class Byte(NamedTuple):
-    """It matches where the `mask` bits are as in `value`, or where it is one of `others`."""
+    """One byte of a template.
+
+    It matches where the `mask` bits are as in `value`, or where it is one of `others`.
+    """
 
     value: int
     mask: int = 0xFF
@@ -35,7 +38,11 @@ class Byte(NamedTuple):
 
 
 class Template:
-    """Raises ValueError for a text that describes no message."""
+    """A pattern for a message, which can match one, read its fields, and write one.
+
+    Raises ValueError for a text that describes no message. `data_begins` is what the data of a
+    matching message must start with.
+    """
 
     def __init__(self, text: str, data_begins: bytes = b"") -> None:
         self.head: list[Byte] = []  # before the data; all of a message that has none
@@ -87,7 +94,7 @@ class Template:
         return _SUM in self.fields
 
     def max_value(self, field: str) -> int:
-        """The highest value that a field can hold."""
+        """Return the highest value that a field can hold."""
         names = [field, _LOW, _HIGH] if field == SLOT_NUMBER else [field]
         width = sum(name in names for _, name in self._field_offsets)
         return (1 << 7 * width) - 1
@@ -95,13 +102,13 @@ class Template:
     # Reading
 
     def matches(self, message: bytes) -> bool:
-        """By its head alone, so that a message that is cut off or still arriving matches too."""
+        """Tell whether a message's head matches. It may be cut off, or still arriving."""
         if int.from_bytes(message[: self._size]) & self._mask != self._value:
             return False
         return all(message[at] in (byte.value, *byte.others) for at, byte in self._choices)
 
     def bytes_in_common(self, message: bytes) -> int:
-        """How far a message goes on as this one does."""
+        """Count the bytes at the start of a message that match."""
         for at, (byte, found) in enumerate(zip(self.head, message, strict=False)):
             is_no_choice = byte.others and found not in (byte.value, *byte.others)
             if is_no_choice or found & byte.mask != byte.value & byte.mask:
@@ -109,7 +116,7 @@ class Template:
         return min(len(self.head), len(message))
 
     def values_in(self, message: bytes) -> dict[str, int]:
-        """A field of several bytes has seven bits in each, the high ones first."""
+        """Read the fields. One of several bytes has seven bits in each, the high ones first."""
         values: dict[str, int] = {}
         for at, field in self._field_offsets:
             values[field] = values.get(field, 0) * 128 + (message[at] & ~self.head[at].mask)
@@ -118,6 +125,7 @@ class Template:
         return values
 
     def number_in(self, message: bytes) -> int | None:
+        """Return a message's device number, or None if it has none or is for every unit."""
         found = self.values_in(message).get(NUMBER, _EVERY_UNIT)
         return None if found == _EVERY_UNIT else found + 1
 
@@ -125,7 +133,7 @@ class Template:
         return message[len(self.head) : len(message) - len(self.tail)]
 
     def summed_in(self, message: bytes) -> bytes:
-        """What stands in the brackets or, where there are none, the data."""
+        """Return the bytes that the checksum covers: those in the brackets, or else the data."""
         if self._summed_from is None:
             return self.data_in(message)
         return message[self._summed_from : -2]
@@ -133,7 +141,7 @@ class Template:
     # Writing
 
     def write(self, values: Values, data: bytes = b"", like: bytes = b"") -> bytes:
-        """With a checksum of 0. Bytes that may be anything are as in the message it is `like`."""
+        """Build a message with a checksum of 0. Bytes that may be anything are as in `like`."""
         head = bytearray(byte.value for byte in self.head)
         tail = bytearray(byte.value for byte in self.tail)
         if like:
@@ -187,7 +195,7 @@ def _bytes_of(word: str) -> list[Byte]:
 
 
 def _fixed_byte(word: str) -> Byte:
-    """`23`, or `23/24` for either, or `07/xx` for any. The first is the one that is written."""
+    """Read `23`, or `23/24` for either, or `07/xx` for any. The first is the one written."""
     first, *others = word.split("/")
     is_any = others == [_ANY]
     if not all(map(_DATA_BYTE.fullmatch, [first] if is_any else [first, *others])):

@@ -19,6 +19,8 @@ _LARGEST = 2**24  # the longest message that is read
 
 
 class DefinitionError(Exception):
+    """A key of a definition is wrong. `cause` continues a sentence that begins with the key."""
+
     def __init__(self, key: str, cause: str) -> None:
         super().__init__(key, cause)
         self.key = key
@@ -26,7 +28,10 @@ class DefinitionError(Exception):
 
 
 class TomlTable:
-    """`path` is how its keys begin in a message, such as `dump[2].`."""
+    """A TOML table that checks each value's type, and notes which keys were read.
+
+    `path` is how its keys begin in a message, such as `dump[2].`.
+    """
 
     def __init__(self, values: Mapping[str, Any], path: str = "") -> None:
         self._values = values
@@ -37,10 +42,12 @@ class TomlTable:
         return key in self._values
 
     def error(self, key: str, cause: str) -> DefinitionError:
+        """Build the error for a key, for the caller to raise."""
         return DefinitionError(self._path + key, cause)
 
     @contextmanager
     def blaming(self, key: str) -> Iterator[None]:
+        """Turn a ValueError in the block into an error about `key`."""
         try:
             yield
         except ValueError as error:
@@ -75,7 +82,7 @@ class TomlTable:
         return value
 
     def several(self, key: str, kind: type[_Value]) -> list[_Value]:
-        """A single value counts as a list of one."""
+        """Read a list of values. A single value counts as a list of one."""
         self._asked.add(key)
         values = self._values.get(key, [])
         if not isinstance(values, list):
@@ -83,6 +90,7 @@ class TomlTable:
         return [self._checked(key, value, kind) for value in values]
 
     def choice(self, key: str, choices: Mapping[str, _Value], default: _Value) -> _Value:
+        """Read a name, and return the one of the `choices` that has it."""
         name = self.optional(key, str)
         if name is None:
             return default
@@ -99,7 +107,7 @@ class TomlTable:
         return [TomlTable(values, f"{self._path}{key}[{number}].") for number, values in listed]
 
     def finish(self) -> None:
-        """A key that nothing has asked for is a slip, and must not pass for being obeyed."""
+        """Refuse any key that was not read. It is a slip, and must not seem to be obeyed."""
         for key in self._values:
             if key in self._asked:
                 continue

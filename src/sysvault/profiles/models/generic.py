@@ -17,7 +17,7 @@ from sysvault.sysex.rules.table import MAKERS, is_harmless, rule_for
 
 
 class GenericFormat(Format):
-    """It has no mark. The reader turns to it for whatever no other format claims."""
+    """The format of any SysEx message that no other format claims. It has no mark."""
 
     traffic = (
         TrafficPattern(rb"\xf0\x7f[\0-\x7f][\x06\x07]", "MIDI Machine Control"),
@@ -100,10 +100,10 @@ class GenericFormat(Format):
 
 
 class UnknownModelFormat(GenericFormat):
-    """For a model that a vault names but this installation lacks. Its items are only bytes."""
+    """The format of a model that a vault names but sysvault lacks. Its items are only bytes."""
 
     def in_one_file(self, dumps: Sequence[bytes]) -> list[bytes]:
-        """The patches of a bank each have the whole of it."""
+        """List the dumps' messages, with a bank once, though each of its patches has all of it."""
         return super().in_one_file([dump for dump, _ in groupby(dumps)])
 
 
