@@ -62,7 +62,7 @@ def test_a_diff_of_a_channel_answers_for_that_channel_alone(cli, history):
     ]
 
 
-def test_a_renamed_channel_goes_by_either_name_in_a_diff(cli, history):
+def test_a_renamed_channel_is_found_by_either_name_in_a_diff(cli, history):
     (patch,) = (i for i in items(Path("desk.syx").read_bytes()) if i.slot == "in-patch:current")
     renamed = changed(FORMAT.content(patch), 396 + 7, ord("W"))
     night(cli, dump("in-patch:current", seal_record(renamed[:-2])))

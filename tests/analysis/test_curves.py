@@ -31,7 +31,7 @@ def band(shape, decibels=12.0, hertz=1000.0, *, is_on=True, unit="Hz"):
         ("low-pass", 10_000, -40),
     ],
 )
-def test_each_shape(shape, hertz, decibels):
+def test_each_filter_shape_has_its_expected_gain(shape, hertz, decibels):
     assert response(band(shape), hertz) == pytest.approx(decibels, abs=0.05)
 
 

@@ -69,7 +69,7 @@ def test_a_re_sorted_list_shows_as_moves():
     assert summary(diff(old, new)) == [("eq:41", "added", None), *moves]
 
 
-def test_what_a_move_overwrote_is_not_passed_over():
+def test_what_a_move_overwrote_is_listed():
     result = diff(eq(41, "A") + eq(42, "B"), empty_eq(41) + eq(42, "A"))
     assert summary(result) == [("eq:42", "removed", None), ("eq:42", "moved", "eq:41")]
 
@@ -177,7 +177,7 @@ def test_a_shorter_dump_of_other_gear_is_a_difference(cli):
     assert (change["slot"], change["change"]) == ("message:2", "removed")
 
 
-def test_a_damaged_newer_copy_in_a_file_is_not_passed_over_in_silence(cli):
+def test_a_damaged_newer_copy_in_a_file_is_reported(cli):
     Path("old.syx").write_bytes(eq(41, "Old"))
     Path("both.syx").write_bytes(eq(41, "Old") + eq(41, "New")[:40] + eq(41, "New")[41:])
     assert "damaged copy of eq:41" in cli("diff", "old.syx", "both.syx").err

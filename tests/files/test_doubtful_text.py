@@ -101,7 +101,7 @@ def test_a_digit_lost_from_unspaced_text_is_reported_at_its_line():
     assert_reported_at(lines, 2)
 
 
-def test_an_unspaced_message_with_a_typo_is_not_passed_over():
+def test_an_unspaced_message_with_a_typo_is_not_skipped():
     assert_reported_at([KORG.hex(), KORG.hex().replace("4c", "4g")], 2)
 
 
@@ -164,7 +164,7 @@ def test_a_line_of_words_and_numbers_between_messages_is_a_title(line):
 
 
 @pytest.mark.parametrize("line", ["", "Voice data", "-----", "# Function 40"])
-def test_a_line_without_numbers_inside_a_message_is_passed_over(line):
+def test_a_line_without_numbers_inside_a_message_is_skipped(line):
     assert read([spell(KORG[:8]), line, spell(KORG[8:])]) == KORG
 
 
@@ -173,7 +173,7 @@ def test_a_monitor_may_print_its_counters_inside_a_message():
     assert read([*log, f"12:00:02 in: {spell(KORG[8:])}"]) == KORG
 
 
-def test_a_title_after_a_message_without_its_end_does_not_hide_that():
+def test_a_title_after_an_unfinished_message_does_not_hide_the_missing_end():
     file = audit([spell(KORG[:-1]), "Patch 12:", spell(KORG)])
     assert errors(file) == [("missing-f7", 1)]
 

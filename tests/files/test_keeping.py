@@ -101,7 +101,7 @@ def test_force_does_not_put_a_dump_or_a_report_in_another_vaults_place(cli, comm
     assert Path("other.db").read_bytes() == (FIXTURES / "vaults/format-0001.db").read_bytes()
 
 
-def test_a_repair_that_was_not_told_of_the_vault_spares_it_all_the_same(vault):
+def test_a_repair_does_not_overwrite_a_vault_that_it_was_not_told_of(vault):
     sysvault.import_files(vault, "mine.syx")
     with pytest.raises(sysvault.UsageError, match="is a vault"):
         sysvault.repair("new.syx", "vault.db", force=True)

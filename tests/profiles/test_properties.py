@@ -95,7 +95,7 @@ def test_no_single_changed_lost_or_added_byte_gets_altered_data_verified(model):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_short_cut_gives_what_the_long_way_does(seed):
+def test_the_fast_path_gives_the_same_result_as_the_full_reader(seed):
     random = Random(seed)
     messages = split((FIXTURES / "tg77.syx").read_bytes())
     for _ in range(seed):

@@ -105,10 +105,10 @@ def audit_source(source: Source) -> FileAudit:
     try:
         tally.count(read(stream.data))
         for format in tally.candidates.likeliest():
-            tally.look_again(stream.data, format)
-    except UsageError as past_a_limit:
+            tally.count_patches(stream.data, format)
+    except UsageError as error:
         # One such file must not end the audit of a whole folder.
-        return _unreadable(source.name, f"cannot be read. {past_a_limit}")
+        return _unreadable(source.name, f"cannot be read. {error}")
     file = tally.result(source.name, stream)
     remedy = _remedy(file, stream)
     if file.verdict == "no-sysex" and framed(source.data):
@@ -182,7 +182,7 @@ class _Tally:
         else:
             self.unchecked += 1
 
-    def look_again(self, data: bytes, format: Format) -> None:
+    def count_patches(self, data: bytes, format: Format) -> None:
         """Each message has been checked. What an item or a bank lacks, only its model can say."""
         self.known_as.append(format.model)
         seen: set[str] = set()
@@ -195,22 +195,22 @@ class _Tally:
                 self.patches += len(slots)
             elif is_incomplete(event):
                 self.damaged += 1
-                self._discount(event.data.count(0xF7))
-                self._list(event.findings[0])
+                self._uncount(event.data.count(0xF7))
+                self._add_finding(event.findings[0])
         for hole in holes(profile_for(format.model), seen, (), self.damaged):
-            self._list(hole)
+            self._add_finding(hole)
 
-    def _discount(self, messages: int) -> None:
+    def _uncount(self, messages: int) -> None:
         verified = min(messages, self.verified)
         self.verified -= verified
         self.unchecked -= min(messages - verified, self.unchecked)
 
     def _count_other(self, event: Finding | Traffic | Empty | Damage) -> None:
         if isinstance(event, Finding):
-            self._list(event)
+            self._add_finding(event)
         elif isinstance(event, Traffic):
             self.has_traffic = True
-            self._list(note(Code.NOT_A_DUMP, f"{event.name}, not a dump.", event.offset))
+            self._add_finding(note(Code.NOT_A_DUMP, f"{event.name}, not a dump.", event.offset))
         elif isinstance(event, Empty):
             self.empty += 1
             self._note_slot(event.model, event.slot)
@@ -227,14 +227,14 @@ class _Tally:
         if damage.slot:
             self._note_slot(damage.model, damage.slot)  # it came, so it is not a hole as well
         for finding in damage.findings:
-            self._list(finding)
+            self._add_finding(finding)
 
     def _note_slot(self, model: str, slot: str) -> None:
         slots = self.slots[model]
         if len(slots) < _MOST_SLOTS:
             slots.add(slot)
 
-    def _list(self, finding: Finding) -> None:
+    def _add_finding(self, finding: Finding) -> None:
         # A recording can hold the same heartbeat thousands of times. It is listed once.
         if finding.severity == "note" and finding.slot is None:
             self.repeats[finding.message] += 1
@@ -270,14 +270,16 @@ class _Tally:
         )
 
     def _findings_worst_first(self, stream: Stream) -> list[Finding]:
-        of_messages = self.listed["error"] + self.listed["warning"]
-        of_messages += [self._with_repeats(finding) for finding in self.listed["note"]]
+        message_findings = self.listed["error"] + self.listed["warning"]
+        message_findings += [self._with_repeats(finding) for finding in self.listed["note"]]
         for model, seen in self.slots.items():
-            of_messages += holes(profile_for(model), seen, self.first_items[model], self.damaged)
+            message_findings += holes(
+                profile_for(model), seen, self.first_items[model], self.damaged
+            )
 
         # The reader's offsets count the extracted bytes, and a user needs those of the file.
         findings = list(stream.findings)
-        findings += [stream.locate(finding) for finding in of_messages]
+        findings += [stream.locate(finding) for finding in message_findings]
         findings.sort(key=lambda finding: _WORST_FIRST.index(finding.severity))
 
         has_messages = self.slots or self.damaged or self.has_traffic

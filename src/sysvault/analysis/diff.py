@@ -114,10 +114,10 @@ def compare_slots(profile: Profile, old: Slots, new: Slots) -> list[Change]:
 
     changes: list[Change] = []
     for slot in differing:
-        lost = old[slot]
+        removed = old[slot]
         if slot in moved_away:
-            lost = None  # it is listed where it arrived
-        changes += _changes_in(slot, lost, new[slot], origins.get(slot))
+            removed = None  # it is listed where it arrived
+        changes += _changes_in(slot, removed, new[slot], origins.get(slot))
     return changes
 
 
@@ -126,43 +126,43 @@ def shifted(old: Slots, new: Slots, by_position: list[Change]) -> list[Change] |
 
     Returns just that loss or gain, if it explains the difference better than `by_position`.
     """
-    before = [(slot, held) for slot, held in old.items() if held]
-    after = [(slot, held) for slot, held in new.items() if held]
-    is_a_cascade = any(change.change == "moved" for change in by_position)
-    if not is_a_cascade or len(before) * len(after) > _MOST_PAIRS:
+    before = [(slot, summary) for slot, summary in old.items() if summary]
+    after = [(slot, summary) for slot, summary in new.items() if summary]
+    has_moves = any(change.change == "moved" for change in by_position)
+    if not has_moves or len(before) * len(after) > _MOST_PAIRS:
         return None
     matcher = SequenceMatcher(
-        a=[held.identity for _, held in before],
-        b=[held.identity for _, held in after],
+        a=[summary.identity for _, summary in before],
+        b=[summary.identity for _, summary in after],
         autojunk=len(after) > _MOST_ALIGNED_IN_FULL,
     )
     changes: list[Change] = []
     for tag, old_start, old_stop, new_start, new_stop in matcher.get_opcodes():
         if tag != "equal":
-            changes += _in_a_stretch(before[old_start:old_stop], after[new_start:new_stop])
+            changes += _changes_in_run(before[old_start:old_stop], after[new_start:new_stop])
     if len(changes) >= len(by_position):
         return None
     return changes
 
 
-def _in_a_stretch(
-    lost: list[tuple[str, ItemSummary]], came: list[tuple[str, ItemSummary]]
+def _changes_in_run(
+    removed: list[tuple[str, ItemSummary]], added: list[tuple[str, ItemSummary]]
 ) -> Iterator[Change]:
-    for (old_slot, was), (slot, now) in zip(lost, came, strict=False):
+    for (old_slot, was), (slot, now) in zip(removed, added, strict=False):
         change = Change(slot, "changed", now.title, old_title=was.title)
         if old_slot != slot:
             change = change._replace(moved_from=old_slot)
         yield change
-    for slot, was in lost[len(came) :]:
+    for slot, was in removed[len(added) :]:
         yield Change(slot, "removed", was.title, old_title=was.title)
-    for slot, now in came[len(lost) :]:
+    for slot, now in added[len(removed) :]:
         yield Change(slot, "added", now.title)
 
 
-def _identity(held: ItemSummary | None) -> Hashable:
-    if held is None:
+def _identity(summary: ItemSummary | None) -> Hashable:
+    if summary is None:
         return None
-    return held.identity
+    return summary.identity
 
 
 def _can_move(profile: Profile, name: str) -> bool:
@@ -192,13 +192,13 @@ def _origins_of_moves(slots: list[str], old: Slots, new: Slots) -> dict[str, str
 
 
 def _changes_in(
-    slot: str, lost: ItemSummary | None, now: ItemSummary | None, origin: str | None
+    slot: str, removed: ItemSummary | None, now: ItemSummary | None, origin: str | None
 ) -> Iterator[Change]:
-    if lost and now and origin is None:
-        yield Change(slot, "changed", now.title, old_title=lost.title)
+    if removed and now and origin is None:
+        yield Change(slot, "changed", now.title, old_title=removed.title)
         return
-    if lost:
-        yield Change(slot, "removed", lost.title, old_title=lost.title)
+    if removed:
+        yield Change(slot, "removed", removed.title, old_title=removed.title)
     if now is None:
         return
     if origin is None:
@@ -210,7 +210,7 @@ def _changes_in(
 def diff_contents(
     old: Contents, new: Contents, selection: Selection = Selection(), *, parameters: bool = True
 ) -> Diff:
-    before, after = _sides(old, new, selection)
+    before, after = _summaries(old, new, selection)
     if not new.profile.slots:
         # Such slots are numbered by position, so what a shorter dump lacks is gone, not unknown.
         before |= {slot: None for slot in after if slot not in old.entries}
@@ -227,8 +227,8 @@ def diff_contents(
 
     return Diff(
         changes,
-        only_in_old=[slot for slot, held in before.items() if held and slot not in after],
-        only_in_new=[slot for slot, held in after.items() if held and slot not in before],
+        only_in_old=[slot for slot, summary in before.items() if summary and slot not in after],
+        only_in_new=[slot for slot, summary in after.items() if summary and slot not in before],
         failed=[slot for slot in failed if slot in selection],
         fader_play=fader_play,
     )
@@ -240,7 +240,7 @@ def _with_parameters(change: Change, old: Contents, new: Contents) -> Change:
     if change.change != "changed" or was is None or now is None:
         return change
     in_play = faders_in_play(now, was)
-    found = parameter_changes(was, now, _names(change.slot, old, new))
+    found = parameter_changes(was, now, _channel_names(change.slot, old, new))
     return change._replace(parameters=tuple(p for p in found if (p.group, p.field) not in in_play))
 
 
@@ -248,26 +248,26 @@ def _fader_play(slot: str, old: Contents, new: Contents) -> list[ParameterChange
     was, now = old.item(slot), new.item(slot)
     if not (was and now and (in_play := faders_in_play(now, was))):
         return []
-    found = by_field(parameter_changes(was, now, _names(slot, old, new)))
+    found = by_field(parameter_changes(was, now, _channel_names(slot, old, new)))
     return [found[key] for key in in_play if key in found]
 
 
-def _names(slot: str, old: Contents, new: Contents) -> dict[str, str]:
+def _channel_names(slot: str, old: Contents, new: Contents) -> dict[str, str]:
     return old.channel_names(slot) | new.channel_names(slot)  # the newer wins
 
 
-def _sides(
+def _summaries(
     old: Contents, new: Contents, selection: Selection
 ) -> tuple[dict[str, ItemSummary | None], dict[str, ItemSummary | None]]:
     """Give both sides' known slots, with one identity for two items that are the same."""
-    before, after = _known(old, selection), _known(new, selection)
+    before, after = _known_items(old, selection), _known_items(new, selection)
     # An identity may take decompressing, and serves only to find what has moved.
     may_have_moved = before.keys() | after.keys()
     if new.profile.slots:
         shared = before.keys() & after.keys()
         may_have_moved = {slot for slot in shared if not is_same(before[slot], after[slot])}
 
-    def held(slot: str, item: Item | None) -> ItemSummary | None:
+    def summary(slot: str, item: Item | None) -> ItemSummary | None:
         if item is None:
             return None
         return ItemSummary(
@@ -275,12 +275,12 @@ def _sides(
         )
 
     return (
-        {slot: held(slot, item) for slot, item in before.items()},
-        {slot: held(slot, item) for slot, item in after.items()},
+        {slot: summary(slot, item) for slot, item in before.items()},
+        {slot: summary(slot, item) for slot, item in after.items()},
     )
 
 
-def _known(contents: Contents, selection: Selection) -> dict[str, Item | None]:
+def _known_items(contents: Contents, selection: Selection) -> dict[str, Item | None]:
     entries = contents.entries.items()
     return {
         s: entry.item for s, entry in entries if entry.state is not State.FAILED and s in selection

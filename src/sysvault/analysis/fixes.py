@@ -39,7 +39,7 @@ class _Edit(NamedTuple):
     guess: bool = False
 
 
-class _Means(NamedTuple):
+class _FixOptions(NamedTuple):
     """What one try at a fix may use. `saved` are the vault's versions of the damaged slot."""
 
     profile: Profile
@@ -59,7 +59,7 @@ def fix_damage(
         return None
 
     # This comes first even where guesses are allowed, so that none displaces a proven fix.
-    cautious = _try_to_fix(damage, messages, _Means(profile))
+    cautious = _try_to_fix(damage, messages, _FixOptions(profile))
     if cautious and not cautious.guess:
         return cautious
     if not guess:
@@ -68,7 +68,7 @@ def fix_damage(
     saved: list[Item] = []
     if versions and damage.slot:
         saved = list(versions(damage.model, damage.slot))
-    guessed = _try_to_fix(damage, messages, _Means(profile, may_guess=True, saved=saved))
+    guessed = _try_to_fix(damage, messages, _FixOptions(profile, may_guess=True, saved=saved))
     return guessed or cautious
 
 
@@ -90,17 +90,19 @@ def _messages(data: bytes) -> list[Message]:
     frames = framer.feed(data)
     frames += framer.flush()
     joiner = Joiner()
-    pieces = joiner.feed(frames)
-    pieces += joiner.flush()
-    return [piece for piece in pieces if isinstance(piece, Message)]
+    joined = joiner.feed(frames)
+    joined += joiner.flush()
+    return [part for part in joined if isinstance(part, Message)]
 
 
-def _try_to_fix(damage: Damage, messages: list[Message], means: _Means) -> Replacement | None:
+def _try_to_fix(
+    damage: Damage, messages: list[Message], options: _FixOptions
+) -> Replacement | None:
     """Fix each message on its own, then their order, and let the reader judge the whole."""
     edits: list[_Edit] = []
     blocks = []
     for message in messages:
-        block, own_edits = _fix_message(message, means)
+        block, own_edits = _fix_message(message, options)
         if block.fault:
             return None
         blocks.append(block)
@@ -108,10 +110,10 @@ def _try_to_fix(damage: Damage, messages: list[Message], means: _Means) -> Repla
 
     ordered, order_actions = _put_in_order(blocks)
     data = b"".join(block.message.data for block in ordered)
-    read_again = read(data, means.profile.format)
+    read_again = read(data, options.profile.format)
     events = [event for event in read_again if isinstance(event, Item | Empty | Damage)]
     if not events or any(isinstance(event, Damage) for event in events):
-        return _drop_if_spare(damage, blocks)
+        return _drop_if_duplicate(damage, blocks)
 
     # Nothing proves a new order of blocks but the inner checksum.
     is_unchecked = any(isinstance(event, Item) and not event.checked for event in events)
@@ -121,13 +123,13 @@ def _try_to_fix(damage: Damage, messages: list[Message], means: _Means) -> Repla
     return Replacement(data, actions, is_guess)
 
 
-def _fix_message(message: Message, means: _Means) -> tuple[Block, list[_Edit]]:
+def _fix_message(message: Message, options: _FixOptions) -> tuple[Block, list[_Edit]]:
     """The message as the edits left it, which is still with a fault if they were not enough."""
-    format = means.profile.format
+    format = options.profile.format
     block = format.parse(message)
     edits: list[_Edit] = []
     while block.fault and len(edits) < _MOST_EDITS:
-        edit = _next_edit(block.message.data, block.fault.code, means)
+        edit = _next_edit(block.message.data, block.fault.code, options)
         if edit is None:
             break
         edits.append(edit)
@@ -159,7 +161,7 @@ def _put_in_order(blocks: list[Block]) -> tuple[list[Block], list[str]]:
     return ordered, actions
 
 
-def _drop_if_spare(damage: Damage, blocks: list[Block]) -> Replacement | None:
+def _drop_if_duplicate(damage: Damage, blocks: list[Block]) -> Replacement | None:
     """Doubled blocks that are too few for an item lie beside their item, which is whole."""
     positions = {block.position for block in blocks}
     blocks_of_an_item = blocks[0].last + 1
@@ -169,7 +171,7 @@ def _drop_if_spare(damage: Damage, blocks: list[Block]) -> Replacement | None:
     return None
 
 
-def _next_edit(data: bytes, fault: Code, means: _Means) -> _Edit | None:
+def _next_edit(data: bytes, fault: Code, options: _FixOptions) -> _Edit | None:
     if 0xF0 in data[1:]:
         rejoined = faults.without_stray_starts(data)
         if faults.is_verified(rejoined):
@@ -177,10 +179,10 @@ def _next_edit(data: bytes, fault: Code, means: _Means) -> _Edit | None:
     corrected = with_right_format(data)
     if corrected:
         return _Edit(corrected, "corrected the format byte")
-    return _edit_for(data, fault, means)
+    return _edit_for(data, fault, options)
 
 
-def _edit_for(data: bytes, fault: Code, means: _Means) -> _Edit | None:
+def _edit_for(data: bytes, fault: Code, options: _FixOptions) -> _Edit | None:
     if fault is Code.MISSING_F7:
         # More than the F7 may have been lost, unless the message can show that it is whole.
         closed = faults.closed(data)
@@ -189,11 +191,11 @@ def _edit_for(data: bytes, fault: Code, means: _Means) -> _Edit | None:
     if fault is Code.HIGH_CHECKSUM:
         return _Edit(faults.masked(data), "masked the 8-bit checksum")
     if fault in (Code.BYTE_COUNT, Code.LENGTH):
-        recounted = means.profile.format.with_right_count(data)
+        recounted = options.profile.format.with_right_count(data)
         if recounted and faults.is_verified(recounted):
             return _Edit(recounted, "corrected the byte count")
-    if means.may_guess:
-        return _guessed_edit(data, fault, means)
+    if options.may_guess:
+        return _guessed_edit(data, fault, options)
     return None
 
 
@@ -201,25 +203,25 @@ def _has_its_exact_length(closed: bytes, unfinished: bytes) -> bool:
     return closed == unfinished + b"\xf7" and catalog().vouches_for_length(closed)
 
 
-def _guessed_edit(data: bytes, fault: Code, means: _Means) -> _Edit | None:
+def _guessed_edit(data: bytes, fault: Code, options: _FixOptions) -> _Edit | None:
     # The vault goes first: it has bytes that once were right, and the others only fit a checksum.
-    originals = set(_likely_originals(data, means))
+    originals = set(_likely_originals(data, options))
     if len(originals) == 1:  # between two there is no telling
         return _Edit(originals.pop(), "took the lost or changed bytes from the vault", guess=True)
     if fault is Code.HIGH_BYTE:
         return _Edit(faults.masked(data), "masked the high bits of its data", guess=True)
     if fault is Code.CHECKSUM:
-        return _Edit(means.profile.format.resealed(data), "recomputed the checksum", guess=True)
+        return _Edit(options.profile.format.resealed(data), "recomputed the checksum", guess=True)
     return None
 
 
-def _likely_originals(damaged: bytes, means: _Means) -> Iterator[bytes]:
+def _likely_originals(damaged: bytes, options: _FixOptions) -> Iterator[bytes]:
     """Saved messages with the damaged one's count and checksum that differ from it in one run."""
     if len(damaged) < 3:
         return  # too short to have a device number
-    format = means.profile.format
+    format = options.profile.format
     number = format.number_of(damaged) or 1
-    for item in means.saved:
+    for item in options.saved:
         for message in item.messages:
             sound = format.renumber(message, number)  # the saved one's number may differ
             same_head = sound[:_HEAD] == damaged[:_HEAD]

@@ -14,7 +14,7 @@ _CHUNK = 64  # bytes that are compared at once; in most chunks nothing has chang
 
 # What fits in a summary of one line.
 _MOST_CHANGES = 2
-_MOST_PLACES = 3
+_MOST_GROUPS = 3
 
 HEARD_FIRST = ("on", "fader")
 
@@ -70,7 +70,7 @@ def by_field(changes: Sequence[ParameterChange]) -> dict[Key, ParameterChange]:
     return {(change.group, change.field): change for change in changes}
 
 
-class _Reading(NamedTuple):
+class _FieldValue(NamedTuple):
     """A field in one side's image."""
 
     field: Field
@@ -118,15 +118,15 @@ def summarise(changes: Sequence[ParameterChange]) -> str:
         return "; ".join(f"{change.name} {change.values}" for change in changes)
 
     summary = f"{len(changes):,} changes"
-    places = list(dict.fromkeys(change.where for change in changes if change.group))
-    if not places and all(change.field.startswith("byte") for change in changes):
+    groups = list(dict.fromkeys(change.where for change in changes if change.group))
+    if not groups and all(change.field.startswith("byte") for change in changes):
         summary = f"{len(changes):,} stretches of bytes differ"
-    if places:
-        summary += " in " + ", ".join(places[:_MOST_PLACES])
-    if len(places) > _MOST_PLACES:
-        summary += f" and {len(places) - _MOST_PLACES} more"
-    heard = [change for change in changes if change.field in HEARD_FIRST]
-    values = [f"{change.name} {change.values}" for change in heard]
+    if groups:
+        summary += " in " + ", ".join(groups[:_MOST_GROUPS])
+    if len(groups) > _MOST_GROUPS:
+        summary += f" and {len(groups) - _MOST_GROUPS} more"
+    audible = [change for change in changes if change.field in HEARD_FIRST]
+    values = [f"{change.name} {change.values}" for change in audible]
     return "; ".join([summary, *values])
 
 
@@ -160,7 +160,7 @@ def _within_layout(before: Decoded, after: Decoded) -> Iterator[ParameterChange]
     for rank in sorted(changed_fields):
         group, name = changed_fields[rank]
         field = layout.fields[group, name]
-        yield _change(group, _Reading(field, before.image), _Reading(field, after.image))
+        yield _change(group, _FieldValue(field, before.image), _FieldValue(field, after.image))
     yield from _byte_ranges(unnamed, before.image, after.image)
 
 
@@ -174,11 +174,11 @@ def _across_layouts(before: Decoded, after: Decoded) -> Iterator[ParameterChange
         return
 
     for (group, name), field in new_fields.items():
-        now = _Reading(field, after.image)
+        now = _FieldValue(field, after.image)
         if (group, name) not in old_fields:
             yield ParameterChange(group, "", name, old=None, new=now.value)
             continue
-        was = _Reading(old_fields[group, name], before.image)
+        was = _FieldValue(old_fields[group, name], before.image)
         if was.raw != now.raw:
             yield _change(group, was, now)
 
@@ -187,7 +187,7 @@ def _across_layouts(before: Decoded, after: Decoded) -> Iterator[ParameterChange
             yield ParameterChange(group, "", name, old=field.value(before.image), new=None)
 
 
-def _change(group: str, was: _Reading, now: _Reading) -> ParameterChange:
+def _change(group: str, was: _FieldValue, now: _FieldValue) -> ParameterChange:
     old = was.value
     new = now.value
     if old == new:  # a step finer than the display shows
@@ -203,8 +203,8 @@ def _byte_ranges(offsets: list[int], old: bytes, new: bytes) -> Iterator[Paramet
         name = f"bytes {first}-{last}"
         if first == last:
             name = f"byte {first}"
-        place = slice(first, last + 1)
-        yield ParameterChange("", "", name, _hex(old[place]), _hex(new[place]))
+        span = slice(first, last + 1)
+        yield ParameterChange("", "", name, _hex(old[span]), _hex(new[span]))
 
 
 def _hex(data: bytes) -> str | None:

@@ -147,7 +147,7 @@ class _Repairer:
             self._take_damage(event)
 
     def finish(self) -> Repair:
-        self._settle_incomplete_items()
+        self._fix_incomplete_items()
         for code, finding in self._first_dropped.items():
             fix = Fix(finding.offset, slot=None, title=None, action=_DROPPED[code])
             self.result.fixes.append(fix)
@@ -156,7 +156,7 @@ class _Repairer:
         self.result.items = _count_items(self.result.messages)
         return self.result
 
-    def _settle_incomplete_items(self) -> None:
+    def _fix_incomplete_items(self) -> None:
         """Other gear's messages were taken one by one, but may not make up their items."""
         messages = self.result.messages
         for incomplete in incomplete_among(list(messages)):
@@ -170,7 +170,7 @@ class _Repairer:
                 self.result.left_out.append(finding)
                 continue
             messages[first] = fixed.data
-            self._note_fix(fixed, finding)
+            self._record_fix(fixed, finding)
         self.result.messages = split_messages(b"".join(messages))
 
     def _take_finding(self, finding: Finding) -> None:
@@ -201,8 +201,8 @@ class _Repairer:
             return
         fixed = self._fix(damage)
         if fixed:
-            changes, _, _ = damage.data.partition(without_program_changes(damage.data))
-            self._accept(fixed._replace(data=changes + fixed.data), finding)
+            program_changes, _, _ = damage.data.partition(without_program_changes(damage.data))
+            self._accept(fixed._replace(data=program_changes + fixed.data), finding)
         else:
             self._join_or_leave_out(damage, finding)
 
@@ -235,8 +235,8 @@ class _Repairer:
 
     def _accept(self, fixed: Replacement, place: Finding) -> None:
         self.result.messages += split_messages(fixed.data)
-        self._note_fix(fixed, place)
+        self._record_fix(fixed, place)
 
-    def _note_fix(self, fixed: Replacement, place: Finding) -> None:
+    def _record_fix(self, fixed: Replacement, place: Finding) -> None:
         action = ", ".join(dict.fromkeys(fixed.actions))  # several blocks may have had the same
         self.result.fixes.append(Fix(place.offset, place.slot, place.title, action, fixed.guess))

@@ -14,7 +14,7 @@ def spliced(stream: Stream, profile: Profile, items: list[Item]) -> list[bytes]:
     """Raises OnlyWhole for a patch that has no bank in the file, and cannot stand alone."""
     format = profile.format
     dumps = [event for event in _events(stream, profile) if isinstance(event, _Dump)]
-    left = {item.slot: item for item in items}
+    unplaced = {item.slot: item for item in items}
     number = None
 
     # Backwards, as the last version of a slot is the one that counts.
@@ -22,14 +22,16 @@ def spliced(stream: Stream, profile: Profile, items: list[Item]) -> list[bytes]:
         if isinstance(dump, Traffic) or dump.model != profile.name:
             continue
         number = format.number_of(dump.data)
-        own = [left.pop(slot) for slot in format.slots_in(dump.slot) if slot in left]
+        own = [unplaced.pop(slot) for slot in format.slots_in(dump.slot) if slot in unplaced]
         if own:
             data = format.replaced(dump.data, own)
-            dumps[index] = dump._replace(data=_numbered(profile, data, number))
+            dumps[index] = dump._replace(data=_with_device_number(profile, data, number))
 
-    for outgoing in format.outgoing_dumps(list(left.values())):
-        added = outgoing.item._replace(data=_numbered(profile, outgoing.item.data, number))
-        dumps.insert(_place_for(added, dumps, profile), added)
+    for outgoing in format.outgoing_dumps(list(unplaced.values())):
+        added = outgoing.item._replace(
+            data=_with_device_number(profile, outgoing.item.data, number)
+        )
+        dumps.insert(_insertion_index(added, dumps, profile), added)
     return format.in_one_file([dump.data for dump in dumps])
 
 
@@ -39,14 +41,14 @@ def _events(stream: Stream, profile: Profile) -> list[Event]:
     return list(events_of(stream))
 
 
-def _numbered(profile: Profile, data: bytes, number: int | None) -> bytes:
+def _with_device_number(profile: Profile, data: bytes, number: int | None) -> bytes:
     """A unit takes only what has its own number, so the whole file has one."""
     if number is None or profile.name == GENERIC.name:
         return data
     return profile.format.renumber(data, number)
 
 
-def _place_for(item: Item, dumps: list[_Dump], profile: Profile) -> int:
+def _insertion_index(item: Item, dumps: list[_Dump], profile: Profile) -> int:
     """Before the first that is sent after it, such as a setup."""
     ranks = {name: (slot.stage, place) for place, (name, slot) in enumerate(profile.slots.items())}
     if item.slot not in ranks:

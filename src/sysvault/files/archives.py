@@ -25,7 +25,7 @@ MAX_UNPACKED = 512 * 2**20  # of one archive: 130,000 DX7 banks
 # Rot can make a few members overrun their size. Each costs time that no size accounts for.
 _MOST_OVERRUNS = 16
 
-_MOST_SNIFFED = 128 * 2**20
+_SNIFFING_BUDGET = 128 * 2**20
 _LARGEST_SNIFFED = 16 * 2**20
 _LEAST_COST = 2**10
 
@@ -88,13 +88,13 @@ def _by_name(archive: ZipFile) -> dict[str, ZipInfo]:
 def _wanted(archive: ZipFile, listed: dict[str, ZipInfo]) -> dict[str, ZipInfo]:
     """A member with another suffix is unpacked to see what it is, while the allowance lasts."""
     wanted = {}
-    allowance = _MOST_SNIFFED
+    budget = _SNIFFING_BUDGET
     for name, entry in listed.items():
         cost = max(entry.file_size, entry.compress_size, _LEAST_COST)
         if has_a_dumps_name(entry.filename):
             wanted[name] = entry
-        elif not is_from_macos(entry.filename) and cost <= min(allowance, _LARGEST_SNIFFED):
-            allowance -= cost
+        elif not is_from_macos(entry.filename) and cost <= min(budget, _LARGEST_SNIFFED):
+            budget -= cost
             with suppress(Exception):  # one that cannot be unpacked is passed over, and named
                 if holds_a_dump(unpack(archive, entry)):
                     wanted[name] = entry

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from sysvault.files.stream import Stream
-from sysvault.files.wrappers import headless_dumps, is_a_wrapper, stretches_of_dumps
+from sysvault.files.wrappers import dump_ranges, headless_dumps, is_a_wrapper
 from sysvault.sysex.findings import Code, Finding, note
 
 _WRAPPER_SIZE = 512
@@ -75,14 +75,14 @@ def extract(name: str, data: bytes) -> Stream:
     if not data:
         text = "is empty. The transfer or the copy that made it probably failed."
         return Stream("empty", findings=[Finding(Code.EMPTY_FILE, text)])
-    stream = _by_form(data)
+    stream = _read_by_form(data)
     if 0xF0 in stream.data or _HEADLESS.fullmatch(stream.data) or stream.losses:
         return stream
-    text = f"holds no SysEx. {guess(name, data, stream.form)}"
+    text = f"holds no SysEx. {_guess_content(name, data, stream.form)}"
     return Stream(stream.form, findings=[Finding(Code.NOT_SYSEX, text)])
 
 
-def _by_form(data: bytes) -> Stream:
+def _read_by_form(data: bytes) -> Stream:
     """Most files are raw, so the other readers are loaded only when they are needed."""
     starts_with_f0 = data.startswith(b"\xf0")
     starts_with_emoji = b"\x90" <= data[1:2] <= b"\xbf"  # in UTF-8, F0 and then one of these
@@ -153,34 +153,34 @@ def _from_a_container(data: bytes) -> Stream:
     stream = Stream("raw SysEx")
     if data.startswith(NO_WRAPPERS):
         return stream
-    pieces = []
+    dumps = []
     size = 0
-    for stretch in _with_broken_dumps(data, stretches_of_dumps(data)):
-        stream.mark(size, stretch.start)
-        pieces.append(data[stretch.start : stretch.stop])
-        size += len(stretch)
-    stream.data = b"".join(pieces)
+    for span in _with_broken_dumps(data, dump_ranges(data)):
+        stream.mark(size, span.start)
+        dumps.append(data[span.start : span.stop])
+        size += len(span)
+    stream.data = b"".join(dumps)
     stream.findings.append(note(Code.WRAPPER, "a librarian's wrapper around the dumps."))
     return stream
 
 
-def _with_broken_dumps(data: bytes, stretches: list[range]) -> Iterator[range]:
+def _with_broken_dumps(data: bytes, ranges: list[range]) -> Iterator[range]:
     """What lies between the dumps is the wrapper's, unless it may be what is left of one."""
-    if not stretches:
+    if not ranges:
         return
     stop = 0
-    for stretch in [*stretches, range(len(data), len(data))]:
-        yield from headless_dumps(data, stop, stretch.start)
-        yield stretch
-        stop = stretch.stop
+    for span in [*ranges, range(len(data), len(data))]:
+        yield from headless_dumps(data, stop, span.start)
+        yield span
+        stop = span.stop
 
 
 def _without_a_wrapper(data: bytes, start: int) -> tuple[int, int]:
     """A header or a trailer may hold requests and stray F7 bytes, which are no damage."""
-    stretches = stretches_of_dumps(data)
-    if not stretches:
+    ranges = dump_ranges(data)
+    if not ranges:
         return start, len(data)
-    first, last = stretches[0].start, stretches[-1].stop
+    first, last = ranges[0].start, ranges[-1].stop
     if is_a_wrapper(data[:first]):
         start = first
     if is_a_wrapper(data[last:]):
@@ -230,7 +230,7 @@ def known_kind(data: bytes) -> str | None:
     return None
 
 
-def guess(name: str, data: bytes, form: str) -> str:
+def _guess_content(name: str, data: bytes, form: str) -> str:
     head = data[:_HEAD]
     if form == "MIDI file":
         return "It is a MIDI file with only notes and the like."
@@ -242,10 +242,10 @@ def guess(name: str, data: bytes, form: str) -> str:
         return "It is all zeros: the disk or the copy lost its content."
     if form == "hex text":
         return "It is text, with no bytes from F0 to F7 in hex or in decimal."
-    return _guess_at_binary(data)
+    return _guess_binary_content(data)
 
 
-def _guess_at_binary(data: bytes) -> str:
+def _guess_binary_content(data: bytes) -> str:
     if len(data) in _DX7_SIZES:
         return f"It looks like {_DX7_SIZES[len(data)]}."
     if re.search(rb"(?i)yamaha|01V96|DM1000", data[:_HEAD]):

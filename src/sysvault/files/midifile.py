@@ -20,13 +20,13 @@ _SYSTEM_COMMON_DATA = {0xF1: 1, 0xF2: 2, 0xF3: 1}  # bytes after the status
 _ONE_DATA_BYTE = range(0xC0, 0xE0)  # program change and channel pressure
 
 
-_USUAL_TEMPO = 500_000  # microseconds to a beat, until the file says otherwise
-_IN_FRAMES = 0x8000
+_DEFAULT_TEMPO = 500_000  # microseconds to a beat, until the file says otherwise
+_SMPTE_DIVISION = 0x8000
 
 
 _HEADER = b"MThd\0\0\0"
 _CHUNK_HEAD = 8  # four letters and a length
-_TRACKS_IN_TURN = 2  # the type of file whose tracks do not play at once
+_SEQUENTIAL_TRACKS = 2  # the type of file whose tracks do not play at once
 _PADDING = b"\0\x1a"
 _IN_A_MESSAGE = bytes([0xF0, *range(0x80)])
 _NEXT_BOUNDARY = re.compile(rb"\xff\x2f\0|MTrk|MThd")
@@ -78,14 +78,14 @@ def track_events(
     running_status = 0  # it is kept across SysEx and meta events, as real files expect
     while at < end:
         event_at = at
-        delta, at = _number(data, at, end)
+        delta, at = _variable_length(data, at, end)
         tick += delta
         if at >= end:
             raise BrokenTrack(event_at)
 
         status = data[at]
         if status in (0xF0, 0xF7):
-            size, start = _number(data, at + 1, end)
+            size, start = _variable_length(data, at + 1, end)
             yield SysexEvent(tick, at, start, min(start + size, end))
             at = start + size
         elif at > last_f0 and data.startswith(END_OF_TRACK, at):
@@ -93,7 +93,7 @@ def track_events(
             return
         else:
             if status == _META or not running_status:
-                yield from _noteworthy(data, at, tick)
+                yield from _tempo_or_channel_event(data, at, tick)
             running_status = _running_status(status, running_status, event_at)
             at = _after_other_event(data, at, end, running_status)
         if at > end:
@@ -102,7 +102,7 @@ def track_events(
         raise BrokenTrack(end)
 
 
-def _noteworthy(data: bytes, at: int, tick: int) -> Iterator[TempoEvent | ChannelEvent]:
+def _tempo_or_channel_event(data: bytes, at: int, tick: int) -> Iterator[TempoEvent | ChannelEvent]:
     if data.startswith(_SET_TEMPO, at):
         yield TempoEvent(tick, int.from_bytes(data[at + 3 : at + 6]))
     elif 0x80 <= data[at] < 0xF0:
@@ -120,7 +120,7 @@ def _running_status(first_byte: int, before: int, event_at: int) -> int:
 def _after_other_event(data: bytes, at: int, end: int, running_status: int) -> int:
     first_byte = data[at]
     if first_byte == _META:
-        size, start = _number(data, at + 2, end)
+        size, start = _variable_length(data, at + 2, end)
         return start + size
     if first_byte > 0xF0:
         return at + 1 + _SYSTEM_COMMON_DATA.get(first_byte, 0)
@@ -131,17 +131,17 @@ def _after_other_event(data: bytes, at: int, end: int, running_status: int) -> i
     return at + 2
 
 
-def _number(data: bytes, at: int, end: int) -> tuple[int, int]:
+def _variable_length(data: bytes, at: int, end: int) -> tuple[int, int]:
     """A variable-length number, and the offset after it."""
     value = 0
-    for place in range(at, min(at + 4, end)):
-        value = (value << 7) | (data[place] & 0x7F)
-        if data[place] < 0x80:
-            return value, place + 1
+    for offset in range(at, min(at + 4, end)):
+        value = (value << 7) | (data[offset] & 0x7F)
+        if data[offset] < 0x80:
+            return value, offset + 1
     raise BrokenTrack(at)
 
 
-class _Stretch(NamedTuple):
+class _TempoSegment(NamedTuple):
     """From here to the next change of tempo."""
 
     tick: int
@@ -153,25 +153,27 @@ class TempoMap:
     """`division` is the header's: ticks to a beat, or frames a second and ticks to a frame."""
 
     def __init__(self, division: int, tempos: Iterable[TempoEvent]) -> None:
-        if division & _IN_FRAMES:
+        if division & _SMPTE_DIVISION:
             negated_frames, ticks_per_frame = divmod(division, 0x100)
             ticks_per_second = (0x100 - negated_frames) * max(1, ticks_per_frame)
-            self._stretches = [_Stretch(0, 0.0, 1 / ticks_per_second)]
+            self._segments = [_TempoSegment(0, 0.0, 1 / ticks_per_second)]
             return
         per_microsecond = 1e-6 / max(1, division)
-        self._stretches = [_Stretch(0, 0.0, _USUAL_TEMPO * per_microsecond)]
+        self._segments = [_TempoSegment(0, 0.0, _DEFAULT_TEMPO * per_microsecond)]
         for tick, tempo in sorted(tempos, key=lambda event: event.tick):
-            self._stretches.append(_Stretch(tick, self.seconds_at(tick), tempo * per_microsecond))
+            self._segments.append(
+                _TempoSegment(tick, self.seconds_at(tick), tempo * per_microsecond)
+            )
 
     def seconds_at(self, tick: int) -> float:
-        index = bisect_right(self._stretches, tick, key=lambda stretch: stretch.tick) - 1
-        stretch = self._stretches[index]
-        return stretch.seconds + (tick - stretch.tick) * stretch.tick_length
+        index = bisect_right(self._segments, tick, key=lambda segment: segment.tick) - 1
+        segment = self._segments[index]
+        return segment.seconds + (tick - segment.tick) * segment.tick_length
 
 
 class _Message(NamedTuple):
     tick: int
-    pieces: list[slice]  # of the file
+    slices: list[slice]  # of the file
 
 
 def read_midi_file(data: bytes, start: int) -> Stream:
@@ -184,9 +186,9 @@ def read_midi_file(data: bytes, start: int) -> Stream:
         tempo_map = TempoMap(tracks.division, tracks.tempos)
         for message in tracks.messages:
             stream.times[len(joined)] = tempo_map.seconds_at(message.tick)
-            for piece in message.pieces:
-                stream.mark(len(joined), piece.start)
-                joined += data[piece]
+            for span in message.slices:
+                stream.mark(len(joined), span.start)
+                joined += data[span]
         # The length of a song says nothing about how long a device needs.
         stream.end = 0 if tracks.has_channel_messages else tempo_map.seconds_at(tracks.last_tick)
         start = data.find(_HEADER, end)
@@ -239,13 +241,13 @@ class _Tracks:
             text = f"declares {declared} tracks but holds {found}. The file is cut off."
             finding = Finding(Code.MIDI_FILE, text, header, expected=declared, found=found)
             self._findings.append(finding)
-        if file_type != _TRACKS_IN_TURN:
+        if file_type != _SEQUENTIAL_TRACKS:
             self.messages.sort(key=lambda message: message.tick)
         return at
 
     def _read_track(self, track: int) -> int:
         """Returns where the next chunk should start."""
-        stop = self._stop_of(track)
+        stop = self._track_end(track)
         self._unfinished = None
         try:
             for event in track_events(self._data, track + _CHUNK_HEAD, stop):
@@ -267,7 +269,7 @@ class _Tracks:
             self._findings.append(note(Code.CHANNEL_MESSAGES, text, offset))
         self.has_channel_messages = True
 
-    def _stop_of(self, track: int) -> int:
+    def _track_end(self, track: int) -> int:
         """Where a track ends. Some recorders never went back to fill in its length."""
         data = self._data
         events = track + _CHUNK_HEAD
@@ -293,7 +295,7 @@ class _Tracks:
             # An escape event that holds a whole message, or the rest of one whose start is lost
             self._begin(_Message(event.tick, []))
         if self._unfinished is not None:
-            self._unfinished.pieces.append(slice(event.start, event.stop))
+            self._unfinished.slices.append(slice(event.start, event.stop))
             if data[event.stop - 1] == 0xF7:
                 self._unfinished = None
 

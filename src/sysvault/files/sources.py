@@ -68,7 +68,7 @@ def origins_of(paths: PathLike | Iterable[PathLike]) -> Iterator[UnreadFile]:
         if path == "-" or path.startswith(_DESCRIPTORS):
             yield UnreadFile(path, None)
         elif os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on some unreadable names)
-            yield from _folder(Path(path))
+            yield from _walk_folder(Path(path))
         else:
             yield UnreadFile(path, _size_of(path))
 
@@ -81,12 +81,12 @@ def sources_in(origin: UnreadFile) -> Iterator[Source]:
     if origin.problem:
         yield Source(origin.path, problem=origin.problem)
     elif origin.path == "-":
-        yield from _unpacked(_stdin())
+        yield from _unpacked(_read_stdin())
     elif not origin.is_in_a_folder:
         file, member = _split_at_archive(origin.path)
-        yield from _unpacked(_file(Path(file)), member)
+        yield from _unpacked(_read_file(Path(file)), member)
     elif _is_wanted(origin):
-        yield from _unpacked(_file(Path(origin.path)))
+        yield from _unpacked(_read_file(Path(origin.path)))
     else:
         yield Source(origin.path, is_passed_over=True)
 
@@ -130,7 +130,7 @@ def _is_wanted(origin: UnreadFile) -> bool:
         return False
 
 
-def _folder(folder: Path) -> Iterator[UnreadFile]:
+def _walk_folder(folder: Path) -> Iterator[UnreadFile]:
     """List the files below a folder, following links, and entering no folder twice."""
     errors: list[OSError] = []
     origins = []
@@ -177,14 +177,14 @@ def _split_at_archive(path: str) -> tuple[str, str]:
     return path, ""
 
 
-def _stdin() -> Source:
-    source = _limited(STDIN, sys.stdin.buffer, times.now())._replace(piped=True)
+def _read_stdin() -> Source:
+    source = _read_within_limit(STDIN, sys.stdin.buffer, times.now())._replace(piped=True)
     with suppress(OSError):  # a program can put a stream there that is no file
         source = source._replace(status=os.fstat(sys.stdin.fileno()))
     return source
 
 
-def _file(path: Path) -> Source:
+def _read_file(path: Path) -> Source:
     name = str(path)
     if name in ("-", STDIN):
         name = f".{os.sep}{name}"  # or it would pass for stdin
@@ -194,7 +194,7 @@ def _file(path: Path) -> Source:
             if status.st_size > MAX_FILE:
                 return Source(name, problem=TOO_LARGE)
             modified = datetime.fromtimestamp(max(0, status.st_mtime), UTC)
-            source = _limited(name, file, modified, status.st_size)
+            source = _read_within_limit(name, file, modified, status.st_size)
     except (OSError, ValueError) as error:
         return Source(name, problem=cannot_be_read(error))
     is_descriptor = name.startswith(_DESCRIPTORS)
@@ -202,7 +202,7 @@ def _file(path: Path) -> Source:
     return source._replace(status=status, piped=is_piped)
 
 
-def _limited(name: str, file: IO[bytes], time: datetime, size: int = 0) -> Source:
+def _read_within_limit(name: str, file: IO[bytes], time: datetime, size: int = 0) -> Source:
     """Room is made for all that is asked for, so the expected `size` is asked for first."""
     data = file.read(size + 1)
     if len(data) > size:
@@ -215,7 +215,7 @@ def _limited(name: str, file: IO[bytes], time: datetime, size: int = 0) -> Sourc
 def _unpacked(source: Source, only: str = "") -> Iterator[Source]:
     """The source itself or, of an archive, its members: all that are wanted, or `only` one."""
     if source.data.startswith(_ZIP):
-        yield from _archive(source, only)
+        yield from _archive_members(source, only)
     elif only and not source.problem:
         problem = f"cannot be read: {source.name} is neither a folder nor a zip archive."
         yield Source(f"{source.name}/{only}", problem=problem)
@@ -223,7 +223,7 @@ def _unpacked(source: Source, only: str = "") -> Iterator[Source]:
         yield source
 
 
-def _archive(archive: Source, only: str) -> Iterator[Source]:
+def _archive_members(archive: Source, only: str) -> Iterator[Source]:
     from sysvault.files.archives import read_archive  # zipfile is slow to load
 
     for member in read_archive(archive.data, only=only, largest=MAX_FILE):

@@ -22,17 +22,17 @@ class Stream:
     times: dict[int, float] = field(default_factory=dict)  # of a MIDI file's messages, by offset
     end: float = 0  # the time at which a MIDI file of nothing but SysEx ends
     _starts: "array[int]" = field(default_factory=lambda: array("q"))
-    _places: "array[int]" = field(default_factory=lambda: array("q"))
+    _file_positions: "array[int]" = field(default_factory=lambda: array("q"))
 
     @property
     def losses(self) -> list[Finding]:
         """The faults of the file itself, for which whole messages may be missing from `data`."""
         return [finding for finding in self.findings if finding.severity == "error"]
 
-    def mark(self, offset: int, place: int) -> None:
+    def mark(self, offset: int, position: int) -> None:
         """Say that the data from `offset` on comes from this byte, or line, of the file."""
         self._starts.append(offset)
-        self._places.append(place)
+        self._file_positions.append(position)
 
     def locate(self, finding: Finding) -> Finding:
         """Move a finding's offset from the data to the file."""
@@ -41,10 +41,10 @@ class Stream:
         index = bisect_right(self._starts, finding.offset) - 1
         if index < 0:
             return finding
-        place = self._places[index]
+        position = self._file_positions[index]
         if not self.in_lines:
-            place += finding.offset - self._starts[index]
-        return finding._replace(offset=place)
+            position += finding.offset - self._starts[index]
+        return finding._replace(offset=position)
 
 
 def pauses_in(streams: Sequence[Stream]) -> dict[bytes, float]:

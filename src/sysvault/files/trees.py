@@ -45,14 +45,14 @@ class NewTree:
 
     def add(self, place: TreePath, data: bytes, time: datetime | None) -> str:
         """Returns the name by which it can be read."""
-        name = self._free(_inside(f"{place.file}/{place.member}"))
+        name = self._unique_name(_safe_relative_path(f"{place.file}/{place.member}"))
         archive = None
         member = name
         if self._is_an_archive:
             archive = self._top
         elif place.member:
-            archive = self._top / _inside(place.file)
-            member = name.removeprefix(f"{_inside(place.file)}/")
+            archive = self._top / _safe_relative_path(place.file)
+            member = name.removeprefix(f"{_safe_relative_path(place.file)}/")
         if archive:
             self._archives.setdefault(archive, {})[member] = _File(data, time)
             return f"{archive}/{member}"
@@ -63,7 +63,7 @@ class NewTree:
         for path, members in self._archives.items():
             self._write(path, _File(_zipped(members), None))
 
-    def _free(self, name: str) -> str:
+    def _unique_name(self, name: str) -> str:
         """Two members of an archive can come to one name."""
         free = name
         times = 1
@@ -80,7 +80,7 @@ class NewTree:
             os.utime(path, (file.time.timestamp(), file.time.timestamp()))
 
 
-def _inside(name: str) -> str:
+def _safe_relative_path(name: str) -> str:
     """A member's name comes from anyone, and must not lead out of the folder."""
     parts = [part for part in name.split("/") if part not in ("", ".")]
     if os.sep != "/":

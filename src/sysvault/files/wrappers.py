@@ -25,18 +25,18 @@ _LONGEST_HEADER = 512  # bytes that may stand directly before a dump which has l
 _SIZE_FIELD = 4
 
 
-def stretches_of_dumps(data: bytes) -> list[range]:
+def dump_ranges(data: bytes) -> list[range]:
     """Empty unless a checksum or a chunk's size shows that there are any."""
-    stretches: list[range] = []
+    ranges: list[range] = []
     is_proven = False
     for dump in _DUMP.finditer(data):
         is_proven = is_proven or is_verified(dump[0])
         start, stop = _with_short_neighbours(data, dump.start(), dump.end())
-        if stretches and start <= stretches[-1].stop:
-            start = stretches.pop().start
-        stretches.append(range(start, stop))
-    if is_proven or any(_fills_a_chunk(data, stretch) for stretch in stretches):
-        return stretches
+        if ranges and start <= ranges[-1].stop:
+            start = ranges.pop().start
+        ranges.append(range(start, stop))
+    if is_proven or any(_fills_a_chunk(data, span) for span in ranges):
+        return ranges
     return []
 
 
@@ -51,11 +51,11 @@ def _with_short_neighbours(data: bytes, start: int, stop: int) -> tuple[int, int
     return start, stop
 
 
-def _fills_a_chunk(data: bytes, stretch: range) -> bool:
+def _fills_a_chunk(data: bytes, span: range) -> bool:
     """IFF gives a chunk's size with its high byte first, and RIFF with its low."""
-    size = data[max(0, stretch.start - _SIZE_FIELD) : stretch.start]
-    is_whole = data[stretch.stop - 1] == 0xF7
-    return is_whole and len(stretch) in (int.from_bytes(size), int.from_bytes(size, "little"))
+    size = data[max(0, span.start - _SIZE_FIELD) : span.start]
+    is_whole = data[span.stop - 1] == 0xF7
+    return is_whole and len(span) in (int.from_bytes(size), int.from_bytes(size, "little"))
 
 
 def is_a_wrapper(ends: bytes) -> bool:

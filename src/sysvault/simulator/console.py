@@ -63,27 +63,27 @@ class ConsoleUnit(Unit):
                 return slot
         return self.profile.slots["scene:0"]
 
-    def places_of(self, slot: Slot) -> list[ValueOffsets]:
+    def offsets_of(self, slot: Slot) -> list[ValueOffsets]:
         """Where the values of a channel's slot lie in its record and in the mix."""
         raise NotImplementedError
 
     def part_of_mix(self, slot: Slot) -> Item | None:
-        places = self.places_of(slot)
-        entry = self._last_entry(slot, places)
+        offsets = self.offsets_of(slot)
+        entry = self._last_entry(slot, offsets)
         mix = self.body_of(MIX)
-        untitled = b" " * TITLE_SIZE + out_of_mix(entry, mix, places)[TITLE_SIZE:]
+        untitled = b" " * TITLE_SIZE + out_of_mix(entry, mix, offsets)[TITLE_SIZE:]
         return Item(self.profile.name, slot.name, "", self.dump(slot.name, seal_record(untitled)))
 
     def write_into_mix(self, slot: Slot, item: Item) -> None:
         self.memory[slot.name] = item
-        places = self.places_of(slot)
-        self.set_mix(into_mix(self._last_entry(slot, places), self.body_of(MIX), places))
+        offsets = self.offsets_of(slot)
+        self.set_mix(into_mix(self._last_entry(slot, offsets), self.body_of(MIX), offsets))
 
-    def _last_entry(self, slot: Slot, places: list[ValueOffsets]) -> bytes:
+    def _last_entry(self, slot: Slot, offsets: list[ValueOffsets]) -> bytes:
         """The record last written to the slot, for the bytes with no known place in the mix."""
         if slot.name in self.memory:
             return self.format.content(self.memory[slot.name])[:-2]
-        size = max(place.in_entry.offset + place.in_entry.size for place in places)
+        size = max(value.in_entry.offset + value.in_entry.size for value in offsets)
         return bytes(size + size % 2)
 
     def dump(self, slot: str, content: bytes) -> bytes:

@@ -7,7 +7,7 @@ from sysvault.profiles.parameters import Field, Layout
 Values = Mapping[tuple[str, str], int | str]
 
 
-def paint(layout: Layout, values: Values, base: bytes = b"") -> bytes:
+def build_image(layout: Layout, values: Values, base: bytes = b"") -> bytes:
     """`base`, or zeros, with each (group, field) set to a raw number or a text."""
     image = bytearray(base or layout.size)
     for key, value in values.items():

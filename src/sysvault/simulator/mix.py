@@ -23,32 +23,32 @@ def channel_of(slot: Slot) -> str:
     return f"{name} {label[len(stem) :]}".strip()
 
 
-def in_a_row(fields: Iterable[Field], offset: int) -> list[ValueOffsets]:
+def consecutive_offsets(fields: Iterable[Field], offset: int) -> list[ValueOffsets]:
     """For entries of which no real one has been seen: the values, one after another."""
-    places = []
+    offsets = []
     for field in fields:
-        places.append(ValueOffsets(Field(field.name, offset, field.size, text=field.text), field))
+        offsets.append(ValueOffsets(Field(field.name, offset, field.size, text=field.text), field))
         offset += field.size
-    return places
+    return offsets
 
 
-def into_mix(entry: bytes, mix: bytes, places: Sequence[ValueOffsets]) -> bytes:
+def into_mix(entry: bytes, mix: bytes, offsets: Sequence[ValueOffsets]) -> bytes:
     changed = bytearray(mix)
-    for in_entry, in_mix in _within(entry, places):
+    for in_entry, in_mix in _within(entry, offsets):
         put(changed, in_mix, in_entry.raw(entry))
     return bytes(changed)
 
 
-def out_of_mix(entry: bytes, mix: bytes, places: Sequence[ValueOffsets]) -> bytes:
+def out_of_mix(entry: bytes, mix: bytes, offsets: Sequence[ValueOffsets]) -> bytes:
     """`entry` gives the bytes that have no place in the mix."""
     changed = bytearray(entry)
-    as_written = into_mix(entry, mix, places)
-    for in_entry, in_mix in _within(entry, places):
+    as_written = into_mix(entry, mix, offsets)
+    for in_entry, in_mix in _within(entry, offsets):
         # A switch keeps only one bit of a made-up entry's byte, which is no reason to alter that.
         if in_mix.raw(as_written) != in_mix.raw(mix):
             put(changed, in_entry, in_mix.raw(mix))
     return bytes(changed)
 
 
-def _within(entry: bytes, places: Sequence[ValueOffsets]) -> list[ValueOffsets]:
-    return [place for place in places if place.in_entry.offset + place.in_entry.size <= len(entry)]
+def _within(entry: bytes, offsets: Sequence[ValueOffsets]) -> list[ValueOffsets]:
+    return [value for value in offsets if value.in_entry.offset + value.in_entry.size <= len(entry)]

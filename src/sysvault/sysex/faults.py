@@ -19,7 +19,7 @@ def find_fault(message: bytes) -> Finding | None:
     Each of them upsets the later checks, which would only report it again.
     """
     if message[-1] != END:
-        return _unfinished(message)
+        return _missing_end(message)
     if not message[1:-1].isascii():
         return _high_bytes(message)
     shape = shape_of(message)
@@ -70,7 +70,7 @@ def closed(message: bytes) -> bytes:
     return body + b"\xf7"
 
 
-def _unfinished(message: bytes) -> Finding:
+def _missing_end(message: bytes) -> Finding:
     if not message.strip(b"\xf0"):
         found = count(len(message), "F0 byte")
         return Finding(Code.STRAY_F0, f"{found} with no message behind.")
@@ -136,21 +136,22 @@ def _high_bytes(message: bytes) -> Finding:
 
 
 def _wrong_count(message: bytes, shape: Shape) -> Finding | None:
-    if shape.length is None or (shape.length == len(message) and not shape.is_hollow):
+    if shape.length is None or (shape.length == len(message) and not shape.declares_no_data):
         return None
     surplus = len(message) - shape.length
     held = max(0, shape.byte_count + surplus)
     with_checksum = message[shape.spans[-1].start : -1]
     still_fits = not with_checksum or shape.checksum(with_checksum[:-1]) == with_checksum[-1]
+    cause = _count_cause(surplus, still_fits)
     return Finding(
         Code.BYTE_COUNT,
-        f"declares {shape.byte_count:,} bytes but holds {held:,}. {_cause(surplus, still_fits)}",
+        f"declares {shape.byte_count:,} bytes but holds {held:,}. {cause}",
         expected=shape.byte_count,
         found=held,
     )
 
 
-def _cause(surplus: int, checksum_fits: bool) -> str:
+def _count_cause(surplus: int, checksum_fits: bool) -> str:
     """Of a message that has so many bytes more than it declares."""
     if not checksum_fits and surplus < 0:
         return "Bytes were lost on the way; suspect the cable or the MIDI interface."

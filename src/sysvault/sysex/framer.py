@@ -27,46 +27,46 @@ class Frame(NamedTuple):
 
 class Framer:
     def __init__(self) -> None:
-        self._held = bytearray()
+        self._buffer = bytearray()
         self._offset = 0
 
     @property
     def unfinished(self) -> bytes:
         """The message that is arriving, if one is."""
-        if self._held.startswith(b"\xf0"):
-            return bytes(self._held)
+        if self._buffer.startswith(b"\xf0"):
+            return bytes(self._buffer)
         return b""
 
     def feed(self, data: bytes) -> list[Frame]:
         frames: list[Frame] = []
         at = 0
         while at < len(data):
-            if not self._held:
+            if not self._buffer:
                 at = self._take_whole(data, at, frames)
             if data[at] != START:
-                self._shed_bare_starts(frames)
-            elif self._held or data.startswith(b"\xf0", at + 1):
+                self._flush_bare_starts(frames)
+            elif self._buffer or data.startswith(b"\xf0", at + 1):
                 at = self._start_over(data, at, frames)
             if at < len(data):
-                at = self._take_stretch(data, at, frames)
+                at = self._take_until_boundary(data, at, frames)
         return frames
 
     def skip(self, size: int) -> None:
         """So many bytes of whole messages have been dealt with elsewhere."""
-        assert not self._held
+        assert not self._buffer
         self._offset += size
 
     @property
     def is_between_frames(self) -> bool:
-        return not self._held
+        return not self._buffer
 
     def flush(self) -> list[Frame]:
         """Give up waiting for the rest of what is held."""
-        if not self._held:
+        if not self._buffer:
             return []
-        frame = Frame(self._offset, bytes(self._held))
-        self._offset += len(self._held)
-        self._held.clear()
+        frame = Frame(self._offset, bytes(self._buffer))
+        self._offset += len(self._buffer)
+        self._buffer.clear()
         return [frame]
 
     def _take_whole(self, data: bytes, at: int, frames: list[Frame]) -> int:
@@ -84,9 +84,9 @@ class Framer:
         self._offset = base + at
         return at
 
-    def _take_stretch(self, data: bytes, at: int, frames: list[Frame]) -> int:
+    def _take_until_boundary(self, data: bytes, at: int, frames: list[Frame]) -> int:
         """Take what comes before the next F0, or up to the F7 that ends a message."""
-        is_message = data[at] == START or self._held.startswith(b"\xf0")
+        is_message = data[at] == START or self._buffer.startswith(b"\xf0")
         stop = data.find(START, at + 1)
         if stop < 0:
             stop = len(data)
@@ -94,29 +94,29 @@ class Framer:
         has_ended = is_message and end >= 0
         if has_ended:
             stop = end + 1
-        if is_message and len(self._held) + stop - at > MAX_MESSAGE:
+        if is_message and len(self._buffer) + stop - at > MAX_MESSAGE:
             raise UsageError("A message is longer than the limit of 16 MiB.")
-        self._held += data[at:stop]
+        self._buffer += data[at:stop]
         if has_ended:
             frames += self.flush()
         return stop
 
     def _start_over(self, data: bytes, at: int, frames: list[Frame]) -> int:
         """Close what a run of F0 bytes interrupts. Returns where the next message starts."""
-        if not self._held.endswith(b"\xf0"):
+        if not self._buffer.endswith(b"\xf0"):
             frames += self.flush()
         following = _NOT_A_START.search(data, at)
         if following is None:
-            self._held += data[at:]
+            self._buffer += data[at:]
             return len(data)
         start = following.start() - 1
-        self._held += data[at:start]
+        self._buffer += data[at:start]
         frames += self.flush()
         return start
 
-    def _shed_bare_starts(self, frames: list[Frame]) -> None:
+    def _flush_bare_starts(self, frames: list[Frame]) -> None:
         """Data follows a run of F0 bytes: only the last of them starts a message."""
-        if self._held.endswith(b"\xf0\xf0"):
-            self._held.pop()
+        if self._buffer.endswith(b"\xf0\xf0"):
+            self._buffer.pop()
             frames += self.flush()
-            self._held.append(START)
+            self._buffer.append(START)

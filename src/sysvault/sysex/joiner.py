@@ -6,7 +6,7 @@ from sysvault.sysex.faults import is_verified, masked, without_stray_starts
 from sysvault.sysex.framer import END, REAL_TIME, START, Frame
 from sysvault.sysex.rules.table import shape_of, starts_a_known_message
 
-_MOST_PIECES = 64
+_MOST_FRAMES = 64
 
 
 class Message(NamedTuple):
@@ -36,19 +36,19 @@ class Joiner:
     """
 
     def __init__(self) -> None:
-        self._held: list[Frame] = []
+        self._pending: list[Frame] = []
 
     @property
     def unfinished(self) -> bytes:
-        if not self._held:
+        if not self._pending:
             return b""
-        return self._held[0].raw
+        return self._pending[0].raw
 
     def feed(self, frames: list[Frame]) -> list[Piece]:
         pieces: list[Piece] = []
         for frame in frames:
             offset, raw = frame
-            if self._held:
+            if self._pending:
                 pieces += self._extend(frame)
             elif (
                 # Most dumps are 7-bit data of the length that their bytes 4 and 5 give. This is
@@ -64,38 +64,38 @@ class Joiner:
         return pieces
 
     def flush(self) -> list[Piece]:
-        pieces = [_alone(frame) for frame in self._held]
-        self._held = []
+        pieces = [_from_frame(frame) for frame in self._pending]
+        self._pending = []
         return pieces
 
     def _begin(self, frame: Frame) -> list[Piece]:
-        piece = _alone(frame)
+        piece = _from_frame(frame)
         if isinstance(piece, Message) and _falls_short(piece.data):
-            self._held.append(frame)
+            self._pending.append(frame)
             return []
         return [piece]
 
     def _extend(self, frame: Frame) -> list[Piece]:
-        if starts_a_known_message(frame.raw) or len(self._held) == _MOST_PIECES:
+        if starts_a_known_message(frame.raw) or len(self._pending) == _MOST_FRAMES:
             given_up = self.flush()
             return given_up + self._begin(frame)
         if END not in frame.raw:
-            self._held.append(frame)
+            self._pending.append(frame)
             return []
 
         end = frame.raw.index(END) + 1
-        earlier = b"".join(held.raw for held in self._held)
-        joined = _message(self._held[0].offset, earlier + frame.raw[:end])
+        earlier = b"".join(pending.raw for pending in self._pending)
+        joined = _message(self._pending[0].offset, earlier + frame.raw[:end])
         if not _belongs_together(joined.data):
-            self._held.append(frame)
+            self._pending.append(frame)
             return self.flush()
-        self._held = []
+        self._pending = []
         if end == len(frame.raw):
             return [joined]
         return [joined, Frame(frame.offset + end, frame.raw[end:])]
 
 
-def _alone(frame: Frame) -> Piece:
+def _from_frame(frame: Frame) -> Piece:
     if frame.raw[0] == START:
         return _message(frame.offset, frame.raw)
     return frame

@@ -59,7 +59,7 @@ class _Reader:
         self._previous = word
 
     def finish(self) -> Stream:
-        self._give_up()
+        self._close_unfinished()
         self._stream.data = bytes(self._data)
         return self._stream
 
@@ -67,7 +67,7 @@ class _Reader:
         if not self._is_open and _is_a_program_change(self._words):
             self._add(self._words)
             self._previous = word._replace(text="")
-        self._give_up()
+        self._close_unfinished()
         before = self._previous.text
         self._has_a_column = not word.is_first and before != _END and before[-1:].isdigit()
         self._words = [word]
@@ -79,7 +79,7 @@ class _Reader:
         self._words = []
         self._is_open = False
 
-    def _give_up(self) -> None:
+    def _close_unfinished(self) -> None:
         """An open message was cut off, or is only a number in a sentence."""
         numbers = [word for word in self._words[:_SHORTEST] if word.text in _BYTES]
         if self._is_open and len(numbers) == _SHORTEST:
@@ -96,9 +96,9 @@ class _Reader:
             if word.text in _BYTES and not may_be_a_column:
                 self._data += _BYTES[word.text]
             else:
-                self._spoil(word)
+                self._mark_unreadable(word)
 
-    def _spoil(self, word: _Word) -> None:
+    def _mark_unreadable(self, word: _Word) -> None:
         problem = f'has "{word.text[:12]}" where a byte from 0 to 255 belongs. Correct that line.'
         if word.text in _BYTES:
             problem = "may begin with a byte or with a column. Take the column before 240 away."

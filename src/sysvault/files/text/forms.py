@@ -12,7 +12,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from sysvault.files.text import prefixes
-from sysvault.files.text.runs import LONGEST_COLUMNS, Run, run_at, spoiled
+from sysvault.files.text.runs import LONGEST_COLUMNS, Run, run_at, with_bad_word
 from sysvault.files.text.spelling import verbose
 
 
@@ -131,7 +131,7 @@ def next_number(line: str, above: RowsAbove) -> HexRow | None:
     if row is None or _is_a_column(row, line, above):
         return row
     if above.is_open and 0xF0 not in row.run.data:
-        return HexRow(spoiled(Run(b""), line), above.prefix)
+        return HexRow(with_bad_word(Run(b""), line), above.prefix)
     return None
 
 

@@ -248,7 +248,7 @@ class _Evidence:
         return max(widths) - min(widths) <= 2
 
 
-class _Held(NamedTuple):
+class _PendingLine(NamedTuple):
     """A line whose last word may go on in the next."""
 
     number: int
@@ -275,7 +275,7 @@ def rejoined(lines: Iterable[Line], text: str) -> Iterator[Line]:
     is meant, the half gets a question mark, and is reported like any other word that is not hex.
     """
     evidence = _Evidence(text)
-    held = None
+    pending = None
     width = 0
     for number, line in lines:
         width_above = width
@@ -283,27 +283,27 @@ def rejoined(lines: Iterable[Line], text: str) -> Iterator[Line]:
         line = line.rstrip()
         if not line:
             continue
-        if held:
-            parts = _at_break(held, line.lstrip(), evidence)
-            yield held.number, parts.stays
+        if pending:
+            parts = _at_break(pending, line.lstrip(), evidence)
+            yield pending.number, parts.stays
             if parts.moves_down:
                 line = parts.moves_down + line.lstrip()
-            held = None
+            pending = None
         if line[-4:] in _WHOLE_ENDINGS or line in _WHOLE_LINES or _is_long_and_even(line):
             yield number, line
         else:
-            held = _Held(number, line, width, width_above)
-    if held:
-        yield held.number, held.text
+            pending = _PendingLine(number, line, width, width_above)
+    if pending:
+        yield pending.number, pending.text
 
 
 def _is_long_and_even(line: str) -> bool:
     return len(line) > _EDGE and len(line) % 2 == 0 and line.isalnum()
 
 
-def _at_break(held: _Held, below: str, evidence: _Evidence) -> _Break:
-    line = held.text
-    if _is_packed_and_cut(held, below):
+def _at_break(pending: _PendingLine, below: str, evidence: _Evidence) -> _Break:
+    line = pending.text
+    if _is_packed_and_cut(pending, below):
         return _Break(line[:-1], line[-1])
     last_word = _LAST_WORD.search(line, max(0, len(line) - _EDGE))
     if last_word is None:
@@ -326,14 +326,14 @@ def _at_break(held: _Held, below: str, evidence: _Evidence) -> _Break:
     return _Break(line)
 
 
-def _is_packed_and_cut(held: _Held, below: str) -> bool:
+def _is_packed_and_cut(pending: _PendingLine, below: str) -> bool:
     """F042301 above 94C00F7. A line that has only lost a digit is shorter than its neighbours."""
-    word = held.text.rpartition(" ")[2].lower()
-    if len(word) < 3 or len(word) % 2 == 0 or held.width < len(below):
+    word = pending.text.rpartition(" ")[2].lower()
+    if len(word) < 3 or len(word) % 2 == 0 or pending.width < len(below):
         return False
     if not (_HEX.fullmatch(word) and _HEX.match(below)):
         return False
-    if held.width == held.width_above and word == held.text.lower():
+    if pending.width == pending.width_above and word == pending.text.lower():
         return True
     return word.startswith("f0") and not word.endswith("f7")
 

@@ -9,7 +9,7 @@ from sysvault.files.text import midi_ox
 from sysvault.files.text.forms import HexRow, RowsAbove, may_hold_bytes, row_of
 from sysvault.files.text.lines import lines_of, rejoined, tidy
 from sysvault.files.text.prefixes import direction_of
-from sysvault.files.text.runs import LONGEST_COLUMNS, Run, spoiled
+from sysvault.files.text.runs import LONGEST_COLUMNS, Run, with_bad_word
 from sysvault.files.text.spelling import respelled, without_comments, without_marks
 from sysvault.sysex.findings import Code, Finding
 
@@ -20,7 +20,7 @@ _SHORTEST_PACKED = 9  # bytes in a word that is no date, time or offset
 _LONGEST_TITLE = 8  # bytes that a word such as 2024 or FACE would make
 
 
-class _UnreadLine(NamedTuple):
+class _UnparsedLine(NamedTuple):
     number: int
     text: str
 
@@ -33,14 +33,14 @@ class RowJoiner:
         self.row_lines = array("q")
         self.unreadable: dict[int, Finding] = {}  # by offset in `data`
         # It damages the message only if that goes on. It may as well be the next one's title.
-        self._unread: _UnreadLine | None = None
-        self._passed_over = 0  # bytes since the last message, in rows that began none
+        self._unparsed: _UnparsedLine | None = None
+        self._skipped_bytes = 0  # bytes since the last message, in rows that began none
 
     def add_plain(self, data: bytes, packed: bool, number: int) -> None:
         """Take a line of nothing but bytes. This is most of a large file, so it is kept short."""
         above = self.above
-        if self._unread or above.may_be_prose:
-            self._settle(data)
+        if self._unparsed or above.may_be_prose:
+            self._resolve_doubts(data)
         if data[0] == 0xF0 or not above.is_open:
             above.prefix = ""
             above.packed = packed or len(data) == 1
@@ -52,49 +52,49 @@ class RowJoiner:
     def add_row(self, row: HexRow, number: int) -> None:
         run = row.run
         if not (self.above.is_open or self._is_midi(run)):
-            self._passed_over += len(run.data)
+            self._skipped_bytes += len(run.data)
             return
-        self._settle(run.data)
+        self._resolve_doubts(run.data)
         self._remember(row)
         self._append(run.data, number)
         if run.bad_word and self.above.is_open:
-            self._spoil(f'has "{run.bad_word[:12]}" where a hex byte belongs.', number)
+            self._mark_unreadable(f'has "{run.bad_word[:12]}" where a hex byte belongs.', number)
             self._append(run.after_bad_word, number)
 
-    def add_unread(self, line: str, number: int) -> None:
+    def add_unparsed(self, line: str, number: int) -> None:
         """Take a line of the open message that fits no form."""
-        if self._unread is None:
-            self._unread = _UnreadLine(number, line)
-        run = spoiled(Run(b""), line)
+        if self._unparsed is None:
+            self._unparsed = _UnparsedLine(number, line)
+        run = with_bad_word(Run(b""), line)
         if 0xF7 in run.after_bad_word:
-            self._settle(b"\xf7")
+            self._resolve_doubts(b"\xf7")
             self._append(run.after_bad_word, number)
 
     def close(self) -> None:
         """The end of the file leaves an open message as the start of another would."""
-        self._settle(b"\xf0")
+        self._resolve_doubts(b"\xf0")
 
     def _is_midi(self, run: Run) -> bool:
         """Whether a row between messages starts one, or ends one whose start is missing."""
         if run.packed and not run.data.startswith(b"\xf0") and len(run.data) < _SHORTEST_PACKED:
-            return run.data.endswith(b"\xf7") and self._passed_over >= _SHORTEST_PACKED
+            return run.data.endswith(b"\xf7") and self._skipped_bytes >= _SHORTEST_PACKED
         if 0xF0 in run.data:
             return True
-        return 0xF7 in run.data and self._passed_over + len(run.data) >= _SHORTEST_TAIL
+        return 0xF7 in run.data and self._skipped_bytes + len(run.data) >= _SHORTEST_TAIL
 
-    def _settle(self, following: bytes) -> None:
+    def _resolve_doubts(self, following: bytes) -> None:
         """Decide what was in doubt, now that the next bytes show if the open message goes on."""
         before_end = following.partition(b"\xf7")[0]
         goes_on = 0xF0 not in before_end
-        if self._unread and goes_on:
-            words = self._unread.text.strip()[:24]
+        if self._unparsed and goes_on:
+            words = self._unparsed.text.strip()[:24]
             text = f'has "{words}" inside a message, and it is not clear which of that is bytes.'
-            self._spoil(text, self._unread.number)
+            self._mark_unreadable(text, self._unparsed.number)
         elif self.above.may_be_prose and not goes_on:
             del self.data[self.row_starts.pop() :]
             self.row_lines.pop()
             self.above.is_open = False
-        self._unread = None
+        self._unparsed = None
         self.above.may_be_prose = False
 
     def _remember(self, row: HexRow) -> None:
@@ -116,7 +116,7 @@ class RowJoiner:
                 above.prefix = prefix
                 above.prefix_repeats |= not run.bad_word
         above.row_size = len(run.data)
-        self._passed_over = 0
+        self._skipped_bytes = 0
 
     def _append(self, data: bytes, number: int) -> None:
         self.row_starts.append(len(self.data))
@@ -125,7 +125,7 @@ class RowJoiner:
         if 0xF0 in data or 0xF7 in data:
             self.above.is_open = data.rfind(0xF0) > data.rfind(0xF7)
 
-    def _spoil(self, problem: str, number: int) -> None:
+    def _mark_unreadable(self, problem: str, number: int) -> None:
         text = f"{problem} Correct that line, or put a # before words that are no bytes."
         self.unreadable[len(self.data)] = Finding(Code.BAD_HEX, text, number)
         self._append(UNREADABLE_BYTE, number)
@@ -137,7 +137,7 @@ def read_hex_text(text: str) -> Stream:
     reader = _Reader()
     for number, line in rejoined(lines_of(text), text):
         if is_midi_ox:
-            reader.turn_to(midi_ox.ports_of(line))
+            reader.set_direction(midi_ox.ports_of(line))
             line = midi_ox.data_of(line)
         if line and not reader.read_if_plain(line, number):
             reader.read(line, number)
@@ -146,13 +146,13 @@ def read_hex_text(text: str) -> Stream:
 
 class _Reader:
     def __init__(self) -> None:
-        self._cables: defaultdict[str, RowJoiner] = defaultdict(RowJoiner)
-        self._cable = self._cables[""]
+        self._joiners: defaultdict[str, RowJoiner] = defaultdict(RowJoiner)
+        self._joiner = self._joiners[""]
 
-    def turn_to(self, direction: str | None) -> None:
+    def set_direction(self, direction: str | None) -> None:
         """A line that names no direction has that of the line above."""
         if direction is not None:
-            self._cable = self._cables[direction]
+            self._joiner = self._joiners[direction]
 
     def read_if_plain(self, line: str, number: int) -> bool:
         """The quick way, for a line such as "F0 42 30" or "F04230" that can only be bytes."""
@@ -164,11 +164,11 @@ class _Reader:
         is_packed = len(line) == 2 * len(data) and len(data) > 1
         if not (is_spaced or is_packed) or not self._can_only_be_bytes(data, is_packed):
             return False
-        self._cable.add_plain(data, is_packed, number)
+        self._joiner.add_plain(data, is_packed, number)
         return True
 
     def _can_only_be_bytes(self, data: bytes, is_packed: bool) -> bool:
-        above = self._cable.above
+        above = self._joiner.above
         if above.prefix or above.may_be_prose:
             return False
         if above.is_open:
@@ -184,27 +184,27 @@ class _Reader:
         line = without_marks(without_comments(line))
         if not line:
             return
-        above = self._cable.above
+        above = self._joiner.above
         if not (above.is_open and above.is_plain):  # where "out" can only be a word of a label
-            self.turn_to(direction_of(line[:LONGEST_COLUMNS]))
+            self.set_direction(direction_of(line[:LONGEST_COLUMNS]))
 
-        cable = self._cable
-        row = row_of(line, cable.above)
+        joiner = self._joiner
+        row = row_of(line, joiner.above)
         if row is not None:
-            cable.add_row(row, number)
-        elif cable.above.is_open and may_hold_bytes(line, cable.above):
-            cable.add_unread(line, number)
+            joiner.add_row(row, number)
+        elif joiner.above.is_open and may_hold_bytes(line, joiner.above):
+            joiner.add_unparsed(line, number)
 
     def stream(self) -> Stream:
         """All the messages of one cable, then those of the next."""
         stream = Stream("hex text", in_lines=True)
         base = 0
-        for cable in self._cables.values():
-            cable.close()
-            for start, number in zip(cable.row_starts, cable.row_lines, strict=True):
+        for joiner in self._joiners.values():
+            joiner.close()
+            for start, number in zip(joiner.row_starts, joiner.row_lines, strict=True):
                 stream.mark(base + start, number)
-            for offset, finding in cable.unreadable.items():
+            for offset, finding in joiner.unreadable.items():
                 stream.unreadable[base + offset] = finding
-            base += len(cable.data)
-        stream.data = b"".join(cable.data for cable in self._cables.values())
+            base += len(joiner.data)
+        stream.data = b"".join(joiner.data for joiner in self._joiners.values())
         return stream

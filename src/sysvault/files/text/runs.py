@@ -101,11 +101,11 @@ def run_at(line: str, start: int) -> Run | None:
     if not packed and " " not in words:
         rest = rest.replace("\t", " ")  # between bytes, a tab sets off no column
     if _MORE_OF_THE_MESSAGE.search(rest):
-        return spoiled(run, rest)
+        return with_bad_word(run, rest)
     return run
 
 
-def spoiled(run: Run, text: str) -> Run:
+def with_bad_word(run: Run, text: str) -> Run:
     """The run with `text` after it, unread. Its bytes still show where the message ends."""
     bad_word = _WORD.search(text)
     if bad_word is None:
@@ -126,7 +126,7 @@ def _to_bytes(words: str) -> bytes:
 
 def _mistyped_message(line: str, start: int) -> Run | None:
     if found := _MISTYPED_PACKED.match(line, start):
-        return spoiled(Run(b"\xf0", packed=True), found[0])
+        return with_bad_word(Run(b"\xf0", packed=True), found[0])
     return None
 
 
@@ -158,7 +158,7 @@ def _closed(run: Run) -> Run:
     data = run.data[: run.data.rfind(0xF7) + 1]
     if _ANOTHER_MESSAGE.search(run.rest):
         # It may be a reply, or only a quotation.
-        return spoiled(run._replace(data=data + b"\xf0"), run.rest)
+        return with_bad_word(run._replace(data=data + b"\xf0"), run.rest)
     return run._replace(data=data)
 
 

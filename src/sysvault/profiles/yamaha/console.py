@@ -54,13 +54,13 @@ class ConsoleFormat(TaggedFormat):
 
     def dump(self, slot: Slot, record: bytes) -> bytes:
         """The messages in which the console sends a record. Without one: its empty-slot reply."""
-        pieces = [record[at : at + BLOCK_SIZE] for at in range(0, len(record), BLOCK_SIZE)]
-        pieces = pieces or [b""]
+        chunks = [record[at : at + BLOCK_SIZE] for at in range(0, len(record), BLOCK_SIZE)]
+        chunks = chunks or [b""]
         messages = []
-        for position, piece in enumerate(pieces):
-            block_bytes = _block_bytes(slot.kind.code, position, last=len(pieces) - 1)
+        for position, chunk in enumerate(chunks):
+            block_bytes = _block_bytes(slot.kind.code, position, last=len(chunks) - 1)
             head = self.tags[0] + self.encode_address(slot) + block_bytes
-            messages.append(bulk_message(self.bulk_format, head + pack(piece)))
+            messages.append(bulk_message(self.bulk_format, head + pack(chunk)))
         return b"".join(messages)
 
     # Check
@@ -125,23 +125,23 @@ class ConsoleFormat(TaggedFormat):
         if not record:
             return [Empty(self.model, slot.name, b"".join(messages))]
         item = Item(self.model, slot.name, self.title_of(messages[0]), b"".join(messages))
-        odd = _inner_fault(record, len(blocks)) or self._odd_record(slot.kind, record, item)
-        if odd is None:
+        finding = _inner_fault(record, len(blocks)) or self._record_finding(slot.kind, record, item)
+        if finding is None:
             return [item]
 
-        odd = odd._replace(offset=blocks[0].message.offset)
+        finding = finding._replace(offset=blocks[0].message.offset)
         # No plug-in card's record has been seen, so it may not carry the inner checksum.
         is_proof = self.scene_size is not None and slot.kind.code != PLUG_IN
-        if odd.severity == "error" and is_proof:
-            return [self.damage(blocks, odd)]
-        doubt = odd._replace(severity="warning", slot=slot.name, title=item.title or None)
-        return [doubt, item._replace(checked=odd.code is Code.LENGTH)]
+        if finding.severity == "error" and is_proof:
+            return [self.damage(blocks, finding)]
+        doubt = finding._replace(severity="warning", slot=slot.name, title=item.title or None)
+        return [doubt, item._replace(checked=finding.code is Code.LENGTH)]
 
-    def _odd_record(self, kind: Kind, record: bytes, item: Item) -> Finding | None:
+    def _record_finding(self, kind: Kind, record: bytes, item: Item) -> Finding | None:
         if kind.length and len(item.data) != kind.length:
             # The lengths come from two consoles. Other firmware may differ, so this only warns.
-            odd = wrong_length(item.data, f"every known {kind.name}", kind.length)
-            return odd._replace(severity="warning")
+            finding = wrong_length(item.data, f"every known {kind.name}", kind.length)
+            return finding._replace(severity="warning")
         if kind.code != SCENE:
             return None
         try:

@@ -54,21 +54,21 @@ def kinds_of_a_sister(channels: Sequence[Area], effects: Area, cards: int) -> tu
     automixes = memories(0, 15, shown_plus=1), current(256)
     fitted = memories(0, cards - 1, shown_plus=1)
     key_banks = Area(Role.MEMORY, 0, "ABCDEFGH")
-    shelf, table, full = Stage.LIBRARIES, Stage.TABLES, FULL_BLOCK
+    lib, table, full = Stage.LIBRARIES, Stage.TABLES, FULL_BLOCK
     # The first user effect is 53 or 62, by the firmware.
     # fmt: off
     return (
         Kind("scene",         b"m", Stage.SCENES, scenes, largest=full),
-        Kind("eq",            b"Q", shelf, (*library(40, 200), *channels, UNDO)),
-        Kind("comp",          b"Y", shelf, (*library(36, 128), *channels, UNDO)),
-        Kind("gate",          b"G", shelf, (*library(4, 128), inputs, UNDO)),
-        Kind("effect",        b"E", shelf, (*library(52, 128), effects, UNDO)),
-        Kind("channel",       b"H", shelf, (presets(0, 1), memories(2, 128), *channels, UNDO)),
-        Kind("in-patch",      b"R", shelf, patches, largest=full),
-        Kind("out-patch",     b"O", shelf, patches, largest=full),
-        Kind("bus-to-stereo", b"J", shelf, patches, optional=True),
-        Kind("surround",      b"K", shelf, patches, optional=True),
-        Kind("plug-in",       b"N", shelf, (fitted,), largest=full, optional=True),
+        Kind("eq",            b"Q", lib, (*library(40, 200), *channels, UNDO)),
+        Kind("comp",          b"Y", lib, (*library(36, 128), *channels, UNDO)),
+        Kind("gate",          b"G", lib, (*library(4, 128), inputs, UNDO)),
+        Kind("effect",        b"E", lib, (*library(52, 128), effects, UNDO)),
+        Kind("channel",       b"H", lib, (presets(0, 1), memories(2, 128), *channels, UNDO)),
+        Kind("in-patch",      b"R", lib, patches, largest=full),
+        Kind("out-patch",     b"O", lib, patches, largest=full),
+        Kind("bus-to-stereo", b"J", lib, patches, optional=True),
+        Kind("surround",      b"K", lib, patches, optional=True),
+        Kind("plug-in",       b"N", lib, (fitted,), largest=full, optional=True),
         Kind("automix",       b"a", table, automixes, largest=full, optional=True),
         controls(Kind("remote",       b"L", table, (memories(0, 3, 1),), largest=full)),
         controls(Kind("user-plug-in", b"I", table, (memories(0, 7, 1),), optional=True)),

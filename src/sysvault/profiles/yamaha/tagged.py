@@ -48,11 +48,11 @@ def header(sub_status: int, number: int) -> bytes:
 
 
 def wrong_length(data: bytes, what: str, expected: int | None) -> Finding:
-    needs = f"which is too short for {what}"
+    comparison = f"which is too short for {what}"
     if expected:
-        needs = f"but {what} takes {expected:,}"
+        comparison = f"but {what} takes {expected:,}"
     text = (
-        f"is {len(data):,} bytes long, {needs}. Its count and checksum fit, so the program "
+        f"is {len(data):,} bytes long, {comparison}. Its count and checksum fit, so the program "
         "that wrote it made it that way."
     )
     return Finding(Code.LENGTH, text, expected=expected, found=len(data))
@@ -145,20 +145,20 @@ class TaggedFormat(Format):
 
     def parse(self, message: Message) -> Block:
         data = message.data
-        usual = self._usual.get(data[self.address])
-        if usual:
-            slot, bulk_format = usual
-            if _is_plainly_sound(data, bulk_format, self.address.stop):
+        documented = self._documented_addresses.get(data[self.address])
+        if documented:
+            slot, bulk_format = documented
+            if _passes_quick_check(data, bulk_format, self.address.stop):
                 return Block(message, slot.name, self.check_data(data, slot.kind))
-        return self._parse_with_care(message)
+        return self._parse_fully(message)
 
     @cached_property
-    def _usual(self) -> dict[bytes, tuple[Slot, int]]:
+    def _documented_addresses(self) -> dict[bytes, tuple[Slot, int]]:
         """Each slot, with its format byte, by the address that the manual gives it."""
         slots = self.slots_by_address.items()
         return {address: (slot, self.format_of(slot.kind)) for address, slot in slots}
 
-    def _parse_with_care(self, message: Message) -> Block:
+    def _parse_fully(self, message: Message) -> Block:
         data = message.data
         slot = self.slot_in(data)
         kind = self.kind_in(data)
@@ -306,7 +306,7 @@ def _counted_length(data: bytes) -> int:
     return data[4] * 128 + data[5] + FRAME_SIZE
 
 
-def _is_plainly_sound(data: bytes, bulk_format: int, data_start: int) -> bool:
+def _passes_quick_check(data: bytes, bulk_format: int, data_start: int) -> bool:
     """Nearly every message passes this, and is spared the search for what is wrong with it."""
     return (
         data[1] == 0x43

@@ -8,7 +8,7 @@ from sysvault.profiles.slots import Role, Slot
 from sysvault.profiles.yamaha.console import BLOCK_SIZE
 from sysvault.profiles.yamaha.record import HEAD_SIZE
 from sysvault.simulator.console import ConsoleUnit, record, scene_record
-from sysvault.simulator.mix import ValueOffsets, in_a_row
+from sysvault.simulator.mix import ValueOffsets, consecutive_offsets
 
 SCENES = {"1": "Preshow", "2": "Act 1", "3": "Interval", "4": "Act 2", "current": "Act 1"}
 ENTRIES = {
@@ -43,11 +43,11 @@ class SimulatedDm1000(ConsoleUnit):
             if slot in self.profile.slots:  # its sisters have this simulator too
                 yield self.dump(slot, record(title, 1, Random(slot).randbytes(size)))
 
-    def places_of(self, slot: Slot) -> list[ValueOffsets]:
+    def offsets_of(self, slot: Slot) -> list[ValueOffsets]:
         """No layout is known, so each channel's slot is given a stretch of the mix."""
         parts = [part for part in self.profile.slots.values() if part.role is Role.PART]
         start = parts.index(slot) * PART_SIZE
-        return in_a_row([Field("", start + n) for n in range(PART_SIZE)], HEAD_SIZE)
+        return consecutive_offsets([Field("", start + n) for n in range(PART_SIZE)], HEAD_SIZE)
 
 
 UNIT = SimulatedDm1000

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from sysvault.profiles.items import Item
 from sysvault.profiles.models.tg77.format import Tg77Format, has_request_status, is_from_an_sy99
 from sysvault.profiles.models.tg77.guards import BULK_PROTECT, DEVICE_NUMBER, NUMBER_OFF
+from sysvault.profiles.models.tg77.layouts.fields import note_name
 from sysvault.profiles.models.tg77.layouts.others import layouts_of
-from sysvault.profiles.models.tg77.layouts.rows import note_name
 from sysvault.profiles.models.tg77.layouts.voice import voice_layout
 from sysvault.profiles.models.tg77.slots import BANK_D, BANKS, DRUM_SET, is_preset_or_card
 from sysvault.profiles.parameters import Layout
 from sysvault.profiles.slots import Role, Slot
-from sysvault.simulator.images import by_field, paint
+from sysvault.simulator.images import build_image, by_field
 from sysvault.simulator.unit import Unit
 
 SOUNDS = "Tines", "Glass", "Brass", "Bass", "Strings", "Bells", "Organ", "Choir"
@@ -33,7 +33,7 @@ CENTRED: dict[str, int | str] = {
 
 
 def _image(layout: Layout, values: dict[str, int | str]) -> bytes:
-    return paint(layout, by_field(layout, values))
+    return build_image(layout, by_field(layout, values))
 
 
 def _voice(index: int) -> bytes:
@@ -62,18 +62,20 @@ class SimulatedTg77(Unit):
             yield self._dump(f"multi:{number}", image[: plain.size])
             yield self._dump(f"additional-multi:{number}", image[plain.size :])
         for number in range(1, 33):
-            yield self._painted(f"pan:{number}", {"name": f"Sweep {number}", "EG rate 1": number})
+            yield self._with_values(
+                f"pan:{number}", {"name": f"Sweep {number}", "EG rate 1": number}
+            )
         for number, stretch in ((1, 0), (2, 1)):
             pitches = {note_name(n): n * (1024 - stretch * 4) // 12 for n in range(127)}
-            yield self._painted(f"tuning:{number}", {"name": f"Tuning {number}", **pitches})
-        yield self._painted("pc-table", {})
+            yield self._with_values(f"tuning:{number}", {"name": f"Tuning {number}", **pitches})
+        yield self._with_values("pc-table", {})
         greeting = {"greeting, upper line": "Simulated TG77", "greeting, lower line": ""}
-        yield self._painted("setup", {**greeting, "device number": 17, "master tuning": 64})
+        yield self._with_values("setup", {**greeting, "device number": 17, "master tuning": 64})
 
     def _dump(self, slot: str, data: bytes) -> bytes:
         return self.format.dump(self.profile.slots[slot], data)
 
-    def _painted(self, slot: str, values: dict[str, int | str]) -> bytes:
+    def _with_values(self, slot: str, values: dict[str, int | str]) -> bytes:
         return self._dump(slot, _image(layouts_of(slot.partition(":")[0])[0], values))
 
     def number_in(self, setup: Item) -> int | None:

@@ -9,7 +9,7 @@ from sysvault.profiles.models.y01v.format import Y01VFormat
 from sysvault.profiles.models.y01v.slots import DATA
 from sysvault.profiles.slots import Slot
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, header
-from sysvault.simulator.images import by_field, paint
+from sysvault.simulator.images import build_image, by_field
 from sysvault.simulator.mix import ValueOffsets, channel_of, into_mix, out_of_mix
 from sysvault.simulator.unit import Unit
 from sysvault.sysex.packing import join_nibbles, split_nibbles
@@ -39,7 +39,7 @@ ENTRIES: dict[str, tuple[str, dict[str, int | str]]] = {
 def _image(kind: str, values: dict[str, int | str], extra: dict[tuple[str, str], int]) -> bytes:
     layout = layouts.layout_of(kind)
     assert layout
-    return paint(layout, {**by_field(layout, values), **extra})
+    return build_image(layout, {**by_field(layout, values), **extra})
 
 
 class Simulated01V(Unit):
@@ -94,31 +94,31 @@ class Simulated01V(Unit):
     def part_of_mix(self, slot: Slot) -> Item | None:
         layout = layouts.layout_of(slot.kind.name)
         assert layout
-        untitled = paint(layout, {("", "title"): ""})
+        untitled = build_image(layout, {("", "title"): ""})
         mix = self.profile.decode(self.memory["scene:current"]).image
-        entry = out_of_mix(untitled, mix, _places_of(slot))
+        entry = out_of_mix(untitled, mix, _offsets_of(slot))
         return Item(self.profile.name, slot.name, "", self.format.dump(slot, entry))
 
     def write_into_mix(self, slot: Slot, item: Item) -> None:
         current = self.memory["scene:current"]
         entry = self.profile.decode(item).image
-        mix = into_mix(entry, self.profile.decode(current).image, _places_of(slot))
+        mix = into_mix(entry, self.profile.decode(current).image, _offsets_of(slot))
         data = self.format.dump(self.profile.slots[current.slot], mix)
         self.memory[current.slot] = current._replace(data=data)
 
 
-def _places_of(slot: Slot) -> list[ValueOffsets]:
+def _offsets_of(slot: Slot) -> list[ValueOffsets]:
     mix, entry = layouts.layout_of("scene"), layouts.layout_of(slot.kind.name)
     assert mix
     assert entry
     channel = channel_of(slot)
     channel = {"ch 13": "ch 13/14", "ch 15": "ch 15/16"}.get(channel, channel)
     prefix = {"dynamics": "dynamics "}.get(slot.kind.name, "")
-    places = []
+    offsets = []
     for (_, name), field in entry.fields.items():
         if name != "title" and (channel, prefix + name) in mix.fields:
-            places.append(ValueOffsets(field, mix.fields[channel, prefix + name]))
-    return places
+            offsets.append(ValueOffsets(field, mix.fields[channel, prefix + name]))
+    return offsets
 
 
 UNIT = Simulated01V

@@ -12,7 +12,7 @@ from sysvault.profiles.models.y01v96.console import (
     CONSOLE,
     FADER_RESOLUTION,
     PAIR_ELEMENTS,
-    place_of,
+    kind_and_index,
 )
 from sysvault.profiles.models.y01v96.exchange import CURRENT_SCENE, EDIT_FLAG
 from sysvault.profiles.models.y01v96.guards import PARAMETER_CHANGE_RX, SETUP_SIZE
@@ -23,8 +23,8 @@ from sysvault.profiles.yamaha.console_exchange import EDIT_BUFFER, value_bytes, 
 from sysvault.profiles.yamaha.record import HEAD_SIZE, seal_record
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, header
 from sysvault.simulator.console import ConsoleUnit, record, scene_record
-from sysvault.simulator.images import Values, by_field, paint, put
-from sysvault.simulator.mix import ValueOffsets, channel_of, in_a_row
+from sysvault.simulator.images import Values, build_image, by_field, put
+from sysvault.simulator.mix import ValueOffsets, channel_of, consecutive_offsets
 
 _MODEL = b"\x0d"
 _AUX_PAIR = PAIR_ELEMENTS[2]
@@ -82,26 +82,26 @@ FLAT_EQ = {
 }
 
 
-class _Place(NamedTuple):
+class _Parameter(NamedTuple):
     field: Field
     values: range
 
 
 @cache
-def _places() -> Mapping[bytes, _Place]:
+def _parameters() -> Mapping[bytes, _Parameter]:
     """Where each address lies in the mix."""
     layout = layouts.layout_of("scene")
     assert layout
     found = {}
     for channel in layout.strips:
         for control in CONSOLE.controls(channel):
-            found[EDIT_BUFFER + control.address] = _Place(
+            found[EDIT_BUFFER + control.address] = _Parameter(
                 layout.fields[channel, control.name], control.values
             )
         pair = layout.fields.get((channel, "pair"))
         if pair:
-            kind, index = place_of(channel)
-            found[EDIT_BUFFER + bytes([PAIR_ELEMENTS[kind], 0, index])] = _Place(pair, range(2))
+            kind, index = kind_and_index(channel)
+            found[EDIT_BUFFER + bytes([PAIR_ELEMENTS[kind], 0, index])] = _Parameter(pair, range(2))
     return found
 
 
@@ -127,17 +127,17 @@ class ParameterUnit(ConsoleUnit):
         return super().answer(message)
 
     def _set(self, address: bytes, value: int) -> None:
-        place = _places().get(address)
-        if place and value in place.values:
+        parameter = _parameters().get(address)
+        if parameter and value in parameter.values:
             body = bytearray(self.body_of(MIX))
-            put(body, place.field, value)
+            put(body, parameter.field, value)
             self.set_mix(bytes(body))
             self.on_change()
 
     def _get(self, address: bytes) -> int | None:
-        place = _places().get(address)
-        if place:
-            return int(place.field.raw(self.body_of(MIX)))
+        parameter = _parameters().get(address)
+        if parameter:
+            return int(parameter.field.raw(self.body_of(MIX)))
         if address.startswith(EDIT_BUFFER + bytes([_AUX_PAIR, 0])):
             return 0  # its place in a scene is not known
         if address == _MODEL + FADER_RESOLUTION:
@@ -164,17 +164,19 @@ def scene(number: int, changes: Values | None = None, title: str | None = None) 
     for master, fader in (("stereo L", 983), ("stereo R", 983), ("aux 1", 903), ("aux 2", 903)):
         values |= {(master, "on"): 1, (master, "fader"): fader}
     values |= {(f"effect {n}", "title"): name for n, name in enumerate(EFFECTS, 1)}
-    body = paint(layout, {**values, **(changes or {})})[:SCENE_SIZE]
+    body = build_image(layout, {**values, **(changes or {})})[:SCENE_SIZE]
     counts = b"".join(count.to_bytes(2) for count in (40, 8, 8, 0, 2, 0, 4))
     return scene_record(
         title or own_title, counts + body[len(counts) :], matches=number != TWO_BLOCKS
     )
 
 
-def _painted(kind: str, title: str, version: int, values: Values) -> bytes:
+def _with_values(kind: str, title: str, version: int, values: Values) -> bytes:
     layout = layouts.layout_of(kind)
     assert layout
-    return seal_record(paint(layout, values, record(title, version, bytes(layout.size - 18))[:-2]))
+    return seal_record(
+        build_image(layout, values, record(title, version, bytes(layout.size - 18))[:-2])
+    )
 
 
 def _names(kind: str, given: dict[str, str]) -> dict[tuple[str, str], int | str]:
@@ -199,7 +201,7 @@ def _setup(number: int) -> bytes:
         "bulk Rx": 1,
     }
     values = {("MIDI", name): value for name, value in midi.items()}
-    return _painted("setup", "", 7, values | {("word clock", "source"): 1})
+    return _with_values("setup", "", 7, values | {("word clock", "source"): 1})
 
 
 class Simulated01V96(ParameterUnit):
@@ -210,7 +212,7 @@ class Simulated01V96(ParameterUnit):
         for number, (name, _, _, low, high) in enumerate(BAND[2:8], 41):
             curve = {("", field): value for field, value in FLAT_EQ.items() if field != "EQ on"}
             curve |= {("", "EQ low gain"): low, ("", "EQ high gain"): high}
-            yield self.dump(f"eq:{number}", _painted("eq", name, 0, curve))
+            yield self.dump(f"eq:{number}", _with_values("eq", name, 0, curve))
         for slot, title, size in (
             ("comp:37", "Vocal squeeze", 18),
             ("gate:5", "Tom gate", 16),
@@ -223,22 +225,22 @@ class Simulated01V96(ParameterUnit):
         inputs |= {(f"ch {n}", "source"): n for n in range(1, 17)}
         outputs = _names("out-patch", {"aux 1": "Wedge L", "aux 2": "Wedge R", "stereo": "Main PA"})
         for slot in ("1", "current"):
-            yield self.dump(f"in-patch:{slot}", _painted("in-patch", "House band", 3, inputs))
-            yield self.dump(f"out-patch:{slot}", _painted("out-patch", "House PA", 3, outputs))
+            yield self.dump(f"in-patch:{slot}", _with_values("in-patch", "House band", 3, inputs))
+            yield self.dump(f"out-patch:{slot}", _with_values("out-patch", "House PA", 3, outputs))
 
         for bank in range(1, 5):
-            remote = _painted("remote", "", 1, {("", "bank name"): f"Remote {bank}"})
+            remote = _with_values("remote", "", 1, {("", "bank name"): f"Remote {bank}"})
             yield self.dump(f"remote:{bank}", remote)
             yield self.dump(f"user-layer:{bank}", record("", 0, bytes(34)))
         for letter in "ABCDEFGH":
-            keys = _painted("user-keys", "", 2, {("", "bank name"): f"Keys {letter}"})
+            keys = _with_values("user-keys", "", 2, {("", "bank name"): f"Keys {letter}"})
             yield self.dump(f"user-keys:{letter}", keys)
         programs = {(f"program {n}", "scene"): min(n, 100) for n in range(1, 129)}
-        yield self.dump("pc-table", _painted("pc-table", "", 0, programs))
+        yield self.dump("pc-table", _with_values("pc-table", "", 0, programs))
         yield self.dump("cc-table", record("", 2, bytes(n % 19 for n in range(5_474))))
         yield self.dump("setup", _setup(self.number))
 
-    def places_of(self, slot: Slot) -> list[ValueOffsets]:
+    def offsets_of(self, slot: Slot) -> list[ValueOffsets]:
         mix, eq = layouts.layout_of("scene"), layouts.layout_of("eq")
         assert mix
         assert eq
@@ -252,7 +254,7 @@ class Simulated01V96(ParameterUnit):
             fields = {name: field for name, field in fields.items() if not _TIES.search(name)}
         if kind in ("gate", "comp"):
             fields = {name: field for name, field in fields.items() if name.startswith(kind)}
-        return in_a_row(fields.values(), HEAD_SIZE)
+        return consecutive_offsets(fields.values(), HEAD_SIZE)
 
 
 UNIT = Simulated01V96

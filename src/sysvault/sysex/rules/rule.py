@@ -22,7 +22,7 @@ class Shape(NamedTuple):
     length: int | None  # of the whole message, where it has a count
     byte_count: int = 0
     quirk: str = ""  # why a count that is off is accepted
-    is_hollow: bool = False  # its count says that it holds nothing at all
+    declares_no_data: bool = False  # its count says that it holds nothing at all
     checksum: Checksum = negated_sum
     fault: Finding | None = None  # found by a check that spans cannot express
     doubt: str = ""  # why the rule may not be this message's, which is then unchecked
@@ -43,7 +43,7 @@ def _unknown(message: bytes) -> None:
     return None
 
 
-def _not_known(message: bytes, number: int) -> None:
+def _cannot_renumber(message: bytes, number: int) -> None:
     return None
 
 
@@ -59,7 +59,7 @@ class Maker(NamedTuple):
     unframed_dump: re.Pattern[bytes] | None = None  # the start of a dump that has lost its F0
     renumber: Callable[[bytes, int], bytes] = _unchanged
     # For one message. Unlike `renumber`, it has no part in fingerprints, and acts only when asked.
-    with_number: Callable[[bytes, int], bytes | None] = _not_known
+    with_number: Callable[[bytes, int], bytes | None] = _cannot_renumber
     number_of: Callable[[bytes], int | None] = _unknown
     harmless: re.Pattern[bytes] | None = None  # whole messages that set or ask for a value or two
     framed: Callable[[bytes], bytes | None] = _unknown  # the likely dump around a bare payload

@@ -158,7 +158,7 @@ def _classic(message: bytes) -> Shape:
     if shape.length == len(message) and _with_right_format(message):
         return shape._replace(fault=_wrong_format(message))
     if _count(message, COUNT_AT) == 0:
-        return shape._replace(is_hollow=True)
+        return shape._replace(declares_no_data=True)
     return shape
 
 

@@ -9,8 +9,8 @@ from sysvault.profiles.models.tg77.slots import BANK_D, BANKS
 from sysvault.profiles.slots import Slot
 from sysvault.profiles.yamaha.tagged import TaggedExchange
 
-_LINGER = 0.25  # seconds, for an addition to follow unasked
-_SY99_REST = 0.05  # seconds, before it is asked for one
+_ADDITION_WAIT = 0.25  # seconds, for an addition to follow unasked
+_SY99_REQUEST_DELAY = 0.05  # seconds, before it is asked for one
 _SURE_OF_NO_ADDITION = 4  # answers without one
 _EFFECTS = slice(43, 72)  # of a voice. An SY99 sends zeros there, and its effects in the addition.
 
@@ -47,10 +47,10 @@ class Tg77Exchange(TaggedExchange):
             request = None
             if self._has_additions is not False:
                 request = self.request(self.format.slots[f"additional-{slot.name}"], number)
-            steps.append(FollowUp(_LINGER, request))
+            steps.append(FollowUp(_ADDITION_WAIT, request))
         if slot.kind.name in ("voice", "multi") and self._is_sy99 is not False:
             request = self.request(self.format.slots[f"sy99-{slot.name}"], number)
-            steps.append(FollowUp(_SY99_REST, request))
+            steps.append(FollowUp(_SY99_REQUEST_DELAY, request))
         return steps
 
     def accepts(self, item: Item, times_heard: int) -> bool:

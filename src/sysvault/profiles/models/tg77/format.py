@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 _CODE = slice(10, 16)
 _PADDING = bytes(14)
-_PLACE = slice(30, DATA)  # the memory type, and the place in that memory
+_SLOT_NUMBER = slice(30, DATA)  # the memory type, and the place in that memory
 _SY99_VOICE = b"0040VC"
 
 # Each addition, and what it adds to. It has a slot of its own only when it comes alone.
@@ -53,13 +53,13 @@ _TITLES = {
 _GARBAGE = 20  # values out of range; sound voices from converters have a few
 
 
-class Usual(NamedTuple):
+class _ExpectedMessage(NamedTuple):
     """All that is fixed in a sound message, by its bytes from the format to the first of data."""
 
     slot: str
     length: int
     title: slice
-    is_odd: Callable[[bytes], bool] | None = None
+    is_garbage: Callable[[bytes], bool] | None = None
     addition: bytes = b""  # likewise, of the one that may follow
 
 
@@ -67,23 +67,25 @@ _STARTS = frozenset(b"\xf0\x43" + bytes([number]) for number in range(16))
 _ADDITION_LENGTH = 68
 
 
-def plain_items(data: bytes, at: int, usual: Mapping[bytes, Usual], items: list[Item]) -> int:
+def plain_items(
+    data: bytes, at: int, expected: Mapping[bytes, _ExpectedMessage], items: list[Item]
+) -> int:
     """Add the ordinary dumps that begin at `at` to `items`, in one loop. Return where they end.
 
     This is most of the time of a large audit. It accepts only what the reader's long way would,
     with the same result. A test holds it to that.
     """
     while True:
-        found = usual.get(data[at + 3 : at + 33]) or usual.get(data[at + 3 : at + 32])
+        found = expected.get(data[at + 3 : at + 33]) or expected.get(data[at + 3 : at + 32])
         if found is None:
             return at
-        slot, length, title, is_odd, addition = found
+        slot, length, title, is_garbage, addition = found
         stop = at + length
         message = data[at:stop]
         body = message[6:-1]
         if len(message) < length or message[-1] != 0xF7 or message[:3] not in _STARTS:
             return at
-        if not body.isascii() or negated_sum(body) or (is_odd and is_odd(message)):
+        if not body.isascii() or negated_sum(body) or (is_garbage and is_garbage(message)):
             return at
         if addition and _is_sound_addition(data, stop, message[:3] + addition):
             stop += _ADDITION_LENGTH
@@ -124,7 +126,7 @@ class Tg77Format(TaggedFormat):
             return None
         if kind.name in self.slots:  # there is only one, whatever number it carries
             return self.slots[kind.name]
-        memory, place = data[_PLACE]
+        memory, place = data[_SLOT_NUMBER]
         if memory == EDIT_BUFFER_TYPE and kind.stage is Stage.LIBRARIES:
             memory = 0  # pans and tunings have no edit buffer
         elif memory == EDIT_BUFFER_TYPE:
@@ -140,7 +142,7 @@ class Tg77Format(TaggedFormat):
         return bulk_message(self.bulk_format, b"LM  " + self.encode_address(slot) + data)
 
     def readdress(self, message: bytearray, slot: Slot) -> None:
-        message[_PLACE] = two_bytes(slot.number)
+        message[_SLOT_NUMBER] = two_bytes(slot.number)
 
     def prepare(self, item: Item, number: int) -> Item:
         return super().prepare(item._replace(data=_activated(item.data)), number)
@@ -172,9 +174,9 @@ class Tg77Format(TaggedFormat):
         if len(blocks) > 1:
             found += _count_quirk(blocks[1].message)
         if code == VOICE:
-            wild = _wild_values(data)
-            if wild >= _GARBAGE:
-                found.append(_garbage(wild, offset))
+            out_of_range = _values_out_of_range(data)
+            if out_of_range >= _GARBAGE:
+                found.append(_garbage_warning(out_of_range, offset))
         elif code in _ADDITIONS:
             text = "comes without the message that it adds to. It is kept, but is of no use alone."
             found.append(warning(Code.LONE_ADDITION, text, offset))
@@ -199,10 +201,10 @@ class Tg77Format(TaggedFormat):
     # Assemble
 
     def take_plain_items(self, data: bytes, at: int, items: list[Item]) -> int:
-        return plain_items(data, at, self._usual_heads, items)
+        return plain_items(data, at, self._expected_by_head, items)
 
     @cached_property
-    def _usual_heads(self) -> dict[bytes, Usual]:
+    def _expected_by_head(self) -> dict[bytes, _ExpectedMessage]:
         heads = {}
         for slot in self.slots.values():
             code = slot.kind.code
@@ -212,11 +214,13 @@ class Tg77Format(TaggedFormat):
             if slot.kind.length:
                 head = _format_and_count(slot.kind.length) + address
                 addition = self._head_of(self.slots.get(f"additional-{slot.name}"))
-                heads[head] = Usual(slot.name, slot.kind.length, _TITLES[code], None, addition)
+                heads[head] = _ExpectedMessage(
+                    slot.name, slot.kind.length, _TITLES[code], None, addition
+                )
             elif slot.role is Role.MEMORY:
                 for number, (_, length, _) in enumerate(VOICE_TYPES):
                     head = _format_and_count(length) + address + bytes([number])
-                    heads[head] = Usual(slot.name, length, _TITLES[code], _is_garbage)
+                    heads[head] = _ExpectedMessage(slot.name, length, _TITLES[code], _is_garbage)
         return heads
 
     def _head_of(self, addition: Slot | None) -> bytes:
@@ -231,7 +235,10 @@ class Tg77Format(TaggedFormat):
         if _ADDITIONS[data[_CODE]] != first.message.data[_CODE] or not from_one_unit(first, block):
             return False
         # A damaged message's address cannot be trusted, but its place in the stream can.
-        return bool(first.fault or block.fault) or first.message.data[_PLACE] == data[_PLACE]
+        return (
+            bool(first.fault or block.fault)
+            or first.message.data[_SLOT_NUMBER] == data[_SLOT_NUMBER]
+        )
 
     def is_finished(self, blocks: list[Block]) -> bool:
         if blocks[0].message.data[_CODE] in (VOICE, MULTI):
@@ -300,7 +307,7 @@ def _format_and_count(length: int) -> bytes:
     return bytes([SYNTH_BULK]) + two_bytes(length - FRAME_SIZE)
 
 
-def _wild_values(voice: bytes) -> int:
+def _values_out_of_range(voice: bytes) -> int:
     return _voice_layout(voice[DATA]).out_of_range(voice[DATA:-2])
 
 
@@ -323,9 +330,9 @@ def _no_type_of_voice(data: bytes) -> Finding:
     return Finding(Code.LENGTH, text, found=len(data))
 
 
-def _garbage(wild: int, offset: int) -> Finding:
+def _garbage_warning(out_of_range: int, offset: int) -> Finding:
     text = (
-        f"is well formed, but {wild} of its values are out of range. "
+        f"is well formed, but {out_of_range} of its values are out of range. "
         "A converter or a failing memory probably filled it with garbage."
     )
     return warning(Code.GARBAGE_VOICE, text, offset)

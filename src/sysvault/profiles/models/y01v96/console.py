@@ -155,7 +155,7 @@ _KINDS = (
 )
 
 
-def place_of(channel: str) -> tuple[int, int]:
+def kind_and_index(channel: str) -> tuple[int, int]:
     """Which of the four kinds it is, and its index among those."""
     for kind, channels in enumerate(_KINDS):
         if channel in channels:
@@ -167,7 +167,7 @@ def place_of(channel: str) -> tuple[int, int]:
 def _controls_of(channel: str) -> list[Control]:
     layout = layouts.layout_of("scene")
     assert layout
-    kind, index = place_of(channel)
+    kind, index = kind_and_index(channel)
     controls = []
     for part, numbers, values in _ELEMENTS:
         element = numbers[kind]
@@ -216,7 +216,7 @@ class Console01V96(Console):
         return None
 
     def partner_of(self, channel: str, mix: Decoded, ask: Ask, number: int) -> str | None:
-        kind, index = place_of(channel)
+        kind, index = kind_and_index(channel)
         switch = mix.layout.fields.get((channel, "pair"))
         if channel.endswith(("L", "R")):
             is_paired = True

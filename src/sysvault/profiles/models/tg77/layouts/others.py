@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
-from sysvault.profiles.models.tg77.layouts.rows import (
+from sysvault.profiles.models.tg77.layouts.fields import (
     FROM_ONE,
     OFF_OR_NUMBER,
     SIGNED,

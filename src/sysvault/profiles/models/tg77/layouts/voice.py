@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from sysvault.profiles.models.tg77.layouts.rows import (
+from sysvault.profiles.models.tg77.layouts.fields import (
     OFF_OR_NUMBER,
     SIGNED,
     bits,
