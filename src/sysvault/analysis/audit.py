@@ -124,9 +124,7 @@ def _remedy(file: FileAudit, stream: Stream) -> Remedy | None:
     # Advice that ends in "nothing to write" would be no help, so each way is tried first.
     if recovers_an_item(stream, guess=False, most=MAX_FINDINGS):
         return "repair"
-    if recovers_an_item(stream, guess=True, most=MAX_FINDINGS):
-        return "guess"
-    return None
+    return "guess" if recovers_an_item(stream, guess=True, most=MAX_FINDINGS) else None
 
 
 def _unreadable(name: str, problem: str) -> FileAudit:
@@ -302,6 +300,4 @@ class _Tally:
             return "damaged"
         # "ok" is a claim, and a file of nothing but requests has no evidence for it.
         has_evidence = self.verified or self.empty
-        if has_evidence and not self.unchecked:
-            return "ok"
-        return "unchecked"
+        return "ok" if has_evidence and not self.unchecked else "unchecked"

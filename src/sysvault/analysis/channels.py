@@ -43,9 +43,7 @@ class Focus(NamedTuple):
         if change.change != "changed" or not self.can_tell(old, new):
             return change
         parameters = self.narrow(change.parameters)
-        if not parameters:
-            return None
-        return change._replace(parameters=tuple(parameters))
+        return change._replace(parameters=tuple(parameters)) if parameters else None
 
 
 def focus_on(profile: Profile, channels: Channels, names: Mapping[str, str]) -> Focus:

@@ -103,20 +103,17 @@ Slots = Mapping[str, ItemSummary | None]  # None is an empty slot; one that is a
 
 def compare_slots(profile: Profile, old: Slots, new: Slots) -> list[Change]:
     """The changes in the slots that both sides know."""
-    differing = []
-    for slot, now in new.items():
-        if slot in old and _identity(old[slot]) != _identity(now):
-            differing.append(slot)
-
+    differing = [
+        slot for slot, now in new.items() if slot in old and _identity(old[slot]) != _identity(now)
+    ]
     movable = [slot for slot in differing if _can_move(profile, slot)]
     origins = _origins_of_moves(movable, old, new)
     moved_away = set(origins.values())
 
     changes: list[Change] = []
     for slot in differing:
-        removed = old[slot]
-        if slot in moved_away:
-            removed = None  # it is listed where it arrived
+        # An item that moved away is listed where it arrived.
+        removed = None if slot in moved_away else old[slot]
         changes += _changes_in(slot, removed, new[slot], origins.get(slot))
     return changes
 
@@ -140,19 +137,15 @@ def shifted(old: Slots, new: Slots, by_position: list[Change]) -> list[Change] |
     for tag, old_start, old_stop, new_start, new_stop in matcher.get_opcodes():
         if tag != "equal":
             changes += _changes_in_run(before[old_start:old_stop], after[new_start:new_stop])
-    if len(changes) >= len(by_position):
-        return None
-    return changes
+    return changes if len(changes) < len(by_position) else None
 
 
 def _changes_in_run(
     removed: list[tuple[str, ItemSummary]], added: list[tuple[str, ItemSummary]]
 ) -> Iterator[Change]:
     for (old_slot, was), (slot, now) in zip(removed, added, strict=False):
-        change = Change(slot, "changed", now.title, old_title=was.title)
-        if old_slot != slot:
-            change = change._replace(moved_from=old_slot)
-        yield change
+        moved_from = None if old_slot == slot else old_slot
+        yield Change(slot, "changed", now.title, old_title=was.title, moved_from=moved_from)
     for slot, was in removed[len(added) :]:
         yield Change(slot, "removed", was.title, old_title=was.title)
     for slot, now in added[len(removed) :]:
@@ -160,9 +153,7 @@ def _changes_in_run(
 
 
 def _identity(summary: ItemSummary | None) -> Hashable:
-    if summary is None:
-        return None
-    return summary.identity
+    return None if summary is None else summary.identity
 
 
 def _can_move(profile: Profile, name: str) -> bool:
@@ -262,10 +253,11 @@ def _summaries(
     """Give both sides' known slots, with one identity for two items that are the same."""
     before, after = _known_items(old, selection), _known_items(new, selection)
     # An identity may take decompressing, and serves only to find what has moved.
-    may_have_moved = before.keys() | after.keys()
     if new.profile.slots:
         shared = before.keys() & after.keys()
         may_have_moved = {slot for slot in shared if not is_same(before[slot], after[slot])}
+    else:
+        may_have_moved = before.keys() | after.keys()
 
     def summary(slot: str, item: Item | None) -> ItemSummary | None:
         if item is None:

@@ -65,9 +65,7 @@ def fix_damage(
     if not guess:
         return None
 
-    saved: list[Item] = []
-    if versions and damage.slot:
-        saved = list(versions(damage.model, damage.slot))
+    saved = list(versions(damage.model, damage.slot)) if versions and damage.slot else []
     guessed = _try_to_fix(damage, messages, _FixOptions(profile, may_guess=True, saved=saved))
     return guessed or cautious
 
@@ -186,7 +184,9 @@ def _edit_for(data: bytes, fault: Code, options: _FixOptions) -> _Edit | None:
     if fault is Code.MISSING_F7:
         # More than the F7 may have been lost, unless the message can show that it is whole.
         closed = faults.closed(data)
-        is_proven = faults.is_provably_whole(closed) or _has_its_exact_length(closed, data)
+        is_proven = faults.is_provably_whole(closed) or (
+            closed == data + b"\xf7" and catalog().vouches_for_length(closed)
+        )
         return _Edit(closed, "added the lost F7", guess=not is_proven)
     if fault is Code.HIGH_CHECKSUM:
         return _Edit(faults.masked(data), "masked the 8-bit checksum")
@@ -197,10 +197,6 @@ def _edit_for(data: bytes, fault: Code, options: _FixOptions) -> _Edit | None:
     if options.may_guess:
         return _guessed_edit(data, fault, options)
     return None
-
-
-def _has_its_exact_length(closed: bytes, unfinished: bytes) -> bool:
-    return closed == unfinished + b"\xf7" and catalog().vouches_for_length(closed)
 
 
 def _guessed_edit(data: bytes, fault: Code, options: _FixOptions) -> _Edit | None:

@@ -23,13 +23,11 @@ def events_of(stream: Stream, model: Format | None = None) -> Iterable[Event]:
     """With the program changes that are part of other gear's dump."""
     events = read(stream.data, model)
     # Most files are nothing but messages, and are spared a step for each.
-    if stream.data.count(b"\xf7\xf0") + 1 == stream.data.count(0xF0) and _is_framed(stream.data):
+    data = stream.data
+    is_framed = data.startswith(b"\xf0") and data.endswith(b"\xf7")
+    if is_framed and data.count(b"\xf7\xf0") + 1 == data.count(0xF0):
         return events
-    return with_program_changes(events, stream.data)
-
-
-def _is_framed(data: bytes) -> bool:
-    return data.startswith(b"\xf0") and data.endswith(b"\xf7")
+    return with_program_changes(events, data)
 
 
 class Leftovers:

@@ -50,9 +50,7 @@ class ParameterChange(NamedTuple):
         parts = [part for part in (self.where, self.field) if part]
         # A quote or a lone number ends the place clearly enough. Anything else takes a comma.
         is_simply_numbered = self.group[-1:].isdigit() and "," not in self.group
-        if self.label or is_simply_numbered:
-            return " ".join(parts)
-        return ", ".join(parts)
+        return (" " if self.label or is_simply_numbered else ", ").join(parts)
 
     def json_form(self) -> dict[str, object]:
         return {
@@ -87,9 +85,8 @@ class _FieldValue(NamedTuple):
     @property
     def value_with_raw(self) -> str:
         raw = self.raw
-        if isinstance(raw, bytes):
-            return f"{self.value} (raw {raw.hex(' ').upper()})"
-        return f"{self.value} (raw {raw})"
+        shown = raw.hex(" ").upper() if isinstance(raw, bytes) else raw
+        return f"{self.value} (raw {shown})"
 
 
 def parameter_changes(old: Item, new: Item, names: Mapping[str, str]) -> list[ParameterChange]:
@@ -117,10 +114,9 @@ def summarise(changes: Sequence[ParameterChange]) -> str:
     if len(changes) <= _MOST_CHANGES:
         return "; ".join(f"{change.name} {change.values}" for change in changes)
 
-    summary = f"{len(changes):,} changes"
     groups = list(dict.fromkeys(change.where for change in changes if change.group))
-    if not groups and all(change.field.startswith("byte") for change in changes):
-        summary = f"{len(changes):,} stretches of bytes differ"
+    only_bytes = not groups and all(change.field.startswith("byte") for change in changes)
+    summary = f"{len(changes):,} " + ("stretches of bytes differ" if only_bytes else "changes")
     if groups:
         summary += " in " + ", ".join(groups[:_MOST_GROUPS])
     if len(groups) > _MOST_GROUPS:
@@ -200,9 +196,7 @@ def _byte_ranges(offsets: list[int], old: bytes, new: bytes) -> Iterator[Paramet
     for run in consecutive(offsets):
         first = run[0]
         last = run[-1]
-        name = f"bytes {first}-{last}"
-        if first == last:
-            name = f"byte {first}"
+        name = f"byte {first}" if first == last else f"bytes {first}-{last}"
         span = slice(first, last + 1)
         yield ParameterChange("", "", name, _hex(old[span]), _hex(new[span]))
 
@@ -211,6 +205,4 @@ def _hex(data: bytes) -> str | None:
     if not data:
         return None  # that side's image ends before these bytes
     shown = data[:_SHOWN_BYTES].hex(" ").upper()
-    if len(data) > _SHOWN_BYTES:
-        return f"{shown} ..."
-    return shown
+    return f"{shown} ..." if len(data) > _SHOWN_BYTES else shown

@@ -176,10 +176,9 @@ class _Repairer:
     def _take_finding(self, finding: Finding) -> None:
         if finding.code in _DROPPED and finding.code not in self._first_dropped:
             self._first_dropped[finding.code] = self._stream.locate(finding)
-        if finding.code is Code.BYTE_COUNT:
-            self._wrong_count = self._stream.locate(finding)
-        else:
-            self._wrong_count = None
+        self._wrong_count = (
+            self._stream.locate(finding) if finding.code is Code.BYTE_COUNT else None
+        )
 
     def _take_item(self, item: Item) -> None:
         if self._wrong_count:

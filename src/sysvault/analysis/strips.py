@@ -85,9 +85,5 @@ def _filters(scene: Decoded, channel: str) -> tuple[str, ...]:
 
 def _shown(scene: Decoded, channel: str, *field_names: str) -> str:
     """The values of those fields that the channel has."""
-    values = []
-    for field_name in field_names:
-        field = scene.layout.fields.get((channel, field_name))
-        if field:
-            values.append(field.value(scene.image))
-    return " ".join(values)
+    fields = (scene.layout.fields.get((channel, name)) for name in field_names)
+    return " ".join(field.value(scene.image) for field in fields if field)

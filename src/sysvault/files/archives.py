@@ -103,12 +103,8 @@ def _wanted(archive: ZipFile, listed: dict[str, ZipInfo]) -> dict[str, ZipInfo]:
 
 def _unpacked_total(entries: Iterable[ZipInfo], largest: int) -> int:
     """No member is unpacked past the size that it declares, so a lie cannot raise this."""
-    total = 0
-    for entry in entries:
-        if entry.file_size <= largest:
-            # Packed bytes count too: any number of members can point at the same ones.
-            total += max(entry.file_size, entry.compress_size)
-    return total
+    # Packed bytes count too: any number of members can point at the same ones.
+    return sum(max(e.file_size, e.compress_size) for e in entries if e.file_size <= largest)
 
 
 def _members(archive: ZipFile, entries: dict[str, ZipInfo], largest: int) -> Iterator[Member]:

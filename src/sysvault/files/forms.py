@@ -98,10 +98,7 @@ def _read_by_form(data: bytes) -> Stream:
     from sysvault.files.text.lines import decode_text
 
     text = decode_text(data)
-    if text is None:
-        return _from_binary(data)
-
-    return _from_text(text)
+    return _from_binary(data) if text is None else _from_text(text)
 
 
 def _from_text(text: str) -> Stream:
@@ -113,9 +110,7 @@ def _from_text(text: str) -> Stream:
     from sysvault.files.text.decimals import read_decimal_text
 
     in_decimal = read_decimal_text(text)
-    if 0xF0 in in_decimal.data:
-        return in_decimal
-    return stream
+    return in_decimal if 0xF0 in in_decimal.data else stream
 
 
 def _is_headless(data: bytes) -> bool:
@@ -128,17 +123,13 @@ def _from_binary(data: bytes) -> Stream:
     if known_kind(data):
         return _from_a_container(data)
 
-    stop = len(data)
-    if _is_mac_binary(data):
-        stop = _MAC_BINARY_HEADER + _data_fork_size(data)
+    stop = _MAC_BINARY_HEADER + _data_fork_size(data) if _is_mac_binary(data) else len(data)
     first_message = _MESSAGE.search(data, 0, stop)
     if first_message is None or not _is_more_than_chance(data):
         return stream
 
     # A header's own F0 bytes start no message. A header without any is left to the framer.
-    start = 0
-    if _is_header(data, first_message.start()):
-        start = first_message.start()
+    start = first_message.start() if _is_header(data, first_message.start()) else 0
     if not _is_mac_binary(data):
         start, stop = _without_a_wrapper(data, start)
     if start or stop < len(data):
@@ -181,11 +172,10 @@ def _without_a_wrapper(data: bytes, start: int) -> tuple[int, int]:
     if not ranges:
         return start, len(data)
     first, last = ranges[0].start, ranges[-1].stop
-    if is_a_wrapper(data[:first]):
-        start = first
-    if is_a_wrapper(data[last:]):
-        return start, last
-    return start, len(data)
+    return (
+        first if is_a_wrapper(data[:first]) else start,
+        last if is_a_wrapper(data[last:]) else len(data),
+    )
 
 
 def _is_more_than_chance(data: bytes) -> bool:
@@ -242,12 +232,8 @@ def _guess_content(name: str, data: bytes, form: str) -> str:
         return "It is all zeros: the disk or the copy lost its content."
     if form == "hex text":
         return "It is text, with no bytes from F0 to F7 in hex or in decimal."
-    return _guess_binary_content(data)
-
-
-def _guess_binary_content(data: bytes) -> str:
     if len(data) in _DX7_SIZES:
         return f"It looks like {_DX7_SIZES[len(data)]}."
-    if re.search(rb"(?i)yamaha|01V96|DM1000", data[:_HEAD]):
+    if re.search(rb"(?i)yamaha|01V96|DM1000", head):
         return f"It may be {_STUDIO_MANAGER}."
     return "It is binary data of an unknown kind, perhaps an editor's own format."

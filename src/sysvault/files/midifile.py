@@ -68,109 +68,6 @@ class BrokenTrack(Exception):
         self.offset = offset
 
 
-def track_events(
-    data: bytes, at: int, stop: int
-) -> Iterator[SysexEvent | TempoEvent | ChannelEvent | EndEvent]:
-    """Those from `at` to `stop`, which is past the end of a file that is cut off."""
-    end = min(stop, len(data))
-    last_f0 = data.rfind(0xF0, at, end)
-    tick = 0
-    running_status = 0  # it is kept across SysEx and meta events, as real files expect
-    while at < end:
-        event_at = at
-        delta, at = _variable_length(data, at, end)
-        tick += delta
-        if at >= end:
-            raise BrokenTrack(event_at)
-
-        status = data[at]
-        if status in (0xF0, 0xF7):
-            size, start = _variable_length(data, at + 1, end)
-            yield SysexEvent(tick, at, start, min(start + size, end))
-            at = start + size
-        elif at > last_f0 and data.startswith(END_OF_TRACK, at):
-            yield EndEvent(tick)  # one with SysEx after it is not believed
-            return
-        else:
-            if status == _META or not running_status:
-                yield from _tempo_or_channel_event(data, at, tick)
-            running_status = _running_status(status, running_status, event_at)
-            at = _after_other_event(data, at, end, running_status)
-        if at > end:
-            raise BrokenTrack(event_at)
-    if stop > end:
-        raise BrokenTrack(end)
-
-
-def _tempo_or_channel_event(data: bytes, at: int, tick: int) -> Iterator[TempoEvent | ChannelEvent]:
-    if data.startswith(_SET_TEMPO, at):
-        yield TempoEvent(tick, int.from_bytes(data[at + 3 : at + 6]))
-    elif 0x80 <= data[at] < 0xF0:
-        yield ChannelEvent(at)
-
-
-def _running_status(first_byte: int, before: int, event_at: int) -> int:
-    if 0x80 <= first_byte < 0xF0:
-        return first_byte
-    if first_byte < 0x80 and not before:
-        raise BrokenTrack(event_at)
-    return before
-
-
-def _after_other_event(data: bytes, at: int, end: int, running_status: int) -> int:
-    first_byte = data[at]
-    if first_byte == _META:
-        size, start = _variable_length(data, at + 2, end)
-        return start + size
-    if first_byte > 0xF0:
-        return at + 1 + _SYSTEM_COMMON_DATA.get(first_byte, 0)
-    if first_byte >= 0x80:
-        at += 1
-    if running_status in _ONE_DATA_BYTE:
-        return at + 1
-    return at + 2
-
-
-def _variable_length(data: bytes, at: int, end: int) -> tuple[int, int]:
-    """A variable-length number, and the offset after it."""
-    value = 0
-    for offset in range(at, min(at + 4, end)):
-        value = (value << 7) | (data[offset] & 0x7F)
-        if data[offset] < 0x80:
-            return value, offset + 1
-    raise BrokenTrack(at)
-
-
-class _TempoSegment(NamedTuple):
-    """From here to the next change of tempo."""
-
-    tick: int
-    seconds: float
-    tick_length: float
-
-
-class TempoMap:
-    """`division` is the header's: ticks to a beat, or frames a second and ticks to a frame."""
-
-    def __init__(self, division: int, tempos: Iterable[TempoEvent]) -> None:
-        if division & _SMPTE_DIVISION:
-            negated_frames, ticks_per_frame = divmod(division, 0x100)
-            ticks_per_second = (0x100 - negated_frames) * max(1, ticks_per_frame)
-            self._segments = [_TempoSegment(0, 0.0, 1 / ticks_per_second)]
-            return
-        per_microsecond = 1e-6 / max(1, division)
-        self._segments = [_TempoSegment(0, 0.0, _DEFAULT_TEMPO * per_microsecond)]
-        for tick, tempo in sorted(tempos, key=lambda event: event.tick):
-            self._segments.append(
-                _TempoSegment(tick, self.seconds_at(tick), tempo * per_microsecond)
-            )
-
-    def seconds_at(self, tick: int) -> float:
-        index = bisect_right(self._segments, tick, key=lambda segment: segment.tick) - 1
-        segment = self._segments[index]
-        return segment.seconds + (tick - segment.tick) * segment.tick_length
-
-
 class _Message(NamedTuple):
     tick: int
     slices: list[slice]  # of the file
@@ -316,3 +213,104 @@ class _Tracks:
                 "ends in the middle of a track. The file is cut off, and messages may be missing."
             )
             self._findings.append(Finding(Code.MIDI_FILE, text, offset))
+
+
+def track_events(
+    data: bytes, at: int, stop: int
+) -> Iterator[SysexEvent | TempoEvent | ChannelEvent | EndEvent]:
+    """Those from `at` to `stop`, which is past the end of a file that is cut off."""
+    end = min(stop, len(data))
+    last_f0 = data.rfind(0xF0, at, end)
+    tick = 0
+    running_status = 0  # it is kept across SysEx and meta events, as real files expect
+    while at < end:
+        event_at = at
+        delta, at = _variable_length(data, at, end)
+        tick += delta
+        if at >= end:
+            raise BrokenTrack(event_at)
+
+        status = data[at]
+        if status in (0xF0, 0xF7):
+            size, start = _variable_length(data, at + 1, end)
+            yield SysexEvent(tick, at, start, min(start + size, end))
+            at = start + size
+        elif at > last_f0 and data.startswith(END_OF_TRACK, at):
+            yield EndEvent(tick)  # one with SysEx after it is not believed
+            return
+        else:
+            if status == _META or not running_status:
+                yield from _tempo_or_channel_event(data, at, tick)
+            running_status = _running_status(status, running_status, event_at)
+            at = _after_other_event(data, at, end, running_status)
+        if at > end:
+            raise BrokenTrack(event_at)
+    if stop > end:
+        raise BrokenTrack(end)
+
+
+def _tempo_or_channel_event(data: bytes, at: int, tick: int) -> Iterator[TempoEvent | ChannelEvent]:
+    if data.startswith(_SET_TEMPO, at):
+        yield TempoEvent(tick, int.from_bytes(data[at + 3 : at + 6]))
+    elif 0x80 <= data[at] < 0xF0:
+        yield ChannelEvent(at)
+
+
+def _running_status(first_byte: int, before: int, event_at: int) -> int:
+    if 0x80 <= first_byte < 0xF0:
+        return first_byte
+    if first_byte < 0x80 and not before:
+        raise BrokenTrack(event_at)
+    return before
+
+
+def _after_other_event(data: bytes, at: int, end: int, running_status: int) -> int:
+    first_byte = data[at]
+    if first_byte == _META:
+        size, start = _variable_length(data, at + 2, end)
+        return start + size
+    if first_byte > 0xF0:
+        return at + 1 + _SYSTEM_COMMON_DATA.get(first_byte, 0)
+    if first_byte >= 0x80:
+        at += 1
+    return at + (1 if running_status in _ONE_DATA_BYTE else 2)
+
+
+def _variable_length(data: bytes, at: int, end: int) -> tuple[int, int]:
+    """A variable-length number, and the offset after it."""
+    value = 0
+    for offset in range(at, min(at + 4, end)):
+        value = (value << 7) | (data[offset] & 0x7F)
+        if data[offset] < 0x80:
+            return value, offset + 1
+    raise BrokenTrack(at)
+
+
+class _TempoSegment(NamedTuple):
+    """From here to the next change of tempo."""
+
+    tick: int
+    seconds: float
+    tick_length: float
+
+
+class TempoMap:
+    """`division` is the header's: ticks to a beat, or frames a second and ticks to a frame."""
+
+    def __init__(self, division: int, tempos: Iterable[TempoEvent]) -> None:
+        if division & _SMPTE_DIVISION:
+            negated_frames, ticks_per_frame = divmod(division, 0x100)
+            ticks_per_second = (0x100 - negated_frames) * max(1, ticks_per_frame)
+            self._segments = [_TempoSegment(0, 0.0, 1 / ticks_per_second)]
+            return
+        per_microsecond = 1e-6 / max(1, division)
+        self._segments = [_TempoSegment(0, 0.0, _DEFAULT_TEMPO * per_microsecond)]
+        for tick, tempo in sorted(tempos, key=lambda event: event.tick):
+            self._segments.append(
+                _TempoSegment(tick, self.seconds_at(tick), tempo * per_microsecond)
+            )
+
+    def seconds_at(self, tick: int) -> float:
+        index = bisect_right(self._segments, tick, key=lambda segment: segment.tick) - 1
+        segment = self._segments[index]
+        return segment.seconds + (tick - segment.tick) * segment.tick_length

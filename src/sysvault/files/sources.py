@@ -112,9 +112,7 @@ def _size_of(path: str) -> int | None:
         status = os.stat(path)  # noqa: PTH116
     except (OSError, ValueError):
         return 0  # reading it will say what is wrong
-    if stat.S_ISREG(status.st_mode):
-        return status.st_size
-    return None
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
 
 
 def _is_wanted(origin: UnreadFile) -> bool:
@@ -227,9 +225,7 @@ def _archive_members(archive: Source, only: str) -> Iterator[Source]:
     from sysvault.files.archives import read_archive  # zipfile is slow to load
 
     for member in read_archive(archive.data, only=only, largest=MAX_FILE):
-        name = archive.name
-        if member.name is not None:
-            name = f"{name}/{member.name}"
+        name = archive.name if member.name is None else f"{archive.name}/{member.name}"
         if member.is_passed_over:
             yield Source(name, is_passed_over=True)
         elif member.problem:

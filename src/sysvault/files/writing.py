@@ -80,12 +80,8 @@ def _midi_file(messages: Sequence[bytes]) -> bytes:
 
 def safe_name(*parts: str) -> str:
     """A file name without a suffix that every system accepts, whatever the parts hold."""
-    words = []
-    for part in parts:
-        word = re.sub(r"[^A-Za-z0-9+]+", "-", part).strip("-")
-        if word:
-            words.append(word[:_LONGEST_WORD])
-    return "_".join(words)
+    words = (re.sub(r"[^A-Za-z0-9+]+", "-", part).strip("-") for part in parts)
+    return "_".join(word[:_LONGEST_WORD] for word in words if word)
 
 
 def refuse_to_overwrite(path: Path, force: bool) -> None:

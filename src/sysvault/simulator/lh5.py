@@ -7,9 +7,7 @@ _LONGEST_MATCH = 256
 
 
 def _bits(value: int, width: int) -> str:
-    if not width:
-        return ""
-    return f"{value:0{width}b}"
+    return f"{value:0{width}b}" if width else ""
 
 
 def _code(symbol: int, width: int) -> str:
@@ -34,9 +32,7 @@ def compress(data: bytes, matches: bool = True) -> bytes:
     symbols = []
     at = 0
     while at < len(data):
-        start = length = 0
-        if matches:
-            start, length = _longest_match(data, at)
+        start, length = _longest_match(data, at) if matches else (0, 0)
         if length < 3:
             symbols.append(_code(data[at], 9))
             at += 1

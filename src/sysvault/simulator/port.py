@@ -44,9 +44,7 @@ class SimulatedPort(Port):
         self._arriving: deque[tuple[float, bytes]] = deque()
 
     def now(self) -> float:
-        if self._real_time:
-            return super().now()
-        return self._clock
+        return super().now() if self._real_time else self._clock
 
     def send(self, message: bytes) -> None:
         self._before_request()
@@ -86,9 +84,7 @@ class MemoryFile:
         self._profile = profile
         self._path = path
         self._stamp = self._current_stamp()
-        items = None
-        if self._stamp:
-            items = self._read()
+        items = self._read() if self._stamp else None
         self.unit = unit_for(profile, items, number)
         self.unit.on_change = self._write
         if not self._stamp:

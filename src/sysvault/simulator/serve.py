@@ -42,18 +42,14 @@ class UnitServer:
             return
         with open_virtual_port(name, "input") as incoming:
             # JACK gives each direction a client of its own, and renames the second of a name.
-            second = name
-            if name.startswith(JACK):
-                second += "-out"
+            second = f"{name}-out" if name.startswith(JACK) else name
             with open_virtual_port(second, "output") as outgoing:
                 ready(name)
                 self._answer(PortPair(incoming, outgoing))
 
     def _serve_tcp(self, name: str, ready: Callable[[str], None]) -> None:
         host, port = address_of(name)
-        family = socket.AF_INET
-        if ":" in host:
-            family = socket.AF_INET6
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
             listener = socket.create_server((host, port), family=family)
         except OSError as error:
@@ -67,9 +63,7 @@ class UnitServer:
                     self._unit.settle()
 
     def _answer(self, port: Port) -> None:
-        dump_at = None
-        if self._panel_dump:
-            dump_at = port.now() + _PANEL_DELAY
+        dump_at = port.now() + _PANEL_DELAY if self._panel_dump else None
         while not self._stop():
             if data := port.receive(_TICK):
                 self._refresh()

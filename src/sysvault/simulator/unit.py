@@ -22,9 +22,7 @@ class Unit:
         self.on_change: Callable[[], None] = lambda: None
         self.memory: dict[str, Item] = {}
         self.set_number(number)
-        if items is None:
-            items = self.made_up()
-        self.load(items)
+        self.load(self.made_up() if items is None else items)
 
     def set_number(self, number: int) -> None:
         self.number = number
@@ -77,27 +75,19 @@ class Unit:
 
     def settle(self) -> list[bytes]:
         """Take a dump that was waiting in case more of its item followed."""
-        replies = []
-        for item in items_in(self._reader.finish_item()):
-            replies += self.take(item)
-        return replies
+        items = items_in(self._reader.finish_item())
+        return [reply for item in items for reply in self.take(item)]
 
     def answer(self, message: bytes) -> list[bytes]:
         slot = self._requests.get(message)
-        if slot is None:
-            return []
-        return self.dump_of(slot)
+        return [] if slot is None else self.dump_of(slot)
 
     def dump_of(self, slot: Slot) -> list[bytes]:
-        item = self.memory.get(slot.name)
-        if slot.role is Role.PART:
-            item = self.part_of_mix(slot)
+        item = self.part_of_mix(slot) if slot.role is Role.PART else self.memory.get(slot.name)
         if item:
             return self.format.prepare(item, self.number).messages
         reply = self.empty_reply(slot)
-        if reply:
-            return [self.format.renumber(reply, self.number)]
-        return []
+        return [self.format.renumber(reply, self.number)] if reply else []
 
     def part_of_mix(self, slot: Slot) -> Item | None:
         return None
@@ -138,9 +128,7 @@ class Unit:
     def destination(self, item: Item) -> Slot | None:
         """Where a received dump is written, if anywhere."""
         slot = self.profile.slots.get(item.slot)
-        if slot and slot.writable:
-            return slot
-        return None
+        return slot if slot and slot.writable else None
 
     def acknowledgement(self, slot: Slot) -> list[bytes]:
         return []
@@ -176,6 +164,4 @@ class Unit:
 
     def _number_in_memory(self) -> int | None:
         setup = self.memory.get("setup")
-        if setup is None:
-            return None
-        return self.number_in(setup)
+        return None if setup is None else self.number_in(setup)

@@ -61,9 +61,7 @@ def resealed(message: bytes) -> bytes:
 def closed(message: bytes) -> bytes:
     """An unfinished message with an F7 where it should have ended."""
     high = _HIGH.search(message, 1)
-    body = message
-    if high:
-        body = message[: high.start()]
+    body = message[: high.start()] if high else message
     shape = shape_of(body + b"\xf7")
     if shape and shape.length:
         body = body[: shape.length - 1]
@@ -159,12 +157,8 @@ def _count_cause(surplus: int, checksum_fits: bool) -> str:
         return "Bytes from elsewhere got into it."
     if not 0 < abs(surplus) <= _FEW:
         return "The checksum still fits, so the count is miswritten or a run of 00 was lost."
-    zeros = "00 bytes were"
-    if abs(surplus) == 1:
-        zeros = "a 00 was"
-    if surplus > 0:
-        return f"The checksum still fits, so {zeros} added."
-    return f"The checksum still fits, so {zeros} lost."
+    zeros = "a 00 was" if abs(surplus) == 1 else "00 bytes were"
+    return f"The checksum still fits, so {zeros} {'added' if surplus > 0 else 'lost'}."
 
 
 def _wrong_checksum(message: bytes, shape: Shape) -> Finding | None:

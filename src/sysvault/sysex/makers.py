@@ -53,7 +53,6 @@ _MAKERS = {
 
 
 def maker_of(message: bytes) -> str:
-    identifier = message[1:2]
-    if identifier == b"\0":  # which announces two more bytes
-        identifier = message[1:4]
+    # A first byte of 00 announces two more.
+    identifier = message[1:4] if message[1:2] == b"\0" else message[1:2]
     return _MAKERS.get(identifier.hex()) or f"Manufacturer {identifier.hex(' ').upper()}"

@@ -152,9 +152,8 @@ class ConsoleFormat(TaggedFormat):
                 f"does not decompress: {reason}. Its checksums fit, so it was already "
                 "broken, or in another format, when they were made.",
             )
-            if stated_size(record) == self.scene_size:
-                return fault
-            return fault._replace(severity="warning")
+            has_known_size = stated_size(record) == self.scene_size
+            return fault if has_known_size else fault._replace(severity="warning")
         return None
 
     def title_of(self, data: bytes) -> str:
@@ -226,9 +225,7 @@ def _inner_fault(record: bytes, blocks: int) -> Finding | None:
     found = int.from_bytes(record[-2:])
     if expected == found and len(record) % 2 == 0:
         return None
-    cause = "it was edited in a file"
-    if blocks > 1:
-        cause = "its blocks come from different dumps"
+    cause = "its blocks come from different dumps" if blocks > 1 else "it was edited in a file"
     return Finding(
         Code.INNER_CHECKSUM,
         f"has the inner checksum {found:04X} but its record needs {expected:04X}. "

@@ -48,9 +48,7 @@ def header(sub_status: int, number: int) -> bytes:
 
 
 def wrong_length(data: bytes, what: str, expected: int | None) -> Finding:
-    comparison = f"which is too short for {what}"
-    if expected:
-        comparison = f"but {what} takes {expected:,}"
+    comparison = f"but {what} takes {expected:,}" if expected else f"which is too short for {what}"
     text = (
         f"is {len(data):,} bytes long, {comparison}. Its count and checksum fit, so the program "
         "that wrote it made it that way."
@@ -98,9 +96,7 @@ class TaggedFormat(Format):
     def length_of(self, message: bytes) -> int | None:
         """The length that a message of this kind always has, if it has one."""
         kind = self.kind_in(message)
-        if kind is None:
-            return None
-        return kind.length
+        return None if kind is None else kind.length
 
     def check_data(self, data: bytes, kind: Kind) -> Finding | None:
         """Checks beyond the frame's, on a message whose count and checksum are right."""
@@ -136,10 +132,9 @@ class TaggedFormat(Format):
     def may_become_a_dump(self, head: bytes, number: int) -> bool:
         if not head.startswith(header(DUMP, number)):
             return False
-        return len(head) < _LONGEST_HEADER or (self.has_mark(head) and self._has_a_slot(head))
-
-    def _has_a_slot(self, head: bytes) -> bool:
-        return self.parse(Message(0, head, head)).slot is not None
+        if len(head) < _LONGEST_HEADER:
+            return True
+        return self.has_mark(head) and self.parse(Message(0, head, head)).slot is not None
 
     # Check
 
@@ -161,9 +156,7 @@ class TaggedFormat(Format):
     def _parse_fully(self, message: Message) -> Block:
         data = message.data
         slot = self.slot_in(data)
-        kind = self.kind_in(data)
-        if slot:
-            kind = slot.kind
+        kind = slot.kind if slot else self.kind_in(data)
         fault = self.check_frame(data, kind)
         if kind and not fault:
             fault = self.check_data(data, kind)
@@ -192,7 +185,7 @@ class TaggedFormat(Format):
         if len(data) < self.address.stop + 2:
             return wrong_length(data, "a dump", None)
         # Other Yamaha gear chains blocks inside a message. The kinds known here never do.
-        counted = _counted_length(data)
+        counted = data[4] * 128 + data[5] + FRAME_SIZE
         if counted < len(data):
             return wrong_length(data, "its count", counted)
         return None
@@ -300,10 +293,6 @@ class TaggedExchange(Exchange):
 
 def from_one_unit(one: Block, other: Block) -> bool:
     return one.message.data[NUMBER_AT] == other.message.data[NUMBER_AT]
-
-
-def _counted_length(data: bytes) -> int:
-    return data[4] * 128 + data[5] + FRAME_SIZE
 
 
 def _passes_quick_check(data: bytes, bulk_format: int, data_start: int) -> bool:

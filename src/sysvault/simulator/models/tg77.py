@@ -37,13 +37,9 @@ def _image(layout: Layout, values: dict[str, int | str]) -> bytes:
 
 
 def _voice(index: int) -> bytes:
-    types: tuple[int, ...] = SMALL_TYPES
-    if index >= BANK_D:
-        types = BANK_D_TYPES
+    types = BANK_D_TYPES if index >= BANK_D else SMALL_TYPES
     voice_type = types[index % len(types)]
-    sound = SOUNDS[index % len(SOUNDS)]
-    if voice_type == DRUM_SET:
-        sound = "Kit"
+    sound = "Kit" if voice_type == DRUM_SET else SOUNDS[index % len(SOUNDS)]
     name = f"{sound} {index // len(SOUNDS) + 1}"
     head = bytes([voice_type]) + name.encode().ljust(10)
     image = _image(voice_layout(voice_type), CENTRED | {"output level": 40 + index})
@@ -81,9 +77,7 @@ class SimulatedTg77(Unit):
     def number_in(self, setup: Item) -> int | None:
         """Set to "all", it answers to the number that it was started with."""
         number = setup.data[DEVICE_NUMBER]
-        if 1 <= number <= 16:
-            return number
-        return None
+        return number if 1 <= number <= 16 else None
 
     def receive(self, data: bytes) -> list[bytes]:
         setup = self.memory.get("setup")

@@ -114,11 +114,11 @@ def _offsets_of(slot: Slot) -> list[ValueOffsets]:
     channel = channel_of(slot)
     channel = {"ch 13": "ch 13/14", "ch 15": "ch 15/16"}.get(channel, channel)
     prefix = {"dynamics": "dynamics "}.get(slot.kind.name, "")
-    offsets = []
-    for (_, name), field in entry.fields.items():
-        if name != "title" and (channel, prefix + name) in mix.fields:
-            offsets.append(ValueOffsets(field, mix.fields[channel, prefix + name]))
-    return offsets
+    return [
+        ValueOffsets(field, mix.fields[channel, prefix + name])
+        for (_, name), field in entry.fields.items()
+        if name != "title" and (channel, prefix + name) in mix.fields
+    ]
 
 
 UNIT = Simulated01V

@@ -31,9 +31,7 @@ def rule_for(message: bytes) -> Rule | None:
 
 def shape_of(message: bytes) -> Shape | None:
     rule = rule_for(message)
-    if rule is None:
-        return None
-    return rule.shape(message)
+    return None if rule is None else rule.shape(message)
 
 
 def starts_a_known_message(data: bytes) -> bool:

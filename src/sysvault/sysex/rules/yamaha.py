@@ -85,9 +85,7 @@ def recounted(message: bytes, right_length: int | None) -> bytes | None:
     if len(message) != right_length:
         return None
     corrected = message[:COUNT_AT] + two_bytes(len(message) - FRAME_SIZE) + message[BODY_AT:]
-    if corrected == message:
-        return None
-    return corrected
+    return None if corrected == message else corrected
 
 
 def _with_right_count(message: bytes) -> bytes | None:

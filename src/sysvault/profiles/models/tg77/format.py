@@ -134,9 +134,7 @@ class Tg77Format(TaggedFormat):
         return self.slots_by_address.get(kind.code + _PADDING + bytes([memory, place]))
 
     def format_of(self, kind: Kind) -> int:
-        if kind.code == SEQUENCER:
-            return UNIVERSAL_BULK
-        return SYNTH_BULK
+        return UNIVERSAL_BULK if kind.code == SEQUENCER else SYNTH_BULK
 
     def dump(self, slot: Slot, data: bytes) -> bytes:
         return bulk_message(self.bulk_format, b"LM  " + self.encode_address(slot) + data)

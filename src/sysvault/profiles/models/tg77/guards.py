@@ -54,9 +54,7 @@ class Tg77Guards(Guards):
             return []
         number = item.data[DEVICE_NUMBER]
         shown = {NUMBER_OFF: "off", NUMBER_ALL: "all"}.get(number, str(number))
-        protect = "off"
-        if item.data[BULK_PROTECT]:
-            protect = "on"
+        protect = "on" if item.data[BULK_PROTECT] else "off"
         return [Setting("device number", shown), Setting("Bulk Protect", protect)]
 
     def _is_voice_outside_bank_d(self, item: Item) -> bool:

@@ -50,11 +50,11 @@ class Console01V(Console):
     def controls(self, channel: str) -> list[Control]:
         layout = layouts.layout_of("scene")
         assert layout
-        controls = []
-        for (group, name), found in layout.fields.items():
-            if group == channel and not found.inferred:
-                controls.append(_control(channel, name, found.offset))
-        return controls
+        return [
+            _control(channel, name, field.offset)
+            for (group, name), field in layout.fields.items()
+            if group == channel and not field.inferred
+        ]
 
     def out_of_reach(self, channel: str, parts: Sequence[str], scene: Decoded) -> list[Key]:
         keys = []

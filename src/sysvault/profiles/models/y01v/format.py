@@ -62,9 +62,7 @@ class Y01VFormat(TaggedFormat):
 
     def title_of(self, data: bytes) -> str:
         place = _TITLES.get(data[KIND_LETTER].upper())
-        if place is None:
-            return ""
-        return panel_text(data[place])
+        return "" if place is None else panel_text(data[place])
 
     def nameless(self, item: Item) -> bytes:
         title = _TITLES[item.data[KIND_LETTER].upper()]

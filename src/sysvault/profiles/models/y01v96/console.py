@@ -176,9 +176,8 @@ def _controls_of(channel: str) -> list[Control]:
             if element is not None and (channel, name) in layout.fields:
                 address = bytes([element, parameter, index])
                 parts = tuple(filter(None, [part]))
-                allowed = range(low, high + 1)
-                if channel.startswith("stereo") and name == "comp link":
-                    allowed = range(1, 2)  # its two sides cannot be unlinked
+                is_always_linked = channel.startswith("stereo") and name == "comp link"
+                allowed = range(1, 2) if is_always_linked else range(low, high + 1)
                 controls.append(
                     Control(channel, name, parts, address, allowed, turn, first_type, governs)
                 )
@@ -225,9 +224,7 @@ class Console01V96(Console):
         else:  # where a scene has the pairing of the auxes is not known
             query = console_query(number, EDIT_BUFFER + bytes([PAIR_ELEMENTS[kind], 0, index]))
             is_paired = bool(ask(query, f"whether {channel} is paired"))
-        if not is_paired:
-            return None
-        return _KINDS[kind][index ^ 1]
+        return _KINDS[kind][index ^ 1] if is_paired else None
 
 
 CONSOLE = Console01V96()

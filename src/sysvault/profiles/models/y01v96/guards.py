@@ -48,9 +48,7 @@ class SetupGuards(ConsoleGuards):
         if item.slot != "setup":
             return None
         record = self.format.content(item)
-        if len(record) != SETUP_SIZE:
-            return None
-        return record
+        return record if len(record) == SETUP_SIZE else None
 
 
 def _port(record: bytes, offset: int) -> str:
@@ -58,12 +56,8 @@ def _port(record: bytes, offset: int) -> str:
     if connector >= len(CONNECTORS):
         return f"connector {connector}, port {number + 1}"
     name = CONNECTORS[connector]
-    if name in ("no port", "MIDI"):
-        return name
-    return f"{name} {number + 1}"
+    return name if name in ("no port", "MIDI") else f"{name} {number + 1}"
 
 
 def _switch(value: int) -> str:
-    if value:
-        return "on"
-    return "off"
+    return "on" if value else "off"
