@@ -241,7 +241,7 @@ def test_the_tg77s_hazards_are_guarded(vault):
     with_the_units_number = reseal(changed(SETUP, 82, 17))
     assert stage.cable.dumps_sent == [voice(3, voice_type=10), with_the_units_number]
     assert "drum set outside bank D" in result.warnings[-3]
-    assert "will be activated" in result.warnings[-2]
+    assert "will be sent as a normal dump" in result.warnings[-2]
 
 
 def test_a_multi_is_compared_as_far_as_both_sides_have_it(vault):

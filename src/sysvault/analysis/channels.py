@@ -49,7 +49,7 @@ class Focus(NamedTuple):
 def focus_on(profile: Profile, channels: Channels, names: Mapping[str, str]) -> Focus:
     if not profile.strips:
         raise UsageError(
-            f"--channel does not work for {profile.title}: no layout has its channels."
+            f"--channel does not work for {profile.title}: its channel layout is not known."
         )
     chosen = select_channels(channels, profile.strips, names)
     # A patch names a stereo channel once, where a scene has its two sides.

@@ -38,7 +38,7 @@ def _bank_holes(profile: Profile, seen: Container[str], damaged: int) -> Iterato
         present = size - len(missing)
         text = (
             f"is missing from its bank, which has {present} of {size} {bank.kind} slots "
-            f"and lacks {', '.join(missing)}. Whole messages were lost, or left out."
+            f"and lacks {', '.join(missing)}. Whole messages were lost or left out."
         )
         hole = warning(Code.BANK_HOLE, text, slot=missing[0])
         yield hole._replace(expected=size, found=present)

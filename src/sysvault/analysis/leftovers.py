@@ -57,4 +57,4 @@ class Leftovers:
 def leftovers_warning(name: str, leftovers: list[str]) -> list[str]:
     if not leftovers:
         return []
-    return [f"Left out of {name}, as no part of a dump: {', '.join(leftovers)}."]
+    return [f"Left out of {name} (not part of a dump): {', '.join(leftovers)}."]

@@ -116,7 +116,7 @@ def summarise(changes: Sequence[ParameterChange]) -> str:
 
     groups = list(dict.fromkeys(change.where for change in changes if change.group))
     only_bytes = not groups and all(change.field.startswith("byte") for change in changes)
-    summary = f"{len(changes):,} " + ("stretches of bytes differ" if only_bytes else "changes")
+    summary = f"{len(changes):,} " + ("byte ranges differ" if only_bytes else "changes")
     if groups:
         summary += " in " + ", ".join(groups[:_MOST_GROUPS])
     if len(groups) > _MOST_GROUPS:

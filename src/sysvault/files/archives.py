@@ -167,7 +167,7 @@ def _unpack_bounded(archive: ZipFile, member: ZipInfo) -> bytes:
     if len(data) == most and (member.compress_type == ZIP_BZIP2 or not is_sound):
         raise Overrun("it holds more than the archive declares")
     if not is_sound:
-        raise BadZipFile("its CRC does not fit")
+        raise BadZipFile("its CRC does not match its data")
     return declared
 
 

@@ -223,7 +223,7 @@ def known_kind(data: bytes) -> str | None:
 def _guess_content(name: str, data: bytes, form: str) -> str:
     head = data[:_HEAD]
     if form == "MIDI file":
-        return "It is a MIDI file with only notes and the like."
+        return "It is a MIDI file with only notes and other ordinary events."
     if name.lower().endswith(_STUDIO_MANAGER_SUFFIXES) or re.search(rb"(?i)studio ?manager", head):
         return f"It looks like {_STUDIO_MANAGER}."
     if kind := known_kind(data):

@@ -202,7 +202,7 @@ class _Tracks:
 
     def _report_break(self, offset: int, track_stop: int) -> None:
         if track_stop <= len(self._data):
-            text = "has an event that cannot be read, so the rest of its track was passed over."
+            text = "has an event that cannot be read, so the rest of its track was skipped."
             may_hide_sysex = self._data.find(0xF0, offset, track_stop) >= 0
             if may_hide_sysex:
                 self._findings.append(Finding(Code.MIDI_FILE, text, offset))

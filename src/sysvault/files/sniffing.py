@@ -16,7 +16,9 @@ _RAW = re.compile(rb"\xf0[\0-\x7f]{3}")
 # In a folder or an archive, these are read whatever they hold. Others go by their content.
 SUFFIXES = (".syx", ".sysex", ".mid", ".midi", ".zip")
 
-NOTHING_WANTED = f"holds no files that end in {', '.join(SUFFIXES)}, and no other with a dump."
+NOTHING_WANTED = (
+    f"holds no files that end in {', '.join(SUFFIXES)}, and no other file that contains a dump."
+)
 TOO_LARGE = "is larger than the limit of 256 MiB."
 UNPACKS_TO_TOO_MUCH = (
     "unpacks to more than the limit of 512 MiB. Unpack it, or name one file within it."

@@ -291,7 +291,7 @@ def open_to_append(path: Path, start: str, kind: str) -> TextIO:
     if path.is_file():
         with path.open("rb") as old:
             if old.read(len(start)) not in (b"", start.encode()):
-                raise UsageError(f"{path} exists, and is no {kind}. Name another file.")
+                raise UsageError(f"{path} exists, and is not a {kind}. Name another file.")
     return path.open("a", encoding="ascii")
 
 

@@ -118,8 +118,8 @@ class MemoryFile:
             or any(item.model != self._profile.name for item in items)
         ):
             raise UsageError(
-                f"{self._path} cannot be a simulator's memory: it must be one file of nothing "
-                f"but sound {self._profile.title} dumps."
+                f"{self._path} cannot be a simulator's memory: it must be a single file that holds "
+                f"only undamaged {self._profile.title} dumps."
             )
         return items
 

@@ -71,7 +71,7 @@ def closed(message: bytes) -> bytes:
 def _missing_end(message: bytes) -> Finding:
     if not message.strip(b"\xf0"):
         found = count(len(message), "F0 byte")
-        return Finding(Code.STRAY_F0, f"{found} with no message behind.")
+        return Finding(Code.STRAY_F0, f"{found} not followed by a message.")
     whole = closed(message)
     shape = shape_of(whole)
     if shape is None:
@@ -106,26 +106,26 @@ def _high_bytes(message: bytes) -> Finding:
     if found == 0xF0 and is_verified(without_stray_starts(message)):
         return Finding(
             Code.STRAY_F0,
-            "is split by an F0 that does not belong, and verifies without it. "
-            "A MIDI driver handed it over in pieces and the recorder gave each an F0.",
+            "is split by a stray F0, and passes its checks without that byte. A MIDI driver "
+            "delivered the message in pieces, and the recorder put an F0 before each piece.",
             first,
             found=found,
         )
     if first == len(message) - 2 and is_verified(masked(message)):
         return Finding(
             Code.HIGH_CHECKSUM,
-            f"has the checksum {found:02X} for {found & 0x7F:02X}. "
-            "The program that wrote it did not cut the sum to 7 bits; the data is whole.",
+            f"has the checksum {found:02X} instead of {found & 0x7F:02X}. "
+            "The program that wrote it did not reduce the sum to 7 bits; the data is whole.",
             first,
             expected=found & 0x7F,
             found=found,
         )
     what = f"the byte {found:02X}"
     if others:
-        what += f" and {others:,} more like it"
+        what += f" and {others:,} more above 7F"
     return Finding(
         Code.HIGH_BYTE,
-        f"holds {what} where data must stay below 80, so a device would "
+        f"holds {what}, but data bytes must be below 80 (hex). A device would "
         "stop reading there. A bit flipped, or a converter wrote 8-bit values.",
         first,
         expected=0x7F,

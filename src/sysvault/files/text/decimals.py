@@ -101,7 +101,10 @@ class _Reader:
     def _mark_unreadable(self, word: _Word) -> None:
         problem = f'has "{word.text[:12]}" where a byte from 0 to 255 belongs. Correct that line.'
         if word.text in _BYTES:
-            problem = "may begin with a byte or with a column. Take the column before 240 away."
+            problem = (
+                "begins with a number that may be a byte or a column, such as a line number. "
+                "Remove the column that comes before 240."
+            )
         self._stream.unreadable[len(self._data)] = Finding(Code.BAD_HEX, problem, word.line)
         self._data += UNREADABLE_BYTE
 

@@ -88,7 +88,7 @@ class RowJoiner:
         goes_on = 0xF0 not in before_end
         if self._unparsed and goes_on:
             words = self._unparsed.text.strip()[:24]
-            text = f'has "{words}" inside a message, and it is not clear which of that is bytes.'
+            text = f'has "{words}" inside a message, and it is not clear which words are bytes.'
             self._mark_unreadable(text, self._unparsed.number)
         elif self.above.may_be_prose and not goes_on:
             del self.data[self.row_starts.pop() :]
@@ -126,7 +126,7 @@ class RowJoiner:
             self.above.is_open = data.rfind(0xF0) > data.rfind(0xF7)
 
     def _mark_unreadable(self, problem: str, number: int) -> None:
-        text = f"{problem} Correct that line, or put a # before words that are no bytes."
+        text = f"{problem} Correct that line, or put a # before words that are not bytes."
         self.unreadable[len(self.data)] = Finding(Code.BAD_HEX, text, number)
         self._append(UNREADABLE_BYTE, number)
 

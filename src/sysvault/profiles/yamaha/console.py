@@ -149,8 +149,8 @@ class ConsoleFormat(TaggedFormat):
         except CorruptStream as reason:
             fault = Finding(
                 Code.DECOMPRESS,
-                f"does not decompress: {reason}. Its checksums fit, so it was already "
-                "broken, or in another format, when they were made.",
+                f"does not decompress: {reason}. Its checksums fit, so the data was already "
+                "broken, or in another format, when the checksums were computed.",
             )
             has_known_size = stated_size(record) == self.scene_size
             return fault if has_known_size else fault._replace(severity="warning")

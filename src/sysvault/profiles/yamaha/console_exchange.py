@@ -21,7 +21,7 @@ from sysvault.sysex.text import padded_text
 CONSOLE_TIMING = Timing(gap=0.05)
 REFUSAL_CAUSES = (
     "the memory is protected, this firmware keeps a preset there, "
-    "or the card that it belongs to is not fitted"
+    "or the card that it belongs to is not installed"
 )
 
 EDIT_BUFFER = b"\x7f\x01"  # how the address of each value of the live mix begins
@@ -153,8 +153,9 @@ class ConsoleGuards(Guards):
         if _channel_type(target) == "ch":
             return None
         return (
-            "an entry suits only the type of channel that it was stored from, and its dump does "
-            "not say which. sysvault sends one only to an input; recall it on the console"
+            "a library entry suits only the type of channel that it was stored from, and its dump "
+            "does not say which type that was. sysvault sends an entry only to an input channel; "
+            "for other channels, recall it on the console"
         )
 
 

@@ -51,7 +51,7 @@ def wrong_length(data: bytes, what: str, expected: int | None) -> Finding:
     comparison = f"but {what} takes {expected:,}" if expected else f"which is too short for {what}"
     text = (
         f"is {len(data):,} bytes long, {comparison}. Its count and checksum fit, so the program "
-        "that wrote it made it that way."
+        "that wrote it gave it this length."
     )
     return Finding(Code.LENGTH, text, expected=expected, found=len(data))
 
@@ -175,7 +175,7 @@ class TaggedFormat(Format):
         return Finding(
             Code.SLOT_NUMBER,
             f"is addressed to a {kind.name} that the {self.title} does not have ({number}). "
-            "The program that wrote it numbered it wrongly.",
+            "The program that wrote it gave it a wrong number.",
         )
 
     def check_frame(self, data: bytes, kind: Kind | None) -> Finding | None:
@@ -202,8 +202,8 @@ class TaggedFormat(Format):
             return None
         return Finding(
             Code.BAD_HEADER,
-            f"starts {data[:4].hex(' ').upper()} where a dump has F0 43 0n {expected:02X}. "
-            "A byte of the header changed.",
+            f"starts with {data[:4].hex(' ').upper()}, but a dump starts with "
+            f"F0 43 0n {expected:02X}. A byte of the header changed.",
         )
 
     def with_right_count(self, message: bytes) -> bytes | None:

@@ -145,12 +145,12 @@ def _count(message: bytes, at: int) -> int:
 
 def _classic(message: bytes) -> Shape:
     if message[FORMAT_AT:BODY_AT] == b"\x09\x10\x00":
-        quirk = "its count of 4,096 is written as two 8-bit bytes, as some DX7 librarians did"
+        quirk = "its count of 4,096 is written as two 8-bit bytes, a habit of some DX7 librarians"
         return _miscounted(_DX7_BANK_LENGTH, quirk)
     if len(message) == 632 and message.startswith(b"\x04\x74LM  0040VC", COUNT_AT):
-        return _miscounted(632, "its count is 4 too large, as an SY99 writes it for a drum set")
+        return _miscounted(632, "its count is 4 too large, which is normal for an SY99 drum set")
     if message[FORMAT_AT:BODY_AT] == b"\x00\x01\x1b" and _is_a_volca_voice(message):
-        quirk = "it has one byte more than it declares, as a Volca FM adds its operator switches"
+        quirk = "it has one byte more than it declares, because a Volca FM adds operator switches"
         return _miscounted(_VOLCA_VOICE_LENGTH, quirk)
     shape = _chain(message, COUNT_AT)
     if shape.length == len(message) and _with_right_format(message):
@@ -162,8 +162,8 @@ def _classic(message: bytes) -> Shape:
 
 def _wrong_format(message: bytes) -> Finding:
     text = (
-        f"has the format byte {message[FORMAT_AT]:02X}, which its {len(message):,} bytes disprove, "
-        "so a unit would refuse it. Its data is whole."
+        f"has the format byte {message[FORMAT_AT]:02X}, which does not match its length of "
+        f"{len(message):,} bytes, so a unit would refuse it. Its data is whole."
     )
     return Finding(Code.BAD_HEADER, text, FORMAT_AT, found=message[FORMAT_AT])
 

@@ -15,7 +15,7 @@ OTHER_MESSAGES = (
 ADVICE = Advice(
     checklist=(
         "The unit is on, is not playing its demo, and both MIDI cables are plugged in.",
-        'UTILITY > MIDI > Setting: the device number is not "off", and equals yours or is "all".',
+        'UTILITY > MIDI > Setting: the device number is the one that you use, or "all"; not "off".',
         "The MIDI interface passes long SysEx; cheap USB cables stop at about 255 bytes.",
     ),
     refusal_causes="Bulk Protect is on (UTILITY > MIDI > Setting)",

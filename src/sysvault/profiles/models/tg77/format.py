@@ -176,13 +176,16 @@ class Tg77Format(TaggedFormat):
             if out_of_range >= _GARBAGE:
                 found.append(_garbage_warning(out_of_range, offset))
         elif code in _ADDITIONS:
-            text = "comes without the message that it adds to. It is kept, but is of no use alone."
+            text = (
+                "is the second message of a voice or multi, but the first is missing. "
+                "It is kept, but is of no use alone."
+            )
             found.append(warning(Code.LONE_ADDITION, text, offset))
             found += _count_quirk(blocks[0].message)
         elif has_request_status(data):
             text = (
                 "is a sound dump with the sub-status of a request (2n), so a unit would ignore "
-                "it. Banks were often saved like this to leave the owner's settings alone."
+                "it. Banks were often saved like this, to keep the owner's settings."
             )
             found.append(warning(Code.REQUEST_STATUS, text, offset))
         return found
@@ -193,7 +196,7 @@ class Tg77Format(TaggedFormat):
         alone = [item for item in multis if not has_addition(item)]
         if len(alone) > len(multis) // 4:
             return []
-        text = "lacks the second message that the others of its kind have. It was probably lost."
+        text = "lacks the second message that the other multis have. It was probably lost."
         return [warning(Code.BANK_HOLE, text, slot=item.slot) for item in alone]
 
     # Assemble
@@ -322,8 +325,8 @@ def _voice_layout(voice_type: int) -> "Layout":
 
 def _no_type_of_voice(data: bytes) -> Finding:
     text = (
-        f"is {len(data):,} bytes long and names no type of voice, "
-        "though its count and checksum fit. The program that wrote it is at fault."
+        f"is {len(data):,} bytes long and has no valid voice type, "
+        "although its count and checksum fit. The program that wrote it is at fault."
     )
     return Finding(Code.LENGTH, text, found=len(data))
 

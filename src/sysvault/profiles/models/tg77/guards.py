@@ -29,9 +29,9 @@ class Tg77Guards(Guards):
 
     def cautions(self, item: Item) -> list[str]:
         if self._is_voice_outside_bank_d(item) and item.data[DATA] == DRUM_SET:
-            return ["is a drum set outside bank D, which the manual says the unit refuses."]
+            return ["is a drum set outside bank D. The manual says that the unit refuses that."]
         if has_request_status(item.data):
-            return ["was saved with the sub-status of a request; it will be activated and sent."]
+            return ["was saved with the sub-status of a request; it will be sent as a normal dump."]
         return []
 
     def adapt(self, item: Item, held: Item | None, number: int) -> Item:

@@ -53,8 +53,8 @@ class Y01VFormat(TaggedFormat):
         found = data[bad.start()]
         return Finding(
             Code.NIBBLE,
-            f"holds {found:02X} where a nibble, 00 to 0F, belongs. The checksum "
-            "fits, so two changes cancel out or it was edited in a file.",
+            f"holds {found:02X} where a nibble (00 to 0F) belongs. The checksum "
+            "fits, so either two errors cancel each other out, or the file was edited.",
             bad.start(),
             expected=0x0F,
             found=found,

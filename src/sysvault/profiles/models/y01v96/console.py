@@ -211,7 +211,7 @@ class Console01V96(Console):
 
     def objection_to_channel(self, channel: str, scene: Decoded) -> str | None:
         if channel.startswith("ch") and scene.layout.fields["", "pair mode"].raw(scene.image):
-            return "its inputs are paired vertically, and how they are numbered then is not known"
+            return "its inputs are paired vertically, and their numbering in that mode is not known"
         return None
 
     def partner_of(self, channel: str, mix: Decoded, ask: Ask, number: int) -> str | None:

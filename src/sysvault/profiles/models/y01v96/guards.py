@@ -39,8 +39,8 @@ class SetupGuards(ConsoleGuards):
         if record is None or record[PARAMETER_CHANGE_TX]:
             return None
         return (
-            "Parameter Change Tx is off, so the console announces no stores, except on its Studio "
-            "Manager port. Turn it on under MIDI > Setup > PARAMETER CHANGE."
+            "Parameter Change Tx is off, so the console does not announce when a memory is stored, "
+            "except on its Studio Manager port. Turn Tx on under MIDI > Setup > PARAMETER CHANGE."
         )
 
     def _setup_record(self, item: Item) -> bytes | None:
