@@ -45,7 +45,7 @@ class FileAudit(NamedTuple):
     `offsets_are_lines`, the file is text, and a finding's offset is the number of a line.
 
     `verified` counts the items that passed a check, `unchecked` those for which none is known,
-    `damaged` the pieces that failed, and `empty` the replies for empty slots. `omitted` counts
+    `damaged` the parts that failed, and `empty` the replies for empty slots. `omitted` counts
     the findings past the first 1,000, and `repairable` the listed damage that `repair` can fix.
 
     `remedy` is the least that gets an item out of a damaged file with no vault: a plain repair,
@@ -98,6 +98,7 @@ class FileAudit(NamedTuple):
 
 
 def audit_source(source: Source) -> FileAudit:
+    """Audit one file. One that cannot be read gets the verdict "unreadable", not an exception."""
     if source.problem:
         return _unreadable(source.name, source.problem)
     stream = extract(source.name, source.data)
@@ -117,6 +118,7 @@ def audit_source(source: Source) -> FileAudit:
 
 
 def _remedy(file: FileAudit, stream: Stream) -> Remedy | None:
+    """Return the least drastic repair that gets an item out of a damaged file, if any does."""
     if file.verdict != "damaged":
         return None
     if file.verified or file.unchecked:
@@ -181,7 +183,11 @@ class _Tally:
             self.unchecked += 1
 
     def count_patches(self, data: bytes, format: Format) -> None:
-        """Each message has been checked. What an item or a bank lacks, only its model can say."""
+        """Read other gear's messages again as a model's patches, and count them.
+
+        Each message has been checked already, but only the model can say what an item or a bank
+        lacks.
+        """
         self.known_as.append(format.model)
         seen: set[str] = set()
         for event in read(data, format, whole_dumps=True):
@@ -199,6 +205,7 @@ class _Tally:
             self._add_finding(hole)
 
     def _uncount(self, messages: int) -> None:
+        """Take the messages of an incomplete item out of the counts of sound ones."""
         verified = min(messages, self.verified)
         self.verified -= verified
         self.unchecked -= min(messages - verified, self.unchecked)

@@ -14,20 +14,25 @@ from sysvault.profiles.slots import kind_of
 
 
 class Focus(NamedTuple):
-    """`groups` are the channels as layouts name them, and `kinds` the items that have channels."""
+    """A choice of console channels, to which a diff or a log is limited.
+
+    `groups` are the channels as layouts name them, and `kinds` the items that have channels.
+    """
 
     profile: Profile
     groups: frozenset[str]
     kinds: frozenset[str]
 
     def covers(self, slot: str) -> bool:
+        """Return whether the slot's kind of item has channels."""
         return kind_of(slot) in self.kinds
 
     def narrow(self, changes: Iterable[ParameterChange]) -> list[ParameterChange]:
+        """Return the changes that concern the chosen channels."""
         return [change for change in changes if change.group in self.groups]
 
     def can_tell(self, *items: Item | None) -> bool:
-        """Whether each was decoded, so that no change found means that there is none."""
+        """Return whether every item can be decoded, so that no change can go unnoticed."""
         for item in items:
             if item is None:
                 return False
@@ -37,7 +42,10 @@ class Focus(NamedTuple):
         return True
 
     def narrow_change(self, change: Change, old: Item | None, new: Item | None) -> Change | None:
-        """None if the channels are shown to be as they were. An item that came or went stays."""
+        """Limit a change to the chosen channels, or return None if they are proven unchanged.
+
+        An item that was added, removed or moved is always kept.
+        """
         if not self.covers(change.slot):
             return None
         if change.change != "changed" or not self.can_tell(old, new):
@@ -47,6 +55,10 @@ class Focus(NamedTuple):
 
 
 def focus_on(profile: Profile, channels: Channels, names: Mapping[str, str]) -> Focus:
+    """Build the Focus for `channels`, which may use the user's channel `names`.
+
+    Raises UsageError if the model's channel layout is not known.
+    """
     if not profile.strips:
         raise UsageError(
             f"--channel does not work for {profile.title}: its channel layout is not known."

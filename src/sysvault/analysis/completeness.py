@@ -17,13 +17,18 @@ class _Bank(NamedTuple):
 
 
 def holes_in(contents: Contents) -> list[Finding]:
+    """Return a warning for each bank or item of `contents` that lacks whole messages."""
     return holes(contents.profile, contents.entries, contents.items, len(contents.damage))
 
 
 def holes(
     profile: Profile, seen: Container[str], items: Sequence[Item], damaged: int
 ) -> list[Finding]:
-    """`seen` has every slot that came, sound or not, and `damaged` counts the damaged pieces."""
+    """Return a warning for each bank or item that lacks whole messages.
+
+    `seen` has every slot that came, sound or not, and `damaged` counts the damaged parts of the
+    dump.
+    """
     return [*_bank_holes(profile, seen, damaged), *profile.format.missing_from(items)]
 
 
@@ -46,7 +51,7 @@ def _bank_holes(profile: Profile, seen: Container[str], damaged: int) -> Iterato
 
 @cache  # every file of a folder asks again
 def _banks(profile: Profile) -> list[_Bank]:
-    """The memories that a device always fills, so that a dump should have them all."""
+    """Return the memories that a device always fills, so that a dump should have them all."""
     banks = []
     for kind in profile.kinds:
         if kind.always_filled:

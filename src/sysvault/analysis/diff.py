@@ -69,7 +69,7 @@ class Diff:
 
     @property
     def compared_all(self) -> bool:
-        """Whether no changes would mean that the new side has all that the old one has."""
+        """Whether finding no changes would prove that the new side has all that the old one has."""
         return not (self.failed or self.only_in_old or self.in_doubt)
 
     @property
@@ -102,7 +102,7 @@ Slots = Mapping[str, ItemSummary | None]  # None is an empty slot; one that is a
 
 
 def compare_slots(profile: Profile, old: Slots, new: Slots) -> list[Change]:
-    """The changes in the slots that both sides know."""
+    """Return the changes in the slots that both sides know."""
     differing = [
         slot for slot, now in new.items() if slot in old and _identity(old[slot]) != _identity(now)
     ]
@@ -119,9 +119,10 @@ def compare_slots(profile: Profile, old: Slots, new: Slots) -> list[Change]:
 
 
 def shifted(old: Slots, new: Slots, by_position: list[Change]) -> list[Change] | None:
-    """Where slots are positions, a message that is lost or added moves all those after it.
+    """Return the changes as insertions and deletions, if that is shorter than `by_position`.
 
-    Returns just that loss or gain, if it explains the difference better than `by_position`.
+    Where slots are only positions, one message that is lost or added moves all those after it.
+    Returns None if the comparison by position explains the difference as well.
     """
     before = [(slot, summary) for slot, summary in old.items() if summary]
     after = [(slot, summary) for slot, summary in new.items() if summary]
@@ -157,14 +158,14 @@ def _identity(summary: ItemSummary | None) -> Hashable:
 
 
 def _can_move(profile: Profile, name: str) -> bool:
-    """A recall fills an edit buffer from a memory, but that is no move."""
+    """Return whether a slot can take part in a move. A recall into an edit buffer is no move."""
     slot = profile.slots.get(name)
     return slot is None or slot.role is Role.MEMORY
 
 
 def _origins_of_moves(slots: list[str], old: Slots, new: Slots) -> dict[str, str]:
-    """For each of the `slots` that got an item which another of them lost, that other one."""
-    # The kind is part of the key, as two kinds of item can happen to have the same content.
+    """Map each of `slots` that got an item from another of them to that other slot."""
+    # The kind is part of the key, because two kinds of item can happen to have the same content.
     vacated: dict[tuple[str, Hashable], list[str]] = {}
     for slot in slots:
         was = old[slot]
@@ -201,6 +202,7 @@ def _changes_in(
 def diff_contents(
     old: Contents, new: Contents, selection: Selection = Selection(), *, parameters: bool = True
 ) -> Diff:
+    """Compare the selected slots of two dumps. With `parameters`, also look inside the items."""
     before, after = _summaries(old, new, selection)
     if not new.profile.slots:
         # Such slots are numbered by position, so what a shorter dump lacks is gone, not unknown.
@@ -250,7 +252,7 @@ def _channel_names(slot: str, old: Contents, new: Contents) -> dict[str, str]:
 def _summaries(
     old: Contents, new: Contents, selection: Selection
 ) -> tuple[dict[str, ItemSummary | None], dict[str, ItemSummary | None]]:
-    """Give both sides' known slots, with one identity for two items that are the same."""
+    """Return both sides' known slots, with one identity for two items that are the same."""
     before, after = _known_items(old, selection), _known_items(new, selection)
     # An identity may take decompressing, and serves only to find what has moved.
     if new.profile.slots:
@@ -280,6 +282,7 @@ def _known_items(contents: Contents, selection: Selection) -> dict[str, Item | N
 
 
 def patch_changes(old: Contents, new: Contents, *, parameters: bool = True) -> list[Change]:
+    """Compare two sets of generic messages as the patches of the models that they hold."""
     changes = []
     for format in formats_in(old, new):
         before = numbered_patches(old, format)

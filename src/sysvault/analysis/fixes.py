@@ -24,7 +24,7 @@ _TAIL = 2  # its checksum and its F7
 
 
 class Replacement(NamedTuple):
-    """Sound `data` in the place of some damage. It is empty if the damage is simply dropped."""
+    """The sound `data` that replaces some damage. It is empty if the damage is simply dropped."""
 
     data: bytes
     actions: list[str]
@@ -40,7 +40,7 @@ class _Edit(NamedTuple):
 
 
 class _FixOptions(NamedTuple):
-    """What one try at a fix may use. `saved` are the vault's versions of the damaged slot."""
+    """What one attempt at a fix may use. `saved` are the vault's versions of the damaged slot."""
 
     profile: Profile
     may_guess: bool = False
@@ -50,7 +50,11 @@ class _FixOptions(NamedTuple):
 def fix_damage(
     damage: Damage, *, guess: bool = False, versions: Versions | None = None
 ) -> Replacement | None:
-    """None if there is no fix or, without `guess`, none that the bytes themselves prove."""
+    """Return a sound replacement for the damage, or None if there is none.
+
+    Without `guess`, only a fix that the bytes themselves prove is returned. With it, lost bytes may
+    also be taken from the vault's `versions`.
+    """
     if not damage.data.strip(b"\xf0"):
         return Replacement(b"", ["dropped a stray F0"])
     profile = profile_for(damage.model)
@@ -71,7 +75,7 @@ def fix_damage(
 
 
 def as_fragment(damage: Damage) -> Damage | None:
-    """The damage with its model and slot, if it is sound blocks that only lack the others."""
+    """Return the damage with its model and slot, if it is sound blocks of an incomplete item."""
     if damage.findings[0].code not in (Code.MISSING_BLOCK, Code.STRAY_F0, Code.BAD_HEADER):
         return None
     # A stray F0 in a header hides whose block it is, so it is read again without any.
@@ -122,7 +126,7 @@ def _try_to_fix(
 
 
 def _fix_message(message: Message, options: _FixOptions) -> tuple[Block, list[_Edit]]:
-    """The message as the edits left it, which is still with a fault if they were not enough."""
+    """Return the edited message and the edits. It still has a fault if they were not enough."""
     format = options.profile.format
     block = format.parse(message)
     edits: list[_Edit] = []
@@ -144,7 +148,7 @@ def _fix_message(message: Message, options: _FixOptions) -> tuple[Block, list[_E
 
 
 def _put_in_order(blocks: list[Block]) -> tuple[list[Block], list[str]]:
-    """Each block once and in its place, with the actions that this took."""
+    """Return the blocks in order and without duplicates, with the actions that this took."""
     if not any(block.last for block in blocks):
         return blocks, []  # each message is an item of its own, so any order is right
     by_data = {block.message.data: block for block in blocks}
@@ -160,7 +164,7 @@ def _put_in_order(blocks: list[Block]) -> tuple[list[Block], list[str]]:
 
 
 def _drop_if_duplicate(damage: Damage, blocks: list[Block]) -> Replacement | None:
-    """Doubled blocks that are too few for an item lie beside their item, which is whole."""
+    """Drop doubled blocks that are too few for an item: their whole item lies beside them."""
     positions = {block.position for block in blocks}
     blocks_of_an_item = blocks[0].last + 1
     is_doubled = any(finding.code is Code.DOUBLED_BLOCK for finding in damage.findings)
@@ -212,7 +216,10 @@ def _guessed_edit(data: bytes, fault: Code, options: _FixOptions) -> _Edit | Non
 
 
 def _likely_originals(damaged: bytes, options: _FixOptions) -> Iterator[bytes]:
-    """Saved messages with the damaged one's count and checksum that differ from it in one run."""
+    """Yield saved messages that match the damaged one in all but one run of data bytes.
+
+    Their count and checksum must be the same as its own.
+    """
     if len(damaged) < 3:
         return  # too short to have a device number
     format = options.profile.format
@@ -227,7 +234,10 @@ def _likely_originals(damaged: bytes, options: _FixOptions) -> Iterator[bytes]:
 
 
 def _differ_in_one_run(sound: bytes, damaged: bytes) -> bool:
-    """One accident hits one run of bytes. Differences that are scattered are somebody's edits."""
+    """Return whether the differences between two messages are all in one run of bytes.
+
+    One accident hits one run of bytes. Differences that are scattered are somebody's edits.
+    """
     start = _common_start(sound, damaged)
     sound_backwards = sound[start:][::-1]
     damaged_backwards = damaged[start:][::-1]
@@ -243,7 +253,7 @@ def _differ_in_one_run(sound: bytes, damaged: bytes) -> bool:
 
 
 def _common_start(one: bytes, other: bytes) -> int:
-    """How many bytes the two begin with alike."""
+    """Return the length of the common prefix."""
     shorter = min(len(one), len(other))
     for offset in range(shorter):
         if one[offset] != other[offset]:

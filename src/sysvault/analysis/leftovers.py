@@ -20,7 +20,7 @@ IN_WORDS = {
 
 
 def events_of(stream: Stream, model: Format | None = None) -> Iterable[Event]:
-    """With the program changes that are part of other gear's dump."""
+    """Read a stream's events, keeping the program changes that are part of other gear's dump."""
     events = read(stream.data, model)
     # Most files are nothing but messages, and are spared a step for each.
     data = stream.data
@@ -31,12 +31,15 @@ def events_of(stream: Stream, model: Format | None = None) -> Iterable[Event]:
 
 
 class Leftovers:
+    """A record of what a file holds besides dumps, collected while its events are read."""
+
     def __init__(self, stream: Stream, model: Format | None = None) -> None:
         self._model = model
         self._codes = dict.fromkeys(f.code for f in stream.findings if f.code in IN_WORDS)
         self._traffic: Counter[str] = Counter()
 
     def noted(self, events: Iterable[Event]) -> Iterator[Event]:
+        """Yield the events unchanged, and record those that are not part of a dump."""
         for event in events:
             if isinstance(event, Finding):
                 if event.code in IN_WORDS:
@@ -50,11 +53,13 @@ class Leftovers:
 
     @property
     def in_words(self) -> list[str]:
+        """The leftovers as phrases, such as "padding"."""
         messages = [f"{name} ({count(times, 'message')})" for name, times in self._traffic.items()]
         return messages + [IN_WORDS[code] for code in self._codes]
 
 
 def leftovers_warning(name: str, leftovers: list[str]) -> list[str]:
+    """Return a list with one warning about a file's leftovers, or an empty one if it has none."""
     if not leftovers:
         return []
     return [f"Left out of {name} (not part of a dump): {', '.join(leftovers)}."]

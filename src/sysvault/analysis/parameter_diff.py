@@ -41,7 +41,7 @@ class ParameterChange(NamedTuple):
 
     @property
     def values(self) -> str:
-        """Such as `off -> on`."""
+        """The old and the new value, such as `off -> on`."""
         return f"{self.old or 'none'} -> {self.new or 'none'}"
 
     @property
@@ -65,6 +65,7 @@ class ParameterChange(NamedTuple):
 
 
 def by_field(changes: Sequence[ParameterChange]) -> dict[Key, ParameterChange]:
+    """Index changes by their group and field."""
     return {(change.group, change.field): change for change in changes}
 
 
@@ -90,7 +91,10 @@ class _FieldValue(NamedTuple):
 
 
 def parameter_changes(old: Item, new: Item, names: Mapping[str, str]) -> list[ParameterChange]:
-    """Never empty for items whose content differs."""
+    """Return the parameters that differ between two items, labelled with the channels' `names`.
+
+    The list is never empty for items whose content differs.
+    """
     profile = profile_for(new.model)
     before = profile.decode(old)
     after = profile.decode(new)
@@ -107,7 +111,7 @@ def parameter_changes(old: Item, new: Item, names: Mapping[str, str]) -> list[Pa
 
 
 def summarise(changes: Sequence[ParameterChange]) -> str:
-    """One line: the changes themselves if there are one or two, else where they are.
+    """Return one line with the changes if there are one or two, or else with where they are.
 
     Faders and ON keys come with their values in either case.
     """
@@ -127,7 +131,7 @@ def summarise(changes: Sequence[ParameterChange]) -> str:
 
 
 def _changed_offsets(old: bytes, new: bytes) -> Iterator[tuple[int, int]]:
-    """Each offset at which the images differ, with the bits that do."""
+    """Yield each offset at which the images differ, with the bits that do."""
     for start in range(0, max(len(old), len(new)), _CHUNK):
         old_chunk = old[start : start + _CHUNK]
         new_chunk = new[start : start + _CHUNK]
@@ -161,7 +165,7 @@ def _within_layout(before: Decoded, after: Decoded) -> Iterator[ParameterChange]
 
 
 def _across_layouts(before: Decoded, after: Decoded) -> Iterator[ParameterChange]:
-    """Another type of voice, say: fields are matched by name, not by place."""
+    """Compare items of different layouts, such as two types of voice, by their fields' names."""
     old_fields = before.layout.fields
     new_fields = after.layout.fields
     if not old_fields or not new_fields:

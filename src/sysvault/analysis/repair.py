@@ -45,7 +45,7 @@ class Fix(NamedTuple):
 
     @property
     def only_tidies(self) -> bool:
-        """Whether it drops something that was no damage."""
+        """Return whether it drops something that was no damage."""
         return self.action in _DROPPED.values()
 
     def json_form(self) -> dict[str, object]:
@@ -82,6 +82,10 @@ class Repair:
 
 
 def repair_stream(stream: Stream, *, guess: bool, versions: Versions | None = None) -> Repair:
+    """Fix what can be fixed in a stream, and leave out the rest of its damage.
+
+    `guess` and `versions` are as for `fix_damage`.
+    """
     repairer = _Repairer(stream, guess, versions)
     for finding in stream.findings:
         repairer.take_file_finding(finding)
@@ -91,7 +95,7 @@ def repair_stream(stream: Stream, *, guess: bool, versions: Versions | None = No
 
 
 def recovers_an_item(stream: Stream, *, guess: bool, most: int) -> bool:
-    """Whether a repair gets an item out of the stream's first so many pieces of damage."""
+    """Return whether a repair gets an item out of the stream's first `most` damaged parts."""
     repairer = _Repairer(stream, guess, versions=None)
     messages = repairer.result.messages
     damaged = (event for event in read(stream.data) if isinstance(event, Damage))
@@ -130,7 +134,7 @@ class _Repairer:
         self._wrong_count: Finding | None = None
 
     def take_file_finding(self, finding: Finding) -> None:
-        """One about the file's form. Its offset is the file's already."""
+        """Take a finding about the file's form, whose offset is already that in the file."""
         if finding.severity == "error":
             self.result.left_out.append(finding)
         elif finding.code in _DROPPED:
@@ -157,7 +161,7 @@ class _Repairer:
         return self.result
 
     def _fix_incomplete_items(self) -> None:
-        """Other gear's messages were taken one by one, but may not make up their items."""
+        """Fix or leave out other gear's messages that are sound but do not make up whole items."""
         messages = self.result.messages
         for incomplete in incomplete_among(list(messages)):
             first = incomplete.places[0]
@@ -206,6 +210,7 @@ class _Repairer:
             self._join_or_leave_out(damage, finding)
 
     def _join_or_leave_out(self, damage: Damage, finding: Finding) -> None:
+        """Join a fragment to earlier ones of its slot, or else list it as left out."""
         named = as_fragment(damage)
         if named is None or named.slot is None:
             self.result.left_out.append(finding)

@@ -11,13 +11,16 @@ _Dump = Item | Empty | Traffic
 
 
 def spliced(stream: Stream, profile: Profile, items: list[Item]) -> list[bytes]:
-    """Raises OnlyWhole for a patch that has no bank in the file, and cannot stand alone."""
+    """Return the stream's messages with `items` replacing or joining those that it has.
+
+    Raises OnlyWhole for a patch that has no bank in the file, and cannot stand alone.
+    """
     format = profile.format
     dumps = [event for event in _events(stream, profile) if isinstance(event, _Dump)]
     unplaced = {item.slot: item for item in items}
     number = None
 
-    # Backwards, as the last version of a slot is the one that counts.
+    # Backwards, because the last version of a slot is the one that counts.
     for index, dump in reversed(list(enumerate(dumps))):
         if isinstance(dump, Traffic) or dump.model != profile.name:
             continue
@@ -42,14 +45,14 @@ def _events(stream: Stream, profile: Profile) -> list[Event]:
 
 
 def _with_device_number(profile: Profile, data: bytes, number: int | None) -> bytes:
-    """A unit takes only what has its own number, so the whole file has one."""
+    """Give a dump the file's device number, because a unit accepts only its own number."""
     if number is None or profile.name == GENERIC.name:
         return data
     return profile.format.renumber(data, number)
 
 
 def _insertion_index(item: Item, dumps: list[_Dump], profile: Profile) -> int:
-    """Before the first that is sent after it, such as a setup."""
+    """Return the index of the first dump that must be sent after `item`, such as a setup."""
     ranks = {name: (slot.stage, place) for place, (name, slot) in enumerate(profile.slots.items())}
     if item.slot not in ranks:
         return len(dumps)

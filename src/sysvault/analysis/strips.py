@@ -52,6 +52,7 @@ class Strip(NamedTuple):
 
 
 def strips_of(item: Item, names: Mapping[str, str]) -> list[Strip]:
+    """Return a scene's channel strips, labelled with the channels' `names`."""
     scene = profile_for(item.model).decode(item)
     return [_strip(scene, channel, names.get(channel, "")) for channel in scene.layout.strips]
 
@@ -84,6 +85,6 @@ def _filters(scene: Decoded, channel: str) -> tuple[str, ...]:
 
 
 def _shown(scene: Decoded, channel: str, *field_names: str) -> str:
-    """The values of those fields that the channel has."""
+    """Return the values of those fields that the channel has."""
     fields = (scene.layout.fields.get((channel, name)) for name in field_names)
     return " ".join(field.value(scene.image) for field in fields if field)

@@ -1,4 +1,4 @@
-"""Chooses the members of a zip archive to read, and holds them to the limits on size."""
+"""Chooses the members of a zip archive to read, and unpacks them within the limits on size."""
 
 import zlib
 from collections import Counter
@@ -22,7 +22,7 @@ from sysvault.files.sniffing import (
 
 MAX_UNPACKED = 512 * 2**20  # of one archive: 130,000 DX7 banks
 
-# Rot can make a few members overrun their size. Each costs time that no size accounts for.
+# Damage can make a few members overrun their size. Each costs time that no size accounts for.
 _MOST_OVERRUNS = 16
 
 _SNIFFING_BUDGET = 128 * 2**20
@@ -45,7 +45,10 @@ class Member(NamedTuple):
 
 
 def read_archive(data: bytes, *, only: str, largest: int) -> Iterator[Member]:
-    """The member named `only` or else, if that is empty, all that are or hold dumps."""
+    """Yield the member named `only` or, if that is empty, all members that may hold dumps.
+
+    Skipped members are yielded too, without data. One of more than `largest` bytes is not unpacked.
+    """
     try:
         archive = ZipFile(BytesIO(data))
     except Exception as error:  # zipfile raises half a dozen unrelated types on damage
@@ -71,7 +74,7 @@ def read_archive(data: bytes, *, only: str, largest: int) -> Iterator[Member]:
 
 
 def _by_name(archive: ZipFile) -> dict[str, ZipInfo]:
-    """The files in it. An archive can hold `a.syx` twice; the second is then `a.syx~2`."""
+    """Return the files by name. An archive can hold `a.syx` twice; the second is then `a.syx~2`."""
     entries = {}
     seen: Counter[str] = Counter()
     for entry in archive.infolist():
@@ -86,7 +89,10 @@ def _by_name(archive: ZipFile) -> dict[str, ZipInfo]:
 
 
 def _wanted(archive: ZipFile, listed: dict[str, ZipInfo]) -> dict[str, ZipInfo]:
-    """A member with another suffix is unpacked to see what it is, while the allowance lasts."""
+    """Choose the members to read, by their suffix or their content.
+
+    A member with an unknown suffix is unpacked to see what it is, while the budget lasts.
+    """
     wanted = {}
     budget = _SNIFFING_BUDGET
     for name, entry in listed.items():
@@ -95,14 +101,17 @@ def _wanted(archive: ZipFile, listed: dict[str, ZipInfo]) -> dict[str, ZipInfo]:
             wanted[name] = entry
         elif not is_from_macos(entry.filename) and cost <= min(budget, _LARGEST_SNIFFED):
             budget -= cost
-            with suppress(Exception):  # one that cannot be unpacked is passed over, and named
+            with suppress(Exception):  # one that cannot be unpacked is skipped, and named
                 if holds_a_dump(unpack(archive, entry)):
                     wanted[name] = entry
     return wanted
 
 
 def _unpacked_total(entries: Iterable[ZipInfo], largest: int) -> int:
-    """No member is unpacked past the size that it declares, so a lie cannot raise this."""
+    """Return the number of bytes that unpacking these members will cost.
+
+    No member is unpacked past the size that it declares, so a false size cannot raise the cost.
+    """
     # Packed bytes count too: any number of members can point at the same ones.
     return sum(max(e.file_size, e.compress_size) for e in entries if e.file_size <= largest)
 
@@ -127,7 +136,10 @@ def _members(archive: ZipFile, entries: dict[str, ZipInfo], largest: int) -> Ite
 
 
 def _time_of(entry: ZipInfo) -> datetime | None:
-    """A zip holds local time, and some programs write a date that does not exist."""
+    """Return a member's time in UTC, or None if it is invalid.
+
+    A zip holds local time, and some programs write a date that does not exist.
+    """
     with suppress(ValueError, OSError):
         return datetime(*entry.date_time).astimezone(UTC)
     return None
@@ -138,6 +150,7 @@ class Overrun(BadZipFile):
 
 
 def unpack(archive: ZipFile, member: ZipInfo) -> bytes:
+    """Unpack a member, without ever producing much more than its declared size."""
     if member.compress_type in (ZIP_BZIP2, ZIP_LZMA):
         return _unpack_bounded(archive, member)
     with archive.open(member) as file:
@@ -146,7 +159,10 @@ def unpack(archive: ZipFile, member: ZipInfo) -> bytes:
 
 
 def _unpack_bounded(archive: ZipFile, member: ZipInfo) -> bytes:
-    """zipfile sets these two methods no bound, and a kilobyte of bzip2 can hold a gigabyte."""
+    """Unpack a bzip2 or LZMA member, up to its declared size.
+
+    zipfile sets no bound for these two methods, and a kilobyte of bzip2 can hold a gigabyte.
+    """
     packed = _packed_bytes(archive, member)
     most = member.file_size + 1
     if member.compress_type == ZIP_BZIP2:
@@ -161,7 +177,7 @@ def _unpack_bounded(archive: ZipFile, member: ZipInfo) -> bytes:
         decompressor = lzma.LZMADecompressor(lzma.FORMAT_ALONE, _LZMA_MEMORY)
         data = decompressor.decompress(as_lzma_file, most)
 
-    # LZMA without an end mark can run on by a byte, so the CRC has the first word.
+    # LZMA without an end mark can run on by a byte, so the CRC decides.
     declared = data[: member.file_size]
     is_sound = zlib.crc32(declared) == member.CRC
     if len(data) == most and (member.compress_type == ZIP_BZIP2 or not is_sound):

@@ -71,7 +71,7 @@ _HEAD = 512  # bytes in which a program names itself
 
 
 def extract(name: str, data: bytes) -> Stream:
-    """The MIDI bytes of a file. If it holds no SysEx, they are empty and a finding says why."""
+    """Return the MIDI bytes of a file. Without SysEx, they are empty and a finding says why."""
     if not data:
         text = "is empty. The transfer or the copy that made it probably failed."
         return Stream("empty", findings=[Finding(Code.EMPTY_FILE, text)])
@@ -83,7 +83,10 @@ def extract(name: str, data: bytes) -> Stream:
 
 
 def _read_by_form(data: bytes) -> Stream:
-    """Most files are raw, so the other readers are loaded only when they are needed."""
+    """Read a file as raw SysEx, a MIDI file, text or wrapped binary data.
+
+    Most files are raw, so the other readers are loaded only when they are needed.
+    """
     starts_with_f0 = data.startswith(b"\xf0")
     starts_with_emoji = b"\x90" <= data[1:2] <= b"\xbf"  # in UTF-8, F0 and then one of these
     if (starts_with_f0 and not starts_with_emoji) or _is_headless(data):
@@ -118,7 +121,10 @@ def _is_headless(data: bytes) -> bool:
 
 
 def _from_binary(data: bytes) -> Stream:
-    """Any binary file has F0 and F7 bytes by chance. Only SysEx has them around 7-bit data."""
+    """Find the SysEx in a binary file that does not start with a message.
+
+    Any binary file has F0 and F7 bytes by chance. Only SysEx has them around 7-bit data.
+    """
     stream = Stream("raw SysEx")
     if known_kind(data):
         return _from_a_container(data)
@@ -140,7 +146,7 @@ def _from_binary(data: bytes) -> Stream:
 
 
 def _from_a_container(data: bytes) -> Stream:
-    """A file of a kind that is not SysEx may still have dumps in it, as an IFF chunk."""
+    """Find the dumps in a file of a known other kind, such as those in an IFF chunk."""
     stream = Stream("raw SysEx")
     if data.startswith(NO_WRAPPERS):
         return stream
@@ -156,7 +162,7 @@ def _from_a_container(data: bytes) -> Stream:
 
 
 def _with_broken_dumps(data: bytes, ranges: list[range]) -> Iterator[range]:
-    """What lies between the dumps is the wrapper's, unless it may be what is left of one."""
+    """Yield the dumps' ranges, and those between them that may be the remains of a dump."""
     if not ranges:
         return
     stop = 0
@@ -167,7 +173,10 @@ def _with_broken_dumps(data: bytes, ranges: list[range]) -> Iterator[range]:
 
 
 def _without_a_wrapper(data: bytes, start: int) -> tuple[int, int]:
-    """A header or a trailer may hold requests and stray F7 bytes, which are no damage."""
+    """Return the start and end of the data without a librarian's header and trailer.
+
+    A header or a trailer may hold requests and stray F7 bytes, which are no damage.
+    """
     ranges = dump_ranges(data)
     if not ranges:
         return start, len(data)
@@ -196,7 +205,10 @@ def _is_header(data: bytes, size: int) -> bool:
 
 
 def _is_mac_binary(data: bytes) -> bool:
-    """MacBinary has no signature: only three bytes that are zero, and sizes that must fit."""
+    """Return whether the data has a MacBinary header.
+
+    MacBinary has no signature: only three bytes that are zero, and sizes that must fit.
+    """
     if len(data) <= _MAC_BINARY_HEADER or data[_MAC_BINARY_HEADER] != 0xF0:
         return False
     name_length = data[1]
@@ -213,7 +225,7 @@ def _data_fork_size(mac_binary: bytes) -> int:
 
 
 def known_kind(data: bytes) -> str | None:
-    """What the file is, if it starts with the signature of something other than SysEx."""
+    """Return what the file is, if it starts with the signature of something other than SysEx."""
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             return kind
@@ -221,6 +233,7 @@ def known_kind(data: bytes) -> str | None:
 
 
 def _guess_content(name: str, data: bytes, form: str) -> str:
+    """Return a sentence that says what a file without SysEx seems to be."""
     head = data[:_HEAD]
     if form == "MIDI file":
         return "It is a MIDI file with only notes and other ordinary events."

@@ -40,7 +40,10 @@ _SYSEX_EVENT = re.compile(
 
 
 class SysexEvent(NamedTuple):
-    """An F0 event starts a message. An F7 event continues one, or holds any bytes at all."""
+    """The position of one SysEx event of a track.
+
+    An F0 event starts a message. An F7 event continues one, or holds any bytes at all.
+    """
 
     tick: int
     status_at: int  # this and the next two are offsets in the file
@@ -49,6 +52,8 @@ class SysexEvent(NamedTuple):
 
 
 class TempoEvent(NamedTuple):
+    """A change of tempo."""
+
     tick: int
     microseconds_per_beat: int
 
@@ -60,10 +65,14 @@ class ChannelEvent(NamedTuple):
 
 
 class EndEvent(NamedTuple):
+    """The end of a track."""
+
     tick: int
 
 
 class BrokenTrack(Exception):
+    """A track cannot be read from `offset` on."""
+
     def __init__(self, offset: int) -> None:
         self.offset = offset
 
@@ -74,7 +83,10 @@ class _Message(NamedTuple):
 
 
 def read_midi_file(data: bytes, start: int) -> Stream:
-    """`start` is the offset of "MThd"; a wrapper may come before it, and more files after it."""
+    """Return the SysEx messages of a MIDI file, with their times.
+
+    `start` is the offset of "MThd"; a wrapper may come before it, and more files after it.
+    """
     stream = Stream("MIDI file")
     joined = bytearray()
     while start < len(data):
@@ -119,7 +131,7 @@ class _Tracks:
         self._unfinished: _Message | None = None
 
     def read(self, header: int) -> int:
-        """Returns where the tracks end."""
+        """Read the tracks of the header at this offset, and return where they end."""
         data = self._data
         at = header + _CHUNK_HEAD
         file_type = int.from_bytes(data[at : at + 2])
@@ -143,7 +155,7 @@ class _Tracks:
         return at
 
     def _read_track(self, track: int) -> int:
-        """Returns where the next chunk should start."""
+        """Read one track, and return where the next chunk should start."""
         stop = self._track_end(track)
         self._unfinished = None
         try:
@@ -167,7 +179,7 @@ class _Tracks:
         self.has_channel_messages = True
 
     def _track_end(self, track: int) -> int:
-        """Where a track ends. Some recorders never went back to fill in its length."""
+        """Return where a track ends. Some recorders never went back to fill in its length."""
         data = self._data
         events = track + _CHUNK_HEAD
         stop = events + int.from_bytes(data[track + 4 : events])
@@ -218,7 +230,11 @@ class _Tracks:
 def track_events(
     data: bytes, at: int, stop: int
 ) -> Iterator[SysexEvent | TempoEvent | ChannelEvent | EndEvent]:
-    """Those from `at` to `stop`, which is past the end of a file that is cut off."""
+    """Yield the events that matter in the track from `at` to `stop`.
+
+    `stop` is past the end of the data if the file is cut off. Raises BrokenTrack at an event that
+    cannot be read.
+    """
     end = min(stop, len(data))
     last_f0 = data.rfind(0xF0, at, end)
     tick = 0
@@ -277,7 +293,7 @@ def _after_other_event(data: bytes, at: int, end: int, running_status: int) -> i
 
 
 def _variable_length(data: bytes, at: int, end: int) -> tuple[int, int]:
-    """A variable-length number, and the offset after it."""
+    """Return a variable-length number, and the offset after it."""
     value = 0
     for offset in range(at, min(at + 4, end)):
         value = (value << 7) | (data[offset] & 0x7F)
@@ -287,7 +303,7 @@ def _variable_length(data: bytes, at: int, end: int) -> tuple[int, int]:
 
 
 class _TempoSegment(NamedTuple):
-    """From here to the next change of tempo."""
+    """The time from one change of tempo to the next."""
 
     tick: int
     seconds: float
@@ -295,7 +311,10 @@ class _TempoSegment(NamedTuple):
 
 
 class TempoMap:
-    """`division` is the header's: ticks to a beat, or frames a second and ticks to a frame."""
+    """Converts ticks to seconds.
+
+    `division` is the header's: ticks to a beat, or frames a second and ticks to a frame.
+    """
 
     def __init__(self, division: int, tempos: Iterable[TempoEvent]) -> None:
         if division & _SMPTE_DIVISION:

@@ -13,7 +13,7 @@ _DUMP = re.compile(rb"\xf0[\0-\x7f]{24}")
 _RAW = re.compile(rb"\xf0[\0-\x7f]{3}")
 
 
-# In a folder or an archive, these are read whatever they hold. Others go by their content.
+# In a folder or an archive, these are read whatever they hold. Others are judged by their content.
 SUFFIXES = (".syx", ".sysex", ".mid", ".midi", ".zip")
 
 NOTHING_WANTED = (
@@ -26,23 +26,26 @@ UNPACKS_TO_TOO_MUCH = (
 
 
 def has_a_dumps_name(name: str) -> bool:
+    """Return whether a file is read for its suffix alone."""
     path = PurePosixPath(name)
     return path.suffix.lower() in SUFFIXES and not is_from_macos(name)
 
 
 def is_from_macos(name: str) -> bool:
-    """It keeps a file's attributes in a second file, with the same suffix."""
+    """Return whether it is a file in which macOS keeps another's attributes (same suffix)."""
     path = PurePosixPath(name)
     return path.name.startswith("._") or "__MACOSX" in path.parts
 
 
 def holds_a_dump(head: bytes) -> bool:
+    """Return whether the start of a file shows a dump, in any form."""
     if _RAW.match(head) or framed(head):
         return True
     return bool(_DUMP.search(extract("", head[:HEAD]).data))
 
 
 def cannot_be_read(error: Exception) -> str:
+    """Describe an error in words that follow the file's name."""
     if isinstance(error, OSError) and error.strerror:
         return f"cannot be read: {error.strerror}."
     return f"cannot be read: {error}."

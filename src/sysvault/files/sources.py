@@ -40,10 +40,10 @@ class Source(NamedTuple):
     status: os.stat_result | None = None  # of the file that was opened: a member has its archive's
     piped: bool = False  # so that its name will not give the same bytes again
     in_archive: bool = False
-    is_passed_over: bool = False  # it lies in a folder or an archive, and is no dump to read
+    is_passed_over: bool = False  # it lies in a folder or an archive, and is not a dump
 
     def was_read_from(self, path: Path) -> bool:
-        """Whether this is that file or a part of it, under whatever name."""
+        """Return whether this is that file or a part of it, under whatever name."""
         try:
             return self.status is not None and os.path.samestat(self.status, path.stat())
         except OSError:
@@ -61,6 +61,7 @@ class UnreadFile(NamedTuple):
 
 
 def origins_of(paths: PathLike | Iterable[PathLike]) -> Iterator[UnreadFile]:
+    """Yield the files behind the paths without reading them. Folders are searched in depth."""
     if isinstance(paths, str | os.PathLike):
         paths = [paths]
     for given in paths:
@@ -74,9 +75,10 @@ def origins_of(paths: PathLike | Iterable[PathLike]) -> Iterator[UnreadFile]:
 
 
 def sources_in(origin: UnreadFile) -> Iterator[Source]:
-    """The file or, of an archive, its members. One that cannot be read does not stop the others.
+    """Read a file, and yield it or, if it is an archive, its members.
 
-    A member is named as in `banks.zip/piano.syx`, and can be read by that name.
+    A member that cannot be read does not stop the others. A member is named as in
+    `banks.zip/piano.syx`, and can be read by that name.
     """
     if origin.problem:
         yield Source(origin.path, problem=origin.problem)
@@ -94,7 +96,10 @@ def sources_in(origin: UnreadFile) -> Iterator[Source]:
 def read_sources(
     path: PathLike, on_passed_over: Callable[[str], None] = lambda name: None
 ) -> list[Source]:
-    """The files behind one path, all of which must be readable."""
+    """Read the files behind one path, and raise UsageError if any of them cannot be read.
+
+    `on_passed_over` is called with the name of each file that is skipped because it is not a dump.
+    """
     sources = []
     for origin in origins_of(path):
         for source in sources_in(origin):
@@ -167,7 +172,7 @@ def _may_enter(path: Path, top: Path, seen: set[Path]) -> bool:
 
 
 def _split_at_archive(path: str) -> tuple[str, str]:
-    """The file on the disk, and the rest of the path if that goes on into it."""
+    """Split a path into the file on the disk and the rest, if the path continues into that file."""
     # As text, since a member's name can hold `./` or `//`, which Path would tidy away.
     for at, character in enumerate(path):
         if character in ("/", os.sep) and os.path.isfile(path[:at]):  # noqa: PTH113
@@ -201,7 +206,10 @@ def _read_file(path: Path) -> Source:
 
 
 def _read_within_limit(name: str, file: IO[bytes], time: datetime, size: int = 0) -> Source:
-    """Room is made for all that is asked for, so the expected `size` is asked for first."""
+    """Read a file, unless it is larger than MAX_FILE.
+
+    Python allocates as much as is asked for, so the expected `size` is asked for first.
+    """
     data = file.read(size + 1)
     if len(data) > size:
         data += file.read(MAX_FILE - size)
@@ -211,7 +219,7 @@ def _read_within_limit(name: str, file: IO[bytes], time: datetime, size: int = 0
 
 
 def _unpacked(source: Source, only: str = "") -> Iterator[Source]:
-    """The source itself or, of an archive, its members: all that are wanted, or `only` one."""
+    """Yield the source itself or, of an archive, all the wanted members or `only` one."""
     if source.data.startswith(_ZIP):
         yield from _archive_members(source, only)
     elif only and not source.problem:

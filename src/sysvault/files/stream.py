@@ -8,12 +8,14 @@ from itertools import pairwise
 
 from sysvault.sysex.findings import Finding
 
-# Stands where a byte could not be read. No message may hold it, so its message is damaged.
+# Replaces a byte that could not be read. No message may hold it, so its message is damaged.
 UNREADABLE_BYTE = b"\xf4"
 
 
 @dataclass
 class Stream:
+    """The MIDI bytes of a file. `form` says how it holds them; with `in_lines`, it is text."""
+
     form: str
     data: bytes = b""
     in_lines: bool = False
@@ -30,7 +32,7 @@ class Stream:
         return [finding for finding in self.findings if finding.severity == "error"]
 
     def mark(self, offset: int, position: int) -> None:
-        """Say that the data from `offset` on comes from this byte, or line, of the file."""
+        """Record that the data from `offset` on comes from this byte, or line, of the file."""
         self._starts.append(offset)
         self._file_positions.append(position)
 

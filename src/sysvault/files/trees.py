@@ -28,7 +28,7 @@ class _File(NamedTuple):
 
 
 class NewTree:
-    """Archives are held back until `finish`."""
+    """A folder or zip archive that is being filled. Archives are written only by `finish`."""
 
     def __init__(self, top: Path, *, force: bool) -> None:
         self._top = top
@@ -44,7 +44,7 @@ class NewTree:
             raise UsageError(f"{top} is not empty. Choose another name, or use --force.")
 
     def add(self, place: TreePath, data: bytes, time: datetime | None) -> str:
-        """Returns the name by which it can be read."""
+        """Add a file, and return the name by which it can be read."""
         name = self._unique_name(_safe_relative_path(f"{place.file}/{place.member}"))
         archive = None
         member = name
@@ -60,11 +60,12 @@ class NewTree:
         return str(self._top / name)
 
     def finish(self) -> None:
+        """Write the archives."""
         for path, members in self._archives.items():
             self._write(path, _File(_zipped(members), None))
 
     def _unique_name(self, name: str) -> str:
-        """Two members of an archive can come to one name."""
+        """Return a name that is not taken yet. Two members of an archive can have the same one."""
         free = name
         times = 1
         while free in self._taken:
@@ -81,7 +82,7 @@ class NewTree:
 
 
 def _safe_relative_path(name: str) -> str:
-    """A member's name comes from anyone, and must not lead out of the folder."""
+    """Clean a member's name, which is untrusted, so that it cannot lead out of the folder."""
     parts = [part for part in name.split("/") if part not in ("", ".")]
     if os.sep != "/":
         parts = [re.sub(r'[\\:*?"<>|]', "_", part) for part in parts]

@@ -26,7 +26,7 @@ _SIZE_FIELD = 4
 
 
 def dump_ranges(data: bytes) -> list[range]:
-    """Empty unless a checksum or a chunk's size shows that there are any."""
+    """Return where the dumps lie, or nothing unless a checksum or a chunk's size proves one."""
     ranges: list[range] = []
     is_proven = False
     for dump in _DUMP.finditer(data):
@@ -52,14 +52,17 @@ def _with_short_neighbours(data: bytes, start: int, stop: int) -> tuple[int, int
 
 
 def _fills_a_chunk(data: bytes, span: range) -> bool:
-    """IFF gives a chunk's size with its high byte first, and RIFF with its low."""
+    """Return whether the bytes before a range give its size, as a chunk's header does.
+
+    IFF gives a chunk's size with its high byte first, and RIFF with its low.
+    """
     size = data[max(0, span.start - _SIZE_FIELD) : span.start]
     is_whole = data[span.stop - 1] == 0xF7
     return is_whole and len(span) in (int.from_bytes(size), int.from_bytes(size, "little"))
 
 
 def is_a_wrapper(ends: bytes) -> bool:
-    """Whether the bytes before or after the dumps have F0 or F7 bytes that are a librarian's.
+    """Return whether the bytes before or after the dumps have a librarian's F0 or F7 bytes.
 
     Where they have none, or could be MIDI or a damaged message, the reader judges them.
     """
@@ -76,7 +79,7 @@ def is_a_wrapper(ends: bytes) -> bool:
 
 
 def headless_dumps(data: bytes, start: int, stop: int) -> list[range]:
-    """Those that would be sound if they had not lost their F0."""
+    """Return the ranges of the dumps that would be sound if they had not lost their F0."""
     tails = _LONG_TAIL.finditer(data[start:stop])
     return [range(start + t.start(), start + t.end()) for t in tails if _is_a_known_dump(t[0])]
 

@@ -54,7 +54,7 @@ class NewFile:
 
 
 def encode(messages: Sequence[bytes], suffix: str) -> bytes:
-    """A MIDI file for .mid, hex text for .txt and .hex, and raw SysEx for anything else."""
+    """Encode messages as a MIDI file for .mid, hex text for .txt and .hex, or else raw SysEx."""
     match suffix.lower():
         case ".mid" | ".midi":
             return _midi_file(messages)
@@ -64,7 +64,7 @@ def encode(messages: Sequence[bytes], suffix: str) -> bytes:
 
 
 def _midi_file(messages: Sequence[bytes]) -> bytes:
-    """Timed so that a sequencer playing it leaves each message its wire time and a gap."""
+    """Build a MIDI file that leaves each message its time on a cable, and a gap, when played."""
     import mido
 
     track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=500_000)])
@@ -79,12 +79,13 @@ def _midi_file(messages: Sequence[bytes]) -> bytes:
 
 
 def safe_name(*parts: str) -> str:
-    """A file name without a suffix that every system accepts, whatever the parts hold."""
+    """Build a file name without a suffix that every system accepts, whatever the parts hold."""
     words = (re.sub(r"[^A-Za-z0-9+]+", "-", part).strip("-") for part in parts)
     return "_".join(word[:_LONGEST_WORD] for word in words if word)
 
 
 def refuse_to_overwrite(path: Path, force: bool) -> None:
+    """Raise UsageError if `path` is `-` or a folder or, without `force`, if it exists."""
     if str(path) == "-":
         raise UsageError("Name a file to write. To print bytes, use: sysvault show REF --hex")
     if os.path.isdir(path):  # noqa: PTH112
@@ -98,6 +99,7 @@ def file_id(status: os.stat_result) -> FileId:
 
 
 def is_one_of(path: Path, files: Collection[FileId]) -> bool:
+    """Return whether `path` is one of these files, under whatever name."""
     try:
         return file_id(path.stat()) in files
     except OSError:
@@ -133,7 +135,7 @@ def _backup_name(path: Path, number: int) -> Path:
 
 
 def is_a_backup_of_one(name: str, names: Collection[str]) -> bool:
-    """Tell whether a name is such as `a.syx.bak` or `a.syx.2.bak`, with `a.syx` among `names`."""
+    """Tell whether a name is like `a.syx.bak` or `a.syx.2.bak`, with `a.syx` among `names`."""
     stem = name.removesuffix(".bak")
     return stem != name and (stem in names or re.sub(r"\.\d+$", "", stem) in names)
 
@@ -181,11 +183,12 @@ def _is_a_copy_of(path: Path, other: Path) -> bool:
 
 
 def temporary_beside(path: Path) -> Path:
+    """Return a random name for a temporary file in the same folder as `path`."""
     return path.with_name(f".sysvault-{os.urandom(6).hex()}.tmp")
 
 
 def sync_folder(folder: Path) -> None:
-    """A new name is part of its folder, and a power cut can undo it until that is synced."""
+    """Flush a folder to the disk. Until then, a power cut can undo a new name in it."""
     try:
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -198,6 +201,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def make_synced_folder(folder: Path) -> None:
+    """Make a folder and its parents, and flush their names to the disk."""
     missing = [path for path in (folder, *folder.parents) if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)
     for path in missing:
@@ -241,7 +245,7 @@ def _swap_in(draft: Path, path: Path) -> Path:
     try:
         path.replace(kept)
     except OSError:
-        # A share can report a failure after it has moved the file all the same.
+        # A share can report a failure after it has in fact moved the file.
         if os.path.lexists(path):
             kept.unlink()
         raise
@@ -287,7 +291,7 @@ def rewrite_file(path: Path, data: bytes) -> Path:
 
 
 def open_to_append(path: Path, start: str, kind: str) -> TextIO:
-    """Open a text file to add to it. One that does not begin with `start` is no `kind`."""
+    """Open a text file for appending. Refuse it as not a `kind` unless it begins with `start`."""
     if path.is_file():
         with path.open("rb") as old:
             if old.read(len(start)) not in (b"", start.encode()):
@@ -296,6 +300,7 @@ def open_to_append(path: Path, start: str, kind: str) -> TextIO:
 
 
 def make_folder(folder: Path) -> None:
+    """Make a folder as `make_synced_folder` does, but raise UsageError if that fails."""
     try:
         make_synced_folder(folder)
     except OSError as error:

@@ -14,16 +14,22 @@ _SCENE_TITLE = b"\x3e\x7f\x10\x40\x00"
 
 
 def record(title: str, version: int, data: bytes) -> bytes:
+    """Build a sealed record from a title, a version and data."""
     body = title.encode("ascii").ljust(16) + version.to_bytes(2) + data
     return seal_record(body + bytes(len(body) % 2))
 
 
 def scene_record(title: str, body: bytes, *, matches: bool = True) -> bytes:
-    """Without `matches` it barely compresses, and takes two blocks as a busy scene does."""
+    """Build a scene's record.
+
+    Without `matches` it barely compresses, and takes two blocks as a busy scene does.
+    """
     return record(title, 7, bytes(2) + len(body).to_bytes(4) + compress(body, matches) + b"\0")
 
 
 class ConsoleUnit(Unit):
+    """A simulated 01V96 or sister console, with its functions and its live mix."""
+
     format: ConsoleFormat
     _recalled: Slot | None = None
 
@@ -45,16 +51,21 @@ class ConsoleUnit(Unit):
         return True
 
     def body_of(self, scene: str) -> bytes:
+        """Return the decompressed body of the scene in this slot."""
         return scene_body(self.format.content(self.memory[scene]))
 
     def set_mix(self, body: bytes) -> None:
+        """Replace the body of the live mix."""
         current = self.memory[MIX]
         record = self.format.content(current)[:SCENE_HEAD] + compress(body) + b"\0"
         record = seal_record(record + bytes(len(record) % 2))
         self.memory[MIX] = current._replace(data=self.dump(MIX, record))
 
     def current_scene(self) -> Slot:
-        """No dump has it, so until a recall it is the first scene with the title of the mix."""
+        """Return the last scene recalled or, until a recall, the first with the title of the mix.
+
+        No dump says which scene is the current one.
+        """
         if self._recalled:
             return self._recalled
         for slot in self.profile.slots[MIX].kind.slots():
@@ -64,7 +75,7 @@ class ConsoleUnit(Unit):
         return self.profile.slots["scene:0"]
 
     def offsets_of(self, slot: Slot) -> list[ValueOffsets]:
-        """Where the values of a channel's slot lie in its record and in the mix."""
+        """Return where the values of a channel's slot lie in its record and in the mix."""
         raise NotImplementedError
 
     def part_of_mix(self, slot: Slot) -> Item | None:
@@ -80,7 +91,7 @@ class ConsoleUnit(Unit):
         self.set_mix(into_mix(self._last_entry(slot, offsets), self.body_of(MIX), offsets))
 
     def _last_entry(self, slot: Slot, offsets: list[ValueOffsets]) -> bytes:
-        """The record last written to the slot, for the bytes with no known place in the mix."""
+        """Return the record last written to the slot, for the bytes with no place in the mix."""
         if slot.name in self.memory:
             return self.format.content(self.memory[slot.name])[:-2]
         size = max(value.in_entry.offset + value.in_entry.size for value in offsets)
@@ -113,7 +124,7 @@ class ConsoleUnit(Unit):
         return super().answer(message)
 
     def _result_of(self, call: bytes) -> list[bytes]:
-        """The result repeats the function and its number."""
+        """Build the reply to a function call, which repeats the function and its number."""
         head = header(PARAMETER_CHANGE, self.number) + b"\x3e\x7f\x50"
         return [head + call[6:9] + bytes(5) + b"\xf7"]
 

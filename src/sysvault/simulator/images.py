@@ -8,7 +8,7 @@ Values = Mapping[tuple[str, str], int | str]
 
 
 def build_image(layout: Layout, values: Values, base: bytes = b"") -> bytes:
-    """`base`, or zeros, with each (group, field) set to a raw number or a text."""
+    """Return `base`, or zeros, with each (group, field) set to a raw number or a text."""
     image = bytearray(base or layout.size)
     for key, value in values.items():
         put(image, layout.fields[key], value)
@@ -16,6 +16,7 @@ def build_image(layout: Layout, values: Values, base: bytes = b"") -> bytes:
 
 
 def put(image: bytearray, field: Field, value: int | str | bytes) -> None:
+    """Write a raw number or a text into one field of `image`."""
     if isinstance(value, str):
         value = value.encode("ascii")
     if isinstance(value, bytes):
@@ -31,5 +32,5 @@ def put(image: bytearray, field: Field, value: int | str | bytes) -> None:
 
 
 def by_field(layout: Layout, values: Mapping[str, int | str]) -> dict[tuple[str, str], int | str]:
-    """The same value for a field in every group that has it."""
+    """Give a field the same value in every group that has it."""
     return {(group, name): values[name] for group, name in layout.fields if name in values}

@@ -11,7 +11,10 @@ def _bits(value: int, width: int) -> str:
 
 
 def _code(symbol: int, width: int) -> str:
-    """Both tables are two short of a power of two, so their first two codes are a bit shorter."""
+    """Return the bits of a symbol's fixed code.
+
+    Both tables are two short of a power of two, so their first two codes are a bit shorter.
+    """
     if symbol < 2:
         return _bits(symbol, width - 1)
     return _bits(symbol + 2, width)
@@ -28,7 +31,7 @@ _TABLES = "".join(
 
 
 def compress(data: bytes, matches: bool = True) -> bytes:
-    """One block, so at most 65,535 bytes."""
+    """Compress at most 65,535 bytes into one block. Without `matches`, only literals are used."""
     symbols = []
     at = 0
     while at < len(data):

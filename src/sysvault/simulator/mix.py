@@ -9,14 +9,14 @@ from sysvault.simulator.images import put
 
 
 class ValueOffsets(NamedTuple):
-    """One value, where an entry has it and where the mix has it."""
+    """Where one value lies in a library entry, and where in the mix."""
 
     in_entry: Field
     in_mix: Field
 
 
 def channel_of(slot: Slot) -> str:
-    """The group that a layout has for the slot: `ch 3` for eq:ch3, `effect 1` for effect:fx1."""
+    """Return a layout's group for the slot: `ch 3` for eq:ch3, `effect 1` for effect:fx1."""
     label = slot.name.partition(":")[2]
     stem = label.rstrip("0123456789LR")
     name = {"fx": "effect", "rtn": "return"}.get(stem, stem)
@@ -24,7 +24,7 @@ def channel_of(slot: Slot) -> str:
 
 
 def consecutive_offsets(fields: Iterable[Field], offset: int) -> list[ValueOffsets]:
-    """For entries of which no real one has been seen: the values, one after another."""
+    """Lay the values out one after another, for an entry whose real layout is not known."""
     offsets = []
     for field in fields:
         offsets.append(ValueOffsets(Field(field.name, offset, field.size, text=field.text), field))
@@ -33,6 +33,7 @@ def consecutive_offsets(fields: Iterable[Field], offset: int) -> list[ValueOffse
 
 
 def into_mix(entry: bytes, mix: bytes, offsets: Sequence[ValueOffsets]) -> bytes:
+    """Return the mix with the entry's values written into it."""
     changed = bytearray(mix)
     for in_entry, in_mix in _within(entry, offsets):
         put(changed, in_mix, in_entry.raw(entry))
@@ -40,7 +41,7 @@ def into_mix(entry: bytes, mix: bytes, offsets: Sequence[ValueOffsets]) -> bytes
 
 
 def out_of_mix(entry: bytes, mix: bytes, offsets: Sequence[ValueOffsets]) -> bytes:
-    """`entry` gives the bytes that have no place in the mix."""
+    """Return the entry with the mix's values written into it. Its other bytes stay as they are."""
     changed = bytearray(entry)
     as_written = into_mix(entry, mix, offsets)
     for in_entry, in_mix in _within(entry, offsets):

@@ -20,9 +20,10 @@ SIM = "sim:"
 
 
 class SimulatedPort(Port):
-    """Runs at cable speed, after the unit's `delay`, and hands over each message when it is whole.
+    """A port to a simulated unit, which answers at cable speed after `delay` seconds.
 
-    Its time is its own and passes in an instant, unless `real_time` is set.
+    Each message is handed over when it is whole. Time is simulated and passes in an instant, unless
+    `real_time` is set.
     """
 
     sending = Sending(takes_any_bytes=True)
@@ -105,7 +106,10 @@ class MemoryFile:
         return status.st_mtime_ns, status.st_size
 
     def _read(self) -> list[Item]:
-        """The file is rewritten at every change, so it must hold nothing that would be lost."""
+        """Read the file's items, and raise UsageError if it holds anything else.
+
+        The file is rewritten at every change, so it must hold nothing that would be lost.
+        """
         format = self._profile.format
         sources = read_sources(self._path)
         streams = [extract(source.name, source.data) for source in sources if source.data]

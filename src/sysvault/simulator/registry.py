@@ -22,7 +22,7 @@ _MODULES = {
 
 
 def unit_for(profile: Profile, items: Iterable[Item] | None = None, number: int = 1) -> Unit:
-    """Without `items`, its memory is made up."""
+    """Build a simulated unit of this model. Without `items`, its memory is made up."""
     if profile.name not in PROFILES and profile.format.interprets_generic:
         from sysvault.simulator.defined import DefinedUnit
 

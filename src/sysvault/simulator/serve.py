@@ -18,7 +18,7 @@ _PANEL_DELAY = 1.0
 
 
 class UnitServer:
-    """Answers until `stop` says so. `refresh` is called before each answer."""
+    """Serves a unit on a port until `stop` returns True. `refresh` is called before each answer."""
 
     def __init__(
         self,
@@ -36,7 +36,7 @@ class UnitServer:
         self._panel_dump = panel_dump
 
     def serve(self, name: str, ready: Callable[[str], None]) -> None:
-        """`ready` is told the name that others should use for the port."""
+        """Open the port and answer on it. `ready` gets the name that others should use."""
         if name.startswith(TCP):
             self._serve_tcp(name, ready)
             return

@@ -13,7 +13,7 @@ _MADE_UP: dict[tuple[str, int], list[Item]] = {}  # by model and number; scenes 
 
 
 class Unit:
-    """A model's module adds its content and whatever it does differently."""
+    """A simulated device. A model's subclass adds its content and whatever it does differently."""
 
     def __init__(self, profile: Profile, items: Iterable[Item] | None = None, number: int = 1):
         self.profile = profile
@@ -34,14 +34,15 @@ class Unit:
             self._requests = {exchange.request(slot, number): slot for slot in slots}
 
     def number_in(self, setup: Item) -> int | None:
-        """The device number that a setup gives the unit, if any."""
+        """Return the device number that a setup gives the unit, if any."""
         return self.profile.guards.number_set_by(setup)
 
     def content(self) -> Iterable[bytes]:
-        """Dumps for a unit that has seen some use."""
+        """Return dumps for a unit that has seen some use."""
         return ()
 
     def made_up(self) -> list[Item]:
+        """Return the items of `content`, which are built once for each model and device number."""
         key = self.profile.name, self.number
         if key not in _MADE_UP:
             _MADE_UP[key] = items_in(read(b"".join(self.content()), self.format))
@@ -63,7 +64,7 @@ class Unit:
             self.set_number(number)
 
     def receive(self, data: bytes) -> list[bytes]:
-        """The messages that the unit sends in return."""
+        """Take bytes, and return the messages that the unit sends in reply."""
         replies = []
         for event in self._reader.feed(data):
             if isinstance(event, Item):
@@ -79,10 +80,12 @@ class Unit:
         return [reply for item in items for reply in self.take(item)]
 
     def answer(self, message: bytes) -> list[bytes]:
+        """Return the replies to a message that is not a dump."""
         slot = self._requests.get(message)
         return [] if slot is None else self.dump_of(slot)
 
     def dump_of(self, slot: Slot) -> list[bytes]:
+        """Return the messages that the unit sends when it is asked for a slot."""
         item = self.part_of_mix(slot) if slot.role is Role.PART else self.memory.get(slot.name)
         if item:
             return self.format.prepare(item, self.number).messages
@@ -90,13 +93,14 @@ class Unit:
         return [self.format.renumber(reply, self.number)] if reply else []
 
     def part_of_mix(self, slot: Slot) -> Item | None:
+        """Return a channel's slot as it is in the live mix. Only consoles have one."""
         return None
 
     def write_into_mix(self, slot: Slot, item: Item) -> None:
-        """Only consoles have a mix."""
+        """Write a channel's slot into the live mix. Only consoles have one."""
 
     def recall(self, scene: Slot) -> bool:
-        """Returns whether there was a scene to recall."""
+        """Copy a scene into the live mix, and return whether there was one to recall."""
         if scene.name not in self.memory:
             return False
         self.memory[MIX] = self.format.relocate(self.memory[scene.name], self.profile.slots[MIX])
@@ -104,7 +108,7 @@ class Unit:
         return True
 
     def store(self, slot: Slot) -> bool:
-        """Returns whether the memory took the mix."""
+        """Copy the live mix into a memory, and return whether the memory took it."""
         if not slot.writable or self.refuses(slot):
             return False
         self.memory[slot.name] = self.format.relocate(self.memory[MIX], slot)
@@ -112,7 +116,7 @@ class Unit:
         return True
 
     def set_title(self, scene: Slot, title: bytes) -> bool:
-        """Returns whether there was a scene that took the title."""
+        """Change a scene's title, and return whether there was a scene that took it."""
         if scene.name not in self.memory or self.refuses(scene):
             return False
         self.memory[scene.name] = self.format.retitled(self.memory[scene.name], panel_text(title))
@@ -126,7 +130,7 @@ class Unit:
         return None
 
     def destination(self, item: Item) -> Slot | None:
-        """Where a received dump is written, if anywhere."""
+        """Return where a received dump is written, if anywhere."""
         slot = self.profile.slots.get(item.slot)
         return slot if slot and slot.writable else None
 
@@ -134,7 +138,7 @@ class Unit:
         return []
 
     def panel_dump(self) -> list[bytes]:
-        """What "transmit all" on the panel sends: no presets, no empty slots, the setup last."""
+        """Return what "transmit all" sends: no presets, no empty slots, and the setup last."""
         slots = [
             s for s in self.profile.slots.values() if s.in_full_backup and s.name in self.memory
         ]
@@ -142,9 +146,11 @@ class Unit:
         return [message for slot in slots for message in self.dump_of(slot)]
 
     def as_a_file(self) -> list[bytes]:
+        """Return the messages that hold the whole memory."""
         return [message for item in self.memory.values() for message in item.messages]
 
     def take(self, item: Item) -> list[bytes]:
+        """Store a received dump unless the unit refuses it, and return the replies."""
         slot = self.destination(item)
         if slot is None or self.refuses(slot):
             return []

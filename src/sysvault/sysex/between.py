@@ -40,6 +40,7 @@ _SHORTEST_TAIL = 3
 
 
 def describe_between(frame: Frame) -> Finding:
+    """Return a finding that says what the bytes between two messages are."""
     data = frame.raw.translate(None, REAL_TIME)
     if not data:
         return note(Code.REAL_TIME, "clock or active sensing between messages.", frame.offset)
@@ -60,7 +61,7 @@ def describe_between(frame: Frame) -> Finding:
 
 
 def _starts_with_a_tail(data: bytes) -> bool:
-    """A tail is the end of a message. Its first byte may be what is left of a damaged F0."""
+    """Return whether the data starts with the end of a message, perhaps after a damaged F0."""
     channel_messages = _WHOLE_CHANNEL_MESSAGES.match(data)
     assert channel_messages, "the pattern also matches nothing"
     rest = data[channel_messages.end() :].lstrip(_FILLER)

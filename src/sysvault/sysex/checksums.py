@@ -11,7 +11,7 @@ _EXACT = 512
 
 
 def negated_sum(data: bytes) -> int:
-    """The byte that makes 7-bit `data` sum to 0 modulo 128. It is 0 if the data already does."""
+    """Return the byte that makes 7-bit `data` sum to 0 modulo 128; 0 if it already does."""
     if len(data) <= _EXACT:
         return -adler32(data, 0) & 0x7F
     total = 0
@@ -21,5 +21,5 @@ def negated_sum(data: bytes) -> int:
 
 
 def plain_sum(data: bytes) -> int:
-    """The sum modulo 128, of bytes of any size."""
+    """Return the sum modulo 128, of bytes of any size."""
     return sum(data) & 0x7F

@@ -14,7 +14,7 @@ _FEW = 4  # bytes that a cable may lose one by one
 
 
 def find_fault(message: bytes) -> Finding | None:
-    """The first fault in the order of framing, 7-bit data, count, checksum.
+    """Return the first fault in the order of framing, 7-bit data, count, checksum.
 
     Each of them upsets the later checks, which would only report it again.
     """
@@ -29,26 +29,32 @@ def find_fault(message: bytes) -> Finding | None:
 
 
 def is_verified(message: bytes) -> bool:
-    """Whether the message carries a check that is known, and passes it."""
+    """Return whether the message carries a check that is known, and passes it."""
     shape = shape_of(message)
     return shape is not None and not shape.doubt and find_fault(message) is None
 
 
 def is_provably_whole(message: bytes) -> bool:
-    """A checksum without a count proves no length: it fits about one cut in 128."""
+    """Return whether the message has a count, and passes all its checks.
+
+    A checksum without a count proves no length: it fits about one cut in 128.
+    """
     shape = shape_of(message)
     return shape is not None and shape.length is not None and find_fault(message) is None
 
 
 def without_stray_starts(message: bytes) -> bytes:
+    """Return the message without any F0 but the first."""
     return b"\xf0" + message.replace(b"\xf0", b"")
 
 
 def masked(message: bytes) -> bytes:
+    """Return the message with the high bit of each data byte cleared."""
     return b"\xf0" + message[1:-1].translate(SEVEN_BITS) + b"\xf7"
 
 
 def resealed(message: bytes) -> bytes:
+    """Return the message with its checksums recomputed, if their rule is known."""
     shape = shape_of(message)
     if shape is None:
         return message
@@ -59,7 +65,7 @@ def resealed(message: bytes) -> bytes:
 
 
 def closed(message: bytes) -> bytes:
-    """An unfinished message with an F7 where it should have ended."""
+    """Return an unfinished message with an F7 where it should have ended."""
     high = _HIGH.search(message, 1)
     body = message[: high.start()] if high else message
     shape = shape_of(body + b"\xf7")
@@ -150,7 +156,7 @@ def _wrong_count(message: bytes, shape: Shape) -> Finding | None:
 
 
 def _count_cause(surplus: int, checksum_fits: bool) -> str:
-    """Of a message that has so many bytes more than it declares."""
+    """Return the likely cause for a message having `surplus` bytes more than it declares."""
     if not checksum_fits and surplus < 0:
         return "Bytes were lost on the way; suspect the cable or the MIDI interface."
     if not checksum_fits:

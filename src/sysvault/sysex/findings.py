@@ -57,7 +57,10 @@ class Finding(NamedTuple):
     found: int | None = None
 
     def placed(self, offset: int, slot: str) -> "Finding":
-        """A note has no slot, so that its repeats can be counted rather than listed."""
+        """Return the finding with this offset and slot.
+
+        A note has no slot, so that its repeats can be counted rather than listed.
+        """
         if self.severity == "note":
             return self._replace(offset=offset)
         return self._replace(offset=offset, slot=slot)

@@ -26,6 +26,8 @@ class Frame(NamedTuple):
 
 
 class Framer:
+    """Cuts a stream into frames, and buffers an unfinished one until more bytes arrive."""
+
     def __init__(self) -> None:
         self._buffer = bytearray()
         self._offset = 0
@@ -38,6 +40,7 @@ class Framer:
         return b""
 
     def feed(self, data: bytes) -> list[Frame]:
+        """Take more bytes, and return the frames that they complete."""
         frames: list[Frame] = []
         at = 0
         while at < len(data):
@@ -52,7 +55,7 @@ class Framer:
         return frames
 
     def skip(self, size: int) -> None:
-        """So many bytes of whole messages have been dealt with elsewhere."""
+        """Advance the offset past `size` bytes of whole messages that were handled elsewhere."""
         assert not self._buffer
         self._offset += size
 
@@ -61,7 +64,7 @@ class Framer:
         return not self._buffer
 
     def flush(self) -> list[Frame]:
-        """Give up waiting for the rest of what is held."""
+        """Return the buffered bytes as a frame, without waiting for the rest of it."""
         if not self._buffer:
             return []
         frame = Frame(self._offset, bytes(self._buffer))
@@ -70,7 +73,7 @@ class Framer:
         return [frame]
 
     def _take_whole(self, data: bytes, at: int, frames: list[Frame]) -> int:
-        """The usual case, quickly: messages back to back. Returns where that stops."""
+        """Take whole messages that come back to back, the usual case. Return where they stop."""
         if data[at] != START:
             return at
         base = self._offset - at
@@ -115,7 +118,7 @@ class Framer:
         return start
 
     def _flush_bare_starts(self, frames: list[Frame]) -> None:
-        """Data follows a run of F0 bytes: only the last of them starts a message."""
+        """Flush all but the last F0 of a run that data follows: only that one starts a message."""
         if self._buffer.endswith(b"\xf0\xf0"):
             self._buffer.pop()
             frames += self.flush()

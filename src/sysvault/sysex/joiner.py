@@ -17,7 +17,7 @@ class Message(NamedTuple):
     data: bytes
 
     def place(self, index: int) -> int:
-        """The offset in the stream of `data[index]`."""
+        """Return the offset in the stream of `data[index]`."""
         if len(self.raw) == len(self.data) or not index:
             return self.offset + index
         places = [at for at, byte in enumerate(self.raw) if byte not in REAL_TIME]
@@ -40,11 +40,13 @@ class Joiner:
 
     @property
     def unfinished(self) -> bytes:
+        """The start of the message that is waiting for its remainder, if one is."""
         if not self._pending:
             return b""
         return self._pending[0].raw
 
     def feed(self, frames: list[Frame]) -> list[Piece]:
+        """Take more frames, and return the messages and the frames between them that are ready."""
         pieces: list[Piece] = []
         for frame in frames:
             offset, raw = frame
@@ -64,6 +66,7 @@ class Joiner:
         return pieces
 
     def flush(self) -> list[Piece]:
+        """Return what is pending, without waiting for its remainder."""
         pieces = [_from_frame(frame) for frame in self._pending]
         self._pending = []
         return pieces

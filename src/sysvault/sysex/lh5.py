@@ -12,7 +12,7 @@ _LONGEST_CODE = 16
 
 
 class CorruptStream(ValueError):
-    pass
+    """The bytes are not a valid -lh5- stream."""
 
 
 class _Bits:
@@ -57,7 +57,7 @@ class _Code:
 
 
 def decompress(stream: bytes, size: int) -> bytes:
-    """The first `size` bytes that `stream` stands for. Padding after them is not read."""
+    """Return the first `size` decompressed bytes of `stream`. Padding after them is not read."""
     bits = _Bits(stream)
     plain = bytearray()
     while len(plain) < size:
@@ -77,7 +77,10 @@ def decompress(stream: bytes, size: int) -> bytes:
 
 
 def _distance(bits: _Bits, distances: _Code) -> int:
-    """Its symbol says how many bits it has. The highest is always set, and so is left out."""
+    """Read the distance of a match.
+
+    Its symbol says how many bits it has. The highest is always set, and so is left out.
+    """
     width = bits.symbol(distances)
     if width == 0:
         return 1
@@ -86,7 +89,7 @@ def _distance(bits: _Bits, distances: _Code) -> int:
 
 
 def _match(plain: bytearray, distance: int, length: int) -> bytes:
-    """It may be longer than its distance, and then repeats itself."""
+    """Return the bytes of a match, which repeats itself if it is longer than its distance."""
     # LHA starts with a window full of spaces, and a match may reach into it.
     window = bytes(plain[-distance:]).rjust(distance)
     repeats = length // distance + 1

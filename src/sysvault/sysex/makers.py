@@ -53,6 +53,7 @@ _MAKERS = {
 
 
 def maker_of(message: bytes) -> str:
+    """Return the name of a message's manufacturer, or its ID in hex if that is not known."""
     # A first byte of 00 announces two more.
     identifier = message[1:4] if message[1:2] == b"\0" else message[1:2]
     return _MAKERS.get(identifier.hex()) or f"Manufacturer {identifier.hex(' ').upper()}"

@@ -8,14 +8,14 @@ _LEAD_BIT = [bytes((byte & 0x80) >> 7 - bit for byte in range(256)) for bit in r
 
 
 def _bits(low_first: bool) -> range:
-    """Which bit of the lead belongs to each byte of a group."""
+    """Return which bit of the lead byte belongs to each byte of a group."""
     if low_first:
         return range(7)
     return range(6, -1, -1)
 
 
 def pack(data: bytes, *, low_first: bool = False) -> bytes:
-    """Seven bytes become eight: their high bits, then their low seven. Nothing is padded."""
+    """Pack each seven bytes into eight: their high bits, then their low seven. No padding."""
     groups = len(data[::7])
     packed = bytearray(len(data) + groups)
     leads = 0
@@ -39,8 +39,10 @@ def unpack(packed: bytes, *, low_first: bool = False) -> bytes:
 
 
 def split_nibbles(data: bytes) -> bytes:
+    """Split each byte into two, the high nibble first."""
     return bytes(nibble for byte in data for nibble in divmod(byte, 16))
 
 
 def join_nibbles(nibbles: bytes) -> bytes:
+    """Undo `split_nibbles`."""
     return bytes(high << 4 | low for high, low in zip(nibbles[::2], nibbles[1::2], strict=True))

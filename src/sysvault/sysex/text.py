@@ -5,11 +5,12 @@ _PRINTABLE = b" " + b"?" * 0x1F + bytes(range(0x20, 0x7F)) + b"?" * 0x81
 
 
 def panel_text(data: bytes) -> str:
+    """Decode a name, with `?` for each unprintable byte, and without the spaces around it."""
     return data.translate(_PRINTABLE).decode("ascii").strip()
 
 
 def printable(data: bytes) -> str:
-    """With every byte in its place."""
+    """Decode a name as `panel_text` does, but keep the spaces around it."""
     return data.translate(_PRINTABLE).decode("ascii")
 
 

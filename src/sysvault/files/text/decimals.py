@@ -24,7 +24,7 @@ class _Word(NamedTuple):
 
 
 def read_decimal_text(text: str) -> Stream:
-    """Words between messages are passed over, but none within one."""
+    """Read the messages in a text. Other words are skipped, but are errors inside a message."""
     reader = _Reader()
     for number, line in lines_of(tidy(text)):
         line = without_comments(_CELL_ERROR.sub("?", line))
@@ -37,6 +37,8 @@ def read_decimal_text(text: str) -> Stream:
 
 
 class _Reader:
+    """Collects words into messages, from each 240 to the next 247."""
+
     def __init__(self) -> None:
         self._stream = Stream("decimal text", in_lines=True)
         self._data = bytearray()
@@ -80,7 +82,7 @@ class _Reader:
         self._is_open = False
 
     def _close_unfinished(self) -> None:
-        """An open message was cut off, or is only a number in a sentence."""
+        """Keep an open message as cut off, unless it is only a number in a sentence."""
         numbers = [word for word in self._words[:_SHORTEST] if word.text in _BYTES]
         if self._is_open and len(numbers) == _SHORTEST:
             self._add(self._words)

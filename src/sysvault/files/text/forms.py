@@ -101,7 +101,7 @@ _LAST_BYTES = verbose(r"(?<! [\w:.] ) (?: [0-9a-f]{2} )++ \W*+ $")
 
 
 def same_prefix(line: str, above: RowsAbove) -> HexRow | None:
-    """A later row of a log or a hex dump, with the prefix of the row above.
+    """Read a later row of a log or a hex dump, with the prefix of the row above.
 
     [12:00:01] in: F0 42 30 19
     [12:00:02] in: 4C 00 F7
@@ -115,7 +115,7 @@ def same_prefix(line: str, above: RowsAbove) -> HexRow | None:
 
 
 def next_number(line: str, above: RowsAbove) -> HexRow | None:
-    """A later row whose prefix is a bare offset or timestamp, which may look like a byte.
+    """Read a later row whose prefix is a bare offset or timestamp, which may look like a byte.
 
     9 F0 42 30 19
     10 4C 00 F7
@@ -136,7 +136,7 @@ def next_number(line: str, above: RowsAbove) -> HexRow | None:
 
 
 def hex_dump(line: str, above: RowsAbove) -> HexRow | None:
-    """The row of a hex dump in which a message starts.
+    """Read the row of a hex dump in which a message starts.
 
     00000000  f0 42 30 19 4c 00 10 20  30 12 0b 40 41 42 43 44  |.B0.L.. 0..@ABCD|
     00000000: f042 3019 4c00 1020 3012 0b40 4142 4344  .B0.L.. 0..@ABCD
@@ -158,7 +158,7 @@ def hex_dump(line: str, above: RowsAbove) -> HexRow | None:
 
 
 def plain_bytes(line: str, above: RowsAbove) -> HexRow | None:
-    """Bytes with nothing before them. A label or other columns may follow.
+    """Read bytes with nothing before them. A label or other columns may follow.
 
     F0 42 30 19 4C 00 F7
     F04230194C00F7
@@ -179,7 +179,7 @@ def plain_bytes(line: str, above: RowsAbove) -> HexRow | None:
 
 
 def monitor_log(line: str, above: RowsAbove) -> HexRow | None:
-    """The start of a message, after a prefix of any kind.
+    """Read the start of a message, after a prefix of any kind.
 
     [04:21:12] PC -> desk (7b): F0 42 30 19 4C 00 F7
      20:0   System exclusive    F0 42 30 19 4C 00 F7
@@ -199,7 +199,7 @@ def monitor_log(line: str, above: RowsAbove) -> HexRow | None:
 
 
 def labelled_bytes(line: str, above: RowsAbove) -> HexRow | None:
-    """Several bytes, or the last of a message, after a prefix that the row above does not have.
+    """Read several bytes, or the last of a message, after a prefix that the row above lacks.
 
     Header: F0 42 30 19
     Data: 4C 00 10 20
@@ -236,6 +236,7 @@ FORMS: tuple[Callable[[str, RowsAbove], HexRow | None], ...] = (
 
 
 def row_of(line: str, above: RowsAbove) -> HexRow | None:
+    """Read a line by the first form that fits it, or return None if none does."""
     for form in FORMS:
         row = form(line, above)
         if row is not None:
@@ -244,7 +245,7 @@ def row_of(line: str, above: RowsAbove) -> HexRow | None:
 
 
 def may_hold_bytes(line: str, above: RowsAbove) -> bool:
-    """Whether a line that fits no form could be a part of the message around it."""
+    """Return whether a line that fits no form could be a part of the message around it."""
     if not (above.prefix and prefixes.is_of_a_log(above.prefix)):
         return bool(_ANY_NUMBER.search(line))
     # A monitor also prints counters and the like, in lines that do not start as its rows do.
@@ -267,14 +268,14 @@ def _row_after(prefix: str, line: str, above: RowsAbove) -> HexRow | None:
 
 
 def _is_prefix_of_a_message(run: Run, above: RowsAbove) -> bool:
-    """Whether the run is only a column, as the 12 of "12 SysEx F0 42 30" is."""
+    """Return whether the run is only a column, as the 12 of "12 SysEx F0 42 30" is."""
     if 0xF0 in run.data or 0xF7 in run.data or not _F0.search(run.rest):
         return False
     return bool(run.bad_word) or not above.is_midway
 
 
 def _is_without_numbers(line: str, prefix: str, prefix_above: str) -> bool:
-    """Whether the line starts with its bytes, as where only a message's first row has a number."""
+    """Return whether the line starts with its bytes, as when only a first row has a number."""
     if line[: len(prefix_above)].isspace():
         return True
     first = prefix.split()[0]
@@ -286,7 +287,7 @@ def _is_without_numbers(line: str, prefix: str, prefix_above: str) -> bool:
 
 
 def _is_a_column(row: HexRow, line: str, above: RowsAbove) -> bool:
-    """Whether the numbers in the row's prefix cannot well be bytes."""
+    """Return whether the numbers in the row's prefix cannot well be bytes."""
     numbers = row.prefix.split()
     if max(map(len, numbers)) > 2 or _SET_OFF.match(line, len(row.prefix.rstrip())):
         return True
@@ -298,7 +299,7 @@ def _is_a_column(row: HexRow, line: str, above: RowsAbove) -> bool:
 
 
 def _has_columns_before_f0(run: Run) -> bool:
-    """Whether the run starts with a few numbers that are not MIDI, as "12 F0 42" does."""
+    """Return whether the run starts with a few numbers that are not MIDI, as "12 F0 42" does."""
     before, f0, _ = run.data.partition(b"\xf0")
     if not f0 or not before or len(before) >= _SEVERAL or 0xF7 in before:
         return False

@@ -94,7 +94,7 @@ _ROW_OF_BYTES = verbose(r"[0-9a-fx$\s,;]++")
 
 
 def decode_text(data: bytes) -> str | None:
-    """The file as text, or None if it is binary."""
+    """Return the file as text, or None if it is binary."""
     if encoding := _wide_encoding(data[:64]):
         text = data.decode(encoding, "replace")
         sample = text[:4096].replace("\0", "")
@@ -126,7 +126,10 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _is_binary(data: bytes) -> bool:
-    """Fixed-width exports leave a few NULs in text. Binary data has many, or has a message."""
+    """Return whether the data is binary rather than text.
+
+    Fixed-width exports leave a few NULs in text. Binary data has many, or has a message.
+    """
     sample = data.rstrip(b"\0")[:65_536]
     if len(_CONTROL.findall(sample)) > len(sample) // 50:
         return True
@@ -134,7 +137,7 @@ def _is_binary(data: bytes) -> bool:
 
 
 def tidy(text: str) -> str:
-    """The text with one kind of space, one kind of line end, and nothing that cannot be seen."""
+    """Return the text with one kind of space and of line end, and no invisible characters."""
     text = _COLOUR.sub("", text)
     for character in _INVISIBLE:
         text = text.replace(character, "")
@@ -146,7 +149,7 @@ def tidy(text: str) -> str:
 
 
 def lines_of(text: str) -> Iterator[Line]:
-    """The lines of a tidy text."""
+    """Return the numbered lines of a tidy text, without block comments, and with `*` expanded."""
     lines: Iterator[Line] = enumerate(chain.from_iterable(_blocks_of_lines(text)), 1)
     if "*/" in text:
         lines = _without_block_comments(lines)
@@ -164,7 +167,10 @@ def _blocks_of_lines(text: str) -> Iterator[list[str]]:
 
 
 def _without_block_comments(lines: Iterable[Line]) -> Iterator[Line]:
-    """Only a /* that starts its line counts: a hex dump's letters can have one anywhere else."""
+    """Drop the comments that span lines.
+
+    Only a /* that starts its line counts: a hex dump's letters can have one anywhere else.
+    """
     comment: list[Line] = []
     for number, line in lines:
         if comment and "*/" in line:
@@ -178,7 +184,10 @@ def _without_block_comments(lines: Iterable[Line]) -> Iterator[Line]:
 
 
 def _unfolded(lines: Iterable[Line]) -> Iterator[Line]:
-    """od and hexdump print a * for rows that equal the one before. The offsets say how many."""
+    """Expand each `*` line into the rows that it replaces.
+
+    od and hexdump print a * for rows that equal the one before. The offsets say how many.
+    """
     first_offsets: list[str] = []
     row = row_offset = ""
     star_line = None
@@ -201,7 +210,10 @@ def _unfolded(lines: Iterable[Line]) -> Iterator[Line]:
 
 
 def _rows_between(before: str, after: str, first: str, second: str) -> int:
-    """Offsets come in hex, octal or decimal. The right base makes the first row 16 bytes long."""
+    """Return the number of rows that lie between two offsets.
+
+    Offsets come in hex, octal or decimal. The right base makes the first row 16 bytes long.
+    """
     for base in (16, 8, 10):
         with suppress(ValueError):
             if int(second, base) - int(first, base) == _ROW_BYTES:
@@ -327,7 +339,10 @@ def _at_break(pending: _PendingLine, below: str, evidence: _Evidence) -> _Break:
 
 
 def _is_packed_and_cut(pending: _PendingLine, below: str) -> bool:
-    """F042301 above 94C00F7. A line that has only lost a digit is shorter than its neighbours."""
+    """Return whether a line break cut a byte of unspaced hex, as in F042301 above 94C00F7.
+
+    A line that has only lost a digit is shorter than its neighbours.
+    """
     word = pending.text.rpartition(" ")[2].lower()
     if len(word) < 3 or len(word) % 2 == 0 or pending.width < len(below):
         return False

@@ -23,7 +23,7 @@ def is_midi_ox_log(text: str) -> bool:
 
 
 def ports_of(line: str) -> str | None:
-    """The ports of the bytes that follow, if the line announces any."""
+    """Return the ports of the bytes that follow, if the line announces any."""
     if "Buffer:" not in line:
         return None  # which is most lines, and quicker to see
     if event := _EVENT.match(line):
@@ -32,7 +32,7 @@ def ports_of(line: str) -> str | None:
 
 
 def data_of(line: str) -> str:
-    """The part of the line that spells bytes."""
+    """Return the part of the line that spells bytes."""
     line = line.lstrip()
     if line.startswith(_DATA):
         return line.removeprefix(_DATA).lstrip()

@@ -31,7 +31,7 @@ _FIRST_BYTES = verbose(
 
 
 def direction_of(head: str) -> str | None:
-    """The words at the head of a line that say which way its bytes went."""
+    """Return the words at the head of a line that say which way its bytes went."""
     direction = _DIRECTION.search(head)
     if direction is None or _FIRST_BYTES.search(head, 0, direction.start()):
         return None
@@ -39,16 +39,17 @@ def direction_of(head: str) -> str | None:
 
 
 def is_of_a_log(prefix: str) -> bool:
+    """Return whether a prefix has a time or a direction, as a monitor's log does."""
     return bool(_TIME.search(prefix) or _DIRECTION.search(prefix))
 
 
 def is_bare_numbers(prefix: str) -> bool:
-    """Whether nothing in the prefix itself tells it from bytes."""
+    """Return whether nothing in the prefix itself tells it from bytes."""
     return bool(_BARE_NUMBERS.fullmatch(prefix))
 
 
 def match_prefix(prefix: str, line: str) -> str | None:
-    """The start of the line, if it has the words and signs of `prefix`."""
+    """Return the start of the line, if it has the words and signs of `prefix`."""
     if found := _pattern_of(prefix.translate(_DIGITS_TO_ZEROS)).match(line):
         return found[0]
     return None
@@ -68,7 +69,7 @@ def _pattern_of(shape: str) -> re.Pattern[str]:
 
 
 def rises(before: str, after: str) -> set[int]:
-    """By how much a number has risen, in each base that it may be written in."""
+    """Return by how much a number has risen, in each base that it may be written in."""
     steps = set()
     for base in (10, 16, 8):
         with suppress(ValueError):

@@ -1,4 +1,4 @@
-"""Reads a text line by line, and gives each line's bytes to the cable that they went through."""
+"""Reads a text line by line, and joins the bytes of each direction (in or out) separately."""
 
 from array import array
 from collections import defaultdict
@@ -26,6 +26,8 @@ class _UnparsedLine(NamedTuple):
 
 
 class RowJoiner:
+    """Joins the rows of one direction into MIDI bytes, and records the line of each row."""
+
     def __init__(self) -> None:
         self.above = RowsAbove()
         self.data = bytearray()
@@ -50,6 +52,7 @@ class RowJoiner:
         self._append(data, number)
 
     def add_row(self, row: HexRow, number: int) -> None:
+        """Take a line that fits one of the forms."""
         run = row.run
         if not (self.above.is_open or self._is_midi(run)):
             self._skipped_bytes += len(run.data)
@@ -71,11 +74,11 @@ class RowJoiner:
             self._append(run.after_bad_word, number)
 
     def close(self) -> None:
-        """The end of the file leaves an open message as the start of another would."""
+        """Finish an open message at the end of the file, as the start of another one would."""
         self._resolve_doubts(b"\xf0")
 
     def _is_midi(self, run: Run) -> bool:
-        """Whether a row between messages starts one, or ends one whose start is missing."""
+        """Return whether a row between messages starts one, or ends one whose start is missing."""
         if run.packed and not run.data.startswith(b"\xf0") and len(run.data) < _SHORTEST_PACKED:
             return run.data.endswith(b"\xf7") and self._skipped_bytes >= _SHORTEST_PACKED
         if 0xF0 in run.data:
@@ -132,6 +135,7 @@ class RowJoiner:
 
 
 def read_hex_text(text: str) -> Stream:
+    """Read the messages in a text that spells them in hex."""
     text = respelled(tidy(text))
     is_midi_ox = midi_ox.is_midi_ox_log(text)
     reader = _Reader()
@@ -145,17 +149,22 @@ def read_hex_text(text: str) -> Stream:
 
 
 class _Reader:
+    """Hands each line to the RowJoiner of its direction."""
+
     def __init__(self) -> None:
         self._joiners: defaultdict[str, RowJoiner] = defaultdict(RowJoiner)
         self._joiner = self._joiners[""]
 
     def set_direction(self, direction: str | None) -> None:
-        """A line that names no direction has that of the line above."""
+        """Switch to a direction. With None, the line has the direction of the line above."""
         if direction is not None:
             self._joiner = self._joiners[direction]
 
     def read_if_plain(self, line: str, number: int) -> bool:
-        """The quick way, for a line such as "F0 42 30" or "F04230" that can only be bytes."""
+        """Read a line that can only be bytes, such as "F0 42 30". Return whether it was one.
+
+        This is the fast path.
+        """
         try:
             data = bytes.fromhex(line)
         except ValueError:
@@ -196,7 +205,7 @@ class _Reader:
             joiner.add_unparsed(line, number)
 
     def stream(self) -> Stream:
-        """All the messages of one cable, then those of the next."""
+        """Return all the messages of one direction, then those of the next."""
         stream = Stream("hex text", in_lines=True)
         base = 0
         for joiner in self._joiners.values():

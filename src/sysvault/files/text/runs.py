@@ -81,7 +81,7 @@ class Run(NamedTuple):
 
 
 def run_at(line: str, start: int) -> Run | None:
-    """The run that starts exactly there, if one does."""
+    """Return the run of bytes that starts exactly at `start`, if one does."""
     found = _SPACED.match(line, start) or _PACKED.match(line, start)
     if found is None:
         return _mistyped_message(line, start)
@@ -106,7 +106,7 @@ def run_at(line: str, start: int) -> Run | None:
 
 
 def with_bad_word(run: Run, text: str) -> Run:
-    """The run with `text` after it, unread. Its bytes still show where the message ends."""
+    """Mark the run as followed by unreadable `text`, whose bytes still show where it ends."""
     bad_word = _WORD.search(text)
     if bad_word is None:
         return run
@@ -131,7 +131,7 @@ def _mistyped_message(line: str, start: int) -> Run | None:
 
 
 def _before_letters(line: str, found: re.Match[str]) -> bytes | None:
-    """The bytes of a row that ends with the same bytes as letters, which may look like hex too."""
+    """Return the bytes of a row that ends by repeating them as letters, which may look like hex."""
     if len(line) > LONGEST_COLUMNS or found.end() - found.start() < 8:
         return None
     for gap in _WIDE_GAP.finditer(line, found.start()):
@@ -149,7 +149,10 @@ def _before_letters(line: str, found: re.Match[str]) -> bytes | None:
 
 
 def _ends_a_message(data: bytes) -> bool:
-    """A few numbers after the F7 are columns, such as a count."""
+    """Return whether the bytes end with an F7.
+
+    A few numbers after the F7 are columns, such as a count.
+    """
     _, end, columns = data.rpartition(b"\xf7")
     return bool(end) and len(columns) <= 4 and columns.isascii()
 

@@ -36,6 +36,7 @@ _NO_BYTE = "??"
 
 
 def respelled(text: str) -> str:
+    """Rewrite the output of ReceiveMIDI and mido as plain hex, keeping the line numbers."""
     if "system-exclusive" in text or "syx hex" in text:
         text = _RECEIVE_MIDI.sub(_from_receive_midi, text)
     if "data=" in text:
@@ -44,7 +45,10 @@ def respelled(text: str) -> str:
 
 
 def _from_receive_midi(message: re.Match[str]) -> str:
-    """It leaves out F0 and F7. Unless all its numbers are hex, it puts `hex` and `dec` around."""
+    """Rewrite one message that ReceiveMIDI printed.
+
+    It leaves out F0 and F7. Unless all its numbers are hex, it puts `hex` and `dec` around them.
+    """
     data, dec, rest = message["bytes"].partition("dec")
     words = data.split()
     if not message["hex"] and not all(map(_TWO_DIGITS.fullmatch, words)):
@@ -125,6 +129,8 @@ def without_comments(line: str) -> str:
 
 
 class ByteMark(NamedTuple):
+    """A way to mark bytes, such as 0x, and what replaces it in plain hex."""
+
     signs: str  # a line with none of these characters is not searched
     pattern: re.Pattern[str]
     plain: str | Callable[[re.Match[str]], str]
@@ -193,6 +199,7 @@ MARKS = (
 
 
 def without_marks(line: str) -> str:
+    """Return the line with each of `MARKS` replaced."""
     for mark in MARKS:
         if any(sign in line for sign in mark.signs):
             line = mark.pattern.sub(mark.plain, line)

@@ -1,4 +1,4 @@
-"""Yamaha DM1000. No real dump has been seen, so whatever rests on the 01V96 can only warn."""
+"""Yamaha DM1000. No real dump has been seen, so checks inferred from the 01V96 only warn."""
 
 from sysvault.profiles.profile import Advice, Profile
 from sysvault.profiles.slots import (
@@ -78,10 +78,14 @@ CHECKLIST = (
 
 
 class Dm1000Format(ConsoleFormat):
+    """The consoles' format, with slot ranges that no real dump has confirmed."""
+
     has_sure_slot_ranges = False
 
 
 class Dm1000Exchange(ConsoleExchange):
+    """The consoles' exchange, in which an empty memory may give no answer."""
+
     silent_when_empty = True
 
 

@@ -45,6 +45,8 @@ _PACKED_TITLE_SIZE = 19
 
 
 class ConsoleFormat(TaggedFormat):
+    """The format of the 01V96, DM1000, 02R96 and DM2000."""
+
     address = slice(14, 17)
     panel_errors = CONSOLE_ERRORS
     scene_size: int | None = None  # decompressed; None where the record format is only inferred
@@ -53,7 +55,7 @@ class ConsoleFormat(TaggedFormat):
         return slot.kind.code + two_bytes(slot.number)
 
     def dump(self, slot: Slot, record: bytes) -> bytes:
-        """The messages in which the console sends a record. Without one: its empty-slot reply."""
+        """Build the messages that carry a record or, for an empty record, the empty-slot reply."""
         chunks = [record[at : at + BLOCK_SIZE] for at in range(0, len(record), BLOCK_SIZE)]
         chunks = chunks or [b""]
         messages = []
@@ -99,7 +101,10 @@ class ConsoleFormat(TaggedFormat):
         return is_alone or is_hopeless or ends_whole(blocks)
 
     def assemble(self, blocks: list[Block]) -> list[Event]:
-        """A dump that was restarted has a broken beginning, and then a whole item."""
+        """Turn blocks into an item, damage, or both.
+
+        A dump that was restarted has a broken beginning, and then a whole item.
+        """
         if blocks[0].slot not in self.slots:
             return super().assemble(blocks)
         cut = len(blocks)
@@ -138,6 +143,7 @@ class ConsoleFormat(TaggedFormat):
         return [doubt, item._replace(checked=finding.code is Code.LENGTH)]
 
     def _record_finding(self, kind: Kind, record: bytes, item: Item) -> Finding | None:
+        """Return a finding if a record has an unusual length, or is a scene that cannot be read."""
         if kind.length and len(item.data) != kind.length:
             # The lengths come from two consoles. Other firmware may differ, so this only warns.
             finding = wrong_length(item.data, f"every known {kind.name}", kind.length)

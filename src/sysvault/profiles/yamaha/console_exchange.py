@@ -26,7 +26,7 @@ REFUSAL_CAUSES = (
 
 EDIT_BUFFER = b"\x7f\x01"  # how the address of each value of the live mix begins
 
-# A function is the console group 3E, the model 7F that stands for any, and one of these.
+# A function is the console group 3E, the model 7F (any console), and one of these.
 _CALL = b"\x3e\x7f\x10"
 _ATTRIBUTE = b"\x7f\x14"
 _RECALL, _STORE, _TITLE, _CLEAR = 0x00, 0x20, 0x40, 0x60
@@ -57,6 +57,8 @@ _SORT_TABLE = re.compile(rb"\xf0\x43[\x10-\x1f]\x3e[\x0c\x0d\x1a]\x13")
 
 
 class ConsoleExchange(TaggedExchange):
+    """The requests and function calls (recall, store, title, clear) that the consoles share."""
+
     probes = ("user-keys:A", "pc-table", "scene:current", "setup")
     long_probes = ("scene:current", "cc-table", "setup")
     announces = True
@@ -118,7 +120,10 @@ def _call(number: int, function: bytes) -> bytes:
 
 
 def console_query(number: int, *addresses: bytes) -> Query:
-    """An address starts with the model byte. The answer repeats it, and adds the value."""
+    """Build a query that requests each address, and accepts an answer for any of them.
+
+    An address starts with the model byte. The answer repeats it, and adds the value.
+    """
     requests = []
     starts = []
     for address in addresses:
@@ -129,11 +134,12 @@ def console_query(number: int, *addresses: bytes) -> Query:
 
 
 def value_bytes(value: int) -> bytes:
-    """Two's complement in 28 bits, seven to a byte: -960 is 7F 7F 78 40."""
+    """Encode a value as two's complement in 28 bits, seven to a byte: -960 is 7F 7F 78 40."""
     return bytes((value >> shift) & 0x7F for shift in (21, 14, 7, 0))
 
 
 def value_of(data: bytes) -> int:
+    """Undo `value_bytes`."""
     value = 0
     for byte in data:
         value = value << 7 | byte
@@ -143,6 +149,8 @@ def value_of(data: bytes) -> int:
 
 
 class ConsoleGuards(Guards):
+    """Refuses to send a channel's settings to a channel of another type."""
+
     def move_objection(self, source: Slot, target: Slot) -> str | None:
         if target.kind.name != "channel" or target.role is not Role.PART:
             return None
@@ -160,12 +168,15 @@ class ConsoleGuards(Guards):
 
 
 def _channel_type(slot: Slot) -> str:
-    """`bus` for channel:bus1, and `st-in` for channel:st-in2L."""
+    """Return `bus` for channel:bus1, and `st-in` for channel:st-in2L."""
     return slot.label.rstrip("0123456789LR")
 
 
 def _target(slot: Slot, function: int, digits: Mapping[bytes, int]) -> bytes | None:
-    """Functions number a memory as the panel does, not as its dump does."""
+    """Return the bytes that apply a function to a memory, or None if it does not apply there.
+
+    Functions number a memory as the panel does, not as its dump does.
+    """
     if slot.role is not Role.MEMORY or slot.kind.code not in digits:
         return None
     return bytes([function | digits[slot.kind.code]]) + two_bytes(int(slot.label))

@@ -1,4 +1,7 @@
-"""The 02R96 and the DM2000. No real dump has been seen, so what rests on the 01V96 only warns."""
+"""The 02R96 and the DM2000, the 01V96's sister consoles.
+
+No real dump has been seen, so the checks that are inferred from the 01V96 only warn.
+"""
 
 from collections.abc import Sequence
 
@@ -42,12 +45,12 @@ class _SisterExchange(ConsoleExchange):
     announces = False
 
     def clear(self, slot: Slot, number: int) -> None:
-        """No source gives their clear function, and a wrong guess would lose a memory."""
+        """Return None: no source gives their clear function, and a wrong guess loses a memory."""
         return
 
 
 def kinds_of_a_sister(channels: Sequence[Area], effects: Area, cards: int) -> tuple[Kind, ...]:
-    """`channels` has the inputs first."""
+    """Build the kinds of data of one of these consoles. `channels` has the inputs first."""
     inputs = channels[0]
     scenes = presets(0, 0), memories(1, 99), current(256), UNDO
     patches = presets(0, 0), memories(1, 32), current(256), UNDO
@@ -84,6 +87,7 @@ def kinds_of_a_sister(channels: Sequence[Area], effects: Area, cards: int) -> tu
 def sister(
     title: str, tag: bytes, model_byte: bytes, kinds: Sequence[Kind], not_requested: str = ""
 ) -> Profile:
+    """Build the profile of one of these consoles."""
     other_messages = (
         traffic(PARAMETER_CHANGE, b"\x3e" + model_byte, f"{title} parameter change"),
         traffic(PARAMETER_REQUEST, b"\x3e" + model_byte, f"{title} parameter request"),

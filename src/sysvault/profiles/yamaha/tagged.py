@@ -33,21 +33,23 @@ _LONGEST_HEADER = 34
 
 
 def traffic(sub_status: int, rest: bytes, name: str) -> TrafficPattern:
-    """Messages of any device number. `rest` is a pattern for what follows that."""
+    """Build a pattern for messages of any device number. `rest` matches what follows the number."""
     numbers = b"[\\x%02x-\\x%02x]" % (sub_status, sub_status + 0x0F)
     return TrafficPattern(START + numbers + rest, name, writes=sub_status == PARAMETER_CHANGE)
 
 
 def routine(rest: bytes, name: str) -> TrafficPattern:
-    """Heartbeats and meters, which have the form of a parameter change."""
+    """Build a pattern for heartbeats or meters, which have the form of a parameter change."""
     return traffic(PARAMETER_CHANGE, rest, name)._replace(is_routine=True)
 
 
 def header(sub_status: int, number: int) -> bytes:
+    """Return the first three bytes of a message for this device number."""
     return START + bytes([sub_status | number - 1])
 
 
 def wrong_length(data: bytes, what: str, expected: int | None) -> Finding:
+    """Build the finding for a message whose count and checksum fit, but whose length is wrong."""
     comparison = f"but {what} takes {expected:,}" if expected else f"which is too short for {what}"
     text = (
         f"is {len(data):,} bytes long, {comparison}. Its count and checksum fit, so the program "
@@ -57,7 +59,10 @@ def wrong_length(data: bytes, what: str, expected: int | None) -> Finding:
 
 
 class TaggedFormat(Format):
-    """A subclass says where the address is, what else to check, and how to read the data."""
+    """The base of the formats whose dumps carry an "LM" tag.
+
+    A subclass says where the address is, what else to check, and how to read the data.
+    """
 
     bulk_format = UNIVERSAL_BULK
     address: slice  # the bytes that name the kind and the slot
@@ -82,7 +87,7 @@ class TaggedFormat(Format):
 
     @abstractmethod
     def encode_address(self, slot: Slot) -> bytes:
-        """A slot's address, as it stands in its dumps and in the request for it."""
+        """Return a slot's address, as it appears in its dumps and in the request for it."""
 
     def kind_in(self, data: bytes) -> Kind | None:
         return self.kinds_by_code.get(data[KIND_LETTER])
@@ -94,15 +99,16 @@ class TaggedFormat(Format):
         return self.bulk_format
 
     def length_of(self, message: bytes) -> int | None:
-        """The length that a message of this kind always has, if it has one."""
+        """Return the length that a message of this kind always has, if it has one."""
         kind = self.kind_in(message)
         return None if kind is None else kind.length
 
     def check_data(self, data: bytes, kind: Kind) -> Finding | None:
-        """Checks beyond the frame's, on a message whose count and checksum are right."""
+        """Check more than the frame, in a message whose count and checksum are right."""
         return None
 
     def warnings(self, blocks: list[Block]) -> list[Finding]:
+        """Return the warnings about a sound item."""
         return []
 
     def readdress(self, message: bytearray, slot: Slot) -> None:
@@ -191,7 +197,7 @@ class TaggedFormat(Format):
         return None
 
     def _check_header(self, data: bytes, kind: Kind | None) -> Finding | None:
-        """Bytes 1 to 3 lie outside the checksum, so nothing else would notice a change in them."""
+        """Check bytes 1 to 3, which lie outside the checksum, so no other check covers them."""
         if kind:
             expected = self.format_of(kind)
         elif data[FORMAT_AT] == SYNTH_BULK:
@@ -279,7 +285,7 @@ class TaggedFormat(Format):
 
 
 class TaggedExchange(Exchange):
-    """A request is a dump's header, without the count."""
+    """Requests tagged dumps. A request is a dump's header, without the count."""
 
     format: TaggedFormat
 
@@ -292,11 +298,12 @@ class TaggedExchange(Exchange):
 
 
 def from_one_unit(one: Block, other: Block) -> bool:
+    """Return whether two blocks have the same device number."""
     return one.message.data[NUMBER_AT] == other.message.data[NUMBER_AT]
 
 
 def _passes_quick_check(data: bytes, bulk_format: int, data_start: int) -> bool:
-    """Nearly every message passes this, and is spared the search for what is wrong with it."""
+    """Check the frame quickly. Nearly every message passes, and needs no search for a fault."""
     return (
         data[1] == 0x43
         and data[NUMBER_AT] <= 0x0F

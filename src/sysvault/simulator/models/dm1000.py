@@ -35,6 +35,8 @@ PART_SIZE = 16
 
 
 class SimulatedDm1000(ConsoleUnit):
+    """A simulated DM1000, 02R96 or DM2000."""
+
     def content(self) -> Iterator[bytes]:
         for slot, title in SCENES.items():
             body = Random(title).randbytes(48 * 8).ljust(7_000, b"\0")
@@ -44,7 +46,7 @@ class SimulatedDm1000(ConsoleUnit):
                 yield self.dump(slot, record(title, 1, Random(slot).randbytes(size)))
 
     def offsets_of(self, slot: Slot) -> list[ValueOffsets]:
-        """No layout is known, so each channel's slot is given a stretch of the mix."""
+        """Give each channel's slot a range of the mix, because no layout is known."""
         parts = [part for part in self.profile.slots.values() if part.role is Role.PART]
         start = parts.index(slot) * PART_SIZE
         return consecutive_offsets([Field("", start + n) for n in range(PART_SIZE)], HEAD_SIZE)

@@ -9,6 +9,8 @@ from sysvault.sysex.rules.yamaha import bulk_message
 
 
 class SimulatedGeneric(Unit):
+    """A simulated unit of no known model, which starts with two DX7 voices."""
+
     def content(self) -> Iterator[bytes]:
         for name in (b"SOFT TINES", b"LOW BRASS "):
             yield bulk_message(0x00, bytes(145) + name)  # a DX7 voice

@@ -47,6 +47,8 @@ def _voice(index: int) -> bytes:
 
 
 class SimulatedTg77(Unit):
+    """A simulated TG77, which acts as an SY99 if its memory has an SY99's data."""
+
     format: Tg77Format
 
     def content(self) -> Iterator[bytes]:
@@ -75,7 +77,7 @@ class SimulatedTg77(Unit):
         return self._dump(slot, _image(layouts_of(slot.partition(":")[0])[0], values))
 
     def number_in(self, setup: Item) -> int | None:
-        """Set to "all", it answers to the number that it was started with."""
+        """Return the setup's device number. With "all", the unit keeps the one it started with."""
         number = setup.data[DEVICE_NUMBER]
         return number if 1 <= number <= 16 else None
 
@@ -100,7 +102,7 @@ class SimulatedTg77(Unit):
         return super().dump_of(slot)
 
     def _as_an_sy99(self, addition: Slot) -> list[bytes]:
-        """It is one if its memory has any of an SY99's data."""
+        """Answer a request for an SY99's addition, if the memory has any of an SY99's data."""
         if not any(map(is_from_an_sy99, self.memory.values())):
             return []
         messages = super().dump_of(self.profile.slots[addition.name.removeprefix("sy99-")])

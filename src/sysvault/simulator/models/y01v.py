@@ -43,6 +43,8 @@ def _image(kind: str, values: dict[str, int | str], extra: dict[tuple[str, str],
 
 
 class Simulated01V(Unit):
+    """A simulated 01V."""
+
     format: Y01VFormat
 
     def content(self) -> Iterator[bytes]:

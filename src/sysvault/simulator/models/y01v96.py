@@ -89,7 +89,7 @@ class _Parameter(NamedTuple):
 
 @cache
 def _parameters() -> Mapping[bytes, _Parameter]:
-    """Where each address lies in the mix."""
+    """Return where each address lies in the mix."""
     layout = layouts.layout_of("scene")
     assert layout
     found = {}
@@ -106,6 +106,8 @@ def _parameters() -> Mapping[bytes, _Parameter]:
 
 
 class ParameterUnit(ConsoleUnit):
+    """An 01V96's handling of parameter changes and parameter requests."""
+
     def takes_parameter_changes(self) -> bool:
         if "setup" not in self.memory:
             return True
@@ -151,7 +153,7 @@ class ParameterUnit(ConsoleUnit):
 
 
 def scene(number: int, changes: Values | None = None, title: str | None = None) -> bytes:
-    """The record of one of the venue's scenes, with raw values changed."""
+    """Build the record of one of the venue's scenes, with raw values changed."""
     own_title, channels_on, trim = SCENES[number]
     layout = layouts.layout_of("scene")
     assert layout
@@ -189,7 +191,10 @@ def _names(kind: str, given: dict[str, str]) -> dict[tuple[str, str], int | str]
 
 
 def _setup(number: int) -> bytes:
-    """The first USB port, with reception on. All else is zero, which is HIGH fader resolution."""
+    """Build a setup that receives on the first USB port.
+
+    All else is zero, which is HIGH fader resolution.
+    """
     usb = model.CONNECTORS.index("USB")
     midi = {
         "Rx connector": usb,
@@ -205,6 +210,8 @@ def _setup(number: int) -> bytes:
 
 
 class Simulated01V96(ParameterUnit):
+    """A simulated 01V96, with the venue's scenes and libraries."""
+
     def content(self) -> Iterator[bytes]:
         for number in SCENES:
             yield self.dump(f"scene:{number}", scene(number))

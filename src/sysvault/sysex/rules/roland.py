@@ -9,7 +9,7 @@ _MODEL_AT = 3
 
 
 def _header(command: bytes) -> re.Pattern[bytes]:
-    """Matches F0 41 10 00 6A 12 01 00 00, for the command 12."""
+    """Build a command's pattern. For the command 12, it matches F0 41 10 00 6A 12 01 00 00."""
     return re.compile(
         rb"""
         \xf0\x41
@@ -30,7 +30,10 @@ def _shape(message: bytes) -> Shape:
 
 
 def _with_number(message: bytes, number: int) -> bytes | None:
-    """Most units count from 17, so for those 1 to 16 mean 17 to 32 as well."""
+    """Return the message with another device number, or None if it cannot have that one.
+
+    Most units count from 17, so for those 1 to 16 mean 17 to 32 as well.
+    """
     if not any(rule.header.match(message) for rule in _RULES) or not 1 <= number <= 32:
         return None
     device = number - 1

@@ -16,7 +16,7 @@ class ChecksumRange(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """What a message says of itself."""
+    """The length and the checksum ranges that a message should have, according to its header."""
 
     spans: list[ChecksumRange]
     length: int | None  # of the whole message, where it has a count
@@ -29,6 +29,8 @@ class Shape(NamedTuple):
 
 
 class Rule(NamedTuple):
+    """A kind of message: the `header` that identifies it, and the function that gives its Shape."""
+
     name: str
     header: re.Pattern[bytes]
     shape: Callable[[bytes], Shape]
@@ -48,9 +50,10 @@ def _cannot_renumber(message: bytes, number: int) -> None:
 
 
 class Maker(NamedTuple):
-    """All but the first byte of its `id` and its `rules` may be left out.
+    """A manufacturer's rules, and its functions that recognise, renumber and fix messages.
 
-    Each function passes over other makers' messages.
+    Only `id`, the first byte of its ID, and `rules` are required. Each function ignores other
+    makers' messages.
     """
 
     id: bytes

@@ -23,6 +23,7 @@ _UNIVERSAL_AND_HARMLESS = re.compile(
 
 
 def rule_for(message: bytes) -> Rule | None:
+    """Return the rule whose header matches the message, if there is one."""
     for rule in _BY_MAKER.get(message[1:2], ()):
         if rule.header.match(message):
             return rule
@@ -30,6 +31,7 @@ def rule_for(message: bytes) -> Rule | None:
 
 
 def shape_of(message: bytes) -> Shape | None:
+    """Return the length and checksums that the message should have, if a rule is known for it."""
     rule = rule_for(message)
     return None if rule is None else rule.shape(message)
 
@@ -45,14 +47,16 @@ def holds_an_unframed_dump(data: bytes) -> bool:
 
 
 def is_harmless(message: bytes) -> bool:
-    """A parameter change or a request. It has no check, and too few bytes to be a dump."""
+    """Return whether it is a parameter change or a request: unchecked, and too short for a dump."""
     patterns = [_UNIVERSAL_AND_HARMLESS, *(maker.harmless for maker in MAKERS)]
     return any(pattern and pattern.fullmatch(message) for pattern in patterns)
 
 
 def framed(payload: bytes) -> bytes | None:
+    """Return the likely dump around a payload that was saved without SysEx framing, if any."""
     return next(filter(None, (maker.framed(payload) for maker in MAKERS)), None)
 
 
 def with_right_format(message: bytes) -> bytes | None:
+    """Return the message with its format byte corrected, if its length proves that wrong."""
     return next(filter(None, (maker.with_right_format(message) for maker in MAKERS)), None)

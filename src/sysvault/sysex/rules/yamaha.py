@@ -47,25 +47,25 @@ _REQUEST_OR_CHANGE = re.compile(rb"\xf0\x43[\x10-\x3f][\x34\x3e\x7a\x7e]")
 
 
 def bulk_message(bulk_format: int, body: bytes) -> bytes:
-    """A dump for device number 1: the count, `body` and the checksum."""
+    """Build a dump for device number 1: the count, `body` and the checksum."""
     head = START + bytes([0x00, bulk_format]) + two_bytes(len(body))
     return head + body + bytes([negated_sum(body), 0xF7])
 
 
 def two_bytes(number: int) -> bytes:
-    """Seven bits in each, the high ones first."""
+    """Encode a number in two bytes of seven bits, the high ones first."""
     return bytes(divmod(number, 128))
 
 
 def number_of(message: bytes) -> int | None:
-    """The device number as a panel shows it, from 1 to 16."""
+    """Return the device number as a panel shows it, from 1 to 16."""
     if not message.startswith(START) or len(message) <= NUMBER_AT:
         return None
     return (message[NUMBER_AT] & 0x0F) + 1
 
 
 def renumber(data: bytes, number: int) -> bytes:
-    """Any number of messages for another device number, which lies outside their checksums."""
+    """Give every message in `data` another device number, which lies outside the checksums."""
 
     def with_number(found: re.Match[bytes]) -> bytes:
         sub_status = found[0][0] & 0x70
@@ -81,7 +81,7 @@ def _with_number(message: bytes, number: int) -> bytes | None:
 
 
 def recounted(message: bytes, right_length: int | None) -> bytes | None:
-    """The message with its count rewritten, if it has the right length and another count."""
+    """Return the message with its count rewritten, if it has the right length and another count."""
     if len(message) != right_length:
         return None
     corrected = message[:COUNT_AT] + two_bytes(len(message) - FRAME_SIZE) + message[BODY_AT:]
@@ -96,7 +96,7 @@ def _with_right_count(message: bytes) -> bytes | None:
 
 
 def _framed(payload: bytes) -> bytes | None:
-    """A bank or a voice that was saved without its header, checksum and F7."""
+    """Frame a bank or a voice that was saved without its header, checksum and F7."""
     if len(payload) not in (_BANK_SIZE, _VOICE_SIZE) or not payload.isascii():
         return None
     is_text = payload.translate(None, b"\t\n\r").decode().isprintable()
@@ -110,7 +110,7 @@ def _framed(payload: bytes) -> bytes | None:
 
 
 def _format_of_bank(voices: bytes) -> int:
-    """The one that finds more names. Of equals, the DX7's."""
+    """Return the bank format that finds more names in the voices. In a tie, it is the DX7's."""
 
     def names(bank_format: int) -> int:
         starts = range(_NAMES_AT[bank_format], _BANK_SIZE, 128)
@@ -120,7 +120,7 @@ def _format_of_bank(voices: bytes) -> int:
 
 
 def _with_right_format(message: bytes) -> bytes | None:
-    """A bank that is marked as one voice, or the reverse, and whose checksum fits."""
+    """Correct a bank that is marked as one voice, or the reverse, if its checksum fits."""
     if len(message) not in _DX7_LENGTHS.values() or not message.startswith(START):
         return None
     payload = message[BODY_AT:-2]
@@ -169,7 +169,10 @@ def _wrong_format(message: bytes) -> Finding:
 
 
 def _is_a_volca_voice(message: bytes) -> bool:
-    """The checksum covers the extra byte too, and so would not notice a 00 in a DX7's voice."""
+    """Return whether the message is a Volca FM's voice, which has one byte more than a DX7's.
+
+    The checksum covers the extra byte too, and so would not notice a 00 in a DX7's voice.
+    """
     if len(message) != _VOLCA_VOICE_LENGTH or negated_sum(message[BODY_AT:-1]):
         return False
     name, switches, checksum = message[-13:-3], message[-3], message[-2]
@@ -184,7 +187,7 @@ def _miscounted(length: int, quirk: str) -> Shape:
 
 
 def _chain(message: bytes, at: int) -> Shape:
-    """Blocks of a count, that many bytes and a checksum, up to the F7."""
+    """Return the shape of a series of blocks, each a count, that many bytes and a checksum."""
     spans: list[ChecksumRange] = []
     while not spans or at < len(message) - 2:  # one byte before the F7 is no count
         size = _count(message, at)
@@ -202,7 +205,7 @@ def _chain(message: bytes, at: int) -> Shape:
 
 
 def _up_to_the_first_fault(message: bytes, spans: list[ChecksumRange]) -> list[ChecksumRange]:
-    """After the first block that does not add up, the "counts" were only data."""
+    """Drop the ranges after the first block that does not add up: their counts were only data."""
     for index, span in enumerate(spans):
         if negated_sum(message[span.start : span.checksum_at + 1]):
             return spans[: index + 1]
@@ -210,7 +213,7 @@ def _up_to_the_first_fault(message: bytes, spans: list[ChecksumRange]) -> list[C
 
 
 def _addressed(message: bytes) -> Shape:
-    """Three address bytes follow the count, and the checksum covers both."""
+    """Return the shape of a dump with three address bytes after the count; the sum covers both."""
     overhead = 11
     size = _count(message, COUNT_AT)
     wraps = round((len(message) - overhead - size) / _COUNT_WRAPS_AT)
@@ -220,7 +223,7 @@ def _addressed(message: bytes) -> Shape:
 
 
 def _reface(message: bytes) -> Shape:
-    """Its model takes two bytes, so the count comes one later."""
+    """Return a reface dump's shape. Its model takes two bytes, so the count is a byte later."""
     size = _count(message, COUNT_AT + 1)
     start = BODY_AT + 1
     return Shape([ChecksumRange(start, start + size)], start + size + 2, size)

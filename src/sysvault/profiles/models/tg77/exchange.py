@@ -16,6 +16,8 @@ _EFFECTS = slice(43, 72)  # of a voice. An SY99 sends zeros there, and its effec
 
 
 class Tg77Exchange(TaggedExchange):
+    """Requests items, and learns from the answers whether the unit is a TG77, SY77 or SY99."""
+
     probes = ("pan:1", "setup", "tuning:1", "voice:A01")
     long_probes = ("tuning:1", *(f"voice:{name}" for name in BANKS[BANK_D:]))
 
@@ -24,7 +26,10 @@ class Tg77Exchange(TaggedExchange):
     _is_sy99: bool | None = None
 
     def remember(self, items: Iterable[Item]) -> None:
-        """A TG77 or an SY99 whose additions are all lost must not pass for an SY77."""
+        """Learn the type of unit from items that it sent earlier.
+
+        A TG77 or an SY99 whose additions are all lost must not pass for an SY77.
+        """
         for item in items:
             self._learn_from(item)
 
@@ -54,7 +59,10 @@ class Tg77Exchange(TaggedExchange):
         return steps
 
     def accepts(self, item: Item, times_heard: int) -> bool:
-        """An addition that was lost on the way must not pass for one that the unit lacks."""
+        """Return whether an item can be taken as complete.
+
+        An addition that was lost on the way must not be mistaken for one that the unit lacks.
+        """
         if has_addition(item):
             self._learn_from(item)
             return True

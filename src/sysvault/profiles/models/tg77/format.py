@@ -54,13 +54,13 @@ _GARBAGE = 20  # values out of range; sound voices from converters have a few
 
 
 class _ExpectedMessage(NamedTuple):
-    """All that is fixed in a sound message, by its bytes from the format to the first of data."""
+    """What is fixed in a sound message, given its bytes from the format to the first data byte."""
 
     slot: str
     length: int
     title: slice
     is_garbage: Callable[[bytes], bool] | None = None
-    addition: bytes = b""  # likewise, of the one that may follow
+    addition: bytes = b""  # the same bytes of the addition that may follow
 
 
 _STARTS = frozenset(b"\xf0\x43" + bytes([number]) for number in range(16))
@@ -72,7 +72,7 @@ def plain_items(
 ) -> int:
     """Add the ordinary dumps that begin at `at` to `items`, in one loop. Return where they end.
 
-    This is most of the time of a large audit. It accepts only what the reader's long way would,
+    This is most of the time of a large audit. It accepts only what the full reader would,
     with the same result. A test holds it to that.
     """
     while True:
@@ -109,6 +109,8 @@ def _begins_another_item(head: bytes) -> bool:
 
 
 class Tg77Format(TaggedFormat):
+    """The format of the TG77, SY77 and SY99."""
+
     bulk_format = SYNTH_BULK
     address = slice(10, DATA)
 
@@ -191,7 +193,10 @@ class Tg77Format(TaggedFormat):
         return found
 
     def missing_from(self, items: Sequence[Item]) -> list[Finding]:
-        """A unit sends additions with all of its multis, or with none."""
+        """Warn about the few multis that lack an addition when the others have one.
+
+        A unit sends additions with all of its multis, or with none.
+        """
         multis = [item for item in items if is_multi(item)]
         alone = [item for item in multis if not has_addition(item)]
         if len(alone) > len(multis) // 4:
@@ -265,7 +270,10 @@ class Tg77Format(TaggedFormat):
         return content[: title.start - DATA] + content[title.stop - DATA :]
 
     def extends(self, held: Item, wanted: Item) -> bool:
-        """An SY77's item says nothing against the addition that a TG77 or an SY99 has for it."""
+        """Return whether `held` is `wanted` plus an addition.
+
+        An SY77's item does not conflict with the addition that a TG77 or an SY99 has for it.
+        """
         if not (is_multi(wanted) or is_voice(wanted)) or has_addition(wanted):
             return False
         return self.content(held._replace(data=held.messages[0])) == self.content(wanted)
@@ -292,11 +300,12 @@ def has_addition(item: Item) -> bool:
 
 
 def has_request_status(data: bytes) -> bool:
+    """Return whether a dump has the sub-status of a request (2n), so that a unit ignores it."""
     return data[NUMBER_AT] & 0xF0 == DUMP_REQUEST
 
 
 def _activated(data: bytes) -> bytes:
-    """A setup dump with the sub-status of a request, turned into an ordinary one."""
+    """Turn a setup dump with the sub-status of a request into an ordinary one."""
     if data[_CODE] != SETUP or not has_request_status(data):
         return data
     activated = bytearray(data)

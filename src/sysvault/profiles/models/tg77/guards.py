@@ -19,6 +19,8 @@ NUMBER_OFF, NUMBER_ALL = 0, 17
 
 
 class Tg77Guards(Guards):
+    """Refuses or adapts the items that a TG77 would misplace, or that would cut the connection."""
+
     def objection(self, item: Item) -> str | None:
         slot = self.format.slots.get(item.slot)
         if slot and is_preset_or_card(slot):
@@ -35,7 +37,10 @@ class Tg77Guards(Guards):
         return []
 
     def adapt(self, item: Item, held: Item | None, number: int) -> Item:
-        """A setup that switched Bulk Protect on, or changed the number, would block the undo."""
+        """Keep the unit's own device number and Bulk Protect in a setup that is sent to it.
+
+        A setup that switched Bulk Protect on, or changed the number, would block the undo.
+        """
         if item.slot != "setup":
             return item
         setup = bytearray(item.data)

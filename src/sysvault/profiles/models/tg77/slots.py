@@ -18,6 +18,8 @@ DATA = 32  # where the data starts in a message
 
 
 class VoiceType(NamedTuple):
+    """One of the types of voice, which a voice's first data byte selects."""
+
     name: str
     length: int  # of its message
     elements: int

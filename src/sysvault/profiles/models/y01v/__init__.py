@@ -40,6 +40,8 @@ ADVICE = Advice(
 
 
 class Y01VExchange(TaggedExchange):
+    """The 01V's requests, and its functions that recall, store and title a scene."""
+
     probes = ("remote-mmc", "pc-table", "setup", "scene:current")
     long_probes = ("pc-table", "scene:current")
     silent_when_empty = True  # nobody has recorded its answer for an empty memory

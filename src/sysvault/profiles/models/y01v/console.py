@@ -47,6 +47,8 @@ def _control(channel: str, name: str, offset: int) -> Control:
 
 
 class Console01V(Console):
+    """Reads and sets the values of the 01V's channels, a byte at a time."""
+
     def controls(self, channel: str) -> list[Control]:
         layout = layouts.layout_of("scene")
         assert layout

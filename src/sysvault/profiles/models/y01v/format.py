@@ -21,6 +21,8 @@ _NOT_A_NIBBLE = re.compile(rb"[\x10-\xff]")
 
 
 class Y01VFormat(TaggedFormat):
+    """The format of the 01V."""
+
     address = slice(14, DATA)
     panel_errors = CONSOLE_ERRORS
     empty_reply_length = DATA + 2  # none has been recorded, but one without data can only mean it
@@ -35,7 +37,7 @@ class Y01VFormat(TaggedFormat):
         return super().slot_in(_header_in_upper_case(data))
 
     def dump(self, slot: Slot, image: bytes) -> bytes:
-        """The message that carries a memory's image."""
+        """Build the message that carries a memory's image."""
         plain = PLAIN.get(slot.kind.name, len(image))
         data = image[:plain] + split_nibbles(image[plain:])
         return bulk_message(self.bulk_format, self.tags[0] + self.encode_address(slot) + data)

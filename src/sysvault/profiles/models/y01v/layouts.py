@@ -38,7 +38,7 @@ def _array(name: str, at: int, channels: Sequence[str], inferred: bool = False) 
 
 
 def _bitmap(name: str, at: int, channels: Sequence[str]) -> list[Placed]:
-    """The bitmaps are placed, but the order of their bits is taken from the faders'."""
+    """Build a flag for each channel. The order of the bits is inferred from that of the faders."""
     return [(ch, flag(name, at, n)._replace(inferred=True)) for n, ch in enumerate(channels)]
 
 
@@ -98,7 +98,7 @@ def _scene() -> Layout:
 
 
 def _entry(size: int, *fields: Field) -> Layout:
-    """A library entry: the title, then `size` bytes."""
+    """Lay out a library entry: the title, then `size` bytes."""
     return Layout(12 + size, Section("", [text("title", 0, 12)]), Section("", fields, 12))
 
 

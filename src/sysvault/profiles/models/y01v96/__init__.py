@@ -11,7 +11,7 @@ from sysvault.profiles.yamaha.console_exchange import (
 )
 from sysvault.profiles.yamaha.tagged import PARAMETER_CHANGE, PARAMETER_REQUEST, routine, traffic
 
-# The model byte is 0D, or 1A on the 01V96i. 7F stands for any console.
+# The model byte is 0D, or 1A on the 01V96i. 7F means any console.
 OTHER_MESSAGES = (
     routine(rb"\x3e[\x0d\x1a]\x7f\xf7", "01V96 heartbeat"),
     routine(rb"\x3e[\x0d\x1a]\x21", "01V96 meter data"),
@@ -30,6 +30,8 @@ CHECKLIST = (
 
 
 class Y01V96Format(ConsoleFormat):
+    """The consoles' format, with the scene size that real dumps confirm."""
+
     scene_size = SCENE_SIZE
 
 

@@ -19,6 +19,8 @@ _MONO_INPUTS = 32
 
 
 class _Value(NamedTuple):
+    """One parameter of an element, with its range and the effect of changing it."""
+
     name: str
     low: int = 0
     high: int = 1
@@ -28,7 +30,10 @@ class _Value(NamedTuple):
 
 
 class _Element(NamedTuple):
-    """Its values are its parameters, from 0. Each kind of channel has its own number for it."""
+    """A group of parameters, which are numbered from 0 in the order of `values`.
+
+    Each kind of channel has its own number for the element.
+    """
 
     part: str | None
     numbers: tuple[int | None, ...]  # for inputs, buses, auxes and the stereo output
@@ -60,7 +65,7 @@ def _band(name: str) -> tuple[_Value, ...]:
 
 
 def _outer_band(name: str, highest_q: int, filter: str) -> tuple[_Value, ...]:
-    """A Q beyond 40 makes an outer band a shelf or a filter, so it is a type as well."""
+    """Build the low or high EQ band. A Q beyond 40 makes it a shelf or a filter, so Q is a type."""
     q, *others = *_band(name), _switch(f"EQ {filter}")
     governs = tuple(value.name for value in others)
     return _Value(q.name, 0, highest_q, Effect.TYPE, q.high + 1, governs), *others
@@ -156,7 +161,7 @@ _KINDS = (
 
 
 def kind_and_index(channel: str) -> tuple[int, int]:
-    """Which of the four kinds it is, and its index among those."""
+    """Return which of the four kinds a channel is, and its index among those."""
     for kind, channels in enumerate(_KINDS):
         if channel in channels:
             return kind, channels.index(channel)
@@ -185,6 +190,8 @@ def _controls_of(channel: str) -> list[Control]:
 
 
 class Console01V96(Console):
+    """Reads and sets the values of the 01V96's channels."""
+
     always_answers = True
 
     def controls(self, channel: str) -> list[Control]:

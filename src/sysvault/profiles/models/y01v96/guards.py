@@ -1,4 +1,4 @@
-"""The MIDI settings in the 01V96's setup, which a restore can change under its own feet."""
+"""The MIDI settings in the 01V96's setup, which a restore can change while it relies on them."""
 
 from sysvault.profiles.guards import Setting
 from sysvault.profiles.items import Item
@@ -13,6 +13,8 @@ CONNECTORS = "no port", "MIDI", "USB", "SLOT"
 
 
 class SetupGuards(ConsoleGuards):
+    """Reads the settings in a setup that decide whether the console can still be reached."""
+
     def link_settings(self, item: Item) -> list[Setting]:
         record = self._setup_record(item)
         if record is None:
@@ -44,7 +46,7 @@ class SetupGuards(ConsoleGuards):
         )
 
     def _setup_record(self, item: Item) -> bytes | None:
-        """None for another item, and for a firmware whose setup is laid out differently."""
+        """Return the setup's record, or None for another item or another firmware's layout."""
         if item.slot != "setup":
             return None
         record = self.format.content(item)

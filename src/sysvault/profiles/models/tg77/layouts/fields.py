@@ -21,7 +21,7 @@ def byte(name: str, limit: int = 127, show: Show = str) -> Field:
 
 
 def word(name: str, limit: int = 127, show: Show = str, mask: int = 0) -> Field:
-    """High byte, then the low seven bits. `limit` is the high byte's."""
+    """Build a field of a high byte and then the low seven bits. `limit` is the high byte's."""
     return Field(name, 0, 2, show, mask, bits_per_byte=7, limit=limit)
 
 
@@ -34,7 +34,7 @@ def switch(name: str) -> Field:
 
 
 def sign_and_size(name: str, sign: int = 8) -> Field:
-    """Sign and magnitude: the bit `sign` means minus."""
+    """Build a field in sign and magnitude, in which the bit `sign` means minus."""
 
     def signed(raw: int) -> int:
         if raw & sign:
@@ -70,6 +70,6 @@ SIGNED = centred(64)
 
 
 def note_name(note: int) -> str:
-    """Yamaha calls note 60 C3."""
+    """Return a note's name. Yamaha calls note 60 C3."""
     octave, step = divmod(note, 12)
     return f"{NOTES[step]}{octave - 2}"

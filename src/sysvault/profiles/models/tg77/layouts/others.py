@@ -1,4 +1,4 @@
-"""All that is no voice: multis, pans, tunings, the setup and the program change table."""
+"""The layouts of multis, pans, tunings, the setup and the program change table."""
 
 from dataclasses import replace
 from functools import cache
@@ -55,7 +55,7 @@ PROGRAM_MEMORY = words(
 
 
 def _multi_layouts() -> list[Layout]:
-    """Without the additional multi, and with it."""
+    """Return the layouts of a multi without its addition, and with it."""
     channel = table(
         (bits("off-voice switch", 0x40, on_off), *OUTPUTS),
         byte("voice memory", 3, words("internal", "card", "preset 1", "preset 2")),

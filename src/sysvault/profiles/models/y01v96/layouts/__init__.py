@@ -28,7 +28,7 @@ _BUILDERS: dict[str, Callable[[], Layout]] = {
 
 @cache
 def layout_of(kind: str) -> Layout | None:
-    """Sizes leave out the inner checksum."""
+    """Return the layout of a kind of item, if known. Its size leaves out the inner checksum."""
     if kind in _BUILDERS:
         return _BUILDERS[kind]()
     match kind:
@@ -64,7 +64,7 @@ def decode(kind: str, record: bytes) -> Decoded:
 
 
 def channel_names(kind: str, record: bytes) -> dict[str, list[str]]:
-    """The long name and the short one of each channel that its owner has named."""
+    """Return the long name and the short one of each channel that its owner has named."""
     layout = layout_of(kind)
     if kind not in NAMES or layout is None or len(record) != layout.size + 2:
         return {}
@@ -87,7 +87,7 @@ def _given_names(section: Section, record: bytes) -> list[str]:
 
 
 def _strips_of(channel: str) -> list[str]:
-    """A stereo channel has one name, and two strips in a scene."""
+    """Return a channel's strips. A stereo channel has one name, and two strips in a scene."""
     if channel == "stereo":
         return [channel, *STEREO]
     if channel.startswith("st-in"):
@@ -103,7 +103,7 @@ def _is_default(name: str, channel: str) -> bool:
 
 
 def linked_slots(scene: Decoded) -> dict[str, str]:
-    """The patches that a scene recalls along with itself."""
+    """Return the patches that a scene recalls along with itself."""
     linked = {}
     for side, kind in (("input", "in-patch"), ("output", "out-patch")):
         switch = scene.layout.fields.get(("", f"{side} patch link"))

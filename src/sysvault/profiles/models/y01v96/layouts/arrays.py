@@ -46,7 +46,7 @@ class Array(NamedTuple):
 
 
 def switch(name: str, *states: str) -> Array:
-    """Off or on, unless its two states have other names."""
+    """Build an array of values that are off or on, unless the two states have other names."""
     if states:
         return Array(name, "bit", words(*states))
     return Array(name, "bit", on_off)
@@ -61,14 +61,14 @@ def unused(*arrays: Array) -> list[Array]:
 
 
 def spare(count: int) -> list[Array]:
-    """Bytes that are passed over."""
+    """Build arrays for bytes that are skipped."""
     return unused(Array("")) * count
 
 
 def module(
     offset: int, channels: Sequence[str], arrays: Iterable[Array], inferred: bool = False
 ) -> list[Section]:
-    """The arrays end to end from `offset`, as a section for each channel."""
+    """Lay out the arrays end to end from `offset`, as a section for each channel."""
     sections: list[list[Field]] = [[] for _ in channels]
     starts: dict[str, int] = {}
     for array in arrays:
@@ -89,7 +89,7 @@ def module(
 
 
 def _fields(array: Array, starts: Mapping[str, int], count: int, inferred: bool) -> list[Field]:
-    """The array's value for each of `count` channels."""
+    """Return the array's value for each of `count` channels."""
     start = starts[array.name]
     size = array.size or 1
     is_signed = array.type.startswith("s")

@@ -30,7 +30,7 @@ def _for_companders(show: Show) -> Depends:
 
 
 def _sends() -> Iterator[Array]:
-    """The record has twelve, and the console eight."""
+    """Yield the arrays of the aux sends. The record has twelve, and the console eight."""
     for aux in range(1, 13):
         yield _send(aux, switch(f"aux {aux} on"))
         yield _send(aux, switch(f"aux {aux} pre"))
@@ -46,7 +46,7 @@ def _send(aux: int, array: Array) -> Array:
 
 
 def group_names(faders: str, mutes: str) -> list[str]:
-    """The groups of the inputs or of the outputs, given their letters."""
+    """Return the groups of the inputs or of the outputs, given their letters."""
     return [
         *(f"fader group {letter}" for letter in faders),
         *(f"mute group {letter}" for letter in mutes),

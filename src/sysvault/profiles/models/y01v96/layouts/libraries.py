@@ -24,7 +24,7 @@ def compressor_entry() -> Layout:
 
 
 def channel_entry() -> Layout:
-    """Of an input."""
+    """Lay out a channel library entry that was stored from an input."""
     return _entry((channel.PHASE, *channel.INPUT_SOUND), inferred=True)
 
 

@@ -18,7 +18,7 @@ from sysvault.profiles.slots import numbered
 
 
 def _signals(runs: Mapping[int, Sequence[str]]) -> Show:
-    """Names from each run's first number on. The numbers between are the larger consoles'."""
+    """Name signals from each run's first number on. The numbers between are for larger consoles."""
     names = {0: "none"}
     for first, run in runs.items():
         names.update(enumerate(run, first))
@@ -85,7 +85,10 @@ INSERT_IN = Array("insert in", "u16", input_source)
 
 
 def _names(channels: Sequence[str], short: int, long: int) -> list[Section]:
-    """Names are stored by character position: every first letter, then every second."""
+    """Lay out the channels' short and long names.
+
+    Names are stored by character position: every first letter, then every second.
+    """
     stride = len(channels)
     fields = [text("name", long, 16, stride), text("short name", short, 4, stride)]
     return [Section(channel, fields, index) for index, channel in enumerate(channels)]
@@ -118,7 +121,10 @@ def input_patch() -> Layout:
 
 
 def output_patch() -> Layout:
-    """The older desks have two cards' outputs, where the 01V96i's list has USB as a third."""
+    """Lay out the output patch.
+
+    The older desks have two cards' outputs, where the 01V96i's list has USB as a third.
+    """
     source = [Array("source", "u16", output_source)]
     cards = []
     for index in range(16):

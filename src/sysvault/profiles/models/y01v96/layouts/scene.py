@@ -70,7 +70,7 @@ def scene_layout() -> Layout:
 
 
 def _joined(sections: list[Section]) -> list[Section]:
-    """A channel's fields lie in several places, and are listed together."""
+    """Merge the sections of each channel, whose fields lie in several places."""
     title, *others = sections
     fields: dict[str, list[Field]] = {"": []}
     for section in others:
@@ -79,7 +79,7 @@ def _joined(sections: list[Section]) -> list[Section]:
 
 
 def _channels() -> list[Section]:
-    """Each module's groups lie before it."""
+    """Lay out the channels. Each module's groups lie before it."""
     inputs = channel.grouping(INPUT_FADERS, INPUT_MUTES, values.level)
     memberships, masters = inputs[:-3], inputs[-3:]
     outputs = channel.grouping(OUTPUT_FADERS, OUTPUT_MUTES, values.master_level)
@@ -155,7 +155,10 @@ def _modes() -> list[Section]:
 
 
 def _recall_safe() -> list[Section]:
-    """No real scene has any of it in use. The list puts the six before `on` at its own end."""
+    """Lay out the recall safe settings.
+
+    No real scene has any of it in use. The list puts the six before `on` at its own end.
+    """
     safe = [switch("recall safe")]
     others = [
         *(switch(name) for name in ("stereo", "effects", "remote", "plug-in")),

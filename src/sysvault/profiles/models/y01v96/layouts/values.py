@@ -109,7 +109,7 @@ SHORTER_DECAYS = (93, 102, 115, 122, 123, 141, 154, 157)  # shown a last digit b
 
 
 def _samples(raw: int) -> int:
-    """From 32 up, the step doubles after every sixteen."""
+    """Return a time in samples. From 32 up, the step doubles after every sixteen."""
     if raw < 32:
         return raw + 1
     doublings, step = divmod(raw - 16, 16)
@@ -137,12 +137,12 @@ def _decay_ms(raw: int) -> float | None:
 
 
 def _rounded(samples: int) -> int:
-    """In whole milliseconds, with a half going up."""
+    """Convert samples to whole milliseconds, with a half going up."""
     return (samples + SAMPLES_PER_MS // 2) // SAMPLES_PER_MS
 
 
 def _cut(samples: int) -> float:
-    """In milliseconds. The console cuts its longer times off after three digits."""
+    """Convert samples to milliseconds. The console cuts its longer times after three digits."""
     tenths_of_ms = 10 * samples // SAMPLES_PER_MS
     last_place: int = 10 ** (len(str(tenths_of_ms)) - 3)
     return (tenths_of_ms - tenths_of_ms % last_place) / 10
