@@ -83,7 +83,7 @@ def test_a_fader_that_rests_two_steps_off_is_mentioned_and_counts_nowhere(
     stage.unit.memory[MIX] = with_kick_at(UNITY + 2)
 
     compared = cli("diff", "desk@known-good", "desk@live", MIX, "--exit-code")
-    assert 'Not counted, as a motor fader may rest that far away: ch 3 "Kick"' in compared.out
+    assert 'a motor fader can stop this far from its stored position: ch 3 "Kick"' in compared.out
     assert (sysvault.backup(vault, "desk").changes, verdict()) == ([], "the same")
     assert len(sysvault.versions(vault, "desk", MIX)) == 1
     assert results(stage.restore(1, MIX)) == {MIX: "unchanged"}

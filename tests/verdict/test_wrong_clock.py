@@ -45,7 +45,7 @@ def test_a_last_backup_in_the_future_is_an_alarm(cli, stage, clock, verdict):
     stage.backup()
     clock(0)
     assert verdict() == "not known"
-    assert "lies in the future" in cli("status", "--max-age", "2d", code=1).out
+    assert "is in the future" in cli("status", "--max-age", "2d", code=1).out
     stage.backup()
     assert verdict() == "the same"
 

@@ -45,7 +45,7 @@ def test_a_zip_is_opened_and_what_is_passed_over_is_named(visitor):
         archive.writestr("../../eq/bad.syx", MENDABLE)
         archive.writestr("readme.doc", b"Dear all")
     page = drop(visitor, [("drawer.zip", packed.getvalue())])
-    assert "do not look like dumps: drawer.zip/readme.doc" in page.text
+    assert "Skipped (not SysEx dumps): drawer.zip/readme.doc" in page.text
     (download,) = downloads(visitor, page)
     with zipfile.ZipFile(BytesIO(download)) as repaired:
         ((name, data),) = [(name, repaired.read(name)) for name in repaired.namelist()]

@@ -97,7 +97,7 @@ def test_what_cannot_be_served_is_refused_and_renews_no_key(cli, vault):
         assert "Cannot listen" in cli("serve", "--listen", taken, "--new-key", code=2).err
     assert key_for(vault.path) == key
     for listen in ("localhost:http", ":70000", "http://localhost:80"):
-        assert "is no HOST:PORT" in cli("serve", "--listen", listen, code=2).err
+        assert "is not a valid HOST:PORT" in cli("serve", "--listen", listen, code=2).err
     cli("serve", "--watch", "--read-only", code=2)
 
 

@@ -97,7 +97,7 @@ class _Summary:
         if proven or guessed:
             output = shell.path_argument(free_folder_beside(paths[0]))
             repair = shell.command_line("repair", path, "-o", output)
-            advice = f"To save what is sound or can be mended in {count(proven, 'damaged file')}"
+            advice = f"To save what is sound or can be repaired in {count(proven, 'damaged file')}"
             if guessed:
                 advice += f" (and with --guess in {guessed:,} more)"
             say(f"{advice}: {repair}")
@@ -151,7 +151,7 @@ def _print_advice(file: "FileAudit", outputs: Iterator[str]) -> None:
         say(f"{numbers}. The file holds too little for a repair. Dump it again, or find a copy.")
         return
     if file.remedy == "repair" and file.repairable:
-        numbers += f", and {file.repairable:,} can be mended"
+        numbers += f", and {file.repairable:,} can be repaired"
     if file.piped and file.in_archive:
         say(f"{numbers}. To repair it, save the archive as a file and audit that.")
         return

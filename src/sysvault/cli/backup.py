@@ -36,7 +36,7 @@ def backup_command(
         typer.Option(metavar="DURATION", help="Keep trying until the device appears, such as 10m."),
     ] = None,
     if_on: Annotated[
-        bool, typer.Option("--if-on", help="Pass in silence over a device that is off.")
+        bool, typer.Option("--if-on", help="Silently skip a device that is switched off.")
     ] = False,
     trace: options.Trace = None,
     quiet: Annotated[
@@ -108,7 +108,10 @@ def _print_problems(run: "BackupRun", tag: str | None) -> None:
         error(f"{run.device}: {number} missing from the backup: {slot_ranges(backup.failed)}")
     if backup.vanished:
         gone = slot_ranges(backup.vanished)
-        error(f"{run.device}: held data last time, and now silent or cleared: {gone}")
+        error(
+            f"{run.device}: these slots held data last time, "
+            f"but are now empty or do not answer: {gone}"
+        )
     warn_if_untagged(backup.snapshot, tag)
     for warning in backup.warnings:
         warn(warning)
@@ -117,7 +120,9 @@ def _print_problems(run: "BackupRun", tag: str | None) -> None:
 def _print_backup(backup: "Backup") -> None:
     say(f"Saved {snapshot_line(backup.snapshot)}.")
     if backup.silent:
-        paragraph([], f"No answer, which means empty or not fitted: {slot_ranges(backup.silent)}")
+        paragraph(
+            [], f"No answer, which means empty or not installed: {slot_ranges(backup.silent)}"
+        )
     previous = backup.previous
     if previous is None:
         say("This is its first backup.")

@@ -24,7 +24,9 @@ def capture_command(
     ] = 5,
     wait: Annotated[
         str | None,
-        typer.Option(metavar="DURATION", help="Give up if no dump begins. Default: wait for ever."),
+        typer.Option(
+            metavar="DURATION", help="Give up if no dump begins in this time. Default: no limit."
+        ),
     ] = None,
     request: Annotated[
         str | None,
@@ -38,7 +40,7 @@ def capture_command(
 ) -> None:
     """Record a dump that you start on the device's panel.
 
-    Without --request it needs only an input port. Ctrl-C ends it too, and saves what has come.
+    Without --request it needs only an input port. Ctrl-C ends it too, and saves what was received.
     """
     from sysvault.api.capture import USUAL_IDLE
 
@@ -83,6 +85,6 @@ def _print_progress(name: str, invitation: str, progress: "Progress") -> None:
     elif progress.action == "waiting":
         say(invitation, aside=True)
     elif progress.action == "ignored":
-        say(f"  ({progress.title} is coming in. It is not {name}'s.)", aside=True)
+        say(f"  ({progress.title} is arriving, but does not belong to {name}.)", aside=True)
     else:
         say(f"  {label(progress.slot, progress.title)}", aside=True)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def check_command(json: options.Json = False) -> None:
-    """Check the vault: its pages, every item, every snapshot."""
+    """Check the vault's database, items and snapshots for damage."""
     result = sysvault.check(options.open_vault())
     if json:
         emit(result)
@@ -27,11 +27,14 @@ def _print_check(result: "Checked") -> None:
     for note in result.notes:
         paragraph([doubtful("note: "), f"{note.slot or 'vault'}: "], _with_snapshots(note))
     if any(note.slot for note in result.notes):
-        say("A device may refuse such an item. To see its fault, export it and audit the file.")
+        say("A device may refuse these items. To see why, export one and audit the file.")
     for problem in result.problems:
         paragraph([bad(problem.slot or "vault"), ": "], _with_snapshots(problem))
     if result.problems:
-        say("A backup or import of the same data heals a damaged item. For the rest, use a copy.")
+        say(
+            "To repair a damaged item, back up or import the same data again. "
+            "For any other damage, use a copy of the vault."
+        )
     else:
         say(
             good("No damage"),
@@ -63,12 +66,12 @@ def copy_command(
     force: Annotated[
         bool,
         typer.Option(
-            "--force", help="Replace an earlier copy. Any other file is kept under a new name."
+            "--force", help="Replace an earlier copy. Any other file at PATH is renamed and kept."
         ),
     ] = False,
     json: options.Json = False,
 ) -> None:
-    """Make a checked copy of the vault, safe during a backup."""
+    """Copy the vault and check the copy. It is safe during a backup."""
     result = sysvault.copy(options.open_vault(), path, force=force)
     for warning in result.warnings:
         warn(warning)

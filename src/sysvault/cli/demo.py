@@ -22,21 +22,21 @@ def demo_command(
         ),
     ] = None,
     serve: Annotated[
-        bool, typer.Option("--serve", help="Instead, open the page on the simulated venue.")
+        bool, typer.Option("--serve", help="Open the web page for the simulated console instead.")
     ] = False,
     listen: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Default: a free port of 127.0.0.1.")
     ] = None,
     no_browser: NoBrowser = False,
 ) -> None:
-    """Watch the whole story on a simulated console.
+    """See a backup, a diff and a restore on a simulated console.
 
     Your own vault is not touched, and no MIDI system is needed.
     """
     from sysvault.api import demo
 
     if not serve and (listen or no_browser):
-        raise UsageError("--listen and --no-browser go with --serve.")
+        raise UsageError("--listen and --no-browser need --serve.")
     with _scratch(keep) as folder:
         if serve:
             _serve(folder, listen, no_browser=no_browser)
@@ -50,17 +50,17 @@ def demo_command(
         demo.change_the_desk(folder / "desk.syx")
         _step("That night, a guest engineer changes things. The nightly backup runs.", "backup foh")
         _step("What exactly did they change?", "diff foh@known-good foh")
-        _step("And the story of that one scene?", "log foh scene:12")
-        _step("Put it back before doors.", "restore foh@known-good --clear --yes")
+        _step("What is the history of that scene?", "log foh scene:12")
+        _step("Put it back before the doors open.", "restore foh@known-good --clear --yes")
         _step("Is the desk as it was?", "diff foh@known-good foh@live --exit-code")
         demo.spoil_the_vocal(folder / "desk.syx")
         _step(
-            "In the show, the vocal's EQ goes astray. Bring back just that, and leave the rest.",
+            "During the show, the vocal's EQ is changed by mistake. Restore only that EQ.",
             "restore foh@known-good scene:12 --channel Vox --part eq --yes",
         )
         if keep:
-            _step("With ten weeks of made-up earlier nights, a report:", "report -o report.html")
-            say(f"Open {folder / 'report.html'}, or go on with: --vault {folder / 'vault.db'}")
+            _step("Write a report, with ten weeks of simulated history:", "report -o report.html")
+            say(f"Open {folder / 'report.html'}, or continue with: --vault {folder / 'vault.db'}")
 
 
 def _serve(folder: Path, listen: str | None, *, no_browser: bool) -> None:
@@ -82,7 +82,7 @@ def _step(remark: str, command: str) -> None:
     flush()
     code = run(command.split())
     if code:
-        error(f"That command ended with exit {code}.")
+        error(f"That command ended with exit code {code}.")
         raise typer.Exit(code)
     say()
 

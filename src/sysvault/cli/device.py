@@ -34,11 +34,13 @@ Number = Annotated[
 ]
 Gap = Annotated[
     float | None,
-    typer.Option(metavar="MS", help="Milliseconds of rest between messages, for a slow unit."),
+    typer.Option(metavar="MS", help="Milliseconds to pause between messages, for a slow unit."),
 ]
 Rate = Annotated[
     int | None,
-    typer.Option(metavar="BYTES", help="Bytes a second to pace by. A MIDI cable carries 3125."),
+    typer.Option(
+        metavar="BYTES", help="The sending speed, in bytes per second. A MIDI cable carries 3125."
+    ),
 ]
 Timeout = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="How long to wait for an answer to begin.")
@@ -88,7 +90,7 @@ def add(
         typer.Option(
             "--model",
             metavar="MODEL",
-            help="Such as 01v96 or dx7: `sysvault models` lists them. generic for any other.",
+            help="Such as 01v96 or dx7; `sysvault models` lists them. Use generic for any other.",
             autocompletion=_models,
         ),
     ],
@@ -129,7 +131,7 @@ def edit(
     rate: Rate = None,
     timeout: Timeout = None,
     default_timing: Annotated[
-        bool, typer.Option("--default-timing", help="Forget --gap, --rate and --timeout.")
+        bool, typer.Option("--default-timing", help="Reset --gap, --rate and --timeout.")
     ] = False,
     built_in: Annotated[
         bool,
@@ -179,7 +181,7 @@ def remove(name: options.Name, yes: options.Yes = False, json: options.Json = Fa
     def confirm(history: "list[sysvault.Snapshot]") -> bool:
         lost.extend(history)
         say(f"This destroys the history of {name}: {count(len(lost), 'snapshot')}.", aside=True)
-        return yes or ask("Remove it for good?")
+        return yes or ask("Remove it permanently?")
 
     sysvault.remove_device(options.open_vault(), name, confirm=confirm)
     if json:

@@ -24,12 +24,17 @@ def diff_command(
         str, typer.Argument(metavar="OLD", help=options.REF_HELP, autocompletion=options.refs)
     ],
     new: Annotated[
-        str, typer.Argument(metavar="NEW", help="Likewise.", autocompletion=options.refs)
+        str,
+        typer.Argument(
+            metavar="NEW", help="Written in the same way as OLD.", autocompletion=options.refs
+        ),
     ],
     slots: options.Slots = None,
     against: Annotated[
         str | None,
-        typer.Option(metavar="SLOT", help="Compare OLD's one slot with this other slot of NEW."),
+        typer.Option(
+            metavar="SLOT", help="Compare the one slot chosen in OLD with this slot of NEW."
+        ),
     ] = None,
     channel: options.Channels = None,
     everything: Annotated[
@@ -40,7 +45,7 @@ def diff_command(
     ] = False,
     json: options.Json = False,
 ) -> None:
-    """Show what changed, down to the fader.
+    """Show what changed, down to single parameters.
 
     \b
     sysvault diff foh@previous foh
@@ -89,13 +94,14 @@ def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
             any_inferred = True
     if result.fader_play:
         near = [f"{change.where} {change.values}" for change in result.fader_play]
-        paragraph([], f"Not counted, as a motor fader may rest that far away: {'; '.join(near)}")
+        reason = "Not counted, because a motor fader can stop this far from its stored position"
+        paragraph([], f"{reason}: {'; '.join(near)}")
     _print_only_in(old, result.only_in_old)
     _print_only_in(new, result.only_in_new)
     if any_inferred:
         say(dim(INFERRED))
     if any_summed_up:
-        say(dim("Long lists are summed up. Name a slot, or add --all, for every parameter."))
+        say(dim("Long lists are shortened. To see every parameter, name a slot or add --all."))
     say(_conclusion(result))
 
 

@@ -21,7 +21,9 @@ def export_command(
     ] = None,
     into: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="Put the items into this file, in place of its own."),
+        typer.Option(
+            metavar="FILE", help="Put the items into this file, replacing those slots in it."
+        ),
     ] = None,
     exclude: options.Exclude = None,
     to: options.To = None,
@@ -33,14 +35,14 @@ def export_command(
         bool, typer.Option("--split", help="Make PATH a folder, with a file for each item.")
     ] = False,
     quarantine: Annotated[
-        bool, typer.Option("--quarantine", help="Write the damaged bytes instead, for study.")
+        bool, typer.Option("--quarantine", help="Write the damaged bytes instead, to examine them.")
     ] = False,
     force: options.Overwrite = False,
     json: options.Json = False,
 ) -> None:
     """Write items to a .syx, .mid or hex .txt file.
 
-    The suffix chooses the form. The file is written whole or not at all.
+    The file's extension chooses the format. The file is written completely or not at all.
     """
     path = output or into
     if path is None or (output and into):
@@ -80,7 +82,7 @@ def export_command(
 def _print_changes(result: "sysvault.Export") -> None:
     table(map(change_words, result.changes), indent=2)
     if not result.changes:
-        say(f"{result.paths[0]} has that already, and was left as it is.")
+        say(f"{result.paths[0]} already has these items, so it was not changed.")
         return
     say(f"Put {count(len(result.changes), 'item')} into {result.paths[0]}.")
     if result.backup:

@@ -20,14 +20,15 @@ _MOST_MEMBERS = 10
 
 def find_command(
     words: Annotated[
-        list[str] | None, typer.Argument(metavar="[TEXT]", help="In any letter case.")
+        list[str] | None,
+        typer.Argument(metavar="[TEXT]", help="The text to find, in any letter case."),
     ] = None,
     device: Annotated[str | None, options.device("Only this device.")] = None,
     duplicates: Annotated[
         bool, typer.Option("--duplicates", help="Group the files and patches that are the same.")
     ] = False,
     everything: Annotated[
-        bool, typer.Option("--all", help="List every group of patches, and all of each.")
+        bool, typer.Option("--all", help="List every group of duplicates in full.")
     ] = False,
     json: options.Json = False,
 ) -> None:
@@ -46,7 +47,7 @@ def find_command(
     elif matches:
         table([heading("REF", "where", "text", "device", "last seen", "file"), *map(_row, matches)])
     else:
-        say(f'Nothing holds "{text}".')
+        say(f'Nothing contains "{text}".')
 
 
 def _row(match: "Match") -> list[Part]:

@@ -19,16 +19,20 @@ def forget_command(
     targets: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[ID|NAME]...", help="Snapshot ids; or, for a policy, devices (default: all)."
+            metavar="[ID|NAME]...",
+            help="Snapshot ids. With --keep options, devices instead (default: all).",
         ),
     ] = None,
     keep_last: Annotated[int, typer.Option(metavar="N", help="Keep the last N backups.")] = 0,
     keep_daily: Annotated[
-        int, typer.Option(metavar="N", help="Keep the newest of each of N days that have one.")
+        int,
+        typer.Option(
+            metavar="N", help="Keep each day's newest backup, for the last N days with backups."
+        ),
     ] = 0,
-    keep_weekly: Annotated[int, typer.Option(metavar="N", help="Likewise for weeks.")] = 0,
-    keep_monthly: Annotated[int, typer.Option(metavar="N", help="Likewise for months.")] = 0,
-    keep_yearly: Annotated[int, typer.Option(metavar="N", help="Likewise for years.")] = 0,
+    keep_weekly: Annotated[int, typer.Option(metavar="N", help="The same, for weeks.")] = 0,
+    keep_monthly: Annotated[int, typer.Option(metavar="N", help="The same, for months.")] = 0,
+    keep_yearly: Annotated[int, typer.Option(metavar="N", help="The same, for years.")] = 0,
     keep_watch: Annotated[
         str | None,
         typer.Option(metavar="DURATION", help="Keep a watcher's versions this long, such as 90d."),
@@ -36,16 +40,17 @@ def forget_command(
     force: Annotated[
         bool,
         typer.Option(
-            "--force", help="By id: even a tagged snapshot or the newest complete backup."
+            "--force", help="With ids: also forget a tagged snapshot or the newest complete backup."
         ),
     ] = False,
     dry_run: options.DryRun = False,
     yes: options.Yes = False,
     json: options.Json = False,
 ) -> None:
-    """Drop snapshots by id, or thin the backups by a policy.
+    """Delete snapshots by id, or delete old backups by a policy.
 
-    A policy never drops a tagged snapshot or a device's newest complete backup.
+    The --keep options are the policy. It never deletes a tagged snapshot or a device's newest
+    complete backup.
     """
     from sysvault.api.refs import parse_id
 
@@ -53,7 +58,7 @@ def forget_command(
     devices = [word for word in words if not word.isdecimal()]
     ids = [parse_id(word) for word in words if word.isdecimal()]
     if devices and ids:
-        raise UsageError("Name either snapshot ids, or devices for a policy.")
+        raise UsageError("Name either snapshot ids or devices, not both.")
     policy = None
     counts = keep_last, keep_daily, keep_weekly, keep_monthly, keep_yearly
     if any(counts) or keep_watch is not None:
@@ -61,7 +66,7 @@ def forget_command(
 
     def confirm(plan: "Forgotten") -> bool:
         _print_plan(plan, aside=json)
-        return yes or ask(f"Forget {count(len(plan.dropped), 'snapshot')} for good?")
+        return yes or ask(f"Forget {count(len(plan.dropped), 'snapshot')} permanently?")
 
     result = sysvault.forget(
         options.open_vault(),

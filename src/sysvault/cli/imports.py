@@ -29,7 +29,7 @@ def import_command(
     paths: options.Paths,
     device: Annotated[
         str | None,
-        options.device("The device whose history it joins. Default: one named after the model."),
+        options.device("Add to this device's history. Default: a device named after the model."),
     ] = None,
     tag: options.Tag = None,
     force: options.MoveTag = False,
@@ -39,14 +39,14 @@ def import_command(
     ] = None,
     note: options.Note = None,
     everything: Annotated[
-        bool, typer.Option("--all", help="Of many files, list also those without a problem.")
+        bool, typer.Option("--all", help="List every file, even when there are many.")
     ] = False,
     json: options.Json = False,
 ) -> None:
     """Store SysEx files as snapshots.
 
-    Sound items are stored and damaged bytes are quarantined, with exit 3. Nothing is repaired.
-    The same file with the same time is not imported twice.
+    Sound items are stored. Damaged bytes are quarantined, and the exit code is then 3. Nothing is
+    repaired. The same file with the same time is not imported twice.
     """
     when = None
     if time is not None:
@@ -99,13 +99,13 @@ def _print_summary(files: "list[ImportedFile]", paths: list[str], listed_all: bo
 
     with_more = sum(bool(file.left_out) for file in files)
     if with_more and not listed_all:
-        say(f"Of {count(with_more, 'file')}, what is no dump was left out; --all says what.")
+        say(f"Data that is not a dump was left out of {count(with_more, 'file')}; --all lists it.")
     outcomes = Counter(map(_outcome, files))
     totals = [f"{outcomes[name]:,} {name}" for name in _OUTCOMES if outcomes[name]]
     say(bold(f"{count(len(files), 'file')}: {', '.join(totals)}"))
     if any(file.repairable for file in files) and len(paths) == 1 and paths != ["-"]:
         words = ["repair", shell.path_argument(paths[0]), "-o", free_folder_beside(paths[0])]
-        say(f"To mend the damaged ones: {shell.command_line(*words)}")
+        say(f"To repair the damaged files: {shell.command_line(*words)}")
     if any(file.snapshots for file in files):
         find = shell.command_line("find", "TEXT")
         say(f"To search them: {find}, or {shell.command_line('find', '--duplicates')}")
@@ -126,12 +126,12 @@ def _print_import(file: "ImportedFile", outputs: Iterator[str]) -> None:
 
 def _print_remarks(file: "ImportedFile", outputs: Iterator[str]) -> None:
     if file.left_out:
-        say(f"  Left out, as no part of a dump: {', '.join(file.left_out)}.", aside=True)
+        say(f"  Left out (not part of a dump): {', '.join(file.left_out)}.", aside=True)
     if file.damaged:
         say("  The damaged bytes are in quarantine, and a restore leaves them out.", aside=True)
     if file.repairable and not file.path.startswith(STDIN):
         repair = shell.command_line("repair", shell.path_argument(file.path), "-o", next(outputs))
-        say(f"  {count(file.repairable, 'fault')} can be mended with: {repair}", aside=True)
+        say(f"  {count(file.repairable, 'fault')} can be repaired with: {repair}", aside=True)
     if file.form == "MIDI file":
         say("  Only its SysEx is kept, not its timing; a restore sets its own pace.", aside=True)
 

@@ -26,10 +26,11 @@ def log_command(
     ] = None,
     channel: options.Channels = None,
     everything: Annotated[
-        bool, typer.Option("--all", help="List every change, and sum up every version.")
+        bool, typer.Option("--all", help="List every change, and summarise every version.")
     ] = False,
     since: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Only from this date, or this long ago.")
+        str | None,
+        typer.Option(metavar="TIME", help="Start at this date, or at an age such as 90d."),
     ] = None,
     json: options.Json = False,
 ) -> None:
@@ -65,7 +66,7 @@ def _print_log(
     if start is None and not everything:
         start = start_of_a_readable_log(vault, name)
         if start:
-            say(dim(f"... older than {times.format_time(start)}: see --since or --all"))
+            say(dim(f"... for entries older than {times.format_time(start)}, use --since or --all"))
     entries = sysvault.log(vault, name, since=start, channel=channel)
     if entries:
         _print_entries(entries, everything)
@@ -122,4 +123,4 @@ def _print_versions(versions: "list[Version]", name: str, slot: str) -> None:
     if not versions:
         say(f"No snapshot of {name} has an item in {slot}.")
     elif versions[0].summary is None:
-        say(dim("--all sums up the older versions too."))
+        say(dim("Add --all to summarise the older versions too."))

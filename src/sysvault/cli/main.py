@@ -35,8 +35,8 @@ def _before_any_command(
         str | None,
         typer.Option(
             metavar="PATH",
-            help="The vault file; it may also follow the command. "
-            "Default: $SYSVAULT_VAULT, else vault.db in your data folder.",
+            help="The vault file. This option may also come after the command. "
+            "Default: $SYSVAULT_VAULT, or else vault.db in your data folder.",
         ),
     ] = None,
     version: Annotated[

@@ -20,7 +20,9 @@ _MOST_SHOWN = 12
 def models_command(
     words: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[MODEL | DUMP...]", help="One model; or, with --check, dumps."),
+        typer.Argument(
+            metavar="[MODEL | DUMP...]", help="One model. With --check, dump files instead."
+        ),
     ] = None,
     check: Annotated[
         str | None,
@@ -49,10 +51,10 @@ def _list(name: str | None, json: bool) -> None:
     elif name:
         _print_model(models[0])
     else:
-        rows = [heading("model", "unit", "can", "rests on")]
+        rows = [heading("model", "unit", "can", "based on")]
         rows += [[bold(model.name), model.title, _can(model), _rests_on(model)] for model in models]
         table(rows)
-        say(dim("No MIDI hardware has been tried. For one's slots: sysvault models MODEL"))
+        say(dim("Not tested on MIDI hardware. To see a model's slots: sysvault models MODEL"))
 
 
 def _can(model: "Model") -> str:
@@ -71,7 +73,7 @@ def _print_model(model: "Model") -> None:
     facts = {
         "also called": ", ".join(model.aliases),
         "can": ", ".join(model.can),
-        "rests on": ", ".join(model.rests_on),
+        "based on": ", ".join(model.rests_on),
         "limits": model.limits,
         "device numbers": f"{first} to {last}",
         "defined in": model.definition,
@@ -102,7 +104,7 @@ def _check(path: str, dumps: list[str], json: bool) -> None:
 def _print_check(result: "DefinitionCheck") -> None:
     _print_model(result.model)
     if result.requests:
-        say("Compare these requests with the manual; no dump can prove them:")
+        say("A dump cannot show whether these requests are right. Compare them with the manual:")
         table([[slot, "  ".join(hexes)] for slot, hexes in result.requests.items()], indent=2)
     for dump in result.dumps:
         _print_tried(dump)

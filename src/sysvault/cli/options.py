@@ -56,13 +56,11 @@ Names = Annotated[
     list[str] | None,
     typer.Argument(metavar="[NAME]...", help="Devices.", autocompletion=device_names),
 ]
-AllDevices = Annotated[
-    bool, typer.Option("--all", help="Every device that can be asked for its data.")
-]
+AllDevices = Annotated[bool, typer.Option("--all", help="Every device that answers dump requests.")]
 AnyName = Annotated[
     str | None,
     typer.Argument(
-        metavar="[NAME]", help="A device; without one, all.", autocompletion=device_names
+        metavar="[NAME]", help="A device. Default: all devices.", autocompletion=device_names
     ),
 ]
 Ref = Annotated[str, typer.Argument(metavar="REF", help=REF_HELP, autocompletion=refs)]
@@ -71,7 +69,7 @@ Paths = Annotated[
     list[str],
     typer.Argument(metavar="PATH...", help="Files, folders or zip archives; - is stdin."),
 ]
-Exclude = Annotated[list[str] | None, typer.Option(metavar="SLOTS", help="Leave these out.")]
+Exclude = Annotated[list[str] | None, typer.Option(metavar="SLOTS", help="Leave out these slots.")]
 To = Annotated[
     str | None,
     typer.Option(metavar="SLOT", help="Put the item, or the range, in another slot of its kind."),
@@ -79,18 +77,20 @@ To = Annotated[
 Output = Annotated[str, typer.Option("--output", "-o", metavar="PATH", help="Where to write.")]
 Overwrite = Annotated[bool, typer.Option("--force", help="Overwrite a file that exists.")]
 Tag = Annotated[str | None, typer.Option("--tag", metavar="TAG", help="Tag the new snapshot.")]
-MoveTag = Annotated[bool, typer.Option("--force", help="Move the tag if it is in use.")]
+MoveTag = Annotated[bool, typer.Option("--force", help="Move the tag if another snapshot has it.")]
 Note = Annotated[str | None, typer.Option(metavar="TEXT", help="A note to keep with the snapshot.")]
 Trace = Annotated[
     str | None,
     typer.Option(metavar="FILE", help="Append all MIDI traffic to a log that audit can read."),
 ]
-Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen; change nothing.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 Channels = Annotated[
     list[str] | None,
-    typer.Option("--channel", metavar="CHANNELS", help="Only these: 8, 4-8, aux1 or a name."),
+    typer.Option(
+        "--channel", metavar="CHANNELS", help="Only these channels: 8, 4-8, aux1 or a name."
+    ),
 ]

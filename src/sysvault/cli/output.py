@@ -150,7 +150,9 @@ def emit(result: object) -> None:
 def ask(question: str) -> bool:
     """True for a yes. Anything else ends the command, with exit 2."""
     if not (sys.stdin and sys.stdin.isatty()):
-        raise UsageError("There is no terminal to ask on, so nothing was changed. Add --yes.")
+        raise UsageError(
+            "There is no terminal to ask for confirmation, so nothing was changed. Add --yes."
+        )
     flush()
     _drop_typed_input()
     _write(sys.stderr, f"{plain(question)} [y/N] ")

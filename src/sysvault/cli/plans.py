@@ -139,13 +139,14 @@ def _print_outcome(result: "Restore", *, was_confirmed: bool) -> None:
         _print_value_reasons([value for value in result.values if value.result in _COLOURS])
         _print_reasons([step for step in result.steps if step.result in _COLOURS or step.was_sent])
     if result.also_changed:
-        say("Also changed meanwhile, by a link or by someone at the console:")
+        say("Also changed meanwhile, through linked channels or by someone at the console:")
         table([[c.where, c.field, c.values] for c in result.also_changed], indent=2)
     say(bold(f"{result.device}: {_summary(result)}."))
     if result.recall:
-        say(f"The live mix is as it was. To hear it: {shell.command_line(*result.recall)}")
+        recall = shell.command_line(*result.recall)
+        say(f"The live mix has not changed. To hear the restored scene: {recall}")
     if result.before_undo:
-        say(f"The undo needs the link back. First, {result.before_undo}.")
+        say(f"The undo needs a working connection. First, {result.before_undo}.")
     if result.undo:
         say(f"To undo: {shell.command_line(*result.undo)}")
     if result.also_changed:

@@ -38,7 +38,7 @@ def scan_command(
         str | None, typer.Option("--in", metavar="PORT", help="Listen only on this port.")
     ] = None,
     port_out: Annotated[
-        str | None, typer.Option("--out", metavar="PORT", help="Ask only on this port.")
+        str | None, typer.Option("--out", metavar="PORT", help="Send requests only to this port.")
     ] = None,
     json: options.Json = False,
 ) -> None:

@@ -18,9 +18,9 @@ def recall_command(
     trace: options.Trace = None,
     json: options.Json = False,
 ) -> None:
-    """Recall a scene on a console, and print the undo.
+    """Recall a scene on a console, and print how to undo it.
 
-    Saves the mix and the patches first, and asks. The sound changes at once.
+    Asks for confirmation, and saves the mix and the patches first. The sound changes at once.
     """
     vault = options.open_vault()
     recall = partial(sysvault.recall, vault, name, scene, dry_run=dry_run, trace=trace)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 _MOST_FINDINGS = 1_000
-_HINT = "--guess may save more: it heals from the vault, and makes unproven repairs."
+_HINT = "--guess may save more: it uses copies in the vault, and makes unproven repairs."
 
 
 def repair_command(
@@ -29,17 +29,17 @@ def repair_command(
         bool,
         typer.Option(
             "--guess",
-            help="Also make plausible repairs: heal from the vault, mask high bits, "
+            help="Also make plausible repairs: use copies in the vault, mask high bits, "
             "recompute checksums, rebuild a lost header.",
         ),
     ] = False,
     force: options.Overwrite = False,
     json: options.Json = False,
 ) -> None:
-    """Write a sound copy of a damaged file or a whole folder, listing each change.
+    """Write a repaired copy of a file or folder, and list each change.
 
     Makes only the repairs that the file's own checksums prove, and never touches the input.
-    Items beyond repair are left out and named, with exit 3.
+    Items that cannot be repaired are left out and listed, and the exit code is then 3.
     """
     from sysvault.api.repair import guess_may_save_more, is_a_tree
 
@@ -72,7 +72,7 @@ def repair_command(
 def _print_repair(result: "Repair", output: str) -> None:
     table(_fix_row(fix, result.offsets_are_lines) for fix in result.fixes)
     if result.left_out:
-        say("Left out, as beyond repair:")
+        say("Left out (cannot be repaired):")
         print_findings(result.left_out[:_MOST_FINDINGS], result.offsets_are_lines)
     if result.messages:
         changes = count(len(result.fixes), "change")
@@ -86,7 +86,7 @@ def _report_folder(folder: "RepairedFolder", output: str, *, guess: bool, json: 
         emit({"output": output} | sysvault.as_json(folder))
         return
     if folder.beyond_repair:
-        say("Beyond repair:")
+        say("Could not be fully repaired:")
     for file in folder.beyond_repair:
         kept = "nothing was saved"
         if file.output:

@@ -20,7 +20,7 @@ def report_command(
     until: Annotated[str | None, typer.Option(metavar="WHEN", help="The period's end.")] = None,
     snapshot: Annotated[
         str | None,
-        typer.Option(metavar="REF", help="Draw the recall sheets from this one alone."),
+        typer.Option(metavar="REF", help="Make the recall sheets from this snapshot only."),
     ] = None,
     force: options.Overwrite = False,
     json: options.Json = False,

@@ -23,12 +23,16 @@ def restore_command(
     ] = False,
     channel: Annotated[
         list[str] | None,
-        typer.Option(metavar="CHANNELS", help="Only these, into the live mix: 8, 4-8, aux1, Vox."),
+        typer.Option(
+            metavar="CHANNELS",
+            help="Restore only these channels, into the live mix: 8, 4-8, aux1, Vox.",
+        ),
     ] = None,
     part: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="PARTS", help="Of those, only: eq gate comp sends fader on pan delay routing."
+            metavar="PARTS",
+            help="Only these parts of the channels: eq gate comp sends fader on pan delay routing.",
         ),
     ] = None,
     dry_run: options.DryRun = False,
@@ -45,8 +49,9 @@ def restore_command(
 ) -> None:
     """Send a snapshot or a file to a device, and verify it.
 
-    Reads the target slots, shows its plan and asks. Then it saves them as a safety snapshot,
-    sends only what differs, and reads each item back. Exits with 3 if any item fails.
+    Reads the target slots, shows its plan and asks for confirmation. Then it saves those slots as
+    a safety snapshot, sends only what differs, and reads each item back. Exits with 3 if any item
+    fails.
     """
     restore = partial(
         sysvault.restore,

@@ -27,17 +27,18 @@ def serve_command(
         bool, typer.Option("--read-only", help="Write nothing, to a device or to the vault.")
     ] = False,
     new_key: Annotated[
-        bool, typer.Option("--new-key", help="Renew the key, which shuts out every old address.")
+        bool,
+        typer.Option("--new-key", help="Make a new key. Addresses with the old key stop working."),
     ] = False,
 ) -> None:
     """Open a page to check, back up and put back your devices.
 
-    Runs until Ctrl-C. The first line is its address, with the key that lets a browser in.
+    Runs until Ctrl-C. The first line printed is the page's address, which includes its access key.
     """
     from sysvault.web.server import PageServer
 
     if watch and read_only:
-        raise UsageError("--watch saves snapshots, so it does not go with --read-only.")
+        raise UsageError("--watch saves snapshots, so it cannot be used with --read-only.")
     server = PageServer(options.open_vault(), listen, read_only=read_only, new_key=new_key)
     announce(server, no_browser=no_browser)
     if watch:
@@ -51,7 +52,7 @@ def announce(server: "PageServer", *, no_browser: bool) -> None:
     if not server.is_local:
         warn(
             "The traffic is not encrypted: anyone on this network can read the key, and then use "
-            "the page. From another machine, use this one's name or number in the address."
+            "the page. To open it from another machine, use this machine's name or IP address."
         )
     say("Ctrl-C ends it.", aside=True)
     if not no_browser:

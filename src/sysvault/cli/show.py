@@ -25,9 +25,11 @@ def show_command(
     slots: options.Slots = None,
     channel: options.Channels = None,
     everything: Annotated[
-        bool, typer.Option("--all", help="Every parameter of each item, a scene's too.")
+        bool, typer.Option("--all", help="List every parameter of each item, even of a scene.")
     ] = False,
-    as_hex: Annotated[bool, typer.Option("--hex", help="The bytes, a message to a line.")] = False,
+    as_hex: Annotated[
+        bool, typer.Option("--hex", help="Print the bytes, one message per line.")
+    ] = False,
     json: options.Json = False,
 ) -> None:
     """List what a snapshot or file holds, or print one item."""

@@ -13,7 +13,8 @@ def simulate_command(
     file: Annotated[
         str | None,
         typer.Argument(
-            metavar="[FILE]", help="Its memory, rewritten at each change; made if it is missing."
+            metavar="[FILE]",
+            help="The device's memory. It is created if missing, and rewritten at each change.",
         ),
     ] = None,
     port: Annotated[
@@ -32,7 +33,8 @@ def simulate_command(
         bool, typer.Option("--cable-speed", help="Answer no faster than a MIDI cable would.")
     ] = False,
     panel_dump: Annotated[
-        bool, typer.Option("--panel-dump", help="Send everything after a second, for `capture`.")
+        bool,
+        typer.Option("--panel-dump", help="Send a full dump after one second, to try `capture`."),
     ] = False,
 ) -> None:
     """Run a simulated device on a port, until Ctrl-C."""

@@ -20,7 +20,8 @@ def status_command(
     max_age: Annotated[
         str | None,
         typer.Option(
-            metavar="DURATION", help="Exit with 1 unless each device has a younger complete backup."
+            metavar="DURATION",
+            help="Exit with 1 if any device has no complete backup newer than this.",
         ),
     ] = None,
     quiet: Annotated[

@@ -14,16 +14,18 @@ def store_command(
     name: options.Name,
     scene: Annotated[str, typer.Argument(metavar="SCENE", help="Such as scene:12.")],
     title: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="The scene's title. Default: the mix's.")
+        str | None,
+        typer.Option(metavar="TEXT", help="The scene's title. Default: the live mix's title."),
     ] = None,
     dry_run: options.DryRun = False,
     yes: options.Yes = False,
     trace: options.Trace = None,
     json: options.Json = False,
 ) -> None:
-    """Store a console's live mix in a scene, and print the undo.
+    """Store a console's live mix in a scene; print how to undo it.
 
-    Shows what the memory holds, and asks. Then it saves that, stores, and reads the scene back.
+    Shows what the scene memory holds now, and asks for confirmation. Then it saves the old scene,
+    stores the mix, and reads the new scene back.
     """
     vault = options.open_vault()
     store = partial(sysvault.store, vault, name, scene, title=title, dry_run=dry_run, trace=trace)

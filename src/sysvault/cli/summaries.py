@@ -56,10 +56,11 @@ def print_passed_over(paths: list[str], *, in_full: bool = False) -> None:
     links = [path for path in paths if os.path.isdir(path)]  # noqa: PTH112
     files = [path for path in paths if not os.path.isdir(path)]  # noqa: PTH112
     if links:
-        paragraph([], f"Passed over, as links up or to a folder read anyway: {', '.join(links)}")
+        reason = "links to a parent folder, or to one that is already included"
+        paragraph([], f"Skipped ({reason}): {', '.join(links)}")
     if not files:
         return
     names = files
     if not in_full and len(files) > _MOST_NAMED:
         names = [*files[:_MOST_NAMED], "and more, which --json lists"]
-    paragraph([], f"Passed over, as no dumps: {count(len(files), 'file')}: {', '.join(names)}")
+    paragraph([], f"Skipped (not SysEx dumps): {count(len(files), 'file')}: {', '.join(names)}")

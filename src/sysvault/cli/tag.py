@@ -20,13 +20,16 @@ def tag_command(
     ] = None,
     tag: Annotated[str | None, typer.Argument(metavar="[TAG]", help="Such as known-good.")] = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Move the tag if it is in use; allow an incomplete one.")
+        bool,
+        typer.Option(
+            "--force", help="Move the tag if it is in use, and allow an incomplete snapshot."
+        ),
     ] = False,
     remove: Annotated[
         bool, typer.Option("--remove", "--delete", help="Remove the tag. The snapshot stays.")
     ] = False,
     listing: Annotated[
-        bool, typer.Option("--list", help="List the tags, which is also what no TAG does.")
+        bool, typer.Option("--list", help="List the tags. This is the default without TAG.")
     ] = False,
     json: options.Json = False,
 ) -> None:

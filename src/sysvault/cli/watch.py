@@ -25,11 +25,12 @@ def watch_command(
     sweep: Annotated[
         str, typer.Option(metavar="DURATION", help="Read the memories this often; 0 for never.")
     ] = "30m",
-    json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
+    json: Annotated[bool, typer.Option("--json", help="Print one JSON object per line.")] = False,
 ) -> None:
     """Save every stored version, and back up whenever a device is on.
 
-    Runs until Ctrl-C. It stores nothing on a device, and lends the port to any other command.
+    Runs until Ctrl-C. It stores nothing on a device, and releases the port while another sysvault
+    command needs it.
     """
     if bool(names) == everything:
         raise UsageError("Name the devices to watch, or use --all.")

@@ -31,7 +31,7 @@ KNOWN_GOOD = "known-good"
 
 _UNSAVED = (
     "The last reading could not be saved, because the vault was full, busy or read-only. "
-    "Mend that, and then back the device up or check it again."
+    "Fix that, and then back the device up or check it again."
 )
 
 
@@ -149,7 +149,7 @@ class Comparison(NamedTuple):
 
 def clock_alarm(what: str, time: datetime) -> str:
     return (
-        f"{what} is dated {times.format_time(time)}, which lies in the future. "
+        f"{what} is dated {times.format_time(time)}, which is in the future. "
         "The computer's clock is wrong, or was wrong then."
     )
 

@@ -57,7 +57,7 @@ def slot_words(slot: str) -> str:
 def describe_restore(restore: PastRestore) -> Statement:
     details = [f"{format_time(restore.time)}, from {restore.source}"]
     if restore.outcome == "unfinished":
-        details.append("It was cut off, or is still running.")
+        details.append("It was interrupted, or is still running.")
     return Statement(restore.outcome == "verified", restore.outcome, details)
 
 
@@ -146,8 +146,8 @@ def _details(comparison: Comparison, is_good: bool) -> list[str]:
     slots = comparison.not_compared
     if slots:
         lines.append(
-            f"{count(len(slots), 'slot')} not compared, being unreadable on one side "
-            f"or not in the backup: {_listed(slots)}"
+            f"{count(len(slots), 'slot')} not compared (unreadable on one side, "
+            f"or not in the backup): {_listed(slots)}"
         )
     if not comparison.tagged.complete:
         lines.append(
@@ -176,7 +176,7 @@ def _development(development: Development) -> str:
         what = f"{_LOOKS.get(witness.kind, 'a reading')} on {format_time(witness.time)}"
         if witness.outcome == "complete":
             return f"Then came {what}: {effect}."
-        return f"Then {what} did not get to its end: {effect}. {witness.detail or ''}".strip()
+        return f"Then {what} did not finish: {effect}. {witness.detail or ''}".strip()
     if witness.source == "watch":
         return f"Then the watcher saw a change on {_named(witness)}: {effect}."
     if witness.source == "capture":

@@ -48,9 +48,8 @@ def _refuse(error: HTTPException) -> ResponseReturnValue:
     status = error.code or 500
     text = error.description
     if isinstance(error, RequestEntityTooLarge):
-        text = (
-            f"That is too much at once. The most is {MOST_FILES:,} files and {MOST_BYTES >> 20} MB."
-        )
+        limit = f"{MOST_FILES:,} files and {MOST_BYTES >> 20} MB"
+        text = f"That is too much at once. The limit is {limit}."
     elif isinstance(error, InternalServerError):
         text = "This is a fault in sysvault. The terminal has the details."
 

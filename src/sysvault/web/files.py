@@ -56,7 +56,7 @@ def verdicts(batch_id: str) -> ResponseReturnValue:
 def repaired(batch_id: str) -> ResponseReturnValue:
     """One file, by its place among the verdicts, or else all of them as a zip."""
     batch = _batch(batch_id)
-    nothing = "Nothing of this can be saved."
+    nothing = "Nothing can be saved from this upload."
     if "file" not in request.args:
         archive = batch.repaired_archive(guess=_guesses())
         if not archive.exists():

@@ -94,7 +94,7 @@ class PageServer:
         for job in self._site.jobs.running():
             job.stop()
             if job.must_finish:
-                say(f"{job.title} is not finished yet. A second Ctrl-C would cut it off.")
+                say(f"{job.title} is not finished yet. A second Ctrl-C would interrupt it.")
             while job.is_running:
                 job.wait(_TICK)
         if self._watcher:
@@ -112,7 +112,9 @@ def _host_and_port(listen: str | None) -> tuple[str, int]:
         if parts.netloc != text or "@" in text:
             raise ValueError(text)
     except ValueError:
-        raise UsageError(f'"{listen}" is no HOST:PORT. Write it like 0.0.0.0:8196.') from None
+        raise UsageError(
+            f'"{listen}" is not a valid HOST:PORT. Write it like 0.0.0.0:8196.'
+        ) from None
     if port is None:
         port = DEFAULT_PORT
     return parts.hostname or DEFAULT_HOST, port
@@ -128,5 +130,6 @@ def _listening_socket(host: str, port: int) -> socket.socket:
         reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
         raise UsageError(
             f"Cannot listen on {host}:{port}: {reason}.",
-            "If sysvault serve is running already, use its page. Else choose with --listen.",
+            "If sysvault serve is running already, use its page. "
+            "Otherwise choose another address with --listen.",
         ) from None

@@ -68,7 +68,7 @@ def required(found: _Found | None, missing: str) -> _Found:
 
 
 def job_with(job_id: str) -> Job:
-    missing = "This is no longer known. The server may have been started again."
+    missing = "This result is no longer available. The server may have been restarted."
     return required(site().jobs.get(job_id), missing)
 
 

@@ -179,7 +179,7 @@ def tag(snapshot_id: int) -> ResponseReturnValue:
     snapshot = snapshot_with(snapshot_id)
     name = request.form.get("name", "").strip()
     if not snapshot.complete:
-        abort(400, f"Snapshot {snapshot.id} is incomplete, so it gets no tag here.")
+        abort(400, f"Snapshot {snapshot.id} is incomplete, so it cannot be tagged here.")
     if snapshot.partial and name.casefold() == "known-good":
         abort(
             400, f"Snapshot {snapshot.id} has only some slots. Known-good should be a whole backup."
