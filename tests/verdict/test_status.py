@@ -192,7 +192,7 @@ def test_an_incomplete_tagged_snapshot_is_never_the_same(vault, said, failed, ex
     ],
     ids=["its list of slots", "an item"],
 )
-def test_a_tag_that_has_rotted_is_not_compared_and_the_others_are(vault, spoiled, said, rot):
+def test_a_damaged_tagged_snapshot_is_not_compared_and_the_others_are(vault, spoiled, said, rot):
     sysvault.tag(vault, 2, "new")
     sql(rot)
     assert re.search("not compared|is damaged", said())

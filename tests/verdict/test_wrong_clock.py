@@ -69,7 +69,7 @@ def test_a_restore_counts_by_its_order(stage, clock, verdict, days):
     assert verdict() == "the same"
 
 
-def test_an_imported_file_goes_by_its_time(vault, stage):
+def test_an_imported_file_is_ordered_by_its_time(vault, stage):
     sysvault.import_files(
         vault, FIXTURES / "01v96-next-day.syx", device="desk", time=datetime(2001, 1, 1, tzinfo=UTC)
     )

@@ -39,7 +39,7 @@ def test_each_file_gets_its_verdict_and_a_damaged_one_its_repair(visitor):
         }
 
 
-def test_a_zip_is_opened_and_what_is_passed_over_is_named(visitor):
+def test_a_zip_is_opened_and_what_is_skipped_is_named(visitor):
     packed = BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr("../../eq/bad.syx", MENDABLE)

@@ -208,7 +208,7 @@ def test_one_channel_comes_back_alone_and_only_as_shown(visitor, vault, desk):
     assert mix(vault) == spoilt
 
 
-def test_what_cannot_be_set_in_a_channel_is_left_to_the_hand_and_gets_no_tick(visitor, desk):
+def test_what_cannot_be_set_in_a_channel_must_be_set_by_hand_and_gets_no_tick(visitor, desk):
     mix = scene(12, {("ch 8", "EQ low gain"): 60, ("ch 8", "mute group J"): 1})
     desk.write_bytes(GOOD.read_bytes() + FORMAT.dump(PROFILE.slots["scene:current"], mix))
     channel = visitor.get("/snapshots/1/channel?slot=scene:12&channel=ch 8")

@@ -79,7 +79,7 @@ def test_a_key_that_others_could_read_or_guess_is_replaced(vault, spoil):
     assert stat.S_IMODE(Path("vault.db.key").stat().st_mode) == 0o600
 
 
-def test_where_no_key_can_lie_beside_the_vault_it_is_kept_all_the_same(vault):
+def test_where_no_key_can_lie_beside_the_vault_it_is_kept_elsewhere(vault):
     Path("vault.db.key").mkdir()
     assert key_for(vault.path) == key_for(vault.path)
 

@@ -35,14 +35,14 @@ def join_slots(arguments: Sequence[str]) -> list[str]:
         option, equals, value = argument.partition("=")
         if equals and option in _TAKE_LISTS:
             joined += [option, value]
-        elif len(joined) > 1 and _goes_on(joined[-2], argument):
+        elif len(joined) > 1 and _continues_value(joined[-2], argument):
             joined[-1] += f" {argument}"
         else:
             joined.append(argument)
     return joined
 
 
-def _goes_on(option: str, word: str) -> bool:
+def _continues_value(option: str, word: str) -> bool:
     """Whether a word that follows an option's value belongs to it."""
     if option == "--part":
         from sysvault.profiles.controls import PARTS

@@ -13,7 +13,7 @@ from sysvault.cli import options
 from sysvault.cli.describe import free_folder_beside, free_names, print_findings
 from sysvault.cli.output import bad, bold, doubtful, emit, good, paragraph, say
 from sysvault.cli.progress import progress_bar
-from sysvault.cli.summaries import FileProgress, Tally, print_passed_over
+from sysvault.cli.summaries import FileProgress, OutcomeTable, print_skipped
 from sysvault.wording import count
 
 if TYPE_CHECKING:
@@ -42,9 +42,9 @@ def audit_command(
     outputs = free_names()
     # Verdicts that scroll by on a terminal show the progress themselves.
     with progress_bar(json or quiet or not sys.stdout.isatty()) as bar:
-        watcher = FileProgress(bar)
+        progress = FileProgress(bar)
         # File by file, so that a large folder prints as it goes and is never held whole.
-        for file in audit_each(paths, options.cores(), watcher):
+        for file in audit_each(paths, options.cores(), progress):
             summary.add(file)
             if json:
                 listed.append(file)
@@ -56,12 +56,12 @@ def audit_command(
             {
                 "files": listed,
                 "summary": summary.verdicts,
-                "by_model": summary.tally.by_model,
-                "passed_over": watcher.passed_over,
+                "by_model": summary.by_outcome.by_model,
+                "passed_over": progress.skipped,
             }
         )
     else:
-        print_passed_over(watcher.passed_over)
+        print_skipped(progress.skipped)
         summary.print(paths)
     raise typer.Exit(summary.exit_code)
 
@@ -69,14 +69,14 @@ def audit_command(
 class _Summary:
     def __init__(self) -> None:
         self.verdicts: Counter[str] = Counter()
-        self.tally = Tally(list(_VERDICTS))
+        self.by_outcome = OutcomeTable(list(_VERDICTS))
         self.exit_code = 0
         self._remedies: Counter[str | None] = Counter()
 
     def add(self, file: "FileAudit") -> None:
         self.verdicts[file.verdict] += 1
         models = [model for model in file.models if model != "generic" or not file.known_as]
-        self.tally.add([*models, *file.known_as], file.verdict)
+        self.by_outcome.add([*models, *file.known_as], file.verdict)
         self.exit_code = max(self.exit_code, sysvault.exit_code(file))
         self._remedies[file.remedy] += 1
 
@@ -84,7 +84,7 @@ class _Summary:
         verdicts = self.verdicts
         if verdicts.total() < 2:
             return
-        self.tally.print()
+        self.by_outcome.print()
         self._print_next_step(paths)
         totals = [f"{verdicts[name]:,} {name}" for name in _VERDICTS if verdicts[name]]
         say(bold(f"{count(verdicts.total(), 'file')}: {', '.join(totals)}"))

@@ -8,7 +8,13 @@ import typer
 import sysvault
 from sysvault import shell, times
 from sysvault.cli import options
-from sysvault.cli.describe import change_words, slot_ranges, snapshot_line, tally, warn_if_untagged
+from sysvault.cli.describe import (
+    change_totals,
+    change_words,
+    slot_ranges,
+    snapshot_line,
+    warn_if_untagged,
+)
 from sysvault.cli.output import emit, error, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.errors import UsageError
@@ -51,7 +57,7 @@ def backup_command(
     from sysvault.api.backup import back_up_each
 
     vault = options.open_vault()
-    patience = times.parse_duration(wait or "0")
+    wait_limit = times.parse_duration(wait or "0")
     devices = _devices(vault, names, everything)
     runs = []
     with progress_bar(enabled=not quiet) as bar:
@@ -62,7 +68,7 @@ def backup_command(
             tag=tag,
             force=force,
             note=note,
-            wait=patience,
+            wait=wait_limit,
             if_on=if_on,
             trace=trace,
             on_progress=bar,
@@ -71,8 +77,8 @@ def backup_command(
             bar.stop()
             runs.append(run)
             _print_problems(run, tag)
-            is_hushed = quiet and sysvault.exit_code(run) == 0
-            if run.backup and not json and not is_hushed:
+            is_silent = quiet and sysvault.exit_code(run) == 0
+            if run.backup and not json and not is_silent:
                 _print_backup(run.backup)
     if json:
         emit({"backups": runs})
@@ -132,7 +138,7 @@ def _print_backup(backup: "Backup") -> None:
         since = f"snapshot {previous.id} ({times.format_time(previous.time)})"
     else:
         since = "each slot was last read"
-    changes = tally(backup.changes) or "no changes"
+    changes = change_totals(backup.changes) or "no changes"
     if not backup.snapshot.complete:
         changes += " in what was read"
     say(f"Since {since}: {changes}.")

@@ -67,7 +67,7 @@ def capture_command(
     except Interrupted as interruption:
         result = cast("Capture", interruption.result)
         code = interruption.exit_code
-    print_findings(result.findings, in_lines=False, aside=True)
+    print_findings(result.findings, in_lines=False, stderr=True)
     for warning in result.warnings:
         warn(warning)
     warn_if_untagged(result.snapshots[-1], tag)
@@ -81,10 +81,10 @@ def capture_command(
 
 def _print_progress(name: str, invitation: str, progress: "Progress") -> None:
     if progress.action == "waiting" and progress.title:
-        paragraph([], progress.title, indent=0, aside=True)
+        paragraph([], progress.title, indent=0, stderr=True)
     elif progress.action == "waiting":
-        say(invitation, aside=True)
+        say(invitation, stderr=True)
     elif progress.action == "ignored":
-        say(f"  ({progress.title} is arriving, but does not belong to {name}.)", aside=True)
+        say(f"  ({progress.title} is arriving, but does not belong to {name}.)", stderr=True)
     else:
-        say(f"  {label(progress.slot, progress.title)}", aside=True)
+        say(f"  {label(progress.slot, progress.title)}", stderr=True)

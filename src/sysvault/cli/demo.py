@@ -37,7 +37,7 @@ def demo_command(
 
     if not serve and (listen or no_browser):
         raise UsageError("--listen and --no-browser need --serve.")
-    with _scratch(keep) as folder:
+    with _scratch_folder(keep) as folder:
         if serve:
             _serve(folder, listen, no_browser=no_browser)
             return
@@ -88,7 +88,7 @@ def _step(remark: str, command: str) -> None:
 
 
 @contextmanager
-def _scratch(keep: str | None) -> Iterator[Path]:
+def _scratch_folder(keep: str | None) -> Iterator[Path]:
     """The working folder, with the commands pointed at a vault in it."""
     from tempfile import TemporaryDirectory
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sysvault import times
-from sysvault.cli.output import Part, Styled, bad, bold, dim, doubtful, paragraph, warn
+from sysvault.cli.output import Fragment, Styled, bad, bold, dim, doubtful, paragraph, warn
 from sysvault.wording import count, label
 
 if TYPE_CHECKING:
@@ -26,20 +26,20 @@ def starred(name: str, inferred: bool) -> str:
     return name
 
 
-def place(offset: int, in_lines: bool) -> str:
+def format_offset(offset: int, in_lines: bool) -> str:
     if in_lines:
         return f"line {offset}"
     return f"0x{offset:04X}"
 
 
-def print_findings(findings: Iterable["Finding"], in_lines: bool, *, aside: bool = False) -> None:
+def print_findings(findings: Iterable["Finding"], in_lines: bool, *, stderr: bool = False) -> None:
     for finding in findings:
-        head: list[Part] = [f"  {place(finding.offset, in_lines)}  "]
+        head: list[Fragment] = [f"  {format_offset(finding.offset, in_lines)}  "]
         slot = label(finding.slot, finding.title)
         if slot:
             head += [bold(slot), "  "]
         head += [_styled_code(finding), "  "]
-        paragraph(head, finding.message, indent=6, aside=aside)
+        paragraph(head, finding.message, indent=6, stderr=stderr)
 
 
 def _styled_code(finding: "Finding") -> Styled:
@@ -66,7 +66,7 @@ def snapshot_line(snapshot: "Snapshot") -> str:
     return ", ".join(facts)
 
 
-def snapshot_row(snapshot: "Snapshot") -> list[Part]:
+def snapshot_row(snapshot: "Snapshot") -> list[Fragment]:
     return [
         str(snapshot.id),
         times.format_time(snapshot.time),
@@ -77,7 +77,7 @@ def snapshot_row(snapshot: "Snapshot") -> list[Part]:
     ]
 
 
-def _source_cell(snapshot: "Snapshot") -> Part:
+def _source_cell(snapshot: "Snapshot") -> Fragment:
     source: str = snapshot.source
     if snapshot.is_partial_backup:
         source += " (part)"
@@ -96,7 +96,7 @@ def change_words(change: "Change") -> tuple[str, Styled]:
     return label(change.slot, change.title), Styled(what, _CHANGE_COLOURS[change.change])
 
 
-def tally(changes: Sequence["Change"]) -> str:
+def change_totals(changes: Sequence["Change"]) -> str:
     kinds = Counter(change.change for change in changes)
     return ", ".join(f"{number} {kind}" for kind, number in kinds.items())
 

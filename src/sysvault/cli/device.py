@@ -180,7 +180,7 @@ def remove(name: options.Name, yes: options.Yes = False, json: options.Json = Fa
 
     def confirm(history: "list[sysvault.Snapshot]") -> bool:
         lost.extend(history)
-        say(f"This destroys the history of {name}: {count(len(lost), 'snapshot')}.", aside=True)
+        say(f"This destroys the history of {name}: {count(len(lost), 'snapshot')}.", stderr=True)
         return yes or ask("Remove it permanently?")
 
     sysvault.remove_device(options.open_vault(), name, confirm=confirm)

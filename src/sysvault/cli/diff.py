@@ -7,8 +7,8 @@ import typer
 
 import sysvault
 from sysvault.cli import options
-from sysvault.cli.describe import INFERRED, change_words, slot_ranges, starred, tally
-from sysvault.cli.output import Part, bold, dim, emit, paragraph, say, table, warn
+from sysvault.cli.describe import INFERRED, change_totals, change_words, slot_ranges, starred
+from sysvault.cli.output import Fragment, bold, dim, emit, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.errors import PARTLY_DONE
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sysvault import Diff, ParameterChange
 
 
-_LONG = 24  # parameters of one item, beyond which they are summed up by channel
+_MOST_PARAMETERS = 24  # parameters of one item, beyond which they are summed up by channel
 
 
 def diff_command(
@@ -77,7 +77,7 @@ def diff_command(
 
 
 def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
-    any_summed_up = False
+    any_shortened = False
     any_inferred = False
     listed = result.changes
     if result.patches:  # which say better than a message's bytes what has changed
@@ -85,11 +85,11 @@ def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
     for change in listed:
         slot, what = change_words(change)
         say(bold(slot), "   ", what)
-        if in_full or len(change.parameters) <= _LONG:
+        if in_full or len(change.parameters) <= _MOST_PARAMETERS:
             table(map(_row, change.parameters), indent=2)
         else:
             table(_by_channel(change.parameters), indent=2)
-            any_summed_up = True
+            any_shortened = True
         if any(parameter.inferred for parameter in change.parameters):
             any_inferred = True
     if result.fader_play:
@@ -100,7 +100,7 @@ def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
     _print_only_in(new, result.only_in_new)
     if any_inferred:
         say(dim(INFERRED))
-    if any_summed_up:
+    if any_shortened:
         say(dim("Long lists are shortened. To see every parameter, name a slot or add --all."))
     say(_conclusion(result))
 
@@ -112,17 +112,17 @@ def _print_only_in(ref: str, slots: list[str]) -> None:
 
 def _conclusion(result: "Diff") -> str:
     if result.changes:
-        return f"{tally(result.changes)}."
+        return f"{change_totals(result.changes)}."
     if result.only_in_new or not result.compared_all:
         return "No differences in what both cover."
     return "No differences."
 
 
-def _row(change: "ParameterChange") -> list[Part]:
+def _row(change: "ParameterChange") -> list[Fragment]:
     return [change.where, starred(change.field, change.inferred), change.values]
 
 
-def _by_channel(changes: Sequence["ParameterChange"]) -> Iterator[list[Part]]:
+def _by_channel(changes: Sequence["ParameterChange"]) -> Iterator[list[Fragment]]:
     from sysvault.analysis.parameter_diff import HEARD_FIRST
 
     groups: dict[str, list[ParameterChange]] = {}

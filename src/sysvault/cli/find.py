@@ -8,7 +8,7 @@ import typer
 import sysvault
 from sysvault import times
 from sysvault.cli import options
-from sysvault.cli.output import Part, bold, dim, emit, heading, say, table
+from sysvault.cli.output import Fragment, bold, dim, emit, heading, say, table
 from sysvault.wording import count
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def find_command(
         say(f'Nothing contains "{text}".')
 
 
-def _row(match: "Match") -> list[Part]:
+def _row(match: "Match") -> list[Fragment]:
     where = match.slot or match.what
     if match.channel:
         where += f" {match.channel}"
@@ -75,7 +75,7 @@ def _print_duplicates(found: "Duplicates", everything: bool) -> None:
         listed = patches
         if not everything:
             listed = patches[:_MOST_MEMBERS]
-        table(map(_place, listed), indent=2)
+        table(map(_duplicate_row, listed), indent=2)
         if len(listed) < len(patches):
             say(dim(f"  ... and {len(patches) - len(listed):,} more (--all)"))
     if len(groups) < len(found.patches):
@@ -83,6 +83,6 @@ def _print_duplicates(found: "Duplicates", everything: bool) -> None:
     say(f"{count(len(found.files), 'group')} of files, and {len(found.patches):,} of patches.")
 
 
-def _place(match: "Match") -> list[Part]:
+def _duplicate_row(match: "Match") -> list[Fragment]:
     snapshot = match.snapshot
     return [match.ref, match.slot or "", match.text, snapshot.file_name or snapshot.device]

@@ -65,7 +65,7 @@ def forget_command(
         policy = sysvault.Policy(*counts, watch=keep_watch)
 
     def confirm(plan: "Forgotten") -> bool:
-        _print_plan(plan, aside=json)
+        _print_plan(plan, stderr=json)
         return yes or ask(f"Forget {count(len(plan.dropped), 'snapshot')} permanently?")
 
     result = sysvault.forget(
@@ -83,15 +83,15 @@ def forget_command(
         freed = count(result.freed_items, "item")
         say(f"Forgot {count(len(result.dropped), 'snapshot')}, which freed {freed}.")
     else:
-        _print_plan(result, aside=False)
+        _print_plan(result, stderr=False)
         say("Nothing was forgotten.")
 
 
-def _print_plan(plan: "Forgotten", *, aside: bool) -> None:
+def _print_plan(plan: "Forgotten", *, stderr: bool) -> None:
     if plan.kept:
-        say(bold(f"Keep {count(len(plan.kept), 'backup')}:"), aside=aside)
+        say(bold(f"Keep {count(len(plan.kept), 'backup')}:"), stderr=stderr)
         rows = [[*snapshot_row(snapshot), ", ".join(reasons)] for snapshot, reasons in plan.kept]
-        table(rows, indent=2, aside=aside)
+        table(rows, indent=2, stderr=stderr)
     if plan.dropped:
-        say(bold(f"Forget {count(len(plan.dropped), 'snapshot')}:"), aside=aside)
-        table(map(snapshot_row, plan.dropped), indent=2, aside=aside)
+        say(bold(f"Forget {count(len(plan.dropped), 'snapshot')}:"), stderr=stderr)
+        table(map(snapshot_row, plan.dropped), indent=2, stderr=stderr)

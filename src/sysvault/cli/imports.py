@@ -12,7 +12,7 @@ from sysvault.cli import options
 from sysvault.cli.describe import free_folder_beside, free_names, print_findings, snapshot_line
 from sysvault.cli.output import bold, emit, error, say, warn
 from sysvault.cli.progress import progress_bar
-from sysvault.cli.summaries import FileProgress, Tally, print_passed_over
+from sysvault.cli.summaries import FileProgress, OutcomeTable, print_skipped
 from sysvault.files.sources import STDIN
 from sysvault.wording import count
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 _MOST_FINDINGS = 20
-_FEW = 10  # files, which are all listed
+_MOST_FILES = 10  # files, which are all listed
 _OUTCOMES = ("imported", "known already", "damaged", "refused")
 
 
@@ -52,7 +52,7 @@ def import_command(
     if time is not None:
         when, _ = times.parse_period(time)
     with progress_bar() as bar:
-        watcher = FileProgress(bar)
+        progress = FileProgress(bar)
         files = sysvault.import_files(
             options.open_vault(),
             paths,
@@ -61,9 +61,9 @@ def import_command(
             force=force,
             time=when,
             note=note,
-            on_progress=watcher,
+            on_progress=progress,
         )
-    lists_all = everything or len(files) <= _FEW
+    lists_all = everything or len(files) <= _MOST_FILES
     outputs = free_names()
     for file in files:
         if file.problem:
@@ -71,9 +71,9 @@ def import_command(
         elif not json and (lists_all or file.findings or file.warnings):
             _print_import(file, outputs)
     if json:
-        emit({"files": files, "passed_over": watcher.passed_over})
+        emit({"files": files, "passed_over": progress.skipped})
     else:
-        print_passed_over(watcher.passed_over, in_full=everything)
+        print_skipped(progress.skipped, in_full=everything)
         _print_summary(files, paths, lists_all)
     raise typer.Exit(sysvault.exit_code(files))
 
@@ -91,15 +91,17 @@ def _outcome(file: "ImportedFile") -> str:
 def _print_summary(files: "list[ImportedFile]", paths: list[str], listed_all: bool) -> None:
     if len(files) < 2:
         return
-    tally = Tally(_OUTCOMES)
+    by_outcome = OutcomeTable(_OUTCOMES)
     for file in files:
         models = [s.model for s in file.snapshots if s.model != "generic" or not file.known_as]
-        tally.add([*models, *file.known_as], _outcome(file))
-    tally.print()
+        by_outcome.add([*models, *file.known_as], _outcome(file))
+    by_outcome.print()
 
-    with_more = sum(bool(file.left_out) for file in files)
-    if with_more and not listed_all:
-        say(f"Data that is not a dump was left out of {count(with_more, 'file')}; --all lists it.")
+    with_extras = sum(bool(file.left_out) for file in files)
+    if with_extras and not listed_all:
+        say(
+            f"Data that is not a dump was left out of {count(with_extras, 'file')}; --all lists it."
+        )
     outcomes = Counter(map(_outcome, files))
     totals = [f"{outcomes[name]:,} {name}" for name in _OUTCOMES if outcomes[name]]
     say(bold(f"{count(len(files), 'file')}: {', '.join(totals)}"))
@@ -126,14 +128,14 @@ def _print_import(file: "ImportedFile", outputs: Iterator[str]) -> None:
 
 def _print_remarks(file: "ImportedFile", outputs: Iterator[str]) -> None:
     if file.left_out:
-        say(f"  Left out (not part of a dump): {', '.join(file.left_out)}.", aside=True)
+        say(f"  Left out (not part of a dump): {', '.join(file.left_out)}.", stderr=True)
     if file.damaged:
-        say("  The damaged bytes are in quarantine, and a restore leaves them out.", aside=True)
+        say("  The damaged bytes are in quarantine, and a restore leaves them out.", stderr=True)
     if file.repairable and not file.path.startswith(STDIN):
         repair = shell.command_line("repair", shell.path_argument(file.path), "-o", next(outputs))
-        say(f"  {count(file.repairable, 'fault')} can be repaired with: {repair}", aside=True)
+        say(f"  {count(file.repairable, 'fault')} can be repaired with: {repair}", stderr=True)
     if file.form == "MIDI file":
-        say("  Only its SysEx is kept, not its timing; a restore sets its own pace.", aside=True)
+        say("  Only its SysEx is kept, not its timing; a restore sets its own pace.", stderr=True)
 
 
 def _print_findings(file: "ImportedFile") -> None:
@@ -141,7 +143,7 @@ def _print_findings(file: "ImportedFile") -> None:
         error(f"in {file.path}:")
     else:
         warn(f"in {file.path}:")
-    print_findings(file.findings[:_MOST_FINDINGS], file.offsets_are_lines, aside=True)
+    print_findings(file.findings[:_MOST_FINDINGS], file.offsets_are_lines, stderr=True)
     unlisted = len(file.findings) - _MOST_FINDINGS
     if unlisted > 0:
-        say(f"  ... and {unlisted:,} more; audit lists them.", aside=True)
+        say(f"  ... and {unlisted:,} more; audit lists them.", stderr=True)

@@ -8,7 +8,7 @@ import typer
 import sysvault
 from sysvault import shell, times
 from sysvault.cli import options
-from sysvault.cli.describe import change_words, tally
+from sysvault.cli.describe import change_totals, change_words
 from sysvault.cli.output import bold, dim, emit, paragraph, say
 from sysvault.wording import count, label
 
@@ -97,7 +97,7 @@ def _print_headline(entry: "LogEntry") -> None:
     snapshot = entry.snapshot
     news = []
     if entry.changes:
-        news.append(tally(entry.changes))
+        news.append(change_totals(entry.changes))
     if entry.first_seen:
         news.append(f"{count(len(entry.first_seen), 'item')} first seen")
     remarks = "".join(f"  @{tag}" for tag in snapshot.tags)

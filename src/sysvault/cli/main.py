@@ -107,8 +107,8 @@ def run(arguments: Sequence[str], *, expands_wildcards: bool = False) -> int:
             output.flush()
     except SystemExit as done:
         if done.code == Interrupted.exit_code:
-            output.say(aside=True)  # the terminal has just echoed ^C
-            output.say("Interrupted.", aside=True)
+            output.say(stderr=True)  # the terminal has just echoed ^C
+            output.say("Interrupted.", stderr=True)
         return int(done.code or 0)
     except SysvaultError as error:
         output.error(*error.lines)

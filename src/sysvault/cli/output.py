@@ -35,7 +35,7 @@ class Styled(NamedTuple):
     colour: str  # or "bold", or "dim"
 
 
-Part = str | Styled
+Fragment = str | Styled
 
 
 def good(text: str) -> Styled:
@@ -69,18 +69,20 @@ def prepare_streams() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-def say(*parts: Part, aside: bool = False) -> None:
-    """One line of results, or on stderr if it is an `aside`."""
-    stream = _stream(aside)
+def say(*fragments: Fragment, stderr: bool = False) -> None:
+    """One line of results, or on stderr if it is an `stderr`."""
+    stream = _stream(stderr)
     colour = _has_colour(stream)
-    line = "".join(_rendered(part, colour) for part in parts)
+    line = "".join(_rendered(fragment, colour) for fragment in fragments)
     _write(stream, line.rstrip() + "\n")
 
 
-def paragraph(head: Sequence[Part], text: str, *, indent: int = 2, aside: bool = False) -> None:
+def paragraph(
+    head: Sequence[Fragment], text: str, *, indent: int = 2, stderr: bool = False
+) -> None:
     """A line that a terminal gets wrapped between words. A pipe gets it whole, for grep."""
-    if not _stream(aside).isatty():
-        say(*head, text, aside=aside)
+    if not _stream(stderr).isatty():
+        say(*head, text, stderr=stderr)
         return
     from textwrap import wrap
 
@@ -95,49 +97,49 @@ def paragraph(head: Sequence[Part], text: str, *, indent: int = 2, aside: bool =
         break_on_hyphens=False,
     )
     first, *others = lines or [""]
-    say(*head, first[head_width:], aside=aside)
+    say(*head, first[head_width:], stderr=stderr)
     for line in others:
-        say(line, aside=aside)
+        say(line, stderr=stderr)
 
 
-def table(rows: Iterable[Sequence[Part]], *, indent: int = 0, aside: bool = False) -> None:
+def table(rows: Iterable[Sequence[Fragment]], *, indent: int = 0, stderr: bool = False) -> None:
     """On a terminal, a last column that does not fit is wrapped."""
     listed = list(rows)
     widths = [_widest(column) for column in zip(*listed, strict=True)]
-    if not _stream(aside).isatty():
-        _write(_stream(aside), "".join(_plain_line(row, widths, indent) for row in listed))
+    if not _stream(stderr).isatty():
+        _write(_stream(stderr), "".join(_plain_line(row, widths, indent) for row in listed))
         return
 
     room = shutil.get_terminal_size().columns
     for *cells, last in listed:
-        head: list[Part] = [" " * indent]
+        head: list[Fragment] = [" " * indent]
         for cell, width in zip(cells, widths, strict=False):
             if width:  # a column with nothing in it takes no room
                 padding = width - len(_text(cell)) + 2
                 head += [cell, " " * padding]
         used = _width(head)
         if used + len(_text(last)) <= room:
-            say(*head, last, aside=aside)
+            say(*head, last, stderr=stderr)
         else:
-            paragraph(head, _text(last), indent=min(used, room - 20), aside=aside)
+            paragraph(head, _text(last), indent=min(used, room - 20), stderr=stderr)
 
 
-def _plain_line(row: Sequence[Part], widths: list[int], indent: int) -> str:
+def _plain_line(row: Sequence[Fragment], widths: list[int], indent: int) -> str:
     """The quick way, for a pipe: a search can give tens of thousands."""
     cells = [_text(cell).ljust(width) for cell, width in zip(row, widths, strict=True) if width]
     return plain(" " * indent + "  ".join(cells)).rstrip() + "\n"
 
 
-def heading(*names: str) -> list[Part]:
+def heading(*names: str) -> list[Fragment]:
     return [dim(name) for name in names]
 
 
 def warn(text: str) -> None:
-    _complain(doubtful("warning: "), text)
+    _print_problem(doubtful("warning: "), text)
 
 
 def error(text: str, *advice: str) -> None:
-    _complain(bad("error: "), text, *advice)
+    _print_problem(bad("error: "), text, *advice)
 
 
 def emit(result: object) -> None:
@@ -157,7 +159,7 @@ def ask(question: str) -> bool:
     _drop_typed_input()
     _write(sys.stderr, f"{plain(question)} [y/N] ")
     if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-        say("Nothing was changed.", aside=True)
+        say("Nothing was changed.", stderr=True)
         raise typer.Exit(UsageError.exit_code)
     return True
 
@@ -180,32 +182,32 @@ def _drop_typed_input() -> None:
             termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
-def _complain(head: Styled, first: str, *others: str) -> None:
+def _print_problem(head: Styled, first: str, *others: str) -> None:
     flush()
-    paragraph([head], first, aside=True)
+    paragraph([head], first, stderr=True)
     for line in others:
         text = line.lstrip()
         margin = " " * (len(line) - len(text))
-        paragraph([margin], text, indent=4, aside=True)
+        paragraph([margin], text, indent=4, stderr=True)
 
 
-def _stream(aside: bool) -> TextIO:
-    if aside:
+def _stream(stderr: bool) -> TextIO:
+    if stderr:
         return sys.stderr
     return sys.stdout
 
 
-def _text(part: Part) -> str:
-    if isinstance(part, str):
-        return part
-    return part.text
+def _text(fragment: Fragment) -> str:
+    if isinstance(fragment, str):
+        return fragment
+    return fragment.text
 
 
-def _width(parts: Iterable[Part]) -> int:
-    return sum(len(_text(part)) for part in parts)
+def _width(fragments: Iterable[Fragment]) -> int:
+    return sum(len(_text(fragment)) for fragment in fragments)
 
 
-def _widest(column: Iterable[Part]) -> int:
+def _widest(column: Iterable[Fragment]) -> int:
     return max(map(len, map(_text, column)))
 
 
@@ -231,15 +233,15 @@ def _switch_escape_codes_on(descriptor: int) -> bool:
     return bool(kernel.SetConsoleMode(console, mode.value | _VIRTUAL_TERMINAL_PROCESSING))
 
 
-def _rendered(part: Part, colour: bool) -> str:
-    text = plain(_text(part))
-    if isinstance(part, str) or not colour or not text:
+def _rendered(fragment: Fragment, colour: bool) -> str:
+    text = plain(_text(fragment))
+    if isinstance(fragment, str) or not colour or not text:
         return text
-    if part.colour == "bold":
+    if fragment.colour == "bold":
         return typer.style(text, bold=True)
-    if part.colour == "dim":
+    if fragment.colour == "dim":
         return typer.style(text, dim=True)
-    return typer.style(text, fg=part.colour)
+    return typer.style(text, fg=fragment.colour)
 
 
 def _write(stream: TextIO, text: str, *, flush: bool = False) -> None:

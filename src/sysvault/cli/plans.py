@@ -8,7 +8,18 @@ import typer
 
 import sysvault
 from sysvault import shell
-from sysvault.cli.output import Part, Styled, ask, bold, emit, error, paragraph, say, table, warn
+from sysvault.cli.output import (
+    Fragment,
+    Styled,
+    ask,
+    bold,
+    emit,
+    error,
+    paragraph,
+    say,
+    table,
+    warn,
+)
 from sysvault.cli.progress import progress_bar
 from sysvault.errors import Interrupted
 from sysvault.wording import count, label
@@ -28,7 +39,7 @@ def show_and_run(operation: Callable[..., "Restore"], *, yes: bool, json: bool) 
         nonlocal shown_plan
         shown_plan = plan
         bar.stop()
-        _print_plan(plan, aside=json)
+        _print_plan(plan, stderr=json)
         return yes or ask(_question(plan))
 
     interruption = None
@@ -40,7 +51,7 @@ def show_and_run(operation: Callable[..., "Restore"], *, yes: bool, json: bool) 
         result = cast("Restore", stop.result)
 
     if shown_plan is None:
-        _print_plan(result, aside=json)
+        _print_plan(result, stderr=json)
     else:
         already_printed = len(shown_plan.warnings)
         for warning in result.warnings[already_printed:]:
@@ -64,47 +75,47 @@ def _question(plan: "Restore") -> str:
     return f"Change {count(len(plan.planned), 'slot')} of {plan.device}?"
 
 
-def _print_plan(plan: "Restore", *, aside: bool) -> None:
+def _print_plan(plan: "Restore", *, stderr: bool) -> None:
     if plan.planned:
         source = "its live mix" if plan.steps[0].action == "store" else plan.source
         if plan.source_detail:
             source += f" ({plan.source_detail})"
-        say(bold(f"Plan for {plan.device}, from {source}:"), aside=aside)
+        say(bold(f"Plan for {plan.device}, from {source}:"), stderr=stderr)
     if plan.values:
-        _print_values(plan.values, aside=aside)
+        _print_values(plan.values, stderr=stderr)
     else:
-        _print_steps(plan, aside=aside)
-    _print_reasons([step for step in plan.steps if step.reason], aside=aside)
+        _print_steps(plan, stderr=stderr)
+    _print_reasons([step for step in plan.steps if step.reason], stderr=stderr)
     if plan.left_alone:
         slots = ", ".join(label(slot, title) for slot, title in plan.left_alone.items())
         text = f"Filled on the device but not in the snapshot, and left alone: {slots}"
-        paragraph([], text, aside=aside)
+        paragraph([], text, stderr=stderr)
     for warning in plan.warnings:
         warn(warning)
 
 
-def _print_steps(plan: "Restore", *, aside: bool) -> None:
+def _print_steps(plan: "Restore", *, stderr: bool) -> None:
     width = max((len(step.slot) for step in plan.planned), default=0)
     for step in plan.planned:
-        say(f"  {step.slot:{width}}  {_action(step, plan.verifies)}", aside=aside)
+        say(f"  {step.slot:{width}}  {_action(step, plan.verifies)}", stderr=stderr)
         if step.summary:
-            paragraph([" " * 6], step.summary, indent=6, aside=aside)
+            paragraph([" " * 6], step.summary, indent=6, stderr=stderr)
 
 
-def _print_values(values: "list[ValueStep]", *, aside: bool) -> None:
+def _print_values(values: "list[ValueStep]", *, stderr: bool) -> None:
     planned = [value.change for value in values if value.result == "planned"]
     planned.sort(key=lambda change: change.group.rjust(12))  # a channel's values stay together
     table(
-        [[change.where, change.field, change.values] for change in planned], indent=2, aside=aside
+        [[change.where, change.field, change.values] for change in planned], indent=2, stderr=stderr
     )
-    _print_value_reasons(values, aside=aside)
+    _print_value_reasons(values, stderr=stderr)
 
 
-def _print_value_reasons(values: "list[ValueStep]", *, aside: bool = False) -> None:
+def _print_value_reasons(values: "list[ValueStep]", *, stderr: bool = False) -> None:
     for value in values:
         if value.reason:
-            head: list[Part] = [Styled(value.result, _COLOURS.get(value.result, "dim")), " "]
-            paragraph(head, f"{value.change.name}: {value.reason}.", aside=aside)
+            head: list[Fragment] = [Styled(value.result, _COLOURS.get(value.result, "dim")), " "]
+            paragraph(head, f"{value.change.name}: {value.reason}.", stderr=stderr)
 
 
 def _action(step: "Step", was_read: bool) -> str:
@@ -122,7 +133,7 @@ def _action(step: "Step", was_read: bool) -> str:
     return f'write  "{step.title}"'
 
 
-def _print_reasons(steps: "list[Step]", *, aside: bool = False) -> None:
+def _print_reasons(steps: "list[Step]", *, stderr: bool = False) -> None:
     """A line for all the slots that ended alike."""
     alike: dict[tuple[str, str | None], list[str]] = {}
     for step in steps:
@@ -131,7 +142,7 @@ def _print_reasons(steps: "list[Step]", *, aside: bool = False) -> None:
         text = ", ".join(slots)
         if reason:
             text += f": {reason}."
-        paragraph([Styled(result, _COLOURS.get(result, "dim")), " "], text, aside=aside)
+        paragraph([Styled(result, _COLOURS.get(result, "dim")), " "], text, stderr=stderr)
 
 
 def _print_outcome(result: "Restore", *, was_confirmed: bool) -> None:

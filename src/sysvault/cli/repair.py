@@ -6,10 +6,10 @@ import typer
 
 import sysvault
 from sysvault.cli import options
-from sysvault.cli.describe import place, print_findings
-from sysvault.cli.output import Part, bold, doubtful, emit, say, table, warn
+from sysvault.cli.describe import format_offset, print_findings
+from sysvault.cli.output import Fragment, bold, doubtful, emit, say, table, warn
 from sysvault.cli.progress import progress_bar
-from sysvault.cli.summaries import FileProgress, print_passed_over
+from sysvault.cli.summaries import FileProgress, print_skipped
 from sysvault.wording import count, label
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def repair_command(
     if written is None:
         warn("Nothing could be saved, so no file was written.")
     if not guess and guess_may_save_more(result.left_out):
-        say(_HINT, aside=True)
+        say(_HINT, stderr=True)
     raise typer.Exit(sysvault.exit_code(result))
 
 
@@ -96,7 +96,7 @@ def _report_folder(folder: "RepairedFolder", output: str, *, guess: bool, json: 
     if folder.fixes:
         say("Fixes:")
         table([[count(files, "file"), kind] for kind, files in folder.fixes.items()], indent=2)
-    print_passed_over(folder.passed_over)
+    print_skipped(folder.passed_over)
 
     written = [file for file in folder.files if file.output]
     changed = sum(bool(file.fixes or file.left_out) for file in written)
@@ -106,11 +106,11 @@ def _report_folder(folder: "RepairedFolder", output: str, *, guess: bool, json: 
         f"{len(folder.files) - len(written):,} left out.",
     )
     if not guess and any(guess_may_save_more(file.left_out) for file in folder.files):
-        say(_HINT, aside=True)
+        say(_HINT, stderr=True)
 
 
-def _fix_row(fix: "Fix", in_lines: bool) -> list[Part]:
-    action: Part = fix.action
+def _fix_row(fix: "Fix", in_lines: bool) -> list[Fragment]:
+    action: Fragment = fix.action
     if fix.guess:
         action = doubtful(f"guess: {fix.action}")
-    return [place(fix.offset, in_lines), label(fix.slot, fix.title), action]
+    return [format_offset(fix.offset, in_lines), label(fix.slot, fix.title), action]

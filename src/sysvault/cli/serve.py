@@ -54,6 +54,6 @@ def announce(server: "PageServer", *, no_browser: bool) -> None:
             "The traffic is not encrypted: anyone on this network can read the key, and then use "
             "the page. To open it from another machine, use this machine's name or IP address."
         )
-    say("Ctrl-C ends it.", aside=True)
+    say("Ctrl-C ends it.", stderr=True)
     if not no_browser:
         server.open_in_browser()

@@ -8,7 +8,7 @@ import typer
 import sysvault
 from sysvault import times
 from sysvault.cli import options
-from sysvault.cli.output import Part, bad, bold, dim, doubtful, emit, error, good, say, table
+from sysvault.cli.output import Fragment, bad, bold, dim, doubtful, emit, error, good, say, table
 
 if TYPE_CHECKING:
     from sysvault import Attempt, Status
@@ -50,7 +50,7 @@ def status_command(
 def _print_status(status: "Status") -> None:
     from sysvault.report.wording import describe_comparison, describe_restore
 
-    headline: list[Part] = [bold(status.device.name), f" ({status.device.profile.title})"]
+    headline: list[Fragment] = [bold(status.device.name), f" ({status.device.profile.title})"]
     if status.stale:
         headline.append(bad("  STALE"))
     say(*headline)
@@ -72,7 +72,7 @@ def _print_status(status: "Status") -> None:
     table(rows, indent=2)
 
 
-def _backup_row(status: "Status") -> list[Part]:
+def _backup_row(status: "Status") -> list[Fragment]:
     backup = status.last_complete
     if backup and status.age is not None:
         when = f"{times.format_time(backup.time)}, {times.format_age(status.age)}"
@@ -82,22 +82,22 @@ def _backup_row(status: "Status") -> list[Part]:
     return ["backups", dim("none; it holds imports or captures")]
 
 
-def _attempt_rows(attempt: "Attempt") -> list[list[Part]]:
+def _attempt_rows(attempt: "Attempt") -> list[list[Fragment]]:
     style = {"complete": good, "off": dim}.get(attempt.outcome, bad)
     text = f"{times.format_time(attempt.time)}, {attempt.outcome}"
-    rows: list[list[Part]] = [["last attempt", style(text)]]
+    rows: list[list[Fragment]] = [["last attempt", style(text)]]
     if attempt.detail:
         rows.append(["", attempt.detail])
     return rows
 
 
 def _statement_rows(
-    name: str, statement: "Statement", alarm: Callable[[str], Part]
-) -> list[list[Part]]:
+    name: str, statement: "Statement", alarm: Callable[[str], Fragment]
+) -> list[list[Fragment]]:
     style = alarm
     if statement.is_good:
         style = good
-    rows: list[list[Part]] = [[name, style(statement.headline)]]
+    rows: list[list[Fragment]] = [[name, style(statement.headline)]]
     for detail in statement.details:
         rows.append(["", detail])
     return rows

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from sysvault.cli.output import Part, heading, paragraph, table
+from sysvault.cli.output import Fragment, heading, paragraph, table
 from sysvault.wording import count
 
 if TYPE_CHECKING:
@@ -19,17 +19,17 @@ class FileProgress:
     """Shows progress through files, and notes those that are passed over."""
 
     def __init__(self, bar: "Bar") -> None:
-        self.passed_over: list[str] = []
+        self.skipped: list[str] = []
         self._bar = bar
 
     def __call__(self, progress: "Progress") -> None:
         if progress.action == "ignored":
-            self.passed_over.append(progress.slot)
+            self.skipped.append(progress.slot)
         elif progress.total and progress.total > 1:
             self._bar(progress._replace(slot=progress.slot[-26:]))
 
 
-class Tally:
+class OutcomeTable:
     """Files, by their model and their outcome."""
 
     def __init__(self, outcomes: Sequence[str]) -> None:
@@ -46,13 +46,13 @@ class Tally:
 
     def print(self) -> None:
         seen = [name for name in self._outcomes if any(c[name] for c in self._counts.values())]
-        rows: list[Sequence[Part]] = [heading("model", *seen)]
+        rows: list[Sequence[Fragment]] = [heading("model", *seen)]
         for model, counts in self.by_model.items():
             rows.append([model, *(f"{counts[name]:,}".rjust(len(name)) for name in seen)])
         table(rows, indent=2)
 
 
-def print_passed_over(paths: list[str], *, in_full: bool = False) -> None:
+def print_skipped(paths: list[str], *, in_full: bool = False) -> None:
     links = [path for path in paths if os.path.isdir(path)]  # noqa: PTH112
     files = [path for path in paths if not os.path.isdir(path)]  # noqa: PTH112
     if links:

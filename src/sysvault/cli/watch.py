@@ -41,7 +41,7 @@ def watch_command(
 def print_event(event: "WatchEvent", *, as_json: bool) -> None:
     when = times.format_time(event.time)
     if event.event == "started":
-        say(f"Watching {event.device}. Ctrl-C ends it.", aside=True)
+        say(f"Watching {event.device}. Ctrl-C ends it.", stderr=True)
     elif event.snapshot is None:
         warn(f"{when} {event.device}: {event.text}")
     elif as_json:

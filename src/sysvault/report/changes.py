@@ -70,7 +70,7 @@ def change_sets(
         for change in _with_parameters(vault, history.device.model, step, naming_then):
             shown.append(change)
             rows_left -= _HEADING_ROWS
-            rows_left -= sum(len(place.shown) for place in by_place(change.parameters))
+            rows_left -= sum(len(group.shown) for group in changed_groups(change.parameters))
             if rows_left <= 0:
                 break
         rows_left -= _HEADING_ROWS
@@ -79,7 +79,9 @@ def change_sets(
     return found
 
 
-def by_place(changes: Sequence[ParameterChange], *, whole: bool = False) -> list[ChangedGroup]:
+def changed_groups(
+    changes: Sequence[ParameterChange], *, whole: bool = False
+) -> list[ChangedGroup]:
     """A long list is shortened within each place, so that no channel drops out of it."""
     grouped: dict[str, list[ParameterChange]] = {}
     for change in changes:
@@ -89,11 +91,11 @@ def by_place(changes: Sequence[ParameterChange], *, whole: bool = False) -> list
     if share > _MOST_PARAMETERS and not whole:
         share = max(len(HEARD_FIRST), _MOST_PARAMETERS // len(grouped))
 
-    places = []
+    groups = []
     for where, own in grouped.items():
         own.sort(key=lambda change: change.field not in HEARD_FIRST)
-        places.append(ChangedGroup(where, own[:share], omitted=len(own[share:])))
-    return places
+        groups.append(ChangedGroup(where, own[:share], omitted=len(own[share:])))
+    return groups
 
 
 def _with_parameters(

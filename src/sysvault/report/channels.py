@@ -40,7 +40,7 @@ class Band(NamedTuple):
         return self.q.value in _FILTERS
 
     @property
-    def is_at_work(self) -> bool:
+    def is_active(self) -> bool:
         if self.is_filter:
             return self.filter_is_on
         return self.gain.value != "0.0 dB"
@@ -54,17 +54,17 @@ def curve(bands: list[Band]) -> str:
     """
     if not bands or any(band.frequency.unit != "Hz" for band in bands):
         return ""
-    working = [band for band in bands if band.is_at_work]
-    if not working:
+    active = [band for band in bands if band.is_active]
+    if not active:
         return f"0,{_MIDDLE} {_WIDTH},{_MIDDLE}"
 
     # A narrow bell could fall between two steps, so each band's own place is drawn too.
-    places = {float(x) for x in range(_WIDTH + 1)}
-    places |= {_PER_DECADE * log10(_centre(band) / _LOWEST) for band in working}
+    positions = {float(x) for x in range(_WIDTH + 1)}
+    positions |= {_PER_DECADE * log10(_centre(band) / _LOWEST) for band in active}
     points = []
-    for x in sorted(places):
+    for x in sorted(positions):
         hertz = _LOWEST * 10 ** (x / _PER_DECADE)
-        decibels = sum(response(band, hertz) for band in working)
+        decibels = sum(response(band, hertz) for band in active)
         points.append(f"{x:.1f},{_MIDDLE - decibels:.1f}")
     return " ".join(points)
 
@@ -106,7 +106,7 @@ class Channel(NamedTuple):
 
     @property
     def is_used(self) -> bool:
-        has_eq = any(band.is_at_work for band in self.bands)
+        has_eq = any(band.is_active for band in self.bands)
         return bool(self.strip.name or self.strip.travel or has_eq or self.sends or self.dynamics)
 
     @property

@@ -174,7 +174,7 @@ class DeviceComparer:
         self._backup = newest_complete_backup(history)
         self._snapshots = {snapshot.id: snapshot for snapshot in history}
         self._backed_up = {slot.name for slot in device.slots_to_back_up}
-        self._has_unsaved_news = not is_fresh and unsaved_flag(vault.path, device.name).is_up()
+        self._has_unsaved_reading = not is_fresh and unsaved_flag(vault.path, device.name).is_up()
 
     def compare(self, tag: str, tagged: Snapshot) -> Comparison:
         backup, held = self._backup, self._held.slots
@@ -193,21 +193,21 @@ class DeviceComparer:
             if slot in held or entry.state not in (State.EMPTY, State.SILENT)
         }
         seen_at = [held[slot].seen_at for slot in verdicts if slot in held]
-        alarms = [_UNSAVED] if self._has_unsaved_news else []
+        alarms = [_UNSAVED] if self._has_unsaved_reading else []
         if seen_at and times.is_in_the_future(max(seen_at)):
             alarm = clock_alarm("The last reading", max(seen_at))
             alarms.append(f"{alarm} Set the clock, and then make a new backup.")
-        differing = _having("differs", verdicts)
+        differing = _slots_with("differs", verdicts)
         developments = self._developments(verdicts)
         return Comparison(
             tag,
             tagged,
             backup,
-            same=_having("same", verdicts),
-            restored=_having("restored", verdicts),
+            same=_slots_with("same", verdicts),
+            restored=_slots_with("restored", verdicts),
             differing=differing,
-            unknown=_having("unknown", verdicts),
-            not_compared=_having("not compared", verdicts),
+            unknown=_slots_with("unknown", verdicts),
+            not_compared=_slots_with("not compared", verdicts),
             covers_all=self._backed_up.intersection(held).issubset(wanted.entries),
             since=_snapshots_and_restores(developments),
             spare=tuple(slot for slot in differing if _is_spare(slot, wanted, held[slot])),
@@ -245,9 +245,9 @@ class DeviceComparer:
                 witness
                 if witness.is_write
                 else self._snapshots.get(witness.snapshot or 0, witness),
-                restored=_having("restored", by_witness[witness]),
-                differing=_having("differs", by_witness[witness]),
-                unknown=_having("unknown", by_witness[witness]),
+                restored=_slots_with("restored", by_witness[witness]),
+                differing=_slots_with("differs", by_witness[witness]),
+                unknown=_slots_with("unknown", by_witness[witness]),
             )
             for witness in oldest_first
         )
@@ -275,5 +275,5 @@ def _is_spare(name: str, wanted: Contents, holding: Holding) -> bool:
     return is_a_memory and wanted.item(name) is None
 
 
-def _having(verdict: SlotVerdict, verdicts: Mapping[str, SlotVerdict]) -> tuple[str, ...]:
+def _slots_with(verdict: SlotVerdict, verdicts: Mapping[str, SlotVerdict]) -> tuple[str, ...]:
     return tuple(slot for slot, found in verdicts.items() if found == verdict)

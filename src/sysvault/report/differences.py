@@ -21,7 +21,7 @@ def differences(vault: Vault, comparison: Comparison, *, detailed: int = 25) -> 
     wanted = reinterpret(read_contents(vault, comparison.tagged), held.profile)
     differing = Selection(named=comparison.differing)
     changes = diff_contents(wanted, held, differing, parameters=False).changes
-    changes += _unseen(wanted, held, comparison.differing)
+    changes += _changes_in_unread_slots(wanted, held, comparison.differing)
     changes.sort(key=lambda c: (c.slot in comparison.spare, not c.slot.endswith(":current")))
 
     slots = [change.slot for change in changes if change.change == "changed"][:detailed]
@@ -32,7 +32,9 @@ def differences(vault: Vault, comparison: Comparison, *, detailed: int = 25) -> 
     return [change._replace(parameters=parameters.get(change.slot, ())) for change in changes]
 
 
-def _unseen(wanted: Contents, held: Contents, slots: tuple[str, ...]) -> list[Change]:
+def _changes_in_unread_slots(
+    wanted: Contents, held: Contents, slots: tuple[str, ...]
+) -> list[Change]:
     """These are known to differ, but not how."""
     changes = []
     for slot in slots:

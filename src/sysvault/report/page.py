@@ -114,12 +114,12 @@ class Chapter(NamedTuple):
     sheet_sets: list[SheetSet]
 
 
-def render(vault: Vault, states: list[Status], period: Period, chosen: Snapshot | None) -> str:
+def render(vault: Vault, statuses: list[Status], period: Period, chosen: Snapshot | None) -> str:
     """`chosen` is the snapshot for its device's recall sheets, if the user has named one."""
-    watched_first = sorted(states, key=lambda state: not state.watched)
+    watched_first = sorted(statuses, key=lambda status: not status.watched)
     chapters = []
-    for state in watched_first:
-        chapters.append(_chapter(vault, state, period, chosen, rows=_ROWS // len(states)))
+    for status in watched_first:
+        chapters.append(_chapter(vault, status, period, chosen, rows=_ROWS // len(statuses)))
     template = environment().get_template("report.html")
     return template.render(
         chapters=chapters,
@@ -131,25 +131,25 @@ def render(vault: Vault, states: list[Status], period: Period, chosen: Snapshot 
 
 
 def _chapter(
-    vault: Vault, state: Status, period: Period, chosen: Snapshot | None, rows: int
+    vault: Vault, status: Status, period: Period, chosen: Snapshot | None, rows: int
 ) -> Chapter:
-    history = History(vault, state.device.name)
+    history = History(vault, status.device.name)
     # The whole history is walked, as the period's first change is against what came before it.
     steps = [
         step for step in changing_steps(vault, history) if period.holds(step.entry.snapshot.time)
     ]
     listed = change_sets(vault, history, steps, rows)
 
-    if chosen and chosen.device == state.device.name:
+    if chosen and chosen.device == status.device.name:
         sheet_sets = [recall_sheets(vault, chosen)]
     else:
-        sheet_sets = _sheet_sets(vault, state, _snapshot_for_sheets(history, period))
+        sheet_sets = _sheet_sets(vault, status, _snapshot_for_sheets(history, period))
     differing = []
-    if state.known_good:
-        differing = differences(vault, state.known_good)
+    if status.known_good:
+        differing = differences(vault, status.known_good)
 
     return Chapter(
-        status=state,
+        status=status,
         snapshots=sum(period.holds(snapshot.time) for snapshot in history.snapshots),
         calendar=_calendar(vault, history, period),
         grid=grid(history, listed),
@@ -160,12 +160,12 @@ def _chapter(
     )
 
 
-def _sheet_sets(vault: Vault, state: Status, newest: Snapshot | None) -> list[SheetSet]:
+def _sheet_sets(vault: Vault, status: Status, newest: Snapshot | None) -> list[SheetSet]:
     """Those of known-good, and then of the scenes that are otherwise in the newest snapshot."""
     good = None
     with suppress(VaultError):  # the comparison tells of the rot
-        if state.known_good:
-            good = recall_sheets(vault, state.known_good.tagged)
+        if status.known_good:
+            good = recall_sheets(vault, status.known_good.tagged)
 
     sheet_sets = []
     if good:

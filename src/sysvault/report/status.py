@@ -114,8 +114,8 @@ def _status(
     tags = [(tag, snapshot) for snapshot in history for tag in snapshot.tags]
     comparisons: tuple[Comparison, ...] = ()
     if tags:
-        judge = DeviceComparer(vault, device, history, holdings_of(vault, device.name))
-        comparisons = tuple(judge.compare(tag, tagged) for tag, tagged in tags)
+        comparer = DeviceComparer(vault, device, history, holdings_of(vault, device.name))
+        comparisons = tuple(comparer.compare(tag, tagged) for tag, tagged in tags)
     differences = {found.tag: found.differences for found in comparisons if found.backup}
 
     write = last_write(vault, device.name)

@@ -9,7 +9,7 @@ from sysvault import times
 from sysvault.analysis.parameter_diff import ParameterChange
 from sysvault.profiles.parameters import Parameter
 from sysvault.profiles.selection import abbreviate
-from sysvault.report.changes import by_place
+from sysvault.report.changes import changed_groups
 from sysvault.report.channels import Channel, channels_of, outputs_in
 from sysvault.report.wording import (
     as_of_words,
@@ -41,7 +41,7 @@ def environment(*packages: str) -> jinja2.Environment:
         "counted": count,
         "ranges": abbreviate,
         "slot_words": slot_words,
-        "by_place": by_place,
+        "changed_groups": changed_groups,
         "channels": channels_of,
         "by_channel": _by_channel,
         "in_groups": _in_groups,

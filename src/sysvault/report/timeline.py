@@ -40,7 +40,7 @@ class TimelineStep(NamedTuple):
 
 
 def changing_steps(vault: Vault, history: History) -> list[TimelineStep]:
-    steps = _steps_with_other_bytes(history)
+    steps = _steps_with_changed_bytes(history)
     pairs = [_spans_of(step, change) for step in steps for change in step.entry.changes]
     alike = unchanged(vault, history.device.model, filter(None, pairs))
     if not alike:
@@ -56,21 +56,21 @@ def _spans_of(step: TimelineStep, change: Change) -> tuple[SlotSpan, SlotSpan] |
     return step.before[change.slot], step.after[change.slot]
 
 
-def _steps_with_other_bytes(history: History) -> list[TimelineStep]:
+def _steps_with_changed_bytes(history: History) -> list[TimelineStep]:
     profile = history.device.profile
     known: dict[str, SlotSpan] = {}
     steps = []
-    wholes = _wholes(history)
+    wholes = _whole_snapshots(history)
     previous: dict[str, SlotSpan] = {}
     for snapshot, spans in history.steps():
         # A slot that failed is unknown, so its last known state stands.
         after = {span.slot: span for span in spans if span.state != State.FAILED}
         before = {slot: known[slot] for slot in after if slot in known}
         known |= after
-        changes = compare_slots(profile, _held(before), _held(after))
+        changes = compare_slots(profile, _summaries(before), _summaries(after))
         first_seen = [slot for slot, span in after.items() if span.item_id and slot not in before]
         whole = wholes.get(snapshot.id, {})
-        shift = previous and whole and shifted(_held(previous), _held(whole), changes)
+        shift = previous and whole and shifted(_summaries(previous), _summaries(whole), changes)
         if shift:
             changes, first_seen, before, after = shift, [], previous, whole
         previous = whole
@@ -80,7 +80,7 @@ def _steps_with_other_bytes(history: History) -> list[TimelineStep]:
     return steps
 
 
-def _wholes(history: History) -> dict[int, dict[str, SlotSpan]]:
+def _whole_snapshots(history: History) -> dict[int, dict[str, SlotSpan]]:
     """By id, where slots are positions and so one lost message would seem to move the others."""
     if history.device.profile.slots:
         return {}
@@ -91,12 +91,12 @@ def _wholes(history: History) -> dict[int, dict[str, SlotSpan]]:
     return wholes
 
 
-def _held(spans: dict[str, SlotSpan]) -> dict[str, ItemSummary | None]:
+def _summaries(spans: dict[str, SlotSpan]) -> dict[str, ItemSummary | None]:
     """Hashes stand in for the content, so that a log of years loads no item."""
-    held: dict[str, ItemSummary | None] = {}
+    summaries: dict[str, ItemSummary | None] = {}
     for slot, span in spans.items():
         if span.item_id:
-            held[slot] = ItemSummary(span.identity, span.title)
+            summaries[slot] = ItemSummary(span.identity, span.title)
         else:
-            held[slot] = None
-    return held
+            summaries[slot] = None
+    return summaries

@@ -14,7 +14,7 @@ from sysvault.wording import count
 _MOST_DEVELOPMENTS = 3
 _MOST_RANGES = 6
 _OLD = timedelta(days=2)
-_LOOKS = {
+_READINGS = {
     "backup": "a backup",
     "capture": "a capture",
     "sweep": "a sweep of the watcher",
@@ -173,7 +173,7 @@ def _development(development: Development) -> str:
         done = f"{_WRITES[witness.kind].format(witness.detail)} on {format_time(witness.time)}"
         return f"Then {done} ({witness.outcome}): {effect}."
     if isinstance(witness, Observation):
-        what = f"{_LOOKS.get(witness.kind, 'a reading')} on {format_time(witness.time)}"
+        what = f"{_READINGS.get(witness.kind, 'a reading')} on {format_time(witness.time)}"
         if witness.outcome == "complete":
             return f"Then came {what}: {effect}."
         return f"Then {what} did not finish: {effect}. {witness.detail or ''}".strip()

@@ -9,7 +9,7 @@ import sysvault
 from sysvault import Found, Progress
 from sysvault.web.jobs import Job, JobResult
 from sysvault.web.progress import page_of
-from sysvault.web.site import go_to, job_with, number_in, site, start
+from sysvault.web.site import go_to, job_by_id, requested_number, site, start
 
 _TITLE = "Looking for devices"
 
@@ -54,13 +54,13 @@ def _scan(job: Job) -> JobResult:
     added_as = {}
     for device in sysvault.devices(site().vault):
         for unit in found:
-            if _is(unit, device):
+            if _is_same_unit(unit, device):
                 added_as[unit] = device.name
     titles = {unit.model: sysvault.models(unit.model)[0].title for unit in found}
     return JobResult("scanned.html", Scanned(found, titles, added_as, warnings))
 
 
-def _is(unit: Found, device: sysvault.Device) -> bool:
+def _is_same_unit(unit: Found, device: sysvault.Device) -> bool:
     """A port may have been added by a part of its name."""
     is_there = bool(device.port_in) and str(device.port_in).casefold() in unit.port_in.casefold()
     return is_there and (device.model, device.number) == (unit.model, unit.number)
@@ -68,11 +68,11 @@ def _is(unit: Found, device: sysvault.Device) -> bool:
 
 @views.post("/jobs/<job_id>/add")
 def add(job_id: str) -> ResponseReturnValue:
-    scanned = job_with(job_id).result_if(Scanned)
-    place = number_in("found")
-    if scanned is None or place >= len(scanned.found):
+    scanned = job_by_id(job_id).result_if(Scanned)
+    index = requested_number("found")
+    if scanned is None or index >= len(scanned.found):
         abort(404, "No scan has found that device.")
-    unit = scanned.found[place]
+    unit = scanned.found[index]
 
     if unit not in scanned.added_as:
         device = sysvault.add_device(

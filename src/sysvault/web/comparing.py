@@ -5,8 +5,8 @@ from flask.typing import ResponseReturnValue
 
 import sysvault
 from sysvault import Snapshot
-from sysvault.web.site import go_to, number_in, page, site, snapshot_with
-from sysvault.web.snapshots import check_message, targets_for
+from sysvault.web.site import go_to, page, requested_number, site, snapshot_by_id
+from sysvault.web.snapshots import item_in_snapshot, targets_for
 
 _DETAILED = 12
 
@@ -33,7 +33,7 @@ def snapshots() -> ResponseReturnValue:
 @views.get("/compare/item")
 def items() -> ResponseReturnValue:
     slot = request.args.get("slot", "")
-    old, new = (check_message(snapshot.id, slot) for snapshot in _older_first())
+    old, new = (item_in_snapshot(snapshot.id, slot) for snapshot in _older_first())
     diff = sysvault.diff(site().vault, old.snapshot, new.snapshot, [slot])
     parameters = [parameter for change in diff.changes for parameter in change.parameters]
     return page(
@@ -48,17 +48,17 @@ def items() -> ResponseReturnValue:
 
 
 def _older_first() -> tuple[Snapshot, Snapshot]:
-    one, other = map(snapshot_with, _ids())
+    one, other = map(snapshot_by_id, _ids())
     return (one, other) if one.is_before(other) else (other, one)
 
 
 def _ids() -> tuple[int, int]:
-    return number_in("old"), number_in("new")
+    return requested_number("old"), requested_number("new")
 
 
 @views.get("/snapshots/<int:snapshot_id>/change")
 def with_the_version_before(snapshot_id: int) -> ResponseReturnValue:
-    snapshot = snapshot_with(snapshot_id)
+    snapshot = snapshot_by_id(snapshot_id)
     slot = request.args.get("slot", "")
     versions = sysvault.versions(site().vault, snapshot.device, slot, summaries=0)
     ids = [version.snapshot.id for version in versions]

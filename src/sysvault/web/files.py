@@ -7,7 +7,15 @@ from flask.typing import ResponseReturnValue
 
 import sysvault
 from sysvault.web.guard import writes_nothing
-from sysvault.web.site import attachment, device_called, go_to, number_in, page, required, site
+from sysvault.web.site import (
+    attachment,
+    device_by_name,
+    go_to,
+    page,
+    requested_number,
+    required,
+    site,
+)
 from sysvault.web.uploads import MOST_BYTES, MOST_FILES, Upload, UploadedFiles
 
 views = Blueprint("files", __name__)
@@ -46,8 +54,8 @@ def verdicts(batch_id: str) -> ResponseReturnValue:
     return page(
         "verdicts.html",
         batch=batch,
-        guess=_guesses(),
-        repairs=batch.repairs(guess=_guesses()),
+        guess=_wants_guesses(),
+        repairs=batch.repairs(guess=_wants_guesses()),
         devices=sysvault.devices(site().vault),
     )
 
@@ -58,15 +66,15 @@ def repaired(batch_id: str) -> ResponseReturnValue:
     batch = _batch(batch_id)
     nothing = "Nothing can be saved from this upload."
     if "file" not in request.args:
-        archive = batch.repaired_archive(guess=_guesses())
+        archive = batch.repaired_archive(guess=_wants_guesses())
         if not archive.exists():
             abort(404, nothing)
         return attachment(archive.read_bytes(), "repaired.zip")
 
-    audits = batch.audits[number_in("file") :]
+    audits = batch.audits[requested_number("file") :]
     if not audits or audits[0].in_archive:
         abort(404, "There is no such file.")
-    data = required(batch.repaired_file(audits[0], guess=_guesses()), nothing)
+    data = required(batch.repaired_file(audits[0], guess=_wants_guesses()), nothing)
     return attachment(data, f"{Path(audits[0].path).stem}-repaired.syx")
 
 
@@ -76,7 +84,7 @@ def import_all(batch_id: str) -> ResponseReturnValue:
     batch = _batch(batch_id)
     device = None
     if request.form.get("device"):
-        device = device_called(request.form["device"]).name
+        device = device_by_name(request.form["device"]).name
     imported = sysvault.import_files(site().vault, batch.paths, device=device)
     return page("imported.html", batch=batch, imported=imported)
 
@@ -87,5 +95,5 @@ def _batch(batch_id: str) -> UploadedFiles:
     )
 
 
-def _guesses() -> bool:
+def _wants_guesses() -> bool:
     return "guess" in request.args

@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 
 import sysvault
 from sysvault import Device, LogEntry, Snapshot
-from sysvault.web.site import device_called, number_in, page, site
+from sysvault.web.site import device_by_name, page, requested_number, site
 
 _SNAPSHOTS = 90  # to a page
 _MOST_MATCHES = 200
@@ -35,8 +35,8 @@ def timeline() -> ResponseReturnValue:
     if not devices:
         return page("timeline.html", devices=[], device=None, rows=[], has_older=False)
 
-    device = device_called(request.args.get("device", devices[0].name))
-    history = _up_to_the_page(sysvault.snapshots(vault, device.name))
+    device = device_by_name(request.args.get("device", devices[0].name))
+    history = _up_to_requested_point(sysvault.snapshots(vault, device.name))
     return page(
         "timeline.html",
         devices=devices,
@@ -46,10 +46,10 @@ def timeline() -> ResponseReturnValue:
     )
 
 
-def _up_to_the_page(history: list[Snapshot]) -> list[Snapshot]:
+def _up_to_requested_point(history: list[Snapshot]) -> list[Snapshot]:
     if request.args.get("before"):
         ids = [snapshot.id for snapshot in history]
-        before = number_in("before")
+        before = requested_number("before")
         if before in ids:
             return history[: ids.index(before)]
     if request.args.get("day"):
@@ -63,9 +63,9 @@ def _up_to_the_page(history: list[Snapshot]) -> list[Snapshot]:
 
 def _rows(device: Device, window: list[Snapshot]) -> list[TimelineRow]:
     # One file in a drawer of other gear's is no later version of the one before it.
-    is_a_drawer = device.model == "generic" and not device.port_out
+    is_a_file_collection = device.model == "generic" and not device.port_out
     entries = {}
-    if window and not is_a_drawer:
+    if window and not is_a_file_collection:
         dates = [snapshot.time for snapshot in window]  # not in order, if a clock was wrong
         log = sysvault.log(site().vault, device.name, since=min(dates), until=max(dates))
         entries = {entry.snapshot.id: entry for entry in log}

@@ -11,7 +11,7 @@ from sysvault.web import adding
 from sysvault.web.guard import writes_nothing
 from sysvault.web.jobs import Job, JobResult
 from sysvault.web.restoring import last_restore_of
-from sysvault.web.site import abilities, device_called, page, required, site, start
+from sysvault.web.site import abilities, device_by_name, page, required, site, start
 
 _DETAILED_ON_A_CARD = 3
 _DETAILED = 12
@@ -29,7 +29,7 @@ class VerdictWithChanges(NamedTuple):
 class Card(NamedTuple):
     status: Status
     can: tuple[str, ...]
-    finding: VerdictWithChanges | None  # None without a known-good
+    verdict: VerdictWithChanges | None  # None without a known-good
     job: Job | None
     last_restore: Job | None
 
@@ -45,21 +45,21 @@ def cards() -> ResponseReturnValue:
 
 @views.get("/devices/<name>/differences")
 def differences(name: str) -> ResponseReturnValue:
-    (status,) = sysvault.status(site().vault, device_called(name).name)
+    (status,) = sysvault.status(site().vault, device_by_name(name).name)
     comparison = required(status.known_good, f"{name} has no known-good.")
-    finding = _finding(site().vault, comparison, _DETAILED)
-    return page("differences.html", result=finding, can=abilities(status.device))
+    verdict = _verdict(site().vault, comparison, _DETAILED)
+    return page("differences.html", result=verdict, can=abilities(status.device))
 
 
 def _card(status: Status) -> Card:
-    finding = None
+    verdict = None
     if status.known_good:
-        finding = _finding(site().vault, status.known_good, _DETAILED_ON_A_CARD)
+        verdict = _verdict(site().vault, status.known_good, _DETAILED_ON_A_CARD)
     job = site().jobs.latest(status.device.name)
-    return Card(status, abilities(status.device), finding, job, last_restore_of(status))
+    return Card(status, abilities(status.device), verdict, job, last_restore_of(status))
 
 
-def _finding(vault: Vault, comparison: Comparison, detailed: int) -> VerdictWithChanges:
+def _verdict(vault: Vault, comparison: Comparison, detailed: int) -> VerdictWithChanges:
     return VerdictWithChanges(
         comparison, sysvault.differences(vault, comparison, detailed=detailed)
     )
@@ -69,18 +69,18 @@ def _finding(vault: Vault, comparison: Comparison, detailed: int) -> VerdictWith
 @writes_nothing
 def check(name: str) -> ResponseReturnValue:
     vault = site().vault
-    (status,) = sysvault.status(vault, device_called(name).name)
+    (status,) = sysvault.status(vault, device_by_name(name).name)
     reference = status.known_good or status.last_complete
     required(reference, f"There is no backup of {name} to check it against.")
 
     def work(job: Job) -> JobResult:
         def show_the_mix(so_far: Comparison) -> None:
-            comparison, changes = _finding(vault, so_far, _DETAILED_ON_A_CARD)
+            comparison, changes = _verdict(vault, so_far, _DETAILED_ON_A_CARD)
             heard = [change for change in changes if change.slot.endswith(":current")]
             job.so_far = VerdictWithChanges(comparison, heard)
 
         found = sysvault.check_device(vault, name, on_mix=show_the_mix, on_progress=job.on_progress)
-        return JobResult("differences.html", _finding(vault, found, _DETAILED))
+        return JobResult("differences.html", _verdict(vault, found, _DETAILED))
 
     return start(Job(name, f"Checking {name}"), work)
 
@@ -88,7 +88,7 @@ def check(name: str) -> ResponseReturnValue:
 @views.post("/devices/<name>/backup")
 def back_up(name: str) -> ResponseReturnValue:
     vault = site().vault
-    device = device_called(name)
+    device = device_by_name(name)
 
     def work(job: Job) -> JobResult:
         backup = sysvault.backup(vault, device.name, on_progress=job.on_progress)

@@ -5,17 +5,17 @@ from flask.typing import ResponseReturnValue
 
 from sysvault.web.guard import writes_nothing
 from sysvault.web.jobs import Job
-from sysvault.web.site import abilities, device_called, go_to, job_with, page
+from sysvault.web.site import abilities, device_by_name, go_to, job_by_id, page
 
-_MOST_WAIT = 0.5  # before a poll is answered
-_TO_STOP = 2.0
+_POLL_TIMEOUT = 0.5  # before a poll is answered
+_STOP_TIMEOUT = 2.0
 
 views = Blueprint("progress", __name__)
 
 
 @views.get("/jobs/<job_id>")
 def job(job_id: str) -> ResponseReturnValue:
-    found = job_with(job_id)
+    found = job_by_id(job_id)
     if found.successor:  # whoever goes back to a plan must not take it for an open question
         return go_to("progress.job", job_id=found.successor.id)
     return page_of(found)
@@ -28,15 +28,15 @@ def page_of(job: Job) -> str:
         return page("failed.html", job=job)
     can: tuple[str, ...] = ()
     if job.device:
-        can = abilities(device_called(job.device))
+        can = abilities(device_by_name(job.device))
     return page(job.outcome.template, job=job, result=job.outcome.result, can=can)
 
 
 @views.get("/jobs/<job_id>/progress")
 def poll(job_id: str) -> ResponseReturnValue:
     """Once the job has ended, there is no more progress: 204."""
-    found = job_with(job_id)
-    found.wait(_MOST_WAIT)
+    found = job_by_id(job_id)
+    found.wait(_POLL_TIMEOUT)
     if not found.is_running:
         return "", 204
     return page("progress.html", job=found)
@@ -45,7 +45,7 @@ def poll(job_id: str) -> ResponseReturnValue:
 @views.post("/jobs/<job_id>/stop")
 @writes_nothing
 def stop(job_id: str) -> ResponseReturnValue:
-    found = job_with(job_id)
+    found = job_by_id(job_id)
     found.stop()
-    found.wait(_TO_STOP)
+    found.wait(_STOP_TIMEOUT)
     return go_to("progress.job", job_id=found.id)

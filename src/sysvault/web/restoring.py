@@ -10,12 +10,12 @@ from sysvault import Restore, Snapshot, Status, Undo
 from sysvault.web.jobs import Job, JobResult
 from sysvault.web.site import (
     Site,
-    device_called,
-    job_with,
-    number_in,
+    device_by_name,
+    job_by_id,
+    requested_number,
     required,
     site,
-    snapshot_with,
+    snapshot_by_id,
     start,
 )
 
@@ -35,85 +35,83 @@ class RestoreForm(NamedTuple):
 
 
 class Planned(NamedTuple):
-    order: RestoreForm
+    form: RestoreForm
     plan: Restore
     is_renewed: bool  # the device had changed when the last plan was confirmed
 
 
 class Restored(NamedTuple):
-    order: RestoreForm
+    form: RestoreForm
     restore: Restore
     new_warnings: list[str]  # that the plan did not have
 
 
 @views.post("/plans")
 def plan() -> ResponseReturnValue:
-    order = RestoreForm(
-        device_called(request.form.get("device", "")).name,
-        snapshot_with(number_in("snapshot")),
+    form = RestoreForm(
+        device_by_name(request.form.get("device", "")).name,
+        snapshot_by_id(requested_number("snapshot")),
         slot=request.form.get("slot") or None,
         channels=request.form.getlist("channel") or None,
         parts=[part for part in request.form.getlist("part") if part] or None,
     )
-    if order.channels and order.slot is None:
+    if form.channels and form.slot is None:
         abort(400, "A channel needs a scene to take it from.")
-    return _start_planning(order)
+    return _start_planning(form)
 
 
 @views.post("/jobs/<job_id>/clear")
 def plan_with_clearing(job_id: str) -> ResponseReturnValue:
-    order = _planned_by(job_with(job_id)).order
-    return _start_planning(order._replace(clear=True))
+    form = _planned_by(job_by_id(job_id)).form
+    return _start_planning(form._replace(clear=True))
 
 
 @views.post("/jobs/<job_id>/again")
 def plan_again(job_id: str) -> ResponseReturnValue:
-    return _start_planning(_restored_by(job_with(job_id)).order)
+    return _start_planning(_restored_by(job_by_id(job_id)).form)
 
 
 @views.post("/jobs/<job_id>/undo")
 def plan_undo(job_id: str) -> ResponseReturnValue:
-    order, restore, _ = _restored_by(job_with(job_id))
-    return _plan_undo(order.device, restore.undoing)
+    form, restore, _ = _restored_by(job_by_id(job_id))
+    return _plan_undo(form.device, restore.undoing)
 
 
 @views.post("/devices/<name>/undo")
 def plan_undo_of_last_write(name: str) -> ResponseReturnValue:
     """It may have been made from the command line, or before the server was started."""
-    (status,) = sysvault.status(site().vault, device_called(name).name)
+    (status,) = sysvault.status(site().vault, device_by_name(name).name)
     write = required(status.last_write, "There is nothing to undo.")
-    if write.id != number_in("write"):
+    if write.id != requested_number("write"):
         abort(409, f"{name} has been written to again since this page was shown.")
     return _plan_undo(name, write.undo)
 
 
 def _plan_undo(device: str, undo: Undo | None) -> ResponseReturnValue:
     ref, slot, channels, parts, clear = required(undo, "There is nothing to undo.")
-    order = RestoreForm(
-        device, snapshot_with(ref), slot, [*channels] or None, [*parts] or None, clear
+    form = RestoreForm(
+        device, snapshot_by_id(ref), slot, [*channels] or None, [*parts] or None, clear
     )
-    return _start_planning(order._replace(is_an_undo=True))
+    return _start_planning(form._replace(is_an_undo=True))
 
 
 @views.post("/jobs/<job_id>/confirm")
 def confirm(job_id: str) -> ResponseReturnValue:
-    planning = job_with(job_id)
-    order, plan, _ = _planned_by(planning)
-    here = site()
+    planning = job_by_id(job_id)
+    form, plan, _ = _planned_by(planning)
+    this_site = site()
 
     def work(job: Job) -> JobResult:
         try:
             restore = sysvault.apply_restore(
-                here.vault, plan, only_as_shown=True, on_progress=job.on_progress
+                this_site.vault, plan, only_as_shown=True, on_progress=job.on_progress
             )
         except sysvault.PlanOutdated:
-            return _plan(here, order, job, is_renewed=True)
+            return _plan(this_site, form, job, is_renewed=True)
         new_warnings = [text for text in restore.warnings if text not in plan.warnings]
-        return JobResult("restored.html", Restored(order, restore, new_warnings))
+        return JobResult("restored.html", Restored(form, restore, new_warnings))
 
-    return start(
-        Job(order.device, f"Putting back {order.device}", must_finish=True), work, planning
-    )
+    return start(Job(form.device, f"Putting back {form.device}", must_finish=True), work, planning)
 
 
 def _planned_by(job: Job) -> Planned:
@@ -124,24 +122,24 @@ def _restored_by(job: Job) -> Restored:
     return required(job.result_if(Restored), "There is no such restore.")
 
 
-def _start_planning(order: RestoreForm) -> ResponseReturnValue:
-    here = site()
-    job = Job(order.device, f"Reading {order.device}, to make a plan")
-    return start(job, lambda job: _plan(here, order, job, is_renewed=False))
+def _start_planning(form: RestoreForm) -> ResponseReturnValue:
+    this_site = site()
+    job = Job(form.device, f"Reading {form.device}, to make a plan")
+    return start(job, lambda job: _plan(this_site, form, job, is_renewed=False))
 
 
-def _plan(here: Site, order: RestoreForm, job: Job, *, is_renewed: bool) -> JobResult:
+def _plan(this_site: Site, form: RestoreForm, job: Job, *, is_renewed: bool) -> JobResult:
     plan = sysvault.plan_restore(
-        here.vault,
-        order.snapshot,
-        order.slot,
-        device=order.device,
-        clear=order.clear,
-        channel=order.channels,
-        part=order.parts,
+        this_site.vault,
+        form.snapshot,
+        form.slot,
+        device=form.device,
+        clear=form.clear,
+        channel=form.channels,
+        part=form.parts,
         on_progress=job.on_progress,
     )
-    return JobResult("plan.html", Planned(order, plan, is_renewed))
+    return JobResult("plan.html", Planned(form, plan, is_renewed))
 
 
 def last_restore_of(status: Status) -> Job | None:

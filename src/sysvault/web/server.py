@@ -26,8 +26,8 @@ DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8196
 
 _THREADS = 12
-_TICK = 0.25  # Windows delivers Ctrl-C only between two waits
-_OF_THIS_MACHINE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+_WAIT_STEP = 0.25  # Windows delivers Ctrl-C only between two waits
+_LOOPBACK_FOR_WILDCARD = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 class PageServer:
@@ -54,7 +54,7 @@ class PageServer:
 
     @property
     def address(self) -> str:
-        host = _OF_THIS_MACHINE.get(self._host, self._host)
+        host = _LOOPBACK_FOR_WILDCARD.get(self._host, self._host)
         if ":" in host:
             host = f"[{host}]"
         return f"http://{host}:{self._socket.getsockname()[1]}/?key={self._key}"
@@ -86,17 +86,17 @@ class PageServer:
             with suppress(KeyboardInterrupt):
                 server.run()
             self._socket.close()
-            self._wind_down(say)
+            self._shut_down(say)
         finally:
             self._site.uploads.discard()
 
-    def _wind_down(self, say: Callable[[str], None]) -> None:
+    def _shut_down(self, say: Callable[[str], None]) -> None:
         for job in self._site.jobs.running():
             job.stop()
             if job.must_finish:
                 say(f"{job.title} is not finished yet. A second Ctrl-C would interrupt it.")
             while job.is_running:
-                job.wait(_TICK)
+                job.wait(_WAIT_STEP)
         if self._watcher:
             self._watcher.end()
 

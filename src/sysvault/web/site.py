@@ -14,7 +14,7 @@ from sysvault.web.uploads import Uploads
 
 _Found = TypeVar("_Found")
 
-_MOMENT = 0.2  # a job that ends within it shows no progress
+_QUICK_JOB = 0.2  # a job that ends within it shows no progress
 _MOST_DIGITS = 18
 
 
@@ -55,7 +55,7 @@ def attachment(data: bytes, name: str) -> Response:
 
 def start(job: Job, work: Work, plan: Job | None = None) -> Response:
     started = site().jobs.start(job, work, plan)
-    started.wait(_MOMENT)
+    started.wait(_QUICK_JOB)
     if started.title != job.title:
         return go_to("progress.job", job_id=started.id, busy=1)
     return go_to("progress.job", job_id=started.id)
@@ -67,17 +67,17 @@ def required(found: _Found | None, missing: str) -> _Found:
     return found
 
 
-def job_with(job_id: str) -> Job:
+def job_by_id(job_id: str) -> Job:
     missing = "This result is no longer available. The server may have been restarted."
     return required(site().jobs.get(job_id), missing)
 
 
-def device_called(name: str) -> sysvault.Device:
+def device_by_name(name: str) -> sysvault.Device:
     named = [device for device in sysvault.devices(site().vault) if device.name == name]
     return required(next(iter(named), None), f"There is no device “{name}”.")
 
 
-def number_in(name: str) -> int:
+def requested_number(name: str) -> int:
     """A request names a snapshot by its id alone. As text, a REF could name a file."""
     digits = request.values.get(name, "")
     if not (digits.isascii() and digits.isdecimal() and len(digits) <= _MOST_DIGITS):
@@ -85,7 +85,7 @@ def number_in(name: str) -> int:
     return int(digits)
 
 
-def snapshot_with(snapshot_id: int) -> sysvault.Snapshot:
+def snapshot_by_id(snapshot_id: int) -> sysvault.Snapshot:
     return sysvault.find_snapshot(site().vault, snapshot_id)
 
 

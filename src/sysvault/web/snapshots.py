@@ -12,7 +12,7 @@ from werkzeug.utils import secure_filename
 
 import sysvault
 from sysvault import Device, Item, Shown, Snapshot, Version
-from sysvault.web.site import abilities, attachment, go_to, page, required, site, snapshot_with
+from sysvault.web.site import abilities, attachment, go_to, page, required, site, snapshot_by_id
 
 _VERSIONS_EACH_WAY = 10
 _PAIRABLE = re.compile(r"(ch|aux|bus) \d+|.*[LR]")  # ch 3, or st-in 1L
@@ -41,7 +41,7 @@ class ItemInSnapshot(NamedTuple):
     item: Item
 
 
-def check_message(snapshot_id: int, slot: str) -> ItemInSnapshot:
+def item_in_snapshot(snapshot_id: int, slot: str) -> ItemInSnapshot:
     shown = sysvault.show(site().vault, snapshot_id, [slot])
     assert shown.snapshot  # an id can name nothing else
     same = [item for item in shown.items if item.slot == slot]
@@ -67,7 +67,7 @@ def targets_for(shown: Shown, ability: str) -> list[Device]:
 
 @views.get("/snapshots/<int:snapshot_id>")
 def whole(snapshot_id: int) -> ResponseReturnValue:
-    snapshot = snapshot_with(snapshot_id)
+    snapshot = snapshot_by_id(snapshot_id)
     shown = sysvault.show(site().vault, snapshot)
     kinds: dict[str, list[Item]] = {}
     for item in shown.patches + shown.items:
@@ -94,23 +94,23 @@ def _worth_comparing(snapshot: Snapshot) -> list[Snapshot]:
 
 @views.get("/snapshots/<int:snapshot_id>/item")
 def item(snapshot_id: int) -> ResponseReturnValue:
-    looked = check_message(snapshot_id, request.args.get("slot", ""))
+    found = item_in_snapshot(snapshot_id, request.args.get("slot", ""))
     return page(
         "item.html",
-        **looked._asdict(),
-        versions=_versions_around(looked),
-        targets=targets_for(looked.shown, "send"),
+        **found._asdict(),
+        versions=_versions_around(found),
+        targets=targets_for(found.shown, "send"),
     )
 
 
-def _versions_around(looked: ItemInSnapshot) -> list[Version]:
+def _versions_around(found: ItemInSnapshot) -> list[Version]:
     """Newest first."""
-    snapshot = looked.snapshot
+    snapshot = found.snapshot
     versions = []
     with suppress(sysvault.UsageError):
         if not (snapshot.model == "generic" and snapshot.source == "import"):
             versions = sysvault.versions(
-                site().vault, snapshot.device, looked.item.slot, summaries=0
+                site().vault, snapshot.device, found.item.slot, summaries=0
             )
     earlier = [version for version in versions if not snapshot.is_before(version.snapshot)]
     later = versions[len(earlier) :]
@@ -119,22 +119,22 @@ def _versions_around(looked: ItemInSnapshot) -> list[Version]:
 
 @views.get("/snapshots/<int:snapshot_id>/channel")
 def channel(snapshot_id: int) -> ResponseReturnValue:
-    looked = check_message(snapshot_id, request.args.get("slot", ""))
-    strips = looked.shown.strips(looked.item)
+    found = item_in_snapshot(snapshot_id, request.args.get("slot", ""))
+    strips = found.shown.strips(found.item)
     names = [strip.channel for strip in strips]
     name = request.args.get("channel", "")
     if name not in names:
         abort(404, f"This scene has no channel “{name}”.")
-    parameters = looked.shown.parameters(looked.item, [name])
+    parameters = found.shown.parameters(found.item, [name])
     controls = {parameter.name.split()[0] for parameter in parameters}
     return page(
         "channel.html",
-        **looked._asdict(),
+        **found._asdict(),
         parameters=parameters,
         parts={part: words for part, words, needed in _PARTS if controls & needed},
         strip=strips[names.index(name)],
         partner=_partner_of(name, names),
-        targets=targets_for(looked.shown, "channels"),
+        targets=targets_for(found.shown, "channels"),
     )
 
 
@@ -142,15 +142,15 @@ def _partner_of(channel: str, channels: list[str]) -> str | None:
     """A pair is an odd channel and the even one after it, or a left side and its right."""
     if not _PAIRABLE.fullmatch(channel):
         return None
-    place = channels.index(channel)
-    if place % 2:
-        return channels[place - 1]
-    return channels[place + 1]
+    index = channels.index(channel)
+    if index % 2:
+        return channels[index - 1]
+    return channels[index + 1]
 
 
 @views.get("/snapshots/<int:snapshot_id>/download")
 def download(snapshot_id: int) -> ResponseReturnValue:
-    snapshot = snapshot_with(snapshot_id)
+    snapshot = snapshot_by_id(snapshot_id)
     slot = request.args.get("slot", "")
     words = [snapshot.device, f"{snapshot.time.astimezone():%Y-%m-%d}", slot.replace(":", "-")]
     try:
@@ -159,7 +159,7 @@ def download(snapshot_id: int) -> ResponseReturnValue:
         if not slot:
             raise
         # Some patches have no dump of their own.
-        data, remark = check_message(snapshot.id, slot).item.data, "in-its-bank"
+        data, remark = item_in_snapshot(snapshot.id, slot).item.data, "in-its-bank"
     words.append(remark)
     name = secure_filename("-".join(filter(None, words)) + ".syx")
     return attachment(data, name)
@@ -176,7 +176,7 @@ def _exported(snapshot: Snapshot, slot: str) -> tuple[bytes, str]:
 
 @views.post("/snapshots/<int:snapshot_id>/tag")
 def tag(snapshot_id: int) -> ResponseReturnValue:
-    snapshot = snapshot_with(snapshot_id)
+    snapshot = snapshot_by_id(snapshot_id)
     name = request.form.get("name", "").strip()
     if not snapshot.complete:
         abort(400, f"Snapshot {snapshot.id} is incomplete, so it cannot be tagged here.")

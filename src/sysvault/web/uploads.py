@@ -18,7 +18,7 @@ MOST_FILES = 2_000
 
 _MOST_BATCHES = 8
 _LONGEST_STEM = 50  # four bytes each, and the suffix, fit any system's limit
-_UNFIT = re.compile(r'[<>:"|?*]')
+_FORBIDDEN_IN_NAMES = re.compile(r'[<>:"|?*]')
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -37,17 +37,17 @@ class UploadedFiles:
         self._dropped = self._top / "dropped"
         self._lock = threading.Lock()
         self._repairs: dict[bool, RepairedFolder] = {}
-        self.passed_over: list[str] = []
+        self.skipped: list[str] = []
         try:
             self._dropped.mkdir()
             self.paths = [self._keep(upload) for upload in uploads]
-            self.audits = sysvault.audit(self.paths, on_progress=self._note_passed_over)
+            self.audits = sysvault.audit(self.paths, on_progress=self._note_skipped)
         except BaseException:
             self.discard()
             raise
 
     def _keep(self, upload: Upload) -> Path:
-        name = Path(_harmless(upload.name))
+        name = Path(_safe_file_name(upload.name))
         path = self._dropped / name
         copies = 1
         while path.exists():
@@ -60,11 +60,11 @@ class UploadedFiles:
                 os.utime(path, (upload.modified, upload.modified))  # an import goes by it
         return path
 
-    def _note_passed_over(self, progress: Progress) -> None:
+    def _note_skipped(self, progress: Progress) -> None:
         if progress.action == "ignored":
-            self.passed_over.append(self.named(progress.slot))
+            self.skipped.append(self.without_folder(progress.slot))
 
-    def named(self, text: str) -> str:
+    def without_folder(self, text: str) -> str:
         """With the files as their owner knows them, and without the server's folder."""
         return text.replace(f"{self._dropped}{os.sep}", "")
 
@@ -93,10 +93,10 @@ class UploadedFiles:
         shutil.rmtree(self._top, ignore_errors=True)
 
 
-def _harmless(name: str) -> str:
+def _safe_file_name(name: str) -> str:
     """The browser's word for a file's name, as a name that stays within the folder."""
     name = name.replace("\\", "/").rpartition("/")[2]
-    name = "".join(letter for letter in _UNFIT.sub("_", name) if letter.isprintable())
+    name = "".join(letter for letter in _FORBIDDEN_IN_NAMES.sub("_", name) if letter.isprintable())
     path = Path(name.strip(". ") or "file")
     stem = path.stem[:_LONGEST_STEM]
     if _WINDOWS_DEVICE.fullmatch(stem.partition(".")[0]):

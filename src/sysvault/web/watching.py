@@ -8,8 +8,8 @@ import sysvault
 from sysvault import Device, WatchEvent
 from sysvault.web.site import Site, abilities
 
-_LOOK_AGAIN = 2.0  # seconds between two looks at the list of devices
-_TRY_AGAIN = 30.0
+_POLL_INTERVAL = 2.0  # seconds between two looks at the list of devices
+_RETRY_DELAY = 30.0
 
 
 class BackgroundWatch:
@@ -20,7 +20,7 @@ class BackgroundWatch:
         self._on_event = on_event
         self._warn = warn
         self._is_over = threading.Event()
-        self._thread = _started(self._run)
+        self._thread = _start_thread(self._run)
 
     def end(self) -> None:
         self._is_over.set()
@@ -30,17 +30,17 @@ class BackgroundWatch:
         while not self._is_over.is_set():
             devices = self._watchable()
             is_outdated = threading.Event()
-            watching = _started(self._watch, devices, is_outdated)
-            while not self._is_over.wait(_LOOK_AGAIN) and self._watchable(devices) == devices:
+            watching = _start_thread(self._watch, devices, is_outdated)
+            while not self._is_over.wait(_POLL_INTERVAL) and self._watchable(devices) == devices:
                 pass
             is_outdated.set()
             watching.join()
 
-    def _watchable(self, in_doubt: list[Device] | None = None) -> list[Device]:
+    def _watchable(self, fallback: list[Device] | None = None) -> list[Device]:
         try:
             devices = sysvault.devices(self._site.vault)
         except sysvault.VaultError:  # it is busy or away for now, which a watcher outlasts
-            return in_doubt or []
+            return fallback or []
         return [device for device in devices if "watch" in abilities(device)]
 
     def _watch(self, devices: list[Device], is_outdated: threading.Event) -> None:
@@ -48,20 +48,20 @@ class BackgroundWatch:
         while names and not is_outdated.is_set():
             try:
                 sysvault.watch(
-                    self._site.vault, names, on_event=self._tell, stop=is_outdated.is_set
+                    self._site.vault, names, on_event=self._forward_event, stop=is_outdated.is_set
                 )
             except sysvault.SysvaultError as error:
                 if self._site.watcher_trouble != str(error):
                     self._warn(str(error))
                 self._site.watcher_trouble = str(error)
-                is_outdated.wait(_TRY_AGAIN)
+                is_outdated.wait(_RETRY_DELAY)
 
-    def _tell(self, event: WatchEvent) -> None:
+    def _forward_event(self, event: WatchEvent) -> None:
         self._site.watcher_trouble = None
         self._on_event(event)
 
 
-def _started(target: Callable[..., None], *arguments: object) -> threading.Thread:
+def _start_thread(target: Callable[..., None], *arguments: object) -> threading.Thread:
     thread = threading.Thread(target=copy_context().run, args=(target, *arguments), daemon=True)
     thread.start()
     return thread
