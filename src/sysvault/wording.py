@@ -1,12 +1,20 @@
 """Small pieces of English that every layer's messages need."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def count(number: int, noun: str) -> str:
-    if number == 1:
-        return f"1 {noun}"
-    return f"{number:,} {noun}s"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def and_more(number: int, noun: str | None = None) -> str:
+    """Say how much was cut from a list: `and 5 more`, or `and 5 more findings`."""
+    return f"and {count(number, f'more {noun}')}" if noun else f"and {number:,} more"
+
+
+def first_few(names: Sequence[str], most: int, ending: str = "and more") -> list[str]:
+    """Return the first `most` names, followed by `ending` if there are others."""
+    return [*names[:most], ending] if len(names) > most else list(names)
 
 
 def consecutive(numbers: Iterable[int]) -> list[list[int]]:

@@ -64,6 +64,14 @@ class ParameterChange(NamedTuple):
         }
 
 
+def by_channel(changes: Sequence[ParameterChange]) -> dict[str, list[ParameterChange]]:
+    """Group changes by their `where` (a channel, an element or the like), keeping their order."""
+    groups: dict[str, list[ParameterChange]] = {}
+    for change in changes:
+        groups.setdefault(change.where, []).append(change)
+    return groups
+
+
 def by_field(changes: Sequence[ParameterChange]) -> dict[Key, ParameterChange]:
     """Index changes by their group and field."""
     return {(change.group, change.field): change for change in changes}

@@ -14,7 +14,7 @@ from sysvault.cli.describe import free_folder_beside, free_names, print_findings
 from sysvault.cli.output import bad, bold, doubtful, emit, good, paragraph, say
 from sysvault.cli.progress import progress_bar
 from sysvault.cli.summaries import FileProgress, OutcomeTable, print_skipped
-from sysvault.wording import count
+from sysvault.wording import and_more, count
 
 if TYPE_CHECKING:
     from sysvault import FileAudit
@@ -116,7 +116,7 @@ def _print_audit(file: "FileAudit", outputs: Iterator[str]) -> None:
         return
     print_findings(file.findings, file.offsets_are_lines)
     if file.omitted:
-        say(f"  ... and {count(file.omitted, 'more finding')}.")
+        say(f"  ... {and_more(file.omitted, 'finding')}.")
     if file.verdict == "damaged":
         _print_advice(file, outputs)
 

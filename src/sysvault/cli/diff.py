@@ -11,6 +11,7 @@ from sysvault.cli.describe import INFERRED, change_totals, change_words, slot_ra
 from sysvault.cli.output import Fragment, bold, dim, emit, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.errors import PARTLY_DONE
+from sysvault.wording import first_few
 
 if TYPE_CHECKING:
     from sysvault import Diff, ParameterChange
@@ -88,7 +89,7 @@ def _print_diff(result: "Diff", old: str, new: str, *, in_full: bool) -> None:
         if in_full or len(change.parameters) <= _MOST_PARAMETERS:
             table(map(_row, change.parameters), indent=2)
         else:
-            table(_by_channel(change.parameters), indent=2)
+            table(_shortened_rows(change.parameters), indent=2)
             any_shortened = True
         if any(parameter.inferred for parameter in change.parameters):
             any_inferred = True
@@ -122,19 +123,14 @@ def _row(change: "ParameterChange") -> list[Fragment]:
     return [change.where, starred(change.field, change.inferred), change.values]
 
 
-def _by_channel(changes: Sequence["ParameterChange"]) -> Iterator[list[Fragment]]:
-    from sysvault.analysis.parameter_diff import HEARD_FIRST
+def _shortened_rows(changes: Sequence["ParameterChange"]) -> Iterator[list[Fragment]]:
+    from sysvault.analysis.parameter_diff import HEARD_FIRST, by_channel
 
-    groups: dict[str, list[ParameterChange]] = {}
-    for change in changes:
-        groups.setdefault(change.where, []).append(change)
-    for where, found in groups.items():
+    for where, found in by_channel(changes).items():
         yield from (_row(change) for change in found if change.field in HEARD_FIRST)
         others = [change for change in found if change.field not in HEARD_FIRST]
         if len(others) == 1:
             yield _row(others[0])
         elif others:
-            fields = [starred(change.field, change.inferred) for change in others[:2]]
-            if len(others) > 2:
-                fields.append("...")
-            yield [where, f"{len(others)} changes", ", ".join(fields)]
+            fields = [starred(change.field, change.inferred) for change in others]
+            yield [where, f"{len(others)} changes", ", ".join(first_few(fields, 2, "..."))]

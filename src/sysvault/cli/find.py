@@ -9,7 +9,7 @@ import sysvault
 from sysvault import times
 from sysvault.cli import options
 from sysvault.cli.output import Fragment, bold, dim, emit, heading, say, table
-from sysvault.wording import count
+from sysvault.wording import and_more, count
 
 if TYPE_CHECKING:
     from sysvault import Duplicates, Match, Snapshot
@@ -77,7 +77,7 @@ def _print_duplicates(found: "Duplicates", everything: bool) -> None:
             listed = patches[:_MOST_MEMBERS]
         table(map(_duplicate_row, listed), indent=2)
         if len(listed) < len(patches):
-            say(dim(f"  ... and {len(patches) - len(listed):,} more (--all)"))
+            say(dim(f"  ... {and_more(len(patches) - len(listed))} (--all)"))
     if len(groups) < len(found.patches):
         say(dim(f"... and {count(len(found.patches) - len(groups), 'smaller group')} (--all)"))
     say(f"{count(len(found.files), 'group')} of files, and {len(found.patches):,} of patches.")

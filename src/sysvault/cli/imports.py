@@ -14,7 +14,7 @@ from sysvault.cli.output import bold, emit, error, say, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.cli.summaries import FileProgress, OutcomeTable, print_skipped
 from sysvault.files.sources import STDIN
-from sysvault.wording import count
+from sysvault.wording import and_more, count
 
 if TYPE_CHECKING:
     from sysvault import ImportedFile
@@ -146,4 +146,4 @@ def _print_findings(file: "ImportedFile") -> None:
     print_findings(file.findings[:_MOST_FINDINGS], file.offsets_are_lines, stderr=True)
     unlisted = len(file.findings) - _MOST_FINDINGS
     if unlisted > 0:
-        say(f"  ... and {unlisted:,} more; audit lists them.", stderr=True)
+        say(f"  ... {and_more(unlisted)}; audit lists them.", stderr=True)

@@ -10,7 +10,7 @@ from sysvault import shell, times
 from sysvault.cli import options
 from sysvault.cli.describe import change_totals, change_words
 from sysvault.cli.output import bold, dim, emit, paragraph, say
-from sysvault.wording import count, label
+from sysvault.wording import and_more, count, label
 
 if TYPE_CHECKING:
     from sysvault import LogEntry, Vault, Version
@@ -90,7 +90,7 @@ def _print_entries(entries: "list[LogEntry]", everything: bool) -> None:
                 say(f"    {parameter.name}  {parameter.values}")
         unlisted = len(changes) - len(listed)
         if unlisted:
-            say(dim(f"  ... and {unlisted} more (--all)"))
+            say(dim(f"  ... {and_more(unlisted)} (--all)"))
 
 
 def _print_headline(entry: "LogEntry") -> None:

@@ -9,7 +9,7 @@ from sysvault.cli import options
 from sysvault.cli.describe import print_findings
 from sysvault.cli.output import bad, bold, dim, emit, good, heading, paragraph, say, table, warn
 from sysvault.errors import UsageError
-from sysvault.wording import count, label
+from sysvault.wording import and_more, count, label
 
 if TYPE_CHECKING:
     from sysvault import DefinitionCheck, Model, TriedDump
@@ -127,4 +127,4 @@ def _print_tried(dump: "TriedDump") -> None:
         say(f"  {name}")
     print_findings(dump.findings[:_MOST_SHOWN], dump.offsets_are_lines)
     if len(dump.findings) > _MOST_SHOWN:
-        say(f"  ... and {count(len(dump.findings) - _MOST_SHOWN, 'more finding')}.")
+        say(f"  ... {and_more(len(dump.findings) - _MOST_SHOWN, 'finding')}.")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from sysvault.cli.output import Fragment, heading, paragraph, table
-from sysvault.wording import count
+from sysvault.wording import count, first_few
 
 if TYPE_CHECKING:
     from sysvault import Progress
@@ -60,7 +60,5 @@ def print_skipped(paths: list[str], *, in_full: bool = False) -> None:
         paragraph([], f"Skipped ({reason}): {', '.join(links)}")
     if not files:
         return
-    names = files
-    if not in_full and len(files) > _MOST_NAMED:
-        names = [*files[:_MOST_NAMED], "and more, which --json lists"]
+    names = files if in_full else first_few(files, _MOST_NAMED, "and more, which --json lists")
     paragraph([], f"Skipped (not SysEx dumps): {count(len(files), 'file')}: {', '.join(names)}")

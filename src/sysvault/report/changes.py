@@ -4,7 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sysvault.analysis.diff import Change
-from sysvault.analysis.parameter_diff import HEARD_FIRST, ParameterChange, parameter_changes
+from sysvault.analysis.parameter_diff import (
+    HEARD_FIRST,
+    ParameterChange,
+    by_channel,
+    parameter_changes,
+)
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import kind_of
@@ -83,10 +88,7 @@ def changed_groups(
     changes: Sequence[ParameterChange], *, whole: bool = False
 ) -> list[ChangedGroup]:
     """A long list is shortened within each place, so that no channel drops out of it."""
-    grouped: dict[str, list[ParameterChange]] = {}
-    for change in changes:
-        grouped.setdefault(change.where, []).append(change)
-
+    grouped = by_channel(changes)
     share = len(changes)
     if share > _MOST_PARAMETERS and not whole:
         share = max(len(HEARD_FIRST), _MOST_PARAMETERS // len(grouped))

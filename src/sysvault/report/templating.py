@@ -18,7 +18,7 @@ from sysvault.report.wording import (
     slot_words,
     tone_of,
 )
-from sysvault.wording import count
+from sysvault.wording import and_more, count
 
 _Grouped = Parameter | ParameterChange
 
@@ -39,6 +39,7 @@ def environment(*packages: str) -> jinja2.Environment:
         "when": _when,
         "ago": _ago,
         "counted": count,
+        "and_more": and_more,
         "ranges": abbreviate,
         "slot_words": slot_words,
         "changed_groups": changed_groups,

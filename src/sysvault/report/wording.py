@@ -9,7 +9,7 @@ from sysvault.profiles.selection import abbreviate
 from sysvault.report.comparison import Comparison, Development
 from sysvault.times import format_time
 from sysvault.vault.records import Observation, PastRestore, Snapshot
-from sysvault.wording import count
+from sysvault.wording import count, first_few
 
 _MOST_DEVELOPMENTS = 3
 _MOST_RANGES = 6
@@ -193,7 +193,4 @@ def _named(backup: Snapshot) -> str:
 
 
 def _listed(slots: tuple[str, ...]) -> str:
-    ranges = abbreviate(slots).split()
-    if len(ranges) > _MOST_RANGES:
-        ranges = [*ranges[:_MOST_RANGES], "and more"]
-    return " ".join(ranges)
+    return " ".join(first_few(abbreviate(slots).split(), _MOST_RANGES))
