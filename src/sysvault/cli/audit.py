@@ -135,17 +135,13 @@ def _what_it_holds(file: "FileAudit") -> str:
         facts.append(f"{file.unchecked:,} unchecked")
     if file.empty:
         facts.append(count(file.empty, "empty slot"))
-    if not facts:
-        return ""
-    return f" ({'; '.join(facts)})"
+    return f" ({'; '.join(facts)})" if facts else ""
 
 
 def _print_advice(file: "FileAudit", outputs: Iterator[str]) -> None:
     sound = file.verified + file.unchecked
     total = sound + file.damaged
-    verb = "are"
-    if sound == 1 or total == 1:
-        verb = "is"
+    verb = "is" if sound == 1 or total == 1 else "are"
     numbers = f"  {sound:,} of {count(total, 'item')} {verb} sound"
     if file.remedy is None:
         say(f"{numbers}. The file holds too little for a repair. Dump it again, or find a copy.")

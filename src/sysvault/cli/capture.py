@@ -47,8 +47,9 @@ def capture_command(
     source = context.get_parameter_source("idle")
     if source and source.name == "DEFAULT":
         idle = USUAL_IDLE
-    invitation = f"Listening. Start the dump on {name} now; Ctrl-C ends and saves."
-    if request is not None:
+    if request is None:
+        invitation = f"Listening. Start the dump on {name} now; Ctrl-C ends and saves."
+    else:
         invitation = f"Asking {name} for its dump; Ctrl-C ends and saves."
     try:
         result = sysvault.capture(

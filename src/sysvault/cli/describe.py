@@ -21,15 +21,11 @@ _CHANGE_COLOURS = {"added": "green", "removed": "red", "changed": "yellow", "mov
 
 def starred(name: str, inferred: bool) -> str:
     """The star is explained by INFERRED."""
-    if inferred:
-        return f"{name}*"
-    return name
+    return f"{name}*" if inferred else name
 
 
 def format_offset(offset: int, in_lines: bool) -> str:
-    if in_lines:
-        return f"line {offset}"
-    return f"0x{offset:04X}"
+    return f"line {offset}" if in_lines else f"0x{offset:04X}"
 
 
 def print_findings(findings: Iterable["Finding"], in_lines: bool, *, stderr: bool = False) -> None:
@@ -81,9 +77,7 @@ def _source_cell(snapshot: "Snapshot") -> Fragment:
     source: str = snapshot.source
     if snapshot.is_partial_backup:
         source += " (part)"
-    if snapshot.complete:
-        return source
-    return doubtful(f"{source}, incomplete")
+    return source if snapshot.complete else doubtful(f"{source}, incomplete")
 
 
 def change_words(change: "Change") -> tuple[str, Styled]:

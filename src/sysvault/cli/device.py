@@ -191,9 +191,7 @@ def remove(name: options.Name, yes: options.Yes = False, json: options.Json = Fa
 
 
 def _print_devices(devices: "list[sysvault.Device]") -> None:
-    timing_heading = ""
-    if any(_timing(device) for device in devices):
-        timing_heading = "timing"
+    timing_heading = "timing" if any(_timing(device) for device in devices) else ""
     rows = [heading("name", "model", "number", "port", timing_heading)]
     for device in devices:
         number = str(device.number)

@@ -69,12 +69,8 @@ def export_command(
     elif into:
         _print_changes(result)
     else:
-        noun = "item"
-        if quarantine:
-            noun = "damaged piece"
-        where = path
-        if split:
-            where = str(result.paths[0].parent)
+        noun = "damaged piece" if quarantine else "item"
+        where = result.paths[0].parent if split else path
         say(f"Wrote {count(result.items, noun)} to {where}.")
     raise typer.Exit(sysvault.exit_code(result))
 

@@ -67,14 +67,10 @@ def _print_duplicates(found: "Duplicates", everything: bool) -> None:
         say(bold(f"{len(files):,} files are the same:"))
         table([[str(snapshot.id), snapshot.origin or ""] for snapshot in files], indent=2)
 
-    groups = found.patches
-    if not everything:
-        groups = groups[:_MOST_GROUPS]
+    groups = found.patches if everything else found.patches[:_MOST_GROUPS]
     for patches in groups:
         say(bold(f"{len(patches):,} patches are the same:"))
-        listed = patches
-        if not everything:
-            listed = patches[:_MOST_MEMBERS]
+        listed = patches if everything else patches[:_MOST_MEMBERS]
         table(map(_duplicate_row, listed), indent=2)
         if len(listed) < len(patches):
             say(dim(f"  ... {and_more(len(patches) - len(listed))} (--all)"))

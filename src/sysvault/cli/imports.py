@@ -48,9 +48,7 @@ def import_command(
     Sound items are stored. Damaged bytes are quarantined, and the exit code is then 3. Nothing is
     repaired. The same file with the same time is not imported twice.
     """
-    when = None
-    if time is not None:
-        when, _ = times.parse_period(time)
+    when = None if time is None else times.parse_period(time)[0]
     with progress_bar() as bar:
         progress = FileProgress(bar)
         files = sysvault.import_files(

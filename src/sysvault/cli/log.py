@@ -36,9 +36,7 @@ def log_command(
 ) -> None:
     """Show a device's history, or one slot's, oldest first."""
     vault = options.open_vault()
-    start = None
-    if since is not None:
-        start, _ = times.parse_moment(since)
+    start = None if since is None else times.parse_moment(since)[0]
     if slot is None:
         if json:
             emit({"snapshots": sysvault.log(vault, name, since=start, channel=channel or None)})
@@ -80,9 +78,7 @@ def _print_entries(entries: "list[LogEntry]", everything: bool) -> None:
     for entry in entries:
         _print_headline(entry)
         changes = entry.patches or entry.changes
-        listed = changes
-        if not everything:
-            listed = listed[:_MOST_CHANGES]
+        listed = changes if everything else changes[:_MOST_CHANGES]
         for change in listed:
             slot, what = change_words(change)
             say(f"  {slot}  ", what)

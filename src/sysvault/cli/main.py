@@ -17,8 +17,8 @@ from sysvault.cli.usage import COMMANDS, Command, Sections
 from sysvault.errors import Interrupted, SysvaultError
 from sysvault.profiles.definitions_on_demand import problems_met
 
-# Every other command is in the module of its own name.
 _TAKE_FILES = ("audit", "repair", "import", "export", "show", "diff", "restore", "simulate")
+# Every other command is in the module of its own name.
 _MODULES = {"copy": "check", "import": "imports", "scan": "ports"}
 
 
@@ -72,9 +72,7 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
 
 def _app_for(words: list[str]) -> typer.Typer:
     """Building the commands that were not asked for would only cost time."""
-    if words and words[0] in COMMANDS:
-        return build_app([words[0]])
-    return build_app()
+    return build_app([words[0]] if words and words[0] in COMMANDS else COMMANDS)
 
 
 def _options_with_a_value(group: Any, name: str) -> set[str]:

@@ -58,9 +58,7 @@ def _list(name: str | None, json: bool) -> None:
 
 
 def _can(model: "Model") -> str:
-    if "backup" in model.can:
-        return "backup, restore"
-    return "capture, send"
+    return "backup, restore" if "backup" in model.can else "capture, send"
 
 
 def _rests_on(model: "Model") -> str:
@@ -111,9 +109,7 @@ def _print_check(result: "DefinitionCheck") -> None:
 
 
 def _print_tried(dump: "TriedDump") -> None:
-    verdict = bad("does not fit")
-    if dump.fits:
-        verdict = good("fits")
+    verdict = good("fits") if dump.fits else bad("does not fit")
     facts = count(len(dump.items), "item")
     unchecked = sum(not item.checked for item in dump.items)
     if unchecked:

@@ -37,9 +37,7 @@ def refs(incomplete: str) -> list[str]:
         history = sysvault.snapshots(open_vault(), name)
     except sysvault.SysvaultError:
         return []
-    tags: list[str] = []
-    for snapshot in history:
-        tags += snapshot.tags
+    tags = [tag for snapshot in history for tag in snapshot.tags]
     return [f"{name}@{which}" for which in (*tags, "latest", "previous", "yesterday", "live")]
 
 

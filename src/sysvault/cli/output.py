@@ -105,7 +105,7 @@ def paragraph(
 def table(rows: Iterable[Sequence[Fragment]], *, indent: int = 0, stderr: bool = False) -> None:
     """On a terminal, a last column that does not fit is wrapped."""
     listed = list(rows)
-    widths = [_widest(column) for column in zip(*listed, strict=True)]
+    widths = [max(map(len, map(_text, column))) for column in zip(*listed, strict=True)]
     if not _stream(stderr).isatty():
         _write(_stream(stderr), "".join(_plain_line(row, widths, indent) for row in listed))
         return
@@ -192,23 +192,15 @@ def _print_problem(head: Styled, first: str, *others: str) -> None:
 
 
 def _stream(stderr: bool) -> TextIO:
-    if stderr:
-        return sys.stderr
-    return sys.stdout
+    return sys.stderr if stderr else sys.stdout
 
 
 def _text(fragment: Fragment) -> str:
-    if isinstance(fragment, str):
-        return fragment
-    return fragment.text
+    return fragment if isinstance(fragment, str) else fragment.text
 
 
 def _width(fragments: Iterable[Fragment]) -> int:
     return sum(len(_text(fragment)) for fragment in fragments)
-
-
-def _widest(column: Iterable[Fragment]) -> int:
-    return max(map(len, map(_text, column)))
 
 
 def _has_colour(stream: TextIO) -> bool:

@@ -119,9 +119,7 @@ def _print_value_reasons(values: "list[ValueStep]", *, stderr: bool = False) -> 
 
 
 def _action(step: "Step", was_read: bool) -> str:
-    old = "(empty)"
-    if step.old_title is not None:
-        old = f'"{step.old_title}"'
+    old = "(empty)" if step.old_title is None else f'"{step.old_title}"'
     if step.action == "clear":
         return f"clear  {old} -> (empty)"
     if step.action in ("recall", "store"):

@@ -44,9 +44,7 @@ def repair_command(
     from sysvault.api.repair import guess_may_save_more, is_a_tree
 
     # Guesses draw on the vault, and --force must not overwrite it. Otherwise it is not loaded.
-    vault = None
-    if guess or force:
-        vault = options.open_vault()
+    vault = options.open_vault() if guess or force else None
     if is_a_tree(file, output):
         with progress_bar() as bar:
             folder = sysvault.repair_folder(
@@ -55,9 +53,7 @@ def repair_command(
         _report_folder(folder, output, guess=guess, json=json)
         raise typer.Exit(sysvault.exit_code(folder))
     result = sysvault.repair(file, output, guess=guess, vault=vault, force=force)
-    written = None
-    if result.messages:
-        written = output
+    written = output if result.messages else None
     if json:
         emit({"output": written} | sysvault.as_json(result))
     else:
@@ -88,9 +84,7 @@ def _report_folder(folder: "RepairedFolder", output: str, *, guess: bool, json: 
     if folder.beyond_repair:
         say("Could not be fully repaired:")
     for file in folder.beyond_repair:
-        kept = "nothing was saved"
-        if file.output:
-            kept = f"{count(file.items, 'item')} saved"
+        kept = f"{count(file.items, 'item')} saved" if file.output else "nothing was saved"
         say(bold(file.path), f": {kept}")
         print_findings(file.left_out[:3], file.offsets_are_lines)
     if folder.fixes:
@@ -110,7 +104,5 @@ def _report_folder(folder: "RepairedFolder", output: str, *, guess: bool, json: 
 
 
 def _fix_row(fix: "Fix", in_lines: bool) -> list[Fragment]:
-    action: Fragment = fix.action
-    if fix.guess:
-        action = doubtful(f"guess: {fix.action}")
+    action: Fragment = doubtful(f"guess: {fix.action}") if fix.guess else fix.action
     return [format_offset(fix.offset, in_lines), label(fix.slot, fix.title), action]

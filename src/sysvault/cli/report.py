@@ -26,12 +26,8 @@ def report_command(
     json: options.Json = False,
 ) -> None:
     """Write one HTML page: what differs, recall sheets and history."""
-    start = None
-    if since is not None:
-        start, _ = times.parse_moment(since)
-    end = None
-    if until is not None:
-        _, end = times.parse_moment(until)
+    start = None if since is None else times.parse_moment(since)[0]
+    end = None if until is None else times.parse_moment(until)[1]
     sysvault.write_report(
         options.open_vault(), output, name, since=start, until=end, snapshot=snapshot, force=force
     )

@@ -40,7 +40,7 @@ def status_command(
         for status in statuses:
             if status.stale or not quiet:
                 _print_status(status)
-    if max_age is None:  # nothing was asked to which the answer could be no
+    if max_age is None:  # without it, no device can be stale, so the exit code is 0
         return
     if not any(status.watched for status in statuses):
         error(f"No device in {vault.path} is being backed up.")
@@ -94,10 +94,6 @@ def _attempt_rows(attempt: "Attempt") -> list[list[Fragment]]:
 def _statement_rows(
     name: str, statement: "Statement", alarm: Callable[[str], Fragment]
 ) -> list[list[Fragment]]:
-    style = alarm
-    if statement.is_good:
-        style = good
-    rows: list[list[Fragment]] = [[name, style(statement.headline)]]
-    for detail in statement.details:
-        rows.append(["", detail])
-    return rows
+    headline = good(statement.headline) if statement.is_good else alarm(statement.headline)
+    details: list[list[Fragment]] = [["", detail] for detail in statement.details]
+    return [[name, headline], *details]

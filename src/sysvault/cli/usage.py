@@ -23,10 +23,10 @@ _SUMMARY_WIDTH = 66
 class Sections(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for heading, names in SECTIONS.items():
-            rows = []
-            for name in names:
-                summary = self.commands[name].get_short_help_str(_SUMMARY_WIDTH)
-                rows.append((name.ljust(_NAME_WIDTH), summary))
+            rows = [
+                (name.ljust(_NAME_WIDTH), self.commands[name].get_short_help_str(_SUMMARY_WIDTH))
+                for name in names
+            ]
             _write_section(formatter, heading, rows)
 
 
@@ -42,11 +42,11 @@ class Command(TyperCommand):
         _write_section(formatter, "Options", self._option_rows(ctx))
 
     def _argument_rows(self) -> list[tuple[str, str]]:
-        rows = []
-        for parameter in self.params:
-            if isinstance(parameter, TyperArgument):
-                rows.append((parameter.metavar or "", parameter.help or ""))
-        return rows
+        return [
+            (parameter.metavar or "", parameter.help or "")
+            for parameter in self.params
+            if isinstance(parameter, TyperArgument)
+        ]
 
     def _option_rows(self, ctx: Any) -> list[tuple[str, str]]:
         rows = []

@@ -81,10 +81,8 @@ def _days_of_backups(snapshots: Iterable[Snapshot]) -> dict[date, DayState]:
 
 
 def _month(first: date, states: dict[date, DayState]) -> Month:
-    days: list[Day | None] = []
-    for day in Calendar().itermonthdates(first.year, first.month):
-        if day.month == first.month:
-            days.append(Day(day, states.get(day)))
-        else:
-            days.append(None)
+    days = [
+        Day(day, states.get(day)) if day.month == first.month else None
+        for day in Calendar().itermonthdates(first.year, first.month)
+    ]
     return Month(first, days)

@@ -67,7 +67,7 @@ def change_sets(
         if rows_left <= 0:
             break
         entry = step.entry
-        # A channel goes by the name that it had at the time, not by today's.
+        # A channel is shown with the name that it had at the time, not with today's.
         name_source = history.name_source_of(entry.snapshot)
         naming_then = [span for span in naming_spans if history.has(name_source, span)]
 
@@ -119,7 +119,7 @@ def _with_parameters(
         if change.change == "changed":
             old = items.get(step.before[change.moved_from or change.slot])
             new = items.get(step.after[change.slot])
-            if old and new:  # if either has rotted, the change is listed without details
+            if old and new:  # if either is damaged, the change is listed without details
                 scene = Contents(model, {new.slot: Entry(State.FILLED, new)}, name_source=naming)
                 names = scene.channel_names(new.slot)
                 change = change._replace(parameters=tuple(parameter_changes(old, new, names)))

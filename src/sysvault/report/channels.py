@@ -197,6 +197,4 @@ def _is_on(values: _Values, name: str) -> bool:
 
 
 def _shown(values: _Values, name: str) -> str:
-    if name not in values:
-        return ""
-    return values[name].value
+    return values[name].value if name in values else ""

@@ -118,7 +118,7 @@ class Comparison(NamedTuple):
         if self.standing == "same":
             return 0
         listed = len(self.differing) + len(self.unknown) + len(self.not_compared)
-        return max(1, listed)  # a doubt can have no slot to its name
+        return max(1, listed)  # an alarm, for example, concerns no particular slot
 
     @property
     def is_known_good(self) -> bool:
@@ -183,7 +183,7 @@ class DeviceComparer:
             return Comparison(tag, tagged, None, problem=problem)
         try:
             wanted = reinterpret(read_contents(self._vault, tagged), profile_for(self._held.model))
-        except VaultError as error:  # one rotten snapshot must not hide the state of the backups
+        except VaultError as error:  # one damaged snapshot must not hide the state of the backups
             return Comparison(tag, tagged, backup, problem=str(error))
 
         verdicts = {
@@ -222,7 +222,7 @@ class DeviceComparer:
             return "not compared"
         if holding.may_hold_anything:
             return "unknown"
-        if holding.entry.state is State.FAILED:  # the vault's copy has rotted
+        if holding.entry.state is State.FAILED:  # the vault's copy is damaged
             return "unknown" if holding.doubted_by else "not compared"
         if not holds(holding.entry.item, wanted.item):
             return "differs"  # even after a reading that failed, which can clear no difference

@@ -55,10 +55,7 @@ class SheetSet(NamedTuple):
 
 
 def recall_sheets(vault: Vault, snapshot: Snapshot, unlike: SheetSet | None = None) -> SheetSet:
-    drawn = {}
-    if unlike:
-        drawn = {sheet.item.slot: sheet.item for sheet in unlike.sheets}
-
+    drawn = {sheet.item.slot: sheet.item for sheet in unlike.sheets} if unlike else {}
     contents = read_contents(vault, snapshot)
     sheets = []
     for item in contents.items:
@@ -117,9 +114,10 @@ class Chapter(NamedTuple):
 def render(vault: Vault, statuses: list[Status], period: Period, chosen: Snapshot | None) -> str:
     """`chosen` is the snapshot for its device's recall sheets, if the user has named one."""
     watched_first = sorted(statuses, key=lambda status: not status.watched)
-    chapters = []
-    for status in watched_first:
-        chapters.append(_chapter(vault, status, period, chosen, rows=_ROWS // len(statuses)))
+    chapters = [
+        _chapter(vault, status, period, chosen, rows=_ROWS // len(statuses))
+        for status in watched_first
+    ]
     template = environment().get_template("report.html")
     return template.render(
         chapters=chapters,
@@ -144,9 +142,7 @@ def _chapter(
         sheet_sets = [recall_sheets(vault, chosen)]
     else:
         sheet_sets = _sheet_sets(vault, status, _snapshot_for_sheets(history, period))
-    differing = []
-    if status.known_good:
-        differing = differences(vault, status.known_good)
+    differing = differences(vault, status.known_good) if status.known_good else []
 
     return Chapter(
         status=status,
@@ -163,7 +159,7 @@ def _chapter(
 def _sheet_sets(vault: Vault, status: Status, newest: Snapshot | None) -> list[SheetSet]:
     """Those of known-good, and then of the scenes that are otherwise in the newest snapshot."""
     good = None
-    with suppress(VaultError):  # the comparison tells of the rot
+    with suppress(VaultError):  # the comparison already reports the damage
         if status.known_good:
             good = recall_sheets(vault, status.known_good.tagged)
 
@@ -176,12 +172,8 @@ def _sheet_sets(vault: Vault, status: Status, newest: Snapshot | None) -> list[S
 
 
 def _calendar(vault: Vault, history: History, period: Period) -> BackupCalendar | None:
-    first_day = None
-    if period.since:
-        first_day = times.local_day(period.since)
-    end = times.now()
-    if period.until:
-        end = min(end, period.until)
+    first_day = times.local_day(period.since) if period.since else None
+    end = min(times.now(), period.until) if period.until else times.now()
     tried = attempts(vault, history.device.name)
     return backup_calendar(history.snapshots, tried, first_day, times.local_day(end))
 

@@ -85,9 +85,7 @@ def status(
 ) -> list[Status]:
     """A watched device is `stale` if it has no complete backup younger than `max_age`."""
     now = times.now()
-    limit = None
-    if max_age is not None:
-        limit = times.parse_duration(max_age)
+    limit = None if max_age is None else times.parse_duration(max_age)
     is_named = device is not None
     if device:
         return [_status(vault, get_device(vault, device), now, limit, is_named)]
@@ -101,7 +99,7 @@ def _status(
     backup = newest_complete_backup(history)
     age = now - backup.time if backup else None
 
-    # Whoever asks after a device by name expects it to have backups.
+    # Whoever asks about a device by name expects it to have backups.
     watched = is_named or expects_backups(device, history)
     obstacle = _obstacle(device, history)
     stale = False
@@ -145,7 +143,7 @@ def expects_backups(device: Device, history: Sequence[Snapshot]) -> bool:
     has_had_one = any(snapshot.source == "backup" for snapshot in history)
     if is_known(device.model) and not device.profile.exchange:
         return has_had_one  # its model cannot be asked for a dump, though perhaps it once could
-    # One that has no history was added by hand, and nothing shows it to be a shelf.
+    # One that has no history was added by hand, and may well be meant for backups.
     return has_had_one or bool(device.port_in or device.port_out) or not history
 
 

@@ -48,9 +48,7 @@ def slot_words(slot: str) -> str:
         return "Live mix"
     kind, _, place = slot.partition(":")
     kind = _KINDS.get(kind, kind.replace("-", " "))
-    words = f"{kind} {place}".strip()
-    if place == "current":
-        words = f"current {kind}"
+    words = f"current {kind}" if place == "current" else f"{kind} {place}".strip()
     return words[:1].upper() + words[1:]
 
 
@@ -108,14 +106,9 @@ def _is_partly_restored(comparison: Comparison) -> bool:
 
 
 def _slots_differ(number: int, *, still: bool) -> str:
-    words = [count(number, "slot")]
-    if still:
-        words.append("still")
-    if number == 1:
-        words.append("differs")
-    else:
-        words.append("differ")
-    return " ".join(words)
+    slots = count(number, "slot")
+    verb = "differs" if number == 1 else "differ"
+    return f"{slots} still {verb}" if still else f"{slots} {verb}"
 
 
 def _details(comparison: Comparison, is_good: bool) -> list[str]:
@@ -182,9 +175,7 @@ def _development(development: Development) -> str:
     if witness.source == "capture":
         return f"Then came the capture of {_named(witness)}: {effect}."
     # A backup that was both complete and whole would be the one compared with.
-    kind = "incomplete"
-    if witness.complete:
-        kind = "partial"
+    kind = "partial" if witness.complete else "incomplete"
     return f"Then came the {kind} backup of {_named(witness)}: {effect}."
 
 

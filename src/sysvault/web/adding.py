@@ -51,11 +51,12 @@ def _scan(job: Job) -> JobResult:
     except sysvault.DeviceError as no_midi_system:
         warnings += no_midi_system.lines
 
-    added_as = {}
-    for device in sysvault.devices(site().vault):
-        for unit in found:
-            if _is_same_unit(unit, device):
-                added_as[unit] = device.name
+    added_as = {
+        unit: device.name
+        for device in sysvault.devices(site().vault)
+        for unit in found
+        if _is_same_unit(unit, device)
+    }
     titles = {unit.model: sysvault.models(unit.model)[0].title for unit in found}
     return JobResult("scanned.html", Scanned(found, titles, added_as, warnings))
 

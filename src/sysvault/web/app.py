@@ -38,9 +38,7 @@ def _style() -> Response:
 
 
 def _explain(error: SysvaultError) -> ResponseReturnValue:
-    status = 503
-    if isinstance(error, UsageError):
-        status = 400
+    status = 400 if isinstance(error, UsageError) else 503
     return page("error.html", lines=error.lines), status
 
 

@@ -24,9 +24,10 @@ def snapshots() -> ResponseReturnValue:
     if slots and not diff.patches:
         for change in sysvault.diff(vault, old, new, slots[:_DETAILED]).changes:
             detailed[change.slot] = change.parameters
-    changes = []
-    for change in diff.patches or diff.changes:
-        changes.append(change._replace(parameters=detailed.get(change.slot, change.parameters)))
+    changes = [
+        change._replace(parameters=detailed.get(change.slot, change.parameters))
+        for change in diff.patches or diff.changes
+    ]
     return page("compare.html", old=old, new=new, diff=diff, changes=changes)
 
 
@@ -48,12 +49,8 @@ def items() -> ResponseReturnValue:
 
 
 def _older_first() -> tuple[Snapshot, Snapshot]:
-    one, other = map(snapshot_by_id, _ids())
+    one, other = map(snapshot_by_id, (requested_number("old"), requested_number("new")))
     return (one, other) if one.is_before(other) else (other, one)
-
-
-def _ids() -> tuple[int, int]:
-    return requested_number("old"), requested_number("new")
 
 
 @views.get("/snapshots/<int:snapshot_id>/change")

@@ -34,9 +34,10 @@ def upload() -> ResponseReturnValue:
         abort(400, "Choose some files first.")
 
     times = _times_of(len(files))
-    uploads = []
-    for file, modified in zip(files, times, strict=True):
-        uploads.append(Upload(file.filename or "", file.stream, modified))
+    uploads = [
+        Upload(file.filename or "", file.stream, modified)
+        for file, modified in zip(files, times, strict=True)
+    ]
     return go_to("files.verdicts", batch_id=site().uploads.add(uploads).id)
 
 
@@ -82,9 +83,8 @@ def repaired(batch_id: str) -> ResponseReturnValue:
 def import_all(batch_id: str) -> ResponseReturnValue:
     """A file that is in the vault already is not saved again, so a reload does no harm."""
     batch = _batch(batch_id)
-    device = None
-    if request.form.get("device"):
-        device = device_by_name(request.form["device"]).name
+    name = request.form.get("device")
+    device = device_by_name(name).name if name else None
     imported = sysvault.import_files(site().vault, batch.paths, device=device)
     return page("imported.html", batch=batch, imported=imported)
 

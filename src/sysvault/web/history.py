@@ -62,7 +62,7 @@ def _up_to_requested_point(history: list[Snapshot]) -> list[Snapshot]:
 
 
 def _rows(device: Device, window: list[Snapshot]) -> list[TimelineRow]:
-    # One file in a drawer of other gear's is no later version of the one before it.
+    # In a collection of imported files, one file is not a later version of the one before it.
     is_a_file_collection = device.model == "generic" and not device.port_out
     entries = {}
     if window and not is_a_file_collection:

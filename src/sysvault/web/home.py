@@ -52,9 +52,8 @@ def differences(name: str) -> ResponseReturnValue:
 
 
 def _card(status: Status) -> Card:
-    verdict = None
-    if status.known_good:
-        verdict = _verdict(site().vault, status.known_good, _DETAILED_ON_A_CARD)
+    known_good = status.known_good
+    verdict = _verdict(site().vault, known_good, _DETAILED_ON_A_CARD) if known_good else None
     job = site().jobs.latest(status.device.name)
     return Card(status, abilities(status.device), verdict, job, last_restore_of(status))
 

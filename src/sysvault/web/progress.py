@@ -26,9 +26,7 @@ def page_of(job: Job) -> str:
         return page("running.html", job=job)
     if job.outcome is None:
         return page("failed.html", job=job)
-    can: tuple[str, ...] = ()
-    if job.device:
-        can = abilities(device_by_name(job.device))
+    can = abilities(device_by_name(job.device)) if job.device else ()
     return page(job.outcome.template, job=job, result=job.outcome.result, can=can)
 
 

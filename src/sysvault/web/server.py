@@ -115,15 +115,11 @@ def _host_and_port(listen: str | None) -> tuple[str, int]:
         raise UsageError(
             f'"{listen}" is not a valid HOST:PORT. Write it like 0.0.0.0:8196.'
         ) from None
-    if port is None:
-        port = DEFAULT_PORT
-    return parts.hostname or DEFAULT_HOST, port
+    return parts.hostname or DEFAULT_HOST, DEFAULT_PORT if port is None else port
 
 
 def _listening_socket(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET
-    if ":" in host:
-        family = socket.AF_INET6
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, port), family=family)
     except (OSError, UnicodeError, TypeError) as error:

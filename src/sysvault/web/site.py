@@ -14,7 +14,7 @@ from sysvault.web.uploads import Uploads
 
 _Found = TypeVar("_Found")
 
-_QUICK_JOB = 0.2  # a job that ends within it shows no progress
+_QUICK_JOB = 0.2  # seconds; a job that ends within this time shows no progress
 _MOST_DIGITS = 18
 
 
@@ -97,6 +97,4 @@ def abilities(device: sysvault.Device) -> tuple[str, ...]:
         (model,) = sysvault.models(device.model)
     except sysvault.UsageError:  # its owner's definition has gone
         return ()
-    if device.port_in:
-        return model.can
-    return ("send",)
+    return model.can if device.port_in else ("send",)

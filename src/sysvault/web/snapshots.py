@@ -54,10 +54,11 @@ def targets_for(shown: Shown, ability: str) -> list[Device]:
     snapshot = shown.snapshot
     assert snapshot
     models = {item.model for item in shown.patches or shown.items}
-    targets = []
-    for device in sysvault.devices(site().vault):
-        if device.may_take(snapshot.model) and ability in abilities(device):
-            targets.append(device)
+    targets = [
+        device
+        for device in sysvault.devices(site().vault)
+        if device.may_take(snapshot.model) and ability in abilities(device)
+    ]
 
     def unlikeliness(device: Device) -> tuple[bool, ...]:
         return device.name != snapshot.device, device.model not in models, device.model != "generic"
@@ -143,9 +144,7 @@ def _partner_of(channel: str, channels: list[str]) -> str | None:
     if not _PAIRABLE.fullmatch(channel):
         return None
     index = channels.index(channel)
-    if index % 2:
-        return channels[index - 1]
-    return channels[index + 1]
+    return channels[index - 1 if index % 2 else index + 1]
 
 
 @views.get("/snapshots/<int:snapshot_id>/download")

@@ -57,7 +57,7 @@ class UploadedFiles:
             shutil.copyfileobj(upload.data, file)
         if upload.modified:
             with suppress(OSError, OverflowError, ValueError):
-                os.utime(path, (upload.modified, upload.modified))  # an import goes by it
+                os.utime(path, (upload.modified, upload.modified))  # an import uses this time
         return path
 
     def _note_skipped(self, progress: Progress) -> None:
