@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 
 def count(number: int, noun: str) -> str:
+    """Write a number with its noun: `1 slot`, `1,200 slots`."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
@@ -18,7 +19,7 @@ def first_few(names: Sequence[str], most: int, ending: str = "and more") -> list
 
 
 def consecutive(numbers: Iterable[int]) -> list[list[int]]:
-    """The runs that can be written as ranges."""
+    """Split numbers into runs of consecutive ones, which can be written as ranges."""
     runs: list[list[int]] = []
     for number in numbers:
         if runs and runs[-1][-1] == number - 1:
@@ -29,7 +30,7 @@ def consecutive(numbers: Iterable[int]) -> list[list[int]]:
 
 
 def label(slot: str | None, title: str | None) -> str:
-    """A slot with its title, as in `scene:12 "Act 2"`."""
+    """Write a slot with its title, as in `scene:12 "Act 2"`."""
     words = []
     if slot:
         words.append(slot)

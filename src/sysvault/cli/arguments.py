@@ -8,7 +8,10 @@ _TAKE_LISTS = (*_TAKE_SLOTS, "--part")
 
 
 def split_off_vault(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
-    """--vault belongs to sysvault itself, but may stand anywhere. Returns it, and the rest."""
+    """Return the --vault option and the other arguments.
+
+    The option belongs to sysvault itself and not to a command, but may be written anywhere.
+    """
     vault: list[str] = []
     rest: list[str] = []
     remaining = iter(arguments)
@@ -29,7 +32,10 @@ def split_off_vault(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def join_slots(arguments: Sequence[str]) -> list[str]:
-    """`--exclude setup scene:current` excludes both. Typer would restore only the second."""
+    """Join the words of a list of slots or parts into one value of their option.
+
+    So `--exclude setup scene:current` excludes both. Typer alone would restore only the second.
+    """
     joined: list[str] = []
     for argument in arguments:
         option, equals, value = argument.partition("=")
@@ -43,7 +49,7 @@ def join_slots(arguments: Sequence[str]) -> list[str]:
 
 
 def _continues_value(option: str, word: str) -> bool:
-    """Whether a word that follows an option's value belongs to it."""
+    """Tell whether a word that follows an option's value belongs to that value."""
     if option == "--part":
         from sysvault.profiles.controls import PARTS
 
@@ -52,7 +58,7 @@ def _continues_value(option: str, word: str) -> bool:
 
 
 def _is_slot(word: str) -> bool:
-    """A list of slots starts with a kind."""
+    """Tell whether a word starts with a kind of slot, as every list of slots does."""
     from sysvault.profiles.registry import PROFILES, all_profiles
     from sysvault.profiles.selection import kinds_of
 
@@ -63,7 +69,10 @@ def _is_slot(word: str) -> bool:
 
 
 def expand_wildcards(arguments: Sequence[str], take_a_value: Collection[str]) -> list[str]:
-    """Windows shells leave *.syx to the program. An option's value, such as a note, is no file."""
+    """Expand patterns such as *.syx, which Windows shells leave to the program.
+
+    The value of an option in `take_a_value`, such as a note, is not a file and is left alone.
+    """
     from glob import glob
 
     expanded = []

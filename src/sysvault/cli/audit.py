@@ -1,4 +1,4 @@
-"""audit."""
+"""The command `audit`."""
 
 import sys
 from collections import Counter
@@ -67,6 +67,8 @@ def audit_command(
 
 
 class _Summary:
+    """The totals of an audit, collected file by file and printed at the end."""
+
     def __init__(self) -> None:
         self.verdicts: Counter[str] = Counter()
         self.by_outcome = OutcomeTable(list(_VERDICTS))

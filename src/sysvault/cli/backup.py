@@ -1,4 +1,4 @@
-"""backup."""
+"""The command `backup`."""
 
 from functools import partial
 from typing import TYPE_CHECKING, Annotated

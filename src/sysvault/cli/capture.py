@@ -1,4 +1,4 @@
-"""capture."""
+"""The command `capture`."""
 
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, cast

@@ -1,4 +1,4 @@
-"""check, and copy, which checks its copy."""
+"""The commands `check` and `copy`. They belong together because `copy` checks its copy."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,7 +51,7 @@ def _with_snapshots(problem: "Problem") -> str:
 
 
 def _as_ranges(ids: tuple[int, ...]) -> str:
-    """Such as `1, 2, 5-9`."""
+    """Write ids with their long runs as ranges, such as `1, 2, 5-9`."""
     parts = []
     for run in consecutive(ids):
         if len(run) > 3:

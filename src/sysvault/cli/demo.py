@@ -1,4 +1,4 @@
-"""demo: the real commands, on a simulated console, in a scratch vault."""
+"""The command `demo`, which runs the real commands on a simulated console and a new vault."""
 
 import os
 from collections.abc import Iterator
@@ -89,7 +89,7 @@ def _step(remark: str, command: str) -> None:
 
 @contextmanager
 def _scratch_folder(keep: str | None) -> Iterator[Path]:
-    """The working folder, with the commands pointed at a vault in it."""
+    """Change to an empty folder, and point the commands at a vault in it."""
     from tempfile import TemporaryDirectory
 
     from sysvault.files.writing import make_folder
@@ -109,7 +109,7 @@ def _scratch_folder(keep: str | None) -> Iterator[Path]:
 
 @contextmanager
 def _default_vault(path: Path) -> Iterator[None]:
-    """Unlike --vault, the variable leaves the commands that are shown as a user types them."""
+    """Set SYSVAULT_VAULT for a while. Unlike --vault, it does not show in the printed commands."""
     users_own = os.environ.get("SYSVAULT_VAULT")
     os.environ["SYSVAULT_VAULT"] = str(path)
     try:

@@ -1,4 +1,4 @@
-"""How findings, snapshots and changes read on a terminal."""
+"""Formats findings, snapshots and changes for a terminal."""
 
 import itertools
 import os
@@ -20,11 +20,12 @@ _CHANGE_COLOURS = {"added": "green", "removed": "red", "changed": "yellow", "mov
 
 
 def starred(name: str, inferred: bool) -> str:
-    """The star is explained by INFERRED."""
+    """Add a star to the name of an inferred field. The footnote INFERRED explains the star."""
     return f"{name}*" if inferred else name
 
 
 def format_offset(offset: int, in_lines: bool) -> str:
+    """Write a position in a file: as a line number if `in_lines`, or else as a hex offset."""
     return f"line {offset}" if in_lines else f"0x{offset:04X}"
 
 
@@ -53,6 +54,7 @@ def slot_ranges(slots: Iterable[str]) -> str:
 
 
 def snapshot_line(snapshot: "Snapshot") -> str:
+    """Describe a snapshot, as in `snapshot 3 of foh, 12 items, tagged gig`."""
     facts = [f"snapshot {snapshot.id} of {snapshot.device}", count(snapshot.items, "item")]
     if snapshot.is_partial_backup:
         facts.append("some slots only")
@@ -63,6 +65,7 @@ def snapshot_line(snapshot: "Snapshot") -> str:
 
 
 def snapshot_row(snapshot: "Snapshot") -> list[Fragment]:
+    """Build a snapshot's table row: id, time, device, source, number of items, and tags."""
     return [
         str(snapshot.id),
         times.format_time(snapshot.time),
@@ -81,7 +84,7 @@ def _source_cell(snapshot: "Snapshot") -> Fragment:
 
 
 def change_words(change: "Change") -> tuple[str, Styled]:
-    """The slot with its title, and what happened to it."""
+    """Return the changed slot with its title, and what happened to it."""
     what: str = change.change
     if change.moved_from:
         what += f" from {change.moved_from}"
@@ -91,6 +94,7 @@ def change_words(change: "Change") -> tuple[str, Styled]:
 
 
 def change_totals(changes: Sequence["Change"]) -> str:
+    """Count changes by their kind, as in `1 changed, 2 added`."""
     kinds = Counter(change.change for change in changes)
     return ", ".join(f"{number} {kind}" for kind, number in kinds.items())
 
@@ -101,7 +105,7 @@ def warn_if_untagged(snapshot: "Snapshot", tag: str | None) -> None:
 
 
 def free_folder_beside(path: str) -> str:
-    """A repaired folder must not lie within the one that it is made from."""
+    """Find an unused name for a repaired folder, which must not lie within its source `path`."""
     folder = Path(path)
     if folder.name in ("", ".."):
         folder = folder.resolve()
@@ -109,7 +113,10 @@ def free_folder_beside(path: str) -> str:
 
 
 def free_names(stem: str = "fixed", suffix: str = ".syx") -> Iterator[str]:
-    """`repair` overwrites nothing, so each advised command needs an output of its own."""
+    """Yield file names that are not in use: fixed.syx, fixed-2.syx and so on.
+
+    `repair` overwrites nothing, so each advised command needs an output of its own.
+    """
     numbered = (f"{stem}-{number}{suffix}" for number in itertools.count(2))
     for name in itertools.chain([stem + suffix], numbered):
         if not os.path.lexists(name):

@@ -1,4 +1,4 @@
-"""device add, list, edit and remove."""
+"""The commands `device add`, `device list`, `device edit` and `device remove`."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -57,7 +57,7 @@ def _settings(
     rate: int | None,
     timeout: float | None,
 ) -> "DeviceSettings":
-    """Only what was given. An empty port removes it."""
+    """Collect the settings that were given. An empty port means that the port is removed."""
     settings: DeviceSettings = {}
     if port is not None:
         settings["port"] = port or None

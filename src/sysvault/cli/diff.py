@@ -1,4 +1,4 @@
-"""diff."""
+"""The command `diff`."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated
@@ -124,6 +124,7 @@ def _row(change: "ParameterChange") -> list[Fragment]:
 
 
 def _shortened_rows(changes: Sequence["ParameterChange"]) -> Iterator[list[Fragment]]:
+    """Yield a row for each fader and ON key, and one row for each channel's other changes."""
     from sysvault.analysis.parameter_diff import HEARD_FIRST, by_channel
 
     for where, found in by_channel(changes).items():

@@ -1,4 +1,4 @@
-"""find."""
+"""The command `find`."""
 
 from functools import cache
 from typing import TYPE_CHECKING, Annotated

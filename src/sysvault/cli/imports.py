@@ -1,4 +1,4 @@
-"""import."""
+"""The command `import`."""
 
 from collections import Counter
 from collections.abc import Iterator

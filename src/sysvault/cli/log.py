@@ -1,4 +1,4 @@
-"""log."""
+"""The command `log`."""
 
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated

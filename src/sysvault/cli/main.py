@@ -53,6 +53,7 @@ def _before_any_command(
 
 
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
+    """Build the Typer application, with the commands in `names`."""
     app = typer.Typer(
         cls=Sections,
         callback=_before_any_command,
@@ -71,7 +72,7 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
 
 
 def _app_for(words: list[str]) -> typer.Typer:
-    """Building the commands that were not asked for would only cost time."""
+    """Build only the command that was asked for, because building the others costs time."""
     return build_app([words[0]] if words and words[0] in COMMANDS else COMMANDS)
 
 
@@ -117,7 +118,7 @@ def run(arguments: Sequence[str], *, expands_wildcards: bool = False) -> int:
 
 
 def _stop_cleanly_on_signals() -> None:
-    """A service manager's SIGTERM and a closed terminal deserve the same clean stop as Ctrl-C."""
+    """Treat a service manager's SIGTERM and a closed terminal like Ctrl-C, for a clean stop."""
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         number = getattr(signal, name, None)  # no system has all three
         # One that is ignored, as under nohup, stays ignored.

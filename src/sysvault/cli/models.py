@@ -1,4 +1,4 @@
-"""models."""
+"""The command `models`."""
 
 from typing import TYPE_CHECKING, Annotated
 

@@ -10,17 +10,19 @@ from sysvault import shell
 
 
 def open_vault() -> "sysvault.Vault":
+    """Return the vault that --vault names, or else the default one."""
     return sysvault.Vault(shell.vault_option.get())
 
 
 def cores() -> int:
+    """Return how many processor cores this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def device_names(incomplete: str) -> list[str]:
-    """For the shell's completion, which has nowhere to show an error."""
+    """Complete a device's name for the shell. Errors are ignored: there is nowhere to show them."""
     try:
         devices = sysvault.devices(open_vault())
     except sysvault.SysvaultError:
@@ -29,7 +31,7 @@ def device_names(incomplete: str) -> list[str]:
 
 
 def refs(incomplete: str) -> list[str]:
-    """For the shell's completion: devices and, after the @, what can follow it."""
+    """Complete a REF for the shell: a device's name or, after the @, what can follow it."""
     name, at, _ = incomplete.partition("@")
     if not at:
         return device_names(incomplete)
@@ -42,7 +44,7 @@ def refs(incomplete: str) -> list[str]:
 
 
 def device(text: str) -> object:
-    """The option --device, which means something else to each command."""
+    """Build the option --device with this help text, since its meaning differs by command."""
     return typer.Option(metavar="NAME", help=text, autocompletion=device_names)
 
 

@@ -1,4 +1,4 @@
-"""Results go to stdout and everything else to stderr, always as plain text.
+"""Prints results to stdout and everything else to stderr, always as plain text.
 
 Titles, notes and file names come from outside, so control codes are replaced here, at the one
 way out. Colour is added afterwards, and only on a terminal.
@@ -31,6 +31,8 @@ _CONTROL = re.compile(
 
 
 class Styled(NamedTuple):
+    """A text with the colour that it has on a terminal."""
+
     text: str
     colour: str  # or "bold", or "dim"
 
@@ -59,18 +61,19 @@ def dim(text: str) -> Styled:
 
 
 def plain(text: str) -> str:
+    """Replace the control codes in `text`, so that it is safe to print as one line."""
     return _CONTROL.sub("?", text.replace("\n", "\\n"))
 
 
 def prepare_streams() -> None:
-    """A console that cannot show a letter gets an escape for it, not a crash."""
+    """Make the console print an escape, and not crash, for a letter that it cannot show."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
 
 
 def say(*fragments: Fragment, stderr: bool = False) -> None:
-    """One line of results, or on stderr if it is an `stderr`."""
+    """Print one line, to stdout unless `stderr` is set."""
     stream = _stream(stderr)
     colour = _has_colour(stream)
     line = "".join(_rendered(fragment, colour) for fragment in fragments)
@@ -80,7 +83,10 @@ def say(*fragments: Fragment, stderr: bool = False) -> None:
 def paragraph(
     head: Sequence[Fragment], text: str, *, indent: int = 2, stderr: bool = False
 ) -> None:
-    """A line that a terminal gets wrapped between words. A pipe gets it whole, for grep."""
+    """Print `head` and `text`, wrapped between words on a terminal.
+
+    A pipe gets one whole line, for grep.
+    """
     if not _stream(stderr).isatty():
         say(*head, text, stderr=stderr)
         return
@@ -103,7 +109,7 @@ def paragraph(
 
 
 def table(rows: Iterable[Sequence[Fragment]], *, indent: int = 0, stderr: bool = False) -> None:
-    """On a terminal, a last column that does not fit is wrapped."""
+    """Print rows in aligned columns. On a terminal, a last column that does not fit is wrapped."""
     listed = list(rows)
     widths = [max(map(len, map(_text, column))) for column in zip(*listed, strict=True)]
     if not _stream(stderr).isatty():
@@ -125,12 +131,13 @@ def table(rows: Iterable[Sequence[Fragment]], *, indent: int = 0, stderr: bool =
 
 
 def _plain_line(row: Sequence[Fragment], widths: list[int], indent: int) -> str:
-    """The quick way, for a pipe: a search can give tens of thousands."""
+    """Format a row for a pipe. This must be quick: a search can give tens of thousands."""
     cells = [_text(cell).ljust(width) for cell, width in zip(row, widths, strict=True) if width]
     return plain(" " * indent + "  ".join(cells)).rstrip() + "\n"
 
 
 def heading(*names: str) -> list[Fragment]:
+    """Build the heading row of a table."""
     return [dim(name) for name in names]
 
 
@@ -143,14 +150,14 @@ def error(text: str, *advice: str) -> None:
 
 
 def emit(result: object) -> None:
-    """The one object of --json: a result, or a dict that holds results."""
+    """Print the one object of --json: a result, or a dict that holds results."""
     import json
 
     _write(sys.stdout, json.dumps(sysvault.as_json(result)) + "\n")
 
 
 def ask(question: str) -> bool:
-    """True for a yes. Anything else ends the command, with exit 2."""
+    """Ask a question, and return True for a yes. Anything else ends the command, with exit 2."""
     if not (sys.stdin and sys.stdin.isatty()):
         raise UsageError(
             "There is no terminal to ask for confirmation, so nothing was changed. Add --yes."
@@ -169,7 +176,7 @@ def flush() -> None:
 
 
 def _drop_typed_input() -> None:
-    """A y that was typed before the question was shown is no answer to it."""
+    """Discard pending input: a y typed before the question was shown is not an answer to it."""
     with suppress(Exception):  # a stdin that is no real terminal has nothing to drop
         if sys.platform == "win32":
             import msvcrt
@@ -211,7 +218,10 @@ def _has_colour(stream: TextIO) -> bool:
 
 @cache
 def _switch_escape_codes_on(descriptor: int) -> bool:
-    """The old Windows console prints them as they are, until it is asked to obey them."""
+    """Ask the old Windows console to obey escape codes, and return whether it does.
+
+    Until it is asked, it prints them as they are.
+    """
     if sys.platform != "win32":
         return True
     import ctypes

@@ -32,7 +32,10 @@ _COLOURS = {"verified": "green", "failed": "red", "unverified": "yellow"}
 
 
 def show_and_run(operation: Callable[..., "Restore"], *, yes: bool, json: bool) -> None:
-    """`operation` takes `confirm` and `on_progress`. This ends the command."""
+    """Run an operation, with its plan, question and outcome, and exit with its exit code.
+
+    `operation` is called with the keyword arguments `confirm` and `on_progress`.
+    """
     shown_plan: Restore | None = None
 
     def confirm(plan: "Restore") -> bool:
@@ -132,7 +135,7 @@ def _action(step: "Step", was_read: bool) -> str:
 
 
 def _print_reasons(steps: "list[Step]", *, stderr: bool = False) -> None:
-    """A line for all the slots that ended alike."""
+    """Print one line for all the slots that have the same result and reason."""
     alike: dict[tuple[str, str | None], list[str]] = {}
     for step in steps:
         alike.setdefault((step.result, step.reason), []).append(label(step.slot, step.title))

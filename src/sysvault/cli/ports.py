@@ -1,4 +1,4 @@
-"""ports and scan."""
+"""The commands `ports` and `scan`."""
 
 from typing import TYPE_CHECKING, Annotated
 

@@ -16,7 +16,7 @@ _TEXT_WIDTH = 36  # always the same, so that the bar does not jump
 
 
 class Bar:
-    """The callback. It draws from the first event until `stop`, and can then start again."""
+    """A progress callback that draws a bar from the first event until `stop`. It can be reused."""
 
     def __init__(self, enabled: bool) -> None:
         self._enabled = enabled and sys.stderr.isatty()
@@ -37,7 +37,7 @@ class Bar:
         self._bar.update(self._bar.task_ids[0], description=text, completed=progress.done)
 
     def make_way(self) -> None:
-        """For a line of results, if it goes to the same terminal."""
+        """Remove the bar before a line of results, if that goes to the same terminal."""
         if self._bar and sys.stdout.isatty():
             self.stop()
 

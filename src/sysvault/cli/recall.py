@@ -1,4 +1,4 @@
-"""recall."""
+"""The command `recall`."""
 
 from functools import partial
 from typing import Annotated

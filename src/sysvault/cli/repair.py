@@ -1,4 +1,4 @@
-"""repair."""
+"""The command `repair`."""
 
 from typing import TYPE_CHECKING, Annotated
 

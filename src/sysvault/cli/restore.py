@@ -1,4 +1,4 @@
-"""restore."""
+"""The command `restore`."""
 
 from functools import partial
 from typing import Annotated

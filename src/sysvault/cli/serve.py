@@ -1,4 +1,4 @@
-"""serve."""
+"""The command `serve`."""
 
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
@@ -47,6 +47,7 @@ def serve_command(
 
 
 def announce(server: "PageServer", *, no_browser: bool) -> None:
+    """Print the page's address, warn if other machines can reach it, and open the browser."""
     say(server.address)
     flush()
     if not server.is_local:

@@ -1,4 +1,4 @@
-"""show."""
+"""The command `show`."""
 
 from collections import Counter
 from itertools import groupby, zip_longest

@@ -1,4 +1,4 @@
-"""snapshots."""
+"""The command `snapshots`."""
 
 import sysvault
 from sysvault.cli import options

@@ -1,4 +1,4 @@
-"""status."""
+"""The command `status`."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated

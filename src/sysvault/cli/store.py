@@ -1,4 +1,4 @@
-"""store."""
+"""The command `store`."""
 
 from functools import partial
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""What audit and import say at the end of many files."""
+"""The progress and the closing summary of the commands that read many files."""
 
 import os
 from collections import Counter
@@ -16,7 +16,7 @@ _MOST_NAMED = 5
 
 
 class FileProgress:
-    """Shows progress through files, and notes those that are passed over."""
+    """A progress callback that moves the bar, and collects the files that are skipped."""
 
     def __init__(self, bar: "Bar") -> None:
         self.skipped: list[str] = []
@@ -30,7 +30,7 @@ class FileProgress:
 
 
 class OutcomeTable:
-    """Files, by their model and their outcome."""
+    """A table that counts files by their model and their outcome."""
 
     def __init__(self, outcomes: Sequence[str]) -> None:
         self._outcomes = outcomes
@@ -53,6 +53,7 @@ class OutcomeTable:
 
 
 def print_skipped(paths: list[str], *, in_full: bool = False) -> None:
+    """Print the links and files that were skipped: the first few files, unless `in_full`."""
     links = [path for path in paths if os.path.isdir(path)]  # noqa: PTH112
     files = [path for path in paths if not os.path.isdir(path)]  # noqa: PTH112
     if links:

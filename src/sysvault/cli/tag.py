@@ -1,4 +1,4 @@
-"""tag."""
+"""The command `tag`."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -61,7 +61,7 @@ def _add_tag(vault: "Vault", ref: str, tag: str, *, force: bool, json: bool) -> 
 
 
 def _remove_tag(vault: "Vault", ref: str, tag: str | None, json: bool) -> None:
-    """It may be written `foh known-good`, `17 known-good` or `foh@known-good`."""
+    """Remove a tag, written as `foh known-good`, `17 known-good` or `foh@known-good`."""
     from sysvault.api.tags import device_of
 
     owner, _, tag_in_ref = ref.partition("@")

@@ -21,6 +21,8 @@ _SUMMARY_WIDTH = 66
 
 
 class Sections(TyperGroup):
+    """A command group whose help lists the commands under the headings of SECTIONS."""
+
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for heading, names in SECTIONS.items():
             rows = [
@@ -31,7 +33,7 @@ class Sections(TyperGroup):
 
 
 class Command(TyperCommand):
-    """Shows each argument as its metavar spells it, without a Python type."""
+    """A command whose help shows each argument as its metavar spells it, without a Python type."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         metavars = [metavar for metavar, _ in self._argument_rows()]

@@ -1,4 +1,4 @@
-"""watch."""
+"""The command `watch`."""
 
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
@@ -39,6 +39,7 @@ def watch_command(
 
 
 def print_event(event: "WatchEvent", *, as_json: bool) -> None:
+    """Print one event of the watcher as a line, and flush it at once."""
     when = times.format_time(event.time)
     if event.event == "started":
         say(f"Watching {event.device}. Ctrl-C ends it.", stderr=True)

@@ -13,16 +13,22 @@ DayState = Literal["complete", "incomplete", "missed", "forgotten"]
 
 
 class Day(NamedTuple):
+    """A day in the calendar, with how its backup went."""
+
     date: date
     state: DayState | None  # None outside the period
 
 
 class Month(NamedTuple):
+    """A month of the calendar, laid out in weeks."""
+
     first: date
     days: list[Day | None]  # whole weeks from a Monday; None for a day of another month
 
 
 class BackupCalendar(NamedTuple):
+    """The months of a period, and how many of its days are in each state."""
+
     months: list[Month]  # oldest first
     totals: Counter[DayState]
 
@@ -30,9 +36,10 @@ class BackupCalendar(NamedTuple):
 def backup_calendar(
     snapshots: Iterable[Snapshot], attempts: Iterable[Attempt], start: date | None, end: date
 ) -> BackupCalendar | None:
-    """A day is missed if it lies between the first attempt and yesterday and has no backup.
+    """Build the calendar from `start` to `end`, or return None if no attempt was made by then.
 
-    A day whose backup was made and later thinned out by `forget` was not missed.
+    A day is missed if it lies between the first attempt and yesterday and has no backup. A day
+    whose backup was made and later deleted by `forget` was not missed.
     """
     # What the attempts say of a day stands only if none of its backups is left.
     recorded = _days_of_attempts(attempts) | _days_of_backups(snapshots)

@@ -25,7 +25,7 @@ _GRID_ROWS = 100
 
 
 class ChangeSet(NamedTuple):
-    """What one snapshot changed."""
+    """The changes that one snapshot brought."""
 
     snapshot: Snapshot
     changes: list[Change]
@@ -42,13 +42,15 @@ class ChangedGroup(NamedTuple):
 
 
 class GridRow(NamedTuple):
+    """One slot's row of the grid."""
+
     slot: str
     title: str
     cells: list[Change | None]  # one for each column
 
 
 class Grid(NamedTuple):
-    """Slots against the snapshots that changed them, newest first."""
+    """A table of slots against the snapshots that changed them, newest first."""
 
     columns: list[Snapshot]
     rows: list[GridRow]
@@ -58,7 +60,7 @@ class Grid(NamedTuple):
 def change_sets(
     vault: Vault, history: History, steps: list[TimelineStep], rows: int
 ) -> list[ChangeSet]:
-    """Newest first, until they fill so many `rows`."""
+    """List what each step changed, newest first, until the changes fill `rows` rows of the page."""
     naming_kinds = {kind_of(slot) for slot in history.device.profile.naming_slots}
     naming_spans = [span for span in history.spans if kind_of(span.slot) in naming_kinds]
     rows_left = rows
@@ -87,7 +89,10 @@ def change_sets(
 def changed_groups(
     changes: Sequence[ParameterChange], *, whole: bool = False
 ) -> list[ChangedGroup]:
-    """A long list is shortened within each place, so that no channel drops out of it."""
+    """Group changes by channel, with faders and ON keys first.
+
+    Unless `whole` is set, a long list is shortened within each group, so that no channel drops out.
+    """
     grouped = by_channel(changes)
     share = len(changes)
     if share > _MOST_PARAMETERS and not whole:
@@ -103,7 +108,7 @@ def changed_groups(
 def _with_parameters(
     vault: Vault, model: str, step: TimelineStep, naming_spans: list[SlotSpan]
 ) -> Iterator[Change]:
-    """The step's changes one at a time, so that none is decoded once the page is full."""
+    """Yield the step's changes with their parameters. None is decoded once the page is full."""
     needed = list(naming_spans)
     for change in step.entry.changes:
         if change.change == "changed":
@@ -127,6 +132,7 @@ def _with_parameters(
 
 
 def grid(history: History, listed: list[ChangeSet]) -> Grid | None:
+    """Build the grid of the newest changes, or return None if nothing changed."""
     with_changes = [change_set for change_set in listed if change_set.changes]
     columns = with_changes[:_GRID_COLUMNS]
     if not columns:

@@ -1,4 +1,4 @@
-"""A scene's channels as they are drawn: all that it takes to dial one in again."""
+"""Prepares a scene's channels for drawing, with all that is needed to set one again by hand."""
 
 import re
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ _DYNAMICS_SETTINGS = "threshold ratio range attack hold decay release gain knee"
 
 
 class Band(NamedTuple):
-    """`q` is a number, or names a shelf or a filter."""
+    """One band of a channel's EQ. `q` is a number, or names a shelf or a filter."""
 
     name: str
     frequency: Parameter
@@ -70,7 +70,7 @@ def curve(bands: list[Band]) -> str:
 
 
 def response(band: Band, hertz: float) -> float:
-    """In dB."""
+    """Return the band's gain at a frequency, in dB."""
     s = 1j * hertz / _centre(band)
     swing = 10 ** ((band.gain.number or 0) / 40)
     slope = _DAMPING * sqrt(swing) * s
@@ -95,7 +95,10 @@ def _centre(band: Band) -> float:
 
 
 class Channel(NamedTuple):
-    """Its `sends`, `dynamics` and other `settings` are in words, and only those in use."""
+    """One channel as it is drawn.
+
+    Its `sends`, `dynamics` and other `settings` are in words, and only those in use are listed.
+    """
 
     strip: Strip
     source: str
@@ -121,6 +124,7 @@ class Channel(NamedTuple):
 def channels_of(
     strips: Iterable[Strip], parameters: Iterable[Parameter], patching: Iterable[Parameter]
 ) -> list[Channel]:
+    """Build a Channel for each strip, from the parameters of the scene and of its patches."""
     values_of: dict[str, _Values] = {}
     for parameter in (*parameters, *patching):
         values_of.setdefault(parameter.group, {})[parameter.name] = parameter
@@ -128,7 +132,7 @@ def channels_of(
 
 
 def outputs_in(patching: Iterable[Parameter]) -> list[Parameter]:
-    """The sockets that are fed. Each one's `group` is the socket, and its `value` the signal."""
+    """List the output sockets in use. Each one's `group` is the socket, its `value` the signal."""
     sockets = [found for found in patching if " out" in found.group and found.name == "source"]
     return [socket for socket in sockets if socket.value != "none"]
 

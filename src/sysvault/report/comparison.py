@@ -1,4 +1,4 @@
-"""Gives the verdict on a device: how what it holds stands against a snapshot."""
+"""Gives the verdict on a device: how its contents compare with a snapshot."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -60,7 +60,7 @@ class Development(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """How a device stands against the `tagged` snapshot, by all that has been observed of it.
+    """The result of comparing all that has been observed of a device with the `tagged` snapshot.
 
     `standing` is the answer, and it is as old as its oldest evidence: `as_of`. Each slot is in
     one of `same`, `restored`, `differing`, `unknown` and `not_compared`. Those that are `spare`
@@ -148,6 +148,7 @@ class Comparison(NamedTuple):
 
 
 def clock_alarm(what: str, time: datetime) -> str:
+    """Word the warning that `what` has a time in the future."""
     return (
         f"{what} is dated {times.format_time(time)}, which is in the future. "
         "The computer's clock is wrong, or was wrong then."
@@ -177,6 +178,7 @@ class DeviceComparer:
         self._has_unsaved_reading = not is_fresh and unsaved_flag(vault.path, device.name).is_up()
 
     def compare(self, tag: str, tagged: Snapshot) -> Comparison:
+        """Compare the device with the snapshot `tagged`, which the result calls `tag`."""
         backup, held = self._backup, self._held.slots
         if backup is None and not (self._backed_up and self._backed_up <= held.keys()):
             problem = "There is no complete backup, so nothing was compared."

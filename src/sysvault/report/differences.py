@@ -1,4 +1,4 @@
-"""What it is that differs from a tag, by the newest that the vault knows of each slot."""
+"""Lists how a device differs from a tag, using the newest that the vault knows of each slot."""
 
 from sysvault.analysis.diff import Change, diff_contents
 from sysvault.profiles.contents import Contents, State
@@ -10,10 +10,14 @@ from sysvault.vault.snapshots import read_contents
 
 
 def differences(vault: Vault, comparison: Comparison, *, detailed: int = 25) -> list[Change]:
-    """The changes from a tag to the device, in the slots that the comparison calls `differing`.
+    """List the changes from a tagged snapshot to the device, without contacting the device.
 
-    What is heard now comes first, and what was stored in spare memories last. Parameters take
-    decoding, so only the first `detailed` changes get them.
+    `vault` is the vault that holds the tagged snapshot. `comparison` is one of a `Status`'s
+    `comparisons`, or the result of `check_device`; the changes are those in its `differing` slots.
+    `detailed` is how many of the changed items get their `parameters`, counted from the start of
+    the list. It is limited because decoding takes time.
+
+    Changes to what is heard now come first, and what was stored in spare memories comes last.
     """
     if not (comparison.differing and comparison.held):
         return []
@@ -35,7 +39,7 @@ def differences(vault: Vault, comparison: Comparison, *, detailed: int = 25) -> 
 def _changes_in_unread_slots(
     wanted: Contents, held: Contents, slots: tuple[str, ...]
 ) -> list[Change]:
-    """These are known to differ, but not how."""
+    """List the slots that are known to differ, although what they hold is not known."""
     changes = []
     for slot in slots:
         if slot in held.entries and held.entries[slot].state is not State.FAILED:

@@ -1,4 +1,4 @@
-"""Gathers what the page shows of each device, and fills in the template."""
+"""Gathers what the HTML report shows of each device, and fills in the template."""
 
 from contextlib import suppress
 from datetime import datetime
@@ -35,7 +35,7 @@ _CHANNELS = 6_000
 
 
 class Sheet(NamedTuple):
-    """One scene. Only the `used` channels are drawn, so that it takes little paper."""
+    """The recall sheet of one scene. Only the `used` channels are drawn, to save paper."""
 
     item: Item
     used: list[Channel]
@@ -44,17 +44,20 @@ class Sheet(NamedTuple):
 
     @property
     def scene(self) -> str:
-        """Its number, or `current`."""
+        """The scene's number, or `current`."""
         return self.item.slot.removeprefix(_SCENE)
 
 
 class SheetSet(NamedTuple):
+    """The recall sheets of one snapshot."""
+
     snapshot: Snapshot
     sheets: list[Sheet]
     only_changes: bool  # the scenes that are as in the set before it are left out
 
 
 def recall_sheets(vault: Vault, snapshot: Snapshot, unlike: SheetSet | None = None) -> SheetSet:
+    """Build a sheet for each scene of a snapshot, except those that are the same in `unlike`."""
     drawn = {sheet.item.slot: sheet.item for sheet in unlike.sheets} if unlike else {}
     contents = read_contents(vault, snapshot)
     sheets = []
@@ -84,7 +87,7 @@ def _sheet(scene: Item, contents: Contents) -> Sheet:
 
 
 class Period(NamedTuple):
-    """Both ends belong to it, and None leaves one open."""
+    """The time that a report covers. Both ends belong to it, and None leaves an end open."""
 
     since: datetime | None
     until: datetime | None
@@ -112,7 +115,10 @@ class Chapter(NamedTuple):
 
 
 def render(vault: Vault, statuses: list[Status], period: Period, chosen: Snapshot | None) -> str:
-    """`chosen` is the snapshot for its device's recall sheets, if the user has named one."""
+    """Return the report's HTML, with a chapter for each device in `statuses`.
+
+    `chosen` is the snapshot for its device's recall sheets, if the user has named one.
+    """
     watched_first = sorted(statuses, key=lambda status: not status.watched)
     chapters = [
         _chapter(vault, status, period, chosen, rows=_ROWS // len(statuses))
@@ -157,7 +163,7 @@ def _chapter(
 
 
 def _sheet_sets(vault: Vault, status: Status, newest: Snapshot | None) -> list[SheetSet]:
-    """Those of known-good, and then of the scenes that are otherwise in the newest snapshot."""
+    """Build the sheets of known-good, and then those of the scenes that differ in `newest`."""
     good = None
     with suppress(VaultError):  # the comparison already reports the damage
         if status.known_good:
@@ -179,7 +185,7 @@ def _calendar(vault: Vault, history: History, period: Period) -> BackupCalendar 
 
 
 def _snapshot_for_sheets(history: History, period: Period) -> Snapshot | None:
-    """The newest complete one up to the period's end or, failing that, the newest incomplete one.
+    """Find the newest complete snapshot up to the period's end, or else the newest incomplete one.
 
     It may be older than the period: a quiet week still has its scenes.
     """
@@ -195,7 +201,7 @@ def _snapshot_for_sheets(history: History, period: Period) -> Snapshot | None:
 
 
 def _sheet_limit(chapters: list[Chapter]) -> int:
-    """How many sheets of each device fit. One full console does; a second shortens both."""
+    """Work out how many sheets of each device fit. One full console does; two are both cut."""
     sizes = []  # for each device, of its sheets in their order
     for chapter in chapters:
         sheets = [sheet for sheet_set in chapter.sheet_sets for sheet in sheet_set.sheets]

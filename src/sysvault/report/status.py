@@ -1,4 +1,4 @@
-"""Whether each device's backups are in order."""
+"""Works out whether each device's backups are in order."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -25,10 +25,10 @@ from sysvault.vault.snapshots import snapshots
 
 
 class Status(NamedTuple):
-    """How one device's backups stand.
+    """The state of one device's backups.
 
     `last_complete` is its newest complete, whole backup, and `age` how long ago that was.
-    `watched` is False for a device that is only a shelf for imports or captures. A watched one is
+    `watched` is False for a device that only holds imports or captures. A watched one is
     `stale` if `max_age` was given and it has no such backup that is young enough. `last_attempt`
     and `last_restore` are the latest runs of `backup` and `restore`, however they ended.
 
@@ -83,7 +83,15 @@ class Status(NamedTuple):
 def status(
     vault: Vault, device: str | None = None, *, max_age: times.Duration | None = None
 ) -> list[Status]:
-    """A watched device is `stale` if it has no complete backup younger than `max_age`."""
+    """Return the state of each device's backups, and how the device compares with each of its tags.
+
+    `vault` is the vault to read; no device is contacted. `device` is the name of one device, or
+    None for all of them. A device that is named always counts as `watched`.
+
+    `max_age` is a timedelta, or a text such as "2d". With it, a watched device is `stale` if it has
+    no complete backup that is this recent, or if it has a port but cannot be backed up. Without it,
+    no device is stale.
+    """
     now = times.now()
     limit = None if max_age is None else times.parse_duration(max_age)
     is_named = device is not None

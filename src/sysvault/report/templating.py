@@ -24,7 +24,7 @@ _Grouped = Parameter | ParameterChange
 
 
 def environment(*packages: str) -> jinja2.Environment:
-    """It finds the templates of these packages, and then the report's."""
+    """Build a Jinja environment that finds the templates of `packages`, and then the report's."""
     loaders = [jinja2.PackageLoader(package) for package in (*packages, "sysvault.report")]
     found = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),
@@ -60,7 +60,7 @@ def _ago(moment: datetime) -> str:
 
 
 def _when(moment: datetime) -> str:
-    """Such as `Sun 6 Dec 2026, 09:30`: a venue remembers by the day of the week."""
+    """Write a time like `Sun 6 Dec 2026, 09:30`: a venue remembers by the day of the week."""
     local = times.in_local_zone(moment)
     return f"{local:%a} {local.day} {local:%b %Y, %H:%M}"
 
@@ -70,7 +70,7 @@ def _by_channel(channels: Iterable[Channel]) -> dict[str, Channel]:
 
 
 def _in_groups(values: Iterable[_Grouped]) -> list[tuple[str, list[_Grouped]]]:
-    """Jinja's own `groupby` would sort them, and put ch 10 before ch 2."""
+    """Group values in their order. Jinja's `groupby` would sort them, and put ch 10 before ch 2."""
     groups: dict[str, list[_Grouped]] = {}
     for value in values:
         groups.setdefault(value.group, []).append(value)

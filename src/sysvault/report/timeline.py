@@ -1,4 +1,4 @@
-"""Which snapshots changed which slots."""
+"""Works out which snapshots changed which slots."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -40,6 +40,10 @@ class TimelineStep(NamedTuple):
 
 
 def changing_steps(vault: Vault, history: History) -> list[TimelineStep]:
+    """List the snapshots that brought something new, oldest first.
+
+    An item whose bytes differ but whose settings are the same does not count as changed.
+    """
     steps = _steps_with_changed_bytes(history)
     pairs = [_spans_of(step, change) for step in steps for change in step.entry.changes]
     alike = unchanged(vault, history.device.model, filter(None, pairs))
@@ -81,7 +85,10 @@ def _steps_with_changed_bytes(history: History) -> list[TimelineStep]:
 
 
 def _whole_snapshots(history: History) -> dict[int, dict[str, SlotSpan]]:
-    """By id, where slots are positions and so one lost message would seem to move the others."""
+    """Return each undamaged snapshot's spans by its id, if the device's slots are only positions.
+
+    On such a device, one lost message would seem to move all the others.
+    """
     if history.device.profile.slots:
         return {}
     wholes = {}
@@ -92,7 +99,7 @@ def _whole_snapshots(history: History) -> dict[int, dict[str, SlotSpan]]:
 
 
 def _summaries(spans: dict[str, SlotSpan]) -> dict[str, ItemSummary | None]:
-    """Hashes stand in for the content, so that a log of years loads no item."""
+    """Summarise each slot's item by its hash and title, so that a log of years loads no item."""
     summaries: dict[str, ItemSummary | None] = {}
     for slot, span in spans.items():
         if span.item_id:

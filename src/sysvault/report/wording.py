@@ -1,4 +1,4 @@
-"""What `status`, the report and the page say of a tag, a restore and a slot, all alike."""
+"""The words for a tag, a restore and a slot that `status`, the report and the page share."""
 
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
@@ -35,7 +35,7 @@ _KINDS = {
 
 
 class Statement(NamedTuple):
-    """A few words on how something stands, and sentences that back them up."""
+    """A short headline on the state of something, with the sentences that explain it."""
 
     is_good: bool
     headline: str
@@ -43,7 +43,7 @@ class Statement(NamedTuple):
 
 
 def slot_words(slot: str) -> str:
-    """As someone at the desk would say it: `Scene 12`, `Current input patch`, `Live mix`."""
+    """Name a slot as someone at the desk would: `Scene 12`, `Current input patch`, `Live mix`."""
     if slot == MIX:
         return "Live mix"
     kind, _, place = slot.partition(":")
@@ -53,6 +53,7 @@ def slot_words(slot: str) -> str:
 
 
 def describe_restore(restore: PastRestore) -> Statement:
+    """Put a past restore into words: its outcome, its time and its source."""
     details = [f"{format_time(restore.time)}, from {restore.source}"]
     if restore.outcome == "unfinished":
         details.append("It was interrupted, or is still running.")
@@ -60,6 +61,7 @@ def describe_restore(restore: PastRestore) -> Statement:
 
 
 def describe_comparison(comparison: Comparison) -> Statement:
+    """Put a comparison into words: the verdict, and the evidence for it."""
     is_good = comparison.standing in ("same", "same but spare")
     return Statement(is_good, _headline(comparison), _details(comparison, is_good))
 
@@ -93,14 +95,14 @@ def _headline(comparison: Comparison) -> str:
 
 
 def _extent(comparison: Comparison) -> str:
-    """A tag on a few slots must not seem to vouch for the whole device."""
+    """Say how many slots a tag covers, if not all, so that it does not seem to cover the device."""
     if comparison.covers_all:
         return ""
     return f" in the {count(comparison.matching + len(comparison.spare), 'slot')} that it covers"
 
 
 def _is_partly_restored(comparison: Comparison) -> bool:
-    """Whether the slots that differ are just those that a restore did not get to."""
+    """Tell whether the slots that differ are just those that a restore did not get to."""
     newly_differing = any(development.differing for development in comparison.developments)
     return bool(comparison.restored) and not newly_differing
 

@@ -1,4 +1,4 @@
-"""Finds devices and adds them. A request names a find by its place in the list, never a port."""
+"""Finds devices and adds them. A request names one by its index in the scan, never by port."""
 
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ views = Blueprint("adding", __name__)
 
 
 class Scanned(NamedTuple):
+    """The result of a scan, and which of the units found are in the vault already."""
+
     found: list[Found]
     titles: dict[str, str]  # by model
     added_as: dict[Found, str]
@@ -24,7 +26,7 @@ class Scanned(NamedTuple):
 
 
 def first_visit() -> str:
-    """A scan sends only requests, so it needs no one's leave."""
+    """Show the scan, starting it if need be. It sends only requests, so it needs no permission."""
     job = site().jobs.latest(None)
     if job is None:
         job = site().jobs.start(Job(None, _TITLE), _scan)
@@ -62,7 +64,7 @@ def _scan(job: Job) -> JobResult:
 
 
 def _is_same_unit(unit: Found, device: sysvault.Device) -> bool:
-    """A port may have been added by a part of its name."""
+    """Tell whether a unit is this device, whose port may be given by a part of its name."""
     is_there = bool(device.port_in) and str(device.port_in).casefold() in unit.port_in.casefold()
     return is_there and (device.model, device.number) == (unit.model, unit.number)
 

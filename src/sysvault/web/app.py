@@ -14,7 +14,10 @@ _OTHER_FIELDS = 10
 
 
 def create_app(vault: Vault, key: str, host: str, *, read_only: bool = False) -> Flask:
-    """`host` is what the server listens on."""
+    """Build the Flask application, which admits only requests that have `key`.
+
+    `host` is the name or address that the server listens on.
+    """
     app = Flask(__package__)
     app.config["MAX_CONTENT_LENGTH"] = MOST_BYTES
     app.config["MAX_FORM_PARTS"] = MOST_FILES + _OTHER_FIELDS

@@ -42,7 +42,7 @@ def upload() -> ResponseReturnValue:
 
 
 def _times_of(files: int) -> list[float | None]:
-    """An upload has no time of its own. The page's script sends each, in milliseconds."""
+    """Read each file's time, which the page's script sends in milliseconds: an upload has none."""
     words = request.form.get("modified", "").split()
     if len(words) != files or not all(word.isascii() and word.isdecimal() for word in words):
         return [None] * files
@@ -63,7 +63,7 @@ def verdicts(batch_id: str) -> ResponseReturnValue:
 
 @views.get("/files/<batch_id>/repaired")
 def repaired(batch_id: str) -> ResponseReturnValue:
-    """One file, by its place among the verdicts, or else all of them as a zip."""
+    """Send one repaired file, chosen by its index among the verdicts, or else all as a zip."""
     batch = _batch(batch_id)
     nothing = "Nothing can be saved from this upload."
     if "file" not in request.args:
@@ -81,7 +81,7 @@ def repaired(batch_id: str) -> ResponseReturnValue:
 
 @views.post("/files/<batch_id>/import")
 def import_all(batch_id: str) -> ResponseReturnValue:
-    """A file that is in the vault already is not saved again, so a reload does no harm."""
+    """Import the files. One that the vault has already is not saved again, so a reload is safe."""
     batch = _batch(batch_id)
     name = request.form.get("device")
     device = device_by_name(name).name if name else None

@@ -31,7 +31,7 @@ _HEADERS = {
 
 
 def writes_nothing(view: _View) -> _View:
-    """Marks a POST that --read-only allows. Any other is refused, so that none is overlooked."""
+    """Mark a POST view that --read-only allows. Any other is refused, so none is overlooked."""
     view.writes_nothing = True  # type: ignore[attr-defined]
     return view
 
@@ -44,8 +44,12 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
+    """The checks of each request's host, origin, key and form token, and each answer's headers.
+
+    `host` is the name or address that the server listens on.
+    """
+
     def __init__(self, key: str, host: str, *, read_only: bool) -> None:
-        """`host` is what the server listens on."""
         self.key = key
         self.form_token = derived(key, "form")
         # A cookie belongs to a host and not to a port, so two servers need two names.
@@ -78,7 +82,10 @@ class Guard:
         return [request.args.get("key", ""), *request.cookies.getlist(self._cookie)]
 
     def _is_our_name(self, header: str) -> bool:
-        """Another site can have its own name lead here, and would then be the same origin."""
+        """Tell whether a Host header names this server.
+
+        Another site can have its own name lead here, and would then be the same origin.
+        """
         try:
             name = urlsplit(f"//{header}").hostname or ""
         except ValueError:
@@ -100,7 +107,10 @@ class Guard:
 
 
 def _is_from_here() -> bool:
-    """A link from elsewhere may lead to the page, but no form or script there may use it."""
+    """Tell whether the request comes from this page, or only follows a link to it.
+
+    A link from elsewhere may lead to the page, but no form or script there may use it.
+    """
     origin = request.headers.get("Origin")
     host = request.headers["Host"]
     if origin is not None and origin not in (f"http://{host}", f"https://{host}"):

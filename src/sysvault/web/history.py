@@ -17,7 +17,7 @@ views = Blueprint("history", __name__)
 
 
 class TimelineRow(NamedTuple):
-    """One snapshot, or a run of backups in which nothing happened, the newest first."""
+    """A row of the timeline: one snapshot, or a run of backups without a change, newest first."""
 
     snapshots: list[Snapshot]
     entry: LogEntry | None = None

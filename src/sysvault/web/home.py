@@ -27,6 +27,8 @@ class VerdictWithChanges(NamedTuple):
 
 
 class Card(NamedTuple):
+    """All that the first page shows of one device."""
+
     status: Status
     can: tuple[str, ...]
     verdict: VerdictWithChanges | None  # None without a known-good

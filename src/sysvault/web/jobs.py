@@ -1,4 +1,4 @@
-"""Work with a device. Each job has a thread of its own, so that closing a tab stops nothing."""
+"""Runs work on a device as jobs, each in its own thread, so that closing a tab stops nothing."""
 
 import logging
 import secrets
@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 
 
 class JobResult(NamedTuple):
-    """What a job came to, and the template that shows it."""
+    """The result of a job, and the template that shows it."""
 
     template: str
     result: Any
@@ -27,7 +27,10 @@ Work = Callable[["Job"], JobResult]
 
 
 class Job:
-    """Its `device` is None for a scan. One that `must_finish` cannot be stopped."""
+    """One task that runs in the background, with its progress and its outcome.
+
+    Its `device` is None for a scan. A job that `must_finish` cannot be stopped.
+    """
 
     def __init__(self, device: str | None, title: str, *, must_finish: bool = False) -> None:
         self.id = secrets.token_hex(8)
@@ -47,7 +50,7 @@ class Job:
         return not self._ended.is_set()
 
     def result_if(self, kind: type[_Result]) -> _Result | None:
-        """What it came to, if it has ended with a result of that kind."""
+        """Return the job's result, if it has ended with a result of this kind."""
         if self.outcome and isinstance(self.outcome.result, kind):
             return self.outcome.result
         return None
@@ -56,6 +59,7 @@ class Job:
         self._ended.wait(seconds)
 
     def stop(self) -> None:
+        """Ask the job to stop at its next report of progress, unless it must finish."""
         self._is_to_stop = not self.must_finish
 
     def on_progress(self, progress: Progress) -> None:
@@ -65,6 +69,7 @@ class Job:
             raise KeyboardInterrupt  # as at Ctrl-C, the library saves what it has
 
     def run(self, work: Work) -> None:
+        """Do the work, and keep its outcome or its failure."""
         try:
             self.outcome = work(self)
         except (Interrupted, KeyboardInterrupt):
@@ -79,7 +84,7 @@ class Job:
 
 
 class Jobs:
-    """A device has one at a time."""
+    """The server's recent jobs. Each device runs only one at a time."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -98,7 +103,7 @@ class Jobs:
         return [job for job in list(self._jobs.values()) if job.is_running]
 
     def start(self, job: Job, work: Work, plan: Job | None = None) -> Job:
-        """Returns the job to look at: this one, or one that is in its way.
+        """Start a job and return it, or return the job that is already running on its device.
 
         However often a `plan` is confirmed, it leads to one job.
         """

@@ -18,7 +18,10 @@ _KEY = re.compile(r"[\w-]{43}", re.ASCII)  # so many bytes in base 64
 
 
 def key_for(vault: Path, *, renew: bool = False) -> str:
-    """It lies beside the vault or, where no file can be private there, in the config folder."""
+    """Return the vault's key, and make a new one if there is none or `renew` is set.
+
+    It is kept beside the vault or, where no file can be private there, in the config folder.
+    """
     name = sha256(os.fsencode(vault)).hexdigest()[:16]
     paths = [
         vault.with_name(f"{vault.name}.key"),
@@ -40,12 +43,12 @@ def key_for(vault: Path, *, renew: bool = False) -> str:
 
 
 def derived(key: str, purpose: str) -> str:
-    """A secret for one purpose, from which the key cannot be worked out."""
+    """Derive a secret for one purpose, from which the key cannot be worked out."""
     return hmac.new(key.encode(), purpose.encode(), sha256).hexdigest()[:40]
 
 
 def _read(path: Path) -> str | None:
-    """A key that others could have read, or could have put there, is no key."""
+    """Read a key, or return None. One that others could have read or put there does not count."""
     try:
         key = path.read_text(encoding="ascii").strip()
         if _KEY.fullmatch(key) and _is_private(path):

@@ -1,4 +1,4 @@
-"""The page of a job: its progress while it runs, and then what it came to."""
+"""The page of a job: its progress while it runs, and then its result."""
 
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
@@ -22,6 +22,7 @@ def job(job_id: str) -> ResponseReturnValue:
 
 
 def page_of(job: Job) -> str:
+    """Render a job's progress, its failure or its result."""
     if job.is_running:
         return page("running.html", job=job)
     if job.outcome is None:
@@ -32,7 +33,7 @@ def page_of(job: Job) -> str:
 
 @views.get("/jobs/<job_id>/progress")
 def poll(job_id: str) -> ResponseReturnValue:
-    """Once the job has ended, there is no more progress: 204."""
+    """Render the job's progress, or answer 204 once the job has ended."""
     found = job_by_id(job_id)
     found.wait(_POLL_TIMEOUT)
     if not found.is_running:

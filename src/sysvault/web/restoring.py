@@ -1,4 +1,4 @@
-"""Putting back: the plan, the question, the result and the undo."""
+"""The views of a restore: the plan, the question, the result and the undo."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ views = Blueprint("restoring", __name__)
 
 
 class RestoreForm(NamedTuple):
-    """What is to be put back: a whole snapshot, one of its slots, or channels of a scene."""
+    """A request to put back a whole snapshot, one of its slots, or channels of a scene."""
 
     device: str
     snapshot: Snapshot
@@ -35,12 +35,16 @@ class RestoreForm(NamedTuple):
 
 
 class Planned(NamedTuple):
+    """The result of a job that made a plan."""
+
     form: RestoreForm
     plan: Restore
     is_renewed: bool  # the device had changed when the last plan was confirmed
 
 
 class Restored(NamedTuple):
+    """The result of a job that carried out a plan."""
+
     form: RestoreForm
     restore: Restore
     new_warnings: list[str]  # that the plan did not have
@@ -79,7 +83,7 @@ def plan_undo(job_id: str) -> ResponseReturnValue:
 
 @views.post("/devices/<name>/undo")
 def plan_undo_of_last_write(name: str) -> ResponseReturnValue:
-    """It may have been made from the command line, or before the server was started."""
+    """Plan the undo of the last write, even one from the command line or an earlier server."""
     (status,) = sysvault.status(site().vault, device_by_name(name).name)
     write = required(status.last_write, "There is nothing to undo.")
     if write.id != requested_number("write"):

@@ -31,10 +31,11 @@ _LOOPBACK_FOR_WILDCARD = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 class PageServer:
+    """The HTTP server of the page. It listens once it is made, and answers once `run` is called."""
+
     def __init__(
         self, vault: Vault, listen: str | None, *, read_only: bool = False, new_key: bool = False
     ) -> None:
-        """It listens from here on, and answers once `run` is called."""
         self._host, port = _host_and_port(listen)
         self._socket = _listening_socket(self._host, port)
         try:
@@ -60,15 +61,17 @@ class PageServer:
         return f"http://{host}:{self._socket.getsockname()[1]}/?key={self._key}"
 
     def open_in_browser(self) -> None:
-        """Without a desktop, Python would start a text browser in this very terminal."""
+        """Open the page if there is a desktop. Without one, Python would start a text browser."""
         has_desktop = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
         if has_desktop or sys.platform in ("win32", "darwin"):
             threading.Thread(target=webbrowser.open, args=(self.address,), daemon=True).start()
 
     def watch(self, on_event: Callable[[WatchEvent], None], warn: Callable[[str], None]) -> None:
+        """Start the watcher in the background."""
         self._watcher = BackgroundWatch(self._site, on_event, warn)
 
     def run(self, say: Callable[[str], None]) -> None:
+        """Serve until Ctrl-C. Then wait for any restore to finish, and tell the user with `say`."""
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a busy moment is no news
         context = copy_context()  # it has the --vault that the library's advice repeats
 
@@ -102,7 +105,7 @@ class PageServer:
 
 
 def _host_and_port(listen: str | None) -> tuple[str, int]:
-    """Either half of HOST:PORT may be left out."""
+    """Parse HOST:PORT, of which either half may be left out."""
     text = listen or ""
     if text.isdecimal():
         text = f":{text}"

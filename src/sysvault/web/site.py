@@ -20,6 +20,8 @@ _MOST_DIGITS = 18
 
 @dataclass
 class Site:
+    """The state of one running server."""
+
     vault: sysvault.Vault
     form_token: str
     read_only: bool
@@ -33,19 +35,20 @@ class Site:
 
 
 def site() -> Site:
+    """Return the Site of the server that is handling this request."""
     found: Site = current_app.extensions["sysvault"]
     return found
 
 
 def page(template: str, **values: object) -> str:
-    """A request that was not admitted is told no more than that."""
+    """Render a template. A request that was not admitted gets no token or other site data."""
     if g.get("is_admitted"):
         values |= {"token": site().form_token, "read_only": site().read_only, "request": request}
     return site().templates.get_template(template).render(values)
 
 
 def go_to(endpoint: str, **values: str | int | None) -> Response:
-    """After a POST, so that a reload repeats nothing."""
+    """Redirect to a view. A POST ends with this, so that a reload repeats nothing."""
     return redirect(url_for(endpoint, **values), 303)  # type: ignore[arg-type]
 
 
@@ -54,6 +57,7 @@ def attachment(data: bytes, name: str) -> Response:
 
 
 def start(job: Job, work: Work, plan: Job | None = None) -> Response:
+    """Start a job and redirect to its page, or to the page of a job that keeps the device busy."""
     started = site().jobs.start(job, work, plan)
     started.wait(_QUICK_JOB)
     if started.title != job.title:
@@ -62,6 +66,7 @@ def start(job: Job, work: Work, plan: Job | None = None) -> Response:
 
 
 def required(found: _Found | None, missing: str) -> _Found:
+    """Return `found`. If it is None, answer 404 with the text `missing`."""
     if found is None:
         abort(404, missing)
     return found
@@ -78,7 +83,10 @@ def device_by_name(name: str) -> sysvault.Device:
 
 
 def requested_number(name: str) -> int:
-    """A request names a snapshot by its id alone. As text, a REF could name a file."""
+    """Return the request's field `name` as a number, or answer 400.
+
+    A request names a snapshot by its id alone, because a REF given as text could name a file.
+    """
     digits = request.values.get(name, "")
     if not (digits.isascii() and digits.isdecimal() and len(digits) <= _MOST_DIGITS):
         abort(400, f"“{name}” must be a number.")
@@ -90,7 +98,7 @@ def snapshot_by_id(snapshot_id: int) -> sysvault.Snapshot:
 
 
 def abilities(device: sysvault.Device) -> tuple[str, ...]:
-    """What the page can do with it: what its model can, as far as it has the ports."""
+    """List what the page can do with a device: what its model can, as far as it has the ports."""
     if not device.port_out:
         return ()
     try:

@@ -42,6 +42,7 @@ class ItemInSnapshot(NamedTuple):
 
 
 def item_in_snapshot(snapshot_id: int, slot: str) -> ItemInSnapshot:
+    """Load the item in one slot of a snapshot, or answer 404."""
     shown = sysvault.show(site().vault, snapshot_id, [slot])
     assert shown.snapshot  # an id can name nothing else
     same = [item for item in shown.items if item.slot == slot]
@@ -50,7 +51,10 @@ def item_in_snapshot(snapshot_id: int, slot: str) -> ItemInSnapshot:
 
 
 def targets_for(shown: Shown, ability: str) -> list[Device]:
-    """The devices that it could go to: its own first, and then those of its patches' model."""
+    """List the devices with `ability` that `shown` could be sent to.
+
+    The snapshot's own device comes first, and then the devices of its patches' model.
+    """
     snapshot = shown.snapshot
     assert snapshot
     models = {item.model for item in shown.patches or shown.items}
@@ -84,7 +88,7 @@ def whole(snapshot_id: int) -> ResponseReturnValue:
 
 
 def _worth_comparing(snapshot: Snapshot) -> list[Snapshot]:
-    """The tagged ones, the one before it and the newest."""
+    """List the snapshots to offer for comparison: the tagged ones, the previous and the newest."""
     history = sysvault.snapshots(site().vault, snapshot.device)
     regular = [found for found in history if found.stands_for_device]
     earlier = [found for found in regular if found.is_before(snapshot)]
@@ -105,7 +109,7 @@ def item(snapshot_id: int) -> ResponseReturnValue:
 
 
 def _versions_around(found: ItemInSnapshot) -> list[Version]:
-    """Newest first."""
+    """List the versions of the item just before and after this one, newest first."""
     snapshot = found.snapshot
     versions = []
     with suppress(sysvault.UsageError):
@@ -140,7 +144,10 @@ def channel(snapshot_id: int) -> ResponseReturnValue:
 
 
 def _partner_of(channel: str, channels: list[str]) -> str | None:
-    """A pair is an odd channel and the even one after it, or a left side and its right."""
+    """Find the channel that this one can be paired with, if any.
+
+    A pair is an odd channel and the even one after it, or a left side and its right.
+    """
     if not _PAIRABLE.fullmatch(channel):
         return None
     index = channels.index(channel)
@@ -165,7 +172,7 @@ def download(snapshot_id: int) -> ResponseReturnValue:
 
 
 def _exported(snapshot: Snapshot, slot: str) -> tuple[bytes, str]:
-    """The bytes, and what the file's name should say of them."""
+    """Export a snapshot or a slot. Return the bytes, and a remark for the file's name."""
     with TemporaryDirectory() as folder:
         path = Path(folder) / "export.syx"
         if sysvault.export(site().vault, snapshot, path, slot or None).source_damaged:

@@ -23,13 +23,15 @@ _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 class Upload(NamedTuple):
+    """One file as the browser sent it."""
+
     name: str
     data: IO[bytes]
     modified: float | None
 
 
 class UploadedFiles:
-    """The files of one drop."""
+    """The files of one upload, saved in a temporary folder and audited."""
 
     def __init__(self, uploads: list[Upload]) -> None:
         self.id = secrets.token_hex(8)
@@ -65,17 +67,18 @@ class UploadedFiles:
             self.skipped.append(self.without_folder(progress.slot))
 
     def without_folder(self, text: str) -> str:
-        """With the files as their owner knows them, and without the server's folder."""
+        """Remove the server's folder from `text`, so that files have their original names."""
         return text.replace(f"{self._dropped}{os.sep}", "")
 
     def repairs(self, *, guess: bool) -> dict[str, RepairedFile]:
-        """By path, for each file of which something can be saved."""
+        """Return the repair of each file of which something can be saved, by its path."""
         if not any(audit.remedy for audit in self.audits):
             return {}
         self.repaired_archive(guess=guess)
         return {file.path: file for file in self._repairs[guess].files if file.output}
 
     def repaired_archive(self, *, guess: bool) -> Path:
+        """Repair all the files into a zip archive, only once, and return its path."""
         path = self._top / f"repaired-{guess}.zip"
         with self._lock:
             if guess not in self._repairs:
@@ -83,6 +86,7 @@ class UploadedFiles:
         return path
 
     def repaired_file(self, audit: FileAudit, *, guess: bool) -> bytes | None:
+        """Return one file's repaired bytes, or None if nothing can be saved."""
         path = self._top / "repaired.syx"
         with self._lock:
             if sysvault.repair(audit.path, path, guess=guess, force=True).messages:
@@ -94,7 +98,7 @@ class UploadedFiles:
 
 
 def _safe_file_name(name: str) -> str:
-    """The browser's word for a file's name, as a name that stays within the folder."""
+    """Turn the file name that a browser sent into a name that stays within the folder."""
     name = name.replace("\\", "/").rpartition("/")[2]
     name = "".join(letter for letter in _FORBIDDEN_IN_NAMES.sub("_", name) if letter.isprintable())
     path = Path(name.strip(". ") or "file")
@@ -105,6 +109,8 @@ def _safe_file_name(name: str) -> str:
 
 
 class Uploads:
+    """The most recent uploads. Adding one deletes the oldest, once there are too many."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._batches: dict[str, UploadedFiles] = {}  # oldest first

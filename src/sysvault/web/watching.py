@@ -13,6 +13,8 @@ _RETRY_DELAY = 30.0
 
 
 class BackgroundWatch:
+    """A thread that runs the watcher, and restarts it when it fails or the devices change."""
+
     def __init__(
         self, site: Site, on_event: Callable[[WatchEvent], None], warn: Callable[[str], None]
     ) -> None:
