@@ -34,10 +34,12 @@ class System(Enum):
 
 
 class RtMidiFailure(Exception):
-    """In RtMidi's own words."""
+    """Raised when RtMidi reports an error or a warning. The text is RtMidi's own."""
 
 
 class _PythonRtMidi:
+    """The calls that differ between the two packages, as python-rtmidi has them."""
+
     def __init__(self) -> None:
         import rtmidi
 
@@ -54,13 +56,15 @@ class _PythonRtMidi:
         return [name or "" for name in client.get_ports(encoding="utf-8")]
 
     def connect(self, client: Any) -> None:
-        """Its constructor has done that."""
+        """Do nothing, since the client's constructor has connected already."""
 
     def enlarge_buffers(self, client: Any) -> None:
-        """It has no way to, so Windows keeps RtMidi's four of 1,024 bytes."""
+        """Do nothing. This package cannot, so Windows keeps RtMidi's four of 1,024 bytes."""
 
 
 class _SupriyaMidi:
+    """The calls that differ between the two packages, as supriya-midi has them."""
+
     def __init__(self) -> None:
         _prefer_the_systems_libjack()
         import supriya_midi
@@ -91,7 +95,7 @@ class _SupriyaMidi:
 
 
 def _prefer_the_systems_libjack() -> None:
-    """supriya-midi's wheel brings a libjack of its own, which today's servers turn away."""
+    """Load the system's libjack first. Today's servers refuse the one in supriya-midi's wheel."""
     import ctypes
 
     if sys.platform == "linux":
@@ -106,7 +110,7 @@ def _binding() -> _PythonRtMidi | _SupriyaMidi:
             return binding()
         except ImportError as error:
             failures.append(error)
-    # One of the two is not meant to be there. A library that the other cannot load is the news.
+    # One of the two is not meant to be there. Report the library that the other cannot load.
     failures.sort(key=lambda error: isinstance(error, ModuleNotFoundError))
     raise DeviceError(
         f"There is no MIDI system: {failures[0]}. On Debian or Ubuntu, install libasound2."
@@ -114,7 +118,10 @@ def _binding() -> _PythonRtMidi | _SupriyaMidi:
 
 
 def native_system() -> System:
-    """Left to choose, RtMidi would pass over an ALSA that has no ports, and try JACK."""
+    """Return this machine's own MIDI system.
+
+    Left to choose, RtMidi would skip an ALSA that has no ports, and try JACK.
+    """
     for system in (System.ALSA, System.COREMIDI, System.WINDOWS):
         if is_built_with(system):
             return system
@@ -126,7 +133,7 @@ def is_built_with(system: System) -> bool:
 
 
 class Client:
-    """One direction of one MIDI system. Any call but `close` may raise RtMidiFailure."""
+    """An RtMidi client for one direction. Any call but `close` may raise RtMidiFailure."""
 
     def __init__(self, system: System, direction: Direction, name: str = "sysvault") -> None:
         self.system = system
@@ -170,7 +177,7 @@ class Client:
             self._client.send_message(message)
 
     def send_in_chunks(self, data: bytes) -> None:
-        """Any stretch of a message. It works on ALSA alone, whose encoder waits for the rest."""
+        """Send any part of a message. This works only on ALSA, whose encoder waits for the rest."""
         with self._checked():
             for at in range(0, len(data), _CHUNK):
                 self._client.send_message(data[at : at + _CHUNK])
@@ -179,7 +186,7 @@ class Client:
             ]
 
     def take(self) -> bytes:
-        """The next delivery, if one is waiting.
+        """Return the next bytes that RtMidi has queued, if there are any.
 
         Input is polled. With a callback, closing the port while data arrives can crash.
         """
@@ -211,6 +218,7 @@ class Client:
 
     @contextmanager
     def _checked(self) -> Iterator[None]:
+        """Turn RtMidi's exceptions and warnings during the block into RtMidiFailure."""
         self._complaints.clear()
         try:
             yield
@@ -222,7 +230,7 @@ class Client:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """ALSA and JACK write their own complaints to file descriptor 2."""
+    """Silence file descriptor 2, where ALSA and JACK write their own complaints."""
     try:
         saved = os.dup(2)
     except OSError:  # there is no stderr to keep clean

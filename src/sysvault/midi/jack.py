@@ -20,6 +20,8 @@ Client(System.JACK, "output").close()
 
 
 class JackPort(RtMidiPort):
+    """A JACK port, which also notices when the server has stopped."""
+
     sending = Sending(max_size=_RING)
     receiving = Receiving(
         hides_unfinished=True,
@@ -49,7 +51,10 @@ class JackPort(RtMidiPort):
 
 
 def _require_server() -> None:
-    """Another process must ask. In this one, libjack would free the open clients under RtMidi."""
+    """Raise DeviceError if the JACK server has stopped.
+
+    Another process must ask. In this one, libjack would free the open clients under RtMidi.
+    """
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, "-c", _ASK_FOR_THE_SERVER]
     asked = subprocess.run(command, capture_output=True, env=environment)

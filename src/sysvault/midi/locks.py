@@ -14,6 +14,8 @@ _MOMENT = 1.0  # enough to outlast someone who only looks at a lock
 
 
 class PortInUse(DeviceError):
+    """Raised when another sysvault command holds a port."""
+
     def __init__(self, user: str) -> None:
         super().__init__(f"{user} is in use by another sysvault command. Wait for that to finish.")
 
@@ -26,7 +28,10 @@ class PortLocks:
         self._locks: list[Lock] = []
 
     def take(self, identities: Iterable[str], user: str) -> None:
-        """Taking a port that is held already does nothing, so nobody locks themselves out."""
+        """Lock these ports, or raise PortInUse, which names `user`.
+
+        Taking a port that is held already does nothing, so nobody locks themselves out.
+        """
         for identity in sorted(set(identities) - self._identities):
             if not self._take_one(identity):
                 raise PortInUse(user)
@@ -38,6 +43,7 @@ class PortLocks:
         self._identities.clear()
 
     def _take_one(self, identity: str) -> bool:
+        """Lock one port. If a watcher has borrowed it, ask for it and wait."""
         if self._hold(Lock(identity)):
             return True
         if not is_borrowed(identity):
@@ -65,6 +71,7 @@ class BorrowedPorts(PortLocks):
         self._requests: list[Lock] = []
 
     def are_wanted(self) -> bool:
+        """Tell whether another command is asking for one of these ports."""
         return any(request.is_taken() for request in self._requests)
 
     def close(self) -> None:
@@ -80,6 +87,7 @@ class BorrowedPorts(PortLocks):
 
 
 def is_borrowed(identity: str) -> bool:
+    """Tell whether a watcher holds this port."""
     return _loan_of(identity).is_taken()
 
 

@@ -18,21 +18,24 @@ _NOT_IN_A_NUMBER = r"(?!(?<=\d)\d)"
 
 
 def stable_name(listed: str, windows: bool) -> str:
-    """A listed port's name without the numbers that the system adds to it."""
+    """Return a listed port's name without the numbers that the system adds to it."""
     if windows:
         return _WINDOWS_SOCKET.sub("", name_while_plugged_in(listed, windows))
     return _ALSA_ADDRESS.sub("", listed)
 
 
 def name_while_plugged_in(listed: str, windows: bool) -> str:
-    """Windows appends a port's place in the list, which moves as other devices come and go."""
+    """Return a name that stays the same for as long as the port is plugged in.
+
+    Windows appends a port's place in the list, which moves as other devices come and go.
+    """
     if windows:
         return _WINDOWS_INDEX.sub("", listed)
     return listed
 
 
 def alsa_address(listed: str) -> tuple[int, int] | None:
-    """The sequencer's numbers for a port's client, and for the port."""
+    """Return the sequencer's client number and port number from a listed name."""
     found = _ALSA_ADDRESS.search(listed)
     if found is None:
         return None
@@ -40,7 +43,10 @@ def alsa_address(listed: str) -> tuple[int, int] | None:
 
 
 def find_port(wanted: str, listed: Sequence[str], what: str, windows: bool) -> int:
-    """The index of the one port that `wanted` means. An exact name wins over a part of one."""
+    """Return the index of the one port that `wanted` means. An exact name wins over a part.
+
+    Raises UsageError if several ports fit, and Absent if none does.
+    """
     stable = [stable_name(name, windows).casefold() for name in listed]
     typed = wanted.casefold()
     saved = stable_name(wanted, windows).casefold()

@@ -12,29 +12,34 @@ CABLE_RATE = 3_125  # bytes a second: 31,250 baud, and ten bits to a byte
 
 
 def wire_time(size: int) -> float:
+    """Return the seconds that so many bytes take on a MIDI cable."""
     return size / CABLE_RATE
 
 
 class Unplugged(Absent):
-    """An open port has gone from the system. It stays dead, even if its device comes back."""
+    """Raised when an open port vanishes. It stays dead, even if its device comes back."""
 
     def __init__(self, name: str) -> None:
         super().__init__(f'The MIDI port "{name}" has gone. Was it unplugged or switched off?')
 
 
 class Sending(NamedTuple):
+    """How a type of port sends, and what it cannot send."""
+
     max_size: int | None = None  # a longer message cannot be sent at all
     takes_wire_time: bool = False  # `send` waits while the message leaves
     takes_any_bytes: bool = False  # even what is no whole message
 
 
 class Receiving(NamedTuple):
+    """What a type of port hides or loses of its input."""
+
     hides_unfinished: bool = False  # nothing of a message is seen until it has ended
     blind_spot: str | None = None  # how input can be lost without a trace, as a sentence
 
 
 class Port(ABC):
-    """Bytes in and out. A failure of either raises DeviceError.
+    """A connection that sends and receives MIDI bytes. A failure of either raises DeviceError.
 
     The port also tells the time, and all waiting is done in `receive`. A simulated port can
     therefore let an hour of timeouts and pacing pass in an instant.
@@ -49,7 +54,10 @@ class Port(ABC):
 
     @abstractmethod
     def receive(self, timeout: float) -> bytes:
-        """Any piece of the incoming stream, or nothing once `timeout` seconds have passed."""
+        """Return the next bytes that arrive, or none after `timeout` seconds.
+
+        They may be any part of a message.
+        """
 
     def close(self) -> None:  # noqa: B027  (a wrapper has nothing of its own to close)
         """Free the port. Whoever sent the last message has waited for it to leave.
@@ -62,11 +70,11 @@ class Port(ABC):
         return time.perf_counter()
 
     def has_lost_input(self) -> bool:
-        """Whether the system admits to having dropped incoming bytes."""
+        """Tell whether the system reports that it has dropped incoming bytes."""
         return False
 
     def warnings(self) -> list[str]:
-        """What the user should know of how the port has done so far."""
+        """List what the user should know of how the port has done so far."""
         return []
 
     def __enter__(self) -> Self:

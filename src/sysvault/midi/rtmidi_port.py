@@ -18,9 +18,10 @@ _CHECK_EVERY = 0.25
 
 
 class RtMidiPort(Port):
-    """`listed` is the port's name in the system's list, or None for a virtual port of our own.
+    """A port that RtMidi has open, in one direction.
 
-    RtMidi says nothing when a device is unplugged, so the list is looked at again and again.
+    `listed` is its name in the system's list, or None for a virtual port of our own. RtMidi says
+    nothing when a device is unplugged, so the list is checked again and again.
     """
 
     def __init__(self, client: Client, name: str, listed: str | None) -> None:
@@ -85,7 +86,7 @@ class RtMidiPort(Port):
         return self._namesakes() < self._namesakes_at_first
 
     def _namesakes(self) -> int:
-        """How many listed ports could be this one. Two units of one model may share a name."""
+        """Count the listed ports that could be this one. Two units of a model may share a name."""
         if self._listed is None:
             return 0
         windows = self._client.system is System.WINDOWS
@@ -108,7 +109,7 @@ class RtMidiPort(Port):
 
 
 class WindowsPort(RtMidiPort):
-    """Input comes a buffer at a time, and the reader joins the pieces."""
+    """A Windows port. Input comes a buffer at a time, and the reader joins the pieces."""
 
     sending = Sending(takes_wire_time=True)
     receiving = Receiving(blind_spot="Windows drops a piece of input that its driver calls faulty.")
@@ -119,6 +120,8 @@ class WindowsPort(RtMidiPort):
 
 
 class CoreMidiPort(RtMidiPort):
+    """A macOS port."""
+
     receiving = Receiving(
         hides_unfinished=True, blind_spot="CoreMIDI does not show a message that never ends."
     )
@@ -126,9 +129,9 @@ class CoreMidiPort(RtMidiPort):
 
 @contextmanager
 def _ended_by_ctrl_break() -> Iterator[None]:
-    """RtMidi waits for the driver without a limit, and meanwhile no Python handler can run.
+    """Let Ctrl-Break end the process during the block, by giving it its default handler.
 
-    So for that time Ctrl-Break gets its default back, and the system itself ends the process.
+    RtMidi waits for the driver without a limit, and meanwhile no Python handler can run.
     """
     ctrl_break = getattr(signal, "SIGBREAK", None)
     is_main_thread = threading.current_thread() is threading.main_thread()

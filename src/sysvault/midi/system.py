@@ -24,7 +24,10 @@ _VIRTUAL_RATE = 10 * CABLE_RATE  # a program's input overflows at the speed of U
 
 
 def port_names(direction: Direction, *, jack: bool) -> list[str]:
-    """Without the numbers that change at each boot, unless only they tell two ports apart."""
+    """List the names of the system's ports, or of JACK's.
+
+    The numbers that change at each boot are left out, unless only they tell two ports apart.
+    """
     system = _system(jack)
     listed = _listed(system, direction)
     stable = [stable_name(name, system is System.WINDOWS) for name in listed]
@@ -38,7 +41,7 @@ def port_names(direction: Direction, *, jack: bool) -> list[str]:
 
 
 def identity_of(name: str, direction: Direction) -> str:
-    """The same for every spelling of one port and for both its directions, and for no other."""
+    """Return a name that is the same for every spelling and direction of one port, and no other."""
     system = _system(name.startswith(JACK))
     windows = system is System.WINDOWS
     listed = _listed(system, direction)
@@ -49,7 +52,10 @@ def identity_of(name: str, direction: Direction) -> str:
 
 
 def open_port(name: str, direction: Direction, rate: float | None = None) -> Port:
-    """`rate` is what the device takes, in bytes a second, for a system that must be paced."""
+    """Open one direction of a system or JACK port.
+
+    `rate` is what the device takes, in bytes a second, for a system that must be paced.
+    """
     system = _system(name.startswith(JACK))
     windows = system is System.WINDOWS
     client = _new_client(system, direction)
@@ -64,7 +70,7 @@ def open_port(name: str, direction: Direction, rate: float | None = None) -> Por
 
 
 def open_virtual_port(name: str, direction: Direction) -> Port:
-    """Makes a port that other programs can connect to."""
+    """Make a port that other programs can connect to."""
     system = _system(name.startswith(JACK))
     if system is System.WINDOWS:
         raise DeviceError("Windows has no virtual MIDI ports. Use --port tcp://127.0.0.1:5004.")

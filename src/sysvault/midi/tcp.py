@@ -15,6 +15,7 @@ _SEND_TIMEOUT = 10
 
 
 def address_of(name: str) -> tuple[str, int]:
+    """Return the host and the port number of a tcp:// name. Raises UsageError if it has none."""
     with suppress(ValueError):
         parts = urlsplit(name)
         if parts.hostname and parts.port is not None:
@@ -23,7 +24,7 @@ def address_of(name: str) -> tuple[str, int]:
 
 
 def identities_of(name: str) -> list[str]:
-    """One for each address of the host, so that its name and its number are one port."""
+    """Return a lock name for each address of the host, so that its name and IP share a lock."""
     host, port = address_of(name)
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
@@ -33,6 +34,8 @@ def identities_of(name: str) -> list[str]:
 
 
 class TcpPort(Port):
+    """A TCP connection that carries MIDI bytes in both directions."""
+
     sending = Sending(takes_any_bytes=True)
 
     def __init__(self, name: str, connection: socket.socket | None = None) -> None:

@@ -14,7 +14,7 @@ _START = "# sysvault trace"
 
 @contextmanager
 def open_log(path: Path) -> Iterator[TextIO]:
-    """Appends, so that nothing is overwritten and several attempts make one report."""
+    """Open a trace for appending, so that nothing is lost and several tries make one report."""
     try:
         log = open_to_append(path, _START, "trace")
     except OSError as error:
@@ -27,6 +27,8 @@ def open_log(path: Path) -> Iterator[TextIO]:
 
 
 class TracedPort(Port):
+    """A port that writes all it sends and receives to a log."""
+
     def __init__(self, port: Port, log: TextIO, heading: str) -> None:
         self._port = port
         self._log = log

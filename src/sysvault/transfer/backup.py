@@ -36,7 +36,7 @@ from sysvault.vault.records import Device, Observation, Snapshot
 from sysvault.vault.snapshots import last_saved, since_complete_backup
 from sysvault.vault.writer import Draft
 
-_MOST_USELESS_RECONNECTS = 3  # of a device that is cut off again before it has sent anything new
+_MOST_USELESS_RECONNECTS = 3  # after which the device was cut off with nothing new sent
 
 
 @dataclass(frozen=True)
@@ -86,10 +86,15 @@ def back_up(
     if_on: bool = False,
     on_progress: OnProgress = unwatched,
 ) -> Backup:
+    """Read the selected slots of a device, and save them as a snapshot with these `labels`.
+
+    `wait` is how long to wait for a device that is off, or that is cut off halfway. With `if_on`, a
+    device that is absent is recorded as off rather than as failed; the error is still raised.
+    """
     slots = selection.to_request(device.profile)
     with closing(Reconnector(device, connect, on_progress)) as reconnector:
         live = _connect_or_record_failure(vault, reconnector, device, wait, if_on)
-        held = known_holdings(vault, device)  # only now, as a watcher reads until it lets go
+        held = known_holdings(vault, device)  # only now, since a watcher may have been reading
         live.remember(held.contents.items)
         earlier = _earlier_backups(vault, device)
         definition_warning = about_definition(vault, device)
@@ -107,7 +112,7 @@ def _earlier_backups(vault: Vault, device: Device) -> _Earlier:
 
 
 def _expected(held: Holdings, earlier: _Earlier) -> dict[str, int]:
-    """Give the slots that should be filled, each with the length of its longest message.
+    """Map each slot that should be filled to the length of its longest message.
 
     A check saves no snapshot. So a slot that only a check found emptied is still news to a backup.
     """
@@ -135,7 +140,7 @@ def _read(
     wait: timedelta,
     on_progress: OnProgress,
 ) -> Reading:
-    """Each time that the device is cut off, it has `wait` to come back in."""
+    """Read the slots. Each time the device is cut off, wait up to `wait` for it, and go on."""
     reading = live.read_until_stopped(slots, expected=expected, on_progress=on_progress)
     useless = 0
     first = reading
@@ -168,7 +173,7 @@ def _save(
     started: datetime,
     labels: Labels,
 ) -> Backup:
-    """After Ctrl-C it saves, and then raises Interrupted."""
+    """Save a reading, and compare it with earlier backups. Raises Interrupted after Ctrl-C."""
     warnings = list(reading.warnings)
     contents = reading.contents
     draft = draft_of(device, reading, started, labels.note)
@@ -199,6 +204,7 @@ def _save(
 
 
 def _what_no_backup_has(profile: Profile, items: list[Item]) -> list[str]:
+    """Warn of the data that this model does not send on request."""
     assert profile.exchange
     limits = profile.exchange.not_requested(items) or profile.advice.not_requested
     if not limits:
@@ -213,6 +219,7 @@ def _why_stopped(reading: Reading) -> str | None:
 
 
 def draft_of(device: Device, reading: Reading, time: datetime, note: str | None = None) -> Draft:
+    """Turn a reading into a backup snapshot that is ready to be saved."""
     contents = reading.contents
     is_partial = any(slot.name not in contents.entries for slot in device.slots_to_back_up)
     draft = Draft(device.name, "backup", time, contents, reading.is_complete, is_partial, note)
@@ -222,6 +229,7 @@ def draft_of(device: Device, reading: Reading, time: datetime, note: str | None 
 def _connect_or_record_failure(
     vault: Vault, reconnector: Reconnector, device: Device, wait: timedelta, if_on: bool
 ) -> LiveDevice:
+    """Open the ports and ping the device. If that fails, record the attempt and raise."""
     started = times.now()
     try:
         return reconnector.open_and_ping(wait.total_seconds())
@@ -231,6 +239,6 @@ def _connect_or_record_failure(
             attempt = Observation("backup", started, "off", error.summary)
         elif isinstance(error, SysvaultError):
             attempt = Observation("backup", started, "failed", error.summary)
-        with suppress(VaultError):  # the device's failure is the news
+        with suppress(VaultError):  # the device's failure is the error to report
             observe(vault, device, attempt, {})
         raise

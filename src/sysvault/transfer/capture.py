@@ -53,6 +53,7 @@ def capture_dump(
     options: ListenOptions,
     on_progress: OnProgress = unwatched,
 ) -> Capture:
+    """Listen for a dump, after sending any requests in `options`, and save what comes."""
     with closing(Reconnector(device, connect, on_progress)) as reconnector:
         recording = listen(reconnector, device, options, on_progress)
         return _save(vault, device, recording, labels)
@@ -84,7 +85,7 @@ def _save(vault: Vault, device: Device, recording: Recording, labels: Labels) ->
 
 
 def _seen_on(device: Device, found: list[Contents]) -> dict[str, Entry]:
-    """Give the slots of which a capture shows what the unit holds now. Of two dumps, the later."""
+    """Return what a capture shows of the unit's slots now. Of two dumps, the later counts."""
     seen: dict[str, Entry] = {}
     for contents in found:
         if contents.model == device.model:
@@ -119,7 +120,10 @@ def _findings(found: list[Contents]) -> list[Finding]:
 
 
 def read_requests(request: PathLike | bytes) -> list[bytes]:
-    """Text is a file's name if there is such a file, and else hex."""
+    """Parse the user's request into messages. Raises UsageError if one would change the unit.
+
+    Text is a file's name if there is such a file, and otherwise hex.
+    """
     data = _bytes_of(request)
     messages = split_messages(data)
     is_whole = bool(messages) and b"".join(messages) == data

@@ -22,7 +22,7 @@ from sysvault.vault.records import Device, Observation
 
 
 class Check(NamedTuple):
-    """`holdings` include the reading, even if the vault could not take it."""
+    """A finished check. `holdings` include the reading, even if the vault could not save it."""
 
     reading: Reading
     holdings: Holdings
@@ -35,7 +35,9 @@ def check_unit(
     on_progress: OnProgress,
     on_mix: Callable[[Holdings], None] | None = None,
 ) -> Check:
-    """Read these slots, the live mix and its patches first. `on_mix` is told as soon as they are.
+    """Read these slots, the live mix and its patches first, and record what they hold.
+
+    `on_mix` is called as soon as the mix and its patches are read.
 
     A check that fails leaves the slots that it did not get to in doubt.
     """
@@ -88,7 +90,7 @@ def _read(
 
 
 def lengths_held(held: Contents) -> dict[str, int]:
-    """Give each slot that a reading may expect to be filled, with its longest message's length."""
+    """Map each slot that a reading may expect to be filled to its longest message's length."""
     return {item.slot: longest_message(item) for item in held.items}
 
 

@@ -22,7 +22,7 @@ Connect = Callable[[], AbstractContextManager[Port]]
 
 
 def normal_port(name: str) -> str:
-    """A port as it is saved: checked, and meaning the same from any folder."""
+    """Check a port's name, and return it in a form that means the same from any folder."""
     if not name.strip() or name in (SIM, JACK) or not name.isprintable():
         raise UsageError(f'"{name}" names no port. List the ports with: sysvault ports')
     if name.startswith("tcp:"):
@@ -40,7 +40,10 @@ def connector(
     trace: PathLike | None = None,
     locks: PortLocks | None = None,
 ) -> Connect:
-    """A way to connect that can be used again and again. A missing port is refused at once."""
+    """Return a function that locks and opens the device's ports, each time it is called.
+
+    Raises UsageError at once if the device lacks a port that is needed.
+    """
     profile_named(device.model)  # without its profile, nothing can be said to it safely
     port_in = None
     port_out = None
@@ -66,12 +69,12 @@ def connector(
 
 
 def is_two_way(name: str) -> bool:
-    """Whether one opening serves both directions."""
+    """Tell whether opening this port once serves both directions."""
     return name.startswith((TCP, SIM))
 
 
 def identities_of(name: str, direction: Direction) -> list[str]:
-    """What a lock is taken on: the port itself, however it is spelled."""
+    """Return the names under which a port is locked. They are the same however it is spelled."""
     if name.startswith(TCP):
         return tcp.identities_of(name)
     if name.startswith(SIM):
@@ -90,7 +93,10 @@ def _require(device: Device, port: str | None, direction: Direction, option: str
 
 
 def _identities_of_device(device: Device, opened: tuple[str | None, str | None]) -> list[str]:
-    """Both its ports, even where one is not opened: a capture would hear a restore's echo."""
+    """List the lock names of both ports, even of one that is not opened.
+
+    Otherwise a capture could hear a restore's echo.
+    """
     directions: tuple[Direction, Direction] = ("input", "output")
     names = (device.port_in, device.port_out)
     identities = []

@@ -20,8 +20,6 @@ from sysvault.transfer.reconnector import Reconnector
 from sysvault.vault.records import Device
 
 _TICK = 0.25
-
-
 _IDLE = 5.0
 _BETWEEN_REQUESTS = 1.0  # seconds without data, after which an answer is taken to be over
 _CLEARLY_OVER = 1.0  # and after which Ctrl-C cuts nothing short
@@ -38,9 +36,10 @@ class _OtherNumber:
 
 
 class PanelDumpRecorder:
-    """A panel dump carries the Tx channel, which need not be the device number.
+    """Collects the dump that a device sends, and leaves out other gear's messages.
 
-    So each number is recorded apart. The device's own counts if it came, and else the first.
+    A panel dump carries the Tx channel, which need not be the device number. So each number is
+    recorded apart. The device's own counts if it came, and otherwise the first.
     """
 
     def __init__(
@@ -60,7 +59,10 @@ class PanelDumpRecorder:
         self.last_data: float | None = None  # by the port's clock
 
     def record(self, port: Port, idle: float, wait: float) -> bool:
-        """Until `idle` seconds pass without dump data, or `wait` without any. Says if any came."""
+        """Record from the port, and return whether any dump data came.
+
+        It ends when `idle` seconds pass after the last dump data, or `wait` seconds without any.
+        """
         has_heard = False
         deadline = port.now() + wait
         tidied = port.now()
@@ -76,7 +78,7 @@ class PanelDumpRecorder:
         return has_heard
 
     def finish(self) -> tuple[list[Event], list[str]]:
-        """The dump's events, and warnings."""
+        """End the recording, and return the dump's events and the warnings."""
         self._record_events(self._reader.flush())
         events = self._own
         warnings = []
@@ -97,7 +99,7 @@ class PanelDumpRecorder:
         return [*events, *self._unidentified], warnings
 
     def _take_in(self, data: bytes) -> bool:
-        """Returns whether any of it was dump data."""
+        """Parse incoming bytes, and return whether any of them were dump data."""
         size_before = self._size_arriving()
         blocks_before = len(self._reader.waiting)
         had_events = self._record_events(self._reader.feed(data))
@@ -107,14 +109,17 @@ class PanelDumpRecorder:
         return had_events or has_grown or has_new_block
 
     def _drop_old_fragments(self) -> None:
-        """Damage just before a dump may be its first message. Damage long before it is not."""
+        """Discard damaged bytes if no dump has begun.
+
+        Damage just before a dump may be its first message. Damage long before it is not.
+        """
         has_begun = self._own or self._other or self._reader.waiting or self._reader.unfinished
         if not has_begun:
             self._reader.flush()
             self._unidentified.clear()
 
     def _size_arriving(self) -> int:
-        """The size so far of a dump that is coming in. Heartbeats and notes do not count."""
+        """Return the size so far of a dump that is coming in, without heartbeats and notes."""
         data = self._reader.unfinished.translate(None, REAL_TIME)
         if len(data) > LONGEST_FRAGMENT and data[1:].isascii() and self._is_wanted(data):
             return len(data)
@@ -127,7 +132,7 @@ class PanelDumpRecorder:
         return self._device.profile.format.has_mark(data)
 
     def _record_events(self, events: list[Event]) -> bool:
-        """Returns whether any of them was dump data."""
+        """Record each event, and return whether any of them was dump data."""
         were_dump_data = [self._record_event(event) for event in events]
         return any(were_dump_data)
 
@@ -156,7 +161,7 @@ class PanelDumpRecorder:
         return not (self._takes_anything and is_a_generic_dump)
 
     def _record_traffic(self, message: bytes) -> bool:
-        """To the device's reader, a dump with another device number is traffic."""
+        """Record a dump with another device number, which the device's reader calls traffic."""
         if not self._is_wanted(message):
             return False
         format = self._device.profile.format
@@ -183,7 +188,10 @@ class PanelDumpRecorder:
 
 
 class ListenOptions(NamedTuple):
-    """None is the default: an idle time that suits the port, and no end to the wait for a panel."""
+    """How long a capture listens, and which requests it sends.
+
+    By default, `idle` is a time that suits the port, and the `wait` for a panel dump has no end.
+    """
 
     idle: float | None = None
     wait: timedelta | None = None
@@ -192,6 +200,8 @@ class ListenOptions(NamedTuple):
 
 @dataclass
 class Recording:
+    """What a capture heard, and how the listening ended."""
+
     events: list[Event] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # each a reason to think it incomplete
@@ -202,7 +212,10 @@ class Recording:
 def listen(
     reconnector: Reconnector, device: Device, options: ListenOptions, on_progress: OnProgress
 ) -> Recording:
-    """A port that is unplugged before the dump has begun is waited for, and listened to again."""
+    """Open the port and record a dump.
+
+    A port that is unplugged before the dump has begun is waited for, and listened to again.
+    """
     deadline = inf
     if options.wait is not None:
         deadline = time.monotonic() + options.wait.total_seconds()
@@ -221,7 +234,7 @@ def listen(
 
 
 class _Listener:
-    """For as long as one port stays open."""
+    """Records for as long as one port stays open."""
 
     def __init__(
         self, port: Port, device: Device, options: ListenOptions, on_progress: OnProgress
@@ -299,6 +312,7 @@ class _Listener:
 
 
 def _time_of_the_longest(device: Device) -> float:
+    """Return the seconds that the device's longest message takes to arrive."""
     lengths = [kind.longest for kind in device.profile.kinds]
     longest = max(lengths, default=_LONGEST_OF_OTHER_GEAR)
     # A higher --rate says what the unit takes, and not how fast it sends.

@@ -1,4 +1,8 @@
-"""A device at the end of a link. Nothing else may judge what a device holds."""
+"""Reads slots from a connected device, and decides whether each is filled, empty or unknown.
+
+No other code may decide that. `LiveDevice.read` has a `SlotFetcher` (`link/slot_fetcher.py`) ask
+for the dumps, and turns the answers into a `Reading`.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -33,7 +37,11 @@ _MAY_BE_FILLED = (
 
 @dataclass(frozen=True)
 class Reading:
-    """One fresh look at some slots. In `contents`, each is filled, empty, silent or failed."""
+    """The result of reading some slots. In `contents`, each is filled, empty, silent or failed.
+
+    An empty slot was answered with "empty". A silent one gave no answer, with enough evidence that
+    it is empty. A failed one is unknown.
+    """
 
     contents: Contents
     failed: list[str]  # also those whose item came without a part that it should have
@@ -47,7 +55,7 @@ class Reading:
 
     @property
     def sound_entries(self) -> dict[str, Entry]:
-        """Without what failed. Nor does silence count in a reading that was stopped."""
+        """The entries that can be trusted: not the failed, nor the silent if it was stopped."""
         failed = set(self.failed)
         entries = self.contents.entries
         if self.stopped:
@@ -56,11 +64,12 @@ class Reading:
 
     @property
     def seen(self) -> dict[str, Entry]:
-        """What it shows of the unit. One that was stopped says nothing of the unanswered slots."""
+        """The entries for the vault's record. If it was stopped, only the answered slots."""
         failed = dict.fromkeys(() if self.stopped else self.failed, Entry(State.FAILED))
         return self.sound_entries | failed
 
     def as_observation(self, kind: ObservationKind, started: datetime) -> Observation:
+        """Describe how the reading went, for the vault's record."""
         if self.is_complete:
             return Observation(kind, started, "complete")
         if isinstance(self.stopped, DeviceError):
@@ -76,7 +85,11 @@ class Reading:
 
 
 class LiveDevice:
-    """After a replug the link is new, but what the unit showed the `earlier` one still holds."""
+    """A device on an open port, which can be read and, by the gate, written to.
+
+    After a replug, pass the old one as `earlier`. The link is new, but what was learned of the unit
+    still holds.
+    """
 
     def __init__(self, port: Port, device: Device, earlier: "LiveDevice | None" = None) -> None:
         self.device = device
@@ -92,7 +105,7 @@ class LiveDevice:
         self.banks = BankSelector(self._link, self._exchange)
         self._link.around_attempt = self.banks.around_request
         self._link.between_requests = self._call_between_requests
-        self.between_requests: Callable[[], None] = lambda: None  # it may `read_one_now`
+        self.between_requests: Callable[[], None] = lambda: None  # may call `read_one_now`
         self.seen: dict[str, Entry] = {}  # each slot as last read, or failed if written to since
         self.receipt: Receipt | None = None  # for the last item that was written
         self._is_reading = False
@@ -110,7 +123,7 @@ class LiveDevice:
         return self._link.inbox.answers_differed
 
     def ping(self) -> None:
-        """Raises DeviceError unless the device answers."""
+        """Check that the device answers. Raises DeviceError if it does not."""
         self._link.ping()
         self._has_answered_ping = True
 
@@ -119,7 +132,7 @@ class LiveDevice:
         self._exchange.remember(items)
 
     def at_number(self, number: int) -> "LiveDevice":
-        """Whatever answers on the same port to another device number."""
+        """Return a LiveDevice for another device number on the same port."""
         return LiveDevice(self._port, self.device._replace(number=number))
 
     def read(
@@ -129,7 +142,11 @@ class LiveDevice:
         expected: Mapping[str, int] = {},
         on_progress: OnProgress = unwatched,
     ) -> Reading:
-        """`expected` names slots that should be filled, each with its longest message's length."""
+        """Read these slots. Raises DeviceError if the device stops answering.
+
+        `expected` maps each slot that should be filled to the length of its longest message. Such a
+        slot needs more evidence before its silence counts as empty.
+        """
         if not slots:
             return Reading(Contents(self._profile.name), [], [], [], None)
         reading = self.read_until_stopped(slots, expected=expected, on_progress=on_progress)
@@ -145,7 +162,7 @@ class LiveDevice:
         on_progress: OnProgress = unwatched,
         earlier: Reading | None = None,
     ) -> Reading:
-        """Like `read`, but what came before a dead link or Ctrl-C is returned, with the cause.
+        """Read like `read`, but after a dead link or Ctrl-C return what came, with the cause.
 
         With an `earlier` reading that was stopped, it goes on where that one was.
         """
@@ -188,7 +205,7 @@ class LiveDevice:
     def _entries(
         self, slots: Sequence[Slot], answered: dict[str, Entry], fetcher: SlotFetcher
     ) -> dict[str, Entry]:
-        """A bank comes whole, so this has all its slots, whichever were asked for."""
+        """Collect an entry for each slot. A bank comes whole, so all its slots are included."""
         entries: dict[str, Entry] = {}
         for slot in slots:
             if slot.name in answered:
@@ -201,6 +218,7 @@ class LiveDevice:
         return entries
 
     def _patches_of(self, dump: Slot, entry: Entry) -> dict[str, Entry]:
+        """Split a dump's entry into one entry for each slot that the dump holds."""
         format = self._profile.format
         if entry.item is None:
             return dict.fromkeys(format.slots_in(dump.name), entry)
@@ -211,7 +229,7 @@ class LiveDevice:
         return entries
 
     def read_once(self, slots: Sequence[Slot], on_progress: OnProgress = unwatched) -> list[Item]:
-        """The items that one quick pass finds. It says nothing of the other slots."""
+        """Ask once for each slot, and return the items that came. The others stay unknown."""
         if not slots:
             return []
         fetcher = self._new_fetcher(slots, {})
@@ -223,19 +241,19 @@ class LiveDevice:
         return [entry.item for entry in entries.values() if entry.item]
 
     def is_still_silent(self, slots: Sequence[Slot]) -> bool:
-        """Look twice at slots that a reading has proven silent. A new proof would take seconds."""
+        """Ask twice for slots that were proven silent. A new proof would take seconds."""
         if self.read_once(slots) or self.read_once(slots) or self.is_unsteady:
             return False
         self._expect_no_answer(slot.name for slot in slots)
         return True
 
     def _expect_no_answer(self, silent: Iterable[str]) -> None:
-        """No answer was due for these slots, so none can come late."""
+        """Stop expecting late answers for these slots, since none was ever due."""
         for name in silent:
             self._link.inbox.owed.pop(self._exchange.dump_named(name), None)
 
     def read_one_now(self, slot: Slot) -> Entry | None:
-        """Ask for one slot at once, even in the middle of a reading. None says nothing of it.
+        """Ask for one slot at once, even during a reading. Returns None if no answer came.
 
         An answer replaces the one that the reading has had for that slot.
         """
@@ -255,17 +273,18 @@ class LiveDevice:
         return entry_for(answer)
 
     def heard_so_far(self, slot: str) -> dict[str, Entry]:
-        """The slot's entry, if a reading is under way and has had an answer for it."""
+        """Return the slot's entry, if a reading is under way and has had an answer for it."""
         answer = self._link.inbox.answers.get(slot)
         if answer is None or not self._is_reading:
             return {}
         return {slot: entry_for(answer)}
 
     def wait(self, seconds: float) -> None:
-        """An answer that comes meanwhile still counts."""
+        """Wait, and keep any answer that comes meanwhile."""
         self._link.wait(seconds)
 
     def dump_with(self, slot: Slot) -> Slot:
+        """Return the dump that holds this slot: its bank, or else the slot itself."""
         return self._exchange.dump_with(slot)
 
     def transmit(
@@ -283,12 +302,15 @@ class LiveDevice:
             self.receipt = self._link.inbox.receipt
 
     def is_protected(self, slot: Slot) -> bool:
-        """Whether the device says so. One that cannot tell, or does not, is taken to say no."""
+        """Ask whether a memory is protected. No answer, or no way to ask, counts as no."""
         query = self._exchange.protection(slot, self.device.number)
         return query is not None and bool(self.query(query))
 
     def query(self, query: Query) -> int | None:
-        """What was sent before must pass first, or its echo could be taken for the answer."""
+        """Ask for one value. Returns None if the device does not answer.
+
+        What was sent before must pass first, or its echo could be taken for the answer.
+        """
         self._wait_until_settled()
         return self._link.query(query)
 
@@ -303,7 +325,7 @@ class LiveDevice:
             self._link.synchronise()
 
     def _new_fetcher(self, slots: Sequence[Slot], expected: Mapping[str, int]) -> SlotFetcher:
-        """Whatever is still on its way belongs to the past, and must pass first."""
+        """Begin a new reading, once everything that is still on its way has passed."""
         self._wait_until_settled()
         self._link.inbox.start_reading()
         dumps = {dump.name: dump for dump in map(self._exchange.dump_with, slots)}
@@ -339,7 +361,10 @@ class LiveDevice:
 
 
 def _answers_of(reading: Reading | None) -> dict[str, Entry]:
-    """Silence is left out. Its evidence came through a link that has since failed."""
+    """Return the filled and empty entries of a reading that was stopped.
+
+    Silence is left out. Its evidence came through a link that has since failed.
+    """
     if reading is None:
         return {}
     entries = reading.contents.entries.items()

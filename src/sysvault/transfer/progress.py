@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 
 class Progress(NamedTuple):
-    """`total` is None where it is not known, as in a capture."""
+    """One report of how far a transfer has got. `total` is None if unknown, as in a capture."""
 
     action: Literal["waiting", "reading", "confirming", "sending", "received", "ignored"]
     slot: str = ""
@@ -27,4 +27,4 @@ OnProgress = Callable[[Progress], None]
 
 
 def unwatched(progress: Progress) -> None:
-    """The callback of a caller who does not want to know."""
+    """Ignore a progress report. This is the default for `on_progress`."""

@@ -1,4 +1,4 @@
-"""A connection to a device that can be made anew, as an unplugged device takes its port along."""
+"""A connection that can be opened again, since a device's port vanishes when it is unplugged."""
 
 import time
 from contextlib import ExitStack
@@ -14,7 +14,10 @@ _RETRY_AFTER = 1.0
 
 
 class Reconnector:
-    """The port stays open until `close`, so that what came through it can be saved first."""
+    """Opens a device's ports, and opens them again after a failure.
+
+    The port stays open until `close`, so that what came through it can be saved first.
+    """
 
     def __init__(self, device: Device, connect: Connect, on_progress: OnProgress) -> None:
         self._device = device
@@ -24,7 +27,7 @@ class Reconnector:
         self.port: Port
 
     def open(self, timeout: float = 0) -> Port:
-        """Try for so many seconds, and then raise the last DeviceError."""
+        """Open the ports. Try for `timeout` seconds, and then raise the last DeviceError."""
         deadline = time.monotonic() + timeout
         while True:
             try:
@@ -33,7 +36,7 @@ class Reconnector:
                 self._wait_to_retry(deadline, error)
 
     def open_and_ping(self, timeout: float = 0, earlier: LiveDevice | None = None) -> LiveDevice:
-        """Like `open`, but the device must also answer. `earlier` is the one that was cut off."""
+        """Open like `open`, until the device answers. `earlier` is the one that was cut off."""
         deadline = time.monotonic() + timeout
         while True:
             try:
@@ -53,6 +56,7 @@ class Reconnector:
         return self.port
 
     def _wait_to_retry(self, deadline: float, error: DeviceError) -> None:
+        """Close the ports and wait a moment, or raise `error` if the deadline has passed."""
         self.close()  # meanwhile another command may use the port
         left = deadline - time.monotonic()
         if left <= 0:

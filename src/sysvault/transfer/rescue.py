@@ -26,6 +26,7 @@ class Labels(NamedTuple):
 def save_or_rescue(
     vault: Vault, drafts: Sequence[Draft], labels: Labels, attempt: Attempt | None = None
 ) -> list[Snapshot]:
+    """Save the drafts in the vault. If that fails, write a rescue file and raise VaultError."""
     try:
         return save(vault, drafts, tag=labels.tag, force=labels.force, attempt=attempt)
     except (VaultError, UsageError, KeyboardInterrupt) as error:

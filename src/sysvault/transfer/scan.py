@@ -31,7 +31,6 @@ from sysvault.transfer.progress import OnProgress, Progress, unwatched
 _MOST_NUMBERS = 16  # a unit with a higher one is found by its identity
 _MOST_UNITS_ON_A_PORT = 4  # of one model
 
-
 _BETWEEN_REQUESTS = 0.003
 _FOR_ANSWERS = 1.0
 _FOR_A_BANK = 1.0  # more, in the second round
@@ -39,7 +38,7 @@ _POLL = 0.002
 
 
 class ScanHit(NamedTuple):
-    """An answer of `size` bytes to `request`, which the `rivals` could have given as well."""
+    """One answer to a scan: `size` bytes for `request`. The `rivals` could have sent it too."""
 
     model: str
     number: int
@@ -55,6 +54,8 @@ class ScanHit(NamedTuple):
 
 
 class ScanProbes:
+    """Builds the requests of a scan, and recognises the model in each answer."""
+
     def __init__(self) -> None:
         self._profiles = all_profiles()
         self._probes = _distinctive_probes(self._profiles.values())
@@ -63,7 +64,11 @@ class ScanProbes:
         return [IDENTITY_REQUEST, *self._requests(self._probes, attempt=0)]
 
     def second_requests(self, hits: Collection[ScanHit]) -> list[bytes]:
-        """All again if nothing has answered. Else only where a sound unit may lack the first."""
+        """Return the requests of the second round.
+
+        If nothing has answered, every model is asked again. Otherwise only the models whose first
+        probe a sound unit may lack.
+        """
         if not hits:
             return [IDENTITY_REQUEST, *self._requests(self._probes, attempt=1)]
         seen = {hit.model for hit in hits}
@@ -81,6 +86,7 @@ class ScanProbes:
         return list(dict.fromkeys(requests))
 
     def hits(self, answer: Item | Empty, port_in: str) -> Iterator[ScanHit]:
+        """Yield a hit for each model that could have sent this answer."""
         if answer.model != GENERIC.name:
             yield from self._probe_hits(answer, port_in, frozenset())
             return
@@ -124,7 +130,7 @@ def _request(profile: Profile, slot: Slot, number: int) -> bytes:
 
 
 def _distinctive_probes(profiles: Iterable[Profile]) -> dict[str, list[Slot]]:
-    """Two for each model, and if possible such as no other model would answer."""
+    """Choose two probes for each model, if possible ones that no other model would answer."""
     usable = {profile.name: _plain_probes(profile) for profile in profiles}
     askers = Counter(request for probes in usable.values() for request in probes)
     distinctive = {}
@@ -142,13 +148,13 @@ def _are_all_optional(slots: list[Slot]) -> bool:
 
 
 def _first_and_fallback(slots: list[Slot]) -> list[Slot]:
-    """The first, and then one that every unit has."""
+    """Return the first slot, and then another, if possible one that every unit has."""
     first, *others = slots
     return [first, *sorted(others, key=lambda slot: slot.optional)[:1]]
 
 
 def _plain_probes(profile: Profile) -> dict[bytes, Slot]:
-    """By their requests. One that needs a bank selected first would change the unit."""
+    """Map requests to a model's probes. One that needs a bank select would change the unit."""
     exchange = profile.exchange
     if exchange is None:
         return {}
@@ -157,7 +163,7 @@ def _plain_probes(profile: Profile) -> dict[bytes, Slot]:
 
 
 def units_among(hits: Collection[ScanHit]) -> list[ScanHit]:
-    """The most telling one for each unit."""
+    """Reduce the hits to one for each unit, the most informative."""
     by_port: dict[str, list[ScanHit]] = {}
     for hit in hits:
         by_port.setdefault(hit.port_in, []).append(hit)
@@ -184,7 +190,10 @@ def _units_on_a_port(hits: list[ScanHit]) -> list[ScanHit]:
 
 
 def _known_only_by_identity(hits: list[ScanHit], probed: Collection[str]) -> list[ScanHit]:
-    """An unknown identity beside a known model is probably that model's own."""
+    """List the units that answered only the identity request.
+
+    An unknown identity beside a known model is probably that model's own.
+    """
     units = {}
     for found in hits:
         is_explained = found.model in probed or (found.model == GENERIC.name and probed)
@@ -194,6 +203,8 @@ def _known_only_by_identity(hits: list[ScanHit], probed: Collection[str]) -> lis
 
 
 class Ports(NamedTuple):
+    """The names of the MIDI input and output ports."""
+
     inputs: list[str]
     outputs: list[str]
 
@@ -202,6 +213,8 @@ class Ports(NamedTuple):
 
 
 class Found(NamedTuple):
+    """A unit that answered a scan, with the model, device number and ports for `add_device`."""
+
     model: str
     number: int
     port_in: str
@@ -219,7 +232,11 @@ class Found(NamedTuple):
 
 
 def ports() -> Ports:
-    """The system's MIDI ports and JACK's, under the names to give to `add_device`."""
+    """List the MIDI input and output ports of this machine, including JACK's.
+
+    The names are those to give to `add_device`. JACK's begin with "jack:". Raises DeviceError if
+    there is neither a MIDI system nor a JACK server.
+    """
     found = Ports([], [])
     failures = []
     for jack, prefix in ((False, ""), (True, JACK)):
@@ -236,9 +253,18 @@ def ports() -> Ports:
 def scan(
     port_in: str | None = None, port_out: str | None = None, *, on_progress: OnProgress = unwatched
 ) -> list[Found]:
-    """Ask every output for its identity and a small item of each model, and watch every input.
+    """Find the units that are connected, and return the model, device number and ports of each.
 
-    A port that cannot be used is passed over, and reported as "ignored" with the reason.
+    It asks every output for its identity and for a small item of each model, and listens on every
+    input. It sends only requests. If nothing answers, the list is empty.
+
+    `port_in` is the only input to listen on, and `port_out` the only output to ask on. Without
+    them, all that `ports` lists are used. A tcp:// or sim: `port_in` is also the output, unless
+    `port_out` is given.
+
+    `on_progress` is called with a `Progress` for each output. A port that cannot be used is
+    skipped, and reported to `on_progress` as "ignored", with the reason as its title. If you named
+    that port, its DeviceError or UsageError is raised instead.
     """
     if port_in and not port_out and is_two_way(port_in):
         port_out = port_in
@@ -265,7 +291,7 @@ def _to_try(port_in: str | None, port_out: str | None) -> Ports:
 
 
 class _Scanner:
-    """Asks on all outputs at once. Only what has answered is then asked on each in turn."""
+    """Asks on all outputs at once, and then on each in turn to see which leads to which unit."""
 
     def __init__(self, stack: ExitStack, on_progress: OnProgress, named: set[str | None]) -> None:
         self._stack = stack
@@ -334,7 +360,7 @@ class _Scanner:
             self._skip(name, error)
 
     def _listen(self, seconds: float) -> list[ScanHit]:
-        """The first input keeps the time and does the waiting. The others are only looked at."""
+        """Collect hits for so long. The first input does the waiting, and the rest are polled."""
         if not self._inputs:
             return []
         timekeeper = next(iter(self._inputs))
@@ -368,7 +394,10 @@ class _Scanner:
             self._skip(name, error)
 
     def _skip(self, name: str, error: DeviceError | UsageError) -> None:
-        """One port that another program holds must not hide the devices on the others."""
+        """Report a port that cannot be used, or raise `error` if the user named that port.
+
+        One port that another program holds must not hide the devices on the others.
+        """
         if name in self._named:
             raise error
         if name not in self._skipped:
@@ -377,7 +406,10 @@ class _Scanner:
 
 
 def _likeliest_first(outputs: Iterable[str], units: list[ScanHit]) -> list[str]:
-    """An interface gives its input and its output much the same name."""
+    """Sort the outputs by how like a unit's input their names are.
+
+    An interface gives its input and its output much the same name.
+    """
 
     def likeness(output: str) -> float:
         ratios = [SequenceMatcher(None, output, unit.port_in).ratio() for unit in units]
@@ -395,6 +427,7 @@ def _open(name: str, direction: Direction) -> Port:
 
 
 def _simulator_for_its_content(name: str) -> Port:
+    """Open a sim: port as the model that its file holds dumps of."""
     sources = read_sources(Path(name.removeprefix(SIM)))
     data = b"".join(extract(source.name, source.data).data for source in sources)
     items = items_in(read(data))

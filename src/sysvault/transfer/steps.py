@@ -18,7 +18,7 @@ Result = Literal["unchanged", "verified", "unverified", "failed", "skipped", "pl
 
 
 class ChannelGoal(NamedTuple):
-    """These channels of the live mix are to be as in `scene`: all of each, or only some parts."""
+    """The channels of the live mix that are to be as in `scene`, whole or in some `parts`."""
 
     scene: Item
     channels: tuple[str, ...]
@@ -28,7 +28,7 @@ class ChannelGoal(NamedTuple):
 
 @dataclass(frozen=True)
 class Goal:
-    """What a restore is to bring about. `contents` is in its target slots already."""
+    """What a restore should achieve. The items of `contents` are already in their target slots."""
 
     contents: Contents
     named: Selection = Selection()  # what the user asked for by name
@@ -44,7 +44,10 @@ class Goal:
 
 @dataclass
 class Step:
-    """One slot of a restore. `old_title` is None where the slot is empty or was not read."""
+    """What a restore does with one slot, and how that ended.
+
+    `old_title` is None if the slot is empty or was not read.
+    """
 
     slot: str
     result: Result
@@ -60,6 +63,7 @@ class Step:
     parameters: Sequence[ParameterChange] = field(default=(), repr=False)  # all that it changes
 
     def end(self, result: Result, reason: str | None = None) -> None:
+        """Set the result and its reason. A later call replaces both."""
         self.result = result
         self.reason = reason
 
@@ -96,7 +100,7 @@ class ValueStep:
 
 @dataclass
 class Restore:
-    """The plan while its steps are `planned`, and afterwards the outcome.
+    """A restore, recall or store: first its plan, with `planned` steps, and afterwards its outcome.
 
     A restore of channels has one step, for the mix, and its `values`. Whatever else moved in the
     mix meanwhile is in `also_changed`, and what differs in those channels but cannot be set is
@@ -135,7 +139,7 @@ class Restore:
 
     @property
     def recall(self) -> list[str] | None:
-        """If it wrote scenes but not the mix, the arguments of the command that recalls one."""
+        """The arguments of the command that recalls a scene, if scenes were written but no mix."""
         sent = [step for step in self.steps if step.was_sent and step.action == "write"]
         if self.goal is None:
             return None

@@ -36,18 +36,18 @@ class Subdevice(NamedTuple):
         return Path(f"/dev/snd/controlC{self.card}")
 
     def plug_id(self) -> int | None:
-        """Differs each time that the device is plugged in, and is None while it is not."""
+        """Return a number that differs each time the device is plugged in, or None if it is not."""
         try:
             return self.node.stat().st_ino
         except OSError:
             return None
 
     def overruns(self) -> int:
-        """The incoming bytes that the driver had no room for."""
+        """Count the incoming bytes that the driver had no room for."""
         return self._reported("input", "Overruns") or 0
 
     def holder(self, direction: Direction) -> str | None:
-        """The program that has it open, such as `amidi (process 412)`."""
+        """Name the program that has it open, such as `amidi (process 412)`."""
         process = self._reported(direction, "Owner PID")
         if not process:
             return None
@@ -60,7 +60,10 @@ class Subdevice(NamedTuple):
 
 
 def cable_behind(listed: str) -> Subdevice | None:
-    """None for a program's port, and for a virtual card, whose raw device is the other end."""
+    """Return the raw subdevice behind a sequencer port, if it is a real MIDI socket.
+
+    A program's port has none. Nor has a virtual card, whose raw device is the other end.
+    """
     address = alsa_address(listed)
     if address is None:
         return None
@@ -83,7 +86,7 @@ def cable_behind(listed: str) -> Subdevice | None:
 
 
 def read_report(path: str) -> str:
-    """A kernel may be built without these files."""
+    """Read a file under /proc, or return "" if the kernel was built without it."""
     try:
         return Path(path).read_text(errors="replace")
     except OSError:
@@ -91,7 +94,7 @@ def read_report(path: str) -> str:
 
 
 def number_in(report: str, heading: str, field: str) -> int | None:
-    """The first such field among the indented lines under a heading, as in these two lines:
+    """Return the number in the first `field` that is indented under `heading`, as in:
 
     Input 1
       Overruns     : 0

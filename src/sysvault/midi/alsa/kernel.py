@@ -39,26 +39,28 @@ _RAW_DROP = _Request(_WRITE, "W", 0x30, struct.Struct("i"))
 
 
 def card_of(sequencer: int, client: int) -> int:
-    """Negative where the client is a program."""
+    """Return the sound card of a sequencer client, or a negative number if it is a program."""
     _, card = _CLIENT_INFO(sequencer, client, -1)
     return int(card)
 
 
 def type_of(sequencer: int, client: int, port: int) -> int:
+    """Return the type bits of a sequencer port."""
     _, _, type_bits, _ = _PORT_INFO(sequencer, client, port, 0, 0)
     return int(type_bits)
 
 
 def prefer_subdevice(control: int, subdevice: int) -> None:
-    """This thread's next raw device of that card is then this cable, while `control` is open."""
+    """Make this thread's next raw open on the card use this subdevice, while `control` is open."""
     _PREFER_SUBDEVICE(control, subdevice)
 
 
 def set_buffer(raw: int, stream: int, size: int, ready_at: int) -> None:
-    """The device counts as ready once `ready_at` bytes can be read or written."""
+    """Set a raw device's buffer size. It is ready once `ready_at` bytes can be read or written."""
     no_active_sensing = 1  # or else closing an output would send FE, and the unit expect more
     _RAW_PARAMS(raw, stream, size, ready_at, no_active_sensing)
 
 
 def drop_output(raw: int) -> None:
+    """Discard the output that a raw device has not yet sent."""
     _RAW_DROP(raw, STREAMS["output"])

@@ -1,4 +1,4 @@
-"""Chooses between the raw device and the sequencer, and says why when neither can be had."""
+"""Opens an ALSA port: as a raw device if possible, and otherwise through the sequencer."""
 
 import os
 import sys
@@ -7,9 +7,11 @@ from contextlib import suppress
 
 assert sys.platform == "linux"
 
-from sysvault.midi.alsa.hardware import Subdevice, number_in, read_report
-from sysvault.midi.binding import Client
-from sysvault.midi.port import CABLE_RATE, Receiving, Sending
+from sysvault.errors import DeviceError
+from sysvault.midi.alsa.hardware import SEQUENCER, Subdevice, cable_behind, number_in, read_report
+from sysvault.midi.alsa.raw import RawPort
+from sysvault.midi.binding import Client, RtMidiFailure
+from sysvault.midi.port import CABLE_RATE, Port, Receiving, Sending
 from sysvault.midi.rtmidi_port import RtMidiPort
 
 _BURST = 256  # bytes sent without a rest
@@ -17,12 +19,15 @@ _KERNEL_BUFFER = 4_096  # what does not fit in it is dropped without a word
 
 
 def client_name() -> str:
-    """The kernel's report names clients, and this one must be told from other sysvaults."""
+    """Return a client name that tells this process from other sysvaults in the kernel's report."""
     return f"sysvault-{os.getpid()}"
 
 
 class SequencerPort(RtMidiPort):
-    """The sequencer cuts a long message, so each is sent in pieces, at `rate` bytes a second."""
+    """A port of ALSA's sequencer.
+
+    The sequencer cuts a long message, so each is sent in chunks, at `rate` bytes a second.
+    """
 
     sending = Sending(takes_wire_time=True)
     receiving = Receiving(
@@ -45,7 +50,7 @@ class SequencerPort(RtMidiPort):
             self._overruns_at_first = cable.overruns()
 
     def has_lost_input(self) -> bool:
-        """There are two places to overflow: the driver's buffer, and this client's pool."""
+        """Tell whether the driver's buffer or this client's pool has overflowed."""
         if super().has_lost_input():
             return True
         if self._cable and self._cable.overruns() > self._overruns_at_first:
@@ -84,17 +89,8 @@ class SequencerPort(RtMidiPort):
         return super()._is_gone()
 
 
-assert sys.platform == "linux"
-
-from sysvault.errors import DeviceError
-from sysvault.midi.alsa.hardware import SEQUENCER, cable_behind
-from sysvault.midi.alsa.raw import RawPort
-from sysvault.midi.binding import Client, RtMidiFailure
-from sysvault.midi.port import Port
-
-
 def open_alsa_port(client: Client, index: int, listed: str, name: str, rate: float) -> Port:
-    """The port takes the client over."""
+    """Open a port as a raw device, or else through the sequencer. The port takes `client` over."""
     cable = cable_behind(listed)
     if cable:
         # It is busy while any program uses the port, even one that would share it.
@@ -115,6 +111,7 @@ def open_alsa_port(client: Client, index: int, listed: str, name: str, rate: flo
 
 
 def lacks_permission() -> bool:
+    """Tell whether this user is forbidden to open the sequencer."""
     try:
         os.close(os.open(SEQUENCER, os.O_RDWR))
     except OSError as error:

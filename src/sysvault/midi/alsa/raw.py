@@ -26,7 +26,7 @@ _CLOCK_AND_SENSING = b"\xf8\xfe"
 
 
 class RawPort(Port):
-    """Opening raises OSError, so that the caller can turn to the sequencer."""
+    """A raw MIDI device. Opening raises OSError, so that the caller can try the sequencer."""
 
     sending = Sending(takes_wire_time=True, takes_any_bytes=True)
 
@@ -50,7 +50,7 @@ class RawPort(Port):
             raise
 
     def send(self, message: bytes) -> None:
-        """Returns when the driver has taken the last byte."""
+        """Send a message, and return when the driver has taken its last byte."""
         rest = memoryview(message)
         with self._as_device_error():
             while rest:

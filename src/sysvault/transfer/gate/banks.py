@@ -22,7 +22,7 @@ _TRIES = 3
 
 @dataclass
 class _Switch:
-    """One use of a switch. A position is None where the unit has not shown it."""
+    """The state of a bank switch during one use. A position that was not shown is None."""
 
     select: BankSelect
     found_at: int | None
@@ -34,7 +34,7 @@ class _Switch:
 
 
 class BankSelector:
-    """The bank selects of one connection."""
+    """Sends the bank selects of one connection, and checks that the unit obeys them."""
 
     def __init__(self, link: Link, exchange: Exchange) -> None:
         self._link = link
@@ -70,7 +70,7 @@ class BankSelector:
             yield switch.is_confirmed
 
     def read_other_banks(self) -> None:
-        """Where the switch has not been seen to move, fetch what an answer can be compared with."""
+        """Read the other banks of each dump whose select is unconfirmed, to compare it with."""
         answers = self._link.inbox.answers
         for name, select in list(self._unconfirmed.items()):
             for other in self._exchange.other_banks(self._exchange.slots[name]):
@@ -96,6 +96,7 @@ class BankSelector:
         return []
 
     def _may_be_a_copy(self, name: str) -> bool:
+        """Tell whether a dump's answer equals another bank's, or cannot be compared with it."""
         answers = self._link.inbox.answers
         others = [other.name for other in self._exchange.other_banks(self._exchange.slots[name])]
         if self._unconfirmed[name].shown_in and not set(others) <= answers.keys():
@@ -111,6 +112,7 @@ class BankSelector:
     def _ask(
         self, dump: Slot, switch: _Switch, ask: Callable[[], RequestOutcome]
     ) -> RequestOutcome:
+        """Ask for a dump, and discard the answer if the switch has moved meanwhile."""
         select = switch.select
         self._link.assume(select.in_a_file)
         self._exchange.is_bank_confirmed = switch.is_confirmed and not self._link.is_unsteady
@@ -134,6 +136,7 @@ class BankSelector:
 
     @contextmanager
     def _selected(self, select: BankSelect) -> Iterator[_Switch]:
+        """Move the switch to a bank for the length of the block, and then put it back."""
         found_at = self._position(select)
         if found_at is None and select.shown_in and self._shows_its_switch:
             raise Refused("the unit did not show its bank switch, so it could not be put back")
@@ -185,6 +188,7 @@ class BankSelector:
         self._link.wait(select.wait - self._link.pause)  # the next request has that pause
 
     def _position(self, select: BankSelect) -> int | None:
+        """Ask the unit which bank its switch is at. Returns None if it does not say."""
         if select.shown_in is None or self._shows_its_switch is False:
             return None
         answer = self._link.ask_aside(select.shown_in)

@@ -36,18 +36,24 @@ _MOST_IGNORED_IN_A_ROW = (
 
 
 class WriteOutcome(NamedTuple):
+    """How a write has ended: the result and the reason that its steps get."""
+
     result: Result
     reason: str | None = None
 
 
 class Write(ABC):
-    """Messages that go out together, and the steps that they carry out. These all end alike."""
+    """Messages that are sent together, and the steps that they carry out.
+
+    An operation supplies a subclass that builds the messages and judges the outcome. The gate does
+    the rest. All the steps of a write get the same result.
+    """
 
     sources: Sequence[str] = ()  # slots that the unit copies from, and that are read as well
     may_change: Sequence[str] = ()  # slots whose change since the plan does not stop the write
     is_repeatable = True
     is_as_is = False  # whether the user wants it sent though it is damaged
-    pauses: Sequence[float] = ()  # a MIDI file's
+    pauses: Sequence[float] = ()  # a MIDI file's seconds between the messages
     wait_after = 0.0  # seconds that the unit needs afterwards
 
     def __init__(self, steps: list[Step]) -> None:
@@ -64,9 +70,10 @@ class Write(ABC):
 
     @abstractmethod
     def judge(self, before: Contents, after: Contents) -> WriteOutcome:
-        """Say from the readings on both sides whether it has done what it was meant to."""
+        """Tell from the readings before and after the write whether it has worked."""
 
     def end(self, result: Result, reason: str | None = None) -> None:
+        """Give all its steps this result."""
         for step in self.steps:
             step.end(result, reason)
 
@@ -88,6 +95,7 @@ def refuse_unsafe(writes: Sequence[Write], device: Device, held: Contents | None
 def _messages_and_reach(
     write: Write, device: Device, held: Contents | None
 ) -> tuple[list[bytes], Reach]:
+    """Build a write's messages, and find what they can change. Raises Refused if unsafe."""
     messages = write.messages(held)
     return messages, checked_reach(
         device.profile, messages, write.slots, held, as_is=write.is_as_is
@@ -95,7 +103,10 @@ def _messages_and_reach(
 
 
 class Gate:
-    """The writes of one operation to a unit that can be read.
+    """Sends the writes of one operation to a unit that can be read.
+
+    Use it as `with gate.opened(writes):`, and inside that call `send_write` for each write, or
+    `send_value` for each parameter change.
 
     `held` is what the operation has just seen there, and has based its steps on. All of it goes
     into the safety snapshot, which gets the `note`.
@@ -120,7 +131,7 @@ class Gate:
         self._recorder = recorder
         self._writes: Sequence[Write] = ()
         self._unsaved = dict.fromkeys(held.entries)  # slots that the vault lacks as they are held
-        self._pace = 0  # the last one that worked
+        self._pace = 0  # the index in PACES of the last pace that worked
         self._ignored_in_a_row = 0
 
     @contextmanager
@@ -136,7 +147,10 @@ class Gate:
                 self.result.warn(*self.live.banks.warnings)
 
     def send_write(self, write: Write) -> None:
-        """Send a write, if that is safe, and end its steps."""
+        """Send a write, if that is safe, and end its steps.
+
+        If the unit ignores it, it is sent again at each slower pace.
+        """
         first = write.steps[0]
         done = self._writes.index(write)
         self._on_progress(Progress("sending", first.slot, first.title, done, len(self._writes)))
@@ -178,11 +192,14 @@ class Gate:
         self._update_held(self._read([slot for slot in reached if slot not in self.held.entries]))
 
     def _read_before_write(self, write: Write) -> bool:
-        """Read all that the write can reach. If it may not go on, its steps have ended."""
+        """Read every slot that the write can change, and return whether it may still be sent.
+
+        If it may not, its steps have been ended.
+        """
         if not write.drop_ended_steps():
             return False
         _, reach = _messages_and_reach(write, self.live.device, self.held)
-        # What it is aimed at comes last, to leave the least time between reading and writing.
+        # Its targets come last, to leave the least time between reading and writing.
         reading = self._read_unless_still_silent(
             [*write.sources, *reach.in_other_banks, *reach.targets]
         )
@@ -194,7 +211,10 @@ class Gate:
         return write.drop_ended_steps()
 
     def _yield_to_changes(self, write: Write, reading: Reading) -> list[str]:
-        """Whoever has changed a slot on the unit wins. Returns those slots, which get saved."""
+        """End the steps whose slots someone has changed on the unit, and return those slots.
+
+        Whoever is at the unit wins. What they have stored gets saved.
+        """
         moved = [slot for slot in self._update_held(reading) if slot not in write.may_change]
         for step in self.result.steps:
             slots = self._profile.format.slots_in(step.slot)
@@ -210,6 +230,7 @@ class Gate:
         return moved
 
     def _save_and_begin(self) -> None:
+        """Save what the vault lacks of the unit's contents, and record that sending begins."""
         if self._unsaved:
             entries = {slot: self.held.entries[slot] for slot in self._unsaved}
             self.safety.save(entries, self._planned_places())
@@ -224,7 +245,7 @@ class Gate:
     # A write
 
     def _send_and_verify(self, write: Write, pace: int) -> bool:
-        """Send once. Returns whether it left the whole reach as it was, and may go again."""
+        """Save the old content, send the write once, read it back, and end its steps."""
         messages, reach = _messages_and_reach(write, self.live.device, self.held)
         before = Contents(self.held.model, dict(self.held.entries))
         self._save_and_begin()
@@ -244,7 +265,7 @@ class Gate:
         if self._fail_if_refused(write):
             return False
 
-        # A slow unit may have taken it only now, and a hand may have been at work meanwhile.
+        # A slow unit may have taken it only now, and someone may have changed it meanwhile.
         reading = self._read_unless_still_silent(
             [*write.sources, *reach.in_other_banks, *reach.targets]
         )
@@ -289,7 +310,7 @@ class Gate:
         return newly_at_risk
 
     def _fail_if_refused(self, write: Write) -> bool:
-        """Tell whether the unit says that it will not take the write, and give that as reason."""
+        """Fail the write if the unit has objected, and return whether a retry is pointless."""
         receipt = self.live.receipt
         if receipt is Receipt.GARBLED:
             reason = "the unit says that it arrived damaged; suspect the cable or the interface"
@@ -306,6 +327,7 @@ class Gate:
     # After a write
 
     def _read_back(self, write: Write, reach: Reach) -> Reading:
+        """Read what the write may have changed, even if it gave the unit a new device number."""
         try:
             reading = self._read([*reach.slots, *write.sources], reach.targets)
         except DeviceError:
@@ -321,6 +343,7 @@ class Gate:
         return replace(reading, failed=reading.contents.slots(State.FAILED))
 
     def _judge(self, write: Write, before: Contents, reading: Reading) -> WriteOutcome:
+        """Let the write judge itself, unless a slot that matters could not be read back."""
         if set(reading.failed) & {*write.slots, *write.sources}:
             return WriteOutcome("unverified", "it was sent, but could not be read back")
         outcome = write.judge(before, reading.contents)
@@ -387,6 +410,7 @@ class Gate:
         return self.live.read([self._profile.slots[name] for name in expected], expected=expected)
 
     def _read_unless_still_silent(self, names: Sequence[str]) -> Reading:
+        """Read these slots. Those already proven silent get only a quick check."""
         silent = [name for name in names if self.held.entries.get(name) == Entry(State.SILENT)]
         reading = self._read([name for name in names if name not in silent])
         if silent and not self.live.is_still_silent([self._profile.slots[s] for s in silent]):
@@ -394,7 +418,7 @@ class Gate:
         return reading
 
     def _update_held(self, reading: Reading) -> list[str]:
-        """Take a reading for what the unit holds. Returns the known slots that have changed."""
+        """Copy a reading into `held`, and return the known slots that have changed."""
         moved = []
         for slot, entry in reading.sound_entries.items():
             was = self.held.entries.get(slot)
@@ -406,6 +430,7 @@ class Gate:
 
 
 def place_of(control: Control) -> SlotOrValue:
+    """Name a control of the live mix as the undo records it."""
     return SlotOrValue(MIX, control.channel, control.name)
 
 
@@ -428,7 +453,7 @@ def send_unread(
     writes: Sequence[Write],
     on_progress: OnProgress,
 ) -> None:
-    """Send to a unit that is not read. The bytes are audited, but nothing is saved or verified."""
+    """Send to a unit that is not read. The bytes are checked, but nothing is saved or verified."""
     channel = PacedChannel(port, device)
     refuse_unsafe(writes, device, None)
     writes = [write for write in writes if write.steps[0].result == "planned"]

@@ -1,4 +1,4 @@
-"""What outgoing bytes can change in a unit. The bytes decide that, and not whoever made them."""
+"""Works out which slots some outgoing messages can change, from their bytes alone."""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -19,14 +19,14 @@ _UNKNOWN = "what it would overwrite is unknown, so it cannot be saved first"
 
 
 class Refused(Exception):
-    """The gate does not send something. The text is the reason for the step that fails."""
+    """Raised when the gate will not send something. Its text is the failed step's reason."""
 
 
 class Reach(NamedTuple):
     """The slots that some messages can change."""
 
-    targets: dict[str, Item | None]  # those that they name, each with the item that they bring
-    in_other_banks: list[str]  # those of other banks, which they hit if a bank select is lost
+    targets: dict[str, Item | None]  # the slots they name, each with the item they bring
+    in_other_banks: list[str]  # the slots that they hit if a bank select is lost
 
     @property
     def slots(self) -> list[str]:
@@ -41,7 +41,7 @@ def checked_reach(
     *,
     as_is: bool = False,
 ) -> Reach:
-    """Read outgoing messages as the unit will, and return their reach.
+    """Parse outgoing messages as the unit will, and return the slots that they can change.
 
     Raises Refused if they are damaged, or if they would change anything but the `planned` slots.
     They may bring further slots just as the unit has `held` them, since some banks go only whole.
@@ -74,6 +74,7 @@ def _has(held: Contents | None, item: Item | None) -> bool:
 def _targets_of(
     profile: Profile, data: bytes, *, is_read: bool, as_is: bool
 ) -> dict[str, Item | None]:
+    """Map each slot that `data` names to the item that it brings there, or to None."""
     targets: dict[str, Item | None] = {}
     for event in read(data, profile.format):
         if isinstance(event, Item):

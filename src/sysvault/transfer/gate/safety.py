@@ -22,7 +22,7 @@ _NOT_SENT = "not sent; run the restore again to finish"
 
 
 class SafetySaver:
-    """Saves what is about to be overwritten, and keeps count of what then was."""
+    """Saves what is about to be overwritten, and tracks what the undo must put back."""
 
     def __init__(self, vault: Vault, result: Restore, profile: Profile, note: str) -> None:
         self._vault = vault
@@ -33,18 +33,22 @@ class SafetySaver:
         self._touched: set[str] = set()  # slots that this operation has changed, in any way
 
     def add_to_undo(self, places: Iterable[SlotOrValue]) -> None:
-        """Let the undo take these back, unless they are seen to have stayed as they were."""
+        """Let the undo put these back, unless they are later seen to be unchanged."""
         self.overwritten.update(places)
 
     def remove_from_undo(self, places: Iterable[SlotOrValue]) -> None:
+        """Leave these out of the undo, because they were seen to be unchanged."""
         self.overwritten.difference_update(places)
 
     def note_changed(self, slots: Iterable[str]) -> None:
-        """From now on, what these slots hold is no longer what the undo goes back to."""
+        """Note that these slots no longer hold what the undo goes back to."""
         self._touched.update(slots)
 
     def save(self, entries: Mapping[str, Entry], planned: Iterable[SlotOrValue]) -> None:
-        """Commit these entries. Should the process die, the undo takes back what is `planned`."""
+        """Save these entries in a safety snapshot.
+
+        If the process dies before `finish`, the undo puts back everything that is `planned`.
+        """
         # Someone has changed these after this operation did. The undo goes further back than that.
         later = {slot: entry for slot, entry in entries.items() if slot in self._touched}
         if later:
@@ -80,6 +84,7 @@ class SafetySaver:
         return bool(self.saved.item(place.slot)) or profile.can_clear(profile.slots[place.slot])
 
     def _undo(self, snapshot: int) -> Undo:
+        """Build the arguments of the restore that undoes this operation."""
         goal = self._result.goal
         if goal and goal.channels:
             changed = {place.channel for place in self.overwritten}
@@ -114,7 +119,7 @@ class WriteRecorder:
         self._observation: Observation | None = None  # None until sending begins
 
     def begin(self, slots: Iterable[str]) -> None:
-        """Call this before sending. If the process dies, these slots stay in doubt."""
+        """Record that sending begins. If the process dies, these slots stay unknown."""
         if self._observation is None:
             self._observation = Observation(
                 self._kind, times.now(), "unfinished", self.result.source
@@ -122,7 +127,7 @@ class WriteRecorder:
             self._save(self._seen | self._unknown_entries(slots), "that this has begun")
 
     def mark_unknown(self, slots: Iterable[str]) -> None:
-        """Call this for what is about to be sent. Until it is read again, it may hold anything."""
+        """Mark slots that are about to be written as unknown, until they are read again."""
         self._seen |= self._unknown_entries(slots)
 
     def _unknown_entries(self, slots: Iterable[str]) -> dict[str, Entry]:
@@ -132,7 +137,11 @@ class WriteRecorder:
 
     @contextmanager
     def recording(self) -> Iterator[None]:
-        """Once sending has begun, whatever stops it becomes a part of the result."""
+        """Record how the block ends, and fail the steps that it has not sent.
+
+        Once sending has begun, a device or vault error goes into `result.stopped` and is not
+        raised. Ctrl-C raises Interrupted, with the result.
+        """
         result = self.result
         is_interrupted = False
         try:

@@ -25,6 +25,8 @@ _TRIES = 3  # a message may be lost
 
 
 class Phase(IntEnum):
+    """The groups in which values are sent, in order."""
+
     CLOSE = auto()
     LOWER = auto()
     SWITCH_OFF = auto()  # so that a processor is not heard with settings that are half there
@@ -49,6 +51,7 @@ _PHASES = {
 
 
 def phase_of(control: Control, old: int, new: int) -> Phase:
+    """Return the phase in which a control goes from `old` to `new`."""
     if control.turn is Effect.TYPE and max(old, new) < control.first_type:
         return Phase.VALUE
     return _PHASES[control.turn][new > old]
@@ -65,10 +68,12 @@ def put_in_order(values: list[ValueStep]) -> None:
 
 
 def is_near(control: Control, one: int, other: int, mix: Decoded) -> bool:
+    """Tell whether two raw values are the same, allowing for the play of a motor fader."""
     return is_within_fader_play(mix.layout.fields[control.channel, control.name], one, other)
 
 
 def read_mix(live: LiveDevice) -> Item:
+    """Read the console's live mix. Raises DeviceError if it does not come."""
     reading = live.read([live.device.profile.slots[MIX]])
     mix = reading.contents.item(MIX)
     if mix is None:
@@ -117,6 +122,7 @@ class ValueSender:
         self.was_moved_at_console = False
 
     def send_all(self) -> None:
+        """Send the values phase by phase, until all have ended or the restore must stop."""
         try:
             while not self._must_stop and (values := self._next_values()):
                 phase = self._phase(values[0])
@@ -138,11 +144,15 @@ class ValueSender:
         return [value for value in planned if self._phase(value) is phase]
 
     def _needs_a_dump_after(self, phase: Phase) -> bool:
-        """An echo looks just like an answer, so only a dump lets the mix get louder, or ends it."""
+        """Tell whether the whole mix must be read after this phase.
+
+        An echo looks just like an answer. So only a dump allows the mix to get louder, or the
+        restore to end.
+        """
         following = self._next_values()
         if not (following and self._is_answering):
             return True
-        # Right after a type, too, so that what it resets is not mistaken for a hand's work.
+        # Right after a type, too, so that what it resets is not mistaken for a person's change.
         return phase is Phase.TYPE or phase < Phase.RAISE <= self._phase(following[0])
 
     # One value
@@ -159,7 +169,7 @@ class ValueSender:
         is_as_believed = found is None or self._is_near(control, found, self._believed[control])
         if not is_as_believed and self._unchecked:
             return False
-        if not is_as_believed:  # only a dump can tell whether a hand has moved it
+        if not is_as_believed:  # only a dump can tell whether someone has moved it
             self._check_against_dump()
             if self._must_stop or value.result != "planned":
                 return False
@@ -185,6 +195,7 @@ class ValueSender:
         return not is_closing or self._ask(control) == answer
 
     def _ask(self, control: Control) -> int | None:
+        """Ask the console for a control's value. Returns None if it does not answer."""
         if not self._is_answering:
             return None
         console = self._profile.console
@@ -253,6 +264,7 @@ class ValueSender:
             value.end("verified")
 
     def _send_again(self, value: ValueStep, problem: str) -> None:
+        """Plan a value again, or fail it with `problem` if it has had all its tries."""
         self._answers.pop(value.control, None)
         if self._times_sent[value.control] < _TRIES and value.new in value.control.values:
             value.end("planned")
@@ -270,6 +282,7 @@ class ValueSender:
         return self._result.values[-1]
 
     def _changes_since(self, mix: Item, apart_from: list[ValueStep]) -> list[ParameterChange]:
+        """List what has changed since `mix`, without these values and without fader play."""
         before, now = self._profile.decode(mix), self._decoded
         if before.image == now.image:
             return []
@@ -286,10 +299,11 @@ class ValueSender:
     def _put_links_into_the_undo(
         self, earlier: Item, changes: list[ParameterChange], sent: list[ValueStep]
     ) -> None:
-        """A group or a link moves the same value of another channel, in the same direction.
+        """Add to the undo the values that followed a sent one through a group or a link.
 
-        So may a hand, and the undo must not open what someone has muted. It leaves out what went
-        down, which a true link brings back by itself.
+        A link moves the same value of another channel, in the same direction. A person may do that
+        too, and the undo must not open what someone has muted. So it leaves out what went down,
+        which a true link brings back by itself.
         """
         before = self._profile.decode(earlier)
         moves = {(value.control.name, value.new > value.control.raw(before)) for value in sent}
@@ -309,6 +323,7 @@ class ValueSender:
         self._gate.safety.remove_from_undo(map(place_of, untaken))
 
     def _say_how_channels_are_left(self) -> None:
+        """Warn of each channel that is only partly restored, with its fader and its on switch."""
         if not self._gate.safety.overwritten:
             return
         unfinished: dict[str, list[ValueStep]] = {}
@@ -339,5 +354,8 @@ def _types_among(values: list[ValueStep]) -> list[Control]:
 
 
 def _was_reset(control: Control, sent: list[ValueStep]) -> bool:
-    """A console may reset the values that depend on a type, though they were right."""
+    """Tell whether a type among the `sent` values may have reset this control.
+
+    A console may reset the values that depend on a type, though they were right.
+    """
     return any(map(control.depends_on, _types_among(sent)))

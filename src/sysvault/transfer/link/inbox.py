@@ -17,7 +17,6 @@ _RISK = 1e-5
 _ON_A_CLEAN_LINK = 2
 _LEAST_ON_A_LOSSY_LINK = 4
 
-
 TIMEOUT = 2.0  # the longest wait for an answer to begin, unless the device sets its own
 
 _LEAST = 0.3
@@ -32,7 +31,10 @@ _ONLY_A_PART = Finding(Code.MISSING_BLOCK, "is only a part of what was asked for
 
 
 class Losses:
-    """Counts only requests that were answered in the end. The others may have met empty slots."""
+    """Counts how often the link loses an answer, by the answer's length.
+
+    Only requests that were answered in the end count. The others may have met empty slots.
+    """
 
     def __init__(self) -> None:
         self._requests: Counter[int] = Counter()  # by the length of the answer
@@ -40,14 +42,14 @@ class Losses:
         self.any = False  # whether anything was lost, damaged or late
 
     def record(self, length: int, requests: int) -> None:
-        """An answer of this length came after so many requests for it."""
+        """Note that an answer of this length came after so many requests for it."""
         self._requests[length] += requests
         self._lost[length] += requests - 1
         if requests > 1:
             self.any = True
 
     def silences_needed(self, length: int) -> int:
-        """How often a request must go unanswered to show that no answer of this length is due."""
+        """Return how many unanswered requests prove that no answer of this length is due."""
         if not self.any:
             return _ON_A_CLEAN_LINK
         # Long messages are often lost more than short ones, and are much rarer.
@@ -66,7 +68,10 @@ class Losses:
 
 
 class Timeouts:
-    """A wait that is too short costs only a repeated request, so the first ones are short."""
+    """The waits of one link, which grow as the device proves slow.
+
+    A wait that is too short costs only a repeated request, so the first ones are short.
+    """
 
     def __init__(self, device: Device) -> None:
         self.longest = device.timeout or TIMEOUT
@@ -93,7 +98,10 @@ class Timeouts:
         self.grace = min(_MOST_GRACE, self.grace * 1.25)
 
     def saw_answer(self, *, retried: bool) -> None:
-        """A device that misses request after request is being asked too soon after it answers."""
+        """Note an answer, and lengthen the pause if three in a row needed a retry.
+
+        A device that misses request after request is being asked too soon after it answers.
+        """
         if not retried:
             self._retried_in_a_row = 0
             return
@@ -104,14 +112,14 @@ class Timeouts:
 
 
 class Inbox:
-    """Only an answer that was asked for is kept. It also learns how the device answers."""
+    """Keeps the answers that were asked for, by slot, and learns how the device answers."""
 
     def __init__(self, exchange: Exchange, timeouts: Timeouts) -> None:
         self._exchange = exchange
         self._model = exchange.format.model
         self._timeouts = timeouts
 
-        # Of the reading that is under way
+        # State of the reading that is under way
         self.asked: Counter[str] = Counter()
         self._first: dict[str, Answer] = {}  # each slot's first answer, accepted or not
         self.answers_differed = False  # whether a later answer differed from that
@@ -120,13 +128,13 @@ class Inbox:
         self.heard: set[str] = set()  # slots that came, asked for or not, since this was cleared
         self.unaccepted: Counter[str] = Counter()  # sound answers that the exchange wanted again
         self.damage: list[Damage] = []
-        self.unidentified: list[Damage] = []
+        self.unidentified: list[Damage] = []  # too damaged to name a slot
         self._expected: re.Pattern[bytes] | None = None  # the answer to a query
         self.match: re.Match[bytes] | None = None
         self.receipt: Receipt | None = None  # the last, since this was cleared
         self.volunteered: dict[str, Item] = {}  # what no request brings by itself
 
-        # Of the whole connection
+        # State of the whole connection
         self.owed: Counter[str] = Counter()  # requests whose answer may yet come
         self.has_been_read = False  # whether an earlier reading has asked for anything
         self.has_heard_extra = False  # whether more answers have come than were asked for
@@ -147,15 +155,17 @@ class Inbox:
         self.volunteered.clear()
 
     def forget(self, slot: str) -> None:
-        """The slot's answer is void, and so is what comes before it is asked for again."""
+        """Discard the slot's answer, and any that comes before it is asked for again."""
         self.asked.pop(slot, None)
         self.answers.pop(slot, None)
 
     def expect(self, answer: bytes) -> None:
+        """Watch for the answer to a query. `answer` is a pattern, and sets `match`."""
         self._expected = re.compile(answer)
         self.match = None
 
     def add(self, arrival: Arrival) -> None:
+        """Take in one thing that has arrived from the device."""
         if isinstance(arrival, Traffic):
             self._add_traffic(arrival)
         elif isinstance(arrival, Damage):

@@ -30,15 +30,15 @@ _PINGS = ((0, 1.0), (0, 1.5), (1, 1.5), (2, 1.5), (3, 1.5))  # which probe, and 
 
 
 class NoAnswer(DeviceError):
-    """The port works, but nothing sound comes back."""
+    """Raised when the port works, but nothing sound comes back."""
 
 
 class TotalSilence(NoAnswer, Absent):
-    """Not even damaged data came."""
+    """Raised when not even damaged data comes back."""
 
 
 class TwoUnits(NoAnswer):
-    """Each request has two answers that differ, so no answer can be trusted."""
+    """Raised when each request has two answers that differ, so that none can be trusted."""
 
     def __init__(self, device: Device, slot: str) -> None:
         super().__init__(
@@ -58,6 +58,8 @@ class Expect(Enum):
 
 
 class RequestOutcome(Enum):
+    """What came of asking for a slot."""
+
     ANSWER = auto()
     SILENCE = auto()  # the probe was answered and the slot was not
     DAMAGE = auto()
@@ -66,7 +68,10 @@ class RequestOutcome(Enum):
 
 
 class Link:
-    """What arrives is in `inbox`. Only the gate may call `send` and `send_at_once`."""
+    """Sends requests to one device, and collects what arrives in `inbox`.
+
+    Only the gate may call `send` and `send_at_once`.
+    """
 
     def __init__(self, port: Port, device: Device, exchange: Exchange) -> None:
         self._exchange = exchange
@@ -172,7 +177,10 @@ class Link:
         return self._channel.now()
 
     def wait_for_stragglers(self, asked_at: float) -> None:
-        """A merger or a network can let a short answer overtake a long one."""
+        """Wait out the longest timeout since `asked_at`, in case an answer is late.
+
+        A merger or a network can let a short answer overtake a long one.
+        """
         deadline = asked_at + self._timeouts.longest
         while self.now() < deadline:
             self.wait(min(deadline - self.now(), _TICK))
@@ -182,11 +190,13 @@ class Link:
         self._channel.listen(seconds)
 
     def send_at_once(self, message: bytes) -> None:
+        """Send a short message that changes the unit, and wait for nothing."""
         if self.is_unsteady:  # a steady link brings back no echo that must be waited for
             self.is_settled = False
         self._channel.send_at_once(message)
 
     def send(self, messages: list[bytes], pace: int, pauses: Sequence[float] = ()) -> None:
+        """Send messages that change the unit, and wait for its receipt if it gives one."""
         self.is_settled = False
         self.inbox.receipt = None
         self._channel.send(messages, pace, pauses)
@@ -194,7 +204,7 @@ class Link:
             self._channel.listen(self._timeouts.longest, lambda: self.inbox.receipt)
 
     def query(self, query: Query) -> int | None:
-        """None if the device, though it is there, gives no answer time and again."""
+        """Ask for one value. Returns None if the device is there, but never answers it."""
         for attempt in range(_PROBE_ATTEMPTS):
             self.inbox.expect(query.answer)
             for request in query.requests:
@@ -220,6 +230,7 @@ class Link:
     # One attempt
 
     def _attempt(self, slot: Slot, attempt: int, expect: Expect) -> RequestOutcome:
+        """Request a slot once, and wait as `expect` says."""
         self.is_settled = False
         self.inbox.unidentified.clear()
         self._channel.listen(self._timeouts.pause)
@@ -243,7 +254,7 @@ class Link:
         return outcome
 
     def _send_requests(self, slot: Slot, attempt: int) -> None:
-        """Of several requests, each waits for the answer to the one before."""
+        """Send the requests for a slot. If there are several, each waits for the last answer."""
         *earlier, last = self._exchange.requests(slot, self.device.number)
         for request in earlier:
             has_come = self._request_a_block(slot, request.message, attempt)
@@ -259,6 +270,7 @@ class Link:
         return self._channel.listen(wait, lambda: self._channel.progress(slot)[0] > before)
 
     def _await_behind_probe(self, slot: Slot) -> RequestOutcome:
+        """Send a probe, and wait for the slot. If only the probe answers, the slot is silent."""
         for attempt in range(_PROBE_ATTEMPTS):
             self._send_probe()
             wait = self._probe_time(attempt)
@@ -278,7 +290,7 @@ class Link:
     def _await(
         self, slot: Slot, wait: float, attempt: int, *, behind_probe: bool = False
     ) -> RequestOutcome:
-        """Time out on the first byte, and from then on only on a stall."""
+        """Wait for a slot's dump: `wait` seconds for its first byte, and then until it stalls."""
         channel = self._channel
         outcome = self._outcome_checker(slot, behind_probe)
         furthest = (0, 0)
@@ -300,7 +312,7 @@ class Link:
     def _outcome_checker(
         self, slot: Slot, behind_probe: bool
     ) -> Callable[[], RequestOutcome | None]:
-        """A function that says what has been heard of the slot from now on, if anything."""
+        """Return a function that says what has been heard of the slot since now, if anything."""
         inbox = self.inbox
         damage_before = len(inbox.damage)
         unaccepted_before = inbox.unaccepted[slot.name]
@@ -319,7 +331,7 @@ class Link:
         return outcome
 
     def _follow_up(self, slot: Slot) -> None:
-        """The slot's message is here, but more may belong to its item."""
+        """Wait or ask for further messages that may belong to the slot's item."""
 
         def is_answered() -> bool:
             return slot.name in self.inbox.answers
@@ -334,7 +346,10 @@ class Link:
                 self._channel.listen(wait, is_answered)
 
     def _transfer_time(self, slot: Slot) -> float:
-        """Some drivers hand a message over only when it is whole, so every wait allows for one."""
+        """Return the seconds that the slot's longest message takes on the cable.
+
+        Some drivers hand a message over only when it is whole, so every wait allows for one.
+        """
         return self._channel.time_for(slot.kind.longest)
 
     def _request(self, slot: Slot) -> None:
@@ -359,7 +374,7 @@ class Link:
         return self._channel.listen(seconds, is_heard)
 
     def _let_late_probes_pass(self, repeats: int) -> None:
-        """A repeated probe may yet be answered twice, and would then vouch for the next request."""
+        """Wait for the answers to repeated probes, so that none vouches for the next request."""
         if repeats:
             self._has_lagged = True
         lost = repeats

@@ -24,7 +24,10 @@ _HEAD = 64  # bytes; enough to place any message
 
 
 class PacedChannel:
-    """Hands `on_arrival` what may be this device's, and drops echoes and other gear's dumps."""
+    """Sends to one device at a pace that it can take, and parses what comes back.
+
+    It hands `on_arrival` what may be this device's, and drops echoes and other gear's dumps.
+    """
 
     def __init__(
         self, port: Port, device: Device, on_arrival: Callable[[Arrival], None] = lambda _: None
@@ -42,9 +45,11 @@ class PacedChannel:
         self._last_placed: Block | None = None
 
     def time_for(self, size: int) -> float:
+        """Return the seconds that so many bytes take on the device's cable."""
         return size / (self._device.rate or CABLE_RATE)
 
     def request(self, message: bytes) -> None:
+        """Send a request, and remember it so that its echo is recognised."""
         self._requests.add(message)
         self._port.send(message)
 
@@ -58,7 +63,7 @@ class PacedChannel:
         self._port.send(message)
 
     def send(self, messages: list[bytes], pace: int = 0, pauses: Sequence[float] = ()) -> None:
-        """Returns when the last byte has left and the device has had its rest.
+        """Send messages, and return when the last byte has left and the gap after it is over.
 
         `pauses` are a MIDI file's: the seconds from the start of each message to that of the next.
         """
@@ -88,7 +93,10 @@ class PacedChannel:
         return True
 
     def progress(self, slot: Slot) -> tuple[int, int]:
-        """How much of this slot's dump is here: blocks, then bytes. No other traffic adds to it."""
+        """Return how much of this slot's dump is here: blocks, then bytes of the next block.
+
+        No other traffic adds to it.
+        """
         blocks = {block.position for block in self._reader.waiting if block.slot == slot.name}
         arriving = self._arriving(slot)
         if arriving is None or not arriving.message.data[1:-1].isascii():
@@ -96,7 +104,7 @@ class PacedChannel:
         return len(blocks), len(arriving.message.data)
 
     def has_ended(self, slot: Slot) -> bool:
-        """Whether the last message of this slot's dump is here, though it made no item yet."""
+        """Tell whether the last message of this slot's dump is here, but is not yet an item."""
         block = self._arriving(slot) or next(reversed(self._reader.waiting), None)
         return (
             block is not None
@@ -113,7 +121,7 @@ class PacedChannel:
             self._dispatch(self._reader.finish_item())
 
     def _arriving(self, slot: Slot) -> Block | None:
-        """The message that is coming in, if it is or may yet become this slot's."""
+        """Return the message that is coming in, if it is or may yet become this slot's."""
         data = self._reader.unfinished.translate(None, REAL_TIME)
         block = self._place_by_head(data[:_HEAD])
         if block is None or block.slot not in (slot.name, None):
@@ -121,7 +129,10 @@ class PacedChannel:
         return block._replace(message=Message(0, data, data))
 
     def _place_by_head(self, head: bytes) -> Block | None:
-        """It is asked again for every piece that arrives, and a piece may be one byte."""
+        """Find which slot a message is for, from its first bytes.
+
+        The last result is cached, since this runs whenever data arrives, even a single byte.
+        """
         if head != self._last_head:
             self._last_head = head
             self._last_placed = self._placed(head)
@@ -144,7 +155,10 @@ class PacedChannel:
                 self._on_arrival(event)
 
     def _is_echo(self, arrival: Arrival) -> bool:
-        """MIDI thru returns what was sent, which would pass for a perfect read-back."""
+        """Tell whether this is a message that was sent, coming back.
+
+        MIDI thru returns what was sent, which would pass for a perfect read-back.
+        """
         if isinstance(arrival, Traffic) and arrival.data in self._requests:
             self.is_echoing = True
             return True

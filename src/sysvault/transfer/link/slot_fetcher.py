@@ -13,8 +13,6 @@ from sysvault.transfer.progress import OnProgress, Progress
 
 _MOST_SILENCES = 16  # a link that needs more loses half of everything, and proves nothing
 _FOR_A_SLOT_THAT_WAS_FILLED = 5
-
-
 _BATCH = 8  # silent slots to one probe, once a first pass has found them silent
 _SILENCES_TO_EXPECT_MORE = 3
 _MOST_LAST_MEMORIES = 8
@@ -42,9 +40,11 @@ class SilenceEvidence:
         self.carried_the_longest = False  # whether the unit has nothing longer to ask for
 
     def heard(self, length: int) -> None:
+        """Note that a message of this length has come through."""
         self.carried = max(self.carried, length)
 
     def missed(self, slot: Slot) -> None:
+        """Note that a slot did not answer."""
         if not self.times[slot.name]:
             # The link may have begun to lose long messages only now.
             self.carried = 0
@@ -52,7 +52,7 @@ class SilenceEvidence:
         self.times[slot.name] += 1
 
     def is_possible(self, slot: Slot) -> bool:
-        """Points 1 and 2."""
+        """Tell whether silence can mean that this slot is empty (points 1 and 2)."""
         says_so = self._inbox.kinds_answered_empty
         if slot.kind.name in says_so:
             return False
@@ -63,7 +63,10 @@ class SilenceEvidence:
         return slot.can_be_empty
 
     def has_long_probe(self, slot: Slot) -> bool:
-        """Point 3. Where items vary in length, a unit may hold none of the greatest."""
+        """Tell whether a long enough message has come through (point 3).
+
+        Where items vary in length, a unit may hold none of the greatest.
+        """
         if self.carried >= slot.kind.longest:
             return True
         if not self.carried_the_longest:
@@ -82,7 +85,7 @@ class SilenceEvidence:
         return has_repeated and self.is_possible(slot) and self.has_long_probe(slot)
 
     def _times_needed(self, slot: Slot) -> int:
-        """Point 4."""
+        """Return how often the slot must stay silent (point 4)."""
         needed = self._inbox.losses.silences_needed(slot.kind.longest)
         if slot.name in self._expected:
             return max(needed, _FOR_A_SLOT_THAT_WAS_FILLED)
@@ -90,7 +93,10 @@ class SilenceEvidence:
 
 
 class SlotFetcher:
-    """`entry` is valid at any moment, so whatever stops `run` loses nothing that arrived."""
+    """Asks for the slots of one reading, until each has an answer or its silence is explained.
+
+    `entry` is valid at any moment, so whatever stops `run` loses nothing that arrived.
+    """
 
     def __init__(
         self, link: Link, exchange: Exchange, slots: Sequence[Slot], expected: Mapping[str, int]
@@ -107,6 +113,7 @@ class SlotFetcher:
         self._given_up: set[str] = set()  # slots that used up their attempts
 
     def run(self, on_progress: OnProgress) -> None:
+        """Ask for every slot, gather evidence on the silent ones, and rule out false answers."""
         for done, slot in enumerate(self._slots):
             on_progress(Progress("reading", slot.name, "", done, len(self._slots)))
             self._ask(slot, self._expectation(slot))
@@ -134,6 +141,7 @@ class SlotFetcher:
             self._ask(slot, expect)
 
     def entry(self, slot: Slot) -> Entry:
+        """Return what is known of a slot so far. Without an answer or evidence, it is failed."""
         answer = self._inbox.answers.get(slot.name)
         if answer:
             return entry_for(answer)
@@ -142,7 +150,7 @@ class SlotFetcher:
         return Entry(State.FAILED)
 
     def without_long_probe(self) -> list[str]:
-        """The slots whose silence the link's loss of long messages could explain."""
+        """List the silent slots whose answers the link may have lost for being long."""
         return [slot.name for slot in self._silent() if not self._silence.has_long_probe(slot)]
 
     # Asking
@@ -172,7 +180,7 @@ class SlotFetcher:
             self._given_up.add(slot.name)
 
     def _ask_anew(self, slot: Slot) -> bool:
-        """Returns whether it answered. If not, an earlier answer stands."""
+        """Ask for a slot again, and return whether it answered. If not, the old answer stays."""
         earlier = self._inbox.answers.get(slot.name)
         self._inbox.forget(slot.name)
         try:
@@ -189,13 +197,14 @@ class SlotFetcher:
         return slot.name in self._silence.times and not was_damaged
 
     def _silent(self) -> list[Slot]:
-        """The slots that are silent, and may be empty."""
+        """List the slots that are silent, and may be empty."""
         silent = filter(self._is_silent, self._slots)
         return [slot for slot in silent if self._silence.is_possible(slot)]
 
     # Gathering the evidence
 
     def _cross_check(self) -> None:
+        """Ask for the further slots that the exchange needs to check an answer against."""
         for slot in self._slots:
             answer = self._inbox.answers.get(slot.name)
             if not isinstance(answer, Item):
@@ -214,7 +223,7 @@ class SlotFetcher:
             self._try_last_memories(kind)
 
     def _try_last_memories(self, kind: Kind) -> None:
-        """The last memories of a library are the likeliest to be empty."""
+        """Ask for the last memories of a library, which are the likeliest to be empty."""
         memories = [slot for slot in kind.slots() if slot.role is Role.MEMORY and slot.can_be_empty]
         unasked = [slot for slot in memories if not self._inbox.asked[slot.name]]
         silences = 0
@@ -238,7 +247,7 @@ class SlotFetcher:
         self._silence.carried_the_longest = all(slot.can_be_empty for slot in lost)
 
     def _long_probes(self, needed: int) -> list[Slot]:
-        """Those that may be long enough. Of those that have answered, the longest will do."""
+        """List the probes that may be long enough. Of those that answered, only the longest."""
         slots = [self._exchange.slots[name] for name in self._exchange.long_probes]
         slots = [slot for slot in slots if slot.kind.longest >= needed]
         answers = self._inbox.answers
@@ -247,12 +256,12 @@ class SlotFetcher:
         return answered[:1] + [slot for slot in slots if slot.name not in answers]
 
     def _send_a_shorter_probe(self) -> None:
-        """A link that loses long messages can still vouch for the kinds that are short."""
+        """Ask for a shorter probe. A link that loses long messages can vouch for short kinds."""
         if not self._silence.carried:
             self._ask_anew(self._exchange.slots[self._exchange.long_probes[0]])
 
     def _repeat_the_silent(self, on_progress: OnProgress) -> None:
-        """A lost answer looks just like silence, but is not lost every time."""
+        """Ask again for silent slots. A lost answer looks like silence, but is not always lost."""
         while True:
             slots = list(filter(self._silence.is_worth_repeating, self._silent()))
             if not slots:
@@ -262,13 +271,19 @@ class SlotFetcher:
                 self._ask(slot, _in_a_batch(done, len(slots)))
 
     def _insist_where_silence_is_impossible(self) -> None:
-        """The unit may have shown only later that it does answer for empty slots."""
+        """Ask again for silent slots that have turned out to owe an answer.
+
+        The unit may have shown only later that it does answer for empty slots.
+        """
         for slot in self._slots:
             if self._is_silent(slot) and not self._silence.is_possible(slot):
                 self._ask(slot, Expect.ANSWER)
 
     def _refuse_two_units(self, slot: Slot) -> None:
-        """A late copy contradicts an answer once. A second unit does so every time."""
+        """Raise TwoUnits if a slot keeps getting two different answers.
+
+        A late copy contradicts an answer once. A second unit does so every time.
+        """
         contradicted = self._inbox.contradicted
         if slot.name not in contradicted:
             return
@@ -284,9 +299,9 @@ class SlotFetcher:
         raise TwoUnits(self._link.device, slot.name)
 
     def _rule_out_stale_answers(self, slot: Slot) -> None:
-        """An answer may be a late one to an earlier reading, from before someone stored there.
+        """Ask again if the answer may be a late one to an earlier reading, and so out of date.
 
-        So it must come once more than there are requests that were never answered.
+        The same answer must come once more than there are requests that were never answered.
         """
         answers = self._inbox.answers
         suspects = min(self._owed_before[slot.name], _MOST_STALE_ANSWERS)
@@ -309,6 +324,7 @@ class SlotFetcher:
 
 
 def _in_a_batch(done: int, total: int) -> Expect:
+    """Choose how to wait for a slot, so that one probe follows each batch of slots."""
     is_last = (done + 1) % _BATCH == 0 or done + 1 == total
     if is_last:
         return Expect.SILENCE

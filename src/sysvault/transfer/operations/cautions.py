@@ -15,7 +15,7 @@ _LONG_PAUSE = 10.0
 
 
 def cautions_for(plan: Restore, device: Device, held: Contents | None) -> list[str]:
-    """`held` is None where the device was not read."""
+    """List the warnings for a plan. `held` is None if the device was not read."""
     profile = device.profile
     items = [step.item for step in plan.planned if step.item]
     cautions = _about_items(items, profile)
@@ -50,7 +50,7 @@ def cautions_for(plan: Restore, device: Device, held: Contents | None) -> list[s
 
 
 def _changed_settings(profile: Profile, old: Item, new: Item) -> list[tuple[Setting, Setting]]:
-    """The MIDI settings that differ between two setups, each as it was and as it becomes."""
+    """List the MIDI settings that differ between two setups, as pairs of old and new."""
     pairs = zip(profile.guards.link_settings(old), profile.guards.link_settings(new), strict=False)
     return [(before, after) for before, after in pairs if before != after]
 
@@ -64,7 +64,7 @@ def _about_items(items: list[Item], profile: Profile) -> list[str]:
 
 
 def _about_pauses(plan: Restore) -> list[str]:
-    """A song may have minutes between its dumps, and the restore would seem to hang."""
+    """Warn of a MIDI file's long pauses, during which the restore would seem to hang."""
     assert plan.goal
     pauses = [pause for step in plan.planned for pause in plan.goal.pauses.get(step.slot, ())]
     if max(pauses, default=0) < _LONG_PAUSE:
@@ -76,6 +76,7 @@ def _about_pauses(plan: Restore) -> list[str]:
 
 
 def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
+    """Say what overwriting the setup does to the MIDI settings that sysvault needs."""
     profile = device.profile
     old = None
     if held:

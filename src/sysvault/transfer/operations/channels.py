@@ -18,6 +18,7 @@ _MOST_NAMED = 6
 
 
 def controls_of(console: Console, goal: ChannelGoal) -> list[Control]:
+    """List the controls that `goal` chooses: those of its channels, in its parts."""
     controls = [control for channel in goal.channels for control in console.controls(channel)]
     if goal.only:
         controls = [control for control in controls if (control.channel, control.name) in goal.only]
@@ -40,7 +41,10 @@ def _refuse_if(objection: str | None, where: str) -> None:
 
 
 class SetChannels(Operation):
-    """Its plan has one step, for the mix, and a `ValueStep` for each value that differs."""
+    """A restore of single channels, by parameter changes.
+
+    Its plan has one step, for the mix, and a `ValueStep` for each value that differs.
+    """
 
     def fill_in(self, plan: Restore) -> None:
         self._plan_values(plan, read_mix(self.live))
@@ -99,12 +103,14 @@ class SetChannels(Operation):
             plan.warn("These values go into the live mix: the sound will change at once.")
 
     def _takes_changes(self, control: Control) -> bool:
+        """Tell whether Parameter Change Rx seems to be on, by asking for one value."""
         console = self.profile.console
         if not console.always_answers:
             return True  # only the mix afterwards can tell
         return self.live.query(console.query(control, self.device.number)) is not None
 
     def _refuse_the_unsafe(self, plan: Restore, goal: ChannelGoal, mix: Decoded) -> None:
+        """Raise UsageError if the console's settings or a channel pair make the restore unsafe."""
         device = self.device
         console = self.profile.console
 
@@ -127,7 +133,10 @@ class SetChannels(Operation):
                 )
 
     def _warn_of_other_names(self, plan: Restore) -> None:
-        """Values go to a channel's number, where another instrument may be plugged in today."""
+        """Warn of channels whose names have changed since the scene was saved.
+
+        Values go to a channel's number, where another instrument may be plugged in today.
+        """
         assert plan.goal
         channels = dict.fromkeys(value.control.channel for value in plan.planned_values)
         then = {c: name for c, name in plan.goal.channel_names.items() if c in channels}
@@ -151,7 +160,10 @@ class SetChannels(Operation):
     def _refuse_changes_since_plan(
         self, result: Restore, shown: list[ValueStep], mix: Decoded
     ) -> None:
-        """Someone may have muted the channel while the question stood. That must not be undone."""
+        """Fail the restore if it would now send values that the plan did not show.
+
+        Someone may have muted the channel while the user was being asked. That must not be undone.
+        """
         assert result.goal
         then = {value.control: value.old for value in shown}
         unshown = [value.change.name for value in result.values if value.control not in then]
@@ -180,7 +192,7 @@ def _note_what_is_out_of_reach(
     mix: Decoded,
     changes: Mapping[Key, ParameterChange],
 ) -> None:
-    """Whoever asks for a channel should know what of it stays different."""
+    """List in the plan the values of the chosen channels that differ but cannot be set."""
     channels = () if goal.only else goal.channels
     keys = [key for channel in channels for key in console.out_of_reach(channel, goal.parts, mix)]
     plan.out_of_reach = [changes[key] for key in dict.fromkeys(keys) if key in changes]
@@ -201,6 +213,7 @@ def _fail(plan: Restore, reason: str) -> None:
 
 
 def _sum_up(result: Restore, sender: ValueSender) -> None:
+    """End the mix's one step according to how its values ended."""
     (step,) = result.steps
     step.item = sender.mix
     results = {value.result for value in result.values}

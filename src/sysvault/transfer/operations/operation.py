@@ -27,7 +27,12 @@ _DOING = {"restore": "restoring", "recall": "recalling", "store": "storing in"}
 
 
 class Operation(ABC):
-    """One operation over one connection. `apply` never relies on its having made the plan."""
+    """A restore, recall or store over one connection.
+
+    `run` calls `fill_in` to make the plan, asks the user, and then calls `apply`, which calls
+    `carry_out`. A plan may also be applied later by another Operation, so `carry_out` must not rely
+    on anything that `fill_in` has left on `self`.
+    """
 
     kind: ObservationKind = "restore"
 
@@ -45,7 +50,7 @@ class Operation(ABC):
 
     @abstractmethod
     def carry_out(self, result: Restore) -> None:
-        """End each planned step of `result`, which is a copy of the plan."""
+        """Send each planned step of `result`, a copy of the plan, and note how it ended."""
 
     def run(self, plan: Restore, *, dry_run: bool, confirm: Confirm | None) -> Restore:
         """Fill in the plan, and apply it if there is anything to do and `confirm` agrees."""
@@ -71,7 +76,10 @@ class Operation(ABC):
 
     @contextmanager
     def _recording_what_is_read(self) -> Iterator[None]:
-        """To make a plan is to check the unit. Once sending begins, the gate records the rest."""
+        """Record what the block reads from the unit as a check.
+
+        Once sending begins, the gate records the rest.
+        """
         started = times.now()
         try:
             yield
@@ -84,14 +92,17 @@ class Operation(ABC):
 
     @cached_property
     def live(self) -> LiveDevice:
+        """The unit to read from. It is made on first use, since a one-way cable has none."""
         live = LiveDevice(self.port, self.device)
         live.seen = self._seen
         live.remember(known_holdings(self.vault, self.device).contents.items)
         return live
 
     def new_recorder(self, result: Restore) -> WriteRecorder:
+        """Make the recorder that tells the vault about this operation's writes."""
         return WriteRecorder(self.vault, self.device, self.kind, result, self._seen)
 
     def new_gate(self, result: Restore, held: Contents) -> Gate:
+        """Make the gate for this operation's writes. `held` is what was just read from the unit."""
         note = f"before {_DOING[self.kind]} {result.source}"
         return Gate(self.vault, self.live, self.new_recorder(result), held, note, self.on_progress)

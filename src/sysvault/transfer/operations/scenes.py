@@ -22,7 +22,7 @@ _SCENE_DELAY = 0.5  # seconds for the console to load or to store a scene
 
 
 class _SceneOperation(Operation):
-    """The `source` of its plan is the scene memory."""
+    """What a recall and a store share. The `source` of the plan is the scene memory."""
 
     @property
     def exchange(self) -> Exchange:
@@ -50,6 +50,8 @@ class _SceneOperation(Operation):
 
 
 class Recall(_SceneOperation):
+    """The recall of a scene memory into the live mix."""
+
     kind = "recall"
 
     def fill_in(self, plan: Restore) -> None:
@@ -73,6 +75,8 @@ class Recall(_SceneOperation):
 
 
 class _RecallWrite(Write):
+    """The message that makes the console recall a scene."""
+
     is_repeatable = False  # a mix that has not changed may have been that scene already
     wait_after = _SCENE_DELAY
 
@@ -95,7 +99,10 @@ class _RecallWrite(Write):
         return [message]
 
     def judge(self, before: Contents, after: Contents) -> WriteOutcome:
-        """Only a change is evidence. What was so before the recall would be so had it been lost."""
+        """Judge the recall by what has changed.
+
+        Only a change is evidence: what was true before would also be true had the recall been lost.
+        """
         scene, old, mix = before.item(self._scene.name), before.item(MIX), after.item(MIX)
         if not (scene and old and mix):
             return WriteOutcome("unverified", "it was sent, but the result could not be read")
@@ -119,7 +126,10 @@ class _RecallWrite(Write):
         return WriteOutcome("failed", reason)
 
     def _is_current(self) -> bool:
-        """If that scene was the current one already, only the edit flag shows a recall."""
+        """Ask the console whether this scene is the current one, and unedited.
+
+        If that scene was the current one already, only the edit flag shows a recall.
+        """
         number = self._live.device.number
         current = self._exchange.current_scene(number)
         edited = self._exchange.is_edited(number)
@@ -129,7 +139,7 @@ class _RecallWrite(Write):
 
 
 class Store(_SceneOperation):
-    """Without a `title`, the scene takes that of the mix."""
+    """The storing of the live mix in a scene memory. The `title` defaults to that of the mix."""
 
     kind = "store"
 
@@ -172,6 +182,8 @@ class Store(_SceneOperation):
 
 
 class _FunctionCall(Write):
+    """One message that calls a function of the console."""
+
     wait_after = _SCENE_DELAY
 
     def __init__(self, step: Step, message: bytes) -> None:
@@ -190,6 +202,8 @@ def _has_the_mix_of(contents: Contents, slot: str, scene: Item | None) -> bool:
 
 
 class _StoreWrite(_FunctionCall):
+    """The message that makes the console store its mix in a memory."""
+
     sources = may_change = (MIX,)
 
     def judge(self, before: Contents, after: Contents) -> WriteOutcome:
@@ -211,6 +225,8 @@ class _StoreWrite(_FunctionCall):
 
 
 class _TitleWrite(_FunctionCall):
+    """The message that gives a stored scene its title."""
+
     def judge(self, before: Contents, after: Contents) -> WriteOutcome:
         scene = after.item(self._step.slot)
         if not (scene and _has_the_mix_of(before, self._step.slot, scene)):

@@ -17,9 +17,10 @@ from sysvault.transfer.steps import Goal, Restore, Step
 
 
 class WriteSlots(Operation):
-    """Sends what differs to a unit, and reads it back."""
+    """A restore that sends the slots that differ, and reads them back. This is the usual one."""
 
     def fill_in(self, plan: Restore) -> None:
+        """Read the slots that the restore is about, and plan a step for each that differs."""
         goal = plan.goal
         assert goal
         guards = self.profile.guards
@@ -58,6 +59,7 @@ class WriteSlots(Operation):
         plan.warn(*cautions_for(plan, self.device, held))
 
     def carry_out(self, result: Restore) -> None:
+        """Read the slots again, since the plan may be old, and send each write through the gate."""
         held = self._read_again(result)
         writes = writes_for(result, self.device, held)
         gate = self.new_gate(result, held)
@@ -67,7 +69,7 @@ class WriteSlots(Operation):
         result.before_undo = settings_to_put_back(result, gate.safety.saved)
 
     def _read_again(self, result: Restore) -> Contents:
-        """Settle the steps against what the unit holds now, and return that."""
+        """Check each step against what the unit holds now, and return those contents."""
         goal = result.goal
         assert goal
         steps = [step for step in result.steps if step.result in ("planned", "unchanged")]
@@ -102,6 +104,7 @@ class WriteSlots(Operation):
         return Contents(self.profile.name, held)
 
     def _recheck(self, step: Step, reading: Reading, goal: Goal) -> None:
+        """Compare a step with the new reading, and fail it if the plan no longer covers it."""
         was_unchanged = step.result == "unchanged"
         was_filled = step.old_title is not None
         self._compare(step, reading, goal)
@@ -116,7 +119,7 @@ class WriteSlots(Operation):
             step.end("failed", "it changed after the plan was shown; run the restore again")
 
     def _compare(self, step: Step, reading: Reading, goal: Goal) -> None:
-        """Settle one step against a reading: unchanged, planned, or failed for want of a copy."""
+        """Mark a step as unchanged or planned, or as failed if its slot cannot be saved first."""
         held = reading.contents.item(step.slot)
         if not step.damage:
             step.old_title = held.title if held else None
@@ -133,6 +136,7 @@ class WriteSlots(Operation):
                 step.summary = summarise(step.parameters)
 
     def _why_not_saved(self, step: Step, reading: Reading) -> str | None:
+        """Say why the slot's old content cannot go into the safety snapshot, if it cannot."""
         if any(slot.name in reading.failed for slot in self._slots_of([step])):
             return UNREAD
         if step.item is None or reading.contents.item(step.slot):
@@ -148,7 +152,7 @@ class WriteSlots(Operation):
         return None
 
     def _resend_parts_of_the_mix(self, plan: Restore) -> None:
-        """A channel that is right now may not be once the whole mix has been overwritten."""
+        """Plan the unchanged channels too, if the whole mix is sent, since that overwrites them."""
         if not any(slot.role is Role.BUFFER for slot in self._slots_of(plan.planned)):
             return
         for step in plan.steps:
@@ -177,6 +181,7 @@ def _slots_to_clear(goal: Goal) -> list[Slot]:
 
 
 def _clearing_steps(slots: list[Slot], reading: Reading) -> list[Step]:
+    """Make a step for each of these slots that is filled, or could not be read."""
     steps = []
     for slot in slots:
         held = reading.contents.item(slot.name)
@@ -189,7 +194,7 @@ def _clearing_steps(slots: list[Slot], reading: Reading) -> list[Step]:
 
 
 class SendUnread(Operation):
-    """Sends to a unit that cannot be read, with nothing saved and nothing verified."""
+    """A restore to a unit that is not read, so that nothing is saved or verified."""
 
     def fill_in(self, plan: Restore) -> None:
         goal = plan.goal
@@ -214,7 +219,10 @@ class SendUnread(Operation):
 
 
 def _may_depend_on_each_other(goal: Goal) -> bool:
-    """Only a model's definition says that a message is a dump which stands by itself."""
+    """Tell whether the messages may be useful only together, like the blocks of a firmware.
+
+    Only a model's definition says that a message is a dump which stands by itself.
+    """
     if goal.contents.model != GENERIC.name:
         return False
     messages = [without_program_changes(item.data) for item in goal.contents.items]

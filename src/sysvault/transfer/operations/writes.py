@@ -40,6 +40,7 @@ def initial_steps(goal: Goal, port: Port, *, verifies: bool) -> list[Step]:
 
 
 def _item_step(item: Item, goal: Goal, port: Port, verifies: bool) -> Step:
+    """Make the step for a sound item: planned, or else skipped or failed with the reason."""
     profile = goal.contents.profile
     step = Step(item.slot, "planned", title=item.title, item=item)
     slot = profile.slots.get(item.slot)
@@ -60,13 +61,14 @@ def _item_step(item: Item, goal: Goal, port: Port, verifies: bool) -> Step:
             f"its message of {longest:,} bytes is more than this MIDI system can send "
             f"({max_size:,}); use a tcp:// port",
         )
-    # What no backup would hold only came along, unless it was asked for by name.
+    # Skipping what no backup would hold is no failure, unless it was asked for by name.
     is_the_users = slot and slot.in_full_backup and not profile.guards.is_only_for_the_record(item)
     step.is_excused = step.result == "skipped" and not (is_the_users or is_named)
     return step
 
 
 def _damage_step(damage: Damage, goal: Goal, port: Port, verifies: bool) -> Step:
+    """Make the step for damaged bytes that the user wants sent as they are."""
     title = damage.findings[0].title if damage.findings else None
     step = Step(damage.slot or "damaged bytes", "planned", title=title or "", damage=damage)
     slots = [goal.contents.profile.slots.get(name) for name in slots_hit_by(damage)]
@@ -83,7 +85,10 @@ def _damage_step(damage: Damage, goal: Goal, port: Port, verifies: bool) -> Step
 
 
 def skip_what_may_lock_out(plan: Restore, goal: Goal, held: Contents | None) -> None:
-    """Another unit's system data may change the device number or turn memory protection on."""
+    """Skip system data that could make the unit unreachable, unless it is its own or was named.
+
+    Another unit's system data may change the device number or turn memory protection on.
+    """
     for step in plan.planned:
         is_wanted = goal.is_own or goal.named.names(step.slot) or step.slot in goal.named.kinds
         old = held.item(step.slot) if held else None
@@ -131,7 +136,10 @@ def _by_slot(held: Contents | None) -> dict[str, Item] | None:
 
 
 class _DumpWrite(Write):
-    """The dump that brings some items. `items` also has those of its bank that are right."""
+    """One dump that writes the items of one or more steps.
+
+    `items` also has the other patches of the same bank that the unit holds already.
+    """
 
     def __init__(self, device: Device, goal: Goal, items: list[Item]) -> None:
         super().__init__([])
@@ -165,6 +173,7 @@ class _DumpWrite(Write):
         return self._profile.guards.adapt(item, old, self._device.number)
 
     def _judge(self, wanted: Item, old: Item | None, found: Item | None) -> WriteOutcome:
+        """Judge one item by what its slot held before (`old`) and holds now (`found`)."""
         likeness = compare(found, wanted)
         if found and likeness is Likeness.WITHIN_FADER_PLAY:
             return WriteOutcome(
@@ -189,6 +198,8 @@ class _DumpWrite(Write):
 
 
 class _ClearWrite(Write):
+    """The message that empties one memory."""
+
     def __init__(self, step: Step, device: Device) -> None:
         super().__init__([step])
         self._slot = device.profile.slots[step.slot]
@@ -211,7 +222,7 @@ class _ClearWrite(Write):
 
 
 class _DamagedWrite(Write):
-    """Damaged bytes, unchanged, for a unit that is known to want them that way."""
+    """Damaged bytes that are sent unchanged, for a unit that is known to want them that way."""
 
     is_as_is = True
 
@@ -226,7 +237,7 @@ class _DamagedWrite(Write):
         return slots_hit_by(self._damage)
 
     def messages(self, held: Contents | None) -> list[bytes]:
-        """Keep every byte, even of a message that never ends."""
+        """Split the bytes into messages, and keep every byte, even of one that never ends."""
         message = without_program_changes(self._damage.data)
         before, _, after = self._damage.data.partition(message)
         messages = split_messages(before) + _AFTER_EACH_END.split(message) + split_messages(after)
@@ -236,7 +247,7 @@ class _DamagedWrite(Write):
         return WriteOutcome("unverified", SENT_AS_IT_IS)
 
     def _bank_select(self) -> Iterator[bytes]:
-        """The select that went before it in the file is no part of the damage."""
+        """Yield the bank select that preceded it in the file, which is not part of the damage."""
         exchange = self._device.profile.exchange
         dump = exchange.slots.get(self._damage.slot or "") if exchange else None
         select = (

@@ -10,7 +10,9 @@ from sysvault.vault.records import Snapshot
 
 
 class WatchEvent(NamedTuple):
-    """A "version" is a `change` of one slot that is now in `snapshot`, and a "backup" a full one.
+    """Something that a watcher reports. `event` says which kind it is.
+
+    A "version" is a `change` of one slot that is now in `snapshot`, and a "backup" a full one.
 
     "started" comes once for each device. A "warning" has only its `text`, and is not repeated
     while its cause lasts.
@@ -46,11 +48,15 @@ OnEvent = Callable[[WatchEvent], None]
 
 
 class Clock(NamedTuple):
+    """The time and the sleep that a watcher uses. Tests pass their own."""
+
     now: Callable[[], float] = time.monotonic
     sleep: Callable[[float], None] = time.sleep
 
 
 class WatchOptions(NamedTuple):
+    """How often a watcher reads, whom it tells, and when it stops."""
+
     every: timedelta  # the age at which a complete backup is made anew
     sweep: timedelta  # 0 for never
     on_event: OnEvent

@@ -15,6 +15,13 @@ from sysvault.vault.database import Vault
 from sysvault.vault.records import Device
 
 _TICK = 0.1
+_CHECK_HANDOVER_EVERY = 0.25
+_REOPEN_AFTER = 1.0
+_REOPEN_WHEN_SILENT = 60.0  # a connection may have died without a word
+_RETRY_ALONE = 3.0
+_RETRY_ON_A_SHARED_PORT = 60.0  # looking for a unit that is off takes the cable for seven seconds
+_BUSY_TIMEOUT = 1.0  # a longer wait for the vault would keep stores and other commands waiting
+_LONG_IN_USE = 600.0
 _HEAD = 64  # bytes; all that is kept of a message that is still arriving
 _MESSAGES = re.compile(
     rb"""
@@ -27,7 +34,9 @@ _MESSAGES = re.compile(
 
 
 class TapPort(Port):
-    """`on_message` gets each SysEx message, perhaps without its middle, and each channel status.
+    """A port that lets a watcher overhear all that arrives, whoever is reading.
+
+    `on_message` gets each SysEx message, perhaps without its middle, and each channel status.
 
     `on_tick` is called ten times a second. It may raise, to end whatever is waiting on the port.
     """
@@ -58,7 +67,10 @@ class TapPort(Port):
         return self._port.now()
 
     def _overhear(self, data: bytes) -> None:
-        """The reader would do, but it keeps every byte between two messages, for months."""
+        """Find the messages in incoming bytes, and pass them to `on_message`.
+
+        A Reader could do this, but it would keep every byte between two messages, for months.
+        """
         heard = self._unfinished + data.translate(None, REAL_TIME)
         self._unfinished = b""
         for match in _MESSAGES.finditer(heard):
@@ -68,20 +80,16 @@ class TapPort(Port):
                 self._on_message(match[0])
 
 
-_CHECK_HANDOVER_EVERY = 0.25
-_REOPEN_AFTER = 1.0
-_REOPEN_WHEN_SILENT = 60.0  # a connection may have died without a word
-_RETRY_ALONE = 3.0
-_RETRY_ON_A_SHARED_PORT = 60.0  # looking for a unit that is off takes the cable for seven seconds
-_BUSY_TIMEOUT = 1.0  # a longer wait for the vault would keep stores and other commands waiting
-_LONG_IN_USE = 600.0
-
-
 class _ReleasePort(DeviceError):
-    """The port is wanted, or the watch is over. Whatever is being read ends as on a dead link."""
+    """Raised when another command wants the port, or the watch is over.
+
+    Whatever is being read then ends as it would on a dead link.
+    """
 
 
 class PortSession:
+    """Runs the watchers of the devices that share one pair of ports."""
+
     def __init__(self, vault: Vault, devices: list[Device], options: WatchOptions) -> None:
         self._vault = Vault(vault.path, busy_timeout=_BUSY_TIMEOUT, read_only=vault.read_only)
         self._options = options
@@ -99,7 +107,7 @@ class PortSession:
             watcher.neighbours = [other for other in self._watchers if other is not watcher]
 
     def run(self) -> None:
-        """Until the options say stop. Raises VaultError if versions had to go to a rescue file."""
+        """Watch until the options say stop. Raises VaultError if a rescue file was needed."""
         try:
             while not self._options.stop():
                 self._watch_until_failure()
@@ -121,6 +129,7 @@ class PortSession:
             watcher.mark_away()
 
     def _watch(self) -> None:
+        """Open the ports, and let the watchers work until no unit has answered for a minute."""
         connect = connector(self._watchers[0].device, locks=self._locks)
         with connect() as port:
             self._warn(None)

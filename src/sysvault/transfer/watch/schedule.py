@@ -1,4 +1,4 @@
-"""When a watcher should ask for what. It goes by the clock and by what the device has sent."""
+"""Decides when a watcher asks for what, from the clock and from what the device has sent."""
 
 from math import inf
 
@@ -7,20 +7,22 @@ from sysvault.profiles.registry import traffic_of
 from sysvault.transfer.watch.events import WatchOptions
 
 _QUIET = 0.3  # seconds after an announcement, for the unit to finish storing
-_RECHECK_DELAY = 1.5  # after a first that found nothing new
+_RECHECK_DELAY = 1.5  # seconds after a first reading that found nothing new
 _ROUNDING = 0.001
-_AT_WORK = 10.0  # for so long after a fader moves, someone is taken to be working the unit
+_AT_WORK = 10.0  # for so long after a fader moves, someone is taken to be using the unit
 _LEAST_DEFERRAL, _MOST_DEFERRAL = 10.0, 600.0
 
 
 class Schedule:
+    """The times at which one device's announced slots and its next sweep are due."""
+
     def __init__(self, profile: Profile, options: WatchOptions) -> None:
         assert profile.exchange, "only a model that answers requests can be watched"
         self._exchange = profile.exchange
         self._own_traffic = profile.format.traffic
         self._now = options.clock.now
         self._interval = options.sweep.total_seconds() or inf
-        self._due_at: dict[str, float] = {}  # when to look at a slot
+        self._due_at: dict[str, float] = {}  # when to read each announced slot
         self._rechecked: set[str] = set()
         self._sweep_at = -inf
         self._worked_at = -inf
@@ -28,6 +30,7 @@ class Schedule:
         self.heard_at = -inf
 
     def hear(self, message: bytes) -> None:
+        """Note a message from the device: an announced store, or a sign of someone at work."""
         now = self._now()
         if message[0] != 0xF0:
             self._worked_at = now
@@ -43,14 +46,14 @@ class Schedule:
         if announcement.anything:
             self.sweep_soon()
         for slot in announcement.slots:
-            # A further store does not put the look off, or a quick hand could do so for ever.
+            # A further store does not delay the reading, or quick stores could delay it for ever.
             self._due_at[slot] = min(self._due_at.get(slot, inf), now + _QUIET)
             self._rechecked.discard(slot)
 
-    # Hints
+    # Announced slots
 
     def take_due_slot(self) -> str | None:
-        """The slot that has waited longest, of those that are due."""
+        """Remove and return the announced slot that has been due longest, if any is due."""
         if not self._due_at:
             return None
         slot = min(self._due_at, key=self._due_at.__getitem__)
@@ -60,14 +63,20 @@ class Schedule:
         return slot
 
     def time_to_next_slot(self) -> float:
-        """0 unless one is about to fall due, which a long request would then keep waiting."""
+        """Return the seconds until an announced slot is due, if that is very soon, or else 0.
+
+        A long request that began now would keep that slot waiting.
+        """
         left = min(self._due_at.values(), default=inf) - self._now()
         if 0 < left <= _QUIET + _ROUNDING:
             return left + _ROUNDING
         return 0
 
     def recheck(self, slot: str) -> None:
-        """Once for each announcement. The unit may have been slow to store, or the answer lost."""
+        """Have a slot read once more, but only once for each announcement.
+
+        The unit may have been slow to store, or the answer may have been lost.
+        """
         if slot not in self._rechecked:
             self._rechecked.add(slot)
             self._due_at.setdefault(slot, self._now() + _RECHECK_DELAY)
@@ -82,7 +91,7 @@ class Schedule:
         self._sweep_at = -inf
 
     def begin_sweep(self) -> None:
-        """A reason for a sweep that comes from now on is a reason for another."""
+        """Note that a sweep begins. A reason for a sweep that comes later causes another."""
         self._sweep_at = inf
 
     def end_sweep(self) -> None:
@@ -90,7 +99,10 @@ class Schedule:
         self._deferred_since = None
 
     def should_hold_back(self) -> bool:
-        """A long reading waits while someone works the unit, but not for ever."""
+        """Tell whether a long reading should wait because someone is using the unit.
+
+        It does not wait for ever.
+        """
         now = self._now()
         if now >= self._worked_at + min(_AT_WORK, self._interval):
             return False

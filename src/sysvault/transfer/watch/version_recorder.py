@@ -31,6 +31,8 @@ _RETRY_AFTER = 5.0
 
 
 class _Unsaved(NamedTuple):
+    """A snapshot that waits to be saved. It `is_late` if it could not be saved at once."""
+
     draft: Draft
     changes: list[Change]
     attempt: Attempt | None = None
@@ -38,7 +40,9 @@ class _Unsaved(NamedTuple):
 
 
 class VersionRecorder:
-    """What a busy or full vault cannot take waits here, with its time, until it can.
+    """Saves a watched device's new versions, backups and sweeps in the vault.
+
+    What a busy or full vault cannot take waits here, with its time, until it can.
 
     `ask_for_a_sweep` is called when the record has fallen behind, and can be written again.
     """
@@ -62,7 +66,10 @@ class VersionRecorder:
         self.last_complete: datetime | None = None
 
     def catch_up(self) -> None:
-        """Another command may have read the unit, written to it, or forgotten a backup."""
+        """Load again what the vault knows of the device.
+
+        Another command may have read the unit, written to it, or forgotten a backup.
+        """
         if self._unsaved:
             return  # the vault is behind
         name = self._device.name
@@ -124,7 +131,7 @@ class VersionRecorder:
             self._save_oldest()
 
     def close(self) -> None:
-        """Raises VaultError if something can be saved only in a rescue file."""
+        """Save what is still waiting. Raises VaultError if it had to go to a rescue file."""
         self._retry_at = -inf
         self.save_if_due()
         if self._unsaved:
@@ -132,7 +139,7 @@ class VersionRecorder:
             raise rescue(self._vault, drafts, self._warnings["vault"])
 
     def warn(self, topic: str, text: str | None) -> None:
-        """Each text is said once, until there has been another on its topic, or None."""
+        """Report a warning, unless it repeats the last one on its topic. None clears the topic."""
         if text is None:
             self._warnings.pop(topic, None)
         elif self._warnings.get(topic) != text:
@@ -140,6 +147,7 @@ class VersionRecorder:
             self._options.on_event(WatchEvent("warning", self._device.name, times.now(), text=text))
 
     def _news_in(self, entries: EntriesBySlot) -> Contents:
+        """Pick the memories that differ from what the unit held, or from their last version."""
         news = Contents(self._device.model)
         for slot, entry in entries.items():
             is_a_memory = self._device.profile.slots[slot].role is Role.MEMORY

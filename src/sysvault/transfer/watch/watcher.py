@@ -1,4 +1,4 @@
-"""The work for one device: looking at what it announces, sweeping its memories, backing it up."""
+"""The work for one device: reading what it announces, sweeping its memories, backing it up."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,7 +29,10 @@ _PAUSE = 0.1
 
 
 class DeviceWatcher:
-    """It outlives its ports. It looks for a unit that is off every `retry_after` seconds."""
+    """Watches one device, across any number of connections.
+
+    `retry_after` is the seconds between two tries to reach a unit that is off.
+    """
 
     def __init__(
         self, vault: Vault, device: Device, options: WatchOptions, retry_after: float
@@ -43,7 +46,7 @@ class DeviceWatcher:
         self._retry_after = retry_after
         self._live: LiveDevice | None = None  # None while the unit is not known to be there
         self._tried_at = -inf
-        self._unsure: set[str] = set()  # announced slots that a quick look did not settle
+        self._unsure: set[str] = set()  # announced slots that one request did not settle
         self._backup_retry_at = -inf
         self._backup_retry_delay = _FIRST_BACKUP_RETRY
         self._is_reading_all = False
@@ -54,7 +57,7 @@ class DeviceWatcher:
         return self._live is None
 
     def mark_away(self) -> None:
-        """Anything may be stored while nobody is listening."""
+        """Note that the unit is out of reach. It needs a sweep, as anything may be stored now."""
         if self._live and self._unsure:
             self.recorder.add_unread(self._unsure)
         self._live = None
@@ -81,6 +84,7 @@ class DeviceWatcher:
                 self.recorder.warn("link", " ".join(silence.lines[:2]))
 
     def _serve_neighbours(self) -> None:
+        """Let the other watchers on this cable read the slots that their units announced."""
         for neighbour in self.neighbours:
             with neighbour._away_if_silent():
                 if not neighbour.is_away:
@@ -93,7 +97,7 @@ class DeviceWatcher:
             self.recorder.catch_up()
 
     def _ping(self, port: Port) -> LiveDevice:
-        """On a new link, since one that lasted for months would never forget a lost answer."""
+        """Ping the unit on a new link. One that lasted for months would never forget a loss."""
         live = LiveDevice(port, self.device, self._live)
         live.between_requests = self._serve_neighbours
         live.ping()
@@ -125,7 +129,10 @@ class DeviceWatcher:
         return not is_young and self._now() >= self._backup_retry_at
 
     def _is_ping_due(self) -> bool:
-        """Behind a MIDI cable, a unit can be switched off and on without the port's knowing."""
+        """Tell whether a unit that announces its stores has been quiet for too long.
+
+        Behind a MIDI cable, a unit can be switched off and on without the port's knowing.
+        """
         assert self.device.profile.exchange
         last_sign = max(self._tried_at, self.schedule.heard_at)
         return self.device.profile.exchange.announces and self._now() > last_sign + _PING_AFTER
@@ -133,10 +140,11 @@ class DeviceWatcher:
     # Announced slots
 
     def _read_announced(self) -> None:
+        """Read each announced slot that is due, and save it if it has changed."""
         assert self._live
         self._live.wait(self.schedule.time_to_next_slot())
         while name := self.schedule.take_due_slot():
-            # The reading that is under way may have a version that this look is about to replace.
+            # The reading that is under way may have a version that this one is about to replace.
             self.recorder.save_changes(self._live.heard_so_far(name))
             self._unsure.add(name)
             entry = self._live.read_one_now(self.device.profile.slots[name])
@@ -152,7 +160,7 @@ class DeviceWatcher:
         return self.recorder.save_changes({slot: entry})
 
     def _read_unsure_slots(self) -> None:
-        """Silence, and an answer on a link that lags, take a reading with all its evidence."""
+        """Make a full reading of the announced slots that were silent, or came on a bad link."""
         assert self._live
         slots = [slot for slot in self._backed_up_slots if slot.name in self._unsure]
         asked = set(self._unsure)
@@ -165,6 +173,7 @@ class DeviceWatcher:
     # Sweeps and backups
 
     def _read_all(self, port: Port) -> None:
+        """Read all the slots, and save them as a backup or as a sweep, whichever is due."""
         live = self._ping(port)
         self.recorder.catch_up()
         is_backup = self._is_backup_due()
@@ -189,7 +198,10 @@ class DeviceWatcher:
         self._report_settings()
 
     def _read(self, live: LiveDevice, slots: list[Slot]) -> Reading:
-        """Of one that is cut off, what came is kept as a sweep. It is made again later."""
+        """Read these slots. If that is cut off, keep what came as a sweep, and raise.
+
+        The reading is made again later.
+        """
         started = times.now()
         live.remember(self.recorder.known.items)
         reading = live.read_until_stopped(slots, expected=lengths_held(self.recorder.known))
@@ -199,7 +211,7 @@ class DeviceWatcher:
         raise reading.stopped
 
     def _between_requests(self) -> None:
-        """A long reading must not keep a store waiting, nor get in the operator's way."""
+        """Read announced slots during a long reading, and pause it while someone uses the unit."""
         assert self._live
         self._read_announced()
         self._serve_neighbours()
