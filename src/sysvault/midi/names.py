@@ -29,17 +29,13 @@ def name_while_plugged_in(listed: str, windows: bool) -> str:
 
     Windows appends a port's place in the list, which moves as other devices come and go.
     """
-    if windows:
-        return _WINDOWS_INDEX.sub("", listed)
-    return listed
+    return _WINDOWS_INDEX.sub("", listed) if windows else listed
 
 
 def alsa_address(listed: str) -> tuple[int, int] | None:
     """Return the sequencer's client number and port number from a listed name."""
     found = _ALSA_ADDRESS.search(listed)
-    if found is None:
-        return None
-    return int(found["client"]), int(found["port"])
+    return None if found is None else (int(found["client"]), int(found["port"]))
 
 
 def find_port(wanted: str, listed: Sequence[str], what: str, windows: bool) -> int:

@@ -110,7 +110,4 @@ class PortPair(Port):
         return self._listener.has_lost_input()
 
     def warnings(self) -> list[str]:
-        warnings = []
-        for port in dict.fromkeys(self._ports):
-            warnings += port.warnings()
-        return warnings
+        return [warning for port in dict.fromkeys(self._ports) for warning in port.warnings()]

@@ -51,7 +51,8 @@ class RtMidiPort(Port):
             self._check_plugged_in_if_due()
             if left <= 0:
                 return b""
-            time.sleep(min(left, self._poll_interval()))
+            is_idle = self.now() > self._used_at + _IDLE_AFTER
+            time.sleep(min(left, _POLL_WHEN_IDLE if is_idle else _POLL))
 
     def has_lost_input(self) -> bool:
         return self._client.has_lost_input
@@ -67,11 +68,6 @@ class RtMidiPort(Port):
             return b""
         with self._as_device_error():
             return self._client.take()
-
-    def _poll_interval(self) -> float:
-        if self.now() > self._used_at + _IDLE_AFTER:
-            return _POLL_WHEN_IDLE
-        return _POLL
 
     def _check_plugged_in_if_due(self) -> None:
         if self.now() > self._checked_at + _CHECK_EVERY:

@@ -31,12 +31,8 @@ def port_names(direction: Direction, *, jack: bool) -> list[str]:
     system = _system(jack)
     listed = _listed(system, direction)
     stable = [stable_name(name, system is System.WINDOWS) for name in listed]
-    names = []
-    for short, full in zip(stable, listed, strict=True):
-        if stable.count(short) == 1:
-            names.append(short)
-        else:
-            names.append(full)
+    pairs = zip(stable, listed, strict=True)
+    names = [short if stable.count(short) == 1 else full for short, full in pairs]
     return [name for name in names if name]
 
 

@@ -195,7 +195,7 @@ def _save(
         silent=contents.slots(State.SILENT),
         previous=earlier.last,
         changes=diff_contents(earlier.contents, contents, parameters=False).changes,
-        stopped=_why_stopped(reading),
+        stopped=(str(reading.stopped) or "Interrupted.") if reading.stopped else None,
         warnings=warnings,
     )
     if isinstance(reading.stopped, KeyboardInterrupt):
@@ -207,15 +207,7 @@ def _what_no_backup_has(profile: Profile, items: list[Item]) -> list[str]:
     """Warn of the data that this model does not send on request."""
     assert profile.exchange
     limits = profile.exchange.not_requested(items) or profile.advice.not_requested
-    if not limits:
-        return []
-    return [f"About this {profile.title}: {limits}"]
-
-
-def _why_stopped(reading: Reading) -> str | None:
-    if reading.stopped is None:
-        return None
-    return str(reading.stopped) or "Interrupted."
+    return [f"About this {profile.title}: {limits}"] if limits else []
 
 
 def draft_of(device: Device, reading: Reading, time: datetime, note: str | None = None) -> Draft:
@@ -234,11 +226,12 @@ def _connect_or_record_failure(
     try:
         return reconnector.open_and_ping(wait.total_seconds())
     except (DeviceError, UsageError, KeyboardInterrupt) as error:
-        attempt = Observation("backup", started, "interrupted")
         if if_on and isinstance(error, Absent):
             attempt = Observation("backup", started, "off", error.summary)
         elif isinstance(error, SysvaultError):
             attempt = Observation("backup", started, "failed", error.summary)
+        else:
+            attempt = Observation("backup", started, "interrupted")
         with suppress(VaultError):  # the device's failure is the error to report
             observe(vault, device, attempt, {})
         raise

@@ -68,7 +68,9 @@ def _save(vault: Vault, device: Device, recording: Recording, labels: Labels) ->
     if isinstance(ending, DeviceError):
         warnings.append(f"{ending} The dump may not have ended.")
     if recording.doubts:
-        _mark_cut_off(found, recording.doubts)
+        doubts = [Finding(Code.CUT_OFF, doubt) for doubt in recording.doubts]
+        for contents in found:
+            contents.damage.append(cut_off(contents.model, doubts))
     if recording.blind_spot and device.model == GENERIC.name:
         warnings.append(
             f"{recording.blind_spot} To be sure that nothing is missing, capture twice and compare."
@@ -94,25 +96,16 @@ def _seen_on(device: Device, found: list[Contents]) -> dict[str, Entry]:
     return {slot: entry for slot, entry in seen.items() if slot in device.profile.slots}
 
 
-def _mark_cut_off(found: list[Contents], doubts: list[str]) -> None:
-    findings = [Finding(Code.CUT_OFF, doubt) for doubt in doubts]
-    for contents in found:
-        contents.damage.append(cut_off(contents.model, findings))
-
-
 def _draft(device: Device, contents: Contents, moment: datetime, labels: Labels) -> Draft:
-    owner = ""  # what a generic device heard of a known model goes to that model's own
-    if contents.model == device.model:
-        owner = device.name
+    # With no owner, what a generic device heard of a known model goes to that model's own.
+    owner = device.name if contents.model == device.model else ""
     is_complete = contents.is_whole and not holes_in(contents) and not incomplete_in(contents)
     return Draft(owner, "capture", moment, contents, is_complete, note=labels.note)
 
 
 def _findings(found: list[Contents]) -> list[Finding]:
-    findings: list[Finding] = []
-    for contents in found:
-        for damage in contents.damage:
-            findings += damage.findings
+    damaged = [damage for contents in found for damage in contents.damage]
+    findings = [finding for damage in damaged for finding in damage.findings]
     for contents in found:
         findings += holes_in(contents)
         findings += dict.fromkeys(incomplete_in(contents).values())
@@ -127,7 +120,7 @@ def read_requests(request: PathLike | bytes) -> list[bytes]:
     data = _bytes_of(request)
     messages = split_messages(data)
     is_whole = bool(messages) and b"".join(messages) == data
-    if not (is_whole and all(_is_framed(message) for message in messages)):
+    if not (is_whole and all(m[0] == 0xF0 and m[1:-1].isascii() for m in messages)):
         raise UsageError(f"The request is not SysEx from F0 to F7. {_EXAMPLE}")
     for event in read(data):
         if isinstance(event, Damage):
@@ -159,7 +152,3 @@ def _from_hex(text: str) -> bytes:
     if not stream.in_lines or not stream.data:
         raise UsageError(f'"{text}" is neither hex nor a file. {_EXAMPLE}')
     return stream.data
-
-
-def _is_framed(message: bytes) -> bool:
-    return message[0] == 0xF0 and message[1:-1].isascii()

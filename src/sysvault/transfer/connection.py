@@ -45,21 +45,15 @@ def connector(
     Raises UsageError at once if the device lacks a port that is needed.
     """
     profile_named(device.model)  # without its profile, nothing can be said to it safely
-    port_in = None
-    port_out = None
-    if receive:
-        port_in = _require(device, device.port_in, "input", "--in")
-    if send:
-        port_out = _require(device, device.port_out, "output", "--out")
+    port_in = _require(device, device.port_in, "input", "--in") if receive else None
+    port_out = _require(device, device.port_out, "output", "--out") if send else None
 
     @contextmanager
     def connect() -> Iterator[Port]:
         with ExitStack() as stack:
             held = stack.enter_context(closing(locks or PortLocks()))
             held.take(_identities_of_device(device, (port_in, port_out)), device.name)
-            log = None
-            if trace:
-                log = stack.enter_context(open_log(Path(trace)))
+            log = stack.enter_context(open_log(Path(trace))) if trace else None
             port = _open(device, port_in, port_out, stack)
             if log:
                 port = TracedPort(port, log, f"{device.model}, device number {device.number}")
@@ -121,9 +115,7 @@ def _open_port(name: str, direction: Direction, device: Device) -> Port:
 
 
 def _open(device: Device, port_in: str | None, port_out: str | None, stack: ExitStack) -> Port:
-    incoming = None
-    if port_in:
-        incoming = stack.enter_context(_open_port(port_in, "input", device))
+    incoming = stack.enter_context(_open_port(port_in, "input", device)) if port_in else None
     if port_out is None:
         if isinstance(incoming, SimulatedPort):
             incoming.transmit(incoming.unit.panel_dump())  # as if someone pressed the button

@@ -49,9 +49,11 @@ class PanelDumpRecorder:
         self._on_progress = on_progress
         self._requests = requests
         self._takes_anything = device.model == GENERIC.name
-        self._reader = Reader(device.number, requests, device.profile.format)
-        if self._takes_anything:
-            self._reader = Reader(None, requests)
+        self._reader = (
+            Reader(None, requests)
+            if self._takes_anything
+            else Reader(device.number, requests, device.profile.format)
+        )
         self._own: list[Event] = []
         self._unidentified: list[Damage] = []
         self._other: _OtherNumber | None = None
@@ -216,9 +218,7 @@ def listen(
 
     A port that is unplugged before the dump has begun is waited for, and listened to again.
     """
-    deadline = inf
-    if options.wait is not None:
-        deadline = time.monotonic() + options.wait.total_seconds()
+    deadline = inf if options.wait is None else time.monotonic() + options.wait.total_seconds()
     port = reconnector.open()
     while True:
         listener = _Listener(port, device, options, on_progress)
@@ -291,9 +291,8 @@ class _Listener:
                 self._recording.doubts.append(f"Request {number} of {len(requests)} had no answer.")
 
     def _wait(self, usually: float) -> float:
-        if self._options.wait is None:
-            return usually + self._unseen
-        return self._options.wait.total_seconds() + self._unseen
+        wait = self._options.wait
+        return (usually if wait is None else wait.total_seconds()) + self._unseen
 
     def _announce(self) -> None:
         self._on_progress(Progress("waiting"))

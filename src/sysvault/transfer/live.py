@@ -57,9 +57,7 @@ class Reading:
     def sound_entries(self) -> dict[str, Entry]:
         """The entries that can be trusted: not the failed, nor the silent if it was stopped."""
         failed = set(self.failed)
-        entries = self.contents.entries
-        if self.stopped:
-            entries = _answers_of(self)
+        entries = _answers_of(self) if self.stopped else self.contents.entries
         return {slot: entry for slot, entry in entries.items() if slot not in failed}
 
     @property
@@ -96,9 +94,9 @@ class LiveDevice:
         self._port = port
         self._profile = device.profile
         assert self._profile.exchange, "only a model that answers requests can be read"
-        self._exchange: Exchange = self._profile.exchange.for_one_connection()
-        if earlier:
-            self._exchange = earlier._exchange
+        self._exchange: Exchange = (
+            earlier._exchange if earlier else self._profile.exchange.for_one_connection()
+        )
         self._link: Link = Link(port, device, self._exchange)
         if earlier:
             self._link.inbox.kinds_answered_empty |= earlier._link.inbox.kinds_answered_empty
@@ -268,9 +266,7 @@ class LiveDevice:
             self._is_reading_one = False
             if earlier:
                 inbox.answers.setdefault(slot.name, earlier)
-        if answer is None:
-            return None
-        return entry_for(answer)
+        return None if answer is None else entry_for(answer)
 
     def heard_so_far(self, slot: str) -> dict[str, Entry]:
         """Return the slot's entry, if a reading is under way and has had an answer for it."""

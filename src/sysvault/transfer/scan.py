@@ -37,171 +37,6 @@ _FOR_A_BANK = 1.0  # more, in the second round
 _POLL = 0.002
 
 
-class ScanHit(NamedTuple):
-    """One answer to a scan: `size` bytes for `request`. The `rivals` could have sent it too."""
-
-    model: str
-    number: int
-    port_in: str
-    request: bytes
-    size: int
-    rivals: frozenset[str] = frozenset()
-    identity: str = ""
-
-    @property
-    def unit(self) -> tuple[str, int, str]:
-        return self.model, self.number, self.port_in
-
-
-class ScanProbes:
-    """Builds the requests of a scan, and recognises the model in each answer."""
-
-    def __init__(self) -> None:
-        self._profiles = all_profiles()
-        self._probes = _distinctive_probes(self._profiles.values())
-
-    def first_requests(self) -> list[bytes]:
-        return [IDENTITY_REQUEST, *self._requests(self._probes, attempt=0)]
-
-    def second_requests(self, hits: Collection[ScanHit]) -> list[bytes]:
-        """Return the requests of the second round.
-
-        If nothing has answered, every model is asked again. Otherwise only the models whose first
-        probe a sound unit may lack.
-        """
-        if not hits:
-            return [IDENTITY_REQUEST, *self._requests(self._probes, attempt=1)]
-        seen = {hit.model for hit in hits}
-        unsure = [model for model, slots in self._probes.items() if slots[0].optional]
-        return self._requests([model for model in unsure if model not in seen], attempt=1)
-
-    def _requests(self, models: Iterable[str], attempt: int) -> list[bytes]:
-        requests = []
-        for model in models:
-            slots = self._probes[model]
-            for number in self._profiles[model].format.numbers[:_MOST_NUMBERS]:
-                requests.append(
-                    _request(self._profiles[model], slots[attempt % len(slots)], number)
-                )
-        return list(dict.fromkeys(requests))
-
-    def hits(self, answer: Item | Empty, port_in: str) -> Iterator[ScanHit]:
-        """Yield a hit for each model that could have sent this answer."""
-        if answer.model != GENERIC.name:
-            yield from self._probe_hits(answer, port_in, frozenset())
-            return
-        yield from self._identity_hits(answer.data, port_in)
-        formats = formats_that_interpret(answer.data)
-        models = frozenset(format.model for format in formats)
-        for format in formats:
-            for event in read(answer.data, format, whole_dumps=True):
-                if isinstance(event, Item | Empty):
-                    yield from self._probe_hits(event, port_in, models - {format.model})
-
-    def _probe_hits(
-        self, answer: Item | Empty, port_in: str, rivals: frozenset[str]
-    ) -> Iterator[ScanHit]:
-        for slot in self._probes.get(answer.model, ()):
-            if slot.name == answer.slot:
-                profile = self._profiles[answer.model]
-                number = profile.format.number_of(answer.data) or profile.format.numbers[0]
-                request = _request(profile, slot, number)
-                yield ScanHit(answer.model, number, port_in, request, len(answer.data), rivals)
-
-    def _identity_hits(self, message: bytes, port_in: str) -> Iterator[ScanHit]:
-        identity = identity_in(message)
-        if identity is None:
-            return
-        shown = identity.data.hex(" ").upper()
-        unknown = ScanHit(GENERIC.name, 1, port_in, IDENTITY_REQUEST, len(message), identity=shown)
-        for model, profile in self._profiles.items():
-            if profile.identity and identity.data.startswith(profile.identity):
-                number = profile.format.panel_number(identity.number)
-                if number not in profile.format.numbers:
-                    number = profile.format.numbers[0]
-                yield unknown._replace(model=model, number=number)
-                return
-        yield unknown
-
-
-def _request(profile: Profile, slot: Slot, number: int) -> bytes:
-    assert profile.exchange
-    return profile.exchange.request(slot, number)
-
-
-def _distinctive_probes(profiles: Iterable[Profile]) -> dict[str, list[Slot]]:
-    """Choose two probes for each model, if possible ones that no other model would answer."""
-    usable = {profile.name: _plain_probes(profile) for profile in profiles}
-    askers = Counter(request for probes in usable.values() for request in probes)
-    distinctive = {}
-    for model, probes in usable.items():
-        own = [slot for request, slot in probes.items() if askers[request] == 1]
-        if own and _are_all_optional(own):
-            own += [slot for slot in probes.values() if not slot.optional]
-        if probes:
-            distinctive[model] = _first_and_fallback(own or list(probes.values()))
-    return distinctive
-
-
-def _are_all_optional(slots: list[Slot]) -> bool:
-    return all(slot.optional for slot in slots)
-
-
-def _first_and_fallback(slots: list[Slot]) -> list[Slot]:
-    """Return the first slot, and then another, if possible one that every unit has."""
-    first, *others = slots
-    return [first, *sorted(others, key=lambda slot: slot.optional)[:1]]
-
-
-def _plain_probes(profile: Profile) -> dict[bytes, Slot]:
-    """Map requests to a model's probes. One that needs a bank select would change the unit."""
-    exchange = profile.exchange
-    if exchange is None:
-        return {}
-    slots = [exchange.slots[name] for name in exchange.probes]
-    return {exchange.request(slot, 1): slot for slot in slots if not exchange.bank_select(slot, 1)}
-
-
-def units_among(hits: Collection[ScanHit]) -> list[ScanHit]:
-    """Reduce the hits to one for each unit, the most informative."""
-    by_port: dict[str, list[ScanHit]] = {}
-    for hit in hits:
-        by_port.setdefault(hit.port_in, []).append(hit)
-    return [unit for on_a_port in by_port.values() for unit in _units_on_a_port(on_a_port)]
-
-
-def _units_on_a_port(hits: list[ScanHit]) -> list[ScanHit]:
-    probed = [found for found in hits if found.request != IDENTITY_REQUEST]
-    sure = {(found.model, found.number) for found in probed if not found.rivals}
-    by_model: dict[str, dict[int, ScanHit]] = {}
-    for found in probed:
-        # A DX7II also answers what a TX7 is asked.
-        if not any((rival, found.number) in sure for rival in found.rivals):
-            by_model.setdefault(found.model, {}).setdefault(found.number, found)
-
-    units = []
-    for alike in by_model.values():
-        # A unit set to "all" answers to every number. It is one unit, and the first will do.
-        if len(alike) > _MOST_UNITS_ON_A_PORT:
-            units.append(alike[min(alike)])
-        else:
-            units += alike.values()
-    return units + _known_only_by_identity(hits, by_model.keys())
-
-
-def _known_only_by_identity(hits: list[ScanHit], probed: Collection[str]) -> list[ScanHit]:
-    """List the units that answered only the identity request.
-
-    An unknown identity beside a known model is probably that model's own.
-    """
-    units = {}
-    for found in hits:
-        is_explained = found.model in probed or (found.model == GENERIC.name and probed)
-        if found.request == IDENTITY_REQUEST and not is_explained:
-            units[found.unit] = found
-    return list(units.values())
-
-
 class Ports(NamedTuple):
     """The names of the MIDI input and output ports."""
 
@@ -279,15 +114,30 @@ def scan(
         return scanner.find_units()
 
 
+# Asking on the ports
+
+
+class ScanHit(NamedTuple):
+    """One answer to a scan: `size` bytes for `request`. The `rivals` could have sent it too."""
+
+    model: str
+    number: int
+    port_in: str
+    request: bytes
+    size: int
+    rivals: frozenset[str] = frozenset()
+    identity: str = ""
+
+    @property
+    def unit(self) -> tuple[str, int, str]:
+        return self.model, self.number, self.port_in
+
+
 def _to_try(port_in: str | None, port_out: str | None) -> Ports:
     if port_in and port_out:
         return Ports([port_in], [port_out])
     inputs, outputs = ports()
-    if port_in:
-        inputs = [port_in]
-    if port_out:
-        outputs = [port_out]
-    return Ports(inputs, outputs)
+    return Ports([port_in] if port_in else inputs, [port_out] if port_out else outputs)
 
 
 class _Scanner:
@@ -324,9 +174,7 @@ class _Scanner:
         unplaced = units_among(hits)
         found = []
         for name in _likeliest_first(self._outputs, unplaced):
-            here = unplaced
-            if len(self._outputs) > 1:
-                here = self._reached_through(name, unplaced)
+            here = self._reached_through(name, unplaced) if len(self._outputs) > 1 else unplaced
             found += [Found(*unit.unit, name, unit.identity) for unit in here]
             unplaced = [unit for unit in unplaced if unit not in here]
         return found
@@ -439,3 +287,151 @@ def _simulator_for_its_content(name: str) -> Port:
     profile = profile_for(items[0].model)
     own = [item for item in items if item.model == profile.name]
     return SimulatedPort(unit_for(profile, own, profile.format.number_of(own[0].data) or 1))
+
+
+# What to ask, and which units the answers show
+
+
+class ScanProbes:
+    """Builds the requests of a scan, and recognises the model in each answer."""
+
+    def __init__(self) -> None:
+        self._profiles = all_profiles()
+        self._probes = _distinctive_probes(self._profiles.values())
+
+    def first_requests(self) -> list[bytes]:
+        return [IDENTITY_REQUEST, *self._requests(self._probes, attempt=0)]
+
+    def second_requests(self, hits: Collection[ScanHit]) -> list[bytes]:
+        """Return the requests of the second round.
+
+        If nothing has answered, every model is asked again. Otherwise only the models whose first
+        probe a sound unit may lack.
+        """
+        if not hits:
+            return [IDENTITY_REQUEST, *self._requests(self._probes, attempt=1)]
+        seen = {hit.model for hit in hits}
+        unsure = [model for model, slots in self._probes.items() if slots[0].optional]
+        return self._requests([model for model in unsure if model not in seen], attempt=1)
+
+    def _requests(self, models: Iterable[str], attempt: int) -> list[bytes]:
+        requests = []
+        for model in models:
+            slots = self._probes[model]
+            for number in self._profiles[model].format.numbers[:_MOST_NUMBERS]:
+                requests.append(
+                    _request(self._profiles[model], slots[attempt % len(slots)], number)
+                )
+        return list(dict.fromkeys(requests))
+
+    def hits(self, answer: Item | Empty, port_in: str) -> Iterator[ScanHit]:
+        """Yield a hit for each model that could have sent this answer."""
+        if answer.model != GENERIC.name:
+            yield from self._probe_hits(answer, port_in, frozenset())
+            return
+        yield from self._identity_hits(answer.data, port_in)
+        formats = formats_that_interpret(answer.data)
+        models = frozenset(format.model for format in formats)
+        for format in formats:
+            for event in read(answer.data, format, whole_dumps=True):
+                if isinstance(event, Item | Empty):
+                    yield from self._probe_hits(event, port_in, models - {format.model})
+
+    def _probe_hits(
+        self, answer: Item | Empty, port_in: str, rivals: frozenset[str]
+    ) -> Iterator[ScanHit]:
+        for slot in self._probes.get(answer.model, ()):
+            if slot.name == answer.slot:
+                profile = self._profiles[answer.model]
+                number = profile.format.number_of(answer.data) or profile.format.numbers[0]
+                request = _request(profile, slot, number)
+                yield ScanHit(answer.model, number, port_in, request, len(answer.data), rivals)
+
+    def _identity_hits(self, message: bytes, port_in: str) -> Iterator[ScanHit]:
+        identity = identity_in(message)
+        if identity is None:
+            return
+        shown = identity.data.hex(" ").upper()
+        unknown = ScanHit(GENERIC.name, 1, port_in, IDENTITY_REQUEST, len(message), identity=shown)
+        for model, profile in self._profiles.items():
+            if profile.identity and identity.data.startswith(profile.identity):
+                number = profile.format.panel_number(identity.number)
+                if number not in profile.format.numbers:
+                    number = profile.format.numbers[0]
+                yield unknown._replace(model=model, number=number)
+                return
+        yield unknown
+
+
+def _request(profile: Profile, slot: Slot, number: int) -> bytes:
+    assert profile.exchange
+    return profile.exchange.request(slot, number)
+
+
+def _distinctive_probes(profiles: Iterable[Profile]) -> dict[str, list[Slot]]:
+    """Choose two probes for each model, if possible ones that no other model would answer."""
+    usable = {profile.name: _plain_probes(profile) for profile in profiles}
+    askers = Counter(request for probes in usable.values() for request in probes)
+    distinctive = {}
+    for model, probes in usable.items():
+        own = [slot for request, slot in probes.items() if askers[request] == 1]
+        if own and all(slot.optional for slot in own):
+            own += [slot for slot in probes.values() if not slot.optional]
+        if probes:
+            distinctive[model] = _first_and_fallback(own or list(probes.values()))
+    return distinctive
+
+
+def _first_and_fallback(slots: list[Slot]) -> list[Slot]:
+    """Return the first slot, and then another, if possible one that every unit has."""
+    first, *others = slots
+    return [first, *sorted(others, key=lambda slot: slot.optional)[:1]]
+
+
+def _plain_probes(profile: Profile) -> dict[bytes, Slot]:
+    """Map requests to a model's probes. One that needs a bank select would change the unit."""
+    exchange = profile.exchange
+    if exchange is None:
+        return {}
+    slots = [exchange.slots[name] for name in exchange.probes]
+    return {exchange.request(slot, 1): slot for slot in slots if not exchange.bank_select(slot, 1)}
+
+
+def units_among(hits: Collection[ScanHit]) -> list[ScanHit]:
+    """Reduce the hits to one for each unit, the most informative."""
+    by_port: dict[str, list[ScanHit]] = {}
+    for hit in hits:
+        by_port.setdefault(hit.port_in, []).append(hit)
+    return [unit for on_a_port in by_port.values() for unit in _units_on_a_port(on_a_port)]
+
+
+def _units_on_a_port(hits: list[ScanHit]) -> list[ScanHit]:
+    probed = [found for found in hits if found.request != IDENTITY_REQUEST]
+    sure = {(found.model, found.number) for found in probed if not found.rivals}
+    by_model: dict[str, dict[int, ScanHit]] = {}
+    for found in probed:
+        # A DX7II also answers what a TX7 is asked.
+        if not any((rival, found.number) in sure for rival in found.rivals):
+            by_model.setdefault(found.model, {}).setdefault(found.number, found)
+
+    units = []
+    for alike in by_model.values():
+        # A unit set to "all" answers to every number. It is one unit, and the first will do.
+        if len(alike) > _MOST_UNITS_ON_A_PORT:
+            units.append(alike[min(alike)])
+        else:
+            units += alike.values()
+    return units + _known_only_by_identity(hits, by_model.keys())
+
+
+def _known_only_by_identity(hits: list[ScanHit], probed: Collection[str]) -> list[ScanHit]:
+    """List the units that answered only the identity request.
+
+    An unknown identity beside a known model is probably that model's own.
+    """
+    units = {}
+    for found in hits:
+        is_explained = found.model in probed or (found.model == GENERIC.name and probed)
+        if found.request == IDENTITY_REQUEST and not is_explained:
+            units[found.unit] = found
+    return list(units.values())

@@ -101,6 +101,4 @@ def number_in(report: str, heading: str, field: str) -> int | None:
     """
     pattern = rf"^{heading}\n(?:[ ].*\n)*?[ ]+{field}[ ]*:[ ]*(\d+)"
     found = re.search(pattern, report, re.MULTILINE)
-    if found is None:
-        return None
-    return int(found[1])
+    return None if found is None else int(found[1])

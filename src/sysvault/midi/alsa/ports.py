@@ -43,11 +43,8 @@ class SequencerPort(RtMidiPort):
         self._cable = cable
         self._rate = rate
         self._longest_sent = 0
-        self._plug_id = None
-        self._overruns_at_first = 0
-        if cable:
-            self._plug_id = cable.plug_id()
-            self._overruns_at_first = cable.overruns()
+        self._plug_id = cable.plug_id() if cable else None
+        self._overruns_at_first = cable.overruns() if cable else 0
 
     def has_lost_input(self) -> bool:
         """Tell whether the driver's buffer or this client's pool has overflowed."""

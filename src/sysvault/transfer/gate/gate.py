@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 from sysvault.errors import DeviceError, SysvaultError
@@ -40,6 +41,13 @@ class WriteOutcome(NamedTuple):
 
     result: Result
     reason: str | None = None
+
+
+class _Attempt(Enum):
+    """What came of sending a write once."""
+
+    FINAL = auto()  # it has worked, or must not be sent again
+    IGNORED = auto()  # all that it could reach is as it was, so it may be sent again
 
 
 class Write(ABC):
@@ -161,7 +169,7 @@ class Gate:
             if not self._read_before_write(write):
                 return
             for pace in paces:
-                if not self._send_and_verify(write, pace):
+                if self._send_and_verify(write, pace) is _Attempt.FINAL:
                     return
             self._ignored_in_a_row += 1
         except Refused as refusal:
@@ -244,7 +252,7 @@ class Gate:
 
     # A write
 
-    def _send_and_verify(self, write: Write, pace: int) -> bool:
+    def _send_and_verify(self, write: Write, pace: int) -> _Attempt:
         """Save the old content, send the write once, read it back, and end its steps."""
         messages, reach = _messages_and_reach(write, self.live.device, self.held)
         before = Contents(self.held.model, dict(self.held.entries))
@@ -261,9 +269,9 @@ class Gate:
         self.safety.remove_from_undo(p for p in newly_at_risk if p.slot not in reading.failed)
         changed = self._end_steps(write, reach, before, reading, pace)
         if write.steps[0].result != "failed" or was_seen or changed or reading.failed:
-            return False
+            return _Attempt.FINAL
         if self._fail_if_refused(write):
-            return False
+            return _Attempt.FINAL
 
         # A slow unit may have taken it only now, and someone may have changed it meanwhile.
         reading = self._read_unless_still_silent(
@@ -271,8 +279,9 @@ class Gate:
         )
         if self._judge(write, before, reading).result == "verified":
             self._end_steps(write, reach, before, reading, pace)
-            return False
-        return not (self._yield_to_changes(write, reading) or reading.failed)
+            return _Attempt.FINAL
+        moved = self._yield_to_changes(write, reading)
+        return _Attempt.FINAL if moved or reading.failed else _Attempt.IGNORED
 
     def _end_steps(
         self, write: Write, reach: Reach, before: Contents, after: Reading, pace: int
@@ -424,7 +433,8 @@ class Gate:
             was = self.held.entries.get(slot)
             if was is None or not is_same(was.item, entry.item):
                 self._unsaved[slot] = None
-                moved += [slot] if was else []
+                if was:
+                    moved.append(slot)
             self.held.entries[slot] = self.result.seen[slot] = entry
         return moved
 

@@ -78,9 +78,7 @@ class Timeouts:
         self._first = device.timeout or _LEAST
         self._retried_in_a_row = 0
         self.grace = _LEAST_GRACE  # the silence after which a probe follows a request
-        self.pause = device.profile.timing.request_gap
-        if device.gap is not None:
-            self.pause = device.gap
+        self.pause = device.profile.timing.request_gap if device.gap is None else device.gap
 
     def first_byte(self, attempt: int = 0) -> float:
         return min(self.longest, self._first * 2.0**attempt)

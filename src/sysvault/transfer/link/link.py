@@ -145,9 +145,7 @@ class Link:
             self.inbox.losses.any = True
             if outcome is RequestOutcome.NOTHING and failures[outcome] == _UNANSWERED_BEFORE_PING:
                 self.ping()
-        if failures[RequestOutcome.DAMAGE]:
-            return RequestOutcome.DAMAGE
-        return RequestOutcome.NOTHING
+        return RequestOutcome.DAMAGE if failures[RequestOutcome.DAMAGE] else RequestOutcome.NOTHING
 
     def ask_aside(self, slot: Slot) -> Answer | None:
         """Ask for a slot that always answers, and keep the answer out of the reading."""

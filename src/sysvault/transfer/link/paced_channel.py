@@ -68,16 +68,12 @@ class PacedChannel:
         `pauses` are a MIDI file's: the seconds from the start of each message to that of the next.
         """
         stretch, extra = PACES[pace]
-        gap = self._device.gap
-        if gap is None:
-            gap = self._profile.timing.gap
+        gap = self._profile.timing.gap if self._device.gap is None else self._device.gap
         self._echoes_due[b"".join(messages)] += 1
         for message, pause in zip(messages, chain(pauses, repeat(0)), strict=False):
             began = self.now()
             self._port.send(message)
-            spent = 0.0
-            if self._port.sending.takes_wire_time:
-                spent = self.now() - began
+            spent = self.now() - began if self._port.sending.takes_wire_time else 0.0
             on_the_wire = max(0, self.time_for(len(message)) * stretch - spent)
             self.listen(max(on_the_wire + gap + extra, pause - spent))
 

@@ -87,9 +87,7 @@ class SilenceEvidence:
     def _times_needed(self, slot: Slot) -> int:
         """Return how often the slot must stay silent (point 4)."""
         needed = self._inbox.losses.silences_needed(slot.kind.longest)
-        if slot.name in self._expected:
-            return max(needed, _FOR_A_SLOT_THAT_WAS_FILLED)
-        return needed
+        return max(needed, _FOR_A_SLOT_THAT_WAS_FILLED) if slot.name in self._expected else needed
 
 
 class SlotFetcher:
@@ -326,6 +324,4 @@ class SlotFetcher:
 def _in_a_batch(done: int, total: int) -> Expect:
     """Choose how to wait for a slot, so that one probe follows each batch of slots."""
     is_last = (done + 1) % _BATCH == 0 or done + 1 == total
-    if is_last:
-        return Expect.SILENCE
-    return Expect.SILENCE_IN_A_BATCH
+    return Expect.SILENCE if is_last else Expect.SILENCE_IN_A_BATCH

@@ -22,15 +22,12 @@ def cautions_for(plan: Restore, device: Device, held: Contents | None) -> list[s
 
     buffers = [item.slot for item in items if profile.stage_of(item.slot) is Stage.BUFFERS]
     if buffers:
-        what = "the sound"
-        if profile.has_scenes:
-            what = "the faders and the sound"
+        what = "the faders and the sound" if profile.has_scenes else "the sound"
         cautions.append(
             f"The edit buffer ({', '.join(buffers)}) is overwritten: {what} will change at once."
         )
-    for item in items:
-        if profile.stage_of(item.slot) is Stage.SETUP:
-            cautions.append(_about_setup(item, device, held))
+    setups = [item for item in items if profile.stage_of(item.slot) is Stage.SETUP]
+    cautions += [_about_setup(item, device, held) for item in setups]
     cautions += _about_pauses(plan)
     damaged = [step.slot for step in plan.planned if step.damage]
     if damaged:
@@ -78,11 +75,10 @@ def _about_pauses(plan: Restore) -> list[str]:
 def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
     """Say what overwriting the setup does to the MIDI settings that sysvault needs."""
     profile = device.profile
-    old = None
-    if held:
-        old = held.item(item.slot)
+    old = held.item(item.slot) if held else None
     wanted = profile.guards.adapt(item, old, device.number)
-    head = f"The {_setup_in_words(item)} is overwritten, last."
+    what = "setup" if item.slot == "setup" else f"{item.slot} data"
+    head = f"The {what} is overwritten, last."
 
     kept = [after for _, after in _changed_settings(profile, item, wanted)]
     if kept:
@@ -108,12 +104,6 @@ def _about_kept_settings(plan: Restore, held: Contents) -> list[str]:
         for step in plan.steps
         if step.result == "unchanged" and not holds(held.item(step.slot), step.item)
     ]
-
-
-def _setup_in_words(item: Item) -> str:
-    if item.slot == "setup":
-        return "setup"
-    return f"{item.slot} data"
 
 
 def about_undo(slots: list[str], held: Contents) -> list[str]:

@@ -126,7 +126,8 @@ def writes_for(result: Restore, device: Device, held: Contents | None) -> list[W
             writes.append(_ClearWrite(step, device))
         else:
             dump = dumps[step.slot]
-            writes += [] if dump.steps else [dump]
+            if not dump.steps:
+                writes.append(dump)
             dump.steps.append(step)
     return writes
 

@@ -97,9 +97,7 @@ class PortSession:
         self._locks = BorrowedPorts()
         self._handover_checked_at = -inf
         self._held_at = self._clock.now()
-        retry_after = _RETRY_ALONE
-        if len(devices) > 1:
-            retry_after = _RETRY_ON_A_SHARED_PORT
+        retry_after = _RETRY_ON_A_SHARED_PORT if len(devices) > 1 else _RETRY_ALONE
         self._watchers = [
             DeviceWatcher(self._vault, device, options, retry_after) for device in devices
         ]

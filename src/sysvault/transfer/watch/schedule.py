@@ -68,9 +68,7 @@ class Schedule:
         A long request that began now would keep that slot waiting.
         """
         left = min(self._due_at.values(), default=inf) - self._now()
-        if 0 < left <= _QUIET + _ROUNDING:
-            return left + _ROUNDING
-        return 0
+        return left + _ROUNDING if 0 < left <= _QUIET + _ROUNDING else 0
 
     def recheck(self, slot: str) -> None:
         """Have a slot read once more, but only once for each announcement.

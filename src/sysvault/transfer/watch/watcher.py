@@ -230,10 +230,11 @@ class DeviceWatcher:
         self._backup_retry_delay = 2 * delay
 
     def _report_failures(self, topic: str, reading: Reading) -> None:
-        text = None
         if reading.failed:
             text = " ".join([f"Could not read {abbreviate(reading.failed)}.", *reading.warnings])
-        self.recorder.warn(topic, text)
+            self.recorder.warn(topic, text)
+        else:
+            self.recorder.warn(topic, None)
 
     def _report_settings(self) -> None:
         setup = self.recorder.known.item("setup")
