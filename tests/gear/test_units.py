@@ -177,7 +177,10 @@ def test_without_a_checksum_a_changed_byte_is_caught_by_reading_twice(vault, mon
 
     stage.cable.incoming = only_for(program[:9], flip)
     backup = stage.backup("program:50")
-    assert (backup.failed, "twice alike" in backup.warnings[0]) == (["program:050"], True)
+    assert (backup.failed, "different data each time" in backup.warnings[0]) == (
+        ["program:050"],
+        True,
+    )
 
 
 def test_a_refusal_is_heeded_and_not_sent_again(vault, monkeypatch):

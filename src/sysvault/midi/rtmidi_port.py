@@ -108,7 +108,7 @@ class WindowsPort(RtMidiPort):
     """A Windows port. Input comes a buffer at a time, and the reader joins the pieces."""
 
     sending = Sending(takes_wire_time=True)
-    receiving = Receiving(blind_spot="Windows drops a piece of input that its driver calls faulty.")
+    receiving = Receiving(blind_spot="Windows drops any input that its driver marks as faulty.")
 
     def _transmit(self, message: bytes) -> None:
         with _ended_by_ctrl_break():

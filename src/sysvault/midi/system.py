@@ -127,7 +127,7 @@ def _closed_on_failure(client: Client, name: str) -> Iterator[None]:
         if client.system is System.WINDOWS:
             summary = (
                 f'The MIDI port "{name}" cannot be opened, probably because another program holds '
-                "it. Windows gives a port to one at a time, so close any DAW or editor. "
+                "it. Windows lets only one program use a port, so close any DAW or editor. "
                 f"({failure})"
             )
         raise DeviceError(summary) from failure

@@ -20,7 +20,7 @@ def address_of(name: str) -> tuple[str, int]:
         parts = urlsplit(name)
         if parts.hostname and parts.port is not None:
             return parts.hostname, parts.port
-    raise UsageError(f'"{name}" is no TCP port. Write it like tcp://desk.local:5004.')
+    raise UsageError(f'"{name}" is not a TCP port. Write it like tcp://desk.local:5004.')
 
 
 def identities_of(name: str) -> list[str]:

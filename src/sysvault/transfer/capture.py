@@ -127,8 +127,8 @@ def read_requests(request: PathLike | bytes) -> list[bytes]:
             raise UsageError(f"The request is damaged: it {event.findings[0].message}")
         if isinstance(event, Item | Empty | Traffic) and would_write(event):
             raise UsageError(
-                "That is no request: it would change the unit's memory, with nothing saved first. "
-                "Send a dump with: sysvault restore"
+                "That is not a request: it would change the unit's memory, with nothing saved "
+                "first. Send a dump with: sysvault restore"
             )
     return messages
 

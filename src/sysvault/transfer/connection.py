@@ -24,7 +24,7 @@ Connect = Callable[[], AbstractContextManager[Port]]
 def normal_port(name: str) -> str:
     """Check a port's name, and return it in a form that means the same from any folder."""
     if not name.strip() or name in (SIM, JACK) or not name.isprintable():
-        raise UsageError(f'"{name}" names no port. List the ports with: sysvault ports')
+        raise UsageError(f'"{name}" is not a port name. List the ports with: sysvault ports')
     if name.startswith("tcp:"):
         address_of(name)
     if name.startswith(SIM):

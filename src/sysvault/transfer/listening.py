@@ -95,7 +95,7 @@ class PanelDumpRecorder:
             )
         if self._ignored:
             ignored = ", ".join(sorted(self._ignored))
-            warnings.append(f"Not {self._device.name}'s, and not kept: {ignored}.")
+            warnings.append(f"Skipped (not from {self._device.name}): {ignored}.")
         if not events:
             return [], warnings
         return [*events, *self._unidentified], warnings
@@ -260,11 +260,13 @@ class _Listener:
             self._record()
         except DeviceError as error:
             recording.ending = error
-            recording.doubts.append("The capture may lack the end of the dump, as the port closed.")
+            recording.doubts.append(
+                "The capture may lack the end of the dump, because the port closed."
+            )
         except KeyboardInterrupt as interrupt:
             recording.ending = interrupt
             if not self._is_clearly_over():
-                doubt = "The capture may lack the end of the dump, as it was interrupted."
+                doubt = "The capture may lack the end of the dump, because it was interrupted."
                 recording.doubts.append(doubt)
 
         recording.events, recording.warnings = self._recorder.finish()

@@ -24,13 +24,13 @@ from sysvault.vault.records import Device, Observation, ObservationKind
 
 _TRY_ANOTHER = "The MIDI interface may be losing long messages; try another."
 _NOT_TWICE_ALIKE = (
-    "did not send {} twice alike. Suspect the cable or the interface, unless someone is editing "
-    "it, or two units answer."
+    "sent different data each time for {}. Check the cable and the interface. It also happens "
+    "if someone is editing on the unit, or if two units answer."
 )
 _NO_ANSWER = "did not answer for {}, though it sent other dumps that are as long."
 _NEVER_EMPTY = "did not answer for slots that are never empty: {}. " + _TRY_ANOTHER
 _MAY_BE_FILLED = (
-    "was silent for {}, but no answer that long came through, so they may be filled. "
+    "did not answer for {}. No dump of that length arrived at all, so they may be filled. "
     + _TRY_ANOTHER
 )
 
@@ -194,7 +194,7 @@ class LiveDevice:
         if shortened:
             warnings.append(
                 f"{self.device.name} sent only a part of {abbreviate(shortened)}, though it is "
-                "known to send more. If it is another unit now, add it as a device of its own."
+                "known to send more. If this is a different unit, add it as a new device."
             )
         reading = Reading(contents, failed + shortened, vanished, warnings, stopped)
         self.seen |= reading.seen

@@ -66,7 +66,8 @@ class SequencerPort(RtMidiPort):
             return []
         return [
             f'"{self._name}" was reached through ALSA\'s sequencer, at a --rate above a MIDI '
-            "cable's. If the interface is slower than that, long messages were cut unseen."
+            "cable's. If the interface is slower than that rate, long messages were cut short "
+            "without any error."
         ]
 
     def _transmit(self, message: bytes) -> None:

@@ -82,17 +82,19 @@ class BankSelector:
         answered = [name for name in self._unconfirmed if name in self._link.inbox.answers]
         doubted = [name for name in answered if self._may_be_a_copy(name)]
         device = self._link.device.name
-        advice = "Something between it and the computer may be dropping parameter changes."
+        advice = "Something between the unit and the computer may be dropping parameter changes."
         if any(self._unconfirmed[name].shown_in for name in doubted):
             self._warn(
                 f"{device} did not change banks for {abbreviate(doubted)}. {advice} If its banks "
-                "are truly alike, change a name in one of them, or restore with --no-verify."
+                "really are identical, change a name in one of them, or restore with --no-verify."
             )
             for name in doubted:
                 self._link.inbox.forget(name)
             return doubted
         if doubted and doubted == answered:  # nothing can tell, and two banks may well be alike
-            self._warn(f"{device} sent the same for each bank of {abbreviate(doubted)}. {advice}")
+            self._warn(
+                f"{device} sent the same data for each bank of {abbreviate(doubted)}. {advice}"
+            )
         return []
 
     def _may_be_a_copy(self, name: str) -> bool:

@@ -343,7 +343,7 @@ class Gate:
             setup = next(iter(reach.targets.values()))
             if setup is None or self._profile.stage_of(setup.slot) is not Stage.SETUP:
                 raise
-            reason = "the device went quiet after it; it probably changed the MIDI settings"
+            reason = "the device stopped answering, probably because this changed its MIDI settings"
             write.end("unverified", reason)
             if not self._follow_to_new_number(setup):
                 raise
@@ -359,7 +359,7 @@ class Gate:
         if outcome.result == "verified" and reading.failed:
             unread = abbreviate(reading.failed)
             return WriteOutcome(
-                "unverified", f"{unread}, which it could have hit, was not read back"
+                "unverified", f"it might also have overwritten {unread}, which was not read back"
             )
         return outcome
 
@@ -368,7 +368,8 @@ class Gate:
         if not unintended:
             return
         write.end(
-            "failed", f"{abbreviate(unintended)} changed when it was sent, so it was not repeated"
+            "failed",
+            f"{abbreviate(unintended)} changed too when this was sent, so it was not sent again",
         )
         steps = {step.slot: step for step in self.result.steps}
         for slot in unintended:
@@ -376,9 +377,7 @@ class Gate:
                 old = self.safety.saved.item(slot)
                 steps[slot] = Step(slot, "failed", title=old.title if old else "")
                 self.result.steps.append(steps[slot])
-            steps[slot].end(
-                "failed", "it changed, though it was not meant to. The undo puts it back"
-            )
+            steps[slot].end("failed", "it changed, but that was not planned. The undo puts it back")
 
     def _follow_to_new_number(self, setup: Item) -> bool:
         """Look for the unit at the device number that a setup has given it, and keep that."""
@@ -403,9 +402,9 @@ class Gate:
             edit_device(self._vault, name, number=number)
         except SysvaultError:
             edit = command_line("device", "edit", name, "--number", str(number))
-            self.result.warn(f"{news}. Tell sysvault so with: {edit}")
+            self.result.warn(f"{news}. Give sysvault the new number with: {edit}")
         else:
-            self.result.warn(f"{news}, and sysvault uses that from now on.")
+            self.result.warn(f"{news}, and sysvault uses that number from now on.")
         return True
 
     # Reading
@@ -453,7 +452,7 @@ def _differs(reading: Reading, before: Contents, slot: str) -> bool:
 def _why_unread(failed: list[str], reach: Reach) -> str:
     if set(failed) & set(reach.targets):
         return UNREAD
-    return f"it could hit {abbreviate(failed)}, which could not be read and saved first"
+    return f"it might also overwrite {abbreviate(failed)}, which could not be read and saved first"
 
 
 def send_unread(

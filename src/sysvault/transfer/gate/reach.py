@@ -83,7 +83,9 @@ def _targets_of(
             targets[event.slot] = None
         elif isinstance(event, Damage):
             if not as_is:
-                raise Refused(f"it was not sent, as it {event.findings[0].message.rstrip('.')}")
+                raise Refused(
+                    f"it was not sent, because it {event.findings[0].message.rstrip('.')}"
+                )
             targets |= dict.fromkeys(slots_hit_by(event))
         elif isinstance(event, Traffic) and is_read:
             changed = profile.exchange.slots_changed_by(event.data) if profile.exchange else None

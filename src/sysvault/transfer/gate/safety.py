@@ -72,7 +72,9 @@ class SafetySaver:
         try:
             set_overwritten(self._vault, snapshot, self.overwritten)
         except VaultError as error:
-            self._result.warn(f"The undo will take back all that was planned. {error}")
+            self._result.warn(
+                f"The undo will put back all that was planned, changed or not. {error}"
+            )
 
     def _save_snapshot(self, contents: Contents) -> int:
         device = self._result.device
@@ -124,7 +126,7 @@ class WriteRecorder:
             self._observation = Observation(
                 self._kind, times.now(), "unfinished", self.result.source
             )
-            self._save(self._seen | self._unknown_entries(slots), "that this has begun")
+            self._save(self._seen | self._unknown_entries(slots), "that this operation began")
 
     def mark_unknown(self, slots: Iterable[str]) -> None:
         """Mark slots that are about to be written as unknown, until they are read again."""
@@ -169,7 +171,7 @@ class WriteRecorder:
         self._observation = self._observation._replace(
             outcome=outcome, snapshot=result.safety_snapshot, undo=result.undoing
         )
-        self._save(self._seen, "how this has ended")
+        self._save(self._seen, "how this operation ended")
         self._seen.clear()
 
     def _save(self, seen: EntriesBySlot, what: str) -> None:
@@ -177,4 +179,6 @@ class WriteRecorder:
         try:
             self._observation = observe(self._vault, self._device, self._observation, seen)
         except SysvaultError as error:
-            self.result.warn(f"status will not know {what}. {error}")
+            self.result.warn(
+                f"The vault could not record {what}, so status will not show it. {error}"
+            )

@@ -64,7 +64,7 @@ def put_in_order(values: list[ValueStep]) -> None:
     stuck = [v for v in values if v.result == "skipped" and phases[v.control] <= Phase.LOWER]
     for value in values:
         if stuck and value.result == "planned" and phases[value.control] >= Phase.RAISE:
-            value.end("skipped", f"{stuck[0].change.name} would have to come down first")
+            value.end("skipped", f"{stuck[0].change.name} would have to be lowered first")
 
 
 def is_near(control: Control, one: int, other: int, mix: Decoded) -> bool:
@@ -130,7 +130,7 @@ class ValueSender:
                 if not is_confirmed or self._needs_a_dump_after(phase):
                     self._check_against_dump()
             for value in self._result.planned_values:
-                value.end("failed", f"not sent, as {self._must_stop}")
+                value.end("failed", f"not sent, because {self._must_stop}")
         finally:
             self._say_how_channels_are_left()
 
@@ -249,9 +249,9 @@ class ValueSender:
         control = value.control
         reason = f"someone at the console has set it to {control.shown(self._decoded)}, so it stays"
         if value in sent and self._is_near(control, control.raw(self._decoded), value.old):
-            return f"{reason}. Or else it was lost, and its echo passed for an answer"
+            return f"{reason}. Or the change was lost, and its echo was mistaken for an answer"
         if any(other.control.name == control.name for other in sent if other is not value):
-            return f"{reason}. Or else it is in a group with another of the channels"
+            return f"{reason}. Or it is in a group with another of the chosen channels"
         return reason
 
     def _confirm(self, value: ValueStep) -> None:
@@ -336,7 +336,7 @@ class ValueSender:
             fields = ", ".join(value.control.name for value in values)
             self._result.warn(
                 f"{label(channel, self._names.get(channel))} is left with {', '.join(states)}. "
-                f"Not known to be as in the scene: {fields}."
+                f"These values may still differ from the scene: {fields}."
             )
 
     def _state_of(self, control: Control) -> str:

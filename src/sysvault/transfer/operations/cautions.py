@@ -68,7 +68,7 @@ def _about_pauses(plan: Restore) -> list[str]:
         return []
     return [
         f"The MIDI file's pauses are kept, so this takes at least {sum(pauses):,.0f} s. "
-        "To do without them, export it as .syx first."
+        "To skip the pauses, export it as .syx first."
     ]
 
 
@@ -78,7 +78,7 @@ def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
     old = held.item(item.slot) if held else None
     wanted = profile.guards.adapt(item, old, device.number)
     what = "setup" if item.slot == "setup" else f"{item.slot} data"
-    head = f"The {what} is overwritten, last."
+    head = f"The {what} is overwritten, after everything else."
 
     kept = [after for _, after in _changed_settings(profile, item, wanted)]
     if kept:
@@ -113,7 +113,7 @@ def about_undo(slots: list[str], held: Contents) -> list[str]:
     unclearable = [s.name for s in filled if s.can_be_empty and not profile.can_clear(s)]
     if not unclearable:
         return []
-    return [f"An undo cannot empty {abbreviate(unclearable)} again; that takes the unit's panel."]
+    return [f"An undo cannot empty {abbreviate(unclearable)} again. Do that on the unit's panel."]
 
 
 def _about_other_banks(items: list[Item], profile: Profile) -> list[str]:
@@ -121,7 +121,10 @@ def _about_other_banks(items: list[Item], profile: Profile) -> list[str]:
     others = other_banks(profile, [slot for slot in slots if slot.role is not Role.FILE_ONLY])
     if not others:
         return []
-    return [f"If the unit misses a bank select, {abbreviate(others)} may be overwritten unsaved."]
+    return [
+        f"If the unit misses a bank select, {abbreviate(others)} may be overwritten, "
+        "and no copy is saved first."
+    ]
 
 
 def settings_to_put_back(result: Restore, saved: Contents) -> str | None:

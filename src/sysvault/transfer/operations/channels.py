@@ -118,7 +118,7 @@ class SetChannels(Operation):
             answer = self.live.query(query)
             if answer is None:
                 plan.warn(
-                    f"{device.name} did not say {what}. Look on the console before you go on."
+                    f"{device.name} did not say {what}. Check that on the console before you go on."
                 )
             return answer
 
@@ -153,7 +153,10 @@ class SetChannels(Operation):
             if now.get(channel) == name:
                 continue
             today = f'is "{now[channel]}"' if channel in now else "has no name"
-            warning = f'{channel} was "{name}" then, but {today} now. It is {channel} that changes.'
+            warning = (
+                f'{channel} was "{name}" then, but {today} now. '
+                f"The restore still changes {channel}."
+            )
             places = [other for other in now if now[other] == name]
             plan.warn(f'{warning} "{name}" is on {places[0]} now.' if places else warning)
 
@@ -201,8 +204,8 @@ def _note_what_is_out_of_reach(
         names = [*names[:_MOST_NAMED], "and more"]
     if names:
         plan.warn(
-            "These differ too, but tie channels together or have no sure address, and are left as "
-            f"they are: {'; '.join(names)}."
+            "These values differ too, but are not restored, because they link channels or their "
+            f"MIDI address is not certain: {'; '.join(names)}."
         )
 
 
@@ -224,6 +227,6 @@ def _sum_up(result: Restore, sender: ValueSender) -> None:
     elif sender.was_moved_at_console:
         step.end("failed", "someone at the console has moved a value, so the restore stopped")
     elif results & {"verified", "unverified"}:
-        step.end("failed", "not every value is as it should be")
+        step.end("failed", "not every value was restored")
     else:
-        step.end("failed", f"the console took no value. {RX_ADVICE}")
+        step.end("failed", f"the console accepted none of the values. {RX_ADVICE}")

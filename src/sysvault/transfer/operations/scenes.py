@@ -118,7 +118,8 @@ class _RecallWrite(Write):
         if says_so or has_its_title:
             differences = summarise(parameter_changes(scene, mix, {}))
             return WriteOutcome(
-                "verified", f"recall safe or a fade time leaves it different: {differences}"
+                "verified",
+                f"some values still differ, because of recall safe or a fade time: {differences}",
             )
         if has_moved:
             return WriteOutcome("unverified", "the mix has changed, but is not that scene")

@@ -112,7 +112,8 @@ class WriteSlots(Operation):
             return
         if was_filled and reading.contents.entries[step.slot].state is State.SILENT:
             step.end(
-                "failed", "it answered for the plan and is silent now, so it was left as it is"
+                "failed",
+                "it answered when the plan was made but is silent now, so it was left as it is",
             )
         elif was_unchanged and self.profile.stage_of(step.slot) in (Stage.BUFFERS, Stage.SETUP):
             # The plan gave no warning that the sound or the MIDI settings would change.
@@ -208,7 +209,7 @@ class SendUnread(Operation):
                 step.end(
                     "skipped",
                     "another message is damaged or cannot be sent, and they may depend on each "
-                    "other, as the blocks of a firmware do. To send some all the same, name them, "
+                    "other, like the blocks of a firmware. To send some anyway, name them, "
                     "as in message:1-3",
                 )
         plan.warn(*cautions_for(plan, self.device, None))

@@ -23,7 +23,7 @@ SENT_AS_IT_IS = "it is damaged, and was sent as it is"
 
 _MESSAGE = re.compile(rb"\xf0[\0-\x7f]*\xf7")
 _AFTER_EACH_END = re.compile(rb"(?<=\xf7)(?=\xf0)")
-_SOMEONE_AT_THE_UNIT = "Someone may be working the unit, so it was not sent again"
+_SOMEONE_AT_THE_UNIT = "Someone may be using the unit, so it was not sent again"
 
 
 # Steps
@@ -51,7 +51,10 @@ def _item_step(item: Item, goal: Goal, port: Port, verifies: bool) -> Step:
     if objection := profile.guards.objection(item):
         step.end("skipped", objection)
     elif verifies and (slot is None or slot.role is Role.FILE_ONLY):
-        reason = "it cannot be asked for, so not saved or verified; --no-verify sends it"
+        reason = (
+            "it cannot be read from the unit, so it cannot be saved first or verified; "
+            "--no-verify sends it"
+        )
         step.end("skipped", reason)
     elif slot and slot.role is Role.UNDO and not is_named:
         step.end("skipped", "an undo buffer is sent only when it is named")
@@ -76,10 +79,11 @@ def _damage_step(damage: Damage, goal: Goal, port: Port, verifies: bool) -> Step
     if not port.sending.takes_any_bytes and _MESSAGE.sub(b"", without_program_changes(damage.data)):
         step.end("skipped", "this MIDI system sends only whole messages of 7-bit data; use repair")
     elif not all(slot.writable for slot in known):
-        step.end("skipped", "the device does not take it back")
+        step.end("skipped", "this slot is read-only on the device")
     elif verifies and not (known and all(slot.role is not Role.FILE_ONLY for slot in known)):
         step.end(
-            "skipped", "what it would overwrite is unknown, so not saved; --no-verify sends it"
+            "skipped",
+            "what it would overwrite is unknown, so it cannot be saved first; --no-verify sends it",
         )
     return step
 

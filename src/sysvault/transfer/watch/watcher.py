@@ -113,8 +113,8 @@ class DeviceWatcher:
         if not self.device.profile.exchange.can_be_left_as_found:
             self.recorder.warn(
                 "settings",
-                "Reading it leaves it in another bank, so it is not read unasked. Back it up when "
-                f"nobody is playing: {command_line('backup', self.device.name)}",
+                "Reading this unit switches it to another bank, so it is not read automatically. "
+                f"Back it up when nobody is playing: {command_line('backup', self.device.name)}",
             )
         elif self._unsure:
             self._read_unsure_slots()
