@@ -67,7 +67,7 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
     by_channel = request.channel is not None
     options = ReadOptions(request.slots, request.exclude, intact=True, channel_names=by_channel)
     source = resolve(vault, request.ref, options, on_progress)
-    target = _target(vault, source, request.device)
+    target = _target_device(vault, source, request.device)
     verifies = request.verify and bool(target.profile.exchange)
     if request.clear and (request.to or not verifies):
         raise UsageError("--clear needs to read the device, and does not go with --to.")
@@ -75,24 +75,24 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
     purpose = f"restored to {target.name}"
     view = view_as(source, target.model, purpose, request.slots, request.exclude)
     view = view._replace(whole=fit_to_send(view.whole))
-    goal = _goal(target, view, request, source.pauses)
+    goal = _goal_of_slots(target, view, request, source.pauses)
     to_undo = _overwritten_since(vault, source.snapshot, target, request)
     if to_undo and not by_channel:
-        goal = _narrowed_to(goal, {place.slot for place in to_undo})
+        goal = _narrowed_to_slots(goal, {place.slot for place in to_undo})
     if not _has_work(goal):
         raise _nothing_to_send(source, view, request)
     if not verifies:
         _refuse_part_of_a_bank(goal.contents)
     if by_channel:
-        goal = _of_channels(vault, target, goal, view, request, to_undo)
+        goal = _narrowed_to_channels(vault, target, goal, view, request, to_undo)
     is_an_undo = bool(goal.channels.only if goal.channels else to_undo and not to_undo[0].field)
     goal = replace(goal, is_own=_was_read_from(target, source.snapshot))
 
     doubts = _doubts(source, view, goal)
-    warnings = doubts.warnings + source.leftovers + _unsent(source, view)
+    warnings = doubts.warnings + source.leftovers + _unsent_warnings(source, view)
     if not request.clear and not goal.damaged:
-        warnings += _unfilled_slots(source, view)
-    warnings += _other_makers(vault, target, source, goal)
+        warnings += _unfilled_slot_warnings(source, view)
+    warnings += _other_maker_warnings(vault, target, source, goal)
     plan = Restore(
         target.name,
         verifies=verifies,
@@ -119,7 +119,7 @@ def _overwritten_since(
     return overwritten_after(vault, snapshot.id)
 
 
-def _narrowed_to(goal: Goal, slots: set[str]) -> Goal:
+def _narrowed_to_slots(goal: Goal, slots: set[str]) -> Goal:
     entries = {slot: entry for slot, entry in goal.contents.entries.items() if slot in slots}
     contents = Contents(goal.contents.model, entries)
     return replace(goal, contents=contents, named=Selection(named=tuple(entries)))
@@ -127,7 +127,7 @@ def _narrowed_to(goal: Goal, slots: set[str]) -> Goal:
 
 def _nothing_to_send(source: ResolvedRef, view: View, request: RestoreRequest) -> UsageError:
     error = nothing_chosen(source, [view], request.slots)
-    if not damage_to_send(view.narrowed()):
+    if not _damage_to_send(view.narrowed()):
         return error
     return UsageError(f"{error} Run audit on it. If you know it to be good, add --as-is.")
 
@@ -143,7 +143,7 @@ def _doubts(source: ResolvedRef, view: View, goal: Goal) -> Doubts:
     if not goal.damaged:
         return doubts_about(source, view)
     # The plan warns of the damaged bytes. They are sent, so nothing is left out for their sake.
-    rest = view._replace(whole=without_kept_damage(view.whole))
+    rest = view._replace(whole=_without_sent_damage(view.whole))
     return doubts_about(replace(source, snapshot=None), rest)
 
 
@@ -157,7 +157,7 @@ def _refuse_clashing_options(request: RestoreRequest) -> None:
         raise UsageError("--channel does not go with --to, --clear or --no-verify.")
 
 
-def _of_channels(
+def _narrowed_to_channels(
     vault: Vault,
     target: Device,
     goal: Goal,
@@ -166,13 +166,13 @@ def _of_channels(
     to_undo: list[SlotOrValue],
 ) -> Goal:
     profile = target.profile
-    require_controls(profile)
-    scene = the_one_scene(goal.contents)
+    _require_controls(profile)
+    scene = _the_one_scene(goal.contents)
     source = view.whole
     if source.name_source is None:  # a lone scene goes by the desk's own names
         source = replace(source, name_source=known_holdings(vault, target).contents)
     names = source.channel_names(scene.slot)
-    channels = channel_goal(profile, scene, request.channel, request.part, names)
+    channels = _channel_goal(profile, scene, request.channel, request.part, names)
     only = frozenset((place.channel, place.field) for place in to_undo)
     chosen = {(control.channel, control.name) for control in controls_of(profile.console, channels)}
     # Any other view than the one that was printed as the undo is meant just as it is given.
@@ -181,7 +181,7 @@ def _of_channels(
     return replace(goal, channel_names=names, channels=channels)
 
 
-def _target(vault: Vault, source: ResolvedRef, named: str | None) -> Device:
+def _target_device(vault: Vault, source: ResolvedRef, named: str | None) -> Device:
     if named:
         return get_device(vault, named)
     if source.device is None:
@@ -196,7 +196,9 @@ def _target(vault: Vault, source: ResolvedRef, named: str | None) -> Device:
     return device
 
 
-def _goal(target: Device, view: View, request: RestoreRequest, pauses: dict[bytes, float]) -> Goal:
+def _goal_of_slots(
+    target: Device, view: View, request: RestoreRequest, pauses: dict[bytes, float]
+) -> Goal:
     contents = view.moved(request.to)
     originals = view.narrowed().items
     named = view.selection
@@ -212,7 +214,7 @@ def _goal(target: Device, view: View, request: RestoreRequest, pauses: dict[byte
         pauses_by_slot[moved.slot] = [pauses.get(message, 0) for message in original.messages]
     goal = Goal(contents, named, view.whole.channel_names(), request.clear, pauses_by_slot)
     if request.as_is:
-        return replace(goal, damaged=damage_to_send(contents), order=list(contents.entries))
+        return replace(goal, damaged=_damage_to_send(contents), order=list(contents.entries))
     return goal
 
 
@@ -240,13 +242,13 @@ def _source_detail(snapshot: Snapshot | None, *, is_an_undo: bool) -> str:
     return f"{detail}, only what was overwritten then" if is_an_undo else detail
 
 
-def _unsent(source: ResolvedRef, view: View) -> list[str]:
+def _unsent_warnings(source: ResolvedRef, view: View) -> list[str]:
     # Whoever has named slots does not expect the other messages to be sent.
     left_out = also_held(source, [view._replace(left_out=()) if view.selection else view], [])
     return [f"{source.label} also holds {what}, which is not sent." for what in left_out]
 
 
-def _unfilled_slots(source: ResolvedRef, view: View) -> list[str]:
+def _unfilled_slot_warnings(source: ResolvedRef, view: View) -> list[str]:
     named = [slot for slot in view.selection.named if slot in view.selection]
     unfilled = [slot for slot in named if view.whole.item(slot) is None]
     if not unfilled:
@@ -254,21 +256,23 @@ def _unfilled_slots(source: ResolvedRef, view: View) -> list[str]:
     return [f"There is no item in {abbreviate(unfilled)} of {source.label}."]
 
 
-def _other_makers(vault: Vault, device: Device, source: ResolvedRef, goal: Goal) -> list[str]:
+def _other_maker_warnings(
+    vault: Vault, device: Device, source: ResolvedRef, goal: Goal
+) -> list[str]:
     """A generic device takes any SysEx, so only its history can tell that this is not its own."""
     if device.model != GENERIC.name:
         return []
     titles = _titles_in_history(vault, device, apart_from=source.snapshot)
     makers = {maker_of(without_program_changes(item.data)) for item in goal.contents.items}
-    strangers = []
+    unseen_makers = []
     for maker in sorted(makers):
         # The title of a generic item starts with its maker's name.
         if not any(title.startswith(maker) for title in titles):
-            strangers.append(maker)
-    if not titles or not strangers:
+            unseen_makers.append(maker)
+    if not titles or not unseen_makers:
         return []
     return [
-        f"This is {' and '.join(strangers)} data, but the history of {device.name} has only: "
+        f"This is {' and '.join(unseen_makers)} data, but the history of {device.name} has only: "
         f"{', '.join(sorted(titles))}. Is it the right device?"
     ]
 
@@ -284,17 +288,19 @@ def _titles_in_history(vault: Vault, device: Device, apart_from: Snapshot | None
     return titles
 
 
-def damage_to_send(contents: Contents) -> list[Damage]:
+def _damage_to_send(contents: Contents) -> list[Damage]:
     """For --as-is: all that has bytes, unless a sound copy came as well."""
-    return [found for found in contents.damage if found.data and not _has_a_copy(found, contents)]
+    return [
+        found for found in contents.damage if found.data and not _has_a_sound_copy(found, contents)
+    ]
 
 
-def _has_a_copy(damage: Damage, contents: Contents) -> bool:
+def _has_a_sound_copy(damage: Damage, contents: Contents) -> bool:
     slots = slots_hit_by(damage)
     return bool(slots) and all(contents.item(slot) for slot in slots)
 
 
-def without_kept_damage(contents: Contents) -> Contents:
+def _without_sent_damage(contents: Contents) -> Contents:
     """What is left to doubt when the damaged bytes are sent too."""
     sent = {slot for damage in contents.damage if damage.data for slot in slots_hit_by(damage)}
     entries = {
@@ -306,7 +312,7 @@ def without_kept_damage(contents: Contents) -> Contents:
     return replace(contents, entries=entries, damage=lost)
 
 
-def require_controls(profile: Profile) -> None:
+def _require_controls(profile: Profile) -> None:
     if profile.console_module:
         return
     reason = "it has no channels that sysvault knows"
@@ -318,7 +324,7 @@ def require_controls(profile: Profile) -> None:
     raise UsageError(f"Single channels cannot be restored to a {profile.title}: {reason}.")
 
 
-def the_one_scene(chosen: Contents) -> Item:
+def _the_one_scene(chosen: Contents) -> Item:
     if (
         len(chosen.entries) != 1
         or not chosen.items
@@ -328,7 +334,7 @@ def the_one_scene(chosen: Contents) -> Item:
     return chosen.items[0]
 
 
-def channel_goal(
+def _channel_goal(
     profile: Profile, scene: Item, channels: Channels, parts: Parts, names: Mapping[str, str]
 ) -> ChannelGoal:
     strips = decoded(profile, scene, scene.slot).layout.strips
