@@ -1,4 +1,15 @@
-"""restore, whole or as its two steps."""
+"""restore, in one call or as its two steps, `plan_restore` and `apply_restore`.
+
+A restore goes through these stages:
+
+- `prepare`, in api/restore_request.py, reads the source and chooses the target device. It returns a
+  plan that has a goal, but no steps yet.
+- `connector` opens the target's ports.
+- An `Operation`, from transfer/operations/, fills in the steps by comparing the device with the
+  goal. This is where a dry run ends, and where `confirm` is asked.
+- The operation applies the plan. It reads the slots again, saves them as a safety snapshot, sends
+  what differs, and reads that back.
+"""
 
 from dataclasses import replace
 
@@ -36,13 +47,37 @@ def restore(
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Restore:
-    """Send what differs to the REF's own device or to `device`, and read it back.
+    """Make a device hold what a snapshot or a file has, and return the outcome.
 
-    It is `plan_restore` and then `apply_restore`, with the port held in between. `confirm` is
-    shown the plan before anything is written. Without it the restore goes ahead.
+    It saves what it will overwrite as a safety snapshot, sends only what differs, and reads that
+    back. It is `plan_restore` and then `apply_restore`, with the port held in between. A slot that
+    fails does not raise: see the result's `succeeded` and `steps`.
 
-    With `channel`, and `slots` one scene, it sets those channels in the live mix, or only a `part`.
-    With `as_is`, damaged bytes are sent too, unchanged.
+    - `vault` has the device and its snapshots, and gets the safety snapshot.
+    - `ref` is the source: a snapshot's id, a `Snapshot`, a file, or a text such as "foh",
+      "foh@known-good" or "foh@live".
+    - `slots` chooses what to restore, such as "scene:1-5 eq". The default is all that `ref` holds
+      or, for a safety snapshot, what was overwritten after it was saved.
+    - `device` names the target. The default is the device that `ref` belongs to. A file has none.
+    - `to` puts the items into other slots of their kind: it names the first of them, or all.
+    - `exclude` names slots to leave out.
+    - `clear` also empties the memories that are empty in the source, where the model allows it.
+    - `channel` restores only these channels, such as 8, "4-8" or a name, from one scene into the
+      live mix.
+    - `part` limits those channels to some of: eq, gate, comp, sends, fader, on, pan, delay,
+      routing.
+    - `verify` can be False for a one-way cable. All is then sent, with nothing read or saved. That
+      also happens for a model that cannot be asked for dumps.
+    - `as_is` sends damaged bytes too, unchanged.
+    - `dry_run` returns the plan, and writes nothing to the device.
+    - `confirm` is called with the plan, if there is anything to write. If it returns False, the
+      plan is returned and nothing is written. Without it, the restore goes ahead.
+    - `trace` is a file to which all MIDI traffic is appended.
+    - `on_progress` is called with a `Progress` as slots are read or sent.
+
+    Raises UsageError if the arguments cannot be used or the source holds nothing to send,
+    DeviceError if the device cannot be reached, VaultError if the vault cannot be used, and
+    Interrupted for Ctrl-C while it sends.
     """
     request = RestoreRequest(
         ref,
@@ -78,7 +113,32 @@ def plan_restore(
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Restore:
-    """Read the device and say what a restore would do. Nothing is written, and no port is held."""
+    """Read the device, and return the plan of a restore, for `apply_restore` to carry out.
+
+    Nothing is written to the device, and no port is held afterwards.
+
+    - `vault` has the device and its snapshots.
+    - `ref` is the source: a snapshot's id, a `Snapshot`, a file, or a text such as "foh",
+      "foh@known-good" or "foh@live".
+    - `slots` chooses what to restore, such as "scene:1-5 eq". The default is all that `ref` holds
+      or, for a safety snapshot, what was overwritten after it was saved.
+    - `device` names the target. The default is the device that `ref` belongs to. A file has none.
+    - `to` puts the items into other slots of their kind: it names the first of them, or all.
+    - `exclude` names slots to leave out.
+    - `clear` also empties the memories that are empty in the source, where the model allows it.
+    - `channel` restores only these channels, such as 8, "4-8" or a name, from one scene into the
+      live mix.
+    - `part` limits those channels to some of: eq, gate, comp, sends, fader, on, pan, delay,
+      routing.
+    - `verify` can be False for a one-way cable. All is then sent, with nothing read or saved. That
+      also happens for a model that cannot be asked for dumps.
+    - `as_is` sends damaged bytes too, unchanged.
+    - `trace` is a file to which all MIDI traffic is appended.
+    - `on_progress` is called with a `Progress` as slots are read.
+
+    Raises UsageError if the arguments cannot be used or the source holds nothing to send,
+    DeviceError if the device cannot be reached, and VaultError if the vault cannot be used.
+    """
     return restore(
         vault,
         ref,
@@ -105,10 +165,21 @@ def apply_restore(
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Restore:
-    """Carry out a plan, however old. Returns the outcome, and leaves `plan` as it is.
+    """Carry out a plan, however old it is, and return the outcome.
 
-    It reads the slots again, saves them, and overwrites none that it could not save. With
-    `only_as_shown`, it raises PlanOutdated if any of them has changed since the plan.
+    A plan that verifies reads the slots again, saves them, and overwrites none that it could not
+    save.
+
+    - `vault` has the plan's device, and gets the safety snapshot.
+    - `plan` comes from `plan_restore`. It is left as it is.
+    - `only_as_shown` sends nothing, and raises PlanOutdated, if what the plan has read of the
+      device has changed since.
+    - `trace` is a file to which all MIDI traffic is appended.
+    - `on_progress` is called with a `Progress` as slots are read or sent.
+
+    Also raises UsageError if `plan` is not such a plan or the device is now of another model,
+    DeviceError if the device cannot be reached, VaultError if the vault cannot be used, and
+    Interrupted for Ctrl-C while it sends.
     """
     if plan.goal is None or any(step.was_sent for step in plan.steps):
         raise UsageError("Only a plan from plan_restore can be applied.")
@@ -117,10 +188,12 @@ def apply_restore(
         raise UsageError(f"{target.name} is no longer the model that this plan was made for.")
     plan = replace(plan, goal=replace(plan.goal, only_as_shown=only_as_shown))
     with connector(target, receive=plan.verifies, trace=trace)() as port:
-        return _operation_for(plan)(vault, target, port, on_progress).apply(plan)
+        operation = _operation_for(plan)(vault, target, port, on_progress)
+        return operation.apply(plan)
 
 
 def _operation_for(plan: Restore) -> type[Operation]:
+    """Choose how to restore: single channels, slots with a read-back, or slots without one."""
     if plan.goal and plan.goal.channels:
         return SetChannels
     return WriteSlots if plan.verifies else SendUnread
