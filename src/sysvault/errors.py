@@ -10,7 +10,8 @@ PARTLY_DONE = 3
 class SysvaultError(Exception):
     """A failure that sysvault expects. The message says what happened and what to try.
 
-    Its lines are given apart, so that a newline in a file's name cannot pass for a new line.
+    Its `lines` are kept separately, so that a newline in a file's name cannot be taken for the
+    start of another line.
     """
 
     exit_code: int
@@ -66,7 +67,7 @@ class Interrupted(SysvaultError):
 
 
 def unknown(what: str, name: str, known: Iterable[str], hint: str = "") -> UsageError:
-    """The error for a name that does not exist, with the nearest one that does."""
+    """Build the error for a name that does not exist, suggesting the nearest one that does."""
     from difflib import get_close_matches
 
     names = {candidate.casefold(): candidate for candidate in known}

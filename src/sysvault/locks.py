@@ -23,14 +23,14 @@ def _paths(name: str, suffix: str) -> list[Path]:
 
 
 class Lock:
-    """The system drops it when its process ends."""
+    """A named lock between processes. The system releases it when its process ends."""
 
     def __init__(self, name: str) -> None:
         self._paths = _paths(name, ".lock")
         self._held: BaseFileLock | None = None
 
     def take(self, timeout: float = 0) -> bool:
-        """False if someone else still has it after so many seconds."""
+        """Take the lock. Returns False if another process still has it after `timeout` seconds."""
         from filelock import FileLock, Timeout  # it is slow to load, and `status` seldom needs it
 
         for path in self._paths:
@@ -52,7 +52,10 @@ class Lock:
         self._held = None
 
     def is_taken(self) -> bool:
-        """To find out, it is taken for a moment. So whoever wants it should have some patience."""
+        """Tell whether someone has the lock.
+
+        To find out, this takes it for a moment. So whoever wants the lock should give a timeout.
+        """
         with suppress(OSError):
             if not any(path.exists() for path in self._paths):
                 return False
@@ -63,7 +66,10 @@ class Lock:
 
 
 class Flag:
-    """It outlasts its process. It is an empty file, for which even a full disk often has room."""
+    """A named flag that outlasts its process.
+
+    It is an empty file, for which even a full disk often has room.
+    """
 
     def __init__(self, name: str) -> None:
         self._paths = _paths(name, ".flag")
@@ -85,12 +91,15 @@ class Flag:
 
 
 def unsaved_flag(vault: Path, device: str) -> Flag:
-    """It is up while the vault lacks something that was seen on the device."""
+    """Return the flag that is up while the vault lacks something that was seen on the device."""
     return Flag(f"unsaved news of {device.casefold()} in {os.path.realpath(vault)}")
 
 
 def move_unsaved_flag(vault: Path, old_name: str, new_name: str) -> None:
-    """The flag goes by a device's name, because the vault may be unreadable when it is needed."""
+    """Move the flag to a device's new name.
+
+    The flag is found by that name, because the vault may be unreadable when it is needed.
+    """
     old = unsaved_flag(vault, old_name)
     if old.is_up():
         old.take_down()
@@ -98,11 +107,14 @@ def move_unsaved_flag(vault: Path, old_name: str, new_name: str) -> None:
 
 
 def watcher_lock(vault: Path, device: str) -> Lock:
-    """A watcher has it for as long as it runs."""
+    """Return the lock that a device's watcher holds for as long as it runs."""
     return Lock(f"watcher of {device.casefold()} in {os.path.realpath(vault)}")
 
 
 def refuse_if_watched(vault: Path, device: str) -> None:
-    """A watcher saves under the name that its device had when it started."""
+    """Raise UsageError if the device is being watched, and so must not be renamed or removed.
+
+    A watcher saves under the name that its device had when it started.
+    """
     if watcher_lock(vault, device).is_taken():
         raise UsageError(f"{device} is being watched. Stop its sysvault watch first.")

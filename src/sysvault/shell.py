@@ -12,7 +12,7 @@ _PLAIN_ON_WINDOWS = re.compile(r"[\w.:/\\+-][\w.:/\\@+-]*")
 
 
 def command_line(*words: str) -> str:
-    """A sysvault command for the user to copy, on the vault that is in use."""
+    """Write a sysvault command for the user to copy, with the --vault that is in use."""
     line = ["sysvault", *words]
     vault = vault_option.get()
     if vault and "--vault" not in words:
@@ -21,14 +21,14 @@ def command_line(*words: str) -> str:
 
 
 def path_argument(path: str) -> str:
-    """A path that cannot be taken for an option."""
+    """Write a path so that it cannot be taken for an option."""
     if path.startswith("-") and path != "-":
         return f".{os.sep}{path}"
     return path
 
 
 def quoted(word: str, windows: bool = os.name == "nt") -> str:
-    """One word as the user's shell needs it."""
+    """Quote one word as the user's shell needs it."""
     if windows:
         if _PLAIN_ON_WINDOWS.fullmatch(word):
             return word

@@ -9,7 +9,7 @@ Duration = timedelta | str
 
 _SECONDS = {"s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800, "y": 31_557_600}
 _AMOUNT = re.compile(r"(\d+(?:\.\d+)?)\s*([smhdwy])\s*")
-_LONGEST = 1_000 * _SECONDS["y"]  # a longer one could not be taken from a date
+_LONGEST = 1_000 * _SECONDS["y"]  # a longer one could not be subtracted from a date
 _CLOCK_TOLERANCE = timedelta(minutes=5)  # two computers that share a vault never quite agree
 _DAYS_BACK = {"today": 0, "yesterday": 1}
 
@@ -19,11 +19,12 @@ def now() -> datetime:
 
 
 def is_in_the_future(moment: datetime) -> bool:
+    """Tell whether a time is later than now, by more than two clocks may differ."""
     return moment > now() + _CLOCK_TOLERANCE
 
 
 def in_local_zone(moment: datetime) -> datetime:
-    """A time without a zone is local already."""
+    """Convert a time to the local zone. A time without a zone is taken to be local already."""
     try:
         return moment.astimezone()
     except OSError:
@@ -48,11 +49,12 @@ def parse_duration(text: Duration) -> timedelta:
 
 
 def looks_like_time(text: str) -> bool:
+    """Tell whether a text begins like a date, or is `today` or `yesterday`."""
     return text.lower() in _DAYS_BACK or bool(re.match(r"\d{4}-\d\d?-\d", text))
 
 
 def parse_period(text: str) -> tuple[datetime, datetime]:
-    """The first and last instant of a day, minute or second. Without a zone it is local."""
+    """Return the first and last instant of a day, minute or second. Without a zone it is local."""
     try:
         if text.lower() in _DAYS_BACK:
             day = local_day(now()) - timedelta(days=_DAYS_BACK[text.lower()])
@@ -76,10 +78,12 @@ def local_day(moment: datetime) -> date:
 
 
 def format_time(moment: datetime) -> str:
+    """Write a time as `2026-12-01 18:00`, in the local zone."""
     return in_local_zone(moment).isoformat(" ")[: len("2026-12-01 18:00")]
 
 
 def format_age(age: timedelta) -> str:
+    """Write an age as `3 days ago`, rounded down."""
     if age < -_CLOCK_TOLERANCE:
         return "in the future"
     seconds = age.total_seconds()
@@ -90,7 +94,7 @@ def format_age(age: timedelta) -> str:
 
 
 def parse_moment(text: str) -> tuple[datetime, datetime]:
-    """Like `parse_period`, but an age such as `90d` is read too."""
+    """Read a period as `parse_period` does, or an age such as `90d` as one instant."""
     if looks_like_time(text) or not _AMOUNT.match(text.lower()):
         return parse_period(text)
     moment = now() - parse_duration(text)

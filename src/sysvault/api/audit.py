@@ -11,10 +11,14 @@ from sysvault.transfer.progress import OnProgress, unwatched
 def audit(
     paths: PathLike | Iterable[PathLike], *, workers: int = 1, on_progress: OnProgress = unwatched
 ) -> list[FileAudit]:
-    """Check files, folders and zip archives; `-` is stdin. It needs no vault.
+    """Check files for damage, and return a `FileAudit` for each. It needs no vault.
 
-    A file in a folder that is passed over is reported to `on_progress` as "ignored". With more
-    `workers`, a large folder is shared among so many processes, as by `multiprocessing`.
+    - `paths` is one path or several: files, folders and zip archives. "-" is stdin.
+    - `workers` is the most processes to share a large folder among, as by `multiprocessing`.
+    - `on_progress` is called with a `Progress` for each file. A file in a folder that is skipped is
+      reported as "ignored".
+
+    It raises nothing for a file that is damaged or cannot be read: its verdict says so.
     """
     return list(audit_each(paths, workers, on_progress))
 
@@ -22,4 +26,5 @@ def audit(
 def audit_each(
     paths: PathLike | Iterable[PathLike], workers: int, on_progress: OnProgress
 ) -> Iterator[FileAudit]:
+    """Do what `audit` does, but yield each file's result as soon as it is ready."""
     return for_each_file(audit_source, paths, on_progress, workers)

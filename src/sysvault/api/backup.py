@@ -29,6 +29,7 @@ class BackupRun(NamedTuple):
 
     @property
     def is_off(self) -> bool:
+        """Whether the device did not answer, and --if-on allowed that."""
         return self.backup is None and self.error is None
 
     @property
@@ -94,10 +95,24 @@ def backup(
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Backup | None:
-    """Request a device's memory and save it as a snapshot. `force` moves a tag that is in use.
+    """Request a device's memory, save it as a snapshot, and return a `Backup`.
 
-    A device that does not answer raises DeviceError or, with `if_on`, gives None. One that stops
-    answering midway gives a snapshot that is not `complete`.
+    A device that stops answering midway gives a snapshot that is not `complete`.
+
+    - `vault` has the device, and gets the snapshot.
+    - `device` is the device's name.
+    - `only` limits the backup to some slots, such as "scene:1-20 eq".
+    - `tag` is put on the new snapshot, if that is complete.
+    - `force` moves the tag if another snapshot has it.
+    - `note` is a text to keep with the snapshot.
+    - `wait` is how long to keep trying until the device appears, such as "10m".
+    - `if_on` returns None for a device that is off, where it would otherwise raise DeviceError.
+    - `trace` is a file to which all MIDI traffic is appended.
+    - `on_progress` is called with a `Progress` while it waits, and as slots are read.
+
+    Raises UsageError if the arguments cannot be used or the model cannot be asked for dumps,
+    DeviceError if the device cannot be reached, and Interrupted for Ctrl-C while it reads. Raises
+    VaultError if the vault cannot be used; what had arrived is then written to a rescue file.
     """
     unit = get_device(vault, device)
     unit.require_requests()
@@ -127,15 +142,19 @@ def backup(
 
 
 def named_devices(vault: Vault, names: Iterable[str]) -> list[str]:
-    """Each once, as the vault spells it. An unknown name is refused before any backup begins."""
+    """Return each of these names once, spelled as in the vault.
+
+    An unknown name raises UsageError here, before any backup begins.
+    """
     spelled = [get_device(vault, name).name for name in names]
     return list(dict.fromkeys(spelled))
 
 
 def reachable_devices(vault: Vault) -> list[str]:
-    """What --all means: each device that has a port and is meant to be backed up.
+    """List what --all means: each device that has a port and is meant to be backed up.
 
-    That includes one that cannot be, so that its backup fails and is not passed over in silence.
+    That includes one that cannot be backed up, so that its backup fails and is not skipped in
+    silence.
     """
     with_ports = [device for device in devices(vault) if device.port_in or device.port_out]
     names = [d.name for d in with_ports if expects_backups(d, since_complete_backup(vault, d.name))]
@@ -148,7 +167,7 @@ def reachable_devices(vault: Vault) -> list[str]:
 def back_up_each(
     names: Iterable[str], back_up_one: Callable[[str], Backup | None]
 ) -> Iterator[BackupRun]:
-    """One failure does not stop the others, but Ctrl-C does."""
+    """Back up each device in turn. One failure does not stop the others, but Ctrl-C does."""
     for name in names:
         try:
             run = BackupRun(name, back_up_one(name))

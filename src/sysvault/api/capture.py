@@ -14,7 +14,7 @@ from sysvault.vault.tags import check_tag
 
 
 class _Usual(int):
-    """The default has a value to show, and can still be told from the same number when given."""
+    """A default that shows as a number, but can be told from the same number when it is given."""
 
 
 USUAL_IDLE = _Usual(5)
@@ -33,11 +33,24 @@ def capture(
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Capture:
-    """Record a dump started on the panel. It ends `idle` seconds after the last dump data.
+    """Record a dump that is started on a device's panel, save it, and return a `Capture`.
 
-    Unless `idle` is given, a port that shows only whole messages gets time for the longest too.
-    It waits for the dump to begin for `wait`, or for ever. A `request`, as bytes, hex or a file,
-    is sent first, and its answer is waited for 5 s.
+    - `vault` has the device, and gets the snapshots.
+    - `device` is the device's name.
+    - `idle` is how many seconds without dump data end the capture. Unless it is given, a port that
+      shows only whole messages also gets time for the longest message.
+    - `wait` is how long to wait for the dump to begin, such as "10m". The default is for ever, or 5
+      seconds after a `request`.
+    - `request` is SysEx to send first, for gear with no dump button: bytes, hex or a file.
+    - `tag` is put on the last new snapshot, if that is complete.
+    - `force` moves the tag if another snapshot has it.
+    - `note` is a text to keep with the snapshots.
+    - `trace` is a file to which all MIDI traffic is appended.
+    - `on_progress` is called with a `Progress` while it waits, and as data arrives.
+
+    Raises UsageError if the arguments cannot be used, DeviceError if the port cannot be opened or
+    no dump comes, and Interrupted for Ctrl-C after some of the dump has come. Raises VaultError if
+    the vault cannot be used; what had arrived is then written to a rescue file.
     """
     unit = get_device(vault, device)
     if not idle > 0:  # unlike `idle <= 0`, this refuses NaN

@@ -25,11 +25,21 @@ def check_device(
     on_mix: Callable[[Comparison], None] | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Comparison:
-    """Read the whole `device`, and compare it with a snapshot. `status` then knows the result.
+    """Read a whole device, and return its `Comparison` with a snapshot.
 
-    `against` is that snapshot: by default known-good, or else the last complete backup.
-    A console's live mix and its patches are read first, and `on_mix` is then given the comparison
-    so far. `on_progress` is told of each slot.
+    No snapshot is made, but `status` knows the result afterwards.
+
+    - `vault` has the device and its snapshots, and records the check.
+    - `device` is the device's name.
+    - `against` is the snapshot: an id, a `Snapshot`, or a text such as "foh", "foh@known-good" or
+      "foh@2026-12-01". The default is the one tagged known-good, or else the last complete backup.
+    - `on_mix` is called with the comparison so far, as soon as a console's live mix and its patches
+      have been read. Those are read first.
+    - `on_progress` is called with a `Progress` as slots are read.
+
+    Raises UsageError if there is no such device, no snapshot of its model to compare with, or no
+    way to ask it for dumps. Raises DeviceError if the device cannot be reached, and VaultError if
+    the vault cannot be read.
     """
     unit = get_device(vault, device)
     unit.require_requests()

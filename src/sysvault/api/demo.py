@@ -53,7 +53,7 @@ def _scene(slot: int | str, like: int, changes: Values, title: str | None = None
 
 
 def change_the_desk(memory: Path) -> None:
-    """A guest engineer reworks one scene and stores another."""
+    """Play a guest engineer, who reworks one scene and stores another."""
     desk = MemoryFile(PROFILE, memory, 1).unit
     reworked: Values = {("ch 3", "fader"): UNITY - 50, ("ch 8", "EQ low gain"): 30}
     desk.take(_scene(12, like=12, changes=reworked))
@@ -61,7 +61,7 @@ def change_the_desk(memory: Path) -> None:
 
 
 def spoil_the_vocal(memory: Path) -> None:
-    """Someone reworks the lead vocal's EQ in the live mix, and brings the bass up too."""
+    """Rework the lead vocal's EQ in the live mix, and bring the bass up too."""
     changes: Values = {
         ("ch 8", "EQ low gain"): 60,
         ("ch 8", "EQ high-mid gain"): -45,
@@ -71,7 +71,7 @@ def spoil_the_vocal(memory: Path) -> None:
 
 
 def sunday_morning(vault: Vault, memory: Path) -> None:
-    """A venue with ten weeks of history, whose desk a guest has had, and someone since."""
+    """Set up a venue with ten weeks of history, whose desk a guest and then another has changed."""
     add_device(vault, "foh", "01v96", port=f"sim:{memory}")
     add_earlier_nights(vault, "foh")
     backup(vault, "foh", tag="known-good")

@@ -27,10 +27,20 @@ def diff(
     brief: bool = False,
     on_progress: OnProgress = unwatched,
 ) -> Diff:
-    """What differs between two REFs. With `against`, one slot of `old` meets that one of `new`.
+    """Compare two snapshots, files or live devices, and return a `Diff`.
 
-    With `channel`, only what concerns those channels counts, in scenes and patches. A `brief`
-    diff is quick: it names no parameters, and does not examine a snapshot's items again.
+    - `vault` has the snapshots and devices that are named.
+    - `old` and `new` are the two sides. Each is a snapshot's id, a `Snapshot`, a file, or a text
+      such as "foh", "foh@known-good" or "foh@live".
+    - `slots` limits the comparison, such as to "scene:1-5 eq".
+    - `against` is a slot of `new`. The one slot of `old` that `slots` names is compared with it.
+    - `channel` limits it to what concerns these channels in scenes and patches: 8, "4-8" or a name.
+    - `brief` makes it quick: it names no parameters, and does not examine a snapshot's items again.
+      It cannot be used with `channel`.
+    - `on_progress` is called with a `Progress` as the slots of a live device are read.
+
+    Raises UsageError if the arguments cannot be used or the two sides have no model in common,
+    DeviceError if a live device cannot be reached, and VaultError if the vault cannot be used.
     """
     if brief and channel is not None:
         raise UsageError("A brief diff cannot tell channels apart.")
@@ -72,6 +82,7 @@ def diff(
 
 
 def _of_channels(found: Diff, old_side: View, new_side: View, channel: Channels) -> Diff:
+    """Narrow a diff to what concerns these channels."""
     old, new = old_side.whole, new_side.whole
     new_names = new_side.channel_names()
     old_names = old_side.channel_names()
@@ -96,7 +107,7 @@ def _of_channels(found: Diff, old_side: View, new_side: View, channel: Channels)
 
 
 def _in_place_of(old: Contents, new: Contents, slots: Slots, against: str) -> View:
-    """`old`, with the item of its chosen slot standing in the slot `against`."""
+    """Return a view of `old` in which the item of its chosen slot is in the slot `against`."""
     source = select_one(old.profile, as_text(slots))
     target = select_one(old.profile, against)
     if kind_of(source) != kind_of(target):

@@ -18,14 +18,14 @@ _DOUBTS_ON_THE_BYTES = (Code.INNER_CHECKSUM, Code.DECOMPRESS)
 
 
 class Doubts(NamedTuple):
-    """Serious ones mean that the work which rests on the data is only partly done."""
+    """Warnings about some data. If they are `serious`, work that uses it is only partly done."""
 
     warnings: list[str]
     serious: bool = False
 
 
 def doubts_about(source: ResolvedRef, view: View) -> Doubts:
-    """Only what hits the chosen slots counts."""
+    """Collect the doubts about a view of a REF. Only those that affect the chosen slots count."""
     contents, selection = view.whole, view.selection
     found = [
         Doubts([*source.warnings, *view.warnings]),
@@ -42,6 +42,7 @@ def doubts_about(source: ResolvedRef, view: View) -> Doubts:
 
 
 def combined(doubts: list[Doubts]) -> Doubts:
+    """Merge several `Doubts` into one, with each warning once."""
     warnings: list[str] = []
     for doubt in doubts:
         warnings += doubt.warnings
@@ -69,6 +70,7 @@ def _failed_slots(source: ResolvedRef, contents: Contents, selection: Selection)
 
 
 def _unnamed_losses(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:
+    """Warn if bytes were lost that may have held one of the chosen slots."""
     if not _may_lack_any_slot(source, contents) or _has_every_chosen_slot(contents, selection):
         return Doubts([])
     text = f"{source.label} is cut off or has damaged bytes, so it may lack some of these slots."
@@ -76,7 +78,7 @@ def _unnamed_losses(source: ResolvedRef, contents: Contents, selection: Selectio
 
 
 def _may_lack_any_slot(source: ResolvedRef, contents: Contents) -> bool:
-    """Whether something was lost that no failed slot accounts for."""
+    """Tell whether something was lost that no failed slot accounts for."""
     snapshot = source.snapshot
     if snapshot and snapshot.complete:
         return False
@@ -98,7 +100,10 @@ def _has_every_chosen_slot(contents: Contents, selection: Selection) -> bool:
 
 
 def _holes(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:
-    """In a file they may be meant, as where someone has left a voice out."""
+    """Warn of slots that are missing among others.
+
+    In a file that is not serious: it may be intended, as where someone has left a voice out.
+    """
     holes = [hole for hole in holes_in(contents) if hole.slot and hole.slot in selection]
     if source.was_requested:  # what it does not cover was not asked for
         holes = [hole for hole in holes if hole.slot in contents.entries]
@@ -125,7 +130,7 @@ def _odd_items(source: ResolvedRef, contents: Contents, selection: Selection) ->
 
 
 def _described(source: ResolvedRef, findings: list[Finding]) -> list[str]:
-    """A line for each code: the first slot with its message, and then the others."""
+    """Write a line for each code: the first slot with its message, and then the other slots."""
     by_code: dict[Code, list[Finding]] = {}
     for finding in findings:
         by_code.setdefault(finding.code, []).append(finding)

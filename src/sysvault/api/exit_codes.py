@@ -10,6 +10,8 @@ from sysvault.errors import ANSWER_IS_NO, DONE, PARTLY_DONE, DeviceError, UsageE
 
 @runtime_checkable
 class HasExitCode(Protocol):
+    """A result or an error that knows its command's exit code."""
+
     @property
     def exit_code(self) -> int: ...
 

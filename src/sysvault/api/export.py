@@ -41,7 +41,7 @@ _MOST_NAMES = 5
 
 
 class ExportedDump(NamedTuple):
-    """An item, a bank of so many `items`, or a stretch of damaged bytes."""
+    """The messages to write for an item, for a bank of so many `items`, or for damaged bytes."""
 
     name_words: tuple[str, ...]  # for a file of its own
     messages: list[bytes]
@@ -49,7 +49,7 @@ class ExportedDump(NamedTuple):
 
 
 class _DumpCollector:
-    """Collects them from each of a REF's models, with what the user should know."""
+    """Turns the items of each of a REF's models into dumps, and collects the warnings."""
 
     def __init__(self, number: int | None, *, split: bool) -> None:
         self.dumps: list[ExportedDump] = []
@@ -96,6 +96,7 @@ class _DumpCollector:
         return [self._exported(outgoing.item, len(outgoing.slots)) for outgoing in outgoing_dumps]
 
     def _for_the_buffer(self, format: Format, item: Item, refusal: NeedsWholeBank) -> ExportedDump:
+        """Make an edit-buffer dump of a patch that could otherwise go only in a whole bank."""
         advice = f"Export {refusal.bank} whole, or put it into another bank's file with --into."
         buffer = format.slots.get(f"{kind_of(item.slot)}:current")
         if buffer is None:
@@ -118,12 +119,16 @@ class _DumpCollector:
 
 
 class _Wanted(NamedTuple):
+    """The arguments of `export` that choose the items, and the slots that they go to."""
+
     slots: Slots
     exclude: Slots
     to: str | None
 
 
 class _Spliced(NamedTuple):
+    """What `_put_into` did to a file."""
+
     view: View
     changes: list[Change]
     backup: Path | None
@@ -131,6 +136,7 @@ class _Spliced(NamedTuple):
 
 
 def _put_into(path: Path, source: ResolvedRef, wanted: _Wanted) -> _Spliced:
+    """Put the wanted items into the file at `path`, in place of its own in those slots."""
     old = b""
     target = None
     if os.path.lexists(path):
@@ -166,7 +172,10 @@ def _put_into(path: Path, source: ResolvedRef, wanted: _Wanted) -> _Spliced:
 
 
 def _refuse_unless_sound(messages: list[bytes], held: Contents, path: Path) -> None:
-    """A patch of other firmware may have another size than the bank has room for."""
+    """Raise UsageError if the new file would be damaged.
+
+    A patch from other firmware may have another size than the bank has room for.
+    """
     for event in read(b"".join(messages), held.profile.format):
         if isinstance(event, Damage):
             problem = event.findings[0].message
@@ -181,7 +190,10 @@ def _bytes_of_one_file(path: Path) -> bytes:
 
 
 def _resolve_undamaged(path: Path) -> ResolvedRef:
-    """Writing a damaged file anew would lose its damaged bytes, or pass them for sound."""
+    """Read the file that items are to go into. Raises UsageError if it is damaged.
+
+    Rewriting a damaged file would lose its damaged bytes, or make them look sound.
+    """
     target = resolve_file(path)
     if any(fit_to_send(contents).damage for contents in target.models):
         audit = command_line("audit", path_argument(str(path)))
@@ -218,6 +230,8 @@ class Export:
 
 
 class _Destination(NamedTuple):
+    """Where and how an export is written. `inputs` are the files that it was read from."""
+
     path: Path
     split: bool
     force: bool
@@ -225,7 +239,7 @@ class _Destination(NamedTuple):
 
     @property
     def suffix(self) -> str:
-        """It chooses the form. One that names no form means raw SysEx."""
+        """The suffix that chooses the file's form. One that names no form means raw SysEx."""
         if self.path.suffix.lower() in FORMS:
             return self.path.suffix
         return ".syx"
@@ -246,12 +260,27 @@ def export(
     force: bool = False,
     on_progress: OnProgress = unwatched,
 ) -> Export:
-    """Write items as .syx, .mid or hex .txt by the suffix, whole or not at all.
+    """Write items to a file, whole or not at all, and return an `Export`.
 
-    With `split`, `path` is a folder with a file for each item. With `quarantine`, the damaged
-    bytes are written instead, as they came. With `into`, the items take the place of those slots
-    in the file at `path`, which is kept as PATH.bak, or as PATH.2.bak if that name is taken, and
-    so on. A file that `ref` was read from is kept in the same way if `force` overwrites it.
+    - `vault` has the snapshot or device that `ref` names.
+    - `ref` is the source: a snapshot's id, a `Snapshot`, a file, or a text such as "foh",
+      "foh@known-good" or "foh@live".
+    - `path` is where to write. Its suffix chooses the form: .syx, .mid, or .txt for hex.
+    - `slots` chooses what to write, such as "scene:1-5 eq". The default is everything.
+    - `exclude` names slots to leave out.
+    - `to` puts the items into other slots of their kind: it names the first of them, or all.
+    - `number` rewrites the device number in the dumps. Give it as the panel shows it.
+    - `split` makes `path` a folder, with a file for each item.
+    - `quarantine` writes the damaged bytes instead of the items, as they came.
+    - `into` puts the items in place of those slots in the file at `path`. The old file is kept as
+      PATH.bak, or as PATH.2.bak if that name is taken, and so on. It cannot be used with `split`,
+      `quarantine` or `number`.
+    - `force` overwrites a file that exists. If `ref` was read from that file, it is kept as a .bak.
+    - `on_progress` is called with a `Progress` as the slots of a live device are read.
+
+    Raises UsageError if the arguments cannot be used, nothing is chosen, or `path` cannot be
+    written. Raises DeviceError if a live device cannot be reached, and VaultError if the vault
+    cannot be used.
     """
     refuse_to_replace(vault, Path(path))
     if into and (split or quarantine or number is not None):
@@ -288,7 +317,10 @@ def _export_into(path: Path, source: ResolvedRef, wanted: _Wanted) -> Export:
 
 
 def _check_number(contents: Contents, number: int | None) -> None:
-    """Generic messages may be of a model that counts further."""
+    """Raise UsageError if `number` cannot be the device number of these contents.
+
+    Generic messages may be of a model that has higher numbers than the generic one.
+    """
     if number is None:
         return
     fits_some = any(renumbered(message, number) for message in messages_in(contents).values())
@@ -351,7 +383,7 @@ def _write_a_file_each(
 
 
 def _older_files(written: list[Path]) -> list[str]:
-    """Whoever sends the whole folder to a device would send these too."""
+    """Warn of other dumps in the folder. Sending the whole folder would send those too."""
     folder = written[0].parent
     present = (path for path in folder.iterdir() if path.suffix.lower() in FORMS)
     older = sorted(path.name for path in set(present) - set(written))

@@ -20,7 +20,7 @@ _Member = TypeVar("_Member")
 
 
 class Match(NamedTuple):
-    """`snapshot` is the newest in which the text was seen at this place."""
+    """A text that was found, and where. `snapshot` is the newest that has it at this place."""
 
     what: Literal["title", "channel name", "note", "tag", "file name"]
     text: str
@@ -48,7 +48,15 @@ class Match(NamedTuple):
 
 
 def find(vault: Vault, text: str, device: str | None = None) -> list[Match]:
-    """The names, notes and tags that hold `text` in any case, newest first."""
+    """Search titles, channel names, notes, tags and file names. Returns the matches, newest first.
+
+    - `vault` is searched through its whole history.
+    - `text` is what to look for. It may be part of a name, and its case does not matter.
+    - `device` limits the search to the device of this name.
+
+    Raises UsageError if `text` is blank or there is no such device, and VaultError if the vault
+    cannot be used.
+    """
     needle = text.strip().casefold()
     if not needle:
         raise UsageError("Give some text to find.")
@@ -104,7 +112,7 @@ def _in_channel_names(vault: Vault, history: History, needle: str) -> list[Match
 
 
 def _newest_of_each(matches: list[Match]) -> list[Match]:
-    """Many versions of an item can have the same text in the same place."""
+    """Keep only the newest of the matches that have the same text in the same place."""
     newest = {}
     for match in sorted(matches, key=_when_seen):
         newest[match.what, match.text, match.slot, match.channel] = match
@@ -130,9 +138,13 @@ class Duplicates(NamedTuple):
 
 
 def find_duplicates(vault: Vault, text: str = "", device: str | None = None) -> Duplicates:
-    """Among the imported files, and the newest complete reading of each unit.
+    """Find the files and patches that the vault has more than once, and return `Duplicates`.
 
-    With `text`, only the groups in which some file or patch has it in its name.
+    - `vault` is searched in its imported files, and in the newest complete reading of each unit.
+    - `text` keeps only the groups in which some file or patch has it in its name.
+    - `device` limits the search to the device of this name.
+
+    Raises UsageError if there is no such device, and VaultError if the vault cannot be used.
     """
     files: dict[tuple[str | None, str], list[tuple[Snapshot, Hashable]]] = {}
     patches: dict[Hashable, list[Match]] = {}
@@ -154,7 +166,10 @@ def find_duplicates(vault: Vault, text: str = "", device: str | None = None) -> 
 
 
 def _ids_to_compare(history: History) -> set[int]:
-    """A slot is no duplicate of its own past, nor a file of an earlier import of it."""
+    """Choose the newest import of each file, and the unit's newest reading.
+
+    A slot is not a duplicate of its own past, nor is a file of an earlier import of it.
+    """
     newest = {snapshot.origin: snapshot.time for snapshot in history.snapshots}
     ids = {s.id for s in history.snapshots if s.origin and s.time == newest[s.origin]}
     readings = [s for s in history.snapshots if s.source in ("backup", "capture") and not s.partial]
@@ -163,6 +178,7 @@ def _ids_to_compare(history: History) -> set[int]:
 
 
 def _without_numbers(contents: Contents, snapshot: Snapshot) -> Hashable:
+    """Return a key that is equal for contents that differ only in their device number."""
     if not snapshot.complete or len(contents.items) != snapshot.items:
         return snapshot.id  # what it has lost may differ
     format = contents.profile.format
@@ -174,7 +190,7 @@ def _without_numbers(contents: Contents, snapshot: Snapshot) -> Hashable:
 def _by_content(
     files: dict[tuple[str | None, str], list[tuple[Snapshot, Hashable]]],
 ) -> dict[Hashable, list[Snapshot]]:
-    """A file may have given several snapshots, and the first stands for it."""
+    """Group the files by content. A file that gave several snapshots is listed by its first."""
     whole: dict[str | None, dict[Hashable, Snapshot]] = {}
     for (origin, _), parts in files.items():
         for snapshot, content in parts:
@@ -197,7 +213,7 @@ def _add_patches(
 
 
 def _buffers(contents: Contents) -> Iterator[str]:
-    """What a unit is playing is mostly a copy of one of its memories."""
+    """Name the edit buffers. What a unit is playing is usually a copy of one of its memories."""
     return (name for name, slot in contents.profile.slots.items() if slot.role is Role.BUFFER)
 
 

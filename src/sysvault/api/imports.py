@@ -43,9 +43,10 @@ _BY_MODEL = ""
 
 @dataclass
 class ImportedFile:
-    """`problem` says why nothing of the file was imported.
+    """What `import_files` did with one file.
 
-    `left_out` names what it holds besides its dumps, and `known_as` the models of generic ones.
+    `problem` says why nothing of the file was imported. `left_out` names what it holds besides its
+    dumps, and `known_as` the models of its generic dumps.
     """
 
     path: str
@@ -85,7 +86,7 @@ class ImportedFile:
 
 
 def _read_into(file: ImportedFile, source: Source, target: Device | None) -> list[Contents]:
-    """The contents of each snapshot to be made. What else is learnt goes into `file`."""
+    """Return the contents of each snapshot to be made, and note all else about it in `file`."""
     if source.problem:
         file.problem = source.problem
         return []
@@ -138,7 +139,7 @@ def _reason_to_refuse(found: list[Contents], stream: Stream, target: Device | No
 
 
 def _note_damage(file: ImportedFile, contents: Contents, stream: Stream) -> None:
-    # A fix goes by offsets in the stream, so this comes before they become places in the file.
+    # A fix uses offsets in the stream, so this comes before they become places in the file.
     for damage in contents.damage:
         if fix_damage(damage) is not None:
             file.repairable += 1
@@ -148,7 +149,10 @@ def _note_damage(file: ImportedFile, contents: Contents, stream: Stream) -> None
 
 
 def _note_incomplete_items(file: ImportedFile, contents: Contents, stream: Stream) -> None:
-    """Their messages stay items, each being sound. A restore finds them out again."""
+    """Add a finding for each item that lacks a message.
+
+    Its other messages stay items, since each is sound. A restore detects the gap again.
+    """
     first_slots: dict[Finding, str] = {}
     for slot, finding in incomplete_in(contents).items():
         first_slots.setdefault(finding, slot)
@@ -160,6 +164,7 @@ def _note_incomplete_items(file: ImportedFile, contents: Contents, stream: Strea
 
 
 def _noting_warnings(events: Iterable[Event], warnings: list[Finding]) -> Iterator[Event]:
+    """Yield the events that are not findings, and add the warnings among them to `warnings`."""
     for event in events:
         if not isinstance(event, Finding):
             yield event
@@ -168,7 +173,10 @@ def _noting_warnings(events: Iterable[Event], warnings: list[Finding]) -> Iterat
 
 
 def _as_messages(events: Iterable[Event]) -> Iterator[Event]:
-    """A generic device that is named takes parameter changes too: some patches are nothing else."""
+    """Turn parameter changes and other traffic into generic items too, and number them all.
+
+    This is for a generic device that the user has named: some patches consist of nothing else.
+    """
     position = 0
     for event in events:
         if isinstance(event, Traffic):
@@ -180,7 +188,7 @@ def _as_messages(events: Iterable[Event]) -> Iterator[Event]:
 
 
 class _Options(NamedTuple):
-    """What holds for every file of one import."""
+    """The arguments that apply to every file of one import."""
 
     target: Device | None
     time: datetime | None
@@ -188,6 +196,8 @@ class _Options(NamedTuple):
 
 
 class _Pending(NamedTuple):
+    """A snapshot that is still to be saved, and the file that it comes from."""
+
     file: ImportedFile
     draft: Draft
 
@@ -203,10 +213,24 @@ def import_files(
     note: str | None = None,
     on_progress: OnProgress = unwatched,
 ) -> list[ImportedFile]:
-    """Save the sound items of files, folders and zip archives, and quarantine the damaged.
+    """Save files as snapshots, in one transaction, and return an `ImportedFile` for each.
 
-    Without a `device` they go to one named after their model. A snapshot's time is its file's,
-    unless `time` is given. All of it is one transaction. `on_progress` is as for `audit`.
+    Sound items are saved, and damaged ones are put in quarantine. A file that cannot be imported
+    does not raise: its result has a `problem`.
+
+    - `vault` gets the snapshots.
+    - `paths` is one path or several: files, folders and zip archives. "-" is stdin.
+    - `device` names the device whose history they join. The default is one named after their model,
+      which is added if necessary.
+    - `tag` is put on the newest imported snapshot of each device.
+    - `force` moves the tag if another snapshot has it, though never to an incomplete one.
+    - `time` is the snapshots' time; without a zone it is local. The default is each file's own.
+    - `note` is a text to keep with each snapshot.
+    - `on_progress` is called with a `Progress` for each file. A file in a folder that is skipped is
+      reported as "ignored".
+
+    Raises UsageError if `device` or `tag` cannot be used, or if a path is really a device's name.
+    Raises VaultError if the vault cannot be written.
     """
     target = None
     if device:
@@ -270,7 +294,10 @@ def _save(vault: Vault, pending: list[_Pending], tag: str | None, force: bool) -
 
 
 def _refuse_a_device_among(vault: Vault, paths: list[PathLike]) -> None:
-    """`import foh show.syx` would save the file, but not as foh's."""
+    """Raise UsageError for a device's name among the paths.
+
+    Otherwise `import foh show.syx` would save the file, but not as foh's.
+    """
     words = [os.fspath(path) for path in paths]
     missing = [word for word in words if word != "-" and not os.path.lexists(word)]
     if not missing:
@@ -309,7 +336,10 @@ def _add_warnings(
 
 
 def _displaced_reading_warning(vault: Vault, imported: Snapshot) -> list[str]:
-    """Copying an old file gives it today's time, which makes it the device's newest state."""
+    """Warn if an import has become a device's newest state, in place of a backup or capture.
+
+    Copying an old file gives it today's time, which has that effect.
+    """
     history = [found for found in snapshots(vault, imported.device) if found.stands_for_device]
     readings = [snapshot for snapshot in history if snapshot.source != "import"]
     if not readings or history[-1].id != imported.id:

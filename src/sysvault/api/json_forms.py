@@ -29,8 +29,11 @@ class _Shown(Protocol):
 def as_json(result: object, *, parameters: bool = False, hex: bool = False) -> Any:
     """Return a result, or an error, as the dict that --json prints. A list gives a list.
 
-    With `parameters`, each item in `result` has its parameters, and with `hex` its bytes.
-    Raises TypeError for an object that no command prints.
+    - `result` is what a function of sysvault has returned or raised.
+    - `parameters` adds its parameters to each item in the result.
+    - `hex` adds its bytes, in hex, to each item in the result.
+
+    Raises TypeError for an object that has no JSON form.
     """
     return _Converter(with_parameters=parameters, with_hex=hex).convert(result)
 

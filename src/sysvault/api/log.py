@@ -69,9 +69,16 @@ def log(
     until: datetime | None = None,
     channel: Channels = None,
 ) -> list[LogEntry]:
-    """The snapshots that changed something, oldest first. A time without a zone is local.
+    """Return a `LogEntry` for each snapshot of a device that changed something, oldest first.
 
-    With `channel`, it has only the changes of those channels, each with its parameters.
+    - `vault` has the history.
+    - `device` is the device's name.
+    - `since` and `until` limit the period. A time without a zone is local.
+    - `channel` keeps only the changes of these channels, such as 8, "4-8" or a name, and gives each
+      change its parameters.
+
+    Raises UsageError if there is no such device or channel, and VaultError if the vault cannot be
+    used.
     """
     if since:
         since = in_local_zone(since)
@@ -91,11 +98,11 @@ def log(
 
 
 def _latest_with_names(vault: Vault, history: History) -> Contents:
-    """A channel goes by today's name, or by the last that is known."""
+    """Return the newest contents that name the channels, so that today's names are used."""
     naming_slots = history.device.profile.naming_slots
     regular = [snapshot for snapshot in history.snapshots if snapshot.stands_for_device]
     for snapshot in reversed(regular[-_MOST_SEARCHED_FOR_NAMES:] if naming_slots else []):
-        with suppress(VaultError):  # rot in the names must not hide the history
+        with suppress(VaultError):  # damage in the names must not hide the history
             contents = read_contents(vault, snapshot)
             if any(contents.item(slot) for slot in naming_slots):
                 return contents
@@ -119,17 +126,28 @@ def _of_channels(vault: Vault, step: TimelineStep, focus: Focus, names: dict[str
 
 
 def start_of_a_readable_log(vault: Vault, device: str) -> datetime | None:
-    """None unless a watcher has saved more versions than anyone would scroll through."""
+    """Return a time to start the log at, so that it is short enough to scroll through.
+
+    Returns None unless a watcher has saved very many versions.
+    """
     return time_of_watched(vault, device, newer=_MOST_WATCHED)
 
 
 def versions(
     vault: Vault, device: str, slot: str, *, summaries: int | None = 25, channel: Channels = None
 ) -> list[Version]:
-    """Each version of a slot, oldest first.
+    """Return each `Version` of one slot, oldest first.
 
-    A summary takes decoding, so only so many of the newest get one; None gives all one. With
-    `channel`, only the versions that changed those channels are listed, each with all its values.
+    - `vault` has the history.
+    - `device` is the device's name.
+    - `slot` is the slot, such as "scene:12".
+    - `summaries` is how many of the newest versions get a summary of what changed, which takes
+      decoding. With None, all get one.
+    - `channel` keeps only the versions that changed these channels, such as 8, "4-8" or a name.
+      Each summary then lists all their changed values.
+
+    Raises UsageError if there is no such device, slot or channel, and VaultError if the vault
+    cannot be used.
     """
     owner = get_device(vault, device)
     patches = patch_versions(vault, owner, slot)
@@ -145,7 +163,7 @@ def versions(
     first = max(0, len(pending) - (summaries or 0)) if is_limited else 0
     if first == 0:
         pending[0].summary = "first seen"
-    explained = pending[max(0, first - 1) :]  # each goes by the one before it
+    explained = pending[max(0, first - 1) :]  # each is compared with the one before it
     items = load_items(vault, owner.model, [version.span for version in explained if version.span])
     for version in explained:
         version.item = items.get(version.span) if version.span else version.item

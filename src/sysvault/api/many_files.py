@@ -21,7 +21,10 @@ def for_each_file(
     on_progress: OnProgress,
     workers: int = 1,
 ) -> Iterator[_Result]:
-    """A file in a folder that is no dump is reported as "ignored"."""
+    """Yield the result of `work` for each file, in the files' order.
+
+    A file in a folder that is not a dump is reported to `on_progress` as "ignored".
+    """
     files = list(origins_of(paths))
     with _outcomes(work, files, workers) as outcomes:
         for done, (file, results) in enumerate(zip(files, outcomes, strict=True)):
@@ -37,6 +40,7 @@ def for_each_file(
 def _outcomes(
     work: Callable[[Source], _Result], files: list[UnreadFile], workers: int
 ) -> Iterator[Iterable[Iterable[_Result | Progress]]]:
+    """Give each file's results, from a pool of processes if that pays and else from this one."""
     workers = min(workers, _MOST_WORKERS, len(files) // _FILES_A_TASK)
     # Another process could not read this one's stdin, or its pipes.
     sizes = [file.size for file in files]

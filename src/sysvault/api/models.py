@@ -77,13 +77,18 @@ class Model(NamedTuple):
 
 
 def models(name: str | None = None) -> list[Model]:
-    """All, with those that the user has defined, or just the one of that name."""
+    """Return a `Model` for each type of unit that sysvault knows, with the user's own definitions.
+
+    With `name`, the list has only the model of that name or alias. Raises UsageError if there is
+    none.
+    """
     if name is not None:
         return [_describe(profile_named(name))]
     return [_describe(profile) for profile in all_profiles().values()]
 
 
 def bad_definitions() -> list[str]:
+    """Say what is wrong with each of the user's definitions that cannot be read."""
     return list(catalog().problems.values())
 
 
@@ -127,7 +132,7 @@ def _as_runs(slots: list[Slot]) -> str:
 
 
 def _follows(slot: Slot, previous: Slot) -> bool:
-    """A word, such as `patch`, ends no range."""
+    """Tell whether `slot` continues a range. A label that is a word, such as `patch`, does not."""
     is_numbered = not (slot.label.isalpha() and len(slot.label) > 1)
     return is_numbered and slot.role is previous.role and slot.number == previous.number + 1
 
@@ -163,7 +168,10 @@ class TriedDump:
 
 
 class DefinitionCheck(NamedTuple):
-    """`requests` has, in hex, what a backup would send for the first and last dump of each kind."""
+    """What `check_definition` found.
+
+    `requests` has, in hex, what a backup would send for the first and last dump of each kind.
+    """
 
     model: Model
     requests: dict[str, list[str]]
@@ -184,7 +192,13 @@ class DefinitionCheck(NamedTuple):
 
 
 def check_definition(path: PathLike, dumps: PathLike | Iterable[PathLike] = ()) -> DefinitionCheck:
-    """Read files by a definition that need not be installed. A bad one raises UsageError."""
+    """Try a model's definition on some dumps, and return a `DefinitionCheck`. It needs no vault.
+
+    - `path` is the definition's TOML file, which need not be installed.
+    - `dumps` is one path or several, of files to read with it.
+
+    Raises UsageError if the definition is not valid, or a file cannot be read.
+    """
     profile = profile_in(Path(path))
     if isinstance(dumps, str | os.PathLike):
         dumps = [dumps]

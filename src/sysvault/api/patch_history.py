@@ -25,14 +25,14 @@ _MOST_EXPLAINED = 100  # each takes reading two snapshots
 
 
 def with_patches(vault: Vault, history: History, entries: list[LogEntry]) -> list[LogEntry]:
-    """The newest entries get the patches that differ from those of the snapshot before."""
+    """Add to the newest entries the patches that differ from those of the snapshot before."""
     if history.device.model != GENERIC.name:
         return entries
     before = dict(zip(history.snapshots[1:], history.snapshots, strict=False))
     explained = entries[:-_MOST_EXPLAINED]
     for entry in entries[-_MOST_EXPLAINED:]:
         if entry.snapshot in before:
-            with suppress(VaultError):  # rot must not hide the history
+            with suppress(VaultError):  # damage must not hide the history
                 old = read_contents(vault, before[entry.snapshot])
                 new = read_contents(vault, entry.snapshot)
                 entry = entry._replace(patches=patch_changes(old, new, parameters=False))
@@ -43,7 +43,7 @@ def with_patches(vault: Vault, history: History, entries: list[LogEntry]) -> lis
 def contents_of_each(
     vault: Vault, history: History, ids: Container[int] | None = None
 ) -> Iterator[tuple[Snapshot, Contents]]:
-    """Of the snapshots with these `ids`, or of all. Oldest first, with only the sound items."""
+    """Yield each snapshot with its sound items, oldest first. `ids` limits it to those."""
     chosen = list(history.whole_snapshots(ids))
     needed = {span for _, spans in chosen for span in spans}
     items = load_items(vault, history.device.model, needed)

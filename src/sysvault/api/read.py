@@ -41,9 +41,12 @@ class Dump:
 
 
 def read(source: bytes | bytearray | memoryview | PathLike) -> Dump:
-    """The items and findings of raw SysEx, a MIDI file or hex text. A str is always a path.
+    """Parse raw SysEx, a MIDI file or hex text, and return its items and findings as a `Dump`.
 
-    Damage is returned as findings. Only a file that cannot be read at all raises UsageError.
+    `source` is the bytes, or the path of one file. A str is always a path. It needs no vault.
+
+    Damage is returned as findings. Raises UsageError only if the file cannot be read at all, or if
+    `source` is an archive or a folder that does not give just one file.
     """
     file = _one_file(source)
     audited = audit_source(file)
@@ -76,9 +79,10 @@ def _one_file(source: bytes | bytearray | memoryview | PathLike) -> Source:
 
 
 def parameters(item: Item) -> list[Parameter]:
-    """Each value as the panel shows it, and as a number with its unit. It needs no vault.
+    """Decode an item, and return each value as the panel shows it and as a number with its unit.
 
-    An item whose layout is not known has none.
+    `item` is an `Item`, such as `read` and `show` give. The list is empty if its layout is not
+    known. It needs no vault.
     """
     decoded = profile_for(item.model).decode(item)
     return decoded.parameters()

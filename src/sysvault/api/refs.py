@@ -46,20 +46,26 @@ _MOST_DIGITS = 30
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """A file or a snapshot is read whole. A live device is asked for no more than is needed."""
+    """What a command needs from a REF.
+
+    A file or a snapshot is read whole. A live device is asked for no more than is needed.
+    """
 
     slots: Slots = None
     exclude: Slots = None
-    intact: bool = False  # rot in the vault's copy of these slots is an error
+    intact: bool = False  # damage in the vault's copy of these slots is an error
     channel_names: bool = False  # so a live device is also asked for the slots that hold them
     brief: bool = False  # a snapshot's items are not examined again
-    current: bool = False  # a device's latest snapshot stands for what the unit holds now
-    also: Collection[str] = ()  # within `slots`, but such as are requested only by name
+    current: bool = False  # a device's latest snapshot gets a warning if the unit has changed
+    also: Collection[str] = ()  # request these too if in `slots`, though a backup would not
 
 
 @dataclass
 class ResolvedRef:
-    """One Contents for each model. Only a file can have more than one."""
+    """What a REF holds, and where that came from.
+
+    `models` has one Contents for each model. Only a file can have more than one.
+    """
 
     label: str
     models: list[Contents]
@@ -69,8 +75,8 @@ class ResolvedRef:
     was_requested: bool = False  # it is a device's own answers, with an entry for each request
     last_complete: Snapshot | None = None  # the backup to turn to, if `snapshot` is incomplete
     pauses: dict[bytes, float] = field(default_factory=dict)  # after a MIDI file's messages
-    leftovers: list[str] = field(default_factory=list)  # warnings for whoever passes it on
-    is_examined: bool = True  # or taken at the vault's word
+    leftovers: list[str] = field(default_factory=list)  # warnings for a restore or an export
+    is_examined: bool = True  # False if a snapshot's items were not examined again
     files: set[FileId] = field(default_factory=set)  # those on the disk that it was read from
 
     @property
@@ -85,6 +91,7 @@ class ResolvedRef:
 def resolve(
     vault: Vault, ref: Ref, options: ReadOptions, on_progress: OnProgress = unwatched
 ) -> ResolvedRef:
+    """Read what a REF names: a file, a live device or a snapshot."""
     if isinstance(ref, os.PathLike):
         return resolve_file(ref)
     if isinstance(ref, str) and _is_file(vault, ref):
@@ -95,19 +102,20 @@ def resolve(
 
 
 def _name_in(word: str) -> str:
-    """`foh` of `foh@live`, and `17` of `@17`."""
+    """Return `foh` for `foh@live`, and `17` for `@17`."""
     name, _, _ = word.removeprefix("@").partition("@")
     return name
 
 
 def _is_file(vault: Vault, word: str) -> bool:
+    """Tell whether a word names a file. Raises UsageError if it also has another meaning."""
     name = _name_in(word)
     if word == "-" or "/" in name or os.sep in name:
         return True
     is_device = any(device.name.casefold() == name.casefold() for device in devices(vault))
     exists = os.path.exists(word)  # noqa: PTH110  (Path.exists raises on over-long names)
     if not exists:
-        # It is taken for a file all the same, so that the error speaks of a missing file.
+        # It still counts as a file, so that the error speaks of a missing file.
         return "." in word and "@" not in word and not is_device
     if is_device:
         raise _ambiguous(word, "device")
@@ -182,7 +190,7 @@ def _sort_key(source: Source) -> tuple[list[_NaturalKey], _NaturalKey, str]:
 
 
 def _natural(name: str) -> _NaturalKey:
-    """Sort `part2` before `Part10`. Text and numbers take turns, so like is compared with like."""
+    """Sort `part2` before `Part10`. Text and numbers alternate, so like is compared with like."""
     parts = re.split(r"([0-9]{1,100})", name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
@@ -238,7 +246,7 @@ def _merge_into(merged: Contents, later: Contents) -> set[str]:
 
 
 def _damaged_copies(label: str, contents: Contents) -> list[str]:
-    """The warning for slots that are there both sound and damaged."""
+    """Warn of the slots that have both a sound and a damaged copy."""
     damaged = [damage.slot for damage in contents.damage if damage.slot]
     also_sound = [slot for slot in dict.fromkeys(damaged) if contents.item(slot)]
     if not also_sound:
@@ -250,6 +258,7 @@ def _damaged_copies(label: str, contents: Contents) -> list[str]:
 
 
 def resolve_snapshot(vault: Vault, ref: SnapshotRef, options: ReadOptions) -> ResolvedRef:
+    """Read the snapshot that a REF names, with any warnings about it."""
     snapshot = find_snapshot(vault, ref)
     try:
         needed = select(profile_for(snapshot.model), options.slots, options.exclude)
@@ -310,16 +319,27 @@ def _changed_since(
 
 
 def _backup_before(vault: Vault, snapshot: Snapshot) -> Contents | None:
-    """A watcher saves a scene without the patches that name its channels."""
+    """Read the last complete backup before a watcher's snapshot, for its channel names.
+
+    A watcher saves a scene without the patches that name its channels.
+    """
     backup = complete_backup_before(snapshots(vault, snapshot.device), snapshot)
-    with suppress(VaultError):  # rot in the names must not stand in the way of the scene
+    with suppress(VaultError):  # damage in the names must not stand in the way of the scene
         if backup:
             return read_contents(vault, backup)
     return None
 
 
 def find_snapshot(vault: Vault, ref: SnapshotRef) -> Snapshot:
-    """The snapshot that a REF names. Here a REF is never a file, or a live device."""
+    """Return the `Snapshot` that a REF names.
+
+    - `vault` has the snapshots.
+    - `ref` is an id, a `Snapshot`, or a device's name, which means its latest snapshot. After the
+      name may come "@" and a tag, a time, "latest", "previous" or "complete". Here it is never a
+      file or a live device.
+
+    Raises UsageError if there is no such snapshot, and VaultError if the vault cannot be used.
+    """
     if isinstance(ref, Snapshot):
         ref = ref.id
     word = str(ref).removeprefix("@")
@@ -341,11 +361,12 @@ def parse_id(digits: str) -> int:
 
 
 def last_complete(vault: Vault, device: str) -> Snapshot | None:
+    """Return a device's newest complete backup, if it has one."""
     return newest_complete_backup(snapshots(vault, device))
 
 
 def _described_by(which: str, device: str, history: list[Snapshot]) -> Snapshot:
-    """`which` is what follows the @, and is none of the device's tags."""
+    """Return the snapshot that `which` means: a keyword or a time, from after the @ of a REF."""
     regular = [snapshot for snapshot in history if snapshot.stands_for_device]
     keyword = which.lower()
     if keyword in ("", "latest"):
@@ -381,7 +402,7 @@ def _tags_in(history: list[Snapshot]) -> list[str]:
 
 
 def _mark_unchecked(contents: Contents, needed: Selection) -> None:
-    """The vault holds only an item's bytes, so whether a check covers them is found anew."""
+    """Mark the items that no checksum or other check covers. The vault does not keep that."""
     for item in contents.items:
         if item.slot in needed and not examine(item).checked:
             contents.entries[item.slot] = Entry(State.FILLED, item._replace(checked=False))
@@ -394,7 +415,7 @@ def _refuse_bare_tag(vault: Vault, word: str) -> None:
 
 
 def _refuse_misplaced_name(vault: Vault, device: str, slots: Slots) -> None:
-    """A tag or another device may have been written where slots belong."""
+    """Raise UsageError if a tag or a device's name has been written where slots belong."""
     if isinstance(slots, str):
         slots = [slots]
     words = {word.casefold() for word in slots or ()}
@@ -411,6 +432,7 @@ def _refuse_misplaced_name(vault: Vault, device: str, slots: Slots) -> None:
 def resolve_live(
     vault: Vault, name: str, options: ReadOptions, on_progress: OnProgress
 ) -> ResolvedRef:
+    """Request the needed slots from a device. The vault records that as a check."""
     # Most REFs are snapshots, and their commands should not wait for the MIDI code to load.
     from sysvault.transfer.check import check_unit
 

@@ -52,10 +52,19 @@ def repair(
     vault: "Vault | None" = None,
     force: bool = False,
 ) -> Repair:
-    """Write what is sound or can be fixed to `output`. If nothing is, no file is written.
+    """Write what is sound or can be fixed in a file to a new one, and return a `Repair`.
 
-    Only fixes that the file's own checksums prove are made, unless `guess` is set. Guesses can
-    draw on the items in `vault`.
+    If nothing can be saved, no file is written.
+
+    - `path` is the damaged file. It is never changed.
+    - `output` is the file to write. Its suffix chooses the form: .syx, .mid, or .txt for hex.
+    - `guess` also makes plausible fixes. Without it, only those are made that the file's own
+      checksums prove.
+    - `vault` has earlier versions of items, which guesses can draw on. It is optional.
+    - `force` overwrites `output` if it exists.
+
+    Raises UsageError if `path` is not one readable file with SysEx in it, or `output` cannot be
+    written. Raises VaultError if `vault` cannot be read.
     """
     target = Path(output)
     sources = read_sources(path)
@@ -79,7 +88,7 @@ def repair(
 
 
 def _repair_source(source: Source, guess: bool, versions: Versions | None) -> Repair:
-    """Raises UsageError for a file with no SysEx at all."""
+    """Repair one file in memory. Raises UsageError if it has no SysEx at all."""
     if source.problem:
         raise UsageError(f"{source.name} {source.problem}")
     stream = extract(source.name, source.data)
@@ -96,10 +105,12 @@ def _repair_source(source: Source, guess: bool, versions: Versions | None) -> Re
 
 
 def guess_may_save_more(left_out: list[Finding]) -> bool:
+    """Tell whether --guess could save some of what a repair has left out."""
     return any(found.code in _GUESSABLE or found.message.endswith(_REBUILD) for found in left_out)
 
 
 def _versions_in(vault: "Vault") -> Versions:
+    """Return a function that lists every version of a slot in the vault."""
     from sysvault.vault.devices import devices
     from sysvault.vault.history import History, load_items
 
@@ -137,7 +148,7 @@ class RepairedFile(NamedTuple):
 
 @dataclass
 class RepairedFolder:
-    """Every file that was read, and the names of those that were `passed_over` as no dumps."""
+    """What `repair_folder` did: each file that it read, and the names of those it skipped."""
 
     files: list[RepairedFile] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
@@ -152,7 +163,7 @@ class RepairedFolder:
 
     @property
     def beyond_repair(self) -> list[RepairedFile]:
-        """Wholly or in part."""
+        """The files that could not be saved, wholly or in part."""
         return [file for file in self.files if file.left_out]
 
     @property
@@ -170,7 +181,10 @@ def _kind_of(fix: Fix) -> str:
 
 
 def is_a_tree(path: PathLike, output: PathLike) -> bool:
-    """A folder or an archive with one dump in it may still be repaired into one file."""
+    """Tell whether these paths call for `repair_folder` and not for `repair`.
+
+    A folder or an archive with one dump in it may still be repaired into one file.
+    """
     is_an_archive = os.path.isfile(path) and Path(path).suffix.lower() == ".zip"  # noqa: PTH113
     if not (is_an_archive or os.path.isdir(path)):  # noqa: PTH112
         return False
@@ -190,9 +204,19 @@ def repair_folder(
     force: bool = False,
     on_progress: OnProgress = unwatched,
 ) -> RepairedFolder:
-    """Repair each file as `repair` does, and copy the sound ones. Names and times are kept.
+    """Repair each file of a folder as `repair` does, and return a `RepairedFolder`.
 
-    `output` is a new folder or, if it ends in .zip, an archive.
+    Sound files are copied. Names and times are kept.
+
+    - `path` is a folder or a zip archive. It is never changed.
+    - `output` is a new folder or, if it ends in .zip, an archive.
+    - `guess` also makes plausible fixes, beyond those that a file's own checksums prove.
+    - `vault` has earlier versions of items, which guesses can draw on. It is optional.
+    - `force` allows an `output` folder that is not empty, and overwrites an archive that exists.
+    - `on_progress` is called with a `Progress` for each file.
+
+    Raises UsageError if `path` cannot be read, or if `output` overlaps it or cannot be written.
+    Raises VaultError if `vault` cannot be read.
     """
     root = Path(path)
     _refuse_to_overlap(root, Path(output))
@@ -279,6 +303,6 @@ def _repair_into(
 
 
 def _is_sound_already(repaired: Repair, source: Source) -> bool:
-    """To drop a song's notes would be no repair."""
+    """Tell whether a file needs no fix. Dropping the notes of a song would not be a repair."""
     is_a_song = source.data.startswith((b"MThd", b"RIFF"))
     return all(is_a_song and fix.only_tidies for fix in repaired.fixes)

@@ -24,10 +24,19 @@ def write_report(
     snapshot: str | int | Snapshot | None = None,
     force: bool = False,
 ) -> None:
-    """Write a self-contained page on one device or on all.
+    """Write a self-contained HTML page on the vault's devices. It returns nothing.
 
-    The recall sheets come from `snapshot`, or else from each device's known-good and then its
-    newest in the period.
+    - `vault` has the devices and their history.
+    - `path` is the file to write.
+    - `device` limits the page to the device of this name.
+    - `since` and `until` limit the period. A time without a zone is local.
+    - `snapshot` is where the recall sheets come from: an id, a `Snapshot`, or a text such as "foh",
+      "foh@known-good" or "foh@2026-12-01". The default is each device's known-good, and then its
+      newest in the period.
+    - `force` overwrites `path` if it exists.
+
+    Raises UsageError if the arguments cannot be used, there is no device, or `path` cannot be
+    written. Raises VaultError if the vault cannot be used.
     """
     target = Path(path)
     if target.suffix.lower() == ".pdf":
@@ -49,7 +58,7 @@ def write_report(
 
 
 def _period(since: datetime | None, until: datetime | None) -> Period:
-    """A time without a zone is local."""
+    """Check a period, and give its ends a zone. A time without one is local."""
     if since:
         since = in_local_zone(since)
     if until:

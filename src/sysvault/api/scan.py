@@ -13,12 +13,14 @@ _CHECKLIST = (
 
 
 class Scan(NamedTuple):
+    """The devices that answered a scan."""
+
     found: list[Found]
     warnings: list[str]  # why some ports could not be tried
 
 
 def scan_or_explain(port_in: str | None, port_out: str | None, on_progress: OnProgress) -> Scan:
-    """Raises DeviceError if no device answers."""
+    """Scan for devices. If none answers, raise a DeviceError that says what to check."""
     asked = []
     warnings = []
 

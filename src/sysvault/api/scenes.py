@@ -25,9 +25,21 @@ def recall(
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Restore:
-    """Recall `scene:N` on a console, after saving its mix and its patches.
+    """Recall a stored scene on a console, after saving its live mix and its patches.
 
-    The result is like a restore's, with one step. `confirm` is shown the plan first.
+    Returns a `Restore` with one step. A recall that fails does not raise: see its `succeeded`.
+
+    - `vault` has the device, and gets the safety snapshot.
+    - `device` is the console's name.
+    - `scene` is the scene, as 12 or "scene:12".
+    - `dry_run` returns the plan, and changes nothing on the console.
+    - `confirm` is called with the plan first. If it returns False, nothing is changed.
+    - `trace` is a file to which all MIDI traffic is appended.
+    - `on_progress` is called with a `Progress` as slots are read or sent.
+
+    Raises UsageError if the device has no such scene or it is empty, DeviceError if the console
+    cannot be read, VaultError if the vault cannot be used, and Interrupted for Ctrl-C while it
+    sends.
     """
     console = get_device(vault, device)
     exchange, slot = _scene_of(console, scene, "recall")
@@ -49,10 +61,21 @@ def store(
     trace: PathLike | None = None,
     on_progress: OnProgress = unwatched,
 ) -> Restore:
-    """Store a console's live mix in the memory `scene:N`, after saving what that holds.
+    """Store a console's live mix in a scene memory, after saving what that memory holds.
 
-    Without a `title`, the scene takes that of the mix. The result is like a restore's, with one
-    step. `confirm` is shown the plan first.
+    Returns a `Restore` with one step. A store that fails does not raise: see its `succeeded`.
+
+    - `vault` has the device, and gets the safety snapshot.
+    - `device` is the console's name.
+    - `scene` is the memory, as 12 or "scene:12".
+    - `title` is the scene's title, in ASCII. The default is the title of the mix.
+    - `dry_run` returns the plan, and changes nothing on the console.
+    - `confirm` is called with the plan first. If it returns False, nothing is changed.
+    - `trace` is a file to which all MIDI traffic is appended.
+    - `on_progress` is called with a `Progress` as slots are read or sent.
+
+    Raises UsageError if the memory or the title cannot be used, DeviceError if the console cannot
+    be read, VaultError if the vault cannot be used, and Interrupted for Ctrl-C while it sends.
     """
     console = get_device(vault, device)
     exchange, slot = _scene_of(console, scene, "store")

@@ -23,7 +23,9 @@ from sysvault.vault.records import Snapshot
 
 @dataclass(frozen=True)
 class Shown:
-    """`states` has every slot that was covered: filled, empty, silent or failed.
+    """What a REF holds, as `show` returns it.
+
+    `states` has every slot that was covered: filled, empty, silent or failed.
 
     Where `items` are generic messages, `patches` has what they hold, by their models' names.
     """
@@ -40,14 +42,18 @@ class Shown:
     patches: list[Item] = field(default_factory=list)
 
     def names_in(self, item: Item) -> dict[str, str]:
-        """Like `channel_names`, but a stored scene has those of the patches that it links to."""
+        """Return the channel names for an item.
+
+        They are `channel_names`, except that a stored scene has those of the patches that it links
+        to.
+        """
         for contents in self._models:
             if contents.model == item.model:
                 return contents.channel_names(item.slot)
         return self.channel_names
 
     def parameters(self, item: Item, groups: Container[str] | None = None) -> list[Parameter]:
-        """The item's values in the device's own terms, where its layout is known.
+        """Return an item's values in the device's own terms, where its layout is known.
 
         With `groups`, such as `{"ch 3"}`, only theirs are decoded.
         """
@@ -55,12 +61,12 @@ class Shown:
         return [found for found in decoded.parameters(groups) if self._shows(found.group)]
 
     def strips(self, item: Item) -> list[Strip]:
-        """A scene as a mixer's channels. Other items have none."""
+        """Return a scene as a mixer's channels. Other items have none."""
         strips = strips_of(item, self.names_in(item))
         return [strip for strip in strips if self._shows(strip.channel)]
 
     def patching(self, item: Item) -> list[Parameter]:
-        """The values of the input and output patch that go with a scene."""
+        """Return the values of the input and output patch that go with a scene."""
         found = []
         for contents in self._models:
             if contents.model == item.model:
@@ -94,7 +100,18 @@ def show(
     channel: Channels = None,
     on_progress: OnProgress = unwatched,
 ) -> Shown:
-    """What a REF holds. With `channel`, only the items and values that are those channels'."""
+    """Read a snapshot, a file or a live device, and return what it holds as a `Shown`.
+
+    - `vault` has the snapshot or device that `ref` names.
+    - `ref` is a snapshot's id, a `Snapshot`, a file, or a text such as "foh", "foh@known-good" or
+      "foh@live".
+    - `slots` limits it to some slots, such as "scene:1-5 eq".
+    - `channel` limits it to the items and values of these channels, such as 8, "4-8" or a name.
+    - `on_progress` is called with a `Progress` as the slots of a live device are read.
+
+    Raises UsageError if the arguments cannot be used, DeviceError if a live device cannot be
+    reached, and VaultError if the vault cannot be used.
+    """
     options = ReadOptions(slots, intact=bool(slots), channel_names=True, current=True)
     source = resolve(vault, ref, options, on_progress)
 
@@ -135,6 +152,9 @@ def show(
 
 
 def require_coverage(shown: Shown, slots: list[str]) -> None:
-    """A slot that is not covered is unknown, and an empty listing would pass it off as empty."""
+    """Raise UsageError if slots were named and the REF covers none of them.
+
+    A slot that is not covered is unknown, and an empty listing would make it look empty.
+    """
     if slots and not shown.states:
         raise UsageError(f"{shown.label} does not cover {' '.join(slots)}.")

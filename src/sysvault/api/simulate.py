@@ -24,10 +24,21 @@ def simulate(
     on_ready: Callable[[str], None] = lambda port: None,
     stop: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Answer on a virtual MIDI port, `jack:NAME` or `tcp://HOST:PORT` until `stop` says so.
+    """Run a simulated device on a port until `stop` says so. It returns nothing.
 
-    Its memory is `file`, which is made if need be and rewritten at each change. Without one it
-    is made up and is not saved. `on_ready` is told the port to connect to.
+    - `model` is the model to simulate, such as "01v96".
+    - `file` is its memory, which is created if necessary and rewritten at each change. Without a
+      file, the memory is made up and is not saved.
+    - `port` is a name for a virtual MIDI port, "jack:NAME" or "tcp://HOST:PORT". The default is a
+      virtual port named after the model.
+    - `number` is its device number.
+    - `protect` names slots that refuse a dump.
+    - `cable_speed` makes it answer no faster than a MIDI cable would.
+    - `panel_dump` makes it send everything after a second, as if from its panel, for `capture`.
+    - `on_ready` is called with the name of the port to connect to.
+    - `stop` is called again and again. The simulation ends when it returns True.
+
+    Raises UsageError if the arguments cannot be used, and DeviceError if the port cannot be opened.
     """
     profile = profile_named(model)
     profile.check_number(number)
@@ -54,4 +65,4 @@ def simulate(
 
 
 def _nothing_to_refresh() -> None:
-    """Without a file, nobody else can change the memory."""
+    """Do nothing. Without a file, nobody else can change the memory."""

@@ -11,6 +11,8 @@ from sysvault.vault.tags import set_tag
 
 
 class Tagged(NamedTuple):
+    """A tag, and the snapshot that has it."""
+
     tag: str
     snapshot: Snapshot
 
@@ -19,7 +21,18 @@ class Tagged(NamedTuple):
 
 
 def tag(vault: Vault, ref: str | int | Snapshot, name: str, *, force: bool = False) -> Snapshot:
-    """Name a snapshot. `force` moves the tag from another one, and allows an incomplete one."""
+    """Put a tag on a snapshot, and return the snapshot with it.
+
+    - `vault` has the snapshot.
+    - `ref` is the snapshot: an id, a `Snapshot`, or a text such as "foh", "foh@known-good" or
+      "foh@2026-12-01".
+    - `name` is the tag, such as "known-good".
+    - `force` moves the tag if another snapshot of the device has it, and allows an incomplete
+      snapshot.
+
+    Raises UsageError if there is no such snapshot, if `name` cannot be a tag, or if `force` is
+    needed. Raises VaultError if the vault cannot be written.
+    """
     snapshot = find_snapshot(vault, ref)
     if snapshot.complete or force:
         return set_tag(vault, snapshot, name, force=force)
@@ -31,7 +44,7 @@ def tag(vault: Vault, ref: str | int | Snapshot, name: str, *, force: bool = Fal
 
 
 def list_tags(vault: Vault, ref: str | None) -> list[Tagged]:
-    """Of the REF's device, or of all, oldest snapshot first."""
+    """List the tags of the REF's device, or of all devices, oldest snapshot first."""
     device = ref
     if ref:
         device = device_of(vault, ref)
@@ -42,7 +55,10 @@ def list_tags(vault: Vault, ref: str | None) -> list[Tagged]:
 
 
 def device_of(vault: Vault, ref: str) -> str:
-    """A bare name is not resolved, since its device may have no snapshot yet."""
+    """Return the name of a REF's device.
+
+    A bare name is not resolved, since its device may have no snapshot yet.
+    """
     if ref.isdecimal() or "@" in ref:
         return find_snapshot(vault, ref).device
     return ref

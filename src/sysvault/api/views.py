@@ -2,7 +2,7 @@
 
 sysvault first reads a synth's dump as generic messages, `message:1` and so on. The same bytes can
 be interpreted as one model's patches, such as `voice:1`. This module alone decides which of the two
-a command gets. It goes by the model that is wanted, or else by the names of the slots.
+a command gets. It decides by the model that is wanted, or else by the names of the slots.
 """
 
 from typing import NamedTuple
@@ -175,6 +175,7 @@ def nothing_chosen(source: ResolvedRef, views: list[View], slots: Slots) -> Usag
 def _views_with_slots(
     source: ResolvedRef, models: list[Contents], slots: Slots, exclude: Slots
 ) -> list[View]:
+    """Return a view for each way to read `models` in which these slots exist."""
     views = []
     errors = []
     for contents in models:
@@ -183,7 +184,7 @@ def _views_with_slots(
             continue
         except UsageError as error:
             errors.append(error)
-        # Generic messages also go by the names that their models give them.
+        # Generic messages can also be selected by the slot names of their models.
         for format in formats_in(contents):
             try:
                 selection = select(profile_for(format.model), slots, exclude)

@@ -33,12 +33,22 @@ def watch(
     on_event: OnEvent = lambda event: None,
     stop: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Watch these devices, or all that can be backed up, until Ctrl-C or until `stop` says so.
+    """Save every version that is stored on some devices, until Ctrl-C or until `stop` says so.
 
-    A device is backed up whenever it is on and has no complete backup younger than `every`. Its
-    memories are read when it announces a change, each `sweep` (0 for never), and after it has been
-    away. `on_event` and `stop` are called from other threads, `on_event` by one at a time.
-    A device that is edited meanwhile is watched with its new settings.
+    A device's memories are read when it announces a change, at each sweep, and after it has been
+    away. A device that is edited meanwhile is watched with its new settings. It returns nothing.
+
+    - `vault` has the devices, and gets the snapshots.
+    - `devices` is one name or several. The default is all that can be backed up.
+    - `every` is the age at which the last complete backup is too old. The device is then backed up
+      as soon as it is on.
+    - `sweep` is how often the memories are read without an announcement. "0" means never.
+    - `on_event` is called with each `WatchEvent`, from other threads but by one at a time.
+    - `stop` is called again and again, from other threads. The watch ends when it returns True.
+
+    Raises UsageError if a duration cannot be used, a named device cannot be watched, or there is
+    none to watch. Raises DeviceError if one is being watched already, and VaultError if the vault
+    cannot be read, or if something is still unsaved at the end.
     """
     watched, unwatchable = _watchable(vault, devices)
     is_over = threading.Event()
@@ -114,6 +124,7 @@ def _watchable(
 
 
 def _claim(vault: Vault, device: Device, locks: ExitStack) -> None:
+    """Take the device's watcher lock until `locks` closes, or raise DeviceError if it is taken."""
     lock = watcher_lock(vault.path, device.name)
     if _is_watched_for_another_vault(device) or not lock.take(timeout=0.5):
         raise DeviceError(f"{device.name} is being watched already, by another sysvault watch.")
@@ -132,7 +143,7 @@ def _input_identities(device: Device) -> list[str]:
 
 
 def _by_ports(devices: list[Device]) -> list[list[Device]]:
-    """Devices on one pair of ports take turns on it."""
+    """Group the devices by their pair of ports, which those of one group share."""
     groups: dict[tuple[str, str], list[Device]] = {}
     for device in devices:
         ports = str(device.port_in).casefold(), str(device.port_out).casefold()

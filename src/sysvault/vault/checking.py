@@ -79,7 +79,13 @@ class Checked(_CheckedFields):
 
 
 def check(vault: Vault) -> Checked:
-    """SQLite's own integrity, every item's hash and checksums, every snapshot's references."""
+    """Check a vault for damage, and return a `Checked` with the problems that were found.
+
+    `vault` is checked for SQLite's own integrity, every item's hash and checksums, and every
+    snapshot's references.
+
+    Raises UsageError if there is no vault file, and VaultError if it is empty or cannot be opened.
+    """
     require_vault(vault)
     snapshot_count = 0
     item_count = 0
@@ -98,7 +104,10 @@ def check(vault: Vault) -> Checked:
 
 
 def require_vault(vault: Vault) -> None:
-    """A missing or empty file reads as an empty vault, which must not pass for a sound one."""
+    """Raise an error if the vault's file is missing or empty.
+
+    Such a file reads as an empty vault, which must not be taken for a sound one.
+    """
     if not vault.path.exists() or not exists(vault):
         raise UsageError(f"There is no vault at {vault.path}.")
     if not vault.path.stat().st_size:
@@ -112,6 +121,8 @@ def _count(connection: sa.Connection, table: sa.Table) -> int:
 
 
 class _Checker:
+    """Runs the checks over one connection, and collects their problems and notes."""
+
     def __init__(self, connection: sa.Connection) -> None:
         self._connection = connection
         self.problems: list[Problem] = []
@@ -175,7 +186,7 @@ class _Checker:
         return list(dict.fromkeys(ids))
 
     def _by_slot(self, item_ids: list[int], message: str) -> Iterator[Problem]:
-        """An item's id means nothing to a user, so this names its slots and their snapshots."""
+        """Yield a problem for each slot that has these items. An id means nothing to a user."""
         for item_id in item_ids:
             query = (
                 sa.select(entries.c.slot, snapshots.c.id)
@@ -190,7 +201,10 @@ class _Checker:
                 yield Problem(message, slot, tuple(ids))
 
     def _check_digests(self) -> None:
-        """A running sum for each series costs each entry once, however many snapshots have it."""
+        """Compare each snapshot's digest with the sum of its entries' digests.
+
+        With a running sum for each series, an entry is added once, however many snapshots have it.
+        """
         # The sort is stable, so the entries that begin or end at an id come before its snapshot.
         marks = [*_entry_marks(self._connection), *_snapshot_marks(self._connection)]
         marks.sort(key=attrgetter("snapshot_id"))
@@ -217,7 +231,7 @@ class _Mark(NamedTuple):
 
 
 def _entry_marks(connection: sa.Connection) -> Iterator[_Mark]:
-    """An entry's digest joins the sum where it begins, and leaves it where it ends."""
+    """Yield a mark that adds each entry's digest where it begins, and one that removes it."""
     query = sa.select(
         as_declared(entries.c.series_id),
         as_declared(entries.c.since),

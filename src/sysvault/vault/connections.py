@@ -68,17 +68,18 @@ def open_untouched(path: Path) -> sqlite3.Connection:
 
 
 def _decode(text: bytes) -> str:
-    """Decode leniently, as one rotten byte in a title must not fail the whole query."""
+    """Decode leniently, because one damaged byte in a title must not fail the whole query."""
     return text.decode("utf-8", "replace")
 
 
 def set_pragmas(connection: sa.Connection, pragmas: Iterable[str]) -> None:
-    """Call this outside a transaction: inside one, SQLite ignores some and refuses others."""
+    """Set pragmas. Call it outside a transaction, where SQLite neither ignores nor refuses any."""
     for pragma in pragmas:
         connection.exec_driver_sql(f"PRAGMA {pragma}")
 
 
 def driver_of(connection: sa.Connection) -> sqlite3.Connection:
+    """Return the sqlite3 connection that is behind one of SQLAlchemy's."""
     return cast(sqlite3.Connection, connection.connection.driver_connection)
 
 
@@ -91,7 +92,10 @@ def write_copy(source: sa.Connection, target: Path) -> None:
 
 
 class MemoryCopy:
-    """Stands in for the file at `path` until that changes. `source` has it open for reading."""
+    """A copy in memory, used in place of the file at `path` until that changes.
+
+    `source` has the file open for reading.
+    """
 
     def __init__(self, path: Path, source: sqlite3.Connection) -> None:
         self._path = path
@@ -134,7 +138,7 @@ def existing_side_files(database: Path) -> list[Path]:
 
 
 def refuse_side_files(target: Path) -> None:
-    """Refuse a name for a new database while another one's side files go by it."""
+    """Raise UsageError if the side files of another database have the name of this new one."""
     found = existing_side_files(target)
     if found:
         names = " and ".join(path.name for path in found)
@@ -147,7 +151,7 @@ def refuse_side_files(target: Path) -> None:
 
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
-    """Whatever goes wrong with the vault at `path` leaves this block as a VaultError."""
+    """Turn whatever goes wrong with the vault at `path`, in this block, into a VaultError."""
     try:
         yield
     # SQLite's message can quote damaged bytes, and then the driver fails to decode it.
@@ -160,6 +164,7 @@ def explained(path: Path) -> Iterator[None]:
 
 
 def has_explanation(error: Exception) -> bool:
+    """Tell whether `explained` knows a cause for this error other than damage."""
     return _code(error) in _EXPLANATIONS
 
 
@@ -168,12 +173,12 @@ def means_not_writable(error: Exception) -> bool:
 
 
 def unwrapped(error: Exception) -> object:
-    """The driver's own error, without the SQL and the link that SQLAlchemy adds to it."""
+    """Return the driver's own error, without the SQL and the link that SQLAlchemy adds to it."""
     return getattr(error, "orig", error)
 
 
 def _code(error: Exception) -> str:
-    """`BUSY` for SQLITE_BUSY_TIMEOUT, and so on. It is empty if the error is not SQLite's."""
+    """Return `BUSY` for SQLITE_BUSY_TIMEOUT, and so on, or "" if the error is not SQLite's."""
     name: str = getattr(unwrapped(error), "sqlite_errorname", "")
     code, _, _ = name.removeprefix("SQLITE_").partition("_")
     return code

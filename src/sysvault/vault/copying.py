@@ -14,10 +14,17 @@ from sysvault.vault.lineage import reason_to_keep
 
 
 def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> Checked:
-    """Write a consistent copy, which takes its name only once it has passed `check`.
+    """Write a consistent copy of a vault, and return the `Checked` of that copy.
 
-    `force` replaces an earlier copy of this vault. Any other file at `path` is kept under a new
-    name, which the result has as `kept`, with a warning.
+    The copy takes its name only once it has passed `check`.
+
+    - `vault` is the vault to copy. It may be in use meanwhile.
+    - `path` is the new file, or a folder for it.
+    - `force` replaces an earlier copy of this vault. Any other file at `path` is kept under a new
+      name, which the result has as `kept`, with a warning.
+
+    Raises UsageError if there is no vault, or `path` cannot be used or exists without `force`.
+    Raises VaultError if the vault cannot be read or copied, or the copy fails its check.
     """
     require_vault(vault)
     target = Path(path)

@@ -24,6 +24,7 @@ from sysvault.vault.tables import metadata
 
 
 def default_path() -> Path:
+    """Return $SYSVAULT_VAULT, or else the vault's path in the user's data folder."""
     named = os.environ.get("SYSVAULT_VAULT")
     if named:
         return Path(named)
@@ -63,7 +64,7 @@ class Vault:
 
 @contextmanager
 def reading(vault: Vault) -> Iterator[sa.Connection]:
-    """One consistent view. A vault that does not exist yet reads as an empty one.
+    """Open the vault for one consistent reading. One that does not exist yet reads as empty.
 
     One of an older format is upgraded or, if it cannot be written, read through a migrated copy.
     """
@@ -88,7 +89,7 @@ def reading(vault: Vault) -> Iterator[sa.Connection]:
 
 @contextmanager
 def writing(vault: Vault) -> Iterator[sa.Connection]:
-    """One transaction: all of it is on the disk when the block ends, or none of it."""
+    """Open the vault for one transaction: all of it is on the disk when the block ends, or none."""
     if vault.read_only:
         raise VaultError(f"{vault.path} was opened for reading only.")
     with explained(vault.path):
@@ -107,6 +108,7 @@ def writing(vault: Vault) -> Iterator[sa.Connection]:
 
 
 def exists(vault: Vault) -> bool:
+    """Tell whether the vault's file exists. Raises VaultError if it is too short to be one."""
     try:
         size = vault.path.stat().st_size
     except FileNotFoundError:
@@ -118,7 +120,7 @@ def exists(vault: Vault) -> bool:
 
 
 def refuse_to_replace(vault: Vault, target: Path) -> None:
-    """--force allows overwriting a file, but never the vault with something made from it."""
+    """Raise UsageError if `target` is the vault or one of its side files, even under --force."""
     with suppress(OSError):  # either may not exist yet
         if target.samefile(vault.path):
             raise UsageError(f"{target} is the vault itself. Name another file.")
@@ -127,13 +129,13 @@ def refuse_to_replace(vault: Vault, target: Path) -> None:
     real_vault = Path(os.path.realpath(vault.path))
     real_target = Path(os.path.realpath(target))
     if not real_vault.name:
-        return  # the root folder, which has no name for side files to go by
+        return  # the root folder, which has no name to derive those of side files from
     if real_target in side_files(real_vault):
         raise UsageError(f"SQLite needs the name {target} for the vault. Name another file.")
 
 
 def _make_file(path: Path) -> None:
-    """A vault appears whole, so that an empty file is never what a crash left behind.
+    """Create a vault so that it appears whole, and a crash never leaves an empty file behind.
 
     A link, unlike a rename, cannot replace a vault that another process has just made. Where
     there are no links, the first transaction makes the tables in place.
@@ -154,6 +156,7 @@ def _make_file(path: Path) -> None:
 
 @contextmanager
 def _reading_older(vault: Vault, connection: sa.Connection) -> Iterator[sa.Connection]:
+    """Read a vault of an older format: upgraded if it can be written, and else through a copy."""
     # A command reads many times, and should migrate only once.
     copy = vault._migrated
     if copy is None or not copy.is_current():

@@ -19,7 +19,10 @@ _ROWS = (
 
 
 class KeptDefinitions:
-    """Those of all devices. Most vaults have none, and then no definition's file is read."""
+    """The definitions that the vault has kept, for all devices.
+
+    Most vaults have none, and then no definition's file is read.
+    """
 
     def __init__(self, connection: sa.Connection) -> None:
         self._by_device: dict[str, list[tuple[int, str]]] = {}
@@ -37,11 +40,12 @@ class KeptDefinitions:
         return kept[max(0, bisect_right(kept, snapshot_id, key=itemgetter(0)) - 1)][1] or None
 
     def model_at(self, device: str, model: str, snapshot_id: int) -> str:
+        """Return the model of a snapshot: a kept one if the owner's file has changed since."""
         text = self.text_at(device, snapshot_id)
         return model if text is None or text == own_text_of(model) else kept_model(model, text)
 
     def model_now(self, device: str, model: str) -> str:
-        """The owner's file counts for new readings, as long as it is there and can be read."""
+        """Return the model for new readings: the owner's file if readable, else the kept one."""
         text = self.text_at(device)
         return model if text is None or own_text_of(model) else kept_model(model, text)
 

@@ -43,12 +43,17 @@ _LIMITS = (
 
 
 class DeviceRow(NamedTuple):
+    """A device, with the id of its row."""
+
     id: int
     device: Device
 
 
 class DeviceSettings(TypedDict, total=False):
-    """`port` sets both directions. None takes a setting back to its default."""
+    """The settings of `add_device` and `edit_device`.
+
+    `port` sets both directions. None takes a setting back to its default.
+    """
 
     port: str | None
     port_in: str | None
@@ -60,17 +65,22 @@ class DeviceSettings(TypedDict, total=False):
 
 
 def devices(vault: Vault) -> list[Device]:
-    """Every device, by name."""
+    """Return every `Device` in `vault`, in the order of their names.
+
+    A vault that does not exist yet has none. Raises VaultError if the vault cannot be used.
+    """
     with reading(vault) as connection:
         return all_devices(connection)
 
 
 def get_device(vault: Vault, name: str) -> Device:
+    """Return the device of this name, in any case. Raises UsageError if there is none."""
     with reading(vault) as connection:
         return find_device(connection, name).device
 
 
 def add_device(vault: Vault, name: str, model: str, **settings: Unpack[DeviceSettings]) -> Device:
+    """Check and save a new device. The public `add_device` also checks its ports."""
     device = _configured(Device(name, profile_named(model).name), settings)
     with writing(vault) as connection:
         insert_device(connection, device)
@@ -85,6 +95,7 @@ def edit_device(
     built_in: bool = False,
     **settings: Unpack[DeviceSettings],
 ) -> Device:
+    """Check and save changes to a device. The public `edit_device` also checks its ports."""
     get_device(vault, name)  # so that a wrong name creates no vault
     with writing(vault) as connection:
         device_id, old = find_device(connection, name)
@@ -119,6 +130,7 @@ def all_devices(connection: sa.Connection) -> list[Device]:
 
 
 def find_device(connection: sa.Connection, name: str) -> DeviceRow:
+    """Do what `get_device` does, within a transaction, and give the row's id too."""
     # Names are compared here, because SQLite ignores the case of ASCII letters only.
     names = []
     for device_id, *fields in connection.execute(sa.select(tables.devices.c.id, *_COLUMNS)).all():
@@ -139,7 +151,7 @@ def _as_it_is_read(device: Device, kept: KeptDefinitions) -> Device:
 
 
 def about_definition(vault: Vault, device: Device) -> str | None:
-    """Say so if the owner's file is not the definition that the device was last read with."""
+    """Return a warning if the owner's file is not what the device was last read with."""
     name, model = device.name, device.model
     if isinstance(model, KeptModel):
         problem = catalog().problem_with(model) or f"The file {model}.toml was not found."
@@ -169,6 +181,7 @@ def _refuse_taken(connection: sa.Connection, name: str) -> None:
 
 
 def _configured(device: Device, settings: DeviceSettings) -> Device:
+    """Return the device with these settings. Raises UsageError if it could not be used."""
     changes: dict[str, Any] = dict(settings)
     if "port" in changes:
         # A port that is given for one direction wins over the one for both.

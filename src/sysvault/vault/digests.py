@@ -25,7 +25,10 @@ HEAD_COLUMNS = (
 
 
 def fingerprint(profile: Profile, item: Item) -> int:
-    """The same in any slot and under any device number. It is signed, as SQLite's integers are."""
+    """Return a hash of an item that is the same in any slot and under any device number.
+
+    It is signed, as SQLite's integers are.
+    """
     return _signed_digest(profile.format.content(item))
 
 
@@ -36,24 +39,26 @@ def scene_gist(profile: Profile, item: Item) -> bytes | None:
 
 
 def head_digest(time: str, complete: bool) -> int:
+    """Return the part of a snapshot's digest that covers its time and whether it is complete."""
     head = f"{time} {bool(complete):d}"  # ends in 0 or 1
     return _digest(head.encode())
 
 
 def entry_digest(slot: str, position: int, state: str, item_hash: bytes | None) -> int:
+    """Return the part of a snapshot's digest that covers one slot."""
     data = f"{slot} {position} {state!s} ".encode()
-    if isinstance(item_hash, bytes):  # a rotten row can hold any type
+    if isinstance(item_hash, bytes):  # a damaged row can hold any type
         data += item_hash
     return _digest(data)
 
 
 def tag_digest(snapshot_digest: int, name: str) -> int:
-    """Stand for one tag on one snapshot, whatever the tag's case."""
+    """Return a digest of one tag on one snapshot, whatever the tag's case."""
     return _digest(f"{snapshot_digest} {name.casefold()}".encode()) % DIGEST_MODULUS
 
 
 def digest_of_entries(digest: int, time: str, complete: bool) -> int:
-    """What a snapshot's entries must add up to."""
+    """Return what the digests of a snapshot's entries must add up to."""
     return (digest - head_digest(time, complete)) % DIGEST_MODULUS
 
 

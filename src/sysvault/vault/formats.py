@@ -65,12 +65,12 @@ def upgrade(path: Path, connection: sa.Connection) -> None:
     if not page_count:
         set_pragmas(connection, _FOR_A_NEW_FILE)
 
-    # The revision is read again under the lock, as another process may have been first.
+    # The revision is read again under the lock, because another process may have been first.
     revision = begin(path, connection, "IMMEDIATE")
     if revision is None:
         _create(connection)
     elif not is_current(revision):
-        # Only a write shows that a vault is read-only, and such a one must not get a .bak file.
+        # Only a write shows that a vault is read-only, and then it must not get a .bak file.
         connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
         _copy_old_format(path, connection.engine, revision)
         _migrate(path, connection)
@@ -79,6 +79,7 @@ def upgrade(path: Path, connection: sa.Connection) -> None:
 
 
 def upgrade_if_writable(path: Path, connection: sa.Connection) -> bool:
+    """Upgrade the vault. Returns False, with nothing changed, if it cannot be written."""
     try:
         upgrade(path, connection)
     except (sa.exc.DBAPIError, sqlite3.Error, OSError) as error:
@@ -91,6 +92,7 @@ def upgrade_if_writable(path: Path, connection: sa.Connection) -> bool:
 
 
 def migrated_copy(path: Path, source: sa.Connection) -> MemoryCopy:
+    """Copy a vault of an older format into memory, and migrate the copy."""
     copy = MemoryCopy(path, driver_of(source))
     with copy.connect() as connection:
         connection.exec_driver_sql("BEGIN")
@@ -100,14 +102,14 @@ def migrated_copy(path: Path, source: sa.Connection) -> MemoryCopy:
 
 
 def _create(connection: sa.Connection) -> None:
-    """What all the migrations together would make, as a test proves, without loading Alembic."""
+    """Create the tables without loading Alembic. A test proves that migrations give the same."""
     metadata.create_all(connection, checkfirst=False)
     connection.execute(alembic_version.insert(), {"version_num": REVISIONS[-1]})
     connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
 
 
 def _copy_old_format(path: Path, engine: sa.Engine, revision: str) -> None:
-    """An earlier release refuses the new format, so going back to it takes this copy."""
+    """Keep a copy in the old format, for going back to a release that refuses the new one."""
     # SQLite cannot copy from a connection that is writing, so this takes one of its own.
     with engine.connect() as source:
         begin(path, source, "DEFERRED")

@@ -1,7 +1,7 @@
-"""Heals an item whose saved hash has rotted, when the same bytes arrive again.
+"""Heals an item whose saved hash is damaged, when the same bytes arrive again.
 
-Such a row cannot be found by its hash, so it is found by its fingerprint. The hash is on the disk
-twice, in the row and in SQLite's index, and either can rot.
+Its row cannot be found by its hash, so it is found by its fingerprint. The hash is on the disk
+twice, in the row and in SQLite's index, and either can be damaged.
 """
 
 from collections import defaultdict
@@ -28,7 +28,7 @@ class _DamagedRows(NamedTuple):
 
 
 class Healer:
-    """Serves one transaction, in which it reads no row twice."""
+    """Repairs the hashes of items during one transaction, in which it reads no row twice."""
 
     def __init__(self, connection: sa.Connection) -> None:
         self._connection = connection
@@ -39,7 +39,7 @@ class Healer:
             self._unread[fingerprint].append(item_id)
 
     def heal(self, fingerprints: Mapping[bytes, int], ids: Mapping[bytes, int]) -> dict[bytes, int]:
-        """Returns the id of each item that was healed, by its hash.
+        """Repair the saved hashes of the items that arrived. Returns each healed one's id, by hash.
 
         `fingerprints` are those of the items that arrived, and `ids` what the index found of them.
         """
@@ -87,7 +87,7 @@ class Healer:
         return found
 
     def _merge_duplicates(self, damaged: _DamagedRows) -> None:
-        """A release that could not find the rotten row has saved its bytes a second time."""
+        """Merge the rows that an earlier release added when it could not find the damaged one."""
         for duplicate in damaged.duplicates:
             for table in (entries, holdings):
                 update = table.update().filter_by(item_id=duplicate)
@@ -95,7 +95,7 @@ class Healer:
             self._connection.execute(items.delete().filter_by(id=duplicate))
 
     def _rebuild_index(self) -> bool:
-        """False, with nothing changed, while two rows have the same hash."""
+        """Rebuild the index. Returns False, with nothing changed, if two rows have one hash."""
         try:
             with self._connection.begin_nested():
                 self._connection.exec_driver_sql("REINDEX items")

@@ -52,7 +52,7 @@ class SlotSpan(NamedTuple):
 
     @property
     def identity(self) -> int | bytes | None:
-        """Stand for its item in any slot. The gist of a live mix is of another kind."""
+        """A key for its item in any slot. A live mix's gist is of another kind, so is not used."""
         return self.fingerprint if self.gist is None or self.slot == MIX else self.gist
 
 
@@ -94,7 +94,7 @@ class History:
             self.spans = _of_patches(vault, model, self.spans)
 
     def steps(self) -> Iterator[tuple[Snapshot, list[SlotSpan]]]:
-        """Each snapshot in order of time, with its spans that differ from their slot's last state.
+        """Yield each snapshot in order of time, with the spans that change their slot's state.
 
         A step costs what has changed, whichever series the snapshot before it belongs to.
         """
@@ -117,7 +117,7 @@ class History:
     def whole_snapshots(
         self, only: Container[int] | None = None
     ) -> Iterator[tuple[Snapshot, list[SlotSpan]]]:
-        """Each snapshot, or `only` those ids, in order of time and with all its spans."""
+        """Yield each snapshot, or `only` those ids, in order of time and with all its spans."""
         ids_in: defaultdict[int, list[int]] = defaultdict(list)  # by series, rising
         chosen = [found for found in self.snapshots if only is None or found.id in only]
         for snapshot_id in sorted(snapshot.id for snapshot in chosen):
@@ -135,14 +135,14 @@ class History:
         return in_series and span.since <= snapshot.id < span.until
 
     def name_source_of(self, snapshot: Snapshot) -> Snapshot:
-        """The one whose channel names apply. A watcher's has none, and takes the last backup's."""
+        """Return the snapshot whose channel names apply. A watcher's takes the last backup's."""
         if snapshot.source != "watch":
             return snapshot
         return complete_backup_before(self.snapshots, snapshot) or snapshot
 
     def last_seen(self, spans: Iterable[SlotSpan]) -> Iterator[tuple[SlotSpan, Snapshot]]:
-        """Each span with the newest snapshot that has it."""
-        # A span goes by ids, but newest goes by time. A snapshot's rank is its place in time.
+        """Yield each span with the newest snapshot that has it."""
+        # A span is a range of ids, but newest means by time. A rank is a place in time.
         rank_of = {snapshot.id: rank for rank, snapshot in enumerate(self.snapshots)}
         ids_in: defaultdict[int, list[int]] = defaultdict(list)  # by series, rising
         ranks_in: defaultdict[int, list[int]] = defaultdict(list)  # of those ids
@@ -159,7 +159,7 @@ class History:
                 yield span, self.snapshots[max(ranks)]
 
     def _cursors(self) -> dict[int, "_Cursor"]:
-        """By series."""
+        """Make a cursor for each series, by its id."""
         spans_in: dict[int, list[SlotSpan]] = {}
         for snapshot in self.snapshots:  # a series needs a cursor even if it has no spans
             spans_in[self._series_of[snapshot.id]] = []
@@ -169,7 +169,7 @@ class History:
 
 
 def load_items(vault: Vault, model: str, spans: Iterable[SlotSpan]) -> dict[SlotSpan, Item]:
-    """The items of these spans, less any that have rotted."""
+    """Load the items of these spans, leaving out any that are damaged."""
     filled = [span for span in spans if span.item_id is not None]
     ids = list({span.item_id for span in filled})
     sound_data = {}  # by id
@@ -194,7 +194,8 @@ def unchanged(
 ) -> set[tuple[SlotSpan, SlotSpan]]:
     """Pick the pairs whose items are the same, though their bytes are not. They come oldest first.
 
-    In a run of such pairs, each goes by the run's first item. So a fader that creeps is noticed.
+    In a run of such pairs, each is compared with the run's first item. So a fader that creeps is
+    noticed.
     """
     profile = profile_for(model)
     if not profile.has_scenes:
@@ -219,7 +220,7 @@ def unchanged(
 
 
 def _of_patches(vault: Vault, model: str, spans: list[SlotSpan]) -> list[SlotSpan]:
-    """An item's saved title and fingerprint are a whole dump's, and a span needs its patch's."""
+    """Give each span its own patch's title and fingerprint. The saved ones are a whole dump's."""
     items = load_items(vault, model, spans)
     patched = []
     for span in spans:
@@ -233,6 +234,7 @@ def _of_patches(vault: Vault, model: str, spans: list[SlotSpan]) -> list[SlotSpa
 
 
 def _may_have(device_id: int, slot: str) -> sa.ColumnElement[bool]:
+    """Build the condition that leaves out a watcher's snapshots that lack this slot."""
     watched = sa.select(series.c.id).filter_by(device_id=device_id, source="watch")
     covered = tables.snapshots.alias()
     having_it = (
@@ -246,7 +248,7 @@ def _may_have(device_id: int, slot: str) -> sa.ColumnElement[bool]:
 def _series_ids(
     connection: sa.Connection, device_id: int, snapshots: list[Snapshot]
 ) -> dict[int, int]:
-    """By snapshot id. A device has one series for each source, whole and partial."""
+    """Return each snapshot's series, by id. A device has one for each source, whole and partial."""
     query = sa.select(series.c.id, as_declared(series.c.source), series.c.partial)
     rows = connection.execute(query.where(series.c.device_id == device_id))
     ids = {(source, partial): series_id for series_id, source, partial in rows}
@@ -305,7 +307,7 @@ class _Cursor:
         self._edges.sort()
 
     def move_to(self, snapshot_id: int) -> list[SlotSpan]:
-        """The snapshot's spans of those slots that may have changed since the last move."""
+        """Move to a snapshot. Returns its spans of the slots that may have changed on the way."""
         passed = bisect_right(self._edges, snapshot_id, key=attrgetter("snapshot_id"))
         # Ids follow the order of saving, so a backdated import makes the cursor jump either way.
         start, stop = sorted((self._edges_passed, passed))

@@ -51,6 +51,7 @@ class Holding(NamedTuple):
         return doubt is not None and (doubt.is_write or doubt == self.changed_by)
 
     def has(self, entry: Entry) -> bool:
+        """Tell whether the slot was last seen with the same item as `entry`."""
         return self.entry.state is not State.FAILED and is_same(self.entry.item, entry.item)
 
     def outdates(self, entry: Entry, snapshot: Snapshot) -> bool:
@@ -69,6 +70,8 @@ class Holding(NamedTuple):
 
 @dataclass(frozen=True)
 class Holdings:
+    """What one unit holds, as far as it has been observed: a `Holding` for each slot."""
+
     model: str
     slots: dict[str, Holding] = field(default_factory=dict, repr=False, hash=False)
 
@@ -82,6 +85,7 @@ class Holdings:
         return {slot: holding for slot, holding in found.items() if holding}
 
     def after(self, observation: Observation, seen: EntriesBySlot) -> "Holdings":
+        """Return the holdings as they are after an observation."""
         return Holdings(self.model, self.slots | self.updates(observation, seen))
 
     def is_outdated_by(self, seen: EntriesBySlot) -> bool:
@@ -94,6 +98,7 @@ class Holdings:
 
 
 def _after(old: Holding | None, observation: Observation, entry: Entry) -> Holding | None:
+    """Return a slot's holding after an observation, or None if it stays as it is."""
     if entry.state is State.FAILED:
         # A failed reading must not take the place of a graver doubt.
         if old is None or (old.may_hold_anything and not observation.is_write):
@@ -122,7 +127,7 @@ def load(
     rows: Sequence[Any] = connection.execute(query).all()
     for slot, state, item_id, changed_by, doubted_by, seen_at, title, data, digest in rows:
         if doubted_by and doubted_by not in causes:
-            entry = Entry(State.FAILED)  # the row has rotted
+            entry = Entry(State.FAILED)  # the row is damaged
         elif state in (State.EMPTY, State.SILENT):
             entry = Entry(State(state))
         elif sha256(data).digest() == digest:
@@ -138,7 +143,7 @@ def load(
 
 
 def _fail_misplaced(held: Holdings) -> None:
-    """An owner's definition may have changed, and now have these bytes in another slot."""
+    """Mark the slots as failed whose bytes a changed definition now puts in another slot."""
     contents = held.contents
     for slot in interpret(contents, contents.profile.format).rest:
         held.slots[slot] = held.slots[slot]._replace(entry=Entry(State.FAILED))

@@ -31,6 +31,8 @@ _INSERT = "INSERT INTO items (id, sha256, fingerprint, title, data, gist) VALUES
 
 
 class SavedItems(NamedTuple):
+    """The hashes and row ids of items that have been saved."""
+
     hashes: dict[str, bytes]  # by slot
     ids: dict[bytes, int]  # by hash
 
@@ -43,7 +45,7 @@ class _Found(NamedTuple):
 
 
 class ItemWriter:
-    """Serves one transaction."""
+    """Saves items during one transaction."""
 
     def __init__(self, connection: sa.Connection) -> None:
         self._connection = connection
@@ -53,7 +55,7 @@ class ItemWriter:
         self._last_id = connection.execute(sa.select(sa.func.max(items.c.id))).scalar() or 0
 
     def save(self, contents: Contents) -> SavedItems:
-        """Save the items that are new, and heal any copy of the others that has rotted."""
+        """Save the items that are new, and heal any damaged copy of the others."""
         profile = contents.profile
         hashes, by_hash = _hashed(contents, self._ids)
         if by_hash:
@@ -69,7 +71,7 @@ class ItemWriter:
             if item_hash not in ids:
                 fingerprints[item_hash] = fingerprint(profile, item)
 
-        # An item that seems new may only have a rotten hash, and must not be saved twice.
+        # An item that seems new may only have a damaged hash, and must not be saved twice.
         ids.update(self._healer.heal(fingerprints, ids))
 
         rows = []
@@ -92,7 +94,7 @@ class ItemWriter:
             for item_id, item_hash, saved_fingerprint, saved_data in rows:
                 item = by_hash.get(item_hash)
                 if item is None:
-                    continue  # a rotten index has led to another row
+                    continue  # a damaged index has led to another row
                 ids[item_hash] = item_id
                 fingerprints[item_hash] = saved_fingerprint
                 # Of two versions with one hash, the sound one is that which was just hashed.
@@ -105,7 +107,7 @@ class ItemWriter:
 def _hashed(
     contents: Contents, done: Container[bytes]
 ) -> tuple[dict[str, bytes], dict[bytes, Item]]:
-    """Each slot's hash, and the item of each hash that is not `done` yet."""
+    """Return each slot's hash, and the item of each hash that is not `done` yet."""
     hashes = {}
     by_hash = {}
     profile = contents.profile
@@ -121,9 +123,10 @@ def _hashed(
 
 
 def _as_saved(item: Item, profile: Profile) -> Item:
-    """Other gear's bytes may be a generic message too, and so have that title and fingerprint.
+    """Return an item with the title to save. Other gear's gets that of a generic message.
 
-    What a second look makes of them is found anew each time, as a definition may be changed.
+    The same bytes may also be saved as a generic message. They are interpreted as patches again at
+    each reading, because a definition may be changed.
     """
     if not profile.format.interprets_generic:
         return item

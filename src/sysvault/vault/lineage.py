@@ -21,7 +21,7 @@ _TAGS = sa.select(_DIGEST, as_declared(tags.c.name)).select_from(tags.join(snaps
 
 
 class _Inventory(NamedTuple):
-    """What a vault holds, as far as every format has it. A snapshot goes by its digest."""
+    """What a vault holds, as far as every format has it. A snapshot is given by its digest."""
 
     snapshots: set[int]
     tags: set[tuple[int, str]]

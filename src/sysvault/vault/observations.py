@@ -176,7 +176,7 @@ def _fetch(connection: sa.Connection, query: sa.Executable) -> list[Observation]
 
 
 def _parse_undo(text: str | None) -> Undo | None:
-    with suppress(ValueError, TypeError):  # there is none, or it has rotted
+    with suppress(ValueError, TypeError):  # there is none, or it is damaged
         ref, slots, channels, parts, clear = json.loads(text or "")
         return Undo(ref, slots, tuple(channels), tuple(parts), clear)
     return None

@@ -1,4 +1,4 @@
-"""Puts snapshots in order. A device's own go as they were saved, and imported files by their time.
+"""Puts snapshots in order: a device's own as they were saved, and imported files by their time.
 
 A small computer beside a desk often has no clock battery, so the time of a backup may be wrong.
 """
@@ -17,6 +17,7 @@ _FIRST_YEAR = 2026  # of sysvault, so no backup is older
 
 
 def in_order(by_time: list[Snapshot]) -> list[Snapshot]:
+    """Reorder snapshots that are sorted by time, wherever a time cannot be right."""
     corrected = corrected_times(by_time)
     if not corrected:
         return by_time
@@ -52,7 +53,7 @@ def _is_possible(time: datetime) -> bool:
 
 
 def _most_that_agree(times: list[datetime]) -> set[int]:
-    """Find the places of a longest subsequence that never goes back, by patience sorting."""
+    """Find the indexes of a longest subsequence that never goes back, by patience sorting."""
     ends: list[int] = []  # for each length, the place of the earliest time that ends such a run
     before: list[int | None] = []
     for index, time in enumerate(times):

@@ -18,6 +18,7 @@ class SlotOrValue(NamedTuple):
 
 
 def set_overwritten(vault: Vault, snapshot_id: int, places: Iterable[SlotOrValue]) -> None:
+    """Record what was overwritten after a safety snapshot, in place of any earlier record."""
     rows = [{"snapshot_id": snapshot_id, **place._asdict()} for place in places]
     with writing(vault) as connection:
         connection.execute(overwritten.delete().filter_by(snapshot_id=snapshot_id))
@@ -29,7 +30,7 @@ def set_overwritten(vault: Vault, snapshot_id: int, places: Iterable[SlotOrValue
 
 
 def overwritten_after(vault: Vault, snapshot_id: int) -> list[SlotOrValue]:
-    """List the places. There are none for a snapshot from before format 0003."""
+    """List what was overwritten after a safety snapshot. Formats before 0003 have no record."""
     columns = declared_columns(overwritten, *SlotOrValue._fields)
     query = sa.select(*columns).where(overwritten.c.snapshot_id == snapshot_id)
     with reading(vault) as connection:

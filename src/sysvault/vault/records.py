@@ -61,7 +61,7 @@ class Device(NamedTuple):
             )
 
     def may_take(self, model: str) -> bool:
-        """Whether a snapshot of that model could suit it. Other gear's bytes may suit several."""
+        """Tell whether a snapshot of that model could suit it. Other gear's may suit several."""
         return model == self.model or (is_other_gear(model) and is_other_gear(self.model))
 
     def json_form(self) -> dict[str, object]:
@@ -103,7 +103,7 @@ class Snapshot(NamedTuple):
 
     @property
     def file_name(self) -> str:
-        """Of the file that it came from, if any, without its folder."""
+        """The name of the file that it came from, if any, without its folder."""
         # The import may have run on another system, so either slash ends a folder.
         path = (self.origin or "").replace("\\", "/")
         _, _, name = path.rpartition("/")
@@ -111,11 +111,15 @@ class Snapshot(NamedTuple):
 
     @property
     def stands_for_device(self) -> bool:
-        """Whether a bare NAME can mean it. The others hold a few slots, and go by id or tag."""
+        """Whether a bare NAME can mean it. The others hold a few slots, and need an id or tag."""
         return self.source not in ("safety", "watch")
 
     def is_before(self, other: "Snapshot") -> bool:
-        """A device's own snapshots go as they were saved, since the clock may have been wrong."""
+        """Tell whether it is older than `other`.
+
+        A device's own snapshots are ordered as they were saved, since the clock may have been
+        wrong.
+        """
         if self.device == other.device and "import" not in (self.source, other.source):
             return self.id < other.id
         return (self.time, self.id) < (other.time, other.id)
@@ -239,7 +243,7 @@ class Observation(NamedTuple):
 
 
 def newest_complete_backup(history: Sequence[Snapshot]) -> Snapshot | None:
-    """`history` comes oldest first."""
+    """Return the newest complete backup in `history`, which comes oldest first."""
     for snapshot in reversed(history):
         if snapshot.is_complete_backup:
             return snapshot
@@ -247,13 +251,13 @@ def newest_complete_backup(history: Sequence[Snapshot]) -> Snapshot | None:
 
 
 def complete_backup_before(history: Sequence[Snapshot], own: Snapshot) -> Snapshot | None:
-    """Return the last one that was saved before a snapshot of the device's own."""
+    """Return the last complete backup that was saved up to `own`, a snapshot of the same unit."""
     earlier = (found for found in reversed(history) if found.id <= own.id)
     return next((found for found in earlier if found.is_complete_backup), None)
 
 
 def valid_unicode(text: str | None) -> str | None:
-    """File names and arguments can hold bytes that are no Unicode, which SQLite refuses."""
+    """Replace the bytes that are not Unicode, which file names can hold and SQLite refuses."""
     if text is None:
         return None
     original_bytes = text.encode("utf-8", "surrogateescape")

@@ -87,10 +87,21 @@ def forget(
     dry_run: bool = False,
     confirm: Callable[[Forgotten], bool] | None = None,
 ) -> Forgotten:
-    """Drop snapshots by id, or thin the backups of `devices` (all, if none are named).
+    """Drop snapshots, by id or by a policy, and return a `Forgotten` that lists them.
 
-    These go only by id and with `force`: a tagged snapshot, a device's newest complete backup,
-    and a snapshot that has the only copy of something newer than that backup.
+    - `vault` has the snapshots.
+    - `ids` are the snapshots to drop. Give either these or `keep`.
+    - `keep` is a `Policy`. The backups and the watcher's snapshots that it does not keep are
+      dropped. Imports, captures and safety snapshots are dropped only by id.
+    - `devices` limits the policy to the devices of these names. The default is all.
+    - `force` lets `ids` drop what is otherwise always kept: a tagged snapshot, a device's newest
+      complete backup, and a snapshot that has the only copy of something newer than that backup.
+    - `dry_run` returns what would be dropped, and changes nothing.
+    - `confirm` is called with what would be dropped, if there is any. If it returns False, nothing
+      is changed. Without it, the snapshots are dropped.
+
+    Raises UsageError if the arguments cannot be used or `force` is needed, and VaultError if the
+    vault cannot be used.
     """
     ids = list(dict.fromkeys(ids))
     _refuse_unclear(ids, keep)
@@ -122,7 +133,17 @@ def forget(
 def remove_device(
     vault: Vault, name: str, *, confirm: Callable[[list[Snapshot]], bool] | None = None
 ) -> bool:
-    """Remove a device. If it has a history, that goes too, and only if `confirm` agrees."""
+    """Remove a device with all its snapshots. Returns True, or False if `confirm` refuses.
+
+    - `vault` has the device.
+    - `name` is the device's name.
+    - `confirm` is called with the snapshots that would be lost, if there are any. A device that has
+      snapshots is removed only if it returns True.
+
+    Raises UsageError if there is no such device, if it is being watched, if it has snapshots and
+    there is no `confirm`, or if its history changes meanwhile. Raises VaultError if the vault
+    cannot be written.
+    """
     refuse_if_watched(vault.path, name)
     with reading(vault) as connection:
         history = list_snapshots(connection, name)
@@ -146,7 +167,7 @@ def remove_device(
 
 
 def reasons_to_keep(backups: Sequence[Snapshot], policy: Policy) -> dict[int, list[str]]:
-    """By id, why each of one device's backups stays. They come oldest first."""
+    """Return why each of one device's `backups` stays, by id. They come oldest first."""
     reasons = _protected(backups)
     # The complete ones are thinned among themselves, so that no other can take their place.
     complete = [backup for backup in backups if backup.is_complete_backup]
@@ -173,7 +194,7 @@ def _refuse_unclear(ids: list[int], policy: Policy | None) -> None:
 
 
 def _chosen(backups: Sequence[Snapshot], policy: Policy) -> Iterator[tuple[Snapshot, str]]:
-    """Each backup that a rule keeps, with the rule's name."""
+    """Yield each backup that a rule keeps, with the rule's name."""
     newest_first = list(reversed(backups))
     for backup in newest_first[: policy.last]:
         yield backup, "last"
@@ -193,7 +214,7 @@ def _chosen(backups: Sequence[Snapshot], policy: Policy) -> Iterator[tuple[Snaps
 
 
 def _protected(history: Sequence[Snapshot]) -> dict[int, list[str]]:
-    """By id, the reasons that hold under any policy."""
+    """Return the reasons to keep a snapshot that apply under any policy, by id."""
     reasons = {snapshot.id: ["tagged"] for snapshot in history if snapshot.tags}
     newest = newest_complete_backup(history)
     if newest:
@@ -232,7 +253,10 @@ def _thin_backups(
 
 
 def _old_versions(history: list[Snapshot], age: timedelta) -> list[Snapshot]:
-    """What a watcher has saved since the newest complete backup may be the only copy."""
+    """List a watcher's untagged snapshots that are older than `age`.
+
+    Those since the newest complete backup are left out, because each may be the only copy.
+    """
     backup = newest_complete_backup(history)
     if backup is None:
         return []
@@ -287,7 +311,7 @@ def _plan_by_id(connection: sa.Connection, ids: list[int], force: bool) -> Forgo
 def _refuse_protected(connection: sa.Connection, device: str, ids: list[int]) -> None:
     history = list_snapshots(connection, device)
     protected = _protected(history)
-    if newest_complete_backup(history):  # or else it may be a shelf of captures
+    if newest_complete_backup(history):  # otherwise the device may only collect captures
         for snapshot_id in _only_copies(connection, history, ids):
             protected.setdefault(snapshot_id, []).append(_ONLY_COPY)
     for snapshot_id, reasons in protected.items():

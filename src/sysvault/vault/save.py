@@ -33,7 +33,7 @@ class SavedImport(NamedTuple):
 
 
 class _ImportKey(NamedTuple):
-    """Two imports with the same key are one and the same."""
+    """What identifies an import. Two with the same key are one and the same."""
 
     device_id: int
     origin_hash: bytes | None
@@ -85,7 +85,10 @@ def _observation(snapshot: Snapshot, attempt: Attempt | None) -> Observation:
 def save_imports(
     vault: Vault, drafts: Sequence[Draft], *, tag: str | None, force: bool
 ) -> list[SavedImport]:
-    """Returns a result for each draft, in their order. The tag goes on each device's newest."""
+    """Save the drafts of one import, and return a result for each, in their order.
+
+    The tag goes on each device's newest.
+    """
     with writing(vault) as connection:
         writer = SnapshotWriter(connection)
         imported = _earlier_imports(connection)
@@ -125,7 +128,7 @@ def save_imports(
 def _tag_import(
     connection: sa.Connection, device: str, snapshot_id: int, tag: str, *, force: bool
 ) -> None:
-    """An incomplete import can get a tag that is free, but never takes one from another."""
+    """Tag an import. An incomplete one can get a tag that is free, but never takes one away."""
     is_complete = get_snapshot(connection, snapshot_id).complete
     if force and not is_complete and is_taken(connection, device, tag):
         return
@@ -138,7 +141,7 @@ def _import_key(device_id: int, origin_hash: bytes | None, time: datetime) -> _I
 
 
 def _earlier_imports(connection: sa.Connection) -> dict[_ImportKey, dict[str | None, int]]:
-    """The id of each one's snapshot, by the path of its file."""
+    """Return the snapshot id of each earlier import, by its key and then by its file's path."""
     columns = snapshots.c.origin_hash, snapshots.c.time, snapshots.c.origin, snapshots.c.id
     query = (
         sa.select(series.c.device_id, *columns)
@@ -152,7 +155,7 @@ def _earlier_imports(connection: sa.Connection) -> dict[_ImportKey, dict[str | N
 
 
 def _owners(connection: sa.Connection, drafts: Sequence[Draft]) -> list[DeviceRow]:
-    """Each draft's device. A folder has many files and few devices, so each is looked up once."""
+    """Return each draft's device. Many files share few devices, so each is looked up once."""
     found: dict[tuple[str, str], DeviceRow] = {}  # by name and model
     owners = []
     for draft in drafts:
@@ -165,7 +168,10 @@ def _owners(connection: sa.Connection, drafts: Sequence[Draft]) -> list[DeviceRo
 
 
 def _find_or_add_owner(connection: sa.Connection, name: str, model: str) -> DeviceRow:
-    """The device of that name, or without a name one called after the model, made on demand."""
+    """Return the device of that name or, without a name, one named after the model.
+
+    The latter is added if it does not exist.
+    """
     if name:
         return find_device(connection, name)
 
@@ -180,5 +186,5 @@ def _find_or_add_owner(connection: sa.Connection, name: str, model: str) -> Devi
 
 
 def _only_holds_files_of(model: str, device: Device) -> bool:
-    """Whether the device only holds files of that model, with no ports that lead to real gear."""
+    """Tell whether the device is of that model, and has no ports that lead to real gear."""
     return device.model == model and not device.port_in and not device.port_out

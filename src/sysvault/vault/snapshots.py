@@ -86,7 +86,13 @@ class _EntryRow(NamedTuple):
 
 
 def snapshots(vault: Vault, device: str | None = None) -> list[Snapshot]:
-    """The snapshots of one device or of all, oldest first."""
+    """Return a list of each `Snapshot`, oldest first.
+
+    - `vault` has the snapshots.
+    - `device` limits the list to the device of this name.
+
+    Raises UsageError if there is no such device, and VaultError if the vault cannot be used.
+    """
     with reading(vault) as connection:
         return list_snapshots(connection, device)
 
@@ -94,7 +100,7 @@ def snapshots(vault: Vault, device: str | None = None) -> list[Snapshot]:
 def last_saved(vault: Vault, device: Device, sources: Sequence[SnapshotSource]) -> Contents:
     """Return each slot as the newest snapshot from these sources has it.
 
-    It looks no further back than the last complete backup, and passes over what has rotted.
+    It looks no further back than the last complete backup, and skips what is damaged.
     """
     known = Contents(device.model)
     backups = 0
@@ -131,14 +137,14 @@ def _complete_backups(column: sa.ColumnElement[Any], device_id: int) -> sa.Selec
 
 
 def from_complete_backup(device_id: int, before: datetime) -> sa.ColumnElement[bool]:
-    """Whether a snapshot is no older than the newest complete, whole backup before that time."""
+    """Build the condition that a snapshot is no older than the last complete backup `before`."""
     newest = _complete_backups(sa.func.max(_TIME_AS_TEXT), device_id)
     newest = newest.where(tables.snapshots.c.time < before)
     return sa.func.coalesce(newest.scalar_subquery(), "") <= _TIME_AS_TEXT
 
 
 def time_of_watched(vault: Vault, device: str, *, newer: int) -> datetime | None:
-    """Of the watcher's snapshot that has so many of the watcher's after it, if there is one."""
+    """Return the time of the watcher's snapshot that has `newer` more after it, if there is one."""
     with reading(vault) as connection:
         query = (
             sa.select(tables.snapshots.c.time)
@@ -155,10 +161,12 @@ def time_of_watched(vault: Vault, device: str, *, newer: int) -> datetime | None
 def list_where(
     connection: sa.Connection, device_id: int, *conditions: sa.ColumnElement[bool]
 ) -> list[Snapshot]:
+    """List a device's snapshots that meet these conditions, oldest first."""
     return _fetch(connection, _LISTING.where(series.c.device_id == device_id, *conditions))
 
 
 def list_snapshots(connection: sa.Connection, device: str | None = None) -> list[Snapshot]:
+    """Do what `snapshots` does, within a transaction."""
     query = _LISTING
     if device is not None:
         device_id = find_device(connection, device).id
@@ -167,6 +175,7 @@ def list_snapshots(connection: sa.Connection, device: str | None = None) -> list
 
 
 def get_snapshot(connection: sa.Connection, snapshot_id: int) -> Snapshot:
+    """Return the snapshot with this id. Raises UsageError if there is none."""
     if snapshot_id <= tables.LAST_ID:  # the driver would raise an OverflowError for a larger one
         found = _fetch(connection, _LISTING.where(tables.snapshots.c.id == snapshot_id))
         if found:
@@ -191,9 +200,9 @@ def _fetch(connection: sa.Connection, query: sa.Executable) -> list[Snapshot]:
 
 
 def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None = None) -> Contents:
-    """What a snapshot holds, with every item's hash verified.
+    """Read what a snapshot holds, and verify every item's hash.
 
-    An item that has rotted is an error if it is among the `needed`, and is otherwise marked failed.
+    A damaged item raises VaultError if it is among the `needed`, and is otherwise marked failed.
     """
     with reading(vault) as connection:
         head_query = sa.select(tables.snapshots.c.series_id, *HEAD_COLUMNS)
@@ -205,7 +214,7 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
         rows = [_EntryRow._make(row) for row in connection.execute(query)]
         contents = Contents(snapshot.model, damage=_quarantined(connection, snapshot))
 
-    # A digest that fits proves every item, even one whose saved hash has rotted.
+    # A digest that fits proves every item, even one whose saved hash is damaged.
     digest_fits = _digest_of(rows) == digest_of_entries(digest, time, complete)
     damaged = []
     for row in rows:
@@ -220,7 +229,7 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
 
     if needed is not None:
         _refuse_damaged(snapshot, [slot for slot in damaged if slot in needed])
-    # A rotten item accounts for a digest that does not fit. Without one, the list is at fault.
+    # A damaged item accounts for a digest that does not fit. Without one, the list is at fault.
     if not digest_fits and not damaged:
         raise VaultError(
             f"The time or the list of slots of snapshot {snapshot.id} is damaged. "
@@ -230,6 +239,7 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
 
 
 def saved_item(model: str, slot: str, title: str, data: bytes) -> Item:
+    """Build an item from its row in the vault."""
     item = Item(model, slot, title, data)
     format = profile_for(model).format
     if format.interprets_generic:  # the saved title is the whole dump's
@@ -258,7 +268,7 @@ def _quarantined(connection: sa.Connection, snapshot: Snapshot) -> list[Damage]:
         sa.select(
             quarantine.c.slot,
             as_declared(quarantine.c.data),
-            sa.cast(quarantine.c.findings, sa.Text),  # as JSON, a rotten one would fail the query
+            sa.cast(quarantine.c.findings, sa.Text),  # as JSON, a damaged one would fail the query
         )
         .where(quarantine.c.snapshot_id == snapshot.id)
         .order_by(quarantine.c.position)
@@ -276,6 +286,6 @@ def _parse_findings(text: str) -> tuple[Finding, ...]:
             fields["code"] = Code(fields["code"])
             findings.append(Finding(**fields))
     except (ValueError, TypeError, KeyError):
-        # Rot in these notes on damaged bytes must not stop the sound items from being read.
+        # Damage to these findings must not stop the sound items from being read.
         return ()
     return tuple(findings)

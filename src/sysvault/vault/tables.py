@@ -18,11 +18,13 @@ _Value = TypeVar("_Value")
 
 
 def time_text(time: datetime) -> str:
-    """ISO 8601 in UTC, which sorts by time and which anyone can read."""
+    """Write a time as ISO 8601 in UTC, which sorts by time and which anyone can read."""
     return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
+    """A column that holds a time as `time_text` writes it."""
+
     impl = sa.Text
     cache_ok = True
 
@@ -48,7 +50,7 @@ def _key() -> sa.Column[int]:
 
 
 def _owner(name: str, table: sa.Table, *, primary_key: bool = False) -> sa.Column[int]:
-    """A reference to the row of `table` that this one belongs to, and is deleted with."""
+    """Make a column that refers to the row of `table` that owns this one, and deletes it too."""
     target = sa.ForeignKey(table.c.id, ondelete="CASCADE")
     return sa.Column(name, sa.Integer, target, nullable=False, primary_key=primary_key)
 
@@ -203,12 +205,15 @@ forgotten = sa.Table("forgotten", metadata, sa.Column("digest", sa.Integer, prim
 
 
 def as_declared(column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:
-    """SQLite lets any column hold any type, and a damaged row must not crash its reader."""
+    """Cast a column to its declared type.
+
+    SQLite lets any column hold any type, and a damaged row must not crash its reader.
+    """
     kind = type(column.type)()  # without a collation, which CAST does not take
     typed = sa.cast(column, kind)
     if column.nullable:
         return typed
-    # Damage, or an outer join, can give NULL all the same. It reads as 0, "" or b"".
+    # Damage, or an outer join, can still give NULL. It reads as 0, "" or b"".
     blank = kind.python_type()
     return sa.func.coalesce(typed, blank)
 
@@ -221,12 +226,12 @@ ITEMS_WITH_HASHES = sa.select(items.c.id, items.c.sha256, as_declared(items.c.da
 
 
 def batches(values: Sequence[_Value]) -> Iterator[tuple[_Value, ...]]:
-    """As many at a time as one query can take."""
+    """Yield the values in groups, each as large as one query can take."""
     for start in range(0, len(values), _BATCH):
         yield tuple(values[start : start + _BATCH])
 
 
 def covers(snapshot_id: sa.ColumnElement[int] | int) -> sa.ColumnElement[bool]:
-    """Whether an entry's span has this id. Only ids of the entry's own series count."""
+    """Build the condition that an entry's span has this id. It must be an id of the same series."""
     until = sa.func.coalesce(entries.c.until, LAST_ID)
     return sa.and_(entries.c.since <= snapshot_id, until > snapshot_id)

@@ -28,7 +28,7 @@ _TAG = re.compile(
 
 
 def check_tag(vault: Vault, device: str, name: str, *, force: bool) -> None:
-    """Refuse a tag before the long work that would lead up to it."""
+    """Raise UsageError now if a tag could not be set, before the long work that leads up to it."""
     with reading(vault) as connection:
         holder = None
         if not force:
@@ -39,7 +39,7 @@ def check_tag(vault: Vault, device: str, name: str, *, force: bool) -> None:
 
 
 def tagged(history: list[Snapshot], name: str) -> Snapshot | None:
-    """The snapshot that has this tag. An exact name wins over one that only looks like it."""
+    """Return the snapshot that has this tag. An exact name wins over one that looks like it."""
     alike = {}
     for snapshot in history:
         for tag in snapshot.tags:
@@ -53,13 +53,22 @@ def tagged(history: list[Snapshot], name: str) -> Snapshot | None:
 
 
 def set_tag(vault: Vault, snapshot: Snapshot, name: str, *, force: bool) -> Snapshot:
+    """Tag a snapshot in a transaction of its own, and return it with the tag."""
     with writing(vault) as connection:
         put_tag(connection, snapshot.device, snapshot.id, name, force=force)
         return get_snapshot(connection, snapshot.id)
 
 
 def untag(vault: Vault, device: str, name: str) -> Snapshot:
-    """Remove a tag. Returns the snapshot that had it, which stays."""
+    """Remove a tag, and return the snapshot that had it. The snapshot stays.
+
+    - `vault` has the tag.
+    - `device` is the name of the device that the tag belongs to.
+    - `name` is the tag.
+
+    Raises UsageError if there is no such device or tag, and VaultError if the vault cannot be
+    written.
+    """
     # A read comes first, so that a wrong name creates no vault.
     with reading(vault) as connection:
         holder = _holder(connection, device, name)
@@ -77,6 +86,7 @@ def untag(vault: Vault, device: str, name: str) -> Snapshot:
 def put_tag(
     connection: sa.Connection, device: str, snapshot_id: int, name: str, *, force: bool
 ) -> None:
+    """Tag a snapshot within a transaction. `force` moves the tag from another snapshot."""
     holder = _holder(connection, device, name)
     _refuse_unusable(name)
     if not force and holder != snapshot_id:
@@ -117,7 +127,10 @@ def _folded(name: str) -> str:
 
 
 def _refuse_lookalike(connection: sa.Connection, device: str, name: str) -> None:
-    """SQLite takes Good for good, but not Übung for übung."""
+    """Raise UsageError if a tag differs from another only in a way that SQLite does not ignore.
+
+    SQLite takes Good for good, but not Übung for übung.
+    """
     if is_taken(connection, device, name):
         return
     device_id = find_device(connection, device).id
@@ -128,7 +141,7 @@ def _refuse_lookalike(connection: sa.Connection, device: str, name: str) -> None
 
 
 def _holder(connection: sa.Connection, device: str, name: str) -> int | None:
-    """The id of the snapshot that has the tag."""
+    """Return the id of the snapshot that has the tag."""
     device_id = find_device(connection, device).id
     if not name.isprintable():
         return None  # no tag is, and SQLite would refuse a name that is no Unicode

@@ -32,13 +32,15 @@ _INSERT = (
 
 
 class SeriesKey(NamedTuple):
+    """What the snapshots of one series have in common."""
+
     device_id: int
     source: str
     partial: bool
 
 
 class SlotEntry(NamedTuple):
-    """A snapshot shares an entry with the one before it if all of this is the same."""
+    """One slot of a snapshot. It shares a row with the snapshot before if all this is equal."""
 
     slot: str
     position: int
@@ -64,7 +66,7 @@ class SeriesWriter:
         self._rows_to_insert: list[tuple[object, ...]] = []
 
     def positions(self, slots: Iterable[str]) -> dict[str, int]:
-        """Rising numbers, with as many of the open entries' own as the order allows.
+        """Give the slots rising positions, keeping as many of the present ones as possible.
 
         A slot whose position changes needs a new entry, even if its item is the same.
         """
@@ -98,6 +100,7 @@ class SeriesWriter:
                 self._rows_to_close.append((snapshot_id, self.id, since, entry.slot))
 
     def finish(self) -> None:
+        """Write the rows that were held back."""
         for entry, since in self._open.items():
             if since > self._last_saved_since:
                 self._rows_to_insert.append((self.id, since, None, *entry))
@@ -145,6 +148,7 @@ class Draft:
 
     @property
     def observed(self) -> Mapping[str, Entry]:
+        """The entries that go into the record of the unit."""
         return self.contents.entries if self.seen is None else self.seen
 
 
@@ -157,7 +161,7 @@ class SnapshotWriter:
         self._series: dict[SeriesKey, SeriesWriter] = {}
 
     def save(self, device_id: int, draft: Draft) -> int:
-        """Returns the new snapshot's id."""
+        """Save a draft, and return the new snapshot's id."""
         series = self._series_for(SeriesKey(device_id, draft.source, draft.partial))
         hashes, item_ids = self.items.save(draft.contents)
         positions = series.positions(draft.contents.entries)
@@ -191,7 +195,7 @@ class SnapshotWriter:
         return snapshot_id
 
     def heal(self, contents: Contents) -> None:
-        """Contents that are in the vault already need no snapshot, but their copy may be rotten."""
+        """Heal any damaged copy of contents that are in the vault already, without a snapshot."""
         self.items.save(contents)
 
     def finish(self) -> None:
