@@ -22,20 +22,16 @@ def command_line(*words: str) -> str:
 
 def path_argument(path: str) -> str:
     """Write a path so that it cannot be taken for an option."""
-    if path.startswith("-") and path != "-":
-        return f".{os.sep}{path}"
-    return path
+    return f".{os.sep}{path}" if path.startswith("-") and path != "-" else path
 
 
 def quoted(word: str, windows: bool = os.name == "nt") -> str:
     """Quote one word as the user's shell needs it."""
     if windows:
-        if _PLAIN_ON_WINDOWS.fullmatch(word):
-            return word
-        return f'"{word}"'
+        return word if _PLAIN_ON_WINDOWS.fullmatch(word) else f'"{word}"'
     if word.isprintable():
         return shlex.quote(word)
-    # A newline or a byte that is no Unicode cannot be shown. bash and zsh read it from $'...'.
+    # A newline or a byte that is not Unicode cannot be shown. bash and zsh read it from $'...'.
     escaped = "".join(_escaped(byte) for byte in os.fsencode(word))
     return f"$'{escaped}'"
 

@@ -39,9 +39,7 @@ class BackupRun(NamedTuple):
     @property
     def failure(self) -> SysvaultError | None:
         """The error, unless it is only that the user stopped the backup."""
-        if self.was_interrupted:
-            return None
-        return self.error
+        return None if self.was_interrupted else self.error
 
     @property
     def exit_code(self) -> int:

@@ -57,15 +57,9 @@ def capture(
         raise UsageError("The idle time must be more than 0 seconds.")
     if tag is not None:
         check_tag(vault, device, tag, force=force)
-    requests = []
-    if request is not None:
-        requests = read_requests(request)
+    requests = [] if request is None else read_requests(request)
     connect = connector(unit, send=bool(requests), trace=trace)
-    longest_wait = None
-    if wait is not None:
-        longest_wait = parse_duration(wait)
-    given_idle = None
-    if idle is not USUAL_IDLE:
-        given_idle = idle
+    longest_wait = None if wait is None else parse_duration(wait)
+    given_idle = None if idle is USUAL_IDLE else idle
     options = ListenOptions(given_idle, longest_wait, requests)
     return capture_dump(vault, unit, connect, Labels(tag, force, note), options, on_progress)

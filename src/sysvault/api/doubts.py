@@ -43,10 +43,7 @@ def doubts_about(source: ResolvedRef, view: View) -> Doubts:
 
 def combined(doubts: list[Doubts]) -> Doubts:
     """Merge several `Doubts` into one, with each warning once."""
-    warnings: list[str] = []
-    for doubt in doubts:
-        warnings += doubt.warnings
-    each_once = list(dict.fromkeys(warnings))
+    each_once = list(dict.fromkeys(warning for doubt in doubts for warning in doubt.warnings))
     return Doubts(each_once, serious=any(doubt.serious for doubt in doubts))
 
 

@@ -40,12 +40,163 @@ from sysvault.wording import count
 _MOST_NAMES = 5
 
 
+@dataclass(frozen=True)
+class Export:
+    """What `export` wrote. With `into`, `changes` has what was added or replaced.
+
+    `backup` is the file as it was, if it was changed with `into` or was itself the source.
+    """
+
+    paths: list[Path]
+    items: int
+    warnings: list[str]
+    source_damaged: bool = False  # or incomplete, or in doubt, among the chosen slots
+    changes: list[Change] = field(default_factory=list)
+    backup: Path | None = None
+
+    @property
+    def exit_code(self) -> int:
+        return PARTLY_DONE if self.source_damaged else DONE
+
+    def json_form(self) -> dict[str, object]:
+        return {
+            "paths": self.paths,
+            "items": self.items,
+            "warnings": self.warnings,
+            "changes": self.changes,
+            "backup": self.backup,
+        }
+
+
 class ExportedDump(NamedTuple):
     """The messages to write for an item, for a bank of so many `items`, or for damaged bytes."""
 
     name_words: tuple[str, ...]  # for a file of its own
     messages: list[bytes]
     items: int = 1
+
+
+class _Destination(NamedTuple):
+    """Where and how an export is written. `inputs` are the files that it was read from."""
+
+    path: Path
+    split: bool
+    force: bool
+    inputs: set[FileId]
+
+    @property
+    def suffix(self) -> str:
+        """The suffix that chooses the file's form. One that names no form means raw SysEx."""
+        return self.path.suffix if self.path.suffix.lower() in FORMS else ".syx"
+
+
+class _Wanted(NamedTuple):
+    """The arguments of `export` that choose the items, and the slots that they go to."""
+
+    slots: Slots
+    exclude: Slots
+    to: str | None
+
+
+class _Spliced(NamedTuple):
+    """What `_put_into` did to a file."""
+
+    view: View
+    changes: list[Change]
+    backup: Path | None
+    warnings: list[str]
+
+
+def export(
+    vault: Vault,
+    ref: Ref,
+    path: PathLike,
+    slots: Slots = None,
+    *,
+    exclude: Slots = None,
+    to: str | None = None,
+    number: int | None = None,
+    split: bool = False,
+    quarantine: bool = False,
+    into: bool = False,
+    force: bool = False,
+    on_progress: OnProgress = unwatched,
+) -> Export:
+    """Write items to a file, whole or not at all, and return an `Export`.
+
+    - `vault` has the snapshot or device that `ref` names.
+    - `ref` is the source: a snapshot's id, a `Snapshot`, a file, or a text such as "foh",
+      "foh@known-good" or "foh@live".
+    - `path` is where to write. Its suffix chooses the form: .syx, .mid, or .txt for hex.
+    - `slots` chooses what to write, such as "scene:1-5 eq". The default is everything.
+    - `exclude` names slots to leave out.
+    - `to` puts the items into other slots of their kind: it names the first of them, or all.
+    - `number` rewrites the device number in the dumps. Give it as the panel shows it.
+    - `split` makes `path` a folder, with a file for each item.
+    - `quarantine` writes the damaged bytes instead of the items, as they came.
+    - `into` puts the items in place of those slots in the file at `path`. The old file is kept as
+      PATH.bak, or as PATH.2.bak if that name is taken, and so on. It cannot be used with `split`,
+      `quarantine` or `number`.
+    - `force` overwrites a file that exists. If `ref` was read from that file, it is kept as a .bak.
+    - `on_progress` is called with a `Progress` as the slots of a live device are read.
+
+    Raises UsageError if the arguments cannot be used, nothing is chosen, or `path` cannot be
+    written. Raises DeviceError if a live device cannot be reached, and VaultError if the vault
+    cannot be used.
+    """
+    refuse_to_replace(vault, Path(path))
+    if into and (split or quarantine or number is not None):
+        raise UsageError("--into does not go with --split, --quarantine or --number.")
+    options = ReadOptions(slots, exclude, intact=not quarantine, current=True)
+    source = resolve(vault, ref, options, on_progress)
+    if into:
+        return _export_into(Path(path), source, _Wanted(slots, exclude, to))
+    destination = _Destination(Path(path), split, force, source.files)
+    views = views_of(source, slots, exclude)
+    for view in views:
+        _check_number(view.whole, number)
+
+    if quarantine:
+        return _write(_quarantined_dumps(views, source.label, destination), destination)
+
+    collector = _DumpCollector(number, split=split)
+    for view in views:
+        collector.add(view.moved(to))
+    if not collector.dumps:
+        raise nothing_chosen(source, views, slots)
+    written = _write(collector.dumps, destination)
+
+    doubts = combined([doubts_about(source, view) for view in views])
+    warnings = written.warnings + doubts.warnings + source.leftovers + collector.warnings
+    return replace(written, warnings=warnings, source_damaged=doubts.serious)
+
+
+def _check_number(contents: Contents, number: int | None) -> None:
+    """Raise UsageError if `number` cannot be the device number of these contents.
+
+    Generic messages may be of a model that has higher numbers than the generic one.
+    """
+    if number is None:
+        return
+    fits_some = any(renumbered(message, number) for message in messages_in(contents).values())
+    if number < 1 or not fits_some:
+        contents.profile.check_number(number)
+
+
+def _quarantined_dumps(
+    views: list[View], label: str, destination: _Destination
+) -> list[ExportedDump]:
+    dumps = [
+        ExportedDump(("damaged", damage.slot or ""), [damage.data])
+        for view in views
+        for damage in view.narrowed().damage
+        if damage.data
+    ]
+    if not dumps:
+        raise UsageError(f"Nothing is in quarantine in {label}.")
+    if destination.suffix.lower().startswith(".mid"):
+        raise UsageError("A MIDI file cannot hold damaged messages. Write .syx or .txt.")
+    return dumps
 
 
 class _DumpCollector:
@@ -118,30 +269,68 @@ class _DumpCollector:
         return ExportedDump((item.slot, item.title), split_messages(data), items)
 
 
-class _Wanted(NamedTuple):
-    """The arguments of `export` that choose the items, and the slots that they go to."""
+def _write(dumps: list[ExportedDump], destination: _Destination) -> Export:
+    items = sum(dump.items for dump in dumps)
+    if destination.split:
+        written = _write_a_file_each(dumps, destination)
+        paths = list(written)
+        return Export(paths, items, _kept_sources(written) + _older_files(paths))
+    messages = [message for dump in dumps for message in dump.messages]
+    path = destination.path
+    data = encode(messages, destination.suffix)
+    kept = write_file(path, data, force=destination.force, inputs=destination.inputs)
+    return Export([path], items, _kept_sources({path: kept}), backup=kept)
 
-    slots: Slots
-    exclude: Slots
-    to: str | None
+
+def _write_a_file_each(
+    dumps: list[ExportedDump], destination: _Destination
+) -> dict[Path, Path | None]:
+    suffix = destination.suffix
+    digits = len(str(len(dumps)))
+    files = {}
+    for position, dump in enumerate(dumps, 1):
+        # The leading number makes a listing of the folder keep the order of the dump.
+        stem = safe_name(str(position).zfill(digits), *dump.name_words)
+        files[stem + suffix] = encode(dump.messages, suffix)
+    folder = destination.path
+    if folder.suffix == suffix:  # parts.txt means parts/*.txt
+        folder = folder.with_suffix("")
+    return write_folder(folder, files, force=destination.force, inputs=destination.inputs)
 
 
-class _Spliced(NamedTuple):
-    """What `_put_into` did to a file."""
+def _kept_sources(written: dict[Path, Path | None]) -> list[str]:
+    return [
+        f"{path} was read for this export, so the old file is kept as {kept}."
+        for path, kept in written.items()
+        if kept
+    ]
 
-    view: View
-    changes: list[Change]
-    backup: Path | None
-    warnings: list[str]
+
+def _older_files(written: list[Path]) -> list[str]:
+    """Warn of other dumps in the folder. Sending the whole folder would send those too."""
+    folder = written[0].parent
+    present = (path for path in folder.iterdir() if path.suffix.lower() in FORMS)
+    older = sorted(path.name for path in set(present) - set(written))
+    if not older:
+        return []
+    names = ", ".join(older[:_MOST_NAMES])
+    if len(older) > _MOST_NAMES:
+        names += ", ..."
+    return [f"{folder} also holds {count(len(older), 'older file')}, left as before: {names}"]
+
+
+def _export_into(path: Path, source: ResolvedRef, wanted: _Wanted) -> Export:
+    view, changes, backup, warnings = _put_into(path, source, wanted)
+    doubts = doubts_about(source, view)
+    items = len(view.narrowed().items)
+    return Export([path], items, doubts.warnings + warnings, doubts.serious, changes, backup)
 
 
 def _put_into(path: Path, source: ResolvedRef, wanted: _Wanted) -> _Spliced:
     """Put the wanted items into the file at `path`, in place of its own in those slots."""
-    old = b""
-    target = None
-    if os.path.lexists(path):
-        old = _bytes_of_one_file(path)
-        target = _resolve_undamaged(path)
+    exists = os.path.lexists(path)
+    old = _bytes_of_one_file(path) if exists else b""
+    target = _resolve_undamaged(path) if exists else None
     view, held = views_to_splice(source, target, *wanted)
     items = view.moved(wanted.to).items
     if not items:
@@ -171,17 +360,6 @@ def _put_into(path: Path, source: ResolvedRef, wanted: _Wanted) -> _Spliced:
     return _Spliced(view, changes, backup, leftovers_warning(str(path), leftovers.in_words))
 
 
-def _refuse_unless_sound(messages: list[bytes], held: Contents, path: Path) -> None:
-    """Raise UsageError if the new file would be damaged.
-
-    A patch from other firmware may have another size than the bank has room for.
-    """
-    for event in read(b"".join(messages), held.profile.format):
-        if isinstance(event, Damage):
-            problem = event.findings[0].message
-            raise UsageError(f"The items do not fit into {path}: the new dump {problem}")
-
-
 def _bytes_of_one_file(path: Path) -> bytes:
     first, *others = read_sources(path)
     if others or first.in_archive or not path.is_file():
@@ -201,195 +379,12 @@ def _resolve_undamaged(path: Path) -> ResolvedRef:
     return target
 
 
-@dataclass(frozen=True)
-class Export:
-    """What `export` wrote. With `into`, `changes` has what was added or replaced.
+def _refuse_unless_sound(messages: list[bytes], held: Contents, path: Path) -> None:
+    """Raise UsageError if the new file would be damaged.
 
-    `backup` is the file as it was, if it was changed with `into` or was itself the source.
+    A patch from other firmware may have another size than the bank has room for.
     """
-
-    paths: list[Path]
-    items: int
-    warnings: list[str]
-    source_damaged: bool = False  # or incomplete, or in doubt, among the chosen slots
-    changes: list[Change] = field(default_factory=list)
-    backup: Path | None = None
-
-    @property
-    def exit_code(self) -> int:
-        return PARTLY_DONE if self.source_damaged else DONE
-
-    def json_form(self) -> dict[str, object]:
-        return {
-            "paths": self.paths,
-            "items": self.items,
-            "warnings": self.warnings,
-            "changes": self.changes,
-            "backup": self.backup,
-        }
-
-
-class _Destination(NamedTuple):
-    """Where and how an export is written. `inputs` are the files that it was read from."""
-
-    path: Path
-    split: bool
-    force: bool
-    inputs: set[FileId]
-
-    @property
-    def suffix(self) -> str:
-        """The suffix that chooses the file's form. One that names no form means raw SysEx."""
-        if self.path.suffix.lower() in FORMS:
-            return self.path.suffix
-        return ".syx"
-
-
-def export(
-    vault: Vault,
-    ref: Ref,
-    path: PathLike,
-    slots: Slots = None,
-    *,
-    exclude: Slots = None,
-    to: str | None = None,
-    number: int | None = None,
-    split: bool = False,
-    quarantine: bool = False,
-    into: bool = False,
-    force: bool = False,
-    on_progress: OnProgress = unwatched,
-) -> Export:
-    """Write items to a file, whole or not at all, and return an `Export`.
-
-    - `vault` has the snapshot or device that `ref` names.
-    - `ref` is the source: a snapshot's id, a `Snapshot`, a file, or a text such as "foh",
-      "foh@known-good" or "foh@live".
-    - `path` is where to write. Its suffix chooses the form: .syx, .mid, or .txt for hex.
-    - `slots` chooses what to write, such as "scene:1-5 eq". The default is everything.
-    - `exclude` names slots to leave out.
-    - `to` puts the items into other slots of their kind: it names the first of them, or all.
-    - `number` rewrites the device number in the dumps. Give it as the panel shows it.
-    - `split` makes `path` a folder, with a file for each item.
-    - `quarantine` writes the damaged bytes instead of the items, as they came.
-    - `into` puts the items in place of those slots in the file at `path`. The old file is kept as
-      PATH.bak, or as PATH.2.bak if that name is taken, and so on. It cannot be used with `split`,
-      `quarantine` or `number`.
-    - `force` overwrites a file that exists. If `ref` was read from that file, it is kept as a .bak.
-    - `on_progress` is called with a `Progress` as the slots of a live device are read.
-
-    Raises UsageError if the arguments cannot be used, nothing is chosen, or `path` cannot be
-    written. Raises DeviceError if a live device cannot be reached, and VaultError if the vault
-    cannot be used.
-    """
-    refuse_to_replace(vault, Path(path))
-    if into and (split or quarantine or number is not None):
-        raise UsageError("--into does not go with --split, --quarantine or --number.")
-    options = ReadOptions(slots, exclude, intact=not quarantine, current=True)
-    source = resolve(vault, ref, options, on_progress)
-    if into:
-        return _export_into(Path(path), source, _Wanted(slots, exclude, to))
-    destination = _Destination(Path(path), split, force, source.files)
-    views = views_of(source, slots, exclude)
-    for view in views:
-        _check_number(view.whole, number)
-
-    if quarantine:
-        return _write(_quarantined_dumps(views, source.label, destination), destination)
-
-    collector = _DumpCollector(number, split=split)
-    for view in views:
-        collector.add(view.moved(to))
-    if not collector.dumps:
-        raise nothing_chosen(source, views, slots)
-    written = _write(collector.dumps, destination)
-
-    doubts = combined([doubts_about(source, view) for view in views])
-    warnings = written.warnings + doubts.warnings + source.leftovers + collector.warnings
-    return replace(written, warnings=warnings, source_damaged=doubts.serious)
-
-
-def _export_into(path: Path, source: ResolvedRef, wanted: _Wanted) -> Export:
-    view, changes, backup, warnings = _put_into(path, source, wanted)
-    doubts = doubts_about(source, view)
-    items = len(view.narrowed().items)
-    return Export([path], items, doubts.warnings + warnings, doubts.serious, changes, backup)
-
-
-def _check_number(contents: Contents, number: int | None) -> None:
-    """Raise UsageError if `number` cannot be the device number of these contents.
-
-    Generic messages may be of a model that has higher numbers than the generic one.
-    """
-    if number is None:
-        return
-    fits_some = any(renumbered(message, number) for message in messages_in(contents).values())
-    if number < 1 or not fits_some:
-        contents.profile.check_number(number)
-
-
-def _quarantined_dumps(
-    views: list[View], label: str, destination: _Destination
-) -> list[ExportedDump]:
-    dumps = []
-    for view in views:
-        for damage in view.narrowed().damage:
-            if damage.data:
-                dumps.append(ExportedDump(("damaged", damage.slot or ""), [damage.data]))
-    if not dumps:
-        raise UsageError(f"Nothing is in quarantine in {label}.")
-    if destination.suffix.lower().startswith(".mid"):
-        raise UsageError("A MIDI file cannot hold damaged messages. Write .syx or .txt.")
-    return dumps
-
-
-def _write(dumps: list[ExportedDump], destination: _Destination) -> Export:
-    items = sum(dump.items for dump in dumps)
-    if destination.split:
-        written = _write_a_file_each(dumps, destination)
-        paths = list(written)
-        return Export(paths, items, _kept_sources(written) + _older_files(paths))
-    messages: list[bytes] = []
-    for dump in dumps:
-        messages += dump.messages
-    path = destination.path
-    data = encode(messages, destination.suffix)
-    kept = write_file(path, data, force=destination.force, inputs=destination.inputs)
-    return Export([path], items, _kept_sources({path: kept}), backup=kept)
-
-
-def _kept_sources(written: dict[Path, Path | None]) -> list[str]:
-    return [
-        f"{path} was read for this export, so the old file is kept as {kept}."
-        for path, kept in written.items()
-        if kept
-    ]
-
-
-def _write_a_file_each(
-    dumps: list[ExportedDump], destination: _Destination
-) -> dict[Path, Path | None]:
-    suffix = destination.suffix
-    digits = len(str(len(dumps)))
-    files = {}
-    for position, dump in enumerate(dumps, 1):
-        # The leading number makes a listing of the folder keep the order of the dump.
-        stem = safe_name(str(position).zfill(digits), *dump.name_words)
-        files[stem + suffix] = encode(dump.messages, suffix)
-    folder = destination.path
-    if folder.suffix == suffix:  # parts.txt means parts/*.txt
-        folder = folder.with_suffix("")
-    return write_folder(folder, files, force=destination.force, inputs=destination.inputs)
-
-
-def _older_files(written: list[Path]) -> list[str]:
-    """Warn of other dumps in the folder. Sending the whole folder would send those too."""
-    folder = written[0].parent
-    present = (path for path in folder.iterdir() if path.suffix.lower() in FORMS)
-    older = sorted(path.name for path in set(present) - set(written))
-    if not older:
-        return []
-    names = ", ".join(older[:_MOST_NAMES])
-    if len(older) > _MOST_NAMES:
-        names += ", ..."
-    return [f"{folder} also holds {count(len(older), 'older file')}, left as before: {names}"]
+    for event in read(b"".join(messages), held.profile.format):
+        if isinstance(event, Damage):
+            problem = event.findings[0].message
+            raise UsageError(f"The items do not fit into {path}: the new dump {problem}")

@@ -71,9 +71,7 @@ def find(vault: Vault, text: str, device: str | None = None) -> list[Match]:
 
 
 def _devices_to_search(vault: Vault, name: str | None) -> list[Device]:
-    if name:
-        return [get_device(vault, name)]
-    return devices(vault)
+    return [get_device(vault, name)] if name else devices(vault)
 
 
 def _in_tags_and_notes(history: History, needle: str) -> list[Match]:
@@ -91,10 +89,10 @@ def _in_tags_and_notes(history: History, needle: str) -> list[Match]:
 
 def _in_titles(history: History, needle: str) -> list[Match]:
     spans = [span for span in history.spans if needle in span.title.casefold()]
-    matches = []
-    for span, snapshot in history.last_seen(spans):
-        matches.append(Match("title", span.title, snapshot, span.slot))
-    return matches
+    return [
+        Match("title", span.title, snapshot, span.slot)
+        for span, snapshot in history.last_seen(spans)
+    ]
 
 
 def _in_channel_names(vault: Vault, history: History, needle: str) -> list[Match]:
@@ -204,9 +202,7 @@ def _by_content(
 def _add_patches(
     patches: dict[Hashable, list[Match]], snapshot: Snapshot, contents: Contents
 ) -> None:
-    skipped = set()
-    if snapshot.source != "import":
-        skipped = set(_buffers(contents))
+    skipped = set() if snapshot.source == "import" else set(_buffers(contents))
     for slot, title, dedupe_key in named_patches_in(contents):
         if slot not in skipped:
             patches.setdefault(dedupe_key, []).append(Match("title", title, snapshot, slot))

@@ -36,7 +36,6 @@ from sysvault.vault.writer import Draft
 
 _MOST_WARNINGS = 1_000
 
-
 # As a draft's device, it leaves the vault to choose one by the model.
 _BY_MODEL = ""
 
@@ -85,108 +84,6 @@ class ImportedFile:
         }
 
 
-def _read_into(file: ImportedFile, source: Source, target: Device | None) -> list[Contents]:
-    """Return the contents of each snapshot to be made, and note all else about it in `file`."""
-    if source.problem:
-        file.problem = source.problem
-        return []
-    stream = extract(source.name, source.data)
-    file.form = stream.form
-    file.offsets_are_lines = stream.in_lines
-
-    warnings: list[Finding] = []
-    model = None
-    if target:
-        model = target.profile.format
-    events = events_of(stream, model)
-    if target and target.model == GENERIC.name:
-        events = _as_messages(events)
-    leftovers = Leftovers(stream, model)
-    try:
-        found = sort_into_contents(_noting_warnings(leftovers.noted(events), warnings))
-    except UsageError as past_a_limit:
-        file.problem = f"cannot be read. {past_a_limit}"
-        return []
-    file.problem = _reason_to_refuse(found, stream, target)
-    if file.problem:
-        return []
-
-    file.left_out = leftovers.in_words
-    file.known_as = [format.model for format in formats_in(*found)]
-    for contents in found:
-        _note_damage(file, contents, stream)
-        warnings += holes_in(contents)
-        _note_incomplete_items(file, contents, stream)
-        if stream.losses:
-            contents.damage.append(cut_off(contents.model, stream.losses))
-    file.findings += [finding for finding in stream.findings if finding.severity != "note"]
-    file.findings += [stream.locate(warning) for warning in warnings]
-    return found
-
-
-def _reason_to_refuse(found: list[Contents], stream: Stream, target: Device | None) -> str | None:
-    if not found and stream.losses:
-        return stream.losses[0].message
-    if not found:
-        return "holds no dump, only requests, parameter changes and the like."
-    models = list(dict.fromkeys(contents.model for contents in found))
-    if target and target.model not in models:
-        return (
-            f"holds {' and '.join(models)} data, but {target.name} is a {target.model} device. "
-            "Leave out --device, or name another."
-        )
-    return None
-
-
-def _note_damage(file: ImportedFile, contents: Contents, stream: Stream) -> None:
-    # A fix uses offsets in the stream, so this comes before they become places in the file.
-    for damage in contents.damage:
-        if fix_damage(damage) is not None:
-            file.repairable += 1
-    contents.damage = [damage.located(stream.locate) for damage in contents.damage]
-    for damage in contents.damage:
-        file.findings += damage.findings
-
-
-def _note_incomplete_items(file: ImportedFile, contents: Contents, stream: Stream) -> None:
-    """Add a finding for each item that lacks a message.
-
-    Its other messages stay items, since each is sound. A restore detects the gap again.
-    """
-    first_slots: dict[Finding, str] = {}
-    for slot, finding in incomplete_in(contents).items():
-        first_slots.setdefault(finding, slot)
-    messages = messages_in(contents)
-    for finding, slot in first_slots.items():
-        offset = max(0, stream.data.find(messages[slot]))
-        file.findings.append(stream.locate(finding._replace(offset=offset)))
-        contents.lacks_messages = True
-
-
-def _noting_warnings(events: Iterable[Event], warnings: list[Finding]) -> Iterator[Event]:
-    """Yield the events that are not findings, and add the warnings among them to `warnings`."""
-    for event in events:
-        if not isinstance(event, Finding):
-            yield event
-        elif event.severity == "warning" and len(warnings) < _MOST_WARNINGS:
-            warnings.append(event)
-
-
-def _as_messages(events: Iterable[Event]) -> Iterator[Event]:
-    """Turn parameter changes and other traffic into generic items too, and number them all.
-
-    This is for a generic device that the user has named: some patches consist of nothing else.
-    """
-    position = 0
-    for event in events:
-        if isinstance(event, Traffic):
-            event = Item(GENERIC.name, MESSAGE, event.name, event.data, checked=False)
-        if not isinstance(event, Finding) and event.model == GENERIC.name and event.slot:
-            position += 1
-            event = event._replace(slot=f"{MESSAGE}:{position}")
-        yield event
-
-
 class _Options(NamedTuple):
     """The arguments that apply to every file of one import."""
 
@@ -232,9 +129,7 @@ def import_files(
     Raises UsageError if `device` or `tag` cannot be used, or if a path is really a device's name.
     Raises VaultError if the vault cannot be written.
     """
-    target = None
-    if device:
-        target = get_device(vault, device)
+    target = get_device(vault, device) if device else None
     if isinstance(paths, str | os.PathLike):
         paths = [paths]
     paths = list(paths)
@@ -252,20 +147,136 @@ def import_files(
     return files
 
 
+def _refuse_a_device_among(vault: Vault, paths: list[PathLike]) -> None:
+    """Raise UsageError for a device's name among the paths.
+
+    Otherwise `import foh show.syx` would save the file, but not as foh's.
+    """
+    words = [os.fspath(path) for path in paths]
+    missing = [word for word in words if word != "-" and not os.path.lexists(word)]
+    if not missing:
+        return
+    names = {device.name.casefold() for device in devices(vault)}
+    for word in missing:
+        if word.casefold() in names:
+            others = [other for other in words if other != word] or ["FILE"]
+            command = command_line("import", *others, "--device", word)
+            raise UsageError(f'"{word}" is a device, not a file. Did you mean: {command}')
+
+
 def _read(options: _Options, source: Source) -> tuple[ImportedFile, list[Draft]]:
     file = ImportedFile(source.name)
     found = _read_into(file, source, options.target)
     return file, _drafts(source, found, options)
 
 
+def _read_into(file: ImportedFile, source: Source, target: Device | None) -> list[Contents]:
+    """Return the contents of each snapshot to be made, and note all else about it in `file`."""
+    if source.problem:
+        file.problem = source.problem
+        return []
+    stream = extract(source.name, source.data)
+    file.form = stream.form
+    file.offsets_are_lines = stream.in_lines
+
+    warnings: list[Finding] = []
+    model = target.profile.format if target else None
+    events = events_of(stream, model)
+    if target and target.model == GENERIC.name:
+        events = _as_messages(events)
+    leftovers = Leftovers(stream, model)
+    try:
+        found = sort_into_contents(_noting_warnings(leftovers.noted(events), warnings))
+    except UsageError as past_a_limit:
+        file.problem = f"cannot be read. {past_a_limit}"
+        return []
+    file.problem = _reason_to_refuse(found, stream, target)
+    if file.problem:
+        return []
+
+    file.left_out = leftovers.in_words
+    file.known_as = [format.model for format in formats_in(*found)]
+    for contents in found:
+        _note_damage(file, contents, stream)
+        warnings += holes_in(contents)
+        _note_incomplete_items(file, contents, stream)
+        if stream.losses:
+            contents.damage.append(cut_off(contents.model, stream.losses))
+    file.findings += [finding for finding in stream.findings if finding.severity != "note"]
+    file.findings += [stream.locate(warning) for warning in warnings]
+    return found
+
+
+def _as_messages(events: Iterable[Event]) -> Iterator[Event]:
+    """Turn parameter changes and other traffic into generic items too, and number them all.
+
+    This is for a generic device that the user has named: some patches consist of nothing else.
+    """
+    position = 0
+    for event in events:
+        if isinstance(event, Traffic):
+            event = Item(GENERIC.name, MESSAGE, event.name, event.data, checked=False)
+        if not isinstance(event, Finding) and event.model == GENERIC.name and event.slot:
+            position += 1
+            event = event._replace(slot=f"{MESSAGE}:{position}")
+        yield event
+
+
+def _noting_warnings(events: Iterable[Event], warnings: list[Finding]) -> Iterator[Event]:
+    """Yield the events that are not findings, and add the warnings among them to `warnings`."""
+    for event in events:
+        if not isinstance(event, Finding):
+            yield event
+        elif event.severity == "warning" and len(warnings) < _MOST_WARNINGS:
+            warnings.append(event)
+
+
+def _reason_to_refuse(found: list[Contents], stream: Stream, target: Device | None) -> str | None:
+    if not found and stream.losses:
+        return stream.losses[0].message
+    if not found:
+        return "holds no dump, only requests, parameter changes and the like."
+    models = list(dict.fromkeys(contents.model for contents in found))
+    if target and target.model not in models:
+        return (
+            f"holds {' and '.join(models)} data, but {target.name} is a {target.model} device. "
+            "Leave out --device, or name another."
+        )
+    return None
+
+
+def _note_damage(file: ImportedFile, contents: Contents, stream: Stream) -> None:
+    # A fix uses offsets in the stream, so this comes before they become places in the file.
+    for damage in contents.damage:
+        if fix_damage(damage) is not None:
+            file.repairable += 1
+    contents.damage = [damage.located(stream.locate) for damage in contents.damage]
+    for damage in contents.damage:
+        file.findings += damage.findings
+
+
+def _note_incomplete_items(file: ImportedFile, contents: Contents, stream: Stream) -> None:
+    """Add a finding for each item that lacks a message.
+
+    Its other messages stay items, since each is sound. A restore detects the gap again.
+    """
+    first_slots: dict[Finding, str] = {}
+    for slot, finding in incomplete_in(contents).items():
+        first_slots.setdefault(finding, slot)
+    messages = messages_in(contents)
+    for finding, slot in first_slots.items():
+        offset = max(0, stream.data.find(messages[slot]))
+        file.findings.append(stream.locate(finding._replace(offset=offset)))
+        contents.lacks_messages = True
+
+
 def _drafts(source: Source, found: list[Contents], options: _Options) -> list[Draft]:
+    target = options.target
     time = options.time or source.time or times.now()
     file_hash = sha256(source.data).digest()
     drafts = []
     for index, contents in enumerate(found):
-        device = _BY_MODEL
-        if options.target and options.target.model == contents.model:
-            device = options.target.name
+        device = target.name if target and target.model == contents.model else _BY_MODEL
         # By this the vault knows the same part of the same file when it comes again.
         origin_hash = sha256(file_hash + str(index).encode()).digest()[:16]
         draft = Draft(
@@ -291,23 +302,6 @@ def _save(vault: Vault, pending: list[_Pending], tag: str | None, force: bool) -
         entry.file.snapshots.append(snapshot)
         if is_new:
             entry.file.already_imported = False
-
-
-def _refuse_a_device_among(vault: Vault, paths: list[PathLike]) -> None:
-    """Raise UsageError for a device's name among the paths.
-
-    Otherwise `import foh show.syx` would save the file, but not as foh's.
-    """
-    words = [os.fspath(path) for path in paths]
-    missing = [word for word in words if word != "-" and not os.path.lexists(word)]
-    if not missing:
-        return
-    names = {device.name.casefold() for device in devices(vault)}
-    for word in missing:
-        if word.casefold() in names:
-            others = [other for other in words if other != word] or ["FILE"]
-            command = command_line("import", *others, "--device", word)
-            raise UsageError(f'"{word}" is a device, not a file. Did you mean: {command}')
 
 
 def _add_warnings(

@@ -33,12 +33,9 @@ from sysvault.vault.tags import RESERVED, tagged
 from sysvault.wording import count
 
 Ref = str | int | Snapshot | os.PathLike[str]
-
+SnapshotRef = str | int | Snapshot
 
 _NaturalKey = list[str | int]
-
-
-SnapshotRef = str | int | Snapshot
 
 # Python refuses to read thousands of digits as an int, and no id is anywhere near this long.
 _MOST_DIGITS = 30
@@ -125,9 +122,7 @@ def _is_file(vault: Vault, word: str) -> bool:
 
 
 def _ambiguous(word: str, other_meaning: str) -> UsageError:
-    as_snapshot = f"{word}@latest"
-    if word.isdecimal() or "@" in word:
-        as_snapshot = f"@{word}"
+    as_snapshot = f"@{word}" if word.isdecimal() or "@" in word else f"{word}@latest"
     return UsageError(
         f'"{word}" is both a file and a {other_meaning}. '
         f"Write .{os.sep}{word} for the file, or {as_snapshot} for the snapshot."
@@ -267,10 +262,7 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, options: ReadOptions) -> Re
         if snapshot.model != GENERIC.name:
             raise
         needed = Selection()  # they may be patches, which any message may hold
-    if options.intact:
-        contents = read_contents(vault, snapshot, needed=needed)
-    else:
-        contents = read_contents(vault, snapshot)
+    contents = read_contents(vault, snapshot, needed=needed if options.intact else None)
     if not options.brief:
         _mark_unchecked(contents, needed)
     if options.channel_names and snapshot.source == "watch":
@@ -295,6 +287,45 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, options: ReadOptions) -> Re
     return resolved
 
 
+def _refuse_misplaced_name(vault: Vault, device: str, slots: Slots) -> None:
+    """Raise UsageError if a tag or a device's name has been written where slots belong."""
+    if isinstance(slots, str):
+        slots = [slots]
+    words = {word.casefold() for word in slots or ()}
+    for tag in _tags_in(snapshots(vault, device)):
+        if tag.casefold() in words:
+            text = f'"{tag}" is a tag, not a slot. Did you mean {device}@{tag}?'
+            raise UsageError(text) from None
+    for other in devices(vault):
+        if other.name.casefold() in words:
+            text = f'"{other.name}" is a device, not a slot. Use --device {other.name}.'
+            raise UsageError(text) from None
+
+
+def _mark_unchecked(contents: Contents, needed: Selection) -> None:
+    """Mark the items that no checksum or other check covers. The vault does not keep that."""
+    for item in contents.items:
+        if item.slot in needed and not examine(item).checked:
+            contents.entries[item.slot] = Entry(State.FILLED, item._replace(checked=False))
+
+
+def _backup_before(vault: Vault, snapshot: Snapshot) -> Contents | None:
+    """Read the last complete backup before a watcher's snapshot, for its channel names.
+
+    A watcher saves a scene without the patches that name its channels.
+    """
+    backup = complete_backup_before(snapshots(vault, snapshot.device), snapshot)
+    with suppress(VaultError):  # damage in the names must not stand in the way of the scene
+        if backup:
+            return read_contents(vault, backup)
+    return None
+
+
+def last_complete(vault: Vault, device: str) -> Snapshot | None:
+    """Return a device's newest complete backup, if it has one."""
+    return newest_complete_backup(snapshots(vault, device))
+
+
 def _asks_for_the_latest(ref: SnapshotRef) -> bool:
     device, _, which = str(ref).removeprefix("@").partition("@")
     return isinstance(ref, str) and not device.isdecimal() and which.lower() in ("", "latest")
@@ -316,18 +347,6 @@ def _changed_since(
         f"{snapshot.device} has changed in {abbreviate(changed)} "
         f"since snapshot {snapshot.id}. For what it holds now, use {snapshot.device}@live."
     ]
-
-
-def _backup_before(vault: Vault, snapshot: Snapshot) -> Contents | None:
-    """Read the last complete backup before a watcher's snapshot, for its channel names.
-
-    A watcher saves a scene without the patches that name its channels.
-    """
-    backup = complete_backup_before(snapshots(vault, snapshot.device), snapshot)
-    with suppress(VaultError):  # damage in the names must not stand in the way of the scene
-        if backup:
-            return read_contents(vault, backup)
-    return None
 
 
 def find_snapshot(vault: Vault, ref: SnapshotRef) -> Snapshot:
@@ -360,9 +379,10 @@ def parse_id(digits: str) -> int:
     return int(digits[:_MOST_DIGITS])
 
 
-def last_complete(vault: Vault, device: str) -> Snapshot | None:
-    """Return a device's newest complete backup, if it has one."""
-    return newest_complete_backup(snapshots(vault, device))
+def _refuse_bare_tag(vault: Vault, word: str) -> None:
+    for snapshot in snapshots(vault):
+        if word in snapshot.tags:
+            raise UsageError(f'"{word}" is a tag. Did you mean {snapshot.device}@{word}?') from None
 
 
 def _described_by(which: str, device: str, history: list[Snapshot]) -> Snapshot:
@@ -395,38 +415,7 @@ def _newest(candidates: list[Snapshot], complaint: str) -> Snapshot:
 
 
 def _tags_in(history: list[Snapshot]) -> list[str]:
-    tags: list[str] = []
-    for snapshot in history:
-        tags += snapshot.tags
-    return tags
-
-
-def _mark_unchecked(contents: Contents, needed: Selection) -> None:
-    """Mark the items that no checksum or other check covers. The vault does not keep that."""
-    for item in contents.items:
-        if item.slot in needed and not examine(item).checked:
-            contents.entries[item.slot] = Entry(State.FILLED, item._replace(checked=False))
-
-
-def _refuse_bare_tag(vault: Vault, word: str) -> None:
-    for snapshot in snapshots(vault):
-        if word in snapshot.tags:
-            raise UsageError(f'"{word}" is a tag. Did you mean {snapshot.device}@{word}?') from None
-
-
-def _refuse_misplaced_name(vault: Vault, device: str, slots: Slots) -> None:
-    """Raise UsageError if a tag or a device's name has been written where slots belong."""
-    if isinstance(slots, str):
-        slots = [slots]
-    words = {word.casefold() for word in slots or ()}
-    for tag in _tags_in(snapshots(vault, device)):
-        if tag.casefold() in words:
-            text = f'"{tag}" is a tag, not a slot. Did you mean {device}@{tag}?'
-            raise UsageError(text) from None
-    for other in devices(vault):
-        if other.name.casefold() in words:
-            text = f'"{other.name}" is a device, not a slot. Use --device {other.name}.'
-            raise UsageError(text) from None
+    return [tag for snapshot in history for tag in snapshot.tags]
 
 
 def resolve_live(

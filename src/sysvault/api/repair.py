@@ -40,10 +40,6 @@ _REBUILD = "--guess can rebuild its header."
 _GUESSABLE = (Code.BYTE_COUNT, Code.CHECKSUM, Code.HIGH_BYTE, Code.MISSING_F7)
 
 
-if TYPE_CHECKING:
-    from sysvault.vault.database import Vault
-
-
 def repair(
     path: PathLike,
     output: PathLike,
@@ -175,9 +171,7 @@ class RepairedFolder:
 
 
 def _kind_of(fix: Fix) -> str:
-    if fix.guess:
-        return f"guess: {fix.action}"
-    return fix.action
+    return f"guess: {fix.action}" if fix.guess else fix.action
 
 
 def is_a_tree(path: PathLike, output: PathLike) -> bool:
@@ -221,9 +215,7 @@ def repair_folder(
     root = Path(path)
     _refuse_to_overlap(root, Path(output))
     tree = NewTree(Path(output), force=force)
-    versions = None
-    if vault and guess:
-        versions = _versions_in(vault)
+    versions = _versions_in(vault) if vault and guess else None
 
     result = RepairedFolder()
     files = list(origins_of(root))
@@ -278,9 +270,7 @@ def _repair_into(
     try:
         repaired = _repair_source(source, guess, versions)
     except UsageError as error:
-        code = Code.NOT_SYSEX
-        if source.problem:
-            code = Code.UNREADABLE
+        code = Code.UNREADABLE if source.problem else Code.NOT_SYSEX
         problem = str(error).removeprefix(source.name).strip()
         repaired = Repair(left_out=[Finding(code, problem)])
 

@@ -45,13 +45,10 @@ def tag(vault: Vault, ref: str | int | Snapshot, name: str, *, force: bool = Fal
 
 def list_tags(vault: Vault, ref: str | None) -> list[Tagged]:
     """List the tags of the REF's device, or of all devices, oldest snapshot first."""
-    device = ref
-    if ref:
-        device = device_of(vault, ref)
-    tags: list[Tagged] = []
-    for snapshot in snapshots(vault, device):
-        tags += [Tagged(name, snapshot) for name in snapshot.tags]
-    return tags
+    device = device_of(vault, ref) if ref else ref
+    return [
+        Tagged(name, snapshot) for snapshot in snapshots(vault, device) for name in snapshot.tags
+    ]
 
 
 def device_of(vault: Vault, ref: str) -> str:
@@ -59,6 +56,4 @@ def device_of(vault: Vault, ref: str) -> str:
 
     A bare name is not resolved, since its device may have no snapshot yet.
     """
-    if ref.isdecimal() or "@" in ref:
-        return find_snapshot(vault, ref).device
-    return ref
+    return find_snapshot(vault, ref).device if ref.isdecimal() or "@" in ref else ref

@@ -223,9 +223,7 @@ def _protected(history: Sequence[Snapshot]) -> dict[int, list[str]]:
 
 
 def _plan_by_policy(connection: sa.Connection, policy: Policy, names: Sequence[str]) -> Forgotten:
-    devices = [find_device(connection, name).device for name in names]
-    if not devices:
-        devices = all_devices(connection)
+    devices = [find_device(connection, name).device for name in names] or all_devices(connection)
 
     plan = Forgotten(dropped=[], kept=[])
     for device in dict.fromkeys(devices):  # one may have been named twice

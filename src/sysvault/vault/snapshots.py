@@ -273,10 +273,10 @@ def _quarantined(connection: sa.Connection, snapshot: Snapshot) -> list[Damage]:
         .where(quarantine.c.snapshot_id == snapshot.id)
         .order_by(quarantine.c.position)
     )
-    damage = []
-    for slot, data, findings in connection.execute(query):
-        damage.append(Damage(snapshot.model, slot, data, _parse_findings(findings)))
-    return damage
+    return [
+        Damage(snapshot.model, slot, data, _parse_findings(findings))
+        for slot, data, findings in connection.execute(query)
+    ]
 
 
 def _parse_findings(text: str) -> tuple[Finding, ...]:

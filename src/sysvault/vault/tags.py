@@ -30,9 +30,7 @@ _TAG = re.compile(
 def check_tag(vault: Vault, device: str, name: str, *, force: bool) -> None:
     """Raise UsageError now if a tag could not be set, before the long work that leads up to it."""
     with reading(vault) as connection:
-        holder = None
-        if not force:
-            holder = _holder(connection, device, name)
+        holder = None if force else _holder(connection, device, name)
         _refuse_unusable(name)
         _refuse_to_move(name, holder)
         _refuse_lookalike(connection, device, name)
@@ -73,9 +71,7 @@ def untag(vault: Vault, device: str, name: str) -> Snapshot:
     with reading(vault) as connection:
         holder = _holder(connection, device, name)
         if holder is None:
-            known: list[str] = []
-            for snapshot in list_snapshots(connection, device):
-                known += snapshot.tags
+            known = [tag for found in list_snapshots(connection, device) for tag in found.tags]
             raise unknown(f"tag of {device} called", name, known)
     with writing(vault) as connection:
         remember_tag(connection, holder, name)
