@@ -99,7 +99,7 @@ def test_real_mixes_differ_in_channel_8_and_not_in_channel_9(cli):
     [
         (["show", FIXTURES / "dm1000.syx"], "does not work for DM1000"),
         (["diff", "1", "4", "eq"], "needs a scene or a patch"),
-        (["log", "foh", "eq:41"], "goes with a scene or a patch"),
+        (["log", "foh", "eq:41"], "works only with a scene or a patch"),
     ],
 )
 def test_what_has_no_channels_is_refused(cli, history, words, reason):

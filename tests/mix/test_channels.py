@@ -348,8 +348,8 @@ def test_a_scene_of_an_unknown_version_is_refused_on_either_side(stage, slot):
         ("1 scene:12 --channel 8 --part equ", "Did you mean eq"),
         ("1 scene:12 --channel aux1 --part gate", 'no "gate" of aux 1'),
         ("1 scene:12 --channel 33", "no channel"),
-        ("1 scene:12 --channel 8 --to scene:5", "does not go with"),
-        ("1 scene:12 --channel 8 --no-verify", "does not go with"),
+        ("1 scene:12 --channel 8 --to scene:5", "cannot be used with"),
+        ("1 scene:12 --channel 8 --no-verify", "cannot be used with"),
     ],
 )
 def test_a_request_that_makes_no_sense_is_refused(cli, stage, words, reason):

@@ -92,8 +92,8 @@ def test_nothing_is_recalled_over_a_mix_that_cannot_be_saved(cli, stage_for):
     [
         ("01v96", "scene:70", "is empty"),
         ("01v", "scene:70", "is empty"),
-        ("01v96", "scene:current", "no stored scene"),
-        ("01v96", "eq:41", "no stored scene"),
+        ("01v96", "scene:current", "not a stored scene"),
+        ("01v96", "eq:41", "not a stored scene"),
         ("tg77", "scene:1", "no scenes"),
     ],
 )

@@ -158,7 +158,7 @@ def reachable_devices(vault: Vault) -> list[str]:
     names = [d.name for d in with_ports if expects_backups(d, since_complete_backup(vault, d.name))]
     if not names:
         scan = command_line("scan")
-        raise UsageError(f"No device has ports to back up through. Find yours with: {scan}")
+        raise UsageError(f"No device has the ports that a backup needs. Find yours with: {scan}")
     return names
 
 

@@ -48,7 +48,7 @@ def check_device(
         _default_reference(unit.name, history) if against is None else find_snapshot(vault, against)
     )
     if reference.model != unit.model:
-        raise UsageError(f"Snapshot {reference.id} is of another model than {unit.name}.")
+        raise UsageError(f"Snapshot {reference.id} and {unit.name} are of different models.")
     tag = next((tag for tag in reference.tags if tag.casefold() == KNOWN_GOOD), None)
 
     def compared(held: Holdings) -> Comparison:

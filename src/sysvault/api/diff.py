@@ -111,7 +111,7 @@ def _in_place_of(old: Contents, new: Contents, slots: Slots, against: str) -> Vi
     source = select_one(old.profile, as_text(slots))
     target = select_one(old.profile, against)
     if kind_of(source) != kind_of(target):
-        raise UsageError(f"{source} and {target} are not of one kind.")
+        raise UsageError(f"{source} and {target} are not of the same kind.")
     if old.item(source) is None:
         raise UsageError(f"There is no item in {source} to compare.")
     if new.item(target) is None:

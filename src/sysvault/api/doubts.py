@@ -135,6 +135,6 @@ def _described(source: ResolvedRef, findings: list[Finding]) -> list[str]:
     for code, (first, *others) in by_code.items():
         line = f"In {source.label}, {first.slot} ({code}) {first.message}"
         if others:
-            line += f" Likewise: {abbreviate(other.slot or '' for other in others)}"
+            line += f" The same applies to: {abbreviate(other.slot or '' for other in others)}"
         lines.append(line)
     return lines

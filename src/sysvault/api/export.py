@@ -146,7 +146,7 @@ def export(
     """
     refuse_to_replace(vault, Path(path))
     if into and (split or quarantine or number is not None):
-        raise UsageError("--into does not go with --split, --quarantine or --number.")
+        raise UsageError("--into cannot be used with --split, --quarantine or --number.")
     options = ReadOptions(slots, exclude, intact=not quarantine, current=True)
     source = resolve(vault, ref, options, on_progress)
     if into:
@@ -225,13 +225,13 @@ class _DumpCollector:
         warnings = []
         if self._as_buffers:
             warnings.append(
-                f"No dump holds just {abbreviate(self._as_buffers)}, so each is written for the "
-                "edit buffer. Store it on the unit to keep it."
+                f"The model has no dump for {abbreviate(self._as_buffers)} alone, so each is "
+                "written as a dump for the edit buffer. Store it on the unit to keep it."
             )
         if self._not_renumbered:
             warnings.append(
-                f"Not renumbered, as sysvault knows no place for the device number {self._number} "
-                f"in it: {abbreviate(self._not_renumbered)}"
+                "Not renumbered, because sysvault does not know where the device number "
+                f"{self._number} would go: {abbreviate(self._not_renumbered)}"
             )
         return warnings
 
@@ -350,7 +350,7 @@ def _put_into(path: Path, source: ResolvedRef, wanted: _Wanted) -> _Spliced:
     try:
         messages = spliced(stream, held.profile, items)
     except NeedsWholeBank as refusal:
-        advice = f"{path} has no such bank. Start from a copy of one, or export one whole."
+        advice = f"{path} does not hold that bank. Use a file that does, or export a whole bank."
         raise UsageError(f"{refusal} {advice}") from refusal
     _refuse_unless_sound(messages, held, path)
     leftovers = Leftovers(stream)

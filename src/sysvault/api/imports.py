@@ -235,7 +235,7 @@ def _reason_to_refuse(found: list[Contents], stream: Stream, target: Device | No
     if not found and stream.losses:
         return stream.losses[0].message
     if not found:
-        return "holds no dump, only requests, parameter changes and the like."
+        return "holds no dump, only other messages, such as requests or parameter changes."
     models = list(dict.fromkeys(contents.model for contents in found))
     if target and target.model not in models:
         return (
@@ -317,7 +317,7 @@ def _add_warnings(
         # A memory card keeps local times without a zone, so a file may be hours ahead.
         if snapshot.time > times.now() + timedelta(days=1):
             file_of[snapshot].warnings.append(
-                "Its time lies in the future, so it will count as newer than your next backups."
+                "Its time is in the future, so it will count as newer than your next backups."
             )
     for snapshot in newest_of.values():
         if tag and not snapshot.complete and not snapshot.tags:

@@ -215,7 +215,7 @@ def _changing_channels(
 ) -> list[_PendingVersion]:
     """Keep the versions that changed these channels, and give each its values as its summary."""
     if not focus.covers(pending[0].slot):
-        raise UsageError("--channel goes with a scene or a patch.")
+        raise UsageError("--channel works only with a scene or a patch.")
     listed = pending[:1]
     for earlier, later in pairwise(pending):
         old, new = earlier.item, later.item
@@ -235,5 +235,5 @@ def _summary(old: Item | None, new: Item | None, channel_names: dict[str, str]) 
     if old is None or new is None:
         return f"damaged in the vault; run: {command_line('check')}"
     if old.model != new.model:
-        return f"now a {new.model}'s"
+        return f"now holds {new.model} data"
     return summarise(parameter_changes(old, new, channel_names)) or "stored again, unchanged"

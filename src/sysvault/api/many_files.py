@@ -72,7 +72,7 @@ def _work_on(work: Callable[[Source], _Result], file: UnreadFile) -> Iterator[_R
     for source in sources_in(file):
         if file.is_unfollowed:
             yield Progress(
-                "ignored", source.name, "it leads up, or to a folder that is read anyway"
+                "ignored", source.name, "it links to a parent folder, or to one that is read anyway"
             )
         elif source.is_passed_over:
             yield Progress("ignored", source.name, "it does not look like a dump")

@@ -254,11 +254,13 @@ def _warnings(profile: Profile, tried: list[TriedDump]) -> list[str]:
     garbled = [item for item in items if "?" in item.title]
     if len(garbled) > len(items) // 4:
         warnings.append(
-            f'Many names hold bytes that are no letters, as in "{garbled[0].title}". Check the '
+            f'Many names hold bytes that are not text, as in "{garbled[0].title}". Check the '
             "packing, and that name.at counts from the start of the unpacked data."
         )
     seen = {item.slot.partition(":")[0] for item in items}
     untried = [kind.name for kind in profile.kinds if kind.name not in seen]
     if untried:
-        warnings.append(f"No dump has tried these kinds: {', '.join(untried)}.")
+        warnings.append(
+            f"These kinds are untested, because no dump has them: {', '.join(untried)}."
+        )
     return warnings

@@ -219,11 +219,13 @@ def _skipped_warnings(label: str, skipped: list[str], backups: list[str]) -> lis
     links = [name for name in skipped if os.path.isdir(name)]  # noqa: PTH112
     warnings = []
     if files := len(skipped) - len(links):
-        warnings.append(f"Passed over in {label}, as no dumps: {count(files, 'file')}.")
+        warnings.append(f"Skipped in {label} (not SysEx dumps): {count(files, 'file')}.")
     if links:
-        warnings.append(f"Passed over, as links up or to a folder read anyway: {', '.join(links)}.")
+        warnings.append(
+            f"Skipped links to a parent folder or to one read anyway: {', '.join(links)}."
+        )
     if backups:
-        warnings.append(f"Passed over, as backups of other files there: {', '.join(backups)}.")
+        warnings.append(f"Skipped (backups of other files in the folder): {', '.join(backups)}.")
     return warnings
 
 
@@ -275,8 +277,8 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, options: ReadOptions) -> Re
         resolved.last_complete = last_complete(vault, snapshot.device)
     if isinstance(snapshot.model, KeptModel):
         resolved.warnings.append(
-            f"Snapshot {snapshot.id} goes by the definition of {snapshot.model} that it was read "
-            "with. Its file differs from that now, or is missing."
+            f"Snapshot {snapshot.id} uses the definition of {snapshot.model} that it was saved "
+            "with. The definition's file has changed since then, or is missing."
         )
     is_named_by_id = str(ref) == str(snapshot.id)
     if snapshot.is_partial_backup and not is_named_by_id:

@@ -82,7 +82,9 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
     target = _target_device(vault, source, request.device)
     verifies = request.verify and bool(target.profile.exchange)
     if request.clear and (request.to or not verifies):
-        raise UsageError("--clear needs to read the device, and does not go with --to.")
+        raise UsageError(
+            "--clear needs to read the device, and cannot be used with --no-verify or --to."
+        )
 
     # See the source as data of the target's model. Items that lack a message count as damaged.
     purpose = f"restored to {target.name}"
@@ -126,12 +128,12 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
 
 def _refuse_clashing_options(request: RestoreRequest) -> None:
     if request.as_is and (request.to or request.channel is not None):
-        raise UsageError("--as-is changes no byte, so it does not go with --to or --channel.")
+        raise UsageError("--as-is changes no byte, so it cannot be used with --to or --channel.")
     if request.channel is None:
         if request.part is not None:
-            raise UsageError("--part needs --channel, to say whose.")
+            raise UsageError("--part needs --channel, to say which channels are meant.")
     elif request.to or request.clear or not request.verify:
-        raise UsageError("--channel does not go with --to, --clear or --no-verify.")
+        raise UsageError("--channel cannot be used with --to, --clear or --no-verify.")
 
 
 def _target_device(vault: Vault, source: ResolvedRef, named: str | None) -> Device:
@@ -233,7 +235,7 @@ def _nothing_to_send(source: ResolvedRef, view: View, request: RestoreRequest) -
     error = nothing_chosen(source, [view], request.slots)
     if not _damage_to_send(view.narrowed()):
         return error
-    return UsageError(f"{error} Run audit on it. If you know it to be good, add --as-is.")
+    return UsageError(f"{error} Run audit on it. If you know that the data is good, add --as-is.")
 
 
 def _was_read_from(device: Device, snapshot: Snapshot | None) -> bool:
@@ -288,7 +290,7 @@ def _the_one_scene(chosen: Contents) -> Item:
         or not chosen.items
         or kind_of(chosen.items[0].slot) != kind_of(MIX)
     ):
-        raise UsageError("--channel needs one scene to take it from, such as scene:12.")
+        raise UsageError("--channel needs one scene as its source, such as scene:12.")
     return chosen.items[0]
 
 
@@ -304,7 +306,7 @@ def _channel_goal(
         if not any(part in control.parts for control in controls):
             raise UsageError(f'There is no "{part}" of {where} that sysvault can set.')
     if not controls:
-        raise UsageError(f"There is nothing of {where} that sysvault can set.")
+        raise UsageError(f"sysvault cannot set any value of {where}.")
     return goal
 
 

@@ -7,8 +7,9 @@ from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.scan import Found, scan
 
 _CHECKLIST = (
-    "Check that it is on, that the cables run both ways, that Bulk Rx is on, and that its Rx and "
-    "Tx ports are assigned. Some gear answers no request; find yours with: sysvault models"
+    "Check that the device is on, that the cables run both ways, that Bulk Rx is on, and that its "
+    "Rx and Tx ports are assigned. Some models never answer requests; look yours up with: "
+    "sysvault models"
 )
 
 
@@ -37,5 +38,5 @@ def scan_or_explain(port_in: str | None, port_out: str | None, on_progress: OnPr
     if warnings:
         raise DeviceError("No device answered, but not every port could be tried.", *warnings)
     if not asked:
-        raise DeviceError("This machine has no MIDI ports to ask on. Is the device plugged in?")
+        raise DeviceError("This machine has no MIDI ports. Is the device plugged in?")
     raise DeviceError(f"No device answered. {_CHECKLIST}")

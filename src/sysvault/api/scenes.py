@@ -44,7 +44,7 @@ def recall(
     console = get_device(vault, device)
     exchange, slot = _scene_of(console, scene, "recall")
     if slot is None or exchange.recall(slot, console.number) is None:
-        raise UsageError(f"{_spelled(scene)} is no stored scene. Name one, such as scene:12.")
+        raise UsageError(f"{_spelled(scene)} is not a stored scene. Name one, such as scene:12.")
     plan = Restore(console.name, verifies=True, source=slot.name)
     with connector(console, trace=trace)() as port:
         return Recall(vault, console, port, on_progress).run(plan, dry_run=dry_run, confirm=confirm)
@@ -80,7 +80,9 @@ def store(
     console = get_device(vault, device)
     exchange, slot = _scene_of(console, scene, "store")
     if slot is None or exchange.store(slot, console.number) is None:
-        raise UsageError(f"Nothing can be stored in {_spelled(scene)}. Name a memory, as scene:12.")
+        raise UsageError(
+            f"Nothing can be stored in {_spelled(scene)}. Name a memory, such as scene:12."
+        )
     size = exchange.scene_title_size
     if title is not None:
         title = title.strip()

@@ -36,7 +36,7 @@ def tag(vault: Vault, ref: str | int | Snapshot, name: str, *, force: bool = Fal
     snapshot = find_snapshot(vault, ref)
     if snapshot.complete or force:
         return set_tag(vault, snapshot, name, force=force)
-    text = f"Snapshot {snapshot.id} is incomplete. Use --force to tag it all the same."
+    text = f"Snapshot {snapshot.id} is incomplete. Use --force to tag it anyway."
     complete = last_complete(vault, snapshot.device)
     if complete:
         text += f" The last complete backup is snapshot {complete.id}: {complete.device}@complete"

@@ -72,7 +72,7 @@ def view_as(
         if others:
             models = " and ".join(found.whole.model for found in (view, *others))
             raise UsageError(
-                f"Those slots fit both {models} data. Name the messages, as message:1-8."
+                f"Those slots fit both {models} data. Name the messages, such as message:1-8."
             )
         return view
 
@@ -202,7 +202,7 @@ def _view_of_patches(source: ResolvedRef, patches: Interpreted, selection: Selec
         return View(patches.contents, selection)
     warning = (
         f"{source.label} has {abbreviate(patches.repeated)} in several versions, and the last of "
-        "each is used. Choose another by its messages, as message:1-7."
+        "each is used. To use another, name its messages, such as message:1-7."
     )
     return View(patches.contents, selection, (warning,))
 

@@ -65,7 +65,7 @@ def watch(
         times.parse_duration(every), times.parse_duration(sweep), emit, should_stop
     )
     if options.every <= timedelta(0) or options.sweep < timedelta(0):
-        raise UsageError("--every must be more than 0, and --sweep no less.")
+        raise UsageError("--every must be more than 0, and --sweep must be 0 or more.")
     with ExitStack() as locks:
         for device in watched:
             _claim(vault, device, locks)

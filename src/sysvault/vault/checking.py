@@ -146,7 +146,7 @@ class _Checker:
         for row in self._connection.exec_driver_sql("PRAGMA foreign_key_check").all():
             if row.parent == items.name:
                 continue  # `_check_items` names those by slot
-            message = f"a row of {row.table} belongs to one of {row.parent} that is gone"
+            message = f"a row of {row.table} refers to a row of {row.parent} that is missing"
             self.problems.append(Problem(message))
 
     def _check_listing(self) -> None:

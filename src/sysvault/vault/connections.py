@@ -49,7 +49,7 @@ _EXPLANATIONS = {
 }
 
 # Damage can surface as almost any error, so it is the explanation for all the others.
-_DAMAGED = "is damaged or cut off. Put a copy in its place; sysvault has not changed it"
+_DAMAGED = "is damaged or cut off. sysvault has not changed it. Replace it with a copy"
 
 
 def open_file(path: Path, busy_timeout: float) -> sqlite3.Connection:

@@ -155,7 +155,7 @@ def about_definition(vault: Vault, device: Device) -> str | None:
     name, model = device.name, device.model
     if isinstance(model, KeptModel):
         problem = catalog().problem_with(model) or f"The file {model}.toml was not found."
-        text = f"{problem} {name} is read by the definition that the vault has kept."
+        text = f"{problem} {name} is read with the definition that the vault has kept."
         if not is_known(str(model)):
             return text
         edit = command_line("device", "edit", name, "--built-in")
@@ -166,7 +166,7 @@ def about_definition(vault: Vault, device: Device) -> str | None:
         return None
     return (
         f"{catalog().own_file_of(model)} differs from the definition that {name} was last read "
-        "with. New readings go by the file, and older snapshots by the one that the vault has kept."
+        "with. New readings use the file. Older snapshots use the definition kept in the vault."
     )
 
 

@@ -63,7 +63,7 @@ def reason_to_keep(path: Path, vault: sa.Connection) -> str | None:
     known_tags = dropped | {tag_digest(*tag) for tag in ours.tags}
     for snapshot, name in sorted(theirs.tags):
         if snapshot in ours.snapshots and tag_digest(snapshot, name) not in known_tags:
-            return f'has the tag "{name}" where this vault has no record of it'
+            return f'has the tag "{name}" on a snapshot, and this vault has no record of that'
     if any(snapshot not in dropped for snapshot, _ in theirs.notes - ours.notes):
         return "has a note that this vault lacks"
     # Without a snapshot, only the devices can show that it is another vault.

@@ -190,7 +190,7 @@ def _refuse_unclear(ids: list[int], policy: Policy | None) -> None:
     if ids or not (any(counts) or policy.watch is not None):
         raise UsageError(unclear)
     if min(counts) < 0:
-        raise UsageError("A policy cannot keep fewer than none.")
+        raise UsageError("The numbers of a policy must be 0 or more.")
 
 
 def _chosen(backups: Sequence[Snapshot], policy: Policy) -> Iterator[tuple[Snapshot, str]]:
@@ -316,7 +316,7 @@ def _refuse_protected(connection: sa.Connection, device: str, ids: list[int]) ->
         if snapshot_id in ids:
             raise UsageError(
                 f"Snapshot {snapshot_id} of {device} is {' and '.join(reasons)}. "
-                "Use --force to forget it all the same."
+                "Use --force to forget it anyway."
             )
 
 

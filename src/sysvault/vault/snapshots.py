@@ -258,7 +258,7 @@ def _refuse_damaged(snapshot: Snapshot, slots: list[str]) -> None:
     named = ", ".join(slots[:_MOST_SLOTS_NAMED])
     raise VaultError(
         f"The vault's copy of {named} in snapshot {snapshot.id} is damaged, "
-        "and was not used. Backing up or importing it again heals it. "
+        "and was not used. Backing up or importing the same data again repairs it. "
         f"Run: {command_line('check')}"
     )
 

@@ -46,7 +46,7 @@ def tagged(history: list[Snapshot], name: str) -> Snapshot | None:
     if name in alike:
         return alike[name]
     if len(alike) > 1:  # no such pair is let in now, but an older vault can have one
-        raise UsageError(f'"{name}" fits the tags {" and ".join(alike)}. Spell one exactly.')
+        raise UsageError(f'"{name}" matches the tags {" and ".join(alike)}. Spell one exactly.')
     return next(iter(alike.values()), None)
 
 
@@ -133,7 +133,7 @@ def _refuse_lookalike(connection: sa.Connection, device: str, name: str) -> None
     query = sa.select(as_declared(tags.c.name)).where(tags.c.device_id == device_id)
     for other in connection.execute(query).scalars().all():
         if _folded(other) == _folded(name):
-            raise UsageError(f'"{name}" is too like the tag "{other}". Spell it that way.')
+            raise UsageError(f'"{name}" is too similar to the tag "{other}". Use that spelling.')
 
 
 def _holder(connection: sa.Connection, device: str, name: str) -> int | None:
