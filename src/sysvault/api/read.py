@@ -45,8 +45,8 @@ def read(source: bytes | bytearray | memoryview | PathLike) -> Dump:
 
     `source` is the bytes, or the path of one file. A str is always a path. It needs no vault.
 
-    Damage is returned as findings. Raises UsageError only if the file cannot be read at all, or if
-    `source` is an archive or a folder that does not give just one file.
+    Damage is returned as findings. Raises UsageError if the file cannot be read at all, if the path
+    leads to several files, or if the bytes are a zip archive.
     """
     file = _one_file(source)
     audited = audit_source(file)

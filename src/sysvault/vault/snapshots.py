@@ -86,7 +86,7 @@ class _EntryRow(NamedTuple):
 
 
 def snapshots(vault: Vault, device: str | None = None) -> list[Snapshot]:
-    """Return a list of each `Snapshot`, oldest first.
+    """List the snapshots of one device or of all, oldest first.
 
     - `vault` has the snapshots.
     - `device` limits the list to the device of this name.
