@@ -22,7 +22,7 @@ INTERNAL = {"Profile", "Goal", "Contents", "Entry", "Control", "Holdings", "Slot
 
 
 def classes_in(annotation):
-    """Ours, at any depth of `list[tuple[Snapshot, str]] | None`."""
+    """Yield sysvault's classes, at any depth of `list[tuple[Snapshot, str]] | None`."""
     arguments = typing.get_args(annotation)
     if arguments:
         for argument in arguments:
@@ -32,7 +32,7 @@ def classes_in(annotation):
 
 
 def returned_by(function):
-    """The other annotations are left unresolved, since they may name what only mypy imports."""
+    """Resolve only the return annotation, since the others may name what only mypy imports."""
     annotation = function.__annotations__.get("return")
     if isinstance(annotation, str):
         return eval(annotation, PUBLIC | function.__globals__)
@@ -40,7 +40,7 @@ def returned_by(function):
 
 
 def annotations_of(cls):
-    """Of each public field, property and method."""
+    """Yield the type of each public field, property and method."""
     for name, annotation in typing.get_type_hints(cls, localns=PUBLIC).items():
         if not name.startswith("_"):
             yield annotation
@@ -76,6 +76,26 @@ def test_every_class_that_a_result_leads_to_is_exported():
 def test_every_result_has_a_json_form():
     lacking = {cls for cls in reachable_classes() if not hasattr(cls, "json_form")}
     assert lacking == {sysvault.Code}  # which is a str
+
+
+def arguments_of(function):
+    """Yield each argument's name and, for `**settings: Unpack[...]`, each key."""
+    for name, parameter in inspect.signature(function).parameters.items():
+        yield name
+        if typing.get_origin(parameter.annotation) is typing.Unpack:
+            (keys,) = typing.get_args(parameter.annotation)
+            yield from keys.__annotations__
+
+
+def test_the_keys_of_settings_count_as_arguments():
+    assert {"vault", "settings", "port_in", "timeout"} <= set(arguments_of(sysvault.add_device))
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name])])
+def test_help_explains_every_argument_of_a_public_function(name):
+    docstring = inspect.getdoc(PUBLIC[name])
+    assert docstring
+    assert [word for word in arguments_of(PUBLIC[name]) if f"`{word}`" not in docstring] == []
 
 
 def test_a_type_checker_is_shown_the_same_names_from_the_same_modules():
