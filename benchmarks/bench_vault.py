@@ -22,7 +22,7 @@ from sysvault.simulator.models.y01v96 import scene
 from sysvault.simulator.registry import unit_for
 from sysvault.vault.records import Attempt
 from sysvault.vault.save import save
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 NIGHTS = 3_650
 EDIT_BUFFER = "scene:current"
@@ -73,7 +73,7 @@ def back_up(vault: sysvault.Vault, desk: dict[str, Item], time: datetime, *, who
     if not whole:
         entries = {EDIT_BUFFER: entries[EDIT_BUFFER]}
         tag = None
-    draft = Draft("foh", "backup", time, Contents("01v96", entries), partial=not whole)
+    draft = SnapshotDraft("foh", "backup", time, Contents("01v96", entries), partial=not whole)
     save(vault, [draft], tag=tag, attempt=Attempt(time, "complete"))
 
 

@@ -28,7 +28,7 @@ from sysvault.vault.database import writing
 from sysvault.vault.devices import find_device
 from sysvault.vault.observations import observe
 from sysvault.vault.snapshots import read_contents
-from sysvault.vault.writer import Draft, SnapshotWriter
+from sysvault.vault.writer import SnapshotDraft, SnapshotWriter
 
 DAY = 86_400
 STORES_A_DAY = 20
@@ -138,13 +138,13 @@ def ten_busy_years(path: str) -> None:
         device_id = find_device(connection, "foh").id
         for day in range(NIGHTS):
             morning = times.now() - timedelta(days=NIGHTS - day)
-            writer.save(device_id, Draft("foh", "backup", morning, Contents("01v96", desk)))
+            writer.save(device_id, SnapshotDraft("foh", "backup", morning, Contents("01v96", desk)))
             for store in range(1, STORES_A_DAY + 1):
                 slot = f"scene:{random.randint(1, 99)}"
                 desk[slot] = Entry(State.FILLED, item(slot, record(f"{day}.{store}", 7, b"")))
                 news = Contents("01v96", {slot: desk[slot]})
                 moment = morning + timedelta(minutes=store)
-                writer.save(device_id, Draft("foh", "watch", moment, news, partial=True))
+                writer.save(device_id, SnapshotDraft("foh", "watch", moment, news, partial=True))
         writer.finish()
 
 

@@ -74,19 +74,19 @@ class Flag:
     def __init__(self, name: str) -> None:
         self._paths = _paths(name, ".flag")
 
-    def put_up(self) -> None:
+    def set(self) -> None:
         for path in self._paths:
             with suppress(OSError):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.touch()
                 return
 
-    def take_down(self) -> None:
+    def clear(self) -> None:
         for path in self._paths:
             with suppress(OSError):
                 path.unlink()
 
-    def is_up(self) -> bool:
+    def is_set(self) -> bool:
         return any(os.path.exists(path) for path in self._paths)  # noqa: PTH110  (it never raises)
 
 
@@ -101,9 +101,9 @@ def move_unsaved_flag(vault: Path, old_name: str, new_name: str) -> None:
     The flag is found by that name, because the vault may be unreadable when it is needed.
     """
     old = unsaved_flag(vault, old_name)
-    if old.is_up():
-        old.take_down()
-        unsaved_flag(vault, new_name).put_up()
+    if old.is_set():
+        old.clear()
+        unsaved_flag(vault, new_name).set()
 
 
 def watcher_lock(vault: Path, device: str) -> Lock:

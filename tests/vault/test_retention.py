@@ -19,7 +19,7 @@ import sysvault
 from sysvault.profiles.contents import sort_into_contents
 from sysvault.profiles.reader import read
 from sysvault.vault.save import save
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 from support import eq, sql
 
@@ -28,7 +28,7 @@ START = datetime(2025, 12, 25, 12).astimezone()
 
 def save_dump(vault, data, day, source="backup", **flags):
     (contents,) = sort_into_contents(read(data))
-    draft = Draft("foh", source, START + timedelta(day), contents, **flags)
+    draft = SnapshotDraft("foh", source, START + timedelta(day), contents, **flags)
     (snapshot,) = save(vault, [draft])
     return snapshot.id
 

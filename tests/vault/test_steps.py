@@ -11,7 +11,7 @@ from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.models.y01v96 import PROFILE
 from sysvault.vault.history import History
 from sysvault.vault.save import save
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 from support import eq, items
 
@@ -26,7 +26,9 @@ def filled(number, title):
 
 def draft(day, series, entries):
     source, partial = series
-    return Draft("foh", source, START + timedelta(day), Contents("01v96", entries), partial=partial)
+    return SnapshotDraft(
+        "foh", source, START + timedelta(day), Contents("01v96", entries), partial=partial
+    )
 
 
 def random_drafts(random):

@@ -15,7 +15,7 @@ from sysvault.vault.observations import observe
 from sysvault.vault.save import save
 from sysvault.vault.snapshots import read_contents
 from sysvault.vault.tables import holdings, observations
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 from support import FIXTURES, eq, items, sql
 from support.cable import after, unplug
@@ -139,7 +139,7 @@ def test_a_filled_slot_that_fell_silent_may_differ(vault, said):
     stage.backup(tag="good")
     contents = read_contents(vault, sysvault.snapshots(vault)[0])
     contents.entries["scene:1"] = Entry(State.SILENT)
-    save(vault, [Draft("desk", "backup", times.now(), contents, complete=False)])
+    save(vault, [SnapshotDraft("desk", "backup", times.now(), contents, complete=False)])
     assert "1 slot may differ" in said()
     assert differences(vault) == {"good": 1}
 
@@ -175,7 +175,7 @@ def test_a_tagged_slot_that_backups_do_not_cover_is_not_compared(vault, said):
 def test_an_incomplete_tagged_snapshot_is_never_the_same(vault, said, failed, expected):
     contents = read_contents(vault, Stage(vault, "01v96").backup().snapshot)
     contents.entries |= dict.fromkeys(failed, Entry(State.FAILED))
-    save(vault, [Draft("desk", "import", times.now(), contents, complete=False)])
+    save(vault, [SnapshotDraft("desk", "import", times.now(), contents, complete=False)])
     sql("INSERT INTO tags VALUES (1, 'good', 2)")
     text = said()
     assert "snapshot 2 is incomplete: what it lacks was not compared" in text

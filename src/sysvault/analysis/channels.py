@@ -31,7 +31,7 @@ class Focus(NamedTuple):
         """Return the changes that concern the chosen channels."""
         return [change for change in changes if change.group in self.groups]
 
-    def can_tell(self, *items: Item | None) -> bool:
+    def can_decode(self, *items: Item | None) -> bool:
         """Return whether every item can be decoded, so that no change can go unnoticed."""
         for item in items:
             if item is None:
@@ -48,7 +48,7 @@ class Focus(NamedTuple):
         """
         if not self.covers(change.slot):
             return None
-        if change.change != "changed" or not self.can_tell(old, new):
+        if change.change != "changed" or not self.can_decode(old, new):
             return change
         parameters = self.narrow(change.parameters)
         return change._replace(parameters=tuple(parameters)) if parameters else None

@@ -118,7 +118,7 @@ def compare_slots(profile: Profile, old: Slots, new: Slots) -> list[Change]:
     return changes
 
 
-def shifted(old: Slots, new: Slots, by_position: list[Change]) -> list[Change] | None:
+def align_shifted(old: Slots, new: Slots, by_position: list[Change]) -> list[Change] | None:
     """Return the changes as insertions and deletions, if that is shorter than `by_position`.
 
     Where slots are only positions, one message that is lost or added moves all those after it.
@@ -212,7 +212,7 @@ def diff_contents(
     changes = compare_slots(new.profile, before, after)
     failed = dict.fromkeys(old.slots(State.FAILED) + new.slots(State.FAILED))
     if not new.profile.slots and not failed:
-        changes = shifted(before, after, changes) or changes
+        changes = align_shifted(before, after, changes) or changes
     fader_play = []
     if parameters:
         changes = [_with_parameters(change, old, new) for change in changes]

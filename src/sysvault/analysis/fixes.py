@@ -211,7 +211,9 @@ def _guessed_edit(data: bytes, fault: Code, options: _FixOptions) -> _Edit | Non
     if fault is Code.HIGH_BYTE:
         return _Edit(faults.masked(data), "masked the high bits of its data", guess=True)
     if fault is Code.CHECKSUM:
-        return _Edit(options.profile.format.resealed(data), "recomputed the checksum", guess=True)
+        return _Edit(
+            options.profile.format.with_checksums(data), "recomputed the checksum", guess=True
+        )
     return None
 
 

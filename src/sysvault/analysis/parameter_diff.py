@@ -16,7 +16,7 @@ _CHUNK = 64  # bytes that are compared at once; in most chunks nothing has chang
 _MOST_CHANGES = 2
 _MOST_GROUPS = 3
 
-HEARD_FIRST = ("on", "fader")
+AUDIBLE_FIELDS = ("on", "fader")
 
 
 class ParameterChange(NamedTuple):
@@ -133,7 +133,7 @@ def summarise(changes: Sequence[ParameterChange]) -> str:
         summary += " in " + ", ".join(groups[:_MOST_GROUPS])
     if len(groups) > _MOST_GROUPS:
         summary += f" and {len(groups) - _MOST_GROUPS} more"
-    audible = [change for change in changes if change.field in HEARD_FIRST]
+    audible = [change for change in changes if change.field in AUDIBLE_FIELDS]
     values = [f"{change.name} {change.values}" for change in audible]
     return "; ".join([summary, *values])
 

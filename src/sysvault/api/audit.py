@@ -5,11 +5,14 @@ from collections.abc import Iterable, Iterator
 from sysvault.analysis.audit import FileAudit, audit_source
 from sysvault.api.many_files import for_each_file
 from sysvault.files.sources import PathLike
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 
 
 def audit(
-    paths: PathLike | Iterable[PathLike], *, workers: int = 1, on_progress: OnProgress = unwatched
+    paths: PathLike | Iterable[PathLike],
+    *,
+    workers: int = 1,
+    on_progress: OnProgress = ignore_progress,
 ) -> list[FileAudit]:
     """Check files for damage, and return a `FileAudit` for each. It needs no vault.
 

@@ -12,7 +12,7 @@ from sysvault.shell import command_line
 from sysvault.times import Duration, parse_duration
 from sysvault.transfer.backup import Backup, back_up
 from sysvault.transfer.connection import connector
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.transfer.rescue import Labels
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
@@ -91,7 +91,7 @@ def backup(
     wait: Duration = timedelta(0),
     if_on: bool = False,
     trace: PathLike | None = None,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Backup | None:
     """Request a device's memory, save it as a snapshot, and return a `Backup`.
 

@@ -6,7 +6,7 @@ from sysvault.times import Duration, parse_duration
 from sysvault.transfer.capture import Capture, capture_dump, read_requests
 from sysvault.transfer.connection import connector
 from sysvault.transfer.listening import ListenOptions
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.transfer.rescue import Labels
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
@@ -31,7 +31,7 @@ def capture(
     force: bool = False,
     note: str | None = None,
     trace: PathLike | None = None,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Capture:
     """Record a dump that is started on a device's panel, save it, and return a `Capture`.
 

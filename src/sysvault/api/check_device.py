@@ -8,7 +8,7 @@ from sysvault.profiles.selection import Selection
 from sysvault.report.comparison import KNOWN_GOOD, Comparison, DeviceComparer
 from sysvault.shell import command_line
 from sysvault.transfer.check import check_unit
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.holdings import Holdings
@@ -23,7 +23,7 @@ def check_device(
     against: SnapshotRef | None = None,
     *,
     on_mix: Callable[[Comparison], None] | None = None,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Comparison:
     """Read a whole device, and return its `Comparison` with a snapshot.
 

@@ -17,7 +17,7 @@ from sysvault.simulator.models.y01v96 import UNITY, scene
 from sysvault.simulator.port import MemoryFile
 from sysvault.vault.database import Vault
 from sysvault.vault.save import save
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 
 class _Stored(NamedTuple):
@@ -97,5 +97,7 @@ def add_earlier_nights(vault: Vault, device: str) -> None:
         if not is_complete:
             seen["setup"] = Entry(State.FAILED)
         time = times.now() - timedelta(days=days_ago)
-        drafts.append(Draft(device, "backup", time, replace(contents, entries=seen), is_complete))
+        drafts.append(
+            SnapshotDraft(device, "backup", time, replace(contents, entries=seen), is_complete)
+        )
     save(vault, drafts)

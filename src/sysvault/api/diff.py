@@ -12,7 +12,7 @@ from sysvault.profiles.channels import Channels
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.selection import Slots, as_text, select, select_one
 from sysvault.profiles.slots import kind_of
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.vault.database import Vault
 
 
@@ -25,7 +25,7 @@ def diff(
     against: str | None = None,
     channel: Channels = None,
     brief: bool = False,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Diff:
     """Compare two snapshots, files or live devices, and return a `Diff`.
 

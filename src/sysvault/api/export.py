@@ -33,7 +33,7 @@ from sysvault.profiles.reader import read
 from sysvault.profiles.selection import Slots, abbreviate
 from sysvault.profiles.slots import kind_of
 from sysvault.shell import command_line, path_argument
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.vault.database import Vault, refuse_to_replace
 from sysvault.wording import count
 
@@ -120,7 +120,7 @@ def export(
     quarantine: bool = False,
     into: bool = False,
     force: bool = False,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Export:
     """Write items to a file, whole or not at all, and return an `Export`.
 

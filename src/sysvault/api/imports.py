@@ -26,13 +26,13 @@ from sysvault.profiles.slots import MESSAGE
 from sysvault.shell import command_line
 from sysvault.sysex.findings import Finding
 from sysvault.times import in_local_zone
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.records import Device, Snapshot
 from sysvault.vault.save import save_imports
 from sysvault.vault.snapshots import snapshots
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 _MOST_WARNINGS = 1_000
 
@@ -96,7 +96,7 @@ class _Pending(NamedTuple):
     """A snapshot that is still to be saved, and the file that it comes from."""
 
     file: ImportedFile
-    draft: Draft
+    draft: SnapshotDraft
 
 
 def import_files(
@@ -108,7 +108,7 @@ def import_files(
     force: bool = False,
     time: datetime | None = None,
     note: str | None = None,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> list[ImportedFile]:
     """Save files as snapshots, in one transaction, and return an `ImportedFile` for each.
 
@@ -164,7 +164,7 @@ def _refuse_a_device_among(vault: Vault, paths: list[PathLike]) -> None:
             raise UsageError(f'"{word}" is a device, not a file. Did you mean: {command}')
 
 
-def _read(options: _Options, source: Source) -> tuple[ImportedFile, list[Draft]]:
+def _read(options: _Options, source: Source) -> tuple[ImportedFile, list[SnapshotDraft]]:
     file = ImportedFile(source.name)
     found = _read_into(file, source, options.target)
     return file, _drafts(source, found, options)
@@ -270,7 +270,7 @@ def _note_incomplete_items(file: ImportedFile, contents: Contents, stream: Strea
         contents.lacks_messages = True
 
 
-def _drafts(source: Source, found: list[Contents], options: _Options) -> list[Draft]:
+def _drafts(source: Source, found: list[Contents], options: _Options) -> list[SnapshotDraft]:
     target = options.target
     time = options.time or source.time or times.now()
     file_hash = sha256(source.data).digest()
@@ -279,7 +279,7 @@ def _drafts(source: Source, found: list[Contents], options: _Options) -> list[Dr
         device = target.name if target and target.model == contents.model else _BY_MODEL
         # By this the vault knows the same part of the same file when it comes again.
         origin_hash = sha256(file_hash + str(index).encode()).digest()[:16]
-        draft = Draft(
+        draft = SnapshotDraft(
             device,
             "import",
             in_local_zone(time),

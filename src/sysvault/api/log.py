@@ -125,7 +125,7 @@ def _of_channels(vault: Vault, step: TimelineStep, focus: Focus, names: dict[str
     return LogEntry(step.entry.snapshot, changes, list(filter(focus.covers, step.entry.first_seen)))
 
 
-def start_of_a_readable_log(vault: Vault, device: str) -> datetime | None:
+def default_log_start(vault: Vault, device: str) -> datetime | None:
     """Return a time to start the log at, so that it is short enough to scroll through.
 
     Returns None unless a watcher has saved very many versions.
@@ -219,7 +219,7 @@ def _changing_channels(
     listed = pending[:1]
     for earlier, later in pairwise(pending):
         old, new = earlier.item, later.item
-        if old and new and focus.can_tell(old, new):
+        if old and new and focus.can_decode(old, new):
             changes = focus.narrow(parameter_changes(old, new, names))
             later.summary = "; ".join(f"{change.name} {change.values}" for change in changes)
         else:

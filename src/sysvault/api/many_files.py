@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TypeVar
 
-from sysvault.files.sources import PathLike, Source, UnreadFile, origins_of, sources_in
+from sysvault.files.sources import PathLike, Source, UnreadFile, find_files, sources_in
 from sysvault.transfer.progress import OnProgress, Progress
 
 _Result = TypeVar("_Result")
@@ -25,7 +25,7 @@ def for_each_file(
 
     A file in a folder that is not a dump is reported to `on_progress` as "ignored".
     """
-    files = list(origins_of(paths))
+    files = list(find_files(paths))
     with _outcomes(work, files, workers) as outcomes:
         for done, (file, results) in enumerate(zip(files, outcomes, strict=True)):
             on_progress(Progress("reading", file.path, "", done, len(files)))
@@ -74,7 +74,7 @@ def _work_on(work: Callable[[Source], _Result], file: UnreadFile) -> Iterator[_R
             yield Progress(
                 "ignored", source.name, "it links to a parent folder, or to one that is read anyway"
             )
-        elif source.is_passed_over:
+        elif source.is_skipped:
             yield Progress("ignored", source.name, "it does not look like a dump")
         else:
             yield work(source)

@@ -11,7 +11,7 @@ from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, read_sources
 from sysvault.profiles.defined.catalog import profile_in
 from sysvault.profiles.defined.format import DefinedFormat
-from sysvault.profiles.defined.near_misses import why_not_taken
+from sysvault.profiles.defined.near_misses import explain_mismatch
 from sysvault.profiles.definitions_on_demand import catalog
 from sysvault.profiles.items import Damage, Event, Item
 from sysvault.profiles.profile import Profile
@@ -226,7 +226,7 @@ def _try(profile: Profile, source: Source) -> TriedDump:
 def _findings_on(event: Event, profile: Profile, position: int) -> list[Finding]:
     if isinstance(event, Item):
         assert isinstance(profile.format, DefinedFormat)
-        return [Finding(Code.UNKNOWN_TYPE, why_not_taken(profile.format, event.data), position)]
+        return [Finding(Code.UNKNOWN_TYPE, explain_mismatch(profile.format, event.data), position)]
     if isinstance(event, Damage):
         return list(event.findings)
     if isinstance(event, Finding) and event.severity == "warning":

@@ -22,7 +22,7 @@ from sysvault.profiles.registry import GENERIC, KeptModel, profile_for
 from sysvault.profiles.selection import Selection, Slots, abbreviate, select
 from sysvault.profiles.slots import MESSAGE, Slot
 from sysvault.shell import command_line
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.observations import known_holdings
@@ -86,7 +86,7 @@ class ResolvedRef:
 
 
 def resolve(
-    vault: Vault, ref: Ref, options: ReadOptions, on_progress: OnProgress = unwatched
+    vault: Vault, ref: Ref, options: ReadOptions, on_progress: OnProgress = ignore_progress
 ) -> ResolvedRef:
     """Read what a REF names: a file, a live device or a snapshot."""
     if isinstance(ref, os.PathLike):

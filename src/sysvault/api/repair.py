@@ -15,7 +15,7 @@ from sysvault.files.sources import (
     PathLike,
     Source,
     UnreadFile,
-    origins_of,
+    find_files,
     read_sources,
     sources_in,
 )
@@ -31,7 +31,7 @@ from sysvault.files.writing import (
 from sysvault.profiles.items import Item
 from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.rules.table import framed
-from sysvault.transfer.progress import OnProgress, Progress, unwatched
+from sysvault.transfer.progress import OnProgress, Progress, ignore_progress
 
 if TYPE_CHECKING:
     from sysvault.vault.database import Vault
@@ -174,7 +174,7 @@ def _kind_of(fix: Fix) -> str:
     return f"guess: {fix.action}" if fix.guess else fix.action
 
 
-def is_a_tree(path: PathLike, output: PathLike) -> bool:
+def needs_repair_folder(path: PathLike, output: PathLike) -> bool:
     """Tell whether these paths call for `repair_folder` and not for `repair`.
 
     A folder or an archive with one dump in it may still be repaired into one file.
@@ -185,8 +185,8 @@ def is_a_tree(path: PathLike, output: PathLike) -> bool:
     suffix = Path(output).suffix.lower()
     if suffix in ("", ".zip") or os.path.isdir(output):  # noqa: PTH112
         return True
-    sources = (source for file in origins_of(path) for source in sources_in(file))
-    return suffix not in FORMS and sum(not source.is_passed_over for source in sources) > 1
+    sources = (source for file in find_files(path) for source in sources_in(file))
+    return suffix not in FORMS and sum(not source.is_skipped for source in sources) > 1
 
 
 def repair_folder(
@@ -196,7 +196,7 @@ def repair_folder(
     guess: bool = False,
     vault: "Vault | None" = None,
     force: bool = False,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> RepairedFolder:
     """Repair each file of a folder as `repair` does, and return a `RepairedFolder`.
 
@@ -218,12 +218,12 @@ def repair_folder(
     versions = _versions_in(vault) if vault and guess else None
 
     result = RepairedFolder()
-    files = list(origins_of(root))
+    files = list(find_files(root))
     _refuse_to_overlap_by_links(files, root, Path(output))
     for done, file in enumerate(files):
         on_progress(Progress("reading", file.path, "", done, len(files)))
         for source in sources_in(file):
-            if source.is_passed_over:
+            if source.is_skipped:
                 result.passed_over.append(source.name)
                 continue
             if source.problem and source.name == str(root):

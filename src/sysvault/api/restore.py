@@ -23,7 +23,7 @@ from sysvault.transfer.connection import connector
 from sysvault.transfer.operations.channels import SetChannels
 from sysvault.transfer.operations.operation import Confirm, Operation
 from sysvault.transfer.operations.slots import SendUnread, WriteSlots
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
@@ -45,7 +45,7 @@ def restore(
     dry_run: bool = False,
     confirm: Confirm | None = None,
     trace: PathLike | None = None,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Restore:
     """Make a device hold what a snapshot or a file has, and return the outcome.
 
@@ -111,7 +111,7 @@ def plan_restore(
     verify: bool = True,
     as_is: bool = False,
     trace: PathLike | None = None,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Restore:
     """Read the device, and return the plan of a restore, for `apply_restore` to carry out.
 
@@ -163,7 +163,7 @@ def apply_restore(
     *,
     only_as_shown: bool = False,
     trace: PathLike | None = None,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Restore:
     """Carry out a plan, however old it is, and return the outcome.
 

@@ -8,7 +8,7 @@ from sysvault.profiles.slots import Slot
 from sysvault.transfer.connection import connector
 from sysvault.transfer.operations.operation import Confirm
 from sysvault.transfer.operations.scenes import Recall, Store
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
@@ -23,7 +23,7 @@ def recall(
     dry_run: bool = False,
     confirm: Confirm | None = None,
     trace: PathLike | None = None,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Restore:
     """Recall a stored scene on a console, after saving its live mix and its patches.
 
@@ -59,7 +59,7 @@ def store(
     dry_run: bool = False,
     confirm: Confirm | None = None,
     trace: PathLike | None = None,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Restore:
     """Store a console's live mix in a scene memory, after saving what that memory holds.
 

@@ -16,7 +16,7 @@ from sysvault.profiles.items import Damage, Item
 from sysvault.profiles.parameters import Parameter
 from sysvault.profiles.registry import profile_for
 from sysvault.profiles.selection import Slots
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Snapshot
 
@@ -98,7 +98,7 @@ def show(
     slots: Slots = None,
     *,
     channel: Channels = None,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Shown:
     """Read a snapshot, a file or a live device, and return what it holds as a `Shown`.
 

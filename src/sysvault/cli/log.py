@@ -59,10 +59,10 @@ def log_command(
 def _print_log(
     vault: "Vault", name: str, start: datetime | None, everything: bool, channel: list[str] | None
 ) -> None:
-    from sysvault.api.log import start_of_a_readable_log
+    from sysvault.api.log import default_log_start
 
     if start is None and not everything:
-        start = start_of_a_readable_log(vault, name)
+        start = default_log_start(vault, name)
         if start:
             say(dim(f"... for entries older than {times.format_time(start)}, use --since or --all"))
     entries = sysvault.log(vault, name, since=start, channel=channel)

@@ -41,11 +41,11 @@ def repair_command(
     Makes only the repairs that the file's own checksums prove, and never touches the input.
     Items that cannot be repaired are left out and listed, and the exit code is then 3.
     """
-    from sysvault.api.repair import guess_may_save_more, is_a_tree
+    from sysvault.api.repair import guess_may_save_more, needs_repair_folder
 
     # Guesses draw on the vault, and --force must not overwrite it. Otherwise it is not loaded.
     vault = options.open_vault() if guess or force else None
-    if is_a_tree(file, output):
+    if needs_repair_folder(file, output):
         with progress_bar() as bar:
             folder = sysvault.repair_folder(
                 file, output, guess=guess, vault=vault, force=force, on_progress=FileProgress(bar)

@@ -41,7 +41,7 @@ class Member(NamedTuple):
     data: bytes = b""
     time: datetime | None = None
     problem: str | None = None
-    is_passed_over: bool = False
+    is_skipped: bool = False
 
 
 def read_archive(data: bytes, *, only: str, largest: int) -> Iterator[Member]:
@@ -58,7 +58,7 @@ def read_archive(data: bytes, *, only: str, largest: int) -> Iterator[Member]:
     listed = _by_name(archive)
     if not only:
         chosen = _wanted(archive, listed)
-        yield from (Member(name, is_passed_over=True) for name in listed if name not in chosen)
+        yield from (Member(name, is_skipped=True) for name in listed if name not in chosen)
     elif only in listed:
         chosen = {only: listed[only]}
     else:

@@ -40,7 +40,7 @@ class Source(NamedTuple):
     status: os.stat_result | None = None  # of the file that was opened: a member has its archive's
     piped: bool = False  # so that its name will not give the same bytes again
     in_archive: bool = False
-    is_passed_over: bool = False  # it lies in a folder or an archive, and is not a dump
+    is_skipped: bool = False  # it lies in a folder or an archive, and is not a dump
 
     def was_read_from(self, path: Path) -> bool:
         """Return whether this is that file or a part of it, under whatever name."""
@@ -60,7 +60,7 @@ class UnreadFile(NamedTuple):
     is_unfollowed: bool = False  # a link to a folder, which would lead in a circle or to doubles
 
 
-def origins_of(paths: PathLike | Iterable[PathLike]) -> Iterator[UnreadFile]:
+def find_files(paths: PathLike | Iterable[PathLike]) -> Iterator[UnreadFile]:
     """Yield the files behind the paths without reading them. Folders are searched in depth."""
     if isinstance(paths, str | os.PathLike):
         paths = [paths]
@@ -90,23 +90,23 @@ def sources_in(origin: UnreadFile) -> Iterator[Source]:
     elif _is_wanted(origin):
         yield from _unpacked(_read_file(Path(origin.path)))
     else:
-        yield Source(origin.path, is_passed_over=True)
+        yield Source(origin.path, is_skipped=True)
 
 
 def read_sources(
-    path: PathLike, on_passed_over: Callable[[str], None] = lambda name: None
+    path: PathLike, on_skipped: Callable[[str], None] = lambda name: None
 ) -> list[Source]:
     """Read the files behind one path, and raise UsageError if any of them cannot be read.
 
-    `on_passed_over` is called with the name of each file that is skipped because it is not a dump.
+    `on_skipped` is called with the name of each file that is skipped because it is not a dump.
     """
     sources = []
-    for origin in origins_of(path):
+    for origin in find_files(path):
         for source in sources_in(origin):
             if source.problem:
                 raise UsageError(f"{source.name} {source.problem}")
-            if source.is_passed_over:
-                on_passed_over(source.name)
+            if source.is_skipped:
+                on_skipped(source.name)
             else:
                 sources.append(source)
     return sources
@@ -234,8 +234,8 @@ def _archive_members(archive: Source, only: str) -> Iterator[Source]:
 
     for member in read_archive(archive.data, only=only, largest=MAX_FILE):
         name = archive.name if member.name is None else f"{archive.name}/{member.name}"
-        if member.is_passed_over:
-            yield Source(name, is_passed_over=True)
+        if member.is_skipped:
+            yield Source(name, is_skipped=True)
         elif member.problem:
             yield Source(name, problem=member.problem)
         elif member.data.startswith(_ZIP):

@@ -18,7 +18,7 @@ from sysvault.profiles.items import (
     split_messages,
 )
 from sysvault.profiles.slots import Kind, Slot, kind_of
-from sysvault.sysex.faults import resealed
+from sysvault.sysex.faults import with_checksums
 from sysvault.sysex.findings import Code, Finding
 from sysvault.sysex.joiner import Message
 
@@ -121,9 +121,9 @@ class Format(ABC):
         """Make the checks that only a definition knows, on a message whose framing is sound."""
         return CheckResult()
 
-    def resealed(self, message: bytes) -> bytes:
+    def with_checksums(self, message: bytes) -> bytes:
         """Return the message with the checksums that its data needs."""
-        return resealed(message)
+        return with_checksums(message)
 
     def with_right_count(self, message: bytes) -> bytes | None:
         """Return the message with its count rewritten, if its length shows that to be the fault."""

@@ -27,7 +27,7 @@ class Guards:
             return "read-only on the device; --to puts it in another slot"
         return None
 
-    def is_only_for_the_record(self, item: Item) -> bool:
+    def is_backup_only(self, item: Item) -> bool:
         """Tell whether a backup saves this item though no restore can send it."""
         return False
 

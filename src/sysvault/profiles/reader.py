@@ -19,7 +19,7 @@ from sysvault.sysex.between import describe_between
 from sysvault.sysex.faults import find_fault
 from sysvault.sysex.findings import Code, Finding, note
 from sysvault.sysex.framer import Frame, Framer
-from sysvault.sysex.joiner import Joiner, Message, Piece
+from sysvault.sysex.joiner import Joiner, Message, MessageOrGap
 
 _CHUNK_SIZE = 2**18
 _HEAD = 32  # bytes in which a model has its mark
@@ -136,7 +136,7 @@ class Reader:
             events += self._release_held_back()
         return events
 
-    def _read(self, pieces: list[Piece]) -> list[Event]:
+    def _read(self, pieces: list[MessageOrGap]) -> list[Event]:
         events: list[Event] = []
         for piece in pieces:
             if isinstance(piece, Frame):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sysvault.analysis.diff import Change
 from sysvault.analysis.parameter_diff import (
-    HEARD_FIRST,
+    AUDIBLE_FIELDS,
     ParameterChange,
     by_channel,
     parameter_changes,
@@ -96,11 +96,11 @@ def changed_groups(
     grouped = by_channel(changes)
     share = len(changes)
     if share > _MOST_PARAMETERS and not whole:
-        share = max(len(HEARD_FIRST), _MOST_PARAMETERS // len(grouped))
+        share = max(len(AUDIBLE_FIELDS), _MOST_PARAMETERS // len(grouped))
 
     groups = []
     for where, own in grouped.items():
-        own.sort(key=lambda change: change.field not in HEARD_FIRST)
+        own.sort(key=lambda change: change.field not in AUDIBLE_FIELDS)
         groups.append(ChangedGroup(where, own[:share], omitted=len(own[share:])))
     return groups
 

@@ -175,7 +175,7 @@ class DeviceComparer:
         self._backup = newest_complete_backup(history)
         self._snapshots = {snapshot.id: snapshot for snapshot in history}
         self._backed_up = {slot.name for slot in device.slots_to_back_up}
-        self._has_unsaved_reading = not is_fresh and unsaved_flag(vault.path, device.name).is_up()
+        self._has_unsaved_reading = not is_fresh and unsaved_flag(vault.path, device.name).is_set()
 
     def compare(self, tag: str, tagged: Snapshot) -> Comparison:
         """Compare the device with the snapshot `tagged`, which the result calls `tag`."""

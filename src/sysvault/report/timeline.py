@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sysvault.analysis.diff import Change, ItemSummary, compare_slots, shifted
+from sysvault.analysis.diff import Change, ItemSummary, align_shifted, compare_slots
 from sysvault.profiles.contents import State
 from sysvault.vault.database import Vault
 from sysvault.vault.history import History, SlotSpan, unchanged
@@ -74,7 +74,9 @@ def _steps_with_changed_bytes(history: History) -> list[TimelineStep]:
         changes = compare_slots(profile, _summaries(before), _summaries(after))
         first_seen = [slot for slot, span in after.items() if span.item_id and slot not in before]
         whole = wholes.get(snapshot.id, {})
-        shift = previous and whole and shifted(_summaries(previous), _summaries(whole), changes)
+        shift = (
+            previous and whole and align_shifted(_summaries(previous), _summaries(whole), changes)
+        )
         if shift:
             changes, first_seen, before, after = shift, [], previous, whole
         previous = whole

@@ -53,7 +53,7 @@ def masked(message: bytes) -> bytes:
     return b"\xf0" + message[1:-1].translate(SEVEN_BITS) + b"\xf7"
 
 
-def resealed(message: bytes) -> bytes:
+def with_checksums(message: bytes) -> bytes:
     """Return the message with its checksums recomputed, if their rule is known."""
     shape = shape_of(message)
     if shape is None:

@@ -24,7 +24,7 @@ class Message(NamedTuple):
         return self.offset + places[index]
 
 
-Piece = Message | Frame  # a message, or the bytes between two
+MessageOrGap = Message | Frame  # a message, or the bytes between two
 
 
 class Joiner:
@@ -45,9 +45,9 @@ class Joiner:
             return b""
         return self._pending[0].raw
 
-    def feed(self, frames: list[Frame]) -> list[Piece]:
+    def feed(self, frames: list[Frame]) -> list[MessageOrGap]:
         """Take more frames, and return the messages and the frames between them that are ready."""
-        pieces: list[Piece] = []
+        pieces: list[MessageOrGap] = []
         for frame in frames:
             offset, raw = frame
             if self._pending:
@@ -65,20 +65,20 @@ class Joiner:
                 pieces += self._begin(frame)
         return pieces
 
-    def flush(self) -> list[Piece]:
+    def flush(self) -> list[MessageOrGap]:
         """Return what is pending, without waiting for its remainder."""
         pieces = [_from_frame(frame) for frame in self._pending]
         self._pending = []
         return pieces
 
-    def _begin(self, frame: Frame) -> list[Piece]:
+    def _begin(self, frame: Frame) -> list[MessageOrGap]:
         piece = _from_frame(frame)
         if isinstance(piece, Message) and _falls_short(piece.data):
             self._pending.append(frame)
             return []
         return [piece]
 
-    def _extend(self, frame: Frame) -> list[Piece]:
+    def _extend(self, frame: Frame) -> list[MessageOrGap]:
         if starts_a_known_message(frame.raw) or len(self._pending) == _MOST_FRAMES:
             given_up = self.flush()
             return given_up + self._begin(frame)
@@ -98,7 +98,7 @@ class Joiner:
         return [joined, Frame(frame.offset + end, frame.raw[end:])]
 
 
-def _from_frame(frame: Frame) -> Piece:
+def _from_frame(frame: Frame) -> MessageOrGap:
     if frame.raw[0] == START:
         return _message(frame.offset, frame.raw)
     return frame

@@ -25,7 +25,7 @@ from sysvault.profiles.slots import Slot
 from sysvault.transfer.check import lengths_held
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.live import LiveDevice, Reading
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.transfer.reconnector import Reconnector
 from sysvault.transfer.rescue import Labels, save_or_rescue
 from sysvault.vault.database import Vault
@@ -34,7 +34,7 @@ from sysvault.vault.holdings import Holdings
 from sysvault.vault.observations import known_holdings, observe
 from sysvault.vault.records import Device, Observation, Snapshot
 from sysvault.vault.snapshots import last_saved, since_complete_backup
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 _MOST_USELESS_RECONNECTS = 3  # after which the device was cut off with nothing new sent
 
@@ -84,7 +84,7 @@ def back_up(
     *,
     wait: timedelta = timedelta(0),
     if_on: bool = False,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Backup:
     """Read the selected slots of a device, and save them as a snapshot with these `labels`.
 
@@ -210,11 +210,15 @@ def _what_no_backup_has(profile: Profile, items: list[Item]) -> list[str]:
     return [f"About this {profile.title}: {limits}"] if limits else []
 
 
-def draft_of(device: Device, reading: Reading, time: datetime, note: str | None = None) -> Draft:
+def draft_of(
+    device: Device, reading: Reading, time: datetime, note: str | None = None
+) -> SnapshotDraft:
     """Turn a reading into a backup snapshot that is ready to be saved."""
     contents = reading.contents
     is_partial = any(slot.name not in contents.entries for slot in device.slots_to_back_up)
-    draft = Draft(device.name, "backup", time, contents, reading.is_complete, is_partial, note)
+    draft = SnapshotDraft(
+        device.name, "backup", time, contents, reading.is_complete, is_partial, note
+    )
     return replace(draft, seen=reading.seen)
 
 

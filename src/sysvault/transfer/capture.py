@@ -19,12 +19,12 @@ from sysvault.sysex.findings import Code, Finding
 from sysvault.transfer.connection import Connect
 from sysvault.transfer.gate.reach import would_write
 from sysvault.transfer.listening import ListenOptions, Recording, listen
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.transfer.reconnector import Reconnector
 from sysvault.transfer.rescue import Labels, save_or_rescue
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Device, Snapshot
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 _EXAMPLE = 'Give whole SysEx messages, such as "F0 42 30 19 1C 00 F7", or a file that holds them.'
 
@@ -51,7 +51,7 @@ def capture_dump(
     connect: Connect,
     labels: Labels,
     options: ListenOptions,
-    on_progress: OnProgress = unwatched,
+    on_progress: OnProgress = ignore_progress,
 ) -> Capture:
     """Listen for a dump, after sending any requests in `options`, and save what comes."""
     with closing(Reconnector(device, connect, on_progress)) as reconnector:
@@ -96,11 +96,11 @@ def _seen_on(device: Device, found: list[Contents]) -> dict[str, Entry]:
     return {slot: entry for slot, entry in seen.items() if slot in device.profile.slots}
 
 
-def _draft(device: Device, contents: Contents, moment: datetime, labels: Labels) -> Draft:
+def _draft(device: Device, contents: Contents, moment: datetime, labels: Labels) -> SnapshotDraft:
     # With no owner, what a generic device heard of a known model goes to that model's own.
     owner = device.name if contents.model == device.model else ""
     is_complete = contents.is_whole and not holes_in(contents) and not incomplete_in(contents)
-    return Draft(owner, "capture", moment, contents, is_complete, note=labels.note)
+    return SnapshotDraft(owner, "capture", moment, contents, is_complete, note=labels.note)
 
 
 def _findings(found: list[Contents]) -> list[Finding]:

@@ -19,7 +19,7 @@ from sysvault.profiles.slots import Slot
 from sysvault.transfer.gate.banks import BankSelector
 from sysvault.transfer.link.link import Expect, Link
 from sysvault.transfer.link.slot_fetcher import SlotFetcher
-from sysvault.transfer.progress import OnProgress, unwatched
+from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.vault.records import Device, Observation, ObservationKind
 
 _TRY_ANOTHER = "The MIDI interface may be losing long messages; try another."
@@ -138,7 +138,7 @@ class LiveDevice:
         slots: Sequence[Slot],
         *,
         expected: Mapping[str, int] = {},
-        on_progress: OnProgress = unwatched,
+        on_progress: OnProgress = ignore_progress,
     ) -> Reading:
         """Read these slots. Raises DeviceError if the device stops answering.
 
@@ -157,7 +157,7 @@ class LiveDevice:
         slots: Sequence[Slot],
         *,
         expected: Mapping[str, int] = {},
-        on_progress: OnProgress = unwatched,
+        on_progress: OnProgress = ignore_progress,
         earlier: Reading | None = None,
     ) -> Reading:
         """Read like `read`, but after a dead link or Ctrl-C return what came, with the cause.
@@ -226,7 +226,9 @@ class LiveDevice:
             entries[patch.slot] = Entry(State.FILLED, patch)
         return entries
 
-    def read_once(self, slots: Sequence[Slot], on_progress: OnProgress = unwatched) -> list[Item]:
+    def read_once(
+        self, slots: Sequence[Slot], on_progress: OnProgress = ignore_progress
+    ) -> list[Item]:
         """Ask once for each slot, and return the items that came. The others stay unknown."""
         if not slots:
             return []

@@ -26,5 +26,5 @@ class Progress(NamedTuple):
 OnProgress = Callable[[Progress], None]
 
 
-def unwatched(progress: Progress) -> None:
+def ignore_progress(progress: Progress) -> None:
     """Ignore a progress report. This is the default for `on_progress`."""

@@ -12,7 +12,7 @@ from sysvault.shell import command_line
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Attempt, Snapshot
 from sysvault.vault.save import save
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 
 class Labels(NamedTuple):
@@ -24,7 +24,7 @@ class Labels(NamedTuple):
 
 
 def save_or_rescue(
-    vault: Vault, drafts: Sequence[Draft], labels: Labels, attempt: Attempt | None = None
+    vault: Vault, drafts: Sequence[SnapshotDraft], labels: Labels, attempt: Attempt | None = None
 ) -> list[Snapshot]:
     """Save the drafts in the vault. If that fails, write a rescue file and raise VaultError."""
     try:
@@ -33,7 +33,7 @@ def save_or_rescue(
         raise rescue(vault, drafts, str(error) or "Saving was interrupted.") from error
 
 
-def rescue(vault: Vault, drafts: Sequence[Draft], reason: str) -> VaultError:
+def rescue(vault: Vault, drafts: Sequence[SnapshotDraft], reason: str) -> VaultError:
     """Write the rescue file. Returns the error that says where it is."""
     path = _write_rescue_file(vault, drafts)
     if path is None:
@@ -46,7 +46,7 @@ def rescue(vault: Vault, drafts: Sequence[Draft], reason: str) -> VaultError:
     )
 
 
-def _write_rescue_file(vault: Vault, drafts: Sequence[Draft]) -> Path | None:
+def _write_rescue_file(vault: Vault, drafts: Sequence[SnapshotDraft]) -> Path | None:
     # Damaged bytes go last, where a cut-off message cannot run into a sound one.
     items = [draft.contents.as_bytes() for draft in drafts]
     damaged = [damage.data for draft in drafts for damage in draft.contents.damage]

@@ -26,7 +26,7 @@ from sysvault.profiles.slots import Slot
 from sysvault.simulator.port import SIM, SimulatedPort
 from sysvault.simulator.registry import unit_for
 from sysvault.transfer.connection import identities_of, is_two_way
-from sysvault.transfer.progress import OnProgress, Progress, unwatched
+from sysvault.transfer.progress import OnProgress, Progress, ignore_progress
 
 _MOST_NUMBERS = 16  # a unit with a higher one is found by its identity
 _MOST_UNITS_ON_A_PORT = 4  # of one model
@@ -86,7 +86,10 @@ def ports() -> Ports:
 
 
 def scan(
-    port_in: str | None = None, port_out: str | None = None, *, on_progress: OnProgress = unwatched
+    port_in: str | None = None,
+    port_out: str | None = None,
+    *,
+    on_progress: OnProgress = ignore_progress,
 ) -> list[Found]:
     """Find the units that are connected, and return the model, device number and ports of each.
 

@@ -113,12 +113,12 @@ def flagged_unless_saved(vault: Vault, device: Device, seen: EntriesBySlot) -> I
         yield
     except SysvaultError:
         if _has_news(vault, device, seen):
-            flag.put_up()
+            flag.set()
         elif _is_whole(device, seen):
-            flag.take_down()
+            flag.clear()
         raise
-    if flag.is_up() and _is_whole(device, seen):
-        flag.take_down()
+    if flag.is_set() and _is_whole(device, seen):
+        flag.clear()
 
 
 def _has_news(vault: Vault, device: Device, seen: EntriesBySlot) -> bool:

@@ -162,7 +162,7 @@ def remove_device(
         remember_snapshots(connection, snapshots.c.series_id.in_(its_series))
         connection.execute(tables.devices.delete().where(tables.devices.c.id == device_id))
         _free_unused(connection)  # items belong to no one device, so the deletion leaves them
-    unsaved_flag(vault.path, name).take_down()
+    unsaved_flag(vault.path, name).clear()
     return True
 
 

@@ -20,7 +20,7 @@ from sysvault.vault.records import (
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import series, snapshots
 from sysvault.vault.tags import is_taken, offer_tag, put_tag
-from sysvault.vault.writer import Draft, SnapshotWriter
+from sysvault.vault.writer import SnapshotDraft, SnapshotWriter
 
 _KINDS: dict[str, ObservationKind] = {"backup": "backup", "capture": "capture", "watch": "sweep"}
 
@@ -42,7 +42,7 @@ class _ImportKey(NamedTuple):
 
 def save(
     vault: Vault,
-    drafts: Sequence[Draft],
+    drafts: Sequence[SnapshotDraft],
     *,
     tag: str | None = None,
     force: bool = False,
@@ -83,7 +83,7 @@ def _observation(snapshot: Snapshot, attempt: Attempt | None) -> Observation:
 
 
 def save_imports(
-    vault: Vault, drafts: Sequence[Draft], *, tag: str | None, force: bool
+    vault: Vault, drafts: Sequence[SnapshotDraft], *, tag: str | None, force: bool
 ) -> list[SavedImport]:
     """Save the drafts of one import, and return a result for each, in their order.
 
@@ -154,7 +154,7 @@ def _earlier_imports(connection: sa.Connection) -> dict[_ImportKey, dict[str | N
     return ids
 
 
-def _owners(connection: sa.Connection, drafts: Sequence[Draft]) -> list[DeviceRow]:
+def _owners(connection: sa.Connection, drafts: Sequence[SnapshotDraft]) -> list[DeviceRow]:
     """Return each draft's device. Many files share few devices, so each is looked up once."""
     found: dict[tuple[str, str], DeviceRow] = {}  # by name and model
     owners = []

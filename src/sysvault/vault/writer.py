@@ -49,7 +49,7 @@ class SlotEntry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Draft:
+class SnapshotDraft:
     """A snapshot that is about to be saved. Without a `device`, it goes to its model's.
 
     A backup or a watcher's version also goes into the record of the unit. `seen` is what it
@@ -81,7 +81,7 @@ class SnapshotWriter:
         self.items = ItemWriter(connection)
         self._series: dict[SeriesKey, SeriesWriter] = {}
 
-    def save(self, device_id: int, draft: Draft) -> int:
+    def save(self, device_id: int, draft: SnapshotDraft) -> int:
         """Save a draft, and return the new snapshot's id."""
         series = self._series_for(SeriesKey(device_id, draft.source, draft.partial))
         hashes, item_ids = self.items.save(draft.contents)

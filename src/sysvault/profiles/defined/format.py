@@ -142,7 +142,7 @@ class DefinedFormat(Format):
                 return False
         return item.checked
 
-    def resealed(self, message: bytes) -> bytes:
+    def with_checksums(self, message: bytes) -> bytes:
         place = self.table.locate(message)
         return message if place is None else place.message_spec.with_checksum(message)
 

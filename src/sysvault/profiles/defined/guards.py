@@ -12,11 +12,11 @@ class DefinedGuards(Guards):
     format: DefinedFormat
 
     def objection(self, item: Item) -> str | None:
-        if self.is_only_for_the_record(item):
+        if self.is_backup_only(item):
             return f"the {self.format.title} does not take it back; set it on the panel"
         return super().objection(item)
 
-    def is_only_for_the_record(self, item: Item) -> bool:
+    def is_backup_only(self, item: Item) -> bool:
         return self._options(item).is_read_only
 
     def cautions(self, item: Item) -> list[str]:

@@ -80,7 +80,7 @@ def _candidates(format: DefinedFormat) -> Iterator[tuple[int, _Candidate]]:
                 )
 
 
-def why_not_taken(format: DefinedFormat, message: bytes) -> str:
+def explain_mismatch(format: DefinedFormat, message: bytes) -> str:
     """Explain why none of a definition's dumps matches a message."""
     start = message[:_SHOWN].hex(" ").upper()
     head = f"No dump matches the message of {len(message):,} bytes that begins with {start}."

@@ -57,10 +57,10 @@ class GenericFormat(Format):
             return CheckResult(remark=warning(Code.BYTE_COUNT, f"is whole, but {shape.quirk}."))
         return CheckResult()
 
-    def resealed(self, message: bytes) -> bytes:
+    def with_checksums(self, message: bytes) -> bytes:
         for format in catalog().formats_of(message):
-            message = format.resealed(message)
-        return super().resealed(message)
+            message = format.with_checksums(message)
+        return super().with_checksums(message)
 
     def with_right_count(self, message: bytes) -> bytes | None:
         for maker in MAKERS:

@@ -16,7 +16,7 @@ from sysvault.vault.observations import observe
 from sysvault.vault.overwritten import SlotOrValue, set_overwritten
 from sysvault.vault.records import Device, Observation, ObservationKind, RestoreOutcome, Undo
 from sysvault.vault.save import save
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 _NOT_SENT = "not sent; run the restore again to finish"
 
@@ -78,7 +78,9 @@ class SafetySaver:
 
     def _save_snapshot(self, contents: Contents) -> int:
         device = self._result.device
-        draft = Draft(device, "safety", times.now(), contents, partial=True, note=self._note)
+        draft = SnapshotDraft(
+            device, "safety", times.now(), contents, partial=True, note=self._note
+        )
         return save(self._vault, [draft])[0].id
 
     def _can_be_put_back(self, place: SlotOrValue) -> bool:

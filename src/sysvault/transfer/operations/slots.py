@@ -29,7 +29,7 @@ class WriteSlots(Operation):
         to_leave = [slot for slot in _empty_in_source(goal) if slot not in to_clear]
 
         # What the unit never takes back is read too, as the restore falls short if it differs.
-        read_only = [s for s in plan.steps if s.item and guards.is_only_for_the_record(s.item)]
+        read_only = [s for s in plan.steps if s.item and guards.is_backup_only(s.item)]
 
         slots = self._slots_of(plan.planned + read_only) + to_clear
         reading = self.live.read(slots, on_progress=self.on_progress)

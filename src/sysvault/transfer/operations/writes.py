@@ -65,7 +65,7 @@ def _item_step(item: Item, goal: Goal, port: Port, verifies: bool) -> Step:
             f"({max_size:,}); use a tcp:// port",
         )
     # Skipping what no backup would hold is no failure, unless it was asked for by name.
-    is_the_users = slot and slot.in_full_backup and not profile.guards.is_only_for_the_record(item)
+    is_the_users = slot and slot.in_full_backup and not profile.guards.is_backup_only(item)
     step.is_excused = step.result == "skipped" and not (is_the_users or is_named)
     return step
 

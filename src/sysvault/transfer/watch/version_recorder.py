@@ -25,7 +25,7 @@ from sysvault.vault.observations import holdings_of, observe
 from sysvault.vault.records import Attempt, Device, Observation, newest_complete_backup
 from sysvault.vault.save import save
 from sysvault.vault.snapshots import last_saved, since_complete_backup
-from sysvault.vault.writer import Draft
+from sysvault.vault.writer import SnapshotDraft
 
 _RETRY_AFTER = 5.0
 
@@ -33,7 +33,7 @@ _RETRY_AFTER = 5.0
 class _Unsaved(NamedTuple):
     """A snapshot that waits to be saved. It `is_late` if it could not be saved at once."""
 
-    draft: Draft
+    draft: SnapshotDraft
     changes: list[Change]
     attempt: Attempt | None = None
     is_late: bool = False
@@ -89,7 +89,7 @@ class VersionRecorder:
         news = self._news_in(entries)
         if not news.entries:
             return False
-        draft = Draft(self._device.name, "watch", times.now(), news, partial=True)
+        draft = SnapshotDraft(self._device.name, "watch", times.now(), news, partial=True)
         self._add(_Unsaved(draft, self._changes_in(news)))
         return True
 

@@ -80,7 +80,7 @@ class Y01VFormat(TaggedFormat):
     def retitled(self, scene: Item, title: str) -> Item:
         message = bytearray(scene.data)
         message[_TITLES[b"M"]] = padded_text(title, SCENE_TITLE_SIZE)
-        return scene._replace(title=title, data=self.resealed(bytes(message)))
+        return scene._replace(title=title, data=self.with_checksums(bytes(message)))
 
 
 def _header_in_upper_case(data: bytes) -> bytes:
