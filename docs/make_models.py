@@ -9,11 +9,11 @@ HEAD = """\
 
 `docs/make_models.py` writes this page, and `sysvault models MODEL` prints the same with the
 settings that the unit needs. **No MIDI hardware has been tried.** A real dump shows only what a
-unit sends, so every request, and all that a unit does on receipt, rests on a manual or on other
+unit sends, so every request, and all that a unit does on receipt, is based on a manual or on other
 programs. [Other gear](devices/generic.md) says how these models behave, and
 [definitions](definitions.md) how to add yours.
 
-| model | can | saved | limits | rests on |
+| model | can | saved | limits | based on |
 |---|---|---|---|---|
 """
 

@@ -144,6 +144,14 @@ def test_links_lead_somewhere_and_every_page_is_linked(page):
     assert page.name == "README.md" or any(f"{page.name})" in text(other) for other in PAGES)
 
 
+def test_the_files_that_the_architecture_names_exist():
+    named = set(re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", text("docs/architecture.md")))
+    folders = ROOT, ROOT / "src/sysvault", ROOT / "src/sysvault/profiles/models"
+    missing = [name for name in named if not any((folder / name).exists() for folder in folders)]
+    assert len(named) > 40
+    assert [name for name in missing if not re.search("NAME|MAKER", name)] == []
+
+
 def test_the_launchd_recipe_is_a_property_list():
     (recipe,) = blocks("docs/nightly-backups.md", "xml")
     assert "backup" in plistlib.loads(recipe.encode())["ProgramArguments"]

@@ -332,7 +332,7 @@ def test_the_last_lines_say_what_changed_and_quiet_says_nothing(cli):
 
 def test_a_trace_is_never_added_to_another_kind_of_file(cli):
     cli("device", "add", "foh", "--model", "01v96", "--port", "sim:desk.syx")
-    assert "no trace" in cli("backup", "foh", "--trace", "vault.db", code=2).err
+    assert "is not a trace" in cli("backup", "foh", "--trace", "vault.db", code=2).err
     for _ in range(2):
         cli("backup", "foh", "--only", "eq:41", "--trace", "trace.txt")
     assert Path("trace.txt").read_text().count("# sysvault trace") == 2

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Decoded, Field, Key
 from sysvault.profiles.registry import profile_for
-from sysvault.wording import consecutive, label
+from sysvault.wording import and_more, consecutive, label
 
 _SHOWN_BYTES = 8
 _CHUNK = 64  # bytes that are compared at once; in most chunks nothing has changed
@@ -132,7 +132,7 @@ def summarise(changes: Sequence[ParameterChange]) -> str:
     if groups:
         summary += " in " + ", ".join(groups[:_MOST_GROUPS])
     if len(groups) > _MOST_GROUPS:
-        summary += f" and {len(groups) - _MOST_GROUPS} more"
+        summary += f" {and_more(len(groups) - _MOST_GROUPS)}"
     audible = [change for change in changes if change.field in AUDIBLE_FIELDS]
     values = [f"{change.name} {change.values}" for change in audible]
     return "; ".join([summary, *values])

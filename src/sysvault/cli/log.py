@@ -71,7 +71,7 @@ def _print_log(
     elif start:
         say(f"No change since {times.format_time(start)}.")
     else:
-        say("No snapshot holds an item yet.")
+        say("No snapshot has these channels." if channel else "No snapshot holds an item yet.")
 
 
 def _print_entries(entries: "list[LogEntry]", everything: bool) -> None:

@@ -31,9 +31,8 @@ from sysvault.vault.records import Device
 UNREAD = "it could not be read and saved first, so it was left as it is"
 _NOT_READ_BACK = "it was sent, but the restore stopped before it was read back"
 
-_MOST_IGNORED_IN_A_ROW = (
-    2  # writes ignored in a row at every pace, after which one try each is enough
-)
+# After so many writes in a row were ignored at every pace, each further one gets only one try.
+_MOST_IGNORED_IN_A_ROW = 2
 
 
 class WriteOutcome(NamedTuple):

@@ -13,6 +13,7 @@ from sysvault.profiles.profile import Profile
 from sysvault.transfer.gate.values import ValueSender, is_near, put_in_order, read_mix
 from sysvault.transfer.operations.operation import RX_ADVICE, Operation
 from sysvault.transfer.steps import ChannelGoal, Restore, Step, ValueStep
+from sysvault.wording import first_few
 
 _MOST_NAMED = 6
 
@@ -199,9 +200,7 @@ def _note_what_is_out_of_reach(
     channels = () if goal.only else goal.channels
     keys = [key for channel in channels for key in console.out_of_reach(channel, goal.parts, mix)]
     plan.out_of_reach = [changes[key] for key in dict.fromkeys(keys) if key in changes]
-    names = [change.name for change in plan.out_of_reach]
-    if len(names) > _MOST_NAMED:
-        names = [*names[:_MOST_NAMED], "and more"]
+    names = first_few([change.name for change in plan.out_of_reach], _MOST_NAMED)
     if names:
         plan.warn(
             "These values differ too, but are not restored, because they link channels or their "
