@@ -34,7 +34,7 @@ _MODULES = {
     "import_files": "api.imports",
     "log": "api.log",
     "models": "api.models",
-    "parameters": "api.read",
+    "parameters": "api.parameters",
     "plan_restore": "api.restore",
     "ports": "transfer.scan",
     "read": "api.read",
@@ -148,8 +148,8 @@ if TYPE_CHECKING:
     from sysvault.api.models import TriedDump as TriedDump
     from sysvault.api.models import check_definition as check_definition
     from sysvault.api.models import models as models
+    from sysvault.api.parameters import parameters as parameters
     from sysvault.api.read import Dump as Dump
-    from sysvault.api.read import parameters as parameters
     from sysvault.api.read import read as read
     from sysvault.api.refs import find_snapshot as find_snapshot
     from sysvault.api.repair import RepairedFile as RepairedFile

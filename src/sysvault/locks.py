@@ -91,7 +91,7 @@ class Flag:
 
 
 def unsaved_flag(vault: Path, device: str) -> Flag:
-    """Return the flag that is up while the vault lacks something that was seen on the device."""
+    """Return the flag that is set while the vault lacks something that was seen on the device."""
     return Flag(f"unsaved news of {device.casefold()} in {os.path.realpath(vault)}")
 
 

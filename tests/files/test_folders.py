@@ -53,7 +53,7 @@ def test_circles_and_doubles_are_read_once_and_named(cli, command):
 def test_a_link_that_is_not_followed_is_named_with_the_reason(cli):
     lay_out({"in/a.syx": A, "in/loop.syx": "."})
     for outcome in (cli("audit", "in"), cli("export", "in", "-o", "out.syx")):
-        assert f"read anyway: {Path('in/loop.syx')}" in outcome.out + outcome.err
+        assert f"read already): {Path('in/loop.syx')}" in outcome.out + outcome.err
 
 
 @pytest.mark.parametrize(

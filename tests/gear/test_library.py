@@ -97,7 +97,7 @@ def test_an_audit_ends_with_a_summary_and_advice_that_works(cli, monkeypatch):
     monkeypatch.chdir(lay_out(DRAWER))
     out = cli("audit", ".", "--quiet", code=1).out
     assert re.search(r"dx7 +2 +2 +0\n", out)
-    assert "1 file: notes.txt" in out
+    assert "1 file (not SysEx dumps): notes.txt" in out
     cli(*shlex.split(re.findall(r"sysvault (repair \. .*)", out)[0]), code=3)
 
 
@@ -223,6 +223,12 @@ def test_a_voice_goes_into_a_bank_which_keeps_its_number_and_is_backed_up(cli):
     assert Path("gig.syx").read_bytes() == dx7_bank([*NAMES[:6], "LEAD", *NAMES[7:]], 2, v7=9)
     cli("export", "rom.syx", "voice:1", "--to", "voice:7", "--into", "gig.syx")
     assert Path("gig.syx.bak").read_bytes() == dx7_bank(number=2)
+
+
+def test_patches_that_go_into_a_file_are_not_chosen_by_their_messages(cli):
+    lay_out({"two.syx": dx7_bank(v1=1) + dx7_bank(v1=2), "gig.syx": dx7_bank()}, ".")
+    cli("export", "two.syx", "--into", "gig.syx", "--exclude", "message:2", code=2)
+    assert Path("gig.syx").read_bytes() == dx7_bank()
 
 
 def test_a_file_is_made_only_where_items_stand_alone(cli):

@@ -49,7 +49,7 @@ class FileAudit(NamedTuple):
     the findings past the first 1,000, and `repairable` the listed damage that `repair` can fix.
 
     `remedy` is the least that gets an item out of a damaged file with no vault: a plain repair,
-    or one that guesses. If the file was `piped` or `in_archive`, `path` is no file to open again.
+    or one that guesses. If the file was `piped` or `in_archive`, `path` cannot be opened again.
     Other gear's messages are `generic`; `known_as` has their models, and `patches` counts theirs.
     """
 

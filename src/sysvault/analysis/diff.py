@@ -164,7 +164,7 @@ def _can_move(profile: Profile, name: str) -> bool:
 
 
 def _origins_of_moves(slots: list[str], old: Slots, new: Slots) -> dict[str, str]:
-    """Map each of `slots` that got an item from another of them to that other slot."""
+    """Return {new slot: old slot} for each item that has moved between two of `slots`."""
     # The kind is part of the key, because two kinds of item can happen to have the same content.
     vacated: dict[tuple[str, Hashable], list[str]] = {}
     for slot in slots:

@@ -64,7 +64,7 @@ class ParameterChange(NamedTuple):
         }
 
 
-def by_channel(changes: Sequence[ParameterChange]) -> dict[str, list[ParameterChange]]:
+def by_group(changes: Sequence[ParameterChange]) -> dict[str, list[ParameterChange]]:
     """Group changes by their `where` (a channel, an element or the like), keeping their order."""
     groups: dict[str, list[ParameterChange]] = {}
     for change in changes:

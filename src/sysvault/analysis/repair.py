@@ -45,7 +45,7 @@ class Fix(NamedTuple):
 
     @property
     def only_tidies(self) -> bool:
-        """Return whether it drops something that was no damage."""
+        """Whether this fix only drops something harmless, such as padding."""
         return self.action in _DROPPED.values()
 
     def json_form(self) -> dict[str, object]:
@@ -164,10 +164,10 @@ class _Repairer:
         """Fix or leave out other gear's messages that are sound but do not make up whole items."""
         messages = self.result.messages
         for incomplete in incomplete_among(list(messages)):
-            first = incomplete.places[0]
+            first = incomplete.indices[0]
             offset = max(0, self._stream.data.find(messages[first]))
             finding = self._stream.locate(incomplete.finding._replace(offset=offset))
-            for place in incomplete.places:
+            for place in incomplete.indices:
                 messages[place] = b""
             fixed = self._fix(incomplete.damage)
             if fixed is None:

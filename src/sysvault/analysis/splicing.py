@@ -13,7 +13,7 @@ _Dump = Item | Empty | Traffic
 def spliced(stream: Stream, profile: Profile, items: list[Item]) -> list[bytes]:
     """Return the stream's messages with `items` replacing or joining those that it has.
 
-    Raises OnlyWhole for a patch that has no bank in the file, and cannot stand alone.
+    Raises NeedsWholeBank for a patch that has no bank in the file, and cannot stand alone.
     """
     format = profile.format
     dumps = [event for event in _events(stream, profile) if isinstance(event, _Dump)]

@@ -25,8 +25,8 @@ def add_device(vault: Vault, name: str, model: str, **settings: Unpack[DeviceSet
       "tcp://HOST:PORT" or "sim:FILE".
     - `port_in` and `port_out` are the ports to receive from and to send to. They override `port`.
     - `number` is the device number or Rx channel, as the panel shows it. The default is 1.
-    - `gap` is the rest between messages, in seconds, for a slow unit.
-    - `rate` is the speed to send at, in bytes a second. A MIDI cable carries 3125.
+    - `gap` is the pause between messages, in seconds, for a slow unit.
+    - `rate` is the speed to send at, in bytes per second. A MIDI cable carries 3125.
     - `timeout` is how many seconds to wait for an answer to begin.
 
     Raises UsageError if the name is taken, or if it, the model or a setting cannot be used. Raises
@@ -55,8 +55,8 @@ def edit_device(
     - `port` is the port for both directions.
     - `port_in` and `port_out` are the ports to receive from and to send to. They override `port`.
     - `number` is the device number or Rx channel, as the panel shows it.
-    - `gap` is the rest between messages, in seconds.
-    - `rate` is the speed to send at, in bytes a second.
+    - `gap` is the pause between messages, in seconds.
+    - `rate` is the speed to send at, in bytes per second.
     - `timeout` is how many seconds to wait for an answer to begin.
 
     Raises UsageError if there is no such device, if a change cannot be made, or if it is to be

@@ -6,6 +6,7 @@ from typing import Protocol, runtime_checkable
 from sysvault.errors import ANSWER_IS_NO, DONE, PARTLY_DONE, DeviceError, UsageError
 
 # These are protocols because importing the result classes would load SQLAlchemy into every audit.
+# Each private one tells its class from the others that can come in a list, by one attribute.
 
 
 @runtime_checkable

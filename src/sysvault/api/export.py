@@ -26,7 +26,7 @@ from sysvault.files.writing import (
 from sysvault.profiles.contents import Contents
 from sysvault.profiles.format import Format, NeedsWholeBank
 from sysvault.profiles.incomplete import fit_to_send
-from sysvault.profiles.interpreting import item_with_number, messages_in, renumbered
+from sysvault.profiles.interpreting import generic_with_number, item_with_number, messages_in
 from sysvault.profiles.items import Damage, Item, Traffic, split_messages
 from sysvault.profiles.likeness import is_same
 from sysvault.profiles.reader import read
@@ -178,7 +178,9 @@ def _check_number(contents: Contents, number: int | None) -> None:
     """
     if number is None:
         return
-    fits_some = any(renumbered(message, number) for message in messages_in(contents).values())
+    fits_some = any(
+        generic_with_number(message, number) for message in messages_in(contents).values()
+    )
     if number < 1 or not fits_some:
         contents.profile.check_number(number)
 
@@ -262,10 +264,10 @@ class _DumpCollector:
     def _exported(self, item: Item, items: int = 1) -> ExportedDump:
         data = item.data
         if self._number:
-            renumbered = item_with_number(item, self._number)
-            if renumbered is None:
+            generic_with_number = item_with_number(item, self._number)
+            if generic_with_number is None:
                 self._not_renumbered.append(item.slot)
-            data = renumbered or data
+            data = generic_with_number or data
         return ExportedDump((item.slot, item.title), split_messages(data), items)
 
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import PurePath
 from typing import Any, Protocol, runtime_checkable
 
-from sysvault.api.read import parameters as parameters_of
+from sysvault.api.parameters import parameters as parameters_of
 from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Parameter
 
@@ -44,6 +44,7 @@ class _Converter:
     def __init__(self, *, with_parameters: bool, with_hex: bool) -> None:
         self._with_parameters = with_parameters
         self._with_hex = with_hex
+        self._has_extras = with_parameters or with_hex
         self._parameters_of: Callable[[Item], list[Parameter]] = parameters_of
 
     def convert(self, value: Any) -> Any:
@@ -53,11 +54,8 @@ class _Converter:
         if kind is list or kind is tuple:  # by type, since many results are named tuples
             return [self.convert(element) for element in value]
         if hasattr(value, "json_form"):
-            value = (
-                self._form_of(value)
-                if self._with_parameters or self._with_hex
-                else value.json_form()
-            )
+            # Without extras this takes the short way, as a search can have 100,000 results.
+            value = self._form_of(value) if self._has_extras else value.json_form()
         if isinstance(value, dict):
             return {k: v if type(v) in _PLAIN else self.convert(v) for k, v in value.items()}
         if kind in _PLAIN:

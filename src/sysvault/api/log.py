@@ -50,12 +50,10 @@ class Version(NamedTuple):
 
 @dataclass
 class _PendingVersion:
-    """A version while it is being worked out. Its `item` is loaded from `span` only if needed."""
+    """A version while it is being worked out. Its `item` is loaded only if it needs a summary."""
 
-    slot: str
+    span: SlotSpan
     snapshot: Snapshot
-    title: str
-    span: SlotSpan | None = None
     item: Item | None = None
     summary: str | None = None
     emptied_in: Snapshot | None = None
@@ -146,40 +144,45 @@ def versions(
     - `channel` keeps only the versions that changed these channels, such as 8, "4-8" or a name.
       Each summary then lists all their changed values.
 
+    The patches of a generic device all get a summary, and `channel` does not apply to them.
+
     Raises UsageError if there is no such device, slot or channel, and VaultError if the vault
     cannot be used.
     """
     owner = get_device(vault, device)
-    patches = patch_versions(vault, owner, slot)
-    history = History(vault, device, slot if patches else select_one(owner.profile, slot))
-    pending = [
-        _PendingVersion(item.slot, snapshot, item.title, item=item) for snapshot, item in patches
-    ]
-    pending = pending or _versions_of_one_slot(vault, history)
+    if patches := patch_versions(vault, owner, slot):
+        texts = ["first seen", *(_summary(a, b, {}) for (_, a), (_, b) in pairwise(patches))]
+        return [
+            Version(patch.slot, snapshot, patch.title, text)
+            for (snapshot, patch), text in zip(patches, texts, strict=True)
+        ]
+    history = History(vault, device, select_one(owner.profile, slot))
+    pending = _versions_of_one_slot(vault, history)
     if not pending:
         return []
 
-    is_limited = channel is None and summaries is not None and not patches
-    first = max(0, len(pending) - (summaries or 0)) if is_limited else 0
+    first = 0 if summaries is None or channel is not None else max(0, len(pending) - summaries)
     if first == 0:
         pending[0].summary = "first seen"
     explained = pending[max(0, first - 1) :]  # each is compared with the one before it
-    items = load_items(vault, owner.model, [version.span for version in explained if version.span])
+    items = load_items(vault, owner.model, [version.span for version in explained])
     for version in explained:
-        version.item = items.get(version.span) if version.span else version.item
+        version.item = items.get(version.span)
 
     names = _names_for(vault, history, pending[-1].item)
-    if channel is None or patches:
+    if channel is None:
         for earlier, later in pairwise(explained):
             later.summary = _summary(earlier.item, later.item, names)
     else:
         pending = _changing_channels(pending, focus_on(owner.profile, channel, names), names)
-    return [Version(v.slot, v.snapshot, v.title, v.summary, v.emptied_in) for v in pending]
+    return [
+        Version(v.span.slot, v.snapshot, v.span.title, v.summary, v.emptied_in) for v in pending
+    ]
 
 
 def _versions_of_one_slot(vault: Vault, history: History) -> list[_PendingVersion]:
     """List the versions of the one slot that `history` is limited to."""
-    found: list[tuple[SlotSpan, _PendingVersion]] = []
+    found: list[_PendingVersion] = []
     held = None
     for snapshot, spans in history.steps():
         for span in spans:
@@ -187,15 +190,15 @@ def _versions_of_one_slot(vault: Vault, history: History) -> list[_PendingVersio
                 continue
             held = span.fingerprint
             if span.state == State.FILLED:
-                found.append((span, _PendingVersion(span.slot, snapshot, span.title, span)))
+                found.append(_PendingVersion(span, snapshot))
             elif found:
-                found[-1][1].emptied_in = snapshot
+                found[-1].emptied_in = snapshot
 
-    pairs = [(old, new) for (old, version), (new, _) in pairwise(found) if not version.emptied_in]
+    pairs = [(old.span, new.span) for old, new in pairwise(found) if not old.emptied_in]
     repeated = {new for _, new in unchanged(vault, history.device.model, pairs)}
     distinct: list[_PendingVersion] = []
-    for span, version in found:
-        if span in repeated and distinct:
+    for version in found:
+        if version.span in repeated and distinct:
             distinct[-1].emptied_in = version.emptied_in
         else:
             distinct.append(version)
@@ -214,7 +217,7 @@ def _changing_channels(
     pending: list[_PendingVersion], focus: Focus, names: dict[str, str]
 ) -> list[_PendingVersion]:
     """Keep the versions that changed these channels, and give each its values as its summary."""
-    if not focus.covers(pending[0].slot):
+    if not focus.covers(pending[0].span.slot):
         raise UsageError("--channel works only with a scene or a patch.")
     listed = pending[:1]
     for earlier, later in pairwise(pending):

@@ -1,4 +1,4 @@
-"""read and parameters: bytes become items, and an item its values. Neither needs a vault."""
+"""read: bytes or a file become items and findings, with no vault."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,6 @@ from sysvault.files.forms import extract
 from sysvault.files.sources import PathLike, Source, read_sources
 from sysvault.profiles import reader
 from sysvault.profiles.items import Item
-from sysvault.profiles.parameters import Parameter
-from sysvault.profiles.registry import profile_for
 from sysvault.sysex.findings import Finding
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -76,13 +74,3 @@ def _one_file(source: bytes | bytearray | memoryview | PathLike) -> Source:
             f"{source} holds {len(files)} files. Read one at a time, such as {files[0].name}"
         )
     return files[0]
-
-
-def parameters(item: Item) -> list[Parameter]:
-    """Decode an item, and return each value as the panel shows it and as a number with its unit.
-
-    `item` is an `Item`, such as `read` and `show` give. The list is empty if its layout is not
-    known. It needs no vault.
-    """
-    decoded = profile_for(item.model).decode(item)
-    return decoded.parameters()

@@ -221,9 +221,7 @@ def _skipped_warnings(label: str, skipped: list[str], backups: list[str]) -> lis
     if files := len(skipped) - len(links):
         warnings.append(f"Skipped in {label} (not SysEx dumps): {count(files, 'file')}.")
     if links:
-        warnings.append(
-            f"Skipped links to a parent folder or to one read anyway: {', '.join(links)}."
-        )
+        warnings.append(f"Skipped links (their folders are read already): {', '.join(links)}.")
     if backups:
         warnings.append(f"Skipped (backups of other files in the folder): {', '.join(backups)}.")
     return warnings

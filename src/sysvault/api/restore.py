@@ -7,8 +7,8 @@ A restore goes through these stages:
 - `connector` opens the target's ports.
 - An `Operation`, from transfer/operations/, fills in the steps by comparing the device with the
   goal. This is where a dry run ends, and where `confirm` is asked.
-- The operation applies the plan. It reads the slots again, saves them as a safety snapshot, sends
-  what differs, and reads that back.
+- The operation applies the plan. It reads the slots again, and hands a write for each one that
+  differs to the gate, which saves a safety snapshot, sends, and reads back.
 """
 
 from dataclasses import replace
@@ -22,7 +22,7 @@ from sysvault.profiles.selection import Slots
 from sysvault.transfer.connection import connector
 from sysvault.transfer.operations.channels import SetChannels
 from sysvault.transfer.operations.operation import Confirm, Operation
-from sysvault.transfer.operations.slots import SendUnread, WriteSlots
+from sysvault.transfer.operations.slots import SendWithoutReading, WriteSlots
 from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
@@ -196,4 +196,4 @@ def _operation_for(plan: Restore) -> type[Operation]:
     """Choose how to restore: single channels, slots with a read-back, or slots without one."""
     if plan.goal and plan.goal.channels:
         return SetChannels
-    return WriteSlots if plan.verifies else SendUnread
+    return WriteSlots if plan.verifies else SendWithoutReading

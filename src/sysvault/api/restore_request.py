@@ -10,13 +10,12 @@ from typing import NamedTuple
 from sysvault import times
 from sysvault.api.doubts import Doubts, doubts_about
 from sysvault.api.refs import ReadOptions, Ref, ResolvedRef, resolve
-from sysvault.api.views import View, also_held, nothing_chosen, view_as
+from sysvault.api.views import View, also_held, nothing_chosen, view_to_send
 from sysvault.errors import UsageError, unknown
 from sysvault.profiles.channels import Channels, select_channels
 from sysvault.profiles.contents import Contents, State, slots_hit_by
 from sysvault.profiles.controls import MIX, PARTS
 from sysvault.profiles.format import NeedsWholeBank
-from sysvault.profiles.incomplete import fit_to_send
 from sysvault.profiles.interpreting import as_messages
 from sysvault.profiles.items import Damage, Item, without_program_changes
 from sysvault.profiles.profile import Profile
@@ -81,6 +80,8 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
     snapshot = source.snapshot
     target = _target_device(vault, source, request.device)
     verifies = request.verify and bool(target.profile.exchange)
+    if request.clear and not target.profile.exchange:
+        raise UsageError(f"--clear needs to read {target.name}, which cannot be asked for dumps.")
     if request.clear and (request.to or not verifies):
         raise UsageError(
             "--clear needs to read the device, and cannot be used with --no-verify or --to."
@@ -88,12 +89,11 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
 
     # See the source as data of the target's model. Items that lack a message count as damaged.
     purpose = f"restored to {target.name}"
-    view = view_as(source, target.model, purpose, request.slots, request.exclude)
-    view = view._replace(whole=fit_to_send(view.whole))
+    view = view_to_send(source, target.model, purpose, request.slots, request.exclude)
 
     # Work out the goal: what the device is to hold afterwards.
     goal = _goal_of_slots(target, view, request, source.pauses)
-    to_undo = _overwritten_since(vault, snapshot, target, request)
+    to_undo = _undo_scope(vault, snapshot, target, request)
     if to_undo and not by_channel:
         goal = _narrowed_to_slots(goal, {overwritten.slot for overwritten in to_undo})
     if not _has_work(goal):
@@ -202,7 +202,7 @@ def _has_a_sound_copy(damage: Damage, contents: Contents) -> bool:
     return bool(slots) and all(contents.item(slot) for slot in slots)
 
 
-def _overwritten_since(
+def _undo_scope(
     vault: Vault, snapshot: Snapshot | None, target: Device, request: RestoreRequest
 ) -> list[SlotOrValue]:
     """List what a request takes back if it is an undo, and otherwise nothing.
@@ -347,8 +347,7 @@ def _without_sent_damage(contents: Contents) -> Contents:
 
 
 def _unsent_warnings(source: ResolvedRef, view: View) -> list[str]:
-    # A user who has named slots does not expect the other messages to be sent.
-    left_out = also_held(source, [view._replace(left_out=()) if view.selection else view], [])
+    left_out = also_held(source, [view])
     return [f"{source.label} also holds {what}, which is not sent." for what in left_out]
 
 

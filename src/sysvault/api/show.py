@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from sysvault.analysis.channels import Focus, focus_on
 from sysvault.analysis.strips import Strip, strips_of
-from sysvault.api.read import parameters
+from sysvault.api.parameters import parameters
 from sysvault.api.refs import ReadOptions, Ref, resolve
 from sysvault.api.views import console_view, views_of
 from sysvault.errors import UsageError

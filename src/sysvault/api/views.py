@@ -1,15 +1,18 @@
 """Views of a REF: what it holds, as one model's data, narrowed to the slots that were asked for.
 
 sysvault first reads a synth's dump as generic messages, `message:1` and so on. The same bytes can
-be interpreted as one model's patches, such as `voice:1`. This module alone decides which of the two
-a command gets. It decides by the model that is wanted, or else by the names of the slots.
+be interpreted as one model's patches, such as `voice:1`. This module decides which of the two a
+command gets: by the model that is wanted, or else by the names of the slots. For a device's
+history, patch_history.py does the same.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from sysvault.api.refs import ResolvedRef
 from sysvault.errors import UsageError
 from sysvault.profiles.contents import Contents, Entry, State, slots_hit_by
+from sysvault.profiles.incomplete import fit_to_send
 from sysvault.profiles.interpreting import Interpreted, formats_in, interpret, reinterpret
 from sysvault.profiles.registry import GENERIC, is_other_gear, profile_for
 from sysvault.profiles.selection import Selection, Slots, abbreviate, as_text, move, select
@@ -19,7 +22,7 @@ from sysvault.profiles.slots import MESSAGE
 class View(NamedTuple):
     """All that a REF holds of one model, and the slots that were asked for.
 
-    `warnings` came up in interpreting it, and `left_out` are the messages that are not the model's.
+    `warnings` came up in interpreting it, and `left_out` names what the model does not take.
     """
 
     whole: Contents
@@ -57,32 +60,42 @@ def views_of(source: ResolvedRef, slots: Slots, exclude: Slots = None) -> list[V
     return _views_with_slots(source, source.models, slots, exclude)
 
 
+def view_to_send(
+    source: ResolvedRef, model: str, purpose: str, slots: Slots, exclude: Slots
+) -> View:
+    """Return what a device of `model` is to get of `source`. `purpose` is as for `view_as`.
+
+    A generic device takes any other gear's data, as messages or as patches, whichever the slots
+    name. Any other synth takes patches, which may be chosen by the messages that hold them.
+    """
+    profile = profile_for(model)
+    if profile is GENERIC and (other_gear := _other_gear(source)):
+        view, *others = _views_with_slots(source, other_gear, slots, exclude)
+        if others:
+            models = " and ".join(found.whole.model for found in (view, *others))
+            raise UsageError(
+                f"Those slots fit both {models} data. Name the messages, as message:1-8."
+            )
+        return view._replace(whole=fit_to_send(view.whole))
+    if profile.format.interprets_generic and (_names_messages(slots) or _names_messages(exclude)):
+        messages = _contents_of(source, GENERIC.name, purpose)
+        (chosen,) = _views_with_slots(source, [messages], slots, exclude)
+        return _view_of_patches(source, interpret(chosen.narrowed(), profile.format), Selection())
+    view = view_as(source, model, purpose, slots, exclude)
+    # A user who has named slots does not expect the other messages to be sent.
+    return view._replace(left_out=()) if view.selection else view
+
+
 def view_as(
     source: ResolvedRef, model: str, purpose: str, slots: Slots = None, exclude: Slots = None
 ) -> View:
     """Return `source` as the data of `model`, or raise UsageError if it has none.
 
-    `purpose` ends that error's sentence, as `restored to foh` does. A generic device takes any
-    other gear's data, so it gets messages or patches, whichever the slots name.
+    `purpose` ends that error's sentence, as `restored to foh` does.
     """
     profile = profile_for(model)
-    other_gear = [contents for contents in source.models if is_other_gear(contents.model)]
-    if profile is GENERIC and other_gear:
-        view, *others = _views_with_slots(source, other_gear, slots, exclude)
-        if others:
-            models = " and ".join(found.whole.model for found in (view, *others))
-            raise UsageError(
-                f"Those slots fit both {models} data. Name the messages, such as message:1-8."
-            )
-        return view
-
-    if profile.format.interprets_generic and (_names_messages(slots) or _names_messages(exclude)):
-        messages = _contents_of(source, GENERIC.name, purpose)
-        (chosen,) = _views_with_slots(source, [messages], slots, exclude)
-        return _view_of_patches(source, interpret(chosen.narrowed(), profile.format), Selection())
-
     if profile.format.interprets_generic and model not in source.model_names:
-        for contents in other_gear:
+        for contents in _other_gear(source):
             patches = interpret(contents, profile.format)
             if patches.contents.entries:
                 view = _view_of_patches(source, patches, select(profile, slots, exclude))
@@ -103,7 +116,7 @@ def views_to_compare(old: ResolvedRef, new: ResolvedRef, slots: Slots) -> list[t
     """Pair what two REFs can both be read as. Where only one names a model, that model counts."""
     purpose = f"compared with {old.label}"
     shared = [contents for contents in old.models if contents.model in new.model_names]
-    old_gear = [contents for contents in old.models if is_other_gear(contents.model)]
+    old_gear = _other_gear(old)
     new_model = next(filter(is_other_gear, new.model_names), None)
     if shared or (old_gear and new_model == GENERIC.name):
         views = _views_with_slots(old, shared or old_gear, slots, None)
@@ -127,7 +140,7 @@ def views_to_splice(
     """
     if target is None:
         # Without slots, the kind that `to` names shows that patches are meant.
-        if not slots and to and ":" in to and any(map(is_other_gear, source.model_names)):
+        if not slots and to and ":" in to and _other_gear(source):
             slots = to.partition(":")[0]
         view = views_of(source, slots, exclude)[0]
         return view, Contents(view.whole.model)
@@ -135,8 +148,9 @@ def views_to_splice(
     formats = formats_in(*source.models, *target.models) + formats_in(*target.models)
     models = [format.model for format in formats] + target.model_names + source.model_names
     specific = [model for model in dict.fromkeys(models) if model != GENERIC.name]
+    candidates = specific if specific and not _names_messages(slots) else [GENERIC.name]
     errors = []
-    for model in specific if specific and not _names_messages(slots) else [GENERIC.name]:
+    for model in candidates:
         try:
             held = view_as(target, model, f"given items of {source.label}").whole
             return view_as(source, model, f"put into {target.label}", slots, exclude), held
@@ -150,14 +164,14 @@ def console_view(views: list[View]) -> View:
     return next((view for view in views if view.whole.profile.strips), views[0])
 
 
-def also_held(source: ResolvedRef, views: list[View], apart_from: list[str]) -> list[str]:
+def also_held(source: ResolvedRef, views: list[View], apart_from: Sequence[str] = ()) -> list[str]:
     """Name what a REF holds besides these views and the models in `apart_from`."""
     viewed = [view.whole.model for view in views]
     has_other_gear = any(map(is_other_gear, viewed))
     others = [
         f"{model} data"
         for model in source.model_names
-        if model not in viewed + apart_from and not (has_other_gear and is_other_gear(model))
+        if model not in (*viewed, *apart_from) and not (has_other_gear and is_other_gear(model))
     ]
     return others + [abbreviate(view.left_out) for view in views if view.left_out]
 
@@ -205,6 +219,10 @@ def _view_of_patches(source: ResolvedRef, patches: Interpreted, selection: Selec
         "each is used. To use another, name its messages, such as message:1-7."
     )
     return View(patches.contents, selection, (warning,))
+
+
+def _other_gear(source: ResolvedRef) -> list[Contents]:
+    return [contents for contents in source.models if is_other_gear(contents.model)]
 
 
 def _names_messages(slots: Slots) -> bool:

@@ -125,9 +125,9 @@ def _row(change: "ParameterChange") -> list[Fragment]:
 
 def _shortened_rows(changes: Sequence["ParameterChange"]) -> Iterator[list[Fragment]]:
     """Yield a row for each fader and ON key, and one row for each channel's other changes."""
-    from sysvault.analysis.parameter_diff import AUDIBLE_FIELDS, by_channel
+    from sysvault.analysis.parameter_diff import AUDIBLE_FIELDS, by_group
 
-    for where, found in by_channel(changes).items():
+    for where, found in by_group(changes).items():
         yield from (_row(change) for change in found if change.field in AUDIBLE_FIELDS)
         others = [change for change in found if change.field not in AUDIBLE_FIELDS]
         if len(others) == 1:

@@ -98,7 +98,8 @@ def _print_summary(files: "list[ImportedFile]", paths: list[str], listed_all: bo
     with_extras = sum(bool(file.left_out) for file in files)
     if with_extras and not listed_all:
         say(
-            f"Data that is not a dump was left out of {count(with_extras, 'file')}; --all lists it."
+            f"Other data than dumps was found in {count(with_extras, 'file')}, and was not "
+            "imported. --all lists it."
         )
     outcomes = Counter(map(_outcome, files))
     totals = [f"{outcomes[name]:,} {name}" for name in _OUTCOMES if outcomes[name]]

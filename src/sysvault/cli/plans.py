@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 
 _COLOURS = {"verified": "green", "failed": "red", "unverified": "yellow"}
+_RESULTS_OF_SENDING = ("verified", "failed", "unverified")  # the plan has shown the others
 
 
 def show_and_run(operation: Callable[..., "Restore"], *, yes: bool, json: bool) -> None:
@@ -148,8 +149,12 @@ def _print_reasons(steps: "list[Step]", *, stderr: bool = False) -> None:
 
 def _print_outcome(result: "Restore", *, was_confirmed: bool) -> None:
     if was_confirmed:
-        _print_value_reasons([value for value in result.values if value.result in _COLOURS])
-        _print_reasons([step for step in result.steps if step.result in _COLOURS or step.was_sent])
+        _print_value_reasons(
+            [value for value in result.values if value.result in _RESULTS_OF_SENDING]
+        )
+        _print_reasons(
+            [step for step in result.steps if step.result in _RESULTS_OF_SENDING or step.was_sent]
+        )
     if result.also_changed:
         say("Also changed meanwhile, through linked channels or by someone at the console:")
         table([[c.where, c.field, c.values] for c in result.also_changed], indent=2)

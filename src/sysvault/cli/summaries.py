@@ -57,8 +57,8 @@ def print_skipped(paths: list[str], *, in_full: bool = False) -> None:
     links = [path for path in paths if os.path.isdir(path)]  # noqa: PTH112
     files = [path for path in paths if not os.path.isdir(path)]  # noqa: PTH112
     if links:
-        paragraph([], f"Skipped links to a parent folder or to one read anyway: {', '.join(links)}")
+        paragraph([], f"Skipped links (their folders are read already): {', '.join(links)}")
     if not files:
         return
     names = files if in_full else first_few(files, _MOST_NAMED, "and more, which --json lists")
-    paragraph([], f"Skipped (not SysEx dumps): {count(len(files), 'file')}: {', '.join(names)}")
+    paragraph([], f"Skipped {count(len(files), 'file')} (not SysEx dumps): {', '.join(names)}")

@@ -98,7 +98,7 @@ def _read_by_form(data: bytes) -> Stream:
 
         return read_midi_file(data, midi_header)
 
-    from sysvault.files.text.lines import decode_text
+    from sysvault.files.text.decoding import decode_text
 
     text = decode_text(data)
     return _from_binary(data) if text is None else _from_text(text)
@@ -162,7 +162,10 @@ def _from_a_container(data: bytes) -> Stream:
 
 
 def _with_broken_dumps(data: bytes, ranges: list[range]) -> Iterator[range]:
-    """Yield the dumps' ranges, and those between them that may be the remains of a dump."""
+    """Yield the dumps' ranges, and those between them that may be the remains of a dump.
+
+    Anything else between the dumps belongs to the wrapper.
+    """
     if not ranges:
         return
     stop = 0

@@ -8,7 +8,7 @@ from sysvault.sysex.rules.table import framed
 
 HEAD = 2**18  # bytes that are looked at
 
-# A text that only quotes a request is no dump.
+# A text that only quotes a request is not a dump.
 _DUMP = re.compile(rb"\xf0[\0-\x7f]{24}")
 _RAW = re.compile(rb"\xf0[\0-\x7f]{3}")
 

@@ -96,4 +96,5 @@ def _loan_of(identity: str) -> Lock:
 
 
 def _handover_request(identity: str) -> Lock:
+    # The name must stay, so that a running watcher of an older release sees the request.
     return Lock(f"wish for {identity}")

@@ -8,7 +8,7 @@ from sysvault.errors import Absent
 
 Direction = Literal["input", "output"]
 
-CABLE_RATE = 3_125  # bytes a second: 31,250 baud, and ten bits to a byte
+CABLE_RATE = 3_125  # bytes per second: 31,250 baud, and ten bits to a byte
 
 
 def wire_time(size: int) -> float:

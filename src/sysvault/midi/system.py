@@ -50,7 +50,7 @@ def identity_of(name: str, direction: Direction) -> str:
 def open_port(name: str, direction: Direction, rate: float | None = None) -> Port:
     """Open one direction of a system or JACK port.
 
-    `rate` is what the device takes, in bytes a second, for a system that must be paced.
+    `rate` is what the device takes, in bytes per second, for a system that must be paced.
     """
     system = _system(name.startswith(JACK))
     windows = system is System.WINDOWS

@@ -16,7 +16,7 @@ _MOST_DAMAGE = 1_000
 
 
 class State(StrEnum):
-    """What a reading found in a slot. FAILED means that it was damaged or could not be read."""
+    """What a reading found in a slot. FAILED means unknown: it was damaged, or was not read."""
 
     FILLED = "filled"
     EMPTY = "empty"

@@ -19,7 +19,7 @@ PARTS = ("eq", "gate", "comp", "sends", "fader", "on", "pan", "delay", "routing"
 Ask = Callable[[Query, str], int | None]  # puts a query to the console; the text says for what
 
 
-class Effect(IntEnum):
+class SendOrder(IntEnum):
     """What a value does to the sound, which decides when in a restore it is sent."""
 
     TYPE = auto()  # other values depend on it
@@ -42,7 +42,7 @@ class Control(NamedTuple):
     parts: tuple[str, ...]
     address: bytes
     values: range
-    turn: Effect = Effect.VALUE
+    turn: SendOrder = SendOrder.VALUE
     first_type: int = 0  # of a type: below this, it is a value like any other
     governs: tuple[str, ...] = ()  # of a type: what depends on it, if not all of its part
 
@@ -52,7 +52,7 @@ class Control(NamedTuple):
         is_governed = (
             self.name in type_control.governs if type_control.governs else self != type_control
         )
-        return type_control.turn is Effect.TYPE and is_in_its_part and is_governed
+        return type_control.turn is SendOrder.TYPE and is_in_its_part and is_governed
 
     def raw(self, scene: Decoded) -> int:
         value = scene.layout.fields[self.channel, self.name].raw(scene.image)

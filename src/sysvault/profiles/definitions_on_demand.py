@@ -3,8 +3,6 @@
 import os
 from typing import TYPE_CHECKING
 
-from sysvault.profiles.models import MODULES
-
 if TYPE_CHECKING:
     from sysvault.profiles.defined.catalog import Catalog
 
@@ -18,6 +16,7 @@ def catalog() -> "Catalog":
     own_folders = os.environ.get(FOLDER_VARIABLE, "")
     if own_folders not in _catalogs:
         from sysvault.profiles.defined.catalog import read_catalog
+        from sysvault.profiles.models import MODULES
 
         _catalogs[own_folders] = read_catalog(own_folders, reserved=MODULES)
     return _catalogs[own_folders]

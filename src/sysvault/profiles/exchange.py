@@ -135,7 +135,7 @@ class Exchange(ABC):
         return ""
 
     def announced(self, message: bytes) -> Announcement:
-        """Say what has changed according to a message that is no dump, from any device number."""
+        """Say what change a message other than a dump announces, from any device number."""
         return Announcement()
 
     # Banks that a message must select first
@@ -158,7 +158,7 @@ class Exchange(ABC):
     # Writing
 
     def slots_changed_by(self, message: bytes) -> Sequence[str] | None:
-        """List the slots that a message which is no dump can change. None means unknown."""
+        """List the slots that a message which is not a dump can change. None means unknown."""
         return None
 
     def receipt_in(self, message: bytes) -> Receipt | None:

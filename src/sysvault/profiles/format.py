@@ -268,7 +268,7 @@ class Format(ABC):
 def _own_faults(blocks: Sequence[Block]) -> list[Finding]:
     """List the blocks' faults, with their offsets counted from the start of the stream."""
     return [
-        block.fault._replace(offset=block.message.place(block.fault.offset))
+        block.fault._replace(offset=block.message.offset_of(block.fault.offset))
         for block in blocks
         if block.fault
     ]

@@ -15,7 +15,7 @@ class Setting(NamedTuple):
 
 
 class Guards:
-    """One model's precautions for sending. The defaults suit a model that needs no others."""
+    """One model's precautions for sending. The defaults suit most models."""
 
     def __init__(self, format: Format) -> None:
         self.format = format

@@ -17,10 +17,10 @@ _SEQUENCE_CODES = (Code.MISSING_BLOCK, Code.DOUBLED_BLOCK, Code.BLOCK_ORDER)
 
 
 class Incomplete(NamedTuple):
-    """An item with such a fault. `places` are the indices of the messages that it does have."""
+    """An item with such a fault. `indices` are the indices of the messages that it does have."""
 
     damage: Damage
-    places: list[int]
+    indices: list[int]
 
     @property
     def finding(self) -> Finding:
@@ -72,7 +72,7 @@ def incomplete_in(contents: Contents) -> dict[str, Finding]:
     slots = list(messages)
     findings: dict[str, Finding] = {}
     for incomplete in incomplete_among(list(messages.values())):
-        findings |= {slots[index]: incomplete.finding for index in incomplete.places}
+        findings |= {slots[index]: incomplete.finding for index in incomplete.indices}
     return findings
 
 

@@ -210,13 +210,13 @@ def as_messages(source: Contents) -> Contents:
 def item_with_number(item: Item, number: int) -> bytes | None:
     """Return an item's bytes for another device number, or None if they have no place for it."""
     if item.model == GENERIC.name:
-        return renumbered(item.data, number)
+        return generic_with_number(item.data, number)
     format = profile_for(item.model).format
     has_number = format.renumber(item.data, 1) != format.renumber(item.data, 2)
     return format.renumber(item.data, number) if has_number else None
 
 
-def renumbered(data: bytes, number: int) -> bytes | None:
+def generic_with_number(data: bytes, number: int) -> bytes | None:
     """Return a generic item for another device number, or None if it cannot have that one."""
     message = without_program_changes(data)
     changed = _with_number(message, number)

@@ -98,7 +98,7 @@ class Damage(NamedTuple):
 
 
 class Traffic(NamedTuple):
-    """A message that is no dump: a request, a parameter change, a heartbeat."""
+    """A message that is not a dump: a request, a parameter change, a heartbeat."""
 
     name: str
     offset: int

@@ -12,7 +12,7 @@ _STATUS = re.compile(rb"[\xb0-\xcf]")
 
 
 def with_program_changes(events: Iterable[Event], data: bytes) -> Iterator[Event]:
-    """Attach each program change to the generic message after it or, at the end, before it.
+    """Attach each program change to the next generic message, or at the end to the last one.
 
     `data` is the stream from which the events were read.
     """

@@ -19,7 +19,7 @@ from sysvault.sysex.between import describe_between
 from sysvault.sysex.faults import find_fault
 from sysvault.sysex.findings import Code, Finding, note
 from sysvault.sysex.framer import Frame, Framer
-from sysvault.sysex.joiner import Joiner, Message, MessageOrGap
+from sysvault.sysex.joiner import Joiner, Message, MessageOrFrame
 
 _CHUNK_SIZE = 2**18
 _HEAD = 32  # bytes in which a model has its mark
@@ -75,7 +75,7 @@ class Reader:
         if self._model:
             self._model.read_traffic(message)
 
-    def place(self, format: Format, head: bytes) -> Block:
+    def parse_head(self, format: Format, head: bytes) -> Block:
         """Parse the start of a message to see where it belongs, without feeding it."""
         return (self._model or format).parse(Message(0, head, head))
 
@@ -136,7 +136,7 @@ class Reader:
             events += self._release_held_back()
         return events
 
-    def _read(self, pieces: list[MessageOrGap]) -> list[Event]:
+    def _read(self, pieces: list[MessageOrFrame]) -> list[Event]:
         events: list[Event] = []
         for piece in pieces:
             if isinstance(piece, Frame):

@@ -131,7 +131,7 @@ def has_mark_out_of_place(message: bytes) -> bool:
 
 
 def traffic_of(message: bytes) -> TrafficPattern | None:
-    """Return the type of a whole message that is no dump, but part of talking to a known model."""
+    """Return the type of a known model's message that is not a dump, such as a request."""
     if message[-1] != END or not message[1:-1].isascii():
         return None
     found = _any_traffic().match(message)

@@ -7,7 +7,7 @@ from sysvault.analysis.diff import Change
 from sysvault.analysis.parameter_diff import (
     AUDIBLE_FIELDS,
     ParameterChange,
-    by_channel,
+    by_group,
     parameter_changes,
 )
 from sysvault.profiles.contents import Contents, Entry, State
@@ -93,7 +93,7 @@ def changed_groups(
 
     Unless `whole` is set, a long list is shortened within each group, so that no channel drops out.
     """
-    grouped = by_channel(changes)
+    grouped = by_group(changes)
     share = len(changes)
     if share > _MOST_PARAMETERS and not whole:
         share = max(len(AUDIBLE_FIELDS), _MOST_PARAMETERS // len(grouped))

@@ -30,9 +30,8 @@ class DefinedUnit(Unit):
         self._table = self.format.table
         self._selector = self.format.definition.selector
         self._bank = 0  # the one that is selected for reading
-        self._switches: dict[
-            int, int
-        ] = {}  # each switch that was set, by its byte in the system dump
+        # Each switch that was set, by its byte in the system dump
+        self._switches: dict[int, int] = {}
         # A request brings one message of a dump, or all if it is that dump's only one.
         self._answers: dict[tuple[bytes, int | None], tuple[SlotRange, int | None]] = {}
         for slot_range in self._dumps():
@@ -114,9 +113,8 @@ class DefinedUnit(Unit):
         messages = self._dump(slot_range)
         if index is None:
             return messages
-        lacking = len(slot_range.spec.requests(slot_range, self.number)) - len(
-            messages
-        )  # optional ones
+        # The dump may lack optional messages.
+        lacking = len(slot_range.spec.requests(slot_range, self.number)) - len(messages)
         return messages[max(0, index - lacking) : max(0, index - lacking + 1)]
 
     def _set_switch(self, selector: Selector, message: bytes) -> bool:

@@ -16,7 +16,7 @@ class Message(NamedTuple):
     raw: bytes
     data: bytes
 
-    def place(self, index: int) -> int:
+    def offset_of(self, index: int) -> int:
         """Return the offset in the stream of `data[index]`."""
         if len(self.raw) == len(self.data) or not index:
             return self.offset + index
@@ -24,7 +24,7 @@ class Message(NamedTuple):
         return self.offset + places[index]
 
 
-MessageOrGap = Message | Frame  # a message, or the bytes between two
+MessageOrFrame = Message | Frame  # a message, or the bytes between two
 
 
 class Joiner:
@@ -45,9 +45,9 @@ class Joiner:
             return b""
         return self._pending[0].raw
 
-    def feed(self, frames: list[Frame]) -> list[MessageOrGap]:
+    def feed(self, frames: list[Frame]) -> list[MessageOrFrame]:
         """Take more frames, and return the messages and the frames between them that are ready."""
-        pieces: list[MessageOrGap] = []
+        pieces: list[MessageOrFrame] = []
         for frame in frames:
             offset, raw = frame
             if self._pending:
@@ -65,20 +65,20 @@ class Joiner:
                 pieces += self._begin(frame)
         return pieces
 
-    def flush(self) -> list[MessageOrGap]:
+    def flush(self) -> list[MessageOrFrame]:
         """Return what is pending, without waiting for its remainder."""
         pieces = [_from_frame(frame) for frame in self._pending]
         self._pending = []
         return pieces
 
-    def _begin(self, frame: Frame) -> list[MessageOrGap]:
+    def _begin(self, frame: Frame) -> list[MessageOrFrame]:
         piece = _from_frame(frame)
         if isinstance(piece, Message) and _falls_short(piece.data):
             self._pending.append(frame)
             return []
         return [piece]
 
-    def _extend(self, frame: Frame) -> list[MessageOrGap]:
+    def _extend(self, frame: Frame) -> list[MessageOrFrame]:
         if starts_a_known_message(frame.raw) or len(self._pending) == _MOST_FRAMES:
             given_up = self.flush()
             return given_up + self._begin(frame)
@@ -98,7 +98,7 @@ class Joiner:
         return [joined, Frame(frame.offset + end, frame.raw[end:])]
 
 
-def _from_frame(frame: Frame) -> MessageOrGap:
+def _from_frame(frame: Frame) -> MessageOrFrame:
     if frame.raw[0] == START:
         return _message(frame.offset, frame.raw)
     return frame

@@ -10,7 +10,7 @@ def panel_text(data: bytes) -> str:
 
 
 def printable(data: bytes) -> str:
-    """Decode a name as `panel_text` does, but keep the spaces around it."""
+    """Decode each byte to one character, so that offsets stay the same."""
     return data.translate(_PRINTABLE).decode("ascii")
 
 

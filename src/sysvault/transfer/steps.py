@@ -123,7 +123,7 @@ class Restore:
     values: list[ValueStep] = field(default_factory=list)
     also_changed: list[ParameterChange] = field(default_factory=list)
     out_of_reach: list[ParameterChange] = field(default_factory=list)
-    undoing: Undo | None = None  # None if nothing was changed
+    undo_arguments: Undo | None = None  # None if nothing was changed
 
     def warn(self, *warnings: str) -> None:
         """Add those of the warnings that it does not have yet."""
@@ -154,9 +154,9 @@ class Restore:
     @property
     def undo(self) -> list[str] | None:
         """The arguments of the sysvault command that puts back what this restore overwrote."""
-        if self.undoing is None:
+        if self.undo_arguments is None:
             return None
-        ref, slots, channels, parts, clear = self.undoing
+        ref, slots, channels, parts, clear = self.undo_arguments
         arguments = ["restore", str(ref), *filter(None, [slots])]
         if channels:
             arguments += ["--channel", ",".join(channels)]
@@ -166,7 +166,10 @@ class Restore:
 
     @property
     def succeeded(self) -> bool:
-        """Whether the device holds every chosen item or, in a plan, is going to."""
+        """Whether the device holds every chosen item or, in a plan, is going to.
+
+        A skipped step counts against that, unless it `is_excused`.
+        """
         if self.stopped or self.source_damaged:
             return False
         return not any(self._falls_short(step) for step in self.steps)

@@ -94,7 +94,7 @@ def write_copy(source: sa.Connection, target: Path) -> None:
 class MemoryCopy:
     """A copy in memory, used in place of the file at `path` until that changes.
 
-    `source` has the file open for reading.
+    It needs no writable folder, and cannot be left behind. `source` has the file open for reading.
     """
 
     def __init__(self, path: Path, source: sqlite3.Connection) -> None:

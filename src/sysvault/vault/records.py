@@ -23,7 +23,7 @@ class Device(NamedTuple):
     """One piece of the user's gear, and how to reach it.
 
     `number` is the device number on its panel. `gap` and `timeout` are seconds, and `rate` is
-    bytes a second; None leaves each at its default. One that only holds imports has no ports.
+    bytes per second; None leaves each at its default. One that only holds imports has no ports.
     """
 
     name: str

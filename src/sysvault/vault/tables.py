@@ -48,7 +48,7 @@ def _key() -> sa.Column[int]:
 
 
 def _owner(name: str, table: sa.Table, *, primary_key: bool = False) -> sa.Column[int]:
-    """Make a column that refers to the row of `table` that owns this one, and deletes it too."""
+    """Make a foreign key to `table`. Deleting that row deletes this one."""
     target = sa.ForeignKey(table.c.id, ondelete="CASCADE")
     return sa.Column(name, sa.Integer, target, nullable=False, primary_key=primary_key)
 

@@ -123,7 +123,7 @@ def _folded(name: str) -> str:
 
 
 def _refuse_lookalike(connection: sa.Connection, device: str, name: str) -> None:
-    """Raise UsageError if a tag differs from another only in a way that SQLite does not ignore.
+    """Raise UsageError if the name is another tag's, once the case of both is folded.
 
     SQLite takes Good for good, but not Übung for übung.
     """

@@ -31,7 +31,7 @@ class Card(NamedTuple):
 
     status: Status
     can: tuple[str, ...]
-    verdict: VerdictWithChanges | None  # None without a known-good
+    against_known_good: VerdictWithChanges | None  # None without that tag
     job: Job | None
     last_restore: Job | None
 

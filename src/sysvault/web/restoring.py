@@ -78,7 +78,7 @@ def plan_again(job_id: str) -> ResponseReturnValue:
 @views.post("/jobs/<job_id>/undo")
 def plan_undo(job_id: str) -> ResponseReturnValue:
     form, restore, _ = _restored_by(job_by_id(job_id))
-    return _plan_undo(form.device, restore.undoing)
+    return _plan_undo(form.device, restore.undo_arguments)
 
 
 @views.post("/devices/<name>/undo")

@@ -2,7 +2,8 @@
 
 A file passes through these modules in turn:
 
-    lines      decodes the bytes, numbers the lines, and mends a byte that a line break has cut
+    decoding   turns the bytes into text
+    lines      numbers the lines, and mends a byte that a line break has cut
     spelling   takes away comments and marks such as 0x, $ and h, which leaves plain hex
     forms      says where in a line the bytes are, with `runs` and `prefixes`
     reader     drives the others, and joins the rows of each direction into messages

@@ -149,10 +149,7 @@ def _before_letters(line: str, found: re.Match[str]) -> bytes | None:
 
 
 def _ends_a_message(data: bytes) -> bool:
-    """Return whether the bytes end with an F7.
-
-    A few numbers after the F7 are columns, such as a count.
-    """
+    """Tell whether the bytes end with an F7, apart from a few numbers that are other columns."""
     _, end, columns = data.rpartition(b"\xf7")
     return bool(end) and len(columns) <= 4 and columns.isascii()
 

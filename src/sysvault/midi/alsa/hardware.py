@@ -59,7 +59,7 @@ class Subdevice(NamedTuple):
         return number_in(report, heading=f"{direction.title()} {self.number}", field=field)
 
 
-def cable_behind(listed: str) -> Subdevice | None:
+def subdevice_behind(listed: str) -> Subdevice | None:
     """Return the raw subdevice behind a sequencer port, if it is a real MIDI socket.
 
     A program's port has none. Nor has a virtual card, whose raw device is the other end.

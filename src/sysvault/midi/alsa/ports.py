@@ -8,7 +8,13 @@ from contextlib import suppress
 assert sys.platform == "linux"
 
 from sysvault.errors import DeviceError
-from sysvault.midi.alsa.hardware import SEQUENCER, Subdevice, cable_behind, number_in, read_report
+from sysvault.midi.alsa.hardware import (
+    SEQUENCER,
+    Subdevice,
+    number_in,
+    read_report,
+    subdevice_behind,
+)
 from sysvault.midi.alsa.raw import RawPort
 from sysvault.midi.binding import Client, RtMidiFailure
 from sysvault.midi.port import CABLE_RATE, Port, Receiving, Sending
@@ -26,7 +32,7 @@ def client_name() -> str:
 class SequencerPort(RtMidiPort):
     """A port of ALSA's sequencer.
 
-    The sequencer cuts a long message, so each is sent in chunks, at `rate` bytes a second.
+    The sequencer cuts a long message, so each is sent in chunks, at `rate` bytes per second.
     """
 
     sending = Sending(takes_wire_time=True)
@@ -37,20 +43,25 @@ class SequencerPort(RtMidiPort):
     )
 
     def __init__(
-        self, client: Client, name: str, listed: str | None, cable: Subdevice | None, rate: float
+        self,
+        client: Client,
+        name: str,
+        listed: str | None,
+        subdevice: Subdevice | None,
+        rate: float,
     ) -> None:
         super().__init__(client, name, listed)
-        self._cable = cable
+        self._subdevice = subdevice
         self._rate = rate
         self._longest_sent = 0
-        self._plug_id = cable.plug_id() if cable else None
-        self._overruns_at_first = cable.overruns() if cable else 0
+        self._plug_id = subdevice.plug_id() if subdevice else None
+        self._overruns_at_first = subdevice.overruns() if subdevice else 0
 
     def has_lost_input(self) -> bool:
         """Tell whether the driver's buffer or this client's pool has overflowed."""
         if super().has_lost_input():
             return True
-        if self._cable and self._cable.overruns() > self._overruns_at_first:
+        if self._subdevice and self._subdevice.overruns() > self._overruns_at_first:
             return True
         clients = read_report("/proc/asound/seq/clients")
         for client in clients.split("\nClient"):
@@ -62,7 +73,7 @@ class SequencerPort(RtMidiPort):
 
     def warnings(self) -> list[str]:
         may_overflow = self._rate > CABLE_RATE and self._longest_sent > _KERNEL_BUFFER
-        if not (self._cable and may_overflow):
+        if not (self._subdevice and may_overflow):
             return []
         return [
             f'"{self._name}" was reached through ALSA\'s sequencer, at a --rate above a MIDI '
@@ -82,30 +93,30 @@ class SequencerPort(RtMidiPort):
 
     def _is_gone(self) -> bool:
         # A quick replug brings the same name back, but not the connection to it.
-        if self._cable and self._cable.plug_id() != self._plug_id:
+        if self._subdevice and self._subdevice.plug_id() != self._plug_id:
             return True
         return super()._is_gone()
 
 
 def open_alsa_port(client: Client, index: int, listed: str, name: str, rate: float) -> Port:
     """Open a port as a raw device, or else through the sequencer. The port takes `client` over."""
-    cable = cable_behind(listed)
-    if cable:
+    subdevice = subdevice_behind(listed)
+    if subdevice:
         # It is busy while any program uses the port, even one that would share it.
         with suppress(OSError):
-            port = RawPort(cable, name, client.direction)
+            port = RawPort(subdevice, name, client.direction)
             client.close()
             return port
     try:
         client.open(index)
     except RtMidiFailure as failure:
-        holder = cable and cable.holder(client.direction)
+        holder = subdevice and subdevice.holder(client.direction)
         if not holder:
             raise
         raise DeviceError(
             f'The MIDI port "{name}" is held by another program, {holder}. Close it, and try again.'
         ) from failure
-    return SequencerPort(client, name, listed, cable, rate)
+    return SequencerPort(client, name, listed, subdevice, rate)
 
 
 def lacks_permission() -> bool:

@@ -30,11 +30,11 @@ class RawPort(Port):
 
     sending = Sending(takes_wire_time=True, takes_any_bytes=True)
 
-    def __init__(self, cable: Subdevice, name: str, direction: Direction) -> None:
-        self._cable = cable
+    def __init__(self, subdevice: Subdevice, name: str, direction: Direction) -> None:
+        self._subdevice = subdevice
         self._name = name
         self._direction = direction
-        self._descriptor = _open(cable, direction)
+        self._descriptor = _open(subdevice, direction)
         stream = kernel.STREAMS[direction]
         self._poller = select.poll()
         try:
@@ -70,7 +70,7 @@ class RawPort(Port):
                 return b""
 
     def has_lost_input(self) -> bool:
-        return self._cable.overruns() > 0
+        return self._subdevice.overruns() > 0
 
     def close(self) -> None:
         if self._direction == "output":
@@ -109,11 +109,11 @@ class RawPort(Port):
             raise DeviceError(f'The MIDI port "{self._name}" failed: {error.strerror}.') from error
 
 
-def _open(cable: Subdevice, direction: Direction) -> int:
+def _open(subdevice: Subdevice, direction: Direction) -> int:
     access = {"input": os.O_RDONLY, "output": os.O_WRONLY}[direction]
-    control = os.open(cable.control, os.O_RDONLY)
+    control = os.open(subdevice.control, os.O_RDONLY)
     try:
-        kernel.prefer_subdevice(control, cable.number)
-        return os.open(cable.node, access | os.O_NONBLOCK)  # or it would wait for a busy port
+        kernel.prefer_subdevice(control, subdevice.number)
+        return os.open(subdevice.node, access | os.O_NONBLOCK)  # or it would wait for a busy port
     finally:
         os.close(control)

@@ -227,7 +227,7 @@ def _check_slot_numbers(table: TomlTable, spec: ListedDumpSpec, message_spec: Me
     if reply.has_slot_number and highest > reply.max_value(SLOT_NUMBER):
         cause = (
             f"puts {spec.bank_size:,} slots in one bank, more than pp can count. "
-            "Is the key banks missing?"
+            'Is the key "banks" missing?'
         )
         raise table.error("slots", cause)
     if message_spec.request and reply.has_slot_number and not message_spec.request.has_slot_number:

@@ -14,7 +14,7 @@ from sysvault.profiles.slots import Kind, Role, Slot, Stage
 
 _LONG = 1_100  # bytes, which take a third of a second
 _ASSUMED_LENGTH = 16_384
-_READS_TO_CONFIRM_A_GAP = 5  # answers without an optional message
+_READS_TO_CONFIRM_ABSENCE = 5  # answers without an optional message
 
 
 class DefinedExchange(Exchange):
@@ -110,7 +110,7 @@ class DefinedExchange(Exchange):
         if is_complete and is_its_bank and self.format.has_checksum(item):
             return True
         # A message that was lost on the way must not be taken for one that the unit lacks.
-        needed = 2 if is_complete else _READS_TO_CONFIRM_A_GAP
+        needed = 2 if is_complete else _READS_TO_CONFIRM_ABSENCE
         if times_heard >= needed and item.data == earlier:
             return True
         self._last_answers[item.slot] = item.data

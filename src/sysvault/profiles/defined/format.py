@@ -265,10 +265,10 @@ class DefinedFormat(Format):
             if spec.is_buffer:
                 data = self.definition.quirk.as_stored(data)
                 name = self._name_in_a_memory(spec, len(data))
-            dedupe_key = (
+            nameless = (
                 data[: name.at] + data[name.at + name.length : spec.size_without_checksum(data)]
             )
-            yield NamedPatch(slot, title, (maker, spec.kind, dedupe_key))
+            yield NamedPatch(slot, title, (maker, spec.kind, nameless))
 
     def _name_in_a_memory(self, buffer: DumpSpec, size: int) -> Name:
         for spec in self.table.specs:

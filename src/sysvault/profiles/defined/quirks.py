@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Quirk:
-    """The hooks for a model's special behaviour. This base class has none."""
+    """The hooks for a model's special behaviour. The defaults change nothing."""
 
     names_its_bank = False
 

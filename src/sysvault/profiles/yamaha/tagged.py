@@ -50,7 +50,7 @@ def header(sub_status: int, number: int) -> bytes:
 
 def wrong_length(data: bytes, what: str, expected: int | None) -> Finding:
     """Build the finding for a message whose count and checksum fit, but whose length is wrong."""
-    comparison = f"but {what} takes {expected:,}" if expected else f"which is too short for {what}"
+    comparison = f"but {what} has {expected:,}" if expected else f"which is too short for {what}"
     text = (
         f"is {len(data):,} bytes long, {comparison}. Its count and checksum fit, so the program "
         "that wrote it gave it this length."

@@ -57,7 +57,9 @@ class Write(ABC):
     """
 
     sources: Sequence[str] = ()  # slots that the unit copies from, and that are read as well
-    may_change: Sequence[str] = ()  # slots whose change since the plan does not stop the write
+    tolerates_changes_in: Sequence[
+        str
+    ] = ()  # slots whose change since the plan does not stop the write
     is_repeatable = True
     is_as_is = False  # whether the user wants it sent though it is damaged
     pauses: Sequence[float] = ()  # a MIDI file's seconds between the messages
@@ -117,6 +119,10 @@ class Gate:
 
     `held` is what the operation has just seen there, and has based its steps on. All of it goes
     into the safety snapshot, which gets the `note`.
+
+    Three copies of a slot can differ. `held` has it as it was last read, and `safety.saved` as it
+    was before this operation. `live.seen` has what the vault's record is to be told, where a slot
+    that was written and not yet read back counts as failed.
     """
 
     def __init__(
@@ -220,9 +226,11 @@ class Gate:
     def _yield_to_changes(self, write: Write, reading: Reading) -> list[str]:
         """End the steps whose slots someone has changed on the unit, and return those slots.
 
-        Whoever is at the unit wins. What they have stored gets saved.
+        Whoever is at the unit wins. What they have stored is saved before any later write.
         """
-        moved = [slot for slot in self._update_held(reading) if slot not in write.may_change]
+        moved = [
+            slot for slot in self._update_held(reading) if slot not in write.tolerates_changes_in
+        ]
         for step in self.result.steps:
             slots = self._profile.format.slots_in(step.slot)
             if step.result == "skipped" or set(slots).isdisjoint(moved):
@@ -252,22 +260,26 @@ class Gate:
     # A write
 
     def _send_and_verify(self, write: Write, pace: int) -> _Attempt:
-        """Save the old content, send the write once, read it back, and end its steps."""
+        """Save the old content, send the write once, read it back, and end its steps.
+
+        It may be sent again only if it failed, its new content never appeared, the unit did not
+        refuse it, and two readings show every slot that it can reach to be as before.
+        """
         messages, reach = _messages_and_reach(write, self.live.device, self.held)
         before = Contents(self.held.model, dict(self.held.entries))
         self._save_and_begin()
         newly_at_risk = self._transmit(write, messages, reach, pace)
 
         reading = self._read_back(write, reach)
-        # If it was there and is gone again, someone may have put the old one back.
-        was_seen = self._judge(write, before, reading).result == "verified"
-        if was_seen and self.live.is_unsteady:
+        # If the new content appears and is gone again, someone may have put the old one back.
+        has_appeared = self._judge(write, before, reading).result == "verified"
+        if has_appeared and self.live.is_unsteady:
             # That may have been a late echo of what was sent. An echo comes only once.
             reading = self._read_back(write, reach)
-        was_seen |= self.live.answers_differed
+        has_appeared |= self.live.answers_differed
         self.safety.remove_from_undo(p for p in newly_at_risk if p.slot not in reading.failed)
         changed = self._end_steps(write, reach, before, reading, pace)
-        if write.steps[0].result != "failed" or was_seen or changed or reading.failed:
+        if write.steps[0].result != "failed" or has_appeared or changed or reading.failed:
             return _Attempt.FINAL
         if self._fail_if_refused(write):
             return _Attempt.FINAL
@@ -363,12 +375,12 @@ class Gate:
         return outcome
 
     def _fail_unintended_changes(self, write: Write, unintended: list[str]) -> None:
-        """Fail the write and each slot that has changed along with it."""
+        """Fail the write, and each slot that has changed without being planned."""
         if not unintended:
             return
         write.end(
             "failed",
-            f"{abbreviate(unintended)} changed too when this was sent, so it was not sent again",
+            f"{abbreviate(unintended)} changed when this was sent, so it was not sent again",
         )
         steps = {step.slot: step for step in self.result.steps}
         for slot in unintended:
@@ -454,7 +466,7 @@ def _why_unread(failed: list[str], reach: Reach) -> str:
     return f"it might also overwrite {abbreviate(failed)}, which could not be read and saved first"
 
 
-def send_unread(
+def send_without_reading(
     recorder: WriteRecorder,
     device: Device,
     port: Port,

@@ -48,14 +48,17 @@ class SafetySaver:
         """Save these entries in a safety snapshot.
 
         If the process dies before `finish`, the undo puts back everything that is `planned`.
+
+        One operation can make several snapshots. Say that it has written scene 1, and someone then
+        stores there. Their scene gets a snapshot of its own, because the undo must still go back to
+        the scene from before the operation.
         """
-        # Someone has changed these after this operation did. The undo goes further back than that.
-        later = {slot: entry for slot, entry in entries.items() if slot in self._touched}
-        if later:
-            self._save_snapshot(Contents(self.saved.model, later))
-        if len(later) < len(entries):
-            earlier = {slot: entry for slot, entry in entries.items() if slot not in later}
-            saved = Contents(self.saved.model, self.saved.entries | earlier)
+        stored_since = {slot: entry for slot, entry in entries.items() if slot in self._touched}
+        if stored_since:
+            self._save_snapshot(Contents(self.saved.model, stored_since))
+        if len(stored_since) < len(entries):
+            original = {slot: entry for slot, entry in entries.items() if slot not in stored_since}
+            saved = Contents(self.saved.model, self.saved.entries | original)
             self._result.safety_snapshot = self._save_snapshot(saved)
             self.saved = saved
             set_overwritten(
@@ -68,7 +71,7 @@ class SafetySaver:
         if snapshot is None:
             return
         if any(map(self._can_be_put_back, self.overwritten)):
-            self._result.undoing = self._undo(snapshot)
+            self._result.undo_arguments = self._undo(snapshot)
         try:
             set_overwritten(self._vault, snapshot, self.overwritten)
         except VaultError as error:
@@ -171,7 +174,7 @@ class WriteRecorder:
         if result.succeeded and any(step.result == "unverified" for step in result.steps):
             outcome = "unverified"
         self._observation = self._observation._replace(
-            outcome=outcome, snapshot=result.safety_snapshot, undo=result.undoing
+            outcome=outcome, snapshot=result.safety_snapshot, undo=result.undo_arguments
         )
         self._save(self._seen, "how this operation ended")
         self._seen.clear()

@@ -11,7 +11,7 @@ from enum import IntEnum, auto
 
 from sysvault.analysis.parameter_diff import ParameterChange, by_field, parameter_changes
 from sysvault.errors import DeviceError
-from sysvault.profiles.controls import MIX, Control, Effect
+from sysvault.profiles.controls import MIX, Control, SendOrder
 from sysvault.profiles.items import Item
 from sysvault.profiles.likeness import is_within_fader_play
 from sysvault.profiles.parameters import Decoded
@@ -40,19 +40,19 @@ class Phase(IntEnum):
 
 # The phase of a value that goes down, and of one that goes up.
 _PHASES = {
-    Effect.ON: (Phase.CLOSE, Phase.OPEN),
-    Effect.ROUTE: (Phase.CLOSE, Phase.OPEN_ROUTE),
-    Effect.LEVEL: (Phase.LOWER, Phase.RAISE),
-    Effect.GATE: (Phase.RAISE, Phase.LOWER),
-    Effect.SWITCH: (Phase.SWITCH_OFF, Phase.SWITCH_ON),
-    Effect.TYPE: (Phase.TYPE, Phase.TYPE),
-    Effect.VALUE: (Phase.VALUE, Phase.VALUE),
+    SendOrder.ON: (Phase.CLOSE, Phase.OPEN),
+    SendOrder.ROUTE: (Phase.CLOSE, Phase.OPEN_ROUTE),
+    SendOrder.LEVEL: (Phase.LOWER, Phase.RAISE),
+    SendOrder.GATE: (Phase.RAISE, Phase.LOWER),
+    SendOrder.SWITCH: (Phase.SWITCH_OFF, Phase.SWITCH_ON),
+    SendOrder.TYPE: (Phase.TYPE, Phase.TYPE),
+    SendOrder.VALUE: (Phase.VALUE, Phase.VALUE),
 }
 
 
 def phase_of(control: Control, old: int, new: int) -> Phase:
     """Return the phase in which a control goes from `old` to `new`."""
-    if control.turn is Effect.TYPE and max(old, new) < control.first_type:
+    if control.turn is SendOrder.TYPE and max(old, new) < control.first_type:
         return Phase.VALUE
     return _PHASES[control.turn][new > old]
 
@@ -64,7 +64,7 @@ def put_in_order(values: list[ValueStep]) -> None:
     stuck = [v for v in values if v.result == "skipped" and phases[v.control] <= Phase.LOWER]
     for value in values:
         if stuck and value.result == "planned" and phases[value.control] >= Phase.RAISE:
-            value.end("skipped", f"{stuck[0].change.name} would have to be lowered first")
+            value.end("skipped", f"{stuck[0].change.name} would have to be set first")
 
 
 def is_near(control: Control, one: int, other: int, mix: Decoded) -> bool:

@@ -1,4 +1,7 @@
-"""Files what a device sends by its own address, so a late answer counts for the right slot."""
+"""Files what a device sends by its own address, so a late answer counts for the right slot.
+
+It also learns from the answers how often the link loses one, and how long to wait for one.
+"""
 
 import re
 from collections import Counter
@@ -19,7 +22,7 @@ _LEAST_ON_A_LOSSY_LINK = 4
 
 TIMEOUT = 2.0  # the longest wait for an answer to begin, unless the device sets its own
 
-_LEAST = 0.3
+_LEAST_TIMEOUT = 0.3
 _BETWEEN_BLOCKS = 0.5  # consoles can be set to pause there
 _LEAST_GRACE, _MOST_GRACE = 0.03, 0.12
 _LONGEST_PAUSE = 0.25
@@ -75,7 +78,7 @@ class Timeouts:
 
     def __init__(self, device: Device) -> None:
         self.longest = device.timeout or TIMEOUT
-        self._first = device.timeout or _LEAST
+        self._first = device.timeout or _LEAST_TIMEOUT
         self._retried_in_a_row = 0
         self.grace = _LEAST_GRACE  # the silence after which a probe follows a request
         self.pause = device.profile.timing.request_gap if device.gap is None else device.gap

@@ -140,7 +140,7 @@ class PacedChannel:
             return None
         if not format.has_mark(head):
             return Block(Message(0, head, head), None)
-        return self._reader.place(format, head)
+        return self._reader.parse_head(format, head)
 
     def _dispatch(self, events: list[Event]) -> None:
         for event in events:

@@ -87,7 +87,7 @@ class _RecallWrite(Write):
         self._scene = exchange.slots[scene]
         self._was_current = self._is_current()
         self.sources = [scene]
-        self.may_change = self.slots
+        self.tolerates_changes_in = self.slots
 
     @property
     def slots(self) -> list[str]:
@@ -205,7 +205,7 @@ def _has_the_mix_of(contents: Contents, slot: str, scene: Item | None) -> bool:
 class _StoreWrite(_FunctionCall):
     """The message that makes the console store its mix in a memory."""
 
-    sources = may_change = (MIX,)
+    sources = tolerates_changes_in = (MIX,)
 
     def judge(self, before: Contents, after: Contents) -> WriteOutcome:
         scene = after.item(self._step.slot)

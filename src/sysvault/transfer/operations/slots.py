@@ -8,7 +8,7 @@ from sysvault.profiles.likeness import holds, is_same
 from sysvault.profiles.registry import GENERIC, formats_that_interpret
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Role, Slot, Stage
-from sysvault.transfer.gate.gate import UNREAD, refuse_unsafe, send_unread
+from sysvault.transfer.gate.gate import UNREAD, refuse_unsafe, send_without_reading
 from sysvault.transfer.live import Reading
 from sysvault.transfer.operations.cautions import cautions_for, settings_to_put_back
 from sysvault.transfer.operations.operation import Operation
@@ -76,7 +76,8 @@ class WriteSlots(Operation):
         slots = self._slots_of(steps)
         in_the_plan = {step.slot for step in result.steps}
         were_empty = [slot for slot in _slots_to_clear(goal) if slot.name not in in_the_plan]
-        # Silence is about to permit an overwrite, so each slot is treated as if it had been filled.
+        # A slot that is taken for empty gets no copy in the safety snapshot. So ask for each as
+        # often as for one that is expected to be filled.
         expected = {slot.name: 0 for slot in slots}
         reading = self.live.read(
             were_empty + slots, expected=expected, on_progress=self.on_progress
@@ -194,7 +195,7 @@ def _clearing_steps(slots: list[Slot], reading: Reading) -> list[Step]:
     return steps
 
 
-class SendUnread(Operation):
+class SendWithoutReading(Operation):
     """A restore to a unit that is not read, so that nothing is saved or verified."""
 
     def fill_in(self, plan: Restore) -> None:
@@ -216,7 +217,9 @@ class SendUnread(Operation):
 
     def carry_out(self, result: Restore) -> None:
         writes = writes_for(result, self.device, None)
-        send_unread(self.new_recorder(result), self.device, self.port, writes, self.on_progress)
+        send_without_reading(
+            self.new_recorder(result), self.device, self.port, writes, self.on_progress
+        )
 
 
 def _may_depend_on_each_other(goal: Goal) -> bool:

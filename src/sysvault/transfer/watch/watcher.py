@@ -21,9 +21,8 @@ from sysvault.transfer.watch.version_recorder import VersionRecorder
 from sysvault.vault.database import Vault
 from sysvault.vault.records import Device
 
-_PING_AFTER = (
-    10.0  # seconds of silence, after which a unit that announces is asked if it is still on
-)
+# After so many seconds of silence, a unit that announces is asked if it is still on.
+_PING_AFTER = 10.0
 _FIRST_BACKUP_RETRY = 300.0  # after an incomplete one; it doubles each time
 _PAUSE = 0.1
 

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 _CODE = slice(10, 16)
 _PADDING = bytes(14)
-_SLOT_NUMBER = slice(30, DATA)  # the memory type, and the place in that memory
+_SLOT_ADDRESS = slice(30, DATA)  # the memory type, and the place in that memory
 _SY99_VOICE = b"0040VC"
 
 # Each addition, and what it adds to. It has a slot of its own only when it comes alone.
@@ -72,7 +72,7 @@ def plain_items(
 ) -> int:
     """Add the ordinary dumps that begin at `at` to `items`, in one loop. Return where they end.
 
-    This is most of the time of a large audit. It accepts only what the full reader would,
+    A large audit spends most of its time here. It accepts only what the full reader would,
     with the same result. A test holds it to that.
     """
     while True:
@@ -128,7 +128,7 @@ class Tg77Format(TaggedFormat):
             return None
         if kind.name in self.slots:  # there is only one, whatever number it carries
             return self.slots[kind.name]
-        memory, place = data[_SLOT_NUMBER]
+        memory, place = data[_SLOT_ADDRESS]
         if memory == EDIT_BUFFER_TYPE and kind.stage is Stage.LIBRARIES:
             memory = 0  # pans and tunings have no edit buffer
         elif memory == EDIT_BUFFER_TYPE:
@@ -142,7 +142,7 @@ class Tg77Format(TaggedFormat):
         return bulk_message(self.bulk_format, b"LM  " + self.encode_address(slot) + data)
 
     def readdress(self, message: bytearray, slot: Slot) -> None:
-        message[_SLOT_NUMBER] = two_bytes(slot.number)
+        message[_SLOT_ADDRESS] = two_bytes(slot.number)
 
     def prepare(self, item: Item, number: int) -> Item:
         return super().prepare(item._replace(data=_activated(item.data)), number)
@@ -243,7 +243,7 @@ class Tg77Format(TaggedFormat):
         # A damaged message's address cannot be trusted, but its place in the stream can.
         return (
             bool(first.fault or block.fault)
-            or first.message.data[_SLOT_NUMBER] == data[_SLOT_NUMBER]
+            or first.message.data[_SLOT_ADDRESS] == data[_SLOT_ADDRESS]
         )
 
     def is_finished(self, blocks: list[Block]) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from sysvault.profiles.controls import Console, Control, Effect
+from sysvault.profiles.controls import Console, Control, SendOrder
 from sysvault.profiles.exchange import Query
 from sysvault.profiles.models.y01v import BYTE_IN_EDIT_BUFFER, layouts
 from sysvault.profiles.parameters import Decoded, Key
@@ -26,19 +26,19 @@ _SHARED_SENDS = {
 def _control(channel: str, name: str, offset: int) -> Control:
     control = Control(channel, name, (), two_bytes(offset), _ANY_BYTE)
     if name == "fader":
-        return control._replace(parts=("fader",), values=_LEVELS, turn=Effect.LEVEL)
+        return control._replace(parts=("fader",), values=_LEVELS, turn=SendOrder.LEVEL)
     if name.endswith(" send"):
-        return control._replace(parts=("sends",), values=_LEVELS, turn=Effect.LEVEL)
+        return control._replace(parts=("sends",), values=_LEVELS, turn=SendOrder.LEVEL)
     if name.startswith("pan"):
         return control._replace(parts=("pan",), values=_PANS)
     if name.endswith(" gain"):
-        control = control._replace(turn=Effect.LEVEL)
+        control = control._replace(turn=SendOrder.LEVEL)
     if name.startswith("dynamics"):
         return control._replace(parts=("comp", "gate"))  # one processor is either
     if name.endswith(" Q"):
         band = name.removesuffix("Q")  # some values of Q make it a shelf or a filter
         governs = f"{band}gain", f"{band}frequency"
-        return control._replace(parts=("eq",), turn=Effect.TYPE, governs=governs)
+        return control._replace(parts=("eq",), turn=SendOrder.TYPE, governs=governs)
     if name.startswith("EQ"):
         return control._replace(parts=("eq",))
     if name.startswith("send value"):
@@ -78,7 +78,7 @@ class Console01V(Console):
         return Query([one_byte], answer, lambda nibbles: join_nibbles(nibbles)[0])
 
     def objection_to_value(self, control: Control, mix: Decoded, scene: Decoded) -> str | None:
-        if control.turn is Effect.LEVEL and control.raw(scene) > control.raw(mix):
+        if control.turn is SendOrder.LEVEL and control.raw(scene) > control.raw(mix):
             # No sure address sets the ON key, so this level would be heard where it was not.
             key = mix.layout.fields.get((control.channel, "on"))
             if key and key.raw(mix.image) and not key.raw(scene.image):

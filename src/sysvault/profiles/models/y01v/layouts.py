@@ -38,7 +38,10 @@ def _array(name: str, at: int, channels: Sequence[str], inferred: bool = False) 
 
 
 def _bitmap(name: str, at: int, channels: Sequence[str]) -> list[Placed]:
-    """Build a flag for each channel. The order of the bits is inferred from that of the faders."""
+    """Build a flag for each channel.
+
+    Where the bitmap lies is known. Only the order of its bits is inferred, from the faders.
+    """
     return [(ch, flag(name, at, n)._replace(inferred=True)) for n, ch in enumerate(channels)]
 
 

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import NamedTuple
 
-from sysvault.profiles.controls import Ask, Console, Control, Effect
+from sysvault.profiles.controls import Ask, Console, Control, SendOrder
 from sysvault.profiles.exchange import Query
 from sysvault.profiles.items import Item
 from sysvault.profiles.models.y01v96 import FORMAT, layouts
@@ -24,7 +24,7 @@ class _Value(NamedTuple):
     name: str
     low: int = 0
     high: int = 1
-    turn: Effect = Effect.VALUE
+    turn: SendOrder = SendOrder.VALUE
     first_type: int = 0
     governs: tuple[str, ...] = ()
 
@@ -41,15 +41,15 @@ class _Element(NamedTuple):
 
 
 def _switch(name: str) -> _Value:
-    return _Value(name, turn=Effect.SWITCH)
+    return _Value(name, turn=SendOrder.SWITCH)
 
 
 def _route(name: str) -> _Value:
-    return _Value(name, turn=Effect.ROUTE)
+    return _Value(name, turn=SendOrder.ROUTE)
 
 
 def _level(name: str, low: int = 0, high: int = 1023) -> _Value:
-    return _Value(name, low, high, Effect.LEVEL)
+    return _Value(name, low, high, SendOrder.LEVEL)
 
 
 def _pan(name: str) -> _Value:
@@ -68,7 +68,7 @@ def _outer_band(name: str, highest_q: int, filter: str) -> tuple[_Value, ...]:
     """Build the low or high EQ band. A Q beyond 40 makes it a shelf or a filter, so Q is a type."""
     q, *others = *_band(name), _switch(f"EQ {filter}")
     governs = tuple(value.name for value in others)
-    return _Value(q.name, 0, highest_q, Effect.TYPE, q.high + 1, governs), *others
+    return _Value(q.name, 0, highest_q, SendOrder.TYPE, q.high + 1, governs), *others
 
 
 def _sends() -> tuple[_Value, ...]:
@@ -80,12 +80,12 @@ def _sends() -> tuple[_Value, ...]:
 
 _INSERT = _switch("insert on"), _Value("insert order"), _Value("insert position", 0, 2)
 _GATE = (
-    _Value("gate on", turn=Effect.GATE),
+    _Value("gate on", turn=SendOrder.GATE),
     _Value("gate link"),
     _Value("gate key-in", 0, 2),
     _Value("gate key aux", 0, 7),
     _Value("gate key channel", 0, 11),
-    _Value("gate type", turn=Effect.TYPE),
+    _Value("gate type", turn=SendOrder.TYPE),
     _Value("gate attack", 0, 120),
     _level("gate range", -70, 0),
     _Value("gate hold", 0, 215),
@@ -96,7 +96,7 @@ _COMPRESSOR = (
     _Value("comp position", 0, 2),
     _switch("comp on"),
     _Value("comp link"),
-    _Value("comp type", 0, 3, Effect.TYPE),
+    _Value("comp type", 0, 3, SendOrder.TYPE),
     _Value("comp attack", 0, 120),
     _Value("comp release", 0, 159),
     _Value("comp ratio", 0, 15),
@@ -105,7 +105,7 @@ _COMPRESSOR = (
     _Value("comp threshold", -540, 0),
 )
 _EQ = (
-    _Value("EQ type", turn=Effect.TYPE),
+    _Value("EQ type", turn=SendOrder.TYPE),
     *_outer_band("low", 44, "high-pass"),
     *_band("low-mid"),
     *_band("high-mid"),
@@ -133,7 +133,7 @@ _SEND_PANS = tuple(_pan(f"aux {aux}/{aux + 1} pan") for aux in (1, 3, 5, 7))
 _ELEMENTS = (
     _Element(None,      (0x17, None, None, None), (_Value("phase"),)),
     _Element(None,      (0x19, 0x28, 0x35, 0x4C), _INSERT),
-    _Element("on",      (0x1A, 0x29, 0x36, 0x4D), (_Value("on", turn=Effect.ON),)),
+    _Element("on",      (0x1A, 0x29, 0x36, 0x4D), (_Value("on", turn=SendOrder.ON),)),
     _Element("pan",     (0x1B, None, None, None), (_pan("pan"),)),
     _Element("pan",     (None, 0x2A, 0x38, 0x4E), (_pan("balance"),)),
     _Element("fader",   (0x1C, 0x2B, 0x39, 0x4F), (_level("fader"), _Value("fade time", 0, 300))),
