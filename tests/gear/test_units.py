@@ -246,9 +246,26 @@ def test_on_a_bad_cable_whatever_is_saved_is_what_the_unit_holds(vault, model, o
             stage.cable.outgoing = spoil_a_tenth(Random(-seed))
             stage.cable.echo = lambda _: True
         saved = stage.stored(stage.backup(only).snapshot)
+        # The cable can turn one bank select into another, and the system dump then shows that.
+        for item in stage.unit.memory.values():
+            stage.unit.memory[item.slot] = stage.unit._with_switches(item)
         memory = stage.memory()
         assert saved
         assert [slot for slot in saved if saved[slot] != memory[slot]] == [], seed
+
+
+def test_a_flipped_bit_that_a_matrixs_checksum_cannot_see_is_not_saved(vault):
+    stage = Stage(vault, "matrix-1000")
+    flips = [8]  # in a high nibble, this is the bit that a sum of seven bits leaves out
+
+    def flip_once(message):
+        if message[3] == 1 and flips:
+            return [changed(message, 126, message[126] ^ flips.pop())]
+        return [message]
+
+    stage.cable.incoming = flip_once
+    saved = stage.stored(stage.backup("patch:005").snapshot)
+    assert (flips, saved) == ([], {"patch:005": stage.memory()["patch:005"]})
 
 
 def sy99(cable):

@@ -29,6 +29,7 @@ class DefinedExchange(Exchange):
         self._selector = format.definition.selector
         self.acknowledges = Receipt.TAKEN in format.definition.receipts
         self._last_answers: dict[str, bytes] = {}
+        self._confirmed: dict[str, bytes] = {}  # by dump, what has last come twice alike
 
     def for_one_connection(self) -> Self:
         return type(self)(self.format)
@@ -107,11 +108,15 @@ class DefinedExchange(Exchange):
             return False  # the message that selects the bank was lost
         is_complete = self._has_every_message(item)
         is_its_bank = named == selected or self.is_bank_confirmed
-        if is_complete and is_its_bank and self.format.has_checksum(item):
+        is_checked = is_complete and is_its_bank and self.format.has_checksum(item)
+        if is_checked and (
+            item.data == self._confirmed.get(item.slot) or not self.format.has_unchecked_bits(item)
+        ):
             return True
         # A message that was lost on the way must not be taken for one that the unit lacks.
         needed = 2 if is_complete else _READS_TO_CONFIRM_ABSENCE
         if times_heard >= needed and item.data == earlier:
+            self._confirmed[item.slot] = item.data
             return True
         self._last_answers[item.slot] = item.data
         return False

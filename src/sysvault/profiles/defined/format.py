@@ -142,6 +142,11 @@ class DefinedFormat(Format):
                 return False
         return item.checked
 
+    def has_unchecked_bits(self, item: Item) -> bool:
+        """Tell whether an item has a bit that is set, and that its checksum does not cover."""
+        places = ((self.table.locate(message), message) for message in item.messages)
+        return any(place and place.message_spec.has_unchecked_bits(m) for place, m in places)
+
     def with_checksums(self, message: bytes) -> bytes:
         place = self.table.locate(message)
         return message if place is None else place.message_spec.with_checksum(message)

@@ -64,6 +64,11 @@ class MessageSpec:
     def has_checksum(self, message: bytes) -> bool:
         return self.checksum is not None or rule_for(message) is not None
 
+    def has_unchecked_bits(self, message: bytes) -> bool:
+        """Tell whether a byte has its top bit set, which a seven-bit sum of bytes cannot see."""
+        sums_bytes = self.checksum is not None and self.checksum.covers == UNPACKED
+        return sums_bytes and not self.unpacked(message).isascii()
+
     def check_message(self, message: bytes, what: str) -> CheckResult:
         """Check a message whose framing is sound. `what` names it, as in "a K4 single dump"."""
         fault = self._wrong_length(message, what) or self._wrong_nibble(message)
