@@ -135,13 +135,16 @@ class _Replay:
         query = "SELECT slot, state, fingerprint FROM restored_slots WHERE restore_id = ?"
         for slot, state, fingerprint in self._rows(query, restore.id) if counts else ():
             item_id = self._item_with(slot, fingerprint) if state == "filled" else None
-            if state == "failed" or (state == "filled" and item_id is None):
+            if state == "failed":
                 self._doubt(slot, by)
             else:
                 self._see(slot, state, item_id, fingerprint, restore.time, by)
 
     def _item_with(self, slot: str, fingerprint: int | None) -> int | None:
-        """Find the item that a restore left. Format 0002 kept only its fingerprint."""
+        """Find the item that a restore left. Format 0002 kept only its fingerprint.
+
+        If it came from a file, the vault may lack it. The holding is then filled, with no item.
+        """
         found = self._rows(
             "SELECT items.id FROM entries JOIN items ON items.id = item_id "
             "WHERE slot = ? AND fingerprint = ? LIMIT 1",

@@ -71,6 +71,14 @@ def test_the_attempt_and_the_restore_in_a_vault_of_the_second_format_still_count
     assert (found.unknown, found.differing, "scene:1" in found.same) == (("scene:2",), (), True)
 
 
+def test_a_slot_that_an_old_restore_filled_from_a_file_still_differs(vault):
+    shutil.copy(FIXTURES / "vaults" / "format-0002.db", "vault.db")
+    sql("UPDATE restored_slots SET fingerprint = 7 WHERE slot = 'scene:1'")
+    sysvault.tag(vault, "01v", "good")
+    (found,) = sysvault.status(vault, "01v")[0].comparisons
+    assert [change.slot for change in sysvault.differences(vault, found)] == ["scene:1"]
+
+
 @pytest.mark.parametrize("revision", REVISIONS[:2])
 def test_a_migrated_vaults_scenes_get_the_gists_that_a_new_vault_gives_them(cli, revision):
     shutil.copy(FIXTURES / "vaults" / f"format-{revision}.db", "vault.db")

@@ -224,6 +224,8 @@ class DeviceComparer:
             return "not compared"
         if holding.may_hold_anything:
             return "unknown"
+        if holding.has_unknown_item:
+            return "differs"
         if holding.entry.state is State.FAILED:  # the vault's copy is damaged
             return "unknown" if holding.doubted_by else "not compared"
         if not holds(holding.entry.item, wanted.item):

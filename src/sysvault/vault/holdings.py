@@ -50,6 +50,12 @@ class Holding(NamedTuple):
         doubt = self.doubted_by
         return doubt is not None and (doubt.is_write or doubt == self.changed_by)
 
+    @property
+    def has_unknown_item(self) -> bool:
+        """Whether a restore of format 0002 left an item here that none of the snapshots has."""
+        was_written = self.changed_by is not None and self.changed_by.is_write
+        return was_written and self.entry.state is State.FAILED and self.item_id is None
+
     def has(self, entry: Entry) -> bool:
         """Tell whether the slot was last seen with the same item as `entry`."""
         return self.entry.state is not State.FAILED and is_same(self.entry.item, entry.item)
