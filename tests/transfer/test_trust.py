@@ -25,6 +25,7 @@ class Life:
         self.good = venue.memory()
         self.stored_since_backup = set()
         self.safety = None
+        self.to_undo = []  # the slots that were overwritten after that snapshot
         sysvault.add_device(vault, "desk", venue.profile.name, port="sim:desk.syx")
         self.whole_backups = [sysvault.backup(vault, "desk", tag="good").snapshot.id]
 
@@ -89,6 +90,7 @@ class Life:
     def check_restore(self, ref, slots, clear):
         venue = self.venue
         source = self.items_of(ref)
+        asked = slots or self.to_undo
         venue.begin()
         try:
             result = sysvault.restore(self.vault, ref, slots, clear=clear, confirm=venue.prompt)
@@ -101,6 +103,7 @@ class Life:
         saved = {}
         if result.safety_snapshot:
             self.safety = result.safety_snapshot
+            self.to_undo = [slot for slot, _ in venue.overwritten]
             saved = self.items_of(self.safety)
         for slot, content in venue.overwritten:
             is_safe = content in (saved.get(slot), source.get(slot))
@@ -108,7 +111,7 @@ class Life:
 
         # With nothing to send there is no question, and the plan's reading is the last.
         too_late = venue.stored_since_read if venue.was_asked else venue.stored_by_operator
-        chosen = [slot for slot in slots or source if slot in source and slot not in too_late]
+        chosen = [slot for slot in asked if slot in source and slot not in too_late]
         wrong = [slot for slot in chosen if venue.memory().get(slot) != source[slot]]
         self.claim(not (result.succeeded and wrong), f"a restore succeeded without {wrong}")
 
