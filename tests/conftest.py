@@ -11,7 +11,7 @@ from sysvault.cli.main import run
 
 def pytest_configure(config):
     gc.set_threshold(50_000)  # as in the command, searching less often for cycles saves a fifth
-    # The tests under the emulated kernel go without it, as it takes long to load there.
+    # The tests under the emulated kernel go without these, as they take long to load there.
     if config.pluginmanager.has_plugin("hypothesispytest"):
         from hypothesis import HealthCheck, settings
 
@@ -23,6 +23,22 @@ def pytest_configure(config):
             suppress_health_check=list(HealthCheck),
         )
         settings.load_profile("seeded")
+        _compile_each_template_once()
+
+
+def _compile_each_template_once():
+    """Each page and each report has a Jinja environment of its own, and compiling is slow."""
+    import jinja2
+
+    compile_template = jinja2.Environment.compile
+    compiled = {}
+
+    def compile_once(environment, source, *arguments, **options):
+        if source not in compiled:
+            compiled[source] = compile_template(environment, source, *arguments, **options)
+        return compiled[source]
+
+    jinja2.Environment.compile = compile_once
 
 
 @pytest.fixture(autouse=True)

@@ -86,7 +86,7 @@ def test_the_same_needs_every_filled_slot_of_the_old_side_compared(cli, stage):
 
 def test_a_live_device_is_asked_for_whatever_the_old_side_has(cli, stage):
     cli("backup", "desk", "--only", "eq:ch3")
-    cli("diff", "desk", "desk@live", "--exit-code")
+    assert cli("diff", "desk", "desk@live", "--exit-code", "--json").json["only_in_old"] == []
 
 
 @pytest.mark.parametrize("ending", [unplug, press_ctrl_c])

@@ -106,7 +106,8 @@ def test_damaged_messages_in_two_files_keep_their_places(cli):
 @pytest.mark.parametrize("lost", [b"", b"\xf0\x43\x00", b"MThd\0\0\0\6\0\0\0\1\0\x60"])
 def test_a_file_with_nothing_left_puts_the_whole_folder_in_doubt(cli, sound, lost):
     lay_out({"in/1.mid": lost, "in/2.syx": sound})
-    cli("export", "in", "-o", "out.syx", code=3)
+    warnings = cli("export", "in", "-o", "out.syx", code=3).err
+    assert "may lack some" in warnings or "Damaged or missing" in warnings
 
 
 def write_part(name, *events, end=0):

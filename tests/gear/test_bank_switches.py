@@ -5,7 +5,7 @@ import pytest
 import sysvault
 from sysvault.simulator.port import SimulatedPort
 
-from support import bulk
+from support import bulk, plug_in
 from support.cable import Cable, lose, only_for, press_ctrl_c
 from support.gear import dx7_bank
 from support.operator import Desk
@@ -40,10 +40,10 @@ class Dx7ii:
         pass
 
 
-def plug_in(vault, monkeypatch, unit):
+def with_cable(vault, monkeypatch, unit):
     cable = Cable(SimulatedPort(unit))
     sysvault.add_device(vault, "dx", "dx7ii", port="sim:dx.syx")
-    monkeypatch.setattr("sysvault.transfer.connection._open", lambda *_: cable)
+    plug_in(monkeypatch, lambda *_: cable)
     return cable
 
 
@@ -53,7 +53,7 @@ def titles(vault, ref):
 
 def test_a_half_that_the_unit_does_not_change_to_is_not_written(vault, monkeypatch):
     unit = Dx7ii()
-    cable = plug_in(vault, monkeypatch, unit)
+    cable = with_cable(vault, monkeypatch, unit)
     sysvault.backup(vault, "dx", only=VOICES)
     before = list(unit.halves)
     cable.outgoing = only_for(SWITCH + bytes([RECEIVE]), lose)
@@ -63,7 +63,7 @@ def test_a_half_that_the_unit_does_not_change_to_is_not_written(vault, monkeypat
 
 def test_a_dump_that_hits_the_other_half_is_named_not_repeated_and_undone(cli, vault, monkeypatch):
     unit = Dx7ii(shows_its_switches=False)
-    cable = plug_in(vault, monkeypatch, unit)
+    cable = with_cable(vault, monkeypatch, unit)
     sysvault.backup(vault, "dx", only="voice:33-64")
     before = list(unit.halves)
     cable.outgoing = only_for(SWITCH + bytes([RECEIVE]), lose)
@@ -79,7 +79,7 @@ def test_a_dump_that_hits_the_other_half_is_named_not_repeated_and_undone(cli, v
 @pytest.mark.parametrize("lost", range(1, 5))
 def test_a_dropout_of_the_selects_costs_nothing(vault, monkeypatch, lost):
     unit = Dx7ii()
-    cable = plug_in(vault, monkeypatch, unit)
+    cable = with_cable(vault, monkeypatch, unit)
     sysvault.backup(vault, "dx", only=VOICES)
     low, losses = unit.halves[0], iter([[]] * lost)
     cable.outgoing = only_for(SWITCH + bytes([RECEIVE]), lambda message: next(losses, [message]))
@@ -90,7 +90,7 @@ def test_a_dropout_of_the_selects_costs_nothing(vault, monkeypatch, lost):
 @pytest.mark.parametrize("shows_its_switches", [True, False])
 @pytest.mark.parametrize("only", [VOICES, "voice:40"])
 def test_a_half_is_not_saved_as_the_other(vault, monkeypatch, shows_its_switches, only):
-    cable = plug_in(vault, monkeypatch, Dx7ii(shows_its_switches))
+    cable = with_cable(vault, monkeypatch, Dx7ii(shows_its_switches))
     cable.outgoing = only_for(SWITCH, lose)
     backup = sysvault.backup(vault, "dx", only=f"system {only}")
     assert not backup.snapshot.complete
@@ -101,13 +101,13 @@ def test_a_half_is_not_saved_as_the_other(vault, monkeypatch, shows_its_switches
 def test_two_halves_that_are_alike_are_believed_if_the_switch_has_moved(vault, monkeypatch):
     unit = Dx7ii()
     unit.halves[1] = unit.halves[0]
-    plug_in(vault, monkeypatch, unit)
+    with_cable(vault, monkeypatch, unit)
     assert sysvault.backup(vault, "dx", only=VOICES).snapshot.complete
 
 
 def test_a_switch_that_is_set_during_a_reading_stays_and_spoils_nothing(vault, monkeypatch):
     unit = Dx7ii()
-    cable = plug_in(vault, monkeypatch, unit)
+    cable = with_cable(vault, monkeypatch, unit)
     times = iter([SWITCH + bytes([TRANSMIT, 1, 0xF7])])
     by_hand = only_for(b"\x20\x09", lambda request: [next(times, b"\xf8"), request])
     cable.outgoing = by_hand
@@ -118,7 +118,7 @@ def test_a_switch_that_is_set_during_a_reading_stays_and_spoils_nothing(vault, m
 
 def test_a_switch_is_put_back_after_ctrl_c(vault, monkeypatch):
     unit = Dx7ii()
-    cable = plug_in(vault, monkeypatch, unit)
+    cable = with_cable(vault, monkeypatch, unit)
     cable.outgoing = only_for(b"\x20\x09", press_ctrl_c)
     with pytest.raises((KeyboardInterrupt, sysvault.Interrupted)):
         sysvault.backup(vault, "dx", only="voice:40")
@@ -145,7 +145,7 @@ def test_a_watcher_does_not_read_a_unit_that_would_be_left_in_another_bank(vault
 
 def test_a_unit_that_sends_no_system_data_is_still_read_and_restored(vault, monkeypatch):
     unit = Dx7ii()
-    cable = plug_in(vault, monkeypatch, unit)
+    cable = with_cable(vault, monkeypatch, unit)
     cable.outgoing = only_for(b"8973S ", lose)
     backup = sysvault.backup(vault, "dx", only=VOICES)
     assert (backup.snapshot.complete, titles(vault, 1)["voice:33"]) == (True, "HIGH 0")

@@ -16,7 +16,7 @@ from sysvault.midi.names import find_port
 from sysvault.profiles.registry import PROFILES
 from sysvault.transfer.connection import connector
 
-from support import FIXTURES, MODELS, SYSVAULT, eq, items, sample
+from support import FIXTURES, MODELS, SYSVAULT, eq, items, plug_in, sample
 
 ALSA = [
     "Midi Through:Port-0 14:0",
@@ -68,7 +68,7 @@ def test_a_second_command_on_one_device_is_refused(cli, vault):
 )
 def test_two_spellings_of_a_port_share_its_lock(cli, vault, monkeypatch, one, other):
     Path("link.syx").symlink_to("desk.syx")
-    monkeypatch.setattr("sysvault.transfer.connection._open", lambda *_: None)
+    plug_in(monkeypatch, lambda *_: None)
     first = sysvault.add_device(vault, "one", "01v96", port=one)
     sysvault.add_device(vault, "other", "01v96", port=other)
     with connector(first)():

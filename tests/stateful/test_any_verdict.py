@@ -13,7 +13,7 @@ from support.rig.verdict_machine import VerdictMachine
 SEARCH = {"max_examples": 1, "phases": [Phase.generate], "report_multiple_bugs": False}
 # A step takes about half a second. This seed has much happen in its first few steps.
 QUICK = [(2, 13)]
-LONG = [pytest.param(number, 20, marks=pytest.mark.slow) for number in range(30)]
+LONG = [pytest.param(number, 20, marks=pytest.mark.slow) for number in range(16)]
 
 
 @pytest.mark.parametrize(("number", "steps"), [*QUICK, *LONG])

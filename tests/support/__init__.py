@@ -22,6 +22,11 @@ SYSVAULT = [sys.executable, "-m", "sysvault"]
 HEARTBEAT = bytes.fromhex("F043103E0D7FF7")
 
 
+def plug_in(monkeypatch, open_port):
+    """Give every device the port that `open_port(device, port_in, port_out, stack)` returns."""
+    monkeypatch.setattr("sysvault.transfer.connection._open", open_port)
+
+
 def sample(name):
     """A real file. They are other people's work, so they are not part of the repository."""
     _require(SAMPLES, "the real samples")

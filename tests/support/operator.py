@@ -15,7 +15,7 @@ from sysvault.simulator.registry import unit_for
 from sysvault.transfer.watch.events import Clock, WatchOptions
 from sysvault.transfer.watch.port_session import PortSession
 
-from support import console_blocks, items, record
+from support import console_blocks, items, plug_in, record
 
 EPOCH = datetime(2026, 3, 1, tzinfo=UTC)
 TAGS = {"01v96": b"LM  8C93", "dm1000": b"LM  8C91"}
@@ -49,7 +49,7 @@ class Desk(Port):
         self._port = SimulatedPort(self.unit)
         self._due = []
         self._serial = count()
-        monkeypatch.setattr("sysvault.transfer.connection._open", lambda *_: self)
+        plug_in(monkeypatch, lambda *_: self)
         monkeypatch.setattr(times, "now", lambda: EPOCH + timedelta(seconds=self.now()))
 
     def now(self):

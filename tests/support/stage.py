@@ -18,7 +18,7 @@ from sysvault.transfer.listening import ListenOptions
 from sysvault.transfer.rescue import Labels
 from sysvault.vault.devices import get_device
 
-from support import items
+from support import items, plug_in
 from support.cable import Cable
 
 
@@ -61,7 +61,7 @@ class Stage:
     def plug_in(self, monkeypatch):
         """Make every command and library call reach this unit, through this cable."""
         sysvault.edit_device(self.vault, self.device.name, port="sim:stage.syx")
-        monkeypatch.setattr("sysvault.transfer.connection._open", lambda *_: self.cable)
+        plug_in(monkeypatch, lambda *_: self.cable)
         return self
 
     def store(self, data):

@@ -10,7 +10,7 @@ import pytest
 
 import sysvault
 
-from support import MODELS
+from support import MODELS, plug_in
 from support.venue import FAULTS, Venue
 
 SPELLS = 4
@@ -135,5 +135,5 @@ class Life:
 @pytest.mark.parametrize("model", MODELS)
 def test_no_mix_of_faults_makes_sysvault_say_what_is_not_so(vault, monkeypatch, model, seed):
     venue = Venue(model)
-    monkeypatch.setattr("sysvault.transfer.connection._open", lambda *_: venue)
+    plug_in(monkeypatch, lambda *_: venue)
     Life(vault, venue, f"{model} {seed}").live()

@@ -125,7 +125,7 @@ def test_a_value_of_the_wrong_type_never_ends_in_a_traceback(cli, column):
 
 def test_a_vault_cut_to_nothing_fails_its_check(cli):
     Path("vault.db").touch()
-    cli("check", code=5)
+    assert "empty" in cli("check", code=5).err
 
 
 def test_a_copy_is_checked_and_whole(cli):

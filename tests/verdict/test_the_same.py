@@ -117,4 +117,4 @@ def test_the_name_of_a_tag_does_not_change_the_exit_code_of_diff(cli, vault):
     cli("import", "cut.syx", "--tag", "live-set", code=3)
     sysvault.tag(vault, 1, "encore", force=True)
     for tag in ("encore", "live-set"):
-        cli("diff", "cut.syx", f"01v96@{tag}")
+        assert cli("diff", "cut.syx", f"01v96@{tag}", "--json").json["failed"] == ["eq:42"]

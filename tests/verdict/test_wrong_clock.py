@@ -31,7 +31,7 @@ def test_the_backup_that_was_made_last_counts(cli, vault, after_a_wrong_night, v
 def test_the_alarm_for_old_backups_is_not_silenced(cli, clock, after_a_wrong_night):
     cli("status", "--max-age", "2d")
     clock(30)
-    cli("status", "--max-age", "2d", code=1)
+    assert "STALE" in cli("status", "--max-age", "2d", code=1).out
 
 
 @pytest.mark.parametrize("policy", [{"last": 1}, {"daily": 1}, {"yearly": 1}])

@@ -17,6 +17,7 @@ from sysvault.midi.locks import BorrowedPorts
 from sysvault.transfer.watch.events import Clock, WatchOptions
 from sysvault.transfer.watch.port_session import PortSession
 
+from support import plug_in
 from support.page import Visitor
 from support.rig.cable import Cable, Mishap
 from support.rig.history import ConsoleWithHistory
@@ -44,7 +45,7 @@ class Booth:
         self._connect = sqlite3.connect
         patch.setattr(sqlite3, "connect", self._connect_to_the_disk)
         patch.setattr(times, "now", self.now)
-        patch.setattr("sysvault.transfer.connection._open", self._plug_in)
+        plug_in(patch, self._plug_in)
         # A command would ask through a lock, and wait in real time for a watcher that stands still.
         patch.setattr(BorrowedPorts, "are_wanted", lambda _: self.watcher.must_let_go)
 

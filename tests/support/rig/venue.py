@@ -11,6 +11,7 @@ import pytest
 
 import sysvault
 
+from support import plug_in
 from support.rig.cable import Cable, Mishap
 from support.rig.console import Console, empty
 from support.rig.generic import GenericUnit
@@ -61,7 +62,7 @@ class Venue:
         """Make one call of sysvault, and record what happens to the unit meanwhile."""
         operator = self._operator = Operator(unit, weather.acts, intent.asked, self.random)
 
-        def plug_in(device, port_in: str | None, port_out: str | None, stack: ExitStack) -> Cable:
+        def open_port(device, port_in: str | None, port_out: str | None, stack: ExitStack) -> Cable:
             assert device.name == unit.name, f"sysvault has opened the ports of {device.name}"
             cable = Cable(unit, weather.mishaps, operator.after_message, is_heard=bool(port_in))
             if port_out is None:
@@ -72,7 +73,7 @@ class Venue:
         result = None
         refusals = sysvault.UsageError, sysvault.DeviceError, sysvault.PlanOutdated
         with pytest.MonkeyPatch.context() as patch, suppress(*refusals):
-            patch.setattr("sysvault.transfer.connection._open", plug_in)
+            plug_in(patch, open_port)
             result = call()
         return Operation(
             unit,

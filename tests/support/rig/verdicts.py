@@ -10,10 +10,8 @@ from collections.abc import Iterator
 from contextlib import redirect_stdout
 from datetime import datetime
 from html import unescape
-from types import CodeType
 from typing import NamedTuple
 
-import jinja2
 import pytest
 
 import sysvault
@@ -32,8 +30,6 @@ HEADLINES = {
     "same but spare": "the same, but for what was stored in spare memories",
     "same": "the same",
 }
-
-_COMPILED: dict[str, CodeType] = {}  # templates, by their source
 
 
 class Backup(NamedTuple):
@@ -60,18 +56,7 @@ def true_standing(settings: State, good: State) -> str:
 
 
 def speed_up_the_clients(patch: pytest.MonkeyPatch) -> None:
-    """Leave out two things that have no part in a verdict, and would take most of each step.
-
-    These are the report's recall sheets, and compiling the same templates again and again.
-    """
-    compile_template = jinja2.Environment.compile
-
-    def compile_once(environment, source, *arguments, **options):
-        if source not in _COMPILED:
-            _COMPILED[source] = compile_template(environment, source, *arguments, **options)
-        return _COMPILED[source]
-
-    patch.setattr(jinja2.Environment, "compile", compile_once)
+    """Leave out the report's recall sheets, which take most of its time."""
     patch.setattr("sysvault.report.page._sheet_sets", lambda *_: [])
 
 
