@@ -41,8 +41,10 @@ def random_drafts(random):
             desk[f"eq:{number}"] = random.choice([*(filled(number, t) for t in "ABC"), *others])
         share = random.choice([1, 1, 0.3])
         seen = {slot: entry for slot, entry in desk.items() if random.random() < share}
-        backdated_by = random.choice([0, 0, 0, 2, random.randrange(80)])
-        drafts.append(draft(night - backdated_by, random.choice(SERIES), seen))
+        series = random.choice(SERIES)
+        # Only an import is placed by its time. The others stay in the order of saving.
+        backdated_by = random.choice([0, 2, random.randrange(80)]) if series[0] == "import" else 0
+        drafts.append(draft(night - backdated_by, series, seen))
     return drafts
 
 

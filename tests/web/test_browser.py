@@ -67,7 +67,7 @@ def test_the_volunteers_morning(page):
     assert page.evaluate("document.cookie") == ""
 
     press(page, "Check now")
-    expect_heading(page, "2 things differ from known-good")
+    expect_heading(page, "3 slots differ")
     expect(page.get_by_role("row", name='ch 5 "Bass"')).to_contain_text("fader-4.0 dB0.0 dB")
 
     press(page, "Put back known-good")
