@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 
 from sysvault.errors import UsageError
 
@@ -99,3 +100,9 @@ def parse_moment(text: str) -> tuple[datetime, datetime]:
         return parse_period(text)
     moment = now() - parse_duration(text)
     return moment, moment
+
+
+@lru_cache(maxsize=8_192)
+def json_time(moment: datetime) -> str:
+    """Write a time as JSON has it: ISO 8601, in UTC."""
+    return moment.astimezone(UTC).isoformat(timespec="seconds")

@@ -11,6 +11,7 @@ from sysvault.profiles.interpreting import named_patches_in, without_number
 from sysvault.profiles.items import split_messages
 from sysvault.profiles.registry import is_other_gear
 from sysvault.profiles.slots import Role, kind_of
+from sysvault.times import json_time
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.history import History, load_items
@@ -41,7 +42,7 @@ class Match(NamedTuple):
             "slot": self.slot,
             "channel": self.channel,
             "device": self.snapshot.device,
-            "time": self.snapshot.time,
+            "time": json_time(self.snapshot.time),
             "ref": self.ref,
             "file": self.snapshot.origin,
         }

@@ -5,14 +5,14 @@ lists them.
 """
 
 from collections.abc import Callable
-from datetime import UTC, datetime
-from functools import lru_cache
+from datetime import datetime
 from pathlib import PurePath
 from typing import Any, Protocol, runtime_checkable
 
 from sysvault.api.parameters import parameters as parameters_of
 from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Parameter
+from sysvault.times import json_time
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})
 
@@ -50,12 +50,13 @@ class _Converter:
     def convert(self, value: Any) -> Any:
         kind = type(value)
         if isinstance(value, datetime):
-            return _time(value)
+            return json_time(value)
         if kind is list or kind is tuple:  # by type, since many results are named tuples
             return [self.convert(element) for element in value]
         if hasattr(value, "json_form"):
-            # Without extras this takes the short way, as a search can have 100,000 results.
             value = self._form_of(value) if self._has_extras else value.json_form()
+            if _PLAIN.issuperset(map(type, value.values())):
+                return value  # at once, as a search can have 100,000 results
         if isinstance(value, dict):
             return {k: v if type(v) in _PLAIN else self.convert(v) for k, v in value.items()}
         if kind in _PLAIN:
@@ -74,8 +75,3 @@ class _Converter:
         if isinstance(result, Item) and self._with_hex:
             form |= {"hex": result.data.hex(" ").upper()}
         return form
-
-
-@lru_cache(maxsize=8_192)
-def _time(moment: datetime) -> str:
-    return moment.astimezone(UTC).isoformat(timespec="seconds")
