@@ -81,7 +81,7 @@ class _Replay:
         snapshots = self._rows(
             "SELECT snapshots.id, series_id, time, source, complete, partial "
             "FROM snapshots JOIN series ON series.id = series_id "
-            "WHERE device_id = ? AND source IN ('backup', 'watch')",
+            "WHERE device_id = ? AND source IN ('backup', 'watch', 'capture')",
             self._device_id,
         )
         whole = [s.id for s in snapshots if s.source == "backup" and s.complete and not s.partial]
@@ -108,11 +108,8 @@ class _Replay:
             )
 
     def _snapshot(self, snapshot: Any, *, is_first: bool) -> None:
-        by = (
-            None
-            if is_first
-            else self._observe("sweep", snapshot.time, "complete", None, snapshot.id)
-        )
+        kind = "capture" if snapshot.source == "capture" else "sweep"
+        by = None if is_first else self._observe(kind, snapshot.time, "complete", None, snapshot.id)
         for slot, state, item_id, fingerprint in self._entries(snapshot):
             if state == "silent" and not snapshot.complete:  # emptied, or its answer was lost
                 if self._held.get(slot, {}).get("state") == "filled":
@@ -135,7 +132,8 @@ class _Replay:
         query = "SELECT slot, state, fingerprint FROM restored_slots WHERE restore_id = ?"
         for slot, state, fingerprint in self._rows(query, restore.id) if counts else ():
             item_id = self._item_with(slot, fingerprint) if state == "filled" else None
-            if state == "failed":
+            # A live mix that no item matches may only have had its faders come to rest elsewhere.
+            if state == "failed" or (slot == "scene:current" and item_id is None):
                 self._doubt(slot, by)
             else:
                 self._see(slot, state, item_id, fingerprint, restore.time, by)

@@ -79,6 +79,22 @@ def test_a_slot_that_an_old_restore_filled_from_a_file_still_differs(vault):
     assert [change.slot for change in sysvault.differences(vault, found)] == ["scene:1"]
 
 
+def test_an_old_capture_after_the_last_backup_counts_in_the_verdict(vault):
+    shutil.copy(FIXTURES / "vaults" / "format-0002.db", "vault.db")
+    ((series, backup),) = sql(
+        "SELECT series_id, snapshots.id FROM snapshots JOIN series ON series.id = series_id "
+        "WHERE source = 'backup'"
+    )
+    sql(f"INSERT INTO series SELECT 99, device_id, 'capture', 0 FROM series WHERE id = {series}")
+    sql(
+        "INSERT INTO snapshots (id, series_id, time, complete, filled, digest) "
+        f"SELECT 99, 99, time, 1, 0, 0 FROM snapshots WHERE id = {backup}"
+    )
+    sql("INSERT INTO entries VALUES (99, 99, 'scene:current', NULL, 0, 'empty', NULL)")
+    sysvault.tag(vault, backup, "good")
+    assert sysvault.status(vault, "01v")[0].comparisons[0].differing == ("scene:current",)
+
+
 @pytest.mark.parametrize("revision", REVISIONS[:2])
 def test_a_migrated_vaults_scenes_get_the_gists_that_a_new_vault_gives_them(cli, revision):
     shutil.copy(FIXTURES / "vaults" / f"format-{revision}.db", "vault.db")

@@ -13,7 +13,7 @@ from sysvault.transfer.connection import connector
 
 from support import FIXTURES, eq, items, sql
 from support.cable import after, dumps_only, lose, press_ctrl_c, unplug
-from support.operator import Desk
+from support.operator import FADER_MOVE, Desk
 from support.page import Visitor
 from support.stage import Stage, results
 
@@ -342,3 +342,31 @@ def test_an_export_warns_of_a_change_whose_backup_was_forgotten(cli, vault, stag
     stage.store(eq(41, "Guest"))
     sysvault.forget(vault, [stage.backup().snapshot.id], force=True)
     assert "has changed in eq:41" in cli("export", "desk", "eq:41", "-o", "old.syx").err
+
+
+def test_a_capture_with_another_device_number_may_be_another_desks(stage, verdict):
+    assert stage.capture([eq(41, "Next door", device=5)]).snapshots
+    assert verdict() == "the same"
+
+
+def test_a_store_just_before_the_port_goes_is_not_known(vault, desk, verdict):
+    def pull_the_plug():
+        desk.spoil = unplug
+
+    desk.at(desk.now() + 100, desk.store, "scene:12", "Guest")
+    desk.at(desk.now() + 100.1, desk.transmit, FADER_MOVE)
+    desk.at(desk.now() + 100.09, pull_the_plug)
+    desk.watch(110)
+    assert sysvault.status(vault)[0].known_good.unknown == ("scene:12",)
+
+
+def test_a_damaged_copy_of_what_was_restored_never_comes_to_differ(vault, stage):
+    stage.store(eq(41, "Guest"))
+    stage.backup()
+    stage.restore(1, "eq:42", to="eq:41")
+    sysvault.tag(vault, 2, "known-good", force=True)
+    sql("UPDATE items SET data = x'00' WHERE id = (SELECT max(item_id) FROM holdings)")
+    stage.cable.incoming = lose
+    with pytest.raises(sysvault.DeviceError):
+        stage.check()
+    assert sysvault.status(vault)[0].known_good.differing == ()

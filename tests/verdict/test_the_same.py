@@ -101,6 +101,14 @@ def test_a_fader_that_creeps_by_less_than_its_play_each_night_comes_to_differ(va
     assert [version.snapshot.id for version in sysvault.versions(vault, "desk", MIX)] == [1, 3]
 
 
+def test_a_fader_that_wanders_both_ways_within_its_play_makes_no_version(vault):
+    stage = Stage(vault, "01v96")
+    for steps in (0, 4, -4):
+        stage.unit.memory[MIX] = with_kick_at(UNITY + steps)
+        stage.backup(MIX)
+    assert len(sysvault.versions(vault, "desk", MIX)) == 1
+
+
 def test_a_scene_in_a_spare_memory_gets_one_verdict_in_the_same_words(vault, verdict):
     stage = Stage(vault, "01v96")
     stage.backup(tag="known-good")

@@ -81,8 +81,8 @@ def test_each_backup_whose_date_cannot_be_right_counts_as_a_day_of_its_own(vault
     for days in (1, 2, 3, -9000, -9000, -9000):
         clock(days)
         stage.backup()
-    forgotten = sysvault.forget(vault, keep=sysvault.Policy(daily=4), dry_run=True)
-    assert [snapshot.id for snapshot in forgotten.dropped] == [2, 3]
+    forgotten = sysvault.forget(vault, keep=sysvault.Policy(daily=3), dry_run=True)
+    assert [snapshot.id for snapshot in forgotten.dropped] == [2]  # the last good nights stay too
 
 
 def test_todays_version_is_not_forgotten_for_the_backups_after_it_that_seem_older(
@@ -115,3 +115,13 @@ def test_a_date_means_a_backup_of_that_date_however_many_are_misdated(
     assert sysvault.find_snapshot(vault, f"desk@{first_day}").id == 1
     stage.backup("eq:41")
     assert sysvault.find_snapshot(vault, "desk@today").id == 6
+
+
+def test_forget_keeps_its_months_while_the_clock_is_behind_them_all(vault, stage, clock):
+    for month in range(1, 5):
+        clock(31 * month)
+        stage.backup("eq:41")
+    clock(0)
+    stage.backup("eq:41")
+    policy = sysvault.Policy(daily=1, monthly=24)
+    assert sysvault.forget(vault, keep=policy, dry_run=True).dropped == []

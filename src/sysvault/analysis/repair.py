@@ -167,8 +167,8 @@ class _Repairer:
             first = incomplete.indices[0]
             offset = max(0, self._stream.data.find(messages[first]))
             finding = self._stream.locate(incomplete.finding._replace(offset=offset))
-            for place in incomplete.indices:
-                messages[place] = b""
+            for index in incomplete.indices:
+                messages[index] = b""
             fixed = self._fix(incomplete.damage)
             if fixed is None:
                 self.result.left_out.append(finding)

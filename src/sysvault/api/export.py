@@ -264,10 +264,10 @@ class _DumpCollector:
     def _exported(self, item: Item, items: int = 1) -> ExportedDump:
         data = item.data
         if self._number:
-            generic_with_number = item_with_number(item, self._number)
-            if generic_with_number is None:
+            renumbered = item_with_number(item, self._number)
+            if renumbered is None:
                 self._not_renumbered.append(item.slot)
-            data = generic_with_number or data
+            data = renumbered or data
         return ExportedDump((item.slot, item.title), split_messages(data), items)
 
 

@@ -17,7 +17,7 @@ _SEQUENCE_CODES = (Code.MISSING_BLOCK, Code.DOUBLED_BLOCK, Code.BLOCK_ORDER)
 
 
 class Incomplete(NamedTuple):
-    """An item with such a fault. `indices` are the indices of the messages that it does have."""
+    """An item with such a fault. `indices` say which of the messages it does have."""
 
     damage: Damage
     indices: list[int]

@@ -79,7 +79,8 @@ def _save(vault: Vault, device: Device, recording: Recording, labels: Labels) ->
     moment = times.now()
     found.sort(key=lambda contents: contents.model == device.model)  # the tag goes on the last
     drafts = [_draft(device, contents, moment, labels) for contents in found]
-    drafts[-1] = replace(drafts[-1], seen=_seen_on(device, found))
+    if not recording.has_another_number:
+        drafts[-1] = replace(drafts[-1], seen=_seen_on(device, found))
     result = Capture(save_or_rescue(vault, drafts, labels), _findings(found), warnings)
     if isinstance(ending, KeyboardInterrupt):
         raise Interrupted(result)

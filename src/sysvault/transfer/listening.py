@@ -57,6 +57,7 @@ class PanelDumpRecorder:
         self._own: list[Event] = []
         self._unidentified: list[Damage] = []
         self._other: _OtherNumber | None = None
+        self.took_another_number = False
         self._ignored: set[str] = set()
         self.last_data: float | None = None  # by the port's clock
 
@@ -89,6 +90,7 @@ class PanelDumpRecorder:
             self._ignored.add(f"dumps with device number {other.number}")
         elif other:
             events = other.events + other.reader.flush()
+            self.took_another_number = True
             warnings.append(
                 f"The dump came with device number {other.number}, not {self._device.number}. "
                 "A panel dump uses the Tx channel; backup and restore need the Rx channel."
@@ -208,6 +210,7 @@ class Recording:
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # each a reason to think it incomplete
     blind_spot: str | None = None
+    has_another_number: bool = False  # then it may be another unit's dump
     ending: DeviceError | KeyboardInterrupt | None = None
 
 
@@ -270,6 +273,7 @@ class _Listener:
                 recording.doubts.append(doubt)
 
         recording.events, recording.warnings = self._recorder.finish()
+        recording.has_another_number = self._recorder.took_another_number
         recording.warnings += self._port.warnings()
         if self._port.has_lost_input():
             overflow = (

@@ -203,11 +203,15 @@ def unchanged(
     # Only a console's scenes and the parts of its mix have several ways to keep one setting.
     slots = profile.slots.values()
     ambiguous = {s.name for s in slots if s.kind.name == kind_of(MIX) or s.role is Role.PART}
-    in_doubt = [
-        (a, b)
-        for a, b in pairs
-        if b.slot in ambiguous and (not (a.gist and b.gist) or may_be_same(a.gist, b.gist))
-    ]
+    in_doubt = []
+    in_a_run = set()  # what follows one of these is compared with an earlier item
+    for old, new in pairs:
+        if new.slot not in ambiguous:
+            continue
+        if not (old.gist and new.gist) or may_be_same(old.gist, new.gist):
+            in_a_run.add(new)
+        if new in in_a_run or old in in_a_run:
+            in_doubt.append((old, new))
     items = load_items(vault, model, [span for pair in in_doubt for span in pair])
     same = set()
     first_of_run: dict[SlotSpan, SlotSpan] = {}

@@ -65,7 +65,8 @@ class Holding(NamedTuple):
         if entry.state is State.FAILED:
             return False
         is_unverified = self.doubted_by is not None and self.doubted_by.is_write
-        is_different = self.entry.state is not State.FAILED and not self.has(entry)
+        is_readable = self.entry.state is not State.FAILED
+        is_different = self.has_unknown_item or (is_readable and not self.has(entry))
         if snapshot.source != "import":  # the record has it, and goes on from there
             return is_unverified or is_different
         # The unit may never have held what a file has, so only a later write counts.
@@ -204,6 +205,8 @@ def _item_ids(
         item, was = holding.entry.item, old.slots.get(slot)
         if item and was and was.entry.item and was.entry.item.data == item.data:
             ids[slot] = was.item_id
+        elif was and holding.entry.state is State.FAILED:
+            ids[slot] = was.item_id  # it is damaged, and may yet be healed
         elif item:
             unsaved.entries[slot] = holding.entry
     if unsaved.entries:

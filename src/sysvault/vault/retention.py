@@ -201,15 +201,19 @@ def _chosen(backups: Sequence[Snapshot], policy: Policy) -> Iterator[tuple[Snaps
 
     corrected = corrected_times(backups)
     for rule, period_of in _PERIODS.items():
-        newest_by_period: dict[object, Snapshot] = {}
+        by_stated_time: dict[object, Snapshot] = {}
+        by_corrected_time: dict[object, Snapshot] = {}
         for backup in newest_first:
             # A day ends at the user's midnight, not UTC's.
+            by_stated_time.setdefault(period_of(in_local_zone(backup.time)), backup)
             period = period_of(in_local_zone(corrected.get(backup.id, backup.time)))
             # One whose date cannot be right may well have had a night of its own.
             is_undated = rule == "daily" and backup.id in corrected
-            newest_by_period.setdefault(backup if is_undated else period, backup)
+            by_corrected_time.setdefault(backup if is_undated else period, backup)
+        # Where the clock was wrong, nobody knows which times are true. So what either keeps stays.
         periods: int = getattr(policy, rule)
-        for backup in list(newest_by_period.values())[:periods]:
+        kept = [*by_stated_time.values()][:periods] + [*by_corrected_time.values()][:periods]
+        for backup in dict.fromkeys(kept):
             yield backup, rule
 
 

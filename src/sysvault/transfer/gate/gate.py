@@ -57,9 +57,7 @@ class Write(ABC):
     """
 
     sources: Sequence[str] = ()  # slots that the unit copies from, and that are read as well
-    tolerates_changes_in: Sequence[
-        str
-    ] = ()  # slots whose change since the plan does not stop the write
+    tolerates_changes_in: Sequence[str] = ()  # these may have changed since the plan
     is_repeatable = True
     is_as_is = False  # whether the user wants it sent though it is damaged
     pauses: Sequence[float] = ()  # a MIDI file's seconds between the messages

@@ -52,6 +52,11 @@ class Schedule:
 
     # Announced slots
 
+    @property
+    def announced_slots(self) -> set[str]:
+        """The slots that are still to be read after an announcement."""
+        return set(self._due_at)
+
     def take_due_slot(self) -> str | None:
         """Remove and return the announced slot that has been due longest, if any is due."""
         if not self._due_at:

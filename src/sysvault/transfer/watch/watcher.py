@@ -6,7 +6,7 @@ from datetime import timedelta
 from math import inf
 
 from sysvault import times
-from sysvault.errors import Absent
+from sysvault.errors import Absent, DeviceError
 from sysvault.midi.port import Port
 from sysvault.profiles.contents import Entry
 from sysvault.profiles.selection import abbreviate
@@ -57,8 +57,8 @@ class DeviceWatcher:
 
     def mark_away(self) -> None:
         """Note that the unit is out of reach. It needs a sweep, as anything may be stored now."""
-        if self._live and self._unsure:
-            self.recorder.add_unread(self._unsure)
+        if self._live and (unread := self._unsure | self.schedule.announced_slots):
+            self.recorder.add_unread(unread)
         self._live = None
         self.schedule.sweep_soon()
 
@@ -162,10 +162,13 @@ class DeviceWatcher:
         """Make a full reading of the announced slots that were silent, or came on a bad link."""
         assert self._live
         slots = [slot for slot in self._backed_up_slots if slot.name in self._unsure]
-        asked = set(self._unsure)
+        asked, self._unsure = self._unsure, set()  # one may be announced again meanwhile
         started = times.now()
-        reading = self._read(self._live, slots)
-        self._unsure -= asked
+        try:
+            reading = self._read(self._live, slots)
+        except DeviceError:
+            self._unsure |= asked
+            raise
         self.recorder.add_sweep(reading, started)
         self._report_failures("announced", reading)
 
