@@ -111,7 +111,11 @@ class _Replay:
         kind = "capture" if snapshot.source == "capture" else "sweep"
         by = None if is_first else self._observe(kind, snapshot.time, "complete", None, snapshot.id)
         for slot, state, item_id, fingerprint in self._entries(snapshot):
-            if state == "silent" and not snapshot.complete:  # emptied, or its answer was lost
+            if kind == "capture":  # it may have come from another unit, so it only casts doubt
+                held = self._held.get(slot)
+                if held and state != "failed" and held["fingerprint"] != fingerprint:
+                    self._doubt(slot, by)
+            elif state == "silent" and not snapshot.complete:  # emptied, or its answer was lost
                 if self._held.get(slot, {}).get("state") == "filled":
                     self._doubt(slot, by)
             elif state != "failed":

@@ -79,7 +79,7 @@ def test_a_slot_that_an_old_restore_filled_from_a_file_still_differs(vault):
     assert [change.slot for change in sysvault.differences(vault, found)] == ["scene:1"]
 
 
-def test_an_old_capture_after_the_last_backup_counts_in_the_verdict(vault):
+def test_an_old_capture_that_differs_from_the_last_backup_casts_doubt(vault):
     shutil.copy(FIXTURES / "vaults" / "format-0002.db", "vault.db")
     ((series, backup),) = sql(
         "SELECT series_id, snapshots.id FROM snapshots JOIN series ON series.id = series_id "
@@ -92,7 +92,7 @@ def test_an_old_capture_after_the_last_backup_counts_in_the_verdict(vault):
     )
     sql("INSERT INTO entries VALUES (99, 99, 'scene:current', NULL, 0, 'empty', NULL)")
     sysvault.tag(vault, backup, "good")
-    assert sysvault.status(vault, "01v")[0].comparisons[0].differing == ("scene:current",)
+    assert sysvault.status(vault, "01v")[0].comparisons[0].unknown == ("scene:2", "scene:current")
 
 
 @pytest.mark.parametrize("revision", REVISIONS[:2])

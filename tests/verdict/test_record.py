@@ -370,3 +370,12 @@ def test_a_damaged_copy_of_what_was_restored_never_comes_to_differ(vault, stage)
     with pytest.raises(sysvault.DeviceError):
         stage.check()
     assert sysvault.status(vault)[0].known_good.differing == ()
+
+
+def test_a_store_that_was_read_and_changed_nothing_casts_no_doubt(vault, desk):
+    start = desk.now()
+    desk.at(start + 100, desk.store, "scene:12", "Guest")
+    desk.at(start + 110, desk.store, "scene:12", "Guest")
+    desk.at(start + 111.5, setattr, desk, "spoil", unplug)
+    desk.watch(120)
+    assert sysvault.status(vault)[0].known_good.unknown == ()

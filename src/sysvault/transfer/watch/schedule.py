@@ -54,8 +54,8 @@ class Schedule:
 
     @property
     def announced_slots(self) -> set[str]:
-        """The slots that are still to be read after an announcement."""
-        return set(self._due_at)
+        """The slots that have not been read at all since they were announced."""
+        return set(self._due_at) - self._rechecked
 
     def take_due_slot(self) -> str | None:
         """Remove and return the announced slot that has been due longest, if any is due."""
