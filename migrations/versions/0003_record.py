@@ -1,6 +1,8 @@
-"""One record of what each unit holds, what an undo takes back, and what was forgotten."""
+"""One record of what each unit holds, what an undo takes back, and identities for merging."""
 
+import os
 from collections.abc import Iterator
+from hashlib import sha256
 from typing import Any
 
 import sqlalchemy as sa
@@ -24,7 +26,6 @@ def upgrade() -> None:
         sa.Column("field", sa.Text, primary_key=True),
         sqlite_with_rowid=False,
     )
-    op.create_table("forgotten", sa.Column("digest", sa.Integer, primary_key=True))
     op.add_column("items", sa.Column("gist", sa.LargeBinary))
     op.create_table(
         "definitions",
@@ -57,7 +58,10 @@ def upgrade() -> None:
     )
     op.create_index("ix_holdings_item_id", "holdings", ["item_id"])
 
+    _create_tables_for_merging()
+
     connection = op.get_bind()
+    _give_identities(connection)
     connection.exec_driver_sql(
         "INSERT INTO observations (device_id, kind, time, outcome, detail) "
         "SELECT device_id, 'backup', time, outcome, detail FROM attempts "
@@ -67,6 +71,72 @@ def upgrade() -> None:
         _Replay(connection, device_id).run()
     for table in ("attempts", "restored_slots", "restores"):
         op.drop_table(table)
+
+
+def _create_tables_for_merging() -> None:
+    def identity() -> sa.Column[bytes]:
+        return sa.Column("identity", sa.LargeBinary, primary_key=True)
+
+    op.add_column("snapshots", sa.Column("rank", sa.Integer))
+    op.add_column("snapshots", sa.Column("salvaged", sa.Boolean))
+    op.add_column("tags", sa.Column("first_name", sa.Text))
+    op.create_table("vault_identity", identity(), sqlite_with_rowid=False)
+    op.create_table(
+        "device_identities", identity(), _owner("device_id", "devices"), sqlite_with_rowid=False
+    )
+    op.create_table(
+        "snapshot_identities",
+        identity(),
+        sa.Column("snapshot_id", sa.Integer, sa.ForeignKey("snapshots.id", ondelete="SET NULL")),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("ix_snapshot_identities_snapshot_id", "snapshot_identities", ["snapshot_id"])
+    op.create_table(
+        "earlier_notes",
+        _owner("snapshot_id", "snapshots", primary_key=True),
+        sa.Column("digest", sa.LargeBinary, primary_key=True),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "earlier_tags",
+        _owner("snapshot_id", "snapshots", primary_key=True),
+        sa.Column("name", sa.Text, primary_key=True),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "copies",
+        _owner("device_id", "devices", primary_key=True),
+        sa.Column("path", sa.Text, nullable=False),
+        sa.Column("mount", sa.Text),
+        sa.Column("copied_at", sa.Text),
+        sa.Column("problem", sa.Text),
+    )
+
+
+def _give_identities(connection: sa.Connection) -> None:
+    """Derive each identity from what never changes, so that two copies of a vault get the same."""
+
+    def derived(*facts: object) -> bytes:
+        return sha256(ascii(facts).encode()).digest()[:16]
+
+    rows = connection.exec_driver_sql(
+        "SELECT snapshots.id, digest, origin, note, device_id "
+        "FROM snapshots LEFT JOIN series ON series.id = series_id ORDER BY snapshots.id"
+    ).all()
+    identities = [(derived("snapshot", *row), row.id) for row in rows]
+    if identities:
+        connection.exec_driver_sql("INSERT INTO snapshot_identities VALUES (?, ?)", identities)
+    vault = derived("vault", *rows[0]) if rows else os.urandom(16)
+    connection.exec_driver_sql("INSERT INTO vault_identity VALUES (?)", (vault,))
+
+    # A device's first attempt outlasts every `forget`, which its first snapshot may not.
+    first = {row.device_id: tuple(row) for row in reversed(rows)}
+    attempts = connection.exec_driver_sql("SELECT device_id, time FROM attempts ORDER BY id DESC")
+    first |= {row.device_id: tuple(row) for row in attempts}
+    for (device_id,) in connection.exec_driver_sql("SELECT id FROM devices").all():
+        device = derived("device", *first[device_id]) if device_id in first else os.urandom(16)
+        insert = "INSERT INTO device_identities VALUES (?, ?)"
+        connection.exec_driver_sql(insert, (device, device_id))
 
 
 class _Replay:

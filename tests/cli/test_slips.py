@@ -66,7 +66,7 @@ def test_an_exact_tag_wins_and_a_new_near_twin_is_refused(cli):
     assert cli("show", "01v96@übung", "--json").json["snapshot"]["id"] == 1
     for twin in ("übung", "U\u0308bung"):
         assert "too similar" in cli("tag", "2", twin, "--force", code=2).err
-    sql("INSERT INTO tags VALUES (1, 'übung', 2)")  # as the first release allowed
+    sql("INSERT INTO tags VALUES (1, 'übung', 2, NULL)")  # as the first release allowed
     found = [
         cli("show", f"01v96@{tag}", "--json").json["snapshot"]["id"] for tag in ("Übung", "übung")
     ]

@@ -176,7 +176,7 @@ def test_an_incomplete_tagged_snapshot_is_never_the_same(vault, said, failed, ex
     contents = read_contents(vault, Stage(vault, "01v96").backup().snapshot)
     contents.entries |= dict.fromkeys(failed, Entry(State.FAILED))
     save(vault, [SnapshotDraft("desk", "import", times.now(), contents, complete=False)])
-    sql("INSERT INTO tags VALUES (1, 'good', 2)")
+    sql("INSERT INTO tags VALUES (1, 'good', 2, NULL)")
     text = said()
     assert "snapshot 2 is incomplete: what it lacks was not compared" in text
     assert "the same" not in text

@@ -27,7 +27,7 @@ from sysvault.shell import command_line
 from sysvault.sysex.findings import Finding
 from sysvault.times import in_local_zone
 from sysvault.transfer.progress import OnProgress, ignore_progress
-from sysvault.vault.database import Vault
+from sysvault.vault.database import Vault, writing
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.records import Device, Snapshot
 from sysvault.vault.save import save_imports
@@ -294,7 +294,9 @@ def _drafts(source: Source, found: list[Contents], options: _Options) -> list[Sn
 
 
 def _save(vault: Vault, pending: list[_Pending], tag: str | None, force: bool) -> None:
-    saved = save_imports(vault, [entry.draft for entry in pending], tag=tag, force=force)
+    with writing(vault) as connection:
+        drafts = [entry.draft for entry in pending]
+        saved = save_imports(connection, drafts, tag=tag, force=force)
     # A file counts as already imported only if none of its snapshots is new.
     for entry in pending:
         entry.file.already_imported = True

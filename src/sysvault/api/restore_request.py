@@ -31,8 +31,8 @@ from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.history import History
 from sysvault.vault.observations import known_holdings
-from sysvault.vault.overwritten import SlotOrValue, overwritten_after
-from sysvault.vault.records import Device, Snapshot
+from sysvault.vault.overwritten import overwritten_after
+from sysvault.vault.records import Device, SlotOrValue, Snapshot
 
 _UNREAD_BANK = (
     "Without reading the unit, the rest of that bank is unknown. Send it whole, or build it in a "

@@ -19,6 +19,7 @@ _READINGS = {
     "capture": "a capture",
     "sweep": "a sweep of the watcher",
     "check": "a check",
+    "merge": "a snapshot from another vault",
 }
 _WRITES = {"restore": "{} was restored", "recall": "{} was recalled", "store": "{} was stored"}
 

@@ -1,7 +1,9 @@
 """What can be wrong or odd in some bytes. The codes are stable; docs/findings.md explains each."""
 
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from enum import StrEnum
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 Severity = Literal["error", "warning", "note"]
 
@@ -42,6 +44,7 @@ class Code(StrEnum):
     EMPTY_FILE = "empty-file"
     NOT_SYSEX = "not-sysex"
     UNREADABLE = "unreadable"
+    MANIFEST = "manifest"
 
 
 class Finding(NamedTuple):
@@ -76,6 +79,15 @@ class Finding(NamedTuple):
             "expected": self.expected,
             "found": self.found,
         }
+
+
+def findings_from(forms: Iterable[Mapping[str, Any]]) -> tuple[Finding, ...]:
+    """Turn JSON forms back into findings. One that this release cannot read is left out."""
+    findings = []
+    for form in forms:
+        with suppress(ValueError, TypeError, KeyError):
+            findings.append(Finding(**{**form, "code": Code(form["code"])}))
+    return tuple(findings)
 
 
 def warning(code: Code, message: str, offset: int = 0, slot: str | None = None) -> Finding:

@@ -13,6 +13,7 @@ from urllib.parse import quote
 import sqlalchemy as sa
 
 from sysvault.errors import UsageError, VaultError
+from sysvault.shell import command_line
 
 DURABLE = (
     # A commit is the deletion of the journal. Only EXTRA syncs the folder after that; with less, a
@@ -59,12 +60,22 @@ def open_file(path: Path, busy_timeout: float) -> sqlite3.Connection:
     return connection
 
 
-def open_untouched(path: Path) -> sqlite3.Connection:
+def open_untouched(path: Path, busy_timeout: float) -> sqlite3.Connection:
     """Open a database so that SQLite writes nothing to it, and makes no file beside it."""
     name = quote(os.fsencode(os.path.realpath(path)))
-    connection = sqlite3.connect(f"file:{name}?mode=ro&immutable=1", isolation_level=None, uri=True)
+    # Only with its locks can a file be read while another program writes it. But if that program
+    # has switched it to a write-ahead log, taking a lock makes side files.
+    is_in_use = bool(existing_side_files(path))
+    immutable = "&immutable=1" if _has_a_log(path) and not is_in_use else ""
+    uri = f"file:{name}?mode=ro{immutable}"
+    connection = sqlite3.connect(uri, busy_timeout, isolation_level=None, uri=True)
     connection.text_factory = _decode
     return connection
+
+
+def _has_a_log(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(20)[18:] == b"\2\2"  # the header's write and read versions
 
 
 def _decode(text: bytes) -> str:
@@ -121,7 +132,10 @@ class MemoryCopy:
 
 def _stamp(path: Path) -> tuple[int, ...]:
     # SQLite's own change counter is in the file, and closing a file drops this process's locks.
-    status = path.stat()
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return ()
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
@@ -158,6 +172,9 @@ def explained(path: Path) -> Iterator[None]:
     except (sa.exc.DBAPIError, sqlite3.Error, UnicodeDecodeError) as error:
         explanation = _EXPLANATIONS.get(_code(error), _DAMAGED)
         reason = unwrapped(error)
+        if getattr(reason, "sqlite_errorname", "") == "SQLITE_READONLY_ROLLBACK":
+            check = command_line("--vault", str(path), "check")
+            explanation = f"was cut off in mid-write. To take that write back, run `{check}`"
         raise VaultError(f"The vault {path} {explanation}. (SQLite: {reason})") from error
     except OSError as error:
         raise VaultError(f"The vault {path} cannot be used: {error.strerror}.") from error

@@ -51,8 +51,7 @@ def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> 
             )
         if force and os.path.lexists(target):
             # It is the copy that takes the target's place, and the vault may have moved on.
-            with reading(Vault(draft)) as connection:
-                reason = reason_to_keep(target, connection)
+            reason = reason_to_keep(target, Vault(draft))
             new.if_exists = IfExists.KEEP if reason else IfExists.REPLACE
         refuse_side_files(target)  # a program may have begun to write there since
     if new.kept:

@@ -17,6 +17,7 @@ from sysvault.vault.connections import (
     existing_side_files,
     explained,
     open_file,
+    open_untouched,
     set_pragmas,
     side_files,
 )
@@ -54,6 +55,7 @@ class Vault:
         # The path is not part of the URL, where a ? or a % in it would have a meaning.
         self._engine = sa.create_engine("sqlite://", creator=self._open, poolclass=sa.NullPool)
         self._migrated: MemoryCopy | None = None  # of an older format that cannot be written
+        self._stand_in: MemoryCopy | None = None  # used in place of the file; see `stand_in_for`
 
     def __repr__(self) -> str:
         return f"Vault({str(self.path)!r})"
@@ -69,6 +71,10 @@ def reading(vault: Vault) -> Iterator[sa.Connection]:
     One of an older format is upgraded or, if it cannot be written, read through a migrated copy.
     """
     with explained(vault.path):
+        if vault._stand_in:
+            with vault._stand_in.connect() as connection:
+                yield connection
+            return
         if exists(vault):
             with vault._engine.connect() as connection:
                 revision = formats.begin(vault.path, connection, "DEFERRED")
@@ -92,19 +98,49 @@ def writing(vault: Vault) -> Iterator[sa.Connection]:
     """Open the vault for one transaction: all of it is on the disk when the block ends, or none."""
     if vault.read_only:
         raise VaultError(f"{vault.path} was opened for reading only.")
-    with explained(vault.path):
-        if not exists(vault):
-            _make_file(vault.path)
-        with vault._engine.connect() as connection:
-            revision = formats.begin(vault.path, connection, "DEFERRED")
-            if not formats.is_current(revision):
-                formats.upgrade(vault.path, connection)
-            connection.rollback()
-            set_pragmas(connection, FOR_WRITING)
-            # SQLite waits for another writer only if the lock is asked for before the first read.
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+    with explained(vault.path), _connected_to_write(vault) as connection:
+        set_pragmas(connection, FOR_WRITING)
+        # SQLite waits for another writer only if the lock is asked for before the first read.
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+        yield connection
+        connection.commit()
+
+
+@contextmanager
+def _connected_to_write(vault: Vault) -> Iterator[sa.Connection]:
+    """Connect to the vault, which is first created or upgraded if need be."""
+    if vault._stand_in:
+        with vault._stand_in.connect() as connection:
             yield connection
-            connection.commit()
+        return
+    if not exists(vault):
+        _make_file(vault.path)
+    with vault._engine.connect() as connection:
+        revision = formats.begin(vault.path, connection, "DEFERRED")
+        if not formats.is_current(revision):
+            formats.upgrade(vault.path, connection)
+        connection.rollback()
+        yield connection
+
+
+def stand_in_for(vault: Vault, *, untouched: bool = False) -> Vault:
+    """Return a copy of a vault in memory, in the current format. Changes to it are not saved.
+
+    The file is not upgraded. But a transaction that a crash has left in it is taken back, as at
+    any opening, unless it is to stay `untouched`: then this raises VaultError.
+    """
+
+    def open_source() -> sqlite3.Connection:
+        if not exists(vault):
+            return open_file(Path(":memory:"), 0)
+        return open_untouched(vault.path, vault._busy_timeout) if untouched else vault._open()
+
+    stand_in = Vault(vault.path)
+    engine = sa.create_engine("sqlite://", creator=open_source, poolclass=sa.NullPool)
+    with explained(vault.path), engine.connect() as source:
+        revision = formats.begin(vault.path, source, "DEFERRED")
+        stand_in._stand_in = formats.copy_in_memory(vault.path, source, revision)
+    return stand_in
 
 
 def exists(vault: Vault) -> bool:
@@ -161,11 +197,12 @@ def _reading_older(vault: Vault, connection: sa.Connection) -> Iterator[sa.Conne
     copy = vault._migrated
     if copy is None or not copy.is_current():
         is_upgraded = formats.upgrade_if_writable(vault.path, connection)
-        formats.begin(vault.path, connection, "DEFERRED")  # the attempt ended the last transaction
+        # The attempt ended the last transaction.
+        revision = formats.begin(vault.path, connection, "DEFERRED")
         if is_upgraded:
             yield connection
             return
-        copy = formats.migrated_copy(vault.path, connection)
+        copy = formats.copy_in_memory(vault.path, connection, revision)
         vault._migrated = copy
     connection.rollback()  # the file is not read any further, so nobody need wait for it
     with copy.connect() as migrated:

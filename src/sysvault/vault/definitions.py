@@ -60,11 +60,18 @@ def keep_definition(connection: sa.Connection, device_id: int, model: str, since
         _put(connection, device_id, since, text)
 
 
-def give_up_definition(connection: sa.Connection, device_id: int) -> None:
-    """Let new snapshots be read by the built-in definition. The older ones keep their own."""
+def set_definition(connection: sa.Connection, device_id: int, text: str | None) -> None:
+    """Let new snapshots be read by this text, or by the built-in definition if it is None.
+
+    The older ones keep their own.
+    """
     newest = connection.scalar(sa.select(sa.func.max(snapshots.c.id))) or 0
-    last_change = sa.select(sa.func.max(definitions.c.since)).filter_by(device_id=device_id)
-    _put(connection, device_id, max(newest, connection.scalar(last_change) or 0) + 1, "")
+    own = definitions.c.device_id == device_id
+    # A later row serves only forgotten snapshots, and must not come into force again.
+    connection.execute(definitions.delete().where(own, definitions.c.since > newest))
+    if connection.execute(sa.select(definitions.c.since).where(own)).first() is None:
+        _put(connection, device_id, 0, "")  # or the new text would serve the older ones too
+    _put(connection, device_id, newest + 1, text or "")
 
 
 def _put(connection: sa.Connection, device_id: int, since: int, text: str) -> None:

@@ -1,6 +1,7 @@
 """The user's devices."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple, TypedDict, Unpack
 
 import sqlalchemy as sa
@@ -12,7 +13,7 @@ from sysvault.profiles.registry import KeptModel, is_known, own_text_of, profile
 from sysvault.shell import command_line
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
-from sysvault.vault.definitions import KeptDefinitions, give_up_definition
+from sysvault.vault.definitions import KeptDefinitions, set_definition
 from sysvault.vault.records import Device
 
 _COLUMNS = tables.declared_columns(tables.devices, *Device._fields)
@@ -120,7 +121,7 @@ def _go_back_to_built_in(connection: sa.Connection, device_id: int, device: Devi
     if not is_known(model):
         raise UsageError(f'sysvault has no built-in model "{model}".')
     if KeptDefinitions(connection).text_at(device.name):
-        give_up_definition(connection, device_id)
+        set_definition(connection, device_id, None)
 
 
 def all_devices(connection: sa.Connection) -> list[Device]:
@@ -170,9 +171,21 @@ def about_definition(vault: Vault, device: Device) -> str | None:
     )
 
 
-def insert_device(connection: sa.Connection, device: Device) -> None:
+def insert_device(
+    connection: sa.Connection, device: Device, identities: Iterable[bytes] = ()
+) -> int:
+    """Add a device, with a new identity unless it brings its own. Returns its row's id."""
     _refuse_taken(connection, device.name)
-    connection.execute(tables.devices.insert().values(device._asdict()))
+    device_id: int = connection.execute(tables.devices.insert().values(device._asdict())).lastrowid
+    add_identities(connection, device_id, identities or [tables.new_identity()])
+    return device_id
+
+
+def add_identities(connection: sa.Connection, device_id: int, identities: Iterable[bytes]) -> None:
+    """Give a device further identities, except for those that another device has."""
+    rows = [{"identity": identity, "device_id": device_id} for identity in identities]
+    if rows:
+        connection.execute(tables.device_identities.insert().prefix_with("OR IGNORE"), rows)
 
 
 def _refuse_taken(connection: sa.Connection, name: str) -> None:
@@ -193,8 +206,22 @@ def _configured(device: Device, settings: DeviceSettings) -> Device:
     return device._replace(number=device.profile.format.panel_number(device.number))
 
 
+def made_usable(device: Device) -> Device:
+    """Replace whatever cannot be used in a device that comes from another vault or an archive."""
+    changes: dict[str, Any] = {} if _is_a_name(device.name) else {"name": "merged"}
+    for setting, low, high, _ in _LIMITS:
+        value = getattr(device, setting)
+        if value is not None and not low <= value <= high:
+            changes[setting] = None
+    return device._replace(**changes)
+
+
+def _is_a_name(name: str) -> bool:
+    return bool(_NAME.fullmatch(name)) and not name.isdecimal()
+
+
 def _refuse_unusable(device: Device) -> None:
-    if not _NAME.fullmatch(device.name) or device.name.isdecimal():
+    if not _is_a_name(device.name):
         raise UsageError(
             f'"{device.name}" cannot name a device. Use letters, digits, dots and dashes, '
             "and not digits alone, which would mean a snapshot."

@@ -12,6 +12,7 @@ from sysvault.profiles.items import Item
 from sysvault.profiles.likeness import gist
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.slots import kind_of
+from sysvault.vault.portable import Changes, SlotState
 from sysvault.vault.tables import as_declared, snapshots
 
 DIGEST_MODULUS = 2**63  # so that a digest fits SQLite's signed integers
@@ -52,14 +53,37 @@ def entry_digest(slot: str, position: int, state: str, item_hash: bytes | None) 
     return _digest(data)
 
 
-def tag_digest(snapshot_digest: int, name: str) -> int:
-    """Return a digest of one tag on one snapshot, whatever the tag's case."""
-    return _digest(f"{snapshot_digest} {name.casefold()}".encode()) % DIGEST_MODULUS
-
-
 def digest_of_entries(digest: int, time: str, complete: bool) -> int:
     """Return what the digests of a snapshot's entries must add up to."""
     return (digest - head_digest(time, complete)) % DIGEST_MODULUS
+
+
+class SlotTotals:
+    """Follows the slots of one series from snapshot to snapshot, at the cost of what changes.
+
+    `digest` is the sum for the present slots, and `filled` counts those that have an item.
+    """
+
+    def __init__(self) -> None:
+        self._slots: dict[str, SlotState] = {}
+        self.digest = 0
+        self.filled = 0
+
+    def apply(self, changes: Changes) -> Changes:
+        """Go on to the next snapshot. Returns those of the `changes` that did change something."""
+        real = {slot: new for slot, new in changes.items() if new != self._slots.get(slot)}
+        for slot, new in real.items():
+            if old := self._slots.pop(slot, None):
+                self._count(slot, old, -1)
+            if new:
+                self._slots[slot] = new
+                self._count(slot, new, +1)
+        return real
+
+    def _count(self, slot: str, state: SlotState, sign: int) -> None:
+        digest = entry_digest(slot, state.position, state.state, state.item)
+        self.digest = (self.digest + sign * digest) % DIGEST_MODULUS
+        self.filled += sign * (state.item is not None)
 
 
 def _digest(data: bytes) -> int:

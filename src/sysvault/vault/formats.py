@@ -20,7 +20,14 @@ from sysvault.vault.connections import (
     write_copy,
 )
 from sysvault.vault.item_writer import add_missing_gists
-from sysvault.vault.tables import APPLICATION_ID, REVISIONS, alembic_version, metadata
+from sysvault.vault.tables import (
+    APPLICATION_ID,
+    REVISIONS,
+    alembic_version,
+    metadata,
+    new_identity,
+    vault_identity,
+)
 
 # Items are 40 to 4,000 bytes. In SQLite's usual 4 KB pages, each could waste up to half a page.
 PAGE_SIZE = 512
@@ -91,12 +98,15 @@ def upgrade_if_writable(path: Path, connection: sa.Connection) -> bool:
     return True
 
 
-def migrated_copy(path: Path, source: sa.Connection) -> MemoryCopy:
-    """Copy a vault of an older format into memory, and migrate the copy."""
+def copy_in_memory(path: Path, source: sa.Connection, revision: str | None) -> MemoryCopy:
+    """Copy the vault that `source` is reading into memory, and bring that to the current format."""
     copy = MemoryCopy(path, driver_of(source))
     with copy.connect() as connection:
         connection.exec_driver_sql("BEGIN")
-        _migrate(path, connection)
+        if revision is None:
+            _create(connection)
+        elif not is_current(revision):
+            _migrate(path, connection)
         connection.commit()
     return copy
 
@@ -105,6 +115,7 @@ def _create(connection: sa.Connection) -> None:
     """Create the tables without loading Alembic. A test proves that migrations give the same."""
     metadata.create_all(connection, checkfirst=False)
     connection.execute(alembic_version.insert(), {"version_num": REVISIONS[-1]})
+    connection.execute(vault_identity.insert(), {"identity": new_identity()})
     connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
 
 

@@ -1,7 +1,7 @@
-"""Heals an item whose saved hash is damaged, when the same bytes arrive again.
+"""Heals a damaged item when the same bytes arrive again.
 
-Its row cannot be found by its hash, so it is found by its fingerprint. The hash is on the disk
-twice, in the row and in SQLite's index, and either can be damaged.
+A row whose hash is damaged cannot be found by it, so it is found by its fingerprint. The hash is on
+the disk twice, in the row and in SQLite's index, and either can be damaged.
 """
 
 from collections import defaultdict
@@ -102,3 +102,20 @@ class Healer:
         except sa.exc.IntegrityError:
             return False
         return True
+
+
+def heal_from(connection: sa.Connection, sound: Mapping[bytes, bytes]) -> int:
+    """Replace the bytes of each damaged item that `sound` has under its hash, and count those."""
+    rows = [
+        {"damaged": item_id, "data": sound[saved_hash]}
+        for item_id, saved_hash, data in connection.execute(ITEMS_WITH_HASHES)
+        if sound.get(saved_hash, data) != data
+    ]
+    if rows:
+        connection.execute(items.update().where(items.c.id == sa.bindparam("damaged")), rows)
+    return len(rows)
+
+
+def sound_items(connection: sa.Connection) -> dict[bytes, bytes]:
+    """Return the bytes of every item, by the hash that they really have."""
+    return {sha256(data).digest(): data for _, _, data in connection.execute(ITEMS_WITH_HASHES)}

@@ -20,8 +20,8 @@ from sysvault.vault.database import Vault, reading
 from sysvault.vault.definitions import KeptDefinitions
 from sysvault.vault.devices import find_device
 from sysvault.vault.digests import fingerprint
-from sysvault.vault.records import Snapshot, complete_backup_before
-from sysvault.vault.snapshots import from_complete_backup, list_where, saved_item
+from sysvault.vault.records import Snapshot, complete_backup_before, saved_item
+from sysvault.vault.snapshots import from_complete_backup, list_where
 from sysvault.vault.tables import (
     ITEMS_WITH_HASHES,
     LAST_ID,
@@ -81,9 +81,9 @@ class History:
             if until:
                 conditions.append(tables.snapshots.c.time <= until)
             self.snapshots = list_where(connection, device_id, *conditions)
-            self._series_of = _series_ids(connection, device_id, self.snapshots)
+            self._series_of = series_ids(connection, device_id, self.snapshots)
             ids = min(self._series_of, default=0), max(self._series_of, default=0)
-            self.spans = _read_spans(connection, device_id, slot, *ids)
+            self.spans = read_spans(connection, device_id, slot, *ids)
             kept = KeptDefinitions(connection)
         name, model = self.device.name, self.device.model
         if kept.has_any(name):
@@ -98,13 +98,13 @@ class History:
 
         A step costs what has changed, whichever series the snapshot before it belongs to.
         """
-        cursors = self._cursors()
+        cursors = cursors_for(self.spans)
         latest: dict[str, SlotSpan] = {}  # by slot
         for snapshot in self.snapshots:
             cursor = cursors[self._series_of[snapshot.id]]
             changed = []
-            for span in cursor.move_to(snapshot.id):
-                if _differs(span, latest.get(span.slot)):
+            for span in cursor.move_to(snapshot.id).values():
+                if span and _differs(span, latest.get(span.slot)):
                     latest[span.slot] = span
                     changed.append(span)
 
@@ -157,15 +157,6 @@ class History:
             ranks = ranks_in[span.series_id][start:stop]
             if ranks:
                 yield span, self.snapshots[max(ranks)]
-
-    def _cursors(self) -> dict[int, "_Cursor"]:
-        """Make a cursor for each series, by its id."""
-        spans_in: dict[int, list[SlotSpan]] = {}
-        for snapshot in self.snapshots:  # a series needs a cursor even if it has no spans
-            spans_in[self._series_of[snapshot.id]] = []
-        for span in self.spans:
-            spans_in.setdefault(span.series_id, []).append(span)
-        return {series_id: _Cursor(spans) for series_id, spans in spans_in.items()}
 
 
 def load_items(vault: Vault, model: str, spans: Iterable[SlotSpan]) -> dict[SlotSpan, Item]:
@@ -249,7 +240,7 @@ def _may_have(device_id: int, slot: str) -> sa.ColumnElement[bool]:
     return sa.or_(series.c.source != "watch", tables.snapshots.c.id.in_(having_it))
 
 
-def _series_ids(
+def series_ids(
     connection: sa.Connection, device_id: int, snapshots: list[Snapshot]
 ) -> dict[int, int]:
     """Return each snapshot's series, by id. A device has one for each source, whole and partial."""
@@ -259,9 +250,10 @@ def _series_ids(
     return {snapshot.id: ids[snapshot.source, snapshot.partial] for snapshot in snapshots}
 
 
-def _read_spans(
+def read_spans(
     connection: sa.Connection, device_id: int, slot: str | None, first_id: int, last_id: int
 ) -> list[SlotSpan]:
+    """Read a device's spans that touch a range of snapshot ids, of one slot or of all."""
     own_series = sa.select(series.c.id).filter_by(device_id=device_id)
     query = (
         sa.select(
@@ -296,7 +288,7 @@ class _Edge(NamedTuple):
     slot: str
 
 
-class _Cursor:
+class Cursor:
     """A place in one series. `overtaken` are slots that other series have changed meanwhile."""
 
     def __init__(self, spans: list[SlotSpan]) -> None:
@@ -310,8 +302,8 @@ class _Cursor:
             self._edges.append(_Edge(span.until, span.slot))
         self._edges.sort()
 
-    def move_to(self, snapshot_id: int) -> list[SlotSpan]:
-        """Move to a snapshot. Returns its spans of the slots that may have changed on the way."""
+    def move_to(self, snapshot_id: int) -> dict[str, SlotSpan | None]:
+        """Move to a snapshot. Returns its span, if any, of each slot that may have changed."""
         passed = bisect_right(self._edges, snapshot_id, key=attrgetter("snapshot_id"))
         # Ids follow the order of saving, so a backdated import makes the cursor jump either way.
         start, stop = sorted((self._edges_passed, passed))
@@ -322,14 +314,19 @@ class _Cursor:
         self._edges_passed = passed
         self.overtaken = set()
 
-        current = []
+        current: dict[str, SlotSpan | None] = dict.fromkeys(slots)
         for slot in slots:
             spans = self._by_slot.get(slot, [])
             begun = bisect_right(spans, snapshot_id, key=attrgetter("since"))
-            if not begun:
-                continue
             # A slot's spans never overlap, so only the last to begin can have the snapshot.
-            span = spans[begun - 1]
-            if span.until > snapshot_id:
-                current.append(span)
+            if begun and spans[begun - 1].until > snapshot_id:
+                current[slot] = spans[begun - 1]
         return current
+
+
+def cursors_for(spans: Iterable[SlotSpan]) -> defaultdict[int, Cursor]:
+    """Make a cursor for each series, by its id. A series may have no spans at all."""
+    spans_in: defaultdict[int, list[SlotSpan]] = defaultdict(list)
+    for span in spans:
+        spans_in[span.series_id].append(span)
+    return defaultdict(lambda: Cursor([]), {key: Cursor(own) for key, own in spans_in.items()})

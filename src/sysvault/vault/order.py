@@ -4,7 +4,7 @@ A small computer beside a desk often has no clock battery, so the time of a back
 """
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
@@ -21,7 +21,7 @@ def in_order(by_time: list[Snapshot]) -> list[Snapshot]:
     corrected = corrected_times(by_time)
     if not corrected:
         return by_time
-    return sorted(by_time, key=lambda found: (corrected.get(found.id, found.time), found.id))
+    return sorted(by_time, key=lambda found: (corrected.get(found.id, found.time), found.place))
 
 
 def corrected_times(snapshots: Sequence[Snapshot]) -> dict[int, datetime]:
@@ -33,7 +33,7 @@ def corrected_times(snapshots: Sequence[Snapshot]) -> dict[int, datetime]:
 
     corrected = {}
     for history in own.values():
-        history.sort(key=attrgetter("id"))
+        history.sort(key=attrgetter("place"))
         if all(earlier.time <= later.time for earlier, later in pairwise(history)):
             continue
         # However many of them agree, times that are plainly wrong have no vote.
@@ -46,6 +46,34 @@ def corrected_times(snapshots: Sequence[Snapshot]) -> dict[int, datetime]:
             else:
                 corrected[snapshot.id] = time
     return corrected
+
+
+def interleave(ours: Sequence[Snapshot], theirs: Sequence[Snapshot]) -> list[Snapshot]:
+    """Join two orders of one device's snapshots, some of which may be in both.
+
+    Each order is kept, whatever the times say, and ours wins where they disagree. The times decide
+    only between a snapshot that they lack and one that we lack.
+    """
+    shared = {found.id for found in ours} & {found.id for found in theirs}
+    corrected = corrected_times(_as_ordered(theirs)) | corrected_times(ours)
+
+    def time_of(snapshot: Snapshot) -> datetime:
+        return corrected.get(snapshot.id, snapshot.time)
+
+    waiting = deque({found.id: found for found in theirs}.values())
+    joined: dict[int, Snapshot] = {}
+    for own in ours:
+        while waiting and (waiting[0].id in joined or waiting[0].id not in shared):
+            other = waiting[0]
+            if other.id not in joined and own.id not in shared and time_of(own) <= time_of(other):
+                break
+            joined.setdefault(other.id, waiting.popleft())
+        joined[own.id] = own
+    return [*joined.values(), *(other for other in waiting if other.id not in joined)]
+
+
+def _as_ordered(snapshots: Sequence[Snapshot]) -> list[Snapshot]:
+    return [snapshot._replace(rank=place) for place, snapshot in enumerate(snapshots, 1)]
 
 
 def _is_possible(time: datetime) -> bool:

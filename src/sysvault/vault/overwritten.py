@@ -1,32 +1,27 @@
 """What was overwritten after a safety snapshot was saved, and so what its undo takes back."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from sysvault.vault.database import Vault, reading, writing
+from sysvault.vault.records import SlotOrValue
 from sysvault.vault.tables import declared_columns, overwritten, snapshots
-
-
-class SlotOrValue(NamedTuple):
-    """A whole slot or, with a `channel` and a `field`, one value of a mix."""
-
-    slot: str
-    channel: str = ""
-    field: str = ""
 
 
 def set_overwritten(vault: Vault, snapshot_id: int, places: Iterable[SlotOrValue]) -> None:
     """Record what was overwritten after a safety snapshot, in place of any earlier record."""
-    rows = [{"snapshot_id": snapshot_id, **place._asdict()} for place in places]
     with writing(vault) as connection:
         connection.execute(overwritten.delete().filter_by(snapshot_id=snapshot_id))
-        still_there = connection.execute(
-            sa.select(snapshots.c.id).filter_by(id=snapshot_id)
-        ).first()
-        if rows and still_there:
-            connection.execute(overwritten.insert(), rows)
+        if connection.execute(sa.select(snapshots.c.id).filter_by(id=snapshot_id)).first():
+            add_overwritten(connection, snapshot_id, places)
+
+
+def add_overwritten(
+    connection: sa.Connection, snapshot_id: int, places: Iterable[SlotOrValue]
+) -> None:
+    if rows := [{"snapshot_id": snapshot_id, **place._asdict()} for place in places]:
+        connection.execute(overwritten.insert().prefix_with("OR IGNORE"), rows)
 
 
 def overwritten_after(vault: Vault, snapshot_id: int) -> list[SlotOrValue]:

@@ -1,10 +1,12 @@
 """What the vault holds, as plain values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
+from itertools import count, filterfalse
 from typing import Literal, NamedTuple, cast
 
 from sysvault.errors import UsageError
+from sysvault.profiles.items import Item
 from sysvault.profiles.profile import Profile
 from sysvault.profiles.registry import is_other_gear, profile_for, profile_named
 from sysvault.profiles.selection import Selection
@@ -14,7 +16,9 @@ from sysvault.shell import command_line
 SnapshotSource = Literal["backup", "capture", "import", "safety", "watch"]
 Outcome = Literal["complete", "incomplete", "interrupted", "failed", "off"]
 RestoreOutcome = Literal["verified", "unverified", "failed", "unfinished"]
-ObservationKind = Literal["backup", "capture", "sweep", "check", "restore", "recall", "store"]
+ObservationKind = Literal[
+    "backup", "capture", "sweep", "check", "merge", "restore", "recall", "store"
+]
 
 WRITES = "restore", "recall", "store"
 
@@ -82,6 +86,7 @@ class Snapshot(NamedTuple):
 
     `complete` means that nothing failed, and `partial` that only some slots were asked for.
     `items` counts its filled slots, and `origin` is the path of the file that it came from.
+    `rank` is None unless a merge has moved it among its device's snapshots; see `place`.
     """
 
     id: int
@@ -95,6 +100,12 @@ class Snapshot(NamedTuple):
     note: str | None
     origin: str | None
     tags: tuple[str, ...]
+    rank: int | None = None
+
+    @property
+    def place(self) -> int:
+        """A number that is higher for a later snapshot of its unit, whatever the clock said."""
+        return self.rank or self.id
 
     @property
     def caption(self) -> str:
@@ -121,8 +132,8 @@ class Snapshot(NamedTuple):
         wrong.
         """
         if self.device == other.device and "import" not in (self.source, other.source):
-            return self.id < other.id
-        return (self.time, self.id) < (other.time, other.id)
+            return self.place < other.place
+        return (self.time, self.place) < (other.time, other.place)
 
     @property
     def is_partial_backup(self) -> bool:
@@ -198,10 +209,10 @@ class Undo(NamedTuple):
 class Observation(NamedTuple):
     """One time that a unit was read or written to, or that this was tried.
 
-    A backup, a capture, a sweep and a check are readings. Their `outcome` is as an `Attempt`'s,
-    and their `detail` says what went wrong. A restore, a recall and a store are writes. Their
-    `outcome` is as a `PastRestore`'s, their `detail` names the source or the scene, and `undo`
-    says how to take them back.
+    A backup, a capture, a sweep and a check are readings, and a merge is another vault's reading.
+    Their `outcome` is as an `Attempt`'s, and their `detail` says what went wrong. A restore, a
+    recall and a store are writes. Their `outcome` is as a `PastRestore`'s, their `detail` names the
+    source or the scene, and `undo` says how to take them back.
 
     `snapshot` is the id of the one that was saved with it. A later observation has a higher `id`,
     whatever the clock said.
@@ -222,7 +233,7 @@ class Observation(NamedTuple):
     @property
     def doubts_silence(self) -> bool:
         """Whether a filled slot that has fallen silent may only have had its answer lost."""
-        return self.kind == "backup" and self.outcome != "complete"
+        return self.kind in ("backup", "merge") and self.outcome != "complete"
 
     def as_attempt(self) -> Attempt:
         return Attempt(self.time, cast(Outcome, self.outcome), self.detail)
@@ -242,6 +253,23 @@ class Observation(NamedTuple):
         }
 
 
+class SlotOrValue(NamedTuple):
+    """A whole slot or, with a `channel` and a `field`, one value of a mix."""
+
+    slot: str
+    channel: str = ""
+    field: str = ""
+
+
+def saved_item(model: str, slot: str, title: str, data: bytes) -> Item:
+    """Build an item from its row in the vault."""
+    item = Item(model, slot, title, data)
+    format = profile_for(model).format
+    if format.interprets_generic:  # the saved title is the whole dump's
+        return item._replace(title=format.title_in(item))
+    return item
+
+
 def newest_complete_backup(history: Sequence[Snapshot]) -> Snapshot | None:
     """Return the newest complete backup in `history`, which comes oldest first."""
     for snapshot in reversed(history):
@@ -252,8 +280,15 @@ def newest_complete_backup(history: Sequence[Snapshot]) -> Snapshot | None:
 
 def complete_backup_before(history: Sequence[Snapshot], own: Snapshot) -> Snapshot | None:
     """Return the last complete backup that was saved up to `own`, a snapshot of the same unit."""
-    earlier = (found for found in reversed(history) if found.id <= own.id)
+    earlier = (found for found in reversed(history) if found.place <= own.place)
     return next((found for found in earlier if found.is_complete_backup), None)
+
+
+def free_name(name: str, is_taken: Callable[[str], bool], longest: int) -> str:
+    """Return the first of NAME-2, NAME-3 and so on that is not taken, cut to `longest` letters."""
+    endings = (f"-{number}" for number in count(2))
+    names = (name[: longest - len(ending)] + ending for ending in endings)
+    return next(filterfalse(is_taken, names))
 
 
 def valid_unicode(text: str | None) -> str | None:

@@ -16,7 +16,6 @@ from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
 from sysvault.vault.holdings import IS_UNUSED
-from sysvault.vault.lineage import remember_snapshots
 from sysvault.vault.order import corrected_times
 from sysvault.vault.records import Snapshot, newest_complete_backup
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
@@ -124,9 +123,8 @@ def forget(
         still_dropped = {snapshot.id for snapshot in make_plan(connection).dropped}
         dropped = [snapshot for snapshot in plan.dropped if snapshot.id in still_dropped]
         for batch in batches([snapshot.id for snapshot in dropped]):
-            remember_snapshots(connection, snapshots.c.id.in_(batch))
             connection.execute(snapshots.delete().where(snapshots.c.id.in_(batch)))
-        freed_items = _free_unused(connection)
+        freed_items = free_unused(connection)
     return Forgotten(dropped, plan.kept, done=True, freed_items=freed_items)
 
 
@@ -158,10 +156,8 @@ def remove_device(
         if list_snapshots(connection, name) != history:
             raise UsageError(f"The history of {name} has just changed. Nothing was removed.")
         device_id = find_device(connection, name).id
-        its_series = sa.select(tables.series.c.id).filter_by(device_id=device_id)
-        remember_snapshots(connection, snapshots.c.series_id.in_(its_series))
         connection.execute(tables.devices.delete().where(tables.devices.c.id == device_id))
-        _free_unused(connection)  # items belong to no one device, so the deletion leaves them
+        free_unused(connection)  # items belong to no one device, so the deletion leaves them
     unsaved_flag(vault.path, name).clear()
     return True
 
@@ -264,7 +260,7 @@ def _old_versions(history: list[Snapshot], age: timedelta) -> list[Snapshot]:
         return []
     limit = times.now() - age
     corrected = corrected_times(history)
-    versions = [found for found in history if found.source == "watch" and found.id < backup.id]
+    versions = [found for found in history if found.source == "watch" and found.is_before(backup)]
     # Where the clock was wrong, nobody knows which time is true. So both must be old.
     return [v for v in versions if max(v.time, corrected.get(v.id, v.time)) < limit and not v.tags]
 
@@ -277,9 +273,8 @@ def _only_copies(
     Of several that have an item, the newest stays.
     """
     backup = newest_complete_backup(history)
-    recent = [
-        s.id for s in history if s.source != "import" and s.id >= (backup.id if backup else 0)
-    ]
+    own = (found for found in history if found.source != "import")
+    recent = [found.id for found in own if not (backup and found.is_before(backup))]
     candidates = set(unwanted).intersection(recent) - {backup and backup.id}
     if not candidates:
         return []
@@ -295,8 +290,8 @@ def _only_copies(
 
     safe = set[int]().union(*(items_of[found] for found in recent if found not in candidates))
     needed = []
-    for candidate in sorted(candidates, reverse=True):
-        if not items_of[candidate] <= safe:
+    for candidate in reversed(recent):
+        if candidate in candidates and not items_of[candidate] <= safe:
             needed.append(candidate)
             safe |= items_of[candidate]
     return needed
@@ -324,7 +319,7 @@ def _refuse_protected(connection: sa.Connection, device: str, ids: list[int]) ->
             )
 
 
-def _free_unused(connection: sa.Connection) -> int:
+def free_unused(connection: sa.Connection) -> int:
     """Drop the entries that no snapshot has, then the items that nothing has, and count those."""
     in_a_snapshot = sa.exists().where(
         covers(snapshots.c.id), snapshots.c.series_id == entries.c.series_id

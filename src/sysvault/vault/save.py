@@ -1,4 +1,4 @@
-"""The transactions that add snapshots: one for a transfer, one for a whole import."""
+"""Adds the snapshots of a transfer, or of a whole import."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -83,46 +83,45 @@ def _observation(snapshot: Snapshot, attempt: Attempt | None) -> Observation:
 
 
 def save_imports(
-    vault: Vault, drafts: Sequence[SnapshotDraft], *, tag: str | None, force: bool
+    connection: sa.Connection, drafts: Sequence[SnapshotDraft], *, tag: str | None, force: bool
 ) -> list[SavedImport]:
     """Save the drafts of one import, and return a result for each, in their order.
 
     The tag goes on each device's newest.
     """
-    with writing(vault) as connection:
-        writer = SnapshotWriter(connection)
-        imported = _earlier_imports(connection)
-        begun: set[_ImportKey] = set()  # by this import
-        owners = _owners(connection, drafts)
-        ids = [0] * len(drafts)
-        is_new = [False] * len(drafts)
-        newest: dict[str, int] = {}  # a snapshot's id, by the name of its device
+    writer = SnapshotWriter(connection)
+    imported = _earlier_imports(connection)
+    begun: set[_ImportKey] = set()  # by this import
+    owners = _owners(connection, drafts)
+    ids = [0] * len(drafts)
+    is_new = [False] * len(drafts)
+    newest: dict[str, int] = {}  # a snapshot's id, by the name of its device
 
-        # Neighbours in time differ least, so saving in that order takes the fewest entries.
-        for index in sorted(range(len(drafts)), key=lambda index: drafts[index].time):
-            draft = drafts[index]
-            owner = owners[index]
-            key = _import_key(owner.id, draft.origin_hash, draft.time)
-            copies = imported.setdefault(key, {})
-            origin = valid_unicode(draft.origin)
-            # Copies under other names are all kept, but a folder that has moved is known again.
-            if copies and (origin in copies or key not in begun):
-                writer.heal(draft.contents)
-                ids[index] = copies.get(origin) or next(iter(copies.values()))
-            else:
-                begun.add(key)
-                ids[index] = copies[origin] = writer.save(owner.id, draft)
-                is_new[index] = True
-            newest[owner.device.name] = ids[index]
-        writer.finish()
+    # Neighbours in time differ least, so saving in that order takes the fewest entries.
+    for index in sorted(range(len(drafts)), key=lambda index: drafts[index].time):
+        draft = drafts[index]
+        owner = owners[index]
+        key = _import_key(owner.id, draft.origin_hash, draft.time)
+        copies = imported.setdefault(key, {})
+        origin = valid_unicode(draft.origin)
+        # Copies under other names are all kept, but a folder that has moved is known again.
+        if copies and (origin in copies or key not in begun):
+            writer.heal(draft.contents)
+            ids[index] = copies.get(origin) or next(iter(copies.values()))
+        else:
+            begun.add(key)
+            ids[index] = copies[origin] = writer.save(owner.id, draft)
+            is_new[index] = True
+        newest[owner.device.name] = ids[index]
+    writer.finish()
 
-        if tag is not None:
-            for device, snapshot_id in newest.items():
-                _tag_import(connection, device, snapshot_id, tag, force=force)
+    if tag is not None:
+        for device, snapshot_id in newest.items():
+            _tag_import(connection, device, snapshot_id, tag, force=force)
 
-        # One listing costs far less than a query for each of a folder's files.
-        by_id = {snapshot.id: snapshot for snapshot in list_snapshots(connection)}
-        return [SavedImport(by_id[ids[index]], is_new[index]) for index in range(len(drafts))]
+    # One listing costs far less than a query for each of a folder's files.
+    by_id = {snapshot.id: snapshot for snapshot in list_snapshots(connection)}
+    return [SavedImport(by_id[ids[index]], is_new[index]) for index in range(len(drafts))]
 
 
 def _tag_import(

@@ -12,19 +12,19 @@ import sqlalchemy as sa
 from sysvault.errors import UsageError, VaultError
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.interpreting import reinterpret
-from sysvault.profiles.items import Damage, Item
-from sysvault.profiles.registry import profile_for
+from sysvault.profiles.items import Damage
 from sysvault.profiles.selection import Selection
 from sysvault.shell import command_line
-from sysvault.sysex.findings import Code, Finding
+from sysvault.sysex.findings import Finding, findings_from
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.definitions import KeptDefinitions
 from sysvault.vault.devices import find_device
 from sysvault.vault.digests import DIGEST_MODULUS, HEAD_COLUMNS, digest_of_entries, entry_digest
 from sysvault.vault.order import in_order
-from sysvault.vault.records import Device, Snapshot, SnapshotSource
+from sysvault.vault.records import Device, Snapshot, SnapshotSource, saved_item
 from sysvault.vault.tables import (
+    PLACE,
     as_declared,
     declared_columns,
     entries,
@@ -48,10 +48,10 @@ _LISTING = (
         as_declared(series.c.source),
         tables.snapshots.c.complete,
         series.c.partial,
-        *declared_columns(tables.snapshots, "filled", "note", "origin"),
+        *declared_columns(tables.snapshots, "filled", "note", "origin", "rank"),
     )
     .select_from(tables.snapshots.join(series).join(tables.devices))
-    .order_by(tables.snapshots.c.time, tables.snapshots.c.id)
+    .order_by(tables.snapshots.c.time, PLACE)
 )
 
 # The fields of an _EntryRow. The join is an outer one, as only a filled slot has an item.
@@ -121,8 +121,8 @@ def since_complete_backup(vault: Vault, device: str) -> list[Snapshot]:
     """List a device's own snapshots from its last complete backup on, or all if it has none."""
     with reading(vault) as connection:
         device_id = find_device(connection, device).id
-        first = _complete_backups(sa.func.max(tables.snapshots.c.id), device_id).scalar_subquery()
-        is_recent = tables.snapshots.c.id >= sa.func.coalesce(first, 0)
+        first = _complete_backups(sa.func.max(PLACE), device_id).scalar_subquery()
+        is_recent = sa.func.coalesce(first, 0) <= PLACE
         return list_where(connection, device_id, is_recent, series.c.source != "import")
 
 
@@ -151,7 +151,7 @@ def time_of_watched(vault: Vault, device: str, *, newer: int) -> datetime | None
             .select_from(tables.snapshots.join(series))
             .where(series.c.device_id == find_device(connection, device).id)
             .where(series.c.source == "watch")
-            .order_by(tables.snapshots.c.id.desc())
+            .order_by(PLACE.desc())
             .offset(newer)
             .limit(1)
         )
@@ -192,10 +192,10 @@ def _fetch(connection: sa.Connection, query: sa.Executable) -> list[Snapshot]:
 
     found = []
     kept = KeptDefinitions(connection)
-    for snapshot_id, device, model, *fields in connection.execute(query).all():
+    for snapshot_id, device, model, *fields, rank in connection.execute(query).all():
         own_tags = tuple(tags_of.get(snapshot_id, ()))
         read_as = kept.model_at(device, model, snapshot_id)
-        found.append(Snapshot._make((snapshot_id, device, read_as, *fields, own_tags)))
+        found.append(Snapshot._make((snapshot_id, device, read_as, *fields, own_tags, rank)))
     return in_order(found)
 
 
@@ -212,7 +212,7 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
         series_id, digest, time, complete = head
         query = _ENTRIES.where(entries.c.series_id == series_id, tables.covers(snapshot.id))
         rows = [_EntryRow._make(row) for row in connection.execute(query)]
-        contents = Contents(snapshot.model, damage=_quarantined(connection, snapshot))
+        contents = Contents(snapshot.model, damage=quarantined(connection, snapshot))
 
     # A digest that fits proves every item, even one whose saved hash is damaged.
     digest_fits = _digest_of(rows) == digest_of_entries(digest, time, complete)
@@ -238,15 +238,6 @@ def read_contents(vault: Vault, snapshot: Snapshot, *, needed: Selection | None 
     return contents
 
 
-def saved_item(model: str, slot: str, title: str, data: bytes) -> Item:
-    """Build an item from its row in the vault."""
-    item = Item(model, slot, title, data)
-    format = profile_for(model).format
-    if format.interprets_generic:  # the saved title is the whole dump's
-        return item._replace(title=format.title_in(item))
-    return item
-
-
 def _digest_of(rows: list[_EntryRow]) -> int:
     total = sum(entry_digest(row.slot, row.position, row.state, row.found_hash) for row in rows)
     return total % DIGEST_MODULUS
@@ -263,7 +254,8 @@ def _refuse_damaged(snapshot: Snapshot, slots: list[str]) -> None:
     )
 
 
-def _quarantined(connection: sa.Connection, snapshot: Snapshot) -> list[Damage]:
+def quarantined(connection: sa.Connection, snapshot: Snapshot) -> list[Damage]:
+    """Read a snapshot's damaged bytes."""
     query = (
         sa.select(
             quarantine.c.slot,
@@ -280,12 +272,7 @@ def _quarantined(connection: sa.Connection, snapshot: Snapshot) -> list[Damage]:
 
 
 def _parse_findings(text: str) -> tuple[Finding, ...]:
-    findings = []
     try:
-        for fields in json.loads(text):
-            fields["code"] = Code(fields["code"])
-            findings.append(Finding(**fields))
-    except (ValueError, TypeError, KeyError):
-        # Damage to these findings must not stop the sound items from being read.
-        return ()
-    return tuple(findings)
+        return findings_from(json.loads(text))
+    except (ValueError, TypeError):
+        return ()  # damage to these findings must not stop the sound items from being read

@@ -1,5 +1,6 @@
 """The vault's tables. docs/vault-format.md explains them; a test holds the migrations to them."""
 
+import os
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any, TypeVar
@@ -63,6 +64,14 @@ alembic_version = sa.Table(
     sa.PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
 )
 
+# One row. A copy of the file has the same identity.
+vault_identity = sa.Table(
+    "vault_identity",
+    metadata,
+    sa.Column("identity", sa.LargeBinary, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
 devices = sa.Table(
     "devices",
     metadata,
@@ -75,6 +84,15 @@ devices = sa.Table(
     sa.Column("gap", sa.Float),
     sa.Column("rate", sa.Integer),
     sa.Column("timeout", sa.Float),
+)
+
+# How other vaults know a device. It has several once it has been merged with another.
+device_identities = sa.Table(
+    "device_identities",
+    metadata,
+    sa.Column("identity", sa.LargeBinary, primary_key=True),
+    _owner("device_id", devices),
+    sqlite_with_rowid=False,
 )
 
 # Snapshots that resemble one another and so share entries: a device's full backups, say.
@@ -100,7 +118,32 @@ snapshots = sa.Table(
     sa.Column("note", sa.Text),
     sa.Column("origin", sa.Text),  # the imported file's name
     sa.Column("origin_hash", sa.LargeBinary),  # by which a second import of it is known
+    sa.Column("rank", sa.Integer),  # in place of the id, where a merge has changed the order
+    sa.Column("salvaged", sa.Boolean),  # it was merged from a damaged copy, and lacks some items
     sqlite_autoincrement=True,  # a forgotten id must not come to mean another snapshot
+)
+
+# A snapshot's place among its device's. It is the order of saving, unless a merge has changed it.
+PLACE = sa.func.coalesce(sa.cast(snapshots.c.rank, sa.Integer), snapshots.c.id)
+
+# How other vaults know a snapshot. The row outlasts a `forget`, so that no merge undoes that.
+snapshot_identities = sa.Table(
+    "snapshot_identities",
+    metadata,
+    sa.Column("identity", sa.LargeBinary, primary_key=True),
+    sa.Column(
+        "snapshot_id", sa.Integer, sa.ForeignKey(snapshots.c.id, ondelete="SET NULL"), index=True
+    ),
+    sqlite_with_rowid=False,
+)
+
+# The digest of each note that a snapshot used to have, so that a merge can tell the newer note.
+earlier_notes = sa.Table(
+    "earlier_notes",
+    metadata,
+    _owner("snapshot_id", snapshots, primary_key=True),
+    sa.Column("digest", sa.LargeBinary, primary_key=True),
+    sqlite_with_rowid=False,
 )
 
 items = sa.Table(
@@ -145,6 +188,16 @@ tags = sa.Table(
     _owner("device_id", devices, primary_key=True),
     sa.Column("name", sa.Text(collation="NOCASE"), primary_key=True),
     _owner("snapshot_id", snapshots),
+    sa.Column("first_name", sa.Text),  # what it was called before a merge found that name taken
+)
+
+# The tags that were taken off a snapshot, so that no merge puts them back.
+earlier_tags = sa.Table(
+    "earlier_tags",
+    metadata,
+    _owner("snapshot_id", snapshots, primary_key=True),
+    sa.Column("name", sa.Text, primary_key=True),
+    sqlite_with_rowid=False,
 )
 
 # The text of an owner's own definition, for the device's snapshots from the id `since` on.
@@ -198,8 +251,21 @@ overwritten = sa.Table(
     sqlite_with_rowid=False,
 )
 
-# The digest of each snapshot or tag that was dropped, by which it is known again in a copy.
-forgotten = sa.Table("forgotten", metadata, sa.Column("digest", sa.Integer, primary_key=True))
+# Where a device's watcher keeps a copy of the vault, and how the last try went.
+copies = sa.Table(
+    "copies",
+    metadata,
+    _owner("device_id", devices, primary_key=True),
+    sa.Column("path", sa.Text, nullable=False),
+    sa.Column("mount", sa.Text),  # where the disk that took the last good copy was mounted
+    sa.Column("copied_at", UtcTime),
+    sa.Column("problem", sa.Text),
+)
+
+
+def new_identity() -> bytes:
+    """Make an identity for a vault, a device or a snapshot."""
+    return os.urandom(16)
 
 
 def as_declared(column: sa.ColumnElement[Any]) -> sa.ColumnElement[Any]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 
 import sqlalchemy as sa
 
@@ -9,12 +10,15 @@ from sysvault.errors import UsageError, unknown
 from sysvault.times import looks_like_time
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import find_device
-from sysvault.vault.lineage import remember_tag
-from sysvault.vault.records import Snapshot
+from sysvault.vault.records import Snapshot, free_name
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
-from sysvault.vault.tables import as_declared, tags
+from sysvault.vault.tables import as_declared, earlier_tags, tags
 
 RESERVED = ("latest", "previous", "live")
+_LONGEST = 100
+
+# By this name and its snapshot, another vault knows a tag again.
+_FIRST_NAME = sa.cast(sa.func.coalesce(tags.c.first_name, tags.c.name), sa.Text)
 
 # Such as "known-good" or "Act 2, final". It has no @, which in a REF ends the device's name.
 _TAG = re.compile(
@@ -74,7 +78,7 @@ def untag(vault: Vault, device: str, name: str) -> Snapshot:
             known = [tag for found in list_snapshots(connection, device) for tag in found.tags]
             raise unknown(f"tag of {device} called", name, known)
     with writing(vault) as connection:
-        remember_tag(connection, holder, name)
+        _remember(connection, holder, name)
         connection.execute(tags.delete().where(tags.c.snapshot_id == holder, tags.c.name == name))
         return get_snapshot(connection, holder)
 
@@ -88,14 +92,21 @@ def put_tag(
     if not force and holder != snapshot_id:
         _refuse_to_move(name, holder)
     _refuse_lookalike(connection, device, name)
-    if holder is not None and holder != snapshot_id:
-        remember_tag(connection, holder, name)
+    if holder is not None:
+        _remember(connection, holder, name)
     row = {
         "device_id": find_device(connection, device).id,
         "name": name,
         "snapshot_id": snapshot_id,
     }
     connection.execute(tags.insert().prefix_with("OR REPLACE"), row)
+
+
+def _remember(connection: sa.Connection, snapshot_id: int, name: str) -> None:
+    """Record a tag that is about to be taken off a snapshot."""
+    names = sa.select(tags.c.snapshot_id, _FIRST_NAME).filter_by(snapshot_id=snapshot_id, name=name)
+    insert = earlier_tags.insert().prefix_with("OR IGNORE")
+    connection.execute(insert.from_select(["snapshot_id", "name"], names))
 
 
 def offer_tag(
@@ -113,11 +124,47 @@ def offer_tag(
     return get_snapshot(connection, snapshot.id)
 
 
+def adopt_tag(
+    connection: sa.Connection,
+    snapshot: Snapshot,
+    name: str,
+    first_name: str | None,
+    *,
+    avoiding: Collection[str],
+) -> str | None:
+    """Give a snapshot a tag that another vault has on it, and return the name that it gets here.
+
+    Returns None if the snapshot has that tag already, or had it once. If the name is taken, the
+    tag gets a number, and none of the names in `avoiding`. Raises UsageError if it cannot be a tag.
+    """
+    first_name = first_name or name
+    past = sa.select(as_declared(earlier_tags.c.name)).filter_by(snapshot_id=snapshot.id)
+    present = sa.select(_FIRST_NAME).where(tags.c.snapshot_id == snapshot.id)
+    known = {_folded(found) for found in connection.scalars(past.union(present))}
+    if _folded(first_name) in known or _folded(name) in map(_folded, snapshot.tags):
+        return None
+
+    _refuse_unusable(name)
+    device_id = find_device(connection, snapshot.device).id
+    in_use = sa.select(as_declared(tags.c.name)).where(tags.c.device_id == device_id)
+    taken = {_folded(found) for found in connection.scalars(in_use)}
+    if _folded(name) in taken:
+        _refuse_unusable(first_name)
+        taken.update(map(_folded, avoiding))
+        name = free_name(first_name, lambda other: _folded(other) in taken, _LONGEST)
+    row = {"device_id": device_id, "name": name, "snapshot_id": snapshot.id}
+    connection.execute(
+        tags.insert(), row | {"first_name": None if name == first_name else first_name}
+    )
+    return name
+
+
 def is_taken(connection: sa.Connection, device: str, name: str) -> bool:
     return _holder(connection, device, name) is not None
 
 
 def _folded(name: str) -> str:
+    """Return a tag's name as it is compared with others."""
     # An Ü is one character or two, depending on where it was typed.
     return unicodedata.normalize("NFC", name).casefold()
 

@@ -1,6 +1,6 @@
 """Saves snapshots, each at the cost of what changed since the last one of its series."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from sysvault.profiles.contents import Contents, Entry
+from sysvault.profiles.items import Damage
 from sysvault.vault.definitions import keep_definition
 from sysvault.vault.digests import DIGEST_MODULUS, entry_digest, head_digest
 from sysvault.vault.item_writer import ItemWriter
@@ -15,12 +16,14 @@ from sysvault.vault.records import SnapshotSource, valid_unicode
 from sysvault.vault.tables import (
     declared_columns,
     entries,
+    new_identity,
     quarantine,
     series,
     snapshots,
     time_text,
 )
 
+_INSERT_SNAPSHOT = snapshots.insert()
 _SPACING = 64  # between positions, so that a new slot fits in without moving its neighbours
 
 # An import has tens of thousands of these rows, so they go to the driver as they are.
@@ -29,6 +32,7 @@ _INSERT = (
     "INSERT INTO entries (series_id, since, until, slot, position, state, item_id) "
     "VALUES (?, ?, ?, ?, ?, ?, ?)"
 )
+_IDENTIFY = "INSERT OR IGNORE INTO snapshot_identities (identity, snapshot_id) VALUES (?, ?)"
 
 
 class SeriesKey(NamedTuple):
@@ -73,6 +77,18 @@ class SnapshotDraft:
         return self.contents.entries if self.seen is None else self.seen
 
 
+class SnapshotHead(NamedTuple):
+    """What a snapshot's own row says of it."""
+
+    time: datetime
+    complete: bool
+    filled: int
+    note: str | None
+    origin: str | None
+    origin_hash: bytes | None
+    salvaged: bool | None = None
+
+
 class SnapshotWriter:
     """Adds any number of snapshots within one transaction. They have no entries until `finish`."""
 
@@ -83,12 +99,12 @@ class SnapshotWriter:
 
     def save(self, device_id: int, draft: SnapshotDraft) -> int:
         """Save a draft, and return the new snapshot's id."""
-        series = self._series_for(SeriesKey(device_id, draft.source, draft.partial))
+        series = self.series_for(SeriesKey(device_id, draft.source, draft.partial))
         hashes, item_ids = self.items.save(draft.contents)
         positions = series.positions(draft.contents.entries)
 
-        wanted = []
-        digest = head_digest(time_text(draft.time), draft.complete)
+        wanted = {}
+        digest = 0
         for slot, entry in draft.contents.entries.items():
             position = positions[slot]
             state = str(entry.state)  # the driver is slower to bind an enum
@@ -96,23 +112,31 @@ class SnapshotWriter:
             item_id = None
             if item_hash is not None:
                 item_id = item_ids[item_hash]
-            wanted.append(SlotEntry(slot, position, state, item_id))
+            wanted[slot] = SlotEntry(slot, position, state, item_id)
             digest += entry_digest(slot, position, state, item_hash)
 
-        row = {
-            "series_id": series.id,
-            "time": draft.time,
-            "complete": draft.complete,
-            "filled": len(hashes),
-            "digest": digest % DIGEST_MODULUS,
-            "note": valid_unicode(draft.note),
-            "origin": valid_unicode(draft.origin),
-            "origin_hash": draft.origin_hash,
-        }
-        snapshot_id: int = self._connection.execute(snapshots.insert(), row).lastrowid
+        head = SnapshotHead(
+            draft.time, draft.complete, len(hashes), draft.note, draft.origin, draft.origin_hash
+        )
+        snapshot_id = self.insert(series, head, digest, draft.contents.damage)
+        add_snapshot_identities(self._connection, snapshot_id, [new_identity()])
         keep_definition(self._connection, device_id, draft.contents.model, snapshot_id)
         series.advance(snapshot_id, wanted)
-        self._quarantine(snapshot_id, draft.contents)
+        return snapshot_id
+
+    def insert(
+        self, series: "SeriesWriter", head: SnapshotHead, digest: int, damage: Sequence[Damage]
+    ) -> int:
+        """Add a snapshot's row and its quarantine, and return its id. `digest` is its entries'."""
+        digest += head_digest(time_text(head.time), head.complete)
+        row = head._asdict() | {
+            "series_id": series.id,
+            "digest": digest % DIGEST_MODULUS,
+            "note": valid_unicode(head.note),
+            "origin": valid_unicode(head.origin),
+        }
+        snapshot_id: int = self._connection.execute(_INSERT_SNAPSHOT, row).lastrowid
+        self._quarantine(snapshot_id, damage)
         return snapshot_id
 
     def heal(self, contents: Contents) -> None:
@@ -123,14 +147,14 @@ class SnapshotWriter:
         for writer in self._series.values():
             writer.finish()
 
-    def _series_for(self, key: SeriesKey) -> "SeriesWriter":
+    def series_for(self, key: SeriesKey) -> "SeriesWriter":
         if key not in self._series:
             self._series[key] = SeriesWriter(self._connection, key)
         return self._series[key]
 
-    def _quarantine(self, snapshot_id: int, contents: Contents) -> None:
+    def _quarantine(self, snapshot_id: int, all_damage: Sequence[Damage]) -> None:
         rows = []
-        for position, damage in enumerate(contents.damage):
+        for position, damage in enumerate(all_damage):
             row = {
                 "snapshot_id": snapshot_id,
                 "position": position,
@@ -143,6 +167,13 @@ class SnapshotWriter:
             self._connection.execute(quarantine.insert(), rows)
 
 
+def add_snapshot_identities(
+    connection: sa.Connection, snapshot_id: int, identities: Iterable[bytes]
+) -> None:
+    """Give a snapshot these identities, except for those that the vault knows already."""
+    connection.exec_driver_sql(_IDENTIFY, [(identity, snapshot_id) for identity in identities])
+
+
 class SeriesWriter:
     """Follows one series through one transaction, and creates it if need be.
 
@@ -153,10 +184,10 @@ class SeriesWriter:
     def __init__(self, connection: sa.Connection, key: SeriesKey) -> None:
         self._connection = connection
         self.id = _find_or_create(connection, key)
-        # The entries of the latest snapshot, each with the id of the first that has it.
+        # The entries of the latest snapshot by slot, each with the id of the first that has it.
         self._open = _open_entries(connection, self.id)
         # Ids only rise, so an entry that begins after this one has no row yet.
-        self._last_saved_since = max(self._open.values(), default=0)
+        self._last_saved_since = max((since for _, since in self._open.values()), default=0)
         self._rows_to_close: list[tuple[object, ...]] = []
         self._rows_to_insert: list[tuple[object, ...]] = []
 
@@ -165,7 +196,7 @@ class SeriesWriter:
 
         A slot whose position changes needs a new entry, even if its item is the same.
         """
-        old_positions = {entry.slot: entry.position for entry in self._open}
+        old_positions = {entry.slot: entry.position for entry, _ in self._open.values()}
         highest = max(old_positions.values(), default=0)
         positions = {}
         position = 0
@@ -180,23 +211,28 @@ class SeriesWriter:
             positions[slot] = position
         return positions
 
-    def advance(self, snapshot_id: int, wanted: list[SlotEntry]) -> None:
+    def advance(self, snapshot_id: int, wanted: Mapping[str, SlotEntry | None]) -> None:
         """Make `wanted` the entries of this snapshot, and end all the others before it."""
-        ended = self._open
-        self._open = {}
-        for entry in wanted:
-            # One that was open already goes on; any other begins here.
-            self._open[entry] = ended.pop(entry, snapshot_id)
+        self.amend(snapshot_id, {**dict.fromkeys(self._open.keys() - wanted.keys()), **wanted})
 
-        for entry, since in ended.items():
-            if since > self._last_saved_since:
-                self._rows_to_insert.append((self.id, since, snapshot_id, *entry))
-            else:
-                self._rows_to_close.append((snapshot_id, self.id, since, entry.slot))
+    def amend(self, snapshot_id: int, changes: Mapping[str, SlotEntry | None]) -> None:
+        """Give this snapshot the entries of the last, except for `changes`. None drops a slot."""
+        for slot, entry in changes.items():
+            if slot in self._open:
+                old, since = self._open[slot]
+                if old == entry:
+                    continue
+                if since > self._last_saved_since:
+                    self._rows_to_insert.append((self.id, since, snapshot_id, *old))
+                else:
+                    self._rows_to_close.append((snapshot_id, self.id, since, slot))
+                del self._open[slot]
+            if entry:
+                self._open[slot] = entry, snapshot_id
 
     def finish(self) -> None:
         """Write the rows that were held back."""
-        for entry, since in self._open.items():
+        for entry, since in self._open.values():
             if since > self._last_saved_since:
                 self._rows_to_insert.append((self.id, since, None, *entry))
         if self._rows_to_close:
@@ -213,10 +249,10 @@ def _find_or_create(connection: sa.Connection, key: SeriesKey) -> int:
     return connection.execute(series.insert(), row).lastrowid
 
 
-def _open_entries(connection: sa.Connection, series_id: int) -> dict[SlotEntry, int]:
+def _open_entries(connection: sa.Connection, series_id: int) -> dict[str, tuple[SlotEntry, int]]:
     columns = declared_columns(entries, "slot", "position", "state", "item_id", "since")
     query = sa.select(*columns).filter_by(series_id=series_id, until=None)
     found = {}
     for slot, position, state, item_id, since in connection.execute(query):
-        found[SlotEntry(slot, position, state, item_id)] = since
+        found[slot] = SlotEntry(slot, position, state, item_id), since
     return found

@@ -25,8 +25,7 @@ from sysvault.transfer.progress import OnProgress, Progress
 from sysvault.transfer.steps import Result, Step, ValueStep
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import edit_device
-from sysvault.vault.overwritten import SlotOrValue
-from sysvault.vault.records import Device
+from sysvault.vault.records import Device, SlotOrValue
 
 UNREAD = "it could not be read and saved first, so it was left as it is"
 _NOT_READ_BACK = "it was sent, but the restore stopped before it was read back"

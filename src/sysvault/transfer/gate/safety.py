@@ -13,8 +13,15 @@ from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
 from sysvault.vault.holdings import EntriesBySlot
 from sysvault.vault.observations import observe
-from sysvault.vault.overwritten import SlotOrValue, set_overwritten
-from sysvault.vault.records import Device, Observation, ObservationKind, RestoreOutcome, Undo
+from sysvault.vault.overwritten import set_overwritten
+from sysvault.vault.records import (
+    Device,
+    Observation,
+    ObservationKind,
+    RestoreOutcome,
+    SlotOrValue,
+    Undo,
+)
 from sysvault.vault.save import save
 from sysvault.vault.writer import SnapshotDraft
 
