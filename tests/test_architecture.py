@@ -175,7 +175,8 @@ OWN_FILES = {
     "web/key.py": {"unlink", "O_CREAT", "open"},  # the page's key
     "web/uploads.py": {"open", "rmtree"},  # the page's temporary folder
     "midi/binding.py": {"open"},  # the null device
-    "files/trees.py": {"open"},  # an archive in memory
+    "files/trees.py": {"open"},  # a zip in memory
+    "files/bags.py": {"open"},  # likewise
 }
 
 

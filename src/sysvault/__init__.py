@@ -13,6 +13,7 @@ _MODULES = {
     # Functions
     "add_device": "api.devices",
     "apply_restore": "api.restore",
+    "archive": "api.archive",
     "as_json": "api.json_forms",
     "audit": "api.audit",
     "backup": "api.backup",
@@ -34,6 +35,7 @@ _MODULES = {
     "import_files": "api.imports",
     "log": "api.log",
     "models": "api.models",
+    "note": "api.note",
     "parameters": "api.parameters",
     "plan_restore": "api.restore",
     "ports": "transfer.scan",
@@ -70,6 +72,7 @@ _MODULES = {
     "Vault": "vault.database",
     "VaultError": "errors",
     # Results
+    "Archive": "api.archive",
     "Attempt": "vault.records",
     "Backup": "transfer.backup",
     "Capture": "transfer.capture",
@@ -90,6 +93,8 @@ _MODULES = {
     "ImportedFile": "api.imports",
     "LogEntry": "report.timeline",
     "Match": "api.find",
+    "Merge": "vault.merging",
+    "MergedDevice": "vault.merging",
     "Model": "api.models",
     "ModelKind": "api.models",
     "Parameter": "profiles.parameters",
@@ -106,6 +111,7 @@ _MODULES = {
     "Status": "report.status",
     "Step": "transfer.steps",
     "Strip": "analysis.strips",
+    "TagClash": "vault.merging",
     "TriedDump": "api.models",
     "Undo": "vault.records",
     "ValueStep": "transfer.steps",
@@ -122,6 +128,8 @@ if TYPE_CHECKING:
     from sysvault.analysis.repair import Fix as Fix
     from sysvault.analysis.repair import Repair as Repair
     from sysvault.analysis.strips import Strip as Strip
+    from sysvault.api.archive import Archive as Archive
+    from sysvault.api.archive import archive as archive
     from sysvault.api.audit import audit as audit
     from sysvault.api.backup import backup as backup
     from sysvault.api.capture import capture as capture
@@ -148,6 +156,7 @@ if TYPE_CHECKING:
     from sysvault.api.models import TriedDump as TriedDump
     from sysvault.api.models import check_definition as check_definition
     from sysvault.api.models import models as models
+    from sysvault.api.note import note as note
     from sysvault.api.parameters import parameters as parameters
     from sysvault.api.read import Dump as Dump
     from sysvault.api.read import read as read
@@ -201,6 +210,9 @@ if TYPE_CHECKING:
     from sysvault.vault.copying import copy as copy
     from sysvault.vault.database import Vault as Vault
     from sysvault.vault.devices import devices as devices
+    from sysvault.vault.merging import Merge as Merge
+    from sysvault.vault.merging import MergedDevice as MergedDevice
+    from sysvault.vault.merging import TagClash as TagClash
     from sysvault.vault.records import Attempt as Attempt
     from sysvault.vault.records import Device as Device
     from sysvault.vault.records import Observation as Observation

@@ -36,10 +36,11 @@ SEND_NO_WRITE = {
     # This one plays a unit.
     "simulate",
     # These send nothing at all.
-    "add_device", "as_json", "audit", "check", "check_definition", "copy", "devices",
+    "add_device", "archive", "as_json", "audit", "check", "check_definition", "copy", "devices",
     "differences", "edit_device", "exit_code", "find", "find_duplicates", "find_snapshot",
-    "forget", "import_files", "log", "models", "parameters", "ports", "read", "remove_device",
-    "repair", "repair_folder", "snapshots", "status", "tag", "untag", "versions", "write_report",
+    "forget", "import_files", "log", "models", "note", "parameters", "ports", "read",
+    "remove_device", "repair", "repair_folder", "snapshots", "status", "tag", "untag", "versions",
+    "write_report",
 }
 # fmt: on
 

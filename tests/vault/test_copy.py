@@ -97,7 +97,18 @@ def test_another_venues_vault_is_kept_even_after_a_forget_of_the_same_id(cli):
 def test_a_vault_of_nothing_but_other_devices_is_kept(cli):
     cli("--vault", OFF, "device", "add", "theirs", "--model", "tg77")
     add(cli, "Ours")
-    assert_kept(cli, "devices")
+    assert_kept(cli, "is another vault")
+
+
+def test_another_vault_is_kept_even_after_all_its_history_has_been_merged(cli):
+    add(cli, "Theirs", vault=OFF)
+    cli("import", OFF)
+    assert_kept(cli, "is another vault")
+
+
+def test_a_copy_is_replaced_after_a_note_was_changed(cli, copied):
+    cli("note", 1, "after all, before the rehearsal")
+    assert_replaced(cli)
 
 
 def test_a_copy_that_went_its_own_way_is_kept(cli, copied):
@@ -110,7 +121,7 @@ def test_a_copy_that_went_its_own_way_is_kept(cli, copied):
 @pytest.mark.parametrize("tag", ["tour", "good"])
 def test_a_copy_with_a_tag_of_its_own_is_kept(cli, copied, tag):
     cli("--vault", OFF, "tag", 2, tag, "--force")
-    assert_kept(cli, "the tag")
+    assert_kept(cli, "1 tag ")
 
 
 def test_a_copy_with_a_note_of_its_own_is_kept(cli, copied):

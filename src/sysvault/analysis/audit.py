@@ -10,6 +10,7 @@ from sysvault.analysis.fixes import fix_damage
 from sysvault.analysis.repair import recovers_an_item
 from sysvault.errors import ANSWER_IS_NO, DONE, UsageError
 from sysvault.files.forms import extract
+from sysvault.files.sniffing import ARCHIVE_FORM
 from sysvault.files.sources import Source
 from sysvault.files.stream import Stream
 from sysvault.profiles.format import Format
@@ -72,6 +73,11 @@ class FileAudit(NamedTuple):
     patches: int = 0
 
     @property
+    def is_own_archive(self) -> bool:
+        """Whether it is an archive that `archive` has written, which an import merges."""
+        return self.form == ARCHIVE_FORM
+
+    @property
     def exit_code(self) -> int:
         return EXIT_CODES[self.verdict]
 
@@ -100,7 +106,7 @@ class FileAudit(NamedTuple):
 def audit_source(source: Source) -> FileAudit:
     """Audit one file. One that cannot be read gets the verdict "unreadable", not an exception."""
     if source.problem:
-        return _unreadable(source.name, source.problem)
+        return unreadable(source.name, source.problem)
     stream = extract(source.name, source.data)
     tally = _Tally()
     try:
@@ -109,7 +115,7 @@ def audit_source(source: Source) -> FileAudit:
             tally.count_patches(stream.data, format)
     except UsageError as error:
         # One such file must not end the audit of a whole folder.
-        return _unreadable(source.name, f"cannot be read. {error}")
+        return unreadable(source.name, f"cannot be read. {error}")
     file = tally.result(source.name, stream)
     remedy = _remedy(file, stream)
     if file.verdict == "no-sysex" and framed(source.data):
@@ -129,7 +135,8 @@ def _remedy(file: FileAudit, stream: Stream) -> Remedy | None:
     return "guess" if recovers_an_item(stream, guess=True, most=MAX_FINDINGS) else None
 
 
-def _unreadable(name: str, problem: str) -> FileAudit:
+def unreadable(name: str, problem: str) -> FileAudit:
+    """Build the audit of a file that cannot be read."""
     return FileAudit(name, "unreadable", [Finding(Code.UNREADABLE, problem)])
 
 

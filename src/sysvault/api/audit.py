@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from sysvault.analysis.audit import FileAudit, audit_source
 from sysvault.api.many_files import for_each_file
-from sysvault.files.sources import PathLike
+from sysvault.files.sources import PathLike, Source
 from sysvault.transfer.progress import OnProgress, ignore_progress
 
 
@@ -16,7 +16,8 @@ def audit(
 ) -> list[FileAudit]:
     """Check files for damage, and return a `FileAudit` for each. It needs no vault.
 
-    - `paths` is one path or several: files, folders and zip archives. "-" is stdin.
+    - `paths` is one path or several: files, folders and zip archives. "-" is stdin. An archive that
+      `archive` has written counts as one file, and is checked against its manifest.
     - `workers` is the most processes to share a large folder among, as by `multiprocessing`.
     - `on_progress` is called with a `Progress` for each file. A file in a folder that is skipped is
       reported as "ignored".
@@ -30,4 +31,12 @@ def audit_each(
     paths: PathLike | Iterable[PathLike], workers: int, on_progress: OnProgress
 ) -> Iterator[FileAudit]:
     """Do what `audit` does, but yield each file's result as soon as it is ready."""
-    return for_each_file(audit_source, paths, on_progress, workers)
+    return for_each_file(_audit_one, paths, on_progress, workers)
+
+
+def _audit_one(source: Source) -> FileAudit:
+    if source.bag is None:
+        return audit_source(source)
+    from sysvault.archiving.reading import audit_archive  # most audits need not load it
+
+    return audit_archive(source.name, source.bag)

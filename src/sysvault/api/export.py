@@ -171,6 +171,16 @@ def export(
     return replace(written, warnings=warnings, source_damaged=doubts.serious)
 
 
+def plain_dump(contents: Contents) -> bytes:
+    """Return the bytes that `export` writes to a .syx file for these contents."""
+    collector = _DumpCollector(None, split=False)
+    try:
+        collector.add(contents)
+    except UsageError:  # a patch that has no dump of its own goes in the bank that it came in
+        return contents.as_bytes()
+    return b"".join(message for dump in collector.dumps for message in dump.messages)
+
+
 def _check_number(contents: Contents, number: int | None) -> None:
     """Raise UsageError if `number` cannot be the device number of these contents.
 

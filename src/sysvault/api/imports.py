@@ -1,11 +1,13 @@
-"""import: files become snapshots."""
+"""import: files become snapshots, and other vaults and archives are merged."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
 from hashlib import sha256
+from itertools import groupby, islice
+from pathlib import Path
 from typing import NamedTuple
 
 from sysvault import times
@@ -13,10 +15,12 @@ from sysvault.analysis.completeness import holes_in
 from sysvault.analysis.fixes import fix_damage
 from sysvault.analysis.leftovers import Leftovers, events_of
 from sysvault.api.many_files import for_each_file
-from sysvault.errors import DONE, PARTLY_DONE, UsageError
+from sysvault.errors import DONE, PARTLY_DONE, UsageError, VaultError, unknown
 from sysvault.files.forms import extract
+from sysvault.files.sniffing import ARCHIVE_FORM
 from sysvault.files.sources import PathLike, Source
 from sysvault.files.stream import Stream
+from sysvault.files.writing import is_a_vault
 from sysvault.profiles.contents import Contents, cut_off, sort_into_contents
 from sysvault.profiles.incomplete import incomplete_in
 from sysvault.profiles.interpreting import formats_in, messages_in
@@ -27,10 +31,13 @@ from sysvault.shell import command_line
 from sysvault.sysex.findings import Finding
 from sysvault.times import in_local_zone
 from sysvault.transfer.progress import OnProgress, ignore_progress
-from sysvault.vault.database import Vault, writing
+from sysvault.vault.database import Vault, stand_in_for, writing
 from sysvault.vault.devices import devices, get_device
+from sysvault.vault.extracting import history_of
+from sysvault.vault.merging import Merge, merge
+from sysvault.vault.portable import PortableHistory
 from sysvault.vault.records import Device, Snapshot
-from sysvault.vault.save import save_imports
+from sysvault.vault.save import SavedImport, save_imports
 from sysvault.vault.snapshots import snapshots
 from sysvault.vault.writer import SnapshotDraft
 
@@ -45,7 +52,8 @@ class ImportedFile:
     """What `import_files` did with one file.
 
     `problem` says why nothing of the file was imported. `left_out` names what it holds besides its
-    dumps, and `known_as` the models of its generic dumps.
+    dumps, and `known_as` the models of its generic dumps. If it is a vault or an archive, `merge`
+    says what that has brought, and `snapshots` are the new ones.
     """
 
     path: str
@@ -59,9 +67,12 @@ class ImportedFile:
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     known_as: list[str] = field(default_factory=list)
+    merge: Merge | None = None
 
     @property
     def damaged(self) -> bool:
+        if self.merge:
+            return bool(self.merge.problems)
         return any(finding.severity == "error" for finding in self.findings)
 
     @property
@@ -81,22 +92,25 @@ class ImportedFile:
             "warnings": self.warnings,
             "left_out": self.left_out,
             "known_as": self.known_as,
+            "merge": self.merge,
         }
 
 
 class _Options(NamedTuple):
-    """The arguments that apply to every file of one import."""
+    """The arguments that apply to every dump of one import."""
 
     target: Device | None
     time: datetime | None
     note: str | None
+    tag: str | None
 
 
 class _Pending(NamedTuple):
-    """A snapshot that is still to be saved, and the file that it comes from."""
+    """A file that has been read, with the snapshots to save or else the history to merge."""
 
     file: ImportedFile
-    draft: SnapshotDraft
+    drafts: Sequence[SnapshotDraft] = ()
+    history: PortableHistory | None = None
 
 
 def import_files(
@@ -108,43 +122,65 @@ def import_files(
     force: bool = False,
     time: datetime | None = None,
     note: str | None = None,
+    same: Mapping[str, str] | None = None,
+    with_forgotten: bool = False,
+    dry_run: bool = False,
     on_progress: OnProgress = ignore_progress,
 ) -> list[ImportedFile]:
     """Save files as snapshots, in one transaction, and return an `ImportedFile` for each.
 
     Sound items are saved, and damaged ones are put in quarantine. A file that cannot be imported
-    does not raise: its result has a `problem`.
+    does not raise: its result has a `problem`. Another vault, or an archive that `archive` has
+    written, is merged: what this vault lacks of its history is added, and that file is not changed.
 
     - `vault` gets the snapshots.
-    - `paths` is one path or several: files, folders and zip archives. "-" is stdin.
+    - `paths` is one path or several: files, folders, zips and vaults. "-" is stdin.
     - `device` names the device whose history they join. The default is one named after their model,
       which is added if necessary.
     - `tag` is put on the newest imported snapshot of each device.
     - `force` moves the tag if another snapshot has it, though never to an incomplete one.
     - `time` is the snapshots' time; without a zone it is local. The default is each file's own.
     - `note` is a text to keep with each snapshot.
+    - `same` says which devices of a merged history are this vault's, as in {"desk": "foh"}. It is
+      needed only once, and not for a history that began as a copy of this one.
+    - `with_forgotten` lets a merge bring back the snapshots that were forgotten here.
+    - `dry_run` returns what would happen, and changes nothing.
     - `on_progress` is called with a `Progress` for each file. A file in a folder that is skipped is
       reported as "ignored".
 
-    Raises UsageError if `device` or `tag` cannot be used, or if a path is really a device's name.
-    Raises VaultError if the vault cannot be written.
+    Raises UsageError if `device`, `tag` or `same` cannot be used, or if a path is really a device's
+    name. Raises VaultError if the vault cannot be written.
     """
+    if dry_run:
+        vault = stand_in_for(vault)
     target = get_device(vault, device) if device else None
     if isinstance(paths, str | os.PathLike):
         paths = [paths]
     paths = list(paths)
     _refuse_a_device_among(vault, paths)
 
-    options = _Options(target, time, note)
-    files: list[ImportedFile] = []
+    options = _Options(target, time, note, tag)
     pending: list[_Pending] = []
-    for file, drafts in for_each_file(partial(_read, options), paths, on_progress):
-        files.append(file)
-        pending += [_Pending(file, draft) for draft in drafts]
-    if pending:
-        _save(vault, pending, tag, force)
-        _add_warnings(vault, files, target, tag)
-    return files
+    for are_vaults, some in groupby(paths, _is_another_vault):
+        if are_vaults:
+            pending += [_read_vault(options, path) for path in some]
+        else:
+            pending += for_each_file(partial(_read, options), some, on_progress)
+    same = _checked_names(vault, same or {}, pending)
+
+    dumps = [entry for entry in pending if entry.drafts]
+    if dumps or any(entry.history for entry in pending):
+        with writing(vault) as connection:
+            for file, _, history in pending:
+                if history:
+                    _note_merge(
+                        file, merge(connection, history, same, with_forgotten=with_forgotten)
+                    )
+            drafts = [draft for entry in dumps for draft in entry.drafts]
+            saved = save_imports(connection, drafts, tag=tag, force=force) if drafts else []
+        _note_saved(dumps, saved)
+        _add_warnings(vault, [entry.file for entry in dumps], target, tag)
+    return [entry.file for entry in pending]
 
 
 def _refuse_a_device_among(vault: Vault, paths: list[PathLike]) -> None:
@@ -164,10 +200,75 @@ def _refuse_a_device_among(vault: Vault, paths: list[PathLike]) -> None:
             raise UsageError(f'"{word}" is a device, not a file. Did you mean: {command}')
 
 
-def _read(options: _Options, source: Source) -> tuple[ImportedFile, list[SnapshotDraft]]:
+def _is_another_vault(path: PathLike) -> bool:
+    return os.fspath(path) != "-" and is_a_vault(Path(path))
+
+
+def _read_vault(options: _Options, path: PathLike) -> _Pending:
+    file = ImportedFile(os.fspath(path), form="vault")
+    try:
+        return _to_merge(options, file, history_of(stand_in_for(Vault(path), untouched=True)))
+    except VaultError as error:
+        file.problem = f"cannot be merged. {error.summary}"
+        return _Pending(file)
+
+
+def _read(options: _Options, source: Source) -> _Pending:
     file = ImportedFile(source.name)
-    found = _read_into(file, source, options.target)
-    return file, _drafts(source, found, options)
+    if source.bag is None:
+        return _Pending(file, _drafts(source, _read_into(file, source, options.target), options))
+    from sysvault.archiving.reading import open_archive
+
+    file.form = ARCHIVE_FORM
+    try:
+        if source.within:
+            raise UsageError(f'has no file "{source.within}". An archive is merged whole.')
+        return _to_merge(options, file, open_archive(source.bag).history)
+    except UsageError as error:
+        file.problem = error.summary
+        return _Pending(file)
+
+
+def _to_merge(options: _Options, file: ImportedFile, history: PortableHistory) -> _Pending:
+    if options.target:
+        file.problem = (
+            "has devices of its own, so --device does not apply. To say that one of them is "
+            f"{options.target.name}, use: --same THEIRS={options.target.name}"
+        )
+    elif options.time or options.note or options.tag:
+        file.problem = "brings its own times, tags and notes. Leave out --time, --tag and --note."
+    return _Pending(file, history=None if file.problem else history)
+
+
+def _checked_names(
+    vault: Vault, same: Mapping[str, str], pending: list[_Pending]
+) -> dict[str, str]:
+    """Return `same` as `merge` takes it. Raises UsageError for a name that either side lacks."""
+    histories = [entry.history for entry in pending if entry.history]
+    if same and not histories and any(entry.file.problem for entry in pending):
+        return {}  # that problem is the news
+    theirs = [found.device.name for history in histories for found in history.devices]
+    for name in same:
+        if name.casefold() not in map(str.casefold, theirs):
+            raise unknown("device to merge called", name, theirs)
+    return {name.casefold(): get_device(vault, ours).name for name, ours in same.items()}
+
+
+def _note_merge(file: ImportedFile, result: Merge) -> None:
+    file.merge = result
+    file.snapshots = result.snapshots
+    file.already_imported = not result.news
+    for device in result.devices:
+        if device.is_renamed:
+            file.warnings.append(
+                f'Its device "{device.their_name}" is called {device.name} here, because this '
+                "vault has another of that name."
+            )
+    for clash in result.clashes:
+        file.warnings.append(
+            f'{clash.device} has the tag "{clash.tag}" on another snapshot already, so snapshot '
+            f'{clash.snapshot} is tagged "{clash.renamed}".'
+        )
 
 
 def _read_into(file: ImportedFile, source: Source, target: Device | None) -> list[Contents]:
@@ -293,17 +394,12 @@ def _drafts(source: Source, found: list[Contents], options: _Options) -> list[Sn
     return drafts
 
 
-def _save(vault: Vault, pending: list[_Pending], tag: str | None, force: bool) -> None:
-    with writing(vault) as connection:
-        drafts = [entry.draft for entry in pending]
-        saved = save_imports(connection, drafts, tag=tag, force=force)
-    # A file counts as already imported only if none of its snapshots is new.
-    for entry in pending:
-        entry.file.already_imported = True
-    for entry, (snapshot, is_new) in zip(pending, saved, strict=True):
-        entry.file.snapshots.append(snapshot)
-        if is_new:
-            entry.file.already_imported = False
+def _note_saved(pending: list[_Pending], saved: list[SavedImport]) -> None:
+    results = iter(saved)
+    for file, drafts, _ in pending:
+        own = list(islice(results, len(drafts)))
+        file.snapshots = [result.snapshot for result in own]
+        file.already_imported = not any(result.is_new for result in own)
 
 
 def _add_warnings(

@@ -69,7 +69,7 @@ def _leave_ctrl_c_to_the_parent() -> None:
 
 
 def _work_on(work: Callable[[Source], _Result], file: UnreadFile) -> Iterator[_Result | Progress]:
-    for source in sources_in(file):
+    for source in sources_in(file, whole_archives=True):
         if file.is_unfollowed:
             yield Progress(
                 "ignored", source.name, "it links to a parent folder, or to one that is read anyway"

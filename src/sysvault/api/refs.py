@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import PurePath
@@ -21,21 +21,24 @@ from sysvault.profiles.reader import examine
 from sysvault.profiles.registry import GENERIC, KeptModel, profile_for
 from sysvault.profiles.selection import Selection, Slots, abbreviate, select
 from sysvault.profiles.slots import MESSAGE, Slot
-from sysvault.shell import command_line
+from sysvault.shell import command_line, path_argument
 from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import devices, get_device
 from sysvault.vault.observations import known_holdings
 from sysvault.vault.order import corrected_times
+from sysvault.vault.portable import with_contents
 from sysvault.vault.records import Snapshot, complete_backup_before, newest_complete_backup
 from sysvault.vault.snapshots import get_snapshot, read_contents, snapshots
 from sysvault.vault.tags import RESERVED, tagged
-from sysvault.wording import count
+from sysvault.wording import count, first_few
 
 Ref = str | int | Snapshot | os.PathLike[str]
 SnapshotRef = str | int | Snapshot
 
 _NaturalKey = list[str | int]
+
+_REQUESTED = ("backup", "safety", "watch")  # the sources that have an entry for each request
 
 # Python refuses to read thousands of digits as an int, and no id is anywhere near this long.
 _MOST_DIGITS = 30
@@ -136,7 +139,12 @@ def resolve_file(path: PathLike) -> ResolvedRef:
     """
     label = os.fspath(path)
     skipped: list[str] = []
-    found = sorted(read_sources(path, skipped.append), key=_sort_key)
+    found = read_sources(path, skipped.append, whole_archives=True)
+    if len(found) == 1 and found[0].bag:
+        return _resolve_archived(found[0])
+    if any(source.bag for source in found):
+        found = read_sources(path)  # among other files, an archive counts with its plain dumps
+    found.sort(key=_sort_key)
     names = {source.name for source in found}
     # A backup comes after its file, and so would take back what `export --into` has changed.
     backups = [source.name for source in found if is_a_backup_of_one(source.name, names)]
@@ -176,6 +184,56 @@ def resolve_file(path: PathLike) -> ResolvedRef:
     resolved.leftovers = leftovers_warning(label, list(dict.fromkeys(left_out)))
     resolved.files = {file_id(source.status) for source in found if source.status}
     return resolved
+
+
+def _resolve_archived(source: Source) -> ResolvedRef:
+    """Read a snapshot out of an archive: the one that follows its name, or else its only dump."""
+    from sysvault.archiving.reading import open_archive
+
+    assert source.bag
+    try:
+        history, dump_paths = open_archive(source.bag)
+    except UsageError as error:
+        raise UsageError(f"{source.name} {error.summary}") from error
+    archived = [found for device in history.devices for found in device.snapshots]
+    wanted = _find_archived(source, [found.snapshot for found in archived], dump_paths)
+    own = [found for found in archived if found.snapshot.device == wanted.device]
+    ((_, contents),) = with_contents(own, history.items, lambda found: found.snapshot is wanted)
+    _mark_unchecked(contents, Selection())
+
+    label = f"{source.name}/{source.within}".removesuffix("/")
+    resolved = ResolvedRef(label, [contents])
+    if wanted.complete or contents.slots(State.FAILED):
+        resolved.was_requested = wanted.source in _REQUESTED
+    else:
+        contents.damage.append(cut_off(contents.model, ()))
+    if wanted.is_partial_backup:
+        resolved.warnings.append(f"{label} is a backup of only {abbreviate(contents.entries)}.")
+    if history.problems:
+        audit = command_line("audit", path_argument(source.name))
+        resolved.warnings.append(f"{source.name} is damaged. For the details, run: {audit}")
+    resolved.files = {file_id(source.status)} if source.status else set()
+    return resolved
+
+
+def _find_archived(
+    source: Source, history: list[Snapshot], dump_paths: Mapping[int, str]
+) -> Snapshot:
+    if source.within:
+        device, _, which = source.within.partition("@")
+        own = [found for found in history if found.device.casefold() == device.casefold()]
+        if not own:
+            raise unknown(f"device in {source.name} called", device, (s.device for s in history))
+        return tagged(own, which) or _described_by(which, device, own)
+
+    candidates = [found for found in history if found.id in dump_paths] or history
+    if len(candidates) == 1:
+        return candidates[0]
+    names = [f"{s.device}@{s.tags[0]}" if s.tags else s.device for s in candidates]
+    raise UsageError(
+        f"{source.name} has {count(len(history), 'snapshot')}. Name one, such as:",
+        *first_few([f"  {source.name}/{name}" for name in dict.fromkeys(names)], 10, "  ..."),
+    )
 
 
 def _sort_key(source: Source) -> tuple[list[_NaturalKey], _NaturalKey, str]:
@@ -270,7 +328,7 @@ def resolve_snapshot(vault: Vault, ref: SnapshotRef, options: ReadOptions) -> Re
 
     resolved = ResolvedRef(f"snapshot {snapshot.id}", [contents], snapshot.device, snapshot)
     resolved.is_examined = not options.brief
-    resolved.was_requested = snapshot.source in ("backup", "safety", "watch")
+    resolved.was_requested = snapshot.source in _REQUESTED
     if not snapshot.complete:
         resolved.last_complete = last_complete(vault, snapshot.device)
     if isinstance(snapshot.model, KeptModel):

@@ -116,6 +116,9 @@ def _print_audit(file: "FileAudit", outputs: Iterator[str]) -> None:
             words = ["repair", shell.path_argument(file.path), "-o", next(outputs), "--guess"]
             say(f"  To rebuild its header: {shell.command_line(*words)}")
         return
+    if file.is_own_archive:
+        _print_archive(file)
+        return
     print_findings(file.findings, file.offsets_are_lines)
     if file.omitted:
         say(f"  ... {and_more(file.omitted, 'finding')}.")
@@ -123,10 +126,20 @@ def _print_audit(file: "FileAudit", outputs: Iterator[str]) -> None:
         _print_advice(file, outputs)
 
 
+def _print_archive(file: "FileAudit") -> None:
+    for finding in file.findings:
+        paragraph(["  ", bad(finding.code), "  "], finding.message, indent=6)
+    if file.omitted:
+        say(f"  ... {and_more(file.omitted, 'finding')}.")
+    if file.verdict == "damaged" and file.models:
+        merge = shell.command_line("import", shell.path_argument(file.path))
+        say(f"  Look for another copy. To save what is sound in this one: {merge}")
+
+
 def _what_it_holds(file: "FileAudit") -> str:
     if file.verdict == "damaged":  # its advice has the numbers
         return ""
-    facts = []
+    facts = ["an archive that matches its manifest"] if file.is_own_archive else []
     sound = file.verified + file.unchecked
     if file.known_as:
         slots = count(file.patches, "slot")

@@ -10,14 +10,14 @@ import sysvault
 from sysvault import shell, times
 from sysvault.cli import options
 from sysvault.cli.describe import free_folder_beside, free_names, print_findings, snapshot_line
-from sysvault.cli.output import bold, emit, error, say, warn
+from sysvault.cli.output import bold, emit, error, say, table, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.cli.summaries import FileProgress, OutcomeTable, print_skipped
 from sysvault.files.sources import STDIN
 from sysvault.wording import and_more, count
 
 if TYPE_CHECKING:
-    from sysvault import ImportedFile
+    from sysvault import ImportedFile, Merge, MergedDevice
 
 
 _MOST_FINDINGS = 20
@@ -26,7 +26,12 @@ _OUTCOMES = ("imported", "known already", "damaged", "refused")
 
 
 def import_command(
-    paths: options.Paths,
+    paths: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="PATH...", help="Files, folders, zips, archives or other vaults; - is stdin."
+        ),
+    ],
     device: Annotated[
         str | None,
         options.device("Add to this device's history. Default: a device named after the model."),
@@ -38,15 +43,29 @@ def import_command(
         typer.Option(metavar="WHEN", help="Such as 2019-05-04T18:00. Default: the file's time."),
     ] = None,
     note: options.Note = None,
+    same: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="THEIRS=OURS",
+            help="In a merge, these two devices are one. NAME alone means NAME=NAME.",
+        ),
+    ] = None,
+    with_forgotten: Annotated[
+        bool,
+        typer.Option("--with-forgotten", help="In a merge, bring back what was forgotten here."),
+    ] = False,
+    dry_run: options.DryRun = False,
     everything: Annotated[
         bool, typer.Option("--all", help="List every file, even when there are many.")
     ] = False,
     json: options.Json = False,
 ) -> None:
-    """Store SysEx files as snapshots.
+    """Store SysEx files as snapshots, or merge another history.
 
     Sound items are stored. Damaged bytes are quarantined, and the exit code is then 3. Nothing is
     repaired. The same file with the same time is not imported twice.
+
+    Another vault or an archive is merged: what is new in it is added, and the file is not changed.
     """
     when = None if time is None else times.parse_period(time)[0]
     with progress_bar() as bar:
@@ -59,6 +78,9 @@ def import_command(
             force=force,
             time=when,
             note=note,
+            same=dict(map(_pair, same or ())),
+            with_forgotten=with_forgotten,
+            dry_run=dry_run,
             on_progress=progress,
         )
     lists_all = everything or len(files) <= _MOST_FILES
@@ -66,14 +88,66 @@ def import_command(
     for file in files:
         if file.problem:
             error(f"{file.path} {file.problem}")
+        elif file.merge:
+            _print_merge(file, file.merge, dry_run=dry_run, json=json)
         elif not json and (lists_all or file.findings or file.warnings):
             _print_import(file, outputs)
     if json:
-        emit({"files": files, "passed_over": progress.skipped})
+        emit({"files": files, "passed_over": progress.skipped, "dry_run": dry_run})
     else:
         print_skipped(progress.skipped, in_full=everything)
         _print_summary(files, paths, lists_all)
+        if dry_run:
+            say("This was a dry run. Nothing was changed.")
     raise typer.Exit(sysvault.exit_code(files))
+
+
+def _pair(text: str) -> tuple[str, str]:
+    theirs, _, ours = text.partition("=")
+    return theirs, ours or theirs
+
+
+def _print_merge(file: "ImportedFile", merge: "Merge", *, dry_run: bool, json: bool) -> None:
+    if not json:
+        added = "would add" if dry_run else "added"
+        say(bold(file.path), f": {added} {merge.news}" if merge.news else ": nothing new")
+        table(map(_device_row, merge.devices), indent=2)
+    for problem in merge.problems[:_MOST_FINDINGS]:
+        error(f"in {file.path}: {problem}")
+    if len(merge.problems) > _MOST_FINDINGS:
+        say(f"  ... {and_more(len(merge.problems) - _MOST_FINDINGS)}; --json has all.", stderr=True)
+    if merge.problems:
+        say("  The damage is not copied. A merge of a sound copy fills the gaps.", stderr=True)
+    for warning in file.warnings:
+        warn(warning)
+    if not json:
+        _print_merge_advice(file.path, merge, dry_run=dry_run)
+
+
+def _device_row(device: "MergedDevice") -> list[str]:
+    facts = [f"{device.added:,} new"]
+    if device.known:
+        facts.append(f"{device.known:,} here already")
+    if device.forgotten:
+        facts.append(f"{device.forgotten:,} forgotten here")
+    name = device.their_name
+    if device.name not in (name, None):
+        name += f", here {device.name}"
+    return [name + (" (a new device)" if device.is_new else ""), ", ".join(facts)]
+
+
+def _print_merge_advice(path: str, merge: "Merge", *, dry_run: bool) -> None:
+    again = ["import", shell.path_argument(path)]
+    for device in merge.devices:
+        if device.is_renamed:
+            command = shell.command_line(*again, "--same", device.their_name)
+            say(f"If {device.name} and {device.their_name} are one unit, run: {command}")
+    for clash in () if dry_run else merge.clashes:
+        command = shell.command_line("tag", str(clash.snapshot), clash.tag, "--force")
+        say(f"To make snapshot {clash.snapshot} {clash.device}@{clash.tag}, run: {command}")
+    if any(device.forgotten for device in merge.devices):
+        command = shell.command_line(*again, "--with-forgotten")
+        say(f"To bring back what was forgotten, run: {command}")
 
 
 def _outcome(file: "ImportedFile") -> str:

@@ -9,9 +9,9 @@ SECTIONS = {
     "Getting started": ("demo", "serve", "ports", "scan", "models", "device"),
     "Devices": ("backup", "watch", "capture", "restore", "recall", "store", "simulate"),
     "Files": ("audit", "repair", "import", "export"),
-    "Snapshots": ("snapshots", "show", "tag"),
+    "Snapshots": ("snapshots", "show", "tag", "note"),
     "History": ("diff", "log", "find", "report"),
-    "Upkeep": ("status", "forget", "check", "copy"),
+    "Upkeep": ("status", "forget", "check", "copy", "archive"),
 }
 COMMANDS = tuple(chain.from_iterable(SECTIONS.values()))
 

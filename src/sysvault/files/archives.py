@@ -73,6 +73,16 @@ def read_archive(data: bytes, *, only: str, largest: int) -> Iterator[Member]:
         yield from _members(archive, chosen, largest)
 
 
+def read_all_members(data: bytes, *, largest: int) -> Iterator[Member]:
+    """Yield every member of a zip that can be opened, whatever it holds, within the same limits."""
+    archive = ZipFile(BytesIO(data))
+    listed = _by_name(archive)
+    if _unpacked_total(listed.values(), largest) > MAX_UNPACKED:
+        yield Member(None, problem=UNPACKS_TO_TOO_MUCH)
+    else:
+        yield from _members(archive, listed, largest)
+
+
 def _by_name(archive: ZipFile) -> dict[str, ZipInfo]:
     """Return the files by name. An archive can hold `a.syx` twice; the second is then `a.syx~2`."""
     entries = {}

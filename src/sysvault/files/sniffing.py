@@ -16,6 +16,13 @@ _RAW = re.compile(rb"\xf0[\0-\x7f]{3}")
 # In a folder or an archive, these are read whatever they hold. Others are judged by their content.
 SUFFIXES = (".syx", ".sysex", ".mid", ".midi", ".zip")
 
+# An archive is known by either of two files, so that the loss of one is seen as damage.
+MANIFEST = "data/sysvault-manifest.json"
+SCHEMA = "data/sysvault-manifest.schema.json"
+ARCHIVE_MARKS = (MANIFEST, SCHEMA)
+DUMPS = "data/snapshots/"
+ARCHIVE_FORM = "sysvault archive"
+
 NOTHING_WANTED = (
     f"holds no files that end in {', '.join(SUFFIXES)}, and no other file that contains a dump."
 )

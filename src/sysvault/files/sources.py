@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 from sysvault import times
 from sysvault.errors import UsageError
 from sysvault.files.sniffing import (
+    ARCHIVE_MARKS,
+    DUMPS,
     HEAD,
     NOTHING_WANTED,
     TOO_LARGE,
@@ -20,6 +22,10 @@ from sysvault.files.sniffing import (
     holds_a_dump,
     is_from_macos,
 )
+from sysvault.files.writing import begins_as_a_vault
+
+if TYPE_CHECKING:
+    from sysvault.files.bags import Bag
 
 PathLike = str | os.PathLike[str]
 
@@ -28,6 +34,7 @@ STDIN = "(stdin)"
 
 _DESCRIPTORS = ("/dev/stdin", "/dev/fd/")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_IS_A_VAULT = "is a vault, not a dump. Name it with --vault, or give its path to `import`."
 
 
 class Source(NamedTuple):
@@ -41,6 +48,8 @@ class Source(NamedTuple):
     piped: bool = False  # so that its name will not give the same bytes again
     in_archive: bool = False
     is_skipped: bool = False  # it lies in a folder or an archive, and is not a dump
+    bag: "Bag | None" = None  # in place of `data`, if it is one of sysvault's own archives
+    within: str = ""  # what followed that archive's name in the path: a snapshot's REF
 
     def was_read_from(self, path: Path) -> bool:
         """Return whether this is that file or a part of it, under whatever name."""
@@ -68,22 +77,57 @@ def find_files(paths: PathLike | Iterable[PathLike]) -> Iterator[UnreadFile]:
         path = os.fspath(given)
         if path == "-" or path.startswith(_DESCRIPTORS):
             yield UnreadFile(path, None)
+        elif _is_an_unpacked_archive(path):
+            yield UnreadFile(path, 0)
         elif os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on some unreadable names)
             yield from _walk_folder(Path(path))
         else:
             yield UnreadFile(path, _size_of(path))
 
 
-def sources_in(origin: UnreadFile) -> Iterator[Source]:
-    """Read a file, and yield it or, if it is an archive, its members.
+def sources_in(origin: UnreadFile, *, whole_archives: bool = False) -> Iterator[Source]:
+    """Read a file, and yield it or, if it is a zip, its members.
 
     A member that cannot be read does not stop the others. A member is named as in
-    `banks.zip/piano.syx`, and can be read by that name.
+    `banks.zip/piano.syx`, and can be read by that name. One of sysvault's own archives gives only
+    its plain dumps or, with `whole_archives`, one source with its `bag`.
     """
+    for source in _sources_in(origin):
+        if source.bag and not whole_archives:
+            yield from dumps_in(source)
+        elif begins_as_a_vault(source.data):  # its pages would pass for damaged dumps
+            yield Source(source.name, problem=_IS_A_VAULT)
+        else:
+            yield source
+
+
+def dumps_in(archive: Source) -> Iterator[Source]:
+    """Yield the plain dumps of one of sysvault's own archives, and what is wrong with any."""
+    assert archive.bag
+    if archive.within:
+        yield Source(f"{archive.name}/{archive.within}", problem="is not in the archive.")
+        return
+    files, problems = archive.bag
+    for name, problem in problems.items():
+        if name.startswith(DUMPS) or not name:
+            yield Source(f"{archive.name}/{name}".removesuffix("/"), problem=problem)
+    dumps = [name for name in files if name.startswith(DUMPS)]
+    for name in dumps:
+        path = f"{archive.name}/{name}"
+        yield archive._replace(name=path, data=files[name], bag=None, in_archive=True)
+    if not dumps:
+        yield Source(archive.name, problem="is an archive that has no sound plain dump.")
+
+
+def _sources_in(origin: UnreadFile) -> Iterator[Source]:
     if origin.problem:
         yield Source(origin.path, problem=origin.problem)
     elif origin.path == "-":
         yield from _unpacked(_read_stdin())
+    elif _is_an_unpacked_archive(origin.path) and not origin.is_unfollowed:
+        from sysvault.files.bags import bag_in_folder
+
+        yield Source(origin.path, bag=bag_in_folder(Path(origin.path), largest=MAX_FILE))
     elif not origin.is_in_a_folder:
         file, member = _split_at_archive(origin.path)
         yield from _unpacked(_read_file(Path(file)), member)
@@ -94,7 +138,10 @@ def sources_in(origin: UnreadFile) -> Iterator[Source]:
 
 
 def read_sources(
-    path: PathLike, on_skipped: Callable[[str], None] = lambda name: None
+    path: PathLike,
+    on_skipped: Callable[[str], None] = lambda name: None,
+    *,
+    whole_archives: bool = False,
 ) -> list[Source]:
     """Read the files behind one path, and raise UsageError if any of them cannot be read.
 
@@ -102,7 +149,7 @@ def read_sources(
     """
     sources = []
     for origin in find_files(path):
-        for source in sources_in(origin):
+        for source in sources_in(origin, whole_archives=whole_archives):
             if source.problem:
                 raise UsageError(f"{source.name} {source.problem}")
             if source.is_skipped:
@@ -124,13 +171,19 @@ def _is_wanted(origin: UnreadFile) -> bool:
     name = Path(origin.path).name
     if origin.is_unfollowed or is_from_macos(name):
         return False
-    if has_a_dumps_name(name):
+    if has_a_dumps_name(name) or _is_an_unpacked_archive(origin.path):
         return True
     try:
         with Path(origin.path).open("rb") as file:
-            return holds_a_dump(file.read(HEAD))
+            head = file.read(HEAD)
     except OSError:
         return False
+    return not begins_as_a_vault(head) and holds_a_dump(head)
+
+
+def _is_an_unpacked_archive(path: PathLike) -> bool:
+    is_a_folder = os.path.isdir(path)  # noqa: PTH112
+    return is_a_folder and any(os.path.isfile(Path(path, mark)) for mark in ARCHIVE_MARKS)  # noqa: PTH113
 
 
 def _walk_folder(folder: Path) -> Iterator[UnreadFile]:
@@ -142,11 +195,13 @@ def _walk_folder(folder: Path) -> Iterator[UnreadFile]:
         below = sorted(name for name in folders if name != "__MACOSX")
         folders.clear()
         for name in below:
-            if _may_enter(Path(parent, name), folder, seen):
-                folders.append(name)
+            path = str(Path(parent, name))
+            if not _may_enter(Path(path), folder, seen):
+                origins.append(UnreadFile(path, 0, is_in_a_folder=True, is_unfollowed=True))
+            elif _is_an_unpacked_archive(path):
+                origins.append(UnreadFile(path, 0, is_in_a_folder=True))
             else:
-                link = str(Path(parent, name))
-                origins.append(UnreadFile(link, 0, is_in_a_folder=True, is_unfollowed=True))
+                folders.append(name)
         for name in sorted(names):
             path = str(Path(parent, name))
             size = _size_of(path)
@@ -221,12 +276,28 @@ def _read_within_limit(name: str, file: IO[bytes], time: datetime, size: int = 0
 def _unpacked(source: Source, only: str = "") -> Iterator[Source]:
     """Yield the source itself or, of an archive, all the wanted members or `only` one."""
     if source.data.startswith(_ZIP):
-        yield from _archive_members(source, only)
+        yield from _as_own_archive(source, only) or _archive_members(source, only)
     elif only and not source.problem:
         problem = f"cannot be read: {source.name} is neither a folder nor a zip archive."
         yield Source(f"{source.name}/{only}", problem=problem)
     else:
         yield source
+
+
+def _as_own_archive(source: Source, only: str) -> list[Source]:
+    """Return the source with its bag if it is one of sysvault's archives, and else nothing."""
+    from sysvault.files.bags import bag_in_zip, file_in
+
+    bag = bag_in_zip(source.data, largest=MAX_FILE)
+    if bag is None:
+        return []
+    name = f"{source.name}/{only}"
+    path = file_in(bag, only)
+    if path is None:
+        return [source._replace(data=b"", bag=bag, within=only)]
+    if path in bag.problems:
+        return [Source(name, problem=bag.problems[path])]
+    return [source._replace(name=name, data=bag.files[path], in_archive=True)]
 
 
 def _archive_members(archive: Source, only: str) -> Iterator[Source]:

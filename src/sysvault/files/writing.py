@@ -111,17 +111,22 @@ def _decide(path: Path, force: bool, inputs: Collection[FileId]) -> IfExists:
     refuse_to_overwrite(path, force)
     if not force:
         return IfExists.REFUSE
-    if _is_a_vault(path):
+    if is_a_vault(path):
         raise UsageError(f"{path} is a vault, which --force does not replace. Name another file.")
     return IfExists.KEEP if is_one_of(path, inputs) else IfExists.REPLACE
 
 
-def _is_a_vault(path: Path) -> bool:
-    with suppress(OSError):
+def is_a_vault(path: Path) -> bool:
+    """Tell by its first bytes whether a file is a vault."""
+    with suppress(OSError, ValueError):
         if path.is_file():
             with path.open("rb") as file:
-                return bool(_VAULT.match(file.read(100)))
+                return begins_as_a_vault(file.read(100))
     return False
+
+
+def begins_as_a_vault(data: bytes) -> bool:
+    return bool(_VAULT.match(data))
 
 
 def _is_a_stream(path: Path) -> bool:

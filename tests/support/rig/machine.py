@@ -144,10 +144,29 @@ class VenueMachine(RuleBasedStateMachine):
     @rule(data=st.data())
     def tag(self, data: st.DataObject) -> None:
         name = data.draw(draws.one_of(*(name for name in self.sources if self.sources[name])))
-        source = self.sources[name][0]
+        source = self._newest_snapshot_of(name)
         tag = f"night-{len(self.sources[name])}"
         sysvault.tag(self.vault, source.ref, tag, force=True)
         self.sources[name].insert(0, replace(source, ref=f"{name}@{tag}"))
+
+    @precondition(lambda self: any(self.sources.values()))
+    @rule(data=st.data(), through_a_merge=st.booleans())
+    def archive(self, data: st.DataObject, through_a_merge: bool) -> None:
+        """A snapshot is as good a source out of an archive, even by way of another vault."""
+        name = data.draw(draws.one_of(*(name for name in self.sources if self.sources[name])))
+        source = self._newest_snapshot_of(name)
+        path = self.folder / f"{name}-{len(self.sources[name])}.zip"
+        sysvault.note(self.vault, source.ref, "archived")
+        sysvault.archive(self.vault, path, source.ref)
+        if through_a_merge:
+            other = sysvault.Vault(path.with_suffix(".db"))
+            sysvault.import_files(other, path)
+            assert sysvault.import_files(self.vault, other.path)[0].already_imported
+            path = sysvault.archive(other, path.with_suffix(".again.zip"), 1).path
+        self.sources[name].insert(0, replace(source, ref=str(path)))
+
+    def _newest_snapshot_of(self, name: str) -> Source:
+        return next(source for source in self.sources[name] if not source.ref.endswith(".zip"))
 
     def _keep_as_a_source(self, snapshot: sysvault.Snapshot) -> None:
         content = self.venue.content_of(snapshot)

@@ -285,6 +285,18 @@ class VerdictMachine(RuleBasedStateMachine):
             *verdicts.forgetting_improves_nothing(before, verdict_of(self.booth)),
         )
 
+    @precondition(lambda self: not self.booth.is_disk_full)
+    @rule(merges=mostly)
+    def copy_or_merge_the_copy(self, merges: bool) -> None:
+        """An earlier copy knows nothing new, so it brings nothing back and changes no verdict."""
+        vault, copy = self.booth.vault, self.folder / "copy.db"
+        if not (merges and copy.exists()):
+            assert sysvault.copy(vault, copy, force=True).kept is None
+            return
+        before = verdict_of(self.booth)
+        assert sysvault.import_files(vault, copy)[0].already_imported
+        assert verdict_of(self.booth) == before
+
     def _backup_of(self, age: int) -> Backup:
         return self.backups[-1 - age % len(self.backups)]
 
