@@ -10,7 +10,9 @@ from datetime import timedelta
 
 from sysvault import times
 from sysvault.api.backup import named_devices, reachable_devices
+from sysvault.api.copy_keeper import copy_target, keeping_a_copy
 from sysvault.errors import DeviceError, SysvaultError, UsageError, VaultError
+from sysvault.files.sources import PathLike
 from sysvault.locks import watcher_lock
 from sysvault.midi.locks import is_borrowed
 from sysvault.transfer.connection import connector, identities_of
@@ -30,6 +32,7 @@ def watch(
     *,
     every: times.Duration = "24h",
     sweep: times.Duration = "30m",
+    copy_to: PathLike | None = None,
     on_event: OnEvent = lambda event: None,
     stop: Callable[[], bool] = lambda: False,
 ) -> None:
@@ -43,14 +46,17 @@ def watch(
     - `every` is the age at which the last complete backup is too old. The device is then backed up
       as soon as it is on.
     - `sweep` is how often the memories are read without an announcement. "0" means never.
+    - `copy_to` is a file or a folder. The vault is copied there, as by `copy` with `force`, at the
+      start and after each backup. A copy that fails is only a warning, which `status` has too.
     - `on_event` is called with each `WatchEvent`, from other threads but by one at a time.
     - `stop` is called again and again, from other threads. The watch ends when it returns True.
 
-    Raises UsageError if a duration cannot be used, a named device cannot be watched, or there is
-    none to watch. Raises DeviceError if one is being watched already, and VaultError if the vault
-    cannot be read, or if something is still unsaved at the end.
+    Raises UsageError if a duration or `copy_to` cannot be used, a named device cannot be watched,
+    or there is none to watch. Raises DeviceError if one is being watched already, and VaultError if
+    the vault cannot be read, or if something is still unsaved at the end.
     """
     watched, unwatchable = _watchable(vault, devices)
+    target = None if copy_to is None else copy_target(vault, copy_to)
     is_over = threading.Event()
     emit_lock = threading.Lock()
 
@@ -66,13 +72,15 @@ def watch(
     )
     if options.every <= timedelta(0) or options.sweep < timedelta(0):
         raise UsageError("--every must be more than 0, and --sweep must be 0 or more.")
-    with ExitStack() as locks:
+    with ExitStack() as stack:
         for device in watched:
-            _claim(vault, device, locks)
+            _claim(vault, device, stack)
         for device in watched:
             emit(WatchEvent("started", device.name, times.now()))
         for name, reason in unwatchable.items():
             emit(WatchEvent("warning", name, times.now(), text=f"It is not watched. {reason}"))
+        names = [device.name for device in watched]
+        stack.enter_context(keeping_a_copy(vault, target, names, emit))
         edits = _Edits(vault, watched)
         while True:
             sessions = [PortSession(vault, group, options) for group in _by_ports(edits.devices)]

@@ -83,6 +83,10 @@ Trace = Annotated[
     str | None,
     typer.Option(metavar="FILE", help="Append all MIDI traffic to a log that audit can read."),
 ]
+CopyTo = Annotated[
+    str | None,
+    typer.Option(metavar="PATH", help="Keep a checked copy of the vault here, after each backup."),
+]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen; change nothing.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

@@ -23,6 +23,7 @@ def serve_command(
     ] = None,
     no_browser: NoBrowser = False,
     watch: Annotated[bool, typer.Option("--watch", help="Run watch --all as well.")] = False,
+    copy_to: options.CopyTo = None,
     read_only: Annotated[
         bool, typer.Option("--read-only", help="Write nothing, to a device or to the vault.")
     ] = False,
@@ -35,14 +36,19 @@ def serve_command(
 
     Runs until Ctrl-C. The first line printed is the page's address, which includes its access key.
     """
+    from sysvault.api.copy_keeper import copy_target
     from sysvault.web.server import PageServer
 
     if watch and read_only:
         raise UsageError("--watch saves snapshots, so it cannot be used with --read-only.")
-    server = PageServer(options.open_vault(), listen, read_only=read_only, new_key=new_key)
+    if copy_to is not None and not watch:
+        raise UsageError("--copy-to needs --watch.")
+    vault = options.open_vault()
+    target = None if copy_to is None else copy_target(vault, copy_to)
+    server = PageServer(vault, listen, read_only=read_only, new_key=new_key)
     announce(server, no_browser=no_browser)
     if watch:
-        server.watch(partial(print_event, as_json=False), warn)
+        server.watch(partial(print_event, as_json=False), warn, target)
     server.run(warn)
 
 

@@ -25,6 +25,7 @@ def watch_command(
     sweep: Annotated[
         str, typer.Option(metavar="DURATION", help="Read the memories this often; 0 for never.")
     ] = "30m",
+    copy_to: options.CopyTo = None,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object per line.")] = False,
 ) -> None:
     """Save every stored version, and back up whenever a device is on.
@@ -35,7 +36,14 @@ def watch_command(
     if bool(names) == everything:
         raise UsageError("Name the devices to watch, or use --all.")
     on_event = partial(print_event, as_json=json)
-    sysvault.watch(options.open_vault(), names or None, every=every, sweep=sweep, on_event=on_event)
+    sysvault.watch(
+        options.open_vault(),
+        names or None,
+        every=every,
+        sweep=sweep,
+        copy_to=copy_to,
+        on_event=on_event,
+    )
 
 
 def print_event(event: "WatchEvent", *, as_json: bool) -> None:
@@ -43,10 +51,12 @@ def print_event(event: "WatchEvent", *, as_json: bool) -> None:
     when = times.format_time(event.time)
     if event.event == "started":
         say(f"Watching {event.device}. Ctrl-C ends it.", stderr=True)
-    elif event.snapshot is None:
+    elif event.event == "warning":
         warn(f"{when} {event.device}: {event.text}")
     elif as_json:
         emit(event)
+    elif event.snapshot is None:
+        say(f"{when}  {event.text}")
     elif event.change:
         slot, what = change_words(event.change)
         say(f"{when}  {event.device}  {slot}  ", what, dim(f"  (snapshot {event.snapshot.id})"))

@@ -10,6 +10,7 @@ from sysvault.errors import ANSWER_IS_NO, DONE, UsageError
 from sysvault.locks import watcher_lock
 from sysvault.profiles.registry import is_known
 from sysvault.report.comparison import Comparison, DeviceComparer, clock_alarm
+from sysvault.vault.copies import copy_warning
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import about_definition, devices, get_device
 from sysvault.vault.observations import attempts, holdings_of, last_write
@@ -28,16 +29,18 @@ class Status(NamedTuple):
     """The state of one device's backups.
 
     `last_complete` is its newest complete, whole backup, and `age` how long ago that was.
-    `watched` is False for a device that only holds imports or captures. A watched one is
-    `stale` if `max_age` was given and it has no such backup that is young enough. `last_attempt`
-    and `last_restore` are the latest runs of `backup` and `restore`, however they ended.
+    `watched` is False for a device that only holds imports, captures or merged snapshots. A watched
+    one is `stale` if `max_age` was given and it has no such backup that is young enough.
+    `last_attempt` and `last_restore` are the latest runs of `backup` and `restore`, however they
+    ended.
 
     `differences` says, for each tag, how many slots are not shown to be the same, so 0 always
     means the same. It is empty without a complete backup. `comparisons` has the details.
     `watcher` says whether this user has a `watch` running for it.
 
     `last_write` is the last restore again, with its undo and with whether it was in fact a recall
-    or a store. `warnings` tell of a wrong clock, and of a definition that has changed.
+    or a store. `warnings` tell of a wrong clock, a definition that has changed, and a copy that
+    the watcher could not make.
     """
 
     device: Device
@@ -108,7 +111,10 @@ def _status(
     age = now - backup.time if backup else None
 
     # Whoever asks about a device by name expects it to have backups.
-    watched = is_named or expects_backups(device, history)
+    newest_attempts = attempts(vault, device.name, limit=1)
+    # Backups that were all merged from another vault are that vault's business.
+    is_ours = bool(device.port_in or device.port_out or newest_attempts or not history)
+    watched = is_named or (is_ours and expects_backups(device, history))
     obstacle = _obstacle(device, history)
     stale = False
     if watched and max_age is not None:
@@ -127,7 +133,12 @@ def _status(
     write = last_write(vault, device.name)
     if write and write.undo and all(snapshot.id != write.undo.ref for snapshot in history):
         write = write._replace(undo=None)  # its safety snapshot has been forgotten
-    newest_attempts = attempts(vault, device.name, limit=1)
+    warnings = [
+        obstacle,
+        about_definition(vault, device),
+        _wrong_clock(history),
+        copy_warning(vault, device.name),
+    ]
     return Status(
         device=device,
         watched=watched,
@@ -140,9 +151,7 @@ def _status(
         last_restore=write.as_restore() if write else None,
         watcher=watcher_lock(vault.path, device.name).is_taken(),
         last_write=write,
-        warnings=tuple(
-            filter(None, [obstacle, about_definition(vault, device), _wrong_clock(history)])
-        ),
+        warnings=tuple(filter(None, warnings)),
     )
 
 

@@ -9,6 +9,7 @@ import webbrowser
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from contextvars import copy_context
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -66,9 +67,14 @@ class PageServer:
         if has_desktop or sys.platform in ("win32", "darwin"):
             threading.Thread(target=webbrowser.open, args=(self.address,), daemon=True).start()
 
-    def watch(self, on_event: Callable[[WatchEvent], None], warn: Callable[[str], None]) -> None:
-        """Start the watcher in the background."""
-        self._watcher = BackgroundWatch(self._site, on_event, warn)
+    def watch(
+        self,
+        on_event: Callable[[WatchEvent], None],
+        warn: Callable[[str], None],
+        copy_to: Path | None = None,
+    ) -> None:
+        """Start the watcher in the background. `copy_to` is as for `sysvault.watch`."""
+        self._watcher = BackgroundWatch(self._site, on_event, warn, copy_to)
 
     def run(self, say: Callable[[str], None]) -> None:
         """Serve until Ctrl-C. Then wait for any restore to finish, and tell the user with `say`."""

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextvars import copy_context
+from pathlib import Path
 
 import sysvault
 from sysvault import Device, WatchEvent
@@ -16,11 +17,16 @@ class BackgroundWatch:
     """A thread that runs the watcher, and restarts it when it fails or the devices change."""
 
     def __init__(
-        self, site: Site, on_event: Callable[[WatchEvent], None], warn: Callable[[str], None]
+        self,
+        site: Site,
+        on_event: Callable[[WatchEvent], None],
+        warn: Callable[[str], None],
+        copy_to: Path | None = None,
     ) -> None:
         self._site = site
         self._on_event = on_event
         self._warn = warn
+        self._copy_to = copy_to
         self._is_over = threading.Event()
         self._thread = _start_thread(self._run)
 
@@ -50,7 +56,11 @@ class BackgroundWatch:
         while names and not is_outdated.is_set():
             try:
                 sysvault.watch(
-                    self._site.vault, names, on_event=self._forward_event, stop=is_outdated.is_set
+                    self._site.vault,
+                    names,
+                    copy_to=self._copy_to,
+                    on_event=self._forward_event,
+                    stop=is_outdated.is_set,
                 )
             except sysvault.SysvaultError as error:
                 if self._site.watcher_trouble != str(error):

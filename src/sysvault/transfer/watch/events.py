@@ -15,10 +15,11 @@ class WatchEvent(NamedTuple):
     A "version" is a `change` of one slot that is now in `snapshot`, and a "backup" a full one.
 
     "started" comes once for each device. A "warning" has only its `text`, and is not repeated
-    while its cause lasts.
+    while its cause lasts. A "copy" says in its `text` that the vault was copied. It and its
+    warnings concern all the devices, and name the first.
     """
 
-    event: Literal["started", "version", "backup", "warning"]
+    event: Literal["started", "version", "backup", "copy", "warning"]
     device: str
     time: datetime
     snapshot: Snapshot | None = None

@@ -1,0 +1,95 @@
+"""Keeps a checked copy of the vault while a watcher runs."""
+
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
+from pathlib import Path
+from typing import Literal
+
+from sysvault import times
+from sysvault.errors import SysvaultError, VaultError
+from sysvault.files.sources import PathLike
+from sysvault.transfer.watch.events import OnEvent, WatchEvent
+from sysvault.vault.copies import failed_copy_words, give_up_copy, newest_backup_id, renew_copy
+from sysvault.vault.database import Vault, refuse_to_replace
+
+# All in seconds
+_POLL_INTERVAL = 1.0
+_RETRY_DELAY = 60.0
+_LONGEST_LAST_COPY = 60.0  # after that, a disk that hangs no longer keeps the watcher from ending
+
+
+def copy_target(vault: Vault, copy_to: PathLike) -> Path:
+    """Return where a watcher is to keep its copy. Raises UsageError if that is the vault itself."""
+    path = Path(copy_to).expanduser().absolute()
+    refuse_to_replace(vault, path)
+    refuse_to_replace(vault, path / vault.path.name)
+    return path
+
+
+@contextmanager
+def keeping_a_copy(
+    vault: Vault, path: Path | None, devices: Sequence[str], on_event: OnEvent
+) -> Iterator[None]:
+    """Copy the vault to `path` now, and after each backup until the block ends.
+
+    It has a thread of its own, so that a slow disk holds up no reading.
+    """
+    if path is None:
+        with suppress(VaultError):  # the watcher outlasts a busy or full vault
+            give_up_copy(vault, devices)
+        yield
+        return
+    is_over = threading.Event()
+    keeper = CopyKeeper(vault, path, devices, on_event)
+    thread = threading.Thread(target=copy_context().run, args=(keeper.run, is_over), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        thread.join(_LONGEST_LAST_COPY)
+
+
+class CopyKeeper:
+    """Renews a copy whenever the vault has a new backup, whichever program has made that."""
+
+    def __init__(self, vault: Vault, path: Path, devices: Sequence[str], on_event: OnEvent) -> None:
+        self._vault = vault
+        self._path = path
+        self._devices = devices
+        self._on_event = on_event
+        self._tried_with: int | None = None  # the newest backup at the last try
+        self._tried_at = 0.0
+        self._problem: str | None = None
+
+    def run(self, is_over: threading.Event) -> None:
+        self.copy_if_due(time.monotonic())
+        while not is_over.wait(_POLL_INTERVAL):
+            self.copy_if_due(time.monotonic())
+        self.copy_if_due(time.monotonic())
+
+    def copy_if_due(self, now: float) -> None:
+        newest = self._tried_with or 0
+        with suppress(VaultError):  # if that lasts, the copy says why
+            newest = newest_backup_id(self._vault)
+        is_retry = self._problem is not None and now - self._tried_at >= _RETRY_DELAY
+        if newest == self._tried_with and not is_retry:
+            return
+        self._tried_with, self._tried_at = newest, now
+        try:
+            result = renew_copy(self._vault, self._path, self._devices)
+        except SysvaultError as error:
+            if error.summary != self._problem:
+                self._tell("warning", failed_copy_words(self._path, error.summary))
+            self._problem = error.summary
+            return
+        self._problem = None
+        for warning in result.warnings:
+            self._tell("warning", warning)
+        self._tell("copy", f"The vault was copied to {self._path}, and the copy was checked.")
+
+    def _tell(self, event: Literal["copy", "warning"], text: str) -> None:
+        self._on_event(WatchEvent(event, self._devices[0], times.now(), text=text))
