@@ -5,7 +5,17 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException, InternalServerError, RequestEntityTooLarge
 
 from sysvault import SysvaultError, UsageError, Vault
-from sysvault.web import adding, comparing, files, history, home, progress, restoring, snapshots
+from sysvault.web import (
+    adding,
+    archives,
+    comparing,
+    files,
+    history,
+    home,
+    progress,
+    restoring,
+    snapshots,
+)
 from sysvault.web.guard import Guard
 from sysvault.web.site import Site, page
 from sysvault.web.uploads import MOST_BYTES, MOST_FILES
@@ -28,7 +38,7 @@ def create_app(vault: Vault, key: str, host: str, *, read_only: bool = False) ->
         vault = Vault(vault.path, read_only=True)
     app.extensions["sysvault"] = Site(vault, guard.form_token, read_only)
 
-    for part in (home, progress, adding, restoring, history, snapshots, comparing, files):
+    for part in (home, progress, adding, restoring, history, snapshots, comparing, files, archives):
         app.register_blueprint(part.views)
     app.add_url_rule("/style.css", "style", _style)
     app.register_error_handler(SysvaultError, _explain)

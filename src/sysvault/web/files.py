@@ -85,7 +85,14 @@ def import_all(batch_id: str) -> ResponseReturnValue:
     batch = _batch(batch_id)
     name = request.form.get("device")
     device = device_by_name(name).name if name else None
-    imported = sysvault.import_files(site().vault, batch.paths, device=device)
+    # An archive has devices of its own, so the chosen one applies only to the other files.
+    in_archives = {audit.path for audit in batch.audits if audit.is_own_archive}
+    archives = [path for path in batch.paths if str(path) in in_archives]
+    dumps = [path for path in batch.paths if path not in archives]
+    same = {name: name for name in request.form.getlist("same")}
+    imported = sysvault.import_files(site().vault, archives, same=same)
+    if not same:  # otherwise the form comes from the result of an import that has saved them
+        imported += sysvault.import_files(site().vault, dumps, device=device)
     return page("imported.html", batch=batch, imported=imported)
 
 
