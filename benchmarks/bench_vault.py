@@ -1,7 +1,7 @@
 """Ten years of nights on a full 01V96: what they cost, and whether they slow anything down."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -116,6 +116,36 @@ def against_ten(what: str, path: str, arguments: list[str]) -> Figure:
     return Figure(what, measured, "1.5 times, or 0.3 s more", many <= max(1.5 * ten, ten + 0.3))
 
 
+def merging_and_archiving(path: str) -> Iterator[Figure]:
+    def figure(what: str, run: Callable[[], Cost], most_seconds: int) -> Figure:
+        ((seconds, megabytes),) = in_turn(run)
+        is_met = seconds <= most_seconds and megabytes < 300
+        return Figure(
+            what, f"{seconds:.1f} s, {megabytes:.0f} MB", f"{most_seconds} s, 300 MB", is_met
+        )
+
+    def into_a_new_vault(source: str) -> Cost:
+        Path("merged.db").unlink(missing_ok=True)
+        return cost([*SYSVAULT, "--vault", "merged.db", "import", source])
+
+    def archive() -> Cost:
+        Path("all.zip").unlink(missing_ok=True)
+        return cost([*SYSVAULT, "--vault", path, "archive", "--all", "-o", "all.zip"])
+
+    yield figure("a first merge", partial(into_a_new_vault, path), 15)
+    shutil.copy(path, "later.db")
+    cost([*SYSVAULT, "--vault", "later.db", "backup", "foh"])
+    yield figure(
+        "a merge of one more night", partial(on_a_copy, "merged.db", ["import", "later.db"]), 2
+    )
+
+    yield figure("archive --all", archive, 15)
+    size, vault_size = Path("all.zip").stat().st_size, Path(path).stat().st_size
+    measured = f"{size / 1e6:.1f} MB, {size / vault_size:.2f} times the vault"
+    yield Figure("that archive", measured, "2 times", size <= 2 * vault_size)
+    yield figure("a first merge of that archive", partial(into_a_new_vault, "all.zip"), 15)
+
+
 def measure() -> Iterator[Figure]:
     live_through("first.db", 1, busy=False)
     live_through("quiet.db", NIGHTS, busy=False)
@@ -130,6 +160,7 @@ def measure() -> Iterator[Figure]:
 
     for what, arguments in COMMANDS.items():
         yield against_ten(what, "busy.db", arguments)
+    yield from merging_and_archiving("busy.db")
     live_through("alternating.db", NIGHTS, busy=True, alternating=True)
     yield against_ten("log, full and --only backups in turn", "alternating.db", ["log", "foh"])
 
