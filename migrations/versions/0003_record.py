@@ -77,7 +77,7 @@ def _create_tables_for_merging() -> None:
     def identity() -> sa.Column[bytes]:
         return sa.Column("identity", sa.LargeBinary, primary_key=True)
 
-    op.add_column("snapshots", sa.Column("rank", sa.Integer))
+    op.add_column("snapshots", sa.Column("moved_to", sa.Integer))
     op.add_column("snapshots", sa.Column("salvaged", sa.Boolean))
     op.add_column("tags", sa.Column("first_name", sa.Text))
     op.create_table("vault_identity", identity(), sqlite_with_rowid=False)
@@ -119,24 +119,39 @@ def _give_identities(connection: sa.Connection) -> None:
     def derived(*facts: object) -> bytes:
         return sha256(ascii(facts).encode()).digest()[:16]
 
+    def insert(table: str, rows: list[tuple[Any, ...]]) -> None:
+        if rows:
+            marks = ", ".join("?" * len(rows[0]))
+            connection.exec_driver_sql(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", rows)
+
+    # A device's first attempt is dated to the microsecond, and outlasts every `forget`.
+    attempts = connection.exec_driver_sql("SELECT device_id, time FROM attempts ORDER BY id").all()
+    first_attempts = dict(reversed(attempts))
     rows = connection.exec_driver_sql(
-        "SELECT snapshots.id, digest, origin, note, device_id "
+        "SELECT snapshots.id, digest, origin, device_id "
         "FROM snapshots LEFT JOIN series ON series.id = series_id ORDER BY snapshots.id"
     ).all()
-    identities = [(derived("snapshot", *row), row.id) for row in rows]
-    if identities:
-        connection.exec_driver_sql("INSERT INTO snapshot_identities VALUES (?, ?)", identities)
-    vault = derived("vault", *rows[0]) if rows else os.urandom(16)
-    connection.exec_driver_sql("INSERT INTO vault_identity VALUES (?)", (vault,))
+    first_rows = {row.device_id: tuple(row) for row in reversed(rows)}
 
-    # A device's first attempt outlasts every `forget`, which its first snapshot may not.
-    first = {row.device_id: tuple(row) for row in reversed(rows)}
-    attempts = connection.exec_driver_sql("SELECT device_id, time FROM attempts ORDER BY id DESC")
-    first |= {row.device_id: tuple(row) for row in attempts}
-    for (device_id,) in connection.exec_driver_sql("SELECT id FROM devices").all():
-        device = derived("device", *first[device_id]) if device_id in first else os.urandom(16)
-        insert = "INSERT INTO device_identities VALUES (?, ?)"
-        connection.exec_driver_sql(insert, (device, device_id))
+    # Two vaults may have imported one file for two units, which their attempts then tell apart.
+    snapshots = [
+        (derived("snapshot", *row, row.origin and first_attempts.get(row.device_id)), row.id)
+        for row in rows
+    ]
+    insert("snapshot_identities", snapshots)
+
+    devices = []
+    for device_id, name in connection.exec_driver_sql("SELECT id, name FROM devices").all():
+        own = []
+        if device_id in first_attempts:
+            own.append(derived("attempt", device_id, first_attempts[device_id]))
+        if device_id in first_rows:  # for copies that were made before its first attempt
+            own.append(derived("device", name, *first_rows[device_id]))
+        devices += [(identity, device_id) for identity in own or [os.urandom(16)]]
+    insert("device_identities", devices)
+
+    beginning = [tuple(row) for row in attempts[:1] or rows[:1]]
+    insert("vault_identity", [(derived("vault", *beginning) if beginning else os.urandom(16),)])
 
 
 class _Replay:

@@ -20,11 +20,12 @@ titles = st.lists(st.sampled_from(["A", "B", "C", None, ""]), min_size=3, max_si
 sources = st.sampled_from(["backup", "backup", "watch", "safety", "capture"])
 routes = st.sampled_from(["vault", "vault", "archive", "one snapshot"])
 steps = st.one_of(
-    st.tuples(st.just("save"), places, titles, sources, st.sampled_from([0, 0, 0, -9_000, 9_000])),
+    st.tuples(st.just("save"), places, titles, sources, st.sampled_from([0] * 8 + [-9_000, 9_000])),
     st.tuples(st.just("merge"), places, st.integers(1, 2), routes, picks),
     st.tuples(st.just("merge"), places, st.integers(1, 2), routes, picks),
     st.tuples(st.just("forget"), places, picks),
     st.tuples(st.just("tag"), places, picks),
+    st.tuples(st.just("untag"), places),
     st.tuples(st.just("note"), places, picks),
 )
 
@@ -37,6 +38,7 @@ class Place:
     has: set = field(default_factory=set)
     forgot: set = field(default_factory=set)
     tagged: set = field(default_factory=set)
+    untagged: set = field(default_factory=set)
 
     def pick(self, number):
         history = sysvault.snapshots(self.vault)
@@ -52,7 +54,9 @@ class World:
     def __init__(self, folder):
         self.folder = folder
         self.made = {}  # by time: the desk, and what the snapshot held when it was saved
+        self.standing_notes = {}  # by time: those that nobody has written over
         self.count = 0
+        self.had_a_wrong_clock = False
         first, third = Place(venue(folder / "0.db")), Place(venue(folder / "2.db"))
         self.places = [first, None, third]
         self.save(0, ["A", "B", None], "backup", 0)
@@ -62,6 +66,7 @@ class World:
     def save(self, at, titles, source, clock_error):
         place = self.places[at]
         self.count += 1
+        self.had_a_wrong_clock |= bool(clock_error)
         snapshot = night(place.vault, self.count + clock_error, *titles, source=source)
         self.made[snapshot.time] = at == 2, held_by(place.vault)[snapshot.id]
         place.has.add(snapshot.time)
@@ -81,10 +86,22 @@ class World:
             sysvault.tag(place.vault, snapshot, "gig")
             place.tagged.add(snapshot.time)
 
+    def untag(self, at):
+        place = self.places[at]
+        if snapshot := next((found for found in place.by_time().values() if found.tags), None):
+            for name in snapshot.tags:
+                sysvault.untag(place.vault, snapshot.device, name)
+            place.tagged.remove(snapshot.time)
+            place.untagged.add(snapshot.time)
+
     def note(self, at, number):
         self.count += 1
         if snapshot := self.places[at].pick(number):
             sysvault.note(self.places[at].vault, snapshot, f"note {self.count}")
+            standing = self.standing_notes.setdefault(snapshot.time, {})
+            for part in (snapshot.note or "").split(" | "):
+                standing.pop(part, None)
+            standing[f"note {self.count}"] = self.places[at]
 
     def merge(self, at, offset, route, number):
         ours, theirs = self.places[at], self.places[(at + offset) % 3]
@@ -101,7 +118,7 @@ class World:
         assert {found.time for found in result.snapshots} == offered - ours.has - ours.forgot
         assert result.problems == []
         ours.has |= offered - ours.forgot
-        ours.tagged |= theirs.tagged & offered
+        ours.tagged |= theirs.tagged & offered - ours.untagged
 
         after = ours.by_time()
         for desk in (False, True):
@@ -115,7 +132,7 @@ class World:
             assert sorted(found.time for found in history) == sorted(place.has)
             for found in history:
                 assert held[found.id] == self.made[found.time][1]
-                assert len(found.tags) == (found.time in place.tagged) or "gig" in found.tags
+                assert bool(found.tags) == (found.time in place.tagged)
             desks = {(found.device, self.made[found.time][0]) for found in history}
             assert len(desks) == len(dict(desks)) == len({desk for _, desk in desks})
             assert sysvault.check(place.vault).problems == []
@@ -128,7 +145,10 @@ class World:
             ours, theirs = one.by_time(), other.by_time()
             for time in one.has & other.has:
                 assert ours[time].note == theirs[time].note
-                assert bool(ours[time].tags) == bool(theirs[time].tags)
+                for note, author in self.standing_notes.get(time, {}).items():
+                    assert time in author.forgot or note in ours[time].note.split(" | ")
+            if not self.had_a_wrong_clock:
+                assert list(ours) == sorted(ours)
 
 
 @pytest.mark.parametrize(

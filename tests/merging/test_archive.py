@@ -165,6 +165,7 @@ def test_it_serves_as_a_ref(cli, home):
         assert exported(home, f"all.zip/{ref}") == eq(41, "Kick") + eq(42, "Snare")
     assert "all.zip/foh@known-good" in cli("show", "all.zip", code=2).err
     assert "Did you mean foh?" in cli("show", "all.zip/fooh", code=2).err
+    assert "is not a file in the archive" in cli("audit", "all.zip/foh.syx", code=2).out
     assert len(sysvault.read("one.zip").items) == 2
 
     restored = Stage(home, "01v96").restore("all.zip/foh@known-good")
@@ -197,7 +198,7 @@ def test_damage_in_the_vault_is_named_and_left_out(cli, home):
     spoil_item("vault.db", "Snare")
     assert "eq:42 of foh" in cli("archive", "--all", "-o", "a.zip", code=3).err
     assert dumps_in("a.zip")["foh_2026-01-02_0300Z_incomplete_known-good.syx"] == eq(41, "Kick")
-    cli("audit", "a.zip")
+    assert "lacks items of 1 snapshot" in cli("audit", "a.zip").out
     cli("archive", 2, "-o", "b.zip")
 
 
@@ -211,12 +212,28 @@ def test_force_replaces_an_earlier_archive_but_keeps_another_history(cli, home, 
     assert Path("a.zip.bak").read_bytes() == ours
 
 
+@pytest.mark.parametrize("loss", ["forgotten", "damaged"])
+def test_force_keeps_an_archive_that_has_what_the_vault_has_lost_since(home, loss):
+    before = sysvault.archive(home, "a.zip").path.read_bytes()
+    if loss == "forgotten":
+        sysvault.forget(home, [1], force=True)
+    else:
+        spoil_item("vault.db", "Snare")
+    assert sysvault.archive(home, "a.zip", force=True).kept.read_bytes() == before
+
+
 @pytest.mark.parametrize(
-    "arguments",
-    ["-o a.zip", "1 --all -o a.zip", "9 -o a.zip", "foh@live -o a.zip", "1 -o vault.db --force"],
+    ("arguments", "complaint"),
+    [
+        ("-o a.zip", "Name the snapshots"),
+        ("1 --all -o a.zip", "Name the snapshots"),
+        ("9 -o a.zip", "no snapshot 9"),
+        ("foh@live -o a.zip", "is not a snapshot"),
+        ("1 -o vault.db --force", "the vault itself"),
+    ],
 )
-def test_what_cannot_be_archived_writes_nothing(cli, home, arguments):
-    cli("archive", *arguments.split(), code=2)
+def test_what_cannot_be_archived_writes_nothing(cli, home, arguments, complaint):
+    assert complaint in cli("archive", *arguments.split(), code=2).err
     assert [path.name for path in Path().iterdir()] == ["vault.db"]
 
 

@@ -58,6 +58,28 @@ def test_an_item_whose_hash_is_damaged_still_comes(home, fresh):
 
 
 @pytest.mark.parametrize(
+    ("damage", "news"),
+    [
+        ("UPDATE snapshots SET digest = digest + 1 WHERE id = 1", "1 snapshot"),
+        ("DELETE FROM entries WHERE until = 2", "1 snapshot"),
+        ("UPDATE items SET sha256 = x'00' WHERE title = 'Kick'", "1 healed item"),
+    ],
+)
+def test_a_sound_copy_heals_a_snapshot_and_is_not_replaced_before(home, laptop, damage, news):
+    sysvault.archive(home, "a.zip")
+    sql(damage)
+    kept = sysvault.archive(home, "a.zip", force=True).kept
+    assert merge(home, kept).news == news
+    assert sysvault.check(home).problems == []
+    assert everything_in(home) == everything_in(laptop)
+
+
+def test_damage_that_only_an_index_shows_is_named(home, fresh):
+    home.path.write_bytes(home.path.read_bytes().replace(b"known-good", b"known-gnod", 1))
+    assert "SQLite finds damage" in merge(fresh, home).problems[0]
+
+
+@pytest.mark.parametrize(
     "damage",
     [
         "UPDATE snapshots SET time = '2026-01-02T03:00:01.000000Z' WHERE id = 1",
@@ -96,16 +118,17 @@ def test_no_flipped_bit_crashes_a_merge_or_brings_a_byte_that_was_never_saved(ho
     sound = home.path.read_bytes()
     saved = {data for (data,) in sql("SELECT data FROM items")}
     empty = venue("empty.db", name="mon").path.read_bytes()
-    random = Random(flips)
+    random, merged = Random(flips), 0
     for _ in range(flips):
         at = random.choice([n for n in random.sample(range(100, len(sound)), 50) if sound[n]])
         flipped = bytes([sound[at] ^ 1 << random.randrange(8)])
         Path("other.db").write_bytes(sound[:at] + flipped + sound[at + 1 :])
         Path("ours.db").write_bytes(empty)
         ours = sysvault.Vault("ours.db")
-        sysvault.import_files(ours, "other.db")
+        merged += len(sysvault.import_files(ours, "other.db")[0].snapshots) == 3
         assert sysvault.check(ours).problems == [], at
         assert {data for (data,) in sql("SELECT data FROM items", ours.path)} <= saved, at
+    assert merged > flips / 2
 
 
 @pytest.fixture

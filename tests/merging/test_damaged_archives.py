@@ -154,23 +154,21 @@ def test_no_forged_value_or_item_crashes_a_command_or_damages_the_vault(home, ro
     Path("scene.syx").write_bytes(scene.data)
     sysvault.import_files(home, ["bad.syx", "scene.syx"], device="foh")
     sound = files_of(sysvault.archive(home, "sound.zip").path)
-    random = Random(rounds)
+    random, merged = Random(rounds), 0
     for number in range(rounds):
         files = dict(sound)
 
         def change(manifest, files=files):
-            holder, key = random.choice(list(places_in(manifest)))
-            holder[key] = random.choice(ODD)
-            if random.random() < 0.4:
-                holder, key = random.choice(
-                    [p for p in places_in(manifest) if p[1] == "item"] or [({}, 0)]
-                )
-                data = random.choice([scene.data, eq(43, "Other")])
-                data = data[: random.choice([9, 17, 20, 40, len(data)])] + random.choice(
-                    [b"", b"\xf7"]
-                )
-                holder[key] = sha256(data).hexdigest()
-                files[f"data/items/{holder[key]}.syx"] = data
+            places = list(places_in(manifest))
+            if random.random() < 0.6:
+                holder, key = random.choice(places)
+                holder[key] = random.choice(ODD)
+                return
+            holder, key = random.choice([place for place in places if place[1] == "item"])
+            data = random.choice([scene.data, eq(43, "Other")])
+            data = data[: random.choice([9, 14, 17, 20, 40, None])] + random.choice([b"", b"\xf7"])
+            holder[key] = sha256(data).hexdigest()
+            files[f"data/items/{holder[key]}.syx"] = data
 
         with_manifest(files, change)
         vault = sysvault.Vault(f"{number}.db")
@@ -184,3 +182,5 @@ def test_no_forged_value_or_item_crashes_a_command_or_damages_the_vault(home, ro
                 sysvault.as_json(sysvault.show(vault, snapshot), parameters=True)
                 sysvault.log(vault, snapshot.device)
         vault.path.unlink()
+        merged += 1
+    assert merged > rounds / 5

@@ -51,11 +51,24 @@ def test_two_copies_of_an_older_vault_merge_without_doubles(vault, path, old_cha
     assert (len(sysvault.snapshots(other)), len(names(other))) == (6, 3)
 
 
+def backed_up_by_the_old_release(path, time, name="foh"):
+    shutil.copy(FORMATS[1], path)
+    sql(f"INSERT INTO attempts (device_id, time, outcome) VALUES (1, '{time}', 'failed')", path)
+    sql(f"UPDATE devices SET name = '{name}' WHERE id = 1", path)
+
+
+@pytest.mark.parametrize(("name", "news"), [("foh", ""), ("hall", "3 snapshots, 1 tag")])
+def test_older_vaults_that_share_only_imports_are_told_apart_by_name(vault, name, news):
+    backed_up_by_the_old_release("vault.db", "2026-12-20T03:00:00.000001Z")
+    backed_up_by_the_old_release("other.db", "2026-12-20T03:00:00.000002Z", name)
+    assert merge(vault, "other.db").news == news
+
+
 def test_a_later_merge_brings_only_what_is_new(home, fresh):
     merge(fresh, home)
     night(home, 3, "Kick", "", "Bass")
     (device,) = merge(fresh, home).devices
-    assert device == ("foh", "foh", False, 1, 2, 0)
+    assert device == ("foh", "foh", False, 1, 2, 0, False)
     assert everything_in(fresh) == everything_in(home)
 
 
@@ -102,7 +115,7 @@ def test_what_was_forgotten_comes_back_only_on_request(cli, home, laptop):
 
 def test_a_removed_device_comes_back_only_with_new_snapshots(home, laptop):
     sysvault.remove_device(home, "foh", confirm=lambda _: True)
-    assert merge(home, laptop).devices == [("foh", None, False, 0, 0, 2)]
+    assert merge(home, laptop).devices == [("foh", None, False, 0, 0, 2, False)]
     assert names(home) == []
     night(laptop, 3, "Kick", "Toms")
     merge(home, laptop)
@@ -132,12 +145,13 @@ def test_two_devices_are_one_once_that_has_been_said(cli, home, church, was_merg
     if was_merged_apart:
         merge(home, church)
         sysvault.tag(home, "foh-2", "wedding")
+        sysvault.untag(home, "foh-2", "known-good")
     cli("import", "church.db", "--same", "FOH")
     night(church, 4, "Choir")
     merge(home, church)
     merge(church, home)
     assert (names(home), days(home)) == (names(church), days(church)) == (["foh"], [1, 2, 3, 4])
-    assert ("wedding" in sysvault.snapshots(home)[2].tags) == was_merged_apart
+    assert sysvault.snapshots(home)[2].tags == ("wedding" if was_merged_apart else "known-good-2",)
     assert sysvault.check(home).problems == []
 
 
@@ -156,6 +170,12 @@ def test_options_that_cannot_apply_change_nothing(cli, home, church, options, co
     before = home.path.read_bytes()
     assert complaint in cli("import", "church.db", *options.split(), code=2).err
     assert home.path.read_bytes() == before
+
+
+def test_a_namesake_of_another_model_is_not_offered_as_the_same_unit(cli, vault, church):
+    sysvault.add_device(vault, "foh", "tg77")
+    outcome = cli("import", "church.db")
+    assert ("foh-2" in outcome.err, "--same" in outcome.out) == (True, False)
 
 
 def test_a_device_with_ports_is_never_folded_into_another(cli, home, laptop):

@@ -1,6 +1,7 @@
 """`copy --force` replaces an earlier copy of the same vault, and keeps anything else."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -91,7 +92,7 @@ def test_another_venues_vault_is_kept_even_after_a_forget_of_the_same_id(cli):
     add(cli, "Theirs", vault=OFF)
     add(cli, "Ours")
     cli("forget", 1, "--yes")
-    assert_kept(cli, "1 snapshot ")
+    assert_kept(cli, "(1 snapshot)")
 
 
 def test_a_vault_of_nothing_but_other_devices_is_kept(cli):
@@ -115,18 +116,18 @@ def test_a_copy_that_went_its_own_way_is_kept(cli, copied):
     add(cli, "On tour", vault=OFF)
     add(cli, "At home")
     cli("forget", 2, "--yes")
-    assert_kept(cli, "1 snapshot ")
+    assert_kept(cli, "(1 snapshot)")
 
 
 @pytest.mark.parametrize("tag", ["tour", "good"])
 def test_a_copy_with_a_tag_of_its_own_is_kept(cli, copied, tag):
     cli("--vault", OFF, "tag", 2, tag, "--force")
-    assert_kept(cli, "1 tag ")
+    assert_kept(cli, "(1 tag)")
 
 
 def test_a_copy_with_a_note_of_its_own_is_kept(cli, copied):
     sql("UPDATE snapshots SET note = 'mine' WHERE id = 2", OFF)
-    assert_kept(cli, "a note")
+    assert_kept(cli, "(1 note)")
 
 
 @pytest.mark.parametrize("revision", ["0001", "0002", "0003"])
@@ -143,7 +144,7 @@ def test_another_vault_in_an_older_format_is_kept_byte_for_byte(cli, revision, j
     shutil.copy(FIXTURES / f"vaults/format-{revision}.db", OFF)
     sql(f"PRAGMA journal_mode = {journal}", OFF)
     add(cli, "Ours")
-    assert_kept(cli, "no record")
+    assert_kept(cli, "6 snapshots")
 
 
 @pytest.mark.parametrize(
@@ -180,3 +181,14 @@ def test_a_damaged_vault_does_not_move_a_stranger(cli, copied):
     sql("UPDATE items SET data = x'F0F7'")
     cli("copy", OFF, "--force", code=5)
     assert (off_site(), Path(OFF).read_bytes()) == (["vault.db"], b"a letter")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="links need a privilege")
+def test_a_link_stays_and_the_copy_behind_it_is_renewed(cli, copied):
+    Path("link.db").symlink_to(OFF)
+    add(cli, "Three")
+    cli("copy", "link.db", "--force")
+    assert sql("SELECT * FROM snapshots", OFF) == sql("SELECT * FROM snapshots")
+    shutil.rmtree(Path(OFF).parent)
+    cli("copy", "link.db", "--force", code=2)
+    assert Path("link.db").is_symlink()

@@ -1,6 +1,7 @@
 """The watcher keeps a checked copy, and outlasts whatever happens to its disk."""
 
 import os
+import re
 import shutil
 import threading
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import sysvault
-from sysvault.api.copy_keeper import CopyKeeper
+from sysvault.api.copy_keeper import CopyKeeper, copy_target
 
 from support.histories import days, night, venue
 from support.page import Visitor
@@ -19,7 +20,7 @@ COPY = "usb/vault.db"
 class Keeper(CopyKeeper):
     def __init__(self, vault, path="usb"):
         self.events = []
-        super().__init__(vault, Path(path).absolute(), ["foh"], self.events.append)
+        super().__init__(vault, copy_target(vault, path), ["foh"], self.events.append)
 
     def at(self, seconds):
         """Give it a turn, and return what kinds of event that brings."""
@@ -88,13 +89,21 @@ def test_another_venues_disk_keeps_its_vault(vault):
     assert days(sysvault.Vault(f"{COPY}.bak")) == [5]
 
 
-def test_a_disk_that_hangs_holds_up_no_backup(vault, monkeypatch):
-    def hang(*_):
+def test_a_failing_disk_is_a_warning_and_the_copy_holds_no_lock_on_the_vault(vault, monkeypatch):
+    def fail(*_):
         night(sysvault.Vault(vault.path, busy_timeout=0), 2, "Snare")
         raise OSError(5, "Input/output error")
 
-    monkeypatch.setattr("sysvault.vault.copying.write_copy", hang)
+    monkeypatch.setattr("sysvault.vault.copying.write_copy", fail)
     assert (Keeper(vault).at(0), days(vault)) == (["warning"], [1, 2])
+
+
+def test_a_folder_with_a_dot_in_its_name_is_not_taken_for_a_file_once_it_has_gone(vault):
+    Path("usb").rename("usb.1")
+    keeper = Keeper(vault, "usb.1")
+    Path("usb.1").rmdir()
+    assert keeper.at(0) == Keeper(vault, "usb.1/").at(0) == ["warning"]
+    assert not Path("usb.1").exists()
 
 
 def watch_until_a_backup(vault, **options):
@@ -115,6 +124,16 @@ def test_a_watcher_copies_its_last_backup_before_it_ends(vault):
     assert sysvault.snapshots(sysvault.Vault(COPY)) == sysvault.snapshots(vault)
 
 
+def test_a_disk_that_hangs_keeps_the_watcher_neither_from_a_backup_nor_from_ending(
+    vault, monkeypatch
+):
+    is_over = threading.Event()
+    monkeypatch.setattr("sysvault.api.copy_keeper.CopyKeeper.run", lambda *_: is_over.wait())
+    monkeypatch.setattr("sysvault.api.copy_keeper._LONGEST_LAST_COPY", 0.01)
+    assert watch_until_a_backup(vault, copy_to="usb")[-1] == "backup"
+    is_over.set()
+
+
 def test_a_watcher_backs_up_without_its_disk_and_forgets_it_when_told_nothing_of_it(vault):
     shutil.rmtree("usb")
     assert watch_until_a_backup(vault, copy_to="usb").count("warning") == 1
@@ -128,4 +147,4 @@ def test_a_watcher_backs_up_without_its_disk_and_forgets_it_when_told_nothing_of
     ["watch foh --copy-to vault.db", "serve --watch --copy-to .", "serve --copy-to usb"],
 )
 def test_a_copy_that_can_never_work_is_refused_at_once(cli, vault, command):
-    cli(*command.split(), code=2)
+    assert re.search("the vault itself|needs --watch", cli(*command.split(), code=2).err)

@@ -38,14 +38,19 @@ def test_a_dropped_archive_is_checked_and_merged_and_its_device_can_be_joined(ch
     sysvault.archive(church, "a.zip")
     Path("b.syx").write_bytes(eq(41, "Loose"))
     visitor = Visitor(ours)
-    page = drop(visitor, "a.zip", "b.syx")
-    assert "2 verified" in page.text
+    school = venue("school.db")
+    night(school, 5, "Play")
+    page = drop(visitor, "a.zip", "b.syx", sysvault.archive(school, "c.zip").path.name)
+    assert "3 verified" in page.text
     assert "This is an archive" in page.text
     page = visitor.press(page, "Import", device="foh")
     assert "Added 2 snapshots, 1 tag" in page.text
     assert days(ours, "foh-2") == [3, 4]
     visitor.press(page, "foh-2 is the same unit as foh")
-    assert (len(sysvault.devices(ours)), len(days(ours))) == (1, 3)
+    assert ([device.name for device in sysvault.devices(ours)], len(days(ours))) == (
+        ["foh", "foh-3"],
+        3,
+    )
 
 
 def test_a_damaged_archive_is_called_so_and_offered_no_repair(visitor, church):

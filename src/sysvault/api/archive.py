@@ -11,13 +11,13 @@ from sysvault.archiving.reading import open_archive
 from sysvault.archiving.writing import PlainDump, build_archive
 from sysvault.errors import DONE, PARTLY_DONE, UsageError, VaultError
 from sysvault.files.sources import PathLike, read_sources
-from sysvault.files.writing import file_id, refuse_to_overwrite, write_file
+from sysvault.files.writing import refuse_to_overwrite, write_file
 from sysvault.shell import command_line
 from sysvault.vault.database import Vault, refuse_to_replace
 from sysvault.vault.devices import get_device
 from sysvault.vault.extracting import history_of
 from sysvault.vault.lineage import what_it_lacks
-from sysvault.vault.portable import PortableHistory, items_of, only, salvage, with_contents
+from sysvault.vault.portable import PortableHistory, items_of, only, salvaged, with_contents
 from sysvault.vault.records import Snapshot, newest_complete_backup
 
 
@@ -69,8 +69,8 @@ def archive(
       is the whole history, with such a file for each tagged snapshot and each device's newest
       complete one.
     - `device` limits that whole history to the device of this name.
-    - `force` overwrites a file that exists. An archive that has something which this vault lacks
-      is kept under a new name instead.
+    - `force` overwrites a file that exists. An archive that has something which this vault lacks,
+      or has forgotten, is kept under a new name instead.
 
     Raises UsageError if there is no such snapshot or device, or if `path` cannot be written. Raises
     VaultError if the vault cannot be read.
@@ -85,7 +85,7 @@ def archive(
         history, named = _history_of_some(vault, refs)
     else:
         raise UsageError("Name either snapshots, or a device with its whole history.")
-    history = _salvaged(history)
+    history = salvaged(history)
     if not history.devices:
         raise UsageError(f"There is no snapshot to archive in {vault.path}.", *history.problems)
 
@@ -97,7 +97,7 @@ def archive(
         if not dump.snapshot.complete
     ]
     reason = _reason_to_keep(target, vault) if force else None
-    kept = write_file(target, data, force=force, inputs=[file_id(target.stat())] if reason else [])
+    kept = write_file(target, data, force=force, keep=bool(reason))
     if kept:
         warnings.append(f"The archive that was at {target} {reason}, so it is kept as {kept}.")
 
@@ -116,7 +116,7 @@ def _history_of_some(
     ids = {snapshot.id for snapshot in chosen}
     history = history_of(vault, sorted({snapshot.device for snapshot in chosen}, key=str.casefold))
     devices = [
-        device._replace(snapshots=only(device.snapshots, lambda found: found.snapshot.id in ids))
+        device._replace(snapshots=only(device.snapshots, ids), unsettled={})
         for device in history.devices
     ]
     if lost := ids - {found.snapshot.id for device in devices for found in device.snapshots}:
@@ -137,22 +137,11 @@ def _worth_a_dump(history: PortableHistory) -> Iterable[Snapshot]:
             yield backup
 
 
-def _salvaged(history: PortableHistory) -> PortableHistory:
-    devices, problems = [], list(history.problems)
-    for device in history.devices:
-        snapshots, losses = salvage(device.snapshots, history.items)
-        devices.append(device._replace(snapshots=snapshots))
-        problems += losses
-    return PortableHistory(devices, history.items, problems)
-
-
 def _plain_dumps(history: PortableHistory, ids: set[int]) -> list[PlainDump]:
     return [
         PlainDump(device.device, found.snapshot, plain_dump(contents))
         for device in history.devices
-        for found, contents in with_contents(
-            device.snapshots, history.items, lambda found: found.snapshot.id in ids
-        )
+        for found, contents in with_contents(device.snapshots, history.items, ids)
         if contents.items
     ]
 
@@ -164,6 +153,6 @@ def _reason_to_keep(path: Path, vault: Vault) -> str | None:
         if path.is_file():
             bag = read_sources(path, whole_archives=True)[0].bag
     try:
-        return bag and what_it_lacks(vault, open_archive(bag).history)
+        return bag and what_it_lacks(vault, open_archive(bag).history, with_forgotten=True)
     except UsageError:
         return "cannot be read by this release"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from sysvault.analysis.audit import FileAudit, audit_source
+from sysvault.analysis.audit import FileAudit, audit_source, unreadable
 from sysvault.api.many_files import for_each_file
 from sysvault.files.sources import PathLike, Source
 from sysvault.transfer.progress import OnProgress, ignore_progress
@@ -37,6 +37,8 @@ def audit_each(
 def _audit_one(source: Source) -> FileAudit:
     if source.bag is None:
         return audit_source(source)
+    if source.within:
+        return unreadable(f"{source.name}/{source.within}", "is not a file in the archive.")
     from sysvault.archiving.reading import audit_archive  # most audits need not load it
 
     return audit_archive(source.name, source.bag)

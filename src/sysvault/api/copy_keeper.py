@@ -1,5 +1,6 @@
 """Keeps a checked copy of the vault while a watcher runs."""
 
+import os
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -12,8 +13,13 @@ from sysvault import times
 from sysvault.errors import SysvaultError, VaultError
 from sysvault.files.sources import PathLike
 from sysvault.transfer.watch.events import OnEvent, WatchEvent
-from sysvault.vault.copies import failed_copy_words, give_up_copy, newest_backup_id, renew_copy
 from sysvault.vault.database import Vault, refuse_to_replace
+from sysvault.vault.watchers_copy import (
+    failed_copy_words,
+    give_up_copy,
+    newest_backup_id,
+    renew_copy,
+)
 
 # All in seconds
 _POLL_INTERVAL = 1.0
@@ -22,10 +28,16 @@ _LONGEST_LAST_COPY = 60.0  # after that, a disk that hangs no longer keeps the w
 
 
 def copy_target(vault: Vault, copy_to: PathLike) -> Path:
-    """Return where a watcher is to keep its copy. Raises UsageError if that is the vault itself."""
+    """Return the file in which a watcher is to keep its copy.
+
+    Raises UsageError if that is the vault itself.
+    """
     path = Path(copy_to).expanduser().absolute()
+    # A folder on a disk that is unplugged can only be told from a file by its spelling.
+    is_spelled_as_a_folder = os.fspath(copy_to).endswith(("/", os.sep)) or not path.suffix
+    if os.path.isdir(path) or (is_spelled_as_a_folder and not os.path.isfile(path)):  # noqa: PTH112, PTH113
+        path /= vault.path.name
     refuse_to_replace(vault, path)
-    refuse_to_replace(vault, path / vault.path.name)
     return path
 
 
@@ -88,7 +100,7 @@ class CopyKeeper:
             return
         self._problem = None
         for warning in result.warnings:
-            self._tell("warning", warning)
+            self._tell("warning", f"{warning} Give each vault that copies there its own file name.")
         self._tell("copy", f"The vault was copied to {self._path}, and the copy was checked.")
 
     def _tell(self, event: Literal["copy", "warning"], text: str) -> None:

@@ -173,12 +173,12 @@ def import_files(
         with writing(vault) as connection:
             for file, _, history in pending:
                 if history:
-                    _note_merge(
+                    _report_merge(
                         file, merge(connection, history, same, with_forgotten=with_forgotten)
                     )
             drafts = [draft for entry in dumps for draft in entry.drafts]
             saved = save_imports(connection, drafts, tag=tag, force=force) if drafts else []
-        _note_saved(dumps, saved)
+        _report_saved(dumps, saved)
         _add_warnings(vault, [entry.file for entry in dumps], target, tag)
     return [entry.file for entry in pending]
 
@@ -246,7 +246,7 @@ def _checked_names(
     """Return `same` as `merge` takes it. Raises UsageError for a name that either side lacks."""
     histories = [entry.history for entry in pending if entry.history]
     if same and not histories and any(entry.file.problem for entry in pending):
-        return {}  # that problem is the news
+        return {}  # so that the user hears why the file was refused, not that it lacks the device
     theirs = [found.device.name for history in histories for found in history.devices]
     for name in same:
         if name.casefold() not in map(str.casefold, theirs):
@@ -254,10 +254,10 @@ def _checked_names(
     return {name.casefold(): get_device(vault, ours).name for name, ours in same.items()}
 
 
-def _note_merge(file: ImportedFile, result: Merge) -> None:
+def _report_merge(file: ImportedFile, result: Merge) -> None:
     file.merge = result
     file.snapshots = result.snapshots
-    file.already_imported = not result.news
+    file.already_imported = not (result.news or result.joined)
     for device in result.devices:
         if device.is_renamed:
             file.warnings.append(
@@ -394,7 +394,7 @@ def _drafts(source: Source, found: list[Contents], options: _Options) -> list[Sn
     return drafts
 
 
-def _note_saved(pending: list[_Pending], saved: list[SavedImport]) -> None:
+def _report_saved(pending: list[_Pending], saved: list[SavedImport]) -> None:
     results = iter(saved)
     for file, drafts, _ in pending:
         own = list(islice(results, len(drafts)))

@@ -198,7 +198,7 @@ def _resolve_archived(source: Source) -> ResolvedRef:
     archived = [found for device in history.devices for found in device.snapshots]
     wanted = _find_archived(source, [found.snapshot for found in archived], dump_paths)
     own = [found for found in archived if found.snapshot.device == wanted.device]
-    ((_, contents),) = with_contents(own, history.items, lambda found: found.snapshot is wanted)
+    ((_, contents),) = with_contents(own, history.items, {wanted.id})
     _mark_unchecked(contents, Selection())
 
     label = f"{source.name}/{source.within}".removesuffix("/")
@@ -429,6 +429,9 @@ def find_snapshot(vault: Vault, ref: SnapshotRef) -> Snapshot:
         history = snapshots(vault, device)
     except UsageError:
         _refuse_bare_tag(vault, word)
+        if os.path.lexists(device) or "/" in device:
+            text = f"{word} is a file, and this needs a snapshot of the vault. Import it first."
+            raise UsageError(text) from None
         raise
     return tagged(history, which) or _described_by(which, device, history)
 

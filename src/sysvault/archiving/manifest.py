@@ -2,14 +2,14 @@
 
 import json
 from collections.abc import Callable, Mapping
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cache
 from hashlib import sha256
 from importlib.resources import files as package_files
 from typing import Any, cast
 
 from sysvault.errors import UsageError
-from sysvault.files.sniffing import MANIFEST, SCHEMA
+from sysvault.files.sniffing import ARCHIVE_MANIFEST, ARCHIVE_SCHEMA
 from sysvault.profiles.contents import State
 from sysvault.profiles.items import Damage
 from sysvault.profiles.registry import kept_model, own_text_of
@@ -45,7 +45,11 @@ def files_for(history: PortableHistory, dump_paths: Mapping[int, str]) -> dict[s
     devices = [writer.device_form(device) for device in history.devices]
     manifest = {"format": _FORMAT, "version": VERSION, "devices": devices}
     text = json.dumps(manifest, ensure_ascii=False, indent=1) + "\n"
-    return {MANIFEST: text.encode(), SCHEMA: _schema(), **dict(sorted(writer.files.items()))}
+    return {
+        ARCHIVE_MANIFEST: text.encode(),
+        ARCHIVE_SCHEMA: _schema(),
+        **dict(sorted(writer.files.items())),
+    }
 
 
 class _Writer:
@@ -65,6 +69,7 @@ class _Writer:
             "number": device.number,
             **{setting: getattr(device, setting) for setting in _SETTINGS},
             "definition": self._definition(found.definition),
+            "unsettled": {slot: _time_form(time) for slot, time in found.unsettled.items()} or None,
             "snapshots": [self._snapshot_form(snapshot) for snapshot in found.snapshots],
         }
         return {key: value for key, value in form.items() if value is not None}
@@ -87,7 +92,7 @@ class _Writer:
         }
         return {
             "identities": [identity.hex() for identity in found.identities],
-            "time": snapshot.time.isoformat(timespec="microseconds").replace("+00:00", "Z"),
+            "time": _time_form(snapshot.time),
             "source": snapshot.source,
             "partial": snapshot.partial,
             "complete": snapshot.complete,
@@ -122,6 +127,10 @@ class _Writer:
         return hex_hash
 
 
+def _time_form(time: datetime) -> str:
+    return time.isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
 def _tag_form(name: str, first_name: str | None) -> _Form:
     return {"name": name, "first_name": first_name} if first_name else {"name": name}
 
@@ -133,7 +142,7 @@ def history_in(files: Mapping[str, bytes]) -> tuple[PortableHistory, dict[int, s
     """
     reader = _Reader(files)
     try:
-        manifest = json.loads(files[MANIFEST].decode("utf-8-sig"), parse_constant=_refuse)
+        manifest = json.loads(files[ARCHIVE_MANIFEST].decode("utf-8-sig"), parse_constant=_refuse)
         _refuse_newer(manifest)
         _validator()(manifest)
         json.dumps(manifest, ensure_ascii=False).encode()  # JSON can spell what is no Unicode
@@ -177,7 +186,10 @@ class _Reader:
         settings = {setting: form.get(setting) for setting in _SETTINGS}
         device = Device(form["name"], form["model"], number=int(form["number"]), **settings)
         snapshots = [self._snapshot(device, snapshot) for snapshot in form["snapshots"]]
-        return PortableDevice(device, self._new(form), snapshots, self._definition(device, form))
+        times = form.get("unsettled", {})
+        unsettled = {slot: datetime.fromisoformat(time) for slot, time in times.items()}
+        definition = self._definition(device, form)
+        return PortableDevice(device, self._new(form), snapshots, definition, unsettled)
 
     def _snapshot(self, device: Device, form: _Form) -> PortableSnapshot:
         self._snapshots += 1
@@ -191,7 +203,7 @@ class _Reader:
             id=self._snapshots,
             device=device.name,
             model=model,
-            time=datetime.fromisoformat(form["time"]).astimezone(UTC),
+            time=datetime.fromisoformat(form["time"]),
             source=form["source"],
             complete=form["complete"],
             partial=form["partial"],

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Sequence
 from importlib.resources import files as package_files
 from pathlib import PurePosixPath
 from typing import NamedTuple
+from unicodedata import combining, normalize
 
 from sysvault.archiving.manifest import files_for
 from sysvault.errors import UsageError
 from sysvault.files.archives import MAX_UNPACKED
 from sysvault.files.bags import zipped_bag
-from sysvault.files.sniffing import DUMPS
+from sysvault.files.sniffing import ARCHIVE_DUMPS
 from sysvault.files.sources import MAX_FILE
 from sysvault.files.writing import safe_name
 from sysvault.profiles.registry import profile_for
@@ -56,18 +57,23 @@ def _paths_for(snapshots: Iterable[Snapshot]) -> list[str]:
     taken: set[str] = set()  # folded, for the systems that ignore case
     paths = []
     for snapshot in snapshots:
-        stem = safe_name(
+        words = [
             snapshot.device,
             snapshot.time.date().isoformat(),
             f"{snapshot.time.time():%H%M}Z",
             *_remarks(snapshot),
             *(sorted(snapshot.tags) or [PurePosixPath(snapshot.file_name).stem]),
-        )[:_LONGEST_STEM]
+        ]
+        stem = safe_name(*map(_without_accents, words))[:_LONGEST_STEM]
         if stem.casefold() in taken:
             stem = free_name(stem, lambda other: other.casefold() in taken, _LONGEST_STEM)
         taken.add(stem.casefold())
-        paths.append(f"{DUMPS}{stem}.syx")
+        paths.append(f"{ARCHIVE_DUMPS}{stem}.syx")
     return paths
+
+
+def _without_accents(word: str) -> str:
+    return "".join(part for part in normalize("NFKD", word) if not combining(part))
 
 
 def _remarks(snapshot: Snapshot) -> list[str]:

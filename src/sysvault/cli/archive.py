@@ -33,7 +33,7 @@ def archive_command(
     each device's newest complete one. `import` merges an archive, and `audit` checks it.
     """
     if bool(refs) == bool(everything or device):
-        raise UsageError("Name the snapshots to archive, or use --all.")
+        raise UsageError("Name the snapshots to archive, or else use --all or --device NAME.")
     result = sysvault.archive(
         options.open_vault(), output, refs or None, device=device, force=force
     )

@@ -10,7 +10,7 @@ import typer
 import sysvault
 from sysvault import shell
 from sysvault.cli import options
-from sysvault.cli.describe import free_folder_beside, free_names, print_findings
+from sysvault.cli.describe import free_folder_beside, free_names, print_findings, styled_code
 from sysvault.cli.output import bad, bold, doubtful, emit, good, paragraph, say
 from sysvault.cli.progress import progress_bar
 from sysvault.cli.summaries import FileProgress, OutcomeTable, print_skipped
@@ -128,7 +128,7 @@ def _print_audit(file: "FileAudit", outputs: Iterator[str]) -> None:
 
 def _print_archive(file: "FileAudit") -> None:
     for finding in file.findings:
-        paragraph(["  ", bad(finding.code), "  "], finding.message, indent=6)
+        paragraph(["  ", styled_code(finding), "  "], finding.message, indent=6)
     if file.omitted:
         say(f"  ... {and_more(file.omitted, 'finding')}.")
     if file.verdict == "damaged" and file.models:

@@ -33,7 +33,7 @@ def _print_check(result: "Checked") -> None:
     if result.problems:
         say(
             "To repair a damaged item, back up or import the same data again. "
-            "For any other damage, use a copy of the vault."
+            "For any other damage, import a copy of the vault, or use that copy instead."
         )
     else:
         say(

@@ -35,11 +35,11 @@ def print_findings(findings: Iterable["Finding"], in_lines: bool, *, stderr: boo
         slot = label(finding.slot, finding.title)
         if slot:
             head += [bold(slot), "  "]
-        head += [_styled_code(finding), "  "]
+        head += [styled_code(finding), "  "]
         paragraph(head, finding.message, indent=6, stderr=stderr)
 
 
-def _styled_code(finding: "Finding") -> Styled:
+def styled_code(finding: "Finding") -> Styled:
     if finding.severity == "error":
         return bad(finding.code)
     if finding.severity == "warning":

@@ -13,6 +13,7 @@ from sysvault.cli.describe import free_folder_beside, free_names, print_findings
 from sysvault.cli.output import bold, emit, error, say, table, warn
 from sysvault.cli.progress import progress_bar
 from sysvault.cli.summaries import FileProgress, OutcomeTable, print_skipped
+from sysvault.errors import UsageError
 from sysvault.files.sources import STDIN
 from sysvault.wording import and_more, count
 
@@ -78,7 +79,7 @@ def import_command(
             force=force,
             time=when,
             note=note,
-            same=dict(map(_pair, same or ())),
+            same=_pairs(same or []),
             with_forgotten=with_forgotten,
             dry_run=dry_run,
             on_progress=progress,
@@ -102,9 +103,14 @@ def import_command(
     raise typer.Exit(sysvault.exit_code(files))
 
 
-def _pair(text: str) -> tuple[str, str]:
-    theirs, _, ours = text.partition("=")
-    return theirs, ours or theirs
+def _pairs(texts: list[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        theirs, _, ours = text.partition("=")
+        if theirs.casefold() in map(str.casefold, pairs):
+            raise UsageError(f"--same names {theirs} twice. It can be only one of your devices.")
+        pairs[theirs] = ours or theirs
+    return pairs
 
 
 def _print_merge(file: "ImportedFile", merge: "Merge", *, dry_run: bool, json: bool) -> None:
@@ -112,6 +118,8 @@ def _print_merge(file: "ImportedFile", merge: "Merge", *, dry_run: bool, json: b
         added = "would add" if dry_run else "added"
         say(bold(file.path), f": {added} {merge.news}" if merge.news else ": nothing new")
         table(map(_device_row, merge.devices), indent=2)
+        for sentence in merge.joined:
+            say(f"  {sentence}")
     for problem in merge.problems[:_MOST_FINDINGS]:
         error(f"in {file.path}: {problem}")
     if len(merge.problems) > _MOST_FINDINGS:
@@ -139,7 +147,7 @@ def _device_row(device: "MergedDevice") -> list[str]:
 def _print_merge_advice(path: str, merge: "Merge", *, dry_run: bool) -> None:
     again = ["import", shell.path_argument(path)]
     for device in merge.devices:
-        if device.is_renamed:
+        if device.has_a_namesake:
             command = shell.command_line(*again, "--same", device.their_name)
             say(f"If {device.name} and {device.their_name} are one unit, run: {command}")
     for clash in () if dry_run else merge.clashes:

@@ -79,7 +79,7 @@ def _backup_row(status: "Status") -> list[Fragment]:
         return ["last complete backup", f"{when} (snapshot {backup.id})"]
     if status.watched:
         return ["last complete backup", bad("never")]
-    return ["backups", dim("none; it holds imports or captures")]
+    return ["backups", dim("none; it holds imports, captures or merged snapshots")]
 
 
 def _attempt_rows(attempt: "Attempt") -> list[list[Fragment]]:

@@ -17,10 +17,10 @@ _RAW = re.compile(rb"\xf0[\0-\x7f]{3}")
 SUFFIXES = (".syx", ".sysex", ".mid", ".midi", ".zip")
 
 # An archive is known by either of two files, so that the loss of one is seen as damage.
-MANIFEST = "data/sysvault-manifest.json"
-SCHEMA = "data/sysvault-manifest.schema.json"
-ARCHIVE_MARKS = (MANIFEST, SCHEMA)
-DUMPS = "data/snapshots/"
+ARCHIVE_MANIFEST = "data/sysvault-manifest.json"
+ARCHIVE_SCHEMA = "data/sysvault-manifest.schema.json"
+ARCHIVE_MARKS = (ARCHIVE_MANIFEST, ARCHIVE_SCHEMA)
+ARCHIVE_DUMPS = "data/snapshots/"
 ARCHIVE_FORM = "sysvault archive"
 
 NOTHING_WANTED = (

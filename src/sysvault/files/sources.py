@@ -12,8 +12,8 @@ from typing import IO, TYPE_CHECKING, NamedTuple
 from sysvault import times
 from sysvault.errors import UsageError
 from sysvault.files.sniffing import (
+    ARCHIVE_DUMPS,
     ARCHIVE_MARKS,
-    DUMPS,
     HEAD,
     NOTHING_WANTED,
     TOO_LARGE,
@@ -34,7 +34,7 @@ STDIN = "(stdin)"
 
 _DESCRIPTORS = ("/dev/stdin", "/dev/fd/")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-_IS_A_VAULT = "is a vault, not a dump. Name it with --vault, or give its path to `import`."
+_IS_A_VAULT = "is a vault, not a dump. To merge it, run `sysvault import` with its path."
 
 
 class Source(NamedTuple):
@@ -109,9 +109,9 @@ def dumps_in(archive: Source) -> Iterator[Source]:
         return
     files, problems = archive.bag
     for name, problem in problems.items():
-        if name.startswith(DUMPS) or not name:
+        if name.startswith(ARCHIVE_DUMPS) or not name:
             yield Source(f"{archive.name}/{name}".removesuffix("/"), problem=problem)
-    dumps = [name for name in files if name.startswith(DUMPS)]
+    dumps = [name for name in files if name.startswith(ARCHIVE_DUMPS)]
     for name in dumps:
         path = f"{archive.name}/{name}"
         yield archive._replace(name=path, data=files[name], bag=None, in_archive=True)

@@ -270,10 +270,20 @@ def _write_synced(path: Path, data: bytes) -> None:
 
 
 def write_file(
-    path: Path, data: bytes, *, force: bool = False, inputs: Collection[FileId] = ()
+    path: Path,
+    data: bytes,
+    *,
+    force: bool = False,
+    inputs: Collection[FileId] = (),
+    keep: bool = False,
 ) -> Path | None:
-    """Write a file. If it takes the place of one of `inputs`, returns where that one is kept."""
+    """Write a file, and return the new name of the one in its way, if that is kept.
+
+    It is kept if it is one of `inputs`, or if the caller knows a reason to `keep` it.
+    """
     if_exists = _decide(path, force, inputs)
+    if keep and if_exists is IfExists.REPLACE:
+        if_exists = IfExists.KEEP
     if _is_a_stream(path):
         path.write_bytes(data)
         return None

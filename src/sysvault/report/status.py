@@ -10,7 +10,6 @@ from sysvault.errors import ANSWER_IS_NO, DONE, UsageError
 from sysvault.locks import watcher_lock
 from sysvault.profiles.registry import is_known
 from sysvault.report.comparison import Comparison, DeviceComparer, clock_alarm
-from sysvault.vault.copies import copy_warning
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import about_definition, devices, get_device
 from sysvault.vault.observations import attempts, holdings_of, last_write
@@ -23,6 +22,7 @@ from sysvault.vault.records import (
     newest_complete_backup,
 )
 from sysvault.vault.snapshots import snapshots
+from sysvault.vault.watchers_copy import copy_warning
 
 
 class Status(NamedTuple):

@@ -201,24 +201,28 @@ class _Checker:
                 yield Problem(message, slot, tuple(ids))
 
     def _check_digests(self) -> None:
-        """Compare each snapshot's digest with the sum of its entries' digests.
-
-        With a running sum for each series, an entry is added once, however many snapshots have it.
-        """
-        # The sort is stable, so the entries that begin or end at an id come before its snapshot.
-        marks = [*_entry_marks(self._connection), *_snapshot_marks(self._connection)]
-        marks.sort(key=attrgetter("snapshot_id"))
-
-        sums: defaultdict[int, int] = defaultdict(int)  # by series
-        damaged = []
-        for mark in marks:
-            if not mark.is_snapshot:
-                sums[mark.series_id] += mark.digest
-            elif sums[mark.series_id] % DIGEST_MODULUS != mark.digest:
-                damaged.append(mark.snapshot_id)
-        if damaged:
+        if damaged := with_a_wrong_digest(self._connection):
             message = "the time or the list of slots is not the one that was stored"
             self.problems.append(Problem(message, snapshots=tuple(damaged)))
+
+
+def with_a_wrong_digest(connection: sa.Connection) -> list[int]:
+    """List the ids of the snapshots whose digest is not the sum of their entries' digests.
+
+    With a running sum for each series, an entry is added once, however many snapshots have it.
+    """
+    # The sort is stable, so the entries that begin or end at an id come before its snapshot.
+    marks = [*_entry_marks(connection), *_snapshot_marks(connection)]
+    marks.sort(key=attrgetter("snapshot_id"))
+
+    sums: defaultdict[int, int] = defaultdict(int)  # by series
+    damaged = []
+    for mark in marks:
+        if not mark.is_snapshot:
+            sums[mark.series_id] += mark.digest
+        elif sums[mark.series_id] % DIGEST_MODULUS != mark.digest:
+            damaged.append(mark.snapshot_id)
+    return damaged
 
 
 class _Mark(NamedTuple):

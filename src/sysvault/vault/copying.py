@@ -28,10 +28,12 @@ def copy(vault: Vault, path: str | os.PathLike[str], *, force: bool = False) -> 
     """
     require_vault(vault)
     target = Path(path)
-    if target.is_dir():
+    if os.path.isdir(target):  # noqa: PTH112  (Path.is_dir raises if the disk is failing)
         target /= vault.path.name
     refuse_to_replace(vault, target)
     refuse_to_overwrite(target, force)
+    if os.path.islink(target):  # noqa: PTH114
+        target = Path(os.path.realpath(target))  # or the link would go, and the copy grow stale
     refuse_side_files(target)
 
     reason = None

@@ -1,7 +1,7 @@
 """The user's devices."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple, TypedDict, Unpack
 
 import sqlalchemy as sa
@@ -14,15 +14,17 @@ from sysvault.shell import command_line
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.definitions import KeptDefinitions, set_definition
-from sysvault.vault.records import Device
+from sysvault.vault.records import Device, free_name
 
 _COLUMNS = tables.declared_columns(tables.devices, *Device._fields)
+
+_LONGEST_NAME = 64
 
 # Such as "foh" or "Rack 2.tg77". It has no @, which in a REF ends the name.
 _NAME = re.compile(
     r"""
     \w               # not a dash, which would begin an option
-    [\w .+-]{0,63}
+    [\w .+-]*
     (?<![ ])         # a space at the end could not be seen
     """,
     re.VERBOSE,
@@ -206,6 +208,12 @@ def _configured(device: Device, settings: DeviceSettings) -> Device:
     return device._replace(number=device.profile.format.panel_number(device.number))
 
 
+def name_apart(name: str, taken: Collection[str]) -> str:
+    """Give a device's name a number, so that it is none of those that are `taken`."""
+    folded = {other.casefold() for other in taken}
+    return free_name(name, lambda other: other.casefold() in folded, _LONGEST_NAME)
+
+
 def made_usable(device: Device) -> Device:
     """Replace whatever cannot be used in a device that comes from another vault or an archive."""
     changes: dict[str, Any] = {} if _is_a_name(device.name) else {"name": "merged"}
@@ -217,7 +225,7 @@ def made_usable(device: Device) -> Device:
 
 
 def _is_a_name(name: str) -> bool:
-    return bool(_NAME.fullmatch(name)) and not name.isdecimal()
+    return len(name) <= _LONGEST_NAME and bool(_NAME.fullmatch(name)) and not name.isdecimal()
 
 
 def _refuse_unusable(device: Device) -> None:

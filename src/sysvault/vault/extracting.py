@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, get_args
 
 import sqlalchemy as sa
 
+from sysvault.errors import VaultError
 from sysvault.profiles.contents import State
 from sysvault.profiles.registry import own_text_of
 from sysvault.vault import tables
@@ -16,7 +17,8 @@ from sysvault.vault.database import Vault, reading
 from sysvault.vault.definitions import KeptDefinitions
 from sysvault.vault.devices import DeviceRow, all_devices, find_device
 from sysvault.vault.digests import HEAD_COLUMNS, SlotTotals, digest_of_entries
-from sysvault.vault.history import SlotSpan, cursors_for, read_spans, series_ids
+from sysvault.vault.history import SlotSpan, cursors_for, read_spans
+from sysvault.vault.merged_record import unsettled_slots
 from sysvault.vault.portable import (
     Changes,
     PortableDevice,
@@ -27,7 +29,7 @@ from sysvault.vault.portable import (
 )
 from sysvault.vault.records import SlotOrValue, Snapshot, SnapshotSource
 from sysvault.vault.snapshots import list_where, quarantined
-from sysvault.vault.tables import ITEMS_WITH_HASHES, LAST_ID, as_declared, snapshots
+from sysvault.vault.tables import ITEMS_WITH_HASHES, LAST_ID, snapshots
 from sysvault.wording import count, first_few
 
 _MOST_IDS = 10  # in one sentence
@@ -37,6 +39,7 @@ _STATES = {str(state): state for state in State}
 class _Head(NamedTuple):
     """What a `Snapshot` lacks of its row. `entries_digest` is what its entries must add up to."""
 
+    series_id: int
     entries_digest: int
     origin_hash: bytes | None
     is_salvaged: bool
@@ -60,10 +63,10 @@ def read_history(connection: sa.Connection, devices: Collection[str] | None) -> 
         is_theirs = tables.series.c.device_id.in_([owner.id for owner in owners])
         expected = expected.join(tables.series).where(is_theirs)
     read = {one.snapshot.id for device in found for one in device.snapshots}
-    problems = []
+    problems = reader.problems
     # A damaged table can give fewer rows than it has, with no error.
-    if connection.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
-        problems.append("SQLite finds damage in the file, so some of its history may be missing.")
+    if connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar() != "ok":
+        problems.append("SQLite finds damage in it, so a snapshot may be missing, or a name wrong.")
     if ids := sorted(set(connection.scalars(expected)) - read):
         problems.append(
             f"The time or the list of slots is damaged in {count(len(ids), 'snapshot')}: "
@@ -78,6 +81,7 @@ class _Reader:
     def __init__(self, connection: sa.Connection) -> None:
         self._connection = connection
         self.items: dict[bytes, bytes] = {}
+        self.problems: list[str] = []
         self._saved_hashes: dict[int | None, bytes] = {}
         self._found_hashes: dict[int | None, bytes] = {}
         for item_id, saved_hash, data in connection.execute(ITEMS_WITH_HASHES):
@@ -97,12 +101,15 @@ class _Reader:
 
     def _read_heads(self) -> Iterator[tuple[int, _Head]]:
         """Yield the head of each snapshot whose time can be read."""
-        others = as_declared(snapshots.c.origin_hash), snapshots.c.salvaged
+        others = (
+            *tables.declared_columns(snapshots, "series_id", "origin_hash"),
+            snapshots.c.salvaged,
+        )
         rows = self._connection.execute(sa.select(snapshots.c.id, *HEAD_COLUMNS, *others))
-        for snapshot_id, digest, time, complete, origin_hash, salvaged in rows:
+        for snapshot_id, digest, time, complete, series_id, origin_hash, salvaged in rows:
             if _is_a_time(time):
                 expected = digest_of_entries(digest, time, complete)
-                yield snapshot_id, _Head(expected, origin_hash, bool(salvaged))
+                yield snapshot_id, _Head(series_id, expected, origin_hash, bool(salvaged))
 
     def _grouped(self, table: sa.Table, key: str, *names: str) -> Mapping[int, list[Any]]:
         """Read some columns of a table, as sorted rows for each value of `key`."""
@@ -120,12 +127,11 @@ class _Reader:
         listed = list_where(
             self._connection, owner.id, snapshots.c.id.not_in(undated), known_source
         )
-        series_of = series_ids(self._connection, owner.id, listed)
         spans = read_spans(self._connection, owner.id, None, 0, LAST_ID)
-        sound = self._sound_snapshots(listed, series_of, spans, self._saved_hashes)
+        sound = self._sound_snapshots(listed, spans, self._saved_hashes)
         if len(sound) < len(listed):
             # Where an item and its hash disagree, it may be the hash that is damaged.
-            other = self._sound_snapshots(listed, series_of, spans, self._found_hashes)
+            other = self._sound_snapshots(listed, spans, self._found_hashes)
             sound = max(sound, other, key=len)
 
         device = owner.device
@@ -134,29 +140,36 @@ class _Reader:
             tuple(self._device_identities[owner.id]),
             sound,
             self._definitions.text_at(device.name) or own_text_of(device.model),
+            self._unsettled(owner, sound),
         )
+
+    def _unsettled(self, owner: DeviceRow, sound: list[PortableSnapshot]) -> dict[str, datetime]:
+        try:
+            return unsettled_slots(self._connection, owner, sound, self.items)
+        except VaultError:  # a time in its record is damaged, which must not hold back its history
+            self.problems.append(f"The record of what {owner.device.name} holds is damaged.")
+            return {}
 
     def _sound_snapshots(
         self,
         listed: list[Snapshot],
-        series_of: Mapping[int, int],
         spans: list[SlotSpan],
         hashes: Mapping[int | None, bytes],
     ) -> list[PortableSnapshot]:
         """Return the snapshots whose digest fits, given these hashes for their items."""
         cursors = cursors_for(spans)
         totals: defaultdict[int, SlotTotals] = defaultdict(SlotTotals)
-        found, damaged = [], set()
+        found, sound = [], set()
         for snapshot in listed:
-            series_id = series_of[snapshot.id]
+            series_id = self._heads[snapshot.id].series_id
             moved = cursors[series_id].move_to(snapshot.id)
             states = {slot: span and _state_of(span, hashes) for slot, span in moved.items()}
             changes = totals[series_id].apply(states)
             found.append(self._portable(snapshot, changes))
             fits = totals[series_id].digest == self._heads[snapshot.id].entries_digest
-            if not (fits and found[-1].identities):
-                damaged.add(snapshot.id)
-        return only(found, lambda one: one.snapshot.id not in damaged) if damaged else found
+            if fits and found[-1].identities:
+                sound.add(snapshot.id)
+        return found if len(sound) == len(found) else only(found, sound)
 
     def _portable(self, snapshot: Snapshot, changes: Changes) -> PortableSnapshot:
         number = snapshot.id

@@ -105,15 +105,18 @@ class Healer:
 
 
 def heal_from(connection: sa.Connection, sound: Mapping[bytes, bytes]) -> int:
-    """Replace the bytes of each damaged item that `sound` has under its hash, and count those."""
-    rows = [
-        {"damaged": item_id, "data": sound[saved_hash]}
-        for item_id, saved_hash, data in connection.execute(ITEMS_WITH_HASHES)
-        if sound.get(saved_hash, data) != data
-    ]
-    if rows:
-        connection.execute(items.update().where(items.c.id == sa.bindparam("damaged")), rows)
-    return len(rows)
+    """Heal each damaged item that `sound` has, by hash, and return how many those are."""
+    new_data, wrong_hashes = [], {}
+    query = ITEMS_WITH_HASHES.add_columns(items.c.fingerprint)
+    for item_id, saved_hash, data, fingerprint in connection.execute(query):
+        if saved_hash in sound:
+            if sound[saved_hash] != data:
+                new_data.append({"damaged": item_id, "data": sound[saved_hash]})
+        elif (found_hash := sha256(data).digest()) in sound:
+            wrong_hashes[found_hash] = fingerprint
+    if new_data:
+        connection.execute(items.update().where(items.c.id == sa.bindparam("damaged")), new_data)
+    return len(new_data) + (len(Healer(connection).heal(wrong_hashes, {})) if wrong_hashes else 0)
 
 
 def sound_items(connection: sa.Connection) -> dict[bytes, bytes]:

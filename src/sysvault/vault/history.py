@@ -81,7 +81,7 @@ class History:
             if until:
                 conditions.append(tables.snapshots.c.time <= until)
             self.snapshots = list_where(connection, device_id, *conditions)
-            self._series_of = series_ids(connection, device_id, self.snapshots)
+            self._series_of = _series_ids(connection, device_id, self.snapshots)
             ids = min(self._series_of, default=0), max(self._series_of, default=0)
             self.spans = read_spans(connection, device_id, slot, *ids)
             kept = KeptDefinitions(connection)
@@ -240,7 +240,7 @@ def _may_have(device_id: int, slot: str) -> sa.ColumnElement[bool]:
     return sa.or_(series.c.source != "watch", tables.snapshots.c.id.in_(having_it))
 
 
-def series_ids(
+def _series_ids(
     connection: sa.Connection, device_id: int, snapshots: list[Snapshot]
 ) -> dict[int, int]:
     """Return each snapshot's series, by id. A device has one for each source, whole and partial."""

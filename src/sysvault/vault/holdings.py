@@ -11,7 +11,6 @@ import sqlalchemy as sa
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.interpreting import interpret
 from sysvault.profiles.likeness import is_same
-from sysvault.times import is_in_the_future
 from sysvault.vault.definitions import KeptDefinitions
 from sysvault.vault.devices import DeviceRow
 from sysvault.vault.item_writer import ItemWriter
@@ -59,11 +58,6 @@ class Holding(NamedTuple):
     def has(self, entry: Entry) -> bool:
         """Tell whether the slot was last seen with the same item as `entry`."""
         return self.entry.state is not State.FAILED and is_same(self.entry.item, entry.item)
-
-    def is_older_than(self, snapshot: Snapshot) -> bool:
-        """Tell whether the slot was last observed before a snapshot, as far as the clocks say."""
-        last = max(self.seen_at, self.doubted_by.time) if self.doubted_by else self.seen_at
-        return last < snapshot.time or is_in_the_future(last)
 
     def outdates(self, entry: Entry, snapshot: Snapshot) -> bool:
         """Tell whether the slot has been written to, or found changed, since it had this entry."""

@@ -10,7 +10,6 @@ from sysvault.vault.extracting import history_of
 from sysvault.vault.merging import merge
 from sysvault.vault.portable import PortableHistory
 from sysvault.vault.tables import vault_identity
-from sysvault.wording import count
 
 
 def reason_to_keep(path: Path, vault: Vault) -> str | None:
@@ -30,16 +29,14 @@ def reason_to_keep(path: Path, vault: Vault) -> str | None:
     return what_it_lacks(vault, history) or (None if is_the_same_vault else "is another vault")
 
 
-def what_it_lacks(vault: Vault, history: PortableHistory) -> str | None:
+def what_it_lacks(
+    vault: Vault, history: PortableHistory, *, with_forgotten: bool = False
+) -> str | None:
     """Say what a merge of this history would bring to the vault, if anything, by trying it."""
     with writing(stand_in_for(vault)) as connection:
-        brought = merge(connection, history)
-    if brought.snapshots:
-        return f"has {count(len(brought.snapshots), 'snapshot')} of which this vault has no record"
-    if brought.tags:
-        return f"has {count(brought.tags, 'tag')} of which this vault has no record"
-    if brought.notes:
-        return "has a note that this vault lacks"
+        brought = merge(connection, history, with_forgotten=with_forgotten)
+    if brought.news:
+        return f"has what this vault lacks ({brought.news})"
     return "is damaged" if brought.problems else None
 
 

@@ -74,9 +74,7 @@ def same_collection(connection: sa.Connection, theirs: PortableDevice) -> Device
 
 
 def _is_a_collection(device: Device, history: Iterable[Snapshot]) -> bool:
-    is_named_so = device.name.replace("-files", "") == device.model
-    has_ports = bool(device.port_in or device.port_out)
-    return is_named_so and not has_ports and all(found.source == "import" for found in history)
+    return device.is_for_files and all(found.source == "import" for found in history)
 
 
 def same_files(

@@ -9,16 +9,11 @@ from sysvault.profiles.contents import Contents
 from sysvault.profiles.registry import is_known
 from sysvault.vault import tables
 from sysvault.vault.definitions import KeptDefinitions, set_definition
-from sysvault.vault.devices import (
-    DeviceRow,
-)
+from sysvault.vault.devices import DeviceRow
 from sysvault.vault.digests import SlotTotals
 from sysvault.vault.notes import add_earlier_notes
 from sysvault.vault.overwritten import add_overwritten
-from sysvault.vault.portable import (
-    PortableSnapshot,
-    entry_of,
-)
+from sysvault.vault.portable import PortableSnapshot, entry_of
 from sysvault.vault.records import Snapshot
 from sysvault.vault.retention import free_unused
 from sysvault.vault.snapshots import get_snapshot
@@ -81,7 +76,7 @@ def save_snapshots(
         add_overwritten(connection, new_id, found.overwritten)
     writer.finish()
 
-    # New readings go on with the device's own definition, if it can be read without theirs.
+    # A known device keeps its definition. A new one, or one of an unknown model, gets theirs.
     is_readable = not is_new and (own_definition or is_known(owner.device.model))
     wanted = own_definition if is_readable else their_definition
     if wanted != in_force:
@@ -89,8 +84,8 @@ def save_snapshots(
     return new_ids
 
 
-def replace_salvaged(connection: sa.Connection, new_ids: Mapping[int, int]) -> None:
-    """Delete salvaged snapshots, and pass their tags and notes on to the sound ones."""
+def replace_unsound(connection: sa.Connection, new_ids: Mapping[int, int]) -> None:
+    """Delete damaged snapshots, and pass their tags and notes on to the sound ones."""
     for old_id, new_id in new_ids.items():
         note = get_snapshot(connection, old_id).note
         connection.execute(snapshots.update().filter_by(id=new_id), {"note": note})
@@ -103,10 +98,13 @@ def replace_salvaged(connection: sa.Connection, new_ids: Mapping[int, int]) -> N
 
 
 def set_order(connection: sa.Connection, order: list[Snapshot]) -> None:
-    """Rank a device's snapshots. They share out their ids, so a later one still comes last."""
+    """Save the order of a device's snapshots.
+
+    The places are their own ids, dealt out again, so any later snapshot has a higher one.
+    """
     places = sorted(snapshot.id for snapshot in order)
     rows = [
-        {"moved": snapshot.id, "rank": None if place == snapshot.id else place}
+        {"moved": snapshot.id, "moved_to": None if place == snapshot.id else place}
         for snapshot, place in zip(order, places, strict=True)
         if place != snapshot.place
     ]

@@ -1,4 +1,4 @@
-"""Merges another history into a vault. It only ever adds, and adds nothing twice."""
+"""Merges another history into a vault. Nothing is lost, and nothing is added twice."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from sysvault.errors import UsageError
 from sysvault.vault import tables
+from sysvault.vault.checking import with_a_wrong_digest
 from sysvault.vault.devices import (
     DeviceRow,
     add_identities,
@@ -15,6 +16,7 @@ from sysvault.vault.devices import (
     find_device,
     insert_device,
     made_usable,
+    name_apart,
 )
 from sysvault.vault.extracting import read_history
 from sysvault.vault.healing import heal_from, sound_items
@@ -25,27 +27,23 @@ from sysvault.vault.matching import (
     same_devices,
     same_files,
 )
-from sysvault.vault.merge_writer import replace_salvaged, save_snapshots, set_order
+from sysvault.vault.merge_writer import replace_unsound, save_snapshots, set_order
+from sysvault.vault.merged_record import MergedRecord
 from sysvault.vault.notes import adopt_note
-from sysvault.vault.observations import add_merged
 from sysvault.vault.order import interleave
 from sysvault.vault.portable import (
     PortableDevice,
     PortableHistory,
     PortableSnapshot,
     only,
-    salvage,
+    salvaged,
 )
-from sysvault.vault.records import Snapshot, free_name
+from sysvault.vault.records import Snapshot
 from sysvault.vault.snapshots import list_snapshots
 from sysvault.vault.tables import batches, snapshot_identities, snapshots
-from sysvault.vault.tags import adopt_tag
-from sysvault.vault.writer import (
-    add_snapshot_identities,
-)
+from sysvault.vault.tags import adopt_tag, remember_tags
+from sysvault.vault.writer import add_snapshot_identities
 from sysvault.wording import count
-
-_LONGEST_NAME = 64
 
 
 class MergedDevice(NamedTuple):
@@ -54,6 +52,8 @@ class MergedDevice(NamedTuple):
     `name` is that device in this vault, or None if all that it has was forgotten here. It `is_new`
     if the merge has added it. Of its snapshots, some were `added`, some were `known` already, and
     some were left out because they were `forgotten` here.
+
+    It `has_a_namesake` if it has just been kept apart from a device of the same name and model.
     """
 
     their_name: str
@@ -62,6 +62,7 @@ class MergedDevice(NamedTuple):
     added: int
     known: int
     forgotten: int
+    has_a_namesake: bool = False
 
     @property
     def is_renamed(self) -> bool:
@@ -103,6 +104,7 @@ class Merge:
     `snapshots` are the new ones. `tags` counts the tags that were added, and `notes` the notes that
     changed on snapshots that were here already. `healed` counts the items that were damaged here,
     and are sound again. `problems` name the damage in the other history, which was not copied.
+    `joined` has a sentence for each of this vault's devices that `same` has made part of another.
     """
 
     devices: list[MergedDevice] = field(default_factory=list)
@@ -112,6 +114,7 @@ class Merge:
     healed: int = 0
     clashes: list[TagClash] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    joined: list[str] = field(default_factory=list)
 
     @property
     def news(self) -> str:
@@ -132,6 +135,7 @@ class Merge:
             "healed": self.healed,
             "clashes": self.clashes,
             "problems": self.problems,
+            "joined": self.joined,
         }
 
 
@@ -146,7 +150,13 @@ def merge(
 
     `same` maps the case-folded names of some of its devices to the vault's, where two are one.
     """
-    merger = _Merger(connection, history, with_forgotten)
+    healed = heal_from(connection, history.items)
+    problems = salvaged(history).problems
+    if problems:  # this vault may have what is damaged there
+        history = history._replace(items={**sound_items(connection), **history.items})
+    history = salvaged(history)
+
+    merger = _Merger(connection, history, Merge(healed=healed, problems=problems), with_forgotten)
     for theirs in history.devices:
         merger.merge_device(theirs, (same or {}).get(theirs.device.name.casefold()))
     return merger.finish()
@@ -156,13 +166,16 @@ class _Merger:
     """Merges one history, a device at a time."""
 
     def __init__(
-        self, connection: sa.Connection, history: PortableHistory, with_forgotten: bool
+        self,
+        connection: sa.Connection,
+        history: PortableHistory,
+        result: Merge,
+        with_forgotten: bool,
     ) -> None:
         self._connection = connection
         self._history = history
         self._with_forgotten = with_forgotten
-        self._result = Merge(problems=list(history.problems))
-        self._result.healed = heal_from(connection, history.items)
+        self._result = result
         self._added: set[int] = set()
 
     def finish(self) -> Merge:
@@ -188,15 +201,23 @@ class _Merger:
             return
 
         is_new = owner is None
-        owner = owner or self._add_device(theirs)
+        has_a_namesake = False
+        if owner is None:
+            owner, has_a_namesake = self._add_device(theirs)
         add_identities(self._connection, owner.id, theirs.identities)
         self._match_files(owner, theirs, matches)
+        self._adopt_identities(theirs, matches)
+        record = MergedRecord(self._connection, owner)
         added = self._add_snapshots(owner, theirs, matches, is_new)
+        if added:
+            record.add_snapshots(added, self._history.items)
+        record.add_doubts(theirs.unsettled)
         self._adopt_labels(theirs, matches.ours, added)
         known = len(theirs.snapshots) - len(added) - forgotten
+        name = theirs.device.name
         self._result.devices.append(
             MergedDevice(
-                theirs.device.name, owner.device.name, is_new, len(added), known, forgotten
+                name, owner.device.name, is_new, len(added), known, forgotten, has_a_namesake
             )
         )
 
@@ -227,34 +248,45 @@ class _Merger:
         """Move all the snapshots of a device that an earlier merge kept apart, and remove it."""
         name = other.device.name
         history = read_history(self._connection, [name])
-        identities = sa.select(tables.device_identities.c.identity).filter_by(device_id=other.id)
-        add_later = self._connection.execute(identities).scalars().all()
-        is_damaged = history.problems or any(
-            salvage(device.snapshots, history.items)[1] for device in history.devices
-        )
+        is_damaged = salvaged(history).problems
         if is_damaged or other.device.port_in or other.device.port_out:
             reason = "some of it is damaged" if is_damaged else "it has ports of its own"
             raise UsageError(
                 f"That device is in this vault already, as {name}. It was not made one with "
                 f"{owner.device.name}, because {reason}."
             )
-        for device in history.devices:
-            self._drop_identities(device.snapshots)
-        self._connection.execute(tables.devices.delete().filter_by(id=other.id))
-        add_identities(self._connection, owner.id, add_later)
-        moved = merge(self._connection, history, {name.casefold(): owner.device.name})
-        self._result.clashes += moved.clashes
-        self._added |= {snapshot.id for snapshot in moved.snapshots}
+        connection = self._connection
+        own = sa.select(tables.device_identities.c.identity).filter_by(device_id=other.id)
+        identities = connection.scalars(own).all()
+        removed_tags = connection.execute(tables.earlier_tags.select()).all()
 
-    def _add_device(self, theirs: PortableDevice) -> DeviceRow:
+        # To a vault that has never heard of them, they are a history like any other.
+        moving = [found for device in history.devices for found in device.snapshots]
+        self._drop_identities(moving)
+        connection.execute(tables.devices.delete().filter_by(id=other.id))
+        add_identities(connection, owner.id, identities)
+        self._result.clashes += merge(
+            connection, history, {name.casefold(): owner.device.name}
+        ).clashes
+        for device in history.devices:
+            moved = match_snapshots(connection, device).ours
+            remember_tags(connection, [(moved[n].id, tag) for n, tag in removed_tags if n in moved])
+        self._result.joined.append(
+            f"{name} is now a part of {owner.device.name}, with its "
+            f"{count(len(moving), 'snapshot')} under new ids."
+        )
+
+    def _add_device(self, theirs: PortableDevice) -> tuple[DeviceRow, bool]:
+        """Add a device. Returns it, and whether the vault has one of the same name and model."""
         device = made_usable(theirs.device)
-        taken = {found.name.casefold() for found in all_devices(self._connection)}
-        if device.name.casefold() in taken:
-            taken |= {other.device.name.casefold() for other in self._history.devices}
-            name = free_name(device.name, lambda name: name.casefold() in taken, _LONGEST_NAME)
-            device = device._replace(name=name)
+        ours = {found.name.casefold(): found for found in all_devices(self._connection)}
+        namesake = ours.get(device.name.casefold())
+        if namesake:
+            still_to_come = [other.device.name for other in self._history.devices]
+            device = device._replace(name=name_apart(device.name, [*ours, *still_to_come]))
         insert_device(self._connection, device, theirs.identities)
-        return find_device(self._connection, device.name)
+        is_alike = namesake is not None and namesake.model == device.model
+        return find_device(self._connection, device.name), is_alike
 
     def _match_files(self, owner: DeviceRow, theirs: PortableDevice, matches: Matches) -> None:
         """Add to `matches` the files that both vaults have imported, each by itself."""
@@ -263,42 +295,38 @@ class _Merger:
         if imports:
             taken = {ours.id for ours in matches.ours.values()}
             matches.ours.update(same_files(self._connection, owner.device.name, imports, taken))
-        files = {found.snapshot.id for found in imports}
+
+    def _adopt_identities(self, theirs: PortableDevice, matches: Matches) -> None:
+        """Learn every identity of the files that both have, so that one `forget` holds for all."""
         for found in theirs.snapshots:
-            ours = matches.ours.get(found.snapshot.id)
-            if ours and (found.snapshot.id in files or len(found.identities) > 1):
+            if found.origin_hash and (ours := matches.ours.get(found.snapshot.id)):
                 add_snapshot_identities(self._connection, ours.id, found.identities)
 
     def _add_snapshots(
         self, owner: DeviceRow, theirs: PortableDevice, matches: Matches, is_new: bool
-    ) -> set[int]:
-        """Save the snapshots that the vault lacks, and return their ids in the other history.
+    ) -> dict[int, PortableSnapshot]:
+        """Save the snapshots that the vault lacks, and return them by their new ids.
 
         `matches` gets them too.
         """
         connection, items = self._connection, self._history.items
-        all_sound, problems = salvage(theirs.snapshots, items)
-        if problems:  # this vault may have what is damaged there
-            self._result.problems += problems
-            items = {**sound_items(connection), **items}
-            all_sound, _ = salvage(theirs.snapshots, items)
-        # What was once merged from a damaged copy gives way to a sound one.
+        # One that is damaged here, or was merged from a damaged copy, gives way to a sound one.
         query = sa.select(snapshots.c.id).where(snapshots.c.salvaged)
-        salvaged = set(connection.execute(query).scalars())
+        unsound = {*connection.scalars(query), *with_a_wrong_digest(connection)}
 
         def is_lacking(found: PortableSnapshot) -> bool:
             ours = matches.ours.get(found.snapshot.id)
             if ours is None:
                 return found.snapshot.id not in matches.forgotten
-            return ours.id in salvaged and not found.is_salvaged
+            return ours.id in unsound and not found.is_salvaged
 
-        lacking = only(all_sound, is_lacking)
+        lacking = only(theirs.snapshots, {s.snapshot.id for s in theirs.snapshots if is_lacking(s)})
         if not lacking:
-            return set()
+            return {}
         before = list_snapshots(connection, owner.device.name)
         new_ids = save_snapshots(connection, owner, lacking, items, theirs.definition, is_new)
-        stand_ins = {matches.ours[n].id: new_ids[n] for n in new_ids if n in matches.ours}
-        replace_salvaged(connection, stand_ins)
+        replacements = {matches.ours[n].id: new_ids[n] for n in new_ids if n in matches.ours}
+        replace_unsound(connection, replacements)
 
         listed = {found.id: found for found in list_snapshots(connection, owner.device.name)}
         matches.ours.update({number: listed[new_ids[number]] for number in new_ids})
@@ -309,9 +337,7 @@ class _Merger:
             [found for found in in_their_order if found and found.id in listed],
         )
         set_order(connection, order)
-        new_in_order = {new_ids[found.snapshot.id]: found for found in lacking}
-        add_merged(connection, find_device(connection, owner.device.name), new_in_order, items)
-        return set(new_ids)
+        return {new_ids[found.snapshot.id]: found for found in lacking}
 
     def _adopt_labels(
         self, theirs: PortableDevice, ours: Mapping[int, Snapshot], added: Collection[int]
@@ -322,7 +348,7 @@ class _Merger:
             if snapshot := ours.get(found.snapshot.id):
                 note, earlier = found.snapshot.note, found.earlier_notes
                 if adopt_note(self._connection, snapshot, note, earlier):
-                    self._result.notes += found.snapshot.id not in added
+                    self._result.notes += snapshot.id not in added
                 tags += [
                     (snapshot, name, found.first_names.get(name)) for name in found.snapshot.tags
                 ]

@@ -4,7 +4,7 @@ Each observation also brings the unit's holdings up to date, in the same transac
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -12,26 +12,20 @@ import sqlalchemy as sa
 
 from sysvault.errors import SysvaultError, VaultError
 from sysvault.locks import unsaved_flag
-from sysvault.profiles.contents import Entry, State
+from sysvault.profiles.contents import State
 from sysvault.vault import holdings
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import DeviceRow, find_device
-from sysvault.vault.holdings import EntriesBySlot, Holding, Holdings
+from sysvault.vault.holdings import EntriesBySlot, Holdings
 from sysvault.vault.item_writer import ItemWriter
-from sysvault.vault.order import corrected_times
-from sysvault.vault.portable import PortableSnapshot, with_contents
 from sysvault.vault.records import (
     WRITES,
     Attempt,
     Device,
     Observation,
-    Outcome,
-    Snapshot,
     Undo,
-    newest_complete_backup,
     valid_unicode,
 )
-from sysvault.vault.snapshots import list_snapshots
 from sysvault.vault.tables import declared_columns, observations
 from sysvault.vault.tables import holdings as holdings_table
 
@@ -84,7 +78,7 @@ def add(
         new_id = connection.execute(observations.insert(), row).lastrowid
         observation = observation._replace(id=new_id)
 
-    old = _holdings(connection, owner, None if replace_all else seen)
+    old = load_holdings(connection, owner, None if replace_all else seen)
     if replace_all:
         new = {
             slot: h._replace(changed_by=None) for slot, h in old.updates(observation, seen).items()
@@ -95,54 +89,6 @@ def add(
     if observation.kind in ("sweep", "check", "merge"):
         _drop_superseded(connection, owner.id, observation)
     return observation
-
-
-def add_merged(
-    connection: sa.Connection,
-    owner: DeviceRow,
-    merged: Mapping[int, PortableSnapshot],
-    items: Mapping[bytes, bytes],
-) -> None:
-    """Bring the record up to date with snapshots that another vault has made of the same unit.
-
-    `merged` has them by their new ids, in their order. Each counts for the slots that have not
-    been observed since, and only those from the last complete backup on can matter.
-    """
-    history = list_snapshots(connection, owner.device.name)
-    backup = newest_complete_backup(history)
-    own = [s for s in history if s.source != "import" and not (backup and s.is_before(backup))]
-    recent = {merged[s.id].snapshot.id: s for s in own if s.id in merged}
-    last_known = max((s.place for s in own if s.id not in merged), default=0)
-    misdated = corrected_times(history)
-
-    held = _holdings(connection, owner, None)
-    writer = ItemWriter(connection)
-    for found, contents in with_contents(merged.values(), items, lambda s: s.snapshot.id in recent):
-        snapshot = recent[found.snapshot.id]
-        # Where its time cannot be right, the order of the snapshots is all that is known.
-        is_the_latest = snapshot.id in misdated and snapshot.place > last_known
-        seen = {
-            slot: _as_evidence(snapshot, entry, held.slots.get(slot))
-            for slot, entry in contents.entries.items()
-            if is_the_latest or slot not in held.slots or held.slots[slot].is_older_than(snapshot)
-        }
-        if not seen:
-            continue
-        outcome: Outcome = "complete" if snapshot.complete else "incomplete"
-        observation = Observation("merge", snapshot.time, outcome)
-        is_all = snapshot.is_complete_backup and held.slots.keys() <= seen.keys()
-        observation = add(connection, owner, observation, seen, writer, replace_all=is_all)
-        held = held.after(observation, seen)
-
-
-def _as_evidence(snapshot: Snapshot, entry: Entry, holding: Holding | None) -> Entry:
-    """Return what a merged snapshot shows of a slot. Some can only put it in doubt."""
-    if snapshot.source == "safety":  # the slot was written to next
-        return Entry(State.FAILED)
-    # A capture may have come from another unit on the same cable.
-    if snapshot.source == "capture" and not (holding and holding.has(entry)):
-        return Entry(State.FAILED)
-    return entry
 
 
 def _drop_superseded(connection: sa.Connection, device_id: int, newest: Observation) -> None:
@@ -198,7 +144,7 @@ def _is_whole(device: Device, seen: EntriesBySlot) -> bool:
 def holdings_of(vault: Vault, device: str) -> Holdings:
     """Return what a unit holds, by all that has been observed of it."""
     with reading(vault) as connection:
-        return _holdings(connection, find_device(connection, device), None)
+        return load_holdings(connection, find_device(connection, device), None)
 
 
 def known_holdings(vault: Vault, device: Device) -> Holdings:
@@ -208,7 +154,10 @@ def known_holdings(vault: Vault, device: Device) -> Holdings:
     return Holdings(device.model)
 
 
-def _holdings(connection: sa.Connection, owner: DeviceRow, only: EntriesBySlot | None) -> Holdings:
+def load_holdings(
+    connection: sa.Connection, owner: DeviceRow, only: EntriesBySlot | None
+) -> Holdings:
+    """Do what `holdings_of` does, within a transaction. It may return more than `only`."""
     causes = _fetch(connection, _LISTING.where(observations.c.id.in_(_cause_ids(owner.id))))
     return holdings.load(connection, owner, {found.id: found for found in causes}, only)
 

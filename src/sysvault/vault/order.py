@@ -73,7 +73,7 @@ def interleave(ours: Sequence[Snapshot], theirs: Sequence[Snapshot]) -> list[Sna
 
 
 def _as_ordered(snapshots: Sequence[Snapshot]) -> list[Snapshot]:
-    return [snapshot._replace(rank=place) for place, snapshot in enumerate(snapshots, 1)]
+    return [snapshot._replace(moved_to=place) for place, snapshot in enumerate(snapshots, 1)]
 
 
 def _is_possible(time: datetime) -> bool:

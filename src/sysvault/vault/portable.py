@@ -4,8 +4,10 @@ It has no ports, and nothing that depends on the tables, so an audit can use it 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
+from types import MappingProxyType
 from typing import NamedTuple
 
 from sysvault.profiles.contents import Contents, Entry, State
@@ -53,12 +55,16 @@ class PortableSnapshot:
 
 
 class PortableDevice(NamedTuple):
-    """A device and its snapshots, oldest first. `definition` is what new readings would use."""
+    """A device and its snapshots, oldest first. `definition` is what new readings would use.
+
+    The `unsettled` slots may not be as the snapshots have them, each since its time.
+    """
 
     device: Device
     identities: tuple[bytes, ...]
     snapshots: list[PortableSnapshot]
     definition: str | None = None
+    unsettled: Mapping[str, datetime] = MappingProxyType({})
 
 
 class PortableHistory(NamedTuple):
@@ -72,15 +78,13 @@ class PortableHistory(NamedTuple):
     problems: list[str]
 
 
-def only(
-    snapshots: Iterable[PortableSnapshot], is_wanted: Callable[[PortableSnapshot], bool]
-) -> list[PortableSnapshot]:
+def only(snapshots: Iterable[PortableSnapshot], ids: Container[int]) -> list[PortableSnapshot]:
     """Pick some snapshots. Each takes over the changes of those that are left out before it."""
     pending: defaultdict[tuple[str, bool], dict[str, SlotState | None]] = defaultdict(dict)
     picked = []
     for found in snapshots:
         pending[found.series].update(found.changes)
-        if is_wanted(found):
+        if found.snapshot.id in ids:
             picked.append(replace(found, changes=pending.pop(found.series)))
     return picked
 
@@ -92,13 +96,11 @@ def items_of(snapshots: Iterable[PortableSnapshot]) -> set[bytes]:
 
 
 def with_contents(
-    snapshots: Iterable[PortableSnapshot],
-    items: Mapping[bytes, bytes],
-    is_wanted: Callable[[PortableSnapshot], bool],
+    snapshots: Iterable[PortableSnapshot], items: Mapping[bytes, bytes], ids: Container[int]
 ) -> Iterator[tuple[PortableSnapshot, Contents]]:
     """Yield some snapshots with all that they hold. A slot whose item is damaged is failed."""
     slots_in: defaultdict[tuple[str, bool], dict[str, SlotState | None]] = defaultdict(dict)
-    for found in only(snapshots, is_wanted):
+    for found in only(snapshots, ids):
         slots = slots_in[found.series]
         slots.update(found.changes)
         covered = [(state, slot) for slot, state in slots.items() if state]
@@ -117,13 +119,23 @@ def entry_of(model: str, slot: str, state: SlotState, items: Mapping[bytes, byte
     return Entry(State.FILLED, saved_item(model, slot, state.title, items[state.item]))
 
 
-def salvage(
-    snapshots: Iterable[PortableSnapshot], items: Mapping[bytes, bytes]
-) -> tuple[list[PortableSnapshot], list[str]]:
+def salvaged(history: PortableHistory) -> PortableHistory:
     """Mark each slot as failed whose item is damaged, and its snapshots as incomplete.
 
-    Returns all the snapshots, and a sentence for each such slot.
+    The `problems` of the result name those slots too.
     """
+    devices, problems = [], list(history.problems)
+    for device in history.devices:
+        snapshots, losses = _salvage(device.snapshots, history.items)
+        devices.append(device._replace(snapshots=snapshots))
+        problems += losses
+    return PortableHistory(devices, history.items, problems)
+
+
+def _salvage(
+    snapshots: Iterable[PortableSnapshot], items: Mapping[bytes, bytes]
+) -> tuple[list[PortableSnapshot], list[str]]:
+    """Salvage one device's snapshots. Returns them all, and a sentence for each damaged slot."""
     lost_in: defaultdict[tuple[str, bool], set[str]] = defaultdict(set)
     hit: defaultdict[str, list[Snapshot]] = defaultdict(list)  # by slot
     result = []

@@ -1,5 +1,6 @@
 """What the vault holds, as plain values."""
 
+import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from itertools import count, filterfalse
@@ -21,6 +22,7 @@ ObservationKind = Literal[
 ]
 
 WRITES = "restore", "recall", "store"
+FILES_ENDING = "-files"  # of the device for a model's files, if a unit has the model's own name
 
 
 class Device(NamedTuple):
@@ -64,6 +66,14 @@ class Device(NamedTuple):
                 f"{self.name} needs both an input and an output port. Set them with: {edit}"
             )
 
+    @property
+    def is_for_files(self) -> bool:
+        """Whether it has no ports, and a name that `import` gives to the files of its model."""
+        is_named_so = re.fullmatch(
+            rf"{re.escape(self.model)}({FILES_ENDING})*", self.name.casefold()
+        )
+        return bool(is_named_so) and not (self.port_in or self.port_out)
+
     def may_take(self, model: str) -> bool:
         """Tell whether a snapshot of that model could suit it. Other gear's may suit several."""
         return model == self.model or (is_other_gear(model) and is_other_gear(self.model))
@@ -86,7 +96,7 @@ class Snapshot(NamedTuple):
 
     `complete` means that nothing failed, and `partial` that only some slots were asked for.
     `items` counts its filled slots, and `origin` is the path of the file that it came from.
-    `rank` is None unless a merge has moved it among its device's snapshots; see `place`.
+    `moved_to` is None unless a merge has moved it among its device's snapshots; see `place`.
     """
 
     id: int
@@ -100,12 +110,12 @@ class Snapshot(NamedTuple):
     note: str | None
     origin: str | None
     tags: tuple[str, ...]
-    rank: int | None = None
+    moved_to: int | None = None
 
     @property
     def place(self) -> int:
         """A number that is higher for a later snapshot of its unit, whatever the clock said."""
-        return self.rank or self.id
+        return self.moved_to or self.id
 
     @property
     def caption(self) -> str:
@@ -276,6 +286,13 @@ def newest_complete_backup(history: Sequence[Snapshot]) -> Snapshot | None:
         if snapshot.is_complete_backup:
             return snapshot
     return None
+
+
+def own_since_complete_backup(history: Sequence[Snapshot]) -> list[Snapshot]:
+    """List a device's own snapshots from its last complete backup on, or all if it has none."""
+    backup = newest_complete_backup(history)
+    own = (found for found in history if found.source != "import")
+    return [found for found in own if not (backup and found.is_before(backup))]
 
 
 def complete_backup_before(history: Sequence[Snapshot], own: Snapshot) -> Snapshot | None:

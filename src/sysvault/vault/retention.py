@@ -17,7 +17,7 @@ from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
 from sysvault.vault.holdings import IS_UNUSED
 from sysvault.vault.order import corrected_times
-from sysvault.vault.records import Snapshot, newest_complete_backup
+from sysvault.vault.records import Snapshot, newest_complete_backup, own_since_complete_backup
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import batches, covers, entries, items, snapshots
 
@@ -273,8 +273,7 @@ def _only_copies(
     Of several that have an item, the newest stays.
     """
     backup = newest_complete_backup(history)
-    own = (found for found in history if found.source != "import")
-    recent = [found.id for found in own if not (backup and found.is_before(backup))]
+    recent = [found.id for found in own_since_complete_backup(history)]
     candidates = set(unwanted).intersection(recent) - {backup and backup.id}
     if not candidates:
         return []

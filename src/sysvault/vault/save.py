@@ -10,6 +10,7 @@ from sysvault.vault.database import Vault, writing
 from sysvault.vault.devices import DeviceRow, all_devices, find_device, insert_device
 from sysvault.vault.observations import add, flagged_unless_saved
 from sysvault.vault.records import (
+    FILES_ENDING,
     Attempt,
     Device,
     Observation,
@@ -177,13 +178,8 @@ def _find_or_add_owner(connection: sa.Connection, name: str, model: str) -> Devi
     taken = {device.name.casefold(): device for device in all_devices(connection)}
     name = model
     # Borrowed data must not enter the history of a real device that happens to be called that.
-    while name in taken and not _only_holds_files_of(model, taken[name]):
-        name += "-files"
+    while name in taken and not (taken[name].model == model and taken[name].is_for_files):
+        name += FILES_ENDING
     if name not in taken:
         insert_device(connection, Device(name, model))
     return find_device(connection, name)
-
-
-def _only_holds_files_of(model: str, device: Device) -> bool:
-    """Tell whether the device is of that model, and has no ports that lead to real gear."""
-    return device.model == model and not device.port_in and not device.port_out

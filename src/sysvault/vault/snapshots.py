@@ -48,7 +48,7 @@ _LISTING = (
         as_declared(series.c.source),
         tables.snapshots.c.complete,
         series.c.partial,
-        *declared_columns(tables.snapshots, "filled", "note", "origin", "rank"),
+        *declared_columns(tables.snapshots, "filled", "note", "origin", "moved_to"),
     )
     .select_from(tables.snapshots.join(series).join(tables.devices))
     .order_by(tables.snapshots.c.time, PLACE)
@@ -192,10 +192,10 @@ def _fetch(connection: sa.Connection, query: sa.Executable) -> list[Snapshot]:
 
     found = []
     kept = KeptDefinitions(connection)
-    for snapshot_id, device, model, *fields, rank in connection.execute(query).all():
+    for snapshot_id, device, model, *fields, moved_to in connection.execute(query).all():
         own_tags = tuple(tags_of.get(snapshot_id, ()))
         read_as = kept.model_at(device, model, snapshot_id)
-        found.append(Snapshot._make((snapshot_id, device, read_as, *fields, own_tags, rank)))
+        found.append(Snapshot._make((snapshot_id, device, read_as, *fields, own_tags, moved_to)))
     return in_order(found)
 
 

@@ -118,13 +118,13 @@ snapshots = sa.Table(
     sa.Column("note", sa.Text),
     sa.Column("origin", sa.Text),  # the imported file's name
     sa.Column("origin_hash", sa.LargeBinary),  # by which a second import of it is known
-    sa.Column("rank", sa.Integer),  # in place of the id, where a merge has changed the order
+    sa.Column("moved_to", sa.Integer),  # in place of the id, where a merge has changed the order
     sa.Column("salvaged", sa.Boolean),  # it was merged from a damaged copy, and lacks some items
     sqlite_autoincrement=True,  # a forgotten id must not come to mean another snapshot
 )
 
 # A snapshot's place among its device's. It is the order of saving, unless a merge has changed it.
-PLACE = sa.func.coalesce(sa.cast(snapshots.c.rank, sa.Integer), snapshots.c.id)
+PLACE = sa.func.coalesce(sa.cast(snapshots.c.moved_to, sa.Integer), snapshots.c.id)
 
 # How other vaults know a snapshot. The row outlasts a `forget`, so that no merge undoes that.
 snapshot_identities = sa.Table(

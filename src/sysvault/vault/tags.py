@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import sqlalchemy as sa
 
@@ -105,8 +105,13 @@ def put_tag(
 def _remember(connection: sa.Connection, snapshot_id: int, name: str) -> None:
     """Record a tag that is about to be taken off a snapshot."""
     names = sa.select(tags.c.snapshot_id, _FIRST_NAME).filter_by(snapshot_id=snapshot_id, name=name)
-    insert = earlier_tags.insert().prefix_with("OR IGNORE")
-    connection.execute(insert.from_select(["snapshot_id", "name"], names))
+    remember_tags(connection, connection.execute(names).all())
+
+
+def remember_tags(connection: sa.Connection, removed: Iterable[tuple[int, str]]) -> None:
+    """Record that tags have been taken off snapshots. Each is a snapshot's id and a name."""
+    if rows := [{"snapshot_id": snapshot_id, "name": name} for snapshot_id, name in removed]:
+        connection.execute(earlier_tags.insert().prefix_with("OR IGNORE"), rows)
 
 
 def offer_tag(

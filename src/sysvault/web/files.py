@@ -89,10 +89,19 @@ def import_all(batch_id: str) -> ResponseReturnValue:
     in_archives = {audit.path for audit in batch.audits if audit.is_own_archive}
     archives = [path for path in batch.paths if str(path) in in_archives]
     dumps = [path for path in batch.paths if path not in archives]
-    same = {name: name for name in request.form.getlist("same")}
-    imported = sysvault.import_files(site().vault, archives, same=same)
-    if not same:  # otherwise the form comes from the result of an import that has saved them
-        imported += sysvault.import_files(site().vault, dumps, device=device)
+    imported = sysvault.import_files(site().vault, archives)
+    imported += sysvault.import_files(site().vault, dumps, device=device)
+    return page("imported.html", batch=batch, imported=imported)
+
+
+@views.post("/files/<batch_id>/join")
+def join(batch_id: str) -> ResponseReturnValue:
+    """Merge one archive again, as one whose device is the vault's of the same name."""
+    batch = _batch(batch_id)
+    named = [path for path in batch.paths if path.name == request.form.get("archive")]
+    archive = required(next(iter(named), None), "There is no such file.")
+    name = request.form.get("same", "")
+    imported = sysvault.import_files(site().vault, archive, same={name: name})
     return page("imported.html", batch=batch, imported=imported)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from sysvault import times
-from sysvault.errors import SysvaultError, UsageError
+from sysvault.errors import SysvaultError, UsageError, VaultError
 from sysvault.vault.checking import Checked
 from sysvault.vault.copying import copy
 from sysvault.vault.database import Vault, reading, stand_in_for, writing
@@ -24,17 +24,28 @@ def newest_backup_id(vault: Vault) -> int:
 
 
 def renew_copy(vault: Vault, path: Path, devices: Sequence[str]) -> Checked:
-    """Replace the copy at `path` as `copy` does, and record the outcome for these devices."""
+    """Replace the file `path` as `copy` does, and record the outcome for these devices."""
     try:
-        _refuse_unplugged(vault, path)
-        # From memory, so that a disk that hangs holds no lock on the vault.
-        result = copy(stand_in_for(vault), path, force=True)
+        result = _copy_if_plugged_in(vault, path)
     except SysvaultError as error:
         _record(vault, path, devices, {"problem": valid_unicode(error.summary)})
         raise
     outcome = {"problem": None, "copied_at": times.now(), "mount": _text_of(_mount_of(path))}
     _record(vault, path, devices, outcome)
     return result
+
+
+def _copy_if_plugged_in(vault: Vault, path: Path) -> Checked:
+    try:
+        _refuse_unplugged(vault, path)
+        # From memory, so that a disk that hangs holds no lock on the vault.
+        return copy(stand_in_for(vault), path, force=True)
+    except OSError as error:
+        raise UsageError(f"Its disk cannot be used: {error.strerror}.") from error
+    except SysvaultError:
+        raise
+    except Exception as error:  # nobody would notice if the copying just ended
+        raise VaultError(f"This is a fault in sysvault: {error!r}.") from error
 
 
 def _refuse_unplugged(vault: Vault, path: Path) -> None:
@@ -45,10 +56,8 @@ def _refuse_unplugged(vault: Vault, path: Path) -> None:
     # The empty folder that a disk was mounted on stays behind.
     if mount and not os.path.ismount(mount) and mount != _text_of(_mount_of(path)):
         raise UsageError(f"No disk is mounted at {mount}. Plug it in.")
-    # Without a suffix it means a folder, and `copy` would make a file of that name.
-    folder = path.parent if path.suffix or os.path.isfile(path) else path  # noqa: PTH113
-    if not os.path.isdir(folder):  # noqa: PTH112
-        raise UsageError(f"The folder {folder} is not there. If it is on a disk, plug that in.")
+    if not os.path.isdir(path.parent):  # noqa: PTH112
+        raise UsageError(f"The folder {path.parent} is not there. If it is on a disk, plug it in.")
 
 
 def _mount_of(path: Path) -> Path:
