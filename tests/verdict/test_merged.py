@@ -6,7 +6,7 @@ import pytest
 
 import sysvault
 
-from support import eq
+from support import eq, sql
 from support.histories import merge, spoil_item
 from support.stage import Stage
 
@@ -24,6 +24,7 @@ def laptop(stage):
 def test_a_later_backup_that_differs_is_believed(
     vault, stage, laptop, verdict, clock, only, clock_error
 ):
+    stage.backup()
     stage.store(eq(41, "Changed"))
     clock(clock_error)
     laptop.backup(only)
@@ -105,6 +106,41 @@ def test_a_vault_that_only_merges_follows_the_other_whatever_its_clock(
         clock(0)
         merge(office, vault)
         assert sysvault.status(office)[0].known_good.standing == ("differs" if title else "same")
+
+
+@pytest.mark.parametrize("clock_error", [0, -400, 400])
+def test_a_change_that_the_other_vault_has_seen_again_casts_doubt_once(
+    vault, stage, laptop, verdict, clock, clock_error
+):
+    for _ in range(2):
+        stage.restore("desk@known-good")
+        stage.store(eq(41, "Changed"))
+        clock(clock_error)
+        laptop.check()
+        clock(0)
+    merge(vault, laptop.vault)
+    assert verdict() == "not known"
+    stage.restore("desk@known-good")
+    merge(vault, laptop.vault)
+    assert verdict() == "the same"
+
+
+def test_an_older_backup_from_a_third_vault_clears_no_doubt(vault, stage, laptop):
+    laptop.backup()
+    stage.store(eq(41, "Changed"))
+    stage.check()
+    office = sysvault.Vault("office.db")
+    merge(office, vault)
+    merge(office, laptop.vault)
+    assert sysvault.status(office)[0].known_good.unknown == ("eq:41",)
+
+
+def test_the_undo_follows_a_safety_snapshot_that_a_copy_has_healed(vault, stage):
+    stage.restore(eq(41, "Changed"))
+    shutil.copy("vault.db", "copy.db")
+    sql("UPDATE snapshots SET digest = digest + 1 WHERE id = 2")
+    (healed,) = merge(vault, "copy.db").snapshots
+    assert sysvault.status(vault)[0].last_write.undo.ref == healed.id
 
 
 def test_a_write_from_the_other_vault_leaves_its_slots_in_doubt(vault, stage, laptop, verdict):

@@ -100,7 +100,9 @@ class CopyKeeper:
             return
         self._problem = None
         for warning in result.warnings:
-            self._tell("warning", f"{warning} Give each vault that copies there its own file name.")
+            self._tell(
+                "warning", f"{warning} If another vault copies there too, give each a file name."
+            )
         self._tell("copy", f"The vault was copied to {self._path}, and the copy was checked.")
 
     def _tell(self, event: Literal["copy", "warning"], text: str) -> None:

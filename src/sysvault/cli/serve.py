@@ -44,11 +44,12 @@ def serve_command(
     if copy_to is not None and not watch:
         raise UsageError("--copy-to needs --watch.")
     vault = options.open_vault()
-    target = None if copy_to is None else copy_target(vault, copy_to)
+    if copy_to is not None:
+        copy_target(vault, copy_to)  # to refuse now what the watcher would refuse for ever
     server = PageServer(vault, listen, read_only=read_only, new_key=new_key)
     announce(server, no_browser=no_browser)
     if watch:
-        server.watch(partial(print_event, as_json=False), warn, target)
+        server.watch(partial(print_event, as_json=False), warn, copy_to)
     server.run(warn)
 
 

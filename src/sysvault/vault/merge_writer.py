@@ -12,6 +12,7 @@ from sysvault.vault.definitions import KeptDefinitions, set_definition
 from sysvault.vault.devices import DeviceRow
 from sysvault.vault.digests import SlotTotals
 from sysvault.vault.notes import add_earlier_notes
+from sysvault.vault.observations import follow_snapshot
 from sysvault.vault.overwritten import add_overwritten
 from sysvault.vault.portable import PortableSnapshot, entry_of
 from sysvault.vault.records import Snapshot
@@ -92,6 +93,7 @@ def replace_unsound(connection: sa.Connection, new_ids: Mapping[int, int]) -> No
         for table in (snapshot_identities, tables.tags, tables.earlier_tags, tables.earlier_notes):
             update = table.update().prefix_with("OR IGNORE").filter_by(snapshot_id=old_id)
             connection.execute(update, {"snapshot_id": new_id})
+        follow_snapshot(connection, old_id, new_id)
         connection.execute(snapshots.delete().filter_by(id=old_id))
     if new_ids:
         free_unused(connection)

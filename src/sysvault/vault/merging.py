@@ -177,6 +177,9 @@ class _Merger:
         self._with_forgotten = with_forgotten
         self._result = result
         self._added: set[int] = set()
+        # One that is damaged here, or was merged from a damaged copy, gives way to a sound one.
+        query = sa.select(snapshots.c.id).where(snapshots.c.salvaged)
+        self._unsound = {*connection.scalars(query), *with_a_wrong_digest(connection)}
 
     def finish(self) -> Merge:
         listed = list_snapshots(self._connection) if self._added else []
@@ -211,7 +214,7 @@ class _Merger:
         added = self._add_snapshots(owner, theirs, matches, is_new)
         if added:
             record.add_snapshots(added, self._history.items)
-        record.add_doubts(theirs.unsettled)
+        record.add_doubts(theirs)
         self._adopt_labels(theirs, matches.ours, added)
         known = len(theirs.snapshots) - len(added) - forgotten
         name = theirs.device.name
@@ -310,15 +313,12 @@ class _Merger:
         `matches` gets them too.
         """
         connection, items = self._connection, self._history.items
-        # One that is damaged here, or was merged from a damaged copy, gives way to a sound one.
-        query = sa.select(snapshots.c.id).where(snapshots.c.salvaged)
-        unsound = {*connection.scalars(query), *with_a_wrong_digest(connection)}
 
         def is_lacking(found: PortableSnapshot) -> bool:
             ours = matches.ours.get(found.snapshot.id)
             if ours is None:
                 return found.snapshot.id not in matches.forgotten
-            return ours.id in unsound and not found.is_salvaged
+            return ours.id in self._unsound and not found.is_salvaged
 
         lacking = only(theirs.snapshots, {s.snapshot.id for s in theirs.snapshots if is_lacking(s)})
         if not lacking:

@@ -86,9 +86,17 @@ def add(
     else:
         new = old.updates(observation, seen)
     holdings.store(connection, owner, old, new, items, drop_others=replace_all)
-    if observation.kind in ("sweep", "check", "merge"):
+    if observation.kind in ("sweep", "check"):
         _drop_superseded(connection, owner.id, observation)
     return observation
+
+
+def follow_snapshot(connection: sa.Connection, old_id: int, new_id: int) -> None:
+    """Let the observations of a snapshot, and so any undo, name the one that has replaced it."""
+    for found in _fetch(connection, _LISTING.where(observations.c.snapshot == old_id)):
+        undo = found.undo and json.dumps(found.undo._replace(ref=new_id))
+        update = observations.update().filter_by(id=found.id)
+        connection.execute(update, {"snapshot": new_id, "undo": undo})
 
 
 def _drop_superseded(connection: sa.Connection, device_id: int, newest: Observation) -> None:

@@ -57,7 +57,7 @@ class PortableSnapshot:
 class PortableDevice(NamedTuple):
     """A device and its snapshots, oldest first. `definition` is what new readings would use.
 
-    The `unsettled` slots may not be as the snapshots have them, each since its time.
+    The `unsettled` slots may not be as the snapshots have them, as seen at the time of each.
     """
 
     device: Device

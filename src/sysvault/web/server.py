@@ -9,7 +9,6 @@ import webbrowser
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from contextvars import copy_context
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -71,7 +70,7 @@ class PageServer:
         self,
         on_event: Callable[[WatchEvent], None],
         warn: Callable[[str], None],
-        copy_to: Path | None = None,
+        copy_to: str | None = None,
     ) -> None:
         """Start the watcher in the background. `copy_to` is as for `sysvault.watch`."""
         self._watcher = BackgroundWatch(self._site, on_event, warn, copy_to)

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable
 from contextvars import copy_context
-from pathlib import Path
 
 import sysvault
 from sysvault import Device, WatchEvent
@@ -21,7 +20,7 @@ class BackgroundWatch:
         site: Site,
         on_event: Callable[[WatchEvent], None],
         warn: Callable[[str], None],
-        copy_to: Path | None = None,
+        copy_to: str | None = None,
     ) -> None:
         self._site = site
         self._on_event = on_event
