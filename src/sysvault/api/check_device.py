@@ -5,14 +5,14 @@ from collections.abc import Callable
 from sysvault.api.refs import SnapshotRef, find_snapshot
 from sysvault.errors import UsageError
 from sysvault.profiles.selection import Selection
-from sysvault.report.comparison import KNOWN_GOOD, Comparison, DeviceComparer
+from sysvault.report.comparison import Comparison, DeviceComparer
 from sysvault.shell import command_line
 from sysvault.transfer.check import check_unit
 from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.holdings import Holdings
-from sysvault.vault.records import Snapshot, newest_complete_backup
+from sysvault.vault.records import KNOWN_GOOD, Snapshot, newest_complete_backup
 from sysvault.vault.snapshots import read_contents, snapshots
 from sysvault.vault.tags import tagged
 

@@ -16,6 +16,7 @@ from sysvault.profiles.slots import Role
 from sysvault.vault.database import Vault
 from sysvault.vault.holdings import Holding, Holdings
 from sysvault.vault.records import (
+    KNOWN_GOOD,
     Device,
     Observation,
     PastRestore,
@@ -26,8 +27,6 @@ from sysvault.vault.snapshots import read_contents
 
 Standing = Literal["same", "same but spare", "differs", "not known"]
 SlotVerdict = Literal["same", "restored", "differs", "unknown", "not compared"]
-
-KNOWN_GOOD = "known-good"
 
 _UNSAVED = (
     "The last reading could not be saved, because the vault was full, busy or read-only. "

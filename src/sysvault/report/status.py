@@ -1,7 +1,7 @@
 """Works out whether each device's backups are in order."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from sysvault.errors import ANSWER_IS_NO, DONE, UsageError
 from sysvault.locks import watcher_lock
 from sysvault.profiles.registry import is_known
 from sysvault.report.comparison import Comparison, DeviceComparer, clock_alarm
+from sysvault.report.drift import Alert, drift_of
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import about_definition, devices, get_device
 from sysvault.vault.observations import attempts, holdings_of, last_write
@@ -40,7 +41,8 @@ class Status(NamedTuple):
 
     `last_write` is the last restore again, with its undo and with whether it was in fact a recall
     or a store. `warnings` tell of a wrong clock, a definition that has changed, and a copy that
-    the watcher could not make.
+    the watcher could not make. `drift` is filled only on request. It has an `Alert` if many
+    memories were lost, or else if stored ones differ from known-good.
     """
 
     device: Device
@@ -55,6 +57,7 @@ class Status(NamedTuple):
     watcher: bool = False
     last_write: Observation | None = None
     warnings: tuple[str, ...] = ()
+    drift: tuple[Alert, ...] = ()
 
     @property
     def known_good(self) -> Comparison | None:
@@ -63,7 +66,7 @@ class Status(NamedTuple):
 
     @property
     def exit_code(self) -> int:
-        return ANSWER_IS_NO if self.stale else DONE
+        return ANSWER_IS_NO if self.stale or self.drift else DONE
 
     def json_form(self) -> dict[str, object]:
         return {
@@ -80,11 +83,16 @@ class Status(NamedTuple):
             "watcher": self.watcher,
             "last_write": self.last_write,
             "warnings": self.warnings,
+            "drift": self.drift,
         }
 
 
 def status(
-    vault: Vault, device: str | None = None, *, max_age: times.Duration | None = None
+    vault: Vault,
+    device: str | None = None,
+    *,
+    max_age: times.Duration | None = None,
+    drift: bool = False,
 ) -> list[Status]:
     """Return the state of each device's backups, and how the device compares with each of its tags.
 
@@ -94,18 +102,19 @@ def status(
     `max_age` is a timedelta, or a text such as "2d". With it, a watched device is `stale` if it has
     no complete backup that is this recent, or if it has a port but cannot be backed up. Without it,
     no device is stale.
+
+    `drift` also goes through each watched device's history, to fill in the `drift` of its result.
     """
-    now = times.now()
     limit = None if max_age is None else times.parse_duration(max_age)
-    is_named = device is not None
-    if device:
-        return [_status(vault, get_device(vault, device), now, limit, is_named)]
-    return [_status(vault, listed, now, limit, is_named) for listed in devices(vault)]
+    chosen = [get_device(vault, device)] if device else devices(vault)
+    return [status_of(vault, one, limit, is_named=bool(device), drift=drift) for one in chosen]
 
 
-def _status(
-    vault: Vault, device: Device, now: datetime, max_age: timedelta | None, is_named: bool
+def status_of(
+    vault: Vault, device: Device, max_age: timedelta | None, *, is_named: bool, drift: bool
 ) -> Status:
+    """Do what `status` does, for one device."""
+    now = times.now()
     history = snapshots(vault, device.name)
     backup = newest_complete_backup(history)
     age = now - backup.time if backup else None
@@ -115,7 +124,7 @@ def _status(
     # Backups that were all merged from another vault are that vault's business.
     is_ours = bool(device.port_in or device.port_out or newest_attempts or not history)
     watched = is_named or (is_ours and expects_backups(device, history))
-    obstacle = _obstacle(device, history)
+    obstacle = obstacle_to_backups(device) if expects_backups(device, history) else None
     stale = False
     if watched and max_age is not None:
         is_young = (
@@ -139,7 +148,7 @@ def _status(
         _wrong_clock(history),
         copy_warning(vault, device.name),
     ]
-    return Status(
+    found = Status(
         device=device,
         watched=watched,
         last_complete=backup,
@@ -153,6 +162,9 @@ def _status(
         last_write=write,
         warnings=tuple(filter(None, warnings)),
     )
+    if drift and watched:
+        return found._replace(drift=drift_of(vault, device, found.known_good))
+    return found
 
 
 def expects_backups(device: Device, history: Sequence[Snapshot]) -> bool:
@@ -164,9 +176,9 @@ def expects_backups(device: Device, history: Sequence[Snapshot]) -> bool:
     return has_had_one or bool(device.port_in or device.port_out) or not history
 
 
-def _obstacle(device: Device, history: Sequence[Snapshot]) -> str | None:
-    """Say why a device that has a port, and is meant to be backed up, cannot be."""
-    if not ((device.port_in or device.port_out) and expects_backups(device, history)):
+def obstacle_to_backups(device: Device) -> str | None:
+    """Say why a device that has a port cannot be backed up, if it cannot."""
+    if not (device.port_in or device.port_out):
         return None
     try:
         device.require_backups()

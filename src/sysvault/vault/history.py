@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from datetime import datetime
 from hashlib import sha256
 from operator import attrgetter
@@ -18,9 +18,9 @@ from sysvault.profiles.slots import Role, kind_of
 from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.definitions import KeptDefinitions
-from sysvault.vault.devices import find_device
+from sysvault.vault.devices import DeviceRow, find_device
 from sysvault.vault.digests import fingerprint
-from sysvault.vault.records import Snapshot, complete_backup_before, saved_item
+from sysvault.vault.records import Device, Snapshot, complete_backup_before, saved_item
 from sysvault.vault.snapshots import from_complete_backup, list_where
 from sysvault.vault.tables import (
     ITEMS_WITH_HASHES,
@@ -83,15 +83,8 @@ class History:
             self.snapshots = list_where(connection, device_id, *conditions)
             self._series_of = _series_ids(connection, device_id, self.snapshots)
             ids = min(self._series_of, default=0), max(self._series_of, default=0)
-            self.spans = read_spans(connection, device_id, slot, *ids)
-            kept = KeptDefinitions(connection)
-        name, model = self.device.name, self.device.model
-        if kept.has_any(name):
-            self.spans = [
-                s._replace(model=kept.model_at(name, str(model), s.until - 1)) for s in self.spans
-            ]
-        if self.device.profile.format.interprets_generic:
-            self.spans = _of_patches(vault, model, self.spans)
+            spans = read_spans(connection, device_id, slot, *ids)
+            self.spans = _as_they_are_read(connection, self.device, spans)
 
     def steps(self) -> Iterator[tuple[Snapshot, list[SlotSpan]]]:
         """Yield each snapshot in order of time, with the spans that change their slot's state.
@@ -159,17 +152,46 @@ class History:
                 yield span, self.snapshots[max(ranks)]
 
 
+def spans_of_sources(
+    connection: sa.Connection, owner: DeviceRow, snapshots: list[Snapshot], sources: Collection[str]
+) -> tuple[dict[int, int], list[SlotSpan]]:
+    """Return the series of each of these snapshots by its id, and the spans of their `sources`."""
+    of_those = entries.c.series_id.in_(sa.select(series.c.id).where(series.c.source.in_(sources)))
+    spans = read_spans(connection, owner.id, None, 0, LAST_ID, of_those)
+    return _series_ids(connection, owner.id, snapshots), _as_they_are_read(
+        connection, owner.device, spans
+    )
+
+
+def _as_they_are_read(
+    connection: sa.Connection, device: Device, spans: list[SlotSpan]
+) -> list[SlotSpan]:
+    """Give the spans the definitions that read them and, for a synth, their own patches."""
+    kept, name, model = KeptDefinitions(connection), device.name, device.model
+    if kept.has_any(name):
+        spans = [s._replace(model=kept.model_at(name, str(model), s.until - 1)) for s in spans]
+    return (
+        _of_patches(connection, model, spans) if device.profile.format.interprets_generic else spans
+    )
+
+
 def load_items(vault: Vault, model: str, spans: Iterable[SlotSpan]) -> dict[SlotSpan, Item]:
     """Load the items of these spans, leaving out any that are damaged."""
+    with reading(vault) as connection:
+        return _load_items(connection, model, spans)
+
+
+def _load_items(
+    connection: sa.Connection, model: str, spans: Iterable[SlotSpan]
+) -> dict[SlotSpan, Item]:
     filled = [span for span in spans if span.item_id is not None]
     ids = list({span.item_id for span in filled})
     sound_data = {}  # by id
-    with reading(vault) as connection:
-        for batch in batches(ids):
-            query = ITEMS_WITH_HASHES.where(items.c.id.in_(batch))
-            for item_id, saved_hash, data in connection.execute(query):
-                if sha256(data).digest() == saved_hash:
-                    sound_data[item_id] = data
+    for batch in batches(ids):
+        query = ITEMS_WITH_HASHES.where(items.c.id.in_(batch))
+        for item_id, saved_hash, data in connection.execute(query):
+            if sha256(data).digest() == saved_hash:
+                sound_data[item_id] = data
 
     loaded = {}
     for span in filled:
@@ -214,9 +236,9 @@ def unchanged(
     return same
 
 
-def _of_patches(vault: Vault, model: str, spans: list[SlotSpan]) -> list[SlotSpan]:
+def _of_patches(connection: sa.Connection, model: str, spans: list[SlotSpan]) -> list[SlotSpan]:
     """Give each span its own patch's title and fingerprint. The saved ones are a whole dump's."""
-    items = load_items(vault, model, spans)
+    items = _load_items(connection, model, spans)
     patched = []
     for span in spans:
         item = items.get(span)
@@ -251,7 +273,12 @@ def _series_ids(
 
 
 def read_spans(
-    connection: sa.Connection, device_id: int, slot: str | None, first_id: int, last_id: int
+    connection: sa.Connection,
+    device_id: int,
+    slot: str | None,
+    first_id: int,
+    last_id: int,
+    *conditions: sa.ColumnElement[bool],
 ) -> list[SlotSpan]:
     """Read a device's spans that touch a range of snapshot ids, of one slot or of all."""
     own_series = sa.select(series.c.id).filter_by(device_id=device_id)
@@ -266,7 +293,7 @@ def read_spans(
             as_declared(items.c.gist),
         )
         .select_from(entries.outerjoin(items))
-        .where(entries.c.series_id.in_(own_series))
+        .where(entries.c.series_id.in_(own_series), *conditions)
         .where(sa.func.coalesce(entries.c.until, LAST_ID) > first_id, entries.c.since <= last_id)
         .order_by(entries.c.series_id, entries.c.since)  # a cursor bisects them
     )
@@ -314,6 +341,13 @@ class Cursor:
         self._edges_passed = passed
         self.overtaken = set()
 
+        return self._spans_of(slots, snapshot_id)
+
+    def spans_at(self, snapshot_id: int) -> list[SlotSpan]:
+        """Return all the spans of a snapshot, without moving."""
+        return [*filter(None, self._spans_of(self._by_slot.keys(), snapshot_id).values())]
+
+    def _spans_of(self, slots: Collection[str], snapshot_id: int) -> dict[str, SlotSpan | None]:
         current: dict[str, SlotSpan | None] = dict.fromkeys(slots)
         for slot in slots:
             spans = self._by_slot.get(slot, [])

@@ -21,6 +21,7 @@ ObservationKind = Literal[
     "backup", "capture", "sweep", "check", "merge", "restore", "recall", "store"
 ]
 
+KNOWN_GOOD = "known-good"  # the tag that says how a device should be
 WRITES = "restore", "recall", "store"
 FILES_ENDING = "-files"  # of the device for a model's files, if a unit has the model's own name
 

@@ -16,12 +16,14 @@ from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
 from sysvault.vault.holdings import IS_UNUSED
+from sysvault.vault.losses import find_losses
 from sysvault.vault.order import corrected_times
 from sysvault.vault.records import Snapshot, newest_complete_backup, own_since_complete_backup
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
 from sysvault.vault.tables import batches, covers, entries, items, snapshots
 
 _ONLY_COPY = "the only copy of something newer than the last complete backup"
+_BEFORE_A_LOSS = "the last complete backup before many memories were lost"
 
 # For each rule of a Policy, what the times of one period have in common.
 _PERIODS: dict[str, Callable[[datetime], object]] = {
@@ -94,7 +96,8 @@ def forget(
       dropped. Imports, captures and safety snapshots are dropped only by id.
     - `devices` limits the policy to the devices of these names. The default is all.
     - `force` lets `ids` drop what is otherwise always kept: a tagged snapshot, a device's newest
-      complete backup, and a snapshot that has the only copy of something newer than that backup.
+      complete backup, a snapshot that has the only copy of something newer than that backup, and
+      the last complete backup before a unit lost many of its memories.
     - `dry_run` returns what would be dropped, and changes nothing.
     - `confirm` is called with what would be dropped, if there is any. If it returns False, nothing
       is changed. Without it, the snapshots are dropped.
@@ -241,6 +244,8 @@ def _thin_backups(
 ) -> None:
     backups = [snapshot for snapshot in history if snapshot.source == "backup"]
     reasons = reasons_to_keep(backups, policy)
+    for backup_id in _before_losses(connection, history):
+        reasons.setdefault(backup_id, []).append(_BEFORE_A_LOSS)
     unwanted = [backup.id for backup in backups if backup.id not in reasons]
     reasons |= {found: [_ONLY_COPY] for found in _only_copies(connection, history, unwanted)}
     for backup in backups:
@@ -248,6 +253,13 @@ def _thin_backups(
             plan.kept.append((backup, reasons[backup.id]))
         else:
             plan.dropped.append(backup)
+
+
+def _before_losses(connection: sa.Connection, history: list[Snapshot]) -> set[int]:
+    """Return the id of the last complete backup before each time that many memories were lost."""
+    if not history:
+        return set()
+    return find_losses(connection, find_device(connection, history[0].device)).before
 
 
 def _old_versions(history: list[Snapshot], age: timedelta) -> list[Snapshot]:
@@ -307,6 +319,8 @@ def _plan_by_id(connection: sa.Connection, ids: list[int], force: bool) -> Forgo
 def _refuse_protected(connection: sa.Connection, device: str, ids: list[int]) -> None:
     history = list_snapshots(connection, device)
     protected = _protected(history)
+    for snapshot_id in _before_losses(connection, history):
+        protected.setdefault(snapshot_id, []).append(_BEFORE_A_LOSS)
     if newest_complete_backup(history):  # otherwise the device may only collect captures
         for snapshot_id in _only_copies(connection, history, ids):
             protected.setdefault(snapshot_id, []).append(_ONLY_COPY)

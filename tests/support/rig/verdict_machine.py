@@ -297,6 +297,13 @@ class VerdictMachine(RuleBasedStateMachine):
         assert sysvault.import_files(vault, copy)[0].already_imported
         assert verdict_of(self.booth) == before
 
+    @rule()
+    def look_for_drift(self) -> None:
+        """An alert is for a stored memory that the verdict has as differing, and for no other."""
+        (status,) = sysvault.status(self.booth.vault, drift=True)
+        stored = set(status.known_good.differing) - set(status.known_good.spare) - {MIX}
+        assert bool(status.drift) == bool(stored)
+
     def _backup_of(self, age: int) -> Backup:
         return self.backups[-1 - age % len(self.backups)]
 

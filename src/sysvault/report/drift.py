@@ -1,0 +1,118 @@
+"""Tells whether what a unit has stored is still as it should be, in words for someone far away."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from sysvault.analysis.diff import Change
+from sysvault.profiles.selection import abbreviate
+from sysvault.profiles.slots import Role, kind_of
+from sysvault.report.comparison import Comparison
+from sysvault.report.differences import differences
+from sysvault.report.wording import slot_words
+from sysvault.shell import command_line
+from sysvault.times import format_time
+from sysvault.vault.database import Vault, reading
+from sysvault.vault.devices import find_device
+from sysvault.vault.losses import Loss, find_losses
+from sysvault.vault.records import Device
+from sysvault.wording import and_more, count, first_few
+
+AlertKind = Literal["drift", "loss", "overdue", "incomplete", "full", "damaged", "copy"]
+
+_MOST_SLOTS = 8
+_MOST_VALUES = 3  # of one slot
+_MOST_RANGES = 6  # in a command
+
+
+class Alert(NamedTuple):
+    """Something that is wrong with a `device` or, if that is None, with the vault.
+
+    `title` is one line, and `lines` say what has happened and what to do.
+    """
+
+    kind: AlertKind
+    device: str | None
+    title: str
+    lines: tuple[str, ...] = ()
+
+    def json_form(self) -> dict[str, object]:
+        return {"kind": self.kind, "device": self.device, "title": self.title, "lines": self.lines}
+
+
+def drift_of(vault: Vault, device: Device, known_good: Comparison | None) -> tuple[Alert, ...]:
+    """Tell of a loss of many memories, or else of stored ones that differ from known-good."""
+    with reading(vault) as connection:
+        loss = find_losses(connection, find_device(connection, device.name)).lasts
+    if loss:
+        return (_loss_alert(device, loss),)
+    if known_good is None:
+        return ()
+    slots = stored_among(device, set(known_good.differing) - set(known_good.spare))
+    return (_drift_alert(vault, device, known_good, slots),) if slots else ()
+
+
+def stored_among(device: Device, slots: Iterable[str]) -> tuple[str, ...]:
+    """Pick the memories and the setup. What is sounding now always moves in a show."""
+    wanted, known = set(slots), device.profile.slots.values()
+    return tuple(slot.name for slot in known if slot.name in wanted and slot.role is Role.MEMORY)
+
+
+def _loss_alert(device: Device, loss: Loss) -> Alert:
+    name = device.name
+    kinds = Counter(map(kind_of, loss.titles))
+    tally = ", ".join(f"{slot_words(kind)}: {number}" for kind, number in kinds.items())
+    examples = [_named(slot, title) for slot, title in loss.titles.items()]
+    lines = (
+        f"{name} ({device.profile.title}) has lost many memories at once. Its battery may be dead, "
+        "or someone may have initialised it.",
+        f"Lost: {tally}.",
+        f"They are {', '.join(first_few(examples, _MOST_SLOTS))}.",
+        f"The backup of {format_time(loss.backup.time)} has them, and is being kept. To put it "
+        f"back, run: {command_line('restore', str(loss.backup.id))}",
+        "If this was meant, make a backup and tag it known-good.",
+    )
+    return Alert("loss", name, f"{name} has lost {len(loss.titles):,} of its memories", lines)
+
+
+def _drift_alert(
+    vault: Vault, device: Device, known_good: Comparison, slots: tuple[str, ...]
+) -> Alert:
+    name = device.name
+    changes = differences(vault, known_good._replace(differing=slots), detailed=_MOST_SLOTS)
+    lines = [f"{name} ({device.profile.title}) no longer has what it should."]
+    lines += map(_change_words, changes[:_MOST_SLOTS])
+    if changes[_MOST_SLOTS:]:
+        lines.append(f"... {and_more(len(changes) - _MOST_SLOTS)}.")
+
+    # Named slots leave the live mix as it is. Where they would be too many, their kinds do.
+    ranges = abbreviate(slots).split()
+    if len(ranges) > _MOST_RANGES:
+        ranges = list(dict.fromkeys(map(kind_of, slots)))
+    restore = command_line("restore", f"{name}@{known_good.tag}", *ranges)
+    lines.append(f"To put it back, use the page, or run: {restore}")
+    lines.append("If this was meant, make a backup and tag it known-good.")
+    what = (
+        f"{slot_words(slots[0])} differs" if len(slots) == 1 else f"{len(slots):,} memories differ"
+    )
+    return Alert("drift", name, f"{name}: {what} from known-good", tuple(lines))
+
+
+def _change_words(change: Change) -> str:
+    if change.change == "removed":
+        return f"{_named(change.slot, change.title)} is gone."
+    if change.change != "changed" or change.title != change.old_title:
+        was = f', and should be "{change.old_title}"' if change.old_title else ""
+        return f'{slot_words(change.slot)} is now "{change.title}"{was}.'
+    values = [
+        f"{value.name} is {value.new or 'none'}, and should be {value.old or 'none'}"
+        for value in change.parameters[:_MOST_VALUES]
+    ]
+    if others := len(change.parameters[_MOST_VALUES:]):
+        values.append(f"{count(others, 'more value')} changed")
+    detail = f": {'; '.join(values)}" if values else ""
+    return f"{_named(change.slot, change.title)} was changed{detail}."
+
+
+def _named(slot: str, title: str) -> str:
+    return f'{slot_words(slot)} "{title}"' if title else slot_words(slot)
