@@ -123,7 +123,7 @@ def test_the_commands_shown_in_the_manual_parse():
     assert len(lines) > 15
     for line in lines:
         words = join_slots(shlex.split(line, comments=True))
-        depth = 2 if words[0] == "device" else 1
+        depth = 2 if words[0] in ("device", "notify") else 1
         dict(commands())[" ".join(words[:depth])].make_context(line, words[depth:])
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 _MODULES = {
     # Functions
     "add_device": "api.devices",
+    "add_receiver": "api.notify",
     "apply_restore": "api.restore",
     "archive": "api.archive",
     "as_json": "api.json_forms",
@@ -41,17 +42,21 @@ _MODULES = {
     "ports": "transfer.scan",
     "read": "api.read",
     "recall": "api.scenes",
+    "receivers": "api.notify",
     "remove_device": "vault.retention",
+    "remove_receiver": "api.notify",
     "repair": "api.repair",
     "repair_folder": "api.repair",
     "restore": "api.restore",
     "scan": "transfer.scan",
+    "send_alerts": "api.notify",
     "show": "api.show",
     "simulate": "api.simulate",
     "snapshots": "vault.snapshots",
     "status": "report.status",
     "store": "api.scenes",
     "tag": "api.tags",
+    "try_receivers": "api.notify",
     "untag": "vault.tags",
     "versions": "api.log",
     "watch": "api.watch",
@@ -72,6 +77,7 @@ _MODULES = {
     "Vault": "vault.database",
     "VaultError": "errors",
     # Results
+    "Alert": "report.drift",
     "Archive": "api.archive",
     "Attempt": "vault.records",
     "Backup": "transfer.backup",
@@ -104,6 +110,7 @@ _MODULES = {
     "PlanOutdated": "errors",
     "Ports": "transfer.scan",
     "Problem": "vault.checking",
+    "Receiver": "api.notify",
     "Repair": "analysis.repair",
     "RepairedFile": "api.repair",
     "RepairedFolder": "api.repair",
@@ -157,6 +164,12 @@ if TYPE_CHECKING:
     from sysvault.api.models import check_definition as check_definition
     from sysvault.api.models import models as models
     from sysvault.api.note import note as note
+    from sysvault.api.notify import Receiver as Receiver
+    from sysvault.api.notify import add_receiver as add_receiver
+    from sysvault.api.notify import receivers as receivers
+    from sysvault.api.notify import remove_receiver as remove_receiver
+    from sysvault.api.notify import send_alerts as send_alerts
+    from sysvault.api.notify import try_receivers as try_receivers
     from sysvault.api.parameters import parameters as parameters
     from sysvault.api.read import Dump as Dump
     from sysvault.api.read import read as read
@@ -188,6 +201,7 @@ if TYPE_CHECKING:
     from sysvault.report.comparison import Comparison as Comparison
     from sysvault.report.comparison import Development as Development
     from sysvault.report.differences import differences as differences
+    from sysvault.report.drift import Alert as Alert
     from sysvault.report.status import Status as Status
     from sysvault.report.status import status as status
     from sysvault.report.timeline import LogEntry as LogEntry

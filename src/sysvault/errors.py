@@ -47,6 +47,10 @@ class VaultError(SysvaultError):
     exit_code = 5
 
 
+class Busy(VaultError):
+    """Another program is using the vault. That passes by itself."""
+
+
 class PlanOutdated(SysvaultError):
     """The device is no longer as it was when a restore was planned, so nothing was sent."""
 

@@ -1,4 +1,4 @@
-"""Locks and flags between one user's sysvault processes."""
+"""Locks, flags and small files between one user's sysvault processes."""
 
 import os
 import tempfile
@@ -7,7 +7,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from platformdirs import user_cache_path
+from platformdirs import user_cache_path, user_config_path
 
 from sysvault.errors import UsageError
 
@@ -88,6 +88,12 @@ class Flag:
 
     def is_set(self) -> bool:
         return any(os.path.exists(path) for path in self._paths)  # noqa: PTH110  (it never raises)
+
+
+def private_file(folder: str, vault: Path, suffix: str) -> Path:
+    """Name a file in this user's config folder that belongs to one vault, and to no copy of it."""
+    name = sha256(os.fsencode(os.path.realpath(vault))).hexdigest()[:16]
+    return user_config_path("sysvault", appauthor=False) / folder / f"{name}{suffix}"
 
 
 def unsaved_flag(vault: Path, device: str) -> Flag:

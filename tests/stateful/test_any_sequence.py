@@ -33,6 +33,8 @@ RULES_OF_WRITERS = {
 SEND_NO_WRITE = {
     # These may send requests, and select the bank that they read.
     "backup", "capture", "check_device", "diff", "export", "plan_restore", "scan", "show", "watch",
+    # These talk only to the receivers of alerts.
+    "add_receiver", "receivers", "remove_receiver", "send_alerts", "try_receivers",
     # This one plays a unit.
     "simulate",
     # These send nothing at all.

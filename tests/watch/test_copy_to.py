@@ -128,8 +128,10 @@ def test_a_disk_that_hangs_keeps_the_watcher_neither_from_a_backup_nor_from_endi
     vault, monkeypatch
 ):
     is_over = threading.Event()
-    monkeypatch.setattr("sysvault.api.copy_keeper.CopyKeeper.run", lambda *_: is_over.wait())
-    monkeypatch.setattr("sysvault.api.copy_keeper._LONGEST_LAST_COPY", 0.01)
+    monkeypatch.setattr(
+        "sysvault.api.copy_keeper.CopyKeeper.copy_if_due", lambda *_: is_over.wait()
+    )
+    monkeypatch.setattr("sysvault.api.background._LONGEST_LAST_TURN", 0.01)
     assert watch_until_a_backup(vault, copy_to="usb")[-1] == "backup"
     is_over.set()
 

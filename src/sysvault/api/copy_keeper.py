@@ -1,11 +1,8 @@
 """Keeps a checked copy of the vault while a watcher runs."""
 
 import os
-import threading
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from contextvars import copy_context
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
@@ -16,15 +13,11 @@ from sysvault.transfer.watch.events import OnEvent, WatchEvent
 from sysvault.vault.database import Vault, refuse_to_replace
 from sysvault.vault.watchers_copy import (
     failed_copy_words,
-    give_up_copy,
     newest_backup_id,
     renew_copy,
 )
 
-# All in seconds
-_POLL_INTERVAL = 1.0
-_RETRY_DELAY = 60.0
-_LONGEST_LAST_COPY = 60.0  # after that, a disk that hangs no longer keeps the watcher from ending
+_RETRY_DELAY = 60.0  # seconds
 
 
 def copy_target(vault: Vault, copy_to: PathLike) -> Path:
@@ -41,32 +34,8 @@ def copy_target(vault: Vault, copy_to: PathLike) -> Path:
     return path
 
 
-@contextmanager
-def keeping_a_copy(
-    vault: Vault, path: Path | None, devices: Sequence[str], on_event: OnEvent
-) -> Iterator[None]:
-    """Copy the vault to `path` now, and after each backup until the block ends.
-
-    It has a thread of its own, so that a slow disk holds up no reading.
-    """
-    if path is None:
-        with suppress(VaultError):  # the watcher outlasts a busy or full vault
-            give_up_copy(vault, devices)
-        yield
-        return
-    is_over = threading.Event()
-    keeper = CopyKeeper(vault, path, devices, on_event)
-    thread = threading.Thread(target=copy_context().run, args=(keeper.run, is_over), daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        is_over.set()
-        thread.join(_LONGEST_LAST_COPY)
-
-
 class CopyKeeper:
-    """Renews a copy whenever the vault has a new backup, whichever program has made that."""
+    """Makes a copy, and renews it after each backup, whichever program has made that."""
 
     def __init__(self, vault: Vault, path: Path, devices: Sequence[str], on_event: OnEvent) -> None:
         self._vault = vault
@@ -76,12 +45,6 @@ class CopyKeeper:
         self._tried_with: int | None = None  # the newest backup at the last try
         self._tried_at = 0.0
         self._problem: str | None = None
-
-    def run(self, is_over: threading.Event) -> None:
-        self.copy_if_due(time.monotonic())
-        while not is_over.wait(_POLL_INTERVAL):
-            self.copy_if_due(time.monotonic())
-        self.copy_if_due(time.monotonic())
 
     def copy_if_due(self, now: float) -> None:
         newest = self._tried_with or 0

@@ -7,10 +7,13 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from contextvars import copy_context
 from datetime import timedelta
+from pathlib import Path
 
 from sysvault import times
+from sysvault.api.alert_keeper import AlertKeeper
+from sysvault.api.background import in_the_background
 from sysvault.api.backup import named_devices, reachable_devices
-from sysvault.api.copy_keeper import copy_target, keeping_a_copy
+from sysvault.api.copy_keeper import CopyKeeper, copy_target
 from sysvault.errors import DeviceError, SysvaultError, UsageError, VaultError
 from sysvault.files.sources import PathLike
 from sysvault.locks import watcher_lock
@@ -21,7 +24,10 @@ from sysvault.transfer.watch.port_session import PortSession
 from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.records import Device
+from sysvault.vault.watchers_copy import give_up_copy
 
+_EVERY = "24h"
+_OVERDUE = 8  # times the age at which a backup is due
 _TICK = 0.25  # Windows delivers Ctrl-C only between two waits
 _ROUNDING = 3 * 10**9  # nanoseconds; FAT keeps only every other second
 
@@ -30,9 +36,10 @@ def watch(
     vault: Vault,
     devices: str | Iterable[str] | None = None,
     *,
-    every: times.Duration = "24h",
+    every: times.Duration = _EVERY,
     sweep: times.Duration = "30m",
     copy_to: PathLike | None = None,
+    max_age: times.Duration | None = None,
     on_event: OnEvent = lambda event: None,
     stop: Callable[[], bool] = lambda: False,
 ) -> None:
@@ -48,6 +55,9 @@ def watch(
     - `sweep` is how often the memories are read without an announcement. "0" means never.
     - `copy_to` is a file or a folder. The vault is copied there, as by `copy` with `force`, at the
       start and after each backup. A copy that fails is only a warning, which `status` has too.
+    - `max_age` is the age of the last complete backup at which the vault's receivers are told that
+      one is overdue. The default is eight times `every`, for a desk that is on once a week. They
+      get all the other alerts too; see `send_alerts`.
     - `on_event` is called with each `WatchEvent`, from other threads but by one at a time.
     - `stop` is called again and again, from other threads. The watch ends when it returns True.
 
@@ -56,13 +66,17 @@ def watch(
     the vault cannot be read, or if something is still unsaved at the end.
     """
     watched, unwatchable = _watchable(vault, devices)
-    target = None if copy_to is None else copy_target(vault, copy_to)
+    target, overdue = check_watch_options(vault, every, copy_to=copy_to, max_age=max_age)
     is_over = threading.Event()
     emit_lock = threading.Lock()
 
-    def emit(event: WatchEvent) -> None:
+    def tell(event: WatchEvent) -> None:
         with emit_lock:
             on_event(event)
+
+    def emit(event: WatchEvent) -> None:
+        alerts.hear(event)
+        tell(event)
 
     def should_stop() -> bool:
         return is_over.is_set() or stop()
@@ -72,6 +86,8 @@ def watch(
     )
     if options.every <= timedelta(0) or options.sweep < timedelta(0):
         raise UsageError("--every must be more than 0, and --sweep must be 0 or more.")
+    names = [device.name for device in watched]
+    alerts = AlertKeeper(vault, names, overdue, tell)
     with ExitStack() as stack:
         for device in watched:
             _claim(vault, device, stack)
@@ -79,14 +95,35 @@ def watch(
             emit(WatchEvent("started", device.name, times.now()))
         for name, reason in unwatchable.items():
             emit(WatchEvent("warning", name, times.now(), text=f"It is not watched. {reason}"))
-        names = [device.name for device in watched]
-        stack.enter_context(keeping_a_copy(vault, target, names, emit))
+        if target is None:
+            with suppress(VaultError):  # the watcher outlasts a busy or full vault
+                give_up_copy(vault, names)
+        stack.enter_context(in_the_background(alerts.alert_if_due))
+        if target:
+            stack.enter_context(
+                in_the_background(CopyKeeper(vault, target, names, tell).copy_if_due)
+            )
         edits = _Edits(vault, watched)
         while True:
             sessions = [PortSession(vault, group, options) for group in _by_ports(edits.devices)]
             if not _run_until_edited(sessions, is_over, edits):
                 return
             is_over.clear()
+
+
+def check_watch_options(
+    vault: Vault,
+    every: times.Duration = _EVERY,
+    *,
+    copy_to: PathLike | None,
+    max_age: times.Duration | None,
+) -> tuple[Path | None, timedelta]:
+    """Return the file for the copy, and the age at which a backup is overdue. Raises UsageError."""
+    due = times.parse_duration(every)
+    overdue = _OVERDUE * due if max_age is None else times.parse_duration(max_age)
+    if overdue < due:
+        raise UsageError("--max-age must be at least --every, or each backup would come too late.")
+    return None if copy_to is None else copy_target(vault, copy_to), overdue
 
 
 class _Edits:

@@ -15,9 +15,10 @@ from sysvault.cli.describe import (
     snapshot_line,
     warn_if_untagged,
 )
+from sysvault.cli.notify import send_alerts
 from sysvault.cli.output import emit, error, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
-from sysvault.errors import UsageError
+from sysvault.errors import UsageError, VaultError
 from sysvault.wording import count
 
 if TYPE_CHECKING:
@@ -58,7 +59,11 @@ def backup_command(
 
     vault = options.open_vault()
     wait_limit = times.parse_duration(wait or "0")
-    devices = _devices(vault, names, everything)
+    try:
+        devices = _devices(vault, names, everything)
+    except VaultError as failure:
+        send_alerts(vault, [failure])
+        raise
     runs = []
     with progress_bar(enabled=not quiet) as bar:
         back_up_one = partial(
@@ -82,6 +87,8 @@ def backup_command(
                 _print_backup(run.backup)
     if json:
         emit({"backups": runs})
+    if not any(run.was_interrupted for run in runs):
+        send_alerts(vault, [run.error for run in runs])
     raise typer.Exit(sysvault.exit_code(runs))
 
 

@@ -87,6 +87,14 @@ CopyTo = Annotated[
     str | None,
     typer.Option(metavar="PATH", help="Keep a checked copy of the vault here, after each backup."),
 ]
+Overdue = Annotated[
+    str | None,
+    typer.Option(
+        "--max-age",
+        metavar="DURATION",
+        help="Send an alert when the last complete backup is this old. Default: 8 days.",
+    ),
+]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen; change nothing.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

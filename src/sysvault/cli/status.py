@@ -8,7 +8,9 @@ import typer
 import sysvault
 from sysvault import times
 from sysvault.cli import options
+from sysvault.cli.notify import send_alerts
 from sysvault.cli.output import Fragment, bad, bold, dim, doubtful, emit, error, good, say, table
+from sysvault.errors import VaultError
 
 if TYPE_CHECKING:
     from sysvault import Attempt, Status
@@ -24,24 +26,41 @@ def status_command(
             help="Exit with 1 if any device has no complete backup newer than this.",
         ),
     ] = None,
+    drift: Annotated[
+        bool,
+        typer.Option(
+            "--drift",
+            help="Exit with 1 if stored memories differ from known-good, or many were lost.",
+        ),
+    ] = False,
     quiet: Annotated[
-        bool, typer.Option("--quiet", "-q", help="Print only the devices that are stale.")
+        bool, typer.Option("--quiet", "-q", help="Print only the devices that give exit 1.")
     ] = False,
     json: options.Json = False,
 ) -> None:
-    """Show each device's last backup and last attempt."""
+    """Show each device's last backup and last attempt.
+
+    With --max-age or --drift, it also sends the alerts of `notify`.
+    """
     vault = options.open_vault()
-    statuses = sysvault.status(vault, name, max_age=max_age)
+    is_a_monitor = drift or max_age is not None
+    try:
+        statuses = sysvault.status(vault, name, max_age=max_age, drift=drift)
+    except VaultError as failure:
+        if is_a_monitor:
+            send_alerts(vault, [failure])
+        raise
     if json:
         emit({"devices": statuses})
     elif not statuses and not quiet:
         say(f"No devices in {vault.path}")
     else:
         for status in statuses:
-            if status.stale or not quiet:
+            if status.exit_code or not quiet:
                 _print_status(status)
-    if max_age is None:  # without it, no device can be stale, so the exit code is 0
+    if not is_a_monitor:
         return
+    send_alerts(vault, [], max_age, name)
     if not any(status.watched for status in statuses):
         error(f"No device in {vault.path} is being backed up.")
     raise typer.Exit(sysvault.exit_code(statuses))
@@ -69,6 +88,9 @@ def _print_status(status: "Status") -> None:
     for comparison in status.comparisons:
         rows += _statement_rows(f"@{comparison.tag}", describe_comparison(comparison), doubtful)
     rows += [["warning", doubtful(text)] for text in status.warnings]
+    for alert in status.drift:
+        rows.append([alert.kind, bad(alert.title)])
+        rows += [["", line] for line in alert.lines]
     table(rows, indent=2)
 
 

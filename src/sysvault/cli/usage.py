@@ -11,7 +11,7 @@ SECTIONS = {
     "Files": ("audit", "repair", "import", "export"),
     "Snapshots": ("snapshots", "show", "tag", "note"),
     "History": ("diff", "log", "find", "report"),
-    "Upkeep": ("status", "forget", "check", "copy", "archive"),
+    "Upkeep": ("status", "notify", "forget", "check", "copy", "archive"),
 }
 COMMANDS = tuple(chain.from_iterable(SECTIONS.values()))
 

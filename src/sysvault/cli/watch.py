@@ -9,8 +9,9 @@ import sysvault
 from sysvault import times
 from sysvault.cli import options
 from sysvault.cli.describe import change_words, snapshot_line
+from sysvault.cli.notify import send_alerts
 from sysvault.cli.output import dim, emit, flush, say, warn
-from sysvault.errors import UsageError
+from sysvault.errors import UsageError, VaultError
 
 if TYPE_CHECKING:
     from sysvault import WatchEvent
@@ -26,6 +27,7 @@ def watch_command(
         str, typer.Option(metavar="DURATION", help="Read the memories this often; 0 for never.")
     ] = "30m",
     copy_to: options.CopyTo = None,
+    max_age: options.Overdue = None,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object per line.")] = False,
 ) -> None:
     """Save every stored version, and back up whenever a device is on.
@@ -36,14 +38,20 @@ def watch_command(
     if bool(names) == everything:
         raise UsageError("Name the devices to watch, or use --all.")
     on_event = partial(print_event, as_json=json)
-    sysvault.watch(
-        options.open_vault(),
-        names or None,
-        every=every,
-        sweep=sweep,
-        copy_to=copy_to,
-        on_event=on_event,
-    )
+    vault = options.open_vault()
+    try:
+        sysvault.watch(
+            vault,
+            names or None,
+            every=every,
+            sweep=sweep,
+            copy_to=copy_to,
+            max_age=max_age,
+            on_event=on_event,
+        )
+    except VaultError as failure:
+        send_alerts(vault, [failure])
+        raise
 
 
 def print_event(event: "WatchEvent", *, as_json: bool) -> None:

@@ -305,6 +305,52 @@ def rewrite_file(path: Path, data: bytes) -> Path:
         return write_backup(path, lambda backup: _write_synced(backup, real.read_bytes()))
 
 
+def write_private(path: Path, data: bytes, *, padding: int = 0) -> None:
+    """Replace a file of sysvault's own with one that only its owner can read.
+
+    With `padding`, it ends in so many spaces. On a full disk, it is then rewritten within them.
+    """
+    try:
+        make_folder(path.parent)
+        with staged(path, IfExists.REPLACE) as new:
+            new.draft.touch(0o600, exist_ok=False)
+            if _is_open_to_others(new.draft):  # on a USB stick, say
+                raise UsageError(f"{path} cannot be kept from other users on that disk.")
+            _write_synced(new.draft, data + b" " * padding)
+    except UsageError:
+        if not (padding and _rewritten_in_place(path, data)):
+            raise
+
+
+def _rewritten_in_place(path: Path, data: bytes) -> bool:
+    with suppress(OSError), path.open("r+b") as file:
+        size = file.seek(0, os.SEEK_END)
+        if len(data) <= size:
+            file.seek(0)
+            file.write(data.ljust(size))
+            file.flush()
+            return True
+    return False
+
+
+def read_private(path: Path) -> bytes:
+    """Read what `write_private` has written, if anything, and close it to others if it is open."""
+    try:
+        if _is_open_to_others(path):
+            path.chmod(0o600)
+        return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        return b""
+    except OSError as error:
+        raise UsageError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def _is_open_to_others(path: Path) -> bool:
+    mode = path.stat().st_mode
+    # On Windows, a file has the rights of its folder, which is in the user's own profile.
+    return os.name != "nt" and bool(mode & (stat.S_IRWXG | stat.S_IRWXO))
+
+
 def open_to_append(path: Path, start: str, kind: str) -> TextIO:
     """Open a text file for appending. Refuse it as not a `kind` unless it begins with `start`."""
     if path.is_file():

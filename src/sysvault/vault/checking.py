@@ -13,7 +13,7 @@ from sysvault.errors import ANSWER_IS_NO, DONE, UsageError, VaultError
 from sysvault.profiles.items import Damage
 from sysvault.profiles.reader import read
 from sysvault.profiles.registry import is_known
-from sysvault.vault.database import Vault, exists, reading
+from sysvault.vault.database import Vault, exists, reading, writing
 from sysvault.vault.digests import DIGEST_MODULUS, HEAD_COLUMNS, digest_of_entries, entry_digest
 from sysvault.vault.snapshots import list_snapshots
 from sysvault.vault.tables import (
@@ -25,6 +25,7 @@ from sysvault.vault.tables import (
     snapshots,
 )
 
+_ROOM = 2**18  # bytes; a full console
 _ITEMS_IN_SNAPSHOTS = sa.select(sa.func.count(entries.c.item_id.distinct()))
 
 
@@ -103,6 +104,23 @@ def check(vault: Vault) -> Checked:
     return result
 
 
+def find_damage(vault: Vault) -> list[Problem]:
+    """Return the problems that `check` would, without its slow notes. Raises as it does."""
+    require_vault(vault)
+    with reading(vault) as connection:
+        checker = _Checker(connection, reads_items=False)
+        checker.check_all()
+    return list(dict.fromkeys(checker.problems))
+
+
+def require_room(vault: Vault) -> None:
+    """Raise VaultError unless the vault could grow by a backup now. It is left as it was."""
+    with writing(vault) as connection:
+        connection.exec_driver_sql("PRAGMA cache_size = 1")  # so that the pages go to the disk
+        connection.exec_driver_sql(f"CREATE TABLE room AS SELECT zeroblob({_ROOM}) AS nothing_yet")
+        connection.rollback()
+
+
 def require_vault(vault: Vault) -> None:
     """Raise an error if the vault's file is missing or empty.
 
@@ -123,8 +141,9 @@ def _count(connection: sa.Connection, table: sa.Table) -> int:
 class _Checker:
     """Runs the checks over one connection, and collects their problems and notes."""
 
-    def __init__(self, connection: sa.Connection) -> None:
+    def __init__(self, connection: sa.Connection, *, reads_items: bool = True) -> None:
         self._connection = connection
+        self._reads_items = reads_items
         self.problems: list[Problem] = []
         self.notes: list[Problem] = []
 
@@ -167,7 +186,7 @@ class _Checker:
         for item_id, saved_hash, data in self._connection.execute(ITEMS_WITH_HASHES):
             if sha256(data).digest() != saved_hash:
                 damaged.append(item_id)
-            elif any(isinstance(event, Damage) for event in read(data)):
+            elif self._reads_items and any(isinstance(event, Damage) for event in read(data)):
                 # The hash proves that these are the bytes that passed the checks of their day.
                 outdated.append(item_id)
         missing = self._missing_items()

@@ -12,7 +12,7 @@ from urllib.parse import quote
 
 import sqlalchemy as sa
 
-from sysvault.errors import UsageError, VaultError
+from sysvault.errors import Busy, UsageError, VaultError
 from sysvault.shell import command_line
 
 DURABLE = (
@@ -175,7 +175,8 @@ def explained(path: Path) -> Iterator[None]:
         if getattr(reason, "sqlite_errorname", "") == "SQLITE_READONLY_ROLLBACK":
             check = command_line("--vault", str(path), "check")
             explanation = f"was cut off in mid-write. To take that write back, run `{check}`"
-        raise VaultError(f"The vault {path} {explanation}. (SQLite: {reason})") from error
+        kind = Busy if _code(error) in ("BUSY", "LOCKED") else VaultError
+        raise kind(f"The vault {path} {explanation}. (SQLite: {reason})") from error
     except OSError as error:
         raise VaultError(f"The vault {path} cannot be used: {error.strerror}.") from error
 

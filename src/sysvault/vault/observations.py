@@ -175,17 +175,29 @@ def attempts(vault: Vault, device: str, *, limit: int | None = None) -> list[Att
     return [found.as_attempt() for found in _newest(vault, device, ["backup"], limit)]
 
 
+def last_ended_attempt(vault: Vault, device: str) -> Attempt | None:
+    """Return the latest backup that was not skipped as off, and that nobody interrupted."""
+    has_ended = observations.c.outcome.not_in(("off", "interrupted"))
+    found = _newest(vault, device, ["backup"], 1, has_ended)
+    return found[0].as_attempt() if found else None
+
+
 def last_write(vault: Vault, device: str) -> Observation | None:
     """Return the latest restore, recall or store."""
     return next(iter(_newest(vault, device, WRITES, 1)), None)
 
 
 def _newest(
-    vault: Vault, device: str, kinds: Sequence[str], limit: int | None
+    vault: Vault,
+    device: str,
+    kinds: Sequence[str],
+    limit: int | None,
+    *conditions: sa.ColumnElement[bool],
 ) -> list[Observation]:
     with reading(vault) as connection:
         own = observations.c.device_id == find_device(connection, device).id
-        return _fetch(connection, _LISTING.where(own, observations.c.kind.in_(kinds)).limit(limit))
+        query = _LISTING.where(own, observations.c.kind.in_(kinds), *conditions)
+        return _fetch(connection, query.limit(limit))
 
 
 def _fetch(connection: sa.Connection, query: sa.Executable) -> list[Observation]:

@@ -1,0 +1,167 @@
+"""Finds what is wrong with a vault and its devices, and what is shown to be well again."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+from sysvault import times
+from sysvault.errors import Busy, SysvaultError, VaultError
+from sysvault.locks import unsaved_flag
+from sysvault.report.drift import Alert, AlertKind, stored_among
+from sysvault.report.status import Status, obstacle_to_backups, status_of
+from sysvault.shell import command_line
+from sysvault.vault.checking import find_damage, require_room
+from sysvault.vault.database import Vault
+from sysvault.vault.devices import devices
+from sysvault.vault.observations import last_ended_attempt
+from sysvault.vault.records import Device
+from sysvault.vault.watchers_copy import copy_warning
+from sysvault.wording import first_few
+
+_MOST_PROBLEMS = 3
+
+
+def key_of(kind: AlertKind, device: str | None) -> str:
+    """Name an alert, so that it is known again while it lasts."""
+    return f"{kind} {(device or '').casefold()}"
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What to look into, besides what the vault says of its devices.
+
+    A backup is overdue after `max_age`, for the devices of `names` or else all. With `has_failed`,
+    something could not be saved. A look that `is_thorough` also checks every hash in the vault.
+    """
+
+    max_age: timedelta | None = None
+    names: Collection[str] = ()
+    has_failed: bool = False
+    is_thorough: bool = True
+
+
+@dataclass
+class Troubles:
+    """What is `wrong`, and in the words for its end what is `well`, both by an alert's key.
+
+    An alert that is in neither could not be judged, and stays as it is. `backups` has the id of the
+    newest complete backup of each device that is backed up here. It is None if they are not known.
+    """
+
+    wrong: dict[str, Alert] = field(default_factory=dict)
+    well: dict[str, str] = field(default_factory=dict)
+    backups: dict[str, int] | None = None
+
+    def add(self, kind: AlertKind, device: str | None, title: str, *lines: str) -> None:
+        self.wrong[key_of(kind, device)] = Alert(kind, device, title, lines)
+
+    def settle(self, kind: AlertKind, device: str | None, words: str) -> None:
+        self.well[key_of(kind, device)] = words
+
+
+def find_troubles(vault: Vault, questions: Questions, standing: Mapping[str, int]) -> Troubles:
+    """Look a vault over. `standing` has the backup that was newest when each alert was sent."""
+    found = Troubles()
+    try:
+        if questions.is_thorough:
+            _look_for_damage(found, vault)
+        all_devices = devices(vault)
+        names = [device.name for device in all_devices]
+        is_unsaved = any(unsaved_flag(vault.path, name).is_set() for name in names)
+        if questions.has_failed or is_unsaved or key_of("full", None) in standing:
+            _look_for_room(found, vault)
+        _look_at_the_copy(found, vault, names)
+
+        statuses = [_status_of(vault, device, questions) for device in all_devices]
+        found.backups = {}
+        for one in statuses:
+            if one.watched or key_of("overdue", one.device.name) in standing:
+                found.backups[one.device.name] = one.last_complete.id if one.last_complete else 0
+                _look_at_the_memories(found, one)
+                _look_at_the_backups(found, vault, one, standing)
+    except Busy:
+        pass
+    except SysvaultError as error:
+        found.well.pop(key_of("damaged", None), None)
+        _report_damage(found, "The vault cannot be read", error.summary)
+    return found
+
+
+def _status_of(vault: Vault, device: Device, questions: Questions) -> Status:
+    is_named = device.name.casefold() in map(str.casefold, questions.names)
+    max_age = questions.max_age if is_named or not questions.names else None
+    return status_of(vault, device, max_age, is_named=is_named, drift=True)
+
+
+def _look_for_damage(found: Troubles, vault: Vault) -> None:
+    problems = [f"{p.slot or 'The file'}: {p.message}." for p in find_damage(vault)]
+    if problems:
+        _report_damage(found, "The vault is damaged", *first_few(problems, _MOST_PROBLEMS, "..."))
+    else:
+        found.settle("damaged", None, "The vault is sound again")
+
+
+def _report_damage(found: Troubles, title: str, *causes: str) -> None:
+    advice = f"Some backups may be lost. Keep your copies of it, and run: {command_line('check')}"
+    found.add("damaged", None, title, *causes, advice)
+
+
+def _look_for_room(found: Troubles, vault: Vault) -> None:
+    try:
+        require_room(vault)
+    except Busy:
+        pass
+    except VaultError as error:
+        if key_of("damaged", None) not in found.wrong:  # which would be the same news twice
+            found.add("full", None, "Backups cannot be saved", error.summary)
+    else:
+        found.settle("full", None, "Backups can be saved again")
+
+
+def _look_at_the_copy(found: Troubles, vault: Vault, names: list[str]) -> None:
+    warnings = dict.fromkeys(filter(None, (copy_warning(vault, name) for name in names)))
+    if warnings:
+        found.add("copy", None, "The vault could not be copied", *warnings)
+    else:
+        found.settle("copy", None, "The copy of the vault no longer fails")
+
+
+def _look_at_the_memories(found: Troubles, status: Status) -> None:
+    name, known_good = status.device.name, status.known_good
+    found.wrong |= {key_of(alert.kind, name): alert for alert in status.drift}
+    if key_of("loss", name) in found.wrong:
+        return
+    found.settle("loss", name, f"{name} no longer lacks its memories")
+    if known_good is None:
+        found.settle("drift", name, f"{name} no longer has a known-good to differ from")
+        return
+    in_doubt = stored_among(status.device, known_good.unknown + known_good.not_compared)
+    if not (status.drift or in_doubt or known_good.problem or known_good.alarms):
+        found.settle("drift", name, f"{name}'s memories are the same as known-good again")
+
+
+def _look_at_the_backups(
+    found: Troubles, vault: Vault, status: Status, standing: Mapping[str, int]
+) -> None:
+    name, backup = status.device.name, status.last_complete
+    last = "It has never had a complete backup."
+    if backup and status.age is not None:
+        when = f"{times.format_time(backup.time)}, {times.format_age(status.age)}"
+        last = f"Its last complete backup was on {when}."
+    by_hand = f"Check that it is on and plugged in, and run: {command_line('backup', name)}"
+
+    if status.stale:
+        cause = obstacle_to_backups(status.device) or by_hand
+        found.add("overdue", name, f"The backup of {name} is overdue", last, cause)
+    attempt = last_ended_attempt(vault, name)
+    # A unit that is silent for empty slots answers for none of those that it has lost.
+    if attempt and attempt.outcome != "complete" and key_of("loss", name) not in found.wrong:
+        how = "failed" if attempt.outcome == "failed" else "is incomplete"
+        what = f"The backup of {times.format_time(attempt.time)} {how}. {attempt.detail or ''}"
+        found.add("incomplete", name, f"The backup of {name} {how}", what.strip(), last, by_hand)
+
+    # Two commands may allow different ages, so only a new backup ends either alert.
+    for kind in ("overdue", "incomplete"):
+        key = key_of(kind, name)
+        if backup and key not in found.wrong and standing.get(key) != backup.id:
+            found.settle(kind, name, f"{name} has a complete backup again")

@@ -1,0 +1,115 @@
+"""A unit that loses many memories at once, and the backup from before that."""
+
+import pytest
+
+import sysvault
+
+from support import eq, items, sample, voice
+from support.histories import night, venue
+from support.stage import Stage
+
+SIX = list("ABCDEF")
+
+
+def losses(vault):
+    return [alert.title for one in sysvault.status(vault, drift=True) for alert in one.drift]
+
+
+def wipe(stage, *kinds):
+    for slot in [
+        s for s in stage.unit.memory if s.partition(":")[0] in kinds and "current" not in s
+    ]:
+        del stage.unit.memory[slot]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "is_a_loss"),
+    [
+        (SIX, [None] * 6, True),
+        (SIX, ["A", "B", None, None, None, None], True),
+        (SIX, ["A", "B", "C", None, None, None], False),
+        (SIX, ["INIT"] * 6, True),
+        (SIX, [None] * 6 + SIX, False),  # moved
+        (SIX, list("UVWXYZ"), False),  # a guest's
+        (list("ABCDEFGHIJ"), list("QRSTUVWXYZ"), True),  # the factory's, or garbage
+        (["INIT"] * 10, list("QRSTUVWXYZ"), False),
+        (["Copy"] * 6, [None] * 6, True),
+    ],
+)
+def test_what_counts_as_a_loss(before, after, is_a_loss):
+    vault = venue("vault.db")
+    night(vault, 1, *before, *[None] * (len(after) - len(before)))
+    night(vault, 2, *after)
+    assert bool(losses(vault)) == is_a_loss
+
+
+def test_edits_of_every_memory_are_no_loss(vault, stage):
+    sysvault.untag(vault, "foh", "known-good")
+    for gain in (1, 2):
+        stage.store(b"".join(eq(number, f"EQ {number}", gain) for number in range(41, 61)))
+        stage.backup()
+    assert losses(vault) == []
+
+
+@pytest.mark.parametrize("model", ["01v96", "01v"])
+def test_a_dead_battery_is_one_alert_whose_command_puts_it_back(
+    cli, vault, told, monkeypatch, model
+):
+    stage = Stage(vault, model, name="foh").plug_in(monkeypatch)
+    cli("backup", "foh")
+    before = stage.memory()
+    wipe(stage, "scene", "eq", "dynamics", "effect")
+    cli("backup", "foh", code=3 if model == "01v" else 0)  # an 01V is silent for an empty memory
+    cli("backup", "foh")
+    (title,) = told.news()
+    assert title.startswith("foh has lost")
+    assert "battery" in cli("status", "--drift", code=1).out
+
+    command = told.last[0]["message"].partition("run: sysvault ")[2].splitlines()[0]
+    cli(*command.split(), "--yes")
+    assert stage.memory() == before
+    cli("backup", "foh")
+    assert told.news() == ["foh no longer lacks its memories"]
+
+
+def test_a_synth_that_is_initialised_is_seen_by_a_check_before_any_backup(vault):
+    stage = Stage(vault, "tg77", items=items(sample("tg77/banks/digi1.syx").read_bytes()))
+    stage.backup()
+    stage.store(b"".join(voice(place, "INIT VOICE") for place in range(64)))
+    stage.check()
+    assert losses(vault) == ["desk has lost 64 of its memories"]
+
+
+def test_a_bank_that_sysvault_itself_has_sent_is_no_loss(vault):
+    stage = Stage(vault, "dx7")
+    stage.backup()
+    stage.restore(sample("gear/dx7/ROM2B.syx").read_bytes(), "voice:1-32")
+    assert losses(vault) == []
+    stage.backup()
+    assert losses(vault) == []
+
+    stage.unit.memory |= Stage(sysvault.Vault("other.db"), "dx7").unit.memory
+    stage.backup()
+    assert losses(vault) == ["desk has lost 32 of its memories"]
+
+
+def test_a_loss_is_over_once_a_later_backup_is_known_good(vault, stage):
+    wipe(stage, "scene")
+    stage.backup()
+    assert losses(vault) == ["foh has lost 8 of its memories"]
+    sysvault.tag(vault, "foh", "known-good", force=True)
+    assert losses(vault) == []
+
+
+def test_no_policy_drops_the_backup_before_a_loss_even_long_after(cli):
+    vault = venue("vault.db")
+    ten, garbage = list("ABCDEFGHIJ"), ([f"{day}{n}" for n in range(10)] for day in "xy")
+    for day, titles in enumerate([ten, ten, *garbage, ten, ten], 1):
+        night(vault, day, *titles)
+        if day == 4:
+            assert "restore 2" in sysvault.status(vault, drift=True)[0].drift[0].lines[3]
+    assert losses(vault) == []
+    kept = cli("forget", "--keep-last", 1, "--yes", "--json").json["kept"]
+    assert {"id": 2, "reasons": ["the last complete backup before many memories were lost"]} in kept
+    assert [snapshot.id for snapshot in sysvault.snapshots(vault)] == [2, 3, 6]
+    assert "--force" in cli("forget", 2, "--yes", code=2).err
