@@ -45,7 +45,9 @@ def test_the_first_line_is_the_address_and_the_browser_is_sent_there(desk, monke
         assert status_of(server.address) == 200
         assert status_of(server.address.partition("?")[0]) == 403
         until(Path("opened").exists)
-    assert Path("opened").read_text() == server.address
+        opened = Path("opened").read_text()
+        assert server.address.partition("=")[2] not in opened  # any user can read a command line
+        assert [status_of(opened), status_of(opened)] == [200, 403]
     assert (server.returncode, "encrypted" in server.err) == (0, False)
 
 

@@ -12,6 +12,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
+from io import StringIO
 from typing import NamedTuple, TextIO
 
 import typer
@@ -134,6 +135,25 @@ def _plain_line(row: Sequence[Fragment], widths: list[int], indent: int) -> str:
     """Format a row for a pipe. This must be quick: a search can give tens of thousands."""
     cells = [_text(cell).ljust(width) for cell, width in zip(row, widths, strict=True) if width]
     return plain(" " * indent + "  ".join(cells)).rstrip() + "\n"
+
+
+def print_qr_code(text: str) -> bool:
+    """Draw a QR code, if stdout is a terminal that has block letters. Returns whether it is."""
+    try:
+        "▀▄█".encode(sys.stdout.encoding or "ascii")
+    except UnicodeError:
+        return False
+    if not sys.stdout.isatty():
+        return False
+    import segno
+
+    drawing = StringIO()
+    segno.make_qr(text, error="l").terminal(drawing, compact=True)
+    for line in drawing.getvalue().splitlines():
+        # Its blocks are the light squares, so a terminal with dark letters would invert it.
+        coloured = typer.style(line, fg="bright_white", bg="black")
+        _write(sys.stdout, (coloured if _has_colour(sys.stdout) else line) + "\n")
+    return True
 
 
 def heading(*names: str) -> list[Fragment]:

@@ -14,9 +14,10 @@ from sysvault.web import (
     home,
     progress,
     restoring,
+    sheet,
     snapshots,
 )
-from sysvault.web.guard import Guard
+from sysvault.web.guard import REFUSAL_STYLE, Guard
 from sysvault.web.site import Site, page
 from sysvault.web.uploads import MOST_BYTES, MOST_FILES
 
@@ -34,11 +35,23 @@ def create_app(vault: Vault, key: str, host: str, *, read_only: bool = False) ->
 
     guard = Guard(key, host, read_only=read_only)
     guard.install(app)
+    app.extensions["guard"] = guard
     if read_only:  # even a check would go into the record
         vault = Vault(vault.path, read_only=True)
     app.extensions["sysvault"] = Site(vault, guard.form_token, read_only)
 
-    for part in (home, progress, adding, restoring, history, snapshots, comparing, files, archives):
+    for part in (
+        home,
+        progress,
+        adding,
+        restoring,
+        history,
+        snapshots,
+        comparing,
+        files,
+        archives,
+        sheet,
+    ):
         app.register_blueprint(part.views)
     app.add_url_rule("/style.css", "style", _style)
     app.register_error_handler(SysvaultError, _explain)
@@ -65,5 +78,7 @@ def _refuse(error: HTTPException) -> ResponseReturnValue:
         text = "This is a fault in sysvault. The terminal has the details."
 
     if not g.get("is_admitted"):
-        return page("refused.html", text=text), status
+        return page(
+            "refused.html", text=text, style=REFUSAL_STYLE, lacks_the_key=g.get("lacks_the_key")
+        ), status
     return page("error.html", lines=[text]), status

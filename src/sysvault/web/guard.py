@@ -1,14 +1,19 @@
 """Who is let in, and what a browser may do with the answer. Every request passes through here."""
 
 import hmac
+import secrets
 import socket
+import time
+from base64 import b64encode
 from collections.abc import Callable
 from datetime import timedelta
+from hashlib import sha256
 from ipaddress import ip_address
 from typing import TypeVar
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 from flask import Flask, Response, abort, current_app, g, request
+from werkzeug.sansio.http import parse_cookie
 
 from sysvault.web.key import derived
 
@@ -16,9 +21,18 @@ _View = TypeVar("_View", bound=Callable[..., object])
 
 _COOKIE_LIFE = timedelta(days=400)  # the most that a browser allows
 _READING = ("GET", "HEAD", "OPTIONS")
+_ONCE_LIFE = 120  # seconds, for a browser to start
+
+REFUSAL_STYLE = (
+    "body{font:1.1rem/1.5 system-ui,sans-serif;max-width:30rem;margin:2rem auto;padding:0 1rem}"
+    "input,button{display:block;box-sizing:border-box;width:100%;margin:.5rem 0;padding:.7rem;"
+    "font:inherit}"
+)
+_STYLE_HASH = b64encode(sha256(REFUSAL_STYLE.encode()).digest()).decode()
 _HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
+        f"default-src 'none'; style-src 'self' 'sha256-{_STYLE_HASH}'; script-src 'self'; "
+        "img-src 'self'; "
         "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
@@ -54,8 +68,20 @@ class Guard:
         self.form_token = derived(key, "form")
         # A cookie belongs to a host and not to a port, so two servers need two names.
         self._cookie = f"sysvault-{derived(key, 'cookie')[:8]}"
-        self._host = host.lower()
+        self.host = host.lower()
         self._read_only = read_only
+        self._passes: dict[str, float] = {}  # each with the time when it runs out
+
+    def one_time_pass(self) -> str:
+        """Make a word that lets one browser in, because any user can read its command line."""
+        word = secrets.token_urlsafe()
+        self._passes[word] = time.monotonic() + _ONCE_LIFE
+        return word
+
+    def has_the_key(self, query: str, cookies: str) -> bool:
+        """Tell from a request's query and its Cookie header whether it has the key."""
+        given = [*_keys_in(query), *parse_cookie(cookies).getlist(self._cookie)]
+        return any(_same(key, self.key) for key in given)
 
     def install(self, app: Flask) -> None:
         app.before_request(self._check)
@@ -66,8 +92,15 @@ class Guard:
             abort(403, "This is not the name of this server. Use the address that it printed.")
         if not _is_from_here():
             abort(403, "This request comes from another site.")
-        if not any(_same(given, self.key) for given in self._keys_given()):
-            abort(403, "This needs the key. Open the whole address that sysvault serve printed.")
+        query = request.query_string.decode(errors="replace")
+        has_a_pass = self._passes.pop(request.args.get("once", ""), 0) > time.monotonic()
+        g.gets_the_cookie = has_a_pass or self.has_the_key(query, "")
+        if not (has_a_pass or self.has_the_key(query, request.headers.get("Cookie", ""))):
+            g.lacks_the_key = True
+            abort(
+                403,
+                "That is not this page's key." if _keys_in(query) else "This page needs its key.",
+            )
         g.is_admitted = True
         if request.method in _READING or request.endpoint is None:
             return
@@ -78,9 +111,6 @@ class Guard:
         if self._read_only and not getattr(view, "writes_nothing", False):
             abort(403, "This page is read-only.")
 
-    def _keys_given(self) -> list[str]:
-        return [request.args.get("key", ""), *request.cookies.getlist(self._cookie)]
-
     def _is_our_name(self, header: str) -> bool:
         """Tell whether a Host header names this server.
 
@@ -90,20 +120,25 @@ class Guard:
             name = urlsplit(f"//{header}").hostname or ""
         except ValueError:
             return False
-        if is_loopback(name) or name == self._host:
+        if is_loopback(name) or name == self.host:
             return True
-        if is_loopback(self._host):
+        if is_loopback(self.host):
             return False
         machine = socket.gethostname().lower()
         return _is_an_address(name) or name in (machine, f"{machine.partition('.')[0]}.local")
 
     def _finish(self, response: Response) -> Response:
         response.headers.update(_HEADERS)
-        if g.get("is_admitted") and _same(request.args.get("key", ""), self.key):
+        if g.get("gets_the_cookie"):
             response.set_cookie(
                 self._cookie, self.key, max_age=_COOKIE_LIFE, httponly=True, samesite="Strict"
             )
         return response
+
+
+def _keys_in(query: str) -> list[str]:
+    """Return the keys in a query. Someone may have pasted a whole address for one."""
+    return [value.rpartition("key=")[2].strip() for value in parse_qs(query).get("key", [])]
 
 
 def _is_from_here() -> bool:

@@ -9,14 +9,18 @@ import webbrowser
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from contextvars import copy_context
+from copy import copy
 from typing import Any
 from urllib.parse import urlsplit
 
+from waitress.channel import HTTPChannel
+from waitress.parser import HTTPRequestParser
 from waitress.server import create_server
 
 from sysvault import UsageError, Vault, WatchEvent
+from sysvault.web.addresses import Listening
 from sysvault.web.app import create_app
-from sysvault.web.guard import is_loopback
+from sysvault.web.guard import Guard
 from sysvault.web.key import derived, key_for
 from sysvault.web.site import Site
 from sysvault.web.uploads import MOST_BYTES
@@ -27,7 +31,7 @@ DEFAULT_PORT = 8196
 
 _THREADS = 12
 _WAIT_STEP = 0.25  # Windows delivers Ctrl-C only between two waits
-_LOOPBACK_FOR_WILDCARD = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+_STRANGERS_BODY = 2**12  # bytes; enough for a form, which can then be told that it needs the key
 
 
 class PageServer:
@@ -36,44 +40,37 @@ class PageServer:
     def __init__(
         self, vault: Vault, listen: str | None, *, read_only: bool = False, new_key: bool = False
     ) -> None:
-        self._host, port = _host_and_port(listen)
-        self._socket = _listening_socket(self._host, port)
+        host, port = _host_and_port(listen)
+        self._socket = _listening_socket(host, port)
         try:
-            self._key = key_for(vault.path, renew=new_key)
+            key = key_for(vault.path, renew=new_key)
         except UsageError:
             self._socket.close()
             raise
         if read_only:  # its address can be handed round, and will never open a page that writes
-            self._key = derived(self._key, "read-only")
-        self._app = create_app(vault, self._key, self._host, read_only=read_only)
+            key = derived(key, "read-only")
+        self._app = create_app(vault, key, host, read_only=read_only)
+        self.listening = Listening(host, self._socket.getsockname()[1], key)
+        self._guard: Guard = self._app.extensions["guard"]
         self._site: Site = self._app.extensions["sysvault"]
         self._watcher: BackgroundWatch | None = None
-
-    @property
-    def is_local(self) -> bool:
-        return is_loopback(self._socket.getsockname()[0])
-
-    @property
-    def address(self) -> str:
-        host = _LOOPBACK_FOR_WILDCARD.get(self._host, self._host)
-        if ":" in host:
-            host = f"[{host}]"
-        return f"http://{host}:{self._socket.getsockname()[1]}/?key={self._key}"
 
     def open_in_browser(self) -> None:
         """Open the page if there is a desktop. Without one, Python would start a text browser."""
         has_desktop = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
         if has_desktop or sys.platform in ("win32", "darwin"):
-            threading.Thread(target=webbrowser.open, args=(self.address,), daemon=True).start()
+            address = f"{self.listening.local_origin}/?once={self._guard.one_time_pass()}"
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
     def watch(
         self,
         on_event: Callable[[WatchEvent], None],
         warn: Callable[[str], None],
         copy_to: str | None = None,
+        max_age: str | None = None,
     ) -> None:
-        """Start the watcher in the background. `copy_to` is as for `sysvault.watch`."""
-        self._watcher = BackgroundWatch(self._site, on_event, warn, copy_to)
+        """Start the watcher in the background. The last two are as for `sysvault.watch`."""
+        self._watcher = BackgroundWatch(self._site, on_event, warn, copy_to, max_age)
 
     def run(self, say: Callable[[str], None]) -> None:
         """Serve until Ctrl-C. Then wait for any restore to finish, and tell the user with `say`."""
@@ -90,6 +87,7 @@ class PageServer:
             ident="sysvault",
             max_request_body_size=2 * MOST_BYTES,  # up to this, the page itself explains the limit
         )
+        server.channel_class = _channel_for(self._guard)  # type: ignore[union-attr]
         try:
             with suppress(KeyboardInterrupt):
                 server.run()
@@ -107,6 +105,25 @@ class PageServer:
                 job.wait(_WAIT_STEP)
         if self._watcher:
             self._watcher.end()
+
+
+def _channel_for(guard: Guard) -> type[HTTPChannel]:
+    """Make a kind of connection that takes a large body only from someone who has the key.
+
+    waitress spools a whole body to the disk before the application, and so the guard, sees it.
+    """
+
+    class Parser(HTTPRequestParser):
+        def parse_header(self, header_plus: bytes) -> None:
+            super().parse_header(header_plus)
+            if not guard.has_the_key(getattr(self, "query", ""), self.headers.get("COOKIE", "")):
+                self.adj = copy(self.adj)
+                self.adj.max_request_body_size = _STRANGERS_BODY
+
+    class Channel(HTTPChannel):
+        parser_class = Parser
+
+    return Channel
 
 
 def _host_and_port(listen: str | None) -> tuple[str, int]:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import copy_context
 
 import sysvault
@@ -21,11 +22,13 @@ class BackgroundWatch:
         on_event: Callable[[WatchEvent], None],
         warn: Callable[[str], None],
         copy_to: str | None = None,
+        max_age: str | None = None,
     ) -> None:
         self._site = site
         self._on_event = on_event
         self._warn = warn
         self._copy_to = copy_to
+        self._max_age = max_age
         self._is_over = threading.Event()
         self._thread = _start_thread(self._run)
 
@@ -34,6 +37,10 @@ class BackgroundWatch:
         self._thread.join()
 
     def _run(self) -> None:
+        try:
+            sysvault.devices(self._site.vault)
+        except sysvault.VaultError:  # so no watcher will start, which would send the alerts
+            self._alert()
         while not self._is_over.is_set():
             devices = self._watchable()
             is_outdated = threading.Event()
@@ -58,6 +65,7 @@ class BackgroundWatch:
                     self._site.vault,
                     names,
                     copy_to=self._copy_to,
+                    max_age=self._max_age,
                     on_event=self._forward_event,
                     stop=is_outdated.is_set,
                 )
@@ -65,7 +73,12 @@ class BackgroundWatch:
                 if self._site.watcher_trouble != str(error):
                     self._warn(str(error))
                 self._site.watcher_trouble = str(error)
+                self._alert()
                 is_outdated.wait(_RETRY_DELAY)
+
+    def _alert(self) -> None:
+        with suppress(sysvault.UsageError):  # a watcher that starts will warn of that
+            sysvault.send_alerts(self._site.vault, after_a_failure=True)
 
     def _forward_event(self, event: WatchEvent) -> None:
         self._site.watcher_trouble = None

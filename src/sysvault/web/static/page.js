@@ -7,8 +7,9 @@ const RETRY_MS = 2000;
 // The key is in a cookie by now, and need not be read over a shoulder.
 function hideKey() {
   const address = new URL(location.href);
-  if (address.searchParams.has("key")) {
+  if (address.searchParams.has("key") || address.searchParams.has("once")) {
     address.searchParams.delete("key");
+    address.searchParams.delete("once");
     history.replaceState(null, "", address);
   }
 }
@@ -56,6 +57,12 @@ function takeDrops(form) {
   });
 }
 
+function offerToPrint(button) {
+  button.hidden = false;
+  button.addEventListener("click", () => print());
+}
+
 hideKey();
+document.querySelectorAll("[data-print]").forEach(offerToPrint);
 document.querySelectorAll("[data-progress]").forEach(follow);
 document.querySelectorAll("form.drop").forEach(takeDrops);
