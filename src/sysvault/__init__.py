@@ -61,7 +61,9 @@ _MODULES = {
     "versions": "api.log",
     "watch": "api.watch",
     "write_report": "api.report",
+    "writes": "report.past_writes",
     # Classes that a program makes or catches
+    "Absent": "errors",
     "Device": "vault.records",
     "DeviceError": "errors",
     "Dump": "api.read",
@@ -107,10 +109,12 @@ _MODULES = {
     "ParameterChange": "analysis.parameter_diff",
     "Observation": "vault.records",
     "PastRestore": "vault.records",
+    "PastWrite": "report.past_writes",
     "PlanOutdated": "errors",
     "Ports": "transfer.scan",
     "Problem": "vault.checking",
     "Receiver": "api.notify",
+    "Remark": "wording",
     "Repair": "analysis.repair",
     "RepairedFile": "api.repair",
     "RepairedFolder": "api.repair",
@@ -189,6 +193,7 @@ if TYPE_CHECKING:
     from sysvault.api.simulate import simulate as simulate
     from sysvault.api.tags import tag as tag
     from sysvault.api.watch import watch as watch
+    from sysvault.errors import Absent as Absent
     from sysvault.errors import DeviceError as DeviceError
     from sysvault.errors import Interrupted as Interrupted
     from sysvault.errors import PlanOutdated as PlanOutdated
@@ -202,6 +207,8 @@ if TYPE_CHECKING:
     from sysvault.report.comparison import Development as Development
     from sysvault.report.differences import differences as differences
     from sysvault.report.drift import Alert as Alert
+    from sysvault.report.past_writes import PastWrite as PastWrite
+    from sysvault.report.past_writes import writes as writes
     from sysvault.report.status import Status as Status
     from sysvault.report.status import status as status
     from sysvault.report.timeline import LogEntry as LogEntry
@@ -239,6 +246,7 @@ if TYPE_CHECKING:
     from sysvault.vault.retention import remove_device as remove_device
     from sysvault.vault.snapshots import snapshots as snapshots
     from sysvault.vault.tags import untag as untag
+    from sysvault.wording import Remark as Remark
 else:
     # A type checker that saw __getattr__ would accept any name at all.
     __all__ = sorted(_MODULES)

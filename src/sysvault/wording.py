@@ -1,6 +1,32 @@
 """Small pieces of English that every layer's messages need."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any, Self
+
+from sysvault.errors import DeviceError
+
+
+class Remark(str):
+    """A warning, reason or error text that also has a `code` and its `facts`.
+
+    It is a str in every way. A client whose readers need other words makes them from those two.
+    """
+
+    code: str
+    facts: dict[str, Any]
+
+    def __new__(cls, text: str, code: str = "", facts: dict[str, Any] | None = None) -> Self:
+        remark = super().__new__(cls, text)
+        remark.code = code
+        remark.facts = facts or {}
+        return remark
+
+
+def why_stopped(error: BaseException) -> str:
+    """Say why a transfer ended early."""
+    if isinstance(error, DeviceError):
+        return Remark(str(error), "cut-off")
+    return str(error) or "Interrupted."
 
 
 def count(number: int, noun: str) -> str:

@@ -42,7 +42,7 @@ SEND_NO_WRITE = {
     "differences", "edit_device", "exit_code", "find", "find_duplicates", "find_snapshot",
     "forget", "import_files", "log", "models", "note", "parameters", "ports", "read",
     "remove_device", "repair", "repair_folder", "snapshots", "status", "tag", "untag", "versions",
-    "write_report",
+    "write_report", "writes",
 }
 # fmt: on
 

@@ -233,7 +233,8 @@ def _with_parameters(change: Change, old: Contents, new: Contents) -> Change:
     if change.change != "changed" or was is None or now is None:
         return change
     in_play = faders_in_play(now, was)
-    found = parameter_changes(was, now, _channel_names(change.slot, old, new))
+    names = _channel_names(change.slot, old, new)
+    found = parameter_changes(was, now, names, old.channel_names(change.slot))
     return change._replace(parameters=tuple(p for p in found if (p.group, p.field) not in in_play))
 
 

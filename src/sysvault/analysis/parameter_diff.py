@@ -25,6 +25,7 @@ class ParameterChange(NamedTuple):
     `group` is a channel, element or the like, and `label` the name that the user gave it. A value
     is None on a side that has no such field. Bytes that no table names come as a field such as
     "bytes 4-7", in hex. `inferred` marks a meaning that is likely, but not certain.
+    `old_label` is the group's name on the old side, if that is known to be another.
     """
 
     group: str
@@ -33,6 +34,7 @@ class ParameterChange(NamedTuple):
     old: str | None
     new: str | None
     inferred: bool = False
+    old_label: str = ""
 
     @property
     def where(self) -> str:
@@ -98,9 +100,12 @@ class _FieldValue(NamedTuple):
         return f"{self.value} (raw {shown})"
 
 
-def parameter_changes(old: Item, new: Item, names: Mapping[str, str]) -> list[ParameterChange]:
+def parameter_changes(
+    old: Item, new: Item, names: Mapping[str, str], old_names: Mapping[str, str] | None = None
+) -> list[ParameterChange]:
     """Return the parameters that differ between two items, labelled with the channels' `names`.
 
+    `old_names` are the names that go with `old`.
     The list is never empty for items whose content differs.
     """
     profile = profile_for(new.model)
@@ -115,7 +120,11 @@ def parameter_changes(old: Item, new: Item, names: Mapping[str, str]) -> list[Pa
         before = Decoded(profile.format.content(old))
         after = Decoded(profile.format.content(new))
         changes = [change._replace(group="encoding") for change in _within_layout(before, after)]
-    return [change._replace(label=names.get(change.group, "")) for change in changes]
+    renamed = dict((old_names or {}).items() - names.items())
+    return [
+        change._replace(label=names.get(change.group, ""), old_label=renamed.get(change.group, ""))
+        for change in changes
+    ]
 
 
 def summarise(changes: Sequence[ParameterChange]) -> str:

@@ -12,6 +12,7 @@ from sysvault.profiles.reader import examine
 from sysvault.profiles.registry import GENERIC
 from sysvault.profiles.selection import Selection, abbreviate
 from sysvault.sysex.findings import Code, Finding
+from sysvault.wording import Remark
 
 # These say that the bytes may not be what any device held. Other warnings only call them odd.
 _DOUBTS_ON_THE_BYTES = (Code.INNER_CHECKSUM, Code.DECOMPRESS)
@@ -50,12 +51,12 @@ def combined(doubts: list[Doubts]) -> Doubts:
 def _incomplete(source: ResolvedRef) -> str:
     text = f"{source.label.capitalize()} is incomplete."
     complete = source.last_complete
-    if complete is None:
-        return text
-    return (
-        f"{text} The last complete backup is snapshot {complete.id}, of "
-        f"{times.format_time(complete.time)}: {complete.device}@complete"
-    )
+    if complete:
+        text += (
+            f" The last complete backup is snapshot {complete.id}, of "
+            f"{times.format_time(complete.time)}: {complete.device}@complete"
+        )
+    return Remark(text, "incomplete-source", {"last_complete": complete.time if complete else None})
 
 
 def _failed_slots(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:
@@ -63,7 +64,7 @@ def _failed_slots(source: ResolvedRef, contents: Contents, selection: Selection)
     if not failed:
         return Doubts([])
     text = f"Damaged or missing in {source.label}, and left out: {abbreviate(failed)}"
-    return Doubts([text], serious=True)
+    return Doubts([Remark(text, "left-out", {"slots": failed})], serious=True)
 
 
 def _unnamed_losses(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from sysvault.errors import DeviceError
 from sysvault.locks import Lock
+from sysvault.wording import Remark
 
 _HANDOVER = 10.0  # seconds; a watcher lets go in under two
 _MOMENT = 1.0  # enough to outlast someone who only looks at a lock
@@ -17,7 +18,8 @@ class PortInUse(DeviceError):
     """Raised when another sysvault command holds a port."""
 
     def __init__(self, user: str) -> None:
-        super().__init__(f"{user} is in use by another sysvault command. Wait for that to finish.")
+        text = f"{user} is in use by another sysvault command. Wait for that to finish."
+        super().__init__(Remark(text, "port-in-use"))
 
 
 class PortLocks:

@@ -2,6 +2,7 @@
 
 from sysvault.analysis.diff import Change, diff_contents
 from sysvault.profiles.contents import Contents, State
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.interpreting import reinterpret
 from sysvault.profiles.selection import Selection
 from sysvault.report.comparison import Comparison
@@ -26,7 +27,9 @@ def differences(vault: Vault, comparison: Comparison, *, detailed: int = 25) -> 
     differing = Selection(named=comparison.differing)
     changes = diff_contents(wanted, held, differing, parameters=False).changes
     changes += _changes_in_unread_slots(wanted, held, comparison.differing)
-    changes.sort(key=lambda c: (c.slot in comparison.spare, not c.slot.endswith(":current")))
+    changes.sort(
+        key=lambda c: (c.slot in comparison.spare, c.slot != MIX, not c.slot.endswith(":current"))
+    )
 
     slots = [change.slot for change in changes if change.change == "changed"][:detailed]
     if not slots:  # an empty Selection would mean every slot

@@ -35,6 +35,7 @@ from sysvault.vault.observations import known_holdings, observe
 from sysvault.vault.records import Device, Observation, Snapshot
 from sysvault.vault.snapshots import last_saved, since_complete_backup
 from sysvault.vault.writer import SnapshotDraft
+from sysvault.wording import why_stopped
 
 _MOST_USELESS_RECONNECTS = 3  # after which the device was cut off with nothing new sent
 
@@ -195,7 +196,7 @@ def _save(
         silent=contents.slots(State.SILENT),
         previous=earlier.last,
         changes=diff_contents(earlier.contents, contents, parameters=False).changes,
-        stopped=(str(reading.stopped) or "Interrupted.") if reading.stopped else None,
+        stopped=why_stopped(reading.stopped) if reading.stopped else None,
         warnings=warnings,
     )
     if isinstance(reading.stopped, KeyboardInterrupt):

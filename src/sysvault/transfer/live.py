@@ -21,6 +21,7 @@ from sysvault.transfer.link.link import Expect, Link
 from sysvault.transfer.link.slot_fetcher import SlotFetcher
 from sysvault.transfer.progress import OnProgress, ignore_progress
 from sysvault.vault.records import Device, Observation, ObservationKind
+from sysvault.wording import Remark
 
 _TRY_ANOTHER = "The MIDI interface may be losing long messages; try another."
 _NOT_TWICE_ALIKE = (
@@ -353,7 +354,11 @@ class LiveDevice:
                 complaint = _NEVER_EMPTY if must_answer else _MAY_BE_FILLED
             slots_by_complaint[complaint].append(name)
         return [
-            f"{self.device.name} {complaint.format(abbreviate(slots))}"
+            Remark(
+                f"{self.device.name} {complaint.format(abbreviate(slots))}",
+                "unsteady" if complaint == _NOT_TWICE_ALIKE else "unanswered",
+                {"device": self.device.name, "slots": slots},
+            )
             for complaint, slots in slots_by_complaint.items()
         ]
 

@@ -9,6 +9,7 @@ from sysvault.errors import DONE, PARTLY_DONE
 from sysvault.profiles.contents import Contents, Entry
 from sysvault.profiles.controls import MIX, Control
 from sysvault.profiles.items import Damage, Item
+from sysvault.profiles.likeness import is_same
 from sysvault.profiles.selection import Selection
 from sysvault.profiles.slots import Stage, kind_of
 from sysvault.shell import command_line
@@ -128,6 +129,11 @@ class Restore:
     def warn(self, *warnings: str) -> None:
         """Add those of the warnings that it does not have yet."""
         self.warnings += [text for text in dict.fromkeys(warnings) if text not in self.warnings]
+
+    def has_seen(self, entries: Mapping[str, Entry]) -> bool:
+        """Tell whether a later reading, such as another plan's `seen`, finds nothing changed."""
+        shared = self.seen.keys() & entries.keys()
+        return all(is_same(entries[slot].item, self.seen[slot].item) for slot in shared)
 
     @property
     def planned(self) -> list[Step]:

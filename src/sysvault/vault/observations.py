@@ -184,7 +184,12 @@ def last_ended_attempt(vault: Vault, device: str) -> Attempt | None:
 
 def last_write(vault: Vault, device: str) -> Observation | None:
     """Return the latest restore, recall or store."""
-    return next(iter(_newest(vault, device, WRITES, 1)), None)
+    return next(iter(last_writes(vault, device, 1)), None)
+
+
+def last_writes(vault: Vault, device: str, limit: int | None) -> list[Observation]:
+    """List the restores, recalls and stores, newest first."""
+    return _newest(vault, device, WRITES, limit)
 
 
 def _newest(

@@ -19,6 +19,7 @@ from sysvault.midi.alsa.raw import RawPort
 from sysvault.midi.binding import Client, RtMidiFailure
 from sysvault.midi.port import CABLE_RATE, Port, Receiving, Sending
 from sysvault.midi.rtmidi_port import RtMidiPort
+from sysvault.wording import Remark
 
 _BURST = 256  # bytes sent without a rest
 _KERNEL_BUFFER = 4_096  # what does not fit in it is dropped without a word
@@ -113,9 +114,10 @@ def open_alsa_port(client: Client, index: int, listed: str, name: str, rate: flo
         holder = subdevice and subdevice.holder(client.direction)
         if not holder:
             raise
-        raise DeviceError(
+        text = (
             f'The MIDI port "{name}" is held by another program, {holder}. Close it, and try again.'
-        ) from failure
+        )
+        raise DeviceError(Remark(text, "port-held", {"program": holder})) from failure
     return SequencerPort(client, name, listed, subdevice, rate)
 
 

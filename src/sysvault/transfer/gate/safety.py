@@ -24,6 +24,7 @@ from sysvault.vault.records import (
 )
 from sysvault.vault.save import save
 from sysvault.vault.writer import SnapshotDraft
+from sysvault.wording import why_stopped
 
 _NOT_SENT = "not sent; run the restore again to finish"
 
@@ -164,7 +165,7 @@ class WriteRecorder:
             if self._observation is None:
                 raise
             is_interrupted = isinstance(error, KeyboardInterrupt)
-            result.stopped = "Interrupted." if is_interrupted else str(error)
+            result.stopped = "Interrupted." if is_interrupted else why_stopped(error)
         for step in result.planned:
             step.end("failed", _NOT_SENT)
         for value in result.planned_values:

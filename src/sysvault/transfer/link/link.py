@@ -19,6 +19,7 @@ from sysvault.shell import command_line
 from sysvault.transfer.link.inbox import Answer, Inbox, Timeouts
 from sysvault.transfer.link.paced_channel import PacedChannel
 from sysvault.vault.records import Device
+from sysvault.wording import Remark
 
 _TICK = 0.1
 _ATTEMPTS = 5
@@ -42,8 +43,12 @@ class TwoUnits(NoAnswer):
 
     def __init__(self, device: Device, slot: str) -> None:
         super().__init__(
-            f"Two units answer as {device.name}, to device number {device.number}: "
-            f"each request for {slot} has two answers that differ.",
+            Remark(
+                f"Two units answer as {device.name}, to device number {device.number}: "
+                f"each request for {slot} has two answers that differ.",
+                "two-units",
+                {"device": device.name},
+            ),
             "Give one of them another device number on its panel, or unplug it.",
         )
 

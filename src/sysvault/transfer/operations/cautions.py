@@ -10,6 +10,7 @@ from sysvault.profiles.slots import Role, Stage
 from sysvault.transfer.gate.reach import other_banks
 from sysvault.transfer.steps import Restore
 from sysvault.vault.records import Device
+from sysvault.wording import Remark
 
 _LONG_PAUSE = 10.0
 
@@ -23,9 +24,8 @@ def cautions_for(plan: Restore, device: Device, held: Contents | None) -> list[s
     buffers = [item.slot for item in items if profile.stage_of(item.slot) is Stage.BUFFERS]
     if buffers:
         what = "the faders and the sound" if profile.has_scenes else "the sound"
-        cautions.append(
-            f"The edit buffer ({', '.join(buffers)}) is overwritten: {what} will change at once."
-        )
+        text = f"The edit buffer ({', '.join(buffers)}) is overwritten: {what} will change at once."
+        cautions.append(Remark(text, "heard-at-once", {"what": what}))
     setups = [item for item in items if profile.stage_of(item.slot) is Stage.SETUP]
     cautions += [_about_setup(item, device, held) for item in setups]
     cautions += _about_pauses(plan)
@@ -39,9 +39,8 @@ def cautions_for(plan: Restore, device: Device, held: Contents | None) -> list[s
         cautions += about_undo([item.slot for item in items], held)
         cautions += _about_kept_settings(plan, held)
     if plan.planned and not plan.verifies:
-        cautions.append(
-            "Nothing is read back: no safety snapshot is made, and nothing is verified."
-        )
+        text = "Nothing is read back: no safety snapshot is made, and nothing is verified."
+        cautions.append(Remark(text, "not-read-back", {"device": device.name}))
         cautions += _about_other_banks(items, profile)
     return cautions
 
@@ -83,16 +82,23 @@ def _about_setup(item: Item, device: Device, held: Contents | None) -> str:
     kept = [after for _, after in _changed_settings(profile, item, wanted)]
     if kept:
         values = " and ".join(f"{setting.name} {setting.value}" for setting in kept)
-        return f"{head} It is sent with {values}, so that the unit can still be reached."
+        text = f"{head} It is sent with {values}, so that the unit can still be reached."
+        return Remark(text, "setup-adapted", {"device": device.name, "values": values})
     if old is None or not profile.guards.link_settings(wanted):
         return f"{head} It may change the MIDI settings."
     changes = _changed_settings(profile, old, wanted)
     if not changes:
-        return f"{head} The MIDI settings that sysvault needs stay as they are."
+        text = f"{head} The MIDI settings that sysvault needs stay as they are."
+        return Remark(text, "setup-keeps-the-link", {"device": device.name})
     listed = "; ".join(f"{was.name} {was.value} -> {now.value}" for was, now in changes)
-    return (
+    return Remark(
         f"{head} It changes the MIDI settings, which may cut the link: {listed}. "
-        "To keep them, add --exclude setup."
+        "To keep them, add --exclude setup.",
+        "may-cut-the-link",
+        {
+            "device": device.name,
+            "settings": [f"{was.name} from {was.value} to {now.value}" for was, now in changes],
+        },
     )
 
 

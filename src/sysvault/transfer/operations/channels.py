@@ -11,9 +11,9 @@ from sysvault.profiles.items import Item
 from sysvault.profiles.parameters import Decoded, Key
 from sysvault.profiles.profile import Profile
 from sysvault.transfer.gate.values import ValueSender, is_near, put_in_order, read_mix
-from sysvault.transfer.operations.operation import RX_ADVICE, Operation
+from sysvault.transfer.operations.operation import RX_ADVICE, RX_IS_OFF, Operation
 from sysvault.transfer.steps import ChannelGoal, Restore, Step, ValueStep
-from sysvault.wording import first_few
+from sysvault.wording import Remark, first_few
 
 _MOST_NAMED = 6
 
@@ -82,7 +82,8 @@ class SetChannels(Operation):
             _refuse_if(console.objection_to_channel(channel, now), f"to {self.device.name}")
             _refuse_if(console.objection_to_channel(channel, then), f"from {goal.scene.slot}")
 
-        changes = by_field(parameter_changes(mix, goal.scene, plan.goal.channel_names))
+        names_now = self.channel_names(Contents(self.profile.name))
+        changes = by_field(parameter_changes(mix, goal.scene, plan.goal.channel_names, names_now))
         plan.values = [
             _value_step(console, control, changes[control.channel, control.name], now, then)
             for control in controls_of(console, goal)
@@ -98,10 +99,11 @@ class SetChannels(Operation):
         elif not plan.planned_values:
             step.end("failed", "none of the values that differ can be sent")
         elif not self._takes_changes(plan.planned_values[0].control):
-            _fail(plan, f"the console answers no parameter request. {RX_ADVICE}")
+            _fail(plan, RX_IS_OFF)
         else:
             self._refuse_the_unsafe(plan, goal, now)
-            plan.warn("These values go into the live mix: the sound will change at once.")
+            text = "These values go into the live mix: the sound will change at once."
+            plan.warn(Remark(text, "heard-at-once", {"what": "the sound"}))
 
     def _takes_changes(self, control: Control) -> bool:
         """Tell whether Parameter Change Rx seems to be on, by asking for one value."""
@@ -128,10 +130,11 @@ class SetChannels(Operation):
         for channel in () if goal.only else goal.channels:
             partner = console.partner_of(channel, mix, ask, device.number)
             if partner and partner not in goal.channels:
-                raise UsageError(
+                text = (
                     f"{channel} is paired with {partner}, which would change along with it. "
                     "Name both, or break the pair on the console."
                 )
+                raise UsageError(Remark(text, "paired", {"channel": channel, "partner": partner}))
 
     def _warn_of_other_names(self, plan: Restore) -> None:
         """Warn of channels whose names have changed since the scene was saved.
@@ -159,7 +162,10 @@ class SetChannels(Operation):
                 f"The restore still changes {channel}."
             )
             places = [other for other in now if now[other] == name]
-            plan.warn(f'{warning} "{name}" is on {places[0]} now.' if places else warning)
+            if places:
+                warning += f' "{name}" is on {places[0]} now.'
+            facts = {"channel": channel, "then": name, "now": now.get(channel), "places": places}
+            plan.warn(Remark(warning, "renamed", facts))
 
     def _refuse_changes_since_plan(
         self, result: Restore, shown: list[ValueStep], mix: Decoded
@@ -202,10 +208,11 @@ def _note_what_is_out_of_reach(
     plan.out_of_reach = [changes[key] for key in dict.fromkeys(keys) if key in changes]
     names = first_few([change.name for change in plan.out_of_reach], _MOST_NAMED)
     if names:
-        plan.warn(
+        text = (
             "These values differ too, but are not restored, because they link channels or their "
             f"MIDI address is not certain: {'; '.join(names)}."
         )
+        plan.warn(Remark(text, "out-of-reach"))
 
 
 def _fail(plan: Restore, reason: str) -> None:

@@ -18,10 +18,12 @@ from sysvault.transfer.steps import Restore
 from sysvault.vault.database import Vault
 from sysvault.vault.observations import known_holdings
 from sysvault.vault.records import Device, Observation, ObservationKind
+from sysvault.wording import Remark
 
 Confirm = Callable[[Restore], bool]
 
 RX_ADVICE = "Turn Parameter Change Rx on, under MIDI > Setup"
+RX_IS_OFF = Remark(f"the console answers no parameter request. {RX_ADVICE}", "rx-is-off")
 
 _DOING = {"restore": "restoring", "recall": "recalling", "store": "storing in"}
 
@@ -95,8 +97,16 @@ class Operation(ABC):
         """The unit to read from. It is made on first use, since a one-way cable has none."""
         live = LiveDevice(self.port, self.device)
         live.seen = self._seen
-        live.remember(known_holdings(self.vault, self.device).contents.items)
+        live.remember(self._known.items)
         return live
+
+    @cached_property
+    def _known(self) -> Contents:
+        return known_holdings(self.vault, self.device).contents
+
+    def channel_names(self, read: Contents) -> dict[str, str]:
+        """Return the unit's names for its channels, as just `read` or else as last seen."""
+        return replace(read, name_source=self._known).channel_names()
 
     def new_recorder(self, result: Restore) -> WriteRecorder:
         """Make the recorder that tells the vault about this operation's writes."""

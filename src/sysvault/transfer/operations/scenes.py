@@ -12,7 +12,7 @@ from sysvault.profiles.selection import abbreviate
 from sysvault.transfer.gate.gate import Write, WriteOutcome
 from sysvault.transfer.live import LiveDevice
 from sysvault.transfer.operations.cautions import about_undo
-from sysvault.transfer.operations.operation import RX_ADVICE, Operation
+from sysvault.transfer.operations.operation import RX_IS_OFF, Operation
 from sysvault.transfer.progress import OnProgress
 from sysvault.transfer.steps import Restore, Step
 from sysvault.vault.database import Vault
@@ -46,7 +46,7 @@ class _SceneOperation(Operation):
     def fail_unless_it_takes_functions(self, step: Step) -> None:
         query = self.exchange.current_scene(self.device.number)
         if query and self.live.query(query) is None:
-            step.end("failed", f"the console answers no parameter request. {RX_ADVICE}")
+            step.end("failed", RX_IS_OFF)
 
 
 class Recall(_SceneOperation):
@@ -61,7 +61,8 @@ class Recall(_SceneOperation):
             raise UsageError(f"{plan.source} is empty on {self.device.name}.")
         step = Step(MIX, "planned", "recall", title=scene.title, old_title=mix.title, item=scene)
         if not is_same(mix, scene):
-            step.summary = summarise(parameter_changes(mix, scene, held.channel_names()))
+            step.parameters = parameter_changes(mix, scene, held.channel_names())
+            step.summary = summarise(step.parameters)
         plan.steps = [step]
         self.fail_unless_it_takes_functions(step)
         if plan.planned:

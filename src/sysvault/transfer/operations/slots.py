@@ -4,7 +4,7 @@ from sysvault.analysis.parameter_diff import parameter_changes, summarise
 from sysvault.errors import PlanOutdated
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.items import without_program_changes
-from sysvault.profiles.likeness import holds, is_same
+from sysvault.profiles.likeness import holds
 from sysvault.profiles.registry import GENERIC, formats_that_interpret
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import Role, Slot, Stage
@@ -14,6 +14,7 @@ from sysvault.transfer.operations.cautions import cautions_for, settings_to_put_
 from sysvault.transfer.operations.operation import Operation
 from sysvault.transfer.operations.writes import initial_steps, skip_what_may_lock_out, writes_for
 from sysvault.transfer.steps import Goal, Restore, Step
+from sysvault.wording import Remark
 
 
 class WriteSlots(Operation):
@@ -52,10 +53,11 @@ class WriteSlots(Operation):
 
         plan.warn(*reading.warnings)
         if goal.clear and plan.left_alone:
-            plan.warn(
+            text = (
                 f"--clear leaves {abbreviate(plan.left_alone)} filled: sysvault knows no safe "
                 f"function that clears them on a {self.profile.title}. Clear them on its panel."
             )
+            plan.warn(Remark(text, "cannot-empty", {"slots": list(plan.left_alone)}))
         plan.warn(*cautions_for(plan, self.device, held))
 
     def carry_out(self, result: Restore) -> None:
@@ -84,10 +86,7 @@ class WriteSlots(Operation):
         )
 
         entries = reading.sound_entries
-        shown = result.seen.keys() & entries.keys()
-        if goal.only_as_shown and not all(
-            is_same(entries[s].item, result.seen[s].item) for s in shown
-        ):
+        if goal.only_as_shown and not result.has_seen(entries):
             raise PlanOutdated(result.device)
         result.seen |= entries
         for step in steps:
@@ -134,7 +133,8 @@ class WriteSlots(Operation):
         else:
             step.end("planned")
             if held and wanted:
-                step.parameters = parameter_changes(held, wanted, goal.channel_names)
+                names_now = self.channel_names(reading.contents)
+                step.parameters = parameter_changes(held, wanted, goal.channel_names, names_now)
                 step.summary = summarise(step.parameters)
 
     def _why_not_saved(self, step: Step, reading: Reading) -> str | None:
@@ -147,9 +147,10 @@ class WriteSlots(Operation):
         if self.profile.format.interprets_generic and not slot.can_be_empty:
             return "the unit does not send it, so it could not be saved first; --no-verify sends it"
         if reading.contents.entries[step.slot].state is State.SILENT and slot.role is Role.BUFFER:
-            return (
+            return Remark(
                 "the edit buffer does not answer, so it could not be saved first. "
-                "Put the unit in Edit mode, or use --to or --no-verify"
+                "Put the unit in Edit mode, or use --to or --no-verify",
+                "needs-edit-mode",
             )
         return None
 
