@@ -5,9 +5,12 @@ import subprocess
 from contextlib import contextmanager
 from html.parser import HTMLParser
 
+from sysvault.profiles.models.y01v96 import FORMAT, PROFILE
+from sysvault.simulator.models.y01v96 import scene
+from sysvault.simulator.port import MemoryFile
 from sysvault.web.app import create_app
 
-from support import SYSVAULT
+from support import SYSVAULT, items
 
 KEY = "k" * 43
 
@@ -86,6 +89,17 @@ class Visitor:
         for job in self.site.jobs.running():
             job.wait(60)
         return self.get(page.path)
+
+
+def mix_of(memory):
+    """The live mix in a simulated 01V96's memory."""
+    return [item for item in items(memory.read_bytes()) if item.slot == "scene:current"][-1]
+
+
+def change_the_mix(memory, changes):
+    """Makes the live mix scene 12, with these raw values by channel and field."""
+    (mix,) = items(FORMAT.dump(PROFILE.slots["scene:current"], scene(12, changes)))
+    MemoryFile(PROFILE, memory, 1).unit.take(mix)
 
 
 @contextmanager

@@ -51,7 +51,7 @@ def test_a_sweep_sees_a_changed_mix_and_makes_no_version_of_it(vault, desk, verd
     desk.watch(300, sweep="2m")
     assert verdict() == "1 slot differs"
     assert (desk.changes(), len(sysvault.snapshots(vault))) == ([], 1)
-    assert 'ch 3 "Kick" fader' in Visitor(vault).get("/").text
+    assert "ch 3 “Kick” Put back this channel… fader" in Visitor(vault).get("/").text
 
 
 def test_a_verdict_is_as_old_as_its_oldest_evidence(vault, desk):
@@ -156,10 +156,9 @@ def test_a_recall_from_the_command_line_shows_on_the_page_with_its_own_undo(
     assert verdict() == "1 slot differs"
     visitor = Visitor(vault)
     home = visitor.get("/")
-    assert "Last recalled Scene 2" in home.text
-    assert "Then scene:2 was recalled" in home.text
+    assert "Last change Recalled scene 2; just now, verified" in home.text
     assert stage.unit.memory["scene:2"].title in home.text
-    visitor.press(visitor.press(home, "Undo what was last recalled"), "Yes, change")
+    visitor.press(visitor.press(home, "Undo"), "Yes, change")
     assert stage.memory() == before
     assert verdict() == "the same"
 

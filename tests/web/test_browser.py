@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 import sysvault
 
 from support import FIXTURES, SYSVAULT, eq, items
-from support.page import served
+from support.page import change_the_mix, mix_of, served
 
 pytestmark = pytest.mark.slow
 
@@ -67,8 +67,8 @@ def test_the_volunteers_morning(page):
     assert page.evaluate("document.cookie") == ""
 
     press(page, "Check now")
-    expect_heading(page, "3 slots differ")
-    expect(page.get_by_role("row", name='ch 5 "Bass"')).to_contain_text("fader-4.0 dB0.0 dB")
+    expect_heading(page, "3 things differ")
+    expect(page.locator(".value-group", has_text="ch 5 “Bass”")).to_contain_text("0.0 dB-4.0 dB")
 
     press(page, "Put back known-good")
     expect_heading(page, "Put back known-good?")
@@ -82,11 +82,44 @@ def test_the_volunteers_morning(page):
 
     follow(page, "Back to the devices")
     expect(page.get_by_text("As it should be")).to_be_visible()
-    follow(page, "See or undo")
     press(page, "Undo")
     press(page, "Yes")
     expect_heading(page, "Undone, and verified")
     assert held() == guests
+
+
+@pytest.mark.parametrize("is_listed_on_the_card", [True, False])
+def test_one_channel_is_put_back_within_four_taps_on_a_phone(page, is_listed_on_the_card):
+    taps = []
+
+    def tap(target, heading):
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        taps.append(target.text_content())
+        target.click()
+        expect_heading(page, heading)
+
+    def put_back(channel):
+        group = page.locator(".value-group", has_text=channel).first
+        tap(group.get_by_role("button", name="Put back this channel"), f"Put back {channel} from")
+        tap(page.get_by_role("button", name="Yes"), "Put back, and verified")
+
+    def faders():
+        return {p.group: p.value for p in sysvault.parameters(mix_of(DESK)) if p.name == "fader"}
+
+    good = faders()
+    change_the_mix(DESK, {(f"ch {number}", "fader"): 100 for number in range(9, 25)})
+    guests = faders()
+    page.set_viewport_size({"width": 390, "height": 800})
+    if is_listed_on_the_card:  # as after a night's backup, or a sweep of the watcher
+        sysvault.check_device(sysvault.Vault("venue/vault.db"), "foh")
+        page.reload()
+        channel = "ch 9"
+    else:
+        tap(page.get_by_role("button", name="Check now"), "3 things differ")
+        channel = "ch 24"
+    put_back(channel)
+    assert faders() == guests | {channel: good[channel]} != guests
+    assert len(taps) == (2 if is_listed_on_the_card else 3), taps
 
 
 def test_one_channel_by_keyboard_on_a_phone(page):
@@ -114,12 +147,12 @@ def test_one_channel_by_keyboard_on_a_phone(page):
     page.emulate_media(color_scheme="dark")
     assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(20, 23, 26)"
 
-    follow(page, "See what differs")
-    enter("see it in known-good", "Scene 12 “Act 2”")
+    follow(page, "See all that differs")
+    enter("See it in known-good", "Scene 12 “Act 2”")
     enter("Vox", "ch 8 “Vox”")
     tab_to("only the EQ")
     page.keyboard.press("ArrowDown")
-    enter("Restore this channel", "Put back EQ of ch 8 from scene 12 of known-good?")
+    enter("Put back this channel", "Put back EQ of ch 8 from scene 12 of known-good?")
     enter("Yes, change 2 values", "Put back, and verified")
     assert values() - before == {
         ("ch 8", "EQ low gain", "0.0 dB"),

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import sysvault
+from sysvault.web.uploads import MOST_FILES
 
 from support import FIXTURES, changed, eq
 
@@ -98,3 +99,31 @@ def test_old_drops_are_deleted(visitor):
     for _ in range(8):
         drop(visitor, [("a.syx", SOUND)])
     assert (path.exists(), visitor.get(first.path).status) == (False, 404)
+
+
+def test_one_file_too_many_is_refused(visitor):
+    assert drop(visitor, [("a.syx", b"x")] * (MOST_FILES + 1)).status == 413
+
+
+def test_many_files_come_a_page_at_a_time_with_the_worst_first(visitor):
+    files = [(f"{gain}.syx", eq(41, "Kick", gain=gain)) for gain in range(60)]
+    first = drop(visitor, [*files, ("last.syx", MENDABLE)])
+    assert downloads(visitor, first)[1] == SOUND
+    for page in (first, visitor.press(first, "Import")):
+        (second,) = [visitor.get(link) for link in page.links if "page=2" in link]
+        assert [each.response.text.count("<article") for each in (page, second)] == [50, 11]
+
+
+@pytest.mark.parametrize(
+    ("data", "sentence"),
+    [
+        (b"HEADER\x01\x02" + SOUND, "It holds bytes outside any message"),
+        (SOUND + bytes(8), "It holds padding"),
+        (SOUND[:-9], "EQ 42 “Snare” is cut off"),
+        (b"Dear all", "It holds no SysEx"),
+        (b"\xf0\x3e\x13\0\x10\0\0" + bytes(383) + b"\x7f\xf7", "It holds the Blofeld's sound dump"),
+    ],
+    ids=["header", "padding", "cut", "letter", "blofeld"],
+)
+def test_a_finding_is_a_sentence(visitor, data, sentence):
+    assert sentence in drop(visitor, [("a.syx", data)]).text

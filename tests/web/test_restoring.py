@@ -43,8 +43,8 @@ def test_a_check_tells_what_the_backup_could_not_know_and_saves_nothing(visitor,
     home = visitor.get("/")
     assert re.search("As it should be. As of .* That was just now", home.text)
     checked = visitor.press(home, "Check now")
-    assert 'should be is ch 3 "Kick" fader -5.0 dB -2.5 dB' in checked.text
-    assert re.search("1 slot differs .* Then came a check", visitor.get("/").text)
+    assert "ch 3 “Kick” Setting is should be fader -2.5 dB -5.0 dB" in checked.text
+    assert "1 thing differs" in visitor.get("/").text
     assert len(sysvault.snapshots(vault)) == 1
 
 
@@ -61,7 +61,7 @@ def test_a_bad_check_is_not_outweighed_by_an_older_backup_and_a_small_restore(vi
     demo.spoil_the_vocal(desk)
     visitor.press(visitor.get("/"), "Check now")
     sysvault.restore(vault, 1, "scene:current")
-    assert "1 slot differs" in visitor.get("/").text
+    assert "1 thing differs" in visitor.get("/").text
 
     sysvault.restore(vault, 1)
     sysvault.backup(vault, "foh")
@@ -91,7 +91,7 @@ def test_a_check_that_cannot_read_everything_is_not_good(visitor, desk, monkeypa
     assert "not known" in visitor.press(visitor.get("/"), "Check now").text
 
 
-def test_a_device_that_cannot_be_reached_gets_the_librarys_words(visitor, desk):
+def test_a_port_that_cannot_be_used_gets_the_librarys_words(visitor, desk):
     desk.write_bytes(b"no dump")
     failed = visitor.press(visitor.get("/"), "Check now")
     assert "That did not work" in failed.text
@@ -119,7 +119,7 @@ def test_moving_the_tag_does_not_wipe_out_a_bad_check(visitor, vault, desk):
     sysvault.import_files(vault, GOOD, device="foh")
     visitor.press(visitor.get("/"), "Check now")
     sysvault.tag(vault, 2, "known-good", force=True)
-    assert "1 slot differs" in visitor.get("/").text
+    assert "1 thing differs" in visitor.get("/").text
 
 
 def test_a_known_good_of_some_slots_vouches_for_no_more(visitor, vault, desk):
@@ -128,15 +128,15 @@ def test_a_known_good_of_some_slots_vouches_for_no_more(visitor, vault, desk):
     sysvault.tag(vault, 2, "known-good", force=True)
     home = visitor.get("/")
     for page in (home, visitor.press(home, "Check now")):
-        assert "the same in the 160 slots that it covers" in page.text
+        assert "the same in the 160 things that it covers" in page.text
 
 
 def test_a_plan_sends_nothing_and_its_undo_brings_the_guests_desk_back(visitor, desk, taken):
     guests = held(desk)
     plan = plan_of(visitor)
-    assert 'is will be ch 3 "Kick" fader -2.5 dB -5.0 dB' in plan.text
+    assert "ch 3 “Kick” Setting is will be fader -2.5 dB -5.0 dB" in plan.text
     assert taken == []
-    assert "1 slot differs" in visitor.get("/").text
+    assert "1 thing differs" in visitor.get("/").text
 
     result = visitor.press(plan, "Yes")
     assert "Put back, and verified" in result.text
@@ -191,7 +191,7 @@ def mix(vault):
 def test_one_channel_comes_back_alone_and_only_as_shown(visitor, vault, desk):
     channel = visitor.get("/snapshots/1/channel?slot=scene:12&channel=ch 8")
     sysvault.restore(vault, FIXTURES / "01v96.syx", "scene:1", to="scene:current", device="foh")
-    plan = visitor.press(channel, "Restore this channel")
+    plan = visitor.press(channel, "Put back this channel")
 
     demo.spoil_the_vocal(desk)
     spoilt = mix(vault)
@@ -212,9 +212,9 @@ def test_what_cannot_be_set_in_a_channel_must_be_set_by_hand_and_gets_no_tick(vi
     mix = scene(12, {("ch 8", "EQ low gain"): 60, ("ch 8", "mute group J"): 1})
     desk.write_bytes(GOOD.read_bytes() + FORMAT.dump(PROFILE.slots["scene:current"], mix))
     channel = visitor.get("/snapshots/1/channel?slot=scene:12&channel=ch 8")
-    result = visitor.press(visitor.press(channel, "Restore this channel"), "Yes")
-    for page in (result, visitor.press(channel, "Restore this channel")):
-        assert 'by hand, on the desk is should be ch 8 "Vox" mute group J* on off' in page.text
+    result = visitor.press(visitor.press(channel, "Put back this channel"), "Yes")
+    for page in (result, visitor.press(channel, "Put back this channel")):
+        assert re.search(r"by hand, on the desk .* ch 8 “Vox” .* mute group J\* on off", page.text)
         assert "✓" not in page.text
 
 
@@ -255,7 +255,7 @@ def test_a_desk_that_does_not_take_it_is_no_success(visitor, desk, monkeypatch):
     result = visitor.press(plan_of(visitor), "Yes")
     assert "Not everything was put back" in result.text
     assert "Scene 12 “Act 2”, failed" in result.text
-    assert "1 slot differs" in visitor.get("/").text
+    assert "1 thing differs" in visitor.get("/").text
 
     monkeypatch.setattr(Unit, "take", take)
     assert "and verified" in visitor.press(visitor.press(result, "Try again"), "Yes").text
@@ -278,7 +278,7 @@ def test_a_backup_can_be_stopped_and_keeps_what_it_had(visitor, vault, desk, mon
 def test_a_one_way_device_is_not_called_verified(visitor, vault):
     sysvault.add_device(vault, "rack", "generic", port="sim:rack.syx")
     sysvault.import_files(vault, FIXTURES / "generic.syx")
-    plan = visitor.press(visitor.get("/snapshots/1"), "Restore this version to rack")
+    plan = visitor.press(visitor.get("/snapshots/1"), "Put back this version to rack")
     assert "there is no undo" in plan.text
     result = visitor.press(plan, "Yes")
     assert ("Sent, but not verified" in result.text, result.forms) == (True, {})

@@ -12,7 +12,6 @@ from sysvault.profiles.selection import abbreviate
 from sysvault.report.changes import changed_groups
 from sysvault.report.channels import Channel, channels_of, outputs_in
 from sysvault.report.wording import (
-    as_of_words,
     describe_comparison,
     describe_restore,
     slot_words,
@@ -49,7 +48,6 @@ def environment(*packages: str) -> jinja2.Environment:
         "outputs": outputs_in,
         "describe_comparison": describe_comparison,
         "tone_of": tone_of,
-        "as_of_words": as_of_words,
         "describe_restore": describe_restore,
     }
     return found

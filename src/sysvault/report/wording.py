@@ -1,6 +1,6 @@
 """The words for a tag, a restore and a slot that `status`, the report and the page share."""
 
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Literal, NamedTuple
 
 from sysvault import times
@@ -9,7 +9,7 @@ from sysvault.profiles.selection import abbreviate
 from sysvault.report.comparison import Comparison, Development
 from sysvault.times import format_time
 from sysvault.vault.records import Observation, PastRestore, Snapshot
-from sysvault.wording import count, first_few
+from sysvault.wording import Remark, count, first_few
 
 _MOST_DEVELOPMENTS = 3
 _MOST_RANGES = 6
@@ -67,10 +67,6 @@ def describe_comparison(comparison: Comparison) -> Statement:
     return Statement(is_good, _headline(comparison), _details(comparison, is_good))
 
 
-def as_of_words(time: datetime) -> str:
-    return f"As of {format_time(time)}."
-
-
 def tone_of(comparison: Comparison) -> Literal["good", "differs", "unknown"]:
     """Choose the colour of a verdict. One that rests on old evidence is not shown as good."""
     if comparison.standing == "differs":
@@ -121,30 +117,36 @@ def _details(comparison: Comparison, is_good: bool) -> list[str]:
     if is_good and comparison.is_known_good and comparison.covers_all:
         lines.append("It was as it should be." if _is_old(comparison) else "As it should be.")
     if comparison.as_of:
-        lines.append(as_of_words(comparison.as_of))
+        as_of = comparison.as_of
+        lines.append(Remark(f"As of {format_time(as_of)}.", "as-of", {"time": as_of}))
     if comparison.spare:
-        lines.append(f"Stored in spare memories: {_listed(comparison.spare)}")
+        text = f"Stored in spare memories: {_listed(comparison.spare)}"
+        lines.append(Remark(text, "spare"))
     if is_good and comparison.restored:
         lines.append(f"{count(len(comparison.restored), 'slot')} restored since the backup.")
     if comparison.unknown:
         lines.append(f"{count(len(comparison.unknown), 'slot')} may differ.")
     if comparison.backup:
-        lines.append(
+        text = (
             f"Based on the complete backup of {_named(comparison.backup)}, "
             "and on every reading and write since."
         )
+        lines.append(Remark(text, "basis"))
 
     left_out = len(comparison.developments) - _MOST_DEVELOPMENTS
     if left_out > 0:
-        lines.append(f"Not listed: {count(left_out, 'earlier finding')} since then.")
-    lines += map(_development, comparison.developments[-_MOST_DEVELOPMENTS:])
+        text = f"Not listed: {count(left_out, 'earlier finding')} since then."
+        lines.append(Remark(text, "basis"))
+    for development in comparison.developments[-_MOST_DEVELOPMENTS:]:
+        lines.append(Remark(_development(development), "development", {"development": development}))
 
     slots = comparison.not_compared
     if slots:
-        lines.append(
+        text = (
             f"{count(len(slots), 'slot')} not compared (unreadable on one side, "
             f"or not in the backup): {_listed(slots)}"
         )
+        lines.append(Remark(text, "not-compared", {"slots": slots}))
     if not comparison.tagged.complete:
         lines.append(
             f"The tagged snapshot {comparison.tagged.id} is incomplete: "

@@ -18,6 +18,8 @@ from sysvault.web.site import (
 )
 from sysvault.web.uploads import MOST_BYTES, MOST_FILES, Upload, UploadedFiles
 
+_WORST_FIRST = "damaged", "unreadable", "no-sysex", "unchecked", "ok"
+
 views = Blueprint("files", __name__)
 
 
@@ -32,6 +34,8 @@ def upload() -> ResponseReturnValue:
     files = [file for file in request.files.getlist("files") if file.filename]
     if not files:
         abort(400, "Choose some files first.")
+    if len(files) > MOST_FILES:
+        abort(413)
 
     times = _times_of(len(files))
     uploads = [
@@ -55,6 +59,9 @@ def verdicts(batch_id: str) -> ResponseReturnValue:
     return page(
         "verdicts.html",
         batch=batch,
+        worst_first=sorted(
+            enumerate(batch.audits), key=lambda pair: _WORST_FIRST.index(pair[1].verdict)
+        ),
         guess=_wants_guesses(),
         repairs=batch.repairs(guess=_wants_guesses()),
         devices=sysvault.devices(site().vault),
@@ -81,7 +88,7 @@ def repaired(batch_id: str) -> ResponseReturnValue:
 
 @views.post("/files/<batch_id>/import")
 def import_all(batch_id: str) -> ResponseReturnValue:
-    """Import the files. One that the vault has already is not saved again, so a reload is safe."""
+    """Import the files. One that the vault has already is not saved again."""
     batch = _batch(batch_id)
     name = request.form.get("device")
     device = device_by_name(name).name if name else None
@@ -89,9 +96,15 @@ def import_all(batch_id: str) -> ResponseReturnValue:
     in_archives = {audit.path for audit in batch.audits if audit.is_own_archive}
     archives = [path for path in batch.paths if str(path) in in_archives]
     dumps = [path for path in batch.paths if path not in archives]
-    imported = sysvault.import_files(site().vault, archives)
-    imported += sysvault.import_files(site().vault, dumps, device=device)
-    return page("imported.html", batch=batch, imported=imported)
+    merged = sysvault.import_files(site().vault, archives)
+    batch.imported = merged + sysvault.import_files(site().vault, dumps, device=device)
+    return go_to("files.imported", batch_id=batch.id)
+
+
+@views.get("/files/<batch_id>/imported")
+def imported(batch_id: str) -> ResponseReturnValue:
+    batch = _batch(batch_id)
+    return page("imported.html", batch=batch, imported=batch.imported)
 
 
 @views.post("/files/<batch_id>/join")
@@ -101,8 +114,8 @@ def join(batch_id: str) -> ResponseReturnValue:
     named = [path for path in batch.paths if path.name == request.form.get("archive")]
     archive = required(next(iter(named), None), "There is no such file.")
     name = request.form.get("same", "")
-    imported = sysvault.import_files(site().vault, archive, same={name: name})
-    return page("imported.html", batch=batch, imported=imported)
+    batch.imported = sysvault.import_files(site().vault, archive, same={name: name})
+    return go_to("files.imported", batch_id=batch.id)
 
 
 def _batch(batch_id: str) -> UploadedFiles:

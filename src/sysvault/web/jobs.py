@@ -23,6 +23,13 @@ class JobResult(NamedTuple):
     result: Any
 
 
+class Asked(NamedTuple):
+    """The form that asks for a job, so that it can be sent again."""
+
+    action: str
+    fields: tuple[tuple[str, str], ...] = ()
+
+
 Work = Callable[["Job"], JobResult]
 
 
@@ -40,7 +47,8 @@ class Job:
         self.progress = Progress("waiting")
         self.so_far: Any = None  # what it has found already, to be shown with its progress
         self.outcome: JobResult | None = None
-        self.failure: tuple[str, ...] = ()  # with neither, it was stopped
+        self.failure: SysvaultError | None = None  # with neither, it was stopped
+        self.asked: Asked | None = None
         self.successor: Job | None = None  # the restore that this plan has led to
         self._is_to_stop = False
         self._ended = threading.Event()
@@ -75,10 +83,12 @@ class Job:
         except (Interrupted, KeyboardInterrupt):
             pass
         except SysvaultError as error:
-            self.failure = error.lines
+            self.failure = error.with_traceback(None)
         except Exception:
             _log.exception("%s failed", self.title)
-            self.failure = ("This is a fault in sysvault. The terminal has the details.",)
+            self.failure = SysvaultError(
+                "This is a fault in sysvault. The terminal has the details."
+            )
         finally:
             self._ended.set()
 

@@ -3,6 +3,7 @@
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
 
+from sysvault import Absent, DeviceError, Remark
 from sysvault.web.guard import writes_nothing
 from sysvault.web.jobs import Job
 from sysvault.web.site import abilities, device_by_name, go_to, job_by_id, page
@@ -26,9 +27,22 @@ def page_of(job: Job) -> str:
     if job.is_running:
         return page("running.html", job=job)
     if job.outcome is None:
-        return page("failed.html", job=job)
+        return _failure_page(job)
     can = abilities(device_by_name(job.device)) if job.device else ()
     return page(job.outcome.template, job=job, result=job.outcome.result, can=can)
+
+
+def _failure_page(job: Job) -> str:
+    """Render a failure. If the device is out of reach, the details become hints, or give way.
+
+    How a port says that nothing is there helps nobody, so the model's checklist takes its place.
+    """
+    error = job.failure
+    is_out_of_reach = isinstance(error, DeviceError) and not isinstance(error.summary, Remark)
+    hints = error.lines if error else ()
+    if isinstance(error, Absent) and job.device:
+        hints = device_by_name(job.device).profile.advice.checklist
+    return page("failed.html", job=job, is_out_of_reach=is_out_of_reach, hints=hints)
 
 
 @views.get("/jobs/<job_id>/progress")

@@ -9,7 +9,9 @@ from werkzeug.wrappers import Response
 
 import sysvault
 from sysvault.report.templating import environment
-from sysvault.web.jobs import Job, Jobs, Work
+from sysvault.web import words
+from sysvault.web.jobs import Asked, Job, Jobs, Work
+from sysvault.web.paging import paged
 from sysvault.web.uploads import Uploads
 
 _Found = TypeVar("_Found")
@@ -31,7 +33,9 @@ class Site:
 
     def __post_init__(self) -> None:
         self.templates = environment("sysvault.web")
-        self.templates.globals["url_for"] = url_for
+        self.templates.globals |= {"url_for": url_for, "paged": paged}
+        self.templates.filters |= words.FILTERS
+        self.templates.tests |= words.TESTS
 
 
 def site() -> Site:
@@ -58,9 +62,11 @@ def attachment(data: bytes, name: str) -> Response:
 
 def start(job: Job, work: Work, plan: Job | None = None) -> Response:
     """Start a job and redirect to its page, or to the page of a job that keeps the device busy."""
+    fields = tuple(field for field in request.form.items(multi=True) if field[0] != "token")
+    job.asked = job.asked or Asked(request.path, fields)
     started = site().jobs.start(job, work, plan)
     started.wait(_QUICK_JOB)
-    if started.title != job.title:
+    if (started.title, started.asked or job.asked) != (job.title, job.asked):
         return go_to("progress.job", job_id=started.id, busy=1)
     return go_to("progress.job", job_id=started.id)
 
@@ -98,11 +104,16 @@ def snapshot_by_id(snapshot_id: int) -> sysvault.Snapshot:
 
 
 def abilities(device: sysvault.Device) -> tuple[str, ...]:
-    """List what the page can do with a device: what its model can, as far as it has the ports."""
+    """List what the page can do with a device: what its model can, as far as it has the ports.
+
+    A console that can recall and store also has "scenes".
+    """
     if not device.port_out:
         return ()
     try:
         (model,) = sysvault.models(device.model)
     except sysvault.UsageError:  # its owner's definition has gone
         return ()
-    return model.can if device.port_in else ("send",)
+    if not device.port_in:
+        return ("send",)
+    return (*model.can, "scenes") if device.profile.has_scenes else model.can

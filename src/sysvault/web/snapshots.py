@@ -1,6 +1,5 @@
 """One snapshot, one of its items or one channel, and what can be done with each."""
 
-import re
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,7 +14,6 @@ from sysvault import Device, Item, Shown, Snapshot, Version
 from sysvault.web.site import abilities, attachment, go_to, page, required, site, snapshot_by_id
 
 _VERSIONS_EACH_WAY = 10
-_PAIRABLE = re.compile(r"(ch|aux|bus) \d+|.*[LR]")  # ch 3, or st-in 1L
 
 # Each part, in words, and how the name of one of its controls begins.
 _PARTS = (
@@ -104,6 +102,7 @@ def item(snapshot_id: int) -> ResponseReturnValue:
         "item.html",
         **found._asdict(),
         versions=_versions_around(found),
+        consoles=targets_for(found.shown, "scenes"),
         targets=targets_for(found.shown, "send"),
     )
 
@@ -138,20 +137,8 @@ def channel(snapshot_id: int) -> ResponseReturnValue:
         parameters=parameters,
         parts={part: words for part, words, needed in _PARTS if controls & needed},
         strip=strips[names.index(name)],
-        partner=_partner_of(name, names),
         targets=targets_for(found.shown, "channels"),
     )
-
-
-def _partner_of(channel: str, channels: list[str]) -> str | None:
-    """Find the channel that this one can be paired with, if any.
-
-    A pair is an odd channel and the even one after it, or a left side and its right.
-    """
-    if not _PAIRABLE.fullmatch(channel):
-        return None
-    index = channels.index(channel)
-    return channels[index - 1 if index % 2 else index + 1]
 
 
 @views.get("/snapshots/<int:snapshot_id>/download")

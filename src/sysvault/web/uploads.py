@@ -11,7 +11,7 @@ from tempfile import mkdtemp
 from typing import IO, NamedTuple
 
 import sysvault
-from sysvault import FileAudit, Progress, RepairedFile, RepairedFolder
+from sysvault import FileAudit, ImportedFile, Progress, RepairedFile, RepairedFolder
 
 MOST_BYTES = 64 * 2**20
 MOST_FILES = 2_000
@@ -40,6 +40,7 @@ class UploadedFiles:
         self._lock = threading.Lock()
         self._repairs: dict[bool, RepairedFolder] = {}
         self.skipped: list[str] = []
+        self.imported: list[ImportedFile] = []  # by the last import
         try:
             self._dropped.mkdir()
             self.paths = [self._keep(upload) for upload in uploads]

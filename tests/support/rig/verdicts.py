@@ -75,7 +75,7 @@ def all_clients_agree(booth: Booth, verdict: Comparison) -> Iterator[str]:
     page = booth.visitor.get("/").response.text
     said = {
         "status": _words(_status_command(booth), r"@known-good +(.*?)\n"),
-        "the page": _words(page, '<span class="words">(.*?)<'),
+        "the page": _words_on(page),
         "the report": _words(report.read_text(encoding="utf-8"), r'class="standing.*?: (.*?)</h3>'),
     }
     headline, as_of = said["status"]
@@ -92,6 +92,13 @@ def _status_command(booth: Booth, *options: str) -> str:
     with redirect_stdout(io.StringIO()) as printed:
         run(["status", "--vault", str(booth.vault.path), *options])
     return printed.getvalue()
+
+
+def _words_on(page: str) -> tuple[str, str]:
+    """The page calls a slot a thing, and gives a time with its day of the week."""
+    headline, time = _words(page, '<span class="words">(.*?)<')
+    as_of = datetime.strptime(time, "%a %d %b %Y, %H:%M").astimezone()
+    return headline.replace("thing", "slot"), times.format_time(as_of)
 
 
 def _words(text: str, headline: str) -> tuple[str, str]:

@@ -35,7 +35,7 @@ function takeDrops(form) {
   function send() {
     const files = [...chooser.files];
     const bytes = files.reduce((sum, file) => sum + file.size, 0);
-    const fits = bytes <= Number(form.dataset.mostBytes);
+    const fits = bytes <= Number(form.dataset.mostBytes) && files.length <= Number(form.dataset.mostFiles);
     form.querySelector("[role=alert]").hidden = fits;
     if (fits && files.length) {
       form.elements.modified.value = files.map((file) => file.lastModified).join(" ");
