@@ -59,6 +59,7 @@ def upgrade() -> None:
     op.create_index("ix_holdings_item_id", "holdings", ["item_id"])
 
     _create_tables_for_merging()
+    op.add_column("snapshots", sa.Column("before_a_loss", sa.Boolean))
 
     connection = op.get_bind()
     _give_identities(connection)

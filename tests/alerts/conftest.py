@@ -22,7 +22,6 @@ def service(monkeypatch):
 def told(vault, service, monkeypatch):
     """The service, as the vault's receiver. Delivery is in this process, which saves a second."""
     monkeypatch.setattr("sysvault.api.notify.start_courier", deliver)
-    monkeypatch.setattr("sysvault.api.alert_keeper.start_courier", deliver)
     sysvault.add_receiver(vault, service.url)
     return service
 

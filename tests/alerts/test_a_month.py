@@ -1,5 +1,6 @@
 """A church's desk is on only on Sundays, with a watcher beside it that is restarted each time."""
 
+import os
 import subprocess
 import sys
 from datetime import timedelta
@@ -9,6 +10,7 @@ import pytest
 
 import sysvault
 from sysvault.api.alert_keeper import AlertKeeper
+from sysvault.locks import unsaved_flag
 from sysvault.simulator.models.y01v96 import scene
 
 from support import SYSVAULT, eq
@@ -82,7 +84,7 @@ def test_a_month_with_a_dead_battery_sends_just_the_alerts_that_are_wanted(
         (15, "foh's memories are the same as known-good again"),
         (21, "foh has lost 15 of its memories"),
         (29, "The backup of foh is overdue"),
-        (32, "foh no longer lacks its memories"),
+        (32, "The loss of foh's memories is over"),
         (32, "foh has a complete backup again"),
     ]
     assert desk.unit.memory["scene:40"].title == "Wedding"
@@ -97,6 +99,31 @@ def test_a_computer_that_starts_with_an_old_backup_gets_time_to_make_one(vault, 
     assert told.news() == []
 
 
+def test_a_vault_that_may_be_full_is_tried_only_now_and_then(vault, stage, told, monkeypatch):
+    tries = []
+    monkeypatch.setattr(
+        "sysvault.alerting.troubles.require_room",
+        lambda vault: tries.append(os.utime(vault.path, (len(tries),) * 2)),
+    )
+    unsaved_flag(vault.path, "foh").set()
+    keeper = AlertKeeper(vault, ["foh"], timedelta(days=8), print)
+    for second in (0, 1, 2, 3, 400):
+        keeper.alert_if_due(second)
+    assert len(tries) == 2
+
+
+def test_a_watcher_warns_once_of_a_receiver_that_fails(vault, stage, told):
+    told.is_down, events = True, []
+    stage.store(eq(41, "Changed"))
+    stage.backup()
+    keeper = AlertKeeper(vault, ["foh"], timedelta(days=8), events.append)
+    for second in (0, 60):
+        keeper.alert_if_due(second)
+    told.is_down = False
+    keeper.alert_if_due(120)
+    assert (len(told.news()), ["has not taken" in event.text for event in events]) == (1, [True])
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 @pytest.mark.parametrize("command", ["watch foh", "serve --watch --no-browser --listen :0"])
@@ -106,12 +133,14 @@ def test_the_real_watcher_alerts_and_pings(cli, vault, service, command):
     with Path("desk.syx").open("ab") as desk:
         desk.write(eq(41, "Changed"))
     sysvault.add_receiver(vault, service.url)
+    sysvault.add_receiver(vault, service.ping_url, ping=True)
     with subprocess.Popen([*SYSVAULT, *command.split(), "--copy-to", "usb"]) as watcher:
         try:
             assert sorted(service.wait_for(2)) == [
                 "The vault could not be copied",
                 "foh: EQ 41 differs from known-good",
             ]
+            cli("backup", "foh")
         finally:
             watcher.terminate()
-    assert (watcher.returncode, service.news()) == (0, [])
+    assert (watcher.returncode, service.news(), service.pings) == (0, [], 1)

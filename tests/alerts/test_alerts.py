@@ -11,6 +11,7 @@ import pytest
 
 import sysvault
 from sysvault.api.copy_keeper import CopyKeeper
+from sysvault.errors import Busy
 from sysvault.simulator.models.y01v96 import UNITY, scene
 
 from support import SYSVAULT, eq, sql
@@ -63,10 +64,12 @@ def test_a_reading_that_fails_does_not_end_a_drift_and_a_new_known_good_does(
 
 
 def test_an_overdue_backup_ends_only_with_a_backup_whatever_age_is_allowed(cli, stage, told, clock):
+    cli("backup", "foh")
     clock(3)
     cli("status", "--max-age", "2d", code=1)
     assert told.news() == ["The backup of foh is overdue"]
     assert "3 days ago" in told.last[0]["message"]
+    cli("forget", 2, "--force", "--yes")
     cli("status", "--max-age", "9d")
     cli("status", "--max-age", "2d", code=1)
     assert told.news() == []
@@ -123,7 +126,18 @@ def test_a_command_that_cannot_open_the_vault_still_calls_for_help(cli, stage, t
     assert told.news() == ["The vault cannot be read"]
 
 
-def test_a_busy_vault_is_no_alert(stage, told):
+def test_a_busy_vault_neither_begins_nor_ends_an_alert(vault, stage, told, monkeypatch):
+    def be_busy(*_, **__):
+        raise Busy("Try again.")
+
+    stage.store(eq(41, "Changed"))
+    stage.backup()
+    sysvault.send_alerts(vault)
+    assert len(told.news()) == 1
+    with monkeypatch.context() as in_mid_look:
+        in_mid_look.setattr("sysvault.alerting.troubles.status_of", be_busy)
+        sysvault.send_alerts(vault)
+    sysvault.send_alerts(vault)
     with closing(sqlite3.connect("vault.db")) as other:
         other.execute("BEGIN EXCLUSIVE")
         sysvault.send_alerts(sysvault.Vault(busy_timeout=0), after_a_failure=True)
@@ -161,13 +175,17 @@ def test_a_copy_that_fails_is_told(vault, stage, told):
     assert told.news() == ["The copy of the vault no longer fails"]
 
 
-def test_no_other_vault_and_no_merged_device_alerts(cli, vault, stage, told):
+def test_no_other_vault_alerts_and_a_merged_device_only_when_it_is_named(cli, vault, stage, told):
     other = sysvault.Vault("other.db")
     sysvault.add_device(other, "mon", "01v96", port="sim:mon.syx")
     sysvault.backup(other, "mon", tag="known-good")
-    stage.store(eq(41, "Changed"))
+    stage.store(eq(41, "Changed"))  # every device's port leads to this unit
     cli("--vault", "other.db", "backup", "mon")
     cli("--vault", "other.db", "status", "--drift", code=1)
     cli("import", "other.db")
     cli("status", "--drift")
     assert told.news() == []
+    for _ in range(2):
+        cli("status", "mon", "--drift", code=1)
+        cli("status", "--drift")
+    assert told.news() == ["mon: EQ 41 differs from known-good"]

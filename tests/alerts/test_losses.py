@@ -4,7 +4,7 @@ import pytest
 
 import sysvault
 
-from support import eq, items, sample, voice
+from support import eq, items, sample, sql, voice
 from support.histories import night, venue
 from support.stage import Stage
 
@@ -69,7 +69,7 @@ def test_a_dead_battery_is_one_alert_whose_command_puts_it_back(
     cli(*command.split(), "--yes")
     assert stage.memory() == before
     cli("backup", "foh")
-    assert told.news() == ["foh no longer lacks its memories"]
+    assert told.news() == ["The loss of foh's memories is over"]
 
 
 def test_a_synth_that_is_initialised_is_seen_by_a_check_before_any_backup(vault):
@@ -113,3 +113,26 @@ def test_no_policy_drops_the_backup_before_a_loss_even_long_after(cli):
     assert {"id": 2, "reasons": ["the last complete backup before many memories were lost"]} in kept
     assert [snapshot.id for snapshot in sysvault.snapshots(vault)] == [2, 3, 6]
     assert "--force" in cli("forget", 2, "--yes", code=2).err
+
+
+@pytest.mark.parametrize("in_an_older_format", [False, True])
+def test_thinning_does_not_make_a_loss_of_slow_change(in_an_older_format):
+    vault, titles = venue("vault.db"), list("ABCDEFGHIJ")
+    night(vault, 0, *titles, tag="first")
+    for day in range(10):
+        titles[day] = f"New {day}"
+        night(vault, day + 1, *titles)
+    if in_an_older_format:
+        sql("UPDATE observations SET snapshot = NULL")
+    sysvault.forget(vault, keep=sysvault.Policy(last=1))
+    assert losses(vault) == []
+
+
+def test_a_loss_still_lasts_when_the_backups_that_showed_it_have_been_thinned():
+    vault = venue("vault.db")
+    night(vault, 0, *SIX)
+    for day in range(1, 5):
+        night(vault, day, *[None] * 6)
+        sysvault.forget(vault, keep=sysvault.Policy(last=1))
+    assert [snapshot.id for snapshot in sysvault.snapshots(vault)] == [1, 5]
+    assert losses(vault) == ["foh has lost 6 of its memories"]

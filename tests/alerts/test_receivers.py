@@ -103,7 +103,7 @@ def test_a_dead_service_fails_nothing_keeps_no_other_waiting_and_is_told_later(
     sysvault.add_receiver(vault, other.url)
     told.is_down = True
     stage.store(eq(41, "Changed"))
-    assert cli("backup", "foh", "--quiet")[1:] == ("", "")
+    assert "Receiver 1, json://127.0.0.1/****, has not taken" in cli("backup", "foh").err
     cli("restore", "foh@known-good", "--yes")
     cli("backup", "foh")
     both = [DRIFT, "foh's memories are the same as known-good again"]
@@ -127,7 +127,8 @@ def test_a_slow_service_holds_up_no_command_and_is_told_just_once(
     cli("backup", "foh")
     assert service.wait_for(1) == [DRIFT]
     cli("restore", "foh@known-good", "--yes")
-    cli("backup", "foh")  # both have ended, and the service has not answered yet
+    cli("backup", "foh")
+    assert service.answered == 0
     service.may_answer.set()
     assert service.wait_for(1) == ["foh's memories are the same as known-good again"]
 

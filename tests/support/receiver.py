@@ -12,7 +12,7 @@ class Service:
     """While it `is_down`, it answers 503. It answers only once `may_answer` is set."""
 
     def __init__(self):
-        self.alerts, self.pings = [], 0
+        self.alerts, self.pings, self.answered = [], 0, 0
         self.is_down = False
         self.may_answer = threading.Event()
         self.may_answer.set()
@@ -31,6 +31,7 @@ class Service:
 
             def answer(self):
                 service.may_answer.wait(60)
+                service.answered += 1
                 self.send_response(503 if service.is_down else 200)
                 self.send_header("Content-Length", "0")
                 self.end_headers()

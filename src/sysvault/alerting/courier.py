@@ -16,9 +16,10 @@ from pathlib import Path
 from sysvault import times
 from sysvault.alerting import services
 from sysvault.alerting.outbox import changing_outbox, load_outbox
-from sysvault.alerting.receivers import Address, load_addresses, locked
+from sysvault.alerting.receivers import SavedReceiver, load_receivers, locked
 from sysvault.errors import UsageError
 from sysvault.locks import Lock
+from sysvault.shell import command_line
 
 # All in seconds
 _TIME_TO_START = 15.0
@@ -28,7 +29,10 @@ _LONGEST_LIFE = 900.0
 
 
 def start_courier(vault: Path) -> None:
-    """Start a courier, and wait as long as services need that are well."""
+    """Start a courier, and wait until it has finished, or for two seconds after it has loaded.
+
+    Raises UsageError if it cannot be started, or fails within that time.
+    """
     # -P keeps the working folder, which may be anyone's, out of the search for modules.
     command = [sys.executable, "-P", "-m", __name__, str(vault)]
     try:
@@ -53,17 +57,21 @@ def start_courier(vault: Path) -> None:
     follower.start()
     is_ready.wait(_TIME_TO_START)
     follower.join(_TIME_TO_SEND)
+    if process.returncode:
+        raise UsageError(
+            f"Their courier has failed. To see why, run: {command_line('notify', 'test')}"
+        )
 
 
 def deliver(vault: Path) -> None:
     """Send each receiver its messages in their order, until one fails."""
-    addresses = load_addresses(vault)
-    with ThreadPoolExecutor(len(addresses) or 1) as threads:
-        list(threads.map(partial(_deliver_to, vault), addresses))
+    saved = load_receivers(vault)
+    with ThreadPoolExecutor(len(saved) or 1) as threads:
+        list(threads.map(partial(_deliver_to, vault), saved))
 
 
-def _deliver_to(vault: Path, address: Address) -> None:
-    key = address.key
+def _deliver_to(vault: Path, receiver: SavedReceiver) -> None:
+    key = receiver.key
     lock = Lock(f"courier to {key} of {os.path.realpath(vault)}")
     if not lock.take(_TIME_TO_TAKE_OVER):
         return
@@ -73,10 +81,10 @@ def _deliver_to(vault: Path, address: Address) -> None:
                 waiting = load_outbox(vault).waiting.get(key)
             if not waiting:
                 return
-            is_sent = services.tell(address, waiting[0])
+            is_sent = services.tell(receiver, waiting[0])
             with changing_outbox(vault) as outbox:
                 # A late ping would tell a monitor that all is well when it may no longer be.
-                if (is_sent or address.is_a_ping) and waiting[0] in outbox.waiting.get(key, []):
+                if (is_sent or receiver.is_a_ping) and waiting[0] in outbox.waiting.get(key, []):
                     outbox.waiting[key].remove(waiting[0])
                 if not is_sent:
                     outbox.failed_at[key] = times.now().isoformat()
@@ -91,9 +99,9 @@ def _main(vault: Path) -> None:
     watchdog.daemon = True
     watchdog.start()
     waiting = load_outbox(vault).waiting
-    for address in load_addresses(vault):
-        if waiting.get(address.key):
-            services.prepare(address)
+    for receiver in load_receivers(vault):
+        if waiting.get(receiver.key):
+            services.prepare(receiver)
     with suppress(OSError):  # the command may have ended
         os.write(sys.stdout.fileno(), b"\n")
     deliver(vault)

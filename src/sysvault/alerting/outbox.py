@@ -24,23 +24,24 @@ class Message(TypedDict):
 
 
 class Standing(TypedDict):
-    """An alert that was sent and is not over. `backup` was the newest complete one at the time."""
+    """An alert that is not over. `backup` is the time of the last complete one when it began."""
 
     message: Message
-    backup: int
+    device: str | None
+    backup: str | None
 
 
 @dataclass
 class Outbox:
     """`standing` is by an alert's kind and device. `waiting` and `failed_at` are by receiver.
 
-    `pinged_for` is the id of the last backup that the monitors were to hear of.
+    `pinged_for` is the time of the last backup that the monitors were to hear of.
     """
 
     standing: dict[str, Standing] = field(default_factory=dict)
     waiting: dict[str, list[Message]] = field(default_factory=dict)
     failed_at: dict[str, str] = field(default_factory=dict)
-    pinged_for: int = 0
+    pinged_for: str | None = None
 
     def post(self, receiver: str, message: Message) -> None:
         self.waiting[receiver] = [*self.waiting.get(receiver, []), message][-_MOST_WAITING:]

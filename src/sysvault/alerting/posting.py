@@ -1,36 +1,46 @@
 """Turns what has gone wrong, or come right, since the last look into messages."""
 
 import socket
+from datetime import timedelta
 
 from sysvault import times
 from sysvault.alerting.outbox import Message, Outbox, Standing, Tone, changing_outbox
-from sysvault.alerting.receivers import load_addresses
-from sysvault.alerting.troubles import Questions, Troubles, find_troubles
+from sysvault.alerting.receivers import load_receivers
+from sysvault.alerting.troubles import LookOptions, Troubles, find_troubles, is_later
 from sysvault.vault.database import Vault
 
+_JUST_MADE = timedelta(hours=1)
 
-def post_news(vault: Vault, questions: Questions) -> bool:
+
+def post_news(vault: Vault, options: LookOptions) -> bool:
     """Put each new alert, and the end of each, in the outbox. Returns whether anything waits there.
 
     Without a receiver, it does not even look.
     """
-    addresses = load_addresses(vault.path)
-    if not addresses:
+    saved = load_receivers(vault.path)
+    if not saved:
         return False
     # The look is made under the lock, so that an older one cannot overtake a newer.
     with changing_outbox(vault.path) as outbox:
-        backups = {key: standing["backup"] for key, standing in outbox.standing.items()}
-        troubles = find_troubles(vault, questions, backups)
+        troubles = find_troubles(vault, options, outbox.standing)
         news = [*_ends(outbox, troubles), *_beginnings(outbox, troubles)]
-        newest = max((troubles.backups or {}).values(), default=0)
-        for address in addresses:
-            if not address.is_a_ping:
+        has_a_new_backup = _take_new_backup(outbox, troubles)
+        for receiver in saved:
+            if not receiver.is_a_ping:
                 for message in news:
-                    outbox.post(address.key, message)
-            elif newest > outbox.pinged_for:
-                outbox.waiting[address.key] = [message_of("A backup is complete", tone="info")]
-        outbox.pinged_for = newest or outbox.pinged_for
-        return any(outbox.waiting.get(address.key) for address in addresses)
+                    outbox.post(receiver.key, message)
+            elif has_a_new_backup:
+                outbox.waiting[receiver.key] = [message_of("A backup is complete", tone="info")]
+        return any(outbox.waiting.get(receiver.key) for receiver in saved)
+
+
+def _take_new_backup(outbox: Outbox, troubles: Troubles) -> bool:
+    """Tell whether a backup has just been made of which the monitors have not heard."""
+    recent = [time for time in troubles.backups.values() if abs(times.now() - time) < _JUST_MADE]
+    if not (recent and is_later(max(recent), outbox.pinged_for)):
+        return False
+    outbox.pinged_for = max(recent).isoformat()
+    return True
 
 
 def _beginnings(outbox: Outbox, troubles: Troubles) -> list[Message]:
@@ -38,8 +48,11 @@ def _beginnings(outbox: Outbox, troubles: Troubles) -> list[Message]:
     for key, alert in troubles.wrong.items():
         if key not in outbox.standing:
             messages.append(message_of(alert.title, *alert.lines, tone="failure"))
-            backup = (troubles.backups or {}).get(alert.device or "", 0)
-            outbox.standing[key] = Standing(message=messages[-1], backup=backup)
+            time = troubles.backups.get(alert.device or "")
+            backup = time.isoformat() if time else None
+            outbox.standing[key] = Standing(
+                message=messages[-1], device=alert.device, backup=backup
+            )
     return messages
 
 
@@ -48,11 +61,8 @@ def _ends(outbox: Outbox, troubles: Troubles) -> list[Message]:
     for key in [key for key in outbox.standing if key in troubles.well]:
         title = outbox.standing.pop(key)["message"]["title"]
         ended.setdefault(troubles.well[key], []).append(f"This is over: {title}.")
-
-    if troubles.backups is not None:  # nobody need be told of a device that they have removed
-        present = {"", *map(str.casefold, troubles.backups)}
-        for key in [key for key in outbox.standing if key.partition(" ")[2] not in present]:
-            del outbox.standing[key]
+    for key in troubles.void:
+        del outbox.standing[key]
     return [message_of(title, *lines, tone="success") for title, lines in ended.items()]
 
 

@@ -15,7 +15,7 @@ from sysvault.locks import Lock, private_file
 _LOCK_TIMEOUT = 30.0
 
 
-class Address(NamedTuple):
+class SavedReceiver(NamedTuple):
     """A receiver as its file has it. Only `masked` may be shown. A monitor's URL `is_a_ping`."""
 
     url: str
@@ -24,7 +24,7 @@ class Address(NamedTuple):
     is_a_ping: bool
 
     def __repr__(self) -> str:
-        return f"Address({self.masked!r})"
+        return f"SavedReceiver({self.masked!r})"
 
     @property
     def key(self) -> str:
@@ -37,19 +37,19 @@ def file_for(vault: Path, suffix: str) -> Path:
     return private_file("alerts", vault, suffix)
 
 
-def load_addresses(vault: Path) -> list[Address]:
+def load_receivers(vault: Path) -> list[SavedReceiver]:
     """Read a vault's receivers. Raises UsageError if their file cannot be used."""
     path = file_for(vault, ".urls")
     data = read_private(path)
     try:
-        return [Address(**fields) for fields in json.loads(data)["receivers"]] if data else []
+        return [SavedReceiver(**fields) for fields in json.loads(data)["receivers"]] if data else []
     except (ValueError, TypeError, KeyError):
         # Without its cause, which would quote the file.
         raise UsageError(f"{path} is damaged. Delete it, and add the URLs again.") from None
 
 
-def save_addresses(vault: Path, addresses: list[Address]) -> None:
-    form = {"vault": str(vault), "receivers": [address._asdict() for address in addresses]}
+def save_receivers(vault: Path, saved: list[SavedReceiver]) -> None:
+    form = {"vault": str(vault), "receivers": [receiver._asdict() for receiver in saved]}
     write_private(file_for(vault, ".urls"), json.dumps(form, indent=1).encode())
 
 

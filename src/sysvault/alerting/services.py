@@ -8,19 +8,19 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from sysvault.alerting.outbox import Message
-from sysvault.alerting.receivers import Address
+from sysvault.alerting.receivers import SavedReceiver
 from sysvault.errors import UsageError
 
 # Apprise would give up after 4 s, and a slow service would then get the same alert again.
-_PATIENCE = 60.0
+_TIMEOUT = 60.0
 
 
-def address_for(url: str, *, is_a_ping: bool) -> Address:
+def checked_receiver(url: str, *, is_a_ping: bool) -> SavedReceiver:
     """Check a URL, and work out how to show it. Raises UsageError, which does not repeat it."""
     if is_a_ping:
         if not (url.lower().startswith(("http://", "https://")) and _host_of(url)):
             raise UsageError("A URL to ping must begin with https:// or http://, and name a host.")
-        return Address(url, _masked(url, url), "monitor", is_a_ping=True)
+        return SavedReceiver(url, _masked(url, url), "monitor", is_a_ping=True)
     service = _service(url)
     if service is None:
         raise UsageError(
@@ -29,7 +29,7 @@ def address_for(url: str, *, is_a_ping: bool) -> Address:
             "Apprise's own manual lists every service. For a monitor's URL, add --ping.",
         )
     masked = _masked(url, service.url(privacy=True))
-    return Address(url, masked, str(service.service_name), is_a_ping=False)
+    return SavedReceiver(url, masked, str(service.service_name), is_a_ping=False)
 
 
 def _masked(url: str, as_apprise_shows_it: str) -> str:
@@ -57,16 +57,16 @@ def _service(url: str) -> Any:
     return apprise.Apprise.instantiate(url) if is_one_url else None
 
 
-def prepare(address: Address) -> None:
+def prepare(receiver: SavedReceiver) -> None:
     """Load what it takes to send to this receiver. Apprise needs a second or more."""
-    if not address.is_a_ping:
-        _service(address.url)
+    if not receiver.is_a_ping:
+        _service(receiver.url)
 
 
-def tell(address: Address, message: Message) -> bool:
+def tell(receiver: SavedReceiver, message: Message) -> bool:
     """Send one message, and return whether the service has taken it."""
     try:
-        return _ping(address.url) if address.is_a_ping else _notify(address.url, message)
+        return _ping(receiver.url) if receiver.is_a_ping else _notify(receiver.url, message)
     except Exception:  # whatever it was, the message waits for the next try
         return False
 
@@ -74,7 +74,7 @@ def tell(address: Address, message: Message) -> bool:
 def _ping(url: str) -> bool:
     import requests
 
-    return requests.get(url, timeout=_PATIENCE).ok
+    return requests.get(url, timeout=_TIMEOUT).ok
 
 
 def _notify(url: str, message: Message) -> bool:
@@ -82,7 +82,7 @@ def _notify(url: str, message: Message) -> bool:
 
     service = _service(url)
     if "rto=" not in url:
-        service.socket_read_timeout = _PATIENCE
+        service.socket_read_timeout = _TIMEOUT
     if "format=" not in url:
         service.notify_format = apprise.NotifyFormat.TEXT
     sender = apprise.Apprise()

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from sysvault import times
+from sysvault.alerting.outbox import Standing
 from sysvault.errors import Busy, SysvaultError, VaultError
 from sysvault.locks import unsaved_flag
 from sysvault.report.drift import Alert, AlertKind, stored_among
@@ -27,30 +28,33 @@ def key_of(kind: AlertKind, device: str | None) -> str:
 
 
 @dataclass(frozen=True)
-class Questions:
+class LookOptions:
     """What to look into, besides what the vault says of its devices.
 
     A backup is overdue after `max_age`, for the devices of `names` or else all. With `has_failed`,
     something could not be saved. A look that `is_thorough` also checks every hash in the vault.
+    One that `tries_room` writes to the vault, if there is a reason to think that it is full.
     """
 
     max_age: timedelta | None = None
     names: Collection[str] = ()
     has_failed: bool = False
     is_thorough: bool = True
+    tries_room: bool = True
 
 
 @dataclass
 class Troubles:
     """What is `wrong`, and in the words for its end what is `well`, both by an alert's key.
 
-    An alert that is in neither could not be judged, and stays as it is. `backups` has the id of the
-    newest complete backup of each device that is backed up here. It is None if they are not known.
+    An alert that is in neither could not be judged, and stays as it is. Those that are `void` are
+    of devices that have been removed. `backups` has the time of each device's last complete one.
     """
 
     wrong: dict[str, Alert] = field(default_factory=dict)
     well: dict[str, str] = field(default_factory=dict)
-    backups: dict[str, int] | None = None
+    void: list[str] = field(default_factory=list)
+    backups: dict[str, datetime] = field(default_factory=dict)
 
     def add(self, kind: AlertKind, device: str | None, title: str, *lines: str) -> None:
         self.wrong[key_of(kind, device)] = Alert(kind, device, title, lines)
@@ -59,26 +63,34 @@ class Troubles:
         self.well[key_of(kind, device)] = words
 
 
-def find_troubles(vault: Vault, questions: Questions, standing: Mapping[str, int]) -> Troubles:
-    """Look a vault over. `standing` has the backup that was newest when each alert was sent."""
+def find_troubles(vault: Vault, options: LookOptions, standing: Mapping[str, Standing]) -> Troubles:
+    """Look a vault over. `standing` has the alerts that are not over yet."""
     found = Troubles()
     try:
-        if questions.is_thorough:
+        if options.is_thorough:
             _look_for_damage(found, vault)
         all_devices = devices(vault)
         names = [device.name for device in all_devices]
-        is_unsaved = any(unsaved_flag(vault.path, name).is_set() for name in names)
-        if questions.has_failed or is_unsaved or key_of("full", None) in standing:
+        is_suspect = key_of("full", None) in standing or any(
+            unsaved_flag(vault.path, name).is_set() for name in names
+        )
+        if options.has_failed or (is_suspect and options.tries_room):
             _look_for_room(found, vault)
         _look_at_the_copy(found, vault, names)
 
-        statuses = [_status_of(vault, device, questions) for device in all_devices]
-        found.backups = {}
-        for one in statuses:
-            if one.watched or key_of("overdue", one.device.name) in standing:
-                found.backups[one.device.name] = one.last_complete.id if one.last_complete else 0
-                _look_at_the_memories(found, one)
-                _look_at_the_backups(found, vault, one, standing)
+        of_devices = {
+            key: one["device"].casefold() for key, one in standing.items() if one["device"]
+        }
+        found.void = [
+            key for key, name in of_devices.items() if name not in map(str.casefold, names)
+        ]
+        for device in all_devices:
+            status = _status_of(
+                vault, device, options, device.name.casefold() in of_devices.values()
+            )
+            if status.watched:
+                _look_at_the_memories(found, status)
+                _look_at_the_backups(found, vault, status, standing)
     except Busy:
         pass
     except SysvaultError as error:
@@ -87,10 +99,11 @@ def find_troubles(vault: Vault, questions: Questions, standing: Mapping[str, int
     return found
 
 
-def _status_of(vault: Vault, device: Device, questions: Questions) -> Status:
-    is_named = device.name.casefold() in map(str.casefold, questions.names)
-    max_age = questions.max_age if is_named or not questions.names else None
-    return status_of(vault, device, max_age, is_named=is_named, drift=True)
+def _status_of(vault: Vault, device: Device, options: LookOptions, has_an_alert: bool) -> Status:
+    """Return a device's status. One that has only merged backups counts if it was once named."""
+    is_named = device.name.casefold() in map(str.casefold, options.names)
+    max_age = options.max_age if is_named or not options.names else None
+    return status_of(vault, device, max_age, is_named=is_named or has_an_alert, drift=True)
 
 
 def _look_for_damage(found: Troubles, vault: Vault) -> None:
@@ -131,7 +144,7 @@ def _look_at_the_memories(found: Troubles, status: Status) -> None:
     found.wrong |= {key_of(alert.kind, name): alert for alert in status.drift}
     if key_of("loss", name) in found.wrong:
         return
-    found.settle("loss", name, f"{name} no longer lacks its memories")
+    found.settle("loss", name, f"The loss of {name}'s memories is over")
     if known_good is None:
         found.settle("drift", name, f"{name} no longer has a known-good to differ from")
         return
@@ -141,11 +154,12 @@ def _look_at_the_memories(found: Troubles, status: Status) -> None:
 
 
 def _look_at_the_backups(
-    found: Troubles, vault: Vault, status: Status, standing: Mapping[str, int]
+    found: Troubles, vault: Vault, status: Status, standing: Mapping[str, Standing]
 ) -> None:
     name, backup = status.device.name, status.last_complete
     last = "It has never had a complete backup."
     if backup and status.age is not None:
+        found.backups[name] = backup.time
         when = f"{times.format_time(backup.time)}, {times.format_age(status.age)}"
         last = f"Its last complete backup was on {when}."
     by_hand = f"Check that it is on and plugged in, and run: {command_line('backup', name)}"
@@ -163,5 +177,14 @@ def _look_at_the_backups(
     # Two commands may allow different ages, so only a new backup ends either alert.
     for kind in ("overdue", "incomplete"):
         key = key_of(kind, name)
-        if backup and key not in found.wrong and standing.get(key) != backup.id:
+        is_new = backup and key in standing and is_later(backup.time, standing[key]["backup"])
+        if is_new and key not in found.wrong:
             found.settle(kind, name, f"{name} has a complete backup again")
+
+
+def is_later(time: datetime, earlier: str | None) -> bool:
+    """Tell whether a backup is later than a time in the outbox, even one of a wrong clock."""
+    if earlier is None:
+        return True
+    other = datetime.fromisoformat(earlier)
+    return time > other or (time != other and times.is_in_the_future(other))

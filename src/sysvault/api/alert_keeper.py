@@ -6,9 +6,8 @@ from datetime import timedelta
 from math import inf
 
 from sysvault import times
-from sysvault.alerting.courier import start_courier
-from sysvault.alerting.posting import post_news
-from sysvault.alerting.troubles import Questions
+from sysvault.alerting.troubles import LookOptions
+from sysvault.api.notify import look_and_send
 from sysvault.errors import SysvaultError
 from sysvault.transfer.watch.events import OnEvent, WatchEvent
 from sysvault.vault.database import Vault
@@ -33,9 +32,10 @@ class AlertKeeper:
         self._started_at: float | None = None
         self._due_at = -inf
         self._thorough_at = -inf
+        self._room_at = -inf
         self._written_at: int | None = None
         self._has_failed = False
-        self._problem: str | None = None
+        self._problem = ""
 
     def hear(self, event: WatchEvent) -> None:
         """Take note of what the watcher reports. A vault that is full shows only in a warning."""
@@ -54,29 +54,27 @@ class AlertKeeper:
         grace = min(_TIME_FOR_A_BACKUP, self._max_age.total_seconds())
         max_age = self._max_age if now >= self._started_at + grace else None
         is_thorough = has_failed or now >= self._thorough_at
+        # Trying the vault for room writes to it, which must not call for the next look at once.
+        tries_room = has_failed or now >= self._room_at
+        if tries_room:
+            self._room_at = now + _LONGEST_REST
         if is_thorough:
             self._thorough_at = now + _THOROUGH_EVERY
 
-        is_waiting = self._send(Questions(max_age, self._devices, has_failed, is_thorough))
-        self._due_at = now + min(_RETRY_DELAY if is_waiting else _LONGEST_REST, grace / 4)
+        self._send(LookOptions(max_age, self._devices, has_failed, is_thorough, tries_room))
+        self._due_at = now + min(_RETRY_DELAY if self._problem else _LONGEST_REST, grace / 4)
 
     def _last_written(self) -> int | None:
         with suppress(OSError):
             return self._vault.path.stat().st_mtime_ns
         return None
 
-    def _send(self, questions: Questions) -> bool:
-        """Post what is new, and have it sent. Returns whether there was anything to send."""
+    def _send(self, options: LookOptions) -> None:
         try:
-            is_waiting = post_news(self._vault, questions)
-            if is_waiting:
-                start_courier(self._vault.path)
+            problem = " ".join(found.trouble for found in look_and_send(self._vault, options))
         except Exception as error:  # nobody would notice if the alerts just ended
             reason = error.summary if isinstance(error, SysvaultError) else repr(error)
-            if reason != self._problem:
-                text = f"Alerts cannot be sent. {reason}"
-                self._on_event(WatchEvent("warning", self._devices[0], times.now(), text=text))
-            self._problem = reason
-            return False
-        self._problem = None
-        return is_waiting
+            problem = f"Alerts cannot be sent. {reason}"
+        if problem and problem != self._problem:
+            self._on_event(WatchEvent("warning", self._devices[0], times.now(), text=problem))
+        self._problem = problem

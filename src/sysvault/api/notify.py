@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from typing import NamedTuple
@@ -12,19 +11,18 @@ from sysvault.alerting import services
 from sysvault.alerting.courier import start_courier
 from sysvault.alerting.outbox import Outbox, changing_outbox, load_outbox
 from sysvault.alerting.posting import message_of, post_news
-from sysvault.alerting.receivers import Address, load_addresses, locked, save_addresses
-from sysvault.alerting.troubles import Questions
-from sysvault.errors import ANSWER_IS_NO, DONE, UsageError, VaultError
+from sysvault.alerting.receivers import SavedReceiver, load_receivers, locked, save_receivers
+from sysvault.alerting.troubles import LookOptions
+from sysvault.errors import ANSWER_IS_NO, DONE, UsageError
 from sysvault.shell import command_line
 from sysvault.vault.database import Vault
-from sysvault.vault.watchers_copy import newest_backup_id
 
 
 class Receiver(NamedTuple):
     """A URL that gets a vault's alerts or, if it is for a `ping`, a call after each good backup.
 
-    `number` is its place in the list. `url` is masked, and `service` says what it leads to. So many
-    messages are `waiting` for it, and `failed_at` is when the last try failed, if it did.
+    `number` is its place in the list. `url` is masked, and `service` says what it leads to.
+    `waiting` is the number of unsent messages. `failed_at` is when the last try failed, if it did.
     """
 
     number: int
@@ -33,6 +31,13 @@ class Receiver(NamedTuple):
     ping: bool
     waiting: int = 0
     failed_at: datetime | None = None
+
+    @property
+    def trouble(self) -> str:
+        """A sentence for a receiver whose last try has failed."""
+        return (
+            f"Receiver {self.number}, {self.url}, has not taken its alerts. They are kept for it."
+        )
 
     @property
     def exit_code(self) -> int:
@@ -55,17 +60,19 @@ def receivers(vault: Vault) -> list[Receiver]:
     Raises UsageError if their file cannot be read.
     """
     with locked(vault.path):
-        return _listed(load_addresses(vault.path), load_outbox(vault.path))
+        return _listed(load_receivers(vault.path), load_outbox(vault.path))
 
 
-def _listed(addresses: list[Address], outbox: Outbox) -> list[Receiver]:
+def _listed(saved: list[SavedReceiver], outbox: Outbox) -> list[Receiver]:
     found = []
-    for number, address in enumerate(addresses, 1):
-        waiting = len(outbox.waiting.get(address.key, []))
-        failure = outbox.failed_at.get(address.key)
+    for number, receiver in enumerate(saved, 1):
+        waiting = len(outbox.waiting.get(receiver.key, []))
+        failure = outbox.failed_at.get(receiver.key)
         failed_at = datetime.fromisoformat(failure) if failure else None
         found.append(
-            Receiver(number, address.masked, address.service, address.is_a_ping, waiting, failed_at)
+            Receiver(
+                number, receiver.masked, receiver.service, receiver.is_a_ping, waiting, failed_at
+            )
         )
     return found
 
@@ -79,17 +86,17 @@ def add_receiver(vault: Vault, url: str, *, ping: bool = False) -> Receiver:
 
     Raises UsageError if the URL cannot be used, or cannot be kept private.
     """
-    address = services.address_for(url.strip(), is_a_ping=ping)
+    receiver = services.checked_receiver(url.strip(), is_a_ping=ping)
     with changing_outbox(vault.path) as outbox:
-        addresses = load_addresses(vault.path)
-        if address not in addresses:
-            addresses = [other for other in addresses if other.url != address.url] + [address]
-            save_addresses(vault.path, addresses)
+        saved = load_receivers(vault.path)
+        if receiver not in saved:
+            if not any(other.is_a_ping for other in saved):
+                outbox.pinged_for = times.now().isoformat()  # a monitor hears of new backups only
+            saved = [other for other in saved if other.url != receiver.url] + [receiver]
+            save_receivers(vault.path, saved)
             standing = [alert["message"] for alert in outbox.standing.values()]
-            outbox.waiting[address.key] = [] if ping else standing
-            with suppress(VaultError):  # a monitor is to hear of new backups only
-                outbox.pinged_for = newest_backup_id(vault)
-        return _listed(addresses, outbox)[addresses.index(address)]
+            outbox.waiting[receiver.key] = [] if ping else standing
+        return _listed(saved, outbox)[saved.index(receiver)]
 
 
 def remove_receiver(vault: Vault, which: int | str) -> Receiver:
@@ -99,20 +106,20 @@ def remove_receiver(vault: Vault, which: int | str) -> Receiver:
     not. Raises UsageError if that is not just one receiver.
     """
     with changing_outbox(vault.path) as outbox:
-        addresses = load_addresses(vault.path)
+        saved = load_receivers(vault.path)
         named = [
-            receiver
-            for receiver, address in zip(_listed(addresses, outbox), addresses, strict=True)
-            if str(which).strip() in (str(receiver.number), address.url, address.masked)
+            listed
+            for listed, receiver in zip(_listed(saved, outbox), saved, strict=True)
+            if str(which).strip() in (str(listed.number), receiver.url, receiver.masked)
         ]
         if len(named) != 1:
             listing = command_line("notify", "list")
             raise UsageError(f"Name one receiver by its number. To see them, run: {listing}")
-        removed = addresses.pop(named[0].number - 1)
-        save_addresses(vault.path, addresses)
+        removed = saved.pop(named[0].number - 1)
+        save_receivers(vault.path, saved)
         outbox.waiting.pop(removed.key, None)
         outbox.failed_at.pop(removed.key, None)
-        if not addresses:
+        if not saved:
             outbox.standing.clear()  # nobody is left to hear of their end
     return named[0]
 
@@ -122,21 +129,21 @@ def try_receivers(vault: Vault) -> list[Receiver]:
 
     One that did not take it has a `failed_at`. Raises UsageError if there is none.
     """
-    addresses = load_addresses(vault.path)
-    if not addresses:
+    saved = load_receivers(vault.path)
+    if not saved:
         add = command_line("notify", "add", "URL")
         raise UsageError(f"Nobody is told about {vault.path} yet. Add a receiver with: {add}")
     test = message_of("A test", f"Alerts about {vault.path} will come this way.", tone="info")
-    for address in addresses:
-        services.prepare(address)
-    with ThreadPoolExecutor(len(addresses)) as threads:
-        outcomes = list(threads.map(partial(services.tell, message=test), addresses))
+    for receiver in saved:
+        services.prepare(receiver)
+    with ThreadPoolExecutor(len(saved)) as threads:
+        outcomes = list(threads.map(partial(services.tell, message=test), saved))
     with changing_outbox(vault.path) as outbox:
-        for address, is_sent in zip(addresses, outcomes, strict=True):
-            outbox.failed_at.pop(address.key, None)
+        for receiver, is_sent in zip(saved, outcomes, strict=True):
+            outbox.failed_at.pop(receiver.key, None)
             if not is_sent:
-                outbox.failed_at[address.key] = times.now().isoformat()
-        return _listed(addresses, outbox)
+                outbox.failed_at[receiver.key] = times.now().isoformat()
+        return _listed(saved, outbox)
 
 
 def send_alerts(
@@ -145,10 +152,11 @@ def send_alerts(
     max_age: times.Duration | None = None,
     devices: Iterable[str] = (),
     after_a_failure: bool = False,
-) -> None:
+) -> list[Receiver]:
     """Tell the receivers what has gone wrong or come right, unless they have been told.
 
     It waits at most two seconds for a service. What is not taken is sent again at the next call.
+    Returns each `Receiver` that has messages waiting because its last try has failed.
 
     - `vault` is the vault to look over. That it is full or damaged is an alert, and raises nothing.
     - `max_age` is the age at which a complete backup is overdue. Without it, none becomes so.
@@ -160,5 +168,12 @@ def send_alerts(
     """
     limit = None if max_age is None else times.parse_duration(max_age)
     names = [devices] if isinstance(devices, str) else list(devices)
-    if post_news(vault, Questions(limit, names, after_a_failure)):
-        start_courier(vault.path)
+    return look_and_send(vault, LookOptions(limit, names, after_a_failure))
+
+
+def look_and_send(vault: Vault, options: LookOptions) -> list[Receiver]:
+    """Do what `send_alerts` does."""
+    if not post_news(vault, options):
+        return []
+    start_courier(vault.path)
+    return [found for found in receivers(vault) if found.waiting and found.failed_at]

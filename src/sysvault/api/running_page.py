@@ -18,22 +18,24 @@ def _file_and_lock(vault: Path, read_only: bool) -> tuple[Path, Lock]:
 
 
 @contextmanager
-def published(vault: Path, whereabouts: Sequence[object], *, read_only: bool) -> Iterator[None]:
-    """Make a server's whereabouts known to this user while the block runs.
+def published(vault: Path, listening: Sequence[object], *, read_only: bool) -> Iterator[None]:
+    """Make it known to this user where a server listens, while the block runs.
 
     Of two servers of one kind, the first is known. The lock tells its file from a crashed one's.
     """
     path, lock = _file_and_lock(vault, read_only)
     try:
-        with suppress(UsageError):  # the page matters more than the way to find it again
-            if lock.take(timeout=0.5):
-                write_private(path, json.dumps(whereabouts).encode(), padding=100)
+        if lock.take(timeout=0.5):
+            try:
+                write_private(path, json.dumps(listening).encode(), padding=100)
+            except UsageError:  # the page matters more than the way to find it again
+                lock.release()
         yield
     finally:
         lock.release()
 
 
-def whereabouts_of(vault: Path, *, read_only: bool) -> Sequence[Any] | None:
+def published_for(vault: Path, *, read_only: bool) -> Sequence[Any] | None:
     """Return what a running server of this kind has published, if there is one."""
     path, lock = _file_and_lock(vault, read_only)
     with suppress(ValueError):

@@ -15,10 +15,10 @@ from sysvault.cli.describe import (
     snapshot_line,
     warn_if_untagged,
 )
-from sysvault.cli.notify import send_alerts
+from sysvault.cli.notify import alerting_on_failure, send_alerts
 from sysvault.cli.output import emit, error, paragraph, say, table, warn
 from sysvault.cli.progress import progress_bar
-from sysvault.errors import UsageError, VaultError
+from sysvault.errors import UsageError
 from sysvault.wording import count
 
 if TYPE_CHECKING:
@@ -59,11 +59,8 @@ def backup_command(
 
     vault = options.open_vault()
     wait_limit = times.parse_duration(wait or "0")
-    try:
+    with alerting_on_failure(vault):
         devices = _devices(vault, names, everything)
-    except VaultError as failure:
-        send_alerts(vault, [failure])
-        raise
     runs = []
     with progress_bar(enabled=not quiet) as bar:
         back_up_one = partial(

@@ -1,7 +1,8 @@
 """The command `notify`, and the sending of alerts at the end of other commands."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -109,8 +110,21 @@ def send_alerts(
     flush()
     has_failed = any(isinstance(error, VaultError) for error in errors)
     try:
-        sysvault.send_alerts(
+        failing = sysvault.send_alerts(
             vault, max_age=max_age, devices=device or (), after_a_failure=has_failed
         )
     except UsageError as error:
         warn(f"Alerts cannot be sent. {error.summary}")
+    else:
+        for receiver in failing:
+            warn(receiver.trouble)
+
+
+@contextmanager
+def alerting_on_failure(vault: "Vault") -> Iterator[None]:
+    """Send the alerts if the block ends because the vault cannot be used."""
+    try:
+        yield
+    except VaultError as failure:
+        send_alerts(vault, [failure])
+        raise

@@ -50,7 +50,7 @@ def serve_command(
 
     vault = options.open_vault()
     if address:
-        if listen or watch or new_key:
+        if listen or watch or new_key or copy_to or max_age:
             raise UsageError("--address starts no server, so it takes only --read-only.")
         _print_address(_running(vault, read_only))
         return
@@ -70,12 +70,12 @@ def serve_command(
 
 def _running(vault: "Vault", read_only: bool) -> "Listening":
     """Find the server that is running. With `read_only`, the other kind will not do."""
-    from sysvault.api.running_page import whereabouts_of
+    from sysvault.api.running_page import published_for
     from sysvault.web.addresses import Listening
 
     for kind in (True,) if read_only else (False, True):
-        if whereabouts := whereabouts_of(vault.path, read_only=kind):
-            return Listening(*whereabouts)
+        if listening := published_for(vault.path, read_only=kind):
+            return Listening(*listening)
     start = shell.command_line("serve", *(["--read-only"] if read_only else []))
     raise UsageError(f"You are not serving such a page for {vault.path}. Start it with: {start}")
 

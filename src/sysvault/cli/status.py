@@ -1,6 +1,7 @@
 """The command `status`."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,9 +9,8 @@ import typer
 import sysvault
 from sysvault import times
 from sysvault.cli import options
-from sysvault.cli.notify import send_alerts
+from sysvault.cli.notify import alerting_on_failure, send_alerts
 from sysvault.cli.output import Fragment, bad, bold, dim, doubtful, emit, error, good, say, table
-from sysvault.errors import VaultError
 
 if TYPE_CHECKING:
     from sysvault import Attempt, Status
@@ -44,12 +44,8 @@ def status_command(
     """
     vault = options.open_vault()
     is_a_monitor = drift or max_age is not None
-    try:
+    with alerting_on_failure(vault) if is_a_monitor else nullcontext():
         statuses = sysvault.status(vault, name, max_age=max_age, drift=drift)
-    except VaultError as failure:
-        if is_a_monitor:
-            send_alerts(vault, [failure])
-        raise
     if json:
         emit({"devices": statuses})
     elif not statuses and not quiet:

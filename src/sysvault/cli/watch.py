@@ -9,9 +9,9 @@ import sysvault
 from sysvault import times
 from sysvault.cli import options
 from sysvault.cli.describe import change_words, snapshot_line
-from sysvault.cli.notify import send_alerts
+from sysvault.cli.notify import alerting_on_failure
 from sysvault.cli.output import dim, emit, flush, say, warn
-from sysvault.errors import UsageError, VaultError
+from sysvault.errors import UsageError
 
 if TYPE_CHECKING:
     from sysvault import WatchEvent
@@ -39,7 +39,7 @@ def watch_command(
         raise UsageError("Name the devices to watch, or use --all.")
     on_event = partial(print_event, as_json=json)
     vault = options.open_vault()
-    try:
+    with alerting_on_failure(vault):
         sysvault.watch(
             vault,
             names or None,
@@ -49,9 +49,6 @@ def watch_command(
             max_age=max_age,
             on_event=on_event,
         )
-    except VaultError as failure:
-        send_alerts(vault, [failure])
-        raise
 
 
 def print_event(event: "WatchEvent", *, as_json: bool) -> None:

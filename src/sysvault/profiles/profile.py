@@ -102,6 +102,10 @@ class Profile:
 
     # Parameters
 
+    def is_a_memory(self, slot: str) -> bool:
+        """Tell whether a slot is one of the user's stored ones, which the setup is too."""
+        return slot in self.slots and self.slots[slot].role is Role.MEMORY
+
     @property
     def has_scenes(self) -> bool:
         return "scene:current" in self.slots

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from sysvault.analysis.diff import Change
 from sysvault.profiles.selection import abbreviate
-from sysvault.profiles.slots import Role, kind_of
+from sysvault.profiles.slots import kind_of
 from sysvault.report.comparison import Comparison
 from sysvault.report.differences import differences
 from sysvault.report.wording import slot_words
@@ -54,8 +54,8 @@ def drift_of(vault: Vault, device: Device, known_good: Comparison | None) -> tup
 
 def stored_among(device: Device, slots: Iterable[str]) -> tuple[str, ...]:
     """Pick the memories and the setup. What is sounding now always moves in a show."""
-    wanted, known = set(slots), device.profile.slots.values()
-    return tuple(slot.name for slot in known if slot.name in wanted and slot.role is Role.MEMORY)
+    wanted, profile = set(slots), device.profile
+    return tuple(slot for slot in profile.slots if slot in wanted and profile.is_a_memory(slot))
 
 
 def _loss_alert(device: Device, loss: Loss) -> Alert:

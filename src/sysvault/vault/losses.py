@@ -12,14 +12,14 @@ import sqlalchemy as sa
 
 from sysvault.profiles.contents import State
 from sysvault.profiles.profile import Profile
-from sysvault.profiles.slots import Role, kind_of
+from sysvault.profiles.slots import kind_of
 from sysvault.vault.devices import DeviceRow
 from sysvault.vault.digests import fingerprint
 from sysvault.vault.history import SlotSpan, cursors_for, spans_of_sources
 from sysvault.vault.observations import load_holdings
 from sysvault.vault.records import KNOWN_GOOD, Snapshot
 from sysvault.vault.snapshots import list_where
-from sysvault.vault.tables import series
+from sysvault.vault.tables import batches, observations, series, snapshots
 
 _MANY = 4  # memories that are empty or blank. They must also be half of those of their kind
 # Others in their place may be a guest's. It takes this many, and this share of their kind.
@@ -59,7 +59,7 @@ def find_losses(connection: sa.Connection, owner: DeviceRow) -> Losses:
     series_of, spans = spans_of_sources(connection, owner, history, sources)
     cursors = cursors_for(spans)
     profile = owner.device.profile
-    finder = _Finder()
+    finder = _Finder(_Thinning(connection, owner, history))
     backed_up: dict[str, SlotSpan | None] = {}
     for snapshot in history:
         cursor = cursors[series_of[snapshot.id]]
@@ -75,7 +75,7 @@ def find_losses(connection: sa.Connection, owner: DeviceRow) -> Losses:
     for slot, holding in load_holdings(connection, owner, None).slots.items():
         span, (state, item) = backed_up.get(slot), holding.entry
         is_news = span and span.item_id != holding.item_id and state is not State.FAILED
-        if is_news and _is_a_memory(slot, profile):
+        if is_news and profile.is_a_memory(slot):
             seen[slot] = item and _Memory(fingerprint(profile, item), item.title)
     finder.advance(None, seen)
     return finder.finish()
@@ -85,18 +85,49 @@ def _memories_in(spans: Iterable[SlotSpan | None], profile: Profile) -> _Memorie
     return {
         span.slot: None if span.fingerprint is None else _Memory(span.fingerprint, span.title)
         for span in spans
-        if span and span.state != State.FAILED and _is_a_memory(span.slot, profile)
+        if span and span.state != State.FAILED and profile.is_a_memory(span.slot)
     }
 
 
-def _is_a_memory(slot: str, profile: Profile) -> bool:
-    return slot in profile.slots and profile.slots[slot].role is Role.MEMORY
+def remember_losses(connection: sa.Connection, owner: DeviceRow) -> None:
+    """Mark the backup before each loss, since the backups after it are about to be thinned."""
+    for batch in batches([*find_losses(connection, owner).before]):
+        connection.execute(
+            snapshots.update().where(snapshots.c.id.in_(batch)), {"before_a_loss": True}
+        )
+
+
+class _Thinning:
+    """Knows which backups `forget` has made neighbours. Months of edits may lie between those."""
+
+    def __init__(
+        self, connection: sa.Connection, owner: DeviceRow, history: list[Snapshot]
+    ) -> None:
+        self._backups = [found for found in history if found.source == "backup" and found.complete]
+        query = sa.select(observations.c.snapshot, observations.c.time)
+        made = connection.execute(
+            query.filter_by(device_id=owner.id, kind="backup", outcome="complete")
+        ).all()
+        self._forgotten = {number for number, _ in made if number} - {s.id for s in self._backups}
+        self._made_at = [time for number, time in made if not number]  # in an older format
+        self._marked = set(
+            connection.scalars(sa.select(snapshots.c.id).where(snapshots.c.before_a_loss))
+        )
+
+    def may_mislead(self, earlier: Snapshot, later: Snapshot) -> bool:
+        """Tell whether a loss between two backups may in truth have come little by little."""
+        if earlier.id in self._marked:
+            return False
+        made = sum(earlier.time < time <= later.time for time in self._made_at)
+        left = sum(earlier.time < found.time <= later.time for found in self._backups)
+        return made > left or any(earlier.id < number < later.id for number in self._forgotten)
 
 
 class _Finder:
     """Follows a unit's memories from one complete backup to the next."""
 
-    def __init__(self) -> None:
+    def __init__(self, thinning: _Thinning) -> None:
+        self._thinning = thinning
         self._backup: Snapshot | None = None
         self._memories: dict[str, _Memory | None] = {}
         self._overwritten: set[str] = set()  # by sysvault, since that backup
@@ -109,21 +140,21 @@ class _Finder:
 
     def advance(self, backup: Snapshot | None, changes: _Memories) -> None:
         if self._backup and len(changes) >= _MANY:
-            self._look_for_a_loss(self._backup, {**self._memories, **changes})
+            self._look_for_a_loss(self._backup, backup, {**self._memories, **changes})
         self._memories.update(changes)
         self._backup = backup
         self._overwritten.clear()
         if backup and KNOWN_GOOD in map(str.casefold, backup.tags):
             self._before_the_loss = None
 
-    def _look_for_a_loss(self, backup: Snapshot, now: _Memories) -> None:
+    def _look_for_a_loss(self, backup: Snapshot, later: Snapshot | None, now: _Memories) -> None:
         if self._before_the_loss and not _lost(self._before_the_loss[1], now):
             self._before_the_loss = None  # whatever has made way for the old memories is no loss
             return
         old = {
             slot: memory for slot, memory in self._memories.items() if slot not in self._overwritten
         }
-        if _lost(old, now):
+        if _lost(old, now) and not (later and self._thinning.may_mislead(backup, later)):
             self._before.add(backup.id)
             # Without its battery, a unit may have other garbage each day. The first loss counts.
             self._before_the_loss = self._before_the_loss or (backup, old)

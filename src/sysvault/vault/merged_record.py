@@ -29,6 +29,7 @@ from sysvault.vault.snapshots import list_snapshots
 
 _IN_DOUBT = Entry(State.FAILED)
 _READINGS = ("backup", "watch")  # a capture may have come from another unit on the same cable
+# Such a doubt is known again by these words, so they must never change.
 _UNSETTLED = "A merged vault saw or made a change here, and has no snapshot of it."
 _LONGEST_BACKUP = timedelta(days=1)  # a watcher's is dated at its end, and observed at its start
 

@@ -73,10 +73,13 @@ class Guard:
         self._passes: dict[str, float] = {}  # each with the time when it runs out
 
     def one_time_pass(self) -> str:
-        """Make a word that lets one browser in, because any user can read its command line."""
-        word = secrets.token_urlsafe()
-        self._passes[word] = time.monotonic() + _ONCE_LIFE
-        return word
+        """Make a token that lets one browser in once.
+
+        The key cannot go on the browser's command line, which other users can read.
+        """
+        token = secrets.token_urlsafe()
+        self._passes[token] = time.monotonic() + _ONCE_LIFE
+        return token
 
     def has_the_key(self, query: str, cookies: str) -> bool:
         """Tell from a request's query and its Cookie header whether it has the key."""
