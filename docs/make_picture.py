@@ -12,7 +12,7 @@ with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
     try:
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-            page = browser.new_page(viewport={"width": 1000, "height": 520})
+            page = browser.new_page(viewport={"width": 1000, "height": 580})
             page.goto(server.stdout.readline())
             page.screenshot(path=Path(__file__).with_name("page.png"))
     finally:

@@ -64,6 +64,24 @@ def test_a_paired_channel_brings_its_partner_and_the_plan_says_so(visitor, desk)
     assert faders(desk) == good
 
 
+def test_nobody_is_asked_to_set_a_value_that_no_knob_sets(visitor, desk):
+    change_the_mix(desk, {("ch 3", "fader"): 100, ("ch 3", "group level"): 100})
+    plan = visitor.press(visitor.press(visitor.get("/"), "Check now"), "Put back this channel")
+    result = visitor.press(plan, "Yes").text
+    assert ("and verified" in result, "by hand" in result) == (True, False)
+    assert "also remembers a level for fader groups" in result
+    home = visitor.get("/")
+    assert ("level remembered" in home.text, "Put back this channel" in home.text) == (True, False)
+
+
+def test_a_snapshot_without_a_tag_is_called_a_backup(visitor, vault):
+    sysvault.add_device(vault, "dx", "dx7", port="sim:dx.syx")
+    sysvault.backup(vault, "dx")
+    plan = visitor.press(visitor.get("/snapshots/1"), "Put back this version")
+    assert "dx already matches the backup of " in plan.text
+    assert "Store" not in visitor.get("/").text
+
+
 def test_a_renamed_channel_has_both_names_in_the_check_and_in_each_plan(visitor, desk):
     change_the_mix(desk, {("ch 3", "fader"): 100})
     (patch,) = [item for item in items(desk.read_bytes()) if item.slot == "in-patch:current"]
@@ -247,7 +265,7 @@ def test_no_page_of_the_morning_spells_a_slot_or_a_flag(visitor, vault, monkeypa
         ("It has no port. Set it with: sysvault device edit foh", "It has no port."),
         ("not sent; run the restore again to finish", "not sent; try again to finish"),
         ('it now holds "mic:2. --restore"', "it now holds “mic:2. --restore”"),
-        ("Add --clear.", "There is more to say, but only on the command line."),
+        ("Add --clear.", "The rest needs someone who knows the command line."),
         (Remark("scene:1 is odd.", "a-code-of-tomorrow"), "Scene 1 is odd."),
     ],
 )

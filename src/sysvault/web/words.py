@@ -197,6 +197,7 @@ _CLAUSE_END = re.compile(r"(?<=[.?!;])\s+|\n")
 _FOR_THE_COMMAND_LINE = re.compile(
     r"""
     (?<![\w-]) --[a-z]                    # a flag
+    | \b name \s them \b                 # as arguments
     | : \s sysvault \s (?!knows|cannot)   # a command to copy
     | \b (?:[Rr]un|use) \s (?:sysvault|audit|check|repair|a \s tcp) \b
     """,
@@ -230,7 +231,7 @@ def _plain(text: str) -> str:
     clauses = _CLAUSE_END.split(masked)
     kept = " ".join(clause for clause in clauses if not _FOR_THE_COMMAND_LINE.search(clause))
     if text and not kept:  # a warning must not vanish
-        return "There is more to say, but only on the command line."
+        return "The rest needs someone who knows the command line."
     if kept.endswith(";"):
         kept = kept[:-1] + ("." if text.endswith(".") else "")
 
