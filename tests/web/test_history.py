@@ -30,7 +30,9 @@ def crawl(visitor, most_alike):
         page = visitor.get(address)
         assert page.status == 200, (address, page.text)
         if page.tags:
-            assert not re.search(r"https?:|style=|<style|\son\w+=", page.response.text), address
+            # The sheet for phones spells out the page's own address, which loads nothing.
+            html = page.response.text.replace('<p class="address">http:', "")
+            assert not re.search(r"https?:|style=|<style|\son\w+=", html), address
         waiting += page.links
     return seen
 
