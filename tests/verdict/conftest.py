@@ -21,7 +21,7 @@ def verdict(cli, vault):
         (status,) = sysvault.status(vault)
         (line,) = [line for line in cli("status").out.splitlines() if "@known-good" in line]
         headline = line.split(maxsplit=1)[1]
-        assert f" {headline} ".replace("slot", "thing") in Visitor(vault).get("/").text
+        assert f" {headline} " in Visitor(vault).get("/").text
         cli("report", "-o", "report.html", "--force")
         assert f": {headline}</h3>" in unescape(Path("report.html").read_text(encoding="utf-8"))
         (device,) = json.loads(cli("status", "--json").out)["devices"]

@@ -3,9 +3,12 @@
 import os
 import shutil
 import subprocess
+from io import BytesIO
 from pathlib import Path
 
 import pytest
+import zxingcpp
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 import sysvault
@@ -67,7 +70,7 @@ def test_the_volunteers_morning(page):
     assert page.evaluate("document.cookie") == ""
 
     press(page, "Check now")
-    expect_heading(page, "3 things differ")
+    expect_heading(page, "3 slots differ")
     expect(page.locator(".value-group", has_text="ch 5 “Bass”")).to_contain_text("0.0 dB-4.0 dB")
 
     press(page, "Put back known-good")
@@ -89,8 +92,12 @@ def test_the_volunteers_morning(page):
 
 
 @pytest.mark.parametrize("is_listed_on_the_card", [True, False])
-def test_one_channel_is_put_back_within_four_taps_on_a_phone(page, is_listed_on_the_card):
-    taps = []
+def test_a_phone_goes_from_the_qr_code_to_one_channel_within_five_taps(page, is_listed_on_the_card):
+    follow(page, "a sheet with its QR code")
+    page.emulate_media(media="print")
+    (code,) = zxingcpp.read_barcodes(Image.open(BytesIO(page.screenshot())))
+    page = page.context.browser.new_page(viewport={"width": 390, "height": 800})  # with no cookie
+    taps = ["the link that the camera offers"]
 
     def tap(target, heading):
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
@@ -109,17 +116,17 @@ def test_one_channel_is_put_back_within_four_taps_on_a_phone(page, is_listed_on_
     good = faders()
     change_the_mix(DESK, {(f"ch {number}", "fader"): 100 for number in range(9, 25)})
     guests = faders()
-    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(code.text)
     if is_listed_on_the_card:  # as after a night's backup, or a sweep of the watcher
         sysvault.check_device(sysvault.Vault("venue/vault.db"), "foh")
         page.reload()
         channel = "ch 9"
     else:
-        tap(page.get_by_role("button", name="Check now"), "3 things differ")
+        tap(page.get_by_role("button", name="Check now"), "3 slots differ")
         channel = "ch 24"
     put_back(channel)
     assert faders() == guests | {channel: good[channel]} != guests
-    assert len(taps) == (2 if is_listed_on_the_card else 3), taps
+    assert len(taps) == (3 if is_listed_on_the_card else 4), taps
 
 
 def test_one_channel_by_keyboard_on_a_phone(page):

@@ -116,7 +116,7 @@ def test_read_only_offers_and_allows_nothing_that_writes(vault, desk, taken):
     assert sorted(allowed) == ["/devices/foh/check", "/files", "/jobs/1/stop"]
 
     checked = visitor.wait_for(visitor.post("/devices/foh/check"))
-    assert "1 thing differs" in checked.text
+    assert "1 slot differs" in checked.text
     buttons = set(checked.forms)
     scene = "slot=scene:12&channel=ch 3"
     for address in (

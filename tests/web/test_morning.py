@@ -172,7 +172,7 @@ def test_the_history_says_what_each_change_was_and_undoes_an_earlier_one(visitor
 @pytest.mark.parametrize(
     ("address", "buttons", "then"),
     [
-        ("/", ["Check now"], "1 thing differs"),
+        ("/", ["Check now"], "1 slot differs"),
         ("/", ["Back up"], "foh is backed up"),
         ("/", ["Put back known-good"], "Put back known-good?"),
         ("/", ["Put back known-good", "Yes"], "Put back known-good?"),

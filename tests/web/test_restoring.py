@@ -44,7 +44,7 @@ def test_a_check_tells_what_the_backup_could_not_know_and_saves_nothing(visitor,
     assert re.search("As it should be. As of .* That was just now", home.text)
     checked = visitor.press(home, "Check now")
     assert "ch 3 “Kick” Setting is should be fader -2.5 dB -5.0 dB" in checked.text
-    assert "1 thing differs" in visitor.get("/").text
+    assert "1 slot differs" in visitor.get("/").text
     assert len(sysvault.snapshots(vault)) == 1
 
 
@@ -61,7 +61,7 @@ def test_a_bad_check_is_not_outweighed_by_an_older_backup_and_a_small_restore(vi
     demo.spoil_the_vocal(desk)
     visitor.press(visitor.get("/"), "Check now")
     sysvault.restore(vault, 1, "scene:current")
-    assert "1 thing differs" in visitor.get("/").text
+    assert "1 slot differs" in visitor.get("/").text
 
     sysvault.restore(vault, 1)
     sysvault.backup(vault, "foh")
@@ -119,7 +119,7 @@ def test_moving_the_tag_does_not_wipe_out_a_bad_check(visitor, vault, desk):
     sysvault.import_files(vault, GOOD, device="foh")
     visitor.press(visitor.get("/"), "Check now")
     sysvault.tag(vault, 2, "known-good", force=True)
-    assert "1 thing differs" in visitor.get("/").text
+    assert "1 slot differs" in visitor.get("/").text
 
 
 def test_a_known_good_of_some_slots_vouches_for_no_more(visitor, vault, desk):
@@ -128,7 +128,7 @@ def test_a_known_good_of_some_slots_vouches_for_no_more(visitor, vault, desk):
     sysvault.tag(vault, 2, "known-good", force=True)
     home = visitor.get("/")
     for page in (home, visitor.press(home, "Check now")):
-        assert "the same in the 160 things that it covers" in page.text
+        assert "the same in the 160 slots that it covers" in page.text
 
 
 def test_a_plan_sends_nothing_and_its_undo_brings_the_guests_desk_back(visitor, desk, taken):
@@ -136,7 +136,7 @@ def test_a_plan_sends_nothing_and_its_undo_brings_the_guests_desk_back(visitor, 
     plan = plan_of(visitor)
     assert "ch 3 “Kick” Setting is will be fader -2.5 dB -5.0 dB" in plan.text
     assert taken == []
-    assert "1 thing differs" in visitor.get("/").text
+    assert "1 slot differs" in visitor.get("/").text
 
     result = visitor.press(plan, "Yes")
     assert "Put back, and verified" in result.text
@@ -255,7 +255,7 @@ def test_a_desk_that_does_not_take_it_is_no_success(visitor, desk, monkeypatch):
     result = visitor.press(plan_of(visitor), "Yes")
     assert "Not everything was put back" in result.text
     assert "Scene 12 “Act 2”, failed" in result.text
-    assert "1 thing differs" in visitor.get("/").text
+    assert "1 slot differs" in visitor.get("/").text
 
     monkeypatch.setattr(Unit, "take", take)
     assert "and verified" in visitor.press(visitor.press(result, "Try again"), "Yes").text

@@ -95,10 +95,10 @@ def _status_command(booth: Booth, *options: str) -> str:
 
 
 def _words_on(page: str) -> tuple[str, str]:
-    """The page calls a slot a thing, and gives a time with its day of the week."""
+    """The page gives a time with its day of the week."""
     headline, time = _words(page, '<span class="words">(.*?)<')
     as_of = datetime.strptime(time, "%a %d %b %Y, %H:%M").astimezone()
-    return headline.replace("thing", "slot"), times.format_time(as_of)
+    return headline, times.format_time(as_of)
 
 
 def _words(text: str, headline: str) -> tuple[str, str]:
