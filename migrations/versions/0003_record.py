@@ -60,6 +60,7 @@ def upgrade() -> None:
 
     _create_tables_for_merging()
     op.add_column("snapshots", sa.Column("before_a_loss", sa.Boolean))
+    op.add_column("snapshots", sa.Column("after_a_gap", sa.Boolean))
 
     connection = op.get_bind()
     _give_identities(connection)
@@ -70,6 +71,7 @@ def upgrade() -> None:
     )
     for (device_id,) in connection.exec_driver_sql("SELECT id FROM devices").all():
         _Replay(connection, device_id).run()
+        _mark_gaps(connection, device_id)
     for table in ("attempts", "restored_slots", "restores"):
         op.drop_table(table)
 
@@ -153,6 +155,26 @@ def _give_identities(connection: sa.Connection) -> None:
 
     beginning = [tuple(row) for row in attempts[:1] or rows[:1]]
     insert("vault_identity", [(derived("vault", *beginning) if beginning else os.urandom(16),)])
+
+
+def _mark_gaps(connection: sa.Connection, device_id: int) -> None:
+    """Mark each complete backup that follows a forgotten one. Its attempt still tells of that."""
+    made = connection.exec_driver_sql(
+        "SELECT CAST(time AS TEXT), 0, NULL, 0 FROM attempts "
+        "WHERE device_id = ? AND outcome = 'complete' "
+        "UNION ALL SELECT CAST(time AS TEXT), 1, snapshots.id, partial "
+        "FROM snapshots JOIN series ON series.id = series_id "
+        "WHERE device_id = ? AND source = 'backup' AND complete ORDER BY 1, 2",
+        (device_id, device_id),
+    )
+    forgotten = 0
+    for _, is_a_snapshot, snapshot_id, is_partial in made.all():
+        forgotten += -1 if is_a_snapshot else 1
+        if is_a_snapshot and not is_partial:
+            if forgotten > 0:
+                update = "UPDATE snapshots SET after_a_gap = 1 WHERE id = ?"
+                connection.exec_driver_sql(update, (snapshot_id,))
+            forgotten = 0
 
 
 class _Replay:

@@ -51,6 +51,10 @@ class Busy(VaultError):
     """Another program is using the vault. That passes by itself."""
 
 
+class DiskTrouble(VaultError):
+    """The vault's disk is full or failing. The vault itself may well be sound."""
+
+
 class PlanOutdated(SysvaultError):
     """The device is no longer as it was when a restore was planned, so nothing was sent."""
 

@@ -116,7 +116,7 @@ def test_a_damaged_vault_is_told_although_it_cannot_remember_that(vault, stage, 
     assert told.news() == [title]
     shutil.copy("copy.db", "vault.db")
     sysvault.send_alerts(vault)
-    assert told.news() == ["The vault is sound again"]
+    assert told.news() == ["The vault can be read, and has no damage"]
 
 
 @pytest.mark.parametrize("command", ["backup --all", "status --max-age 2d", "watch --all"])
@@ -189,3 +189,22 @@ def test_no_other_vault_alerts_and_a_merged_device_only_when_it_is_named(cli, va
         cli("status", "mon", "--drift", code=1)
         cli("status", "--drift")
     assert told.news() == ["mon: EQ 41 differs from known-good"]
+
+
+def test_an_alert_follows_its_device_to_a_new_name(cli, stage, told):
+    stage.store(eq(41, "Changed"))
+    cli("backup", "foh")
+    cli("device", "edit", "foh", "--rename", "hall")
+    cli("backup", "hall")
+    cli("backup", "hall", "--tag", "known-good", "--force")
+    assert [title.split()[0] for title in told.news()] == ["foh:", "hall's"]
+
+
+def test_a_wrong_clock_is_named_and_its_alert_ends_when_it_is_set(cli, stage, told, clock):
+    clock(-400)
+    cli("status", "--max-age", "2d", code=1)
+    cli("status", "--drift")
+    assert (len(told.news()), "clock is wrong" in told.last[0]["message"]) == (1, True)
+    clock(0)
+    cli("status", "--max-age", "2d")
+    assert told.news() == ["foh has a complete backup again"]

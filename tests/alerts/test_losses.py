@@ -1,10 +1,13 @@
 """A unit that loses many memories at once, and the backup from before that."""
 
+import shutil
+from string import ascii_uppercase
+
 import pytest
 
 import sysvault
 
-from support import eq, items, sample, sql, voice
+from support import FIXTURES, eq, items, sample, sql, voice
 from support.histories import night, venue
 from support.stage import Stage
 
@@ -34,6 +37,7 @@ def wipe(stage, *kinds):
         (list("ABCDEFGHIJ"), list("QRSTUVWXYZ"), True),  # the factory's, or garbage
         (["INIT"] * 10, list("QRSTUVWXYZ"), False),
         (["Copy"] * 6, [None] * 6, True),
+        (list(ascii_uppercase), [None] * 10 + list(ascii_uppercase[10:]), True),
     ],
 )
 def test_what_counts_as_a_loss(before, after, is_a_loss):
@@ -58,11 +62,12 @@ def test_a_dead_battery_is_one_alert_whose_command_puts_it_back(
     stage = Stage(vault, model, name="foh").plug_in(monkeypatch)
     cli("backup", "foh")
     before = stage.memory()
+    sysvault.add_receiver(vault, told.ping_url, ping=True)
     wipe(stage, "scene", "eq", "dynamics", "effect")
     cli("backup", "foh", code=3 if model == "01v" else 0)  # an 01V is silent for an empty memory
     cli("backup", "foh")
     (title,) = told.news()
-    assert title.startswith("foh has lost")
+    assert (title.startswith("foh has lost"), told.pings) == (True, 0)
     assert "battery" in cli("status", "--drift", code=1).out
 
     command = told.last[0]["message"].partition("run: sysvault ")[2].splitlines()[0]
@@ -111,21 +116,33 @@ def test_no_policy_drops_the_backup_before_a_loss_even_long_after(cli):
     assert losses(vault) == []
     kept = cli("forget", "--keep-last", 1, "--yes", "--json").json["kept"]
     assert {"id": 2, "reasons": ["the last complete backup before many memories were lost"]} in kept
-    assert [snapshot.id for snapshot in sysvault.snapshots(vault)] == [2, 3, 6]
+    assert [snapshot.id for snapshot in sysvault.snapshots(vault)] == [2, 3, 4, 6]
+    night(vault, 7, *ten)
+    cli("forget", "--keep-last", 1, "--yes")
     assert "--force" in cli("forget", 2, "--yes", code=2).err
 
 
-@pytest.mark.parametrize("in_an_older_format", [False, True])
-def test_thinning_does_not_make_a_loss_of_slow_change(in_an_older_format):
+@pytest.mark.parametrize("is_moved", [False, True])
+def test_thinning_does_not_make_a_loss_of_slow_change(is_moved):
     vault, titles = venue("vault.db"), list("ABCDEFGHIJ")
     night(vault, 0, *titles, tag="first")
     for day in range(10):
         titles[day] = f"New {day}"
         night(vault, day + 1, *titles)
-    if in_an_older_format:
-        sql("UPDATE observations SET snapshot = NULL")
     sysvault.forget(vault, keep=sysvault.Policy(last=1))
-    assert losses(vault) == []
+    if is_moved:
+        archive, vault = sysvault.archive(vault, "a.zip").path, sysvault.Vault("new.db")
+        sysvault.import_files(vault, archive)
+    assert sysvault.status(vault, "foh", drift=True)[0].drift == ()
+
+
+def test_the_migration_sees_where_an_older_release_has_thinned():
+    shutil.copy(FIXTURES / "vaults/format-0002.db", "vault.db")
+    ((time,),) = sql("SELECT time FROM snapshots WHERE id = 6")
+    for day in ("01", "02"):  # attempts whose backups are gone
+        sql(f"INSERT INTO attempts VALUES (NULL, 2, '2026-01-{day}{time[10:]}', 'complete', NULL)")
+    sysvault.check(sysvault.Vault())
+    assert sql("SELECT id FROM snapshots WHERE after_a_gap") == [(6,)]
 
 
 def test_a_loss_still_lasts_when_the_backups_that_showed_it_have_been_thinned():
@@ -136,3 +153,33 @@ def test_a_loss_still_lasts_when_the_backups_that_showed_it_have_been_thinned():
         sysvault.forget(vault, keep=sysvault.Policy(last=1))
     assert [snapshot.id for snapshot in sysvault.snapshots(vault)] == [1, 5]
     assert losses(vault) == ["foh has lost 6 of its memories"]
+
+
+def test_a_write_to_one_voice_of_a_bank_excuses_no_other(vault):
+    stage = Stage(vault, "dx7")
+    stage.backup()
+    stage.restore(sample("gear/dx7/ROM2B.syx").read_bytes(), "voice:4")
+    other = Stage(sysvault.Vault("other.db"), "dx7")
+    other.restore(sample("gear/dx7/ROM2B.syx").read_bytes(), "voice:1-32")
+    stage.unit.memory |= other.unit.memory
+    stage.backup()
+    assert losses(vault) == ["desk has lost 31 of its memories"]
+
+
+def test_a_reset_after_the_owner_has_worked_on_another_bank_is_a_new_loss(vault, told):
+    venue("vault.db")
+    factory, own = list("ABCDEFGHIJ"), list("QRSTUVWXYZ")
+    for day, titles in enumerate([factory, own, ["Mine", *own[1:]], factory], 1):
+        night(vault, day, *titles)
+        sysvault.send_alerts(vault)
+    assert told.news() == ["foh has lost 10 of its memories"] * 2
+    assert ["restore 1" in told.last[0]["message"], "restore 3" in told.last[1]["message"]] == [
+        True
+    ] * 2
+
+
+def test_a_loss_is_not_over_while_many_are_still_missing():
+    vault, all_of_them = venue("vault.db"), list(ascii_uppercase)
+    for day, blank in enumerate([0, 26, 7]):
+        night(vault, day, *[None] * blank, *all_of_them[blank:])
+    assert losses(vault) == ["foh has lost 7 of its memories"]

@@ -53,6 +53,9 @@ def test_a_url_is_shown_with_no_more_than_its_host(cli, url, masked):
         f"add {PASSWORD}",
         f"add ftp://{PASSWORD} --ping",
         f"remove x://{PASSWORD}",
+        f"test x://{PASSWORD}",
+        f"x://{PASSWORD}",
+        f"add x://a x://{PASSWORD}",
     ],
 )
 def test_an_error_does_not_repeat_the_url(cli, arguments):
@@ -167,7 +170,7 @@ def test_an_alert_is_remembered_on_a_disk_that_has_no_room_for_a_new_file(
     stage.store(eq(41, "Changed"))
     for _ in range(2):
         assert cli("backup", "foh").err == ""
-    assert (told.news(), list(load_outbox(vault.path).standing)) == ([DRIFT], ["drift foh"])
+    assert (told.news(), list(load_outbox(vault.path).standing)) == ([DRIFT], ["drift 1"])
 
 
 def test_a_damaged_file_of_urls_is_a_warning_that_fails_no_backup(cli, vault, stage, told):

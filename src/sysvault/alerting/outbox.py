@@ -27,7 +27,8 @@ class Standing(TypedDict):
     """An alert that is not over. `backup` is the time of the last complete one when it began."""
 
     message: Message
-    device: str | None
+    device: int | None  # its row's id
+    snapshot: int | None  # the alert's own
     backup: str | None
 
 

@@ -35,8 +35,13 @@ def post_news(vault: Vault, options: LookOptions) -> bool:
 
 
 def _take_new_backup(outbox: Outbox, troubles: Troubles) -> bool:
-    """Tell whether a backup has just been made of which the monitors have not heard."""
-    recent = [time for time in troubles.backups.values() if abs(times.now() - time) < _JUST_MADE]
+    """Tell whether a good backup has just been made of which the monitors have not heard."""
+    good = [
+        time
+        for name, time in troubles.backups.items()
+        if troubles.key("loss", name) not in troubles.wrong
+    ]
+    recent = [time for time in good if times.now() - time < _JUST_MADE]
     if not (recent and is_later(max(recent), outbox.pinged_for)):
         return False
     outbox.pinged_for = max(recent).isoformat()
@@ -46,12 +51,15 @@ def _take_new_backup(outbox: Outbox, troubles: Troubles) -> bool:
 def _beginnings(outbox: Outbox, troubles: Troubles) -> list[Message]:
     messages = []
     for key, alert in troubles.wrong.items():
-        if key not in outbox.standing:
+        if key not in outbox.standing or outbox.standing[key]["snapshot"] != alert.snapshot:
             messages.append(message_of(alert.title, *alert.lines, tone="failure"))
             time = troubles.backups.get(alert.device or "")
             backup = time.isoformat() if time else None
             outbox.standing[key] = Standing(
-                message=messages[-1], device=alert.device, backup=backup
+                message=messages[-1],
+                device=troubles.ids.get(alert.device or ""),
+                snapshot=alert.snapshot,
+                backup=backup,
             )
     return messages
 
@@ -60,7 +68,7 @@ def _ends(outbox: Outbox, troubles: Troubles) -> list[Message]:
     ended: dict[str, list[str]] = {}  # one backup may end two alerts, in the same words
     for key in [key for key in outbox.standing if key in troubles.well]:
         title = outbox.standing.pop(key)["message"]["title"]
-        ended.setdefault(troubles.well[key], []).append(f"This is over: {title}.")
+        ended.setdefault(troubles.well[key], []).append(f'This ends the alert "{title}".')
     for key in troubles.void:
         del outbox.standing[key]
     return [message_of(title, *lines, tone="success") for title, lines in ended.items()]

@@ -26,6 +26,7 @@ def checked_receiver(url: str, *, is_a_ping: bool) -> SavedReceiver:
         raise UsageError(
             "That is not a URL that Apprise can send to, or it lacks a part.",
             "Write it in quotes, like 'ntfys://ntfy.sh/TOPIC' or 'mailtos://USER:PASSWORD@HOST'. "
+            "In a password, write / as %2F, # as %23 and @ as %40. "
             "Apprise's own manual lists every service. For a monitor's URL, add --ping.",
         )
     masked = _masked(url, service.url(privacy=True))

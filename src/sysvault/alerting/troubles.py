@@ -6,25 +6,22 @@ from datetime import datetime, timedelta
 
 from sysvault import times
 from sysvault.alerting.outbox import Standing
-from sysvault.errors import Busy, SysvaultError, VaultError
+from sysvault.errors import Busy, DiskTrouble, SysvaultError, VaultError
 from sysvault.locks import unsaved_flag
+from sysvault.report.comparison import clock_alarm
 from sysvault.report.drift import Alert, AlertKind, stored_among
 from sysvault.report.status import Status, obstacle_to_backups, status_of
 from sysvault.shell import command_line
 from sysvault.vault.checking import find_damage, require_room
 from sysvault.vault.database import Vault
-from sysvault.vault.devices import devices
+from sysvault.vault.devices import device_ids, devices
 from sysvault.vault.observations import last_ended_attempt
 from sysvault.vault.records import Device
 from sysvault.vault.watchers_copy import copy_warning
 from sysvault.wording import first_few
 
 _MOST_PROBLEMS = 3
-
-
-def key_of(kind: AlertKind, device: str | None) -> str:
-    """Name an alert, so that it is known again while it lasts."""
-    return f"{kind} {(device or '').casefold()}"
+_CANNOT_SAVE = "Backups cannot be saved"
 
 
 @dataclass(frozen=True)
@@ -55,12 +52,17 @@ class Troubles:
     well: dict[str, str] = field(default_factory=dict)
     void: list[str] = field(default_factory=list)
     backups: dict[str, datetime] = field(default_factory=dict)
+    ids: dict[str, int] = field(default_factory=dict)  # of the devices
+
+    def key(self, kind: AlertKind, device: str | None = None) -> str:
+        """Name an alert, so that it is known again even after its device is renamed."""
+        return kind if device is None else f"{kind} {self.ids.get(device)}"
 
     def add(self, kind: AlertKind, device: str | None, title: str, *lines: str) -> None:
-        self.wrong[key_of(kind, device)] = Alert(kind, device, title, lines)
+        self.wrong[self.key(kind, device)] = Alert(kind, device, title, lines)
 
     def settle(self, kind: AlertKind, device: str | None, words: str) -> None:
-        self.well[key_of(kind, device)] = words
+        self.well[self.key(kind, device)] = words
 
 
 def find_troubles(vault: Vault, options: LookOptions, standing: Mapping[str, Standing]) -> Troubles:
@@ -69,32 +71,31 @@ def find_troubles(vault: Vault, options: LookOptions, standing: Mapping[str, Sta
     try:
         if options.is_thorough:
             _look_for_damage(found, vault)
-        all_devices = devices(vault)
-        names = [device.name for device in all_devices]
-        is_suspect = key_of("full", None) in standing or any(
+        found.ids = device_ids(vault)
+        names = list(found.ids)
+        is_suspect = found.key("full") in standing or any(
             unsaved_flag(vault.path, name).is_set() for name in names
         )
         if options.has_failed or (is_suspect and options.tries_room):
             _look_for_room(found, vault)
         _look_at_the_copy(found, vault, names)
 
-        of_devices = {
-            key: one["device"].casefold() for key, one in standing.items() if one["device"]
-        }
-        found.void = [
-            key for key, name in of_devices.items() if name not in map(str.casefold, names)
-        ]
-        for device in all_devices:
+        alerted = {key: one["device"] for key, one in standing.items() if one["device"]}
+        found.void = [key for key, number in alerted.items() if number not in found.ids.values()]
+        for device in devices(vault):
             status = _status_of(
-                vault, device, options, device.name.casefold() in of_devices.values()
+                vault, device, options, found.ids.get(device.name) in alerted.values()
             )
             if status.watched:
                 _look_at_the_memories(found, status)
                 _look_at_the_backups(found, vault, status, standing)
     except Busy:
         pass
+    except DiskTrouble as error:
+        found.well.pop(found.key("full"), None)
+        found.add("full", None, _CANNOT_SAVE, error.summary)
     except SysvaultError as error:
-        found.well.pop(key_of("damaged", None), None)
+        found.well.pop(found.key("damaged"), None)
         _report_damage(found, "The vault cannot be read", error.summary)
     return found
 
@@ -111,7 +112,7 @@ def _look_for_damage(found: Troubles, vault: Vault) -> None:
     if problems:
         _report_damage(found, "The vault is damaged", *first_few(problems, _MOST_PROBLEMS, "..."))
     else:
-        found.settle("damaged", None, "The vault is sound again")
+        found.settle("damaged", None, "The vault can be read, and has no damage")
 
 
 def _report_damage(found: Troubles, title: str, *causes: str) -> None:
@@ -125,8 +126,8 @@ def _look_for_room(found: Troubles, vault: Vault) -> None:
     except Busy:
         pass
     except VaultError as error:
-        if key_of("damaged", None) not in found.wrong:  # which would be the same news twice
-            found.add("full", None, "Backups cannot be saved", error.summary)
+        if found.key("damaged") not in found.wrong:  # which would be the same news twice
+            found.add("full", None, _CANNOT_SAVE, error.summary)
     else:
         found.settle("full", None, "Backups can be saved again")
 
@@ -141,8 +142,8 @@ def _look_at_the_copy(found: Troubles, vault: Vault, names: list[str]) -> None:
 
 def _look_at_the_memories(found: Troubles, status: Status) -> None:
     name, known_good = status.device.name, status.known_good
-    found.wrong |= {key_of(alert.kind, name): alert for alert in status.drift}
-    if key_of("loss", name) in found.wrong:
+    found.wrong |= {found.key(alert.kind, name): alert for alert in status.drift}
+    if found.key("loss", name) in found.wrong:
         return
     found.settle("loss", name, f"The loss of {name}'s memories is over")
     if known_good is None:
@@ -159,9 +160,12 @@ def _look_at_the_backups(
     name, backup = status.device.name, status.last_complete
     last = "It has never had a complete backup."
     if backup and status.age is not None:
-        found.backups[name] = backup.time
         when = f"{times.format_time(backup.time)}, {times.format_age(status.age)}"
         last = f"Its last complete backup was on {when}."
+    if backup and times.is_in_the_future(backup.time):
+        last, backup = clock_alarm("Its last complete backup", backup.time), None
+    elif backup:
+        found.backups[name] = backup.time
     by_hand = f"Check that it is on and plugged in, and run: {command_line('backup', name)}"
 
     if status.stale:
@@ -169,14 +173,17 @@ def _look_at_the_backups(
         found.add("overdue", name, f"The backup of {name} is overdue", last, cause)
     attempt = last_ended_attempt(vault, name)
     # A unit that is silent for empty slots answers for none of those that it has lost.
-    if attempt and attempt.outcome != "complete" and key_of("loss", name) not in found.wrong:
+    expected = (
+        ("complete", "incomplete") if found.key("loss", name) in found.wrong else ("complete",)
+    )
+    if attempt and attempt.outcome not in expected:
         how = "failed" if attempt.outcome == "failed" else "is incomplete"
         what = f"The backup of {times.format_time(attempt.time)} {how}. {attempt.detail or ''}"
         found.add("incomplete", name, f"The backup of {name} {how}", what.strip(), last, by_hand)
 
     # Two commands may allow different ages, so only a new backup ends either alert.
     for kind in ("overdue", "incomplete"):
-        key = key_of(kind, name)
+        key = found.key(kind, name)
         is_new = backup and key in standing and is_later(backup.time, standing[key]["backup"])
         if is_new and key not in found.wrong:
             found.settle(kind, name, f"{name} has a complete backup again")

@@ -61,20 +61,28 @@ class AlertKeeper:
         if is_thorough:
             self._thorough_at = now + _THOROUGH_EVERY
 
-        self._send(LookOptions(max_age, self._devices, has_failed, is_thorough, tries_room))
-        self._due_at = now + min(_RETRY_DELAY if self._problem else _LONGEST_REST, grace / 4)
+        is_waiting = self._send(
+            LookOptions(max_age, self._devices, has_failed, is_thorough, tries_room)
+        )
+        self._due_at = now + min(
+            _RETRY_DELAY if is_waiting or self._problem else _LONGEST_REST, grace / 4
+        )
 
     def _last_written(self) -> int | None:
         with suppress(OSError):
             return self._vault.path.stat().st_mtime_ns
         return None
 
-    def _send(self, options: LookOptions) -> None:
+    def _send(self, options: LookOptions) -> bool:
+        """Send the alerts, and warn once of what keeps them back. Returns whether any wait."""
+        waiting = []
         try:
-            problem = " ".join(found.trouble for found in look_and_send(self._vault, options))
+            waiting = look_and_send(self._vault, options)
+            problem = " ".join(receiver.trouble for receiver in waiting if receiver.failed_at)
         except Exception as error:  # nobody would notice if the alerts just ended
             reason = error.summary if isinstance(error, SysvaultError) else repr(error)
             problem = f"Alerts cannot be sent. {reason}"
         if problem and problem != self._problem:
             self._on_event(WatchEvent("warning", self._devices[0], times.now(), text=problem))
         self._problem = problem
+        return bool(waiting)

@@ -168,12 +168,13 @@ def send_alerts(
     """
     limit = None if max_age is None else times.parse_duration(max_age)
     names = [devices] if isinstance(devices, str) else list(devices)
-    return look_and_send(vault, LookOptions(limit, names, after_a_failure))
+    waiting = look_and_send(vault, LookOptions(limit, names, after_a_failure))
+    return [receiver for receiver in waiting if receiver.failed_at]
 
 
 def look_and_send(vault: Vault, options: LookOptions) -> list[Receiver]:
-    """Do what `send_alerts` does."""
+    """Post what is new, have it delivered, and return the receivers that are still owed some."""
     if not post_news(vault, options):
         return []
     start_courier(vault.path)
-    return [found for found in receivers(vault) if found.waiting and found.failed_at]
+    return [found for found in receivers(vault) if found.waiting]

@@ -14,7 +14,13 @@ from sysvault.profiles.contents import State
 from sysvault.profiles.items import Damage
 from sysvault.profiles.registry import kept_model, own_text_of
 from sysvault.sysex.findings import findings_from
-from sysvault.vault.portable import PortableDevice, PortableHistory, PortableSnapshot, SlotState
+from sysvault.vault.portable import (
+    MARKS,
+    PortableDevice,
+    PortableHistory,
+    PortableSnapshot,
+    SlotState,
+)
 from sysvault.vault.records import Device, SlotOrValue, Snapshot
 
 VERSION = 1
@@ -86,6 +92,7 @@ class _Writer:
             "origin": snapshot.origin,
             "origin_hash": found.origin_hash and found.origin_hash.hex(),
             "salvaged": found.is_salvaged,
+            **{mark: mark in found.marks for mark in MARKS},
             "definition": self._definition(found.definition),
             "quarantine": [self._damage_form(damage) for damage in found.quarantine],
             "overwritten": [place._asdict() for place in found.overwritten],
@@ -226,6 +233,7 @@ class _Reader:
                 SlotOrValue(*map(place.get, SlotOrValue._fields))
                 for place in form.get("overwritten", ())
             ],
+            frozenset(filter(form.get, MARKS)),
         )
 
     def _new(self, form: _Form) -> tuple[bytes, ...]:

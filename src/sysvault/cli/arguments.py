@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Sequence
 
+from sysvault.errors import UsageError
+
 _TAKE_SLOTS = ("--only", "--exclude", "--protect")
 _TAKE_LISTS = (*_TAKE_SLOTS, "--part")
 
@@ -84,3 +86,12 @@ def expand_wildcards(arguments: Sequence[str], take_a_value: Collection[str]) ->
         expanded += matches or [word]
         previous = word
     return expanded
+
+
+def refuse_stray_urls(words: Sequence[str]) -> None:
+    """Raise UsageError for a URL that `notify` does not take. Typer would repeat its password."""
+    urls = [word for word in words if "://" in word]
+    takes_one = words[1:2] in (["add"], ["remove"])
+    others = [word for word in words[2:] if word not in urls and word not in ("--ping", "--json")]
+    if urls and (len(urls) > 1 or others or not takes_one or urls[0].startswith("-")):
+        raise UsageError("Give one URL at a time, as: sysvault notify add 'URL' [--ping]")

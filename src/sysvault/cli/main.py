@@ -12,7 +12,7 @@ import typer
 
 from sysvault import shell
 from sysvault.cli import output
-from sysvault.cli.arguments import expand_wildcards, join_slots, split_off_vault
+from sysvault.cli.arguments import expand_wildcards, join_slots, refuse_stray_urls, split_off_vault
 from sysvault.cli.usage import COMMANDS, Command, Sections
 from sysvault.errors import Interrupted, SysvaultError
 from sysvault.profiles.definitions_on_demand import problems_met
@@ -100,6 +100,8 @@ def run(arguments: Sequence[str], *, expands_wildcards: bool = False) -> int:
         rest = expand_wildcards(rest, _options_with_a_value(group, rest[0]))
     try:
         try:
+            if rest[:1] == ["notify"]:
+                refuse_stray_urls(rest)
             group.main(vault_option + rest, prog_name="sysvault")
         finally:
             _warn_of_bad_definitions(rest)

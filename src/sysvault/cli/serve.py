@@ -44,7 +44,7 @@ def serve_command(
     Runs until Ctrl-C. The first line printed is the page's address, which includes its access key.
     On a terminal, a QR code of it follows.
     """
-    from sysvault.api.running_page import published
+    from sysvault.api.running_page import published, published_for
     from sysvault.api.watch import check_watch_options
     from sysvault.web.server import PageServer
 
@@ -60,6 +60,8 @@ def serve_command(
         raise UsageError("Each of --copy-to and --max-age needs --watch.")
     check_watch_options(vault, copy_to=copy_to, max_age=max_age)  # later, it could only warn
 
+    if new_key and any(published_for(vault.path, read_only=kind) for kind in (False, True)):
+        warn("Another page is running for this vault. The old key opens that one until it ends.")
     server = PageServer(vault, listen, read_only=read_only, new_key=new_key)
     with published(vault.path, server.listening, read_only=read_only):
         announce(server, no_browser=no_browser)

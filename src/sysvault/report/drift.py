@@ -1,10 +1,10 @@
 """Tells whether what a unit has stored is still as it should be, in words for someone far away."""
 
-from collections import Counter
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from sysvault.analysis.diff import Change
+from sysvault.profiles.controls import MIX
 from sysvault.profiles.selection import abbreviate
 from sysvault.profiles.slots import kind_of
 from sysvault.report.comparison import Comparison
@@ -28,16 +28,24 @@ _MOST_RANGES = 6  # in a command
 class Alert(NamedTuple):
     """Something that is wrong with a `device` or, if that is None, with the vault.
 
-    `title` is one line, and `lines` say what has happened and what to do.
+    `title` is one line, and `lines` say what has happened and what to do. For a loss,
+    `snapshot` is the id of the backup that has the memories.
     """
 
     kind: AlertKind
     device: str | None
     title: str
     lines: tuple[str, ...] = ()
+    snapshot: int | None = None
 
     def json_form(self) -> dict[str, object]:
-        return {"kind": self.kind, "device": self.device, "title": self.title, "lines": self.lines}
+        return {
+            "kind": self.kind,
+            "device": self.device,
+            "title": self.title,
+            "lines": self.lines,
+            "snapshot": self.snapshot,
+        }
 
 
 def drift_of(vault: Vault, device: Device, known_good: Comparison | None) -> tuple[Alert, ...]:
@@ -60,19 +68,20 @@ def stored_among(device: Device, slots: Iterable[str]) -> tuple[str, ...]:
 
 def _loss_alert(device: Device, loss: Loss) -> Alert:
     name = device.name
-    kinds = Counter(map(kind_of, loss.titles))
-    tally = ", ".join(f"{slot_words(kind)}: {number}" for kind, number in kinds.items())
-    examples = [_named(slot, title) for slot, title in loss.titles.items()]
+    slots = stored_among(device, loss.titles)
+    slots = tuple(sorted(slots, key=lambda slot: kind_of(slot) != kind_of(MIX)))  # scenes first
+    examples = [_named(slot, loss.titles[slot]) for slot in slots]
     lines = (
         f"{name} ({device.profile.title}) has lost many memories at once. Its battery may be dead, "
         "or someone may have initialised it.",
-        f"Lost: {tally}.",
         f"They are {', '.join(first_few(examples, _MOST_SLOTS))}.",
-        f"The backup of {format_time(loss.backup.time)} has them, and is being kept. To put it "
-        f"back, run: {command_line('restore', str(loss.backup.id))}",
+        f"The backup of {format_time(loss.backup.time)} has them, and is being kept. Putting it "
+        "back may change the sound too.",
+        f"To put it back, run: {command_line('restore', str(loss.backup.id))}",
         "If this was meant, make a backup and tag it known-good.",
     )
-    return Alert("loss", name, f"{name} has lost {len(loss.titles):,} of its memories", lines)
+    title = f"{name} has lost {len(slots):,} of its memories"
+    return Alert("loss", name, title, lines, loss.backup.id)
 
 
 def _drift_alert(
@@ -104,11 +113,12 @@ def _change_words(change: Change) -> str:
     if change.change != "changed" or change.title != change.old_title:
         was = f', and should be "{change.old_title}"' if change.old_title else ""
         return f'{slot_words(change.slot)} is now "{change.title}"{was}.'
+    named = [value for value in change.parameters if not value.field.startswith("byte")]
     values = [
         f"{value.name} is {value.new or 'none'}, and should be {value.old or 'none'}"
-        for value in change.parameters[:_MOST_VALUES]
+        for value in named[:_MOST_VALUES]
     ]
-    if others := len(change.parameters[_MOST_VALUES:]):
+    if values and (others := len(change.parameters) - len(values)):
         values.append(f"{count(others, 'more value')} changed")
     detail = f": {'; '.join(values)}" if values else ""
     return f"{_named(change.slot, change.title)} was changed{detail}."

@@ -12,7 +12,7 @@ from urllib.parse import quote
 
 import sqlalchemy as sa
 
-from sysvault.errors import Busy, UsageError, VaultError
+from sysvault.errors import Busy, DiskTrouble, UsageError, VaultError
 from sysvault.shell import command_line
 
 DURABLE = (
@@ -48,6 +48,8 @@ _EXPLANATIONS = {
     "CANTOPEN": "cannot be opened. Check that it is a file, and its folder's permissions",
     "NOTADB": "is not a sysvault vault, or its start is damaged. It was left untouched",
 }
+
+_KINDS = {"BUSY": Busy, "LOCKED": Busy, "FULL": DiskTrouble, "IOERR": DiskTrouble}
 
 # Damage can surface as almost any error, so it is the explanation for all the others.
 _DAMAGED = "is damaged or cut off. sysvault has not changed it. Replace it with a copy"
@@ -175,7 +177,7 @@ def explained(path: Path) -> Iterator[None]:
         if getattr(reason, "sqlite_errorname", "") == "SQLITE_READONLY_ROLLBACK":
             check = command_line("--vault", str(path), "check")
             explanation = f"was cut off in mid-write. To take that write back, run `{check}`"
-        kind = Busy if _code(error) in ("BUSY", "LOCKED") else VaultError
+        kind = _KINDS.get(_code(error), VaultError)
         raise kind(f"The vault {path} {explanation}. (SQLite: {reason})") from error
     except OSError as error:
         raise VaultError(f"The vault {path} cannot be used: {error.strerror}.") from error

@@ -82,6 +82,13 @@ def get_device(vault: Vault, name: str) -> Device:
         return find_device(connection, name).device
 
 
+def device_ids(vault: Vault) -> dict[str, int]:
+    """Return the id of each device's row, which outlasts a change of its name, by that name."""
+    query = sa.select(tables.as_declared(tables.devices.c.name), tables.devices.c.id)
+    with reading(vault) as connection:
+        return dict(connection.execute(query).all())
+
+
 def add_device(vault: Vault, name: str, model: str, **settings: Unpack[DeviceSettings]) -> Device:
     """Check and save a new device. The public `add_device` also checks its ports."""
     device = _configured(Device(name, profile_named(model).name), settings)

@@ -20,6 +20,7 @@ from sysvault.vault.digests import HEAD_COLUMNS, SlotTotals, digest_of_entries
 from sysvault.vault.history import SlotSpan, cursors_for, read_spans
 from sysvault.vault.merged_record import unsettled_slots
 from sysvault.vault.portable import (
+    MARKS,
     Changes,
     PortableDevice,
     PortableHistory,
@@ -91,6 +92,10 @@ class _Reader:
             self._saved_hashes[item_id] = saved_hash if isinstance(saved_hash, bytes) else b""
 
         self._heads = dict(self._read_heads())
+        self._marked = {
+            mark: set(connection.scalars(sa.select(snapshots.c.id).where(snapshots.c[mark])))
+            for mark in MARKS
+        }
         self._definitions = KeptDefinitions(connection)
         self._device_identities = self._grouped(tables.device_identities, "device_id", "identity")
         self._identities = self._grouped(tables.snapshot_identities, "snapshot_id", "identity")
@@ -186,6 +191,7 @@ class _Reader:
             definition or own_text_of(snapshot.model),
             quarantined(self._connection, snapshot) if self._quarantine[number] else (),
             [SlotOrValue(*row) for row in self._overwritten[number]],
+            frozenset(mark for mark in MARKS if number in self._marked[mark]),
         )
 
 

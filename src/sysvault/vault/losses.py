@@ -4,8 +4,9 @@ A dead battery empties them or fills them with garbage, and an initialisation pu
 in their place. An edit is no loss, and neither is a move, nor what sysvault itself has overwritten.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable, Mapping
+from enum import Enum, auto
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -19,9 +20,10 @@ from sysvault.vault.history import SlotSpan, cursors_for, spans_of_sources
 from sysvault.vault.observations import load_holdings
 from sysvault.vault.records import KNOWN_GOOD, Snapshot
 from sysvault.vault.snapshots import list_where
-from sysvault.vault.tables import batches, observations, series, snapshots
+from sysvault.vault.tables import batches, overwritten, series, snapshots
 
-_MANY = 4  # memories that are empty or blank. They must also be half of those of their kind
+# Memories that are now empty or blank: so many if they are half of their kind, and else so many.
+_MANY, _VERY_MANY = 4, 10
 # Others in their place may be a guest's. It takes this many, and this share of their kind.
 _MANY_REPLACED, _NEARLY_ALL = 8, 0.8
 
@@ -35,6 +37,12 @@ class _Memory(NamedTuple):
 _Memories = Mapping[str, _Memory | None]
 
 
+class _Fate(Enum):
+    KEPT = auto()  # or moved, or edited
+    WIPED = auto()  # it is empty, or blank
+    REPLACED = auto()  # by something with another title
+
+
 class Loss(NamedTuple):
     """The memories that a unit has lost since `backup`, with their titles by slot."""
 
@@ -45,7 +53,7 @@ class Loss(NamedTuple):
 class Losses(NamedTuple):
     """The ids of the last complete backup `before` each loss, and a loss that still `lasts`.
 
-    It lasts until most of it is back, or until a later backup has become known-good.
+    It lasts until all but a few of its memories are back, or a later backup is known-good.
     """
 
     before: set[int]
@@ -59,12 +67,20 @@ def find_losses(connection: sa.Connection, owner: DeviceRow) -> Losses:
     series_of, spans = spans_of_sources(connection, owner, history, sources)
     cursors = cursors_for(spans)
     profile = owner.device.profile
-    finder = _Finder(_Thinning(connection, owner, history))
+    finder = _Finder(_marked(connection, snapshots.c.after_a_gap, history))
+    written = defaultdict(set)  # slots, by the id of a safety snapshot
+    for snapshot_id, slot in connection.execute(
+        sa.select(overwritten.c.snapshot_id, overwritten.c.slot)
+    ):
+        written[snapshot_id].add(slot)
     backed_up: dict[str, SlotSpan | None] = {}
     for snapshot in history:
         cursor = cursors[series_of[snapshot.id]]
         if snapshot.source == "safety":
-            finder.excuse(_memories_in(cursor.spans_at(snapshot.id), profile))
+            saved = cursor.spans_at(snapshot.id)
+            if snapshot.id in written:  # an older format does not say which
+                saved = [span for span in saved if span.slot in written[snapshot.id]]
+            finder.excuse(_memories_in(saved, profile))
         elif snapshot.is_complete_backup:
             moved = cursor.move_to(snapshot.id)
             backed_up |= moved
@@ -78,7 +94,8 @@ def find_losses(connection: sa.Connection, owner: DeviceRow) -> Losses:
         if is_news and profile.is_a_memory(slot):
             seen[slot] = item and _Memory(fingerprint(profile, item), item.title)
     finder.advance(None, seen)
-    return finder.finish()
+    before, lasts = finder.finish()
+    return Losses(before | _marked(connection, snapshots.c.before_a_loss, history), lasts)
 
 
 def _memories_in(spans: Iterable[SlotSpan | None], profile: Profile) -> _Memories:
@@ -89,58 +106,56 @@ def _memories_in(spans: Iterable[SlotSpan | None], profile: Profile) -> _Memorie
     }
 
 
-def remember_losses(connection: sa.Connection, owner: DeviceRow) -> None:
-    """Mark the backup before each loss, since the backups after it are about to be thinned."""
-    for batch in batches([*find_losses(connection, owner).before]):
-        connection.execute(
-            snapshots.update().where(snapshots.c.id.in_(batch)), {"before_a_loss": True}
-        )
+def prepare_to_forget(connection: sa.Connection, owner: DeviceRow, dropped: Container[int]) -> None:
+    """Mark what could no longer be told once these snapshots are gone.
+
+    That is the backup before each loss, and each one that will follow a gap. Months of edits may
+    lie in a gap, and must not pass for a loss.
+    """
+    losses = find_losses(connection, owner)
+    after_gaps = []
+    previous, is_in_a_gap = None, False
+    for backup in list_where(connection, owner.id, series.c.source == "backup"):
+        if backup.is_complete_backup and backup.id in dropped:
+            is_in_a_gap = True
+        elif backup.is_complete_backup:
+            if is_in_a_gap and not (losses.lasts and losses.lasts.backup == previous):
+                after_gaps.append(backup.id)
+            previous, is_in_a_gap = backup, False
+    for mark, ids in (("before_a_loss", [*losses.before]), ("after_a_gap", after_gaps)):
+        for batch in batches(ids):
+            connection.execute(snapshots.update().where(snapshots.c.id.in_(batch)), {mark: True})
 
 
-class _Thinning:
-    """Knows which backups `forget` has made neighbours. Months of edits may lie between those."""
-
-    def __init__(
-        self, connection: sa.Connection, owner: DeviceRow, history: list[Snapshot]
-    ) -> None:
-        self._backups = [found for found in history if found.source == "backup" and found.complete]
-        query = sa.select(observations.c.snapshot, observations.c.time)
-        made = connection.execute(
-            query.filter_by(device_id=owner.id, kind="backup", outcome="complete")
-        ).all()
-        self._forgotten = {number for number, _ in made if number} - {s.id for s in self._backups}
-        self._made_at = [time for number, time in made if not number]  # in an older format
-        self._marked = set(
-            connection.scalars(sa.select(snapshots.c.id).where(snapshots.c.before_a_loss))
-        )
-
-    def may_mislead(self, earlier: Snapshot, later: Snapshot) -> bool:
-        """Tell whether a loss between two backups may in truth have come little by little."""
-        if earlier.id in self._marked:
-            return False
-        made = sum(earlier.time < time <= later.time for time in self._made_at)
-        left = sum(earlier.time < found.time <= later.time for found in self._backups)
-        return made > left or any(earlier.id < number < later.id for number in self._forgotten)
+def _marked(connection: sa.Connection, mark: sa.Column[bool], history: list[Snapshot]) -> set[int]:
+    marked = connection.scalars(sa.select(snapshots.c.id).where(mark))
+    return set(marked).intersection(snapshot.id for snapshot in history)
 
 
 class _Finder:
     """Follows a unit's memories from one complete backup to the next."""
 
-    def __init__(self, thinning: _Thinning) -> None:
-        self._thinning = thinning
+    def __init__(self, after_gaps: Container[int]) -> None:
+        self._after_gaps = after_gaps
         self._backup: Snapshot | None = None
         self._memories: dict[str, _Memory | None] = {}
         self._overwritten: set[str] = set()  # by sysvault, since that backup
         self._before: set[int] = set()
         self._before_the_loss: tuple[Snapshot, _Memories] | None = None
+        self._was_worked_on = False  # since that loss, by someone who may not have minded it
 
     def excuse(self, saved: _Memories) -> None:
         """Take note of a safety snapshot. What was lost before it was saved is still lost."""
         self._overwritten.update(slot for slot in saved if saved[slot] == self._memories.get(slot))
 
     def advance(self, backup: Snapshot | None, changes: _Memories) -> None:
+        changes = {
+            slot: new for slot, new in changes.items() if new != self._memories.get(slot, ())
+        }
         if self._backup and len(changes) >= _MANY:
             self._look_for_a_loss(self._backup, backup, {**self._memories, **changes})
+        elif changes:
+            self._was_worked_on = True
         self._memories.update(changes)
         self._backup = backup
         self._overwritten.clear()
@@ -148,49 +163,55 @@ class _Finder:
             self._before_the_loss = None
 
     def _look_for_a_loss(self, backup: Snapshot, later: Snapshot | None, now: _Memories) -> None:
-        if self._before_the_loss and not _lost(self._before_the_loss[1], now):
-            self._before_the_loss = None  # whatever has made way for the old memories is no loss
-            return
-        old = {
-            slot: memory for slot, memory in self._memories.items() if slot not in self._overwritten
-        }
-        if _lost(old, now) and not (later and self._thinning.may_mislead(backup, later)):
+        old = {slot: one for slot, one in self._memories.items() if slot not in self._overwritten}
+        is_a_loss = _is_many(_fates(old, now)) and not (later and later.id in self._after_gaps)
+        if is_a_loss:
             self._before.add(backup.id)
-            # Without its battery, a unit may have other garbage each day. The first loss counts.
-            self._before_the_loss = self._before_the_loss or (backup, old)
+        # Without its battery, a unit may have other garbage each day. Then the first loss counts.
+        if is_a_loss and (self._before_the_loss is None or self._was_worked_on):
+            self._before_the_loss, self._was_worked_on = (backup, old), False
+        elif not self._still_lost(now):
+            self._before_the_loss = None
+        elif not is_a_loss:
+            self._was_worked_on = True
+
+    def _still_lost(self, now: _Memories) -> Loss | None:
+        if self._before_the_loss is None:
+            return None
+        backup, old = self._before_the_loss
+        lost = {slot for slot, fate in _fates(old, now).items() if fate is not _Fate.KEPT}
+        titles = {slot: one.title for slot, one in old.items() if one and slot in lost}
+        return Loss(backup, titles) if len(titles) >= _MANY else None
 
     def finish(self) -> Losses:
-        if self._before_the_loss:
-            backup, memories = self._before_the_loss
-            if titles := _lost(memories, self._memories):
-                return Losses(self._before, Loss(backup, titles))
-        return Losses(self._before, None)
+        return Losses(self._before, self._still_lost(self._memories))
 
 
-def _lost(old: _Memories, new: _Memories) -> dict[str, str]:
-    """Return the titles of the memories that are lost, by slot, if they are many."""
+def _fates(old: _Memories, new: _Memories) -> dict[str, _Fate]:
+    """Tell what has become of each memory that was somebody's work."""
     copies_before, copies_now = _copies_in(old), _copies_in(new)
-    had, wiped, replaced = Counter[str](), Counter[str](), Counter[str]()  # by kind
-    lost = {}
+    fates = {}
     for slot, was in old.items():
         now = new.get(slot, was)
-        # Many memories that are all alike are the maker's blank one, and nobody's work.
+        # Many memories that are all alike are the maker's blank one.
         if was is None or (now and copies_before[was.fingerprint] >= _MANY):
             continue
-        had[kind_of(slot)] += 1
         if copies_now[was.fingerprint]:
-            continue
-        if now is None or copies_now[now.fingerprint] >= _MANY:
-            wiped[kind_of(slot)] += 1
-        elif now.title != was.title:
-            replaced[kind_of(slot)] += 1
+            fates[slot] = _Fate.KEPT
+        elif now is None or copies_now[now.fingerprint] >= _MANY:
+            fates[slot] = _Fate.WIPED
         else:
-            continue  # it was edited
-        lost[slot] = was.title
+            fates[slot] = _Fate.KEPT if now.title == was.title else _Fate.REPLACED
+    return fates
 
-    mostly_wiped = sum(number for kind, number in wiped.items() if number >= had[kind] / 2)
-    all_gone = sum(n for kind, n in (wiped + replaced).items() if n >= had[kind] * _NEARLY_ALL)
-    return lost if mostly_wiped >= _MANY or all_gone >= _MANY_REPLACED else {}
+
+def _is_many(fates: Mapping[str, _Fate]) -> bool:
+    had = Counter(map(kind_of, fates))
+    wiped = Counter(kind_of(slot) for slot, fate in fates.items() if fate is _Fate.WIPED)
+    gone = Counter(kind_of(slot) for slot, fate in fates.items() if fate is not _Fate.KEPT)
+    half_wiped = sum(number for kind, number in wiped.items() if number >= had[kind] / 2)
+    all_gone = sum(number for kind, number in gone.items() if number >= had[kind] * _NEARLY_ALL)
+    return half_wiped >= _MANY or wiped.total() >= _VERY_MANY or all_gone >= _MANY_REPLACED
 
 
 def _copies_in(memories: _Memories) -> Counter[int]:

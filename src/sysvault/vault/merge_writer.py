@@ -68,6 +68,7 @@ def save_snapshots(
             snapshot.origin,
             found.origin_hash,
             found.is_salvaged or None,
+            **dict.fromkeys(found.marks, True),
         )
         new_id = new_ids[snapshot.id] = writer.insert(series, head, total.digest, found.quarantine)
         # The first has all its slots as changes, and ends whatever else the series had.

@@ -16,6 +16,9 @@ from sysvault.times import format_time
 from sysvault.vault.records import Device, SlotOrValue, Snapshot, saved_item
 from sysvault.wording import count
 
+# Flags that `forget` sets on a backup; see losses.py.
+MARKS = ("before_a_loss", "after_a_gap")
+
 
 class SlotState(NamedTuple):
     """What a snapshot has in one slot. `item` is the SHA-256 of its bytes, if it is filled."""
@@ -48,6 +51,7 @@ class PortableSnapshot:
     definition: str | None = None
     quarantine: Sequence[Damage] = ()
     overwritten: Sequence[SlotOrValue] = ()
+    marks: frozenset[str] = frozenset()  # those of MARKS that it has
 
     @property
     def series(self) -> tuple[str, bool]:

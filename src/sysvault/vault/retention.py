@@ -16,7 +16,7 @@ from sysvault.vault import tables
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.devices import all_devices, find_device
 from sysvault.vault.holdings import IS_UNUSED
-from sysvault.vault.losses import find_losses, remember_losses
+from sysvault.vault.losses import find_losses, prepare_to_forget
 from sysvault.vault.order import corrected_times
 from sysvault.vault.records import Snapshot, newest_complete_backup, own_since_complete_backup
 from sysvault.vault.snapshots import get_snapshot, list_snapshots
@@ -126,7 +126,7 @@ def forget(
         still_dropped = {snapshot.id for snapshot in make_plan(connection).dropped}
         dropped = [snapshot for snapshot in plan.dropped if snapshot.id in still_dropped]
         for device in {snapshot.device for snapshot in dropped}:
-            remember_losses(connection, find_device(connection, device))
+            prepare_to_forget(connection, find_device(connection, device), {s.id for s in dropped})
         for batch in batches([snapshot.id for snapshot in dropped]):
             connection.execute(snapshots.delete().where(snapshots.c.id.in_(batch)))
         freed_items = free_unused(connection)

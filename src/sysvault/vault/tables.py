@@ -120,7 +120,9 @@ snapshots = sa.Table(
     sa.Column("origin_hash", sa.LargeBinary),  # by which a second import of it is known
     sa.Column("moved_to", sa.Integer),  # in place of the id, where a merge has changed the order
     sa.Column("salvaged", sa.Boolean),  # it was merged from a damaged copy, and lacks some items
-    sa.Column("before_a_loss", sa.Boolean),  # set by a `forget`, which may drop the proof of that
+    # What a `forget` knew of a backup, and would otherwise have made impossible to tell
+    sa.Column("before_a_loss", sa.Boolean),
+    sa.Column("after_a_gap", sa.Boolean),
     sqlite_autoincrement=True,  # a forgotten id must not come to mean another snapshot
 )
 

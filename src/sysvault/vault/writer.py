@@ -87,6 +87,8 @@ class SnapshotHead(NamedTuple):
     origin: str | None
     origin_hash: bytes | None
     salvaged: bool | None = None
+    before_a_loss: bool | None = None
+    after_a_gap: bool | None = None
 
 
 class SnapshotWriter:
