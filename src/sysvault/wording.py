@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
-from sysvault.errors import DeviceError
+from sysvault.errors import Absent, SysvaultError
 
 
 class Remark(str):
     """A warning, reason or error text that also has a `code` and its `facts`.
 
-    It is a str in every way. A client whose readers need other words makes them from those two.
+    It is a subclass of str. A client whose readers need other words makes them from those two.
     """
 
     code: str
@@ -24,8 +24,10 @@ class Remark(str):
 
 def why_stopped(error: BaseException) -> str:
     """Say why a transfer ended early."""
-    if isinstance(error, DeviceError):
+    if isinstance(error, Absent):
         return Remark(str(error), "cut-off")
+    if isinstance(error, SysvaultError) and isinstance(error.summary, Remark):
+        return Remark(str(error), error.summary.code, error.summary.facts)
     return str(error) or "Interrupted."
 
 

@@ -11,7 +11,9 @@ from sysvault import Remark
 from sysvault.profiles.models.y01v96 import FORMAT, PROFILE
 from sysvault.simulator.images import put
 from sysvault.simulator.models.y01v96 import scene
+from sysvault.transfer.link.link import TwoUnits
 from sysvault.web import words
+from sysvault.wording import why_stopped
 
 from support import FIXTURES, eq, items, record
 from support.cable import dumps_only, lose, losing_above, unplug
@@ -19,7 +21,7 @@ from support.page import change_the_mix, mix_of
 from support.stage import Stage
 
 JARGON = re.compile(
-    r"\b[a-z-]+:(?:\d|current)|(?<!\w)--[a-z]|\w@\w|[Rr]estor|\bslots?\b|edit buffer"
+    r"\b[a-z-]+:(?:\d|current)|(?<!\w)--[a-z]|\w@\w|[Rr]estor|\bslots?\b(?! differ| still)|edit buffer"
     r"|refused|tcp:|sysvault (?:scan|device|backup)|->"
 )
 
@@ -68,10 +70,45 @@ def test_nobody_is_asked_to_set_a_value_that_no_knob_sets(visitor, desk):
     change_the_mix(desk, {("ch 3", "fader"): 100, ("ch 3", "group level"): 100})
     plan = visitor.press(visitor.press(visitor.get("/"), "Check now"), "Put back this channel")
     result = visitor.press(plan, "Yes").text
-    assert ("and verified" in result, "by hand" in result) == (True, False)
+    assert "Put back, except what cannot be set" in result
+    assert "by hand" not in result
     assert "also remembers a level for fader groups" in result
     home = visitor.get("/")
     assert ("level remembered" in home.text, "Put back this channel" in home.text) == (True, False)
+
+
+def test_a_recall_that_changes_nothing_is_not_called_verified(visitor, desk):
+    for headline in ("Recalled, and verified", "Nothing has changed"):
+        plan = visitor.post("/recall", device="foh", scene="1")
+        plan = visitor.wait_for(plan)
+        assert "will change at once" in plan.text
+        assert headline in visitor.press(plan, "Yes").text
+
+
+def test_the_undo_of_an_earlier_store_says_that_it_takes_back_a_later_one(visitor, vault, desk):
+    first, second = (
+        sysvault.store(vault, "foh", 50, title=title) for title in ("Easter", "Wedding")
+    )
+    for store, is_warned in ((first, True), (second, False)):
+        plan = sysvault.plan_restore(
+            vault, **store.undo_arguments._asdict() | {"channel": None, "part": None}
+        )
+        said = list(map(words.said, plan.warnings))
+        assert ("Later changes to scene 50 are taken back too." in said) == is_warned
+
+
+def test_differences_come_in_the_order_of_the_panel(vault):
+    stage = Stage(vault, "01v96")
+    stage.backup(tag="known-good")
+    stage.store(eq(100, "Later") + eq(99, "Earlier"))
+    stage.check()
+    changes = sysvault.differences(vault, sysvault.status(vault)[0].known_good)
+    assert [change.slot for change in changes] == ["eq:99", "eq:100"]
+
+
+def test_two_units_are_not_blamed_on_the_cable(vault, desk):
+    text = why_stopped(TwoUnits(sysvault.devices(vault)[0], "scene:1"))
+    assert words.said(text) == "Two devices answer as foh."
 
 
 def test_a_snapshot_without_a_tag_is_called_a_backup(visitor, vault):

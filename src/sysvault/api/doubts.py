@@ -56,7 +56,11 @@ def _incomplete(source: ResolvedRef) -> str:
             f" The last complete backup is snapshot {complete.id}, of "
             f"{times.format_time(complete.time)}: {complete.device}@complete"
         )
-    return Remark(text, "incomplete-source", {"last_complete": complete.time if complete else None})
+    return Remark(
+        text,
+        "incomplete-source",
+        {"source": source.label, "last_complete": complete.time if complete else None},
+    )
 
 
 def _failed_slots(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:
@@ -64,7 +68,9 @@ def _failed_slots(source: ResolvedRef, contents: Contents, selection: Selection)
     if not failed:
         return Doubts([])
     text = f"Damaged or missing in {source.label}, and left out: {abbreviate(failed)}"
-    return Doubts([Remark(text, "left-out", {"slots": failed})], serious=True)
+    return Doubts(
+        [Remark(text, "left-out", {"source": source.label, "slots": failed})], serious=True
+    )
 
 
 def _unnamed_losses(source: ResolvedRef, contents: Contents, selection: Selection) -> Doubts:

@@ -31,8 +31,9 @@ from sysvault.vault.database import Vault
 from sysvault.vault.devices import get_device
 from sysvault.vault.history import History
 from sysvault.vault.observations import known_holdings
-from sysvault.vault.overwritten import overwritten_after
+from sysvault.vault.overwritten import overwritten_after, overwritten_again
 from sysvault.vault.records import Device, SlotOrValue, Snapshot
+from sysvault.wording import Remark
 
 _UNREAD_BANK = (
     "Without reading the unit, the rest of that bank is unknown. Send it whole, or build it in a "
@@ -110,6 +111,9 @@ def prepare(vault: Vault, request: RestoreRequest, on_progress: OnProgress) -> P
     if not request.clear and not goal.damaged:
         warnings += _unfilled_slot_warnings(source, view)
     warnings += _other_maker_warnings(vault, target, source, goal)
+    if snapshot and to_undo and (again := overwritten_again(vault, snapshot.id)):
+        text = f"This also takes back later changes to {abbreviate(again)}."
+        warnings.append(Remark(text, "undoes-more", {"slots": again}))
 
     plan = Restore(
         target.name,

@@ -27,6 +27,8 @@ def differences(vault: Vault, comparison: Comparison, *, detailed: int = 25) -> 
     differing = Selection(named=comparison.differing)
     changes = diff_contents(wanted, held, differing, parameters=False).changes
     changes += _changes_in_unread_slots(wanted, held, comparison.differing)
+    places = {slot: place for place, slot in enumerate(wanted.profile.slots)}
+    changes.sort(key=lambda change: places.get(change.slot, len(places)))
     changes.sort(
         key=lambda c: (c.slot in comparison.spare, c.slot != MIX, not c.slot.endswith(":current"))
     )

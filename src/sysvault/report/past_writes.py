@@ -21,12 +21,15 @@ class PastWrite(NamedTuple):
     that was restored, if the vault still has it; for an undo, that is a safety snapshot. `slots`
     are those that it changed, and `channels` those of the live mix, if it set single ones. Once
     its safety snapshot is forgotten, it has neither of those, and no undo.
+
+    It `is_an_undo` if it changed nothing but what was overwritten after its `source`.
     """
 
     observation: Observation
     source: Snapshot | None
     slots: tuple[str, ...]
     channels: tuple[str, ...]
+    is_an_undo: bool = False
 
     def json_form(self) -> dict[str, object]:
         return {
@@ -34,6 +37,7 @@ class PastWrite(NamedTuple):
             "source": self.source,
             "slots": self.slots,
             "channels": self.channels,
+            "is_an_undo": self.is_an_undo,
         }
 
 
@@ -55,7 +59,9 @@ def _past_write(vault: Vault, write: Observation, kept: Mapping[int, Snapshot]) 
     places = overwritten_after(vault, write.snapshot)
     slots = {place.slot for place in places}
     channels = {place.channel for place in places if place.channel}
-    return PastWrite(write, source, _in_order(slots), _in_order(channels))
+    undone = overwritten_after(vault, source.id) if source and source.source == "safety" else []
+    is_an_undo = bool(places) and set(places) <= set(undone)
+    return PastWrite(write, source, _in_order(slots), _in_order(channels), is_an_undo)
 
 
 def _in_order(names: set[str]) -> tuple[str, ...]:

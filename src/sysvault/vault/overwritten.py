@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from sysvault.vault.database import Vault, reading, writing
 from sysvault.vault.records import SlotOrValue
-from sysvault.vault.tables import declared_columns, overwritten, snapshots
+from sysvault.vault.tables import as_declared, declared_columns, overwritten, series, snapshots
 
 
 def set_overwritten(vault: Vault, snapshot_id: int, places: Iterable[SlotOrValue]) -> None:
@@ -30,3 +30,23 @@ def overwritten_after(vault: Vault, snapshot_id: int) -> list[SlotOrValue]:
     query = sa.select(*columns).where(overwritten.c.snapshot_id == snapshot_id)
     with reading(vault) as connection:
         return [SlotOrValue(*row) for row in connection.execute(query)]
+
+
+def overwritten_again(vault: Vault, snapshot_id: int) -> list[str]:
+    """List the slots in which a later write has changed what this snapshot's undo takes back."""
+    own, later = overwritten.alias(), overwritten.alias()
+    of_a_device = sa.select(series.c.device_id).join(snapshots).where(snapshots.c.id == snapshot_id)
+    later_ids = (
+        sa.select(snapshots.c.id)
+        .join(series)
+        .where(snapshots.c.id > snapshot_id, series.c.device_id.in_(of_a_device.correlate(None)))
+    )
+    is_the_same_value = sa.and_(own.c.channel == later.c.channel, own.c.field == later.c.field)
+    query = (
+        sa.select(as_declared(own.c.slot))
+        .join_from(own, later, own.c.slot == later.c.slot)
+        .where(own.c.snapshot_id == snapshot_id, later.c.snapshot_id.in_(later_ids.correlate(None)))
+        .where(sa.or_(own.c.field == "", later.c.field == "", is_the_same_value))
+    )
+    with reading(vault) as connection:
+        return list(connection.scalars(query.distinct()))

@@ -3,7 +3,7 @@
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
 
-from sysvault import Absent, DeviceError, Remark
+from sysvault import Absent
 from sysvault.web.guard import writes_nothing
 from sysvault.web.jobs import Job
 from sysvault.web.site import abilities, device_by_name, go_to, job_by_id, page
@@ -33,15 +33,16 @@ def page_of(job: Job) -> str:
 
 
 def _failure_page(job: Job) -> str:
-    """Render a failure. If the device is out of reach, the details become hints, or give way.
+    """Render a failure. If nothing comes from the device, the page asks whether it is on.
 
     How a port says that nothing is there helps nobody, so the model's checklist takes its place.
     """
-    error = job.failure
-    is_out_of_reach = isinstance(error, DeviceError) and not isinstance(error.summary, Remark)
-    hints = error.lines if error else ()
-    if isinstance(error, Absent) and job.device:
-        hints = device_by_name(job.device).profile.advice.checklist
+    is_out_of_reach = isinstance(job.failure, Absent)
+    hints = (
+        device_by_name(job.device).profile.advice.checklist
+        if is_out_of_reach and job.device
+        else ()
+    )
     return page("failed.html", job=job, is_out_of_reach=is_out_of_reach, hints=hints)
 
 

@@ -66,7 +66,7 @@ def start(job: Job, work: Work, plan: Job | None = None) -> Response:
     job.asked = job.asked or Asked(request.path, fields)
     started = site().jobs.start(job, work, plan)
     started.wait(_QUICK_JOB)
-    if (started.title, started.asked or job.asked) != (job.title, job.asked):
+    if (started.title, started.asked) != (job.title, job.asked):
         return go_to("progress.job", job_id=started.id, busy=1)
     return go_to("progress.job", job_id=started.id)
 

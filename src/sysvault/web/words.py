@@ -88,7 +88,7 @@ def value_words(value: str | None) -> str:
 
 def is_on_the_panel(value: ParameterChange) -> bool:
     """Tell whether someone could be asked to set this value by hand."""
-    return value.field != _GROUP_LEVEL
+    return value.field != _GROUP_LEVEL and not value.field.startswith("unused")
 
 
 def is_a_stored_scene(slot: str) -> bool:
@@ -102,10 +102,10 @@ def write_name(write: PastWrite) -> str:
         return f"Recalled {slot_name(detail)}"
     if kind == "store":
         return f"Stored the live mix in {slot_name(detail)}"
-    if source and source.source == "safety":
-        return f"Undid the change of {_when(source.time)}"
     what = _listed(write.channels) or (write.slots and _counted(len(write.slots), "thing"))
-    if source:
+    if source and write.is_an_undo:
+        done = f"Undid the change of {_when(source.time)}"
+    elif source:
         done = f"Put back {snapshot_name(source)}"
     elif re.search(r"\bsnapshot \d+$", detail):
         done = "Put back a backup that is no longer kept"
@@ -122,13 +122,15 @@ def _development(development: Development) -> str:
     witness = development.witness
     if not development.unknown:
         return ""
+    if isinstance(witness, Observation) and witness.kind == "merge":
+        return f"Another computer's backups show that it may have changed on {_when(witness.time)}."
     is_a_write = isinstance(witness, Observation) and witness.is_write
     when = _when(witness.time)
-    return (
-        f"The change on {when} did not finish."
-        if is_a_write
-        else f"It could not be read in full on {when}."
-    )
+    if is_a_write:
+        return f"The change on {when} did not finish."
+    if isinstance(witness, Observation) and witness.outcome == "failed":
+        return f"It did not answer on {when}. Is it on?"
+    return f"On {when}, {_few_slots(development.unknown)} could not be read."
 
 
 def _renamed(channel: str, then: str, now: str | None, places: list[str]) -> str:
@@ -140,9 +142,9 @@ def _renamed(channel: str, then: str, now: str | None, places: list[str]) -> str
     )
 
 
-def _incomplete_source(last_complete: datetime | None) -> str:
+def _incomplete_source(source: str, last_complete: datetime | None) -> str:
     other = f" The last complete backup is of {_when(last_complete)}." if last_complete else ""
-    return f"Some of it was missing when it was saved.{other}"
+    return f"Some of {source} was missing when it was saved.{other}"
 
 
 # A text is filled in with the facts, and a function is called with them. A step's reason follows a
@@ -155,7 +157,7 @@ _SENTENCES: dict[str, str | Callable[..., str]] = {
     "development": _development,
     "heard-at-once": lambda what: capital(f"{what} will change at once."),
     "incomplete-source": _incomplete_source,
-    "left-out": "Left out, because the saved copy is damaged or missing: {slots}.",
+    "left-out": "Left out, because the copy in {source} is damaged or missing: {slots}.",
     "may-cut-the-link": lambda device, settings: (
         f"This also changes the MIDI settings of {device}, so sysvault may no longer reach it "
         f"afterwards: {_listed(settings)}."
@@ -176,7 +178,9 @@ _SENTENCES: dict[str, str | Callable[..., str]] = {
     "setup-keeps-the-link": "The setup of {device} is put back too, after everything else.",
     "spare": "",
     "two-units": "Two devices answer as {device}.",
-    "unanswered": "{device} did not send {slots}. Check its cable, and try again.",
+    "undoes-more": "Later changes to {slots} are taken back too.",
+    "unanswered": "{device} did not send {slots}. Check its cable, and try again. If that keeps "
+    "happening, the MIDI interface may be losing long messages.",
     "unsteady": "{device} sent something different each time for {slots}. Is someone working on "
     "it? If not, check its cable.",
 }
@@ -239,6 +243,7 @@ def _plain(text: str) -> str:
     kept = _WORD.sub(lambda word: _OTHER_WORDS[word[0]], kept).replace(" -> ", " to ")
     if _SLOT.match(masked) and text.endswith("."):
         kept = capital(kept)
+    titles = [slot_name(title) if _SLOT.fullmatch(title) else title for title in titles]
     return _QUOTED.sub(lambda number: f"“{titles[int(number[1])]}”", kept)
 
 
