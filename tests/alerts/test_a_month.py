@@ -41,6 +41,7 @@ class Church:
                 self.keeper.alert_if_due(desk.now())
 
 
+@pytest.mark.slow
 def test_a_month_with_a_dead_battery_sends_just_the_alerts_that_are_wanted(
     vault, told, monkeypatch
 ):

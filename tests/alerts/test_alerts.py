@@ -144,6 +144,7 @@ def test_a_busy_vault_neither_begins_nor_ends_an_alert(vault, stage, told, monke
     assert told.news() == []
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX limits")
 def test_a_full_disk_is_told_by_the_real_command_and_its_courier(cli, vault, service):
     import resource

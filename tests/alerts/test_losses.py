@@ -183,3 +183,36 @@ def test_a_loss_is_not_over_while_many_are_still_missing():
     for day, blank in enumerate([0, 26, 7]):
         night(vault, day, *[None] * blank, *all_of_them[blank:])
     assert losses(vault) == ["foh has lost 7 of its memories"]
+
+
+@pytest.mark.parametrize("is_thinned", [False, True])
+@pytest.mark.parametrize(
+    "nights",
+    [
+        ["ABCDEFGHIJ", "0123456789", "x123456789", "QRSTUVWXYZ"],
+        ["ABCDEFGHIJ", [None] * 10, "QRSTUVWXYZ", [None] * 10],
+    ],
+)
+def test_after_two_losses_in_a_row_both_backups_are_named(nights, is_thinned):
+    vault = venue("vault.db")
+    for day, titles in enumerate(nights):
+        night(vault, day, *titles)
+        if is_thinned:
+            sysvault.forget(vault, keep=sysvault.Policy(last=1))
+    (alert,) = sysvault.status(vault, drift=True)[0].drift
+    assert sorted(line[-1] for line in alert.lines if "restore" in line) == ["1", "3"]
+
+
+def test_known_good_that_is_put_back_by_other_means_ends_the_loss():
+    vault = venue("vault.db")
+    night(vault, 0, *"ABCDEFGHIJ", tag="known-good")
+    for day, titles in enumerate(["0123456789", "x123456789", "ABCDEFGHIJ"], 1):
+        night(vault, day, *titles)
+    assert losses(vault) == []
+
+
+def test_a_loss_that_has_ended_little_by_little_does_not_come_back():
+    vault = venue("vault.db")
+    for day, titles in enumerate(["ABCDEFGHIJ", "", "ABCDEF", "ABCDEFG", "xyzDEFG"]):
+        night(vault, day, *titles, *[None] * (10 - len(titles)))
+    assert losses(vault) == []

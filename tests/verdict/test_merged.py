@@ -108,6 +108,7 @@ def test_a_vault_that_only_merges_follows_the_other_whatever_its_clock(
         assert sysvault.status(office)[0].known_good.standing == ("differs" if title else "same")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock_error", [0, -400, 400])
 def test_a_change_that_the_other_vault_has_seen_again_casts_doubt_once(
     vault, stage, laptop, verdict, clock, clock_error

@@ -21,7 +21,8 @@ from support.page import change_the_mix, mix_of
 from support.stage import Stage
 
 JARGON = re.compile(
-    r"\b[a-z-]+:(?:\d|current)|(?<!\w)--[a-z]|\w@\w|[Rr]estor|\bslots?\b(?! differ| still)|edit buffer"
+    r"\b[a-z-]+:(?:\d|current)|(?<!\w)--[a-z]|\w@\w|[Rr]estor|edit buffer"
+    r"|\bslots?\b(?! differ| still)"  # the verdict has the same words everywhere
     r"|refused|tcp:|sysvault (?:scan|device|backup)|->"
 )
 

@@ -15,7 +15,7 @@ from sysvault.times import format_time
 from sysvault.vault.database import Vault, reading
 from sysvault.vault.devices import find_device
 from sysvault.vault.losses import Loss, find_losses
-from sysvault.vault.records import Device
+from sysvault.vault.records import Device, Snapshot
 from sysvault.wording import and_more, count, first_few
 
 AlertKind = Literal["drift", "loss", "overdue", "incomplete", "full", "damaged", "copy"]
@@ -74,14 +74,22 @@ def _loss_alert(device: Device, loss: Loss) -> Alert:
     lines = (
         f"{name} ({device.profile.title}) has lost many memories at once. Its battery may be dead, "
         "or someone may have initialised it.",
-        f"They are {', '.join(first_few(examples, _MOST_SLOTS))}.",
+        f"Lost: {', '.join(first_few(examples, _MOST_SLOTS))}.",
         f"The backup of {format_time(loss.backup.time)} has them, and is being kept. Putting it "
         "back may change the sound too.",
         f"To put it back, run: {command_line('restore', str(loss.backup.id))}",
+        *([_about_another_loss(loss.other)] if loss.other else []),
         "If this was meant, make a backup and tag it known-good.",
     )
     title = f"{name} has lost {len(slots):,} of its memories"
     return Alert("loss", name, title, lines, loss.backup.id)
+
+
+def _about_another_loss(backup: Snapshot) -> str:
+    return (
+        f"It has lost memories more than once. If the right ones are those of "
+        f"{format_time(backup.time)}, run this instead: {command_line('restore', str(backup.id))}"
+    )
 
 
 def _drift_alert(

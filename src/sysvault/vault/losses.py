@@ -22,7 +22,7 @@ from sysvault.vault.records import KNOWN_GOOD, Snapshot
 from sysvault.vault.snapshots import list_where
 from sysvault.vault.tables import batches, overwritten, series, snapshots
 
-# Memories that are now empty or blank: so many if they are half of their kind, and else so many.
+# It takes _MANY empty or blank memories if they are half of their kind, and _VERY_MANY otherwise.
 _MANY, _VERY_MANY = 4, 10
 # Others in their place may be a guest's. It takes this many, and this share of their kind.
 _MANY_REPLACED, _NEARLY_ALL = 8, 0.8
@@ -44,10 +44,15 @@ class _Fate(Enum):
 
 
 class Loss(NamedTuple):
-    """The memories that a unit has lost since `backup`, with their titles by slot."""
+    """The memories that a unit has lost since `backup`, with their titles by slot.
+
+    If it has lost memories more than once in a row, `other` is the backup before the first time or
+    the last, whichever `backup` is not. Only the owner can tell their work from garbage.
+    """
 
     backup: Snapshot
     titles: dict[str, str]
+    other: Snapshot | None = None
 
 
 class Losses(NamedTuple):
@@ -107,7 +112,7 @@ def _memories_in(spans: Iterable[SlotSpan | None], profile: Profile) -> _Memorie
 
 
 def prepare_to_forget(connection: sa.Connection, owner: DeviceRow, dropped: Container[int]) -> None:
-    """Mark what could no longer be told once these snapshots are gone.
+    """Before some snapshots are dropped, record what only they can show.
 
     That is the backup before each loss, and each one that will follow a gap. Months of edits may
     lie in a gap, and must not pass for a loss.
@@ -139,41 +144,57 @@ class _Finder:
         self._after_gaps = after_gaps
         self._backup: Snapshot | None = None
         self._memories: dict[str, _Memory | None] = {}
-        self._overwritten: set[str] = set()  # by sysvault, since that backup
+        self._was_written_to = False  # by sysvault, since that backup
+        self._overwritten: set[str] = set()  # likewise
         self._before: set[int] = set()
         self._before_the_loss: tuple[Snapshot, _Memories] | None = None
-        self._was_worked_on = False  # since that loss, by someone who may not have minded it
+        self._in_a_row: list[Snapshot] = []  # the backup before each loss, since all was well
+        self._was_worked_on = False  # whether a memory was edited after the last loss
 
     def excuse(self, saved: _Memories) -> None:
         """Take note of a safety snapshot. What was lost before it was saved is still lost."""
+        self._was_written_to = True
         self._overwritten.update(slot for slot in saved if saved[slot] == self._memories.get(slot))
 
     def advance(self, backup: Snapshot | None, changes: _Memories) -> None:
-        changes = {
-            slot: new for slot, new in changes.items() if new != self._memories.get(slot, ())
-        }
+        known = self._memories
+        changes = {s: new for s, new in changes.items() if s not in known or new != known[s]}
+        is_a_loss = False
         if self._backup and len(changes) >= _MANY:
-            self._look_for_a_loss(self._backup, backup, {**self._memories, **changes})
-        elif changes:
+            is_a_loss = self._look_for_a_loss(self._backup, backup, {**known, **changes})
+        known.update(changes)
+        if changes and not is_a_loss:
             self._was_worked_on = True
-        self._memories.update(changes)
+        if changes and not self._still_lost(known):
+            self._before_the_loss = None
         self._backup = backup
         self._overwritten.clear()
-        if backup and KNOWN_GOOD in map(str.casefold, backup.tags):
+        self._was_written_to = False
+        if backup and _is_known_good(backup):
             self._before_the_loss = None
 
-    def _look_for_a_loss(self, backup: Snapshot, later: Snapshot | None, now: _Memories) -> None:
+    def _look_for_a_loss(self, backup: Snapshot, later: Snapshot | None, now: _Memories) -> bool:
+        """Tell whether many memories were lost after `backup`, and if so take note of that."""
         old = {slot: one for slot, one in self._memories.items() if slot not in self._overwritten}
-        is_a_loss = _is_many(_fates(old, now)) and not (later and later.id in self._after_gaps)
-        if is_a_loss:
-            self._before.add(backup.id)
+        if not _is_many(_fates(old, now)) or (later and later.id in self._after_gaps):
+            return False
+        self._before.add(backup.id)
+        if self._before_the_loss is None:
+            self._in_a_row = []
+        elif self._is_put_back(now):
+            return True
+        self._in_a_row.append(backup)
         # Without its battery, a unit may have other garbage each day. Then the first loss counts.
-        if is_a_loss and (self._before_the_loss is None or self._was_worked_on):
-            self._before_the_loss, self._was_worked_on = (backup, old), False
-        elif not self._still_lost(now):
-            self._before_the_loss = None
-        elif not is_a_loss:
-            self._was_worked_on = True
+        if self._before_the_loss is None or self._was_worked_on:
+            self._before_the_loss = backup, old
+        self._was_worked_on = False
+        return True
+
+    def _is_put_back(self, now: _Memories) -> bool:
+        """Tell whether the lost memories are back on purpose. A factory reset is not that."""
+        assert self._before_the_loss
+        was_wanted = self._was_written_to or _is_known_good(self._before_the_loss[0])
+        return (was_wanted or not self._was_worked_on) and not self._still_lost(now)
 
     def _still_lost(self, now: _Memories) -> Loss | None:
         if self._before_the_loss is None:
@@ -181,10 +202,16 @@ class _Finder:
         backup, old = self._before_the_loss
         lost = {slot for slot, fate in _fates(old, now).items() if fate is not _Fate.KEPT}
         titles = {slot: one.title for slot, one in old.items() if one and slot in lost}
-        return Loss(backup, titles) if len(titles) >= _MANY else None
+        first, last = self._in_a_row[0], self._in_a_row[-1]
+        other = next((one for one in (first, last) if one != backup), None)
+        return Loss(backup, titles, other) if len(titles) >= _MANY else None
 
     def finish(self) -> Losses:
         return Losses(self._before, self._still_lost(self._memories))
+
+
+def _is_known_good(backup: Snapshot) -> bool:
+    return KNOWN_GOOD in map(str.casefold, backup.tags)
 
 
 def _fates(old: _Memories, new: _Memories) -> dict[str, _Fate]:
