@@ -16,6 +16,8 @@ from sysvault.simulator.models.y01v96 import scene
 from support import SYSVAULT, eq
 from support.operator import Desk
 
+pytestmark = pytest.mark.slow
+
 DAY = 86_400
 
 
@@ -41,7 +43,6 @@ class Church:
                 self.keeper.alert_if_due(desk.now())
 
 
-@pytest.mark.slow
 def test_a_month_with_a_dead_battery_sends_just_the_alerts_that_are_wanted(
     vault, told, monkeypatch
 ):
@@ -125,7 +126,6 @@ def test_a_watcher_warns_once_of_a_receiver_that_fails(vault, stage, told):
     assert (len(told.news()), ["has not taken" in event.text for event in events]) == (1, [True])
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 @pytest.mark.parametrize("command", ["watch foh", "serve --watch --no-browser --listen :0"])
 def test_the_real_watcher_alerts_and_pings(cli, vault, service, command):

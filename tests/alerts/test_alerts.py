@@ -49,6 +49,7 @@ def test_the_live_mix_and_a_spare_memory_are_no_alert(cli, stage, told):
     assert told.news() == []
 
 
+@pytest.mark.slow
 def test_a_reading_that_fails_does_not_end_a_drift_and_a_new_known_good_does(
     cli, vault, stage, told
 ):
@@ -77,6 +78,7 @@ def test_an_overdue_backup_ends_only_with_a_backup_whatever_age_is_allowed(cli, 
     assert told.news() == ["foh has a complete backup again"]
 
 
+@pytest.mark.slow
 def test_a_failed_backup_is_told_but_a_desk_that_is_off_is_not(cli, stage, told, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Cable, "send", lambda *_: None)
@@ -119,6 +121,7 @@ def test_a_damaged_vault_is_told_although_it_cannot_remember_that(vault, stage, 
     assert told.news() == ["The vault can be read, and has no damage"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["backup --all", "status --max-age 2d", "watch --all"])
 def test_a_command_that_cannot_open_the_vault_still_calls_for_help(cli, stage, told, command):
     Path("vault.db").write_bytes(bytes(9_000))
@@ -126,6 +129,7 @@ def test_a_command_that_cannot_open_the_vault_still_calls_for_help(cli, stage, t
     assert told.news() == ["The vault cannot be read"]
 
 
+@pytest.mark.slow
 def test_a_busy_vault_neither_begins_nor_ends_an_alert(vault, stage, told, monkeypatch):
     def be_busy(*_, **__):
         raise Busy("Try again.")
@@ -176,6 +180,7 @@ def test_a_copy_that_fails_is_told(vault, stage, told):
     assert told.news() == ["The copy of the vault no longer fails"]
 
 
+@pytest.mark.slow
 def test_no_other_vault_alerts_and_a_merged_device_only_when_it_is_named(cli, vault, stage, told):
     other = sysvault.Vault("other.db")
     sysvault.add_device(other, "mon", "01v96", port="sim:mon.syx")
@@ -192,6 +197,7 @@ def test_no_other_vault_alerts_and_a_merged_device_only_when_it_is_named(cli, va
     assert told.news() == ["mon: EQ 41 differs from known-good"]
 
 
+@pytest.mark.slow
 def test_an_alert_follows_its_device_to_a_new_name(cli, stage, told):
     stage.store(eq(41, "Changed"))
     cli("backup", "foh")
@@ -201,6 +207,7 @@ def test_an_alert_follows_its_device_to_a_new_name(cli, stage, told):
     assert [title.split()[0] for title in told.news()] == ["foh:", "hall's"]
 
 
+@pytest.mark.slow
 def test_a_wrong_clock_is_named_and_its_alert_ends_when_it_is_set(cli, stage, told, clock):
     clock(-400)
     cli("status", "--max-age", "2d", code=1)

@@ -55,6 +55,7 @@ def test_edits_of_every_memory_are_no_loss(vault, stage):
     assert losses(vault) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["01v96", "01v"])
 def test_a_dead_battery_is_one_alert_whose_command_puts_it_back(
     cli, vault, told, monkeypatch, model
@@ -77,6 +78,7 @@ def test_a_dead_battery_is_one_alert_whose_command_puts_it_back(
     assert told.news() == ["The loss of foh's memories is over"]
 
 
+@pytest.mark.slow
 def test_a_synth_that_is_initialised_is_seen_by_a_check_before_any_backup(vault):
     stage = Stage(vault, "tg77", items=items(sample("tg77/banks/digi1.syx").read_bytes()))
     stage.backup()
@@ -85,6 +87,7 @@ def test_a_synth_that_is_initialised_is_seen_by_a_check_before_any_backup(vault)
     assert losses(vault) == ["desk has lost 64 of its memories"]
 
 
+@pytest.mark.slow
 def test_a_bank_that_sysvault_itself_has_sent_is_no_loss(vault):
     stage = Stage(vault, "dx7")
     stage.backup()
@@ -155,6 +158,7 @@ def test_a_loss_still_lasts_when_the_backups_that_showed_it_have_been_thinned():
     assert losses(vault) == ["foh has lost 6 of its memories"]
 
 
+@pytest.mark.slow
 def test_a_write_to_one_voice_of_a_bank_excuses_no_other(vault):
     stage = Stage(vault, "dx7")
     stage.backup()

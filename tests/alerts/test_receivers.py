@@ -99,6 +99,7 @@ def test_a_test_goes_to_every_receiver_and_says_which_failed(cli, service):
     assert (outcome.out.count("failed"), PASSWORD in outcome.out + outcome.err) == (2, False)
 
 
+@pytest.mark.slow
 def test_a_dead_service_fails_nothing_keeps_no_other_waiting_and_is_told_later(
     cli, vault, stage, told
 ):
@@ -120,6 +121,7 @@ def test_a_dead_service_fails_nothing_keeps_no_other_waiting_and_is_told_later(
     other.close()
 
 
+@pytest.mark.slow
 def test_a_slow_service_holds_up_no_command_and_is_told_just_once(
     cli, vault, stage, service, monkeypatch
 ):
@@ -136,6 +138,7 @@ def test_a_slow_service_holds_up_no_command_and_is_told_just_once(
     assert service.wait_for(1) == ["foh's memories are the same as known-good again"]
 
 
+@pytest.mark.slow
 def test_a_new_receiver_hears_of_what_is_still_wrong(cli, vault, stage, told):
     stage.store(eq(41, "Changed"))
     cli("backup", "foh")
@@ -146,6 +149,7 @@ def test_a_new_receiver_hears_of_what_is_still_wrong(cli, vault, stage, told):
     other.close()
 
 
+@pytest.mark.slow
 def test_a_monitor_is_pinged_for_each_complete_backup_and_never_late(cli, stage, told):
     cli("notify", "add", told.ping_url, "--ping")
     cli("status", "--max-age", "2d")
@@ -160,6 +164,7 @@ def test_a_monitor_is_pinged_for_each_complete_backup_and_never_late(cli, stage,
     assert told.pings == 2
 
 
+@pytest.mark.slow
 def test_an_alert_is_remembered_on_a_disk_that_has_no_room_for_a_new_file(
     cli, vault, stage, told, monkeypatch
 ):

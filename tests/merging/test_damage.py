@@ -138,6 +138,7 @@ def large(church):
     return church
 
 
+@pytest.mark.slow
 @needs_posix
 def test_a_full_disk_leaves_the_vault_as_it_was(cli, home, large):
     import resource
@@ -156,13 +157,13 @@ def test_a_full_disk_leaves_the_vault_as_it_was(cli, home, large):
 
 
 @needs_posix
-@pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.slow)])
-def test_a_merge_that_is_killed_leaves_the_vault_as_it_was(home, large, kills):
+@pytest.mark.slow
+def test_a_merge_that_is_killed_leaves_the_vault_as_it_was(home, large):
     whole = sysvault.Vault(shutil.copy(home.path, "whole.db"))
     merge(whole, large)
     before, journal = home.path.read_bytes(), Path("vault.db-journal")
     interrupted = 0
-    for kill in range(kills):
+    for kill in range(20):
         with subprocess.Popen(
             [*SYSVAULT, "import", "church.db"], stdout=subprocess.PIPE
         ) as process:

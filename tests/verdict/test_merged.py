@@ -10,6 +10,8 @@ from support import eq, sql
 from support.histories import merge, spoil_item
 from support.stage import Stage
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def laptop(stage):
@@ -108,7 +110,6 @@ def test_a_vault_that_only_merges_follows_the_other_whatever_its_clock(
         assert sysvault.status(office)[0].known_good.standing == ("differs" if title else "same")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("clock_error", [0, -400, 400])
 def test_a_change_that_the_other_vault_has_seen_again_casts_doubt_once(
     vault, stage, laptop, verdict, clock, clock_error

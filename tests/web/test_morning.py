@@ -255,6 +255,7 @@ def ignore_parameters(stage):
     stage.cable.outgoing = lambda message: [] if message[2] >> 4 in (1, 3) else [message]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "mishap",
     [

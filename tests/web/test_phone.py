@@ -34,6 +34,7 @@ def scanned(terminal):
     return code.text
 
 
+@pytest.mark.slow
 @needs_signals
 def test_the_address_is_printed_again_while_the_server_runs(cli, desk, monkeypatch):
     with served("serve", "--no-browser") as server:
@@ -103,6 +104,7 @@ def test_a_one_time_pass_lets_one_browser_in_and_runs_out(vault, desk, monkeypat
     assert second.get(f"/?once={app.extensions['guard'].one_time_pass()}").status_code == 403
 
 
+@pytest.mark.slow
 @needs_signals
 @pytest.mark.parametrize("length", ["Content-Length: 50000000", "Transfer-Encoding: chunked"])
 def test_a_strangers_large_body_is_refused_before_it_has_come(desk, length):
