@@ -102,6 +102,11 @@ def parse_moment(text: str) -> tuple[datetime, datetime]:
     return moment, moment
 
 
+def time_text(moment: datetime) -> str:
+    """Write a time as a vault and an archive keep it: ISO 8601 in UTC, which sorts by time."""
+    return moment.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
 @lru_cache(maxsize=8_192)
 def json_time(moment: datetime) -> str:
     """Write a time as JSON has it: ISO 8601, in UTC."""

@@ -14,6 +14,7 @@ from sysvault.profiles.contents import State
 from sysvault.profiles.items import Damage
 from sysvault.profiles.registry import kept_model, own_text_of
 from sysvault.sysex.findings import findings_from
+from sysvault.times import time_text
 from sysvault.vault.portable import (
     MARKS,
     PortableDevice,
@@ -75,7 +76,7 @@ class _Writer:
             "number": device.number,
             **{setting: getattr(device, setting) for setting in _SETTINGS},
             "definition": self._definition(found.definition),
-            "unsettled": {slot: _time_form(time) for slot, time in found.unsettled.items()} or None,
+            "unsettled": {slot: time_text(time) for slot, time in found.unsettled.items()} or None,
             "snapshots": [self._snapshot_form(snapshot) for snapshot in found.snapshots],
         }
         return {key: value for key, value in form.items() if value is not None}
@@ -99,7 +100,7 @@ class _Writer:
         }
         return {
             "identities": [identity.hex() for identity in found.identities],
-            "time": _time_form(snapshot.time),
+            "time": time_text(snapshot.time),
             "source": snapshot.source,
             "partial": snapshot.partial,
             "complete": snapshot.complete,
@@ -132,10 +133,6 @@ class _Writer:
         hex_hash = sha256(data).hexdigest()
         self.files[_path_of(folder, hex_hash)] = data
         return hex_hash
-
-
-def _time_form(time: datetime) -> str:
-    return time.isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
 def _tag_form(name: str, first_name: str | None) -> _Form:

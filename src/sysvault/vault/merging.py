@@ -151,13 +151,13 @@ def merge(
     `same` maps the case-folded names of some of its devices to the vault's, where two are one.
     """
     healed = heal_from(connection, history.items)
-    problems = salvaged(history).problems
+    sound = salvaged(history)
+    problems = list(sound.problems)
     if problems:  # this vault may have what is damaged there
-        history = history._replace(items={**sound_items(connection), **history.items})
-    history = salvaged(history)
+        sound = salvaged(history._replace(items={**sound_items(connection), **history.items}))
 
-    merger = _Merger(connection, history, Merge(healed=healed, problems=problems), with_forgotten)
-    for theirs in history.devices:
+    merger = _Merger(connection, sound, Merge(healed=healed, problems=problems), with_forgotten)
+    for theirs in sound.devices:
         merger.merge_device(theirs, (same or {}).get(theirs.device.name.casefold()))
     return merger.finish()
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import sqlalchemy as sa
 
 from sysvault.errors import VaultError
+from sysvault.times import time_text
 
 APPLICATION_ID = int.from_bytes(b"SYXV")
 # Oldest first. They are listed here so that opening a vault needs no Alembic.
@@ -16,11 +17,6 @@ LAST_ID = 2**63 - 1  # where a span that is still open ends
 _BATCH = 500  # values in one query; old SQLite versions allow 999
 
 _Value = TypeVar("_Value")
-
-
-def time_text(time: datetime) -> str:
-    """Write a time as ISO 8601 in UTC, which sorts by time and which anyone can read."""
-    return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
 class UtcTime(sa.TypeDecorator[datetime]):

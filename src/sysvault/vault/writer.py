@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from sysvault.profiles.contents import Contents, Entry
 from sysvault.profiles.items import Damage
+from sysvault.times import time_text
 from sysvault.vault.definitions import keep_definition
 from sysvault.vault.digests import DIGEST_MODULUS, entry_digest, head_digest
 from sysvault.vault.item_writer import ItemWriter
@@ -20,7 +21,6 @@ from sysvault.vault.tables import (
     quarantine,
     series,
     snapshots,
-    time_text,
 )
 
 _INSERT_SNAPSHOT = snapshots.insert()

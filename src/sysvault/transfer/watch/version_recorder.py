@@ -13,7 +13,6 @@ from sysvault.errors import SysvaultError
 from sysvault.profiles.contents import Contents, Entry, State
 from sysvault.profiles.likeness import is_same
 from sysvault.profiles.selection import abbreviate
-from sysvault.profiles.slots import Role
 from sysvault.transfer.backup import draft_of
 from sysvault.transfer.check import record_check
 from sysvault.transfer.live import Reading
@@ -150,8 +149,7 @@ class VersionRecorder:
         """Pick the memories that differ from what the unit held, or from their last version."""
         news = Contents(self._device.model)
         for slot, entry in entries.items():
-            is_a_memory = self._device.profile.slots[slot].role is Role.MEMORY
-            if is_a_memory and self._replaced_by(slot, entry):
+            if self._device.profile.is_a_memory(slot) and self._replaced_by(slot, entry):
                 news.entries[slot] = entry
         return news
 
